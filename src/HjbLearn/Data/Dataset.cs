@@ -1,4 +1,5 @@
 using System.Collections;
+using System.Collections.Immutable;
 
 namespace HjbLearn;
 
@@ -8,21 +9,123 @@ public sealed class Dataset : IReadOnlyList<Sample>
     private readonly Sample[] _samples;
 
     /// <summary>Creates a dataset of the given samples.</summary>
-    /// <param name="samples">The samples.</param>
+    /// <param name="samples">The samples, all with the same number of states.</param>
+    /// <exception cref="ArgumentException">A sample is null, or differs from the first in its number of states.</exception>
     public Dataset(IEnumerable<Sample> samples)
+        : this(samples, [])
+    {
+    }
+
+    /// <summary>Creates a dataset with rejected starts. Give <paramref name="stateCount"/> if both lists may be empty.</summary>
+    internal Dataset(IEnumerable<Sample> samples, IEnumerable<RejectedStart> rejected, int stateCount = 0)
     {
         ArgumentNullException.ThrowIfNull(samples);
         _samples = [.. samples];
+        Rejected = [.. rejected];
+        StateCount = stateCount > 0 ? stateCount : (_samples.FirstOrDefault()?.State ?? Rejected.FirstOrDefault()?.State ?? []).Length;
+        for (int i = 0; i < _samples.Length; i++)
+        {
+            if (_samples[i] is null)
+                throw new ArgumentException($"samples must not contain null, but samples[{i}] is null.", nameof(samples));
+            if (_samples[i].State.Length != StateCount)
+            {
+                throw new ArgumentException(
+                    $"samples must all have {StateCount} states, but samples[{i}] has {_samples[i].State.Length}.", nameof(samples));
+            }
+        }
     }
 
-    /// <inheritdoc/>
+    /// <summary>The number of samples. Rejected starts are not counted.</summary>
     public int Count => _samples.Length;
 
+    /// <summary>The length of each state; 0 for a dataset made from an empty list.</summary>
+    public int StateCount { get; }
+
+    /// <summary>The starts that could not be labelled, each with its reason. They take no part in a fit.</summary>
+    public ImmutableArray<RejectedStart> Rejected { get; }
+
     /// <inheritdoc/>
-    public Sample this[int index] => _samples[index];
+    public Sample this[int index] => (uint)index < (uint)Count
+        ? _samples[index]
+        : throw new ArgumentOutOfRangeException(
+            nameof(index), $"index must be at least 0 and less than Count = {Count}, but is {Show.Number(index)}.");
+
+    /// <summary>Reads a CSV file with the columns <c>x1..xn, V</c> and, optionally, <c>g1..gn</c> and <c>h1_1..hn_n</c>.</summary>
+    /// <param name="path">The file.</param>
+    /// <remarks>
+    /// The encoding, the separator and the decimal mark are found from the file; the current culture plays no part. Columns may
+    /// come in any order, among others. A row whose gradient or Hessian cells are all empty or NaN has no gradient or Hessian.
+    /// </remarks>
+    /// <exception cref="HjbFormatException">The content is wrong or ambiguous. The message gives the line and column.</exception>
+    /// <exception cref="IOException">The file cannot be read.</exception>
+    public static Dataset Load(string path)
+    {
+        ArgumentException.ThrowIfNullOrWhiteSpace(path);
+        return CsvDatasetReader.Read(path);
+    }
+
+    /// <summary>Joins datasets end to end, such as the shards of one run in their order.</summary>
+    /// <param name="parts">The datasets. Their rejected starts are joined too.</param>
+    /// <exception cref="ArgumentException">The datasets differ in their number of states.</exception>
+    public static Dataset Concat(params IEnumerable<Dataset> parts)
+    {
+        ArgumentNullException.ThrowIfNull(parts);
+        return Join([.. parts], nameof(parts));
+    }
+
+    /// <summary>Returns this dataset followed by another.</summary>
+    /// <param name="other">The dataset to append. Its rejected starts are appended too.</param>
+    /// <exception cref="ArgumentException">The datasets differ in their number of states.</exception>
+    public Dataset Concat(Dataset other)
+    {
+        ArgumentNullException.ThrowIfNull(other);
+        return Join([this, other], nameof(other));
+    }
+
+    /// <summary>Returns the first samples, or all of them if there are fewer. <see cref="Rejected"/> is kept whole.</summary>
+    /// <param name="count">The number of samples to keep.</param>
+    public Dataset Take(int count) =>
+        Guard.AtLeast(count, 0) >= Count ? this : new Dataset(_samples[..count], Rejected, StateCount);
+
+    /// <summary>Returns a dataset in which only the first ⌊ρN⌋ of the N samples keep their Hessians.</summary>
+    /// <param name="fraction">The share ρ, from 0 to 1.</param>
+    public Dataset WithHessianFraction(double fraction)
+    {
+        int kept = HessianCount(Guard.Between(fraction, 0, 1), Count);
+        return new Dataset(_samples.Select((sample, i) => i < kept ? sample : sample.WithoutHessian()), Rejected, StateCount);
+    }
+
+    /// <summary>Writes a CSV file from which <see cref="Load"/> restores every bit, and the rejected starts.</summary>
+    /// <param name="path">The file. One that exists is replaced only once the new one is complete.</param>
+    /// <exception cref="IOException">The file cannot be written.</exception>
+    public void Save(string path) => AtomicFile.Write(path, stream => CsvDatasetWriter.Write(stream, this));
 
     /// <inheritdoc/>
     public IEnumerator<Sample> GetEnumerator() => ((IEnumerable<Sample>)_samples).GetEnumerator();
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
+
+    /// <summary>⌊ρN⌋ for the fraction that the user meant: in doubles, 0.29 × 100 is 28.999999999999996.</summary>
+    internal static int HessianCount(double fraction, int count)
+    {
+        // Rounding ρ and the product each lose at most 1.1e-16, relative; this allows for a few more steps in computing ρ.
+        const double Slack = 1e-15;
+        return (int)Math.Floor(fraction * count * (1 + Slack));
+    }
+
+    private static Dataset Join(Dataset[] parts, string name)
+    {
+        int stateCount = 0;
+        foreach (Dataset part in parts)
+        {
+            if (part is null)
+                throw new ArgumentException($"{name} must not contain null.", name);
+            if (stateCount == 0)
+                stateCount = part.StateCount;
+            else if (part.StateCount != 0 && part.StateCount != stateCount)
+                throw new ArgumentException($"{name} must have {stateCount} states to be joined, but has {part.StateCount}.", name);
+        }
+
+        return new Dataset(parts.SelectMany(part => part), parts.SelectMany(part => part.Rejected), stateCount);
+    }
 }

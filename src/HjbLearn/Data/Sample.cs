@@ -6,13 +6,37 @@ namespace HjbLearn;
 /// <summary>A state with the value there and, where known, its gradient and Hessian. Immutable; every number is finite.</summary>
 public sealed class Sample
 {
+    // Rounding and finite differences leave a Hessian less lopsided than this, relative to its largest entry;
+    // a matrix with only one triangle filled is far more so.
+    private const double SymmetryTolerance = 1e-6;
+
+    /// <summary>Creates a sample from copies of its arguments.</summary>
+    /// <param name="state">The state x.</param>
+    /// <param name="value">The value V(x).</param>
+    /// <param name="gradient">The gradient of V at x; empty where unknown.</param>
+    /// <param name="hessian">The Hessian of V at x, symmetric to 1e-6 of its largest entry; null where unknown.</param>
+    /// <exception cref="ArgumentException">A number is not finite, the sizes disagree, or the Hessian is not symmetric.</exception>
+    public Sample(ReadOnlySpan<double> state, double value, ReadOnlySpan<double> gradient = default, Matrix<double>? hessian = null)
+    {
+        if (state.IsEmpty)
+            throw new ArgumentException("state must have at least one entry, but is empty.", nameof(state));
+        Guard.Finite(state);
+        if (!gradient.IsEmpty)
+            Guard.Vector(gradient, state.Length);
+
+        State = [.. state];
+        Value = Guard.Finite(value);
+        Gradient = [.. gradient];
+        PackedHessian = hessian is null ? [] : Pack(hessian, state.Length);
+    }
+
     /// <summary>Takes ownership of arrays that the caller has checked.</summary>
     internal Sample(ImmutableArray<double> state, double value, ImmutableArray<double> gradient, ImmutableArray<double> packedHessian)
     {
         State = state;
         Value = value;
-        Gradient = gradient;
-        PackedHessian = packedHessian;
+        Gradient = gradient.IsDefault ? [] : gradient;
+        PackedHessian = packedHessian.IsDefault ? [] : packedHessian;
     }
 
     /// <summary>The state x.</summary>
@@ -29,4 +53,45 @@ public sealed class Sample
 
     /// <summary>The Hessian's upper triangle by rows; empty where unknown.</summary>
     internal ImmutableArray<double> PackedHessian { get; }
+
+    /// <inheritdoc/>
+    public override string ToString() => $"V{Show.Vector(State.AsSpan())} = {Show.Number(Value)}";
+
+    internal Sample WithoutHessian() => PackedHessian.IsEmpty ? this : new Sample(State, Value, Gradient, packedHessian: []);
+
+    private static ImmutableArray<double> Pack(Matrix<double> hessian, int n)
+    {
+        if (hessian.RowCount != n || hessian.ColumnCount != n)
+        {
+            throw new ArgumentException(
+                $"hessian must be {n} by {n} to match the state, but is {hessian.RowCount} by {hessian.ColumnCount}.",
+                nameof(hessian));
+        }
+
+        double[] full = hessian.ToRowMajorArray();
+        int bad = Array.FindIndex(full, entry => !double.IsFinite(entry));
+        if (bad >= 0)
+        {
+            throw new ArgumentException(
+                $"hessian must be finite, but hessian[{bad / n}, {bad % n}] is {Show.Number(full[bad])}. Pass null if it is unknown.",
+                nameof(hessian));
+        }
+
+        double allowed = SymmetryTolerance * full.Max(Math.Abs);
+        for (int i = 0; i < n; i++)
+        {
+            for (int j = i + 1; j < n; j++)
+            {
+                if (Math.Abs(full[i * n + j] - full[j * n + i]) > allowed)
+                {
+                    throw new ArgumentException(
+                        $"hessian must be symmetric, but hessian[{i}, {j}] is {Show.Number(full[i * n + j])} and hessian[{j}, {i}] " +
+                        $"is {Show.Number(full[j * n + i])}. Fill both triangles; if they differ by noise, pass their mean.",
+                        nameof(hessian));
+                }
+            }
+        }
+
+        return [.. PackedSymmetric.FromFull(full, n)];
+    }
 }

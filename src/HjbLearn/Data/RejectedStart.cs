@@ -1,0 +1,24 @@
+using System.Collections.Immutable;
+
+namespace HjbLearn;
+
+/// <summary>A start that could not be labelled, and why. Immutable.</summary>
+public sealed class RejectedStart
+{
+    internal RejectedStart(ImmutableArray<double> state, string reason)
+    {
+        // Files tell a rejected start from a sample by its reason, so there must be one.
+        ArgumentException.ThrowIfNullOrWhiteSpace(reason);
+        State = state;
+        Reason = reason;
+    }
+
+    /// <summary>The start.</summary>
+    public ImmutableArray<double> State { get; }
+
+    /// <summary>Why it has no label.</summary>
+    public string Reason { get; }
+
+    /// <inheritdoc/>
+    public override string ToString() => $"{Show.Vector(State.AsSpan())}: {Reason}";
+}
