@@ -1,0 +1,57 @@
+namespace HjbLearn;
+
+/// <summary>
+/// Relative errors of a value function on a dataset: the norm of the misfit over the norm of the labels, each summed over the
+/// samples that have such a label. Where those labels are all zero the error is absolute instead: the root mean square of the
+/// misfit a sample. Where no sample has one it is 0, and so is its count. No error is NaN.
+/// </summary>
+public sealed record FitErrors
+{
+    internal FitErrors()
+    {
+    }
+
+    /// <summary>The error of the values.</summary>
+    public double L2 { get; internal init; }
+
+    /// <summary>The error of the gradients.</summary>
+    public double H1 { get; internal init; }
+
+    /// <summary>The error of the Hessians, counting each mixed derivative once.</summary>
+    public double H2 { get; internal init; }
+
+    /// <summary>The number of samples behind <see cref="L2"/>.</summary>
+    public int SampleCount { get; internal init; }
+
+    /// <summary>The number of samples behind <see cref="H1"/>.</summary>
+    public int GradientCount { get; internal init; }
+
+    /// <summary>The number of samples behind <see cref="H2"/>.</summary>
+    public int HessianCount { get; internal init; }
+
+    /// <inheritdoc/>
+    public override string ToString() => $"L2 {Describe(L2, SampleCount)}, H1 {Describe(H1, GradientCount)}, H2 {Describe(H2, HessianCount)}";
+
+    private static string Describe(double error, int count) => count > 0 ? Show.Scientific(error) : "not measured";
+}
+
+/// <summary>Accumulates one relative error, by the rules of <see cref="FitErrors"/>, without overflow in any units.</summary>
+internal sealed class RelativeError
+{
+    private double _misfit;
+    private double _size;
+
+    public int Count { get; private set; }
+
+    public double Value => Count == 0 ? 0 : _misfit / (_size > 0 ? _size : Math.Sqrt(Count));
+
+    public void Add(ReadOnlySpan<double> fitted, ReadOnlySpan<double> labels)
+    {
+        Count++;
+        for (int i = 0; i < labels.Length; i++)
+        {
+            _misfit = double.IsFinite(fitted[i]) ? double.Hypot(_misfit, fitted[i] - labels[i]) : double.PositiveInfinity;
+            _size = double.Hypot(_size, labels[i]);
+        }
+    }
+}
