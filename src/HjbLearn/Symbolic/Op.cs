@@ -1,0 +1,59 @@
+namespace HjbLearn;
+
+/// <summary>The operations of an expression. Saved laws store the names of those up to <see cref="Max"/>.</summary>
+internal enum Op : byte
+{
+    Constant,
+    Input,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Negate,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Atan2,
+    Sinh,
+    Cosh,
+    Tanh,
+    Exp,
+    Log,
+    Sqrt,
+    Pow,
+    Abs,
+    Min,
+    Max,
+
+    /// <summary>a - b, except that a number always leads NaN. Its sign tells which branch Max takes.</summary>
+    Lead,
+
+    /// <summary>b where a is at least 0, otherwise c.</summary>
+    Select,
+
+    /// <summary>a where it is not 0, otherwise b. Lets the solver hold a branch fixed.</summary>
+    Override,
+
+    /// <summary>a b, but 0 if either is 0, even against NaN. Keeps an unused branch out of a derivative.</summary>
+    GuardedMultiply,
+}
+
+/// <summary>One step of a graph or tape: an operation on up to three earlier steps.</summary>
+/// <param name="Op">The operation.</param>
+/// <param name="A">The first operand, or the index of an input.</param>
+/// <param name="B">The second operand.</param>
+/// <param name="C">The third operand.</param>
+/// <param name="Value">The value of a constant.</param>
+internal readonly record struct Node(Op Op, int A = 0, int B = 0, int C = 0, double Value = 0)
+{
+    public int Arity => Operations.Arity(Op);
+
+    public int Operand(int position) => position switch { 0 => A, 1 => B, _ => C };
+
+    /// <summary>The same operation on renumbered operands.</summary>
+    public Node Renumber(int[] numbers) =>
+        Arity == 0 ? this : new Node(Op, numbers[A], Arity > 1 ? numbers[B] : 0, Arity > 2 ? numbers[C] : 0);
+}

@@ -1,0 +1,35 @@
+using System.Collections.Immutable;
+
+namespace HjbLearn;
+
+/// <summary>A function from inputs to outputs as a flat list of steps, each using only earlier ones. Immutable.</summary>
+internal sealed record Tape(int InputCount, ImmutableArray<Node> Nodes, ImmutableArray<int> Outputs)
+{
+    /// <summary>The value of every step, for checks and diagnoses. <see cref="TapeCompiler"/> gives the fast way.</summary>
+    public double[] Trace(ReadOnlySpan<double> inputs)
+    {
+        var values = new double[Nodes.Length];
+        Trace(inputs, values);
+        return values;
+    }
+
+    public void Trace(ReadOnlySpan<double> inputs, Span<double> values)
+    {
+        for (int i = 0; i < Nodes.Length; i++)
+        {
+            ref readonly Node node = ref Nodes.ItemRef(i);
+            values[i] = node.Op switch
+            {
+                Op.Constant => node.Value,
+                Op.Input => inputs[node.A],
+                _ => Operations.Evaluate(node.Op, values[node.A], values[node.B], values[node.C]),
+            };
+        }
+    }
+
+    public double[] Evaluate(ReadOnlySpan<double> inputs)
+    {
+        double[] values = Trace(inputs);
+        return [.. Outputs.Select(output => values[output])];
+    }
+}

@@ -1,0 +1,141 @@
+using System.Buffers;
+using System.Diagnostics.CodeAnalysis;
+using System.Reflection;
+using System.Reflection.Emit;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
+namespace HjbLearn;
+
+/// <summary>A compiled tape. It reads and writes runs of doubles unchecked, allocates nothing and is thread-safe.</summary>
+internal delegate void Kernel(ref readonly double inputs, ref double outputs);
+
+/// <summary>Turns a tape into machine code, or interprets it where that cannot be done. Both give the same bits.</summary>
+internal static class TapeCompiler
+{
+    /// <summary>Beyond this the JIT takes longer than it is likely to save.</summary>
+    private const int MaxCompiledSteps = 30_000;
+
+    private const int MaxStackSteps = 2048;
+
+    public static Kernel Compile(Tape tape) =>
+        RuntimeFeature.IsDynamicCodeSupported && tape.Nodes.Length <= MaxCompiledSteps ? Emit(tape) : Interpret(tape);
+
+    [SkipLocalsInit]
+    public static Kernel Interpret(Tape tape) => (ref readonly double inputs, ref double outputs) =>
+    {
+        int steps = tape.Nodes.Length;
+        double[]? rented = steps > MaxStackSteps ? ArrayPool<double>.Shared.Rent(steps) : null;
+        Span<double> values = rented ?? stackalloc double[steps];
+        tape.Trace(MemoryMarshal.CreateReadOnlySpan(in inputs, tape.InputCount), values);
+        for (int i = 0; i < tape.Outputs.Length; i++)
+            Unsafe.Add(ref outputs, i) = values[tape.Outputs[i]];
+        if (rented is not null)
+            ArrayPool<double>.Shared.Return(rented);
+    };
+
+    [RequiresDynamicCode("Emits IL.")]
+    private static Kernel Emit(Tape tape)
+    {
+        // The unused first parameter makes the delegate a closed one, which is called without shuffling its arguments.
+        Type run = typeof(double).MakeByRefType();
+        var method = new DynamicMethod("Kernel", null, [typeof(object), run, run], typeof(TapeCompiler), skipVisibility: true);
+        ILGenerator il = method.GetILGenerator();
+        MethodInfo evaluate = new Func<Op, double, double, double, double>(Operations.Evaluate).Method;
+
+        var lastUse = new int[tape.Nodes.Length];
+        for (int i = 0; i < lastUse.Length; i++)
+        {
+            for (int position = 0; position < tape.Nodes[i].Arity; position++)
+                lastUse[tape.Nodes[i].Operand(position)] = i;
+        }
+
+        ILookup<int, int> outputsOf = Enumerable.Range(0, tape.Outputs.Length).ToLookup(output => tape.Outputs[output]);
+        var locals = new LocalBuilder?[lastUse.Length];
+        var spare = new Stack<LocalBuilder>();
+        for (int i = 0; i < lastUse.Length; i++)
+        {
+            if (tape.Nodes[i].Arity > 0)
+                Compute(i);
+            foreach (int output in outputsOf[i])
+            {
+                Address(OpCodes.Ldarg_2, output);
+                Load(i);
+                il.Emit(OpCodes.Stind_R8);
+            }
+
+            if (lastUse[i] == 0)
+                Release(i);
+        }
+
+        il.Emit(OpCodes.Ret);
+        return method.CreateDelegate<Kernel>(tape);
+
+        void Compute(int step)
+        {
+            Node node = tape.Nodes[step];
+            OpCode? direct = Instruction(node.Op);
+            if (direct is null)
+                il.Emit(OpCodes.Ldc_I4, (int)node.Op);
+            for (int position = 0; position < node.Arity; position++)
+                Load(node.Operand(position));
+            for (int unused = node.Arity; unused < 3 && direct is null; unused++)
+                il.Emit(OpCodes.Ldc_R8, 0.0);
+            if (direct is null)
+                il.Emit(OpCodes.Call, evaluate);
+            else
+                il.Emit(direct.Value);
+
+            for (int position = 0; position < node.Arity; position++)
+            {
+                if (lastUse[node.Operand(position)] == step)
+                    Release(node.Operand(position));
+            }
+
+            il.Emit(OpCodes.Stloc, locals[step] = spare.Count > 0 ? spare.Pop() : il.DeclareLocal(typeof(double)));
+        }
+
+        void Load(int step)
+        {
+            Node node = tape.Nodes[step];
+            if (node.Op == Op.Constant)
+            {
+                il.Emit(OpCodes.Ldc_R8, node.Value);
+            }
+            else if (node.Op == Op.Input)
+            {
+                Address(OpCodes.Ldarg_1, node.A);
+                il.Emit(OpCodes.Ldind_R8);
+            }
+            else
+            {
+                il.Emit(OpCodes.Ldloc, locals[step]!);
+            }
+        }
+
+        void Address(OpCode argument, int index)
+        {
+            il.Emit(argument);
+            il.Emit(OpCodes.Ldc_I4, index * sizeof(double));
+            il.Emit(OpCodes.Add);
+        }
+
+        // Locals are reused because the JIT stops optimising a method that has thousands.
+        void Release(int step)
+        {
+            if (locals[step] is { } local)
+                spare.Push(local);
+            locals[step] = null;
+        }
+    }
+
+    private static OpCode? Instruction(Op op) => op switch
+    {
+        Op.Add => OpCodes.Add,
+        Op.Subtract => OpCodes.Sub,
+        Op.Multiply => OpCodes.Mul,
+        Op.Divide => OpCodes.Div,
+        Op.Negate => OpCodes.Neg,
+        _ => null,
+    };
+}
