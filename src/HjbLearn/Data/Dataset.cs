@@ -58,11 +58,7 @@ public sealed class Dataset : IReadOnlyList<Sample>
     /// </remarks>
     /// <exception cref="HjbFormatException">The content is wrong or ambiguous. The message gives the line and column.</exception>
     /// <exception cref="IOException">The file cannot be read.</exception>
-    public static Dataset Load(string path)
-    {
-        ArgumentException.ThrowIfNullOrWhiteSpace(path);
-        return CsvDatasetReader.Read(path);
-    }
+    public static Dataset Load(string path) => CsvDatasetReader.Read(path);
 
     /// <summary>Joins datasets end to end, such as the shards of one run in their order.</summary>
     /// <param name="parts">The datasets. Their rejected starts are joined too.</param>

@@ -8,7 +8,7 @@ public sealed class Sample
 {
     // Rounding and finite differences leave a Hessian less lopsided than this, relative to its largest entry;
     // a matrix with only one triangle filled is far more so.
-    private const double SymmetryTolerance = 1e-6;
+    internal const double SymmetryTolerance = 1e-6;
 
     /// <summary>Creates a sample from copies of its arguments.</summary>
     /// <param name="state">The state x.</param>

@@ -8,7 +8,7 @@ internal static class CheckpointHeader
     private const byte Format = 1;
     private const string Remedy = "Give this run another path, or delete the file to start afresh.";
 
-    private static ReadOnlySpan<byte> Signature => "HjbLearn checkpoint\n"u8;
+    public static ReadOnlySpan<byte> Signature => "HjbLearn checkpoint\n"u8;
 
     public static byte[] Encode(IReadOnlyList<(string Name, string Value)> identity) =>
     [

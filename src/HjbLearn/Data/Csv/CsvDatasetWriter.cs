@@ -41,7 +41,7 @@ internal static class CsvDatasetWriter
             "V",
             .. hasGradients ? axes.Select(i => $"g{i}") : [],
             .. hasHessians ? axes.SelectMany(i => axes.Skip(i - 1).Select(j => $"h{i}_{j}")) : [],
-            .. hasReasons ? ["rejected_reason"] : Array.Empty<string>(),
+            .. hasReasons ? [CsvColumnName.Reason] : Array.Empty<string>(),
         ];
     }
 
