@@ -60,6 +60,19 @@ public sealed class Dataset : IReadOnlyList<Sample>
     /// <exception cref="IOException">The file cannot be read.</exception>
     public static Dataset Load(string path) => CsvDatasetReader.Read(path);
 
+    /// <summary>Labels scrambled Sobol points in a box with a known function and its exact gradient and Hessian.</summary>
+    /// <param name="function">The function. It is called once, on symbols.</param>
+    /// <param name="box">The box to sample.</param>
+    /// <param name="count">The number of samples. A smaller count gives the first samples of a larger one.</param>
+    /// <param name="seed">Chooses the scrambling. One seed gives the same points on every machine.</param>
+    /// <exception cref="ArgumentException">The function or one of its derivatives is not finite at one of the points.</exception>
+    public static Dataset FromFunction(Func<ExprVector, Expr> function, Box box, int count, int seed = 0)
+    {
+        ArgumentNullException.ThrowIfNull(function);
+        ArgumentNullException.ThrowIfNull(box);
+        return FunctionSampler.Sample(function, box, Guard.AtLeast(count, 1), seed);
+    }
+
     /// <summary>Joins datasets end to end, such as the shards of one run in their order.</summary>
     /// <param name="parts">The datasets. Their rejected starts are joined too.</param>
     /// <exception cref="ArgumentException">The datasets differ in their number of states.</exception>

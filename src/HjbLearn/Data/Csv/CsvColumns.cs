@@ -107,5 +107,5 @@ internal sealed class CsvColumns
     }
 
     private HjbFormatException Error(int cell, string problem) =>
-        Header.Error(_path, cell, $"The column {CsvRow.Quote(Header.Cells[cell])} {problem}");
+        Header.Error(_path, cell, $"The column {Excerpt.Of(Header.Cells[cell])} {problem}");
 }

@@ -88,7 +88,7 @@ internal sealed class CsvDatasetReader
             throw row.Error(
                 _path,
                 row.Cells.Count,
-                $"The row {CsvRow.Quote(_lines[row.First])} ends after {row.Cells.Count} of the header's {_columns.NamedCount} " +
+                $"The row {Excerpt.Of(_lines[row.First])} ends after {row.Cells.Count} of the header's {_columns.NamedCount} " +
                 "cells. If the file was cut short, save it again; otherwise give the row all its cells, or delete it.");
         }
 
@@ -101,7 +101,7 @@ internal sealed class CsvDatasetReader
                 throw row.Error(
                     _path,
                     cell,
-                    $"{CsvRow.Quote(row.Cells[cell])} lies beyond the header's {_columns.NamedCount} names. Look for a stray " +
+                    $"{Excerpt.Of(row.Cells[cell])} lies beyond the header's {_columns.NamedCount} names. Look for a stray " +
                     $"separator in the row{hint}, or give this column a name.");
             }
         }

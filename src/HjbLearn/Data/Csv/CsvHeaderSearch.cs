@@ -62,12 +62,12 @@ internal static class CsvHeaderSearch
                     continue;
                 string missing = roles.Contains(CsvRole.State) ? "V" : "x1";
                 return row.Fault is null
-                    ? row.Error(path, 0, $"The header {CsvRow.Quote(lines[line])} has no column {missing}. {Expected}")
+                    ? row.Error(path, 0, $"The header {Excerpt.Of(lines[line])} has no column {missing}. {Expected}")
                     : row.Error(path, row.Cells.Count - 1, row.Fault);
             }
         }
 
         string kind = lines[first].Contains('\0') ? "is not text" : "has no header";
-        return new HjbFormatException(path, first + 1, 1, $"The file {kind}: it starts with {CsvRow.Quote(lines[first])}. {Expected}");
+        return new HjbFormatException(path, first + 1, 1, $"The file {kind}: it starts with {Excerpt.Of(lines[first])}. {Expected}");
     }
 }

@@ -28,7 +28,7 @@ internal sealed partial class CsvNumbers(string path, char separator)
         string text = row.Cells[cell];
         if (!TryParse(text, out double value, out char mark))
         {
-            string given = text.Length == 0 ? "empty" : CsvRow.Quote(text);
+            string given = text.Length == 0 ? "empty" : Excerpt.Of(text);
             throw row.Error(
                 path, cell, $"{columnName} must be a finite number, such as -1.25e-3, but is {given}. Correct it, or delete the row.");
         }
@@ -42,7 +42,7 @@ internal sealed partial class CsvNumbers(string path, char separator)
             throw row.Error(
                 path,
                 cell,
-                $"{CsvRow.Quote(text)} has a {Name(mark)}, but {CsvRow.Quote(firstRow.Cells[firstCell])} on line " +
+                $"{Excerpt.Of(text)} has a {Name(mark)}, but {Excerpt.Of(firstRow.Cells[firstCell])} on line " +
                 $"{firstRow.First + 1}, column {firstCell + 1} has a {Name(firstMark)}. Use one decimal mark throughout, " +
                 "and no thousands separators.");
         }
@@ -60,7 +60,7 @@ internal sealed partial class CsvNumbers(string path, char separator)
             throw row.Error(
                 path,
                 cell,
-                $"The {Name(mark)} in {CsvRow.Quote(row.Cells[cell])} may mark decimals or thousands, and no other number shows " +
+                $"The {Name(mark)} in {Excerpt.Of(row.Cells[cell])} may mark decimals or thousands, and no other number shows " +
                 $"which. Save the file with a decimal {Name(usual)} and no thousands separators.");
         }
     }

@@ -8,9 +8,6 @@ internal sealed class CsvRow
     /// <summary>The separator that stands for any run of white space, as in aligned columns.</summary>
     public const char Blanks = ' ';
 
-    // Enough of a cell or line to recognise it by.
-    private const int MaxQuoted = 40;
-
     private readonly List<string> _lines;
     private readonly char _separator;
     private readonly int _lineLimit;
@@ -45,13 +42,6 @@ internal sealed class CsvRow
     public bool IsBlank => Fault is null && Cells.TrueForAll(cell => cell.Length == 0);
 
     private ReadOnlySpan<char> Rest => _lines[Last].AsSpan(_position);
-
-    /// <summary>Text from the file, made short and printable for a message.</summary>
-    public static string Quote(string text)
-    {
-        string head = string.Concat(text.Take(MaxQuoted).Select(c => char.IsControl(c) ? $"\\x{(int)c:X2}" : c.ToString()));
-        return text.Length > MaxQuoted ? $"'{head}...'" : $"'{head}'";
-    }
 
     /// <summary>The exception for a fault in the cell with the given index.</summary>
     public HjbFormatException Error(string path, int cell, string problem) => new(path, First + 1, cell + 1, problem);
@@ -99,7 +89,7 @@ internal sealed class CsvRow
         }
 
         if (ReadPlain() is { Length: > 0 } after)
-            Fault = $"{Quote(after)} follows the cell's closing quote. Write a quote inside a quoted cell twice.";
+            Fault = $"{Excerpt.Of(after)} follows the cell's closing quote. Write a quote inside a quoted cell twice.";
         return cell.ToString().Trim();
     }
 }
