@@ -12,6 +12,10 @@ internal static class Show
     /// <summary>Three significant digits, for errors and residuals.</summary>
     public static string Scientific(double value) => value.ToString("0.00e+0", CultureInfo.InvariantCulture);
 
+    public static string Complex(System.Numerics.Complex value) => value.Imaginary == 0
+        ? Number(value.Real)
+        : $"{Number(value.Real)} {(value.Imaginary < 0 ? '-' : '+')} {Number(Math.Abs(value.Imaginary))}i";
+
     public static string Vector(ReadOnlySpan<double> values)
     {
         string head = string.Join(", ", values[..Math.Min(values.Length, MaxEntries)].ToArray().Select(Number));

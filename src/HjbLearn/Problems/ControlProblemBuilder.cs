@@ -1,0 +1,94 @@
+using MathNet.Numerics.LinearAlgebra;
+
+namespace HjbLearn;
+
+/// <summary>
+/// Describes a <see cref="ControlProblem"/>. Each method returns a changed copy, and <see cref="Build"/> reports all mistakes at once.
+/// Immutable and thread-safe.
+/// </summary>
+public sealed class ControlProblemBuilder
+{
+    private readonly ProblemDraft _draft;
+
+    internal ControlProblemBuilder(ProblemDraft draft) => _draft = draft;
+
+    /// <summary>Sets dx/dt. Required.</summary>
+    /// <param name="dynamics">From the state and the control to one rate for each state. It must be affine in the control.</param>
+    public ControlProblemBuilder WithDynamics(Func<ExprVector, ExprVector, ExprVector> dynamics)
+    {
+        ArgumentNullException.ThrowIfNull(dynamics);
+        return new(_draft with { Dynamics = dynamics });
+    }
+
+    /// <summary>Sets the running cost of the state, ℓ(x). Required.</summary>
+    /// <param name="cost">From the state to its cost for a unit of time.</param>
+    public ControlProblemBuilder WithStateCost(Func<ExprVector, Expr> cost)
+    {
+        ArgumentNullException.ThrowIfNull(cost);
+        return new(_draft with { StateCost = cost });
+    }
+
+    /// <summary>Sets the running cost of the control to β‖u - u*‖². This or the other overload is required.</summary>
+    /// <param name="weight">β, which must be positive.</param>
+    public ControlProblemBuilder WithControlCost(double weight) =>
+        WithControlCost(Matrix<double>.Build.DenseDiagonal(_draft.Controls, weight));
+
+    /// <summary>Sets the running cost of the control to (u - u*)ᵀR(u - u*).</summary>
+    /// <param name="weights">R, which must be positive definite, and symmetric up to round-off.</param>
+    public ControlProblemBuilder WithControlCost(Matrix<double> weights)
+    {
+        ArgumentNullException.ThrowIfNull(weights);
+        return new(_draft with { ControlCost = Matrix<double>.Build.DenseOfMatrix(weights) });
+    }
+
+    /// <summary>Sets the cost ψ(x(T)) of the state at the end of a finite horizon. There is none unless set.</summary>
+    /// <param name="cost">From the final state to its cost.</param>
+    public ControlProblemBuilder WithTerminalCost(Func<ExprVector, Expr> cost)
+    {
+        ArgumentNullException.ThrowIfNull(cost);
+        return new(_draft with { TerminalCost = cost });
+    }
+
+    /// <summary>Sets a finite horizon. This or <see cref="WithInfiniteHorizon"/> is required.</summary>
+    /// <param name="horizon">T, in the model's unit of time.</param>
+    public ControlProblemBuilder WithHorizon(double horizon) => new(_draft with { Horizon = horizon, IsInfinite = false });
+
+    /// <summary>
+    /// Asks for regulation to the equilibrium over all time. The state cost must be 0 and least there, and the linearised problem
+    /// stabilisable and detectable.
+    /// </summary>
+    public ControlProblemBuilder WithInfiniteHorizon() => new(_draft with { Horizon = double.PositiveInfinity, IsInfinite = true });
+
+    /// <summary>Sets the box of starts. This or the other overload is required.</summary>
+    /// <param name="domain">The states that the law is to serve.</param>
+    public ControlProblemBuilder WithDomain(Box domain)
+    {
+        ArgumentNullException.ThrowIfNull(domain);
+        return WithDomain(domain.Lower.AsSpan(), domain.Upper.AsSpan());
+    }
+
+    /// <summary>Sets the box of starts by its corners.</summary>
+    /// <param name="lower">The least value of each state.</param>
+    /// <param name="upper">The greatest value of each state.</param>
+    public ControlProblemBuilder WithDomain(ReadOnlySpan<double> lower, ReadOnlySpan<double> upper) =>
+        new(_draft with { Domain = (lower.ToArray(), upper.ToArray()) });
+
+    /// <summary>Limits the controls. R must not couple a limited control with another.</summary>
+    /// <param name="lower">The least value of each control; negative infinity for no limit.</param>
+    /// <param name="upper">The greatest value of each control; positive infinity for no limit.</param>
+    public ControlProblemBuilder WithControlBounds(ReadOnlySpan<double> lower, ReadOnlySpan<double> upper) =>
+        new(_draft with { Bounds = (lower.ToArray(), upper.ToArray()) });
+
+    /// <summary>
+    /// Sets the point to regulate to. The control cost is then measured from the trim control. The state cost is taken as written,
+    /// so write it to be least at this state. Without this call the origin is the equilibrium, if it is one.
+    /// </summary>
+    /// <param name="state">The set point x*.</param>
+    /// <param name="control">The trim control u* that holds the plant there.</param>
+    public ControlProblemBuilder WithEquilibrium(ReadOnlySpan<double> state, ReadOnlySpan<double> control) =>
+        new(_draft with { Equilibrium = (state.ToArray(), control.ToArray()) });
+
+    /// <summary>Runs the lambdas once on symbols, checks everything, and returns the problem.</summary>
+    /// <exception cref="InvalidProblemException">Something is missing or wrong; the message lists it all.</exception>
+    public ControlProblem Build() => new(_draft.Define());
+}
