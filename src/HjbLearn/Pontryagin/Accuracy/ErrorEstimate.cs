@@ -1,0 +1,92 @@
+using System.Runtime.CompilerServices;
+
+namespace HjbLearn;
+
+/// <summary>
+/// Estimates what each interval contributes to the error of the value, of the gradient and of the Hessian at the start.
+/// </summary>
+/// <remarks>
+/// The sweep is repeated about the same path with one stage fewer. Where the two differ at node k by ΔW, Δπ and ΔP, the start sees
+/// ΔW, ΨᵀΔπ and ΨᵀΔPΨ, with Ψ = ∂y(tₖ)/∂y(0) under the optimal feedback; the change of these from one node to the next is that
+/// interval's share. So the Riccati equation has error control of its own, even where the state stands still, and errors that the
+/// closed loop forgets cost nothing. The estimate is for the lower order, while the result is that of the higher.
+/// </remarks>
+internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
+{
+    private readonly RiccatiSweep _lower = new(model, budget);
+    private readonly MeshPath _lowerPath = new(model);
+    private readonly Workspace _work = new();
+
+    /// <summary>Writes each interval's share as a multiple of the error allowed, and returns their sum.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double Run(MeshPath path, RiccatiSweep sweep, Label label, Span<double> shares)
+    {
+        _lowerPath.Resample(path, path.Times.AsSpan(0, path.Intervals + 1), RadauScheme.With(path.Scheme.Stages - 1));
+        if (model.IsBounded)
+            SwitchPlan.HoldAtBounds(_lowerPath);
+        if (!_lower.System.Linearise(_lowerPath) || _lower.Run(_lowerPath, default) != SweepResult.Convex)
+        {
+            // The orders disagree on whether there is a minimum at all, so the mesh is too coarse.
+            shares.Fill(100);
+            return 100.0 * shares.Length;
+        }
+
+        int n = model.States, width = Rows.Pad(n), square = n * width, one = sweep.System.Constant;
+        double* responses = _work.Reserve((one + 4 * n + 2) * width), psi = responses + (one - n) * width;
+        double* product = psi + square, gaps = product + square, seen = gaps + square, seenBefore = seen + square + width;
+        Rows.Clear(psi, square);
+        for (int a = 0; a < n; a++)
+            psi[a * width + a] = 1;
+
+        double total = 0, valueBefore = 0;
+        for (int k = 0; k <= path.Intervals; k++)
+        {
+            // The first n rows of seen become ΨᵀΔPΨ, and the last ΨᵀΔπ.
+            for (int a = 0; a < n; a++)
+            {
+                for (int b = 0; b < n; b++)
+                    gaps[b] = _lower.Hessian(k)[a * n + b] - sweep.Hessian(k)[a * n + b];
+                Rows.Combine(product + a * width, 0, 1, gaps, n, psi, width, width);
+            }
+
+            for (int a = 0; a <= n; a++)
+            {
+                for (int b = 0; b < n; b++)
+                    gaps[b] = a < n ? psi[b * width + a] : _lower.Gradient(k)[b] - sweep.Gradient(k)[b];
+                Rows.Combine(seen + a * width, 0, 1, gaps, n, a < n ? product : psi, width, width);
+            }
+
+            double value = _lower.Value(k) - sweep.Value(k);
+            if (k > 0)
+            {
+                Rows.AddMultiple(seenBefore, -1, seen, square + width);
+                double hessian = Math.Sqrt(Rows.Dot(seenBefore, seenBefore, square)) / label.HessianError;
+                double gradient = Math.Sqrt(Rows.Dot(seenBefore + square, seenBefore + square, width)) / label.GradientError;
+                total += shares[k - 1] = Math.Max(Math.Abs(value - valueBefore) / label.ValueError, Math.Max(gradient, hessian));
+            }
+
+            valueBefore = value;
+            new Span<double>(seen, square + width).CopyTo(new Span<double>(seenBefore, square + width));
+            if (k < path.Intervals)
+                Propagate(sweep, k, path.Scheme.Stages, responses, product, width);
+        }
+
+        return total;
+    }
+
+    /// <summary>Carries Ψ, the last n rows of <paramref name="responses"/>, across an interval. The rows before it are the controls'.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Propagate(RiccatiSweep sweep, int k, int s, double* responses, double* next, int width)
+    {
+        int n = model.States, one = sweep.System.Constant, stride = sweep.System.Width;
+        for (int j = sweep.System.ControlCount - 1; j >= 0; j--)
+        {
+            double* row = sweep.Form(k) + j * stride;
+            Rows.Combine(responses + j * width, 0, -row[j], row + j + 1, one - j - 1, responses + (j + 1) * width, width, width);
+        }
+
+        for (int a = 0; a < n; a++)
+            Rows.Combine(next + a * width, 0, 1, sweep.System.Response(k) + (a * s + s - 1) * stride, one, responses, width, width);
+        new Span<double>(next, n * width).CopyTo(new Span<double>(responses + (one - n) * width, n * width));
+    }
+}

@@ -1,0 +1,96 @@
+namespace HjbLearn;
+
+/// <summary>
+/// When a path's controls meet their bounds and its states cross kinks. With a node at each such time and the modes held fixed in
+/// between, every interval is smooth and the method keeps its order.
+/// </summary>
+internal sealed class SwitchPlan
+{
+    /// <summary>A switching function this small beside its range is noise, such as a tail that settles on a kink.</summary>
+    private const double DeadBand = 1e-8;
+
+    private readonly ScaledModel _model;
+    private readonly double[] _point, _values;
+
+    /// <summary>For each kink, then for each control's lower and upper bound: whether its function starts at or above 0.</summary>
+    private readonly bool[] _firstSides;
+    private readonly List<double>[] _crossings;
+
+    public SwitchPlan(MeshPath path)
+    {
+        _model = path.Model;
+        (_point, _values) = (new double[_model.PointLength], new double[_model.ModeCount]);
+        int functions = _model.KinkCount + 2 * _model.Controls, each = 2 * path.Scheme.Stages;
+        double[] times = [.. Enumerable.Range(0, path.Intervals * each).Select(i => path.Times[i / each] + path.Step(i / each) * (i % each) / each), path.Horizon];
+        double[][] samples = [.. times.Select(t => Evaluate(path, t).ToArray())];
+
+        _firstSides = new bool[functions];
+        _crossings = new List<double>[functions];
+        for (int f = 0; f < functions; f++)
+        {
+            int function = f;
+            double[] values = [.. samples.Select(sample => Function(sample, function))];
+            double band = DeadBand * values.Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max();
+            int[] clear = [.. Enumerable.Range(0, values.Length).Where(i => Math.Abs(values[i]) > band)];
+            _firstSides[f] = clear.Length == 0 || values[clear[0]] > 0;
+            _crossings[f] = [.. clear.Zip(clear.Skip(1))
+                .Where(pair => values[pair.First] > 0 != values[pair.Second] > 0)
+                .Select(pair => Roots.Bisect(t => Function(Evaluate(path, t), function), times[pair.First], times[pair.Second]))];
+        }
+    }
+
+    public IEnumerable<double> Times => _crossings.SelectMany(times => times).Order();
+
+    /// <summary>Puts each control whose mode says so exactly on its bound.</summary>
+    public static void HoldAtBounds(MeshPath path)
+    {
+        ScaledModel model = path.Model;
+        for (int index = 1; index <= path.StageCount; index++)
+        {
+            Span<double> point = path.Point(index);
+            for (int j = 0; j < model.Controls; j++)
+            {
+                if (point[model.ControlModes + j] != 0)
+                    point[model.States + j] = point[model.ControlModes + j] < 0 ? model.Problem.Lower[j] : model.Problem.Upper[j];
+            }
+        }
+    }
+
+    /// <summary>Sets the modes of a path that has a node at each of <see cref="Times"/>.</summary>
+    public void Impose(MeshPath path)
+    {
+        int kinks = _model.KinkCount;
+        for (int k = 0; k < path.Intervals; k++)
+        {
+            double middle = path.Times[k] + path.Step(k) / 2;
+            Span<double> modes = path.Modes(k);
+            for (int kink = 0; kink < kinks; kink++)
+                modes[kink] = Side(kink, middle) ? 1 : -1;
+            for (int j = 0; j < _model.Controls; j++)
+                modes[kinks + j] = !Side(kinks + 2 * j, middle) ? -1 : !Side(kinks + 2 * j + 1, middle) ? 1 : 0;
+            for (int i = 1; i < path.Scheme.Stages; i++)
+                modes.CopyTo(path.Stage(k, i)[_model.KinkModes..]);
+        }
+
+        HoldAtBounds(path);
+    }
+
+    private bool Side(int function, double time) => _firstSides[function] == (_crossings[function].Count(t => t < time) % 2 == 0);
+
+    private double[] Evaluate(MeshPath path, double time)
+    {
+        path.Interpolate(time, _point);
+        _point.AsSpan(_model.KinkModes).Clear();
+        _model.Switches(in _point[0], ref _values[0]);
+        return _values;
+    }
+
+    private double Function(double[] values, int function)
+    {
+        if (function < _model.KinkCount)
+            return values[function];
+        (int j, int upper) = Math.DivRem(function - _model.KinkCount, 2);
+        double free = values[_model.KinkCount + j];
+        return upper == 1 ? _model.Problem.Upper[j] - free : free - _model.Problem.Lower[j];
+    }
+}

@@ -1,0 +1,185 @@
+using System.Runtime.CompilerServices;
+
+namespace HjbLearn;
+
+/// <summary>
+/// A trajectory on a mesh: one point (see <see cref="ScaledModel"/>) for the start, then one for each stage of each interval. The
+/// last stage of an interval is the node that starts the next. Mutable, and keeps its arrays when it is reshaped.
+/// </summary>
+internal sealed class MeshPath(ScaledModel model)
+{
+    public ScaledModel Model { get; } = model;
+
+    public RadauScheme Scheme { get; private set; } = RadauScheme.With(1);
+
+    public int Intervals { get; private set; }
+
+    /// <summary>The nodes, from 0 to the horizon; the array may be longer.</summary>
+    public double[] Times { get; private set; } = [];
+
+    /// <summary>The points, one after another; the array may be longer.</summary>
+    public double[] Data { get; private set; } = [];
+
+    /// <summary>Where the path is heading. Over an infinite horizon its regulator gives the terminal cost.</summary>
+    public RestingPlace Target { get; set; } = null!;
+
+    public double Horizon => Times[Intervals];
+
+    /// <summary>The number of points after the start.</summary>
+    public int StageCount => Intervals * Scheme.Stages;
+
+    public Span<double> Start => Point(0);
+
+    public Span<double> End => Point(StageCount);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Span<double> Point(int index) => Data.AsSpan(index * Model.PointLength, Model.PointLength);
+
+    /// <summary>Stage -1 is the interval's left node.</summary>
+    public Span<double> Stage(int interval, int stage) => Point(interval * Scheme.Stages + stage + 1);
+
+    public Span<double> Modes(int interval) => Stage(interval, 0)[Model.KinkModes..];
+
+    public double Step(int interval) => Times[interval + 1] - Times[interval];
+
+    public double StageTime(int interval, int stage) => Times[interval] + Scheme.Nodes[stage] * Step(interval);
+
+    /// <summary>Takes a new mesh, and leaves the points undefined.</summary>
+    public void Reshape(ReadOnlySpan<double> times, RadauScheme scheme)
+    {
+        (Scheme, Intervals) = (scheme, times.Length - 1);
+        if (Times.Length < times.Length)
+            Times = new double[times.Length];
+        if (Data.Length < (StageCount + 1) * Model.PointLength)
+            Data = new double[(StageCount + 1) * Model.PointLength];
+        times.CopyTo(Times);
+    }
+
+    public void CopyFrom(MeshPath source)
+    {
+        Reshape(source.Times.AsSpan(0, source.Intervals + 1), source.Scheme);
+        source.Data.AsSpan(0, (StageCount + 1) * Model.PointLength).CopyTo(Data);
+        Target = source.Target;
+    }
+
+    public MeshPath Clone()
+    {
+        var clone = new MeshPath(Model);
+        clone.CopyFrom(this);
+        return clone;
+    }
+
+    /// <summary>Becomes another path on a new mesh. Time past the other's horizon is spent at the target.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Resample(MeshPath source, ReadOnlySpan<double> times, RadauScheme scheme)
+    {
+        Reshape(times, scheme);
+        Target = source.Target;
+        source.Start.CopyTo(Start);
+        for (int k = 0, from = 0; k < Intervals; k++)
+        {
+            for (int i = 0; i < scheme.Stages; i++)
+            {
+                double t = i == scheme.Stages - 1 ? Times[k + 1] : StageTime(k, i);
+                while (from < source.Intervals && t > source.Times[from + 1])
+                    from++;
+                if (from < source.Intervals)
+                    source.Interpolate(from, (t - source.Times[from]) / source.Step(from), Stage(k, i));
+                else
+                    Target.Point.CopyTo(Stage(k, i));
+            }
+        }
+    }
+
+    public int IntervalAt(double time)
+    {
+        int found = Array.BinarySearch(Times, 0, Intervals, time);
+        return Math.Max(found >= 0 ? found : ~found - 1, 0);
+    }
+
+    public void Interpolate(double time, Span<double> point)
+    {
+        int k = IntervalAt(time);
+        Interpolate(k, (time - Times[k]) / Step(k), point);
+    }
+
+    /// <summary>The point a fraction of the way through an interval, with that interval's modes.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    [SkipLocalsInit]
+    public unsafe void Interpolate(int interval, double fraction, Span<double> point)
+    {
+        int s = Scheme.Stages, n = Model.States, costate = Model.Costate, unknowns = Model.KinkModes, length = Model.PointLength;
+        double* basis = stackalloc double[2 * RadauScheme.MaxStages], weights = basis + s;
+        Scheme.StageBasis(fraction, new Span<double>(basis, s));
+        for (int i = 0; i < s; i++)
+            weights[i] = Scheme.StateWeight(fraction, new Span<double>(basis, s), i);
+        double lift = interval + 1 < Intervals ? Scheme.CostateLift(fraction) : 0;
+        fixed (double* left = Stage(interval, -1), result = point[..length], atStart = Scheme.AtStart)
+        {
+            double* stages = left + length;
+            for (int a = 0; a < n; a++)
+            {
+                double sum = 0;
+                for (int i = 0; i < s; i++)
+                    sum += weights[i] * (stages[i * length + a] - left[a]);
+                result[a] = left[a] + sum;
+            }
+
+            for (int a = n; a < unknowns; a++)
+            {
+                double sum = Weigh(basis, stages + a, s, length);
+                if (a >= costate && lift != 0)
+                    sum += lift * (Weigh(atStart, stages + s * length + a, s, length) - stages[(s - 1) * length + a]);
+                result[a] = sum;
+            }
+
+            for (int a = unknowns; a < length; a++)
+                result[a] = stages[a];
+        }
+    }
+
+    /// <summary>Extrapolates one component of an interval's stages back to its left node.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public unsafe double AtLeftNode(int interval, int component)
+    {
+        fixed (double* stages = &Stage(interval, 0)[component], atStart = Scheme.AtStart)
+            return Weigh(atStart, stages, Scheme.Stages, Model.PointLength);
+    }
+
+    /// <summary>The largest distance of a state from its final value.</summary>
+    public double Amplitude(int state) => Extent(state, End[state]);
+
+    /// <summary>The largest amplitude of any state.</summary>
+    public double Amplitude()
+    {
+        double amplitude = 0;
+        for (int a = 0; a < Model.States; a++)
+            amplitude = Math.Max(amplitude, Amplitude(a));
+        return amplitude;
+    }
+
+    /// <summary>Whether an endless path has come within a share of its own amplitude, or of the domain, of its target.</summary>
+    public bool HasArrived(double share) =>
+        !Model.IsInfinite || Target.Distance(End, Model.States) <= share * Math.Min(1, Amplitude()) + 1e-13 * (1 + Label.Norm(End[..Model.States]));
+
+    /// <summary>The largest distance of a component from a value, over the stages and, for a state, the start.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double Extent(int component, double centre = 0)
+    {
+        double extent = 0;
+        double[] data = Data;
+        int length = Model.PointLength, end = (StageCount + 1) * length;
+        for (int i = component < Model.States ? component : component + length; i < end; i += length)
+            extent = double.MaxNative(extent, Math.Abs(data[i] - centre));
+        return extent;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static unsafe double Weigh(double* weights, double* values, int count, int stride)
+    {
+        double sum = 0;
+        for (int i = 0; i < count; i++, values += stride)
+            sum += weights[i] * *values;
+        return sum;
+    }
+}

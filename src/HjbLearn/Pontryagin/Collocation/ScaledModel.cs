@@ -1,0 +1,136 @@
+namespace HjbLearn;
+
+/// <summary>Where an entry of a sparse derivative stands among a kernel's outputs.</summary>
+internal readonly record struct Slot(int Row, int Column, int Index);
+
+/// <summary>
+/// A problem compiled for the solver, with the states in units of the domain, so that every norm is independent of the user's units.
+/// </summary>
+/// <remarks>
+/// Each kernel reads a point: the state y, the control u, the costate p, then the modes. A mode says which branch a kink is on
+/// (see <see cref="Kinks"/>), or whether a control is at its lower bound (-1), free (0) or at its upper bound (+1).
+/// With the running cost L and the dynamics F, the Hamiltonian is H = L + pᵀF.
+/// </remarks>
+internal sealed class ScaledModel
+{
+    public ScaledModel(ProblemDefinition problem)
+    {
+        Problem = problem;
+        Units = problem.StateUnits();
+        (int n, int m) = (States, Controls) = (problem.States, problem.Controls);
+        var kinks = new Kinks(KinkModes);
+        var model = new ModelGraph(problem, Units, kinks.Replace);
+        ExprGraph graph = model.Graph;
+        KinkCount = kinks.Switches.Count;
+        IsBounded = Enumerable.Range(0, m).Any(problem.IsBounded);
+
+        int[] costate = graph.Inputs(Costate, n);
+        int[] slope = Derivatives.Gradient(graph, graph.Add(model.RunningCost, graph.Dot(costate, model.Dynamics)), n);
+        List<int> outputs = [.. model.Dynamics, model.RunningCost];
+        Values = graph.Compile(PointLength, outputs);
+
+        outputs.AddRange(Derivatives.Gradient(graph, model.RunningCost, n + m));
+        List<SparseEntry> first = Derivatives.Jacobian(graph, model.Dynamics, n + m), second = Derivatives.Jacobian(graph, slope, n + m);
+        A = Place(first.Where(entry => entry.Column < n), 0);
+        B = Place(first.Where(entry => entry.Column >= n), n);
+        Slot[] upper = Place(second.Where(entry => entry.Column < n && entry.Column >= entry.Row), 0);
+        Hyy = [.. upper, .. upper.Where(slot => slot.Row != slot.Column).Select(slot => new Slot(slot.Column, slot.Row, slot.Index))];
+        Hyu = Place(second.Where(entry => entry.Column >= n), n);
+        JetLength = outputs.Count;
+        Jet = graph.Compile(PointLength, outputs);
+
+        Terminal = graph.Compile(n, Derivatives.SecondOrder(graph, model.TerminalCost, n));
+        Switches = graph.Compile(PointLength, [.. kinks.Switches, .. model.FreeControl(costate, model.InputMatrix())]);
+        Crossing = KinkCount == 0 ? null : graph.Compile(
+            PointLength, [.. slope, .. model.Dynamics, .. kinks.Switches, .. Derivatives.DenseJacobian(graph, kinks.Switches, n)]);
+
+        Slot[] Place(IEnumerable<SparseEntry> entries, int firstColumn) => [.. entries.Select(entry =>
+        {
+            outputs.Add(entry.Node);
+            return new Slot(entry.Row, entry.Column - firstColumn, outputs.Count - 1);
+        })];
+    }
+
+    public ProblemDefinition Problem { get; }
+
+    public double[] Units { get; }
+
+    public int States { get; }
+
+    public int Controls { get; }
+
+    public int KinkCount { get; }
+
+    public bool IsBounded { get; }
+
+    public bool HasSwitches => IsBounded || KinkCount > 0;
+
+    public bool IsInfinite => double.IsInfinity(Problem.Horizon);
+
+    /// <summary>Where the costate starts in a point.</summary>
+    public int Costate => States + Controls;
+
+    /// <summary>Where the modes start in a point, and so the number of unknowns in it.</summary>
+    public int KinkModes => 2 * States + Controls;
+
+    public int ControlModes => KinkModes + KinkCount;
+
+    public int ModeCount => KinkCount + Controls;
+
+    public int PointLength => KinkModes + ModeCount;
+
+    /// <summary>Gives F, then L.</summary>
+    public Kernel Values { get; }
+
+    /// <summary>Gives F, L, the gradient of L in y and u, then the entries that the slots point to.</summary>
+    public Kernel Jet { get; }
+
+    public int JetLength { get; }
+
+    /// <summary>∂F/∂y.</summary>
+    public Slot[] A { get; }
+
+    /// <summary>∂F/∂u.</summary>
+    public Slot[] B { get; }
+
+    public Slot[] Hyy { get; }
+
+    public Slot[] Hyu { get; }
+
+    /// <summary>Gives ψ, its gradient and its Hessian.</summary>
+    public Kernel Terminal { get; }
+
+    /// <summary>Gives each kink's switching function, then the control that minimises H without bounds.</summary>
+    public Kernel Switches { get; }
+
+    /// <summary>Gives ∂H/∂y, F, the switching functions and their gradients. Null without kinks.</summary>
+    public Kernel? Crossing { get; }
+
+    public double[] Scale(ReadOnlySpan<double> state)
+    {
+        double[] scaled = state.ToArray();
+        for (int i = 0; i < scaled.Length; i++)
+            scaled[i] /= Units[i];
+        return scaled;
+    }
+
+    public double[] Unscale(ReadOnlySpan<double> point)
+    {
+        double[] state = point[..States].ToArray();
+        for (int i = 0; i < state.Length; i++)
+            state[i] *= Units[i];
+        return state;
+    }
+
+    public double Clamp(double value, int control) => Math.Clamp(value, Problem.Lower[control], Problem.Upper[control]);
+
+    /// <summary>A point with the given scaled state, the nearest allowed control to the trim, and no costate.</summary>
+    public double[] PointAt(ReadOnlySpan<double> state)
+    {
+        var point = new double[PointLength];
+        state[..States].CopyTo(point);
+        for (int j = 0; j < Controls; j++)
+            point[States + j] = Clamp(Problem.Trim[j], j);
+        return point;
+    }
+}

@@ -1,0 +1,83 @@
+namespace HjbLearn;
+
+/// <summary>
+/// The logarithmic barrier -μ Σ log(slack) that keeps the controls inside their bounds during the descent, before the switching
+/// times are known.
+/// </summary>
+internal static unsafe class Barrier
+{
+    /// <summary>The share of the way to a bound that one step may go.</summary>
+    private const double Approach = 0.99;
+
+    /// <summary>The barrier at one point, for μ = 1.</summary>
+    public static double Value(ScaledModel model, ReadOnlySpan<double> point)
+    {
+        double sum = 0;
+        for (int j = 0; j < model.Controls; j++)
+        {
+            (double below, double above) = Slacks(model, point, j);
+            sum -= (double.IsFinite(below) ? Math.Log(below) : 0) + (double.IsFinite(above) ? Math.Log(above) : 0);
+        }
+
+        return sum;
+    }
+
+    /// <summary>
+    /// The slope and curvature in one control. Where the Hamiltonian presses on a bound harder than the barrier pushes back, that
+    /// pressure serves as the bound's multiplier, as in a primal-dual method; this saves many short steps after μ falls.
+    /// </summary>
+    public static (double Slope, double Curvature) Derivatives(ScaledModel model, ReadOnlySpan<double> point, double* jet, int control, double mu)
+    {
+        double pressure = jet[2 * model.States + 1 + control];
+        foreach (Slot slot in model.B)
+            pressure += slot.Column == control ? jet[slot.Index] * point[model.Costate + slot.Row] : 0;
+        (double below, double above) = Slacks(model, point, control);
+        return (mu / above - mu / below, Math.Max(mu / below, pressure) / below + Math.Max(mu / above, -pressure) / above);
+    }
+
+    /// <summary>The longest share of a step, up to 1, that stays inside the bounds, and the barrier's slope along it for μ = 1.</summary>
+    public static (double Length, double Slope) Along(MeshPath path, NewtonStep step)
+    {
+        ScaledModel model = path.Model;
+        double length = 1, slope = 0;
+        for (int point = 0; point < path.StageCount; point++)
+        {
+            (int k, int i) = Math.DivRem(point, path.Scheme.Stages);
+            for (int j = 0; j < model.Controls; j++)
+            {
+                (double below, double above) = Slacks(model, path.Point(point + 1), j);
+                double change = step.Change(point + 1)[model.States + j];
+                length = Math.Min(length, Approach * (change < 0 ? below : above) / Math.Abs(change));
+                slope += path.Step(k) * path.Scheme.Weights[i] * change * (1 / above - 1 / below);
+            }
+        }
+
+        return (length, slope);
+    }
+
+    /// <summary>Frees every mode, and moves each control that is at or past a bound to where the barrier would hold it.</summary>
+    public static void MoveInside(MeshPath path, double mu)
+    {
+        ScaledModel model = path.Model;
+        ProblemDefinition problem = model.Problem;
+        var free = new double[model.ModeCount];
+        for (int index = 1; index <= path.StageCount; index++)
+        {
+            Span<double> point = path.Point(index);
+            point[model.KinkModes..].Clear();
+            model.Switches(in point[0], ref free[0]);
+            for (int j = 0; j < model.Controls; j++)
+            {
+                // With the free control a distance d past the bound, the slack solves 2R (d + slack) = μ / slack.
+                double reach = Math.Sqrt(mu / (2 * problem.ControlCost[j * model.Controls + j]));
+                double past = Math.Abs(free[model.KinkCount + j] - model.Clamp(free[model.KinkCount + j], j));
+                double slack = Math.Min(reach * reach / (reach + double.MaxNumber(past, 0)), (problem.Upper[j] - problem.Lower[j]) / 4);
+                slack = Math.Max(slack, 1e-12 * Math.Abs(model.Clamp(point[model.States + j], j)));
+                point[model.States + j] = Math.Clamp(point[model.States + j], problem.Lower[j] + slack, problem.Upper[j] - slack);
+            }
+        }
+    }
+
+    private static (double Below, double Above) Slacks(ScaledModel model, ReadOnlySpan<double> point, int control) =>
+        (point[model.States + control] - model.Problem.Lower[control], model.Problem.Upper[control] - point[model.States + control]);
+}

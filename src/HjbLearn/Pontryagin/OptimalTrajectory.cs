@@ -1,0 +1,63 @@
+using System.Collections.Immutable;
+using System.Runtime.InteropServices;
+using MathNet.Numerics.LinearAlgebra;
+
+namespace HjbLearn;
+
+/// <summary>The optimal trajectory from one start, and the value function's derivatives there. Immutable and thread-safe.</summary>
+/// <remarks>
+/// The label needs a far coarser mesh than the trajectory does. So the first call of <see cref="State"/>, <see cref="Costate"/> or
+/// <see cref="Control"/> refines the mesh until the tolerance holds at every time, which costs about as much as the solve did.
+/// </remarks>
+public sealed class OptimalTrajectory
+{
+    private readonly Solution _solution;
+    private readonly Lazy<MeshPath> _dense;
+
+    internal OptimalTrajectory(PontryaginSolver solver, Solution solution)
+    {
+        _solution = solution;
+        _dense = new(() => solver.Densify(solution.Path));
+    }
+
+    /// <summary>The optimal cost V.</summary>
+    public double Value => _solution.Value;
+
+    /// <summary>The gradient of V at the start.</summary>
+    public ImmutableArray<double> Gradient => ImmutableCollectionsMarshal.AsImmutableArray(_solution.Gradient);
+
+    /// <summary>A copy of the Hessian of V at the start.</summary>
+    public Matrix<double> Hessian => PackedSymmetric.ToMatrix(_solution.PackedHessian, Model.States);
+
+    /// <summary>The last time that may be asked for: the problem's horizon, which may be infinite.</summary>
+    public double Horizon => Model.Problem.Horizon;
+
+    private ScaledModel Model => _solution.Path.Model;
+
+    /// <summary>The state at a time.</summary>
+    /// <param name="t">The time, from 0 to <see cref="Horizon"/>.</param>
+    public double[] State(double t) => Model.Unscale(Point(t));
+
+    /// <summary>The costate at a time: the gradient of the cost to go.</summary>
+    /// <param name="t">The time, from 0 to <see cref="Horizon"/>.</param>
+    public double[] Costate(double t) => Model.Scale(Point(t).AsSpan(Model.Costate, Model.States));
+
+    /// <summary>The optimal control at a time.</summary>
+    /// <param name="t">The time, from 0 to <see cref="Horizon"/>.</param>
+    public double[] Control(double t)
+    {
+        double[] point = Point(t), switches = new double[Model.ModeCount];
+        Model.Switches(in point[0], ref switches[0]);
+        return [.. switches.Skip(Model.KinkCount).Select(Model.Clamp)];
+    }
+
+    private double[] Point(double t)
+    {
+        Guard.Between(t, 0, Horizon);
+        MeshPath path = _dense.Value;
+        double[] point = [.. path.Target.Point];
+        if (t <= path.Horizon)
+            path.Interpolate(t, point);
+        return point;
+    }
+}

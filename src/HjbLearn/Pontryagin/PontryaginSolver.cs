@@ -1,0 +1,75 @@
+using System.Collections.Concurrent;
+using System.Diagnostics.CodeAnalysis;
+
+namespace HjbLearn;
+
+/// <summary>
+/// Finds the optimal trajectory from a start, with the value function's gradient and Hessian there. It needs no guess. Thread-safe;
+/// a result depends only on the problem, the options and the start.
+/// </summary>
+public sealed class PontryaginSolver
+{
+    private readonly Landscape _landscape;
+
+    /// <summary>Workspaces that no solve is using at the moment.</summary>
+    private readonly ConcurrentBag<MinimumSearch> _idle = [];
+
+    /// <summary>Creates a solver.</summary>
+    /// <param name="problem">The problem.</param>
+    /// <param name="options">The settings; null for the defaults.</param>
+    public PontryaginSolver(ControlProblem problem, SolverOptions? options = null)
+    {
+        ArgumentNullException.ThrowIfNull(problem);
+        (Problem, Options) = (problem, options ?? new SolverOptions());
+        _landscape = problem.Derived(static definition => new Landscape(definition));
+    }
+
+    /// <summary>The problem.</summary>
+    public ControlProblem Problem { get; }
+
+    /// <summary>The settings.</summary>
+    public SolverOptions Options { get; }
+
+    /// <summary>Solves from one start, which may lie outside the domain.</summary>
+    /// <param name="x">The start.</param>
+    /// <param name="cancellationToken">Stops the solve.</param>
+    /// <exception cref="SolveFailedException">No minimum was found; the message says why.</exception>
+    public OptimalTrajectory Solve(ReadOnlySpan<double> x, CancellationToken cancellationToken = default) =>
+        TrySolve(x, keepHessian: true, out SolveFailure? failure, cancellationToken) is { } solution
+            ? new OptimalTrajectory(this, solution)
+            : throw new SolveFailedException(x, failure!);
+
+    /// <summary>Solves from one start, and returns false where <see cref="Solve"/> would throw.</summary>
+    /// <param name="x">The start.</param>
+    /// <param name="trajectory">The result, or null.</param>
+    /// <param name="cancellationToken">Stops the solve.</param>
+    public bool TrySolve(
+        ReadOnlySpan<double> x, [NotNullWhen(true)] out OptimalTrajectory? trajectory, CancellationToken cancellationToken = default)
+    {
+        trajectory = TrySolve(x, keepHessian: true, out _, cancellationToken) is { } solution ? new OptimalTrajectory(this, solution) : null;
+        return trajectory is not null;
+    }
+
+    internal Solution? TrySolve(ReadOnlySpan<double> x, bool keepHessian, out SolveFailure? failure, CancellationToken cancellationToken)
+    {
+        Guard.Vector(x, Problem.StateCount);
+        cancellationToken.ThrowIfCancellationRequested();
+        MinimumSearch search = Rent();
+        Solution? solution = search.Solve(x, Options, keepHessian, out failure, cancellationToken);
+        _idle.Add(search);
+        return solution;
+    }
+
+    internal MeshPath Densify(MeshPath path)
+    {
+        MinimumSearch search = Rent();
+        MeshPath? dense = search.Densify(path, Options);
+        _idle.Add(search);
+        return dense ?? throw new SolveFailedException(path.Model.Unscale(path.Start), new(
+            SolveFailureKind.NoConvergence,
+            "Its value, gradient and Hessian stand, but the trajectory could not be resolved to the tolerance at every time. " +
+            "Loosen SolverOptions.Tolerance or raise SolverOptions.MaxSteps."));
+    }
+
+    private MinimumSearch Rent() => _idle.TryTake(out MinimumSearch? search) ? search : new MinimumSearch(_landscape);
+}

@@ -1,0 +1,42 @@
+namespace HjbLearn;
+
+/// <summary>Takes a guess to a local minimum at rough accuracy: descents, with a finer mesh or a longer horizon between them as needed.</summary>
+internal sealed class Explorer(ScaledModel model, Descent descent, Remesher remesher)
+{
+    /// <summary>A path resolved to 5% has its cost to about 0.1%, and lies where Newton's method converges.</summary>
+    private const double GapLimit = 0.05;
+
+    private const int MaxRounds = 25;
+
+    /// <summary>The most intervals that a rough mesh may have. A path that needs more is most likely running into a singularity.</summary>
+    private const int MaxIntervals = 4000;
+
+    /// <param name="path">The guess, and on return the last iterate.</param>
+    /// <param name="care">0 for a fresh guess; more for a minimum that proved too rough to refine.</param>
+    public DescentResult Run(MeshPath path, int care = 0)
+    {
+        double tighter = Math.Pow(0.1, care), limit = GapLimit * tighter, barrier = 1e-3 * tighter * tighter;
+        RadauScheme scheme = RadauScheme.With(Guesses.Scheme.Stages + Math.Min(care, 1));
+        if (care > 0)
+        {
+            remesher.Splits(path).Fill(1.5);
+            remesher.Apply(path, scheme, 0, followSwitches: false);
+        }
+
+        for (int round = 0, failures = 0; round < MaxRounds && path.Intervals <= MaxIntervals; round++)
+        {
+            double tolerance = model.HasSwitches ? limit / 5 : limit;
+            DescentResult result = descent.Run(path, tolerance, round == 0 && care == 0 ? 0.1 : 10 * barrier, barrier);
+            Span<double> gaps = remesher.Splits(path);
+            bool resolved = Resolution.OfStates(path, limit, gaps) <= 1, arrived = path.HasArrived(1e-2);
+
+            // A failure on a mesh that does not resolve the path may be the mesh's fault, so it gets another chance or two.
+            if (result == DescentResult.Minimum ? resolved && arrived : resolved || ++failures > 2)
+                return result;
+            Remesher.SplitForGaps(gaps, scheme.Stages, 1);
+            remesher.Apply(path, scheme, arrived || !resolved ? 0 : path.Horizon / 2, followSwitches: false);
+        }
+
+        return DescentResult.Stuck;
+    }
+}

@@ -1,0 +1,248 @@
+namespace HjbLearn;
+
+/// <summary>
+/// One thread's solver, with all of its working memory. It descends from one guess; where the problem or the start gives reason to,
+/// from a dozen more; and refines the cheapest minimum found. That is a search, not a proof.
+/// </summary>
+internal sealed class MinimumSearch
+{
+    /// <summary>Rough costs are good to about this, so minima closer than it are all refined before one is chosen.</summary>
+    private const double RoughError = 0.02;
+
+    private readonly Landscape _landscape;
+    private readonly ScaledModel _model;
+    private readonly Budget _budget = new();
+    private readonly Descent _descent;
+    private readonly Guesses _guesses;
+    private readonly Explorer _explorer;
+    private readonly Refinement _refinement;
+    private readonly MeshPath _path, _rough;
+    private Diagnosis _diagnosis = null!;
+
+    public MinimumSearch(Landscape landscape)
+    {
+        (_landscape, _model) = (landscape, landscape.Model);
+        var sweep = new RiccatiSweep(_model, _budget);
+        var step = new NewtonStep(_model, sweep);
+        var remesher = new Remesher(_model);
+        _descent = new Descent(_model, sweep, step, landscape.CostRate);
+        _guesses = new Guesses(landscape);
+        _explorer = new Explorer(_model, _descent, remesher);
+        _refinement = new Refinement(_model, _budget, sweep, step, remesher);
+        (_path, _rough) = (new MeshPath(_model), new MeshPath(_model));
+    }
+
+    /// <summary>The collocation steps of the last solve.</summary>
+    public long Steps => _budget.Spent;
+
+    /// <summary>Returns the solution, or else null and why.</summary>
+    public Solution? Solve(ReadOnlySpan<double> state, SolverOptions options, bool keepHessian, out SolveFailure? failure, CancellationToken token)
+    {
+        double[] start = _model.PointAt(_model.Scale(state));
+        if ((failure = Diagnosis.OfStart(_model, start)) is not null)
+            return null;
+        bool thorough = options.Search == SearchEffort.Thorough
+            || (options.Search == SearchEffort.Automatic && _landscape.HasRivalMinima(() => Survey(token)));
+        _diagnosis = new Diagnosis(_model);
+        _budget.Reset(options.MaxSteps, token);
+        var accuracy = Accuracy.For(options.Tolerance, keepHessian);
+        Solution? best = null;
+        try
+        {
+            _descent.NonConvexIterates = 0;
+            bool found = ExploreFirst(start);
+            thorough |= options.Search == SearchEffort.Automatic && RaisesDoubt(start);
+            if (found && !thorough && (best = Refine(accuracy)) is not null)
+                return best;
+
+            List<Candidate> candidates = found && thorough ? [Keep()] : [];
+            candidates.AddRange(Alternatives(start, pushes: 9, options.MaxSteps / 2));
+            if (candidates.Count == 0 && Continue(start))
+                candidates.Add(Keep());
+            best = RefineCheapest(candidates, accuracy);
+        }
+        catch (Budget.ExhaustedException exhausted)
+        {
+            _diagnosis.Exhausted(exhausted.Message, _path);
+        }
+
+        failure = best is null ? _diagnosis.Conclude(start, _guesses) : null;
+        return best;
+    }
+
+    /// <summary>Refines a solution's path until it is accurate at every time. Null if that fails.</summary>
+    public MeshPath? Densify(MeshPath path, SolverOptions options)
+    {
+        _budget.Reset(options.MaxSteps, CancellationToken.None);
+        _path.CopyFrom(path);
+        try
+        {
+            return _refinement.RunDense(_path, options.Tolerance) ? _path.Clone() : null;
+        }
+        catch (Budget.ExhaustedException)
+        {
+            return null;
+        }
+    }
+
+    /// <summary>Whether this start may have rival minima although the survey saw none.</summary>
+    private bool RaisesDoubt(double[] start) => _descent.NonConvexIterates > 3
+        || (_landscape.Places.Length > 1 && !_model.Problem.Domain.Contains(_model.Unscale(start)));
+
+    /// <summary>Whether, from any of a few starts on the rim of the domain, different guesses lead to different minima of like cost.</summary>
+    private bool Survey(CancellationToken token)
+    {
+        var random = new Random(2);
+        Box domain = _model.Problem.Domain;
+        double[] offsets = new double[_model.States];
+        _diagnosis = new Diagnosis(_model);
+        for (int probe = 0; probe < 8; probe++)
+        {
+            // Opposite pairs, near corners but not on their lines of symmetry.
+            offsets = [.. offsets.Select((offset, a) => probe % 2 == 1 ? -offset
+                : (probe < 4 && a < 2 ? (a * probe == 0 ? 1 : -1) : 2 * random.Next(2) - 1) * (1 - random.NextDouble() * (probe < 4 ? 0.1 : 0.8)))];
+            double[] start = _model.PointAt(_model.Scale([.. offsets.Select((offset, a) => domain.Centre(a) + offset * domain.HalfWidth(a))]));
+            _budget.Reset(30_000, token);
+            try
+            {
+                if (Diagnosis.OfStart(_model, start) is not null || !ExploreFirst(start))
+                    continue;
+                Candidate first = Keep();
+                if (Alternatives(start, pushes: 6, 20_000).Any(other => !other.Resembles(first) && other.Cost < first.Cost + Math.Abs(first.Cost) / 2))
+                    return true;
+            }
+            catch (Budget.ExhaustedException)
+            {
+                // A start this hard will call for the full search by itself.
+            }
+        }
+
+        return false;
+    }
+
+    private bool ExploreFirst(double[] start)
+    {
+        RestingPlace home = _landscape.Places.FirstOrDefault() ?? _guesses.Stay(start);
+        if (!_model.IsBounded || !_guesses.Regulated(_path, start, home))
+            _guesses.Resting(_path, start, home);
+        return Explore();
+    }
+
+    /// <summary>The minima that the other guesses lead to, until the solve has spent so many steps.</summary>
+    private IEnumerable<Candidate> Alternatives(double[] start, int pushes, long steps)
+    {
+        RestingPlace[] places = _landscape.Places;
+        foreach (RestingPlace place in places.Skip(_model.IsBounded ? 0 : 1).OrderBy(place => place.Distance(start, _model.States)).Take(4))
+        {
+            _guesses.Resting(_path, start, place);
+            if (_budget.Spent < steps && Explore())
+                yield return Keep();
+        }
+
+        if (!_model.IsBounded && places.Length > 0 && _guesses.Regulated(_path, start, places[0]) && Explore())
+            yield return Keep();
+        for (int variant = 0; variant < pushes && _budget.Spent < steps; variant++)
+        {
+            _guesses.Pushed(_path, start, variant);
+            if (Explore())
+                yield return Keep();
+        }
+    }
+
+    /// <summary>The last resort: walks the start out from the first resting place, each minimum the guess for the next.</summary>
+    private bool Continue(double[] start)
+    {
+        if (_landscape.Places is not [var home, ..])
+            return false;
+        _guesses.Resting(_rough, start, home);
+        for (double reached = 0, stride = 0.25; stride > 0.02;)
+        {
+            double next = Math.Min(1, reached + stride);
+            _path.CopyFrom(_rough);
+            for (int a = 0; a < _model.States; a++)
+                _path.Start[a] = start[a] + (1 - next) * (home.Point[a] - start[a]);
+            if (_explorer.Run(_path) != DescentResult.Minimum)
+            {
+                stride /= 3;
+                continue;
+            }
+
+            if (next == 1)
+                return true;
+            _rough.CopyFrom(_path);
+            reached = next;
+        }
+
+        return false;
+    }
+
+    private bool Explore(int care = 0)
+    {
+        DescentResult result = _explorer.Run(_path, care);
+        if (result != DescentResult.Minimum)
+            _diagnosis.Failed(_path, result == DescentResult.Unbounded ? _descent.ConjugateTime : null);
+        return result == DescentResult.Minimum;
+    }
+
+    private Candidate Keep() => new(_path.Clone(), _descent.Cost);
+
+    /// <summary>
+    /// A minimum that cannot be refined still shows that its cost can be had. A dearer one would then be a wrong label, so the start
+    /// fails.
+    /// </summary>
+    private Solution? RefineCheapest(List<Candidate> candidates, Accuracy accuracy)
+    {
+        Solution? best = null;
+        double bar = double.PositiveInfinity;
+        var done = new List<Candidate>();
+        foreach (Candidate candidate in candidates.OrderBy(candidate => candidate.Cost))
+        {
+            if (candidate.Cost > bar + RoughError * Math.Abs(bar) || done.Any(candidate.Resembles))
+                continue;
+            _path.CopyFrom(candidate.Path);
+            Solution? solution = Refine(accuracy);
+            if (solution is not null)
+                done.Add(candidate);
+            if (solution is not null && !(best?.Value <= solution.Value))
+                best = solution;
+            bar = Math.Min(bar, solution?.Value ?? _descent.Cost);
+        }
+
+        return best?.Value <= bar + RoughError * Math.Abs(bar) ? best : null;
+    }
+
+    /// <summary>Refines the minimum in hand. Where Newton's method fails, it descends more carefully and tries again.</summary>
+    private Solution? Refine(Accuracy accuracy)
+    {
+        for (int care = 1; ; care++)
+        {
+            _rough.CopyFrom(_path);
+            if (_refinement.Run(_path, accuracy))
+                return new Solution(_path.Clone(), _refinement.Label);
+            _path.CopyFrom(_rough);
+            _diagnosis.Failed(_path, care == 3 ? _refinement.ConjugateTime : null);
+            if (care == 3 || !Explore(care))
+                return null;
+        }
+    }
+
+    private sealed record Candidate(MeshPath Path, double Cost)
+    {
+        /// <summary>Whether two rough minima are the same one: alike in cost, and close at a few times.</summary>
+        public bool Resembles(Candidate other)
+        {
+            ScaledModel model = Path.Model;
+            double[] mine = new double[model.PointLength], theirs = new double[model.PointLength];
+            double near = 0.1 * Path.Amplitude() + 1e-6;
+            for (int k = 1; k <= Path.Intervals && Path.Times[k] <= other.Path.Horizon; k++)
+            {
+                Path.Interpolate(Path.Times[k], mine);
+                other.Path.Interpolate(Path.Times[k], theirs);
+                if (mine.Take(model.States).Where((y, a) => Math.Abs(y - theirs[a]) > near).Any())
+                    return false;
+            }
+
+            return true;
+        }
+    }
+}
