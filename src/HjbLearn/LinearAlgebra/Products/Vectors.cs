@@ -59,6 +59,14 @@ internal static class Vectors
             x[i] *= scale;
     }
 
+    /// <summary>Multiplies each entry by its own scale.</summary>
+    public static void Multiply(ReadOnlySpan<double> scales, Span<double> x)
+    {
+        MatrixView.Require(scales.Length == x.Length);
+        for (int i = 0; i < x.Length; i++)
+            x[i] *= scales[i];
+    }
+
     /// <summary>The Euclidean norm, also where the squares overflow or underflow.</summary>
     public static double Norm(ReadOnlySpan<double> x)
     {

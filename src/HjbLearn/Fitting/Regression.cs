@@ -1,0 +1,119 @@
+using System.Runtime.CompilerServices;
+
+namespace HjbLearn;
+
+/// <summary>
+/// A recipe for fitting a polynomial to values, gradients and Hessians. Immutable and safe to share between threads: each
+/// <c>With</c> method returns a copy.
+/// </summary>
+public sealed class Regression
+{
+    private Regression(RegressionSettings settings) => Settings = settings;
+
+    internal RegressionSettings Settings { get; }
+
+    /// <summary>Whether the fit chooses its own basis and penalty.</summary>
+    internal bool IsAuto => Settings.IndexSet is null;
+
+    /// <summary>Whether the fit imposes an anchor if it is given one.</summary>
+    internal bool Anchors => Settings.Anchor ?? IsAuto;
+
+    /// <summary>The paper's method: weighted least squares on a given basis, with a ridge penalty.</summary>
+    /// <param name="indexSet">The terms of the basis.</param>
+    /// <param name="lambda">The penalty λ. With 0, and too few data to fix every coefficient, the shortest solution is taken.</param>
+    /// <remarks>
+    /// The coefficients θ of the orthonormal basis minimise (1/N) Σ [e² + γ₁‖∇e‖² + γ₂ Σᵢ≤ⱼ (∂ᵢ∂ⱼe)²] + λ‖θ‖², where e is the
+    /// misfit at each of the N samples. A sample without a gradient or a Hessian lacks that term. Unless they are set, both
+    /// weights are 1, the margin is 0.15 and there is no anchor.
+    /// </remarks>
+    public static Regression Ridge(IndexSet indexSet, double lambda)
+    {
+        ArgumentNullException.ThrowIfNull(indexSet);
+        return new Regression(new RegressionSettings { IndexSet = indexSet, Lambda = Guard.NonNegative(lambda) });
+    }
+
+    /// <summary>Sets the highest derivative of the labels to use. By default all that the samples have are used.</summary>
+    /// <param name="order">The derivative.</param>
+    public Regression WithOrder(DerivativeOrder order) => new(Settings with { Order = Defined(order) });
+
+    /// <summary>Sets the weights of the squared misfits, that of values being 1. A weight of 0 leaves those labels out.</summary>
+    /// <param name="gradient">The weight γ₁ of gradients.</param>
+    /// <param name="hessian">The weight γ₂ of Hessians.</param>
+    public Regression WithWeights(double gradient, double hessian) =>
+        new(Settings with { GradientWeight = Guard.NonNegative(gradient), HessianWeight = Guard.NonNegative(hessian) });
+
+    /// <summary>Makes the basis orthonormal on a box that is 1 + μ times as wide as the one given to the fit.</summary>
+    /// <param name="margin">The share μ, at least 0.</param>
+    public Regression WithMargin(double margin) => new(Settings with { Margin = Guard.NonNegative(margin) });
+
+    /// <summary>Sets how the least-squares problem is solved.</summary>
+    /// <param name="method">
+    /// The method. Where Cholesky cannot reach full accuracy, QR takes over; if Cholesky was asked for, the report warns of it.
+    /// </param>
+    public Regression WithMethod(LeastSquaresMethod method) => new(Settings with { Method = Defined(method) });
+
+    /// <summary>Sets whether the value, gradient and Hessian at the problem's equilibrium are imposed exactly.</summary>
+    /// <param name="anchor">Whether to impose them.</param>
+    /// <remarks>
+    /// This takes effect when a law is learned from a problem. <see cref="Fit(Dataset, Box, CancellationToken)"/> has no
+    /// problem, and so no equilibrium to anchor at.
+    /// </remarks>
+    public Regression WithAnchor(bool anchor) => new(Settings with { Anchor = anchor });
+
+    /// <summary>Sets whose code runs the large factorisations. The report names the route taken.</summary>
+    /// <param name="route">The route.</param>
+    public Regression WithRoute(LinearAlgebraRoute route) => new(Settings with { Route = Defined(route) });
+
+    /// <summary>Limits the threads of a fit, by default one a core. The result has the same bits with any limit.</summary>
+    /// <param name="maxThreads">The limit, at least 1. A Math.NET provider keeps to its own limit instead.</param>
+    public Regression WithMaxThreads(int maxThreads) => new(Settings with { MaxThreads = Guard.AtLeast(maxThreads, 1) });
+
+    /// <summary>Reports the progress of each fit, in thousandths of its work.</summary>
+    /// <param name="progress">Receives the reports.</param>
+    public Regression WithProgress(IProgress<LearningProgress> progress)
+    {
+        ArgumentNullException.ThrowIfNull(progress);
+        return new Regression(Settings with { Progress = progress });
+    }
+
+    /// <summary>
+    /// Fits a polynomial to a dataset. There is no problem here, and so no anchor, whatever <see cref="WithAnchor"/> says.
+    /// </summary>
+    /// <param name="dataset">At least one sample. Samples may lack gradients or Hessians.</param>
+    /// <param name="box">The region of interest, to which the basis is scaled. It need not be centred on 0.</param>
+    /// <param name="cancellationToken">Stops the fit within about a second.</param>
+    /// <exception cref="ArgumentException">
+    /// The dataset is empty, the dimensions disagree, the numbers overflow, or the fit would not fit in memory.
+    /// </exception>
+    /// <exception cref="OperationCanceledException">The fit was cancelled.</exception>
+    public ValueFunction Fit(Dataset dataset, Box box, CancellationToken cancellationToken = default) =>
+        Fit(dataset, box, anchor: null, cancellationToken);
+
+    /// <summary>Fits a polynomial that, if <see cref="Anchors"/>, has exactly the labels of the anchor at its state.</summary>
+    internal ValueFunction Fit(Dataset dataset, Box box, Sample? anchor, CancellationToken cancellationToken)
+    {
+        ArgumentNullException.ThrowIfNull(dataset);
+        ArgumentNullException.ThrowIfNull(box);
+        if (dataset.Count == 0)
+        {
+            string hint = dataset.Rejected.IsEmpty ? "" : " Every start was rejected: see Dataset.Rejected.";
+            throw new ArgumentException($"dataset must have at least one sample, but is empty.{hint}", nameof(dataset));
+        }
+
+        if (box.Dimension != dataset.StateCount)
+        {
+            throw new ArgumentException(
+                $"box must have {dataset.StateCount} axes, one for each state of the samples, but has {box.Dimension}.", nameof(box));
+        }
+
+        cancellationToken.ThrowIfCancellationRequested();
+        return RidgeFit.Run(Settings, dataset, box, Anchors ? anchor : null, cancellationToken);
+    }
+
+    private static T Defined<T>(T value, [CallerArgumentExpression(nameof(value))] string name = "")
+        where T : struct, Enum =>
+        Enum.IsDefined(value)
+            ? value
+            : throw new ArgumentOutOfRangeException(
+                name, $"{name} must be one of {string.Join(", ", Enum.GetNames<T>())}, but is {value}.");
+}

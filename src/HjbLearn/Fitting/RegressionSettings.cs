@@ -1,0 +1,28 @@
+namespace HjbLearn;
+
+/// <summary>The options of a <see cref="Regression"/>. Null stands for one that the user has not set.</summary>
+internal sealed record RegressionSettings
+{
+    /// <summary>The basis of a ridge fit; null where the fit chooses its own.</summary>
+    public IndexSet? IndexSet { get; init; }
+
+    public double? Lambda { get; init; }
+
+    public DerivativeOrder? Order { get; init; }
+
+    public double? GradientWeight { get; init; }
+
+    public double? HessianWeight { get; init; }
+
+    public double? Margin { get; init; }
+
+    public LeastSquaresMethod? Method { get; init; }
+
+    public bool? Anchor { get; init; }
+
+    public LinearAlgebraRoute? Route { get; init; }
+
+    public int? MaxThreads { get; init; }
+
+    public IProgress<LearningProgress>? Progress { get; init; }
+}

@@ -1,0 +1,161 @@
+namespace HjbLearn;
+
+/// <summary>
+/// Solves a ridge problem by Householder QR, in the unknowns z that the anchor leaves free. A tall matrix is taken into R a
+/// batch of rows at a time, starting from R = √λ·I, so the memory does not depend on N. A wide one is factored transposed.
+/// If R shows that the rank is not full, a pivoted factorisation finds the shortest solution.
+/// </summary>
+internal sealed class QrSolver(RidgeProblem problem, AnchorConstraints constraints, Factoriser factoriser, Workers workers)
+{
+    private readonly DesignMatrix _design = problem.Design;
+    private readonly int _unknowns = problem.Unknowns;
+    private readonly double _tolerance = NumericalRank.Tolerance(problem.Design.Rows, problem.Unknowns);
+
+    // The norms of the columns of A, summed over the rows written so far.
+    private readonly double[] _columnNorms = new double[problem.Design.Columns];
+
+    public static FitCost Cost(RidgeProblem problem, Factoriser factoriser)
+    {
+        DesignMatrix design = problem.Design;
+        double rows = design.Rows, columns = design.Columns + 1;
+        if (IsWide(problem))
+        {
+            double tall = columns + (problem.Lambda > 0 ? rows : 0);
+            double matrices = DenseMatrix.Bytes(rows, columns) + DenseMatrix.Bytes(tall, rows) + LowerTriangle.Bytes(rows);
+            return new FitCost(matrices + problem.CommonBytes(tall, design.Samples.Length), HouseholderQr.Operations(tall, rows), tall, rows);
+        }
+
+        double samples = BatchSamples(design, factoriser), batchRows = samples * design.Blocks.Length;
+        double bytes = DenseMatrix.Bytes(batchRows, columns) + 2 * LowerTriangle.Bytes(columns) + problem.CommonBytes(columns, samples);
+        return new FitCost(bytes, 2 * rows * columns * columns, batchRows + columns, columns);
+    }
+
+    /// <summary>The solution, and the number of unknowns that the equations and the ridge were found to fix.</summary>
+    public double[] Solve(out int rank)
+    {
+        rank = 0;
+        return constraints.Expand(_unknowns == 0 ? [] : IsWide(problem) ? SolveWide(out rank) : SolveTall(out rank));
+    }
+
+    // The ridge lengthens the transposed matrix by a square, so with one the wide form pays only below about half.
+    private static bool IsWide(RidgeProblem problem) => problem.Design.Rows * (problem.Lambda > 0 ? 2 : 1) < problem.Unknowns;
+
+    private static int BatchSamples(DesignMatrix design, Factoriser factoriser) =>
+        Math.Clamp(factoriser.BatchRows(design.Columns) / design.Blocks.Length, 1, design.Samples.Length);
+
+    /// <summary>The labels ride along as a last column, which leaves c = Qᵀb in the last column of R; then R z = c.</summary>
+    private double[] SolveTall(out int rank)
+    {
+        using var r = new LowerTriangle(_unknowns);
+        var z = new double[_unknowns];
+        using (var augmented = new LowerTriangle(_unknowns + 1))
+        {
+            augmented.AddToDiagonal(Math.Sqrt(problem.Lambda));
+            AddAllRows(augmented);
+            for (int j = 0; j < _unknowns; j++)
+            {
+                augmented.Column(j)[..^1].CopyTo(r.Column(j));
+                z[j] = augmented.Column(j)[^1];
+            }
+        }
+
+        double[] scales = ColumnScales();
+        rank = _unknowns;
+        if (NumericalRank.IsFull(r, scales, _tolerance, workers))
+        {
+            TriangularSolve.Backward(r, z, workers);
+            return z;
+        }
+
+        RequireRoomToPivot(_unknowns);
+        using var square = new DenseMatrix(_unknowns, _unknowns);
+        r.CopyTo(square.View.Transposed);
+        return NumericalRank.SolveMinimumNorm(square, z, scales, _tolerance, workers, out rank);
+    }
+
+    private void AddAllRows(LowerTriangle augmented)
+    {
+        int size = BatchSamples(_design, factoriser);
+        using var buffer = new DenseMatrix(size * _design.Blocks.Length, _design.Columns + 1);
+        for (int first = 0; first < _design.Samples.Length; first += size)
+        {
+            buffer.View.Clear();
+            MatrixView rows = WriteRows(first, size, buffer);
+            constraints.Reduce(rows.ColumnRange(0, _design.Columns));
+            factoriser.AddRows(augmented, rows.ColumnsFrom(constraints.Count), workers);
+        }
+    }
+
+    /// <summary>The ridge solution is the head of the shortest [z; s] with A z + √λ·s = b.</summary>
+    private double[] SolveWide(out int rank)
+    {
+        int count = (int)_design.Rows;
+        using var buffer = new DenseMatrix(count, _design.Columns + 1);
+        MatrixView whole = WriteRows(0, _design.Samples.Length, buffer).ColumnRange(0, _design.Columns);
+        double[] labels = [.. buffer.Column(_design.Columns)], rowScales = RowScales(whole);
+        MatrixView a = constraints.Reduce(whole);
+        using (var transposed = new DenseMatrix(_unknowns + (problem.Lambda > 0 ? count : 0), count))
+        {
+            a.Transposed.CopyTo(transposed.View.RowRange(0, _unknowns));
+            for (int i = _unknowns; i < transposed.Rows; i++)
+                transposed[i, i - _unknowns] = Math.Sqrt(problem.Lambda);
+            rank = count;
+            bool HasFullRank(LowerTriangle r) => NumericalRank.IsFull(r, rowScales, _tolerance, workers);
+            if (factoriser.SolveTransposed(transposed, labels, HasFullRank, workers) is { } solution)
+                return solution[.._unknowns];
+        }
+
+        // The ridge is below the rounding errors here, or the rank would be full.
+        return NumericalRank.SolveMinimumNorm(a, labels, ColumnScales(), _tolerance, workers, out rank);
+    }
+
+    /// <summary>Writes [A, b − A x₀] for a run of samples to the top of a matrix of zeros, and returns those rows.</summary>
+    private MatrixView WriteRows(int firstSample, int count, MatrixView target)
+    {
+        using var batch = new DesignBatch(_design, firstSample, count);
+        int columns = _design.Columns, rows = 0;
+        foreach (DesignBlock block in _design.Blocks.Where(block => batch.Rows(block) > 0))
+        {
+            workers.CancellationToken.ThrowIfCancellationRequested();
+            MatrixView part = target.RowRange(rows, batch.Rows(block));
+            batch.WriteSpread(block, 0, part.ColumnRange(0, columns));
+            batch.WriteLabels(block, part.Column(columns));
+            rows += part.Rows;
+        }
+
+        MatrixView written = target.RowRange(0, rows);
+        if (constraints.Count > 0)
+            MatrixProduct.Add(-1, written.ColumnRange(0, columns), constraints.Shortest, written.Column(columns));
+        for (int j = 0; j < columns; j++)
+            _columnNorms[j] = double.Hypot(_columnNorms[j], Vectors.Norm(written.Column(j)));
+        return double.IsFinite(Vectors.MaxAbs(_columnNorms)) ? written : throw DesignMatrix.Overflow();
+    }
+
+    // The anchor's reflectors mix the columns, and with them their rounding errors.
+    private double[] ColumnScales()
+    {
+        _design.RaiseToColumnScales(_columnNorms);
+        return constraints.Count == 0 ? _columnNorms : [.. Enumerable.Repeat(_columnNorms.Max(), _unknowns)];
+    }
+
+    private double[] RowScales(MatrixView a)
+    {
+        var norms = new double[a.Rows];
+        for (int j = 0; j < a.Columns; j++)
+        {
+            workers.CancellationToken.ThrowIfCancellationRequested();
+            Span<double> column = a.Column(j);
+            for (int i = 0; i < norms.Length; i++)
+                norms[i] += column[i] * column[i];
+        }
+
+        norms = Array.ConvertAll(norms, Math.Sqrt);
+        _design.RaiseToRowScales(norms);
+        return norms;
+    }
+
+    // R, its square copy, that copy's transpose and the transpose's factor.
+    private void RequireRoomToPivot(int order) =>
+        new FitCost(2 * LowerTriangle.Bytes(order) + 2 * DenseMatrix.Bytes(order, order), 0, order, order)
+            .Require(Factoriser.BuiltIn, _design, "pivoted QR (lambda is too small to give the system full rank)");
+}
