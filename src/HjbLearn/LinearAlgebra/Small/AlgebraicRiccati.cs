@@ -1,4 +1,5 @@
 using MathNet.Numerics.LinearAlgebra;
+using MathNet.Numerics.LinearAlgebra.Factorization;
 
 namespace HjbLearn;
 
@@ -33,13 +34,16 @@ internal static class AlgebraicRiccati
         // P is found in the unit that gives the off-diagonal blocks one size, so that the unit of cost does not matter.
         int n = a.RowCount;
         double authority = g.FrobeniusNorm();
-        double unit = authority > 0 ? (a.FrobeniusNorm() / n + Math.Sqrt(q.FrobeniusNorm() * authority)) / authority : 1;
+        double unit = (a.FrobeniusNorm() / n + Math.Sqrt(q.FrobeniusNorm() * authority)) / authority;
+        unit = double.IsNormal(unit) ? unit : 1;
         Matrix<double> sign = a.Append(-unit * g).Stack((-q / unit).Append(-a.Transpose()));
         double last = double.PositiveInfinity;
         for (int iteration = 0; iteration < MaxIterations; iteration++)
         {
-            MathNet.Numerics.LinearAlgebra.Factorization.LU<double> lu = sign.LU();
+            LU<double> lu = sign.LU();
             double scale = last < 1e-2 ? 1 : Math.Exp(lu.U.Diagonal().Average(pivot => Math.Log(Math.Abs(pivot))));
+            if (!double.IsNormal(scale))
+                return null;
             Matrix<double> next = (sign / scale + scale * lu.Inverse()) / 2;
             double change = (next - sign).FrobeniusNorm() / next.FrobeniusNorm();
             if (!double.IsFinite(change))

@@ -9,6 +9,7 @@ internal sealed class Remesher(ScaledModel model)
     private const double MaxSplit = 6;
 
     private readonly MeshPath _old = new(model);
+    private readonly RateGauge _gauge = new(model);
     private readonly List<double> _times = [];
     private double[] _splits = [], _shares = [];
 
@@ -62,6 +63,8 @@ internal sealed class Remesher(ScaledModel model)
         }
 
         Fill(clock, _old.Horizon);
+        foreach (double time in plan?.Times ?? [])
+            Grade(time);
         for (int piece = 1; piece <= 3 && extension > 0; piece++)
             _times.Add(_old.Horizon + extension * piece / 3);
         path.Resample(_old, CollectionsMarshal.AsSpan(_times), scheme);
@@ -91,6 +94,26 @@ internal sealed class Remesher(ScaledModel model)
         }
 
         _times.Add(end);
+    }
+
+    /// <summary>
+    /// A switch in a stiff plant has a thin layer on each side. The label hardly feels it, but the switching time does, and with that
+    /// the Hessian. So the steps next to a switch shrink geometrically to the fastest time scale.
+    /// </summary>
+    private void Grade(double time)
+    {
+        var point = new double[model.PointLength];
+        _old.Interpolate(time, point);
+        double longest = Math.Max(6 / _gauge.At(point), 1e-9 * _old.Horizon);
+        for (int node = _times.IndexOf(time); node > 0 && node < _times.Count - 1;)
+        {
+            if (_times[node + 1] - time > longest)
+                _times.Insert(node + 1, time + (_times[node + 1] - time) / 4);
+            else if (time - _times[node - 1] > longest)
+                _times.Insert(node, time - (time - _times[node++ - 1]) / 4);
+            else
+                break;
+        }
     }
 
     private double Reading(ReadOnlySpan<double> clock, double time)

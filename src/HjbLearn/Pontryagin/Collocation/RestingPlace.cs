@@ -11,6 +11,9 @@ internal sealed class RestingPlace(double[] point, Regulator? regulator)
 
     public Regulator? Regulator { get; } = regulator;
 
+    /// <summary>Roughly what staying here costs for a unit of time.</summary>
+    public double CostRate { get; init; }
+
     /// <summary>The largest difference in any state.</summary>
     public double Distance(ReadOnlySpan<double> state, int states)
     {

@@ -22,6 +22,8 @@ internal sealed class ScaledModel
         var model = new ModelGraph(problem, Units, kinks.Replace);
         ExprGraph graph = model.Graph;
         KinkCount = kinks.Switches.Count;
+        Centre = Scale([.. Enumerable.Range(0, n).Select(problem.Domain.Centre)]);
+        CostRate = MeasureCostRate();
         IsBounded = Enumerable.Range(0, m).Any(problem.IsBounded);
 
         int[] costate = graph.Inputs(Costate, n);
@@ -58,6 +60,12 @@ internal sealed class ScaledModel
     public int States { get; }
 
     public int Controls { get; }
+
+    /// <summary>The middle of the domain.</summary>
+    public double[] Centre { get; }
+
+    /// <summary>How much the cost for a unit of time typically changes over a unit of one state.</summary>
+    public double CostRate { get; }
 
     public int KinkCount { get; }
 
@@ -122,6 +130,9 @@ internal sealed class ScaledModel
         return state;
     }
 
+    /// <summary>A diagonal entry of R.</summary>
+    public double ControlWeight(int control) => Problem.ControlCost[control * (Controls + 1)];
+
     public double Clamp(double value, int control) => Math.Clamp(value, Problem.Lower[control], Problem.Upper[control]);
 
     /// <summary>A point with the given scaled state, the nearest allowed control to the trim, and no costate.</summary>
@@ -132,5 +143,18 @@ internal sealed class ScaledModel
         for (int j = 0; j < Controls; j++)
             point[States + j] = Clamp(Problem.Trim[j], j);
         return point;
+    }
+
+    private double MeasureCostRate()
+    {
+        double[] here = Problem.Model.Evaluate([.. Unscale(Centre), .. Problem.Trim]);
+        double[] changes = [.. Enumerable.Range(0, 2 * States).Select(i =>
+        {
+            double[] moved = [.. Centre];
+            moved[i / 2] += i % 2 == 0 ? 0.5 : -0.5;
+            double[] there = Problem.Model.Evaluate([.. Unscale(moved), .. Problem.Trim]);
+            return 4 * (Math.Abs(there[^2] - here[^2]) + Math.Abs(there[^1] - here[^1]) / Problem.Horizon);
+        }).Where(double.IsFinite)];
+        return changes.Sum() > 0 ? changes.Average() : 1;
     }
 }

@@ -69,7 +69,7 @@ internal static unsafe class Barrier
             for (int j = 0; j < model.Controls; j++)
             {
                 // With the free control a distance d past the bound, the slack solves 2R (d + slack) = μ / slack.
-                double reach = Math.Sqrt(mu / (2 * problem.ControlCost[j * model.Controls + j]));
+                double reach = Math.Sqrt(mu / (2 * model.ControlWeight(j)));
                 double past = Math.Abs(free[model.KinkCount + j] - model.Clamp(free[model.KinkCount + j], j));
                 double slack = Math.Min(reach * reach / (reach + double.MaxNumber(past, 0)), (problem.Upper[j] - problem.Lower[j]) / 4);
                 slack = Math.Max(slack, 1e-12 * Math.Abs(model.Clamp(point[model.States + j], j)));

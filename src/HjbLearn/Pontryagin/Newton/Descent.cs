@@ -17,7 +17,7 @@ internal enum DescentResult
 /// Pontryagin's conditions. Elsewhere the model is damped until it is convex and the step is shortened until the merit falls, so,
 /// unlike Newton's method, it is not drawn to saddles.
 /// </summary>
-internal sealed class Descent(ScaledModel model, RiccatiSweep sweep, NewtonStep step, double costRate)
+internal sealed class Descent(ScaledModel model, RiccatiSweep sweep, NewtonStep step)
 {
     private const int MaxIterations = 150;
     private const int MaxSaddles = 4;
@@ -32,8 +32,8 @@ internal sealed class Descent(ScaledModel model, RiccatiSweep sweep, NewtonStep 
     private readonly MeshPath _saved = new(model);
     private double _damping, _dampingFloor;
 
-    /// <summary>How many iterates since the last reset had a second variation that was not positive.</summary>
-    public int NonConvexIterates { get; set; }
+    /// <summary>How many iterates since the last reset had a second variation that was not positive, or a step that had to be cut hard.</summary>
+    public int TroubledIterates { get; set; }
 
     /// <summary>When the Riccati solution last blew up.</summary>
     public double ConjugateTime { get; private set; }
@@ -51,7 +51,7 @@ internal sealed class Descent(ScaledModel model, RiccatiSweep sweep, NewtonStep 
         if (model.HasSwitches)
         {
             _merit.Measure(path, withBarrier: false);
-            double rate = Math.Max(_merit.Turnover / path.Horizon, 1e-12 * costRate);
+            double rate = Math.Max(_merit.Turnover / path.Horizon, 1e-12 * model.CostRate);
             (mu, finalMu) = model.IsBounded ? (firstBarrier * rate, lastBarrier * rate) : (0, 0);
             if (!double.IsFinite(mu))
                 return DescentResult.Stuck;
@@ -121,14 +121,14 @@ internal sealed class Descent(ScaledModel model, RiccatiSweep sweep, NewtonStep 
         SweepResult result = sweep.Run(path, smoothing);
         convex = result != SweepResult.NotConvex;
         if (!convex)
-            (NonConvexIterates, ConjugateTime) = (NonConvexIterates + 1, path.Times[sweep.FailedInterval]);
+            (TroubledIterates, ConjugateTime) = (TroubledIterates + 1, path.Times[sweep.FailedInterval]);
         if (result == SweepResult.Convex && _dampingFloor == 0)
             return smoothing;
 
         double damping = Math.Max(_dampingFloor, convex ? 0 : _damping > 0 ? Math.Max(_damping / 4, 1e-6) : 0.1);
         for (; result != SweepResult.NotFinite && damping < 1e16; damping *= 4)
         {
-            smoothing = new Smoothing(mu, _damping = damping, damping * costRate);
+            smoothing = new Smoothing(mu, _damping = damping, damping * model.CostRate);
             if ((result = sweep.Run(path, smoothing)) == SweepResult.Convex)
                 return smoothing;
         }
@@ -150,7 +150,7 @@ internal sealed class Descent(ScaledModel model, RiccatiSweep sweep, NewtonStep 
             if (_merit.Total(mu) <= before + 1e-4 * length * slope + noise)
             {
                 if (length < 0.1 * first)
-                    _dampingFloor = Math.Max(exact ? 0 : 4 * _damping, 0.03);
+                    (_dampingFloor, TroubledIterates) = (Math.Max(exact ? 0 : 4 * _damping, 0.03), TroubledIterates + 1);
                 else if (length == first)
                     _dampingFloor = _dampingFloor > 0.03 ? _dampingFloor / 5 : 0;
                 return length;

@@ -12,7 +12,7 @@ internal sealed class Guesses(Landscape landscape)
     private const double Lost = 1e3;
 
     private readonly ScaledModel _model = landscape.Model;
-    private readonly double[] _jet = new double[landscape.Model.JetLength], _sums = new double[landscape.Model.States];
+    private readonly RateGauge _gauge = new(landscape.Model);
     private readonly List<double> _times = [];
 
     public static RadauScheme Scheme => RadauScheme.With(3);
@@ -86,23 +86,23 @@ internal sealed class Guesses(Landscape landscape)
     {
         var random = new Random(variant / 3);
         return [.. _model.Problem.Trim.Select((trim, j) => trim + (variant % 3 == 0 ? 0 : variant % 3 == 1 == (random.Next(2) == 0) ? 1 : -1)
-            * Math.Sqrt(landscape.CostRate / _model.Problem.ControlCost[j * (_model.Controls + 1)]))];
+            * Math.Sqrt(_model.CostRate / _model.ControlWeight(j)))];
     }
 
-    private double Distance(double[] state, double[] start) => state.Select((y, a) => Math.Abs(y - start[a])).Max();
+    private static double Distance(double[] state, double[] start) => state.Select((y, a) => Math.Abs(y - start[a])).Max();
 
     private double HorizonAfter(double time, RestingPlace place) =>
         _model.IsInfinite ? time + 6 / place.Regulator!.SlowestDecay : _model.Problem.Horizon;
 
     private double FirstStep(double[] point, double span) =>
-        Math.Clamp(1 / landscape.FastestRate(point, _jet, _sums), 1e-14 * span, span / 8);
+        Math.Clamp(1 / _gauge.At(point), 1e-14 * span, span / 8);
 
     private (Flow, IntegrationEnd) Roll(double[] start, double until, Policy policy, Func<double[], bool> stop, double lost = Lost)
     {
         int n = _model.States;
         double[] point = _model.PointAt(start);
         var flow = new Flow(Scheme, start[..n]);
-        var integrator = new Integrator(2e-2, landscape.Places is [var home, ..] ? home.Point[..n] : landscape.Centre, double.MaxValue, 1000);
+        var integrator = new Integrator(2e-2, landscape.Places is [var home, ..] ? home.Point[..n] : _model.Centre, double.MaxValue, 1000);
         return (flow, (integrator with { MaxGrowth = 2 }).Advance(
             flow, Rate, until, FirstStep(start, until), state => stop(state) || Distance(state, start) > lost));
 

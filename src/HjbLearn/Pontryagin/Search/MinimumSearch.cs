@@ -25,7 +25,7 @@ internal sealed class MinimumSearch
         var sweep = new RiccatiSweep(_model, _budget);
         var step = new NewtonStep(_model, sweep);
         var remesher = new Remesher(_model);
-        _descent = new Descent(_model, sweep, step, landscape.CostRate);
+        _descent = new Descent(_model, sweep, step);
         _guesses = new Guesses(landscape);
         _explorer = new Explorer(_model, _descent, remesher);
         _refinement = new Refinement(_model, _budget, sweep, step, remesher);
@@ -49,9 +49,9 @@ internal sealed class MinimumSearch
         Solution? best = null;
         try
         {
-            _descent.NonConvexIterates = 0;
+            _descent.TroubledIterates = 0;
             bool found = ExploreFirst(start);
-            thorough |= options.Search == SearchEffort.Automatic && RaisesDoubt(start);
+            thorough |= options.Search == SearchEffort.Automatic && found && RaisesDoubt();
             if (found && !thorough && (best = Refine(accuracy)) is not null)
                 return best;
 
@@ -85,9 +85,9 @@ internal sealed class MinimumSearch
         }
     }
 
-    /// <summary>Whether this start may have rival minima although the survey saw none.</summary>
-    private bool RaisesDoubt(double[] start) => _descent.NonConvexIterates > 3
-        || (_landscape.Places.Length > 1 && !_model.Problem.Domain.Contains(_model.Unscale(start)));
+    /// <summary>Whether the descent met a landscape far from convex, or another resting place is cheap enough to be worth the trip.</summary>
+    private bool RaisesDoubt() => _descent.TroubledIterates > 0
+        || _landscape.Places.Skip(1).Any(place => _model.IsInfinite || place.CostRate * _path.Horizon < _descent.Cost);
 
     /// <summary>Whether, from any of a few starts on the rim of the domain, different guesses lead to different minima of like cost.</summary>
     private bool Survey(CancellationToken token)
@@ -96,7 +96,10 @@ internal sealed class MinimumSearch
         Box domain = _model.Problem.Domain;
         double[] offsets = new double[_model.States];
         _diagnosis = new Diagnosis(_model);
-        for (int probe = 0; probe < 8; probe++)
+
+        // A huge model gets fewer probes, so that the survey stays within a second or so.
+        int probes = (int)Math.Clamp(1e6 / (Math.Pow(_model.States, 2.5) + 20.0 * _model.Problem.Model.Nodes.Length), 0, 8);
+        for (int probe = 0; probe < probes; probe++)
         {
             // Opposite pairs, near corners but not on their lines of symmetry.
             offsets = [.. offsets.Select((offset, a) => probe % 2 == 1 ? -offset

@@ -12,16 +12,15 @@ internal sealed unsafe class RestingPlaceSearch
     /// <summary>κ, for costs and rates of size 1. It need only keep the minima near equilibria, since they serve as guesses.</summary>
     private const double Stiffness = 30;
 
-    private readonly Landscape _landscape;
     private readonly ScaledModel _model;
     private readonly double[] _jet, _weights;
     private readonly ILookup<int, Slot> _jacobian;
     private readonly BandLu _lu;
     private readonly Workspace _matrix = new();
 
-    private RestingPlaceSearch(Landscape landscape, double[][] seeds)
+    private RestingPlaceSearch(ScaledModel model, double[][] seeds)
     {
-        (_landscape, _model) = (landscape, landscape.Model);
+        _model = model;
         int n = _model.States;
         _jet = new double[_model.JetLength];
         _jacobian = _model.A.Concat(_model.B.Select(slot => slot with { Column = n + slot.Column })).ToLookup(slot => slot.Row);
@@ -29,33 +28,32 @@ internal sealed unsafe class RestingPlaceSearch
         double[][] rates = [.. seeds.Select(seed => Evaluate(seed)[..n])];
         _weights = [.. Enumerable.Range(0, n)
             .Select(a => rates.Select(rate => Math.Abs(rate[a])).Where(rate => rate > 0 && double.IsFinite(rate)).Order().ToArray())
-            .Select(sizes => sizes.Length > 0 ? Stiffness * landscape.CostRate / Math.Pow(sizes[sizes.Length / 2], 2) : 0)];
+            .Select(sizes => sizes.Length > 0 ? Stiffness * model.CostRate / Math.Pow(sizes[sizes.Length / 2], 2) : 0)];
     }
 
-    public static RestingPlace[] Find(Landscape landscape)
+    public static RestingPlace[] Find(ScaledModel model)
     {
-        ScaledModel model = landscape.Model;
         int n = model.States;
         var random = new Random(1);
-        double[][] seeds = [.. Enumerable.Range(0, 2 * n + 17).Select(i => model.PointAt([.. landscape.Centre.Select((centre, a) =>
+        double[][] seeds = [.. Enumerable.Range(0, 2 * n + 17).Select(i => model.PointAt([.. model.Centre.Select((centre, a) =>
             centre + model.Problem.Domain.HalfWidth(a) / model.Units[a]
             * (i < 2 * n ? (a != i / 2 ? 0 : i % 2 == 0 ? 2 : -2) : (i - 2 * n) / 5.0 * (2 * random.NextDouble() - 1)))]))];
-        var search = new RestingPlaceSearch(landscape, seeds);
+        var search = new RestingPlaceSearch(model, seeds);
 
         var places = new List<RestingPlace>();
         if (model.Problem.Equilibrium is { } equilibrium && model.PointAt(model.Scale(equilibrium)) is var home
             && (model.IsInfinite || (search.IsNear(home) && search.Evaluate(home).All(double.IsFinite))))
-            places.Add(new RestingPlace(home, search.RegulatorAt(home)));
+            places.Add(new RestingPlace(home, search.RegulatorAt(home)) { CostRate = search.Objective(home) });
         foreach (double[] point in seeds.Select(search.Descend).OfType<double[]>().OrderBy(search.Objective))
         {
             if (places.Count == MaxPlaces || !places.All(place => search.AreSeparated(place.Point, point)))
                 continue;
 
             // Over an infinite horizon a path can end only where staying is free, and where a regulator can hold it.
-            bool free = Math.Abs(search.Objective(point)) < 1e-14 * landscape.CostRate;
+            bool free = Math.Abs(search.Objective(point)) < 1e-14 * model.CostRate;
             Regulator? regulator = places.Count == 0 || (model.IsInfinite && free) ? search.RegulatorAt(point) : null;
             if (!model.IsInfinite || regulator is not null)
-                places.Add(new RestingPlace(point, regulator));
+                places.Add(new RestingPlace(point, regulator) { CostRate = search.Objective(point) });
         }
 
         return [.. places];
@@ -63,7 +61,7 @@ internal sealed unsafe class RestingPlaceSearch
 
     private Regulator? RegulatorAt(double[] point) => Regulator.Solve(Linearisation.At(_model.Problem, _model.Unscale(point)));
 
-    private bool IsNear(double[] point) => _landscape.Centre.Select((centre, a) => Math.Abs(point[a] - centre)).Max() < 8;
+    private bool IsNear(double[] point) => _model.Centre.Select((centre, a) => Math.Abs(point[a] - centre)).Max() < 8;
 
     private double[] Evaluate(double[] point)
     {
@@ -73,10 +71,10 @@ internal sealed unsafe class RestingPlaceSearch
 
     private double Objective(double[] point) => Evaluate(point)[_model.States] + _weights.Select((w, a) => w * _jet[a] * _jet[a]).Sum();
 
-    /// <summary>Whether a ridge lies between two minima, so that they are not just two points of one flat valley.</summary>
+    /// <summary>Whether two points differ in height or have a ridge between them, and so are not just in one flat valley.</summary>
     private bool AreSeparated(double[] first, double[] second) =>
-        ((double[])[0.3, 0.5, 0.9]).Select(share => Objective([.. first.Zip(second, (a, b) => a + share * (b - a))]))
-            .Any(between => !(between < Math.Max(Objective(first), Objective(second)) + 1e-3 * _landscape.CostRate));
+        ((double[])[0.3, 0.5, 0.9, 1]).Select(share => Objective([.. first.Zip(second, (a, b) => a + share * (b - a))]))
+            .Any(between => !(Math.Abs(between - Objective(first)) < 1e-3 * _model.CostRate));
 
     private double[]? Descend(double[] point)
     {
@@ -85,7 +83,7 @@ internal sealed unsafe class RestingPlaceSearch
         {
             double[] next = Step(point, damping);
             double after = Objective(next), moved = next.Take(_model.States).Select((y, a) => Math.Abs(y - point[a])).Max();
-            if (after <= objective + 1e-15 * _landscape.CostRate && moved < 1)
+            if (after <= objective + 1e-15 * _model.CostRate && moved < 1)
             {
                 if (moved < 1e-12 || (iteration == MaxIterations - 1 && moved < 1e-3))
                     return next;
@@ -112,7 +110,7 @@ internal sealed unsafe class RestingPlaceSearch
             matrix[(n + entry / m) * stride + n + entry % m] = 2 * (1 + damping) * _model.Problem.ControlCost[entry];
         for (int a = 0; a < n; a++)
         {
-            matrix[a * stride + a] += damping * _landscape.CostRate;
+            matrix[a * stride + a] += damping * _model.CostRate;
             foreach (Slot left in _jacobian[a])
             {
                 change[left.Column] += 2 * _weights[a] * _jet[left.Index] * _jet[a];
