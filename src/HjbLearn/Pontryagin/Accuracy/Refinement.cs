@@ -9,9 +9,6 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     /// <summary>Order 9 was the fastest at the default tolerance; below 1e-8, and for dense output, order 11 is.</summary>
     private const int Stages = 5;
 
-    /// <summary>Even where the label does not feel it, the path must be resolved this well, or the estimate could be blind.</summary>
-    private const double GapLimit = 3e-3;
-
     /// <summary>The estimate compares two linearisations about one path, so it holds once Newton's steps are this small.</summary>
     private const double StepForEstimate = 1e-2;
 
@@ -41,9 +38,19 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
             Span<double> splits = remesher.Splits(path), shares = remesher.Shares(path);
             double error = _estimate.Run(path, sweep, Label, shares);
             step.Apply(path, 1);
-            double gap = Resolution.OfStates(path, GapLimit, splits);
-            bool arrived = path.HasArrived(accuracy.Tolerance), resolved = error <= 1 && gap <= 1;
-            if (!double.IsFinite(error))
+
+            // The estimate is blind to an oscillation that both orders damp away. Its cost is quadratic in the gap that it leaves.
+            double gap = Resolution.OfStates(path, Math.Min(3e-3, Math.Sqrt(accuracy.Tolerance) / 2), splits);
+
+            // Both orders step over a layer at the horizon that is much thinner than the last interval, and differ by only about
+            // s² / stiffness of what they miss.
+            double blindness = model.IsInfinite ? 0 : remesher.EndStiffness(path) / 10;
+            bool layer = blindness > 1 && blindness * shares[^1] > 1;
+            bool arrived = path.HasArrived(accuracy.Tolerance), resolved = error <= 1 && gap <= 1 && !layer;
+
+            // Where moving the switches changes a well-resolved value grossly, they are not converging.
+            bool wandering = model.HasSwitches && round > 2 && Math.Abs(Label.Value - _previous.Value) > Label.ValueError + 0.05 * Math.Abs(Label.Value);
+            if (!double.IsFinite(error) || (resolved && wandering))
                 return false;
             if (resolved)
             {
@@ -57,10 +64,10 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
 
             // Only the early rounds may coarsen, so that the mesh cannot go back and forth. A coarse mesh shows a little less
             // than the full order, and each round that misses the target aims lower.
-            Remesher.SplitForGaps(splits, scheme.Stages, round < 2 && !resolved ? 0.6 : 1);
+            Remesher.SplitForGaps(path, splits, round < 2 && !resolved ? 0.6 : 1, round);
             if (!resolved)
                 Remesher.SplitForShares(splits, shares, 0.85 * (scheme.Order - 2), 0.3 / (1 + round * round / 4.0));
-            remesher.Apply(path, scheme, arrived ? 0 : 2 / path.Target.Regulator!.SlowestDecay, followSwitches: true);
+            remesher.Apply(path, scheme, arrived ? 0 : 2 / path.Target.Regulator!.SlowestDecay, followSwitches: true, layer);
         }
 
         return false;
@@ -75,7 +82,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         remesher.Splits(path).Fill(1);
         for (int round = 0; round < 2 * MaxRounds; round++)
         {
-            remesher.Apply(path, scheme, path.HasArrived(tolerance) ? 0 : 4 / path.Target.Regulator!.SlowestDecay, followSwitches: true);
+            remesher.Apply(path, scheme, path.HasArrived(tolerance) ? 0 : 4 / path.Target.Regulator!.SlowestDecay, followSwitches: true, !model.IsInfinite);
             if (!Finish(path, Math.Sqrt(tolerance) / 30, accuracy))
                 return false;
             Span<double> gaps = remesher.Splits(path);
@@ -83,7 +90,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
             double floor = 1e-13 * Label.Norm(Label.Hessian) * (1 + Label.Norm(path.Start[..model.States]));
             if (Resolution.OfCostates(path, limit, floor, gaps) <= 1 && path.HasArrived(tolerance) && (round > 1 || !model.HasSwitches))
                 return true;
-            Remesher.SplitForGaps(gaps, scheme.Stages, 1);
+            Remesher.SplitForGaps(path, gaps, 1, round);
         }
 
         return false;

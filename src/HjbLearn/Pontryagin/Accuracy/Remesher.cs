@@ -19,12 +19,25 @@ internal sealed class Remesher(ScaledModel model)
     /// <summary>Room for another.</summary>
     public Span<double> Shares(MeshPath path) => Room(ref _shares, path.Intervals);
 
-    /// <summary>Turns gaps of the given order, as multiples of their limit, into the splits that bring them well under it.</summary>
-    public static void SplitForGaps(Span<double> gaps, int order, double least)
+    /// <summary>
+    /// Turns gaps, as multiples of their limit, into the splits that bring them well under it. An oscillation that a long step has
+    /// damped away hides all its later periods; so after an unresolved interval the steps may grow only slowly, and more slowly in
+    /// each round.
+    /// </summary>
+    public static void SplitForGaps(MeshPath path, Span<double> gaps, double least, int round)
     {
-        foreach (ref double gap in gaps)
-            gap = Math.Max(least, Math.Pow(2 * gap, 1.0 / order));
+        double longest = double.PositiveInfinity, growth = Math.Max(0.02, 2 * Math.Pow(0.6, round));
+        for (int k = 0; k < gaps.Length; k++)
+        {
+            double h = path.Step(k), split = Math.Max(least, Math.Pow(2 * gaps[k], 1.0 / path.Scheme.Stages));
+            split = Math.Max(split, h / (longest + growth * h / 2));
+            longest = gaps[k] > 1 ? h / split : longest + growth * h;
+            gaps[k] = split;
+        }
     }
+
+    /// <summary>The last step as a multiple of the fastest time scale at the horizon.</summary>
+    public double EndStiffness(MeshPath path) => path.Step(path.Intervals - 1) * _gauge.At(path.End);
 
     /// <summary>
     /// Raises the splits so that errors which add up fall to <paramref name="target"/> with the fewest intervals. Splitting into f
@@ -44,7 +57,8 @@ internal sealed class Remesher(ScaledModel model)
     /// <param name="scheme">The new scheme.</param>
     /// <param name="extension">How much to lengthen the horizon.</param>
     /// <param name="followSwitches">Whether to put nodes on the switching times and fix the modes.</param>
-    public void Apply(MeshPath path, RadauScheme scheme, double extension, bool followSwitches)
+    /// <param name="gradeEnd">Whether to resolve a layer at the horizon.</param>
+    public void Apply(MeshPath path, RadauScheme scheme, double extension, bool followSwitches, bool gradeEnd = false)
     {
         SwitchPlan? plan = followSwitches && model.HasSwitches ? new SwitchPlan(path) : null;
         _old.CopyFrom(path);
@@ -65,6 +79,8 @@ internal sealed class Remesher(ScaledModel model)
         Fill(clock, _old.Horizon);
         foreach (double time in plan?.Times ?? [])
             Grade(time);
+        if (gradeEnd)
+            Grade(_old.Horizon);
         for (int piece = 1; piece <= 3 && extension > 0; piece++)
             _times.Add(_old.Horizon + extension * piece / 3);
         path.Resample(_old, CollectionsMarshal.AsSpan(_times), scheme);
@@ -105,9 +121,9 @@ internal sealed class Remesher(ScaledModel model)
         var point = new double[model.PointLength];
         _old.Interpolate(time, point);
         double longest = Math.Max(6 / _gauge.At(point), 1e-9 * _old.Horizon);
-        for (int node = _times.IndexOf(time); node > 0 && node < _times.Count - 1;)
+        for (int node = _times.IndexOf(time); node > 0;)
         {
-            if (_times[node + 1] - time > longest)
+            if (node + 1 < _times.Count && _times[node + 1] - time > longest)
                 _times.Insert(node + 1, time + (_times[node + 1] - time) / 4);
             else if (time - _times[node - 1] > longest)
                 _times.Insert(node, time - (time - _times[node++ - 1]) / 4);

@@ -6,7 +6,7 @@ internal sealed class Explorer(ScaledModel model, Descent descent, Remesher reme
     /// <summary>A path resolved to 5% has its cost to about 0.1%, and lies where Newton's method converges.</summary>
     private const double GapLimit = 0.05;
 
-    private const int MaxRounds = 25;
+    private const int MaxRounds = 40;
 
     /// <summary>The most intervals that a rough mesh may have. A path that needs more is most likely running into a singularity.</summary>
     private const int MaxIntervals = 4000;
@@ -33,7 +33,7 @@ internal sealed class Explorer(ScaledModel model, Descent descent, Remesher reme
             // A failure on a mesh that does not resolve the path may be the mesh's fault, so it gets another chance or two.
             if (result == DescentResult.Minimum ? resolved && arrived : resolved || ++failures > 2)
                 return result;
-            Remesher.SplitForGaps(gaps, scheme.Stages, 1);
+            Remesher.SplitForGaps(path, gaps, 1, round);
             remesher.Apply(path, scheme, arrived || !resolved ? 0 : path.Horizon / 2, followSwitches: false);
         }
 

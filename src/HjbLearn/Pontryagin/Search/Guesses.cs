@@ -143,11 +143,24 @@ internal sealed class Guesses(Landscape landscape)
     private void Lay(MeshPath path, double[] start, RestingPlace place, double horizon)
     {
         double h = _times.Count > 1 ? Math.Min(Math.Max(_times[^1] - _times[^2], _times[^1] / _times.Count), landscape.ResponseTime) : FirstStep(start, horizon);
-        for (; _times[^1] < horizon; h = Math.Min(h * Growth, horizon / 4))
+        for (; _times[^1] < horizon; h = Math.Min(h * Growth, Math.Min(horizon / 4, StepForRinging(place))))
             _times.Add(_times[^1] + 1.4 * h < horizon ? _times[^1] + h : horizon);
         path.Reshape(CollectionsMarshal.AsSpan(_times), Scheme);
         path.Target = place;
         start.CopyTo(path.Start);
+    }
+
+    /// <summary>A third of a period of any lightly damped pole, and more as it dies away. Beyond a limit, refinement takes over.</summary>
+    private double StepForRinging(RestingPlace place)
+    {
+        double step = double.PositiveInfinity;
+        foreach (System.Numerics.Complex pole in place.Regulator?.Poles ?? [])
+        {
+            if (pole.Imaginary > -3 * pole.Real && _times.Count < 1500)
+                step = Math.Min(step, 2 / pole.Imaginary * Math.Exp(-pole.Real * _times[^1] / 4));
+        }
+
+        return step;
     }
 
     private delegate double Policy(ReadOnlySpan<double> state, int control);

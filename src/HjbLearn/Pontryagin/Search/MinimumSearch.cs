@@ -9,6 +9,8 @@ internal sealed class MinimumSearch
     /// <summary>Rough costs are good to about this, so minima closer than it are all refined before one is chosen.</summary>
     private const double RoughError = 0.02;
 
+    private const int MaxCare = 4;
+
     private readonly Landscape _landscape;
     private readonly ScaledModel _model;
     private readonly Budget _budget = new();
@@ -89,7 +91,7 @@ internal sealed class MinimumSearch
     private bool RaisesDoubt() => _descent.TroubledIterates > 0
         || _landscape.Places.Skip(1).Any(place => _model.IsInfinite || place.CostRate * _path.Horizon < _descent.Cost);
 
-    /// <summary>Whether, from any of a few starts on the rim of the domain, different guesses lead to different minima of like cost.</summary>
+    /// <summary>Whether, from any of a few starts in the domain, different guesses lead to different minima of like cost.</summary>
     private bool Survey(CancellationToken token)
     {
         var random = new Random(2);
@@ -98,12 +100,12 @@ internal sealed class MinimumSearch
         _diagnosis = new Diagnosis(_model);
 
         // A huge model gets fewer probes, so that the survey stays within a second or so.
-        int probes = (int)Math.Clamp(1e6 / (Math.Pow(_model.States, 2.5) + 20.0 * _model.Problem.Model.Nodes.Length), 0, 8);
+        int probes = (int)Math.Clamp(1e6 / (Math.Pow(_model.States, 2.5) + 20.0 * _model.Problem.Model.Nodes.Length), 0, 16);
         for (int probe = 0; probe < probes; probe++)
         {
-            // Opposite pairs, near corners but not on their lines of symmetry.
+            // Opposite pairs: first near corners, though not on their lines of symmetry, then anywhere.
             offsets = [.. offsets.Select((offset, a) => probe % 2 == 1 ? -offset
-                : (probe < 4 && a < 2 ? (a * probe == 0 ? 1 : -1) : 2 * random.Next(2) - 1) * (1 - random.NextDouble() * (probe < 4 ? 0.1 : 0.8)))];
+                : (probe < 4 && a < 2 ? (a * probe == 0 ? 1 : -1) : 2 * random.Next(2) - 1) * (1 - random.NextDouble() * (probe < 4 ? 0.1 : 1)))];
             double[] start = _model.PointAt(_model.Scale([.. offsets.Select((offset, a) => domain.Centre(a) + offset * domain.HalfWidth(a))]));
             _budget.Reset(30_000, token);
             try
@@ -223,8 +225,8 @@ internal sealed class MinimumSearch
             if (_refinement.Run(_path, accuracy))
                 return new Solution(_path.Clone(), _refinement.Label);
             _path.CopyFrom(_rough);
-            _diagnosis.Failed(_path, care == 3 ? _refinement.ConjugateTime : null);
-            if (care == 3 || !Explore(care))
+            _diagnosis.Failed(_path, care == MaxCare ? _refinement.ConjugateTime : null);
+            if (care == MaxCare || !Explore(care))
                 return null;
         }
     }

@@ -6,11 +6,14 @@ namespace HjbLearn;
 /// <summary>The linear-quadratic regulator about an equilibrium, in the units of <see cref="Linearisation"/>.</summary>
 /// <param name="Hessian">The Hessian of its value function: 2P.</param>
 /// <param name="Gain">K, in v = -Ky.</param>
-/// <param name="SlowestDecay">The least rate at which a closed-loop mode dies away.</param>
-internal sealed record Regulator(Matrix<double> Hessian, Matrix<double> Gain, double SlowestDecay)
+/// <param name="Poles">The eigenvalues of the closed loop.</param>
+internal sealed record Regulator(Matrix<double> Hessian, Matrix<double> Gain, Complex[] Poles)
 {
     /// <summary>Smaller than this beside its natural scale, a cost or singular value is taken for a zero blurred by round-off.</summary>
     private const double Negligible = 1e-11;
+
+    /// <summary>The least rate at which a closed-loop mode dies away.</summary>
+    public double SlowestDecay { get; } = -Poles.Max(pole => pole.Real);
 
     /// <summary>The regulator, or null where the algebraic Riccati equation has no stabilising solution.</summary>
     public static Regulator? Solve(Linearisation plant)
@@ -18,8 +21,8 @@ internal sealed record Regulator(Matrix<double> Hessian, Matrix<double> Gain, do
         if (!plant.IsFinite || AlgebraicRiccati.Solve(plant.A, plant.Authority, plant.Q) is not { } p)
             return null;
         Matrix<double> gain = plant.R.Cholesky().Solve(plant.B.TransposeThisAndMultiply(p));
-        double decay = -(plant.A - plant.B * gain).Evd().EigenValues.Max(value => value.Real);
-        return decay > 0 ? new Regulator(2 * p, gain, decay) : null;
+        var regulator = new Regulator(2 * p, gain, [.. (plant.A - plant.B * gain).Evd().EigenValues]);
+        return regulator.SlowestDecay > 0 ? regulator : null;
     }
 
     /// <summary>The regulator about the problem's equilibrium.</summary>
