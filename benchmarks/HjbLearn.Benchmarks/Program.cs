@@ -1,3 +1,27 @@
+using System.Globalization;
 using BenchmarkDotNet.Running;
+using HjbLearn.Benchmarks;
 
-BenchmarkSwitcher.FromAssembly(typeof(Program).Assembly).Run(args);
+CultureInfo.CurrentCulture = CultureInfo.DefaultThreadCurrentCulture = CultureInfo.InvariantCulture;
+
+Group[] groups =
+[
+    FitGroup.Group,
+    KernelGroup.Group,
+    SmallFitGroup.Group,
+    RegressionGroup.Group,
+    ScaleGroup.Group,
+    GrowthGroup.Group,
+];
+
+switch (args)
+{
+    case ["suites", .. string[] options]:
+        BenchmarkSwitcher.FromAssembly(typeof(Program).Assembly).Run(options);
+        return 0;
+    case [IsolatedFit.Command, .. string[] options]:
+        IsolatedFit.RunHere(options);
+        return 0;
+    default:
+        return SpeedTable.Print(groups, args);
+}
