@@ -13,7 +13,7 @@ public sealed class Regression
     internal RegressionSettings Settings { get; }
 
     /// <summary>Whether the fit chooses its own basis and penalty.</summary>
-    internal bool IsAuto => Settings.IndexSet is null;
+    internal bool IsAuto => Settings.Automatic;
 
     /// <summary>Whether the fit imposes an anchor if it is given one.</summary>
     internal bool Anchors => Settings.Anchor ?? IsAuto;
@@ -31,6 +31,26 @@ public sealed class Regression
         ArgumentNullException.ThrowIfNull(indexSet);
         return new Regression(new RegressionSettings { IndexSet = indexSet, Lambda = Guard.NonNegative(lambda) });
     }
+
+    /// <summary>Chooses the basis, the penalty on each term and the weights of the labels from the samples alone.</summary>
+    /// <remarks>
+    /// The choice does not depend on the units of the states or of the cost, and keeps to a budget of memory and work in any
+    /// dimension. <see cref="ValueFunction.Report"/> tells what was chosen, with a cross-validated estimate of the error. What
+    /// a <c>With</c> method sets stays set. Unless they are set, the margin is 0 and a learned law is anchored.
+    /// </remarks>
+    public static Regression Auto() => new(new RegressionSettings { Automatic = true });
+
+    /// <summary>Sets the basis. <see cref="Auto"/> then keeps every term of it, and still chooses the penalty on each.</summary>
+    /// <param name="indexSet">The terms of the basis.</param>
+    public Regression WithIndexSet(IndexSet indexSet)
+    {
+        ArgumentNullException.ThrowIfNull(indexSet);
+        return new Regression(Settings with { IndexSet = indexSet });
+    }
+
+    /// <summary>Sets the strength of the penalty. <see cref="Auto"/> then scales the penalties that it chose to match.</summary>
+    /// <param name="lambda">The penalty λ, at least 0, in the sense of <see cref="FitReport.Lambda"/>.</param>
+    public Regression WithLambda(double lambda) => new(Settings with { Lambda = Guard.NonNegative(lambda) });
 
     /// <summary>Sets the highest derivative of the labels to use. By default all that the samples have are used.</summary>
     /// <param name="order">The derivative.</param>
@@ -107,7 +127,10 @@ public sealed class Regression
         }
 
         cancellationToken.ThrowIfCancellationRequested();
-        return RidgeFit.Run(Settings, dataset, box, Anchors ? anchor : null, cancellationToken);
+        anchor = Anchors ? anchor : null;
+        return IsAuto
+            ? new AutoFit(Settings, dataset, box, anchor, cancellationToken).Run()
+            : RidgeFit.Run(Settings, dataset, box, anchor, cancellationToken);
     }
 
     private static T Defined<T>(T value, [CallerArgumentExpression(nameof(value))] string name = "")

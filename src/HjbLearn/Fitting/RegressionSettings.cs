@@ -3,7 +3,9 @@ namespace HjbLearn;
 /// <summary>The options of a <see cref="Regression"/>. Null stands for one that the user has not set.</summary>
 internal sealed record RegressionSettings
 {
-    /// <summary>The basis of a ridge fit; null where the fit chooses its own.</summary>
+    /// <summary>Whether the fit chooses what is not set. Otherwise it is a ridge fit, and has a basis and a λ.</summary>
+    public bool Automatic { get; init; }
+
     public IndexSet? IndexSet { get; init; }
 
     public double? Lambda { get; init; }

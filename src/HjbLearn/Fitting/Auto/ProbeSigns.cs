@@ -1,0 +1,17 @@
+namespace HjbLearn;
+
+/// <summary>Random signs that depend on their position alone, so that two passes see the same ones and nothing is stored.</summary>
+internal static class ProbeSigns
+{
+    /// <summary>One of the 64 signs of a position.</summary>
+    public static double At(int row, int index, int probe) => 2 * (int)((Hash(row, index) >> probe) & 1) - 1;
+
+    /// <summary>The SplitMix64 hash of a position.</summary>
+    public static ulong Hash(int row, int index)
+    {
+        ulong bits = (((ulong)(uint)row << 32) + (uint)index + 1) * 0x9E3779B97F4A7C15;
+        bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9;
+        bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EB;
+        return bits ^ (bits >> 31);
+    }
+}
