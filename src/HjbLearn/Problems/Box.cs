@@ -70,5 +70,7 @@ public sealed class Box
 
     internal double Centre(int axis) => Lower[axis] + HalfWidth(axis);
 
+    internal double[] CentrePoint() => [.. Enumerable.Range(0, Dimension).Select(Centre)];
+
     internal double HalfWidth(int axis) => (Upper[axis] - Lower[axis]) / 2;
 }

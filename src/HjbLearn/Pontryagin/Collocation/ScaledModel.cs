@@ -22,7 +22,7 @@ internal sealed class ScaledModel
         var model = new ModelGraph(problem, Units, kinks.Replace);
         ExprGraph graph = model.Graph;
         KinkCount = kinks.Switches.Count;
-        Centre = Scale([.. Enumerable.Range(0, n).Select(problem.Domain.Centre)]);
+        Centre = Scale(problem.Domain.CentrePoint());
         CostRate = MeasureCostRate();
         IsBounded = Enumerable.Range(0, m).Any(problem.IsBounded);
 

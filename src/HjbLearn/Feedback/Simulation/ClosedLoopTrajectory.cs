@@ -1,0 +1,70 @@
+using System.Collections.Immutable;
+
+namespace HjbLearn;
+
+/// <summary>How a closed-loop run ended.</summary>
+public enum SimulationOutcome
+{
+    /// <summary>It ran for the whole duration.</summary>
+    Completed,
+
+    /// <summary>The state ran a thousand times farther out than the domain and the start, or to where the model is undefined.</summary>
+    Diverged,
+
+    /// <summary>It took 100,000 steps without reaching the end: the loop chatters, spins up, or was run for very many periods.</summary>
+    StepLimit,
+}
+
+/// <summary>A run of the plant under a feedback law. Immutable and thread-safe.</summary>
+public sealed class ClosedLoopTrajectory
+{
+    private readonly FeedbackLaw _law;
+    private readonly ClosedLoop _loop;
+
+    internal ClosedLoopTrajectory(FeedbackLaw law, ClosedLoop loop)
+    {
+        (_law, _loop, Cost, Times) = (law, loop, loop.Cost, [.. loop.Flow.Times]);
+        LeftDomain = loop.Visited().Any(state => !law.Problem.Domain.Contains(state));
+    }
+
+    /// <summary>How the run ended.</summary>
+    public SimulationOutcome Outcome => _loop.Outcome;
+
+    /// <summary>Whether the run ended early because the state ran away.</summary>
+    public bool Diverged => Outcome == SimulationOutcome.Diverged;
+
+    /// <summary>Whether the state was ever outside the problem's domain, as optimal trajectories often are too.</summary>
+    public bool LeftDomain { get; }
+
+    /// <summary>The time at which the run ended: the duration asked for, if it completed.</summary>
+    public double EndTime => _loop.Time;
+
+    /// <summary>The times of the integrator's steps, from 0 to <see cref="EndTime"/>. They crowd where the motion is fast.</summary>
+    public ImmutableArray<double> Times { get; }
+
+    /// <summary>The running cost plus the terminal cost of the last state. Infinite unless the run completed.</summary>
+    public double Cost { get; }
+
+    /// <summary>The state at a time.</summary>
+    /// <param name="t">The time, from 0 to <see cref="EndTime"/>.</param>
+    /// <exception cref="ArgumentOutOfRangeException">The run does not reach that time; the message says if it diverged before.</exception>
+    public double[] State(double t) => t > EndTime && Outcome != SimulationOutcome.Completed
+        ? throw new ArgumentOutOfRangeException(nameof(t), $"t must be at most {Show.Number(EndTime)}, but is {Show.Number(t)}. {this}")
+        : _loop.State(Guard.Between(t, 0, EndTime));
+
+    /// <summary>The control at a time.</summary>
+    /// <inheritdoc cref="State"/>
+    public double[] Control(double t) => _law.Control(State(t));
+
+    /// <summary>How the run ended, in a sentence.</summary>
+    public override string ToString()
+    {
+        string end = $"at t = {Show.Number(EndTime)}, with x = {Show.Vector(_loop.State(EndTime))}";
+        return Outcome switch
+        {
+            SimulationOutcome.Completed => $"The closed loop ended {end} and a cost of {Show.Number(Cost)}.",
+            SimulationOutcome.Diverged => $"The closed loop diverged {end}. Learn from more samples, or on a domain that holds the start.",
+            _ => $"The closed loop ran out of steps {end}. It chatters or spins, or the duration is very many periods.",
+        };
+    }
+}

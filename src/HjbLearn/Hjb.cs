@@ -1,0 +1,151 @@
+namespace HjbLearn;
+
+/// <summary>
+/// Learns a feedback law for a problem: <c>Hjb.For(problem).Learn()</c>. Immutable and thread-safe; each <c>With</c> method returns a
+/// changed copy. One seed gives the same bits on any number of threads.
+/// </summary>
+public sealed class Hjb
+{
+    private readonly LearningPlan _plan;
+
+    private Hjb(LearningPlan plan) => _plan = plan;
+
+    /// <summary>Starts from the defaults, which need no tuning.</summary>
+    /// <param name="problem">The problem.</param>
+    public static Hjb For(ControlProblem problem)
+    {
+        ArgumentNullException.ThrowIfNull(problem);
+        return new(new LearningPlan(problem));
+    }
+
+    /// <summary>Sets how many starts to label: the first scrambled Sobol points of the domain. Rejected starts count.</summary>
+    /// <param name="n">The number of starts. With <see cref="UntilError"/> it is the size of the first round.</param>
+    public Hjb WithSamples(int n) => new(_plan with { Samples = RequireRoom(Guard.AtLeast(n, 1), nameof(n)) });
+
+    /// <summary>Chooses the scrambling of the starts; 0 unless set. Use another seed for samples to validate on.</summary>
+    /// <param name="seed">Any number.</param>
+    public Hjb WithSeed(int seed) => With(_plan.Sampling with { Seed = seed });
+
+    /// <summary>Keeps the Hessians of only the first ⌊ρN⌋ of N starts, in each round. The others are labelled a little faster.</summary>
+    /// <param name="fraction">The share ρ, from 0 to 1; 1 unless set. It applies to the samples of <see cref="WithData"/> too.</param>
+    public Hjb WithHessianFraction(double fraction) => With(_plan.Sampling with { HessianFraction = Guard.Between(fraction, 0, 1) });
+
+    /// <summary>
+    /// Supplies samples that are already labelled. No start is added to them, unless <see cref="WithSamples"/> or
+    /// <see cref="UntilError"/> asks for more than there are.
+    /// </summary>
+    /// <param name="dataset">Samples of this problem's value function.</param>
+    public Hjb WithData(Dataset dataset)
+    {
+        ArgumentNullException.ThrowIfNull(dataset);
+        Rejections.RequireAtMost(dataset.Count > 0 ? 1 : 0, dataset);
+        Validation.RequireSamples(dataset, _plan.Problem);
+        return new(_plan with { Data = dataset });
+    }
+
+    /// <summary>Sets how the polynomial is fitted; <see cref="Regression.Auto"/> unless set.</summary>
+    /// <param name="regression">The recipe.</param>
+    public Hjb WithRegression(Regression regression)
+    {
+        ArgumentNullException.ThrowIfNull(regression);
+        return new(_plan with { Regression = regression });
+    }
+
+    /// <summary>Sets the tolerance and the budget of each solve.</summary>
+    /// <param name="options">The settings.</param>
+    public Hjb WithSolverOptions(SolverOptions options)
+    {
+        ArgumentNullException.ThrowIfNull(options);
+        return With(_plan.Sampling with { Solver = options });
+    }
+
+    /// <summary>Limits the threads; one a core unless set.</summary>
+    /// <param name="maxThreads">The limit, at least 1.</param>
+    public Hjb WithMaxThreads(int maxThreads) => With(_plan.Sampling with { MaxThreads = Guard.AtLeast(maxThreads, 1) });
+
+    /// <summary>Reports the progress of sampling and of fitting.</summary>
+    /// <param name="progress">Receives the reports, in order and one at a time, on any thread.</param>
+    public Hjb WithProgress(IProgress<LearningProgress> progress)
+    {
+        ArgumentNullException.ThrowIfNull(progress);
+        return With(_plan.Sampling with { Progress = progress });
+    }
+
+    /// <summary>
+    /// Adds starts in rounds until the fit's gradient error, on starts that it has not seen, is small enough. The law is then fitted
+    /// to all of them. <see cref="LawReport.ReachedTarget"/> says whether it got there.
+    /// </summary>
+    /// <param name="relativeGradientError">The target, such as 1e-3.</param>
+    /// <param name="maxSamples">The most starts to label, at least 2.</param>
+    public Hjb UntilError(double relativeGradientError, int maxSamples = 2048) =>
+        new(_plan with { Target = (Guard.Positive(relativeGradientError), Guard.AtLeast(maxSamples, 2)) });
+
+    /// <summary>
+    /// Keeps each finished sample in a file. After a kill at any moment the same call resumes, and ends with the same dataset. The file
+    /// also serves a run with more samples, and is refused by one with another problem, seed, Hessian fraction or solver options.
+    /// </summary>
+    /// <param name="path">The file, which is created if need be and never deleted. Each shard needs its own.</param>
+    public Hjb WithCheckpoint(string path)
+    {
+        ArgumentException.ThrowIfNullOrWhiteSpace(path);
+        return With(_plan.Sampling with { Checkpoint = path });
+    }
+
+    /// <summary>
+    /// Makes <see cref="Generate"/> label only one block of the starts. The blocks, joined in order with
+    /// <see cref="Dataset.Concat(IEnumerable{Dataset})"/>, are exactly the unsharded dataset.
+    /// </summary>
+    /// <param name="index">Which block, counted from 0.</param>
+    /// <param name="count">The number of blocks.</param>
+    public Hjb WithShard(int index, int count)
+    {
+        Guard.Between(index, 0, Guard.AtLeast(count, 1) - 1);
+        return new(_plan with { Shard = (index, count) });
+    }
+
+    /// <summary>Labels the starts. Those that cannot be solved are in <see cref="Dataset.Rejected"/>, with their reasons.</summary>
+    /// <param name="cancellationToken">Stops the work within about a second.</param>
+    /// <exception cref="InvalidOperationException">The settings contradict each other, or the checkpoint is another run's.</exception>
+    public Dataset Generate(CancellationToken cancellationToken = default)
+    {
+        if (_plan.Shard is not null && (_plan.Samples is null || _plan.Target is not null || _plan.Data is not null))
+        {
+            throw new InvalidOperationException(
+                "A shard is a block of a fixed number of new starts. Call WithSamples(n), and neither UntilError nor WithData.");
+        }
+
+        using var learner = new Learner(Plan(), cancellationToken);
+        return learner.Generate();
+    }
+
+    /// <summary>
+    /// Labels the starts, fits the value function and returns the law. With no word on how many samples to take, it adds them in rounds
+    /// as <see cref="UntilError"/> does. Read the law's <see cref="FeedbackLaw.Report"/>.
+    /// </summary>
+    /// <inheritdoc cref="Generate" path="/param|/exception"/>
+    /// <exception cref="LearningFailedException">More than a fifth of the starts could not be solved.</exception>
+    public FeedbackLaw Learn(CancellationToken cancellationToken = default)
+    {
+        if (_plan.Shard is { Count: > 1 })
+        {
+            throw new InvalidOperationException(
+                "A shard is only part of the data. Call Generate() for each, join them with Dataset.Concat, and pass that to WithData.");
+        }
+
+        using var learner = new Learner(Plan(), cancellationToken);
+        return learner.Learn();
+    }
+
+    private Hjb With(SamplingSettings sampling) => new(_plan with { Sampling = sampling });
+
+    private LearningPlan Plan() => _plan with { Data = _plan.Data?.WithHessianFraction(_plan.Sampling.HessianFraction) };
+
+    private int RequireRoom(int samples, string name)
+    {
+        double n = _plan.Problem.StateCount, bytes = samples * (250 + 4 * n * (n + 7));
+        return bytes <= GC.GetGCMemoryInfo().TotalAvailableMemoryBytes
+            ? samples
+            : throw new ArgumentOutOfRangeException(
+                name, $"{name} must be a number of samples that fits in memory, but {samples} would need {Show.Number(bytes / 1e9)} GB.");
+    }
+}
