@@ -15,7 +15,7 @@ internal sealed record MatArray(string Name, int Rows, int Columns, double[] Val
     {
         string shape = string.Join('×', dimensions);
         if (dimensions.Skip(2).Any(length => length != 1))
-            throw new HjbFormatException(path, $"{name} must be a matrix with one row for each sample, but is {shape}. Reshape it.");
+            throw new HjbFormatException(path, $"{name} must be a matrix with one row for each sample, but is {shape}.");
 
         ulong rows = dimensions.Count > 0 ? dimensions[0] : 1, columns = dimensions.Count > 1 ? dimensions[1] : 1;
         double count = (double)rows * columns;

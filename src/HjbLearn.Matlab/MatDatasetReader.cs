@@ -11,7 +11,8 @@ internal sealed class MatDatasetReader(MatContents contents, string path)
     // Enough names to recognise a file by.
     private const int MaxListed = 20;
 
-    public static IReadOnlySet<string> Names { get; } = new HashSet<string> { "X", "V", "G", "H", RejectedStates, RejectedReasons };
+    public static IReadOnlySet<string> Names { get; } =
+        new HashSet<string> { "X", "V", "G", "H", RejectedStates, RejectedReasons };
 
     public static Dataset Read(MatContents contents, string path) => new MatDatasetReader(contents, path).Read();
 
@@ -77,8 +78,9 @@ internal sealed class MatDatasetReader(MatContents contents, string path)
         string[] names = [.. contents.Names.Where(other => other.Length > 0 && char.IsAsciiLetter(other[0]))];
         string found = names.Length == 0 ? "none" : string.Join(", ", names.Take(MaxListed).Select(Excerpt.Of));
         throw Error(
-            $"There is no variable {name}; the file has {found}{(names.Length > MaxListed ? " and more" : "")}. A dataset needs " +
-            "X and V, in capitals; G and H are optional. To save the fields of a struct s, use save(file, '-struct', 's').");
+            $"There is no variable {name}; the file has {found}{(names.Length > MaxListed ? " and more" : "")}. " +
+            "A dataset needs X and V, in capitals; G and H are optional. " +
+            "To save the fields of a struct s, use save(file, '-struct', 's').");
     }
 
     private MatArray? Optional(string name, int rows, long columns, string layout)
@@ -94,7 +96,9 @@ internal sealed class MatDatasetReader(MatContents contents, string path)
     }
 
     private ImmutableArray<double> RowIfKnown(MatArray? array, int row) =>
-        array is null || Enumerable.Range(0, array.Columns).All(column => double.IsNaN(array[row, column])) ? [] : Row(array, row);
+        array is null || Enumerable.Range(0, array.Columns).All(column => double.IsNaN(array[row, column]))
+            ? []
+            : Row(array, row);
 
     private ImmutableArray<double> Row(MatArray array, int row)
     {
@@ -105,7 +109,9 @@ internal sealed class MatDatasetReader(MatContents contents, string path)
             if (!double.IsFinite(value))
             {
                 string remedy = array.Name is "G" or "H" ? "make the whole row NaN if it is unknown" : "remove the sample";
-                throw Error($"{array.Name}({row + 1}, {column + 1}) must be finite, but is {Show.Number(value)}. Correct it, or {remedy}.");
+                throw Error(
+                    $"{array.Name}({row + 1}, {column + 1}) must be finite, but is {Show.Number(value)}. " +
+                    $"Correct it, or {remedy}.");
             }
 
             values.Add(value);
@@ -125,7 +131,8 @@ internal sealed class MatDatasetReader(MatContents contents, string path)
 
         return Enumerable.Range(0, states.Rows).Select(row =>
         {
-            string reason = string.Concat(Enumerable.Range(0, reasons.Columns).Select(column => (char)reasons[row, column])).Trim();
+            string reason =
+                string.Concat(Enumerable.Range(0, reasons.Columns).Select(column => (char)reasons[row, column])).Trim();
             return reason.Length > 0
                 ? new RejectedStart(Row(states, row), reason)
                 : throw Error($"Row {row + 1} of {RejectedReasons} must give a reason, but is blank.");

@@ -1,3 +1,5 @@
+using System.Collections.Immutable;
+
 namespace HjbLearn.Matlab;
 
 /// <summary>Lays a dataset out as MATLAB variables.</summary>
@@ -21,11 +23,11 @@ internal static class MatDatasetWriter
         if (dataset.Any(sample => !sample.PackedHessian.IsEmpty))
         {
             int[] places = MatDatasetReader.HessianPlaces(n);
-            Add("H", count, places.Length, (row, k) => dataset[row].PackedHessian is { IsEmpty: false } h ? h[places[k]] : double.NaN);
+            Add("H", count, places.Length, (row, k) => EntryOrNaN(dataset[row].PackedHessian, places[k]));
         }
 
         if (dataset.Any(sample => !sample.Gradient.IsEmpty))
-            Add("G", count, n, (row, column) => dataset[row].Gradient is { IsEmpty: false } g ? g[column] : double.NaN);
+            Add("G", count, n, (row, column) => EntryOrNaN(dataset[row].Gradient, column));
 
         // The format has no end mark. With the required variables last, a copy cut short anywhere is still refused.
         Add("X", count, n, (row, column) => dataset[row].State[column]);
@@ -36,7 +38,8 @@ internal static class MatDatasetWriter
             if ((long)rows * columns > Mat5Writer.MaxEntries)
             {
                 throw new ArgumentException(
-                    $"dataset must fit a MAT-file's 2 GB for each variable, but {name} would be {rows}×{columns}. Use Dataset.Save.",
+                    $"dataset must fit a MAT-file's 2 GB for each variable, but {name} would be {rows}×{columns}. " +
+                    "Use Dataset.Save.",
                     nameof(dataset));
             }
 
@@ -46,6 +49,8 @@ internal static class MatDatasetWriter
             Mat5Writer.Write(file, new MatArray(name, rows, columns, values, isText));
         }
     }
+
+    private static double EntryOrNaN(ImmutableArray<double> values, int index) => values.IsEmpty ? double.NaN : values[index];
 
     /// <summary>A char matrix is padded with spaces, and storage by columns would tear a surrogate pair apart.</summary>
     private static char Character(string text, int index) =>

@@ -30,7 +30,8 @@ internal sealed class Mat5Reader(Stream file, string path, bool bigEndian, IRead
             RequireWithinFile(position, TagLength);
             ByteCursor tag = ByteCursor.Load(file, position, TagLength, bigEndian);
             (var storage, uint length) = ((Mat5Storage)tag.UInt32(), tag.UInt32());
-            ByteCursor.Require(storage is Mat5Storage.Matrix or Mat5Storage.Compressed, $"No variable starts at byte {position}.");
+            ByteCursor.Require(
+                storage is Mat5Storage.Matrix or Mat5Storage.Compressed, $"No variable starts at byte {position}.");
             position += TagLength;
             RequireWithinFile(position, length);
 
@@ -49,11 +50,14 @@ internal sealed class Mat5Reader(Stream file, string path, bool bigEndian, IRead
         if (!ByteCursor.Fits(file, position, length))
         {
             throw new HjbFormatException(
-                path, $"The MAT-file is truncated: it has {file.Length} bytes, but needs {position + length}. Copy or save it again.");
+                path,
+                $"The MAT-file is truncated: it has {file.Length} bytes, but needs {position + length}. Copy or save it again.");
         }
     }
 
-    /// <summary>Keeps only a wanted variable's bytes, but checks the others' too: damage may be why their name is not ours.</summary>
+    /// <summary>
+    /// Keeps only a wanted variable's bytes, but checks the others' too: damage may be why their name is not ours.
+    /// </summary>
     private void ReadCompressed(ReadOnlySpan<byte> compressed)
     {
         var kept = new ArrayBufferWriter<byte>();

@@ -1,6 +1,8 @@
 namespace HjbLearn.Matlab;
 
-/// <summary>How an element's bytes are stored. That is independent of the array's class: doubles may be stored as bytes.</summary>
+/// <summary>
+/// How an element's bytes are stored. That is independent of the array's class: doubles may be stored as bytes.
+/// </summary>
 internal enum Mat5Storage : uint
 {
     Int8 = 1,

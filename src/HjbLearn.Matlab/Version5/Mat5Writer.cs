@@ -6,7 +6,9 @@ namespace HjbLearn.Matlab;
 /// <summary>Writes matrices in the layout that <see cref="Mat5Reader"/> describes. Compression gives each a checksum.</summary>
 internal static class Mat5Writer
 {
-    /// <summary>The most doubles that stay under the format's 2 GB, with room for tags and for data that will not compress.</summary>
+    /// <summary>
+    /// The most doubles that stay under the format's 2 GB, with room for tags and for data that will not compress.
+    /// </summary>
     public const int MaxEntries = 250_000_000;
 
     private const int TagLength = 8;
@@ -16,7 +18,8 @@ internal static class Mat5Writer
         using var writer = new BinaryWriter(file, Encoding.ASCII, leaveOpen: true);
         long start = file.Position;
         WriteTag(writer, Mat5Storage.Compressed, 0);
-        using (var content = new BinaryWriter(new BufferedStream(new ZLibStream(file, CompressionLevel.Optimal, leaveOpen: true))))
+        var zlib = new ZLibStream(file, CompressionLevel.Optimal, leaveOpen: true);
+        using (var content = new BinaryWriter(new BufferedStream(zlib)))
             WriteMatrix(content, array);
 
         long end = file.Position;

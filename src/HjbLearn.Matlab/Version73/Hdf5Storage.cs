@@ -41,7 +41,8 @@ internal sealed class Hdf5Storage(Hdf5Survey survey, Hdf5Object variable)
                 throw new NotSupportedException("an HDF5 layout that MATLAB does not write");
         }
 
-        ByteCursor.Require(_chunkGrid.Length == 0 || _chunksSeen == ChunkCount, "Parts of a variable are lost or were never written.");
+        ByteCursor.Require(
+            _chunkGrid.Length == 0 || _chunksSeen == ChunkCount, "Parts of a variable are lost or were never written.");
     }
 
     private static ulong Product(IEnumerable<ulong> lengths) => lengths.Aggregate(1UL, (product, length) => product * length);
@@ -52,7 +53,8 @@ internal sealed class Hdf5Storage(Hdf5Survey survey, Hdf5Object variable)
         _chunkShape = [.. Enumerable.Range(0, rank).Select(_ => layout.Unsigned(width))];
         double bytes = _chunkShape.Aggregate(1.0, (product, length) => product * length);
         ByteCursor.Require(
-            rank > 1 && rank == variable.Dimensions.Length + 1 && _chunkShape[^1] == variable.ElementSize && bytes is >= 1 and < int.MaxValue,
+            rank > 1 && rank == variable.Dimensions.Length + 1 && _chunkShape[^1] == variable.ElementSize &&
+            bytes is >= 1 and < int.MaxValue,
             Mismatch);
         _chunkBytes = (ulong)bytes;
         _chunkGrid = [.. variable.Dimensions.Zip(_chunkShape, (length, step) => (length + step - 1) / step), 1];
@@ -70,7 +72,8 @@ internal sealed class Hdf5Storage(Hdf5Survey survey, Hdf5Object variable)
         for (int i = 0; i < count; i++)
         {
             int id = message.UInt16();
-            if (id is not (Deflate or Shuffle or Fletcher32) || _filters.Contains(id) || (id == Shuffle && _filters.Contains(Deflate)))
+            bool outOfOrder = _filters.Contains(id) || (id == Shuffle && _filters.Contains(Deflate));
+            if (id is not (Deflate or Shuffle or Fletcher32) || outOfOrder)
                 throw new NotSupportedException($"values packed with the HDF5 filter {id}");
             int nameLength = padded ? message.UInt16() : 0, values = message.Skip(2).UInt16();
             ByteCursor parameters = message.Skip(nameLength).Take(sizeof(uint) * (padded ? (values + 1) & ~1 : values));
@@ -79,7 +82,9 @@ internal sealed class Hdf5Storage(Hdf5Survey survey, Hdf5Object variable)
         }
     }
 
-    /// <summary>The index that MATLAB writes. A key is a chunk's stored length, the filters it skipped, and its offsets.</summary>
+    /// <summary>
+    /// The index that MATLAB writes. A key is a chunk's stored length, the filters it skipped, and its offsets.
+    /// </summary>
     private void CheckChunkTree(ByteCursor layout)
     {
         int rank = layout.UInt8();
@@ -100,7 +105,8 @@ internal sealed class Hdf5Storage(Hdf5Survey survey, Hdf5Object variable)
 
             // A search finds a chunk only if it lies between the keys on either side, at every level.
             int lower = Compare(left, firsts[level]);
-            ByteCursor.Require((level == 0 ? lower == 0 : lower <= 0) && Compare(right, _chunksSeen - 1) > 0, "An index is out of order.");
+            ByteCursor.Require(
+                (level == 0 ? lower == 0 : lower <= 0) && Compare(right, _chunksSeen - 1) > 0, "An index is out of order.");
             firsts[level] = _chunksSeen;
         });
     }
@@ -156,7 +162,10 @@ internal sealed class Hdf5Storage(Hdf5Survey survey, Hdf5Object variable)
         ByteCursor block = survey.Load(head.UInt64(), BlockPrefix + ChunkCount * (ulong)entryLength);
         ByteCursor entries = block.Expect("FADB"u8).Skip(BlockPrefix - 4);
         while (entries.Remaining > 0)
-            CheckChunk(entries.UInt64(), filtered ? entries.Unsigned(entryLength - AddressAndMask) : _chunkBytes, filtered ? entries.UInt32() : 0);
+        {
+            ulong chunk = entries.UInt64(), length = filtered ? entries.Unsigned(entryLength - AddressAndMask) : _chunkBytes;
+            CheckChunk(chunk, length, filtered ? entries.UInt32() : 0);
+        }
     }
 
     private void CheckChunk(ulong address, ulong length, uint skippedFilters)

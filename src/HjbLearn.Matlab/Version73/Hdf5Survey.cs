@@ -35,7 +35,7 @@ internal sealed class Hdf5Survey
 
         var root = new Hdf5Object(this, block.Skip(version < 2 ? 16 : 0).UInt64());
         if (version < 2 && block.UInt32() != 0)
-            ByteCursor.Require(root.SymbolTable == (block.Skip(4).UInt64(), block.UInt64()), "Its two lists of variables differ.");
+            ByteCursor.Require(root.SymbolTable == (block.Skip(4).UInt64(), block.UInt64()), "Its lists of variables differ.");
         if (root.SymbolTable is var (tree, heap))
             ReadSymbolTable(tree, heap);
         foreach ((string name, ulong address) in root.Links)
@@ -63,7 +63,9 @@ internal sealed class Hdf5Survey
     {
         // Two names may share one object.
         _visited.Clear();
-        return Links[name] != Undefined ? new Hdf5Object(this, Links[name]) : throw new NotSupportedException($"a link in place of {name}");
+        return Links[name] != Undefined
+            ? new Hdf5Object(this, Links[name])
+            : throw new NotSupportedException($"a link in place of {name}");
     }
 
     public ByteCursor Load(ulong address, ulong length)
@@ -73,15 +75,20 @@ internal sealed class Hdf5Survey
     }
 
     public void RequireInside(ulong address, ulong length) => ByteCursor.Require(
-        address < long.MaxValue && ByteCursor.Fits(_file, SuperblockPosition + address, length), "A part of it lies beyond its end.");
+        address < long.MaxValue && ByteCursor.Fits(_file, SuperblockPosition + address, length),
+        "A part of it lies beyond its end.");
 
     /// <summary>Notes a structure that only one other may point to. This bounds every walk by the file's length.</summary>
     public void Visit(ulong address) => ByteCursor.Require(_visited.Add(address), "Its structures form a loop.");
 
-    /// <summary>Walks a B-tree of version 1, whose nodes alternate keys and children, and checks that the levels descend.</summary>
+    /// <summary>
+    /// Walks a B-tree of version 1, whose nodes alternate keys and children, and checks that the levels descend.
+    /// </summary>
     /// <param name="address">The root.</param>
     /// <param name="keyLength">The bytes in a key.</param>
-    /// <param name="visit">Receives each child, after those below it: its level, its address, and the keys on either side.</param>
+    /// <param name="visit">
+    /// Receives each child, after those below it: its level, its address, and the keys on either side.
+    /// </param>
     /// <param name="expectedLevel">The level that the node must have, unless it is the root.</param>
     public void WalkTree(ulong address, int keyLength, Action<int, ulong, byte[], byte[]> visit, int? expectedLevel = null)
     {

@@ -5,7 +5,9 @@ using PureHDF.VOL.Native;
 namespace HjbLearn.Matlab;
 
 /// <summary>Reads matrices from a MAT-file of version 7.3, which is HDF5 after a 512-byte header, through PureHDF.</summary>
-/// <remarks>PureHDF trusts the sizes and addresses in a file, so it gets only what <see cref="Hdf5Survey"/> has found sound.</remarks>
+/// <remarks>
+/// PureHDF trusts the sizes and addresses in a file, so it gets only what <see cref="Hdf5Survey"/> has found sound.
+/// </remarks>
 internal static class Mat73Reader
 {
     private static readonly string[] NumericClasses =

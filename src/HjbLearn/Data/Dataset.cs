@@ -22,7 +22,9 @@ public sealed class Dataset : IReadOnlyList<Sample>
         ArgumentNullException.ThrowIfNull(samples);
         _samples = [.. samples];
         Rejected = [.. rejected];
-        StateCount = stateCount > 0 ? stateCount : (_samples.FirstOrDefault()?.State ?? Rejected.FirstOrDefault()?.State ?? []).Length;
+        StateCount = stateCount > 0
+            ? stateCount
+            : (_samples.FirstOrDefault()?.State ?? Rejected.FirstOrDefault()?.State ?? []).Length;
         for (int i = 0; i < _samples.Length; i++)
         {
             if (_samples[i] is null)
@@ -30,7 +32,8 @@ public sealed class Dataset : IReadOnlyList<Sample>
             if (_samples[i].State.Length != StateCount)
             {
                 throw new ArgumentException(
-                    $"samples must all have {StateCount} states, but samples[{i}] has {_samples[i].State.Length}.", nameof(samples));
+                    $"samples must all have {StateCount} states, but samples[{i}] has {_samples[i].State.Length}.",
+                    nameof(samples));
             }
         }
     }
@@ -50,7 +53,9 @@ public sealed class Dataset : IReadOnlyList<Sample>
         : throw new ArgumentOutOfRangeException(
             nameof(index), $"index must be at least 0 and less than Count = {Count}, but is {Show.Number(index)}.");
 
-    /// <summary>Reads a CSV file with the columns <c>x1..xn, V</c> and, optionally, <c>g1..gn</c> and <c>h1_1..hn_n</c>.</summary>
+    /// <summary>
+    /// Reads a CSV file with the columns <c>x1..xn, V</c> and, optionally, <c>g1..gn</c> and <c>h1_1..hn_n</c>.
+    /// </summary>
     /// <param name="path">The file.</param>
     /// <remarks>
     /// The encoding, the separator and the decimal mark are found from the file; the current culture plays no part. Columns may
@@ -132,7 +137,7 @@ public sealed class Dataset : IReadOnlyList<Sample>
             if (stateCount == 0)
                 stateCount = part.StateCount;
             else if (part.StateCount != 0 && part.StateCount != stateCount)
-                throw new ArgumentException($"{name} must have {stateCount} states to be joined, but has {part.StateCount}.", name);
+                throw new ArgumentException($"{name} must have {stateCount} states to join, but has {part.StateCount}.", name);
         }
 
         return new Dataset(parts.SelectMany(part => part), parts.SelectMany(part => part.Rejected), stateCount);

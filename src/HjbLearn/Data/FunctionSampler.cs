@@ -12,7 +12,10 @@ internal static class FunctionSampler
         var graph = new ExprGraph();
         int root = graph.Import([Trace(function, n)])[0];
         if (graph.InputsOf(root).Any(input => input >= n))
-            throw new ArgumentException("function must use only its own argument, but uses a symbol of another model.", nameof(function));
+        {
+            throw new ArgumentException(
+                "function must use only its own argument, but uses a symbol of another model.", nameof(function));
+        }
 
         // The outputs are the value, the gradient and the full Hessian.
         Kernel kernel = graph.Compile(n, Derivatives.SecondOrder(graph, root, n));

@@ -15,8 +15,11 @@ public sealed class Sample
     /// <param name="value">The value V(x).</param>
     /// <param name="gradient">The gradient of V at x; empty where unknown.</param>
     /// <param name="hessian">The Hessian of V at x, symmetric to 1e-6 of its largest entry; null where unknown.</param>
-    /// <exception cref="ArgumentException">A number is not finite, the sizes disagree, or the Hessian is not symmetric.</exception>
-    public Sample(ReadOnlySpan<double> state, double value, ReadOnlySpan<double> gradient = default, Matrix<double>? hessian = null)
+    /// <exception cref="ArgumentException">
+    /// A number is not finite, the sizes disagree, or the Hessian is not symmetric.
+    /// </exception>
+    public Sample(
+        ReadOnlySpan<double> state, double value, ReadOnlySpan<double> gradient = default, Matrix<double>? hessian = null)
     {
         if (state.IsEmpty)
             throw new ArgumentException("state must have at least one entry, but is empty.", nameof(state));
@@ -31,7 +34,8 @@ public sealed class Sample
     }
 
     /// <summary>Takes ownership of arrays that the caller has checked.</summary>
-    internal Sample(ImmutableArray<double> state, double value, ImmutableArray<double> gradient, ImmutableArray<double> packedHessian)
+    internal Sample(
+        ImmutableArray<double> state, double value, ImmutableArray<double> gradient, ImmutableArray<double> packedHessian)
     {
         State = state;
         Value = value;
@@ -49,7 +53,8 @@ public sealed class Sample
     public ImmutableArray<double> Gradient { get; }
 
     /// <summary>A copy of the Hessian of V at x; null where unknown.</summary>
-    public Matrix<double>? Hessian => PackedHessian.IsEmpty ? null : PackedSymmetric.ToMatrix(PackedHessian.AsSpan(), State.Length);
+    public Matrix<double>? Hessian =>
+        PackedHessian.IsEmpty ? null : PackedSymmetric.ToMatrix(PackedHessian.AsSpan(), State.Length);
 
     /// <summary>The Hessian's upper triangle by rows; empty where unknown.</summary>
     internal ImmutableArray<double> PackedHessian { get; }
@@ -73,7 +78,8 @@ public sealed class Sample
         if (bad >= 0)
         {
             throw new ArgumentException(
-                $"hessian must be finite, but hessian[{bad / n}, {bad % n}] is {Show.Number(full[bad])}. Pass null if it is unknown.",
+                $"hessian must be finite, but hessian[{bad / n}, {bad % n}] is {Show.Number(full[bad])}. " +
+                "Pass null if it is unknown.",
                 nameof(hessian));
         }
 
@@ -85,8 +91,9 @@ public sealed class Sample
                 if (Math.Abs(full[i * n + j] - full[j * n + i]) > allowed)
                 {
                     throw new ArgumentException(
-                        $"hessian must be symmetric, but hessian[{i}, {j}] is {Show.Number(full[i * n + j])} and hessian[{j}, {i}] " +
-                        $"is {Show.Number(full[j * n + i])}. Fill both triangles; if they differ by noise, pass their mean.",
+                        $"hessian must be symmetric, but hessian[{i}, {j}] is {Show.Number(full[i * n + j])} and " +
+                        $"hessian[{j}, {i}] is {Show.Number(full[j * n + i])}. " +
+                        "Fill both triangles; if they differ by noise, pass their mean.",
                         nameof(hessian));
                 }
             }

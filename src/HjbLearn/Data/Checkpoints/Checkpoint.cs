@@ -24,7 +24,9 @@ internal sealed class Checkpoint : IDisposable
         }
     }
 
-    /// <summary>Opens a run's checkpoint, or creates it, and keeps others out until disposed. A refused file is left as it was.</summary>
+    /// <summary>
+    /// Opens a run's checkpoint, or creates it, and keeps others out until disposed. A refused file is left as it was.
+    /// </summary>
     /// <param name="path">The file.</param>
     /// <param name="identity">Everything that decides the labels, in a fixed order, under names that a user would know.</param>
     /// <exception cref="InvalidOperationException">The file belongs to a run with another identity.</exception>
@@ -71,7 +73,9 @@ internal sealed class Checkpoint : IDisposable
     /// <summary>Records a start's label, in place of any earlier record. The operating system has it when this returns.</summary>
     public void Add(int index, Sample sample) => Add(new CheckpointRecord(Guard.AtLeast(index, 0), sample, null));
 
-    /// <summary>Records a start's rejection, in place of any earlier record. The operating system has it when this returns.</summary>
+    /// <summary>
+    /// Records a start's rejection, in place of any earlier record. The operating system has it when this returns.
+    /// </summary>
     public void Add(int index, RejectedStart rejected) => Add(new CheckpointRecord(Guard.AtLeast(index, 0), null, rejected));
 
     public void Dispose()
@@ -98,13 +102,15 @@ internal sealed class Checkpoint : IDisposable
         catch (IOException error) when (File.Exists(path))
         {
             throw new IOException(
-                $"Cannot open the checkpoint {path}. If another run is using it, give each run and each shard a file of its own. " +
-                error.Message,
+                $"Cannot open the checkpoint {path}. If another run is using it, give each run and each shard a file " +
+                $"of its own. {error.Message}",
                 error);
         }
     }
 
-    /// <summary>Takes every whole record, and cuts off what follows the last. A start whose record is lost is solved again.</summary>
+    /// <summary>
+    /// Takes every whole record, and cuts off what follows the last. A start whose record is lost is solved again.
+    /// </summary>
     private void ReadRecords(string path)
     {
         _end = _file.Position;
@@ -119,7 +125,8 @@ internal sealed class Checkpoint : IDisposable
                 continue;
 
             CheckpointRecord record = CheckpointRecord.Decode(payload) ?? throw new HjbFormatException(
-                path, $"The checkpoint is damaged: the record at byte {start} is neither a sample nor a rejected start. Delete it.");
+                path,
+                $"The checkpoint is damaged: the record at byte {start} is neither a sample nor a rejected start. Delete it.");
             _records[record.Index] = record;
             _end = _file.Position;
         }
@@ -139,7 +146,9 @@ internal sealed class Checkpoint : IDisposable
         }
     }
 
-    /// <summary>Writes past the stream's buffer. If that fails half way, as on a full disk, the next write covers the stump.</summary>
+    /// <summary>
+    /// Writes past the stream's buffer. If that fails half way, as on a full disk, the next write covers the stump.
+    /// </summary>
     private void Append(byte[] bytes)
     {
         RandomAccess.Write(_file.SafeFileHandle, bytes, _end);

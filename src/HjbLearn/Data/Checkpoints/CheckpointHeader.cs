@@ -31,7 +31,11 @@ internal static class CheckpointHeader
         Span<byte> start = stackalloc byte[Signature.Length + sizeof(uint)];
         int read = file.ReadAtLeast(start, start.Length, throwOnEndOfStream: false);
         if (!Signature.StartsWith(start[..Math.Min(read, Signature.Length)]))
-            throw new HjbFormatException(path, "The file is not a checkpoint, and was left as it is. Give the checkpoint another path.");
+        {
+            throw new HjbFormatException(
+                path, "The file is not a checkpoint, and was left as it is. Give the checkpoint another path.");
+        }
+
         if (read < start.Length)
             return false;
 
@@ -39,7 +43,9 @@ internal static class CheckpointHeader
         if (format > Format)
         {
             throw new HjbFormatException(
-                path, $"The checkpoint has format {format}, which is newer than this release's {Format}. Update HjbLearn to resume it.");
+                path,
+                $"The checkpoint has format {format}, which is newer than this release's {Format}. " +
+                "Update HjbLearn to resume it.");
         }
 
         FrameState state = CheckpointFrame.Read(file, file.Length, out byte[] payload);
@@ -48,7 +54,11 @@ internal static class CheckpointHeader
         if (format != Format || state == FrameState.Damaged || Decode(payload) is not { } stored)
             throw new HjbFormatException(path, $"The checkpoint's header is damaged, so its run cannot be identified. {Remedy}");
         if (!stored.SequenceEqual(identity))
-            throw new InvalidOperationException($"The checkpoint {path} belongs to another run: {Differences(stored, identity)}. {Remedy}");
+        {
+            throw new InvalidOperationException(
+                $"The checkpoint {path} belongs to another run: {Differences(stored, identity)}. {Remedy}");
+        }
+
         return true;
     }
 
@@ -68,7 +78,8 @@ internal static class CheckpointHeader
         }
     }
 
-    private static string Differences(IEnumerable<(string Name, string Value)> stored, IEnumerable<(string Name, string Value)> wanted)
+    private static string Differences(
+        IEnumerable<(string Name, string Value)> stored, IEnumerable<(string Name, string Value)> wanted)
     {
         ILookup<string, string> theirs = stored.ToLookup(entry => entry.Name, entry => entry.Value);
         ILookup<string, string> ours = wanted.ToLookup(entry => entry.Name, entry => entry.Value);

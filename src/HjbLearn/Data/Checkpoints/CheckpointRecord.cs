@@ -20,7 +20,8 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
             ImmutableArray<double> state = ReadVector(reader);
             Sample? sample = kind == SampleKind ? ReadSample(reader, state) : null;
             RejectedStart? rejected = kind == RejectedKind ? ReadRejected(reader, state) : null;
-            bool valid = index >= 0 && !state.IsEmpty && state.All(double.IsFinite) && reader.BaseStream.Position == payload.Length;
+            bool valid = index >= 0 && !state.IsEmpty && state.All(double.IsFinite) &&
+                reader.BaseStream.Position == payload.Length;
             return valid && (sample is not null || rejected is not null) ? new CheckpointRecord(index, sample, rejected) : null;
         }
         catch (EndOfStreamException)

@@ -25,7 +25,9 @@ internal readonly partial record struct CsvColumnName(CsvRole Role, int I = 0, i
     // No name of ours is longer, even with a unit; the limit keeps the patterns' time bounded.
     private const int MaxLength = 100;
 
-    /// <summary>Reads a name in any case and spacing, such as <c>x1</c>, <c>X_1</c>, <c>x(1)</c>, <c>x1 [rad]</c> or <c>H 1 2</c>.</summary>
+    /// <summary>
+    /// Reads a name in any case and spacing, such as <c>x1</c>, <c>X_1</c>, <c>x(1)</c>, <c>x1 [rad]</c> or <c>H 1 2</c>.
+    /// </summary>
     /// <param name="cell">The header cell.</param>
     /// <param name="exact">False if more follows the name, as in <c>x1_raw</c>: the column only resembles the result.</param>
     public static CsvColumnName Parse(string cell, out bool exact)

@@ -36,7 +36,8 @@ internal sealed class CsvColumns
 
         Value = _cells[new CsvColumnName(CsvRole.Value)];
         Gradient = Block(CsvRole.Gradient, Enumerable.Range(1, n).Select(i => (i, 0)));
-        IEnumerable<(int I, int J)> upper = Enumerable.Range(1, n).SelectMany(i => Enumerable.Range(i, n - i + 1).Select(j => (i, j)));
+        IEnumerable<(int I, int J)> upper =
+            Enumerable.Range(1, n).SelectMany(i => Enumerable.Range(i, n - i + 1).Select(j => (i, j)));
         Hessian = Block(CsvRole.Hessian, upper);
         Mirror = Block(CsvRole.Hessian, upper.Select(entry => (entry.J, entry.I)));
         Reason = _cells.TryGetValue(new CsvColumnName(CsvRole.Reason), out int reason) ? reason : null;
@@ -58,7 +59,9 @@ internal sealed class CsvColumns
     /// <summary>The upper triangle by rows; empty if the file has no Hessians.</summary>
     public int[] Hessian { get; }
 
-    /// <summary>The transposed entry for each of <see cref="Hessian"/>: the same cell, unless the file has both triangles.</summary>
+    /// <summary>
+    /// The transposed entry for each of <see cref="Hessian"/>: the same cell, unless the file has both triangles.
+    /// </summary>
     public int[] Mirror { get; }
 
     public int? Reason { get; }
@@ -76,7 +79,7 @@ internal sealed class CsvColumns
     private void Register(CsvColumnName name, int cell)
     {
         if (name.Role == CsvRole.Hessian && name.J == 0)
-            throw Error(cell, "does not say which entry of the Hessian it is. Name those h1_1, h1_2 and so on, by row and column.");
+            throw Error(cell, "does not say which entry of the Hessian it is. Name those by row and column: h1_1, h1_2, ...");
         if (name.I == 0 && name.Role is CsvRole.State or CsvRole.Gradient or CsvRole.Hessian)
             throw Error(cell, "is numbered from 0, but states are numbered from 1. Renumber the columns.");
         if (!_cells.TryAdd(name, cell))
@@ -96,7 +99,8 @@ internal sealed class CsvColumns
             var name = new CsvColumnName(role, i, j);
             if (!_cells.TryGetValue(name, out int cell) && !_cells.TryGetValue(new CsvColumnName(role, j, i), out cell))
             {
-                string remedy = role == CsvRole.State ? "Number the states from 1 without gaps" : "Add it, or remove the others too";
+                string remedy =
+                    role == CsvRole.State ? "Number the states from 1 without gaps" : "Add it, or remove the others too";
                 throw Error(present.Max(), $"is there, but {name} is missing. {remedy}.");
             }
 

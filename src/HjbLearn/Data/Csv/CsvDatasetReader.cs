@@ -30,7 +30,10 @@ internal sealed class CsvDatasetReader
     private Dataset ReadRows()
     {
         if (FirstSampleAmong(0, Header.First) is { } above)
-            throw above.Error(_path, 0, $"This row of numbers stands above the header on line {Header.First + 1}. Move or delete it.");
+        {
+            throw above.Error(
+                _path, 0, $"This row of numbers stands above the header on line {Header.First + 1}. Move or delete it.");
+        }
 
         for (int line = Header.Last + 1; line < _lines.Count; line++)
         {
@@ -57,11 +60,14 @@ internal sealed class CsvDatasetReader
         .Select(line => new CsvRow(_lines, line, _separator, maxLines: 1))
         .FirstOrDefault(_columns.LooksLikeSample);
 
-    /// <summary>A remark after "# ", or a code fence. Not #REF!, and not a sample whose label, in an extra column, starts so.</summary>
+    /// <summary>
+    /// A remark after "# ", or a code fence. Not #REF!, and not a sample whose label, in an extra column, starts so.
+    /// </summary>
     private bool IsComment(int line)
     {
         ReadOnlySpan<char> text = _lines[line].AsSpan().Trim();
-        return (text is "#" or "```" || text.StartsWith("# ")) && (_columns.IsUsed(0) || FirstSampleAmong(line, line + 1) is null);
+        return (text is "#" or "```" || text.StartsWith("# ")) &&
+            (_columns.IsUsed(0) || FirstSampleAmong(line, line + 1) is null);
     }
 
     private void CheckShape(CsvRow row)
@@ -77,10 +83,11 @@ internal sealed class CsvDatasetReader
         }
 
         // Not a number among the cells that should hold one: perhaps the header of another table.
-        if (_columns.Value >= row.Cells.Count || !CsvNumbers.IsNumber(row.Cells[_columns.Value]))
+        bool hasValue = _columns.Value < row.Cells.Count && CsvNumbers.IsNumber(row.Cells[_columns.Value]);
+        if (!hasValue && CsvColumns.Roles(row).IsSupersetOf([CsvRole.State, CsvRole.Value]))
         {
-            if (CsvColumns.Roles(row).IsSupersetOf([CsvRole.State, CsvRole.Value]))
-                throw row.Error(_path, 0, $"This header differs from the one on line {Header.First + 1}. Load each table from its own file.");
+            throw row.Error(
+                _path, 0, $"This header differs from the one on line {Header.First + 1}. Load each table from its own file.");
         }
 
         if (row.Cells.Count < _columns.NamedCount)
@@ -164,7 +171,8 @@ internal sealed class CsvDatasetReader
         throw row.Error(
             _path,
             first,
-            $"{Header.Cells[first]} is missing, but other cells of the row's {what} are not. Fill them all, or leave them all empty.");
+            $"{Header.Cells[first]} is missing, but other cells of the row's {what} are not. " +
+            "Fill them all, or leave them all empty.");
     }
 
     private ImmutableArray<double> ReadAll(CsvRow row, int[] cells)

@@ -3,7 +3,9 @@ using System.Globalization;
 
 namespace HjbLearn;
 
-/// <summary>Writes a dataset as UTF-8 with commas and line feeds, each number in the fewest digits that restore its bits.</summary>
+/// <summary>
+/// Writes a dataset as UTF-8 with commas and line feeds, each number in the fewest digits that restore its bits.
+/// </summary>
 internal static class CsvDatasetWriter
 {
     public static void Write(Stream stream, Dataset dataset)

@@ -6,7 +6,8 @@ internal static class CsvHeaderSearch
     // Wrapped column names span a few lines. Without a limit, stray quotes would make the search quadratic.
     private const int MaxHeaderLines = 16;
 
-    private const string Expected = "A dataset needs a header row with the columns x1..xn and V; g1..gn and h1_1..hn_n are optional.";
+    private const string Expected =
+        "A dataset needs a header row with the columns x1..xn and V; g1..gn and h1_1..hn_n are optional.";
 
     // Blanks come last, since they also pad the other separators.
     private static readonly char[] Separators = [',', ';', '\t', '|', CsvRow.Blanks];
@@ -68,6 +69,7 @@ internal static class CsvHeaderSearch
         }
 
         string kind = lines[first].Contains('\0') ? "is not text" : "has no header";
-        return new HjbFormatException(path, first + 1, 1, $"The file {kind}: it starts with {Excerpt.Of(lines[first])}. {Expected}");
+        return new HjbFormatException(
+            path, first + 1, 1, $"The file {kind}: it starts with {Excerpt.Of(lines[first])}. {Expected}");
     }
 }

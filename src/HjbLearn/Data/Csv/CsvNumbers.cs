@@ -10,7 +10,8 @@ namespace HjbLearn;
 /// </remarks>
 internal sealed partial class CsvNumbers(string path, char separator)
 {
-    private const NumberStyles Style = NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint | NumberStyles.AllowExponent;
+    private const NumberStyles Style =
+        NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint | NumberStyles.AllowExponent;
 
     private static readonly HashSet<string> MissingWords =
         new(["", "NaN", "-NaN", "+NaN", "-nan(ind)", "NA", "N/A", "#N/A", "null", "None"], StringComparer.OrdinalIgnoreCase);
@@ -30,7 +31,9 @@ internal sealed partial class CsvNumbers(string path, char separator)
         {
             string given = text.Length == 0 ? "empty" : Excerpt.Of(text);
             throw row.Error(
-                path, cell, $"{columnName} must be a finite number, such as -1.25e-3, but is {given}. Correct it, or delete the row.");
+                path,
+                cell,
+                $"{columnName} must be a finite number, such as -1.25e-3, but is {given}. Correct it, or delete the row.");
         }
 
         if (mark == default)

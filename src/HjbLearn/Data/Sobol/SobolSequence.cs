@@ -48,7 +48,9 @@ internal sealed class SobolSequence
         return point;
     }
 
-    /// <summary>An unscrambled coordinate times 2^32: the exclusive or of the directions that the index's Gray code picks.</summary>
+    /// <summary>
+    /// An unscrambled coordinate times 2^32: the exclusive or of the directions that the index's Gray code picks.
+    /// </summary>
     internal uint Digits(int index, int axis)
     {
         uint digits = 0;
