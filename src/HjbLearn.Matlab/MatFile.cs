@@ -16,27 +16,7 @@ public static class MatFile
     /// The file is damaged or of another kind, or its variables do not form a dataset.
     /// </exception>
     /// <exception cref="IOException">The file cannot be read.</exception>
-    public static Dataset ReadDataset(string path)
-    {
-        using Stream file = InputFile.Open(path);
-        try
-        {
-            MatHeader header = MatHeader.Read(file, path);
-            MatContents contents = header.IsHdf5
-                ? Mat73Reader.Read(file, path, MatDatasetReader.Names)
-                : Mat5Reader.Read(file, path, header.BigEndian, MatDatasetReader.Names);
-            return MatDatasetReader.Read(contents, path);
-        }
-        catch (InvalidDataException error)
-        {
-            throw new HjbFormatException(path, $"The MAT-file is damaged. {error.Message} Copy or save it again.", error);
-        }
-        catch (NotSupportedException error)
-        {
-            throw new HjbFormatException(
-                path, $"The MAT-file is damaged, or has {error.Message}, which cannot be read. Save it again with -v7.", error);
-        }
-    }
+    public static Dataset ReadDataset(string path) => MatDatasetReader.Read(ReadVariables(path, MatDatasetReader.Names), path);
 
     /// <summary>
     /// Writes a compressed MAT-file of version 5, which keeps every bit of every sample, and the rejected starts.
@@ -49,5 +29,24 @@ public static class MatFile
     {
         ArgumentNullException.ThrowIfNull(dataset);
         AtomicFile.Write(path, file => MatDatasetWriter.Write(file, dataset));
+    }
+
+    internal static MatContents ReadVariables(string path, IReadOnlySet<string> names)
+    {
+        using Stream file = InputFile.Open(path);
+        try
+        {
+            MatHeader header = MatHeader.Read(file, path);
+            return header.IsHdf5 ? Mat73Reader.Read(file, path, names) : Mat5Reader.Read(file, path, header.BigEndian, names);
+        }
+        catch (InvalidDataException error)
+        {
+            throw new HjbFormatException(path, $"The MAT-file is damaged. {error.Message} Copy or save it again.", error);
+        }
+        catch (NotSupportedException error)
+        {
+            throw new HjbFormatException(
+                path, $"The MAT-file is damaged, or has {error.Message}, which cannot be read. Save it again with -v7.", error);
+        }
     }
 }

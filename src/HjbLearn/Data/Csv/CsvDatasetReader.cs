@@ -37,13 +37,10 @@ internal sealed class CsvDatasetReader
 
         for (int line = Header.Last + 1; line < _lines.Count; line++)
         {
-            if (IsComment(line))
-                continue;
-            var row = new CsvRow(_lines, line, _separator);
+            bool isComment = IsComment(line);
+            var row = new CsvRow(_lines, line, _separator, isComment ? 1 : int.MaxValue);
             line = row.Last;
-
-            // Joining the files of several shards repeats the header.
-            if (row.IsBlank || (row.Fault is null && row.Cells.SequenceEqual(Header.Cells)))
+            if (RepeatsHeader(row) || isComment || row.IsBlank)
                 continue;
             CheckShape(row);
             if (_columns.Reason is int reason && !CsvNumbers.IsMissing(row.Cells[reason]))
@@ -70,6 +67,17 @@ internal sealed class CsvDatasetReader
             (_columns.IsUsed(0) || FirstSampleAmong(line, line + 1) is null);
     }
 
+    /// <summary>Joining the files of several shards repeats the header. Another header, even as a comment, is refused.</summary>
+    private bool RepeatsHeader(CsvRow row)
+    {
+        if (_columns.LooksLikeSample(row) || CsvHeaderSearch.HeaderAt(_lines, row.First, _separator) is not { } header)
+            return false;
+        if (header.Cells.SequenceEqual(Header.Cells))
+            return true;
+        throw row.Error(
+            _path, 0, $"This header differs from the one on line {Header.First + 1}. Load each table from its own file.");
+    }
+
     private void CheckShape(CsvRow row)
     {
         if (row.Fault is not null)
@@ -82,12 +90,14 @@ internal sealed class CsvDatasetReader
                 $"The quote that opens this cell takes in the sample on line {swallowed.First + 1}. Close it, or remove it.");
         }
 
-        // Not a number among the cells that should hold one: perhaps the header of another table.
-        bool hasValue = _columns.Value < row.Cells.Count && CsvNumbers.IsNumber(row.Cells[_columns.Value]);
-        if (!hasValue && CsvColumns.Roles(row).IsSupersetOf([CsvRole.State, CsvRole.Value]))
+        // Such a row is not passed over, since it may as well be a sample that failed.
+        if (row.First == Header.Last + 1 && !row.Cells.Exists(CsvNumbers.IsNumber))
         {
             throw row.Error(
-                _path, 0, $"This header differs from the one on line {Header.First + 1}. Load each table from its own file.");
+                _path,
+                0,
+                $"The row {Excerpt.Of(_lines[row.First])} has no numbers. If it gives units, delete it, or move them into the " +
+                "names, as in x1 [rad].");
         }
 
         if (row.Cells.Count < _columns.NamedCount)

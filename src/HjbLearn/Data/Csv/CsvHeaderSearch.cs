@@ -27,6 +27,17 @@ internal static class CsvHeaderSearch
         return found ?? throw NotFound(path, lines);
     }
 
+    /// <summary>The row that starts on a line, if it names a state and the value.</summary>
+    public static CsvRow? HeaderAt(List<string> lines, int line, char separator)
+    {
+        var row = new CsvRow(lines, line, separator, MaxHeaderLines);
+
+        // The comment mark that NumPy puts before a header is no column, though a blank follows it.
+        if (separator == CsvRow.Blanks && row.Cells is ["#" or "%", ..])
+            row.Cells.RemoveAt(0);
+        return row.Fault is null && CsvColumns.Roles(row).IsSupersetOf([CsvRole.State, CsvRole.Value]) ? row : null;
+    }
+
     private static bool StartsData(CsvRow header, CsvRow row) =>
         row.Cells.Count(CsvNumbers.IsNumber) * 2 > Math.Min(header.Cells.Count, row.Cells.Count(cell => cell.Length > 0));
 
@@ -38,9 +49,8 @@ internal static class CsvHeaderSearch
 
         foreach (char separator in Separators)
         {
-            var row = new CsvRow(lines, line, separator, MaxHeaderLines);
-            if (row.Fault is null && CsvColumns.Roles(row).IsSupersetOf([CsvRole.State, CsvRole.Value]))
-                return (row, separator);
+            if (HeaderAt(lines, line, separator) is { } header)
+                return (header, separator);
         }
 
         return null;

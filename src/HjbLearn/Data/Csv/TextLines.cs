@@ -49,7 +49,9 @@ internal static class TextLines
             zeros[i % 2] += head[i] == 0 ? 1 : 0;
         if (Math.Abs(zeros[0] - zeros[1]) <= head.Length / 8)
             return StrictUtf8;
-        return zeros[1] > zeros[0] ? Encoding.Unicode : Encoding.BigEndianUnicode;
+
+        // Told to expect UTF-16's own mark, the reader would take UTF-32's, which starts alike, for it.
+        return new UnicodeEncoding(bigEndian: zeros[0] > zeros[1], byteOrderMark: false);
     }
 
     private static string? OtherKind(ReadOnlySpan<byte> head) => head switch
