@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 
 namespace HjbLearn;
 
@@ -16,6 +17,7 @@ internal sealed class DesignPattern
     private static readonly ConditionalWeakTable<IndexSet, DesignPattern> Known = [];
 
     private readonly int[] _firstSlots;
+    private readonly long[] _keys;
     private readonly Lazy<(int[] Terms, BlockPattern[] Blocks)> _lists;
 
     private DesignPattern(IndexSet basis)
@@ -28,17 +30,19 @@ internal sealed class DesignPattern
             _firstSlots[axis + 1] = _firstSlots[axis] + 3 * basis.MaxDegrees[axis];
 
         // Only counted here: a fit that is too large is refused before the lists are made.
-        var widths = new SortedDictionary<(int, int), int>();
+        var widths = new Dictionary<long, int>();
         var labels = new List<(int, int)>();
         for (int term = 0; term < basis.Count; term++)
         {
             ListLabels(basis.Factors(term), labels);
-            foreach ((int, int) label in labels)
-                widths[label] = widths.GetValueOrDefault(label) + 1;
+            foreach ((int first, int second) in labels)
+                CollectionsMarshal.GetValueRefOrAddDefault(widths, Key(first, second), out _)++;
             Bytes += sizeof(int) * labels.Count * (2.0 + Padded(basis.Factors(term).Length));
         }
 
-        Labels = [.. widths.Select(pair => new DesignLabel(pair.Key.Item1, pair.Key.Item2, pair.Value))];
+        _keys = [.. widths.Keys];
+        Array.Sort(_keys);
+        Labels = Array.ConvertAll(_keys, key => new DesignLabel((int)(key / (n + 1)) - 1, (int)(key % (n + 1)) - 1, widths[key]));
         _lists = new Lazy<(int[], BlockPattern[])>(MakeLists);
     }
 
@@ -78,13 +82,21 @@ internal sealed class DesignPattern
         }
     }
 
+    // Increases in the order of the labels.
+    private long Key(int first, int second) => (first + 1L) * (Basis.Dimension + 1) + second + 1;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private (int[], BlockPattern[]) MakeLists()
     {
         int[] terms = [.. Enumerable.Range(0, Basis.Count)];
         Array.Sort(terms, CompareAxes);
-        var lists = Labels.ToDictionary(
-            label => (label.First, label.Second),
-            label => (Columns: new List<int>(label.Width), Starts: new List<int>(label.Width + 1) { 0 }, Slots: new List<int>()));
+        var lists = new Dictionary<long, (List<int> Columns, List<int> Starts, List<int> Slots)>();
+        for (int index = 0; index < Labels.Length; index++)
+        {
+            int width = Labels[index].Width;
+            lists[_keys[index]] = (new List<int>(width), new List<int>(width + 1) { 0 }, new List<int>(GroupSize * width));
+        }
+
         var labels = new List<(int, int)>();
         for (int column = 0; column < terms.Length; column++)
         {
@@ -92,7 +104,7 @@ internal sealed class DesignPattern
             ListLabels(term, labels);
             foreach ((int first, int second) in labels)
             {
-                (List<int> columns, List<int> starts, List<int> slots) = lists[(first, second)];
+                (List<int> columns, List<int> starts, List<int> slots) = lists[Key(first, second)];
                 foreach ((int axis, int degree) in term)
                     slots.Add(Slot(axis, degree) + (axis == first ? 1 : 0) + (axis == second ? 1 : 0));
                 for (int i = term.Length; i < Padded(term.Length); i++)
@@ -102,7 +114,7 @@ internal sealed class DesignPattern
             }
         }
 
-        return (terms, [.. Labels.Select(label => lists[(label.First, label.Second)])
+        return (terms, [.. _keys.Select(key => lists[key])
             .Select(list => new BlockPattern([.. list.Columns], [.. list.Starts], [.. list.Slots]))]);
     }
 
