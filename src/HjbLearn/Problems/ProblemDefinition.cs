@@ -1,6 +1,6 @@
 namespace HjbLearn;
 
-/// <summary>Everything that defines a problem, as plain data. Building a problem and loading one both pass through here.</summary>
+/// <summary>Everything that defines a problem, as plain data. A saved law stores exactly this.</summary>
 /// <param name="Model">From the states and controls to the dynamics, then the state cost, then the terminal cost.</param>
 /// <param name="ControlCost">R, by rows.</param>
 /// <param name="Horizon">T, which may be infinite.</param>

@@ -11,9 +11,6 @@ internal sealed record ProblemDraft(int States, int Controls)
 
     public Func<ExprVector, Expr>? TerminalCost { get; init; }
 
-    /// <summary>A model that was traced before, in place of the three lambdas.</summary>
-    public Tape? Model { get; init; }
-
     public Matrix<double>? ControlCost { get; init; }
 
     public double? Horizon { get; init; }
@@ -30,7 +27,7 @@ internal sealed record ProblemDraft(int States, int Controls)
     public ProblemDefinition Define()
     {
         var mistakes = new List<string>();
-        Tape model = Model ?? Trace(mistakes);
+        Tape model = Trace(mistakes);
         bool modelIsSound = mistakes.Count == 0 & ModelChecks.Structure(model, States, mistakes);
         Matrix<double>? weights = SettingChecks.ControlCost(ControlCost, Controls, mistakes);
         SettingChecks.Horizon(this, mistakes);

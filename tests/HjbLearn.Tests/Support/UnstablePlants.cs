@@ -1,0 +1,103 @@
+using static HjbLearn.Expr;
+
+namespace HjbLearn.Tests;
+
+/// <summary>Unstable plants of 3 to 12 states with infinite horizons, on domains wide enough for LQR to do poorly.</summary>
+internal static class UnstablePlants
+{
+    private const double Gravity = 9.81;
+
+    public static (string Name, Func<ControlProblem> Build)[] All { get; } =
+    [
+        ("Lorenz", Lorenz),
+        ("F-8 aircraft", Aircraft),
+        ("Magnetic levitation", Levitation),
+        ("Cart-pole", () => CartPole().Build()),
+        ("Cart-pole, bounded", () => CartPole().WithControlBounds([-20], [20]).Build()),
+        ("Ball and beam", BallAndBeam),
+        ("Cubic chain of 5", () => CubicChain(5)),
+        ("Planar quadrotor", PlanarQuadrotor),
+        ("Four coupled pendulums", () => Pendulums(4)),
+        ("Cubic chain of 12", () => CubicChain(12)),
+        ("Quadrotor", Quadrotor),
+    ];
+
+    public static ControlProblem Lorenz() => Regulate(1, 1, 10, 10, 10)
+        .WithDynamics((x, u) => [10 * (x[1] - x[0]), x[0] * (28 - x[2]) - x[1] + u[0], x[0] * x[1] - 8 / 3.0 * x[2]])
+        .Build();
+
+    /// <summary>The model of Garrard and Jordan (1977), less its terms that are not affine in the elevator, up to the stall.</summary>
+    public static ControlProblem Aircraft() => Regulate(1, 4, 0.45, 0.3, 0.3)
+        .WithDynamics((x, u) =>
+        [
+            -0.877 * x[0] + x[2] - 0.088 * x[0] * x[2] + 0.47 * x[0] * x[0] - 0.019 * x[1] * x[1] - x[0] * x[0] * x[2]
+                + 3.846 * Pow(x[0], 3) - 0.215 * u[0],
+            x[2],
+            -4.208 * x[0] - 0.396 * x[2] - 0.47 * x[0] * x[0] - 3.564 * Pow(x[0], 3) - 20.967 * u[0],
+        ])
+        .Build();
+
+    /// <summary>A ball 10 mm under a magnet, in SI units: gap, speed and current, driven by a voltage.</summary>
+    public static ControlProblem Levitation() => ControlProblem.Create(3, 1)
+        .WithDynamics((x, u) => [x[1], Gravity * (1 - Pow(0.01 * x[2] / x[0], 2)), (u[0] - 10 * x[2]) / 0.1])
+        .WithStateCost(x => Pow(1e3 * (x[0] - 0.01), 2) + Pow(10 * x[1], 2))
+        .WithControlCost(0.5)
+        .WithEquilibrium([0.01, 0, 1], [10])
+        .WithInfiniteHorizon()
+        .WithDomain([0.008, -0.04, 0.8], [0.012, 0.04, 1.2])
+        .Build();
+
+    public static ControlProblemBuilder CartPole() => Regulate(1, 0.1, 1, 0.7, 1, 1.5)
+        .WithDynamics((x, u) =>
+        {
+            Expr push = (u[0] + 0.2 * Sin(x[1]) * (0.5 * x[3] * x[3] - Gravity * Cos(x[1]))) / (1 + 0.2 * Pow(Sin(x[1]), 2));
+            return [x[2], x[3], push, (Gravity * Sin(x[1]) - push * Cos(x[1])) / 0.5];
+        });
+
+    public static ControlProblem BallAndBeam() => Regulate(1, 1, 1, 1, 0.4, 1)
+        .WithDynamics((x, u) => [x[1], 5 / 7.0 * (x[0] * x[3] * x[3] - Gravity * Sin(x[2])), x[3], u[0]])
+        .Build();
+
+    /// <summary>A ring in which every state would escape in finite time on its own.</summary>
+    public static ControlProblem CubicChain(int n) => Regulate(n, 1, [.. Enumerable.Repeat(1.0, n)])
+        .WithDynamics((x, u) => u + [.. x.Select((y, i) => y + Pow(y, 3) + x[(i + 1) % n] / 2)])
+        .Build();
+
+    public static ControlProblem PlanarQuadrotor() => Regulate(2, 1, 2, 2, 0.8, 2, 2, 2)
+        .WithDynamics((x, u) => [.. x[3..], -(Gravity + u[0]) * Sin(x[2]), (Gravity + u[0]) * Cos(x[2]) - Gravity, 10 * u[1]])
+        .Build();
+
+    /// <summary>Inverted pendulums in a row, joined by springs, each with a motor.</summary>
+    public static ControlProblem Pendulums(int count) => Regulate(count, 0.5, [.. Enumerable.Repeat(1.5, 2 * count)])
+        .WithDynamics((x, u) =>
+        {
+            ExprVector angles = x[..count], springs = [angles[0], .. angles[..^1]] - 2 * angles + [.. angles[1..], angles[^1]];
+            return [.. x[count..], .. springs + u + [.. angles.Select(angle => Gravity * Sin(angle))]];
+        })
+        .Build();
+
+    /// <summary>Position, speed, Euler angles and body rates; the controls are the extra thrust and three torques.</summary>
+    public static ControlProblem Quadrotor() => Regulate(4, 1, 1, 1, 1, 1, 1, 1, 0.6, 0.6, 0.6, 1, 1, 1)
+        .WithDynamics((x, u) =>
+        {
+            (Expr roll, Expr pitch, Expr yaw, Expr thrust) = (x[6], x[7], x[8], Gravity + u[0]);
+            Expr turn = Sin(roll) * x[10] + Cos(roll) * x[11];
+            return
+            [
+                .. x[3..6],
+                thrust * (Cos(roll) * Sin(pitch) * Cos(yaw) + Sin(roll) * Sin(yaw)),
+                thrust * (Cos(roll) * Sin(pitch) * Sin(yaw) - Sin(roll) * Cos(yaw)),
+                thrust * Cos(roll) * Cos(pitch) - Gravity,
+                x[9] + turn * Tan(pitch), Cos(roll) * x[10] - Sin(roll) * x[11], turn / Cos(pitch),
+                -0.8 * x[10] * x[11] + 10 * u[1], 0.8 * x[9] * x[11] + 10 * u[2], 5 * u[3],
+            ];
+        })
+        .Build();
+
+    private static ControlProblemBuilder Regulate(int controls, double controlCost, params double[] halfWidths) => ControlProblem
+        .Create(halfWidths.Length, controls)
+        .WithStateCost(x => x.SquaredNorm())
+        .WithControlCost(controlCost)
+        .WithInfiniteHorizon()
+        .WithDomain(Box.Symmetric(halfWidths));
+}
