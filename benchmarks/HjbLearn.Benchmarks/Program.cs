@@ -8,10 +8,12 @@ Group[] groups =
 [
     FitGroup.Group,
     KernelGroup.Group,
+    ControlGroup.Group,
     SmallFitGroup.Group,
     RegressionGroup.Group,
     ScaleGroup.Group,
     GrowthGroup.Group,
+    CancelGroup.Group,
 ];
 
 switch (args)
