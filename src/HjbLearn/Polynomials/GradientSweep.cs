@@ -15,9 +15,12 @@ internal static unsafe class GradientSweep
     /// <summary>The most stack that a call takes: an eighth of the smallest default thread stack.</summary>
     private const int MaxStackBytes = 128 * 1024;
 
+    /// <summary>Several registers of states are taken together only while their workspace stays in the second-level cache.</summary>
+    private const int MaxGroupBytes = 512 * 1024;
+
     private const int CacheLine = 64;
 
-    /// <summary>Stands in for the stack where the degrees of all axes sum to thousands. Allocated once a thread.</summary>
+    /// <summary>Stands in for the stack where the workspace is larger than that. Allocated once a thread.</summary>
     [ThreadStatic]
     private static byte[]? t_overflow;
 
@@ -35,16 +38,28 @@ internal static unsafe class GradientSweep
             Run<OneState>(tree, states, into);
     }
 
-    /// <summary>Takes two registers of states at a time, and the rest one register at a time.</summary>
+    /// <summary>
+    /// Takes four registers of states at a time, then two, then one. The walk waits on its own stores to the adjoints and the
+    /// levels, so more registers cost little more time.
+    /// </summary>
     internal static void Batch<T>(TermTree tree, ReadOnlySpan<double> states, Span<double> into)
         where T : unmanaged, IStateLanes<T>
     {
-        int group = sizeof(TwoOf<T>) / sizeof(double) * tree.Dimension;
-        int whole = WorkspaceBytes<TwoOf<T>>(tree) <= MaxStackBytes ? states.Length / group * group : 0;
+        int done = RunWholeGroups<TwoOf<TwoOf<T>>>(tree, states, into);
+        done += RunWholeGroups<TwoOf<T>>(tree, states[done..], into[done..]);
+        if (done < states.Length)
+            Run<T>(tree, states[done..], into[done..]);
+    }
+
+    /// <summary>Returns how many entries of the states it has used.</summary>
+    private static int RunWholeGroups<T>(TermTree tree, ReadOnlySpan<double> states, Span<double> into)
+        where T : unmanaged, IStateLanes<T>
+    {
+        int group = sizeof(T) / sizeof(double) * tree.Dimension;
+        int whole = WorkspaceBytes<T>(tree) <= MaxGroupBytes ? states.Length / group * group : 0;
         if (whole > 0)
-            Run<TwoOf<T>>(tree, states[..whole], into);
-        if (whole < states.Length)
-            Run<T>(tree, states[whole..], into[whole..]);
+            Run<T>(tree, states[..whole], into);
+        return whole;
     }
 
     private static int WorkspaceBytes<T>(TermTree tree)

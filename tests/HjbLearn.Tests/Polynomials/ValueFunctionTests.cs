@@ -50,12 +50,13 @@ public class ValueFunctionTests
     [Theory]
     [InlineData(1, 13)]
     [InlineData(6, 4)]
+    [InlineData(19, 4)]
     [InlineData(300, 1)]
     public void BatchesOfEveryWidthAndCountGiveTheSameBits(int n, int level)
     {
         var random = new Random(n);
         ValueFunction function = RandomFunction(IndexSet.HyperbolicCross(n, level), random);
-        foreach (int count in (int[])[0, 1, 3, 8, 37])
+        foreach (int count in (int[])[0, 1, 3, 8, 61])
         {
             double[] states = RandomStates(count * n, random), into = new double[count * n];
             double[] expected = [.. states.Chunk(n).SelectMany(x => function.Gradient(x))];
