@@ -40,7 +40,7 @@ public sealed class MatrixProductTests
     public void GramOfChosenColumnsEqualsThatOfTheMatrixFilledWithZeros(int bits)
     {
         var random = new Random(2);
-        int[] places = [.. Enumerable.Range(0, 509).Where(_ => random.Next(3) == 0)];
+        int[] places = [.. Enumerable.Range(0, 509).Where(i => random.Next(10) < (i / 100 % 2 == 0 ? 9 : 3))];
         using DenseMatrix a = Random(19, places.Length, 3), filled = new(19, 509);
         for (int j = 0; j < places.Length; j++)
             a.Column(j).CopyTo(filled.Column(places[j]));

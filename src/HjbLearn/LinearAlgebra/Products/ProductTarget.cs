@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
 
 namespace HjbLearn;
@@ -67,26 +68,37 @@ internal readonly unsafe struct ProductTarget
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization), SkipLocalsInit]
     private void Scatter(in TileProduct product, int row, int column, int rows, int columns)
     {
+        // Places mostly come in runs, so rows go four at a time: as one vector where they are neighbours in the triangle too.
+        const int Run = 4;
         int* places = _places + row;
-        if (Sse.IsSupported && _triangle!.PanelCount > 1)
+        double** targets = stackalloc double*[TileKernel.MaxColumns];
+        for (int j = 0; j < columns; j++)
         {
-            for (int j = 0; j < columns; j++)
-            {
-                double* target = _triangle.ColumnOrigin(_places[column + j], out _);
-                for (nint i = 0; i < rows; i++)
-                    Sse.Prefetch0(target + places[i]);
-            }
+            double* target = targets[j] = _triangle!.ColumnOrigin(_places[column + j], out _);
+            for (nint i = 0; Sse.IsSupported && i < rows; i += Run)
+                Sse.Prefetch0(target + places[i]);
         }
 
         double* tile = product.Buffered();
-        for (int j = 0; j < columns; j++, tile += product.Kernel.Rows)
+        nint height = product.Kernel.Rows;
+        for (int i = 0; i < rows;)
         {
-            double* target = _triangle!.ColumnOrigin(_places[column + j], out _);
-            for (nint i = Math.Max(0, column + j - row); i < rows; i++)
-                target[places[i]] += tile[i];
+            nint place = places[i];
+            if (i + Run <= rows && places[i + Run - 1] == place + Run - 1 && row + i >= column + columns - 1)
+            {
+                for (nint j = 0; j < columns; j++)
+                    (Vector256.Load(targets[j] + place) + Vector256.Load(tile + j * height + i)).Store(targets[j] + place);
+                i += Run;
+            }
+            else
+            {
+                for (nint j = 0, below = Math.Min(columns, row + i - column + 1); j < below; j++)
+                    targets[j][place] += tile[j * height + i];
+                i++;
+            }
         }
     }
 }

@@ -10,8 +10,11 @@ namespace HjbLearn;
 /// </summary>
 internal abstract unsafe class TileKernel(int bits, int rows, int columns)
 {
-    /// <summary>The entries of the largest tile.</summary>
-    public const int MaxEntries = 24 * 8;
+    /// <summary>The columns of the largest tile.</summary>
+    public const int MaxColumns = 8;
+
+    /// <summary>Its entries.</summary>
+    public const int MaxEntries = 24 * MaxColumns;
 
     // The runtime calls 512-bit vectors unaccelerated on processors that slow down for them, but dense products still gain.
     public static TileKernel Widest { get; } =
