@@ -1,0 +1,109 @@
+namespace HjbLearn.Plotting;
+
+/// <summary>Makes figures, one line each: <c>Plots.Value(law.ValueFunction, samples).Save("value.png")</c>.</summary>
+public static class Plots
+{
+    /// <summary>Maps a value function over two axes of its box. With one state it is drawn as a curve.</summary>
+    /// <param name="function">The function.</param>
+    /// <param name="samples">Samples to mark, projected on the two axes; null for none.</param>
+    /// <param name="xAxis">The state on the horizontal axis, counted from 0.</param>
+    /// <param name="yAxis">The state on the vertical axis.</param>
+    /// <param name="through">A whole state, which fixes the others; the centre of the box if empty.</param>
+    public static Figure Value(
+        ValueFunction function, Dataset? samples = null, int xAxis = 0, int yAxis = 1, ReadOnlySpan<double> through = default)
+    {
+        ArgumentNullException.ThrowIfNull(function);
+        var slice = new Slice(function.Domain, xAxis, yAxis, through);
+        return new(slice.Map("value V", x => function.Evaluate(x), samples, signed: false));
+    }
+
+    /// <summary>Maps one control of a law over two axes of its problem's domain. With one state it is drawn as a curve.</summary>
+    /// <param name="law">The law.</param>
+    /// <param name="samples">Samples to mark, projected on the two axes; null for none.</param>
+    /// <param name="xAxis">The state on the horizontal axis, counted from 0.</param>
+    /// <param name="yAxis">The state on the vertical axis.</param>
+    /// <param name="through">A whole state, which fixes the others; the centre of the domain if empty.</param>
+    /// <param name="control">Which control, counted from 0.</param>
+    public static Figure Control(
+        FeedbackLaw law,
+        Dataset? samples = null,
+        int xAxis = 0,
+        int yAxis = 1,
+        ReadOnlySpan<double> through = default,
+        int control = 0)
+    {
+        ArgumentNullException.ThrowIfNull(law);
+        Guard.Between(control, 0, law.Problem.ControlCount - 1);
+        var slice = new Slice(law.Problem.Domain, xAxis, yAxis, through);
+        return new(slice.Map($"control u[{control}]", x => law.Control(x)[control], samples, signed: true));
+    }
+
+    /// <summary>Draws the states and the controls of the closed loop in two panels, with the optimal ones dashed.</summary>
+    /// <param name="law">The law.</param>
+    /// <param name="start">The start.</param>
+    /// <param name="duration">
+    /// How long to run. By default the horizon or, if that is infinite, until the loop has settled.
+    /// </param>
+    /// <param name="cancellationToken">Stops the work.</param>
+    /// <exception cref="SolveFailedException">No optimal trajectory was found from this start.</exception>
+    public static Figure Trajectories(
+        FeedbackLaw law, ReadOnlySpan<double> start, double? duration = null, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(law);
+        Guard.Vector(start, law.Problem.StateCount);
+        return new(new Runs(law, duration, cancellationToken).AgainstOptimal(start));
+    }
+
+    /// <summary>Draws the closed loop from starts around the edge of the domain, projected on two axes.</summary>
+    /// <param name="law">A law with at least two states.</param>
+    /// <param name="xAxis">The state on the horizontal axis, counted from 0.</param>
+    /// <param name="yAxis">The state on the vertical axis.</param>
+    /// <param name="through">A whole state, which fixes the others at the start; the centre of the domain if empty.</param>
+    /// <param name="duration">
+    /// How long to run. By default the horizon or, if that is infinite, until the loop has settled.
+    /// </param>
+    /// <param name="cancellationToken">Stops the work.</param>
+    public static Figure PhasePortrait(
+        FeedbackLaw law,
+        int xAxis = 0,
+        int yAxis = 1,
+        ReadOnlySpan<double> through = default,
+        double? duration = null,
+        CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(law);
+        if (law.Problem.StateCount < 2)
+            throw new ArgumentException("law must have at least two states, but has one. Use Plots.Trajectories.", nameof(law));
+        return new(new Runs(law, duration, cancellationToken).Portrait(new Slice(law.Problem.Domain, xAxis, yAxis, through)));
+    }
+
+    /// <summary>Fits to the first N samples for all, half, a quarter and so on, and draws the errors against N.</summary>
+    /// <param name="regression">How to fit.</param>
+    /// <param name="training">The samples to fit to.</param>
+    /// <param name="validation">Other samples, to measure on.</param>
+    /// <param name="box">The region of interest.</param>
+    /// <param name="cancellationToken">Stops the work.</param>
+    public static Figure Errors(
+        Regression regression, Dataset training, Dataset validation, Box box, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(regression);
+        ArgumentNullException.ThrowIfNull(training);
+        ArgumentNullException.ThrowIfNull(validation);
+        return new(LearningCurve.Draw(regression, training, validation, box, cancellationToken));
+    }
+
+    /// <summary>Draws curves of your own.</summary>
+    /// <param name="xLabel">The label of the horizontal axis.</param>
+    /// <param name="yLabel">The label of the vertical axis.</param>
+    /// <param name="curves">The curves.</param>
+    public static Figure Lines(string xLabel, string yLabel, params IEnumerable<Curve> curves)
+    {
+        ArgumentNullException.ThrowIfNull(xLabel);
+        ArgumentNullException.ThrowIfNull(yLabel);
+        ArgumentNullException.ThrowIfNull(curves);
+        var panel = new Panel(new Axis(xLabel), new Axis(yLabel), [.. curves]);
+        return panel.Curves.Contains(null!)
+            ? throw new ArgumentException("curves must not contain null.", nameof(curves))
+            : new(panel);
+    }
+}

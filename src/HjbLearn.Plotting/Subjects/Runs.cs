@@ -1,0 +1,84 @@
+using System.Collections.Immutable;
+
+namespace HjbLearn.Plotting;
+
+/// <summary>Runs a law's closed loop, and makes panels of the runs.</summary>
+internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken cancellationToken)
+{
+    // The slowest mode decays to e^-5, under a hundredth, which a picture no longer shows.
+    private const double TimeConstants = 5;
+    private const int EvenPoints = 400;
+    private const int MaxStepPoints = 2000;
+    private const int StartsPerSide = 4;
+
+    private readonly double _duration = duration is { } given ? Guard.Positive(given, nameof(duration))
+        : double.IsFinite(law.Problem.Horizon) ? law.Problem.Horizon
+        : law.Report.IsLocallyStable == true ? -TimeConstants / law.Report.ClosedLoopEigenvalues.Max(value => value.Real)
+        : throw new ArgumentException("duration must be given, since the law is not known to settle.", nameof(duration));
+
+    public ImmutableArray<Panel> AgainstOptimal(ReadOnlySpan<double> start)
+    {
+        ClosedLoopTrajectory run = law.Simulate(start, _duration, cancellationToken);
+        OptimalTrajectory optimal = new PontryaginSolver(law.Problem).Solve(start, cancellationToken);
+        double[] times = Times(run, run.EndTime), optimalTimes = Times(run, Math.Min(_duration, optimal.Horizon));
+        string title =
+            run.Outcome == SimulationOutcome.Completed ? "" : $"The loop {Ending(run)} at t = {Show.Number(run.EndTime)}";
+        Panel states = Against("state", "x", run.State, optimal.State, firstColor: 0);
+        return [states, Against("control", "u", run.Control, optimal.Control, firstColor: start.Length)];
+
+        Panel Against(string name, string symbol, Func<double, double[]> ours, Func<double, double[]> best, int firstColor)
+        {
+            double[][] actual = [.. times.Select(ours)], ideal = [.. optimalTimes.Select(best)];
+            int count = actual[0].Length;
+            IEnumerable<Curve> curves = Enumerable.Range(0, count).SelectMany(i => (Curve[])
+            [
+                // Where colours repeat, a legend cannot tell the curves apart.
+                new(count <= Palette.Count ? $"{symbol}[{i}]" : "", times, actual.Select(values => values[i]))
+                {
+                    Color = Palette.At(firstColor + i),
+                },
+                new("optimal", optimalTimes, ideal.Select(values => values[i]), CurveStyle.Dashed) { Color = Palette.Ink },
+            ]);
+
+            // A run that blows up would flatten the optimal one to a line.
+            double reach = 3 * ideal.Max(values => values.Max(Math.Abs));
+            var axis = new Axis(name) { Range = run.Diverged && reach > 0 ? (-reach, reach) : null };
+            var time = new Axis("t") { Range = (0, _duration) };
+            return new Panel(time, axis, [.. curves.OrderBy(curve => curve.Style)]) { Title = title };
+        }
+    }
+
+    public Panel Portrait(Slice slice)
+    {
+        const double Margin = 0.1;
+        IEnumerable<double[]> starts = Enumerable.Range(0, StartsPerSide).Select(i => (double)i / StartsPerSide).SelectMany(
+            s => (double[][])[slice.State(s, 0), slice.State(1, s), slice.State(1 - s, 1), slice.State(0, 1 - s)]);
+        List<Curve> curves = [];
+        List<double[]> ends = [];
+        foreach (ClosedLoopTrajectory run in starts.Select(start => law.Simulate(start, _duration, cancellationToken)))
+        {
+            double[][] path = [.. Times(run, run.EndTime).Select(run.State)];
+            bool completed = run.Outcome == SimulationOutcome.Completed;
+            curves.Add(new(completed ? "closed loop" : Ending(run), Across(path), Up(path)) { Directed = true });
+            if (completed)
+                ends.Add(path[^1]);
+        }
+
+        string last = ends.Count > 0 ? $"state at t = {Show.Number(_duration)}" : "";
+        curves.Add(new(last, Across(ends), Up(ends), CurveStyle.Points) { Color = Palette.Ink });
+        return new Panel(slice.Axis(slice.XAxis, Margin), slice.Axis(slice.YAxis, Margin), [.. curves]);
+
+        IEnumerable<double> Across(IEnumerable<double[]> states) => states.Select(x => x[slice.XAxis]);
+        IEnumerable<double> Up(IEnumerable<double[]> states) => states.Select(x => x[slice.YAxis]);
+    }
+
+    private static string Ending(ClosedLoopTrajectory run) => run.Diverged ? "diverged" : "ran out of steps";
+
+    /// <summary>Even times, and the integrator's own, which crowd where the motion is fast.</summary>
+    private static double[] Times(ClosedLoopTrajectory run, double end)
+    {
+        int stride = 1 + run.Times.Length / MaxStepPoints;
+        IEnumerable<double> even = Enumerable.Range(0, EvenPoints + 1).Select(i => end * ((double)i / EvenPoints));
+        return [.. run.Times.Where((t, i) => i % stride == 0 && t <= end).Union(even).Order()];
+    }
+}
