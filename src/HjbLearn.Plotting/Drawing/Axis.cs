@@ -17,7 +17,7 @@ internal sealed record Axis(string Label)
     {
         // Adding 0 turns -0 into 0.
         LabelFormatter = value => Show.Number(value + 0.0).Replace('-', '\u2212'),
-        MinimumTickSpacing = 40,
+        MinimumTickSpacing = 26,
     };
 
     /// <summary>A value's place on the axis; NaN, which leaves a gap, if it has none.</summary>

@@ -11,12 +11,12 @@ internal sealed class Legend
     private const float Gap = 7;
 
     private readonly List<Entry> _entries = [];
-    private int _colorsUsed;
 
     public Legend(IEnumerable<Panel> row)
     {
+        int used = 0;
         foreach (Curve curve in row.SelectMany(panel => panel.Curves).DistinctBy(curve => curve.Label))
-            _entries.Add(new Entry(curve.Label, curve.Style, curve.Color ?? Palette.At(_colorsUsed++)));
+            _entries.Add(new Entry(curve.Label, curve.Style, curve.Color ?? Palette.At(used++)));
     }
 
     public Color ColorOf(Curve curve) => curve.Color ?? _entries.Find(entry => entry.Label == curve.Label).Color;

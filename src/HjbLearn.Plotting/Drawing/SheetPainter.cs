@@ -9,6 +9,7 @@ internal sealed class SheetPainter(Sheet sheet)
 {
     private const float TitleSize = 16;
     private const float TitleHeight = 36;
+    private const float Gutter = 6;
 
     // ScottPlot keeps shared state, such as its fonts and default styles, without locks.
     private static readonly Lock Gate = new();
@@ -57,7 +58,7 @@ internal sealed class SheetPainter(Sheet sheet)
             for (int column = 0; canvas is not null && column < rows[row].Length; column++)
             {
                 float left = column * sheet.PanelWidth;
-                var area = new PixelRect(left, left + sheet.PanelWidth, top + sheet.PanelHeight, top);
+                var area = new PixelRect(left + Gutter, left + sheet.PanelWidth - Gutter, top + sheet.PanelHeight, top);
                 PanelPainter.Paint(canvas, area, rows[row][column], legends[row].ColorOf);
             }
 
