@@ -32,7 +32,7 @@ public sealed class Hjb
 
     /// <summary>
     /// Supplies samples that are already labelled. No start is added to them, unless <see cref="WithSamples"/> or
-    /// <see cref="UntilError"/> asks for more than there are.
+    /// <see cref="UntilError"/> asks for more than there are; but see <see cref="WithTrajectorySamples"/>.
     /// </summary>
     /// <param name="dataset">Samples of this problem's value function.</param>
     public Hjb WithData(Dataset dataset)
@@ -48,8 +48,20 @@ public sealed class Hjb
     public Hjb WithRegression(Regression regression)
     {
         ArgumentNullException.ThrowIfNull(regression);
-        return new(_plan with { Regression = regression });
+        return regression.Settings.IndexSet is not { } basis || basis.Dimension == _plan.Problem.StateCount
+            ? new(_plan with { Regression = regression })
+            : throw new ArgumentException(
+                $"regression must have an index set in {_plan.Problem.StateCount} states, as the problem has, but has one in {basis.Dimension}.",
+                nameof(regression));
     }
+
+    /// <summary>
+    /// Sets whether <see cref="Learn"/> tries the law in closed loop from fresh starts and, where it diverges or does poorly outside the
+    /// domain, adds samples along the trajectories and fits again. It is on with <see cref="Regression.Auto"/> and off with
+    /// <see cref="Regression.Ridge"/>, unless set.
+    /// </summary>
+    /// <param name="enabled">False to fit the domain's samples and no others.</param>
+    public Hjb WithTrajectorySamples(bool enabled) => new(_plan with { TrajectorySamples = enabled });
 
     /// <summary>Sets the tolerance and the budget of each solve.</summary>
     /// <param name="options">The settings.</param>

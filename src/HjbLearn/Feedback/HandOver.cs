@@ -11,14 +11,18 @@ namespace HjbLearn;
 /// <param name="Hessian">H, by rows.</param>
 internal sealed record HandOver(Box Box, double Reach, double[] Hessian)
 {
-    /// <summary>A fit that penalises high degrees still holds some way outside its data, and no longer at half a half-width.</summary>
-    private const double DefaultReach = 0.25;
+    /// <summary>Enough to meet the fit's wildest corner, without slowing a fit of thousands of samples.</summary>
+    private const int MaxProbes = 256;
 
-    public static HandOver For(ValueFunction function, ProblemDefinition problem)
+    /// <summary>Takes the longest reach, up to half a half-width, over which the polynomial's gradient stays nearly straight.</summary>
+    public static HandOver For(ValueFunction function, Dataset data, ControlProblem problem)
     {
         Box box = function.Domain;
-        double[] centre = problem.Equilibrium is { } rest && box.Contains(rest) ? rest : box.CentrePoint();
-        return new HandOver(box, DefaultReach, function.Hessian(centre).ToRowMajorArray());
+        double reach = 0.5;
+        while (reach > 1e-3 && !(Bend(function, data, reach) <= 0.5))
+            reach /= Math.Sqrt(2);
+        double[] centre = problem.Definition.Equilibrium is { } rest && box.Contains(rest) ? rest : box.CentrePoint();
+        return new HandOver(box, reach, function.Hessian(centre).ToRowMajorArray());
     }
 
     /// <summary>Writes z, and tells whether x is outside the box.</summary>
@@ -48,5 +52,35 @@ internal sealed record HandOver(Box Box, double Reach, double[] Hessian)
             for (int j = 0; j < x.Length && gap != 0; j++)
                 costate[j] += Hessian[i * x.Length + j] * gap;
         }
+    }
+
+    /// <summary>
+    /// The largest second difference of the gradient across the boundary, relative to the largest gradient in the data. It is taken
+    /// along the ray from the centre through each sample.
+    /// </summary>
+    private static double Bend(ValueFunction function, Dataset data, double reach)
+    {
+        Box box = function.Domain;
+        double bend = 0, size = double.Epsilon;
+        foreach (Sample sample in data.Where((_, i) => i % (1 + data.Count / MaxProbes) == 0))
+        {
+            double[] offsets = [.. sample.State.Select((x, axis) => (x - box.Centre(axis)) / box.HalfWidth(axis))];
+            double gauge = Math.Max(offsets.Max(Math.Abs), 1e-9);
+            double[] inner = At(1 - reach), middle = At(1), outer = At(1 + reach);
+            for (int axis = 0; axis < offsets.Length; axis++)
+            {
+                bend = Math.Max(bend, Math.Abs(inner[axis] - 2 * middle[axis] + outer[axis]) * box.HalfWidth(axis));
+                size = Math.Max(size, Math.Abs(sample.Gradient.IsEmpty ? inner[axis] : sample.Gradient[axis]) * box.HalfWidth(axis));
+            }
+
+            double[] At(double radius)
+            {
+                double[] point = [.. offsets.Select((offset, axis) => box.Centre(axis) + box.HalfWidth(axis) * radius * offset / gauge)];
+                function.GradientCore(point, point);
+                return point;
+            }
+        }
+
+        return bend / size;
     }
 }

@@ -34,8 +34,8 @@ public sealed record LawReport
     public bool? ReachedTarget => TargetError is null ? null : HeldOutError <= TargetError;
 
     /// <summary>
-    /// Closed-loop runs from some of the starts that were fitted; null where none were made. <see cref="FeedbackLaw.Verify"/> on fresh
-    /// samples is the independent check.
+    /// Closed-loop runs from trial starts, half of them near the domain's corners; null where <see cref="Hjb.WithTrajectorySamples"/> is
+    /// off. They are not fitted, but they guide the trajectory samples: <see cref="FeedbackLaw.Verify"/> is the independent check.
     /// </summary>
     public VerificationReport? ClosedLoop { get; internal init; }
 

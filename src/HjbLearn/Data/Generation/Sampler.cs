@@ -44,7 +44,8 @@ internal sealed class Sampler : IDisposable
     public void Expect(int total)
     {
         (_completed, _total) = (0, total);
-        _settings.Progress?.Report(new LearningProgress(LearningStage.Sampling, 0, total));
+        if (total > 0)
+            _settings.Progress?.Report(new LearningProgress(LearningStage.Sampling, 0, total));
     }
 
     public Dataset Label(ArraySegment<Start> starts)

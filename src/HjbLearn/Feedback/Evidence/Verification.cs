@@ -4,7 +4,8 @@ namespace HjbLearn;
 /// <param name="Start">The start, with its optimal cost.</param>
 /// <param name="Excess">J/V - 1; infinite where the loop diverged.</param>
 /// <param name="LeftDomain">Whether the state was ever outside the domain.</param>
-internal sealed record Trial(Sample Start, double Excess, bool LeftDomain);
+/// <param name="Path">The states that it passed through; empty unless they were asked for.</param>
+internal sealed record Trial(Sample Start, double Excess, bool LeftDomain, double[][] Path);
 
 /// <summary>Compares closed-loop costs with optimal ones.</summary>
 internal static class Verification
@@ -14,7 +15,12 @@ internal static class Verification
 
     private const int MaxLegs = 200;
 
-    public static Trial[] Run(Policy policy, Dataset dataset, double tolerance, Workers workers)
+    private const int MaxKeptStates = 1000;
+
+    /// <summary>A run that has cost this many times its own optimum, and the mean optimum too, has failed wherever it ends.</summary>
+    private const double CostCeiling = 1e3;
+
+    public static Trial[] Run(Policy policy, Dataset dataset, double tolerance, Workers workers, bool keepPaths = false)
     {
         ControlProblem problem = policy.Problem;
         Validation.RequireSamples(dataset, problem);
@@ -27,13 +33,17 @@ internal static class Verification
         {
             Sample start = dataset[i];
             double scale = Math.Max(Math.Abs(start.Value), floor);
-            var loop = new ClosedLoop(policy, start.State.AsSpan(), tolerance, workers.CancellationToken);
+            var loop = new ClosedLoop(policy, start.State.AsSpan(), tolerance, workers.CancellationToken)
+            {
+                CostCeiling = CostCeiling * Math.Max(scale, typical),
+            };
             if (leg is null)
                 loop.RunUntil(problem.Horizon);
             double cost = leg is null || Settles(loop, leg.Value, Math.Max(scale, typical), tolerance * scale)
                 ? loop.Cost
                 : double.PositiveInfinity;
-            trials[i] = new Trial(start, (cost - start.Value) / scale, loop.Visited().Any(state => !problem.Domain.Contains(state)));
+            bool left = loop.Visited().Any(state => !problem.Domain.Contains(state));
+            trials[i] = new Trial(start, (cost - start.Value) / scale, left, keepPaths ? [.. loop.Visited().Take(MaxKeptStates)] : []);
         });
         return trials;
     }

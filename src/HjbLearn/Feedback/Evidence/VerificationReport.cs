@@ -32,7 +32,7 @@ public sealed class VerificationReport
     /// <summary>The start with the largest excess cost.</summary>
     public ImmutableArray<double> WorstStart { get; }
 
-    /// <summary>The number of runs that ran away, ran out of steps or, over an infinite horizon, never settled.</summary>
+    /// <summary>The number of runs that ran away, cost a thousand times the optimum, ran out of steps or, given all time, never settled.</summary>
     public int Diverged => ExcessCosts.Count(double.IsPositiveInfinity);
 
     /// <summary>The number of runs that were ever outside the problem's domain, as optimal trajectories often are too.</summary>

@@ -3,44 +3,31 @@ namespace HjbLearn;
 /// <summary>One call of <see cref="Hjb.Learn"/> or <see cref="Hjb.Generate"/>.</summary>
 internal sealed class Learner : IDisposable
 {
-    /// <summary>The control is then right to a few tenths of a percent, and its cost to about the square of that.</summary>
-    private const double DefaultError = 3e-3;
+    /// <summary>Where nothing says how many samples to take. The control is then right to about 0.1%, and its cost far closer.</summary>
+    private const double DefaultError = 1e-3;
+
+    /// <summary>Keeps the default's fits to some tens of seconds.</summary>
+    private const int DefaultMaxSamples = 512;
 
     /// <summary>If three quarters of this many starts fail, solving the others is a waste of time.</summary>
     private const int FirstLook = 24;
 
     private readonly LearningPlan _plan;
-    private readonly Regression _regression;
     private readonly Sampler _sampler;
-    private readonly CancellationToken _cancellationToken;
+    private readonly LawFitter _fitter;
     private Dataset _data;
     private int _starts;
-    private LawReport _report = new();
-    private (Sample? Label, string? Obstacle)? _anchor;
 
     public Learner(LearningPlan plan, CancellationToken cancellationToken)
     {
-        (_plan, _cancellationToken, _starts) = (plan, cancellationToken, plan.GivenStarts);
-        _regression = plan.Regression ?? Regression.Auto();
-        if (plan.Sampling.MaxThreads is { } threads && _regression.Settings.MaxThreads is null)
-            _regression = _regression.WithMaxThreads(threads);
-        if (plan.Sampling.Progress is { } progress && _regression.Settings.Progress is null)
-            _regression = _regression.WithProgress(progress);
-        if (_regression.Settings.IndexSet is { } basis && basis.Dimension != Problem.StateCount)
-        {
-            throw new InvalidOperationException(
-                $"The regression's index set must be for {Problem.StateCount} states, as the problem has, but is for {basis.Dimension}.");
-        }
-
-        _data = plan.Data ?? new Dataset([], [], Problem.StateCount);
-        _sampler = new Sampler(Problem, plan.Sampling, cancellationToken);
+        (_plan, _starts) = (plan, plan.GivenStarts);
+        _data = plan.Data ?? new Dataset([], [], plan.Problem.StateCount);
+        _sampler = new Sampler(plan.Problem, plan.Sampling, cancellationToken);
+        _fitter = new LawFitter(plan, _sampler, cancellationToken);
     }
 
-    private ControlProblem Problem => _plan.Problem;
-
-    /// <summary>The user's target; or, where nothing says how many samples to take, one whose fits stay within about a minute.</summary>
     private (double Error, int MaxSamples)? Target =>
-        _plan.Target ?? (_plan.Samples is null && _plan.Data is null ? (DefaultError, 512) : null);
+        _plan.Target ?? (_plan.Samples is null && _plan.Data is null ? (DefaultError, DefaultMaxSamples) : null);
 
     public Dataset Generate()
     {
@@ -61,17 +48,24 @@ internal sealed class Learner : IDisposable
 
     public FeedbackLaw Learn()
     {
+        double? error = null;
         if (Target is { } target)
-            Grow(target.Error, target.MaxSamples);
+            error = Grow(target.Error, target.MaxSamples);
         else
             Add(_plan.Samples ?? 0, mustSucceed: true);
 
-        Policy policy = Fit(_data, Problem.Domain);
+        (Policy policy, LawReport report) = _fitter.Finish(_data, new LawReport { TargetError = Target?.Error, HeldOutError = error });
+        if (_plan.Target is { } wanted && report.ReachedTarget == false)
+        {
+            string measured = report.HeldOutError is { } last ? $"was {Show.Scientific(last)}" : "could not be measured on new starts";
+            report = report.Warn(
+                $"The target error of {Show.Scientific(wanted.Error)} was not reached: with {_starts} starts the gradient error " +
+                $"{measured}. Raise maxSamples or shrink the domain; if the error has stopped falling, the value function is not smooth.");
+        }
+
         if (_data.Rejected.Length > 0)
-            _report = _report.Warn($"The law is a guess near its rejected starts. {Rejections.Summarise(_data, " ")}");
-        if (_anchor?.Obstacle is { } obstacle)
-            _report = _report.Warn($"The fit is not anchored, because the equilibrium could not be labelled. {obstacle}");
-        return new FeedbackLaw(policy, LocalStability.Describe(policy, _report with { Fit = policy.Function.Report, Rejected = _data.Rejected }));
+            report = report.Warn($"The law is a guess near its rejected starts. {Rejections.Summarise(_data, " ")}");
+        return new FeedbackLaw(policy, LocalStability.Describe(policy, report with { Rejected = _data.Rejected }));
     }
 
     public void Dispose() => _sampler.Dispose();
@@ -80,8 +74,7 @@ internal sealed class Learner : IDisposable
     private Dataset Add(int total, bool mustSucceed)
     {
         Start[] starts = total > _starts ? _sampler.Draw(_starts, total, (_starts, total)) : [];
-        if (starts.Length > 0)
-            _sampler.Expect(starts.Length);
+        _sampler.Expect(starts.Length);
         int first = mustSucceed && _starts == 0 ? Math.Min(FirstLook, starts.Length) : 0;
         Dataset added = _sampler.Label(new(starts, 0, first));
         Rejections.RequireAtMost(0.75, added);
@@ -93,35 +86,24 @@ internal sealed class Learner : IDisposable
     }
 
     /// <summary>Each round fits the samples so far, and measures that fit on new starts, which then join the others.</summary>
-    private void Grow(double target, int maxSamples)
+    /// <returns>The last error measured.</returns>
+    private double? Grow(double target, int maxSamples)
     {
-        Add(Math.Min(_plan.Samples ?? (_starts > 0 ? 0 : 32), Math.Max(1, maxSamples / 2)), mustSucceed: true);
+        Add(Math.Min(_plan.Samples ?? (_starts > 0 ? 0 : 32), maxSamples / 2), mustSucceed: true);
         double? error = null;
-        while (!(error <= target) && _starts < maxSamples)
+        for (bool done = false; !done && _starts < maxSamples;)
         {
-            ValueFunction function = Fit(_data, Problem.Domain).Function;
+            Policy policy = _fitter.Fit(_data);
 
             // A fit that knows itself far from the target skips a doubling.
-            long next = (function.Report?.EstimatedH1 > 10 * target ? 4L : 2L) * _starts;
+            long next = (policy.Function.Report?.EstimatedH1 > 10 * target ? 4L : 2L) * _starts;
             Dataset fresh = Add((int)Math.Min(Math.Max(next, _starts + 16), maxSamples), mustSucceed: true);
-            error = fresh.Count > 0 ? function.Errors(fresh).H1 : error;
+            error = fresh.Count > 0 ? policy.Function.Errors(fresh).H1 : error;
+
+            // Covering the trajectories makes the box wider and the fit harder, so the first cover calls for another measurement.
+            done = error <= target && (_fitter.IsCovering || !_fitter.Cover(policy, _data));
         }
 
-        _report = _report with { TargetError = target, HeldOutError = error };
-        if (_report.ReachedTarget == false && _plan.Target is not null)
-        {
-            string measured = error is { } last ? $"was still {Show.Scientific(last)}" : "could not be measured on new starts";
-            _report = _report.Warn(
-                $"The target error of {Show.Scientific(target)} was not reached: with {_starts} starts the gradient error {measured}. " +
-                "Raise maxSamples or shrink the domain; if the error has stopped falling, the value function is not smooth.");
-        }
-    }
-
-    private Policy Fit(Dataset data, Box box)
-    {
-        if (_regression.Anchors)
-            _anchor ??= (Anchor.Of(_sampler.Solver, out string? obstacle, _cancellationToken), obstacle);
-        ValueFunction function = _regression.Fit(data, box, _anchor?.Label, _cancellationToken);
-        return new Policy(Problem, function, ControlMap.Of(Problem), _regression.IsAuto ? HandOver.For(function, Problem.Definition) : null);
+        return error;
     }
 }

@@ -6,8 +6,8 @@ internal sealed class ClosedLoop
     /// <summary>A state this many times farther out than both the domain and the start is not coming back.</summary>
     private const double EscapeRatio = 1e3;
 
-    /// <summary>Enough for thousands of periods of an oscillation; a loop that chatters uses them up in seconds.</summary>
-    private const int MaxSteps = 100_000;
+    /// <summary>Enough for about a thousand periods of an oscillation; a loop that chatters uses them up in a second or so.</summary>
+    private const int MaxSteps = 20_000;
 
     private readonly Policy _policy;
     private readonly double[] _units, _inputs;
@@ -31,6 +31,9 @@ internal sealed class ClosedLoop
 
     public Flow Flow { get; }
 
+    /// <summary>A cost past which the run counts as diverged.</summary>
+    public double CostCeiling { get; init; } = double.PositiveInfinity;
+
     public SimulationOutcome Outcome { get; private set; }
 
     public double Time => Flow.Times[^1];
@@ -48,7 +51,7 @@ internal sealed class ClosedLoop
     public void RunUntil(double time)
     {
         double firstStep = Flow.Times.Count > 1 ? Time - Flow.Times[^2] : FirstStep(time);
-        Outcome = _integrator.Advance(Flow, Rates, time, firstStep, HasEscaped) switch
+        Outcome = (_integrator with { MaxSteps = MaxSteps + 1 - Flow.Times.Count }).Advance(Flow, Rates, time, firstStep, HasEscaped) switch
         {
             IntegrationEnd.Completed => SimulationOutcome.Completed,
             IntegrationEnd.OutOfSteps => SimulationOutcome.StepLimit,
@@ -67,7 +70,7 @@ internal sealed class ClosedLoop
     private bool HasEscaped(double[] state)
     {
         _cancellationToken.ThrowIfCancellationRequested();
-        return Distance(state) > _escape;
+        return Distance(state) > _escape || Flow.Cost > CostCeiling;
     }
 
     private double Distance(double[] state) => state.Select((y, i) => Math.Abs(y - _integrator.Centre[i])).Max();

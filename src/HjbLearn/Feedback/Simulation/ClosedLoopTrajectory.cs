@@ -11,7 +11,7 @@ public enum SimulationOutcome
     /// <summary>The state ran a thousand times farther out than the domain and the start, or to where the model is undefined.</summary>
     Diverged,
 
-    /// <summary>It took 100,000 steps without reaching the end: the loop chatters, spins up, or was run for very many periods.</summary>
+    /// <summary>It took 20,000 steps without reaching the end: the loop chatters, spins up, or was run for very many periods.</summary>
     StepLimit,
 }
 

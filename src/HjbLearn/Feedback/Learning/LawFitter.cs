@@ -1,0 +1,94 @@
+namespace HjbLearn;
+
+/// <summary>Fits policies to the domain's samples: anchored, tried in closed loop, and with trajectory samples where they need them.</summary>
+internal sealed class LawFitter
+{
+    private const int MaxRepairs = 3;
+
+    /// <summary>Further samples are kept only if they take this share off the regret: less could be chance.</summary>
+    private const double Worthwhile = 0.25;
+
+    private readonly LearningPlan _plan;
+    private readonly Regression _regression;
+    private readonly CancellationToken _cancellationToken;
+    private readonly Lazy<(Sample? Label, string? Obstacle)> _anchor;
+    private readonly Lazy<ProvingGround?> _ground;
+    private readonly Lazy<TrajectoryCover> _cover;
+
+    public LawFitter(LearningPlan plan, Sampler sampler, CancellationToken cancellationToken)
+    {
+        (_plan, _cancellationToken) = (plan, cancellationToken);
+        _regression = plan.Regression ?? Regression.Auto();
+        if (plan.Sampling.MaxThreads is { } threads && _regression.Settings.MaxThreads is null)
+            _regression = _regression.WithMaxThreads(threads);
+        if (plan.Sampling.Progress is { } progress && _regression.Settings.Progress is null)
+            _regression = _regression.WithProgress(progress);
+
+        _anchor = new(() => _regression.Anchors ? (Anchor.Of(sampler.Solver, out string? obstacle, cancellationToken), obstacle) : default);
+        _ground = new(() => (plan.TrajectorySamples ?? _regression.IsAuto) && plan.Problem.StateCount <= DirectionNumbers.MaxDimension
+            && new ProvingGround(sampler.Solver, plan.Sampling.Seed, new(plan.Sampling.MaxThreads, cancellationToken)) is { Probes: not [] } ground
+                ? ground
+                : null);
+        _cover = new(() => new TrajectoryCover(_ground.Value!, sampler));
+    }
+
+    public bool IsCovering => _cover.IsValueCreated && _cover.Value.Samples.Count > 0;
+
+    public Policy Fit(Dataset data)
+    {
+        ControlProblem problem = _plan.Problem;
+        (Dataset all, Box box) = IsCovering ? (data.Concat(_cover.Value.Samples), _cover.Value.Box) : (data, problem.Domain);
+        ValueFunction function = _regression.Fit(all, box, _anchor.Value.Label, _cancellationToken);
+        return new Policy(problem, function, ControlMap.Of(problem), _regression.IsAuto ? HandOver.For(function, all, problem) : null);
+    }
+
+    /// <summary>Tries a policy, and adds trajectory samples for the next fit if it needs them. Tells whether it did.</summary>
+    public bool Cover(Policy policy, Dataset data) => _ground.Value is { } ground && Cover(ground.Try(policy), data);
+
+    /// <summary>Fits, repairs for as long as that is needed and helps, and adds what was found to a report.</summary>
+    public (Policy Policy, LawReport Report) Finish(Dataset data, LawReport report)
+    {
+        Policy policy = Fit(data);
+        if (_ground.Value is { } ground)
+        {
+            Showing best = ground.Try(policy), last = best;
+            for (int repair = 0; repair < MaxRepairs && (ReferenceEquals(last, best) || best.Diverged > 0) && Cover(last, data); repair++)
+            {
+                last = ground.Try(Fit(data));
+                best = last.Beats(best, Worthwhile) ? last : best;
+            }
+
+            // The error of the rounds was measured on fits without these repairs.
+            if (report.HeldOutError is not null && !ReferenceEquals(best.Policy, policy) && ground.EvenStarts.Count > 0)
+                report = report with { HeldOutError = best.Policy.Function.Errors(ground.EvenStarts).H1 };
+            (policy, report) = (best.Policy, Judge(best, ground, report));
+        }
+
+        if (_anchor.Value.Obstacle is { } obstacle)
+            report = report.Warn($"The fit is not anchored, because the equilibrium could not be labelled. {obstacle}");
+        return (policy, report with { Fit = policy.Function.Report, TrajectorySampleCount = policy.Function.Report!.SampleCount - data.Count });
+    }
+
+    private static LawReport Judge(Showing showing, ProvingGround ground, LawReport report)
+    {
+        const string Remedy = "Add samples or shrink the domain; if that does not help, the value function is not smooth there.";
+        report = report with { ClosedLoop = Verification.Summarise(showing.Trials) };
+        if (showing.Diverged > 0)
+        {
+            return report.Warn(
+                $"The closed loop diverged from {showing.Diverged} of {showing.Trials.Length} trial starts, such as " +
+                $"{Show.Vector(report.ClosedLoop.WorstStart.AsSpan())}. {Remedy}");
+        }
+
+        // Below 1e-4 the two are as good as each other, as they are for a linear plant.
+        return showing.Regret > 1e-4 && ground.Regulator is { } regulator && regulator.Beats(showing, Worthwhile)
+            ? report.Warn(
+                "FeedbackLaw.Lqr(problem) did better in closed loop, with a mean excess cost of " +
+                $"{Show.Scientific(regulator.Trials.Average(trial => trial.Excess))}. {Remedy} A short horizon can be the cause too.")
+            : report;
+    }
+
+    /// <summary>Each cover adds half as many samples as the domain has, so that the fit's cost stays in proportion.</summary>
+    private bool Cover(Showing showing, Dataset data) =>
+        _cover.Value.IsNeeded(showing) && _cover.Value.Extend(showing, data, Math.Clamp(data.Count / 2, 48, 512), _plan.Sampling.HessianFraction);
+}
