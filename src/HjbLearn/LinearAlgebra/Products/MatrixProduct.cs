@@ -5,9 +5,12 @@ namespace HjbLearn;
 /// <summary>Matrix products. Pass <see cref="MatrixView.Transposed"/> for a transpose. The result must not overlap an operand.</summary>
 internal static unsafe class MatrixProduct
 {
-    // A task of a matrix-vector product: this many rows when columns are added up (16 KB of the result), or dot products.
-    private const int RowsPerSweep = 2048;
+    // A task of a matrix-vector product: this many rows when columns are added up (a page of each), or dot products.
+    private const int RowsPerSweep = 512;
     private const int DotsPerTask = 32;
+
+    // Such a product runs at the speed of memory: an entry takes as long as this many operations of a matrix product.
+    private const double OperationsPerEntry = 16;
 
     /// <summary>C = A B.</summary>
     public static void Multiply(MatrixView a, MatrixView b, MatrixView c, Workers workers)
@@ -70,10 +73,11 @@ internal static unsafe class MatrixProduct
     private static void AddVectorInTasks(double scale, MatrixView a, MatrixView x, MatrixView y, Workers workers)
     {
         int size = a.RowStep == 1 ? RowsPerSweep : DotsPerTask;
-        workers.For(Packing.DivideUp(a.Rows, size), 2.0 * a.Rows * a.Columns, task =>
+        workers.Run(Packing.DivideUp(a.Rows, size), workers.ThreadsFor(OperationsPerEntry * a.Rows * a.Columns), task =>
         {
             int first = task * size, count = Math.Min(size, a.Rows - first);
             Add(scale, a.RowRange(first, count), x.Column(0), y.Column(0).Slice(first, count));
         });
+        workers.OnWork?.Invoke(2.0 * a.Rows * a.Columns);
     }
 }
