@@ -3,7 +3,9 @@ using HjbLearn.Tests;
 
 namespace HjbLearn.Benchmarks;
 
-/// <summary>A law on one of the paper's bases with no zero coefficient, and many states of its domain to evaluate it at.</summary>
+/// <summary>
+/// A law on one of the paper's bases with no zero coefficient, and many states of its domain to evaluate it at.
+/// </summary>
 internal sealed class ControlCase
 {
     public const int States = 1024;

@@ -7,7 +7,8 @@ internal static class CancelGroup
     // Seconds into a fit: while it lists its entries, fills its matrix and factors it.
     private static readonly double[] Moments = [0.01, 0.1, 0.4, 1.5, 4];
 
-    public static Group Group { get; } = new("cancel", "how soon a long fit stops when it is cancelled", Measure, ByDefault: false);
+    public static Group Group { get; } =
+        new("cancel", "how soon a long fit stops when it is cancelled", Measure, ByDefault: false);
 
     private static IEnumerable<Row> Measure()
     {
@@ -16,7 +17,8 @@ internal static class CancelGroup
         foreach (LeastSquaresMethod method in new[] { LeastSquaresMethod.Cholesky, LeastSquaresMethod.Qr })
         {
             double longest = Moments.Select(moment => Delay(fit.Regression().WithMethod(method), data, fit.Box, moment)).Max();
-            yield return new Row($"Cancelling a fit by {method}, {fit.Name}, N = {fit.Samples}", $"at most {Timing.Format(longest)}");
+            yield return new Row(
+                $"Cancelling a fit by {method}, {fit.Name}, N = {fit.Samples}", $"at most {Timing.Format(longest)}");
         }
     }
 

@@ -2,7 +2,8 @@ namespace HjbLearn.Benchmarks;
 
 internal static class ControlGroup
 {
-    public static Group Group { get; } = new("control", "Control against a dot product, and ControlBatch against Control", Measure);
+    public static Group Group { get; } =
+        new("control", "Control against a dot product, and ControlBatch against Control", Measure);
 
     private static IEnumerable<Row> Measure()
     {

@@ -2,7 +2,8 @@ namespace HjbLearn.Benchmarks;
 
 internal static class GrowthGroup
 {
-    public static Group Group { get; } = new("growth", "time and memory of a fit at ten times the samples", Measure, ByDefault: false);
+    public static Group Group { get; } =
+        new("growth", "time and memory of a fit at ten times the samples", Measure, ByDefault: false);
 
     private static IEnumerable<Row> Measure()
     {

@@ -19,8 +19,10 @@ internal static class RegressionGroup
         FitErrors errors = fit.Validate(function!);
         double deviation = fit.Deviation(errors);
         return new Row(
-            $"L², H¹, H²: {fit.Name}, q = {fit.Terms}, N = {fit.Samples}, γ = {fit.GradientWeight}, {fit.HessianWeight}, λ = {fit.Lambda:0e0}",
-            $"{errors.L2:0.000e0}, {errors.H1:0.000e0}, {errors.H2:0.000e0} in {Timing.Format(seconds)} by {function!.Report!.Method}",
+            $"L², H¹, H²: {fit.Name}, q = {fit.Terms}, N = {fit.Samples}, " +
+            $"γ = {fit.GradientWeight}, {fit.HessianWeight}, λ = {fit.Lambda:0e0}",
+            $"{errors.L2:0.000e0}, {errors.H1:0.000e0}, {errors.H2:0.000e0} " +
+            $"in {Timing.Format(seconds)} by {function!.Report!.Method}",
             $"LAPACK, within {100 * deviation:F3}%")
         {
             Wrong = !(deviation <= PaperFit.Tolerance) || function.Coefficients.Length != fit.Terms,

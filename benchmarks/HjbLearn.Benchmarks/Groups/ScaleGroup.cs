@@ -2,13 +2,15 @@ namespace HjbLearn.Benchmarks;
 
 internal static class ScaleGroup
 {
-    public static Group Group { get; } = new("scale", "the paper's three largest fits: time and peak memory", Measure, ByDefault: false);
+    public static Group Group { get; } =
+        new("scale", "the paper's three largest fits: time and peak memory", Measure, ByDefault: false);
 
     private static IEnumerable<Row> Measure()
     {
         IsolatedFit allenCahn = IsolatedFit.Run(new FitCase("allen-cahn", 0, 3000));
         double cholesky = TimeCholesky(allenCahn.Terms);
-        yield return new Row(allenCahn.Title, allenCahn.Summary, $"our Cholesky, {Timing.Format(cholesky)}", allenCahn.Seconds / cholesky)
+        yield return new Row(
+            allenCahn.Title, allenCahn.Summary, $"our Cholesky, {Timing.Format(cholesky)}", allenCahn.Seconds / cholesky)
         {
             Must = 4,
             AtMost = true,

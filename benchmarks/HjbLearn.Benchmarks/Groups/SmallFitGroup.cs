@@ -4,11 +4,13 @@ internal static class SmallFitGroup
 {
     private const int Repeats = 100;
 
-    public static Group Group { get; } = new("small-fits", "fits of the size of Van der Pol's, on one thread", Measure, ByDefault: false);
+    public static Group Group { get; } =
+        new("small-fits", "fits of the size of Van der Pol's, on one thread", Measure, ByDefault: false);
 
     private static IEnumerable<Row> Measure()
     {
-        foreach (FitCase fit in new FitCase[] { new("van-der-pol", 8, 29), new("van-der-pol", 10, 80), new("van-der-pol", 16, 144) })
+        FitCase[] fits = [new("van-der-pol", 8, 29), new("van-der-pol", 10, 80), new("van-der-pol", 16, 144)];
+        foreach (FitCase fit in fits)
         {
             Dataset data = fit.Data();
             Box box = fit.Box;

@@ -26,7 +26,8 @@ internal sealed record Row(string Work, string Ours, string Baseline = "", doubl
     /// <summary>Whether the result is wrong, however fast. The command then fails.</summary>
     public bool Wrong { get; init; }
 
-    public override string ToString() => $"| {Work} | {Ours} | {Baseline} | {Times(Ratio)} | {Bound(Must)} | {Bound(Aim)} | {Verdict()} |";
+    public override string ToString() =>
+        $"| {Work} | {Ours} | {Baseline} | {Times(Ratio)} | {Bound(Must)} | {Bound(Aim)} | {Verdict()} |";
 
     private static string Times(double ratio) => double.IsNaN(ratio) ? "" : ratio >= 100 ? $"{ratio:F0}x" : $"{ratio:G3}x";
 

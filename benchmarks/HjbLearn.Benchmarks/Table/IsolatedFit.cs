@@ -9,7 +9,8 @@ namespace HjbLearn.Benchmarks;
 /// <param name="BytesBefore">The resident memory of the process with the data made, before the fit.</param>
 /// <param name="PeakBytes">The peak resident memory of the process.</param>
 /// <param name="LongestSilence">The longest time between two progress reports, in seconds.</param>
-internal sealed record IsolatedFit(FitCase Case, int Terms, double Seconds, double BytesBefore, double PeakBytes, double LongestSilence)
+internal sealed record IsolatedFit(
+    FitCase Case, int Terms, double Seconds, double BytesBefore, double PeakBytes, double LongestSilence)
 {
     public const string Command = "isolated-fit";
 
@@ -23,7 +24,8 @@ internal sealed record IsolatedFit(FitCase Case, int Terms, double Seconds, doub
     {
         string host = Environment.ProcessPath!;
         string[] program = Path.GetFileNameWithoutExtension(host) == "dotnet" ? [typeof(IsolatedFit).Assembly.Location] : [];
-        double[] figures = [.. Baseline.Output(host, [.. program, Command, fit.Name, $"{fit.Degree}", $"{fit.Samples}"]).Select(double.Parse)];
+        string[] lines = Baseline.Output(host, [.. program, Command, fit.Name, $"{fit.Degree}", $"{fit.Samples}"]);
+        double[] figures = [.. lines.Select(double.Parse)];
         return new IsolatedFit(fit, (int)figures[0], figures[1], figures[2], figures[3], figures[4]);
     }
 

@@ -19,7 +19,8 @@ internal static class SpeedTable
         Console.WriteLine("| Work | HjbLearn | Compared with | Ratio | Must reach | Aim | |");
         Console.WriteLine("|---|---|---|---|---|---|---|");
         bool wrong = false;
-        foreach (Group group in groups.Where(g => names.Length == 0 ? g.ByDefault : names.Contains(g.Name) || names.Contains("all")))
+        bool Chosen(Group group) => names.Length == 0 ? group.ByDefault : names.Contains(group.Name) || names.Contains("all");
+        foreach (Group group in groups.Where(Chosen))
         {
             foreach (Row row in group.Measure())
             {

@@ -29,8 +29,9 @@ internal readonly record struct FitCost(double Bytes, double Operations, double 
             ? $"more than the {Gigabytes(8.0 * Array.MaxLength)} GB that one of Math.NET's arrays can hold"
             : $"and {Gigabytes(Available)} GB are available";
         throw new ArgumentException(
-            $"indexSet must be small enough to fit in memory, but fitting its {design.Columns} terms to {design.Rows} equations " +
-            $"by {method} would need {Gigabytes(TotalBytes(factoriser))} GB, {limit}. Use a smaller indexSet{remedy}.");
+            $"indexSet must be small enough to fit in memory, but fitting its {design.Columns} terms " +
+            $"to {design.Rows} equations by {method} would need {Gigabytes(TotalBytes(factoriser))} GB, {limit}. " +
+            $"Use a smaller indexSet{remedy}.");
     }
 
     private static bool Fits(double bytes) => bytes <= AlwaysAvailable || bytes <= Available;

@@ -1,6 +1,8 @@
 namespace HjbLearn;
 
-/// <summary>Turns counts of operations into reports in thousandths, which never fall and reach the end only when the fit does.</summary>
+/// <summary>
+/// Turns counts of operations into reports in thousandths, which never fall and reach the end only when the fit does.
+/// </summary>
 internal sealed class FitProgress(IProgress<LearningProgress>? progress)
 {
     private const int Total = 1000;
@@ -9,7 +11,9 @@ internal sealed class FitProgress(IProgress<LearningProgress>? progress)
     private double _done;
     private double _perOperation;
 
-    /// <summary>Spreads what is left of the bar over this many operations. A fit that changes its method calls this again.</summary>
+    /// <summary>
+    /// Spreads what is left of the bar over this many operations. A fit that changes its method calls this again.
+    /// </summary>
     public void Expect(double operations)
     {
         _perOperation = (Total - _done) / Math.Max(operations, 1);

@@ -18,7 +18,10 @@ internal sealed class RidgeFit
     {
         _settings = settings;
         _progress = new FitProgress(settings.Progress);
-        _workers = new Workers(settings.MaxThreads, cancellationToken) { OnWork = settings.Progress is null ? null : _progress.Add };
+        _workers = new Workers(settings.MaxThreads, cancellationToken)
+        {
+            OnWork = settings.Progress is null ? null : _progress.Add,
+        };
     }
 
     public static ValueFunction Run(
@@ -87,7 +90,7 @@ internal sealed class RidgeFit
             if (CholeskySolver.TrySolve(problem, constraints, route, _workers) is { } solution)
                 return (constraints.Impose(solution), LeastSquaresMethod.Cholesky, route.Route);
             if (_settings.Method == LeastSquaresMethod.Cholesky)
-                _warnings.Add("The system is too ill-conditioned for Cholesky, so QR solved it. Raise lambda to keep to Cholesky.");
+                _warnings.Add("The system is too ill-conditioned for Cholesky, so QR solved it. Raise lambda to avoid that.");
             route = PrepareQr("QR (lambda is too small for Cholesky)");
         }
 
@@ -95,8 +98,8 @@ internal sealed class RidgeFit
         if (rank < Math.Min(problem.Unknowns, problem.Design.Rows))
         {
             _warnings.Add(
-                $"The equations fix only {rank} of {problem.Unknowns} coefficients to within rounding, so the shortest solution " +
-                "was taken. Add samples, raise lambda or use a smaller basis.");
+                $"The equations fix only {rank} of {problem.Unknowns} coefficients to within rounding, " +
+                "so the shortest solution was taken. Add samples, raise lambda or use a smaller basis.");
         }
 
         return (constraints.Impose(x), LeastSquaresMethod.Qr, route.Route);
@@ -137,6 +140,10 @@ internal sealed class RidgeFit
             return false;
         });
         if (outside > 0)
-            _warnings.Add($"{outside} of {dataset.Count} samples lie outside the box and its margin, where the basis grows fast. Widen the box.");
+        {
+            _warnings.Add(
+                $"{outside} of {dataset.Count} samples lie outside the box and its margin, where the basis grows fast. " +
+                "Widen the box.");
+        }
     }
 }

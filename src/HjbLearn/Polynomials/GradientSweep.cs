@@ -15,7 +15,9 @@ internal static unsafe class GradientSweep
     /// <summary>The most stack that a call takes: an eighth of the smallest default thread stack.</summary>
     private const int MaxStackBytes = 128 * 1024;
 
-    /// <summary>Several registers of states are taken together only while their workspace stays in the second-level cache.</summary>
+    /// <summary>
+    /// Several registers of states are taken together only while their workspace stays in the second-level cache.
+    /// </summary>
     private const int MaxGroupBytes = 512 * 1024;
 
     private const int CacheLine = 64;
@@ -66,7 +68,9 @@ internal static unsafe class GradientSweep
         where T : unmanaged =>
         checked((tree.Dimension + 2 * tree.AxisSlots[^1]) * sizeof(T) + (tree.Depth + 2) * sizeof(Level<T>) + CacheLine);
 
-    /// <summary>Sweeps the states a group of lanes at a time, and returns the value at the first state of the last group.</summary>
+    /// <summary>
+    /// Sweeps the states a group of lanes at a time, and returns the value at the first state of the last group.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double Run<T>(TermTree tree, ReadOnlySpan<double> states, Span<double> into)
         where T : unmanaged, IStateLanes<T>

@@ -64,7 +64,8 @@ internal sealed class TermTree
     {
         KeyValuePair<int, Node>[] children = node.Children is null ? [] : [.. node.Children.OrderBy(child => child.Key)];
         int before = leaves.Count;
-        leaves.AddRange(children.Where(child => child.Value.Children is null).Select(leaf => new Leaf(leaf.Value.Coefficient, leaf.Key)));
+        leaves.AddRange(children.Where(child => child.Value.Children is null)
+            .Select(leaf => new Leaf(leaf.Value.Coefficient, leaf.Key)));
         branches.Add(new Branch(node.Coefficient, slot, leaves.Count - before, 0));
         foreach ((int childSlot, Node child) in children.Where(child => child.Value.Children is not null))
             Flatten(child, childSlot, branches, leaves);

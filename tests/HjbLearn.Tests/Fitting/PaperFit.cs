@@ -38,14 +38,16 @@ internal sealed record PaperFit(
     };
 
     public Regression Regression() =>
-        HjbLearn.Regression.Ridge(IndexSet.HyperbolicCross(Box.Dimension, 4).Union(IndexSet.TotalDegree(Box.Dimension, Degree)), Lambda)
+        HjbLearn.Regression
+            .Ridge(IndexSet.HyperbolicCross(Box.Dimension, 4).Union(IndexSet.TotalDegree(Box.Dimension, Degree)), Lambda)
             .WithWeights(GradientWeight, HessianWeight)
             .WithMargin(Margin);
 
     public Dataset Training() =>
         Dataset.Load(TestFiles.AuthorsData($"{Name}-train.csv")).Take(Samples).WithHessianFraction(HessianFraction);
 
-    public FitErrors Validate(ValueFunction function) => function.Errors(Dataset.Load(TestFiles.AuthorsData($"{Name}-validation.csv")));
+    public FitErrors Validate(ValueFunction function) =>
+        function.Errors(Dataset.Load(TestFiles.AuthorsData($"{Name}-validation.csv")));
 
     /// <summary>The largest relative difference from the known errors.</summary>
     public double Deviation(FitErrors errors) =>

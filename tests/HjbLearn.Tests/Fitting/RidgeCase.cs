@@ -23,7 +23,8 @@ internal sealed record RidgeCase(IndexSet Basis, Box Box, Dataset Data, double L
         var random = new Random(seed);
         double[] lower = [.. Enumerable.Range(0, basis.Dimension).Select(_ => 6 * random.NextDouble() - 3)];
         var box = new Box(lower, [.. lower.Select(side => side + 1 + 2 * random.NextDouble())]);
-        return new RidgeCase(basis, box, new Dataset(Enumerable.Range(0, samples).Select(_ => RandomSample(box, random))), lambda);
+        var data = new Dataset(Enumerable.Range(0, samples).Select(_ => RandomSample(box, random)));
+        return new RidgeCase(basis, box, data, lambda);
     }
 
     public static Sample RandomSample(Box box, Random random)

@@ -47,7 +47,8 @@ public sealed class RidgeSolutionTests
         var problem = RidgeCase.Random(IndexSet.TotalDegree(2, 4), 30, 1e-6);
         problem = problem with { Data = problem.Data.WithHessianFraction(1 / 3.0) };
         ValueFunction function = Regression.Ridge(problem.Basis, 1e-6).WithOrder(order).Fit(problem.Data, problem.Box);
-        Assert.InRange((problem with { GradientWeight = gradientWeight, HessianWeight = hessianWeight }).Error(function), 0, 1e-9);
+        problem = problem with { GradientWeight = gradientWeight, HessianWeight = hessianWeight };
+        Assert.InRange(problem.Error(function), 0, 1e-9);
         Assert.Equal((order, equations, 0.15), (function.Report!.Order, function.Report.EquationCount, function.Report.Margin));
         Assert.Empty(function.Report.Warnings);
     }

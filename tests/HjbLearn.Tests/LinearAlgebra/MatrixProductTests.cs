@@ -8,7 +8,7 @@ public sealed class MatrixProductTests
     [Theory, ClassData(typeof(VectorWidths))]
     public void AnyShapeAndTransposeMatchesTheDefinition(int bits) =>
         Gen.Select(Gen.Int[0, 53], Gen.Int[0, 27], Gen.Int[0, 21], Gen.Int[0, 7])
-            .Sample((m, n, k, transposes) => CheckProduct(m, n, k, transposes, With(bits)), seed: "0000000000a1", iter: 300, threads: 1);
+            .Sample((m, n, k, turns) => CheckProduct(m, n, k, turns, With(bits)), seed: "0000000000a1", iter: 300, threads: 1);
 
     [Theory, ClassData(typeof(VectorWidths))]
     public void SizesThatCrossEveryBlockMatchTheDefinition(int bits)
@@ -57,7 +57,8 @@ public sealed class MatrixProductTests
     [InlineData(512, 3)]
     public void BitsDependNeitherOnThreadsNorOnWidth(int bits, int threads)
     {
-        using DenseMatrix a = Random(211, 401, 4), b = Random(401, 157, 5), one = Random(211, 157, 6), many = DenseMatrix.CopyOf(one);
+        using DenseMatrix a = Random(211, 401, 4), b = Random(401, 157, 5);
+        using DenseMatrix one = Random(211, 157, 6), many = DenseMatrix.CopyOf(one);
         MatrixProduct.Add(0.3, a, b, one, With(256, 1));
         MatrixProduct.Add(0.3, a, b, many, With(bits, threads));
         Assert.Equal(0, Distance(one, many));

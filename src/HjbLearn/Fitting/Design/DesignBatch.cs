@@ -25,7 +25,8 @@ internal sealed unsafe class DesignBatch : IDisposable
     }
 
     /// <summary>How many of a block's rows belong to this batch.</summary>
-    public int Rows(DesignBlock block) => Math.Max(0, Math.Min(block.FirstSample + block.Count, _first + _table.Rows) - Start(block));
+    public int Rows(DesignBlock block) =>
+        Math.Max(0, Math.Min(block.FirstSample + block.Count, _first + _table.Rows) - Start(block));
 
     /// <summary>The row of the whole matrix at which they start.</summary>
     public long FirstRow(DesignBlock block) => block.FirstRow + Start(block) - block.FirstSample;
@@ -48,7 +49,9 @@ internal sealed unsafe class DesignBatch : IDisposable
             WriteColumn(pattern, firstEntry + j, table, block.Scale, target.Address(0, j));
     }
 
-    /// <summary>Writes a block's columns at their places in a window of A that starts at firstColumn and is zero on entry.</summary>
+    /// <summary>
+    /// Writes a block's columns at their places in a window of A that starts at firstColumn and is zero on entry.
+    /// </summary>
     public void WriteSpread(DesignBlock block, int firstColumn, MatrixView target)
     {
         MatrixView.Require(target.Rows == Rows(block) && target.RowStep == 1);

@@ -15,7 +15,8 @@ internal sealed class DesignMatrix
         HalfWidths = [.. Enumerable.Range(0, n).Select(axis => (1 + margin) * box.HalfWidth(axis))];
 
         // Samples with only a Hessian, with both, with only a gradient, with neither: each block's samples are then one run.
-        int Kind(Sample sample) => (gradientWeight > 0 && !sample.Gradient.IsEmpty, hessianWeight > 0 && !sample.PackedHessian.IsEmpty) switch
+        bool HasGradient(Sample sample) => gradientWeight > 0 && !sample.Gradient.IsEmpty;
+        int Kind(Sample sample) => (HasGradient(sample), hessianWeight > 0 && !sample.PackedHessian.IsEmpty) switch
         {
             (false, true) => 0,
             (true, true) => 1,
@@ -43,7 +44,8 @@ internal sealed class DesignMatrix
             if (count == 0)
                 continue;
             double weight = Math.Sqrt(gamma) / Math.Sqrt(Samples.Length);
-            blocks.Add(new DesignBlock(index, label, first, count, Rows, weight, weight / Stretch(label.First) / Stretch(label.Second)));
+            blocks.Add(new DesignBlock(
+                index, label, first, count, Rows, weight, weight / Stretch(label.First) / Stretch(label.Second)));
             Rows += count;
             Entries += (double)count * label.Width;
         }
@@ -117,4 +119,5 @@ internal sealed class DesignMatrix
 /// <param name="FirstRow">The row of A of the first sample.</param>
 /// <param name="Weight">The factor √(γ/N) of its labels.</param>
 /// <param name="Scale">The factor of its entries: the weight, over a half-width for each derivative.</param>
-internal sealed record DesignBlock(int Index, DesignLabel Label, int FirstSample, int Count, long FirstRow, double Weight, double Scale);
+internal sealed record DesignBlock(
+    int Index, DesignLabel Label, int FirstSample, int Count, long FirstRow, double Weight, double Scale);

@@ -11,7 +11,9 @@ namespace HjbLearn;
 /// </summary>
 internal sealed class DesignPattern
 {
-    /// <summary>An entry is a product of table columns, listed in groups of this size and filled up with the column of ones.</summary>
+    /// <summary>
+    /// An entry is a product of table columns, listed in groups of this size and filled up with the column of ones.
+    /// </summary>
     public const int GroupSize = 4;
 
     private static readonly ConditionalWeakTable<IndexSet, DesignPattern> Known = [];
@@ -131,7 +133,9 @@ internal sealed class DesignPattern
     }
 }
 
-/// <summary>The derivative along two axes, of which the first or both may be <see cref="NoAxis"/>, and how many terms survive it.</summary>
+/// <summary>
+/// The derivative along two axes, of which the first or both may be <see cref="NoAxis"/>, and how many terms survive it.
+/// </summary>
 internal readonly record struct DesignLabel(int First, int Second, int Width)
 {
     public const int NoAxis = -1;
@@ -148,5 +152,7 @@ internal readonly record struct DesignLabel(int First, int Second, int Width)
     };
 }
 
-/// <summary>The columns of a block, in increasing order; entry e multiplies the table columns Slots[Starts[e]..Starts[e + 1]].</summary>
+/// <summary>
+/// The columns of a block, in increasing order; entry e multiplies the table columns Slots[Starts[e]..Starts[e + 1]].
+/// </summary>
 internal sealed record BlockPattern(int[] Columns, int[] Starts, int[] Slots);

@@ -45,8 +45,13 @@ internal static class DesignProducts
     }
 
     /// <summary>Aᵀy.</summary>
-    public static double[] TransposedTimes(this DesignMatrix design, double[] y, Workers workers) =>
-        Sweep(design, null, sumRows: true, (batch, block, rows) => y.AsSpan((int)batch.FirstRow(block), rows.Length).CopyTo(rows), workers);
+    public static double[] TransposedTimes(this DesignMatrix design, double[] y, Workers workers)
+    {
+        return Sweep(design, null, sumRows: true, Take, workers);
+
+        void Take(DesignBatch batch, DesignBlock block, Span<double> rows) =>
+            y.AsSpan((int)batch.FirstRow(block), rows.Length).CopyTo(rows);
+    }
 
     private static void SubtractFromLabels(DesignBatch batch, DesignBlock block, Span<double> rows)
     {

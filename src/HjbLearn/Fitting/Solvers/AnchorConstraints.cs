@@ -49,13 +49,16 @@ internal sealed class AnchorConstraints : IDisposable
         for (int first = DesignLabel.NoAxis; first < n; first++)
         {
             bool linear = first == DesignLabel.NoAxis;
-            for (int second = Math.Max(first, 0); second < n && !(linear ? anchor.Gradient : anchor.PackedHessian).IsEmpty; second++)
+            bool known = !(linear ? anchor.Gradient : anchor.PackedHessian).IsEmpty;
+            for (int second = Math.Max(first, 0); known && second < n; second++)
             {
-                if (present.Contains((first, second)) || Math.Abs(new DesignLabel(first, second, 0).Of(anchor)) <= NegligibleLabel * size)
+                double label = new DesignLabel(first, second, 0).Of(anchor);
+                if (present.Contains((first, second)) || Math.Abs(label) <= NegligibleLabel * size)
                     continue;
                 throw new ArgumentException(
                     "indexSet must hold the terms up to degree 2 for the fit to be anchored, but lacks " +
-                    $"{(linear ? "" : $"x[{first}] * ")}x[{second}]. Unite it with IndexSet.TotalDegree({n}, 2), or use WithAnchor(false).");
+                    $"{(linear ? "" : $"x[{first}] * ")}x[{second}]. " +
+                    $"Unite it with IndexSet.TotalDegree({n}, 2), or use WithAnchor(false).");
             }
         }
 

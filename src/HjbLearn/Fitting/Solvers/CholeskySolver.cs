@@ -57,7 +57,8 @@ internal static class CholeskySolver
     /// settles on a solution that is not the shortest. So find the factor's weakest direction z, by one step of inverse
     /// iteration, and compare zᵀL Lᵀz with the true curvature.
     /// </summary>
-    private static bool IsFaithful(INormalEquations equations, LowerTriangle factor, double[] scales, double lambda, Workers workers)
+    private static bool IsFaithful(
+        INormalEquations equations, LowerTriangle factor, double[] scales, double lambda, Workers workers)
     {
         double[] probe = NumericalRank.Probe(factor.Order);
         Vectors.Multiply(scales, probe);
@@ -100,7 +101,9 @@ internal interface INormalEquations
 {
     int Order { get; }
 
-    /// <summary>Writes G to a triangle of zeros, and returns the sizes that the rounding errors of its rows are relative to.</summary>
+    /// <summary>
+    /// Writes G to a triangle of zeros, and returns the sizes that the rounding errors of its rows are relative to.
+    /// </summary>
     double[] Assemble(LowerTriangle gram);
 
     /// <summary>uᵀG u, from the design matrix itself.</summary>

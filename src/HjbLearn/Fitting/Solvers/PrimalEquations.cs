@@ -1,6 +1,10 @@
+using static HjbLearn.Packing;
+
 namespace HjbLearn;
 
-/// <summary>(AᵀA + λI) x = Aᵀb. AᵀA is summed block by block over the columns that survive, in memory that does not depend on N.</summary>
+/// <summary>
+/// (AᵀA + λI) x = Aᵀb. AᵀA is summed block by block over the columns that survive, in memory that does not depend on N.
+/// </summary>
 internal sealed class PrimalEquations(RidgeProblem problem, AnchorConstraints constraints, Workers workers) : INormalEquations
 {
     private const int ColumnsPerTask = 128;
@@ -17,7 +21,8 @@ internal sealed class PrimalEquations(RidgeProblem problem, AnchorConstraints co
 
     public double[] Assemble(LowerTriangle gram)
     {
-        int samples = _design.Samples.Length, size = Packing.DivideUp(samples, Packing.DivideUp(samples, BlockedProduct.MaxDepth));
+        int samples = _design.Samples.Length;
+        int size = DivideUp(samples, DivideUp(samples, BlockedProduct.MaxDepth));
         using var buffer = new DenseMatrix(size, Order);
         for (int first = 0; first < samples; first += size)
         {
@@ -66,7 +71,7 @@ internal sealed class PrimalEquations(RidgeProblem problem, AnchorConstraints co
     }
 
     private void Write(DesignBatch batch, DesignBlock block, MatrixView entries) =>
-        workers.For(Packing.DivideUp(entries.Columns, ColumnsPerTask), OperationsPerEntry * entries.Rows * entries.Columns, task =>
+        workers.For(DivideUp(entries.Columns, ColumnsPerTask), OperationsPerEntry * entries.Rows * entries.Columns, task =>
         {
             int first = task * ColumnsPerTask;
             batch.WritePacked(block, first, entries.ColumnRange(first, Math.Min(ColumnsPerTask, entries.Columns - first)));

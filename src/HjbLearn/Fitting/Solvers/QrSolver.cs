@@ -22,11 +22,13 @@ internal sealed class QrSolver(RidgeProblem problem, AnchorConstraints constrain
         {
             double tall = columns + (problem.Lambda > 0 ? rows : 0);
             double matrices = DenseMatrix.Bytes(rows, columns) + DenseMatrix.Bytes(tall, rows) + LowerTriangle.Bytes(rows);
-            return new FitCost(matrices + problem.CommonBytes(tall, design.Samples.Length), HouseholderQr.Operations(tall, rows), tall, rows);
+            double common = problem.CommonBytes(tall, design.Samples.Length);
+            return new FitCost(matrices + common, HouseholderQr.Operations(tall, rows), tall, rows);
         }
 
         double samples = BatchSamples(design, factoriser), batchRows = samples * design.Blocks.Length;
-        double bytes = DenseMatrix.Bytes(batchRows, columns) + 2 * LowerTriangle.Bytes(columns) + problem.CommonBytes(columns, samples);
+        double bytes = DenseMatrix.Bytes(batchRows, columns) + 2 * LowerTriangle.Bytes(columns) +
+            problem.CommonBytes(columns, samples);
         return new FitCost(bytes, 2 * rows * columns * columns, batchRows + columns, columns);
     }
 

@@ -14,7 +14,9 @@ internal sealed record RidgeProblem(DesignMatrix Design, double Lambda, DesignMa
     /// <summary>The coefficients that the constraints leave free.</summary>
     public int Unknowns => Design.Columns - Constraints;
 
-    /// <summary>The memory that any solver needs besides its matrices, given their larger side and the samples in a batch.</summary>
+    /// <summary>
+    /// The memory that any solver needs besides its matrices, given their larger side and the samples in a batch.
+    /// </summary>
     public double CommonBytes(double side, double batchSamples) =>
         Design.Pattern.Bytes + WorkspaceBytesPerRow * side + DenseMatrix.Bytes(batchSamples, Design.Pattern.SlotCount) +
         3 * DenseMatrix.Bytes(Design.Columns, Constraints);

@@ -27,7 +27,9 @@ internal static class NumericalRank
         return probe;
     }
 
-    /// <summary>Whether the least singular value of R diag(scales)⁻¹, estimated by inverse iteration, is above the tolerance.</summary>
+    /// <summary>
+    /// Whether the least singular value of R diag(scales)⁻¹, estimated by inverse iteration, is above the tolerance.
+    /// </summary>
     public static bool IsFull(LowerTriangle transposedR, ReadOnlySpan<double> scales, double tolerance, Workers workers)
     {
         // Each step multiplies the weakest direction's lead by the square of the gap, and a gap that matters is wide.

@@ -8,7 +8,9 @@ namespace HjbLearn;
 /// </summary>
 internal static class Reflectors
 {
-    /// <summary>The reflectors in a block. Wider blocks speed the products and slow the panels; it divides a triangle's panel.</summary>
+    /// <summary>
+    /// The reflectors in a block. Wider blocks speed the products and slow the panels; it divides a triangle's panel.
+    /// </summary>
     public const int BlockWidth = LowerTriangle.PanelWidth / 2;
 
     // Narrower panels than this fill too little of a tile for products to pay.
@@ -35,7 +37,8 @@ internal static class Reflectors
     }
 
     /// <summary>x ← H x.</summary>
-    public static void Apply(ReadOnlySpan<double> v, double tau, Span<double> x) => Vectors.AddScaled(-tau * Vectors.Dot(v, x), v, x);
+    public static void Apply(ReadOnlySpan<double> v, double tau, Span<double> x) =>
+        Vectors.AddScaled(-tau * Vectors.Dot(v, x), v, x);
 
     /// <summary>C ← (I − V T Vᵀ) C. Pass Tᵀ to apply the transpose.</summary>
     public static void Apply(MatrixView v, MatrixView t, MatrixView c, Workers workers)

@@ -93,7 +93,8 @@ internal sealed unsafe class BlockedProduct
     private void AddBlock(int task)
     {
         // From the bottom up: in a triangle the longest tasks then come first.
-        int top = _firstRow + (_rowBlocks - 1 - task / _columnBlocks) * _blockRows, bottom = Math.Min(top + _blockRows, _left.Rows);
+        int top = _firstRow + (_rowBlocks - 1 - task / _columnBlocks) * _blockRows;
+        int bottom = Math.Min(top + _blockRows, _left.Rows);
         int start = _firstColumn + task % _columnBlocks * _blockColumns;
         int end = Math.Min(start + _blockColumns, _firstColumn + _right.Rows);
         bool lowerOnly = _target.LowerOnly;

@@ -4,7 +4,9 @@ using System.Runtime.Intrinsics.Arm;
 
 namespace HjbLearn;
 
-/// <summary>The few vector operations that the tile kernel needs. The compiler makes one copy of the kernel for each width.</summary>
+/// <summary>
+/// The few vector operations that the tile kernel needs. The compiler makes one copy of the kernel for each width.
+/// </summary>
 internal unsafe interface ILanes<TVector>
     where TVector : struct
 {

@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace HjbLearn;
 
-/// <summary>Matrix products. Pass <see cref="MatrixView.Transposed"/> for a transpose. The result must not overlap an operand.</summary>
+/// <summary>
+/// Matrix products. Pass <see cref="MatrixView.Transposed"/> for a transpose. The result must not overlap an operand.
+/// </summary>
 internal static unsafe class MatrixProduct
 {
     // A task of a matrix-vector product: this many rows when columns are added up (a page of each), or dot products.

@@ -4,7 +4,9 @@ using System.Runtime.Intrinsics.X86;
 
 namespace HjbLearn;
 
-/// <summary>Where a product is added: a rectangle, the lower half of a square, or chosen rows and columns of a triangle.</summary>
+/// <summary>
+/// Where a product is added: a rectangle, the lower half of a square, or chosen rows and columns of a triangle.
+/// </summary>
 internal readonly unsafe struct ProductTarget
 {
     private readonly MatrixView _rectangle;
@@ -111,7 +113,8 @@ internal unsafe struct TileProduct(TileKernel kernel, int depth, double scale, d
 
     public readonly TileKernel Kernel => kernel;
 
-    public readonly void AddTo(double* target, nint columnStep) => kernel.AddProduct(depth, Left, Right, scale, target, columnStep);
+    public readonly void AddTo(double* target, nint columnStep) =>
+        kernel.AddProduct(depth, Left, Right, scale, target, columnStep);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly double* Buffered()

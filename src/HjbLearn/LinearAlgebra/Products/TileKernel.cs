@@ -35,7 +35,9 @@ internal abstract unsafe class TileKernel(int bits, int rows, int columns)
         _ => throw new ArgumentOutOfRangeException(nameof(bits), $"bits must be 128, 256 or 512, but is {bits}."),
     };
 
-    /// <summary>C += scale · A Bᵀ, for a strip A of <see cref="Rows"/> rows and a strip B of <see cref="Columns"/> rows.</summary>
+    /// <summary>
+    /// C += scale · A Bᵀ, for a strip A of <see cref="Rows"/> rows and a strip B of <see cref="Columns"/> rows.
+    /// </summary>
     public abstract void AddProduct(int depth, double* a, double* b, double scale, double* c, nint columnStep);
 
     /// <summary>

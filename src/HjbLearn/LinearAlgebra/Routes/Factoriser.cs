@@ -14,11 +14,14 @@ internal class Factoriser
         route == LinearAlgebraRoute.BuiltIn ? BuiltIn : For(route, LinearAlgebraControl.Provider);
 
     public static Factoriser For(LinearAlgebraRoute route, ILinearAlgebraProvider provider) =>
-        route == LinearAlgebraRoute.MathNet || (route == LinearAlgebraRoute.Automatic && provider is not ManagedLinearAlgebraProvider)
+        route == LinearAlgebraRoute.MathNet ||
+        (route == LinearAlgebraRoute.Automatic && provider is not ManagedLinearAlgebraProvider)
             ? new MathNetFactoriser(provider)
             : BuiltIn;
 
-    /// <summary>The rows to pass to <see cref="AddRows"/> at once: here, enough that the panels are a small share of the work.</summary>
+    /// <summary>
+    /// The rows to pass to <see cref="AddRows"/> at once: here, enough that the panels are a small share of the work.
+    /// </summary>
     public virtual int BatchRows(int columns) => 2048;
 
     /// <summary>The bytes of the copies that it takes to factor a matrix of this shape.</summary>

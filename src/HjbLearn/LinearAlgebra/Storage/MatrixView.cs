@@ -42,7 +42,9 @@ internal readonly unsafe struct MatrixView(double* origin, int rows, int columns
         }
     }
 
-    /// <summary>Stops a kernel whose operands do not fit one another, which is a fault of the caller within the library.</summary>
+    /// <summary>
+    /// Stops a kernel whose operands do not fit one another, which is a fault of the caller within the library.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void Require(bool condition, [CallerArgumentExpression(nameof(condition))] string text = "")
     {

@@ -31,7 +31,9 @@ internal sealed unsafe partial class NativeBuffer : IDisposable
 
     public static double* Align(void* address, nuint alignment) => (double*)(((nuint)address + alignment - 1) & ~(alignment - 1));
 
-    /// <summary>The gap between columns: whole cache lines, and no multiple of 1 KB, which would crowd a row into few sets.</summary>
+    /// <summary>
+    /// The gap between columns: whole cache lines, and no multiple of 1 KB, which would crowd a row into few sets.
+    /// </summary>
     public static nint ColumnStep(int rows)
     {
         nint step = ((nint)rows + LineDoubles - 1) / LineDoubles * LineDoubles;
