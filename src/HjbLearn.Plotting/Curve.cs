@@ -8,7 +8,7 @@ public enum CurveStyle
     /// <summary>A solid line.</summary>
     Solid,
 
-    /// <summary>A dashed line.</summary>
+    /// <summary>A thin dashed line, for a reference. The first in a row of panels is black.</summary>
     Dashed,
 
     /// <summary>A solid line with a dot at each point.</summary>

@@ -77,7 +77,9 @@ internal static class Satellite
         run.Save("table-3", table);
     }
 
-    /// <summary>The error is U-shaped in the degree, and its minimum moves up with N, so climb from the last until it rises.</summary>
+    /// <summary>
+    /// The error is U-shaped in the degree, and its minimum moves up with N, so climb from the last until it rises.
+    /// </summary>
     private static Scores BestFrom(Study study, int degree, int samples)
     {
         Scores best = study.Measure(new Method(2, Degree: degree), samples);

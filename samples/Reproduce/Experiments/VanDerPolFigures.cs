@@ -70,7 +70,7 @@ internal static class VanDerPolFigures
                 Plots.Lines(x, y, traces.Select(trace => trace.Curve(point))).WithTitle($"from ({start[0]}, {start[1]})");
             return (Figure[])
             [
-                Panel("x[0]", "x[1]", (trace, t) => (trace.State(t)[0], trace.State(t)[1])).WithXRange(-4, 4).WithYRange(-4, 4),
+                Panel("x[0]", "x[1]", (trace, t) => (trace.State(t)[0], trace.State(t)[1])).WithXRange(-1, 4).WithYRange(-2, 2),
                 Panel("t", "‖x‖", (trace, t) => (t, double.Hypot(trace.State(t)[0], trace.State(t)[1]))).WithYRange(0, 5),
                 Panel("t", "u, clipped", (trace, t) => (t, Math.Clamp(trace.Control(t)[0], -25, 25))),
             ];

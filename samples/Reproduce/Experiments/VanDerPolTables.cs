@@ -2,7 +2,9 @@ using MathNet.Numerics.Statistics;
 
 namespace Reproduce;
 
-/// <summary>Tables 1 and 2: the samples that each order needs for a tolerance on the control, and what each does with few.</summary>
+/// <summary>
+/// Tables 1 and 2: the samples that each order needs for a tolerance on the control, and what each does with few.
+/// </summary>
 internal static class VanDerPolTables
 {
     private const int MaxSamples = 4000;

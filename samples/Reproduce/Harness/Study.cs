@@ -3,7 +3,9 @@ using HjbLearn;
 
 namespace Reproduce;
 
-/// <summary>Fits one function on many training sets, and measures each fit on one fixed set of Sobol points. Thread-safe.</summary>
+/// <summary>
+/// Fits one function on many training sets, and measures each fit on one fixed set of Sobol points. Thread-safe.
+/// </summary>
 internal sealed class Study
 {
     // Fits with fewer terms run side by side, one a core. Larger ones use every core, and much memory, by themselves.
@@ -45,8 +47,12 @@ internal sealed class Study
     /// <summary>The training set with an index, counted from 0. Seed 0 is the validation set's.</summary>
     public Dataset Training(int samples, int set) => _source.Take(samples, seed: set + 1);
 
-    public FeedbackLaw Learn(Method method, int samples, int set = 0) =>
-        Hjb.For(_problem!).WithData(method.Restrict(Training(samples, set))).WithRegression(RegressionOf(method)).Learn();
+    /// <summary>Learns from the training set alone: Auto may not add samples along its trajectories.</summary>
+    public FeedbackLaw Learn(Method method, int samples, int set = 0) => Hjb.For(_problem!)
+        .WithData(method.Restrict(Training(samples, set)))
+        .WithTrajectorySamples(false)
+        .WithRegression(RegressionOf(method))
+        .Learn();
 
     /// <summary>Measures a method on every training set.</summary>
     public Scores Measure(Method method, int samples)

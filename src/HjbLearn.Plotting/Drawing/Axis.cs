@@ -35,12 +35,12 @@ internal sealed record Axis(string Label)
         axis.TickGenerator = IsLog ? LogTicks(axis.Min, axis.Max) : LinearTicks();
     }
 
-    private static ITickGenerator LogTicks(double low, double high)
+    private static NumericManual LogTicks(double low, double high)
     {
         // Each choice of digits, and the stride between decades, leaves from two to ten labels.
         double decades = high - low;
         if (decades < 0.8)
-            return new NumericAutomatic { LabelFormatter = place => FormattableString.Invariant($"{Math.Pow(10, place):G3}") };
+            return RoundTicks(Math.Pow(10, low), Math.Pow(10, high));
         int[] labelled = decades < 2.5 ? [1, 2, 5] : [1];
         int stride = 1 + (int)(decades / 9);
         var ticks = new NumericManual();
@@ -57,6 +57,16 @@ internal sealed record Axis(string Label)
         }
 
         return ticks;
+    }
+
+    /// <summary>Within a decade, the multiples of a round step make better labels than the powers of ten.</summary>
+    private static NumericManual RoundTicks(double low, double high)
+    {
+        const int MaxLabels = 6;
+        double least = (high - low) / MaxLabels, unit = Math.Pow(10, Math.Floor(Math.Log10(least)));
+        double step = unit * (least <= 2 * unit ? 2 : least <= 5 * unit ? 5 : 10);
+        double[] values = [.. Enumerable.Range(0, MaxLabels + 1).Select(k => (Math.Ceiling(low / step) + k) * step)];
+        return new NumericManual([.. values.Select(Math.Log10)], [.. values.Select(Show.Number)]);
     }
 
     private static string LogLabel(int digit, int power, bool plain) => plain

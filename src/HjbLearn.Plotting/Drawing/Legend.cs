@@ -16,7 +16,10 @@ internal sealed class Legend
     {
         int used = 0;
         foreach (Curve curve in row.SelectMany(panel => panel.Curves).DistinctBy(curve => curve.Label))
-            _entries.Add(new Entry(curve.Label, curve.Style, curve.Color ?? Palette.At(used++)));
+        {
+            bool isReference = curve.Style == CurveStyle.Dashed && !_entries.Exists(entry => entry.Style == CurveStyle.Dashed);
+            _entries.Add(new Entry(curve.Label, curve.Style, curve.Color ?? (isReference ? Palette.Ink : Palette.At(used++))));
+        }
     }
 
     public Color ColorOf(Curve curve) => curve.Color ?? _entries.Find(entry => entry.Label == curve.Label).Color;

@@ -127,6 +127,7 @@ public class PlotTests : ScratchFolder
     [InlineData(double.NaN, double.PositiveInfinity)]
     [InlineData(0, -1)]
     [InlineData(3, 3)]
+    [InlineData(1, 1 + 1e-15)]
     [InlineData(1e-300, 1e300)]
     public void AwkwardNumbersStillGiveAPicture(double first, double second)
     {
