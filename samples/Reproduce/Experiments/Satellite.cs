@@ -45,7 +45,7 @@ internal static class Satellite
     {
         var study = new Study(run, ExampleProblems.Satellite()) { Lambda = 1e-8, PublishedRepetitions = 30 };
         var table = new Table(
-            "Table 3. The satellite's mean errors on the basis with the least L2 error, and on the paper's where that is another.",
+            "Table 3. The satellite's mean errors on the basis with the least L2 error, and on the paper's if that differs.",
             "N", "source", "basis", "q", "M/q", "sets", "L2", "L2 sd", "H1", "H2", "HJB");
         int degree = 5;
         (int Samples, int Degree, double[] Errors)[] rows = run.Choose(Paper, Paper[..3]);
@@ -64,13 +64,14 @@ internal static class Satellite
         foreach (((int samples, int published, double[] errors), Scores[] shown) in rows.Zip(results))
         {
             void Add(string source, Method method, int sets, double[] means, double spread) => table.Add(
-                samples, source, method.Basis, study.Terms(method), $"{(double)EquationsPerSample * samples / study.Terms(method):F1}",
-                sets, means[0], spread, means[1], means[2], means[3]);
+                samples, source, method.Basis, study.Terms(method),
+                $"{(double)EquationsPerSample * samples / study.Terms(method):F1}", sets, means[0], spread, means[1], means[2], means[3]);
             Add("paper", new Method(2, Degree: published), study.PublishedRepetitions, errors, double.NaN);
             foreach (Scores scores in shown)
             {
                 string source = scores.Method.IsAuto ? "Auto" : scores == shown[0] ? "our best" : "ours";
-                Add(source, scores.Method, scores.Sets.Length, [.. Charts.WithResidual.Select(scores.Mean)], scores.Spread(Metric.L2));
+                double[] means = [.. Charts.WithResidual.Select(scores.Mean)];
+                Add(source, scores.Method, scores.Sets.Length, means, scores.Spread(Metric.L2));
             }
         }
 

@@ -10,7 +10,7 @@ internal static class StyblinskiTang
 
     public static void Perform(Run run)
     {
-        // The paper names no basis or accuracy. Its counts are those at which 1, 3 and 6 equations a sample reach TD(5)'s 21 terms.
+        // The paper names no basis or accuracy. At its counts, 1, 3 and 6 equations a sample first reach TD(5)'s 21 terms.
         Box box = Box.Symmetric(5, 5);
         Regression regression = Regression.Ridge(IndexSet.TotalDegree(2, 5), lambda: 0);
         Source source = Source.Function(x => Term(x[0]) + Term(x[1]), box);

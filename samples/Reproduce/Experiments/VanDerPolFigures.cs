@@ -38,7 +38,8 @@ internal static class VanDerPolFigures
         const int Samples = 25;
         Figure[] panels = run.Each("Figure 3", Method.Orders(degree: 0), method =>
             Plots.Value(study.Learn(method, Samples).ValueFunction, study.Training(Samples, 0)).WithTitle(method.Name));
-        run.Save(3, $"Van der Pol's value function on HC(4), from {Samples} samples", Figure.Grid(3, panels).WithColorRange(-2, 20));
+        Figure maps = Figure.Grid(3, panels).WithColorRange(-2, 20);
+        run.Save(3, $"Van der Pol's value function on HC(4), from {Samples} samples", maps);
     }
 
     private static void AgainstSamples(Run run, Study study)
@@ -82,7 +83,8 @@ internal static class VanDerPolFigures
     private static void Successes(Run run, Study[] studies, OptimalTrajectory[] optimal)
     {
         var table = new Table(
-            "Training sets whose law costs within 10% of the optimum from both starts of Figure 5.", "sampling", "method", "sets", "good");
+            "Training sets whose law costs within 10% of the optimum from both starts of Figure 5.",
+            "sampling", "method", "sets", "good");
         (Study Study, Method Method)[] cases = [.. studies.SelectMany(study => Method.Orders(degree: 8).Select(m => (study, m)))];
         int[] counts = run.Each("Other sets", cases, item => Enumerable.Range(0, item.Study.Repetitions(item.Method))
             .AsParallel()
@@ -100,20 +102,23 @@ internal static class VanDerPolFigures
         Scores[] scores = study.Sweep("Figure 6", methods, samples);
         IEnumerable<Figure> panels = scores.GroupBy(point => point.Samples).SelectMany(row => Charts.Sobolev.Select(metric =>
             Charts.Panel(row, metric, "terms q", point => point.Terms!.Value, Label).WithTitle($"N = {row.Key}")));
-        run.Save(6, $"Van der Pol's errors against the basis; {Charts.Sets(scores)}", Figure.Grid(3, panels).WithLogAxes(false, true));
+        Figure grid = Figure.Grid(3, panels).WithLogAxes(x: false, y: true);
+        run.Save(6, $"Van der Pol's errors against the basis; {Charts.Sets(scores)}", grid);
         run.Save("figure-6", Charts.Numbers(6, study, scores));
 
         static string Label(Scores point) => $"{point.Method.Name} (M = {point.Method.Equations(point.Samples, 2)})";
     }
 
     /// <summary>A closed loop or an optimal trajectory.</summary>
-    private sealed record Trace(string Name, CurveStyle Style, double End, Func<double, double[]> State, Func<double, double[]> Control)
+    private sealed record Trace(
+        string Name, CurveStyle Style, double End, Func<double, double[]> State, Func<double, double[]> Control)
     {
         private const int Steps = 600;
 
         public Curve Curve(Func<Trace, double, (double X, double Y)> point)
         {
-            (double X, double Y)[] points = [.. Enumerable.Range(0, Steps + 1).Select(i => point(this, End * ((double)i / Steps)))];
+            (double X, double Y)[] points =
+                [.. Enumerable.Range(0, Steps + 1).Select(i => point(this, End * ((double)i / Steps)))];
             return new Curve(Name, points.Select(p => p.X), points.Select(p => p.Y), Style);
         }
     }

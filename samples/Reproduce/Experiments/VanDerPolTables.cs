@@ -28,7 +28,7 @@ internal static class VanDerPolTables
             "Table 1. The fewest samples for which the mean and the median of the p95 control error meet a tolerance.",
             "sampling", "tolerance", "method", "sets", "paper N", "N", "N / N of order 2", "paper basis", "basis");
         var best = new Table(
-            "Table 2. The least mean p95 control error at the paper's budgets. A star marks q > N; max is the mean of the maxima.",
+            "Table 2. The least mean p95 control error at the paper's budgets. A star marks q > N; max is a mean of maxima.",
             "sampling", "N", "method", "sets", "paper basis", "basis", "q", "M", "M/q",
             "paper p95", "p95", "p95 standard error", "median p95", "paper max", "max");
         foreach (Study study in VanDerPolFigures.Studies(run))
@@ -72,7 +72,8 @@ internal static class VanDerPolTables
 
     private static (int? Samples, Method? Method) Search(Study study, Method[] family, double tolerance)
     {
-        Method? Passing(int samples) => family.AsParallel().AsOrdered().FirstOrDefault(method => Meets(study, method, samples, tolerance));
+        Method? Passing(int samples) =>
+            family.AsParallel().AsOrdered().FirstOrDefault(method => Meets(study, method, samples, tolerance));
 
         (int failed, int passed) = (0, 2);
         for (; Passing(passed) is null; (failed, passed) = (passed, Math.Min((int)Math.Ceiling(Climb * passed), MaxSamples)))
@@ -103,7 +104,8 @@ internal static class VanDerPolTables
 
     private static void Best(Run run, Study study, Table table)
     {
-        var cases = Paper.SelectMany(row => Families(run, VanDerPolFigures.Degrees).Select(family => (row.Orders, family))).ToArray();
+        List<Method[]> families = Families(run, VanDerPolFigures.Degrees);
+        var cases = Paper.SelectMany(row => families.Select(family => (row.Orders, family))).ToArray();
         Scores[] winners = run.Each($"Table 2, {study.Sampling}", cases, item =>
         {
             // With values alone the paper takes a basis of at most N terms or, failing that, the smallest.
@@ -117,8 +119,9 @@ internal static class VanDerPolTables
             Method method = scores.Method;
             Published? paper = method.IsAuto ? null : orders[method.Order];
             int equations = method.Equations(scores.Samples, 2), sets = scores.Sets.Length;
+            string star = method.Order == 0 && scores.Terms > scores.Samples ? "*" : "";
             table.Add(
-                study.Sampling, scores.Samples, method.Name + (method.Order == 0 && scores.Terms > scores.Samples ? "*" : ""), sets,
+                study.Sampling, scores.Samples, method.Name + star, sets,
                 paper is null ? null : (method with { Degree = paper.BestDegree }).Basis, method.Basis, scores.Terms, equations,
                 $"{(double)equations / scores.Terms:F1}", paper?.P95, scores.Mean(Metric.ControlP95),
                 scores.Spread(Metric.ControlP95) / Math.Sqrt(sets), scores.Median(Metric.ControlP95), paper?.Max,

@@ -12,16 +12,20 @@ internal static class Charts
 
     /// <summary>A panel for each metric, with a curve for each method.</summary>
     public static IEnumerable<Figure> AgainstSamples(Scores[] scores, Metric[] metrics, string title) => metrics.Select(metric =>
-        Panel(scores, metric, "samples N", point => point.Samples, point => point.Method.Name).WithLogAxes(true, true).WithTitle(title));
+        Panel(scores, metric, "samples N", point => point.Samples, point => point.Method.Name)
+            .WithLogAxes(x: true, y: true)
+            .WithTitle(title));
 
     public static Figure Panel(
-        IEnumerable<Scores> scores, Metric metric, string axis, Func<Scores, double> across, Func<Scores, string> label) => Plots.Lines(
+        IEnumerable<Scores> scores, Metric metric, string axis, Func<Scores, double> across, Func<Scores, string> label) =>
+        Plots.Lines(
             axis,
             Names[(int)metric],
             scores.GroupBy(label).Select(curve =>
                 new Curve(curve.Key, curve.Select(across), curve.Select(point => point.Mean(metric)), CurveStyle.Marked)));
 
-    public static string Sets(Scores[] scores) => scores[0].Sets.Length is > 1 and int count ? $"mean of {count} sets" : "one set";
+    public static string Sets(Scores[] scores) =>
+        scores[0].Sets.Length is > 1 and int count ? $"mean of {count} sets" : "one set";
 
     /// <summary>Lists every point of a figure, and any that the paper's text quotes beside it.</summary>
     public static Table Numbers(int figure, Study study, IEnumerable<Scores> scores)

@@ -70,7 +70,8 @@ internal sealed class Study
         {
             if (_problem is null)
             {
-                FitErrors errors = RegressionOf(method).Fit(method.Restrict(Training(samples, set)), Box).Errors(_validation.Value);
+                ValueFunction fit = RegressionOf(method).Fit(method.Restrict(Training(samples, set)), Box);
+                FitErrors errors = fit.Errors(_validation.Value);
                 return [errors.L2, errors.H1, errors.H2, double.NaN, double.NaN, double.NaN];
             }
 
