@@ -14,7 +14,7 @@ public class FitBenchmarks
     public string Problem { get; set; } = "";
 
     [Params(LeastSquaresMethod.Cholesky, LeastSquaresMethod.Qr)]
-    public LeastSquaresMethod Method { get; set; }
+    public LeastSquaresMethod Solver { get; set; }
 
     [GlobalSetup]
     public void Prepare()
@@ -25,7 +25,7 @@ public class FitBenchmarks
             "satellite" => new(Problem, 7, 200),
             _ => new(Problem, 0, 200),
         };
-        (_regression, _data, _box) = (fit.Regression().WithMethod(Method), fit.Data(), fit.Box);
+        (_regression, _data, _box) = (fit.Regression().WithMethod(Solver), fit.Data(), fit.Box);
     }
 
     [Benchmark]

@@ -7,6 +7,11 @@ namespace HjbLearn;
 /// </summary>
 internal sealed class QrSolver(RidgeProblem problem, AnchorConstraints constraints, Factoriser factoriser, Workers workers)
 {
+    private const int ColumnsPerTask = 64;
+
+    // Writing an entry to main memory takes about as long as this many operations of a matrix product.
+    private const double OperationsPerEntry = 16;
+
     private readonly DesignMatrix _design = problem.Design;
     private readonly int _unknowns = problem.Unknowns;
     private readonly double _tolerance = NumericalRank.Tolerance(problem.Design.Rows, problem.Unknowns);
@@ -52,10 +57,15 @@ internal sealed class QrSolver(RidgeProblem problem, AnchorConstraints constrain
         var z = new double[_unknowns];
         using (var augmented = new LowerTriangle(_unknowns + 1))
         {
-            augmented.AddToDiagonal(Math.Sqrt(problem.Lambda));
+            Fill(augmented.Order, augmented.Order, (first, count) =>
+            {
+                for (int j = first; j < first + count; j++)
+                    augmented[j, j] = Math.Sqrt(problem.Lambda);
+            });
             AddAllRows(augmented);
             for (int j = 0; j < _unknowns; j++)
             {
+                workers.CancellationToken.ThrowIfCancellationRequested();
                 augmented.Column(j)[..^1].CopyTo(r.Column(j));
                 z[j] = augmented.Column(j)[^1];
             }
@@ -81,7 +91,6 @@ internal sealed class QrSolver(RidgeProblem problem, AnchorConstraints constrain
         using var buffer = new DenseMatrix(size * _design.Blocks.Length, _design.Columns + 1);
         for (int first = 0; first < _design.Samples.Length; first += size)
         {
-            buffer.View.Clear();
             MatrixView rows = WriteRows(first, size, buffer);
             constraints.Reduce(rows.ColumnRange(0, _design.Columns));
             factoriser.AddRows(augmented, rows.ColumnsFrom(constraints.Count), workers);
@@ -98,7 +107,8 @@ internal sealed class QrSolver(RidgeProblem problem, AnchorConstraints constrain
         MatrixView a = constraints.Reduce(whole);
         using (var transposed = new DenseMatrix(_unknowns + (problem.Lambda > 0 ? count : 0), count))
         {
-            a.Transposed.CopyTo(transposed.View.RowRange(0, _unknowns));
+            MatrixView top = transposed.View.RowRange(0, _unknowns);
+            Fill(top.Rows, count, (first, width) => a.RowRange(first, width).Transposed.CopyTo(top.ColumnRange(first, width)));
             for (int i = _unknowns; i < transposed.Rows; i++)
                 transposed[i, i - _unknowns] = Math.Sqrt(problem.Lambda);
             rank = count;
@@ -111,9 +121,10 @@ internal sealed class QrSolver(RidgeProblem problem, AnchorConstraints constrain
         return NumericalRank.SolveMinimumNorm(a, labels, ColumnScales(), _tolerance, workers, out rank);
     }
 
-    /// <summary>Writes [A, b − A x₀] for a run of samples to the top of a matrix of zeros, and returns those rows.</summary>
+    /// <summary>Writes [A, b − A x₀] for a run of samples to the top of a matrix, and returns those rows.</summary>
     private MatrixView WriteRows(int firstSample, int count, MatrixView target)
     {
+        Fill(target.Rows, target.Columns, (first, width) => target.ColumnRange(first, width).Clear());
         using var batch = new DesignBatch(_design, firstSample, count);
         int columns = _design.Columns, rows = 0;
         foreach (DesignBlock block in _design.Blocks.Where(block => batch.Rows(block) > 0))
@@ -132,6 +143,14 @@ internal sealed class QrSolver(RidgeProblem problem, AnchorConstraints constrain
             _columnNorms[j] = double.Hypot(_columnNorms[j], Vectors.Norm(written.Column(j)));
         return double.IsFinite(Vectors.MaxAbs(_columnNorms)) ? written : throw DesignMatrix.Overflow();
     }
+
+    /// <summary>
+    /// Writes a matrix a few columns at a time. The system takes seconds to supply gigabytes of new pages, which is too long to
+    /// leave a cancellation waiting.
+    /// </summary>
+    private void Fill(int rows, int columns, Action<int, int> write) =>
+        workers.Run(Packing.DivideUp(columns, ColumnsPerTask), workers.ThreadsFor(OperationsPerEntry * rows * columns), task =>
+            write(task * ColumnsPerTask, Math.Min(ColumnsPerTask, columns - task * ColumnsPerTask)));
 
     // The anchor's reflectors mix the columns, and with them their rounding errors.
     private double[] ColumnScales()
