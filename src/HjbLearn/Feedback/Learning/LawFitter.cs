@@ -3,7 +3,7 @@ namespace HjbLearn;
 /// <summary>Fits policies to the domain's samples: anchored, tried in closed loop, and with trajectory samples where they need them.</summary>
 internal sealed class LawFitter
 {
-    private const int MaxRepairs = 3;
+    private const int MaxRepairs = 4;
 
     /// <summary>Further samples are kept only if they take this share off the regret: less could be chance.</summary>
     private const double Worthwhile = 0.25;
@@ -51,11 +51,14 @@ internal sealed class LawFitter
         Policy policy = Fit(data);
         if (_ground.Value is { } ground)
         {
-            Showing best = ground.Try(policy), last = best;
-            for (int repair = 0; repair < MaxRepairs && (ReferenceEquals(last, best) || best.Diverged > 0) && Cover(last, data); repair++)
+            Showing best = ground.Try(policy);
+            for (int repair = 0; repair < MaxRepairs && Cover(best, data); repair++)
             {
-                last = ground.Try(Fit(data));
-                best = last.Beats(best, Worthwhile) ? last : best;
+                Showing last = ground.Try(Fit(data));
+                if (last.Beats(best, Worthwhile))
+                    best = last;
+                else
+                    _cover.Value.Retreat();
             }
 
             // The error of the rounds was measured on fits without these repairs.

@@ -17,6 +17,9 @@ internal sealed class TrajectoryCover(ProvingGround ground, Sampler sampler)
 
     private int _drawn;
 
+    /// <summary>The share of the probes that are covered: those that stay nearest to the domain.</summary>
+    private double _ambition = 1;
+
     public Dataset Samples { get; private set; } = new([]);
 
     /// <summary>The domain, widened to hold the samples.</summary>
@@ -40,11 +43,13 @@ internal sealed class TrajectoryCover(ProvingGround ground, Sampler sampler)
     /// <summary>Labels states on the optimal trajectories, and on the law's own where it did worst. False if none could be added.</summary>
     public bool Extend(Showing showing, Dataset data, int count, double hessianFraction)
     {
-        Box region = Widen(Bound(ground.Probes.SelectMany(probe => probe.Path)), Slack);
-        double worst = showing.Trials.Max(trial => Math.Min(trial.Excess, 1));
+        (Probe First, Trial Second)[] runs =
+            [.. ground.Probes.Zip(showing.Trials).OrderBy(run => Excursion(run.First)).Take((int)Math.Ceiling(_ambition * ground.Probes.Length))];
+        Box region = Widen(Bound(runs.SelectMany(run => run.First.Path)), Slack);
+        double worst = runs.Max(run => Math.Clamp(run.Second.Excess, 1e-9, 1));
         (double[] State, double Weight)[] candidates =
         [
-            .. ground.Probes.Zip(showing.Trials).SelectMany(pair =>
+            .. runs.SelectMany(pair =>
             {
                 double blame = Math.Sqrt(Math.Clamp(pair.Second.Excess / worst, 0, 1));
                 IEnumerable<double[]> own = pair.Second.Path.TakeWhile(state => region.Contains(state));
@@ -59,11 +64,17 @@ internal sealed class TrajectoryCover(ProvingGround ground, Sampler sampler)
         _drawn += chosen.Length;
 
         // The value falls along an optimal trajectory. A state far dearer than any start is one that a sound law never reaches.
-        double[] values = [.. ground.Probes.Select(probe => probe.Start.Value)];
+        double[] values = [.. runs.Select(run => run.First.Start.Value)];
         Sample[] kept = [.. labelled.Where(sample => sample.Value <= values.Max() + (values.Max() - values.Min()) / 2)];
         Samples = Samples.Concat(new Dataset(kept));
         return kept.Length > 0;
     }
+
+    /// <summary>
+    /// Drops the samples, and covers fewer probes from now on. The farthest trajectories saturate or change their route, and the
+    /// roughness of the value function out there can spoil the whole fit.
+    /// </summary>
+    public void Retreat() => (Samples, _ambition) = (new([]), _ambition * 0.75);
 
     private static Box Widen(Box box, double share) => new(
         [.. box.Lower.Select((side, axis) => side - share * box.HalfWidth(axis))],
@@ -103,6 +114,10 @@ internal sealed class TrajectoryCover(ProvingGround ground, Sampler sampler)
             }
         }
     }
+
+    /// <summary>How far a probe's optimal trajectory gets from the centre of the domain, in half-widths.</summary>
+    private double Excursion(Probe probe) =>
+        probe.Path.SelectMany(state => state.Select((x, axis) => Math.Abs(x - Domain.Centre(axis)) / Domain.HalfWidth(axis))).Append(0).Max();
 
     private Box Bound(IEnumerable<double[]> states)
     {
