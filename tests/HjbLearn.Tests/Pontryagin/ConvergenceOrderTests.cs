@@ -34,19 +34,20 @@ public class ConvergenceOrderTests
     [InlineData(5, 3)]
     public void TheValueTheCostateAndTheRiccatiSweepHaveThatOrderToo(int stages, int intervals)
     {
-        // With z = sinh x the plant is dz/dt = u, so V = tanh T · sinh² x.
-        const double Horizon = 2, X = 1;
+        // With z = sinh x the plant is dz/dt = u, so V = tanh T · sinh² x. Several starts keep an error from vanishing by chance.
+        const double Horizon = 2;
+        double[] starts = [0.3, 0.6, 1];
         ControlProblem problem = TestProblems.Scalar(_ => 0)
             .WithDynamics((x, u) => [u[0] / Expr.Cosh(x[0])])
             .WithStateCost(x => Expr.Pow(Expr.Sinh(x[0]), 2))
             .WithHorizon(Horizon)
             .WithDomain(Box.Symmetric(1))
             .Build();
-        double[] exact = [Math.Sinh(X) * Math.Sinh(X), Math.Sinh(2 * X), 2 * Math.Cosh(2 * X)];
-        MeshPath solved = new PontryaginSolver(problem).TrySolve([X], keepHessian: true, out _, default)!.Path;
 
-        double[] Errors(int count)
+        double[] Errors(int count, double x)
         {
+            double[] exact = [Math.Sinh(x) * Math.Sinh(x), Math.Sinh(2 * x), 2 * Math.Cosh(2 * x)];
+            MeshPath solved = new PontryaginSolver(problem).TrySolve([x], keepHessian: true, out _, default)!.Path;
             var budget = new Budget();
             budget.Reset(int.MaxValue, default);
             var sweep = new RiccatiSweep(solved.Model, budget);
@@ -63,11 +64,11 @@ public class ConvergenceOrderTests
 
             var label = new Label(1);
             label.Read(path, sweep, Accuracy.For(1e-6, keepHessian: true));
-            return [.. exact.Zip([label.Value, label.Gradient[0], label.Hessian[0]], (a, b) => Math.Abs(a * Math.Tanh(Horizon) - b))];
+            return [.. exact.Zip([label.Value, label.Gradient[0], label.Hessian[0]], (a, b) => Near.Error([a * Math.Tanh(Horizon)], [b]))];
         }
 
-        Assert.All(
-            Errors(intervals).Zip(Errors(2 * intervals), (coarse, fine) => Math.Log2(coarse / fine)),
-            order => Assert.InRange(order, 2 * stages - 1.6, 2 * stages + 0.6));
+        double Worst(int count, int part) => starts.Max(x => Errors(count, x)[part]);
+        for (int part = 0; part < 3; part++)
+            Assert.InRange(Math.Log2(Worst(intervals, part) / Worst(2 * intervals, part)), 2 * stages - 1.6, 2 * stages + 0.6);
     }
 }
