@@ -36,7 +36,7 @@ public sealed class Regression
     /// <remarks>
     /// The choice does not depend on the units of the states or of the cost, and keeps to a budget of memory and work in any
     /// dimension. <see cref="ValueFunction.Report"/> tells what was chosen, with a cross-validated estimate of the error. What
-    /// a <c>With</c> method sets stays set. Unless they are set, the margin is 0 and a learned law is anchored.
+    /// a <c>With</c> method sets stays set. Unless they are set, the margin just covers the samples and a learned law is anchored.
     /// </remarks>
     public static Regression Auto() => new(new RegressionSettings { Automatic = true });
 
@@ -108,6 +108,9 @@ public sealed class Regression
     /// <exception cref="OperationCanceledException">The fit was cancelled.</exception>
     public ValueFunction Fit(Dataset dataset, Box box, CancellationToken cancellationToken = default) =>
         Fit(dataset, box, anchor: null, cancellationToken);
+
+    /// <summary>Has the error estimated over this region, for a fit whose box was widened to cover trajectories.</summary>
+    internal Regression WithRegion(Box region) => new(Settings with { Region = region });
 
     /// <summary>Fits a polynomial that, if <see cref="Anchors"/>, has exactly the labels of the anchor at its state.</summary>
     internal ValueFunction Fit(Dataset dataset, Box box, Sample? anchor, CancellationToken cancellationToken)

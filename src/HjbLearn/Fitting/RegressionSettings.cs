@@ -24,6 +24,9 @@ internal sealed record RegressionSettings
 
     public LinearAlgebraRoute? Route { get; init; }
 
+    /// <summary>Where an automatic fit estimates its error, if that is only a part of the box.</summary>
+    public Box? Region { get; init; }
+
     public int? MaxThreads { get; init; }
 
     public IProgress<LearningProgress>? Progress { get; init; }

@@ -1,3 +1,5 @@
+using System.Runtime.InteropServices;
+
 namespace HjbLearn;
 
 /// <summary>
@@ -34,19 +36,22 @@ internal sealed class Terms : IEqualityComparer<Factor[]>, IComparer<Factor[]>
         int position = 0;
         while (position < term.Length && term[position].Axis < axis)
             position++;
-        return position < term.Length && term[position].Axis == axis
-            ? [.. term[..position], new(axis, term[position].Degree + 1), .. term[(position + 1)..]]
-            : [.. term[..position], new(axis, 1), .. term[position..]];
+        bool present = position < term.Length && term[position].Axis == axis;
+        var raised = new Factor[term.Length + (present ? 0 : 1)];
+        term[..position].CopyTo(raised);
+        term[position..].CopyTo(raised.AsSpan(present ? position : position + 1));
+        raised[position] = new(axis, present ? term[position].Degree + 1 : 1);
+        return raised;
     }
 
-    public bool Equals(Factor[]? x, Factor[]? y) => x.AsSpan().SequenceEqual(y);
+    public bool Equals(Factor[]? x, Factor[]? y) => MemoryMarshal.AsBytes(x.AsSpan()).SequenceEqual(MemoryMarshal.AsBytes(y.AsSpan()));
 
     public int GetHashCode(Factor[] obj)
     {
-        var hash = default(HashCode);
+        ulong hash = 0;
         foreach (Factor factor in obj)
-            hash.Add((factor.Axis << 16) ^ factor.Degree);
-        return hash.ToHashCode();
+            hash = (hash + (uint)((factor.Axis << 12) + factor.Degree)) * 0x9E3779B97F4A7C15;
+        return (int)(hash >> 32);
     }
 
     /// <summary>Graded lexicographic order: 1, x₁, x₂, x₁², x₁x₂, x₂², ...</summary>

@@ -154,20 +154,8 @@ public sealed class IndexSet : IReadOnlyList<ImmutableArray<int>>
     }
 
     /// <summary>The smallest downward-closed set that holds the given terms.</summary>
-    internal static IndexSet Closure(int dimension, IEnumerable<Factor[]> terms)
-    {
-        var members = new HashSet<Factor[]>(Terms.Comparer);
-        var pending = new Stack<Factor[]>(terms.Append([]));
-        while (pending.TryPop(out Factor[]? term))
-        {
-            if (!members.Add(term))
-                continue;
-            for (int k = 0; k < term.Length; k++)
-                pending.Push(Terms.Lower(term, k));
-        }
-
-        return Sorted(dimension, members);
-    }
+    internal static IndexSet Closure(int dimension, IEnumerable<Factor[]> terms) =>
+        Sorted(dimension, new DownwardClosure(terms).Members);
 
     private static int Divide(int allowance, int spent) => allowance / (spent + 1);
 

@@ -3,44 +3,54 @@ namespace HjbLearn;
 /// <summary>How much an automatic fit may spend, from the shape of its data alone: no clock is read, so a fit can be repeated.</summary>
 internal sealed class AutoBudget
 {
-    /// <summary>A Gram matrix of 330 MB, which two cores factor in about four seconds.</summary>
-    private const int MaxTerms = 9000;
+    /// <summary>A Gram matrix of 150 MB, which two cores factor in about a second.</summary>
+    private const int MaxTerms = 6000;
 
     /// <summary>More states need more terms for the same accuracy, and their samples cost more, so a longer fit is in proportion.</summary>
     private const int TermsPerState = 450;
 
-    /// <summary>The most operations for one Gram matrix, which is what limits the basis where there are thousands of samples.</summary>
-    private const double MaxGramOperations = 2e11;
+    /// <summary>With its penalties a fit gains from more terms than equations, but no longer beyond this.</summary>
+    private const int TermsPerEquation = 2, SpareTermsPerState = 50;
 
-    /// <summary>Cross-validation may always take this many operations, about a second's worth, and otherwise as many as the fit.</summary>
-    private const double FreeOperations = 3e10;
+    /// <summary>The most operations for the last Gram matrix, which is what limits the basis where there are thousands of samples.</summary>
+    private const double MaxGramOperations = 5e11;
 
-    /// <summary>This many held-out samples give an error to within some tens of percent.</summary>
-    private const int EnoughHeldOut = 100;
+    /// <summary>A round of the search learns no more from further samples, once it has this many and so many equations a term.</summary>
+    private const int MinSearchSamples = 512, EquationsPerTerm = 20;
+
+    /// <summary>Cross-validation may always take this many operations, a tenth of a second's worth, or else half those of the fit.</summary>
+    private const double FreeOperations = 3e9;
+
+    /// <summary>This many held-out samples calibrate an error to within some tens of percent.</summary>
+    private const int EnoughHeldOut = 48;
 
     /// <summary>The basis of each round as a share of the last. The cost goes with its cube, so the last two rounds take most.</summary>
     private static readonly double[] Growth = [0.12, 0.12, 0.15, 0.2, 0.27, 0.35, 0.45, 0.6, 0.78, 1, 1];
 
-    private readonly int _samples;
-    private readonly double _blockDensity;
+    /// <summary>With fewer rounds than this, the penalties and weights have not settled.</summary>
+    private const int MinRounds = 6;
 
-    public AutoBudget(int dimension, int samples, long equations, DerivativeOrder order, bool anchored, int? fixedTerms)
+    private readonly TrainingSet _data;
+
+    public AutoBudget(TrainingSet data, int minDegree, int? fixedTerms)
     {
-        // The squares of the shares of the columns that survive in each block sum to about 2 for each order of derivative.
-        (_samples, _blockDensity) = (samples, 1 + 2 * (int)order);
-        double quadratics = anchored ? 0 : Math.Min(PackedSymmetric.Length(dimension + 1), equations);
-        double terms = Math.Min(TermsPerState * dimension, 2.0 * equations + 50);
-        terms = Math.Min(terms, Math.Sqrt(MaxGramOperations / (_blockDensity * samples)));
-        Sizes = [.. Growth.Select(share => fixedTerms ?? (int)Math.Min(MaxTerms, quadratics + share * Math.Min(terms, MaxTerms - quadratics) + 1))];
+        _data = data;
+        int n = data.Dimension, samples = data.Samples.Length;
+        double quadratics = minDegree > 2 ? 0 : Math.Min(Math.Min(PackedSymmetric.Length(n + 1), data.EquationCount), MaxTerms);
+        double terms = Math.Min(TermsPerState * n, TermsPerEquation * data.EquationCount + SpareTermsPerState * n);
+        terms = Math.Min(Math.Min(terms, Math.Sqrt(MaxGramOperations / (BlockDensity * samples))), Math.Max(MaxTerms - quadratics, MaxTerms / 3));
+        Sizes = fixedTerms is { } count
+            ? [.. Enumerable.Repeat(count, MinRounds)]
+            : [.. Growth.Select(share => (int)(quadratics + share * terms + 1))];
 
-        // Folds stop short of the largest bases where those are dear, and then err on the side of caution.
-        FoldCount = Math.Min(samples, 8);
+        // Only a ratio of errors is wanted of the folds, so they stop short of the largest bases where those are dear.
+        FoldCount = Math.Min(data.StateCount, 8);
         int wanted = Math.Min(FoldCount, (EnoughHeldOut * FoldCount + samples - 1) / samples);
-        double allowance = Math.Max(FreeOperations, Operations(Sizes));
+        double allowance = Math.Max(FreeOperations, Operations(Sizes) / 2);
         FoldSizes = Sizes;
-        while (FoldSizes.Length > Growth.Length - 3 && Math.Min(wanted, 3) * Operations(FoldSizes) > allowance)
+        while (FoldSizes.Length > MinRounds && wanted * Operations(FoldSizes) > allowance)
             FoldSizes = FoldSizes[..^1];
-        FoldsRun = samples < 2 ? 0 : (int)Math.Clamp(allowance / Operations(FoldSizes), 1, wanted);
+        FoldsRun = FoldCount < 2 ? 0 : (int)Math.Clamp(allowance / Operations(FoldSizes), Math.Min(2, wanted), wanted);
     }
 
     /// <summary>The most terms in each round; the last is the fit itself.</summary>
@@ -57,8 +67,31 @@ internal sealed class AutoBudget
 
     public double TotalOperations => Operations(Sizes) + FoldsRun * Operations(FoldSizes);
 
-    /// <summary>The Gram matrix, its factorisation, and the probes and screening, which take some thousands an entry of a block.</summary>
-    public double RoundOperations(double terms) => Cholesky.Operations(terms) + _blockDensity * _samples * terms * (terms + 2000) + 4e5 * terms;
+    /// <summary>The squares of the shares of the columns that survive in each block sum to about 2 for each order of derivative.</summary>
+    private double BlockDensity => 1 + 2.0 * (_data.GradientCount + _data.HessianCount) / _data.Samples.Length;
 
-    private double Operations(int[] sizes) => sizes.Sum(size => RoundOperations(size));
+    /// <summary>How many samples a round of the search with this many terms looks at.</summary>
+    public int SearchSamples(int terms) => (int)Math.Min(
+        _data.Samples.Length, Math.Max(MinSearchSamples, (double)EquationsPerTerm * terms * _data.Samples.Length / _data.EquationCount));
+
+    /// <summary>The operations of a search with rounds of these sizes, and of its solution.</summary>
+    public double Operations(int[] sizes) =>
+        sizes[..^1].Sum(terms => Operations(terms, SearchSamples(terms))) + Operations(sizes[^1], _data.Samples.Length);
+
+    /// <summary>Refuses a basis that would not fit in memory.</summary>
+    public void RequireMemory(Factoriser factoriser)
+    {
+        int terms = Sizes[^1];
+        var cost = new FitCost(LowerTriangle.Bytes(terms) + DenseMatrix.Bytes(factoriser.BatchRows(terms), terms), 0, terms, terms);
+        if (!cost.Suits(factoriser))
+        {
+            throw new ArgumentException(
+                $"The basis must be small enough to fit in memory, but its {terms} terms would need " +
+                $"{Show.Number(Math.Round(cost.Bytes / 1e9, 2))} GB or more. Pass a smaller one to WithIndexSet.");
+        }
+    }
+
+    /// <summary>The Gram matrix, its factorisation, and the probes and screening, which take some hundreds an entry of a block.</summary>
+    private double Operations(double terms, int samples) =>
+        Cholesky.Operations(terms) + BlockDensity * samples * terms * (terms + 2000) + 4e5 * terms;
 }

@@ -1,18 +1,24 @@
 namespace HjbLearn;
 
 /// <summary>The weighted equations Aθ ≈ y of a fit, visited block by block so that memory does not grow with the samples.</summary>
-internal sealed class WeightedSystem(Scaling scaling, ScaledSample[] samples, NoiseModel noise, CancellationToken cancellation)
+internal sealed class WeightedSystem(Scaling scaling, ScaledSample[] samples, NoiseModel noise, Workers workers)
 {
     /// <summary>Enough samples for the matrix products to run at speed, and few enough for a block to stay near the cache.</summary>
     public const int BatchSize = 256;
+
+    private readonly double[][] _sampleRoots = noise.SampleRoots();
+
+    public int Dimension => scaling.Dimension;
 
     public int SampleCount => samples.Length;
 
     public int RowCount => scaling.Rows.Length;
 
+    public int Order(int row) => scaling.Rows[row].Order;
+
     public int LargestBatch => Math.Min(BatchSize, samples.Length);
 
-    public DesignBlocks Design(Factor[][] terms) => new(terms, scaling.Rows, samples[0].Point.Length, scaling.Anchor);
+    public DesignBlocks Design(Factor[][] terms) => new(terms, scaling.AllRows, Dimension, scaling.Anchor);
 
     /// <summary>Each kind of label at each batch of samples that has it, with the designs loaded. The arrays are reused.</summary>
     public IEnumerable<EquationBlock> Blocks(params DesignBlocks[] designs)
@@ -22,15 +28,20 @@ internal sealed class WeightedSystem(Scaling scaling, ScaledSample[] samples, No
             int count = Math.Min(BatchSize, samples.Length - first);
             double[] weights = new double[count], labels = new double[count];
             foreach (DesignBlocks design in designs)
-                design.Load(samples.AsSpan(first, count));
+                design.Load([.. samples[first..(first + count)].Select(sample => sample.Point)]);
             for (int row = 0; row < RowCount; row++)
             {
-                cancellation.ThrowIfCancellationRequested();
-                if (!noise.RootWeights(row, first, weights))
-                    continue;
+                workers.CancellationToken.ThrowIfCancellationRequested();
+                double rowRoot = noise.RowRoot(row);
                 for (int s = 0; s < count; s++)
-                    labels[s] = weights[s] > 0 ? weights[s] * samples[first + s].Labels[row] : 0;
-                yield return new EquationBlock(row, first, weights, labels);
+                {
+                    ScaledSample sample = samples[first + s];
+                    weights[s] = sample.Has(row) ? rowRoot * _sampleRoots[Order(row)][first + s] : 0;
+                    labels[s] = weights[s] > 0 ? weights[s] * sample.Labels[row] : 0;
+                }
+
+                if (weights.ContainsAnyExcept(0.0))
+                    yield return new EquationBlock(row, first, weights, labels);
             }
         }
     }
@@ -54,7 +65,7 @@ internal readonly record struct EquationBlock(int Row, int FirstSample, double[]
         {
             Span<double> signs = targets.View.Column(probe);
             for (int s = 0; s < signs.Length; s++)
-                signs[s] = Weights[s] > 0 ? ProbeSigns.At(Row, FirstSample + s, probe) : 0;
+                signs[s] = Weights[s] > 0 ? PositionHash.Sign(Row, FirstSample + s, probe) : 0;
         }
 
         return targets;

@@ -9,28 +9,44 @@ internal sealed class Scaling
     private readonly Box _box;
     private readonly double _margin;
     private readonly double[] _halfWidths;
-    private readonly LabelRow[] _allRows;
     private readonly double[] _base;
-    private readonly double _scale;
+    private readonly double _lowest;
+    private readonly double _scale = 1;
 
-    public Scaling(Dataset dataset, Box box, double margin, DerivativeOrder order, Sample? anchor)
+    public Scaling(TrainingSet data, Box box, Sample? anchor, CancellationToken cancellationToken)
     {
-        int n = box.Dimension;
-        (_box, _margin) = (box, margin);
-        _halfWidths = [.. Enumerable.Range(0, n).Select(axis => (1 + margin) * box.HalfWidth(axis))];
-        _allRows = LabelRow.UpTo(DerivativeOrder.Hessian, n);
-        Rows = LabelRow.UpTo(order, n);
-        _base = anchor is null ? [dataset.Sum(sample => sample.Value / dataset.Count)] : Labels(anchor, anchor.Gradient.IsEmpty ? 1 : _allRows.Length);
-        Anchor = anchor is null ? null : new ScaledAnchor(Point(anchor), (DerivativeOrder)_allRows[_base.Length - 1].Order);
+        int n = box.Dimension, hessians = 0;
+        (_box, _margin) = (box, data.Margin);
+        _halfWidths = [.. Enumerable.Range(0, n).Select(axis => (1 + _margin) * box.HalfWidth(axis))];
+        AllRows = LabelRow.UpTo(DerivativeOrder.Hessian, n);
+        Rows = LabelRow.UpTo(data.Order, n);
+        _lowest = anchor?.Value ?? data.Samples.Min(sample => sample.Value);
+        _base = anchor is null
+            ? [_lowest + data.Samples.Sum(sample => (sample.Value - _lowest) / data.Samples.Length)]
+            : Labels(anchor, gradient: true, hessian: !anchor.Gradient.IsEmpty);
+        Anchor = anchor is null ? null : new(Point(anchor.State.AsSpan()), (DerivativeOrder)AllRows[_base.Length - 1].Order);
 
-        double[][] labels = [.. dataset.Select(sample => Labels(sample, Rows.Length))];
-        double[] sizes = [.. labels.Select(row => Norm(row.Take(n + 1).Select((label, i) => i == 0 ? label - _base[0] : label)))];
-        double typical = Norm(sizes) / Math.Sqrt(sizes.Length);
-        _scale = Math.Max(typical, labels.Max(row => Norm(row.Skip(n + 1))) / Rows.Length / 1e3) is > 0 and var size ? size : 1;
-        if (!double.IsFinite(_scale))
-            throw Overflow();
-        Samples = [.. dataset.Select((sample, i) => Scaled(Point(sample), labels[i], sizes[i]))];
+        double[][] labels = [.. data.Samples.Select(sample =>
+            Labels(sample, data.GradientCount > 0, !sample.PackedHessian.IsEmpty && hessians++ < data.HessianCount))];
+        double[] sizes = [.. labels.Select(row => ScaledSize([.. row.Take(n + 1)]))];
+
+        // Hessians set the scale only where nothing else does, as for a single sample at the minimum.
+        double curvature = labels.Max(row => Vectors.Norm(row.AsSpan(Math.Min(row.Length, n + 1)))) / Rows.Length;
+        double scale = Math.Max(Vectors.Norm(sizes) / Math.Sqrt(sizes.Length), curvature / 1e3);
+        if (!double.IsFinite(scale) || !double.IsFinite(Vectors.MaxAbs(_base)))
+            throw DesignMatrix.Overflow();
+        _scale = scale > 0 ? scale : Math.Abs(_lowest) > 0 ? Math.Abs(_lowest) : 1;
+        Samples = [.. data.Samples.Select((sample, i) =>
+        {
+            cancellationToken.ThrowIfCancellationRequested();
+            return Scaled(Point(sample.State.AsSpan()), labels[i], sizes[i]);
+        })];
     }
+
+    public int Dimension => _box.Dimension;
+
+    /// <summary>Every kind of label.</summary>
+    public LabelRow[] AllRows { get; }
 
     /// <summary>The kinds of label that the fit uses.</summary>
     public LabelRow[] Rows { get; }
@@ -46,15 +62,16 @@ internal sealed class Scaling
     /// <param name="basis">The basis of the result, or null for the smallest that will do.</param>
     /// <param name="terms">The terms fitted.</param>
     /// <param name="coefficients">Their coefficients.</param>
-    public ValueFunction Restore(IndexSet? basis, Factor[][] terms, double[] coefficients)
+    public ValueFunction Restore(IndexSet? basis, RatedTerm[] terms, double[] coefficients)
     {
-        basis ??= IndexSet.Closure(_box.Dimension, terms.Concat(_allRows.Where((_, row) => row < _base.Length && _base[row] != 0).Select(row => row.Monomial())));
+        IEnumerable<Factor[]> imposed = AllRows.Take(Anchor is null ? 1 : _base.Length).Select(row => row.Monomial());
+        basis ??= IndexSet.Closure(Dimension, terms.Select(term => term.Term).Concat(imposed));
         var positions = new Dictionary<Factor[], int>(Terms.Comparer);
         for (int i = 0; i < basis.Count; i++)
             positions[[.. basis.Factors(i)]] = i;
         var result = new double[basis.Count];
         for (int i = 0; i < terms.Length; i++)
-            result[positions[terms[i]]] = coefficients[i] * _scale;
+            result[positions[terms[i].Term]] = coefficients[i] * _scale;
 
         // The terms up to the anchor's order make up what the others leave of its labels, from the highest order down.
         // In P₀ = 1, P₁ = t and P₂ = (3t² − 1)/2, each such term has a constant derivative in its own row.
@@ -65,7 +82,7 @@ internal sealed class Scaling
             Subtract(basis.Factors(i), result[i]);
         for (int row = missing.Length - 1; row >= 0; row--)
         {
-            Factor[] term = _allRows[row].Monomial();
+            Factor[] term = AllRows[row].Monomial();
             if (!positions.TryGetValue(term, out int position))
                 continue;
             double coefficient = missing[row] / DesignBlocks.Norm(term) / (term is [{ Degree: 2 }] ? 3 : 1);
@@ -74,7 +91,8 @@ internal sealed class Scaling
         }
 
         double constant = ValueFunction.ConstantTerm(_box, _margin);
-        return new ValueFunction(basis, _box, _margin, [.. result.Select(coefficient => coefficient / constant)], null);
+        result = [.. result.Select(coefficient => coefficient / constant)];
+        return double.IsFinite(Vectors.MaxAbs(result)) ? new(basis, _box, _margin, result, null) : throw DesignMatrix.Overflow();
 
         void Subtract(ReadOnlySpan<Factor> term, double coefficient)
         {
@@ -91,7 +109,7 @@ internal sealed class Scaling
             throw new ArgumentException($"indexSet must have {_box.Dimension} states, as the samples have, but has {basis.Dimension}.");
         Factor[][] terms = [.. Enumerable.Range(0, basis.Count).Select(i => basis.Factors(i).ToArray())];
         var members = new HashSet<Factor[]>(terms, Terms.Comparer);
-        if (_base.Where((label, row) => label != 0 && !members.Contains(_allRows[row].Monomial())).Any())
+        if (_base.Where((label, row) => label != 0 && !members.Contains(AllRows[row].Monomial())).Any())
         {
             throw new ArgumentException(
                 "indexSet must hold the quadratic terms to be anchored at the equilibrium, but lacks some. " +
@@ -101,22 +119,30 @@ internal sealed class Scaling
         return [.. terms.Where(term => Terms.TotalDegree(term) >= MinDegree)];
     }
 
-    public static ArgumentException Overflow() =>
-        new("The dataset's numbers overflow when scaled to the box. Give a box that holds the samples, or rescale the cost.");
+    /// <summary>A state on the scale on which the widened box is [−1, 1]ⁿ.</summary>
+    public double[] Point(ReadOnlySpan<double> state) => [.. state.ToArray().Select((x, axis) => (x - _box.Centre(axis)) / _halfWidths[axis])];
 
-    private static double Norm(IEnumerable<double> values) => values.Where(value => !double.IsNaN(value)).Aggregate(0.0, double.Hypot);
+    /// <summary>What a scaled value or gradient entry of 1 is in the user's units.</summary>
+    public double Unit(int row) => row == 0 ? _scale : _scale / _halfWidths[row - 1];
 
-    private double[] Point(Sample sample) => [.. sample.State.Select((x, axis) => (x - _box.Centre(axis)) / _halfWidths[axis])];
+    /// <summary>The <see cref="ScaledSample.Size"/> of a value followed by its gradient, in the user's units.</summary>
+    public double Size(double[] labels) =>
+        ScaledSize([.. labels.Take(Rows.Length).Select((label, row) => row == 0 ? label : label * _halfWidths[row - 1])]) / _scale;
 
-    /// <summary>A sample's labels as derivatives by the scaled state.</summary>
-    private double[] Labels(Sample sample, int maxCount)
+    /// <summary>The norm of a gradient by the scaled state, and of its value above the anchor's or else the lowest.</summary>
+    private double ScaledSize(double[] labels) =>
+        Vectors.Norm([labels[0] - _lowest, .. labels.Skip(1).Where(label => !double.IsNaN(label))]);
+
+    /// <summary>Some of a sample's labels, as derivatives by the scaled state.</summary>
+    private double[] Labels(Sample sample, bool gradient, bool hessian)
     {
-        bool gap = sample.Gradient.IsEmpty && !sample.PackedHessian.IsEmpty;
-        double[] labels = [sample.Value, .. gap ? Enumerable.Repeat(double.NaN, _box.Dimension) : sample.Gradient, .. sample.PackedHessian];
-        Array.Resize(ref labels, Math.Min(labels.Length, maxCount));
+        ReadOnlySpan<double> first = gradient ? sample.Gradient.AsSpan() : [], second = hessian ? sample.PackedHessian.AsSpan() : [];
+        if (first.IsEmpty && !second.IsEmpty)
+            first = Enumerable.Repeat(double.NaN, Dimension).ToArray();
+        double[] labels = [sample.Value, .. first, .. second];
         for (int row = 1; row < labels.Length; row++)
         {
-            (int i, int j) = _allRows[row];
+            (int i, int j) = AllRows[row];
             labels[row] = labels[row] * _halfWidths[i] * (j < 0 ? 1 : _halfWidths[j]);
         }
 
@@ -129,7 +155,7 @@ internal sealed class Scaling
         double[] taylor = [.. _base];
         for (int row = 1; row < _base.Length; row++)
         {
-            (int i, int j) = _allRows[row];
+            (int i, int j) = AllRows[row];
             taylor[0] += _base[row] * offset[i] * (j < 0 ? 1 : i == j ? offset[j] / 2 : offset[j]);
             if (j >= 0)
                 taylor[1 + i] += _base[row] * offset[j];
@@ -137,7 +163,9 @@ internal sealed class Scaling
                 taylor[1 + j] += _base[row] * offset[i];
         }
 
-        return new(point, [.. labels.Select((label, row) => (label - (row < taylor.Length ? taylor[row] : 0)) / _scale)], size / _scale);
+        for (int row = 0; row < labels.Length; row++)
+            labels[row] = (labels[row] - (row < taylor.Length ? taylor[row] : 0)) / _scale;
+        return new(point, labels, size / _scale);
     }
 }
 

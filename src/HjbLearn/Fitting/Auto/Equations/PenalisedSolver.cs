@@ -1,7 +1,10 @@
 namespace HjbLearn;
 
+/// <summary>A term with the variance of its coefficient: the inverse of its penalty.</summary>
+internal readonly record struct RatedTerm(Factor[] Term, double Variance);
+
 /// <summary>Solves min ‖Aθ − y‖² + Σ θᵢ²/vᵢ for a weighted system and the variances v of some terms.</summary>
-internal sealed class PenalisedSolver(WeightedSystem system, RatedTerm[] terms, Workers workers)
+internal sealed class PenalisedSolver(WeightedSystem system, RatedTerm[] terms, Factoriser factoriser, Workers workers)
 {
     /// <summary>
     /// The least penalty, as a share of the Gram matrix's diagonal: some hundreds of rounding errors, which keeps the matrix
@@ -18,7 +21,7 @@ internal sealed class PenalisedSolver(WeightedSystem system, RatedTerm[] terms, 
     public double[] Penalties { get; } = new double[terms.Length];
 
     /// <summary>Factors AᵀA + diag(penalties). On the way it sets products = Aᵀ[y, probes], with a column for each term.</summary>
-    public LowerTriangle Factor(Factoriser factoriser, MatrixView products)
+    public LowerTriangle Factor(MatrixView products)
     {
         for (double floor = PenaltyFloor; floor < 1; floor *= 100)
         {
@@ -41,30 +44,22 @@ internal sealed class PenalisedSolver(WeightedSystem system, RatedTerm[] terms, 
                 return gram;
         }
 
-        throw Scaling.Overflow();
+        throw DesignMatrix.Overflow();
     }
 
-    /// <summary>The coefficients by Cholesky, refined against the true residual.</summary>
-    public double[] SolveByCholesky(Factoriser factoriser)
+    /// <summary>Refines coefficients against the true residual, in place.</summary>
+    public void Refine(LowerTriangle factor, double[] coefficients)
     {
-        if (terms.Length == 0)
-            return [];
-        using var products = new DenseMatrix(1, terms.Length);
-        using LowerTriangle factor = Factor(factoriser, products);
-        double[] coefficients = [.. terms.Select((_, i) => products[0, i])];
-        Cholesky.Solve(factor, coefficients, workers);
         for (int step = 0; step < RefinementSteps; step++)
         {
             double[] correction = Descent(coefficients);
             Cholesky.Solve(factor, correction, workers);
             Vectors.AddScaled(1, correction, coefficients);
         }
-
-        return coefficients;
     }
 
     /// <summary>The coefficients by QR of [diag(v)^-½, 0; A, y], a batch of rows at a time. Its last column ends as Qᵀy.</summary>
-    public double[] SolveByQr(Factoriser factoriser)
+    public double[] SolveByQr()
     {
         int count = terms.Length, filled = 0;
         using var factor = new LowerTriangle(count + 1);

@@ -33,7 +33,6 @@ internal sealed class DesignBlocks
 
         var jets = new TermJets(_maxDegrees);
         jets.MoveTo(anchor?.Point ?? new double[dimension]);
-        LabelRow[] anchorRows = LabelRow.UpTo(anchor?.Order ?? DerivativeOrder.Value, dimension);
         List<int>[] columns = [.. rows.Select(_ => new List<int>())];
         List<(LabelRow, double)> taylor = [];
         _taylor = new (LabelRow, double)[terms.Length][];
@@ -42,10 +41,9 @@ internal sealed class DesignBlocks
             taylor.Clear();
             foreach ((int row, double value) in jets.Of(terms[term], DerivativeOrder.Hessian))
             {
-                if (row < rows.Length)
-                    columns[row].Add(term);
-                if (anchor is not null && row < anchorRows.Length && value != 0)
-                    taylor.Add((anchorRows[row], value));
+                columns[row].Add(term);
+                if (anchor is not null && rows[row].Order <= (int)anchor.Order && value != 0)
+                    taylor.Add((rows[row], value));
             }
 
             _taylor[term] = [.. taylor];
@@ -86,7 +84,7 @@ internal sealed class DesignBlocks
     public ReadOnlySpan<int> Columns(int row) => _columns[row];
 
     /// <summary>Evaluates the univariate polynomials at a batch of samples.</summary>
-    public void Load(ReadOnlySpan<ScaledSample> batch)
+    public void Load(ReadOnlySpan<double[]> batch)
     {
         int count = batch.Length;
         _ones = [.. Enumerable.Repeat(1.0, count)];
@@ -97,8 +95,8 @@ internal sealed class DesignBlocks
             _offsets[axis] = new double[count];
             for (int s = 0; s < count; s++)
             {
-                _offsets[axis][s] = batch[s].Point[axis] - (_anchor?.Point[axis] ?? 0);
-                Legendre.Classical(batch[s].Point[axis], jet.AsSpan(0, size), jet.AsSpan(size, size), jet.AsSpan(2 * size));
+                _offsets[axis][s] = batch[s][axis] - (_anchor?.Point[axis] ?? 0);
+                Legendre.Classical(batch[s][axis], jet.AsSpan(0, size), jet.AsSpan(size, size), jet.AsSpan(2 * size));
                 for (int k = 0; k < size; k++)
                 {
                     for (int order = 0; order < 3; order++)

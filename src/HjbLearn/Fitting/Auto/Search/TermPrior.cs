@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using MathNet.Numerics;
 
 namespace HjbLearn;
 
@@ -22,50 +23,72 @@ internal sealed class TermPrior
     /// <summary>No variance is taken to be below e⁻⁶⁰ or above e¹⁰: the labels have size 1, and doubles have 16 digits.</summary>
     private const double MinLogVariance = -60, MaxLogVariance = 10;
 
-    private readonly int _dimension;
+    private static readonly double[] LogFactorials = [.. Enumerable.Range(0, 64).Select(SpecialFunctions.FactorialLn)];
+
     private readonly double[] _effects;
 
     public TermPrior(int dimension)
     {
-        _dimension = dimension;
+        Dimension = dimension;
         _effects = new double[SharedCount + PerAxis * dimension + PackedSymmetric.Length(dimension)];
         _effects[Degree] = -2 * Math.Log(InitialDecay);
         _effects[ActiveAxes] = -Math.Log(dimension);
     }
 
-    private TermPrior(int dimension, double[] effects) => (_dimension, _effects) = (dimension, effects);
+    private TermPrior(int dimension, double[] effects) => (Dimension, _effects) = (dimension, effects);
+
+    public int Dimension { get; }
 
     /// <summary>What one more axis typically adds to the log variance of a term, over one more degree.</summary>
     public double NewAxisEffect => Math.Min(0, _effects[ActiveAxes]);
 
-    public double Variance(ReadOnlySpan<Factor> term) => Math.Exp(LogVariance(term, withParity: true));
+    public double Variance(ReadOnlySpan<Factor> term) => Math.Exp(LogVariance(term).Actual);
 
-    /// <summary>The log variance; without parity, as if the term were even, which makes it fall steadily as degrees rise.</summary>
+    /// <summary>The log variance; and the same as if the term were even, which falls steadily as degrees rise.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double LogVariance(ReadOnlySpan<Factor> term, bool withParity)
+    public (double Actual, double IfEven) LogVariance(ReadOnlySpan<Factor> term)
     {
         Span<Feature> features = stackalloc Feature[MaxFeatures(term.Length)];
-        double sum = 0;
-        foreach ((int index, double value) in features[..Describe(term, withParity, features)])
-            sum += _effects[index] * value;
-        return Math.Clamp(sum, MinLogVariance, MaxLogVariance);
+        int count = DescribeShape(term, features), all = count + DescribeParity(term, features[count..]);
+        double even = LogVarianceFit.Dot(features[..count], _effects), actual = even + LogVarianceFit.Dot(features[count..all], _effects);
+        return (Math.Clamp(actual, MinLogVariance, MaxLogVariance), Math.Clamp(even, MinLogVariance, MaxLogVariance));
     }
 
     /// <summary>Refits the effects to the squares of fitted coefficients, each of which carries the given degrees of freedom.</summary>
-    public TermPrior Refit(Factor[][] terms, double[] squares, double[] freedoms)
+    public TermPrior Refit(IEnumerable<(Factor[] Term, double Square, double Freedom)> fitted)
     {
-        var features = new Feature[terms.Length][];
-        for (int i = 0; i < terms.Length; i++)
+        Observation[] observations = [.. fitted.Select(entry =>
         {
-            var buffer = new Feature[MaxFeatures(terms[i].Length)];
-            features[i] = buffer[..Describe(terms[i], withParity: true, buffer)];
-        }
+            var features = new Feature[MaxFeatures(entry.Term.Length)];
+            int count = DescribeShape(entry.Term, features);
+            count += DescribeParity(entry.Term, features.AsSpan(count));
+            return new Observation(features[..count], entry.Square, entry.Freedom);
+        })];
 
-        double[] spreads = [.. Enumerable.Range(0, _effects.Length).Select(Spread)];
-        return new(_dimension, LogVarianceFit.Solve(features, squares, freedoms, _effects, new TermPrior(_dimension)._effects, spreads));
+        // Once the odd terms have left the basis nothing speaks against them any more, so what was learned of them is kept.
+        double[] means = new TermPrior(Dimension)._effects, spreads = [.. Enumerable.Range(0, _effects.Length).Select(Spread)];
+        means[Odd] = Math.Min(0, _effects[Odd]);
+        return new(Dimension, LogVarianceFit.Solve(observations, _effects, means, spreads));
     }
 
+    private static double LogFactorial(int k) => k < LogFactorials.Length ? LogFactorials[k] : SpecialFunctions.FactorialLn(k);
+
     private static int MaxFeatures(int factors) => SharedCount + PerAxis * factors + factors * factors / 2;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static int DescribeParity(ReadOnlySpan<Factor> term, Span<Feature> into)
+    {
+        int count = 0;
+        foreach ((int axis, int degree) in term)
+        {
+            if (degree % 2 == 1)
+                into[count++] = new(SharedCount + PerAxis * axis + 2, 1);
+        }
+
+        if (count % 2 == 1)
+            into[count++] = new(Odd, 1);
+        return count;
+    }
 
     /// <summary>How far an effect may plausibly lie from its initial value. The data overrule this as soon as they can.</summary>
     private double Spread(int effect) => effect switch
@@ -74,25 +97,23 @@ internal sealed class TermPrior
         >= LowDegrees and < SharedCount => 5,
         LogDegree => 2,
         < SharedCount => 1,
-        _ when effect >= SharedCount + PerAxis * _dimension => 0.7,
+        _ when effect >= SharedCount + PerAxis * Dimension => 0.7,
         _ => ((effect - SharedCount) % PerAxis) switch { 0 => 1, 1 => 0.5, _ => 1 },
     };
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private int Describe(ReadOnlySpan<Factor> term, bool withParity, Span<Feature> into)
+    private int DescribeShape(ReadOnlySpan<Factor> term, Span<Feature> into)
     {
         int total = Terms.TotalDegree(term), count = 0;
-        double multinomial = MathNet.Numerics.SpecialFunctions.FactorialLn(total);
+        double multinomial = LogFactorial(total);
         for (int i = 0; i < term.Length; i++)
         {
             (int axis, int degree) = term[i];
-            multinomial -= MathNet.Numerics.SpecialFunctions.FactorialLn(degree);
+            multinomial -= LogFactorial(degree);
             into[count++] = new(SharedCount + PerAxis * axis, 1);
             into[count++] = new(SharedCount + PerAxis * axis + 1, degree);
-            if (withParity && degree % 2 == 1)
-                into[count++] = new(SharedCount + PerAxis * axis + 2, 1);
             for (int j = 0; j < i; j++)
-                into[count++] = new(SharedCount + PerAxis * _dimension + PackedSymmetric.Index(term[j].Axis, axis, _dimension), 1);
+                into[count++] = new(SharedCount + PerAxis * Dimension + PackedSymmetric.Index(term[j].Axis, axis, Dimension), 1);
         }
 
         into[count++] = new(Level, 1);
@@ -100,8 +121,6 @@ internal sealed class TermPrior
         into[count++] = new(LogDegree, Math.Log(1 + total));
         into[count++] = new(ActiveAxes, term.Length);
         into[count++] = new(Multinomial, multinomial);
-        if (withParity && total % 2 == 1)
-            into[count++] = new(Odd, 1);
 
         // The quadratic part of a value function has its own origin, the linearised problem, and says little about the rest.
         if (total <= 2)

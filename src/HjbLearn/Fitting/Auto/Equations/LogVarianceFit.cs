@@ -5,6 +5,9 @@ namespace HjbLearn;
 /// <summary>A non-zero entry of an observation's feature vector.</summary>
 internal readonly record struct Feature(int Index, double Value);
 
+/// <summary>A sum of squares with its degrees of freedom, and the features on which its variance depends.</summary>
+internal readonly record struct Observation(Feature[] Features, double Square, double Freedom);
+
 /// <summary>
 /// Fits variances of the form vᵢ = exp(fᵢ·β) to sums of squares sᵢ with dᵢ degrees of freedom, by minimising the convex function
 /// Σᵢ (sᵢ/vᵢ + dᵢ log vᵢ) + Σₖ ((βₖ − meanₖ)/spreadₖ)². With one variance for all, this is MacKay's update v = Σs/Σd.
@@ -19,8 +22,9 @@ internal static class LogVarianceFit
     /// <summary>The most that one step changes a log variance: the quadratic model of an exponential holds no further.</summary>
     private const double MaxChange = 3;
 
-    public static double[] Solve(Feature[][] features, double[] squares, double[] freedoms, double[] start, double[] means, double[] spreads)
+    public static double[] Solve(Observation[] observations, double[] start, double[] means, double[] spreads)
     {
+        Feature[][] features = [.. observations.Select(observation => observation.Features)];
         double[] effects = [.. start], curvatures = new double[features.Length];
         double[] stiffness = [.. spreads.Select(spread => 2 / (spread * spread))];
         for (int step = 0; step < NewtonSteps; step++)
@@ -29,11 +33,11 @@ internal static class LogVarianceFit
             for (int i = 0; i < features.Length; i++)
             {
                 // The larger of the observed and the expected curvature keeps every step short of overshooting.
-                double ratio = squares[i] * Math.Exp(-Math.Clamp(Dot(features[i], effects), -200, 200));
-                curvatures[i] = Math.Max(ratio, (ratio + freedoms[i]) / 2);
+                double ratio = observations[i].Square * Math.Exp(-Math.Clamp(Dot(features[i], effects), -200, 200));
+                curvatures[i] = Math.Max(ratio, (ratio + observations[i].Freedom) / 2);
                 foreach ((int k, double value) in features[i])
                 {
-                    descent[k] += (ratio - freedoms[i]) * value;
+                    descent[k] += (ratio - observations[i].Freedom) * value;
                     diagonal[k] += curvatures[i] * value * value;
                 }
             }
@@ -91,7 +95,7 @@ internal static class LogVarianceFit
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static double Dot(Feature[] features, double[] effects)
+    public static double Dot(ReadOnlySpan<Feature> features, double[] effects)
     {
         double sum = 0;
         foreach ((int k, double value) in features)

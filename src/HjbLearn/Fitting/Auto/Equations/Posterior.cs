@@ -36,32 +36,37 @@ internal sealed class Posterior : IDisposable
     /// <summary>A column for each term: its coefficient, then its δ for each probe.</summary>
     private readonly DenseMatrix _solutions;
 
-    public Posterior(WeightedSystem system, RatedTerm[] terms, Workers workers)
+    public Posterior(WeightedSystem system, PenalisedSolver solver, bool refine, Workers workers)
     {
-        (_system, _workers) = (system, workers);
-        var solver = new PenalisedSolver(system, terms, workers);
-        _design = solver.Design;
-        using var products = new DenseMatrix(Sides, terms.Length);
-        using LowerTriangle factor = solver.Factor(Factoriser.BuiltIn, products);
+        (_system, _workers, _design) = (system, workers, solver.Design);
+        int count = solver.Penalties.Length;
+        using var products = new DenseMatrix(Sides, count);
+        using LowerTriangle factor = solver.Factor(products);
         using var sides = DenseMatrix.CopyOf(products.View.Transposed);
-        for (int i = 0; i < terms.Length; i++)
+        for (int i = 0; i < count; i++)
         {
             for (int probe = 1; probe < Sides; probe++)
-                sides[i, probe] -= ProbeSigns.At(-1, i, probe) * Math.Sqrt(solver.Penalties[i]);
+                sides[i, probe] -= PositionHash.Sign(-1, i, probe) * Math.Sqrt(solver.Penalties[i]);
         }
 
         Cholesky.Solve(factor, sides, workers);
+        Coefficients = [.. sides.Column(0)];
+        if (refine)
+            solver.Refine(factor, Coefficients);
         _solutions = DenseMatrix.CopyOf(sides.View.Transposed);
         Evidence = [.. solver.Penalties.Select(EvidenceOf)];
     }
+
+    public double[] Coefficients { get; }
 
     /// <summary>The evidence on each term of the fit.</summary>
     public Evidence[] Evidence { get; }
 
     /// <summary>One pass over the residuals, which sums them by kind of label and by sample, and screens terms not in the fit.</summary>
-    public (Misfit[] ByRow, Misfit[] BySample, Evidence[] Candidates) Examine(RatedTerm[] candidates)
+    public (Misfit[] ByRow, Misfit[][] BySample, Evidence[] Candidates) Examine(RatedTerm[] candidates)
     {
-        Misfit[] byRow = new Misfit[_system.RowCount], bySample = new Misfit[_system.SampleCount];
+        Misfit[] byRow = new Misfit[_system.RowCount];
+        Misfit[][] bySample = [.. Enumerable.Range(0, 3).Select(_ => new Misfit[_system.SampleCount])];
         DesignBlocks outside = _system.Design([.. candidates.Select(candidate => candidate.Term)]);
         using var products = new DenseMatrix(Sides, candidates.Length);
         foreach (EquationBlock block in _system.Blocks(_design, outside))
@@ -72,7 +77,7 @@ internal sealed class Posterior : IDisposable
             {
                 var misfit = new Misfit(residuals.View[s, 0] * residuals.View[s, 0], MeanSquareOfProbes(residuals.View, s));
                 byRow[block.Row] += misfit;
-                bySample[block.FirstSample + s] += misfit;
+                bySample[_system.Order(block.Row)][block.FirstSample + s] += misfit;
             }
 
             int count = outside.Columns(block.Row).Length;
@@ -86,6 +91,30 @@ internal sealed class Posterior : IDisposable
         }
 
         return (byRow, bySample, [.. candidates.Select((_, i) => new Evidence(MeanSquareOfProbes(products.View.Transposed, i), products[0, i]))]);
+    }
+
+    /// <summary>The variance of the fit's value and of each entry of its gradient at some points, by row and then by point.</summary>
+    public double[][] Variances(double[][] points)
+    {
+        int rows = 1 + _system.Dimension;
+        double[][] variances = [.. Enumerable.Range(0, rows).Select(_ => new double[points.Length])];
+        for (int first = 0; first < points.Length; first += WeightedSystem.BatchSize)
+        {
+            int count = Math.Min(WeightedSystem.BatchSize, points.Length - first);
+            _design.Load(points.AsSpan(first, count));
+            double[] ones = [.. Enumerable.Repeat(1.0, count)];
+            for (int row = 0; row < rows; row++)
+            {
+                using var errors = new Scratch(count, Sides);
+                _workers.CancellationToken.ThrowIfCancellationRequested();
+                errors.View.Clear();
+                SubtractFit(new EquationBlock(row, first, ones, ones), errors.View);
+                for (int s = 0; s < count; s++)
+                    variances[row][first + s] = MeanSquareOfProbes(errors.View, s);
+            }
+        }
+
+        return variances;
     }
 
     public void Dispose() => _solutions.Dispose();
@@ -104,7 +133,7 @@ internal sealed class Posterior : IDisposable
         double root = Math.Sqrt(penalty), free = 0, held = double.Epsilon;
         for (int probe = 1; probe < Sides; probe++)
         {
-            double error = _solutions[probe, term] * root, rest = error + ProbeSigns.At(-1, term, probe);
+            double error = _solutions[probe, term] * root, rest = error + PositionHash.Sign(-1, term, probe);
             held += error * error;
             free += rest * rest;
         }

@@ -1,0 +1,99 @@
+namespace HjbLearn;
+
+/// <summary>
+/// Estimates the relative errors of a fit over a box: its own predicted errors there, times the factor by which fits of the same
+/// kind misjudged theirs on samples held out from them.
+/// </summary>
+/// <remarks>
+/// Most of a polynomial's error sits in a few corners without samples. The plain mean of held-out errors hits or misses those by
+/// chance, and is often off by a factor of ten. The posterior knows where they are but not how far to trust its own model, and
+/// that one number is what cross-validation measures well. Each fold repeats the whole search: the closed form for leaving one
+/// sample out would keep a basis and penalties chosen with that sample, and flatter them.
+/// </remarks>
+internal sealed class CalibratedError
+{
+    /// <summary>The points over which an error is averaged: enough to find the corners, at a small share of a fit's cost.</summary>
+    public const int MaxPoints = 1024;
+
+    /// <summary>The control is linear in the gradient, so beyond this it is typically a tenth off, and far more in places.</summary>
+    private const double PoorError = 0.1;
+
+    private readonly Misjudgement _values = new();
+    private readonly Misjudgement _gradients = new();
+
+    /// <summary>The reasons that the estimates give to distrust a fit.</summary>
+    public static IEnumerable<string> Warnings(double? l2, double? h1)
+    {
+        (string name, double? error) = h1 >= l2 ? ("gradient", h1) : ("value", l2);
+        if (error is null)
+        {
+            yield return "The error cannot be estimated from a single state. Add samples.";
+        }
+        else if (error > PoorError)
+        {
+            yield return $"The fit is poor: the estimated relative error of the {name} is {Show.Scientific(error.Value)}. " +
+                "Add samples, spread over the whole box. If that does not help, the value function probably has kinks, " +
+                "which no polynomial can follow: use a smaller box that leaves them out.";
+        }
+    }
+
+    /// <summary>Compares a fit's errors on samples that it has not seen with those that it expects there.</summary>
+    public void Calibrate(Predictor fit, Sample[] heldOut)
+    {
+        foreach ((Sample sample, Prediction guess) in heldOut.Zip(fit.At([.. heldOut.Select(sample => sample.State.ToArray())])))
+        {
+            _values.Add([guess.Value], [sample.Value], guess.ValueSpread);
+            if (!sample.Gradient.IsEmpty)
+                _gradients.Add(guess.Gradient, sample.Gradient.AsSpan(), guess.GradientSpread);
+        }
+    }
+
+    /// <summary>The relative L2 and H1 errors of a fit over a box; null where no such label was held out.</summary>
+    public (double? L2, double? H1) Over(Box box, Predictor fit, Sample[] training)
+    {
+        // A few samples across a kink can all escape the folds, but not the misfit at the samples themselves.
+        RelativeError values = new(), gradients = new();
+        var gradient = new double[box.Dimension];
+        foreach (Sample sample in training.Where(sample => box.Contains(sample.State.AsSpan())))
+        {
+            values.Add([fit.Function.GradientCore(sample.State.AsSpan(), gradient)], [sample.Value]);
+            if (!sample.Gradient.IsEmpty)
+                gradients.Add(gradient, sample.Gradient.AsSpan());
+        }
+
+        double[] State(int i) => [.. box.Lower.Select((lower, axis) => lower + 2 * box.HalfWidth(axis) * PositionHash.Uniform(axis, i))];
+        Prediction[] guesses = [.. fit.At([.. Enumerable.Range(0, MaxPoints).Select(State)])];
+        return (
+            _values.Relative(Rms(guess => guess.ValueSpread), Rms(guess => guess.Value), values.Value),
+            _gradients.Relative(Rms(guess => guess.GradientSpread), Rms(guess => Vectors.Norm(guess.Gradient)), gradients.Value));
+
+        double Rms(Func<Prediction, double> part) => Vectors.Norm([.. guesses.Select(part)]) / Math.Sqrt(MaxPoints);
+    }
+
+    /// <summary>The root mean square of true errors over expected ones.</summary>
+    private sealed class Misjudgement
+    {
+        private readonly List<double> _ratios = [];
+        private bool _allZero = true;
+
+        public void Add(ReadOnlySpan<double> fitted, ReadOnlySpan<double> labels, double spread)
+        {
+            double[] misfit = [.. fitted];
+            Vectors.AddScaled(-1, labels, misfit);
+            _allZero &= !labels.ContainsAnyExcept(0);
+
+            // The gradient of a fit to values alone has no spread where no term is left.
+            _ratios.Add(spread > 0 ? Vectors.Norm(misfit) / spread : 1);
+        }
+
+        /// <summary>The truth is the fit plus its error, so the result is at most 1. As in FitErrors, zeros have an absolute error.</summary>
+        public double? Relative(double spread, double size, double floor)
+        {
+            if (_ratios.Count == 0)
+                return null;
+            double error = spread * Vectors.Norm([.. _ratios]) / Math.Sqrt(_ratios.Count);
+            double relative = _allZero || (error == 0 && size > 0) ? error : error / double.Hypot(size, error);
+            return double.IsFinite(relative + floor) ? Math.Max(relative, floor) : 1;
+        }
+    }
+}

@@ -1,0 +1,86 @@
+using System.Runtime.InteropServices;
+
+namespace HjbLearn;
+
+/// <summary>The samples and labels that an automatic fit uses, in the order in which it uses them, and the margin that they need.</summary>
+internal sealed class TrainingSet
+{
+    /// <summary>A sample this many times as far out as the box and most other samples would only bend the fit inside the box.</summary>
+    private const double MaxReach = 8;
+
+    /// <summary>Margins come in steps, so that rounding in the states changes nothing.</summary>
+    private const double MarginStep = 1.0 / 32;
+
+    /// <summary>States on the boundary may have been rounded, as in a file with six digits.</summary>
+    private const double Slack = 1e-5;
+
+    /// <summary>Hundreds for each term of the largest basis. Further Hessians would add memory and time, and no accuracy.</summary>
+    private const int MaxHessianLabels = 4_000_000;
+
+    public TrainingSet(Dataset dataset, Box box, RegressionSettings settings)
+    {
+        int n = Dimension = box.Dimension;
+        double[] reaches = [.. dataset.Select(sample => Reach(sample, box))];
+        double limit = MaxReach * Math.Max(1 + (settings.Margin ?? 0), reaches.Order().ElementAt(reaches.Length / 2));
+        if (!double.IsFinite(limit))
+            throw DesignMatrix.Overflow();
+        double reach = reaches.Where(each => each <= limit).Max();
+        Margin = settings.Margin ?? Math.Max(0, Math.Ceiling((reach - 1 - Slack) / MarginStep) * MarginStep);
+
+        // Shuffled, any run of samples is spread as the whole is. Every k-th point of a Sobol sequence would lie in one slab.
+        int[] order = [.. Enumerable.Range(0, dataset.Count).Where(i => reaches[i] <= limit).OrderBy(i => PositionHash.Bits(-2, i))];
+        Samples = [.. order.Select(i => dataset[i])];
+        var numbers = new Dictionary<string, int>();
+        StateNumbers = [.. Samples.Select(sample => Convert.ToBase64String(MemoryMarshal.AsBytes(sample.State.AsSpan())))
+            .Select(state => numbers.TryAdd(state, numbers.Count) ? numbers.Count - 1 : numbers[state])];
+        StateCount = numbers.Count;
+
+        Weights = settings is { GradientWeight: { } gradient, HessianWeight: { } hessian } ? [1, gradient, hessian] : null;
+        bool Uses(DerivativeOrder kind) => !(settings.Order < kind) && Weights?[(int)kind] != 0;
+        GradientCount = Uses(DerivativeOrder.Gradient) ? Samples.Count(sample => !sample.Gradient.IsEmpty) : 0;
+        HessianCount = Uses(DerivativeOrder.Hessian) ? Samples.Count(sample => !sample.PackedHessian.IsEmpty) : 0;
+        HessianCount = Math.Min(HessianCount, Math.Max(1, MaxHessianLabels / PackedSymmetric.Length(n)));
+
+        if (Samples.Length < dataset.Count)
+        {
+            Warnings.Add(
+                $"{dataset.Count - Samples.Length} of {dataset.Count} samples lie far outside the box, and were left out. " +
+                "Check their states, or widen the box.");
+        }
+
+        if (reach > 1 + Margin + Slack)
+            Warnings.Add("Some samples lie outside the box and its margin, where the basis grows fast. Leave the margin unset.");
+    }
+
+    public int Dimension { get; }
+
+    public Sample[] Samples { get; }
+
+    /// <summary>A number for each sample's state. Copies share one and are held out together, or each would vouch for the other.</summary>
+    public int[] StateNumbers { get; }
+
+    /// <summary>The number of different states.</summary>
+    public int StateCount { get; }
+
+    /// <summary>The user's margin, or else one that covers the samples.</summary>
+    public double Margin { get; }
+
+    /// <summary>The user's weights of values, gradients and Hessians; null where the fit chooses them.</summary>
+    public double[]? Weights { get; }
+
+    public int GradientCount { get; }
+
+    /// <summary>How many Hessians are used: those of the first samples that have one.</summary>
+    public int HessianCount { get; }
+
+    public DerivativeOrder Order =>
+        HessianCount > 0 ? DerivativeOrder.Hessian : GradientCount > 0 ? DerivativeOrder.Gradient : DerivativeOrder.Value;
+
+    public long EquationCount => Samples.Length + (long)GradientCount * Dimension + (long)HessianCount * PackedSymmetric.Length(Dimension);
+
+    public List<string> Warnings { get; } = [];
+
+    /// <summary>The factor by which the box would have to grow to hold a sample.</summary>
+    private static double Reach(Sample sample, Box box) =>
+        sample.State.Select((x, axis) => Math.Abs(x - box.Centre(axis)) / box.HalfWidth(axis)).Max();
+}
