@@ -20,7 +20,9 @@ public sealed class Regression
 
     /// <summary>The paper's method: weighted least squares on a given basis, with a ridge penalty.</summary>
     /// <param name="indexSet">The terms of the basis.</param>
-    /// <param name="lambda">The penalty λ. With 0, and too few data to fix every coefficient, the shortest solution is taken.</param>
+    /// <param name="lambda">
+    /// The penalty λ. With 0, and too few data to fix every coefficient, the shortest solution is taken.
+    /// </param>
     /// <remarks>
     /// The coefficients θ of the orthonormal basis minimise (1/N) Σ [e² + γ₁‖∇e‖² + γ₂ Σᵢ≤ⱼ (∂ᵢ∂ⱼe)²] + λ‖θ‖², where e is the
     /// misfit at each of the N samples. A sample without a gradient or a Hessian lacks that term. Unless they are set, both
@@ -36,7 +38,8 @@ public sealed class Regression
     /// <remarks>
     /// The choice does not depend on the units of the states or of the cost, and keeps to a budget of memory and work in any
     /// dimension. <see cref="ValueFunction.Report"/> tells what was chosen, with a cross-validated estimate of the error. What
-    /// a <c>With</c> method sets stays set. Unless they are set, the margin just covers the samples and a learned law is anchored.
+    /// a <c>With</c> method sets stays set. Unless they are set, the margin just covers the samples and a learned law is
+    /// anchored.
     /// </remarks>
     public static Regression Auto() => new(new RegressionSettings { Automatic = true });
 
@@ -126,7 +129,8 @@ public sealed class Regression
         if (box.Dimension != dataset.StateCount)
         {
             throw new ArgumentException(
-                $"box must have {dataset.StateCount} axes, one for each state of the samples, but has {box.Dimension}.", nameof(box));
+                $"box must have {dataset.StateCount} axes, one for each state of the samples, but has {box.Dimension}.",
+                nameof(box));
         }
 
         cancellationToken.ThrowIfCancellationRequested();

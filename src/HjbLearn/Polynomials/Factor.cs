@@ -44,7 +44,8 @@ internal sealed class Terms : IEqualityComparer<Factor[]>, IComparer<Factor[]>
         return raised;
     }
 
-    public bool Equals(Factor[]? x, Factor[]? y) => MemoryMarshal.AsBytes(x.AsSpan()).SequenceEqual(MemoryMarshal.AsBytes(y.AsSpan()));
+    public bool Equals(Factor[]? x, Factor[]? y) =>
+        MemoryMarshal.AsBytes(x.AsSpan()).SequenceEqual(MemoryMarshal.AsBytes(y.AsSpan()));
 
     public int GetHashCode(Factor[] obj)
     {

@@ -30,7 +30,8 @@ public sealed record FitErrors
     public int HessianCount { get; internal init; }
 
     /// <inheritdoc/>
-    public override string ToString() => $"L2 {Describe(L2, SampleCount)}, H1 {Describe(H1, GradientCount)}, H2 {Describe(H2, HessianCount)}";
+    public override string ToString() =>
+        $"L2 {Describe(L2, SampleCount)}, H1 {Describe(H1, GradientCount)}, H2 {Describe(H2, HessianCount)}";
 
     private static string Describe(double error, int count) => count > 0 ? Show.Scientific(error) : "not measured";
 }

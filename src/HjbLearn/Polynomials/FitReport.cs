@@ -3,7 +3,9 @@ using System.Globalization;
 
 namespace HjbLearn;
 
-/// <summary>How a value function was fitted and, where <c>Regression.Auto()</c> fitted it, how good it is likely to be. Immutable.</summary>
+/// <summary>
+/// How a value function was fitted and, where <c>Regression.Auto()</c> fitted it, how good it is likely to be. Immutable.
+/// </summary>
 public sealed record FitReport
 {
     internal FitReport()
@@ -43,16 +45,18 @@ public sealed record FitReport
     /// <summary>Whether the value, gradient and Hessian at an equilibrium were imposed exactly.</summary>
     public bool Anchored { get; internal init; }
 
-    /// <summary>Whether <c>Regression.Auto()</c> chose the settings. Its λ and weights refer to states and values scaled to size 1.</summary>
+    /// <summary>
+    /// Whether <c>Regression.Auto()</c> chose the settings. Its λ and weights refer to states and values scaled to size 1.
+    /// </summary>
     public bool Automatic { get; internal init; }
 
     /// <summary>The factor r by which the penalty on a coefficient's size grows with each degree; 1 for a plain ridge.</summary>
     public double DegreePenalty { get; internal init; } = 1;
 
-    /// <summary>The cross-validated estimate of the relative error of the value; null where there is none.</summary>
+    /// <summary>The cross-validated estimate of the value's relative error over the box; null where there is none.</summary>
     public double? EstimatedL2 { get; internal init; }
 
-    /// <summary>The cross-validated estimate of the relative error of the gradient; null where there is none.</summary>
+    /// <summary>The same for the gradient; null where there is none.</summary>
     public double? EstimatedH1 { get; internal init; }
 
     /// <summary>Reasons to distrust the fit, each with its remedy. Empty where none was found.</summary>
@@ -60,7 +64,8 @@ public sealed record FitReport
 
     /// <summary>Tells whether two reports say the same.</summary>
     /// <param name="other">The other report.</param>
-    public bool Equals(FitReport? other) => other is not null && Numbers.Equals(other.Numbers) && Warnings.SequenceEqual(other.Warnings);
+    public bool Equals(FitReport? other) =>
+        other is not null && Numbers.Equals(other.Numbers) && Warnings.SequenceEqual(other.Warnings);
 
     /// <inheritdoc/>
     public override int GetHashCode() => Numbers.GetHashCode();
@@ -76,20 +81,26 @@ public sealed record FitReport
         };
         List<string> lines =
         [
-            $"{(Automatic ? "Automatic" : "Ridge")} fit of {TermCount} terms to {SampleCount} samples ({EquationCount} equations: {labels})",
-            $"  penalty          lambda {Show.Scientific(Lambda)}" + (Automatic ? $", times {Rounded(DegreePenalty)}^2 a degree" : ""),
+            $"{(Automatic ? "Automatic" : "Ridge")} fit of {TermCount} terms to {SampleCount} samples " +
+                $"({EquationCount} equations: {labels})",
+            $"  penalty          lambda {Show.Scientific(Lambda)}" +
+                (Automatic ? $", times {Rounded(DegreePenalty)}^2 a degree" : ""),
             $"  weights          gradient {Rounded(GradientWeight)}, Hessian {Rounded(HessianWeight)}",
             $"  basis            margin {Show.Number(Margin)}, {(Anchored ? "anchored at the equilibrium" : "not anchored")}",
             $"  solved by        {Method} ({Route})",
         ];
         if (EstimatedL2 is { } l2)
-            lines.Add($"  estimated error  L2 {Show.Scientific(l2)}" + (EstimatedH1 is { } h1 ? $", H1 {Show.Scientific(h1)}" : ""));
+        {
+            string gradient = EstimatedH1 is { } h1 ? $", H1 {Show.Scientific(h1)}" : "";
+            lines.Add($"  estimated error  L2 {Show.Scientific(l2)}{gradient}");
+        }
+
         lines.AddRange(Warnings.Select(warning => "  warning          " + warning));
         return string.Join(Environment.NewLine, lines);
     }
 
-    private object Numbers => (SampleCount, EquationCount, TermCount, Order, Lambda, GradientWeight, HessianWeight, Margin, Method,
-        Route, Anchored, Automatic, DegreePenalty, EstimatedL2, EstimatedH1);
+    private object Numbers => (SampleCount, EquationCount, TermCount, Order, Lambda, GradientWeight, HessianWeight, Margin,
+        Method, Route, Anchored, Automatic, DegreePenalty, EstimatedL2, EstimatedH1);
 
     private static string Rounded(double value) => value.ToString("G3", CultureInfo.InvariantCulture);
 }

@@ -133,7 +133,11 @@ public sealed class IndexSet : IReadOnlyList<ImmutableArray<int>>
             foreach ((int axis, int degree) in list[i])
             {
                 if (axis <= previous || axis >= dimension || degree < 1)
-                    throw Malformed(i, $"must have positive degrees on rising axes below {dimension}, but has {degree} on {axis}");
+                {
+                    throw Malformed(
+                        i, $"must have positive degrees on rising axes below {dimension}, but has {degree} on {axis}");
+                }
+
                 previous = axis;
             }
 
@@ -159,7 +163,9 @@ public sealed class IndexSet : IReadOnlyList<ImmutableArray<int>>
 
     private static int Divide(int allowance, int spent) => allowance / (spent + 1);
 
-    /// <summary>Lists the terms that an allowance pays for. An allowance of a admits one more factor, of degree below a.</summary>
+    /// <summary>
+    /// Lists the terms that an allowance pays for. An allowance of a admits one more factor, of degree below a.
+    /// </summary>
     private static IndexSet Enumerate(int n, int allowance, Func<int, int, int> remainder)
     {
         var terms = new List<Factor[]>();

@@ -9,7 +9,8 @@ internal static class Legendre
     public static double Norm(int degree, double halfWidth) => Math.Sqrt((degree + 0.5) / halfWidth);
 
     /// <summary>Writes φₖ(x), φₖ′(x) and φₖ″(x), for k from 0, into three spans of one length.</summary>
-    public static void Orthonormal(double x, double centre, double halfWidth, Span<double> values, Span<double> first, Span<double> second)
+    public static void Orthonormal(
+        double x, double centre, double halfWidth, Span<double> values, Span<double> first, Span<double> second)
     {
         Classical((x - centre) / halfWidth, values, first, second);
         for (int k = 0; k < values.Length; k++)

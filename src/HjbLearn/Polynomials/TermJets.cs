@@ -32,7 +32,9 @@ internal sealed class TermJets
         }
     }
 
-    /// <summary>The derivatives of a term up to an order, valid until the next call. Which rows appear depends on the term alone.</summary>
+    /// <summary>
+    /// The derivatives of a term up to an order, valid until the next call. Which rows appear depends on the term alone.
+    /// </summary>
     public ReadOnlySpan<(int Row, double Value)> Of(ReadOnlySpan<Factor> term, DerivativeOrder order)
     {
         int n = _start.Length - 1, count = 0;

@@ -20,7 +20,11 @@ public sealed class ValueFunction
     internal ValueFunction(IndexSet indexSet, Box domain, double margin, ReadOnlySpan<double> coefficients, FitReport? report)
     {
         if (domain.Dimension != indexSet.Dimension)
-            throw new ArgumentException($"domain must have {indexSet.Dimension} axes, but has {domain.Dimension}.", nameof(domain));
+        {
+            throw new ArgumentException(
+                $"domain must have {indexSet.Dimension} axes, but has {domain.Dimension}.", nameof(domain));
+        }
+
         Guard.Vector(coefficients, indexSet.Count);
         IndexSet = indexSet;
         Domain = domain;
@@ -38,7 +42,8 @@ public sealed class ValueFunction
                 _classical[term] *= Math.Sqrt(2.0 * factor.Degree + 1);
         }
 
-        Tree = new TermTree(indexSet, _classical, [.. axes.Select(domain.Centre)], [.. axes.Select(j => (1 + margin) * domain.HalfWidth(j))]);
+        double[] halfWidths = [.. axes.Select(j => (1 + margin) * domain.HalfWidth(j))];
+        Tree = new TermTree(indexSet, _classical, [.. axes.Select(domain.Centre)], halfWidths);
     }
 
     /// <summary>The terms of the basis.</summary>
@@ -61,7 +66,9 @@ public sealed class ValueFunction
 
     /// <summary>The value at a state.</summary>
     /// <param name="x">The state.</param>
-    /// <exception cref="ArgumentException">The state is of the wrong length, not finite, or so far out that the result overflows.</exception>
+    /// <exception cref="ArgumentException">
+    /// The state is of the wrong length, not finite, or so far out that the result overflows.
+    /// </exception>
     public double Evaluate(ReadOnlySpan<double> x)
     {
         Guard.Vector(x, Domain.Dimension);
@@ -111,7 +118,10 @@ public sealed class ValueFunction
         if (dataset.Count == 0)
             throw new ArgumentException("dataset must have at least one sample, but is empty.", nameof(dataset));
         if (dataset[0].State.Length != n)
-            throw new ArgumentException($"dataset must have {n} states a sample, but has {dataset[0].State.Length}.", nameof(dataset));
+        {
+            throw new ArgumentException(
+                $"dataset must have {n} states a sample, but has {dataset[0].State.Length}.", nameof(dataset));
+        }
 
         RelativeError values = new(), gradients = new(), hessians = new();
         var gradient = new double[n];
@@ -144,7 +154,8 @@ public sealed class ValueFunction
         return double.IsNormal(product)
             ? product
             : throw new ArgumentException(
-                $"The volume of the box {domain} is beyond the range of a double. Rescale the states to sizes nearer 1.", nameof(domain));
+                $"The volume of the box {domain} is beyond the range of a double. Rescale the states to sizes nearer 1.",
+                nameof(domain));
     }
 
     /// <summary>Writes the gradient and returns the value, with no check, allocation or lock.</summary>
@@ -183,7 +194,10 @@ public sealed class ValueFunction
         foreach (double result in results)
         {
             if (!double.IsFinite(result))
-                throw new ArgumentOutOfRangeException(nameof(x), $"x must be near the domain {Domain}, but is {Show.Vector(x)}, where the polynomial overflows.");
+            {
+                throw new ArgumentOutOfRangeException(
+                    nameof(x), $"x must be near the domain {Domain}, but is {Show.Vector(x)}, where the polynomial overflows.");
+            }
         }
     }
 }

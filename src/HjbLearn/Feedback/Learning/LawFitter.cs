@@ -18,7 +18,7 @@ internal sealed class LawFitter
     public LawFitter(LearningPlan plan, Sampler sampler, CancellationToken cancellationToken)
     {
         (_plan, _cancellationToken) = (plan, cancellationToken);
-        _regression = plan.Regression ?? Regression.Auto();
+        _regression = (plan.Regression ?? Regression.Auto()).WithRegion(plan.Problem.Domain);
         if (plan.Sampling.MaxThreads is { } threads && _regression.Settings.MaxThreads is null)
             _regression = _regression.WithMaxThreads(threads);
         if (plan.Sampling.Progress is { } progress && _regression.Settings.Progress is null)

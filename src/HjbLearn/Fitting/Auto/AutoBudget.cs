@@ -1,30 +1,42 @@
 namespace HjbLearn;
 
-/// <summary>How much an automatic fit may spend, from the shape of its data alone: no clock is read, so a fit can be repeated.</summary>
+/// <summary>
+/// How much an automatic fit may spend, from the shape of its data alone: no clock is read, so a fit can be repeated.
+/// </summary>
 internal sealed class AutoBudget
 {
     /// <summary>A Gram matrix of 150 MB, which two cores factor in about a second.</summary>
     private const int MaxTerms = 6000;
 
-    /// <summary>More states need more terms for the same accuracy, and their samples cost more, so a longer fit is in proportion.</summary>
+    /// <summary>
+    /// More states need more terms for the same accuracy, and their samples cost more, so a longer fit is in proportion.
+    /// </summary>
     private const int TermsPerState = 450;
 
     /// <summary>With its penalties a fit gains from more terms than equations, but no longer beyond this.</summary>
     private const int TermsPerEquation = 2, SpareTermsPerState = 50;
 
-    /// <summary>The most operations for the last Gram matrix, which is what limits the basis where there are thousands of samples.</summary>
+    /// <summary>
+    /// The most operations for the last Gram matrix, which is what limits the basis where there are thousands of samples.
+    /// </summary>
     private const double MaxGramOperations = 5e11;
 
-    /// <summary>A round of the search learns no more from further samples, once it has this many and so many equations a term.</summary>
+    /// <summary>
+    /// A round of the search learns no more from further samples, once it has this many and so many equations a term.
+    /// </summary>
     private const int MinSearchSamples = 512, EquationsPerTerm = 20;
 
-    /// <summary>Cross-validation may always take this many operations, a tenth of a second's worth, or else half those of the fit.</summary>
+    /// <summary>
+    /// Cross-validation may always take this many operations, a tenth of a second's worth, or else half those of the fit.
+    /// </summary>
     private const double FreeOperations = 3e9;
 
     /// <summary>This many held-out samples calibrate an error to within some tens of percent.</summary>
     private const int EnoughHeldOut = 48;
 
-    /// <summary>The basis of each round as a share of the last. The cost goes with its cube, so the last two rounds take most.</summary>
+    /// <summary>
+    /// The basis of each round as a share of the last. The cost goes with its cube, so the last two rounds take most.
+    /// </summary>
     private static readonly double[] Growth = [0.12, 0.12, 0.15, 0.2, 0.27, 0.35, 0.45, 0.6, 0.78, 1, 1];
 
     /// <summary>With fewer rounds than this, the penalties and weights have not settled.</summary>
@@ -38,7 +50,8 @@ internal sealed class AutoBudget
         int n = data.Dimension, samples = data.Samples.Length;
         double quadratics = minDegree > 2 ? 0 : Math.Min(Math.Min(PackedSymmetric.Length(n + 1), data.EquationCount), MaxTerms);
         double terms = Math.Min(TermsPerState * n, TermsPerEquation * data.EquationCount + SpareTermsPerState * n);
-        terms = Math.Min(Math.Min(terms, Math.Sqrt(MaxGramOperations / (BlockDensity * samples))), Math.Max(MaxTerms - quadratics, MaxTerms / 3));
+        terms = Math.Min(terms, Math.Sqrt(MaxGramOperations / (BlockDensity * samples)));
+        terms = Math.Min(terms, Math.Max(MaxTerms - quadratics, MaxTerms / 3));
         Sizes = fixedTerms is { } count
             ? [.. Enumerable.Repeat(count, MinRounds)]
             : [.. Growth.Select(share => (int)(quadratics + share * terms + 1))];
@@ -67,12 +80,17 @@ internal sealed class AutoBudget
 
     public double TotalOperations => Operations(Sizes) + FoldsRun * Operations(FoldSizes);
 
-    /// <summary>The squares of the shares of the columns that survive in each block sum to about 2 for each order of derivative.</summary>
+    /// <summary>
+    /// The squares of the shares of the columns that survive in each block sum to about 2 for each order of derivative.
+    /// </summary>
     private double BlockDensity => 1 + 2.0 * (_data.GradientCount + _data.HessianCount) / _data.Samples.Length;
 
     /// <summary>How many samples a round of the search with this many terms looks at.</summary>
-    public int SearchSamples(int terms) => (int)Math.Min(
-        _data.Samples.Length, Math.Max(MinSearchSamples, (double)EquationsPerTerm * terms * _data.Samples.Length / _data.EquationCount));
+    public int SearchSamples(int terms)
+    {
+        double share = Math.Min(1, (double)EquationsPerTerm * terms / _data.EquationCount);
+        return Math.Max(Math.Min(MinSearchSamples, _data.Samples.Length), (int)(share * _data.Samples.Length));
+    }
 
     /// <summary>The operations of a search with rounds of these sizes, and of its solution.</summary>
     public double Operations(int[] sizes) =>
@@ -82,7 +100,8 @@ internal sealed class AutoBudget
     public void RequireMemory(Factoriser factoriser)
     {
         int terms = Sizes[^1];
-        var cost = new FitCost(LowerTriangle.Bytes(terms) + DenseMatrix.Bytes(factoriser.BatchRows(terms), terms), 0, terms, terms);
+        var cost =
+            new FitCost(LowerTriangle.Bytes(terms) + DenseMatrix.Bytes(factoriser.BatchRows(terms), terms), 0, terms, terms);
         if (!cost.Suits(factoriser))
         {
             throw new ArgumentException(
@@ -91,7 +110,9 @@ internal sealed class AutoBudget
         }
     }
 
-    /// <summary>The Gram matrix, its factorisation, and the probes and screening, which take some hundreds an entry of a block.</summary>
+    /// <summary>
+    /// The Gram matrix, its factorisation, and the probes and screening, which take some hundreds an entry of a block.
+    /// </summary>
     private double Operations(double terms, int samples) =>
         Cholesky.Operations(terms) + BlockDensity * samples * terms * (terms + 2000) + 4e5 * terms;
 }

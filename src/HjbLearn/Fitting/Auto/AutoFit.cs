@@ -25,7 +25,8 @@ internal sealed class AutoFit
         _factoriser = Factoriser.For(settings.Route ?? LinearAlgebraRoute.Automatic);
         _budget.RequireMemory(_factoriser);
         _progress = new FitProgress(settings.Progress);
-        _workers = new Workers(settings.MaxThreads, cancellationToken) { OnWork = settings.Progress is null ? null : _progress.Add };
+        _workers =
+            new Workers(settings.MaxThreads, cancellationToken) { OnWork = settings.Progress is null ? null : _progress.Add };
     }
 
     public ValueFunction Run()

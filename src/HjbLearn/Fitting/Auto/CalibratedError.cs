@@ -12,10 +12,14 @@ namespace HjbLearn;
 /// </remarks>
 internal sealed class CalibratedError
 {
-    /// <summary>The points over which an error is averaged: enough to find the corners, at a small share of a fit's cost.</summary>
+    /// <summary>
+    /// The points over which an error is averaged: enough to find the corners, at a small share of a fit's cost.
+    /// </summary>
     public const int MaxPoints = 1024;
 
-    /// <summary>The control is linear in the gradient, so beyond this it is typically a tenth off, and far more in places.</summary>
+    /// <summary>
+    /// The control is linear in the gradient, so beyond this it is typically a tenth off, and far more in places.
+    /// </summary>
     private const double PoorError = 0.1;
 
     private readonly Misjudgement _values = new();
@@ -61,7 +65,8 @@ internal sealed class CalibratedError
                 gradients.Add(gradient, sample.Gradient.AsSpan());
         }
 
-        double[] State(int i) => [.. box.Lower.Select((lower, axis) => lower + 2 * box.HalfWidth(axis) * PositionHash.Uniform(axis, i))];
+        double[] State(int i) =>
+            [.. box.Lower.Select((lower, axis) => lower + 2 * box.HalfWidth(axis) * PositionHash.Uniform(axis, i))];
         Prediction[] guesses = [.. fit.At([.. Enumerable.Range(0, MaxPoints).Select(State)])];
         return (
             _values.Relative(Rms(guess => guess.ValueSpread), Rms(guess => guess.Value), values.Value),
@@ -86,7 +91,9 @@ internal sealed class CalibratedError
             _ratios.Add(spread > 0 ? Vectors.Norm(misfit) / spread : 1);
         }
 
-        /// <summary>The truth is the fit plus its error, so the result is at most 1. As in FitErrors, zeros have an absolute error.</summary>
+        /// <summary>
+        /// The truth is the fit plus its error, so the result is at most 1. As in FitErrors, zeros have an absolute error.
+        /// </summary>
         public double? Relative(double spread, double size, double floor)
         {
             if (_ratios.Count == 0)

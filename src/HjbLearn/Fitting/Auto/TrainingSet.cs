@@ -2,10 +2,14 @@ using System.Runtime.InteropServices;
 
 namespace HjbLearn;
 
-/// <summary>The samples and labels that an automatic fit uses, in the order in which it uses them, and the margin that they need.</summary>
+/// <summary>
+/// The samples and labels that an automatic fit uses, in the order in which it uses them, and the margin that they need.
+/// </summary>
 internal sealed class TrainingSet
 {
-    /// <summary>A sample this many times as far out as the box and most other samples would only bend the fit inside the box.</summary>
+    /// <summary>
+    /// A sample this many times as far out as the box and most other samples would only bend the fit inside the box.
+    /// </summary>
     private const double MaxReach = 8;
 
     /// <summary>Margins come in steps, so that rounding in the states changes nothing.</summary>
@@ -14,7 +18,9 @@ internal sealed class TrainingSet
     /// <summary>States on the boundary may have been rounded, as in a file with six digits.</summary>
     private const double Slack = 1e-5;
 
-    /// <summary>Hundreds for each term of the largest basis. Further Hessians would add memory and time, and no accuracy.</summary>
+    /// <summary>
+    /// Hundreds for each term of the largest basis. Further Hessians would add memory and time, and no accuracy.
+    /// </summary>
     private const int MaxHessianLabels = 4_000_000;
 
     public TrainingSet(Dataset dataset, Box box, RegressionSettings settings)
@@ -28,7 +34,8 @@ internal sealed class TrainingSet
         Margin = settings.Margin ?? Math.Max(0, Math.Ceiling((reach - 1 - Slack) / MarginStep) * MarginStep);
 
         // Shuffled, any run of samples is spread as the whole is. Every k-th point of a Sobol sequence would lie in one slab.
-        int[] order = [.. Enumerable.Range(0, dataset.Count).Where(i => reaches[i] <= limit).OrderBy(i => PositionHash.Bits(-2, i))];
+        int[] order =
+            [.. Enumerable.Range(0, dataset.Count).Where(i => reaches[i] <= limit).OrderBy(i => PositionHash.Bits(-2, i))];
         Samples = [.. order.Select(i => dataset[i])];
         var numbers = new Dictionary<string, int>();
         StateNumbers = [.. Samples.Select(sample => Convert.ToBase64String(MemoryMarshal.AsBytes(sample.State.AsSpan())))
@@ -56,7 +63,9 @@ internal sealed class TrainingSet
 
     public Sample[] Samples { get; }
 
-    /// <summary>A number for each sample's state. Copies share one and are held out together, or each would vouch for the other.</summary>
+    /// <summary>
+    /// A number for each sample's state. Copies share one and are held out together, or each would vouch for the other.
+    /// </summary>
     public int[] StateNumbers { get; }
 
     /// <summary>The number of different states.</summary>
@@ -76,7 +85,8 @@ internal sealed class TrainingSet
     public DerivativeOrder Order =>
         HessianCount > 0 ? DerivativeOrder.Hessian : GradientCount > 0 ? DerivativeOrder.Gradient : DerivativeOrder.Value;
 
-    public long EquationCount => Samples.Length + (long)GradientCount * Dimension + (long)HessianCount * PackedSymmetric.Length(Dimension);
+    public long EquationCount =>
+        Samples.Length + (long)GradientCount * Dimension + (long)HessianCount * PackedSymmetric.Length(Dimension);
 
     public List<string> Warnings { get; } = [];
 

@@ -4,9 +4,10 @@ using System.Runtime.CompilerServices;
 namespace HjbLearn;
 
 /// <summary>
-/// Generates the design matrix a block at a time: one kind of label at a batch of samples, over the terms that its derivative does
-/// not annihilate. A column is a product of Legendre polynomials with mean square 1 on [−1, 1]ⁿ. With an anchor it is that product
-/// less its Taylor polynomial there, so that no choice of coefficients can disturb the anchor; this adds no non-zero entry.
+/// Generates the design matrix a block at a time: one kind of label at a batch of samples, over the terms that its derivative
+/// does not annihilate. A column is a product of Legendre polynomials with mean square 1 on [−1, 1]ⁿ. With an anchor it is that
+/// product less its Taylor polynomial there, so that no choice of coefficients can disturb the anchor; this adds no non-zero
+/// entry.
 /// </summary>
 internal sealed class DesignBlocks
 {
@@ -64,7 +65,8 @@ internal sealed class DesignBlocks
     }
 
     /// <summary>Adds targetsᵀ·matrix to the given columns of the products.</summary>
-    public static void AddProducts(MatrixView matrix, ReadOnlySpan<int> columns, MatrixView targets, MatrixView products, Workers workers)
+    public static void AddProducts(
+        MatrixView matrix, ReadOnlySpan<int> columns, MatrixView targets, MatrixView products, Workers workers)
     {
         using var part = new Scratch(targets.Columns, columns.Length);
         MatrixProduct.Multiply(targets.Transposed, matrix, part.View, workers);
@@ -106,7 +108,9 @@ internal sealed class DesignBlocks
         }
     }
 
-    /// <summary>Writes some of a row's columns at the loaded batch, one after another, with each sample times its weight.</summary>
+    /// <summary>
+    /// Writes some of a row's columns at the loaded batch, one after another, with each sample times its weight.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Fill(int row, ReadOnlySpan<int> columns, ReadOnlySpan<double> weights, Span<double> into)
     {
@@ -153,7 +157,11 @@ internal sealed class DesignBlocks
         double factor = i >= 0 && i == j ? value / 2 : value;
         int s = 0;
         for (; s <= column.Length - Vector<double>.Count; s += Vector<double>.Count)
-            (new Vector<double>(column[s..]) - factor * new Vector<double>(left[s..]) * new Vector<double>(right[s..])).CopyTo(column[s..]);
+        {
+            Vector<double> monomial = factor * new Vector<double>(left[s..]) * new Vector<double>(right[s..]);
+            (new Vector<double>(column[s..]) - monomial).CopyTo(column[s..]);
+        }
+
         for (; s < column.Length; s++)
             column[s] -= factor * left[s] * right[s];
     }

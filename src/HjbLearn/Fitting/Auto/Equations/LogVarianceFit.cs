@@ -51,9 +51,12 @@ internal static class LogVarianceFit
         return effects;
     }
 
-    /// <summary>Conjugate gradients, preconditioned by the diagonal: there can be thousands of effects, but each row has few.</summary>
+    /// <summary>
+    /// Conjugate gradients, preconditioned by the diagonal: there can be thousands of effects, but each row has few.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static double[] NewtonStep(Feature[][] features, double[] curvatures, double[] stiffness, double[] diagonal, double[] residual)
+    private static double[] NewtonStep(
+        Feature[][] features, double[] curvatures, double[] stiffness, double[] diagonal, double[] residual)
     {
         int size = residual.Length;
         double[] solution = new double[size], direction = new double[size], image = new double[size];

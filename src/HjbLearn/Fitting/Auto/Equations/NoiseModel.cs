@@ -51,7 +51,8 @@ internal sealed class NoiseModel
         _meanLogSize = samples.Average(sample => Math.Log(sample.Size + SizeFloor));
 
         // Each derivative of a smooth function's remainder is a few times the one before.
-        _rowVariances = [.. rows.Select(row => InitialMisfit * InitialMisfit / (fixedWeights?[row.Order] ?? Math.Pow(0.1, row.Order)))];
+        _rowVariances =
+            [.. rows.Select(row => InitialMisfit * InitialMisfit / (fixedWeights?[row.Order] ?? Math.Pow(0.1, row.Order)))];
         _powers = [MaxPower, MaxPower, MaxPower];
         _hessianFactors = [.. samples.Select(_ => 1.0)];
     }
@@ -71,7 +72,7 @@ internal sealed class NoiseModel
 
     /// <summary>For each order of derivative, the root of each sample's share in the weights of its labels.</summary>
     public double[][] SampleRoots() =>
-        [.. Enumerable.Range(0, _powers.Length).Select(order => _samples.Select((_, s) => 1 / Math.Sqrt(Factor(order, s))).ToArray())];
+        [.. _powers.Select((_, order) => _samples.Select((_, s) => 1 / Math.Sqrt(Factor(order, s))).ToArray())];
 
     /// <summary>The root of a row's share in the weights of its labels.</summary>
     public double RowRoot(int row) => 1 / Math.Sqrt(_rowVariances[row]);
@@ -87,8 +88,7 @@ internal sealed class NoiseModel
             // The user's weights tie the orders together, so that only their common level and power are free.
             Misfit[] all = [.. bySample[0].Select((misfit, s) => misfit + bySample[1][s] + bySample[2][s])];
             Array.Fill(next._powers, FitPower(all, 0, _rows.Length));
-            Misfit total = next.Reweigh(all, 0, this);
-            double change = (total.Square + Inertia) / (total.Freedom + Inertia);
+            double change = Level(next.Reweigh(all, 0, this));
             Vectors.Scale(Math.Max(change, MinVariance / Typical(0)), next._rowVariances);
             return next;
         }
@@ -100,15 +100,21 @@ internal sealed class NoiseModel
             if (order == HessianOrder)
                 next.FitHessianFactors(misfits, rows.Count(), this);
 
-            double shift = (next.Reweigh(misfits, order, this).Square + Inertia) / (misfits.Sum(misfit => misfit.Square) + Inertia);
+            double shift = Level(next.Reweigh(misfits, order, this)) / Level(Misfit.Sum(misfits));
             double Squares(int row) => shift * byRow[row].Square * _rowVariances[row];
             double pooled = (rows.Sum(Squares) + Inertia * Typical(order)) / (rows.Sum(row => byRow[row].Freedom) + Inertia);
             foreach (int row in rows)
-                next._rowVariances[row] = Math.Max(MinVariance, (Squares(row) + RowPooling * pooled) / (byRow[row].Freedom + RowPooling));
+            {
+                double variance = (Squares(row) + RowPooling * pooled) / (byRow[row].Freedom + RowPooling);
+                next._rowVariances[row] = Math.Max(MinVariance, variance);
+            }
         }
 
         return next;
     }
+
+    /// <summary>The factor by which the variances behind a misfit were too small.</summary>
+    private static double Level(Misfit misfit) => (misfit.Square + Inertia) / (misfit.Freedom + Inertia);
 
     private double LogSize(double size) => Math.Log(size + SizeFloor) - _meanLogSize;
 
@@ -116,27 +122,31 @@ internal sealed class NoiseModel
 
     private double Factor(int order, int s) => Growth(order, _samples[s].Size) * (order == HessianOrder ? _hessianFactors[s] : 1);
 
-    /// <summary>The sum of misfits that were weighted by another model, as this one's factors for the samples would weigh them.</summary>
+    /// <summary>
+    /// The sum of misfits that were weighted by another model, as this one's factors for the samples would weigh them.
+    /// </summary>
     private Misfit Reweigh(Misfit[] misfits, int order, NoiseModel other) =>
-        new(misfits.Select((misfit, s) => misfit.Square * other.Factor(order, s) / Factor(order, s)).Sum(), misfits.Sum(m => m.Freedom));
+        Misfit.Sum(misfits.Select((each, s) => each with { Square = each.Square * other.Factor(order, s) / Factor(order, s) }));
 
     /// <summary>The misfits of one sample's labels go together, so they count as one observation.</summary>
     private double FitPower(Misfit[] misfits, int order, int labels)
     {
         Observation[] observations = [.. misfits.Select((misfit, s) => new Observation(
-            [new(0, 1), new(1, LogSize(_samples[s].Size))], misfit.Square * Growth(order, _samples[s].Size) / labels, misfit.Freedom / labels))];
-        double level = Math.Log((misfits.Sum(misfit => misfit.Square) + Inertia) / (misfits.Sum(misfit => misfit.Freedom) + Inertia));
+            [new(0, 1), new(1, LogSize(_samples[s].Size))],
+            misfit.Square * Growth(order, _samples[s].Size) / labels,
+            misfit.Freedom / labels))];
+        double level = Math.Log(Level(Misfit.Sum(misfits)));
 
         // The level is free; the power stays near 2 until some tens of samples speak against it.
-        double[] effects = LogVarianceFit.Solve(observations, [level, _powers[order]], means: [level, MaxPower], spreads: [10, 0.5]);
+        double[] effects =
+            LogVarianceFit.Solve(observations, [level, _powers[order]], means: [level, MaxPower], spreads: [10, 0.5]);
         return Math.Clamp(effects[1], 0, MaxPower);
     }
 
     /// <summary>One step toward the weights of a Student distribution, whose heavy tails forgive a few gross misfits.</summary>
     private void FitHessianFactors(Misfit[] misfits, int labels, NoiseModel previous)
     {
-        Misfit total = Reweigh(misfits, HessianOrder, previous);
-        double level = (total.Square + Inertia) / (total.Freedom + Inertia), pooling = HessianPooling * labels;
+        double level = Level(Reweigh(misfits, HessianOrder, previous)), pooling = HessianPooling * labels;
         for (int s = 0; s < misfits.Length; s++)
         {
             double square = misfits[s].Square * previous.Factor(HessianOrder, s) / Growth(HessianOrder, _samples[s].Size) / level;
@@ -149,4 +159,6 @@ internal sealed class NoiseModel
 internal readonly record struct Misfit(double Square, double Freedom)
 {
     public static Misfit operator +(Misfit left, Misfit right) => new(left.Square + right.Square, left.Freedom + right.Freedom);
+
+    public static Misfit Sum(IEnumerable<Misfit> parts) => parts.Aggregate(default(Misfit), (sum, part) => sum + part);
 }

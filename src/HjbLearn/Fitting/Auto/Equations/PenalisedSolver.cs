@@ -20,7 +20,9 @@ internal sealed class PenalisedSolver(WeightedSystem system, RatedTerm[] terms, 
     /// <summary>The penalties that the last factorisation used: 1/vᵢ, or the floor.</summary>
     public double[] Penalties { get; } = new double[terms.Length];
 
-    /// <summary>Factors AᵀA + diag(penalties). On the way it sets products = Aᵀ[y, probes], with a column for each term.</summary>
+    /// <summary>
+    /// Factors AᵀA + diag(penalties). On the way it sets products = Aᵀ[y, probes], with a column for each term.
+    /// </summary>
     public LowerTriangle Factor(MatrixView products)
     {
         for (double floor = PenaltyFloor; floor < 1; floor *= 100)
@@ -58,7 +60,9 @@ internal sealed class PenalisedSolver(WeightedSystem system, RatedTerm[] terms, 
         }
     }
 
-    /// <summary>The coefficients by QR of [diag(v)^-½, 0; A, y], a batch of rows at a time. Its last column ends as Qᵀy.</summary>
+    /// <summary>
+    /// The coefficients by QR of [diag(v)^-½, 0; A, y], a batch of rows at a time. Its last column ends as Qᵀy.
+    /// </summary>
     public double[] SolveByQr()
     {
         int count = terms.Length, filled = 0;

@@ -1,6 +1,8 @@
 namespace HjbLearn;
 
-/// <summary>Random numbers that depend on their position alone, so that two passes see the same ones and nothing is stored.</summary>
+/// <summary>
+/// Random numbers that depend on their position alone, so that two passes see the same ones and nothing is stored.
+/// </summary>
 internal static class PositionHash
 {
     /// <summary>One of the 64 signs of a position.</summary>

@@ -13,17 +13,19 @@ internal readonly record struct Evidence(double Precision, double Pull)
 }
 
 /// <summary>
-/// One penalised fit, with the statistics that tell how to change its penalties, weights and basis. The penalty is read as a prior
-/// θᵢ ~ N(0, vᵢ), and the weights as noise of variance 1 on each weighted equation.
+/// One penalised fit, with the statistics that tell how to change its penalties, weights and basis. The penalty is read as a
+/// prior θᵢ ~ N(0, vᵢ), and the weights as noise of variance 1 on each weighted equation.
 /// </summary>
 /// <remarks>
-/// The statistics are traces and diagonals of inverses, which would cost more than the fit. They are had instead by also fitting a
-/// few probes: artificial data drawn from that very model. With G = AᵀA + diag(1/v) and random signs e and z, a probe's error is
-/// δ = G⁻¹(Aᵀe − z/√v), of covariance G⁻¹, and its residual is r = e − Aδ, of covariance (I + A diag(v) Aᵀ)⁻¹.
+/// The statistics are traces and diagonals of inverses, which would cost more than the fit. They are had instead by also fitting
+/// a few probes: artificial data drawn from that very model. With G = AᵀA + diag(1/v) and random signs e and z, a probe's error
+/// is δ = G⁻¹(Aᵀe − z/√v), of covariance G⁻¹, and its residual is r = e − Aδ, of covariance (I + A diag(v) Aᵀ)⁻¹.
 /// </remarks>
 internal sealed class Posterior : IDisposable
 {
-    /// <summary>The data and 31 probes, which give each statistic to a quarter: variances are uncertain by far more than that.</summary>
+    /// <summary>
+    /// The data and 31 probes, which give each statistic to a quarter: variances are uncertain by far more than that.
+    /// </summary>
     private const int Sides = 32;
 
     /// <summary>Candidates are screened this many at a time, so that their columns stay in the cache.</summary>
@@ -62,7 +64,9 @@ internal sealed class Posterior : IDisposable
     /// <summary>The evidence on each term of the fit.</summary>
     public Evidence[] Evidence { get; }
 
-    /// <summary>One pass over the residuals, which sums them by kind of label and by sample, and screens terms not in the fit.</summary>
+    /// <summary>
+    /// One pass over the residuals, which sums them by kind of label and by sample, and screens terms not in the fit.
+    /// </summary>
     public (Misfit[] ByRow, Misfit[][] BySample, Evidence[] Candidates) Examine(RatedTerm[] candidates)
     {
         Misfit[] byRow = new Misfit[_system.RowCount];
@@ -84,16 +88,20 @@ internal sealed class Posterior : IDisposable
             MatrixView targets = residuals.View;
             _workers.For((count + Slice - 1) / Slice, 4.0 * Sides * count * block.Count, slice =>
             {
-                ReadOnlySpan<int> columns = outside.Columns(block.Row).Slice(slice * Slice, Math.Min(Slice, count - slice * Slice));
+                ReadOnlySpan<int> columns =
+                    outside.Columns(block.Row).Slice(slice * Slice, Math.Min(Slice, count - slice * Slice));
                 using Scratch matrix = outside.Matrix(block, columns);
                 DesignBlocks.AddProducts(matrix.View, columns, targets, products, _workers.Alone);
             });
         }
 
-        return (byRow, bySample, [.. candidates.Select((_, i) => new Evidence(MeanSquareOfProbes(products.View.Transposed, i), products[0, i]))]);
+        MatrixView pulls = products.View.Transposed;
+        return (byRow, bySample, [.. candidates.Select((_, i) => new Evidence(MeanSquareOfProbes(pulls, i), pulls[i, 0]))]);
     }
 
-    /// <summary>The variance of the fit's value and of each entry of its gradient at some points, by row and then by point.</summary>
+    /// <summary>
+    /// The variance of the fit's value and of each entry of its gradient at some points, by row and then by point.
+    /// </summary>
     public double[][] Variances(double[][] points)
     {
         int rows = 1 + _system.Dimension;

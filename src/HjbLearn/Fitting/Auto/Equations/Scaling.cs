@@ -106,7 +106,11 @@ internal sealed class Scaling
     public Factor[][] FreeTerms(IndexSet basis)
     {
         if (basis.Dimension != _box.Dimension)
-            throw new ArgumentException($"indexSet must have {_box.Dimension} states, as the samples have, but has {basis.Dimension}.");
+        {
+            throw new ArgumentException(
+                $"indexSet must have {_box.Dimension} states, as the samples have, but has {basis.Dimension}.");
+        }
+
         Factor[][] terms = [.. Enumerable.Range(0, basis.Count).Select(i => basis.Factors(i).ToArray())];
         var members = new HashSet<Factor[]>(terms, Terms.Comparer);
         if (_base.Where((label, row) => label != 0 && !members.Contains(AllRows[row].Monomial())).Any())
@@ -120,14 +124,17 @@ internal sealed class Scaling
     }
 
     /// <summary>A state on the scale on which the widened box is [−1, 1]ⁿ.</summary>
-    public double[] Point(ReadOnlySpan<double> state) => [.. state.ToArray().Select((x, axis) => (x - _box.Centre(axis)) / _halfWidths[axis])];
+    public double[] Point(ReadOnlySpan<double> state) =>
+        [.. state.ToArray().Select((x, axis) => (x - _box.Centre(axis)) / _halfWidths[axis])];
 
     /// <summary>What a scaled value or gradient entry of 1 is in the user's units.</summary>
-    public double Unit(int row) => row == 0 ? _scale : _scale / _halfWidths[row - 1];
+    public double Unit(int row) => _scale / Stretch(row);
 
     /// <summary>The <see cref="ScaledSample.Size"/> of a value followed by its gradient, in the user's units.</summary>
     public double Size(double[] labels) =>
-        ScaledSize([.. labels.Take(Rows.Length).Select((label, row) => row == 0 ? label : label * _halfWidths[row - 1])]) / _scale;
+        ScaledSize([.. labels.Take(Rows.Length).Select((label, row) => label * Stretch(row))]) / _scale;
+
+    private double Stretch(int row) => row == 0 ? 1 : _halfWidths[row - 1];
 
     /// <summary>The norm of a gradient by the scaled state, and of its value above the anchor's or else the lowest.</summary>
     private double ScaledSize(double[] labels) =>
@@ -136,7 +143,8 @@ internal sealed class Scaling
     /// <summary>Some of a sample's labels, as derivatives by the scaled state.</summary>
     private double[] Labels(Sample sample, bool gradient, bool hessian)
     {
-        ReadOnlySpan<double> first = gradient ? sample.Gradient.AsSpan() : [], second = hessian ? sample.PackedHessian.AsSpan() : [];
+        ReadOnlySpan<double> first = gradient ? sample.Gradient.AsSpan() : [];
+        ReadOnlySpan<double> second = hessian ? sample.PackedHessian.AsSpan() : [];
         if (first.IsEmpty && !second.IsEmpty)
             first = Enumerable.Repeat(double.NaN, Dimension).ToArray();
         double[] labels = [sample.Value, .. first, .. second];

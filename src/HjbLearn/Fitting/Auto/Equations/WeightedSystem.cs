@@ -1,9 +1,13 @@
 namespace HjbLearn;
 
-/// <summary>The weighted equations Aθ ≈ y of a fit, visited block by block so that memory does not grow with the samples.</summary>
+/// <summary>
+/// The weighted equations Aθ ≈ y of a fit, visited block by block so that memory does not grow with the samples.
+/// </summary>
 internal sealed class WeightedSystem(Scaling scaling, ScaledSample[] samples, NoiseModel noise, Workers workers)
 {
-    /// <summary>Enough samples for the matrix products to run at speed, and few enough for a block to stay near the cache.</summary>
+    /// <summary>
+    /// Enough samples for the matrix products to run at speed, and few enough for a block to stay near the cache.
+    /// </summary>
     public const int BatchSize = 256;
 
     private readonly double[][] _sampleRoots = noise.SampleRoots();
@@ -20,7 +24,9 @@ internal sealed class WeightedSystem(Scaling scaling, ScaledSample[] samples, No
 
     public DesignBlocks Design(Factor[][] terms) => new(terms, scaling.AllRows, Dimension, scaling.Anchor);
 
-    /// <summary>Each kind of label at each batch of samples that has it, with the designs loaded. The arrays are reused.</summary>
+    /// <summary>
+    /// Each kind of label at each batch of samples that has it, with the designs loaded. The arrays are reused.
+    /// </summary>
     public IEnumerable<EquationBlock> Blocks(params DesignBlocks[] designs)
     {
         for (int first = 0; first < samples.Length; first += BatchSize)

@@ -10,7 +10,8 @@ namespace HjbLearn;
 /// <param name="fixedTerms">The user's basis, less the terms that the anchor fixes; null to choose one.</param>
 /// <param name="factoriser">The route of the factorisations.</param>
 /// <param name="workers">The threads.</param>
-internal sealed class AutoSearch(Scaling scaling, ScaledSample[] samples, Factor[][]? fixedTerms, Factoriser factoriser, Workers workers)
+internal sealed class AutoSearch(
+    Scaling scaling, ScaledSample[] samples, Factor[][]? fixedTerms, Factoriser factoriser, Workers workers)
 {
     /// <summary>A term of which the data decide less than this share changes nothing, and only slows the law.</summary>
     private const double MinFreedom = 0.01;
@@ -21,7 +22,9 @@ internal sealed class AutoSearch(Scaling scaling, ScaledSample[] samples, Factor
     /// </summary>
     private const double Significant = 25;
 
-    /// <summary>The degrees of freedom of the Student prior, whose heavy tails let a few terms be far larger than their kind.</summary>
+    /// <summary>
+    /// The degrees of freedom of the Student prior, whose heavy tails let a few terms be far larger than their kind.
+    /// </summary>
     private const double Tails = 2;
 
     /// <summary>
@@ -34,7 +37,9 @@ internal sealed class AutoSearch(Scaling scaling, ScaledSample[] samples, Factor
     /// <summary>The candidates screened for each place in the basis.</summary>
     private const int CandidatesPerPlace = 3;
 
-    /// <summary>An index set holds every term below each of its members. A candidate that needs more new ones than this must wait.</summary>
+    /// <summary>
+    /// An index set holds every term below each of its members. A candidate that needs more new ones than this must wait.
+    /// </summary>
     private const int MaxGap = 32;
 
     private TermPrior _prior = new(scaling.Dimension);
@@ -45,14 +50,17 @@ internal sealed class AutoSearch(Scaling scaling, ScaledSample[] samples, Factor
     /// <param name="fixedWeights">The user's weights by order; null to choose them.</param>
     public Choice Run(int[] sizes, Func<int, int> sampleCount, double[]? fixedWeights)
     {
-        RatedTerm[] terms = fixedTerms?.Select(term => new RatedTerm(term, _prior.Variance(term))).ToArray() ?? Candidates([], sizes[0]);
+        RatedTerm[] terms = fixedTerms?.Select(term => new RatedTerm(term, _prior.Variance(term))).ToArray()
+            ?? Candidates([], sizes[0]);
         var choice = new Choice(terms, new NoiseModel(scaling.Rows, samples, fixedWeights));
         for (int round = 1; round < sizes.Length; round++)
             choice = Round(choice, Math.Min(samples.Length, sampleCount(sizes[round - 1])), sizes[round]);
         return choice;
     }
 
-    /// <summary>A term's own variance, between what the prior expects and what was fitted: MacKay's update for a Student prior.</summary>
+    /// <summary>
+    /// A term's own variance, between what the prior expects and what was fitted: MacKay's update for a Student prior.
+    /// </summary>
     private static double OwnVariance(Evidence evidence, double current, double expected) =>
         (evidence.Square(current) + Tails * expected) / (evidence.Freedom(current) + Tails);
 
@@ -60,11 +68,17 @@ internal sealed class AutoSearch(Scaling scaling, ScaledSample[] samples, Factor
     {
         double variance = OwnVariance(evidence, candidate.Variance, candidate.Variance);
         if (evidence.Precision > 0)
-            variance = Math.Max(variance, (evidence.Pull * evidence.Pull / evidence.Precision - Significant) / evidence.Precision);
+        {
+            variance =
+                Math.Max(variance, (evidence.Pull * evidence.Pull / evidence.Precision - Significant) / evidence.Precision);
+        }
+
         return candidate with { Variance = variance };
     }
 
-    /// <summary>The terms worth having, best first. Worth is the signal-to-noise ratio that the data are expected to have.</summary>
+    /// <summary>
+    /// The terms worth having, best first. Worth is the signal-to-noise ratio that the data are expected to have.
+    /// </summary>
     private static (RatedTerm Term, double Worth)[] Ranked(IEnumerable<RatedTerm> terms, Evidence[] evidence, double gain) =>
         [.. terms.Select((term, i) => (Term: term, Worth: term.Variance * evidence[i].Precision * gain))
             .Where(entry => entry.Worth > MinFreedom)

@@ -9,7 +9,9 @@ internal static class BasisGrowth
     /// <summary>Terms looked at for each one returned.</summary>
     private const int Breadth = 2;
 
-    /// <summary>The share of a term's excess over the prior, in logarithms, that the terms just above it are expected to have.</summary>
+    /// <summary>
+    /// The share of a term's excess over the prior, in logarithms, that the terms just above it are expected to have.
+    /// </summary>
     private const double Inheritance = 0.5;
 
     /// <summary>
@@ -87,6 +89,8 @@ internal static class BasisGrowth
         }
     }
 
-    /// <summary>Raising a term along its own axes and along all the others are separate steps: the second has far more results.</summary>
+    /// <summary>
+    /// Raising a term along its own axes and along all the others are separate steps: the second has far more results.
+    /// </summary>
     private readonly record struct Step(Factor[] Term, double Promise, double Excess, bool ToNewAxes);
 }

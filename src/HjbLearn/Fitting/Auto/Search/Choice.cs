@@ -11,11 +11,15 @@ internal sealed record Choice(RatedTerm[] Terms, NoiseModel Noise)
         double unit = Noise.Typical(0) / samples;
         double[] degrees = [.. Terms.Select(term => (double)HjbLearn.Terms.TotalDegree(term.Term))];
         double[] logs = [.. Terms.Select(term => Math.Log(unit / term.Variance))];
-        (double level, double slope) = degrees.Max() > degrees.Min() ? MathNet.Numerics.Fit.Line(degrees, logs) : (logs.Average(), 0);
+        (double level, double slope) = degrees.Max() > degrees.Min()
+            ? MathNet.Numerics.Fit.Line(degrees, logs)
+            : (logs.Average(), 0);
         return (Math.Exp(Math.Clamp(level, -600, 600)), Math.Exp(slope / 2));
     }
 
-    /// <summary>The terms with their penalties scaled to the given λ. With 0 a trace stays, to choose among equally good fits.</summary>
+    /// <summary>
+    /// The terms with their penalties scaled to the given λ. With 0 a trace stays, to choose among equally good fits.
+    /// </summary>
     public RatedTerm[] TermsWith(double lambda, int samples)
     {
         double factor = Terms.Length == 0 ? 1 : Math.Clamp(AsRidge(samples).Lambda / lambda, 1e-100, 1e20);

@@ -8,9 +8,10 @@ namespace HjbLearn;
 /// features. Fitted to the terms in the basis, it predicts the terms outside it. Immutable.
 /// </summary>
 /// <remarks>
-/// Coefficients of an analytic function fall geometrically with the degree along each axis, at a rate of that axis's own; those of
-/// a rougher one fall as a power of the degree. A function of a linear combination of the states has multinomial factors. Symmetry
-/// removes the odd terms, overall or along an axis, and some pairs of states interact more than others. Each has its feature.
+/// Coefficients of an analytic function fall geometrically with the degree along each axis, at a rate of that axis's own; those
+/// of a rougher one fall as a power of the degree. A function of a linear combination of the states has multinomial factors.
+/// Symmetry removes the odd terms, overall or along an axis, and some pairs of states interact more than others. Each has its
+/// feature.
 /// </remarks>
 internal sealed class TermPrior
 {
@@ -50,11 +51,14 @@ internal sealed class TermPrior
     {
         Span<Feature> features = stackalloc Feature[MaxFeatures(term.Length)];
         int count = DescribeShape(term, features), all = count + DescribeParity(term, features[count..]);
-        double even = LogVarianceFit.Dot(features[..count], _effects), actual = even + LogVarianceFit.Dot(features[count..all], _effects);
+        double even = LogVarianceFit.Dot(features[..count], _effects);
+        double actual = even + LogVarianceFit.Dot(features[count..all], _effects);
         return (Math.Clamp(actual, MinLogVariance, MaxLogVariance), Math.Clamp(even, MinLogVariance, MaxLogVariance));
     }
 
-    /// <summary>Refits the effects to the squares of fitted coefficients, each of which carries the given degrees of freedom.</summary>
+    /// <summary>
+    /// Refits the effects to the squares of fitted coefficients, each of which carries the given degrees of freedom.
+    /// </summary>
     public TermPrior Refit(IEnumerable<(Factor[] Term, double Square, double Freedom)> fitted)
     {
         Observation[] observations = [.. fitted.Select(entry =>
