@@ -6,6 +6,7 @@ CultureInfo.CurrentCulture = CultureInfo.DefaultThreadCurrentCulture = CultureIn
 
 Group[] groups =
 [
+    LabelGroup.Group,
     FitGroup.Group,
     KernelGroup.Group,
     ControlGroup.Group,
@@ -13,6 +14,7 @@ Group[] groups =
     RegressionGroup.Group,
     ScaleGroup.Group,
     GrowthGroup.Group,
+    PlantGroup.Group,
     CancelGroup.Group,
 ];
 
