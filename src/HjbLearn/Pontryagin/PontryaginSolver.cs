@@ -35,7 +35,7 @@ public sealed class PontryaginSolver
     /// <param name="cancellationToken">Stops the solve.</param>
     /// <exception cref="SolveFailedException">No minimum was found; the message says why.</exception>
     public OptimalTrajectory Solve(ReadOnlySpan<double> x, CancellationToken cancellationToken = default) =>
-        TrySolve(x, keepHessian: true, out SolveFailure? failure, cancellationToken) is { } solution
+        TrySolve(x, Wanted.Hessian | Wanted.Path, out SolveFailure? failure, cancellationToken) is { } solution
             ? new OptimalTrajectory(this, solution)
             : throw new SolveFailedException(x, failure!);
 
@@ -46,16 +46,16 @@ public sealed class PontryaginSolver
     public bool TrySolve(
         ReadOnlySpan<double> x, [NotNullWhen(true)] out OptimalTrajectory? trajectory, CancellationToken cancellationToken = default)
     {
-        trajectory = TrySolve(x, keepHessian: true, out _, cancellationToken) is { } solution ? new OptimalTrajectory(this, solution) : null;
+        trajectory = TrySolve(x, Wanted.Hessian | Wanted.Path, out _, cancellationToken) is { } solution ? new OptimalTrajectory(this, solution) : null;
         return trajectory is not null;
     }
 
-    internal Solution? TrySolve(ReadOnlySpan<double> x, bool keepHessian, out SolveFailure? failure, CancellationToken cancellationToken)
+    internal Solution? TrySolve(ReadOnlySpan<double> x, Wanted wanted, out SolveFailure? failure, CancellationToken cancellationToken)
     {
         Guard.Vector(x, Problem.StateCount);
         cancellationToken.ThrowIfCancellationRequested();
         MinimumSearch search = Rent();
-        Solution? solution = search.Solve(x, Options, keepHessian, out failure, cancellationToken);
+        Solution? solution = search.Solve(x, Options, wanted, out failure, cancellationToken);
         _idle.Add(search);
         return solution;
     }

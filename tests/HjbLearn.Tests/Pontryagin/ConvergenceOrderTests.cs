@@ -47,7 +47,7 @@ public class ConvergenceOrderTests
         double[] Errors(int count, double x)
         {
             double[] exact = [Math.Sinh(x) * Math.Sinh(x), Math.Sinh(2 * x), 2 * Math.Cosh(2 * x)];
-            MeshPath solved = new PontryaginSolver(problem).TrySolve([x], keepHessian: true, out _, default)!.Path;
+            MeshPath solved = new PontryaginSolver(problem).TrySolve([x], Wanted.Path, out _, default)!.Path;
             var budget = new Budget();
             budget.Reset(int.MaxValue, default);
             var sweep = new RiccatiSweep(solved.Model, budget);

@@ -74,7 +74,7 @@ public class HardPlantTests
         (long Steps, double Value) Solve(double rate)
         {
             var search = new MinimumSearch(new Landscape(Lagged(rate).Build().Definition));
-            double value = search.Solve([1, -1, 0.5], new() { Search = SearchEffort.FirstMinimum }, keepHessian: true, out _, default)!.Value;
+            double value = search.Solve([1, -1, 0.5], new() { Search = SearchEffort.FirstMinimum }, Wanted.Hessian, out _, default)!.Value;
             return (search.Steps, value);
         }
 

@@ -74,7 +74,8 @@ internal sealed class Sampler : IDisposable
 
     private (Sample?, RejectedStart?) Label(Start start)
     {
-        if (Solver.TrySolve(start.State, start.KeepHessian, out SolveFailure? failure, _workers.CancellationToken) is not { } solution)
+        Wanted wanted = start.KeepHessian ? Wanted.Hessian : Wanted.Nothing;
+        if (Solver.TrySolve(start.State, wanted, out SolveFailure? failure, _workers.CancellationToken) is not { } solution)
         {
             var rejected = new RejectedStart([.. start.State], failure!.Reason);
             _checkpoint?.Add(start.Index, rejected);

@@ -18,8 +18,8 @@ internal static class Anchor
             return new Sample(rest, 0, new double[n], LinearRegulator.Hessian(problem));
 
         var tight = new PontryaginSolver(solver.Problem, solver.Options with { Tolerance = Math.Min(solver.Options.Tolerance, 1e-9) });
-        Solution? solution = tight.TrySolve(rest, keepHessian: true, out SolveFailure? failure, cancellationToken)
-            ?? solver.TrySolve(rest, keepHessian: true, out failure, cancellationToken);
+        Solution? solution = tight.TrySolve(rest, Wanted.Hessian, out SolveFailure? failure, cancellationToken)
+            ?? solver.TrySolve(rest, Wanted.Hessian, out failure, cancellationToken);
         obstacle = failure?.Reason;
         if (solution is null)
             return null;

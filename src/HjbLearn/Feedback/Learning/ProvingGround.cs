@@ -49,7 +49,7 @@ internal sealed class ProvingGround
                 start[axis] = domain.Centre(axis) + domain.HalfWidth(axis) * double.RootN(offset, 3);
             }
 
-            if (solver.TrySolve(start, keepHessian: false, out _, workers.CancellationToken) is { } solution)
+            if (solver.TrySolve(start, Wanted.Path, out _, workers.CancellationToken) is { } solution)
                 probes[i] = new Probe(new Sample(start, solution.Value, solution.Gradient), States(solution.Path));
         });
 

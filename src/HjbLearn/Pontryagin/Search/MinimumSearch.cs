@@ -20,6 +20,7 @@ internal sealed class MinimumSearch
     private readonly Refinement _refinement;
     private readonly MeshPath _path, _rough;
     private Diagnosis _diagnosis = null!;
+    private bool _keepPath;
 
     public MinimumSearch(Landscape landscape)
     {
@@ -38,7 +39,7 @@ internal sealed class MinimumSearch
     public long Steps => _budget.Spent;
 
     /// <summary>Returns the solution, or else null and why.</summary>
-    public Solution? Solve(ReadOnlySpan<double> state, SolverOptions options, bool keepHessian, out SolveFailure? failure, CancellationToken token)
+    public Solution? Solve(ReadOnlySpan<double> state, SolverOptions options, Wanted wanted, out SolveFailure? failure, CancellationToken token)
     {
         double[] start = _model.PointAt(_model.Scale(state));
         if ((failure = Diagnosis.OfStart(_model, start)) is not null)
@@ -47,7 +48,8 @@ internal sealed class MinimumSearch
             || (options.Search == SearchEffort.Automatic && _landscape.HasRivalMinima(() => Survey(token)));
         _diagnosis = new Diagnosis(_model);
         _budget.Reset(options.MaxSteps, token);
-        var accuracy = Accuracy.For(options.Tolerance, keepHessian);
+        var accuracy = Accuracy.For(options.Tolerance, wanted.HasFlag(Wanted.Hessian));
+        _keepPath = wanted.HasFlag(Wanted.Path);
         Solution? best = null;
         try
         {
@@ -223,7 +225,7 @@ internal sealed class MinimumSearch
         {
             _rough.CopyFrom(_path);
             if (_refinement.Run(_path, accuracy))
-                return new Solution(_path.Clone(), _refinement.Label);
+                return new Solution(_path, _refinement.Label, _keepPath);
             _path.CopyFrom(_rough);
             _diagnosis.Failed(_path, care == MaxCare ? _refinement.ConjugateTime : null);
             if (care == MaxCare || !Explore(care))
