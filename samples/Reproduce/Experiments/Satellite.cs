@@ -43,38 +43,39 @@ internal static class Satellite
 
     public static void BestBases(Run run)
     {
-        var study = new Study(run, ExampleProblems.Satellite()) { Lambda = 1e-8, PublishedRepetitions = 30 };
+        const int Sets = 30;
+        ControlProblem problem = ExampleProblems.Satellite();
+        var study = new Study(run, problem) { Lambda = 1e-8, PublishedRepetitions = Sets };
+        var uniform = new Study(run, problem, Source.Uniform(problem)) { Lambda = 1e-8, PublishedRepetitions = Sets };
         var table = new Table(
-            "Table 3. The satellite's mean errors on the basis with the least L2 error, and on the paper's if that differs.",
+            "Table 3. The satellite's mean errors on the paper's basis, and on our best for L2 where that is another.",
             "N", "source", "basis", "q", "M/q", "sets", "L2", "L2 sd", "H1", "H2", "HJB");
         int degree = 5;
-        (int Samples, int Degree, double[] Errors)[] rows = run.Choose(Paper, Paper[..3]);
-        Scores[][] results = run.Each("Table 3", rows, row =>
+        run.Each("Table 3", run.Choose(Paper, Paper[..3]), row =>
         {
+            var published = new Method(2, Degree: row.Degree);
+            AddRow("paper", published, Sets, row.Errors, double.NaN);
+            Add("Sobol", study.Measure(published, row.Samples));
+            if (row.Samples <= 300)
+                Add("uniform", uniform.Measure(published, row.Samples));
             Scores best = BestFrom(study, degree, row.Samples);
-            degree = best.Method.Degree;
-            List<Scores> shown = [best];
-            if (degree != row.Degree)
-                shown.Add(study.Measure(new Method(2, Degree: row.Degree), row.Samples));
+            if (best.Method != published)
+                Add("Sobol, our best", best);
             if (!run.IsQuick && row.Samples is 50 or 200 or 1000)
-                shown.Add(study.Measure(Method.Auto, row.Samples));
-            return shown.ToArray();
-        });
+                Add("Auto", study.Measure(Method.Auto, row.Samples));
+            return degree = best.Method.Degree;
 
-        foreach (((int samples, int published, double[] errors), Scores[] shown) in rows.Zip(results))
-        {
-            void Add(string source, Method method, int sets, double[] means, double spread) => table.Add(
-                samples, source, method.Basis, study.Terms(method),
-                $"{(double)EquationsPerSample * samples / study.Terms(method):F1}", sets, means[0], spread, means[1], means[2], means[3]);
-            Add("paper", new Method(2, Degree: published), study.PublishedRepetitions, errors, double.NaN);
-            foreach (Scores scores in shown)
+            void Add(string source, Scores scores) => AddRow(
+                source, scores.Method, scores.Sets.Length, [.. Charts.WithResidual.Select(scores.Mean)],
+                scores.Spread(Metric.L2));
+
+            void AddRow(string source, Method method, int sets, double[] means, double spread)
             {
-                string source = scores.Method.IsAuto ? "Auto" : scores == shown[0] ? "our best" : "ours";
-                double[] means = [.. Charts.WithResidual.Select(scores.Mean)];
-                Add(source, scores.Method, scores.Sets.Length, means, scores.Spread(Metric.L2));
+                int? terms = study.Terms(method);
+                string ratio = $"{(double)EquationsPerSample * row.Samples / terms:F1}";
+                table.Add(row.Samples, source, method.Basis, terms, ratio, sets, means[0], spread, means[1], means[2], means[3]);
             }
-        }
-
+        });
         run.Save("table-3", table);
     }
 

@@ -31,7 +31,8 @@ internal static class VanDerPolTables
             "Table 2. The least mean p95 control error at the paper's budgets. A star marks q > N; max is a mean of maxima.",
             "sampling", "N", "method", "sets", "paper basis", "basis", "q", "M", "M/q",
             "paper p95", "p95", "p95 standard error", "median p95", "paper max", "max");
-        foreach (Study study in VanDerPolFigures.Studies(run))
+        Study[] studies = VanDerPolFigures.Studies(run);
+        foreach (Study study in studies)
         {
             Fewest(run, study, fewest);
             Best(run, study, best);
@@ -39,6 +40,7 @@ internal static class VanDerPolTables
 
         run.Save("table-1", fewest);
         run.Save("table-2", best);
+        run.Save("table-2-caption", ByTheCaption(run, studies[0]));
     }
 
     /// <summary>The orders from the highest down, each with the bases to choose from; then Auto.</summary>
@@ -127,6 +129,22 @@ internal static class VanDerPolTables
                 scores.Spread(Metric.ControlP95) / Math.Sqrt(sets), scores.Median(Metric.ControlP95), paper?.Max,
                 scores.Mean(Metric.ControlMax));
         }
+    }
+
+    private static Table ByTheCaption(Run run, Study study)
+    {
+        int sets = run.Choose(20, 3);
+        var statistics = new ControlStatistics(study, sets);
+        var table = new Table(
+            $"Table 2 by its caption: the p95 of the mean error, on the paper's bases and {sets} uniform validation sets.",
+            "N", "method", "paper", "least", "median", "greatest");
+        (int Samples, Method Method, double P95)[] cases = [.. from row in Paper
+            from order in (int[])[2, 1, 0]
+            select (row.Orders[2].Fewest, new Method(order, Degree: row.Orders[order].BestDegree), row.Orders[order].P95)];
+        double[][] results = run.Each("Table 2, caption", cases, item => statistics.P95OfMean(item.Method, item.Samples));
+        foreach (((int samples, Method method, double published), double[] ours) in cases.Zip(results))
+            table.Add(samples, method.Name, published, ours.Min(), ours.Median(), ours.Max());
+        return table;
     }
 
     /// <summary>The paper's entries for one order: two from Table 1, and three from Table 2.</summary>
