@@ -57,6 +57,8 @@ internal sealed class LawFitter
                 Showing last = ground.Try(Fit(data));
                 if (last.Beats(best, Worthwhile))
                     best = last;
+                else if (best.Policy != policy && best.Diverged == 0)
+                    break;
                 else
                     _cover.Value.Retreat();
             }
