@@ -1,7 +1,8 @@
 using System.Diagnostics;
 using HjbLearn;
 
-// The Allen–Cahn equation on 19 nodes is held at its unstable state 0 by three actuators, with the paper's own basis of 14,213 terms.
+// The Allen–Cahn equation on 19 nodes is held at its unstable state 0 by three actuators, with the paper's own basis of 14,213
+// terms.
 var clock = Stopwatch.StartNew();
 ControlProblem problem = ExampleProblems.AllenCahn();
 Regression paper = Regression.Ridge(IndexSet.HyperbolicCross(problem.StateCount, level: 4), lambda: 1e-10)

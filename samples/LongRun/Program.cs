@@ -11,7 +11,8 @@ switch (args)
         return 0;
     case ["merge", string folder, string count] when int.TryParse(count, out int shards):
         Dataset all = Merge(folder, shards);
-        Console.WriteLine($"{all.Count} samples and {all.Rejected.Length} rejected starts are in {Path.Combine(folder, "all.csv")}.");
+        Console.WriteLine(
+            $"{all.Count} samples and {all.Rejected.Length} rejected starts are in {Path.Combine(folder, "all.csv")}.");
         return 0;
     default:
         Console.Error.WriteLine("LongRun shard FOLDER SAMPLES INDEX COUNT   labels shard INDEX, counted from 0, of COUNT");

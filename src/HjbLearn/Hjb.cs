@@ -1,8 +1,8 @@
 namespace HjbLearn;
 
 /// <summary>
-/// Learns a feedback law for a problem: <c>Hjb.For(problem).Learn()</c>. Immutable and thread-safe; each <c>With</c> method returns a
-/// changed copy. One seed gives the same bits on any number of threads.
+/// Learns a feedback law for a problem: <c>Hjb.For(problem).Learn()</c>. Immutable and thread-safe; each <c>With</c> method
+/// returns a changed copy. One seed gives the same bits on any number of threads.
 /// </summary>
 public sealed class Hjb
 {
@@ -26,9 +26,14 @@ public sealed class Hjb
     /// <param name="seed">Any number.</param>
     public Hjb WithSeed(int seed) => With(_plan.Sampling with { Seed = seed });
 
-    /// <summary>Keeps the Hessians of only the first ⌊ρN⌋ of N starts, in each round. The others are labelled a little faster.</summary>
-    /// <param name="fraction">The share ρ, from 0 to 1; 1 unless set. It applies to the samples of <see cref="WithData"/> too.</param>
-    public Hjb WithHessianFraction(double fraction) => With(_plan.Sampling with { HessianFraction = Guard.Between(fraction, 0, 1) });
+    /// <summary>
+    /// Keeps the Hessians of only the first ⌊ρN⌋ of N starts, in each round. The others are labelled a little faster.
+    /// </summary>
+    /// <param name="fraction">
+    /// The share ρ, from 0 to 1; 1 unless set. It applies to the samples of <see cref="WithData"/> too.
+    /// </param>
+    public Hjb WithHessianFraction(double fraction) =>
+        With(_plan.Sampling with { HessianFraction = Guard.Between(fraction, 0, 1) });
 
     /// <summary>
     /// Supplies samples that are already labelled. No start is added to them, unless <see cref="WithSamples"/> or
@@ -51,14 +56,15 @@ public sealed class Hjb
         return regression.Settings.IndexSet is not { } basis || basis.Dimension == _plan.Problem.StateCount
             ? new(_plan with { Regression = regression })
             : throw new ArgumentException(
-                $"regression must have an index set in {_plan.Problem.StateCount} states, as the problem has, but has one in {basis.Dimension}.",
+                $"regression must have an index set in {_plan.Problem.StateCount} states, as the problem has, but has one in " +
+                $"{basis.Dimension}.",
                 nameof(regression));
     }
 
     /// <summary>
-    /// Sets whether <see cref="Learn"/> tries the law in closed loop from fresh starts and, where it diverges or does poorly outside the
-    /// domain, adds samples along the trajectories and fits again. It is on with <see cref="Regression.Auto"/> and off with
-    /// <see cref="Regression.Ridge"/>, unless set.
+    /// Sets whether <see cref="Learn"/> tries the law in closed loop from fresh starts and, where it diverges or does poorly
+    /// outside the domain, adds samples along the trajectories and fits again. It is on with <see cref="Regression.Auto"/> and
+    /// off with <see cref="Regression.Ridge"/>, unless set.
     /// </summary>
     /// <param name="enabled">False to fit the domain's samples and no others.</param>
     public Hjb WithTrajectorySamples(bool enabled) => new(_plan with { TrajectorySamples = enabled });
@@ -84,8 +90,8 @@ public sealed class Hjb
     }
 
     /// <summary>
-    /// Adds starts in rounds until the fit's gradient error, on starts that it has not seen, is small enough. The law is then fitted
-    /// to all of them. <see cref="LawReport.ReachedTarget"/> says whether it got there.
+    /// Adds starts in rounds until the fit's gradient error, on starts that it has not seen, is small enough. The law is then
+    /// fitted to all of them. <see cref="LawReport.ReachedTarget"/> says whether it got there.
     /// </summary>
     /// <param name="relativeGradientError">The target, such as 1e-3.</param>
     /// <param name="maxSamples">The most starts to label, at least 2.</param>
@@ -93,8 +99,9 @@ public sealed class Hjb
         new(_plan with { Target = (Guard.Positive(relativeGradientError), Guard.AtLeast(maxSamples, 2)) });
 
     /// <summary>
-    /// Keeps each finished sample in a file. After a kill at any moment the same call resumes, and ends with the same dataset. The file
-    /// also serves a run with more samples, and is refused by one with another problem, seed, Hessian fraction or solver options.
+    /// Keeps each finished sample in a file. After a kill at any moment the same call resumes, and ends with the same dataset.
+    /// The file also serves a run with more samples, and is refused by one with another problem, seed, Hessian fraction or solver
+    /// options.
     /// </summary>
     /// <param name="path">The file, which is created if need be and never deleted. Each shard needs its own.</param>
     public Hjb WithCheckpoint(string path)
@@ -115,9 +122,13 @@ public sealed class Hjb
         return new(_plan with { Shard = (index, count) });
     }
 
-    /// <summary>Labels the starts. Those that cannot be solved are in <see cref="Dataset.Rejected"/>, with their reasons.</summary>
+    /// <summary>
+    /// Labels the starts. Those that cannot be solved are in <see cref="Dataset.Rejected"/>, with their reasons.
+    /// </summary>
     /// <param name="cancellationToken">Stops the work within about a second.</param>
-    /// <exception cref="InvalidOperationException">The settings contradict each other, or the checkpoint is another run's.</exception>
+    /// <exception cref="InvalidOperationException">
+    /// The settings contradict each other, or the checkpoint is another run's.
+    /// </exception>
     public Dataset Generate(CancellationToken cancellationToken = default)
     {
         if (_plan.Shard is not null && (_plan.Samples is null || _plan.Target is not null || _plan.Data is not null))
@@ -131,8 +142,8 @@ public sealed class Hjb
     }
 
     /// <summary>
-    /// Labels the starts, fits the value function and returns the law. With no word on how many samples to take, it adds them in rounds
-    /// as <see cref="UntilError"/> does. Read the law's <see cref="FeedbackLaw.Report"/>.
+    /// Labels the starts, fits the value function and returns the law. With no word on how many samples to take, it adds them in
+    /// rounds as <see cref="UntilError"/> does. Read the law's <see cref="FeedbackLaw.Report"/>.
     /// </summary>
     /// <inheritdoc cref="Generate" path="/param|/exception"/>
     /// <exception cref="LearningFailedException">More than a fifth of the starts could not be solved.</exception>
@@ -141,7 +152,8 @@ public sealed class Hjb
         if (_plan.Shard is { Count: > 1 })
         {
             throw new InvalidOperationException(
-                "A shard is only part of the data. Call Generate() for each, join them with Dataset.Concat, and pass that to WithData.");
+                "A shard is only part of the data. Call Generate() for each, join them with Dataset.Concat, and pass that to " +
+                "WithData.");
         }
 
         using var learner = new Learner(Plan(), cancellationToken);
@@ -158,6 +170,7 @@ public sealed class Hjb
         return bytes <= GC.GetGCMemoryInfo().TotalAvailableMemoryBytes
             ? samples
             : throw new ArgumentOutOfRangeException(
-                name, $"{name} must be a number of samples that fits in memory, but {samples} would need {Show.Number(bytes / 1e9)} GB.");
+                name, $"{name} must be a number of samples that fits in memory, but {samples} would need " +
+                    $"{Show.Number(bytes / 1e9)} GB.");
     }
 }

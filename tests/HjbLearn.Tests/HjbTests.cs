@@ -20,7 +20,8 @@ public class HjbTests
     {
         FeedbackLaw law = TestLaws.Named("reactor"), lqr = TestLaws.Named("reactor-lqr");
         Near.Equal([0.5, -1], law.Control([1, 2]), 1e-10);
-        Near.Equal(lqr.Report.ClosedLoopEigenvalues.Select(e => e.Real), law.Report.ClosedLoopEigenvalues.Select(e => e.Real), 1e-8);
+        Near.Equal(
+            lqr.Report.ClosedLoopEigenvalues.Select(e => e.Real), law.Report.ClosedLoopEigenvalues.Select(e => e.Real), 1e-8);
         Near.Equal([1, 2], law.Simulate([0.3, 2.6], 40).State(40), 1e-10);
     }
 
@@ -78,7 +79,8 @@ public class HjbTests
         Datasets.AssertSame(data, run.WithData(data.Take(10)).Generate());
         Datasets.AssertSame(data, run.WithSamples(5).WithData(data).Generate());
         Assert.Equal(
-            TestLaws.Paper(2, 8, 1e-10).Fit(data, VanDerPol.Domain).Coefficients.ToArray(), run.WithData(data).Learn().ValueFunction.Coefficients);
+            TestLaws.Paper(2, 8, 1e-10).Fit(data, VanDerPol.Domain).Coefficients.ToArray(),
+            run.WithData(data).Learn().ValueFunction.Coefficients);
     }
 
     [Fact]
@@ -108,7 +110,8 @@ public class HjbTests
     [Fact]
     public void AFewRejectedStartsAreReportedAndManyStopTheLearning()
     {
-        static Hjb UndefinedBelow(double edge) => Hjb.For(Scalar(x => Expr.Log(1 - x / edge) / 100).WithHorizon(1).Build()).WithSamples(32);
+        static Hjb UndefinedBelow(double edge) =>
+            Hjb.For(Scalar(x => Expr.Log(1 - x / edge) / 100).WithHorizon(1).Build()).WithSamples(32);
         LawReport report = UndefinedBelow(-1.5).Learn().Report;
         Assert.Equal(4, report.Rejected.Length);
         Assert.Contains(report.Warnings, warning => warning.Contains("4 of 32 starts could not be solved"));
@@ -123,7 +126,8 @@ public class HjbTests
     {
         Hjb run = Hjb.For(VanDerPol);
         Assert.Throws<ArgumentOutOfRangeException>("n", () => run.WithSamples(0));
-        Assert.Contains("GB", Assert.Throws<ArgumentOutOfRangeException>("n", () => Hjb.For(AllenCahn).WithSamples(int.MaxValue)).Message);
+        Assert.Contains(
+            "GB", Assert.Throws<ArgumentOutOfRangeException>("n", () => Hjb.For(AllenCahn).WithSamples(int.MaxValue)).Message);
         Assert.Throws<ArgumentOutOfRangeException>("fraction", () => run.WithHessianFraction(double.NaN));
         Assert.Throws<ArgumentOutOfRangeException>("index", () => run.WithShard(3, 3));
         Assert.Throws<ArgumentOutOfRangeException>("relativeGradientError", () => run.UntilError(0, 10));

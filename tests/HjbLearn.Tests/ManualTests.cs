@@ -13,9 +13,11 @@ public class ManualTests
         Dictionary<string, string> regions = Directory.GetDirectories(Path.Combine(TestFiles.Root, "samples"))
             .SelectMany(folder => Directory.GetFiles(folder, "*.cs"))
             .SelectMany(file => Regex.Matches(File.ReadAllText(file), @"(?ms)^( *)#region (\S+)\n(.*?)^ *#endregion"))
-            .ToDictionary(match => match.Groups[2].Value, match => Regex.Replace(match.Groups[3].Value, $"(?m)^{match.Groups[1]}", ""));
+            .ToDictionary(
+                match => match.Groups[2].Value, match => Regex.Replace(match.Groups[3].Value, $"(?m)^{match.Groups[1]}", ""));
         Match[] blocks =
-            [.. Pages.SelectMany(page => Regex.Matches(File.ReadAllText(page), @"(?s)(?:<!-- snippet: (\S+) -->\n)?```csharp\n(.*?)```"))];
+            [.. Pages.SelectMany(
+                page => Regex.Matches(File.ReadAllText(page), @"(?s)(?:<!-- snippet: (\S+) -->\n)?```csharp\n(.*?)```"))];
         Assert.NotEmpty(blocks);
         Assert.All(blocks, block => Assert.Equal(regions.GetValueOrDefault(block.Groups[1].Value), block.Groups[2].Value));
     }

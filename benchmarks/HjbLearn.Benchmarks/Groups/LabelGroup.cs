@@ -4,7 +4,8 @@ namespace HjbLearn.Benchmarks;
 
 internal static class LabelGroup
 {
-    public static Group Group { get; } = new("labels", "one label against SciPy, generation on all cores, and fine grids", Measure);
+    public static Group Group { get; } = new(
+        "labels", "one label against SciPy, generation on all cores, and fine grids", Measure);
 
     private static IEnumerable<Row> Measure()
     {
@@ -51,7 +52,9 @@ internal static class LabelGroup
         return new Row(work, Timing.Format(many), $"one core, {Timing.Format(single)}", single / many) { Must = 1.8 };
     }
 
-    /// <summary>The memory is all that a new solver allocates for its first sample, which is the workspace that it then reuses.</summary>
+    /// <summary>
+    /// The memory is all that a new solver allocates for its first sample, which is the workspace that it then reuses.
+    /// </summary>
     private static Row FineGrid(int nodes)
     {
         const int Samples = 16;

@@ -4,7 +4,8 @@ namespace HjbLearn.Benchmarks;
 
 internal static class PlantGroup
 {
-    public static Group Group { get; } = new("plants", "Learn() with no settings on unstable plants, against LQR", Measure, ByDefault: false);
+    public static Group Group { get; } = new(
+        "plants", "Learn() with no settings on unstable plants, against LQR", Measure, ByDefault: false);
 
     private static IEnumerable<Row> Measure()
     {
@@ -17,8 +18,9 @@ internal static class PlantGroup
             VerificationReport ours = law.Verify(fresh), lqr = FeedbackLaw.Lqr(problem).Verify(fresh);
             LawReport report = law.Report;
             yield return new Row(
-                $"{name}, {problem.StateCount} states: {report.SampleCount - report.TrajectorySampleCount} + {report.TrajectorySampleCount} " +
-                    $"samples, {Timing.Format(seconds)}{(report.Warnings.IsEmpty ? "" : ", warned")}",
+                $"{name}, {problem.StateCount} states: {report.SampleCount - report.TrajectorySampleCount} + " +
+                    $"{report.TrajectorySampleCount} samples, " +
+                    $"{Timing.Format(seconds)}{(report.Warnings.IsEmpty ? "" : ", warned")}",
                 Describe(ours),
                 $"LQR, {Describe(lqr)}",
                 ours.Diverged > 0 ? 0 : Mean(lqr) / Mean(ours))
@@ -29,7 +31,8 @@ internal static class PlantGroup
     }
 
     /// <summary>Over the runs that did not diverge, and no lower than the labels' tolerance can show.</summary>
-    private static double Mean(VerificationReport report) => Math.Max(1e-7, report.ExcessCosts.Where(double.IsFinite).DefaultIfEmpty().Average());
+    private static double Mean(VerificationReport report) =>
+        Math.Max(1e-7, report.ExcessCosts.Where(double.IsFinite).DefaultIfEmpty().Average());
 
     private static string Describe(VerificationReport report) =>
         $"{(Mean(report) > 1e-7 ? "" : "< ")}{Mean(report):0.0e+0}{(report.Diverged > 0 ? $", {report.Diverged} diverged" : "")}";

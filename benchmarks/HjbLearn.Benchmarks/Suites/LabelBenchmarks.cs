@@ -16,7 +16,8 @@ public class LabelBenchmarks
     public string Problem { get; set; } = "";
 
     [GlobalSetup]
-    public void Prepare() => (_solver, _starts) = (new(TestProblems.Named(Problem)), Dataset.Load(TestFiles.Reference(Problem)).Take(Starts));
+    public void Prepare() =>
+        (_solver, _starts) = (new(TestProblems.Named(Problem)), Dataset.Load(TestFiles.Reference(Problem)).Take(Starts));
 
     [Benchmark(OperationsPerInvoke = Starts)]
     public double Label() => _starts.Sum(start => _solver.Solve(start.State.AsSpan()).Value);

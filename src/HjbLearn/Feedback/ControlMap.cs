@@ -1,6 +1,8 @@
 namespace HjbLearn;
 
-/// <summary>From a state and a costate p to the control that minimises the Hamiltonian: u* - ½R⁻¹g(x)ᵀp, within the bounds.</summary>
+/// <summary>
+/// From a state and a costate p to the control that minimises the Hamiltonian: u* - ½R⁻¹g(x)ᵀp, within the bounds.
+/// </summary>
 internal sealed class ControlMap
 {
     private readonly ProblemDefinition _problem;
@@ -18,7 +20,8 @@ internal sealed class ControlMap
         // g does not depend on the controls, so they drop out of the inputs.
         var graph = new ExprGraph();
         int[] state = linear ? [.. problem.Equilibrium!.Select(graph.Constant)] : graph.Inputs(0, n);
-        Tape = graph.ToTape(2 * n, graph.Inline(model.Graph.ToTape(2 * n + m, free), [.. state, .. new int[m], .. graph.Inputs(n, n)]));
+        Tape = graph.ToTape(
+            2 * n, graph.Inline(model.Graph.ToTape(2 * n + m, free), [.. state, .. new int[m], .. graph.Inputs(n, n)]));
         _kernel = TapeCompiler.Compile(Tape);
     }
 
@@ -27,7 +30,8 @@ internal sealed class ControlMap
     /// <summary>From the state and then the costate to the controls before they are bounded.</summary>
     public Tape Tape { get; }
 
-    public static ControlMap Of(ControlProblem problem) => problem.Derived(static definition => new ControlMap(definition, linear: false));
+    public static ControlMap Of(ControlProblem problem) =>
+        problem.Derived(static definition => new ControlMap(definition, linear: false));
 
     /// <summary>Writes the control for a state followed by its costate. False where it is not finite.</summary>
     public bool Apply(ReadOnlySpan<double> stateAndCostate, Span<double> control)

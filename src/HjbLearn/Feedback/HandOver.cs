@@ -3,8 +3,8 @@ namespace HjbLearn;
 /// <summary>
 /// Keeps a law tame outside the box that it was fitted on. The state x is held back to a point z near the box, and the costate is
 /// ∇V(z) + H(x - z), where H is the Hessian of V at the equilibrium. Inside the box z = x. A distance d beyond a face, z is
-/// d/√(1 + (d/w)²) beyond it, which is smooth to second order and never exceeds w. A quadratic V is thus continued exactly, and any
-/// other grows linearly.
+/// d/√(1 + (d/w)²) beyond it, which is smooth to second order and never exceeds w. A quadratic V is thus continued exactly, and
+/// any other grows linearly.
 /// </summary>
 /// <param name="Box">Where the polynomial holds.</param>
 /// <param name="Reach">w, as a share of each half-width.</param>
@@ -14,7 +14,9 @@ internal sealed record HandOver(Box Box, double Reach, double[] Hessian)
     /// <summary>Enough to meet the fit's wildest corner, without slowing a fit of thousands of samples.</summary>
     private const int MaxProbes = 256;
 
-    /// <summary>Takes the longest reach, up to half a half-width, over which the polynomial's gradient stays nearly straight.</summary>
+    /// <summary>
+    /// Takes the longest reach, up to half a half-width, over which the polynomial's gradient stays nearly straight.
+    /// </summary>
     public static HandOver For(ValueFunction function, Dataset data, ControlProblem problem)
     {
         Box box = function.Domain;
@@ -55,8 +57,8 @@ internal sealed record HandOver(Box Box, double Reach, double[] Hessian)
     }
 
     /// <summary>
-    /// The largest second difference of the gradient across the boundary, relative to the largest gradient in the data. It is taken
-    /// along the ray from the centre through each sample.
+    /// The largest second difference of the gradient across the boundary, relative to the largest gradient in the data. It is
+    /// taken along the ray from the centre through each sample.
     /// </summary>
     private static double Bend(ValueFunction function, Dataset data, double reach)
     {
@@ -70,12 +72,14 @@ internal sealed record HandOver(Box Box, double Reach, double[] Hessian)
             for (int axis = 0; axis < offsets.Length; axis++)
             {
                 bend = Math.Max(bend, Math.Abs(inner[axis] - 2 * middle[axis] + outer[axis]) * box.HalfWidth(axis));
-                size = Math.Max(size, Math.Abs(sample.Gradient.IsEmpty ? inner[axis] : sample.Gradient[axis]) * box.HalfWidth(axis));
+                size = Math.Max(
+                    size, Math.Abs(sample.Gradient.IsEmpty ? inner[axis] : sample.Gradient[axis]) * box.HalfWidth(axis));
             }
 
             double[] At(double radius)
             {
-                double[] point = [.. offsets.Select((offset, axis) => box.Centre(axis) + box.HalfWidth(axis) * radius * offset / gauge)];
+                double[] point =
+                    [.. offsets.Select((offset, axis) => box.Centre(axis) + box.HalfWidth(axis) * radius * offset / gauge)];
                 function.GradientCore(point, point);
                 return point;
             }

@@ -27,19 +27,26 @@ public sealed record LawReport
     /// <summary>The relative gradient error that samples were added until; null where their number was given.</summary>
     public double? TargetError { get; internal init; }
 
-    /// <summary>The relative gradient error on the last round of starts, before they were fitted; null where there were no rounds.</summary>
+    /// <summary>
+    /// The relative gradient error on the last round of starts, before they were fitted; null where there were no rounds.
+    /// </summary>
     public double? HeldOutError { get; internal init; }
 
-    /// <summary>Whether <see cref="HeldOutError"/> came down to <see cref="TargetError"/>; null where there was no target.</summary>
+    /// <summary>
+    /// Whether <see cref="HeldOutError"/> came down to <see cref="TargetError"/>; null where there was no target.
+    /// </summary>
     public bool? ReachedTarget => TargetError is null ? null : HeldOutError <= TargetError;
 
     /// <summary>
-    /// Closed-loop runs from trial starts, half of them near the domain's corners; null where <see cref="Hjb.WithTrajectorySamples"/> is
-    /// off. They are not fitted, but they guide the trajectory samples: <see cref="FeedbackLaw.Verify"/> is the independent check.
+    /// Closed-loop runs from trial starts, half of them near the domain's corners; null where
+    /// <see cref="Hjb.WithTrajectorySamples"/> is off. They are not fitted, but they guide the trajectory samples:
+    /// <see cref="FeedbackLaw.Verify"/> is the independent check.
     /// </summary>
     public VerificationReport? ClosedLoop { get; internal init; }
 
-    /// <summary>The eigenvalues of the closed loop linearised at the equilibrium, slowest first. Empty where there is no set point.</summary>
+    /// <summary>
+    /// The eigenvalues of the closed loop linearised at the equilibrium, slowest first. Empty where there is no set point.
+    /// </summary>
     public ImmutableArray<Complex> ClosedLoopEigenvalues { get; internal init; } = [];
 
     /// <summary>Whether all of <see cref="ClosedLoopEigenvalues"/> have negative real parts; null where there are none.</summary>
@@ -63,7 +70,8 @@ public sealed record LawReport
         if (TargetError is { } target)
         {
             string error = HeldOutError is { } held ? Show.Scientific(held) : "not measured";
-            lines.Add($"  held-out error   H1 {error}, target {Show.Scientific(target)} {(ReachedTarget == true ? "reached" : "not reached")}");
+            lines.Add($"  held-out error   H1 {error}, target {Show.Scientific(target)} " +
+                $"{(ReachedTarget == true ? "reached" : "not reached")}");
         }
 
         if (ClosedLoop is { } loop)

@@ -18,7 +18,9 @@ internal static class LinearRegulator
         return Regulator.About(problem, costMustVanish: false).Hessian.MapIndexed((i, j, entry) => entry / units[i] / units[j]);
     }
 
-    /// <summary>½(x - x*)ᵀH(x - x*) in the Legendre basis. With x = c + at, it follows from t = P₁(t) and t² = (2P₂(t) + 1)/3.</summary>
+    /// <summary>
+    /// ½(x - x*)ᵀH(x - x*) in the Legendre basis. With x = c + at, it follows from t = P₁(t) and t² = (2P₂(t) + 1)/3.
+    /// </summary>
     private static ValueFunction Quadratic(Box box, Matrix<double> hessian, double[] rest)
     {
         int n = box.Dimension;

@@ -29,7 +29,9 @@ internal sealed record Policy(ControlProblem Problem, ValueFunction Function, Co
         return finite;
     }
 
-    /// <summary>Writes the gradient that the control is read from, using <paramref name="scratch"/> of a state's length.</summary>
+    /// <summary>
+    /// Writes the gradient that the control is read from, using <paramref name="scratch"/> of a state's length.
+    /// </summary>
     public void Costate(ReadOnlySpan<double> x, Span<double> scratch, Span<double> costate)
     {
         bool outside = HandOver is not null && HandOver.HoldBack(x, scratch);
@@ -38,13 +40,16 @@ internal sealed record Policy(ControlProblem Problem, ValueFunction Function, Co
             HandOver!.Continue(x, scratch, costate);
     }
 
-    /// <summary>Writes the controls of states stored row by row. Returns the first row whose control is not finite, or -1.</summary>
+    /// <summary>
+    /// Writes the controls of states stored row by row. Returns the first row whose control is not finite, or -1.
+    /// </summary>
     public int Batch(ReadOnlySpan<double> states, Span<double> controls)
     {
         int n = _states, m = _controls, count = states.Length / n, length = 2 * (Group + 1) * n, failed = -1;
         double[]? rented = length > MaxStackDoubles ? ArrayPool<double>.Shared.Rent(length) : null;
         Span<double> room = rented ?? stackalloc double[length];
-        Span<double> point = room[..(2 * n)], held = room.Slice(2 * n, Group * n), costates = room.Slice((2 + Group) * n, Group * n);
+        Span<double> point = room[..(2 * n)], held = room.Slice(2 * n, Group * n),
+            costates = room.Slice((2 + Group) * n, Group * n);
         for (int first = 0; first < count && failed < 0; first += Group)
         {
             int rows = Math.Min(Group, count - first);

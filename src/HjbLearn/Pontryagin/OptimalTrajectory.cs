@@ -4,10 +4,12 @@ using MathNet.Numerics.LinearAlgebra;
 
 namespace HjbLearn;
 
-/// <summary>The optimal trajectory from one start, and the value function's derivatives there. Immutable and thread-safe.</summary>
+/// <summary>
+/// The optimal trajectory from one start, and the value function's derivatives there. Immutable and thread-safe.
+/// </summary>
 /// <remarks>
-/// The label needs a far coarser mesh than the trajectory does. So the first call of <see cref="State"/>, <see cref="Costate"/> or
-/// <see cref="Control"/> refines the mesh until the tolerance holds at every time, which costs about as much as the solve did.
+/// The label needs a far coarser mesh than the trajectory does. So the first call of <see cref="State"/>, <see cref="Costate"/>
+/// or <see cref="Control"/> refines the mesh until the tolerance holds at every time, which costs about as much as the solve did.
 /// </remarks>
 public sealed class OptimalTrajectory
 {

@@ -4,8 +4,8 @@ using System.Diagnostics.CodeAnalysis;
 namespace HjbLearn;
 
 /// <summary>
-/// Finds the optimal trajectory from a start, with the value function's gradient and Hessian there. It needs no guess. Thread-safe;
-/// a result depends only on the problem, the options and the start.
+/// Finds the optimal trajectory from a start, with the value function's gradient and Hessian there. It needs no guess.
+/// Thread-safe; a result depends only on the problem, the options and the start.
 /// </summary>
 public sealed class PontryaginSolver
 {
@@ -44,13 +44,17 @@ public sealed class PontryaginSolver
     /// <param name="trajectory">The result, or null.</param>
     /// <param name="cancellationToken">Stops the solve.</param>
     public bool TrySolve(
-        ReadOnlySpan<double> x, [NotNullWhen(true)] out OptimalTrajectory? trajectory, CancellationToken cancellationToken = default)
+        ReadOnlySpan<double> x, [NotNullWhen(true)] out OptimalTrajectory? trajectory,
+        CancellationToken cancellationToken = default)
     {
-        trajectory = TrySolve(x, Wanted.Hessian | Wanted.Path, out _, cancellationToken) is { } solution ? new OptimalTrajectory(this, solution) : null;
+        trajectory = TrySolve(x, Wanted.Hessian | Wanted.Path, out _, cancellationToken) is { } solution
+            ? new OptimalTrajectory(this, solution)
+            : null;
         return trajectory is not null;
     }
 
-    internal Solution? TrySolve(ReadOnlySpan<double> x, Wanted wanted, out SolveFailure? failure, CancellationToken cancellationToken)
+    internal Solution? TrySolve(
+        ReadOnlySpan<double> x, Wanted wanted, out SolveFailure? failure, CancellationToken cancellationToken)
     {
         Guard.Vector(x, Problem.StateCount);
         cancellationToken.ThrowIfCancellationRequested();

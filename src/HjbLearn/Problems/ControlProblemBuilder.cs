@@ -3,8 +3,8 @@ using MathNet.Numerics.LinearAlgebra;
 namespace HjbLearn;
 
 /// <summary>
-/// Describes a <see cref="ControlProblem"/>. Each method returns a changed copy, and <see cref="Build"/> reports all mistakes at once.
-/// Immutable and thread-safe.
+/// Describes a <see cref="ControlProblem"/>. Each method returns a changed copy, and <see cref="Build"/> reports all mistakes at
+/// once. Immutable and thread-safe.
 /// </summary>
 public sealed class ControlProblemBuilder
 {
@@ -13,7 +13,9 @@ public sealed class ControlProblemBuilder
     internal ControlProblemBuilder(ProblemDraft draft) => _draft = draft;
 
     /// <summary>Sets dx/dt. Required.</summary>
-    /// <param name="dynamics">From the state and the control to one rate for each state. It must be affine in the control.</param>
+    /// <param name="dynamics">
+    /// From the state and the control to one rate for each state. It must be affine in the control.
+    /// </param>
     public ControlProblemBuilder WithDynamics(Func<ExprVector, ExprVector, ExprVector> dynamics)
     {
         ArgumentNullException.ThrowIfNull(dynamics);
@@ -57,7 +59,8 @@ public sealed class ControlProblemBuilder
     /// Asks for regulation to the equilibrium over all time. The state cost must be 0 and least there, and the linearised problem
     /// stabilisable and detectable.
     /// </summary>
-    public ControlProblemBuilder WithInfiniteHorizon() => new(_draft with { Horizon = double.PositiveInfinity, IsInfinite = true });
+    public ControlProblemBuilder WithInfiniteHorizon() =>
+        new(_draft with { Horizon = double.PositiveInfinity, IsInfinite = true });
 
     /// <summary>Sets the box of starts. This or the other overload is required.</summary>
     /// <param name="domain">The states that the law is to serve.</param>
@@ -80,8 +83,8 @@ public sealed class ControlProblemBuilder
         new(_draft with { Bounds = (lower.ToArray(), upper.ToArray()) });
 
     /// <summary>
-    /// Sets the point to regulate to. The control cost is then measured from the trim control. The state cost is taken as written,
-    /// so write it to be least at this state. Without this call the origin is the equilibrium, if it is one.
+    /// Sets the point to regulate to. The control cost is then measured from the trim control. The state cost is taken as
+    /// written, so write it to be least at this state. Without this call the origin is the equilibrium, if it is one.
     /// </summary>
     /// <param name="state">The set point x*.</param>
     /// <param name="control">The trim control u* that holds the plant there.</param>

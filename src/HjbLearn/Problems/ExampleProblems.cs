@@ -15,7 +15,9 @@ public static class ExampleProblems
         .WithDomain(Box.Symmetric(3, 3))
         .Build();
 
-    /// <summary>A rigid satellite with momentum wheels: three Euler angles, three body rates, three torques, horizon 20.</summary>
+    /// <summary>
+    /// A rigid satellite with momentum wheels: three Euler angles, three body rates, three torques, horizon 20.
+    /// </summary>
     public static ControlProblem Satellite() => ControlProblem.Create(states: 6, controls: 3)
         .WithDynamics(SatelliteDynamics)
         .WithStateCost(x => x[..3].SquaredNorm() / 2 + 5 * x[3..].SquaredNorm())
@@ -26,8 +28,8 @@ public static class ExampleProblems
         .Build();
 
     /// <summary>
-    /// The Allen–Cahn equation on (-1, 1) with insulated ends and three actuators, by finite differences: one state in [-1, 1] a node,
-    /// horizon 4.
+    /// The Allen–Cahn equation on (-1, 1) with insulated ends and three actuators, by finite differences: one state in [-1, 1] a
+    /// node, horizon 4.
     /// </summary>
     /// <param name="nodes">The number of interior nodes. It must put a node under each actuator, as any from 6 up does.</param>
     public static ControlProblem AllenCahn(int nodes = 19)
@@ -58,7 +60,8 @@ public static class ExampleProblems
     {
         (Expr roll, Expr pitch, Expr yaw, ExprVector rates) = (x[0], x[1], x[2], x[3..]);
         Expr turn = Sin(roll) * rates[1] + Cos(roll) * rates[2];
-        ExprVector angleRates = [rates[0] + turn * Sin(pitch) / Cos(pitch), Cos(roll) * rates[1] - Sin(roll) * rates[2], turn / Cos(pitch)];
+        ExprVector angleRates =
+            [rates[0] + turn * Sin(pitch) / Cos(pitch), Cos(roll) * rates[1] - Sin(roll) * rates[2], turn / Cos(pitch)];
 
         // The constant angular momentum (1, 1, 1), seen from the body.
         ExprVector momentum = Rotate(0, roll, Rotate(1, pitch, Rotate(2, yaw, [1, 1, 1])));

@@ -8,7 +8,8 @@ public sealed class InvalidProblemException : ArgumentException
     internal InvalidProblemException(IReadOnlyList<string> mistakes)
         : base(mistakes.Count == 1
             ? mistakes[0]
-            : $"The problem has {mistakes.Count} mistakes:" + string.Concat(mistakes.Select(m => $"{Environment.NewLine}- {m}"))) =>
+            : $"The problem has {mistakes.Count} mistakes:"
+                + string.Concat(mistakes.Select(m => $"{Environment.NewLine}- {m}"))) =>
         Mistakes = [.. mistakes];
 
     /// <summary>The mistakes, each with its remedy.</summary>

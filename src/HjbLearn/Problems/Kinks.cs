@@ -23,7 +23,8 @@ internal sealed class Kinks(int firstInput)
             return false;
 
         Tape slopes = model.Graph.ToTape(
-            point.Length, [.. Derivatives.Jacobian(model.Graph, [.. model.Dynamics, model.StateCost], inputs).Select(e => e.Node)]);
+            point.Length,
+            [.. Derivatives.Jacobian(model.Graph, [.. model.Dynamics, model.StateCost], inputs).Select(e => e.Node)]);
         double[] first = slopes.Evaluate(point);
         for (int k = 0; k < count; k++)
         {

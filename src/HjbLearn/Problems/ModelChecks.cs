@@ -12,7 +12,8 @@ internal static class ModelChecks
         var graph = new ExprGraph();
         if (model.Nodes.Any(node => node.Op == Op.Input && node.A >= model.InputCount))
         {
-            mistakes.Add("The model uses a state or control of another problem. Build each expression from its lambda's own arguments.");
+            mistakes.Add(
+                "The model uses a state or control of another problem. Build each expression from its lambda's own arguments.");
             return false;
         }
 
@@ -35,9 +36,9 @@ internal static class ModelChecks
             .Where(entry => entry.Column >= states && graph.InputsOf(entry.Node).Any(input => input >= states))
             .GroupBy(entry => entry.Row))
         {
-            mistakes.Add($"Dynamics component {row.Key} is not affine in {string.Join(", ", row.Select(e => $"u[{e.Column - states}]"))}. " +
-                "HjbLearn needs dx/dt = f(x) + g(x)u. For limits call WithControlBounds; for any other nonlinear actuator, " +
-                "add it as a state whose rate is the control.");
+            mistakes.Add($"Dynamics component {row.Key} is not affine in " +
+                $"{string.Join(", ", row.Select(e => $"u[{e.Column - states}]"))}. HjbLearn needs dx/dt = f(x) + g(x)u. For " +
+                "limits call WithControlBounds; for any other nonlinear actuator, add it as a state whose rate is the control.");
         }
 
         return mistakes.Count == before;
@@ -45,7 +46,9 @@ internal static class ModelChecks
         bool IsUndefined(Node node) => !double.IsFinite(node.Value) || (node.Op == Op.Divide && node.B == graph.Zero);
     }
 
-    /// <summary>Compares each rate at the point with its size a half-width away along each axis, so that units do not matter.</summary>
+    /// <summary>
+    /// Compares each rate at the point with its size a half-width away along each axis, so that units do not matter.
+    /// </summary>
     public static bool Equilibrium(Tape model, Box domain, double[] state, double[] trim, bool stated, List<string> mistakes)
     {
         int n = state.Length;
@@ -66,10 +69,10 @@ internal static class ModelChecks
         if (Enumerable.Range(0, n).All(i => Math.Abs(residual[i]) <= EquilibriumTolerance * scale[i]))
             return true;
         mistakes.Add(stated
-            ? $"The stated point is no equilibrium: at x = {Show.Vector(state)} and u = {Show.Vector(trim)} the residual dx/dt is " +
-                $"{Show.Vector(residual)}, not 0. Solve for the trim to at least eight digits."
-            : $"An infinite horizon needs an equilibrium, and the origin is none: the residual dx/dt there is {Show.Vector(residual)}. " +
-                "Call WithEquilibrium(state, control).");
+            ? $"The stated point is no equilibrium: at x = {Show.Vector(state)} and u = {Show.Vector(trim)} the residual dx/dt " +
+                $"is {Show.Vector(residual)}, not 0. Solve for the trim to at least eight digits."
+            : "An infinite horizon needs an equilibrium, and the origin is none: the residual dx/dt there is " +
+                $"{Show.Vector(residual)}. Call WithEquilibrium(state, control).");
         return false;
     }
 }

@@ -2,7 +2,9 @@ using MathNet.Numerics.LinearAlgebra;
 
 namespace HjbLearn;
 
-/// <summary>A problem's expressions in a fresh graph, whose inputs are the states and then the controls, ready to build on.</summary>
+/// <summary>
+/// A problem's expressions in a fresh graph, whose inputs are the states and then the controls, ready to build on.
+/// </summary>
 internal sealed class ModelGraph
 {
     private readonly ProblemDefinition _definition;
@@ -10,7 +12,8 @@ internal sealed class ModelGraph
     /// <param name="definition">The problem.</param>
     /// <param name="units">Where given, the states and their rates are measured in these units.</param>
     /// <param name="replaceKink">See <see cref="ExprGraph.Inline"/>. It does not apply to the terminal cost.</param>
-    public ModelGraph(ProblemDefinition definition, double[]? units = null, Func<ExprGraph, Op, int, int, int>? replaceKink = null)
+    public ModelGraph(
+        ProblemDefinition definition, double[]? units = null, Func<ExprGraph, Op, int, int, int>? replaceKink = null)
     {
         _definition = definition;
         int n = definition.States;

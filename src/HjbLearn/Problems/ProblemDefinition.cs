@@ -10,7 +10,8 @@ namespace HjbLearn;
 /// <param name="Equilibrium">The set point, or null where the problem has none.</param>
 /// <param name="Trim">The control u* that costs nothing.</param>
 internal sealed record ProblemDefinition(
-    Tape Model, double[] ControlCost, double Horizon, Box Domain, double[] Lower, double[] Upper, double[]? Equilibrium, double[] Trim)
+    Tape Model, double[] ControlCost, double Horizon, Box Domain, double[] Lower, double[] Upper, double[]? Equilibrium,
+    double[] Trim)
 {
     public int States => Domain.Dimension;
 

@@ -36,7 +36,8 @@ internal sealed record ProblemDraft(int States, int Controls)
 
         (double[] state, double[] trim) = Equilibrium ?? (new double[States], new double[Controls]);
         bool atRest = SettingChecks.Equilibrium(this, lower, upper, mistakes) && modelIsSound && domain is not null
-            && ModelChecks.Equilibrium(model, domain, state, trim, Equilibrium is not null, IsInfinite ? mistakes : Stated(mistakes));
+            && ModelChecks.Equilibrium(
+                model, domain, state, trim, Equilibrium is not null, IsInfinite ? mistakes : Stated(mistakes));
         InvalidProblemException.ThrowIfAny(mistakes);
 
         atRest &= trim.Select((u, j) => u >= lower[j] && u <= upper[j]).All(inside => inside);
@@ -50,7 +51,9 @@ internal sealed record ProblemDraft(int States, int Controls)
     /// <summary>With a finite horizon, an origin that is no equilibrium is nobody's mistake.</summary>
     private List<string> Stated(List<string> mistakes) => Equilibrium is null ? [] : mistakes;
 
-    /// <summary>Runs the lambdas. A part that is missing or broken is reported and stands as 0, so that the rest can be checked.</summary>
+    /// <summary>
+    /// Runs the lambdas. A part that is missing or broken is reported and stands as 0, so that the rest can be checked.
+    /// </summary>
     private Tape Trace(List<string> mistakes)
     {
         ExprVector x = ExprVector.Inputs(0, States), u = ExprVector.Inputs(States, Controls);
@@ -58,7 +61,9 @@ internal sealed record ProblemDraft(int States, int Controls)
         if (rates.Length != States)
             mistakes.Add($"The dynamics must return {States} components, one for each state, but return {rates.Length}.");
         Expr running = Run("state cost", "WithStateCost(x => ...)", StateCost, f => f(x)) ?? 0;
-        Expr terminal = TerminalCost is null ? 0 : Run("terminal cost", "WithTerminalCost(x => ...)", TerminalCost, f => f(x)) ?? 0;
+        Expr terminal = TerminalCost is null
+            ? 0
+            : Run("terminal cost", "WithTerminalCost(x => ...)", TerminalCost, f => f(x)) ?? 0;
 
         var graph = new ExprGraph();
         return graph.ToTape(States + Controls, graph.Import([.. rates, running, terminal]));

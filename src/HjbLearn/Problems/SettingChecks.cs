@@ -24,11 +24,18 @@ internal static class SettingChecks
     public static void Horizon(ProblemDraft draft, List<string> mistakes)
     {
         if (draft.Horizon is not { } horizon)
+        {
             mistakes.Add("The problem has no horizon. Call WithHorizon(T) or WithInfiniteHorizon().");
+        }
         else if (draft.IsInfinite && draft.TerminalCost is not null)
+        {
             mistakes.Add("An infinite horizon has no terminal cost. Remove WithTerminalCost, or call WithHorizon(T).");
+        }
         else if (!draft.IsInfinite && !(horizon > 0 && double.IsFinite(horizon)))
-            mistakes.Add($"The horizon must be positive and finite, but is {Show.Number(horizon)}. For no end, call WithInfiniteHorizon().");
+        {
+            mistakes.Add($"The horizon must be positive and finite, but is {Show.Number(horizon)}. For no end, call " +
+                "WithInfiniteHorizon().");
+        }
     }
 
     public static Box? Domain((double[] Lower, double[] Upper)? corners, int states, List<string> mistakes)
@@ -58,18 +65,22 @@ internal static class SettingChecks
         if (bounds is var (lower, upper))
         {
             if (lower.Length != controls || upper.Length != controls)
-                mistakes.Add($"The control bounds must have length {controls}, but lower has {lower.Length} and upper has {upper.Length}.");
+            {
+                mistakes.Add($"The control bounds must have length {controls}, but lower has {lower.Length} and upper has " +
+                    $"{upper.Length}.");
+            }
+
             for (int j = 0; j < controls && lower.Length == controls && upper.Length == controls; j++)
             {
                 if (!(lower[j] < upper[j]))
                 {
-                    mistakes.Add($"The lower bound of u[{j}] must be below its upper bound, but they are {Show.Number(lower[j])} and " +
-                        $"{Show.Number(upper[j])}. Use an infinity for a side without a limit.");
+                    mistakes.Add($"The lower bound of u[{j}] must be below its upper bound, but they are " +
+                        $"{Show.Number(lower[j])} and {Show.Number(upper[j])}. Use an infinity for a side without a limit.");
                 }
                 else if ((double.IsFinite(lower[j]) || double.IsFinite(upper[j])) && r?.Row(j).Count(entry => entry != 0) > 1)
                 {
-                    mistakes.Add($"u[{j}] has bounds, and the control cost R is not diagonal in its row. The optimal control would " +
-                        "then not be the clipped one. Make R diagonal for the bounded controls, or remove the bounds.");
+                    mistakes.Add($"u[{j}] has bounds, and the control cost R is not diagonal in its row. The optimal control " +
+                        "would then not be the clipped one. Make R diagonal for the bounded controls, or remove the bounds.");
                 }
             }
 
@@ -77,7 +88,8 @@ internal static class SettingChecks
                 return (lower, upper);
         }
 
-        return ([.. Enumerable.Repeat(double.NegativeInfinity, controls)], [.. Enumerable.Repeat(double.PositiveInfinity, controls)]);
+        return ([.. Enumerable.Repeat(double.NegativeInfinity, controls)],
+            [.. Enumerable.Repeat(double.PositiveInfinity, controls)]);
     }
 
     /// <summary>Returns whether the equilibrium's vectors can be evaluated.</summary>
@@ -90,9 +102,14 @@ internal static class SettingChecks
         {
             string given = $"u*[{j}] is {Show.Number(trim[j])} and its bounds are {Show.Vector([lower[j], upper[j]])}";
             if (draft.IsInfinite && !(trim[j] > lower[j] && trim[j] < upper[j]))
-                mistakes.Add($"An infinite horizon needs the trim control strictly inside its bounds, but {given}. Widen them, or call WithHorizon(T).");
+            {
+                mistakes.Add($"An infinite horizon needs the trim control strictly inside its bounds, but {given}. Widen them, " +
+                    "or call WithHorizon(T).");
+            }
             else if (draft.Equilibrium is not null && (trim[j] < lower[j] || trim[j] > upper[j]))
+            {
                 mistakes.Add($"The equilibrium's control must lie within its bounds, but {given}.");
+            }
         }
 
         return true;
@@ -113,7 +130,10 @@ internal static class SettingChecks
             if (!double.IsFinite(entry))
                 return $"The control cost R must be finite, but R[{i}, {j}] is {Show.Number(entry)}.";
             if (i == j && entry <= 0)
-                return $"The control cost R must be positive definite, but R[{i}, {i}] is {Show.Number(entry)}. Give every control a positive cost.";
+            {
+                return $"The control cost R must be positive definite, but R[{i}, {i}] is {Show.Number(entry)}. Give every " +
+                    "control a positive cost.";
+            }
         }
 
         // With a unit diagonal, neither test depends on the controls' units.
@@ -121,12 +141,16 @@ internal static class SettingChecks
         foreach ((int i, int j, double entry) in unit.EnumerateIndexed())
         {
             if (Math.Abs(entry - unit[j, i]) > RoundOff)
-                return $"The control cost R must be symmetric, but R[{i}, {j}] is {Show.Number(r[i, j])} and R[{j}, {i}] is {Show.Number(r[j, i])}.";
+            {
+                return $"The control cost R must be symmetric, but R[{i}, {j}] is {Show.Number(r[i, j])} and R[{j}, {i}] is " +
+                    $"{Show.Number(r[j, i])}.";
+            }
         }
 
         double least = (unit + unit.Transpose()).Evd(Symmetricity.Symmetric).EigenValues.Min(value => value.Real) / 2;
         return least > 1e-14
             ? null
-            : $"The control cost R must be positive definite, but with its diagonal scaled to 1 it has the eigenvalue {Show.Number(least)}.";
+            : $"The control cost R must be positive definite, but with its diagonal scaled to 1 it has the eigenvalue " +
+                $"{Show.Number(least)}.";
     }
 }

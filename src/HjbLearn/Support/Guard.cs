@@ -6,7 +6,8 @@ namespace HjbLearn;
 /// <summary>Argument checks. Each message names the argument, what was expected and what was given.</summary>
 internal static class Guard
 {
-    public static void Length(ReadOnlySpan<double> values, int expected, [CallerArgumentExpression(nameof(values))] string name = "")
+    public static void Length(
+        ReadOnlySpan<double> values, int expected, [CallerArgumentExpression(nameof(values))] string name = "")
     {
         if (values.Length != expected)
             throw WrongLength(values.Length, expected, name);
@@ -22,7 +23,8 @@ internal static class Guard
     }
 
     /// <summary>Requires a finite vector of the given length.</summary>
-    public static void Vector(ReadOnlySpan<double> values, int length, [CallerArgumentExpression(nameof(values))] string name = "")
+    public static void Vector(
+        ReadOnlySpan<double> values, int length, [CallerArgumentExpression(nameof(values))] string name = "")
     {
         Length(values, length, name);
         Finite(values, name);
@@ -37,7 +39,8 @@ internal static class Guard
     public static double NonNegative(double value, [CallerArgumentExpression(nameof(value))] string name = "") =>
         value >= 0 && double.IsFinite(value) ? value : throw OutOfRange(value, "finite and at least 0", name);
 
-    public static double Between(double value, double low, double high, [CallerArgumentExpression(nameof(value))] string name = "") =>
+    public static double Between(
+        double value, double low, double high, [CallerArgumentExpression(nameof(value))] string name = "") =>
         value >= low && value <= high ? value : throw OutOfRange(value, $"from {Show.Number(low)} to {Show.Number(high)}", name);
 
     public static int AtLeast(int value, int low, [CallerArgumentExpression(nameof(value))] string name = "") =>

@@ -1,6 +1,8 @@
 namespace HjbLearn;
 
-/// <summary>A file's content is damaged, ambiguous or of the wrong kind. The message names the file, the place and the fault.</summary>
+/// <summary>
+/// A file's content is damaged, ambiguous or of the wrong kind. The message names the file, the place and the fault.
+/// </summary>
 public sealed class HjbFormatException : FormatException
 {
     internal HjbFormatException(string path, string problem, Exception? innerException = null)

@@ -6,7 +6,9 @@ internal readonly record struct SparseEntry(int Row, int Column, int Node);
 /// <summary>Symbolic derivatives with respect to a graph's first inputs. A Hessian is the Jacobian of a gradient.</summary>
 internal static class Derivatives
 {
-    /// <summary>The gradient of one expression, by a reverse sweep: a few times its size, whatever the number of inputs.</summary>
+    /// <summary>
+    /// The gradient of one expression, by a reverse sweep: a few times its size, whatever the number of inputs.
+    /// </summary>
     public static int[] Gradient(ExprGraph graph, int function, int inputCount)
     {
         List<int> order = graph.Reachable([function]);
@@ -49,7 +51,8 @@ internal static class Derivatives
             tangents[number] = tangent;
         }
 
-        return [.. functions.SelectMany((function, row) => tangents[function].Select(t => new SparseEntry(row, t.Input, t.Node)))];
+        return [.. functions
+            .SelectMany((function, row) => tangents[function].Select(t => new SparseEntry(row, t.Input, t.Node)))];
     }
 
     /// <summary>The Jacobian as a full matrix, by rows.</summary>
@@ -69,7 +72,8 @@ internal static class Derivatives
     }
 
     /// <summary>sum + factor terms, for sparse vectors sorted by input.</summary>
-    private static (int, int)[] AddMultiple(ExprGraph graph, (int Input, int Node)[] sum, int factor, (int Input, int Node)[] terms)
+    private static (int, int)[] AddMultiple(
+        ExprGraph graph, (int Input, int Node)[] sum, int factor, (int Input, int Node)[] terms)
     {
         var merged = new List<(int, int)>(sum.Length + terms.Length);
         int next = 0;

@@ -13,7 +13,9 @@ public sealed class Expr
         Right = right;
     }
 
-    /// <summary>The operation, with its constant or input index. The operands are <see cref="Left"/> and <see cref="Right"/>.</summary>
+    /// <summary>
+    /// The operation, with its constant or input index. The operands are <see cref="Left"/> and <see cref="Right"/>.
+    /// </summary>
     internal Node Node { get; }
 
     internal Expr? Left { get; }
@@ -77,7 +79,9 @@ public sealed class Expr
     /// <summary>The square root. It has no derivative at 0.</summary>
     public static Expr Sqrt(Expr x) => Unary(Op.Sqrt, x);
 
-    /// <summary>The absolute value. A trajectory may cross its kink at 0, but not rest on it; <c>v * Abs(v)</c> has no kink.</summary>
+    /// <summary>
+    /// The absolute value. A trajectory may cross its kink at 0, but not rest on it; <c>v * Abs(v)</c> has no kink.
+    /// </summary>
     public static Expr Abs(Expr x) => Unary(Op.Abs, x);
 
     /// <summary>The angle of the point (x, y), from -π to π.</summary>
@@ -107,5 +111,6 @@ public sealed class Expr
 
     private static Expr Operand(Op op, Expr? operand) =>
         operand ?? throw new ArgumentNullException(
-            nameof(operand), $"An operand of {op} is null. Give each element of a new Expr[] a value, such as 0, before using it.");
+            nameof(operand),
+            $"An operand of {op} is null. Give each element of a new Expr[] a value, such as 0, before using it.");
 }

@@ -1,8 +1,8 @@
 namespace HjbLearn;
 
 /// <summary>
-/// A growing set of expressions, each known by its number. Equal subexpressions share a number, and expressions simplify as they are
-/// built, which is what keeps derivatives sparse. Operands always come before their users, so no walk needs recursion.
+/// A growing set of expressions, each known by its number. Equal subexpressions share a number, and expressions simplify as they
+/// are built, which is what keeps derivatives sparse. Operands always come before their users, so no walk needs recursion.
 /// </summary>
 internal sealed class ExprGraph
 {
@@ -146,7 +146,8 @@ internal sealed class ExprGraph
         var places = new int[Count];
         for (int i = 0; i < order.Count; i++)
             places[order[i]] = i;
-        return new Tape(inputCount, [.. order.Select(number => this[number].Renumber(places))], [.. outputs.Select(o => places[o])]);
+        return new Tape(
+            inputCount, [.. order.Select(number => this[number].Renumber(places))], [.. outputs.Select(o => places[o])]);
     }
 
     public Kernel Compile(int inputCount, IReadOnlyList<int> outputs) => TapeCompiler.Compile(ToTape(inputCount, outputs));

@@ -24,7 +24,9 @@ internal static class Singularities
             .FirstOrDefault();
     }
 
-    /// <summary>The operation that comes closest to a point without a derivative along a path, and where, if any gets near one.</summary>
+    /// <summary>
+    /// The operation that comes closest to a point without a derivative along a path, and where, if any gets near one.
+    /// </summary>
     public static (Op Op, double[] Point)? Along(Tape tape, IReadOnlyList<double[]> points)
     {
         int steps = tape.Nodes.Length;

@@ -75,7 +75,8 @@ public class ClosedLoopTests
         VerificationReport report = Cubic.Verify(new Dataset(starts.Select(x => new Sample([x], Value(x)))));
         Near.Equal([0, .. starts[1..3].Select(x => -Math.Log(1 - x * x) / Value(x) - 1)], report.ExcessCosts[..3], 1e-6);
         Assert.Equal((1, 1, 1.5), (report.Diverged, report.LeftDomain, report.WorstStart[0]));
-        Assert.Equal([double.PositiveInfinity], new[] { report.MeanExcessCost, report.P95ExcessCost, report.MaxExcessCost }.Distinct());
+        Assert.Equal(
+            [double.PositiveInfinity], new[] { report.MeanExcessCost, report.P95ExcessCost, report.MaxExcessCost }.Distinct());
     }
 
     [Fact]
@@ -83,14 +84,16 @@ public class ClosedLoopTests
     {
         // dx/dt = -x(x - 1)(x - 2)/2 under the regulator, which also rests at 2.
         FeedbackLaw law = FeedbackLaw.Lqr(Scalar(x => 1.5 * x * x - 0.5 * Expr.Pow(x, 3)).WithInfiniteHorizon().Build());
-        Assert.Equal([false, true], law.Verify(new Dataset([new([0.9], 2), new([1.1], 3)])).ExcessCosts.Select(double.IsInfinity));
+        Assert.Equal(
+            [false, true], law.Verify(new Dataset([new([0.9], 2), new([1.1], 3)])).ExcessCosts.Select(double.IsInfinity));
     }
 
     [Theory]
     [InlineData("satellite", 300, 2.8e-2)]
     [InlineData("allen-cahn", 24, 2.5e-3)]
     public void TheRegulatorHasItsKnownExcessCost(string name, int rows, double excess) =>
-        Near.Equal(excess, FeedbackLaw.Lqr(Named(name)).Verify(Dataset.Load(TestFiles.Reference(name)).Take(rows)).MeanExcessCost, 0.02);
+        Near.Equal(
+            excess, FeedbackLaw.Lqr(Named(name)).Verify(Dataset.Load(TestFiles.Reference(name)).Take(rows)).MeanExcessCost, 0.02);
 
     [AuthorsDataTheory]
     [InlineData(5, 50, 7.6e-4, 0.014)]
@@ -114,9 +117,11 @@ public class ClosedLoopTests
 
         double[] errors = [.. starts[1..].Select(x => 1 - 2 * x / Slope(x))];
         Assert.Equal(3, report.ControlCount);
-        Near.Equal([errors[2], errors[1] + 0.9 * (errors[2] - errors[1])], [report.ControlErrorMax, report.ControlErrorP95], 1e-10);
         Near.Equal(
-            starts.Average(x => 2 * Math.Pow(x, 4) / (x * x + Math.Abs(Slope(x) * x * x * x) + Slope(x) * Slope(x) / 4)), report.HjbResidual, 1e-10);
+            [errors[2], errors[1] + 0.9 * (errors[2] - errors[1])], [report.ControlErrorMax, report.ControlErrorP95], 1e-10);
+        Near.Equal(
+            starts.Average(x => 2 * Math.Pow(x, 4) / (x * x + Math.Abs(Slope(x) * x * x * x) + Slope(x) * Slope(x) / 4)),
+            report.HjbResidual, 1e-10);
         Near.Equal(Near.Error(starts.Select(Slope), starts.Select(x => 2 * x)), report.H1, 1e-10);
     }
 }

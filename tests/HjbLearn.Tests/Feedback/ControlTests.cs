@@ -39,7 +39,8 @@ public class ControlTests
             for (int j = 0; j < u.Length; j++)
             {
                 Assert.InRange(u[j], problem.LowerControlBounds[j], problem.UpperControlBounds[j]);
-                double slope = Near.Slope(v => [problem.RunningCost(x, v) + problem.Dynamics(x, v).Zip(p, (f, q) => f * q).Sum()], u, j, 0.1)[0];
+                double slope = Near.Slope(
+                    v => [problem.RunningCost(x, v) + problem.Dynamics(x, v).Zip(p, (f, q) => f * q).Sum()], u, j, 0.1)[0];
                 double inward = u[j] == problem.LowerControlBounds[j] ? Math.Min(slope, 0)
                     : u[j] == problem.UpperControlBounds[j] ? Math.Max(slope, 0) : slope;
                 Assert.True(Math.Abs(inward) < 1e-10 || !problem.Domain.Contains(x), $"The slope is {slope}.");
@@ -62,7 +63,8 @@ public class ControlTests
         double root = Math.Sqrt(3);
         Near.Equal([2 - 1.5 + 0.5 * root], lqr.Control([4.5, -0.5]), 1e-11);
         Near.Equal(root * 2.25 - 1.5 + root * 0.25, lqr.ValueFunction.Evaluate([4.5, -0.5]), 1e-10);
-        Near.Equal([-root / 2, 0.5, -root / 2, -0.5], lqr.Report.ClosedLoopEigenvalues.SelectMany(e => new[] { e.Real, e.Imaginary }), 1e-10);
+        Near.Equal([-root / 2, 0.5, -root / 2, -0.5],
+            lqr.Report.ClosedLoopEigenvalues.SelectMany(e => new[] { e.Real, e.Imaginary }), 1e-10);
         Assert.Empty(lqr.Report.Warnings);
     }
 
@@ -90,10 +92,12 @@ public class ControlTests
         Assert.Throws<ArgumentException>("states", () => law.ControlBatch([1, 1, 1], new double[2]));
         Assert.Throws<ArgumentException>("into", () => law.ControlBatch([1, 1], new double[4]));
         Assert.Contains("Asin", Assert.Throws<ArgumentOutOfRangeException>("x", () => law.Control([0, 5])).Message);
-        Assert.Contains("(0, 5)", Assert.Throws<ArgumentOutOfRangeException>("states", () => law.ControlBatch([0, 0, 0, 5], new double[4])).Message);
+        Assert.Contains("(0, 5)",
+            Assert.Throws<ArgumentOutOfRangeException>("states", () => law.ControlBatch([0, 0, 0, 5], new double[4])).Message);
         Assert.Throws<ArgumentOutOfRangeException>("x", () => TestLaws.Named("satellite-ridge").Control([1e200, 0, 0, 0, 0, 0]));
         Assert.Throws<ArgumentOutOfRangeException>("duration", () => law.Simulate([0, 0], -1));
         Assert.Throws<ArgumentException>("dataset", () => law.Verify(Dataset.Load(TestFiles.Reference("satellite"))));
-        Assert.Contains("equilibrium", Assert.Throws<InvalidProblemException>(() => FeedbackLaw.Lqr(Scalar(_ => 1).WithHorizon(1).Build())).Message);
+        Assert.Contains("equilibrium",
+            Assert.Throws<InvalidProblemException>(() => FeedbackLaw.Lqr(Scalar(_ => 1).WithHorizon(1).Build())).Message);
     }
 }

@@ -34,8 +34,13 @@ public class ExportCTests : ScratchFolder
         FeedbackLaw law = TestLaws.Named(name);
         double[][] states = TestLaws.States(law, 200);
         foreach ((double[] x, double[] u) in states.Zip(Run(law, CPrecision.DoublePrecision, states)))
-            Assert.All(law.Control(x).Zip(u), pair => Assert.Equal(pair.First, pair.Second, 1e-12 * Math.Max(1, Math.Abs(pair.First))));
-        Assert.All(Run(law, CPrecision.DoublePrecision, [[.. states[0].Select(_ => double.NaN)]])[0], u => Assert.True(double.IsNaN(u)));
+        {
+            Assert.All(
+                law.Control(x).Zip(u), pair => Assert.Equal(pair.First, pair.Second, 1e-12 * Math.Max(1, Math.Abs(pair.First))));
+        }
+
+        Assert.All(
+            Run(law, CPrecision.DoublePrecision, [[.. states[0].Select(_ => double.NaN)]])[0], u => Assert.True(double.IsNaN(u)));
 
         double[][] single = Run(law, CPrecision.SinglePrecision, states);
         Near.Equal(states[..100].SelectMany(x => law.Control(x)), single[..100].SelectMany(u => u), 1e-5);
@@ -60,15 +65,18 @@ public class ExportCTests : ScratchFolder
     {
         law.ExportC(Folder, "law", precision);
         File.WriteAllText(PathOf("main.c"), Driver);
-        string[] strict = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-Wconversion", "-Wshadow", "-Wdouble-promotion"];
-        int promised = int.Parse(Regex.Match(File.ReadAllText(PathOf("law.h")), @"Stack use: at most (\d+) bytes").Groups[1].Value);
+        string[] strict =
+            ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-Wconversion", "-Wshadow", "-Wdouble-promotion"];
+        int promised = int.Parse(
+            Regex.Match(File.ReadAllText(PathOf("law.h")), @"Stack use: at most (\d+) bytes").Groups[1].Value);
         foreach (string optimisation in (string[])["-O0", "-O2"])
         {
             Execute("cc", [.. strict, optimisation, "-fstack-usage", "-c", "law.c"]);
             Assert.InRange(File.ReadLines(PathOf("law.su")).Sum(line => int.Parse(line.Split('\t')[1])), 0, promised);
         }
 
-        Execute("cc", [$"-DREAL={(precision == CPrecision.SinglePrecision ? "float" : "double")}", "main.c", "law.o", "-lm", "-o", "law"]);
+        Execute("cc",
+            [$"-DREAL={(precision == CPrecision.SinglePrecision ? "float" : "double")}", "main.c", "law.o", "-lm", "-o", "law"]);
         string input = string.Join(' ', states.SelectMany(x => x).Select(value => value.ToString(CultureInfo.InvariantCulture)));
         return [.. Execute(PathOf("law"), [], input).Split('\n', StringSplitOptions.RemoveEmptyEntries)
             .Select(line => double.Parse(line, CultureInfo.InvariantCulture)).Chunk(law.Problem.ControlCount)];
@@ -83,7 +91,8 @@ public class ExportCTests : ScratchFolder
             RedirectStandardOutput = true,
             RedirectStandardError = true,
         })!;
-        (Task<string> output, Task<string> errors) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
+        (Task<string> output, Task<string> errors) =
+            (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
         process.StandardInput.Write(input);
         process.StandardInput.Close();
         process.WaitForExit();
@@ -95,7 +104,8 @@ public class ExportCTests : ScratchFolder
     private sealed class CompilerTheoryAttribute : TheoryAttribute
     {
         public CompilerTheoryAttribute() =>
-            Skip = (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator).Any(folder => File.Exists(Path.Combine(folder, "cc")))
+            Skip = (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator)
+                .Any(folder => File.Exists(Path.Combine(folder, "cc")))
                 ? null
                 : "There is no cc on the path.";
     }

@@ -34,7 +34,8 @@ public class SavedLawTests : ScratchFolder
         {
             ControlProblem problem = TestProblems.VanDerPol;
             var function = new ValueFunction(IndexSet.TotalDegree(2, 3), problem.Domain, 0.15, numbers, report: null);
-            new FeedbackLaw(new Policy(problem, function, ControlMap.Of(problem), null), new LawReport()).Save(PathOf("law.json"));
+            new FeedbackLaw(new Policy(problem, function, ControlMap.Of(problem), null), new LawReport())
+                .Save(PathOf("law.json"));
             Assert.Equal(numbers, FeedbackLaw.Load(PathOf("law.json")).ValueFunction.Coefficients);
         });
 
@@ -47,21 +48,24 @@ public class SavedLawTests : ScratchFolder
         Assert.Equal((true, 0.05, true), (law.Report.Fit!.Anchored, law.Report.TargetError, law.Report.IsLocallyStable));
         Assert.Equal(192, law.Report.ClosedLoop!.Count);
         Near.Equal([1, 2], law.Simulate([0.5, 2.5], 40).State(40), 1e-9);
-        Near.Equal(new PontryaginSolver(TestProblems.Reactor).Solve([0.5, 2.5]).Value, new PontryaginSolver(law.Problem).Solve([0.5, 2.5]).Value, 1e-9);
+        Near.Equal(new PontryaginSolver(TestProblems.Reactor).Solve([0.5, 2.5]).Value,
+            new PontryaginSolver(law.Problem).Solve([0.5, 2.5]).Value, 1e-9);
     }
 
     [Fact]
     public void LayoutAndEncodingDoNotMatter()
     {
         string text = File.ReadAllText(Format1);
-        var reversed = new JsonObject(JsonNode.Parse(text)!.AsObject().Reverse().Select(p => KeyValuePair.Create(p.Key, p.Value?.DeepClone())));
+        var reversed = new JsonObject(
+            JsonNode.Parse(text)!.AsObject().Reverse().Select(p => KeyValuePair.Create(p.Key, p.Value?.DeepClone())));
         byte[][] variants =
         [
             [.. Encoding.UTF8.Preamble, .. Encoding.UTF8.GetBytes(text.ReplaceLineEndings("\r\n"))],
             [.. Encoding.Unicode.Preamble, .. Encoding.Unicode.GetBytes(text)],
             Encoding.UTF8.GetBytes(reversed.ToJsonString()),
         ];
-        Assert.All(variants, bytes => Assert.Equal(FeedbackLaw.Load(Format1).Control([1, 1]), FeedbackLaw.Load(Write(bytes)).Control([1, 1])));
+        Assert.All(variants,
+            bytes => Assert.Equal(FeedbackLaw.Load(Format1).Control([1, 1]), FeedbackLaw.Load(Write(bytes)).Control([1, 1])));
     }
 
     [Theory]

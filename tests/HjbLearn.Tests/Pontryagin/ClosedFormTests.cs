@@ -16,7 +16,8 @@ public class ClosedFormTests
     [InlineData(1)]
     [InlineData(200)]
     public void AnIntegratorHasTheValueOfTanh(double horizon) =>
-        Check(Scalar(_ => 0).WithHorizon(horizon), x => [x * x * Math.Tanh(horizon), 2 * x * Math.Tanh(horizon), 2 * Math.Tanh(horizon)]);
+        Check(Scalar(_ => 0).WithHorizon(horizon),
+            x => [x * x * Math.Tanh(horizon), 2 * x * Math.Tanh(horizon), 2 * Math.Tanh(horizon)]);
 
     [Theory]
     [InlineData(0.5)]
@@ -29,7 +30,8 @@ public class ClosedFormTests
     public void ACubicPlantOverAllTime() => Check(Scalar(x => Pow(x, 3)).WithInfiniteHorizon(), x =>
     {
         double root = Math.Sqrt(Math.Pow(x, 4) + 1);
-        return [(Math.Pow(x, 4) + x * x * root + Math.Asinh(x * x)) / 2, 2 * x * (x * x + root), 6 * x * x + 2 * root + 4 * Math.Pow(x, 4) / root];
+        return [(Math.Pow(x, 4) + x * x * root + Math.Asinh(x * x)) / 2, 2 * x * (x * x + root),
+            6 * x * x + 2 * root + 4 * Math.Pow(x, 4) / root];
     });
 
     [Fact]
@@ -61,7 +63,8 @@ public class ClosedFormTests
             foreach (double t in (double[])[0, 0.37, 2.9, 100])
             {
                 double now = z * Math.Exp(-t);
-                Near.Equal([Math.Exp(now), 3 - now, 2 * now / Math.Exp(now)], [.. found.State(t), .. found.Control(t), .. found.Costate(t)], 1e-5);
+                Near.Equal([Math.Exp(now), 3 - now, 2 * now / Math.Exp(now)],
+                    [.. found.State(t), .. found.Control(t), .. found.Costate(t)], 1e-5);
             }
         }
     }
@@ -71,8 +74,10 @@ public class ClosedFormTests
     {
         var random = new Random(seed);
         int n = random.Next(2, 6), m = random.Next(1, 4);
-        Matrix<double> Draw(int rows, int columns) => Matrix<double>.Build.Dense(rows, columns, (_, _) => 2 * random.NextDouble() - 1);
-        Matrix<double> Positive(int size) => Draw(size, size) is var root ? root * root.Transpose() + 0.2 * Identity(size) : null!;
+        Matrix<double> Draw(int rows, int columns) =>
+            Matrix<double>.Build.Dense(rows, columns, (_, _) => 2 * random.NextDouble() - 1);
+        Matrix<double> Positive(int size) =>
+            Draw(size, size) is var root ? root * root.Transpose() + 0.2 * Identity(size) : null!;
         Matrix<double> a = Draw(n, n), b = Draw(n, m), q = Positive(n), r = Positive(m), end = Positive(n);
         ControlProblem problem = ControlProblem.Create(n, m)
             .WithDynamics((x, u) => a * x + b * u)
@@ -99,7 +104,9 @@ public class ClosedFormTests
     });
 
     private static double[] Saturated(double size, int sign) =>
-        size <= 1 ? [size * size, 2 * size * sign, 2] : [(size * size * size + 3 * size - 1) / 3, (size * size + 1) * sign, 2 * size];
+        size <= 1
+            ? [size * size, 2 * size * sign, 2]
+            : [(size * size * size + 3 * size - 1) / 3, (size * size + 1) * sign, 2 * size];
 
     private static void Check(ControlProblemBuilder problem, Func<double, double[]> label)
     {

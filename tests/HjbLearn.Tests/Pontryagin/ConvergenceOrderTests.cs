@@ -13,7 +13,8 @@ public class ConvergenceOrderTests
         const double End = 6;
         double Error(int count)
         {
-            var step = new RadauStep(RadauScheme.With(stages), 2, (y, rates) => (rates[0], rates[1], rates[2]) = (y[1], -y[0], y[0] * y[0]));
+            var step = new RadauStep(
+                RadauScheme.With(stages), 2, (y, rates) => (rates[0], rates[1], rates[2]) = (y[1], -y[0], y[0] * y[0]));
             var flow = new Flow(RadauScheme.With(stages), [1, 0]);
             for (int k = 1; k <= count; k++)
             {
@@ -64,7 +65,8 @@ public class ConvergenceOrderTests
 
             var label = new Label(1);
             label.Read(path, sweep, Accuracy.For(1e-6, keepHessian: true));
-            return [.. exact.Zip([label.Value, label.Gradient[0], label.Hessian[0]], (a, b) => Near.Error([a * Math.Tanh(Horizon)], [b]))];
+            return [.. exact.Zip(
+                [label.Value, label.Gradient[0], label.Hessian[0]], (a, b) => Near.Error([a * Math.Tanh(Horizon)], [b]))];
         }
 
         double Worst(int count, int part) => starts.Max(x => Errors(count, x)[part]);

@@ -56,7 +56,8 @@ public class FailureTests
     public void BadArgumentsAreNamed()
     {
         var solver = new PontryaginSolver(VanDerPol);
-        Assert.Contains("x must have length 2, but has length 1", Assert.Throws<ArgumentException>(() => solver.Solve([1])).Message);
+        Assert.Contains(
+            "x must have length 2, but has length 1", Assert.Throws<ArgumentException>(() => solver.Solve([1])).Message);
         Assert.Contains("x[1] is NaN", Assert.Throws<ArgumentException>(() => solver.Solve([1, double.NaN])).Message);
         Assert.Throws<ArgumentOutOfRangeException>("t", () => solver.Solve([1, 1]).State(3.1));
         Assert.Throws<ArgumentOutOfRangeException>("Tolerance", () => new SolverOptions { Tolerance = 0 });

@@ -13,7 +13,8 @@ public class HardPlantTests
         ["levitation"] = UnstablePlants.Levitation,
         ["quadratic drag"] = () => Mass((x, u) => u - x[1] * Abs(x[1])).WithHorizon(4).Build(),
         ["soft wall"] = () => Mass((x, u) => u - 20 * Max(x[0] - 0.5, 0)).WithHorizon(4).Build(),
-        ["nearly bang-bang"] = () => Mass((_, u) => u).WithControlCost(1e-3).WithControlBounds([-1], [1]).WithInfiniteHorizon().Build(),
+        ["nearly bang-bang"] = () =>
+            Mass((_, u) => u).WithControlCost(1e-3).WithControlBounds([-1], [1]).WithInfiniteHorizon().Build(),
         ["ringing"] = () => Mass((x, u) => u - 400 * x[0] - Pow(x[0], 3)).WithInfiniteHorizon().Build(),
         ["stiff and bounded"] = () => Lagged(1e5).WithControlBounds([-1], [1]).Build(),
     };
@@ -33,10 +34,13 @@ public class HardPlantTests
             // Every number is scaled by the domain's widths, so that each state counts alike.
             double[] widths = [.. Enumerable.Range(0, problem.StateCount).Select(problem.Domain.HalfWidth)];
             double[][] slopes = [.. widths.Select((width, axis) => Near.Slope(
-                x => tight.Solve(x) is var found ? [width * found.Value, .. found.Gradient.Zip(widths, (g, w) => g * w * width)] : [],
+                x => tight.Solve(x) is var found
+                    ? [width * found.Value, .. found.Gradient.Zip(widths, (g, w) => g * w * width)]
+                    : [],
                 [.. sample.State], axis, 1e-3 * width))];
             Near.Equal(slopes.Select(slope => slope[0]), sample.Gradient.Zip(widths, (g, w) => g * w), 1e-5);
-            Near.Equal(slopes.SelectMany(slope => slope[1..]), sample.Hessian!.MapIndexed((i, j, h) => h * widths[i] * widths[j]).Enumerate(), 1e-4);
+            Near.Equal(slopes.SelectMany(slope => slope[1..]),
+                sample.Hessian!.MapIndexed((i, j, h) => h * widths[i] * widths[j]).Enumerate(), 1e-4);
         }
     }
 
@@ -64,7 +68,8 @@ public class HardPlantTests
             OptimalTrajectory found = solver.Solve([row.State[0] * first, row.State[1] * second]);
             Near.Equal(row.Value, found.Value / cost, 1e-6);
             Near.Equal(row.Gradient, found.Gradient.Zip(units, (g, unit) => g * unit / cost), 1e-6);
-            Near.Equal(row.Hessian!.Enumerate(), found.Hessian.MapIndexed((i, j, h) => h * units[i] * units[j] / cost).Enumerate(), 1e-6);
+            Near.Equal(row.Hessian!.Enumerate(),
+                found.Hessian.MapIndexed((i, j, h) => h * units[i] * units[j] / cost).Enumerate(), 1e-6);
         }
     }
 
@@ -74,7 +79,8 @@ public class HardPlantTests
         (long Steps, double Value) Solve(double rate)
         {
             var search = new MinimumSearch(new Landscape(Lagged(rate).Build().Definition));
-            double value = search.Solve([1, -1, 0.5], new() { Search = SearchEffort.FirstMinimum }, Wanted.Hessian, out _, default)!.Value;
+            double value =
+                search.Solve([1, -1, 0.5], new() { Search = SearchEffort.FirstMinimum }, Wanted.Hessian, out _, default)!.Value;
             return (search.Steps, value);
         }
 
@@ -91,7 +97,8 @@ public class HardPlantTests
     {
         // Resting on the hump costs 5 and is stationary. With a tilt, the far well is the better one even from the near slope.
         ControlProblemBuilder wells = Scalar(_ => 0).WithHorizon(5);
-        Assert.InRange(new PontryaginSolver(wells.WithStateCost(x => Pow(x[0] * x[0] - 1, 2)).Build()).Solve([0]).Value, 1.3, 1.34);
+        Assert.InRange(
+            new PontryaginSolver(wells.WithStateCost(x => Pow(x[0] * x[0] - 1, 2)).Build()).Solve([0]).Value, 1.3, 1.34);
         var tilted = new PontryaginSolver(wells.WithStateCost(x => Pow(x[0] * x[0] - 1, 2) + 0.5 * x[0]).Build());
         Assert.InRange(tilted.Solve([0.6]).State(4)[0], -1.2, -0.8);
     }

@@ -22,7 +22,8 @@ public class ReferenceLabelTests(ITestOutputHelper output)
             OptimalTrajectory found = solver.Solve(row.State.AsSpan());
             value = Math.Max(value, Near.Error([row.Value], [found.Value]));
             gradient = Math.Max(gradient, Near.Error(row.Gradient, found.Gradient));
-            hessian = Math.Max(hessian, Near.Error(row.Hessian!.UpperTriangle().Enumerate(), found.Hessian.UpperTriangle().Enumerate()));
+            hessian = Math.Max(
+                hessian, Near.Error(row.Hessian!.UpperTriangle().Enumerate(), found.Hessian.UpperTriangle().Enumerate()));
         }
 
         output.WriteLine($"Worst of {name} at {tolerance}: value {value:E1}, gradient {gradient:E1}, Hessian {hessian:E1}");

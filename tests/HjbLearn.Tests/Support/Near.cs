@@ -13,7 +13,8 @@ internal static class Near
 
     public static void Equal(IEnumerable<double> expected, IEnumerable<double> actual, double tolerance) => Assert.True(
         Error(expected, actual) <= tolerance,
-        $"Expected {Show.Vector([.. expected])} to {tolerance}, but {Show.Vector([.. actual])} is off by {Error(expected, actual)}.");
+        $"Expected {Show.Vector([.. expected])} to {tolerance}, but {Show.Vector([.. actual])} is off by " +
+        $"{Error(expected, actual)}.");
 
     public static void Equal(double expected, double actual, double tolerance) => Equal([expected], [actual], tolerance);
 

@@ -10,7 +10,8 @@ internal static class TestLaws
         ["van-der-pol"] = new(() => Hjb.For(TestProblems.VanDerPol).WithSamples(40).Learn()),
         ["reactor"] = new(() => Hjb.For(TestProblems.Reactor).UntilError(0.05, 64).Learn()),
         ["reactor-lqr"] = new(() => FeedbackLaw.Lqr(TestProblems.Reactor)),
-        ["satellite-ridge"] = new(() => Hjb.For(TestProblems.Satellite).WithSamples(50).WithRegression(Paper(6, 5, 1e-8)).Learn()),
+        ["satellite-ridge"] = new(
+            () => Hjb.For(TestProblems.Satellite).WithSamples(50).WithRegression(Paper(6, 5, 1e-8)).Learn()),
         ["every-operation"] = new(() => Hjb.For(EveryOperation())
             .WithData(Dataset.FromFunction(x => Expr.Cosh(x[0] - x[1]), Box.Symmetric(1, 1), 30))
             .WithRegression(Paper(2, 6, 1e-10))
@@ -30,7 +31,8 @@ internal static class TestLaws
         var random = new Random(count);
         Box box = law.Problem.Domain;
         return [.. Enumerable.Range(0, count).Select(i => Enumerable.Range(0, box.Dimension)
-            .Select(axis => box.Centre(axis) + box.HalfWidth(axis) * (2 * random.NextDouble() - 1) * (2 * i < count ? 1 : 3)).ToArray())];
+            .Select(axis => box.Centre(axis) + box.HalfWidth(axis) * (2 * random.NextDouble() - 1) * (2 * i < count ? 1 : 3))
+            .ToArray())];
     }
 
     private static ControlProblem EveryOperation() => ControlProblem.Create(2, 2)
@@ -38,7 +40,8 @@ internal static class TestLaws
         [
             u[0] * (Expr.Tan(x[0] / 3) + Expr.Asin(x[1] / 4) * Expr.Acos(x[0] / 4) - Expr.Atan(x[1]) / Expr.Atan2(1, x[0]))
                 + u[1] * Expr.Max(Expr.Sqrt(x[0]), Expr.Min(x[1], -0.5)),
-            -u[1] * (Expr.Sinh(x[0]) + Expr.Cosh(x[1]) * Expr.Tanh(x[0]) + Expr.Pow(Expr.Log(5 + x[0]), Expr.Exp(-Expr.Abs(x[1]))))
+            -u[1] * (Expr.Sinh(x[0]) + Expr.Cosh(x[1]) * Expr.Tanh(x[0]) + Expr.Pow(
+                Expr.Log(5 + x[0]), Expr.Exp(-Expr.Abs(x[1]))))
                 + u[0] * Expr.Sin(x[0]) * Expr.Cos(x[1]),
         ])
         .WithStateCost(x => x.SquaredNorm())

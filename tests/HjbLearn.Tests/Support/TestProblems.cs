@@ -29,7 +29,9 @@ internal static class TestProblems
         .WithDomain(Box.Symmetric(Math.PI, 3))
         .Build();
 
-    /// <summary>A plant with all that a law can have: g that depends on the state, a trim point off centre, and one-sided bounds.</summary>
+    /// <summary>
+    /// A plant with all that a law can have: g that depends on the state, a trim point off centre, and one-sided bounds.
+    /// </summary>
     public static ControlProblem Reactor { get; } = ControlProblem.Create(2, 2)
         .WithDynamics((x, u) => [x[1] - 2 + (2 + Sin(x[0] - 1)) * u[0] - 1, x[0] * x[0] - 1 + Exp((x[1] - 2) / 4) * (u[1] + 1)])
         .WithStateCost(x => Pow(x[0] - 1, 2) + Pow(x[1] - 2, 2))

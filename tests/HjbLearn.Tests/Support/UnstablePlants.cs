@@ -9,7 +9,7 @@ internal static class UnstablePlants
 
     public static (string Name, Func<ControlProblem> Build)[] All { get; } =
     [
-        ("Lorenz", Lorenz),
+        ("Lorenz, where V has kinks", Lorenz),
         ("F-8 aircraft", Aircraft),
         ("Magnetic levitation", Levitation),
         ("Cart-pole", () => CartPole().Build()),
@@ -17,7 +17,8 @@ internal static class UnstablePlants
         ("Ball and beam", BallAndBeam),
         ("Cubic chain of 5", () => CubicChain(5)),
         ("Planar quadrotor", PlanarQuadrotor),
-        ("Four coupled pendulums", () => Pendulums(4)),
+        ("Four pendulums within 0.8 rad", () => Pendulums(4, 0.8)),
+        ("Four pendulums within 1.5 rad, where V has kinks", () => Pendulums(4, 1.5)),
         ("Cubic chain of 12", () => CubicChain(12)),
         ("Quadrotor", Quadrotor),
     ];
@@ -26,7 +27,9 @@ internal static class UnstablePlants
         .WithDynamics((x, u) => [10 * (x[1] - x[0]), x[0] * (28 - x[2]) - x[1] + u[0], x[0] * x[1] - 8 / 3.0 * x[2]])
         .Build();
 
-    /// <summary>The model of Garrard and Jordan (1977), less its terms that are not affine in the elevator, up to the stall.</summary>
+    /// <summary>
+    /// The model of Garrard and Jordan (1977), less its terms that are not affine in the elevator, up to the stall.
+    /// </summary>
     public static ControlProblem Aircraft() => Regulate(1, 4, 0.45, 0.3, 0.3)
         .WithDynamics((x, u) =>
         [
@@ -68,7 +71,7 @@ internal static class UnstablePlants
         .Build();
 
     /// <summary>Inverted pendulums in a row, joined by springs, each with a motor.</summary>
-    public static ControlProblem Pendulums(int count) => Regulate(count, 0.5, [.. Enumerable.Repeat(1.5, 2 * count)])
+    public static ControlProblem Pendulums(int count, double reach) => Regulate(count, 0.5, [.. Enumerable.Repeat(reach, 2 * count)])
         .WithDynamics((x, u) =>
         {
             ExprVector angles = x[..count], springs = [angles[0], .. angles[..^1]] - 2 * angles + [.. angles[1..], angles[^1]];

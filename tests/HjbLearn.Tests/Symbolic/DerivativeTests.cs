@@ -25,7 +25,8 @@ public class DerivativeTests
 
     [Fact]
     public void RandomExpressionsHaveTheValuesOfDoublesAndTheDerivativesOfDifferences() =>
-        Gen.Select(Gen.Select(Gen.Int[0, Steps.Length - 1], Gen.Int[0, 99]).Array[1, 5], Gen.Double[-1, 1].Array[3]).ForAll(300, test =>
+        Gen.Select(Gen.Select(Gen.Int[0, Steps.Length - 1], Gen.Int[0, 99]).Array[1, 5], Gen.Double[-1, 1].Array[3])
+            .ForAll(300, test =>
         {
             ((int Kind, int Other)[] program, double[] x) = test;
             T Run<T>(IEnumerable<T> inputs, Func<int, T, T, T> apply)
@@ -62,7 +63,8 @@ public class DerivativeTests
     [InlineData(0, 3, 0, 0, 0)]
     [InlineData(-2, 3, -8, 12, -12)]
     [InlineData(-2, -1, -0.5, -0.25, -0.25)]
-    public void WholePowersAreRightAtZeroAndForNegativeBases(double x, double exponent, double value, double slope, double curvature) =>
+    public void WholePowersAreRightAtZeroAndForNegativeBases(
+        double x, double exponent, double value, double slope, double curvature) =>
         Assert.Equal([value, slope, curvature], Jet(v => Pow(v[0], exponent), 1).Evaluate([x]));
 
     [Fact]
@@ -78,7 +80,8 @@ public class DerivativeTests
     public void AnExpressionAHundredThousandDeepNeedsNoStack()
     {
         const int Depth = 100_000;
-        double[] jet = Jet(v => Enumerable.Range(0, Depth).Aggregate(v[0], (sum, _) => sum + v[0] * v[0] / Depth), 1).Evaluate([3]);
+        double[] jet = Jet(v => Enumerable.Range(0, Depth).Aggregate(v[0], (sum, _) => sum + v[0] * v[0] / Depth), 1)
+            .Evaluate([3]);
         Near.Equal([12, 7, 2], jet, 1e-9);
     }
 

@@ -2,7 +2,9 @@ using System.Globalization;
 
 namespace HjbLearn;
 
-/// <summary>What a checkpoint must share with a run to serve it. The number of starts is no part of it, so a run can be extended.</summary>
+/// <summary>
+/// What a checkpoint must share with a run to serve it. The number of starts is no part of it, so a run can be extended.
+/// </summary>
 internal static class RunIdentity
 {
     public static (string Name, string Value)[] Of(ProblemDefinition problem, SamplingSettings settings) =>

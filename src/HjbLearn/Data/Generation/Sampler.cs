@@ -9,8 +9,8 @@ namespace HjbLearn;
 internal readonly record struct Start(int Index, double[] State, bool KeepHessian);
 
 /// <summary>
-/// Labels starts on all cores. Each label depends on its start alone, and lands in its start's place, so neither the threads nor a
-/// resumed checkpoint nor a split into shards can change a bit of the result.
+/// Labels starts on all cores. Each label depends on its start alone, and lands in its start's place, so neither the threads nor
+/// a resumed checkpoint nor a split into shards can change a bit of the result.
 /// </summary>
 internal sealed class Sampler : IDisposable
 {
@@ -28,7 +28,9 @@ internal sealed class Sampler : IDisposable
         Solver = new PontryaginSolver(problem, settings.Solver);
         _workers = new Workers(settings.MaxThreads, cancellationToken);
         _sobol = new(() => new SobolSequence(problem.StateCount, settings.Seed));
-        _checkpoint = settings.Checkpoint is { } path ? Checkpoint.Open(path, RunIdentity.Of(problem.Definition, settings)) : null;
+        _checkpoint = settings.Checkpoint is { } path
+            ? Checkpoint.Open(path, RunIdentity.Of(problem.Definition, settings))
+            : null;
     }
 
     public PontryaginSolver Solver { get; }
@@ -37,10 +39,13 @@ internal sealed class Sampler : IDisposable
     public Start[] Draw(int from, int to, (int From, int To) batch)
     {
         int hessians = batch.From + Dataset.HessianCount(_settings.HessianFraction, batch.To - batch.From);
-        return [.. Enumerable.Range(from, to - from).Select(i => new Start(i, _sobol.Value.Point(i, Solver.Problem.Domain), i < hessians))];
+        return [.. Enumerable.Range(from, to - from)
+            .Select(i => new Start(i, _sobol.Value.Point(i, Solver.Problem.Domain), i < hessians))];
     }
 
-    /// <summary>Begins a stage of so many starts, which one or more calls of <see cref="Label(ArraySegment{Start})"/> complete.</summary>
+    /// <summary>
+    /// Begins a stage of so many starts, which one or more calls of <see cref="Label(ArraySegment{Start})"/> complete.
+    /// </summary>
     public void Expect(int total)
     {
         (_completed, _total) = (0, total);

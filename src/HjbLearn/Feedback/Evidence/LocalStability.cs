@@ -22,16 +22,18 @@ internal static class LocalStability
         Matrix<double> loop = plant.A + plant.B * gain;
         if (!loop.Enumerate().All(double.IsFinite))
             return report;
-        Complex[] eigenvalues = [.. loop.Evd().EigenValues.OrderByDescending(value => value.Real).ThenBy(value => -value.Imaginary)];
+        Complex[] eigenvalues =
+            [.. loop.Evd().EigenValues.OrderByDescending(value => value.Real).ThenBy(value => -value.Imaginary)];
         report = report with { ClosedLoopEigenvalues = [.. eigenvalues] };
         if (report.IsLocallyStable == false)
         {
             string remedy = report.Fit is { Anchored: true }
-                ? "The optimal law itself is so: the horizon is too short to make stability pay, or the cost does not see that mode. " +
-                    "Lengthen the horizon, add a terminal cost, or call WithInfiniteHorizon()."
+                ? "The optimal law itself is so: the horizon is too short to make stability pay, or the cost does not see " +
+                    "that mode. Lengthen the horizon, add a terminal cost, or call WithInfiniteHorizon()."
                 : "Anchor the fit with WithAnchor(true), add samples, or lengthen the horizon.";
             return report.Warn(
-                $"The closed loop is unstable at the equilibrium: it has the eigenvalue {Show.Complex(eigenvalues[0])}. {remedy}");
+                $"The closed loop is unstable at the equilibrium: it has the eigenvalue {Show.Complex(eigenvalues[0])}. " +
+                $"{remedy}");
         }
 
         // To first order the loop rests where (A + BK)y + B(u(x*) - u*) = 0.
@@ -39,12 +41,14 @@ internal static class LocalStability
         double[] units = problem.StateUnits();
         return miss.InfinityNorm() > 1e-6
             ? report.Warn(
-                $"The law comes to rest about {Show.Scientific(miss.MapIndexed((i, y) => y * units[i]).L2Norm())} from the equilibrium. " +
-                "Use Regression.Auto() or WithAnchor(true) to hold it exactly.")
+                $"The law comes to rest about {Show.Scientific(miss.MapIndexed((i, y) => y * units[i]).L2Norm())} from the " +
+                "equilibrium. Use Regression.Auto() or WithAnchor(true) to hold it exactly.")
             : report;
     }
 
-    /// <summary>The derivative K of the control in the scaled state, and the control less the trim. A saturated control has no gain.</summary>
+    /// <summary>
+    /// The derivative K of the control in the scaled state, and the control less the trim. A saturated control has no gain.
+    /// </summary>
     private static (Matrix<double> Gain, Vector<double> Offset) Linearise(Policy policy, double[] rest)
     {
         ProblemDefinition problem = policy.Problem.Definition;
@@ -56,7 +60,8 @@ internal static class LocalStability
         Matrix<double> jacobian = Matrix<double>.Build.DenseOfRowMajor(m, 2 * n, values[m..]);
         Matrix<double> gain = jacobian.SubMatrix(0, m, 0, n) + jacobian.SubMatrix(0, m, n, n) * policy.Function.Hessian(rest);
         double[] units = problem.StateUnits();
-        Vector<double> offset = Vector<double>.Build.Dense(m, j => Math.Clamp(values[j], problem.Lower[j], problem.Upper[j]) - problem.Trim[j]);
+        Vector<double> offset = Vector<double>.Build.Dense(
+            m, j => Math.Clamp(values[j], problem.Lower[j], problem.Upper[j]) - problem.Trim[j]);
         bool Saturated(int j) => (values[j] < problem.Lower[j] && problem.Trim[j] > problem.Lower[j])
             || (values[j] > problem.Upper[j] && problem.Trim[j] < problem.Upper[j]);
         return (gain.MapIndexed((j, i, entry) => Saturated(j) ? 0 : entry * units[i]), offset);

@@ -22,10 +22,12 @@ internal static class Validation
             double[] optimal = Control(ControlMap.Of(problem), x, exact), best = Control(ControlMap.Of(problem), x, fitted);
             controls.Add((Distance(Control(policy.Map, x, fitted), optimal), Distance(optimal, trim)));
 
-            // The label gives ∂V/∂t = -H(x, ∇V), so the residual of the fit is the change in H. The scale sums the sizes of its terms.
+            // The label gives ∂V/∂t = -H(x, ∇V), so the residual of the fit is the change in H. The scale sums the sizes of its
+            // terms.
             double stateCost = problem.RunningCost(x, trim), drift = Hamiltonian(x, trim, exact) - stateCost;
             double hamiltonian = Hamiltonian(x, optimal, exact);
-            double scale = Math.Abs(hamiltonian) + Math.Abs(stateCost) + Math.Abs(drift) + Math.Abs(hamiltonian - stateCost - drift);
+            double scale =
+                Math.Abs(hamiltonian) + Math.Abs(stateCost) + Math.Abs(drift) + Math.Abs(hamiltonian - stateCost - drift);
             if (scale > 0)
                 residuals.Add(Math.Abs(Hamiltonian(x, best, fitted) - hamiltonian) / scale);
         }
@@ -46,7 +48,8 @@ internal static class Validation
             var control = new double[trim.Length];
             return map.Apply([.. x, .. costate], control)
                 ? control
-                : throw new ArgumentException($"dataset must lie where the law is defined, but {problem.Blame(x)}.", nameof(dataset));
+                : throw new ArgumentException(
+                    $"dataset must lie where the law is defined, but {problem.Blame(x)}.", nameof(dataset));
         }
 
         double Hamiltonian(double[] x, double[] u, double[] p) =>
@@ -61,7 +64,8 @@ internal static class Validation
         if (dataset.StateCount != problem.StateCount)
         {
             throw new ArgumentException(
-                $"dataset must have {problem.StateCount} states a sample, as the problem has, but has {dataset.StateCount}.", nameof(dataset));
+                $"dataset must have {problem.StateCount} states a sample, as the problem has, but has {dataset.StateCount}.",
+                nameof(dataset));
         }
     }
 

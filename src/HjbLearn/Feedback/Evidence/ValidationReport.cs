@@ -19,12 +19,14 @@ public sealed record ValidationReport
     /// <summary>The relative error of the Hessians.</summary>
     public double H2 => Errors.H2;
 
-    /// <summary>The mean residual of the Hamilton–Jacobi–Bellman equation, each relative to the sizes of the equation's terms.</summary>
+    /// <summary>
+    /// The mean residual of the Hamilton–Jacobi–Bellman equation, each relative to the sizes of the equation's terms.
+    /// </summary>
     public double HjbResidual { get; internal init; }
 
     /// <summary>
-    /// The 95th percentile of the control's error, relative to the optimal control's distance from the trim. Samples count where that
-    /// distance is at least 0.1, or a tenth of its root mean square if that is less.
+    /// The 95th percentile of the control's error, relative to the optimal control's distance from the trim. Samples count where
+    /// that distance is at least 0.1, or a tenth of its root mean square if that is less.
     /// </summary>
     public double ControlErrorP95 { get; internal init; }
 
@@ -35,7 +37,8 @@ public sealed record ValidationReport
     public int ControlCount { get; internal init; }
 
     /// <summary>The errors as two lines of text.</summary>
-    public override string ToString() => $"Errors on {Errors.SampleCount} samples: {Errors}{Environment.NewLine}  " + (ControlCount == 0
+    public override string ToString() =>
+        $"Errors on {Errors.SampleCount} samples: {Errors}{Environment.NewLine}  " + (ControlCount == 0
         ? "control error not measured"
         : $"HJB residual {Show.Scientific(HjbResidual)}, control error p95 {Show.Scientific(ControlErrorP95)}, " +
             $"max {Show.Scientific(ControlErrorMax)}");

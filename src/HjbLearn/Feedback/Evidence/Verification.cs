@@ -17,14 +17,18 @@ internal static class Verification
 
     private const int MaxKeptStates = 1000;
 
-    /// <summary>A run that has cost this many times its own optimum, and the mean optimum too, has failed wherever it ends.</summary>
+    /// <summary>
+    /// A run that has cost this many times its own optimum, and the mean optimum too, has failed wherever it ends.
+    /// </summary>
     private const double CostCeiling = 1e3;
 
     public static Trial[] Run(Policy policy, Dataset dataset, double tolerance, Workers workers, bool keepPaths = false)
     {
         ControlProblem problem = policy.Problem;
         Validation.RequireSamples(dataset, problem);
-        double? leg = double.IsFinite(problem.Horizon) ? null : LegLength / problem.Derived(Regulator.ForInfiniteHorizon).SlowestDecay;
+        double? leg = double.IsFinite(problem.Horizon)
+            ? null
+            : LegLength / problem.Derived(Regulator.ForInfiniteHorizon).SlowestDecay;
 
         // A start at the equilibrium has the value 0, and no error is small beside that.
         double typical = dataset.Average(sample => Math.Abs(sample.Value)), floor = typical > 0 ? 1e-6 * typical : 1;
@@ -43,7 +47,8 @@ internal static class Verification
                 ? loop.Cost
                 : double.PositiveInfinity;
             bool left = loop.Visited().Any(state => !problem.Domain.Contains(state));
-            trials[i] = new Trial(start, (cost - start.Value) / scale, left, keepPaths ? [.. loop.Visited().Take(MaxKeptStates)] : []);
+            trials[i] = new Trial(
+                start, (cost - start.Value) / scale, left, keepPaths ? [.. loop.Visited().Take(MaxKeptStates)] : []);
         });
         return trials;
     }
@@ -54,8 +59,8 @@ internal static class Verification
         trials.Count(trial => trial.LeftDomain));
 
     /// <summary>
-    /// Runs until the cost stops growing. A loop that instead keeps paying at a steady rate rests beside its target, if that rate is
-    /// slight, and is charged for the time so far; otherwise it is caught in a cycle or a false equilibrium.
+    /// Runs until the cost stops growing. A loop that instead keeps paying at a steady rate rests beside its target, if that rate
+    /// is slight, and is charged for the time so far; otherwise it is caught in a cycle or a false equilibrium.
     /// </summary>
     private static bool Settles(ClosedLoop loop, double leg, double scale, double negligible)
     {

@@ -3,8 +3,8 @@ using System.Collections.Immutable;
 namespace HjbLearn;
 
 /// <summary>
-/// How a law does in closed loop from labelled starts. Immutable. The excess cost of a run is J/V - 1, where J is its cost over the
-/// problem's horizon, terminal cost included, and V is the start's value. A run that diverges has an infinite excess cost.
+/// How a law does in closed loop from labelled starts. Immutable. The excess cost of a run is J/V - 1, where J is its cost over
+/// the problem's horizon, terminal cost included, and V is the start's value. A run that diverges has an infinite excess cost.
 /// </summary>
 public sealed class VerificationReport
 {
@@ -32,7 +32,9 @@ public sealed class VerificationReport
     /// <summary>The start with the largest excess cost.</summary>
     public ImmutableArray<double> WorstStart { get; }
 
-    /// <summary>The number of runs that ran away, cost a thousand times the optimum, ran out of steps or, given all time, never settled.</summary>
+    /// <summary>
+    /// The number of runs that ran away, cost a thousand times the optimum, ran out of steps or, given all time, never settled.
+    /// </summary>
     public int Diverged => ExcessCosts.Count(double.IsPositiveInfinity);
 
     /// <summary>The number of runs that were ever outside the problem's domain, as optimal trajectories often are too.</summary>

@@ -14,7 +14,8 @@ internal sealed class CDialect(CPrecision precision)
     public int RealBytes => _single ? sizeof(float) : sizeof(double);
 
     /// <summary>The narrowest unsigned type that C guarantees to hold a number.</summary>
-    public static string Unsigned(int largest) => largest <= 255 ? "unsigned char" : largest <= 65535 ? "unsigned short" : "unsigned long";
+    public static string Unsigned(int largest) =>
+        largest <= 255 ? "unsigned char" : largest <= 65535 ? "unsigned short" : "unsigned long";
 
     public static string Table(string type, string name, IEnumerable<string> entries)
     {
@@ -49,7 +50,9 @@ internal sealed class CDialect(CPrecision precision)
                 nameof(precision));
         }
 
-        string digits = _single ? ((float)value).ToString(CultureInfo.InvariantCulture) : value.ToString(CultureInfo.InvariantCulture);
+        string digits = _single
+            ? ((float)value).ToString(CultureInfo.InvariantCulture)
+            : value.ToString(CultureInfo.InvariantCulture);
         return (digits.AsSpan().ContainsAny('.', 'E') ? digits : digits + ".0") + (_single ? "f" : "");
     }
 
@@ -57,7 +60,9 @@ internal sealed class CDialect(CPrecision precision)
     public string Bound(double value, bool upper)
     {
         float near = (float)value;
-        return Literal(!_single ? value : upper ? (near > value ? float.BitDecrement(near) : near) : near < value ? float.BitIncrement(near) : near);
+        if (upper ? near > value : near < value)
+            near = upper ? float.BitDecrement(near) : float.BitIncrement(near);
+        return Literal(_single ? near : value);
     }
 
     /// <summary>The counterpart of <see cref="Operations.Evaluate"/>, on operands that are names or bracketed numbers.</summary>

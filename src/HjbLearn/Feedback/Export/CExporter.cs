@@ -9,8 +9,9 @@ internal sealed class CExporter
     private const int FrameBytes = 512;
 
     private static readonly string[] Keywords = (
-        "auto break case char const continue default do double else enum extern float for goto if inline int long register restrict " +
-        "return short signed sizeof static struct switch typedef union unsigned void volatile while _Bool _Complex _Imaginary").Split(' ');
+        "auto break case char const continue default do double else enum extern float for goto if inline int long register " +
+        "restrict return short signed sizeof static struct switch typedef union unsigned void volatile while _Bool _Complex " +
+        "_Imaginary").Split(' ');
 
     private readonly Policy _policy;
     private readonly string _name;
@@ -29,7 +30,10 @@ internal sealed class CExporter
         ArgumentException.ThrowIfNullOrWhiteSpace(directory);
         RequireIdentifier(name);
         if (!Enum.IsDefined(precision))
-            throw new ArgumentOutOfRangeException(nameof(precision), $"precision must be a member of CPrecision, but is {precision}.");
+        {
+            throw new ArgumentOutOfRangeException(
+                nameof(precision), $"precision must be a member of CPrecision, but is {precision}.");
+        }
 
         var exporter = new CExporter(policy, name, precision);
         (string Extension, string Text)[] files = [(".h", exporter.Header()), (".c", exporter.Source())];
@@ -44,15 +48,20 @@ internal sealed class CExporter
     private static void RequireIdentifier(string name)
     {
         ArgumentNullException.ThrowIfNull(name);
-        if (name.Length == 0 || char.IsAsciiDigit(name[0]) || !name.All(c => char.IsAsciiLetterOrDigit(c) || c == '_') || Keywords.Contains(name))
+        if (name.Length == 0 || char.IsAsciiDigit(name[0]) || !name.All(c => char.IsAsciiLetterOrDigit(c) || c == '_')
+            || Keywords.Contains(name))
         {
             throw new ArgumentException(
-                $"name must be a C identifier (ASCII letters, digits and underscores, no digit first, no keyword), but is \"{name}\".",
+                $"name must be a C identifier (ASCII letters, digits and underscores, no digit first, no keyword), but is " +
+                $"\"{name}\".",
                 nameof(name));
         }
 
         if (name.Equals("math", StringComparison.OrdinalIgnoreCase))
-            throw new ArgumentException($"name must not be \"{name}\", since its header would hide C's own math.h.", nameof(name));
+        {
+            throw new ArgumentException(
+                $"name must not be \"{name}\", since its header would hide C's own math.h.", nameof(name));
+        }
     }
 
     private string Header()
@@ -74,7 +83,8 @@ internal sealed class CExporter
             #endif
 
             /*
-             * Writes the control u[{{Problem.Controls}}] for the state x[{{Problem.States}}], within any control bounds. Reentrant: no heap, no state.
+             * Writes the control u[{{Problem.Controls}}] for the state x[{{Problem.States}}], within any bounds.
+             * Reentrant: it uses no heap and keeps no state.
              *
              * Domain: {{Problem.Domain}}.
              * Stack use: at most {{stack}} bytes, besides what the functions of math.h take.
@@ -113,7 +123,7 @@ internal sealed class CExporter
                 finite = finite && isfinite(x[i]);
             for (i = 0; i < {{Problem.Controls}}; i++)
                 finite = finite && isfinite(v[i]);
-        {{string.Join('\n', Enumerable.Range(0, Problem.Controls).Select(j => $"    u[{j}] = finite ? {Bounded(j)} : ({_c.Real})NAN;"))}}
+        {{string.Join('\n', Enumerable.Range(0, Problem.Controls).Select(Output))}}
         }
         """;
 
@@ -124,7 +134,7 @@ internal sealed class CExporter
         if (_policy.HandOver is not { } handOver)
             return $"{signature}\n{{\n    gradient(x, p);\n}}";
         return $$"""
-            /* Outside this box, the state is held back to a point z near it, and the gradient is continued linearly from there. */
+            /* Outside this box, the state is held back to a point z near it, and the gradient continues linearly. */
             {{_c.Table("lower", handOver.Box.Lower)}}
             {{_c.Table("upper", handOver.Box.Upper)}}
             {{_c.Table("reach", Enumerable.Range(0, n).Select(axis => handOver.Reach * handOver.Box.HalfWidth(axis)))}}
@@ -172,13 +182,13 @@ internal sealed class CExporter
         };
     }
 
-    private string Bounded(int j)
+    private string Output(int j)
     {
         string control = $"v[{j}]";
         if (double.IsFinite(Problem.Lower[j]))
             control = $"{_c.Function("fmax")}({control}, {_c.Bound(Problem.Lower[j], upper: false)})";
         if (double.IsFinite(Problem.Upper[j]))
             control = $"{_c.Function("fmin")}({control}, {_c.Bound(Problem.Upper[j], upper: true)})";
-        return control;
+        return $"    u[{j}] = finite ? {control} : ({_c.Real})NAN;";
     }
 }

@@ -1,8 +1,8 @@
 namespace HjbLearn;
 
 /// <summary>
-/// A polynomial's gradient as tables and one C function. The terms form a tree, in which a child is its parent times one more factor.
-/// Listed depth first, they can be summed with a stack as deep as the longest term, however many there are.
+/// A polynomial's gradient as tables and one C function. The terms form a tree, in which a child is its parent times one more
+/// factor. Listed depth first, they can be summed with a stack as deep as the longest term, however many there are.
 /// </summary>
 internal sealed class CGradient
 {
@@ -26,13 +26,15 @@ internal sealed class CGradient
             Factor[] term = [.. basis.Factors(i)];
             if (term.Length == 0 || function.Coefficients[i] == 0)
                 continue;
-            kept[term] = term.Aggregate(function.Coefficients[i] * constant, (product, factor) => product * Math.Sqrt(2.0 * factor.Degree + 1));
+            kept[term] = term.Aggregate(
+                function.Coefficients[i] * constant, (product, factor) => product * Math.Sqrt(2.0 * factor.Degree + 1));
             for (int length = 1; length < term.Length; length++)
                 kept.TryAdd(term[..length], 0);
         }
 
         Comparer<int[]> depthFirst = Comparer<int[]>.Create((a, b) => a.AsSpan().SequenceCompareTo(b));
-        _terms = [.. kept.OrderBy(entry => entry.Key.Select(Slot).ToArray(), depthFirst).Select(entry => (entry.Key, entry.Value))];
+        _terms =
+            [.. kept.OrderBy(entry => entry.Key.Select(Slot).ToArray(), depthFirst).Select(entry => (entry.Key, entry.Value))];
     }
 
     public int TermCount => _terms.Length;
@@ -58,7 +60,7 @@ internal sealed class CGradient
             {{c.Table("ahead", degrees.Select(k => (2.0 * k + 1) / (k + 1)))}}
             {{c.Table("behind", degrees.Select(k => k / (k + 1.0)))}}
 
-            /* The terms, depth first: each is the last one above it times the factor in its slot. The final entry closes the tree. */
+            /* The terms, depth first: each is its parent times the factor in its slot. The last entry closes the tree. */
             {{CDialect.Table("term_depth", [.. _terms.Select(entry => entry.Term.Length), 1])}}
             {{CDialect.Table("term_slot", [.. _terms.Select(entry => Slot(entry.Term[^1])), 0])}}
             {{c.Table("term_coefficient", [.. _terms.Select(entry => entry.Coefficient), 0])}}

@@ -3,7 +3,9 @@ namespace HjbLearn;
 /// <summary>The exact label at a problem's equilibrium.</summary>
 internal static class Anchor
 {
-    /// <summary>A gradient this small beside the Hessian comes from an equilibrium typed to eight digits, and is meant as 0.</summary>
+    /// <summary>
+    /// A gradient this small beside the Hessian comes from an equilibrium typed to eight digits, and is meant as 0.
+    /// </summary>
     private const double NegligibleSlope = 1e-6;
 
     /// <summary>The label; or else null, and why if there is an equilibrium in the domain.</summary>
@@ -17,7 +19,8 @@ internal static class Anchor
         if (double.IsInfinity(problem.Horizon))
             return new Sample(rest, 0, new double[n], LinearRegulator.Hessian(problem));
 
-        var tight = new PontryaginSolver(solver.Problem, solver.Options with { Tolerance = Math.Min(solver.Options.Tolerance, 1e-9) });
+        var tight = new PontryaginSolver(
+            solver.Problem, solver.Options with { Tolerance = Math.Min(solver.Options.Tolerance, 1e-9) });
         Solution? solution = tight.TrySolve(rest, Wanted.Hessian, out SolveFailure? failure, cancellationToken)
             ?? solver.TrySolve(rest, Wanted.Hessian, out failure, cancellationToken);
         obstacle = failure?.Reason;
@@ -25,8 +28,10 @@ internal static class Anchor
             return null;
 
         double[] widths = [.. Enumerable.Range(0, n).Select(problem.Domain.HalfWidth)];
-        double curvature = widths.Select((width, i) => Math.Abs(solution.PackedHessian[PackedSymmetric.Index(i, i, n)]) * width * width).Max();
+        double curvature = widths
+            .Select((width, i) => Math.Abs(solution.PackedHessian[PackedSymmetric.Index(i, i, n)]) * width * width).Max();
         bool flat = widths.Select((width, i) => Math.Abs(solution.Gradient[i]) * width).Max() <= NegligibleSlope * curvature;
-        return new Sample([.. rest], solution.Value, [.. flat ? new double[n] : solution.Gradient], packedHessian: [.. solution.PackedHessian]);
+        return new Sample(
+            [.. rest], solution.Value, [.. flat ? new double[n] : solution.Gradient], packedHessian: [.. solution.PackedHessian]);
     }
 }

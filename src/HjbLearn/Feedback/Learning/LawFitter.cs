@@ -1,6 +1,8 @@
 namespace HjbLearn;
 
-/// <summary>Fits policies to the domain's samples: anchored, tried in closed loop, and with trajectory samples where they need them.</summary>
+/// <summary>
+/// Fits policies to the domain's samples: anchored, tried in closed loop, and with trajectory samples where they need them.
+/// </summary>
 internal sealed class LawFitter
 {
     private const int MaxRepairs = 4;
@@ -24,11 +26,11 @@ internal sealed class LawFitter
         if (plan.Sampling.Progress is { } progress && _regression.Settings.Progress is null)
             _regression = _regression.WithProgress(progress);
 
-        _anchor = new(() => _regression.Anchors ? (Anchor.Of(sampler.Solver, out string? obstacle, cancellationToken), obstacle) : default);
-        _ground = new(() => (plan.TrajectorySamples ?? _regression.IsAuto) && plan.Problem.StateCount <= DirectionNumbers.MaxDimension
-            && new ProvingGround(sampler.Solver, plan.Sampling.Seed, new(plan.Sampling.MaxThreads, cancellationToken)) is { Probes: not [] } ground
-                ? ground
-                : null);
+        _anchor = new(
+            () => _regression.Anchors ? (Anchor.Of(sampler.Solver, out string? obstacle, cancellationToken), obstacle) : default);
+        _ground = new(() => plan.TrajectorySamples ?? _regression.IsAuto
+            ? ProvingGround.For(sampler.Solver, plan.Sampling.Seed, new Workers(plan.Sampling.MaxThreads, cancellationToken))
+            : null);
         _cover = new(() => new TrajectoryCover(_ground.Value!, sampler));
     }
 
@@ -39,7 +41,8 @@ internal sealed class LawFitter
         ControlProblem problem = _plan.Problem;
         (Dataset all, Box box) = IsCovering ? (data.Concat(_cover.Value.Samples), _cover.Value.Box) : (data, problem.Domain);
         ValueFunction function = _regression.Fit(all, box, _anchor.Value.Label, _cancellationToken);
-        return new Policy(problem, function, ControlMap.Of(problem), _regression.IsAuto ? HandOver.For(function, all, problem) : null);
+        return new Policy(
+            problem, function, ControlMap.Of(problem), _regression.IsAuto ? HandOver.For(function, all, problem) : null);
     }
 
     /// <summary>Tries a policy, and adds trajectory samples for the next fit if it needs them. Tells whether it did.</summary>
@@ -71,7 +74,8 @@ internal sealed class LawFitter
 
         if (_anchor.Value.Obstacle is { } obstacle)
             report = report.Warn($"The fit is not anchored, because the equilibrium could not be labelled. {obstacle}");
-        return (policy, report with { Fit = policy.Function.Report, TrajectorySampleCount = policy.Function.Report!.SampleCount - data.Count });
+        FitReport fit = policy.Function.Report!;
+        return (policy, report with { Fit = fit, TrajectorySampleCount = fit.SampleCount - data.Count });
     }
 
     private static LawReport Judge(Showing showing, ProvingGround ground, LawReport report)
@@ -89,11 +93,13 @@ internal sealed class LawFitter
         return showing.Regret > 1e-4 && ground.Regulator is { } regulator && regulator.Beats(showing, Worthwhile)
             ? report.Warn(
                 "FeedbackLaw.Lqr(problem) did better in closed loop, with a mean excess cost of " +
-                $"{Show.Scientific(regulator.Trials.Average(trial => trial.Excess))}. {Remedy} A short horizon can be the cause too.")
+                $"{Show.Scientific(regulator.Trials.Average(trial => trial.Excess))}. {Remedy} A short horizon can be the " +
+                "cause too.")
             : report;
     }
 
     /// <summary>Each cover adds half as many samples as the domain has, so that the fit's cost stays in proportion.</summary>
     private bool Cover(Showing showing, Dataset data) =>
-        _cover.Value.IsNeeded(showing) && _cover.Value.Extend(showing, data, Math.Clamp(data.Count / 2, 48, 512), _plan.Sampling.HessianFraction);
+        _cover.Value.IsNeeded(showing)
+            && _cover.Value.Extend(showing, data, Math.Clamp(data.Count / 2, 48, 512), _plan.Sampling.HessianFraction);
 }

@@ -3,7 +3,9 @@ namespace HjbLearn;
 /// <summary>One call of <see cref="Hjb.Learn"/> or <see cref="Hjb.Generate"/>.</summary>
 internal sealed class Learner : IDisposable
 {
-    /// <summary>Where nothing says how many samples to take. The control is then right to about 0.1%, and its cost far closer.</summary>
+    /// <summary>
+    /// Where nothing says how many samples to take. The control is then right to about 0.1%, and its cost far closer.
+    /// </summary>
     private const double DefaultError = 1e-3;
 
     /// <summary>Keeps the default's fits to some tens of seconds.</summary>
@@ -34,7 +36,8 @@ internal sealed class Learner : IDisposable
         if (_plan.Shard is var (index, count))
         {
             int total = _plan.Samples!.Value;
-            Start[] starts = _sampler.Draw((int)((long)total * index / count), (int)((long)total * (index + 1) / count), (0, total));
+            Start[] starts = _sampler.Draw(
+                (int)((long)total * index / count), (int)((long)total * (index + 1) / count), (0, total));
             _sampler.Expect(starts.Length);
             return _sampler.Label(starts);
         }
@@ -54,13 +57,17 @@ internal sealed class Learner : IDisposable
         else
             Add(_plan.Samples ?? 0, mustSucceed: true);
 
-        (Policy policy, LawReport report) = _fitter.Finish(_data, new LawReport { TargetError = Target?.Error, HeldOutError = error });
+        (Policy policy, LawReport report) = _fitter.Finish(
+            _data, new LawReport { TargetError = Target?.Error, HeldOutError = error });
         if (_plan.Target is { } wanted && report.ReachedTarget == false)
         {
-            string measured = report.HeldOutError is { } last ? $"was {Show.Scientific(last)}" : "could not be measured on new starts";
+            string measured = report.HeldOutError is { } last
+                ? $"was {Show.Scientific(last)}"
+                : "could not be measured on new starts";
             report = report.Warn(
-                $"The target error of {Show.Scientific(wanted.Error)} was not reached: with {_starts} starts the gradient error " +
-                $"{measured}. Raise maxSamples or shrink the domain; if the error has stopped falling, the value function is not smooth.");
+                $"The target error of {Show.Scientific(wanted.Error)} was not reached: with {_starts} starts the gradient " +
+                $"error {measured}. Raise maxSamples or shrink the domain; if the error has stopped falling, the value " +
+                "function is not smooth.");
         }
 
         if (_data.Rejected.Length > 0)

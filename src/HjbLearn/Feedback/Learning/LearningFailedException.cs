@@ -1,6 +1,8 @@
 namespace HjbLearn;
 
-/// <summary>So many starts could not be solved that a law fitted to the rest would mislead. The message sums up the reasons.</summary>
+/// <summary>
+/// So many starts could not be solved that a law fitted to the rest would mislead. The message sums up the reasons.
+/// </summary>
 public sealed class LearningFailedException : Exception
 {
     internal LearningFailedException(string message, Dataset dataset)

@@ -10,7 +10,9 @@ internal sealed record Showing(Policy Policy, Trial[] Trials)
 {
     public int Diverged => Trials.Count(trial => double.IsInfinity(trial.Excess));
 
-    /// <summary>The mean of ln(J/V) over the runs that finished: the excess cost where that is small, and not ruled by one outlier.</summary>
+    /// <summary>
+    /// The mean of ln(J/V) over the runs that finished: the excess cost where that is small, and not ruled by one outlier.
+    /// </summary>
     public double Regret => Trials.Sum(RegretOf) / Trials.Length;
 
     public static double RegretOf(Trial trial) => double.IsInfinity(trial.Excess) ? 0 : Math.Log(1 + Math.Max(trial.Excess, 0));
@@ -21,18 +23,20 @@ internal sealed record Showing(Policy Policy, Trial[] Trials)
 }
 
 /// <summary>
-/// Fresh starts, never fitted, from which laws are tried in closed loop while they are being learned. Half are spread evenly, and half
-/// are pushed towards the corners of the domain, where trajectories leave it farthest and laws fail first.
+/// Fresh starts, never fitted, from which laws are tried in closed loop while they are being learned. Half are spread evenly, and
+/// half are pushed towards the corners of the domain, where trajectories leave it farthest and laws fail first.
 /// </summary>
 internal sealed class ProvingGround
 {
-    /// <summary>Good to about 1e-6 in the cost, since the error at a step's end is of twice the order that is controlled.</summary>
+    /// <summary>
+    /// Good to about 1e-6 in the cost, since the error at a step's end is of twice the order that is controlled.
+    /// </summary>
     private const double Tolerance = 1e-4;
 
     private readonly Workers _workers;
     private readonly Lazy<Showing?> _regulator;
 
-    public ProvingGround(PontryaginSolver solver, int seed, Workers workers)
+    private ProvingGround(PontryaginSolver solver, int seed, Workers workers)
     {
         ControlProblem problem = solver.Problem;
         Box domain = problem.Domain;
@@ -68,8 +72,14 @@ internal sealed class ProvingGround
     /// <summary>How the linear-quadratic regulator does; null where there is none.</summary>
     public Showing? Regulator => _regulator.Value;
 
+    /// <summary>Null where no start can be drawn or solved.</summary>
+    public static ProvingGround? For(PontryaginSolver solver, int seed, Workers workers) =>
+        solver.Problem.StateCount <= DirectionNumbers.MaxDimension && new ProvingGround(solver, seed, workers) is var ground
+            && ground.Probes.Length > 0 ? ground : null;
+
     public Showing Try(Policy policy) =>
-        new(policy, Verification.Run(policy, new Dataset(Probes.Select(probe => probe.Start)), Tolerance, _workers, keepPaths: true));
+        new(policy,
+            Verification.Run(policy, new Dataset(Probes.Select(probe => probe.Start)), Tolerance, _workers, keepPaths: true));
 
     /// <summary>Late in a finite horizon an optimal trajectory lets go of the plant, as a stationary law never does.</summary>
     private static double[][] States(MeshPath path)

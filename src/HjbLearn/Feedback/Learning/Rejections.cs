@@ -16,15 +16,19 @@ internal static partial class Rejections
         if (dataset.Rejected.Length > share * (dataset.Count + dataset.Rejected.Length))
         {
             throw new LearningFailedException(
-                $"{Summarise(dataset, Environment.NewLine + "- ")}{Environment.NewLine}A law fitted to the rest would mislead. Mend the " +
-                "cause or shrink the domain; to fit the rest all the same, pass new Dataset(exception.Dataset) to WithData.",
+                $"{Summarise(dataset, Environment.NewLine + "- ")}{Environment.NewLine}A law fitted to the rest would mislead. " +
+                "Mend the cause or shrink the domain; to fit the rest all the same, pass new Dataset(exception.Dataset) to " +
+                "WithData.",
                 dataset);
         }
     }
 
-    /// <summary>The commonest reasons, each with its count and an example. Reasons that differ only in their numbers are one.</summary>
+    /// <summary>
+    /// The commonest reasons, each with its count and an example. Reasons that differ only in their numbers are one.
+    /// </summary>
     public static string Summarise(Dataset dataset, string separator) =>
-        $"{dataset.Rejected.Length} of {dataset.Count + dataset.Rejected.Length} starts could not be solved:" + string.Concat(dataset.Rejected
+        $"{dataset.Rejected.Length} of {dataset.Count + dataset.Rejected.Length} starts could not be solved:"
+            + string.Concat(dataset.Rejected
             .GroupBy(start => Numbers().Replace(start.Reason, ""))
             .OrderByDescending(group => group.Count())
             .Take(MaxReasons)

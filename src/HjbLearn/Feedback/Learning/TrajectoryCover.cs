@@ -1,8 +1,8 @@
 namespace HjbLearn;
 
 /// <summary>
-/// Samples along trajectories, for a law that fails where the domain's samples do not reach. The plant of an unstable problem often
-/// runs several domain widths out on its way home.
+/// Samples along trajectories, for a law that fails where the domain's samples do not reach. The plant of an unstable problem
+/// often runs several domain widths out on its way home.
 /// </summary>
 internal sealed class TrajectoryCover(ProvingGround ground, Sampler sampler)
 {
@@ -27,7 +27,9 @@ internal sealed class TrajectoryCover(ProvingGround ground, Sampler sampler)
 
     private Box Domain => sampler.Solver.Problem.Domain;
 
-    /// <summary>Whether a law diverges, or loses much on the runs that leave the domain. Inside, more starts are the remedy.</summary>
+    /// <summary>
+    /// Whether a law diverges, or loses much on the runs that leave the domain. Inside, more starts are the remedy.
+    /// </summary>
     public bool IsNeeded(Showing showing)
     {
         if (showing.Diverged > 0)
@@ -40,11 +42,14 @@ internal sealed class TrajectoryCover(ProvingGround ground, Sampler sampler)
             && outside / showing.Trials.Length > Math.Min(1e-3, ShareOfRegulator * (ground.Regulator?.Regret ?? 1));
     }
 
-    /// <summary>Labels states on the optimal trajectories, and on the law's own where it did worst. False if none could be added.</summary>
+    /// <summary>
+    /// Labels states on the optimal trajectories, and on the law's own where it did worst. False if none could be added.
+    /// </summary>
     public bool Extend(Showing showing, Dataset data, int count, double hessianFraction)
     {
         (Probe First, Trial Second)[] runs =
-            [.. ground.Probes.Zip(showing.Trials).OrderBy(run => Excursion(run.First)).Take((int)Math.Ceiling(_ambition * ground.Probes.Length))];
+            [.. ground.Probes.Zip(showing.Trials).OrderBy(run => Excursion(run.First))
+                .Take((int)Math.Ceiling(_ambition * ground.Probes.Length))];
         Box region = Widen(Bound(runs.SelectMany(run => run.First.Path)), Slack);
         double worst = runs.Max(run => Math.Clamp(run.Second.Excess, 1e-9, 1));
         (double[] State, double Weight)[] candidates =
@@ -53,14 +58,16 @@ internal sealed class TrajectoryCover(ProvingGround ground, Sampler sampler)
             {
                 double blame = Math.Sqrt(Math.Clamp(pair.Second.Excess / worst, 0, 1));
                 IEnumerable<double[]> own = pair.Second.Path.TakeWhile(state => region.Contains(state));
-                return Thin(pair.First.Path).Select(state => (state, 1 + blame)).Concat(Thin([.. own]).Select(state => (state, blame)));
+                return Thin(pair.First.Path).Select(state => (state, 1 + blame))
+                    .Concat(Thin([.. own]).Select(state => (state, blame)));
             }),
         ];
 
         double[][] chosen = Farthest(candidates, data.Concat(Samples), region, count);
         int hessians = Dataset.HessianCount(hessianFraction, chosen.Length);
         sampler.Expect(chosen.Length);
-        Dataset labelled = sampler.Label(chosen.Select((state, i) => new Start(FirstKey + _drawn + i, state, i < hessians)).ToArray());
+        Dataset labelled = sampler.Label(
+            chosen.Select((state, i) => new Start(FirstKey + _drawn + i, state, i < hessians)).ToArray());
         _drawn += chosen.Length;
 
         // The value falls along an optimal trajectory. A state far dearer than any start is one that a sound law never reaches.
@@ -117,7 +124,8 @@ internal sealed class TrajectoryCover(ProvingGround ground, Sampler sampler)
 
     /// <summary>How far a probe's optimal trajectory gets from the centre of the domain, in half-widths.</summary>
     private double Excursion(Probe probe) =>
-        probe.Path.SelectMany(state => state.Select((x, axis) => Math.Abs(x - Domain.Centre(axis)) / Domain.HalfWidth(axis))).Append(0).Max();
+        probe.Path.SelectMany(state => state.Select((x, axis) => Math.Abs(x - Domain.Centre(axis)) / Domain.HalfWidth(axis)))
+            .Append(0).Max();
 
     private Box Bound(IEnumerable<double[]> states)
     {

@@ -3,8 +3,8 @@ using System.Text.Json;
 namespace HjbLearn;
 
 /// <summary>
-/// A value in a saved law, with its place. Each way to read it checks its type and size, and throws an <see cref="InvalidDataException"/>
-/// that names the place. Arrays are sized by what the file holds, never by what it declares.
+/// A value in a saved law, with its place. Each way to read it checks its type and size, and throws an
+/// <see cref="InvalidDataException"/> that names the place. Arrays are sized by what the file holds, never by what it declares.
 /// </summary>
 internal readonly record struct Field(JsonElement Element, string Place)
 {
@@ -36,7 +36,8 @@ internal readonly record struct Field(JsonElement Element, string Place)
 
     public double? NumberOrNull() => IsNull ? null : NumberOrInfinity();
 
-    public int Whole(int least, int most) => Number() is var number && double.IsInteger(number) && number >= least && number <= most
+    public int Whole(int least, int most) =>
+        Number() is var number && double.IsInteger(number) && number >= least && number <= most
         ? (int)number
         : throw Wrong($"a whole number from {least} to {most}");
 
@@ -65,5 +66,6 @@ internal readonly record struct Field(JsonElement Element, string Place)
         return new InvalidDataException($"{Place} must be {expected}, but is {given}");
     }
 
-    private JsonElement Expect(JsonValueKind kind, string expected) => Element.ValueKind == kind ? Element : throw Wrong(expected);
+    private JsonElement Expect(JsonValueKind kind, string expected) =>
+        Element.ValueKind == kind ? Element : throw Wrong(expected);
 }

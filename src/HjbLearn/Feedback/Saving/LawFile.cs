@@ -24,7 +24,8 @@ internal static class LawFile
             if (root["version"].Whole(1, int.MaxValue) is > LawFormat.Version and int version)
             {
                 throw new HjbFormatException(
-                    path, $"The law has format version {version}, which is newer than this release's {LawFormat.Version}. Update HjbLearn.");
+                    path, $"The law has format version {version}, which is newer than this release's {LawFormat.Version}. " +
+                        "Update HjbLearn.");
             }
 
             // Sizes first, since a wrong one says more than a wrong checksum does.
@@ -33,21 +34,27 @@ internal static class LawFile
                 throw new InvalidDataException("its content does not match its checksum");
             return reader.Read();
         }
-        catch (Exception error) when (error is InvalidDataException or JsonException or ArgumentException or InvalidOperationException)
+        catch (Exception error)
+            when (error is InvalidDataException or JsonException or ArgumentException or InvalidOperationException)
         {
             throw new HjbFormatException(path, $"The file is damaged: {error.Message.TrimEnd('.')}. {Remedy}", error);
         }
     }
 
     private static HjbFormatException Foreign(string path) => new(
-        path, $"The file is not a saved law, or its start is damaged: a law is a JSON object whose \"format\" is \"{LawFormat.Name}\".");
+        path, $"The file is not a saved law, or its start is damaged: a law is a JSON object whose \"format\" is " +
+            $"\"{LawFormat.Name}\".");
 
     /// <summary>Drops a byte-order mark, and converts the UTF-16 that some editors and shells save.</summary>
     private static byte[] ReadAsUtf8(string path)
     {
         using Stream file = InputFile.Open(path);
         if (file.Length > MaxBytes)
-            throw new HjbFormatException(path, $"The file is not a saved law: it has {file.Length} bytes, and none has over {MaxBytes}.");
+        {
+            throw new HjbFormatException(
+                path, $"The file is not a saved law: it has {file.Length} bytes, and none has over {MaxBytes}.");
+        }
+
         var bytes = new byte[file.Length];
         file.ReadExactly(bytes);
         return bytes switch
@@ -79,6 +86,7 @@ internal static class LawFile
             throw new HjbFormatException(path, line, column, $"The file is damaged: it is not valid JSON here. {Remedy}", error);
         }
 
-        throw new HjbFormatException(path, $"The file is truncated: it ends after {bytes.Length} bytes, before the law does. {Remedy}");
+        throw new HjbFormatException(
+            path, $"The file is truncated: it ends after {bytes.Length} bytes, before the law does. {Remedy}");
     }
 }

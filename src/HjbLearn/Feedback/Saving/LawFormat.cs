@@ -12,8 +12,8 @@ internal static class LawFormat
     public const string ChecksumKey = "checksum";
 
     /// <summary>
-    /// Hashes what a file says, not how it is laid out, so that another program may re-indent it, reorder its keys or change its line
-    /// ends. The parser bounds the depth.
+    /// Hashes what a file says, not how it is laid out, so that another program may re-indent it, reorder its keys or change its
+    /// line ends. The parser bounds the depth.
     /// </summary>
     public static string Checksum(JsonElement root)
     {

@@ -5,9 +5,9 @@ using MathNet.Numerics.LinearAlgebra;
 namespace HjbLearn;
 
 /// <summary>
-/// Builds a law from the content of a file. The model is a list of arithmetic steps, each checked to use only earlier ones, so nothing
-/// in a file is ever run as code. Checks that take judgement, such as how exact an equilibrium is, were made when the problem was
-/// built and are not repeated: a later release that is stricter must still open the file.
+/// Builds a law from the content of a file. The model is a list of arithmetic steps, each checked to use only earlier ones, so
+/// nothing in a file is ever run as code. Checks that take judgement, such as how exact an equilibrium is, were made when the
+/// problem was built and are not repeated: a later release that is stricter must still open the file.
 /// </summary>
 internal sealed class LawReader
 {
@@ -21,7 +21,8 @@ internal sealed class LawReader
     public LawReader(Field root)
     {
         _root = root;
-        (_states, _controls) = (root["problem"]["states"].Whole(1, MaxDimension), root["problem"]["controls"].Whole(1, MaxDimension));
+        (_states, _controls) =
+            (root["problem"]["states"].Whole(1, MaxDimension), root["problem"]["controls"].Whole(1, MaxDimension));
         root["problem"]["domain"]["lower"].Items(_states);
         root["problem"]["controlCost"].Items((long)_controls * _controls);
     }
@@ -34,7 +35,8 @@ internal sealed class LawReader
         if (linear && problem.Definition.Equilibrium is null)
             throw _root["linear"].Wrong("false for a problem without an equilibrium");
         HandOver? handOver = _root["handOver"] is { IsNull: false } field
-            ? new HandOver(function.Domain, Guard.Positive(field["reach"].Number(), "reach"), field["hessian"].Numbers(_states * _states))
+            ? new HandOver(
+                function.Domain, Guard.Positive(field["reach"].Number(), "reach"), field["hessian"].Numbers(_states * _states))
             : null;
         var policy = new Policy(problem, function, new ControlMap(problem.Definition, linear), handOver);
         return new FeedbackLaw(policy, Report(_root["report"]) with { Fit = function.Report });
@@ -66,7 +68,8 @@ internal sealed class LawReader
     {
         Node[] steps = [.. field["steps"].Items().Select(Step)];
         var model = new Tape(
-            _states + _controls, [.. steps], [.. field["outputs"].Items(_states + 2).Select(item => item.Whole(0, steps.Length - 1))]);
+            _states + _controls, [.. steps],
+            [.. field["outputs"].Items(_states + 2).Select(item => item.Whole(0, steps.Length - 1))]);
         double[] cost = field["controlCost"].Numbers(_controls * _controls);
         double horizon = field["horizon"].NumberOrInfinity();
         double[] lower = Bounds("lowerControlBounds"), upper = Bounds("upperControlBounds");
@@ -76,10 +79,12 @@ internal sealed class LawReader
 
         var mistakes = new List<string>();
         ModelChecks.Structure(model, _states, mistakes);
-        Matrix<double>? weights = SettingChecks.ControlCost(Matrix<double>.Build.Dense(_controls, _controls, cost), _controls, mistakes);
+        Matrix<double>? weights = SettingChecks.ControlCost(
+            Matrix<double>.Build.Dense(_controls, _controls, cost), _controls, mistakes);
         SettingChecks.Bounds((lower, upper), _controls, weights, mistakes);
         InvalidProblemException.ThrowIfAny(mistakes);
-        return new(model, cost, horizon, Corners(field["domain"]), lower, upper, rest, field["equilibriumControl"].Numbers(_controls));
+        return new(
+            model, cost, horizon, Corners(field["domain"]), lower, upper, rest, field["equilibriumControl"].Numbers(_controls));
 
         double[] Bounds(string name) => [.. field[name].Items(_controls).Select(item => item.NumberOrInfinity())];
     }
@@ -108,17 +113,20 @@ internal sealed class LawReader
             .ToArray()));
         double margin = field["margin"].Number();
         return new ValueFunction(
-            terms, Corners(field["domain"]), margin, field["coefficients"].Numbers(terms.Count), fit.IsNull ? null : Fit(fit, terms.Count, margin));
+            terms, Corners(field["domain"]), margin, field["coefficients"].Numbers(terms.Count),
+            fit.IsNull ? null : Fit(fit, terms.Count, margin));
     }
 
     private LawReport Report(Field field) => new()
     {
         TrajectorySampleCount = field["trajectorySampleCount"].Whole(0, int.MaxValue),
-        Rejected = [.. field["rejected"].Items().Select(item => new RejectedStart([.. item["state"].Numbers(_states)], item["reason"].Text()))],
+        Rejected = [.. field["rejected"].Items()
+            .Select(item => new RejectedStart([.. item["state"].Numbers(_states)], item["reason"].Text()))],
         TargetError = field["targetError"].NumberOrNull(),
         HeldOutError = field["heldOutError"].NumberOrNull(),
         ClosedLoop = field["closedLoop"] is { IsNull: false } loop ? ClosedLoop(loop) : null,
-        ClosedLoopEigenvalues = [.. field["eigenvalues"].Items().Select(item => item.Numbers(2)).Select(pair => new Complex(pair[0], pair[1]))],
+        ClosedLoopEigenvalues =
+            [.. field["eigenvalues"].Items().Select(item => item.Numbers(2)).Select(pair => new Complex(pair[0], pair[1]))],
         OwnWarnings = Texts(field["warnings"]),
     };
 

@@ -22,7 +22,8 @@ internal sealed class LawWriter
 
     private static void Write(Stream stream, FeedbackLaw law, string checksum)
     {
-        var options = new JsonWriterOptions { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
+        var options =
+            new JsonWriterOptions { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
         using var json = new Utf8JsonWriter(stream, options);
         var writer = new LawWriter(json);
         json.WriteStartObject();
@@ -57,7 +58,9 @@ internal sealed class LawWriter
     private static string Step(Node node) => Row(
     [
         $"\"{node.Op}\"",
-        .. node.Op == Op.Constant ? [Text(node.Value)] : Enumerable.Range(0, Math.Max(1, node.Arity)).Select(i => Text(node.Operand(i))),
+        .. node.Op == Op.Constant
+            ? [Text(node.Value)]
+            : Enumerable.Range(0, Math.Max(1, node.Arity)).Select(i => Text(node.Operand(i))),
     ]);
 
     private void Problem(ProblemDefinition problem)

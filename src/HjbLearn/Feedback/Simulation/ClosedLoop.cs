@@ -1,12 +1,16 @@
 namespace HjbLearn;
 
-/// <summary>One run of a plant under a policy, integrated in units of the domain so that its accuracy does not depend on the user's.</summary>
+/// <summary>
+/// One run of a plant under a policy, integrated in units of the domain so that its accuracy does not depend on the user's.
+/// </summary>
 internal sealed class ClosedLoop
 {
     /// <summary>A state this many times farther out than both the domain and the start is not coming back.</summary>
     private const double EscapeRatio = 1e3;
 
-    /// <summary>Enough for about a thousand periods of an oscillation; a loop that chatters uses them up in a second or so.</summary>
+    /// <summary>
+    /// Enough for about a thousand periods of an oscillation; a loop that chatters uses them up in a second or so.
+    /// </summary>
     private const int MaxSteps = 20_000;
 
     private readonly Policy _policy;
@@ -24,8 +28,10 @@ internal sealed class ClosedLoop
         // A step factors a matrix of (stages × states)², so large plants take more steps of a lower order.
         int stages = problem.States > 30 ? 5 : tolerance < 1e-5 ? 6 : 4;
         Flow = new Flow(RadauScheme.With(stages), Scale(start));
-        double floor = 1e-6 * Math.Abs(policy.Function.GradientCore(problem.Domain.Upper.AsSpan(), _inputs.AsSpan(0, problem.States)));
-        _integrator = new Integrator(tolerance, Scale(problem.Equilibrium ?? problem.Domain.CentrePoint()), floor + 1e-300, MaxSteps);
+        double floor = 1e-6 * Math.Abs(
+            policy.Function.GradientCore(problem.Domain.Upper.AsSpan(), _inputs.AsSpan(0, problem.States)));
+        _integrator = new Integrator(
+            tolerance, Scale(problem.Equilibrium ?? problem.Domain.CentrePoint()), floor + 1e-300, MaxSteps);
         _escape = EscapeRatio * Math.Max(1, Distance(Flow.States[0]));
     }
 
@@ -38,20 +44,26 @@ internal sealed class ClosedLoop
 
     public double Time => Flow.Times[^1];
 
-    /// <summary>The running cost so far plus the terminal cost of the last state; infinite for a loop that did not complete.</summary>
+    /// <summary>
+    /// The running cost so far plus the terminal cost of the last state; infinite for a loop that did not complete.
+    /// </summary>
     public double Cost => Outcome == SimulationOutcome.Completed
-        && Flow.Cost + _policy.Problem.TerminalCost(State(Time)) is var cost && double.IsFinite(cost) ? cost : double.PositiveInfinity;
+        && Flow.Cost + _policy.Problem.TerminalCost(State(Time)) is var cost && double.IsFinite(cost)
+            ? cost
+            : double.PositiveInfinity;
 
     public double[] State(double time) => [.. Flow.State(time).Select((y, i) => y * _units[i])];
 
     /// <summary>The states at the start, middle and end of every step.</summary>
     public IEnumerable<double[]> Visited() =>
-        Flow.Times.Zip(Flow.Times.Skip(1)).SelectMany(step => new[] { step.First, (step.First + step.Second) / 2 }).Append(Time).Select(State);
+        Flow.Times.Zip(Flow.Times.Skip(1)).SelectMany(step => new[] { step.First, (step.First + step.Second) / 2 }).Append(Time)
+            .Select(State);
 
     public void RunUntil(double time)
     {
         double firstStep = Flow.Times.Count > 1 ? Time - Flow.Times[^2] : FirstStep(time);
-        Outcome = (_integrator with { MaxSteps = MaxSteps + 1 - Flow.Times.Count }).Advance(Flow, Rates, time, firstStep, HasEscaped) switch
+        Outcome = (_integrator with { MaxSteps = MaxSteps + 1 - Flow.Times.Count })
+            .Advance(Flow, Rates, time, firstStep, HasEscaped) switch
         {
             IntegrationEnd.Completed => SimulationOutcome.Completed,
             IntegrationEnd.OutOfSteps => SimulationOutcome.StepLimit,
@@ -59,7 +71,9 @@ internal sealed class ClosedLoop
         };
     }
 
-    /// <summary>The time in which the fastest state crosses a twentieth of the domain, so that no step leaps over a feature.</summary>
+    /// <summary>
+    /// The time in which the fastest state crosses a twentieth of the domain, so that no step leaps over a feature.
+    /// </summary>
     private double FirstStep(double time)
     {
         var rates = new double[_units.Length + 1];

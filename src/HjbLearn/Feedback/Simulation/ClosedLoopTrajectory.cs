@@ -8,10 +8,14 @@ public enum SimulationOutcome
     /// <summary>It ran for the whole duration.</summary>
     Completed,
 
-    /// <summary>The state ran a thousand times farther out than the domain and the start, or to where the model is undefined.</summary>
+    /// <summary>
+    /// The state ran a thousand times farther out than the domain and the start, or to where the model is undefined.
+    /// </summary>
     Diverged,
 
-    /// <summary>It took 20,000 steps without reaching the end: the loop chatters, spins up, or was run for very many periods.</summary>
+    /// <summary>
+    /// It took 20,000 steps without reaching the end: the loop chatters, spins up, or was run for very many periods.
+    /// </summary>
     StepLimit,
 }
 
@@ -39,7 +43,9 @@ public sealed class ClosedLoopTrajectory
     /// <summary>The time at which the run ended: the duration asked for, if it completed.</summary>
     public double EndTime => _loop.Time;
 
-    /// <summary>The times of the integrator's steps, from 0 to <see cref="EndTime"/>. They crowd where the motion is fast.</summary>
+    /// <summary>
+    /// The times of the integrator's steps, from 0 to <see cref="EndTime"/>. They crowd where the motion is fast.
+    /// </summary>
     public ImmutableArray<double> Times { get; }
 
     /// <summary>The running cost plus the terminal cost of the last state. Infinite unless the run completed.</summary>
@@ -47,9 +53,12 @@ public sealed class ClosedLoopTrajectory
 
     /// <summary>The state at a time.</summary>
     /// <param name="t">The time, from 0 to <see cref="EndTime"/>.</param>
-    /// <exception cref="ArgumentOutOfRangeException">The run does not reach that time; the message says if it diverged before.</exception>
+    /// <exception cref="ArgumentOutOfRangeException">
+    /// The run does not reach that time; the message says if it diverged before.
+    /// </exception>
     public double[] State(double t) => t > EndTime && Outcome != SimulationOutcome.Completed
-        ? throw new ArgumentOutOfRangeException(nameof(t), $"t must be at most {Show.Number(EndTime)}, but is {Show.Number(t)}. {this}")
+        ? throw new ArgumentOutOfRangeException(
+            nameof(t), $"t must be at most {Show.Number(EndTime)}, but is {Show.Number(t)}. {this}")
         : _loop.State(Guard.Between(t, 0, EndTime));
 
     /// <summary>The control at a time.</summary>
@@ -63,7 +72,8 @@ public sealed class ClosedLoopTrajectory
         return Outcome switch
         {
             SimulationOutcome.Completed => $"The closed loop ended {end} and a cost of {Show.Number(Cost)}.",
-            SimulationOutcome.Diverged => $"The closed loop diverged {end}. Learn from more samples, or on a domain that holds the start.",
+            SimulationOutcome.Diverged =>
+                $"The closed loop diverged {end}. Learn from more samples, or on a domain that holds the start.",
             _ => $"The closed loop ran out of steps {end}. It chatters or spins, or the duration is very many periods.",
         };
     }

@@ -11,10 +11,13 @@ internal static class AlgebraicRiccati
 {
     private const int MaxIterations = 100;
 
-    /// <summary>Returns P, or null where the Hamiltonian matrix has eigenvalues on the imaginary axis or the subspace is no graph.</summary>
+    /// <summary>
+    /// Returns P, or null where the Hamiltonian matrix has eigenvalues on the imaginary axis or the subspace is no graph.
+    /// </summary>
     public static Matrix<double>? Solve(Matrix<double> a, Matrix<double> g, Matrix<double> q)
     {
-        // The error of a solution solves a Riccati equation too, with the residual for Q. Correcting recovers what stiffness costs.
+        // The error of a solution solves a Riccati equation too, with the residual for Q. Correcting recovers what stiffness
+        // costs.
         Matrix<double>? p = BySign(a, g, q);
         for (int pass = 0; pass < 4 && p is not null; pass++)
         {

@@ -6,12 +6,14 @@ namespace HjbLearn;
 /// LU factorisation with row pivoting of a small matrix that may be banded. This is the layout only; the caller owns the storage.
 /// </summary>
 /// <remarks>
-/// Entry (i, j) lies at i · Stride + j. For a narrow band the stride is less than the size, so the rows overlap where they are zero,
-/// and one code serves both cases. The multipliers, inverse pivots, exchanges and row ends follow the matrix.
+/// Entry (i, j) lies at i · Stride + j. For a narrow band the stride is less than the size, so the rows overlap where they are
+/// zero, and one code serves both cases. The multipliers, inverse pivots, exchanges and row ends follow the matrix.
 /// </remarks>
 internal readonly unsafe struct BandLu
 {
-    /// <summary>Rows are exchanged only for a pivot this much larger: as stable in practice, with fewer exchanges and less fill.</summary>
+    /// <summary>
+    /// Rows are exchanged only for a pivot this much larger: as stable in practice, with fewer exchanges and less fill.
+    /// </summary>
     private const double PivotThreshold = 8;
 
     private readonly int _size, _lower, _upper, _multipliers, _inverses, _exchanges;
@@ -34,7 +36,9 @@ internal readonly unsafe struct BandLu
     /// <summary>The doubles that a factorisation occupies.</summary>
     public int Length { get; }
 
-    /// <summary>Factorises in place, and overwrites the rows of <paramref name="right"/> with the solution. False if singular.</summary>
+    /// <summary>
+    /// Factorises in place, and overwrites the rows of <paramref name="right"/> with the solution. False if singular.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool FactorAndSolve(double* a, double* right, nint width)
     {
@@ -83,7 +87,11 @@ internal readonly unsafe struct BandLu
         }
 
         for (nint k = size - 1; k >= 0; k--)
-            Rows.Combine(right + k * width, inverses[k], -inverses[k], a + k * stride + k + 1, ends[k] - k - 1, right + (k + 1) * width, width, width);
+        {
+            Rows.Combine(right + k * width, inverses[k], -inverses[k], a + k * stride + k + 1, ends[k] - k - 1,
+                right + (k + 1) * width, width, width);
+        }
+
         return true;
     }
 

@@ -4,8 +4,8 @@ using System.Runtime.CompilerServices;
 namespace HjbLearn;
 
 /// <summary>
-/// Operations on the rows of small row-major matrices. Every width is a whole number of vectors (see <see cref="Pad"/>), so no loop
-/// has a remainder, which would cost as much as the work itself at these sizes.
+/// Operations on the rows of small row-major matrices. Every width is a whole number of vectors (see <see cref="Pad"/>), so no
+/// loop has a remainder, which would cost as much as the work itself at these sizes.
 /// </summary>
 internal static unsafe class Rows
 {
@@ -46,7 +46,8 @@ internal static unsafe class Rows
 
     /// <summary>target = keep · target + scale · Σ weights[k] · (row k of source).</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void Combine(double* target, double keep, double scale, double* weights, nint count, double* source, nint stride, nint width)
+    public static void Combine(
+        double* target, double keep, double scale, double* weights, nint count, double* source, nint stride, nint width)
     {
         nint j = 0;
         for (; j + 4 * Lanes <= width; j += 4 * Lanes)
@@ -93,7 +94,9 @@ internal static unsafe class Rows
         }
     }
 
-    /// <summary>The upper triangle of XᵀZ, for two matrices of <paramref name="depth"/> rows. Entries below it are left undefined.</summary>
+    /// <summary>
+    /// The upper triangle of XᵀZ, for two matrices of <paramref name="depth"/> rows. Entries below it are left undefined.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void UpperProduct(double* result, double* x, double* z, nint depth, nint width)
     {
@@ -142,10 +145,12 @@ internal static unsafe class Rows
     /// <summary>With <paramref name="keep"/> 0 the target is not read, so it may hold anything.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static void Blend(double* target, double keep, double scale, Vector<double> sum) =>
-        (keep == 0 ? sum * scale : Vector.MultiplyAddEstimate(sum, new Vector<double>(scale), Vector.Load(target) * keep)).Store(target);
+        (keep == 0 ? sum * scale : Vector.MultiplyAddEstimate(sum, new Vector<double>(scale), Vector.Load(target) * keep))
+            .Store(target);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void StoreColumn(double* top, nint stride, Vector<double> a, Vector<double> b, Vector<double> c, Vector<double> d)
+    private static void StoreColumn(
+        double* top, nint stride, Vector<double> a, Vector<double> b, Vector<double> c, Vector<double> d)
     {
         a.Store(top);
         b.Store(top + stride);

@@ -6,10 +6,10 @@ namespace HjbLearn;
 /// Estimates what each interval contributes to the error of the value, of the gradient and of the Hessian at the start.
 /// </summary>
 /// <remarks>
-/// The sweep is repeated about the same path with one stage fewer. Where the two differ at node k by ΔW, Δπ and ΔP, the start sees
-/// ΔW, ΨᵀΔπ and ΨᵀΔPΨ, with Ψ = ∂y(tₖ)/∂y(0) under the optimal feedback; the change of these from one node to the next is that
-/// interval's share. So the Riccati equation has error control of its own, even where the state stands still, and errors that the
-/// closed loop forgets cost nothing. The estimate is for the lower order, while the result is that of the higher.
+/// The sweep is repeated about the same path with one stage fewer. Where the two differ at node k by ΔW, Δπ and ΔP, the start
+/// sees ΔW, ΨᵀΔπ and ΨᵀΔPΨ, with Ψ = ∂y(tₖ)/∂y(0) under the optimal feedback; the change of these from one node to the next is
+/// that interval's share. So the Riccati equation has error control of its own, even where the state stands still, and errors
+/// that the closed loop forgets cost nothing. The estimate is for the lower order, while the result is that of the higher.
 /// </remarks>
 internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
 {
@@ -74,7 +74,9 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
         return total;
     }
 
-    /// <summary>Carries Ψ, the last n rows of <paramref name="responses"/>, across an interval. The rows before it are the controls'.</summary>
+    /// <summary>
+    /// Carries Ψ, the last n rows of <paramref name="responses"/>, across an interval. The rows before it are the controls'.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Propagate(RiccatiSweep sweep, int k, int s, double* responses, double* next, int width)
     {
@@ -86,7 +88,11 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
         }
 
         for (int a = 0; a < n; a++)
-            Rows.Combine(next + a * width, 0, 1, sweep.System.Response(k) + (a * s + s - 1) * stride, one, responses, width, width);
+        {
+            Rows.Combine(
+                next + a * width, 0, 1, sweep.System.Response(k) + (a * s + s - 1) * stride, one, responses, width, width);
+        }
+
         new Span<double>(next, n * width).CopyTo(new Span<double>(responses + (one - n) * width, n * width));
     }
 }

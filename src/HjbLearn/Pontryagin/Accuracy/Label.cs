@@ -1,6 +1,8 @@
 namespace HjbLearn;
 
-/// <summary>The value, gradient and full Hessian at a start, in the solver's units, with the scales that errors are relative to.</summary>
+/// <summary>
+/// The value, gradient and full Hessian at a start, in the solver's units, with the scales that errors are relative to.
+/// </summary>
 internal sealed class Label(int n)
 {
     public double Value { get; private set; }
@@ -30,8 +32,8 @@ internal sealed class Label(int n)
         new Span<double>(sweep.Gradient(0), n).CopyTo(Gradient);
         new Span<double>(sweep.Hessian(0), n * n).CopyTo(Hessian);
 
-        // A label can be 0 by cancellation or at the equilibrium, and no solver gets that to a relative accuracy. So each scale has
-        // a floor: a small share of the quantity's size along the path, and the round-off of the problem's own size.
+        // A label can be 0 by cancellation or at the equilibrium, and no solver gets that to a relative accuracy. So each scale
+        // has a floor: a small share of the quantity's size along the path, and the round-off of the problem's own size.
         double value = Math.Abs(Value), gradient = Norm(Gradient), hessian = Norm(Hessian), curvature = hessian;
         for (int k = 1; k <= path.Intervals; k++)
         {

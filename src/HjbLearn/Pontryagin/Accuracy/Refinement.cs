@@ -1,15 +1,17 @@
 namespace HjbLearn;
 
 /// <summary>
-/// Takes a rough minimum to full accuracy: Newton's method at high order, on meshes designed from the error estimate, with nodes on
-/// the switching times and, where the horizon is infinite, a horizon that grows until the label stops changing.
+/// Takes a rough minimum to full accuracy: Newton's method at high order, on meshes designed from the error estimate, with nodes
+/// on the switching times and, where the horizon is infinite, a horizon that grows until the label stops changing.
 /// </summary>
 internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep sweep, NewtonStep step, Remesher remesher)
 {
     /// <summary>Order 9 was the fastest at the default tolerance; below 1e-8, and for dense output, order 11 is.</summary>
     private const int Stages = 5;
 
-    /// <summary>The estimate compares two linearisations about one path, so it holds once Newton's steps are this small.</summary>
+    /// <summary>
+    /// The estimate compares two linearisations about one path, so it holds once Newton's steps are this small.
+    /// </summary>
     private const double StepForEstimate = 1e-2;
 
     private const int MaxRounds = 30;
@@ -39,7 +41,8 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
             double error = _estimate.Run(path, sweep, Label, shares);
             step.Apply(path, 1);
 
-            // The estimate is blind to an oscillation that both orders damp away. Its cost is quadratic in the gap that it leaves.
+            // The estimate is blind to an oscillation that both orders damp away. Its cost is quadratic in the gap that it
+            // leaves.
             double gap = Resolution.OfStates(path, Math.Min(3e-3, Math.Sqrt(accuracy.Tolerance) / 2), splits);
 
             // Both orders step over a layer at the horizon that is much thinner than the last interval, and differ by only about
@@ -49,7 +52,8 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
             bool arrived = path.HasArrived(accuracy.Tolerance), resolved = error <= 1 && gap <= 1 && !layer;
 
             // Where moving the switches changes a well-resolved value grossly, they are not converging.
-            bool wandering = model.HasSwitches && round > 2 && Math.Abs(Label.Value - _previous.Value) > Label.ValueError + 0.05 * Math.Abs(Label.Value);
+            bool wandering = model.HasSwitches && round > 2
+                && Math.Abs(Label.Value - _previous.Value) > Label.ValueError + 0.05 * Math.Abs(Label.Value);
             if (!double.IsFinite(error) || (resolved && wandering))
                 return false;
             if (resolved)
@@ -82,14 +86,19 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         remesher.Splits(path).Fill(1);
         for (int round = 0; round < 2 * MaxRounds; round++)
         {
-            remesher.Apply(path, scheme, path.HasArrived(tolerance) ? 0 : 4 / path.Target.Regulator!.SlowestDecay, followSwitches: true, !model.IsInfinite);
+            double extension = path.HasArrived(tolerance) ? 0 : 4 / path.Target.Regulator!.SlowestDecay;
+            remesher.Apply(path, scheme, extension, followSwitches: true, !model.IsInfinite);
             if (!Finish(path, Math.Sqrt(tolerance) / 30, accuracy))
                 return false;
             Span<double> gaps = remesher.Splits(path);
             Resolution.OfStates(path, limit, gaps);
             double floor = 1e-13 * Label.Norm(Label.Hessian) * (1 + Label.Norm(path.Start[..model.States]));
-            if (Resolution.OfCostates(path, limit, floor, gaps) <= 1 && path.HasArrived(tolerance) && (round > 1 || !model.HasSwitches))
+            if (Resolution.OfCostates(path, limit, floor, gaps) <= 1 && path.HasArrived(tolerance)
+                && (round > 1 || !model.HasSwitches))
+            {
                 return true;
+            }
+
             Remesher.SplitForGaps(path, gaps, 1, round);
         }
 
@@ -104,7 +113,9 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         return true;
     }
 
-    /// <summary>Takes Newton steps until the next, which is left computed but not taken, is small. The label is read before it.</summary>
+    /// <summary>
+    /// Takes Newton steps until the next, which is left computed but not taken, is small. The label is read before it.
+    /// </summary>
     private bool Converge(MeshPath path, double size, Accuracy accuracy)
     {
         double last = double.PositiveInfinity;

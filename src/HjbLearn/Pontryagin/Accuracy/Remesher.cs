@@ -20,9 +20,9 @@ internal sealed class Remesher(ScaledModel model)
     public Span<double> Shares(MeshPath path) => Room(ref _shares, path.Intervals);
 
     /// <summary>
-    /// Turns gaps, as multiples of their limit, into the splits that bring them well under it. An oscillation that a long step has
-    /// damped away hides all its later periods; so after an unresolved interval the steps may grow only slowly, and more slowly in
-    /// each round.
+    /// Turns gaps, as multiples of their limit, into the splits that bring them well under it. An oscillation that a long step
+    /// has damped away hides all its later periods; so after an unresolved interval the steps may grow only slowly, and more
+    /// slowly in each round.
     /// </summary>
     public static void SplitForGaps(MeshPath path, Span<double> gaps, double least, int round)
     {
@@ -40,8 +40,8 @@ internal sealed class Remesher(ScaledModel model)
     public double EndStiffness(MeshPath path) => path.Step(path.Intervals - 1) * _gauge.At(path.End);
 
     /// <summary>
-    /// Raises the splits so that errors which add up fall to <paramref name="target"/> with the fewest intervals. Splitting into f
-    /// divides a share e by f^order, and the optimum is f ∝ e^(1/(order + 1)).
+    /// Raises the splits so that errors which add up fall to <paramref name="target"/> with the fewest intervals. Splitting into
+    /// f divides a share e by f^order, and the optimum is f ∝ e^(1/(order + 1)).
     /// </summary>
     public static void SplitForShares(Span<double> splits, Span<double> shares, double order, double target)
     {
@@ -113,8 +113,8 @@ internal sealed class Remesher(ScaledModel model)
     }
 
     /// <summary>
-    /// A switch in a stiff plant has a thin layer on each side. The label hardly feels it, but the switching time does, and with that
-    /// the Hessian. So the steps next to a switch shrink geometrically to the fastest time scale.
+    /// A switch in a stiff plant has a thin layer on each side. The label hardly feels it, but the switching time does, and with
+    /// that the Hessian. So the steps next to a switch shrink geometrically to the fastest time scale.
     /// </summary>
     private void Grade(double time)
     {

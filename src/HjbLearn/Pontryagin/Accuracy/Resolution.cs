@@ -3,8 +3,9 @@ using System.Runtime.CompilerServices;
 namespace HjbLearn;
 
 /// <summary>
-/// How well a mesh resolves a path, judged by the last term of each interval's polynomial: the gap between the stages, extrapolated,
-/// and the node that they should meet. A mode that the scheme damps away because it is too fast for the step shows as a large gap.
+/// How well a mesh resolves a path, judged by the last term of each interval's polynomial: the gap between the stages,
+/// extrapolated, and the node that they should meet. A mode that the scheme damps away because it is too fast for the step shows
+/// as a large gap.
 /// </summary>
 internal static class Resolution
 {

@@ -12,7 +12,9 @@ internal sealed class SwitchPlan
     private readonly ScaledModel _model;
     private readonly double[] _point, _values;
 
-    /// <summary>For each kink, then for each control's lower and upper bound: whether its function starts at or above 0.</summary>
+    /// <summary>
+    /// For each kink, then for each control's lower and upper bound: whether its function starts at or above 0.
+    /// </summary>
     private readonly bool[] _firstSides;
     private readonly List<double>[] _crossings;
 
@@ -21,7 +23,8 @@ internal sealed class SwitchPlan
         _model = path.Model;
         (_point, _values) = (new double[_model.PointLength], new double[_model.ModeCount]);
         int functions = _model.KinkCount + 2 * _model.Controls, each = 2 * path.Scheme.Stages;
-        double[] times = [.. Enumerable.Range(0, path.Intervals * each).Select(i => path.Times[i / each] + path.Step(i / each) * (i % each) / each), path.Horizon];
+        double[] times = [.. Enumerable.Range(0, path.Intervals * each)
+            .Select(i => path.Times[i / each] + path.Step(i / each) * (i % each) / each), path.Horizon];
         double[][] samples = [.. times.Select(t => Evaluate(path, t).ToArray())];
 
         _firstSides = new bool[functions];

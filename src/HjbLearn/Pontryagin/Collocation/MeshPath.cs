@@ -160,7 +160,8 @@ internal sealed class MeshPath(ScaledModel model)
 
     /// <summary>Whether an endless path has come within a share of its own amplitude, or of the domain, of its target.</summary>
     public bool HasArrived(double share) =>
-        !Model.IsInfinite || Target.Distance(End, Model.States) <= share * Math.Min(1, Amplitude()) + 1e-13 * (1 + Label.Norm(End[..Model.States]));
+        !Model.IsInfinite || Target.Distance(End, Model.States) <= share * Math.Min(1, Amplitude())
+            + 1e-13 * (1 + Label.Norm(End[..Model.States]));
 
     /// <summary>The largest distance of a component from a value, over the stages and, for a state, the start.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -3,8 +3,9 @@ using MathNet.Numerics.Integration;
 namespace HjbLearn;
 
 /// <summary>
-/// Radau IIA collocation with s stages on [0, 1]: order 2s - 1, and L-stable, so a stiff mode does not limit the step. The state is
-/// the polynomial through y(0) and the stage values Yᵢ, and the equations are Σⱼ Dᵢⱼ (Yⱼ - y(0)) = h f(Yᵢ). The last node is 1.
+/// Radau IIA collocation with s stages on [0, 1]: order 2s - 1, and L-stable, so a stiff mode does not limit the step. The state
+/// is the polynomial through y(0) and the stage values Yᵢ, and the equations are Σⱼ Dᵢⱼ (Yⱼ - y(0)) = h f(Yᵢ). The last node is
+/// 1.
 /// </summary>
 internal sealed class RadauScheme
 {
@@ -22,7 +23,8 @@ internal sealed class RadauScheme
         double[] gauss = [.. new GaussLegendreRule(0, 1, s).Abscissas.Order()];
         Nodes = [.. Enumerable.Range(0, s).Select(i => i == s - 1 ? 1 : NodeBetween(gauss[i], gauss[i + 1]))];
         Weights = [.. Nodes.Select(c => c / Math.Pow(s * Legendre(c).Previous, 2))];
-        _barycentric = [.. Nodes.Select(c => 1 / Nodes.Where(other => other != c).Aggregate(1.0, (product, other) => product * (c - other)))];
+        _barycentric = [.. Nodes
+            .Select(c => 1 / Nodes.Where(other => other != c).Aggregate(1.0, (product, other) => product * (c - other)))];
 
         AtStart = new double[s];
         StageBasis(0, AtStart);
@@ -74,8 +76,8 @@ internal sealed class RadauScheme
     public double StateWeight(double t, ReadOnlySpan<double> basis, int i) => basis[i] * t / Nodes[i];
 
     /// <summary>
-    /// (Pₛ + Pₛ₋₁)/2, which rises from 0 to 1. The costate's polynomial jumps at the end of an interval; adding the jump times this
-    /// closes the gap and gains an order.
+    /// (Pₛ + Pₛ₋₁)/2, which rises from 0 to 1. The costate's polynomial jumps at the end of an interval; adding the jump times
+    /// this closes the gap and gains an order.
     /// </summary>
     public double CostateLift(double t)
     {

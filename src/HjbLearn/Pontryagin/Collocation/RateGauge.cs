@@ -1,8 +1,8 @@
 namespace HjbLearn;
 
 /// <summary>
-/// Gauges the fastest rate near a point, to grade a mesh by. It uses the plant's loops of length one and two, and the loop that an
-/// optimal control would close; none of them depends on the units.
+/// Gauges the fastest rate near a point, to grade a mesh by. It uses the plant's loops of length one and two, and the loop that
+/// an optimal control would close; none of them depends on the units.
 /// </summary>
 internal sealed class RateGauge
 {

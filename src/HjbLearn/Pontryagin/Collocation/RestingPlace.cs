@@ -23,7 +23,9 @@ internal sealed class RestingPlace(double[] point, Regulator? regulator)
         return distance;
     }
 
-    /// <summary>The cost at the end of a path, with its gradient and Hessian: ψ, or over an infinite horizon the regulator's value.</summary>
+    /// <summary>
+    /// The cost at the end of a path, with its gradient and Hessian: ψ, or over an infinite horizon the regulator's value.
+    /// </summary>
     public void TerminalCost(ScaledModel model, ReadOnlySpan<double> state, Span<double> jet)
     {
         int n = model.States;

@@ -4,7 +4,8 @@ namespace HjbLearn;
 internal readonly record struct Slot(int Row, int Column, int Index);
 
 /// <summary>
-/// A problem compiled for the solver, with the states in units of the domain, so that every norm is independent of the user's units.
+/// A problem compiled for the solver, with the states in units of the domain, so that every norm is independent of the user's
+/// units.
 /// </summary>
 /// <remarks>
 /// Each kernel reads a point: the state y, the control u, the costate p, then the modes. A mode says which branch a kink is on
@@ -32,11 +33,13 @@ internal sealed class ScaledModel
         Values = graph.Compile(PointLength, outputs);
 
         outputs.AddRange(Derivatives.Gradient(graph, model.RunningCost, n + m));
-        List<SparseEntry> first = Derivatives.Jacobian(graph, model.Dynamics, n + m), second = Derivatives.Jacobian(graph, slope, n + m);
+        List<SparseEntry> first = Derivatives.Jacobian(graph, model.Dynamics, n + m),
+            second = Derivatives.Jacobian(graph, slope, n + m);
         A = Place(first.Where(entry => entry.Column < n), 0);
         B = Place(first.Where(entry => entry.Column >= n), n);
         Slot[] upper = Place(second.Where(entry => entry.Column < n && entry.Column >= entry.Row), 0);
-        Hyy = [.. upper, .. upper.Where(slot => slot.Row != slot.Column).Select(slot => new Slot(slot.Column, slot.Row, slot.Index))];
+        Hyy = [.. upper,
+            .. upper.Where(slot => slot.Row != slot.Column).Select(slot => new Slot(slot.Column, slot.Row, slot.Index))];
         Hyu = Place(second.Where(entry => entry.Column >= n), n);
         JetLength = outputs.Count;
         Jet = graph.Compile(PointLength, outputs);
@@ -44,7 +47,8 @@ internal sealed class ScaledModel
         Terminal = graph.Compile(n, Derivatives.SecondOrder(graph, model.TerminalCost, n));
         Switches = graph.Compile(PointLength, [.. kinks.Switches, .. model.FreeControl(costate, model.InputMatrix())]);
         Crossing = KinkCount == 0 ? null : graph.Compile(
-            PointLength, [.. slope, .. model.Dynamics, .. kinks.Switches, .. Derivatives.DenseJacobian(graph, kinks.Switches, n)]);
+            PointLength,
+            [.. slope, .. model.Dynamics, .. kinks.Switches, .. Derivatives.DenseJacobian(graph, kinks.Switches, n)]);
 
         Slot[] Place(IEnumerable<SparseEntry> entries, int firstColumn) => [.. entries.Select(entry =>
         {

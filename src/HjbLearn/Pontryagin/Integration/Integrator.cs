@@ -15,7 +15,9 @@ internal enum IntegrationEnd
 
 /// <summary>Adaptive step control for <see cref="RadauStep"/>, on states that are scaled to the domain.</summary>
 /// <param name="Tolerance">The error allowed in a step, relative to the distance from <paramref name="Centre"/>.</param>
-/// <param name="Centre">Where the solution is expected to settle. Errors relative to it keep a decay, or an instability there, true.</param>
+/// <param name="Centre">
+/// Where the solution is expected to settle. Errors relative to it keep a decay, or an instability there, true.
+/// </param>
 /// <param name="CostFloor">A cost too small to matter, below which it is not controlled relatively.</param>
 /// <param name="MaxSteps">The steps that one call may try.</param>
 internal sealed record Integrator(double Tolerance, double[] Centre, double CostFloor, int MaxSteps)

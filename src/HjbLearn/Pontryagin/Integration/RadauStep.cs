@@ -3,7 +3,9 @@ namespace HjbLearn;
 /// <summary>Writes the rates of the states, then the running cost.</summary>
 internal delegate void RateFunction(ReadOnlySpan<double> state, Span<double> rates);
 
-/// <summary>One step of Radau collocation for dy/dt = f(y), by simplified Newton iteration with a Jacobian from differences.</summary>
+/// <summary>
+/// One step of Radau collocation for dy/dt = f(y), by simplified Newton iteration with a Jacobian from differences.
+/// </summary>
 internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction rate)
 {
     private const int MaxIterations = 10;
@@ -23,8 +25,8 @@ internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction r
     public double Cost { get; private set; }
 
     /// <summary>
-    /// How far the stages, extrapolated back, miss the start. This is the last term of the step's polynomial, of order s, so it bounds
-    /// the error between the nodes too, and stiffness does not inflate it.
+    /// How far the stages, extrapolated back, miss the start. This is the last term of the step's polynomial, of order s, so it
+    /// bounds the error between the nodes too, and stiffness does not inflate it.
     /// </summary>
     public double StateError { get; private set; }
 

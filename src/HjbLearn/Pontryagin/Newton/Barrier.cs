@@ -26,7 +26,8 @@ internal static unsafe class Barrier
     /// The slope and curvature in one control. Where the Hamiltonian presses on a bound harder than the barrier pushes back, that
     /// pressure serves as the bound's multiplier, as in a primal-dual method; this saves many short steps after μ falls.
     /// </summary>
-    public static (double Slope, double Curvature) Derivatives(ScaledModel model, ReadOnlySpan<double> point, double* jet, int control, double mu)
+    public static (double Slope, double Curvature) Derivatives(
+        ScaledModel model, ReadOnlySpan<double> point, double* jet, int control, double mu)
     {
         double pressure = jet[2 * model.States + 1 + control];
         foreach (Slot slot in model.B)
@@ -35,7 +36,9 @@ internal static unsafe class Barrier
         return (mu / above - mu / below, Math.Max(mu / below, pressure) / below + Math.Max(mu / above, -pressure) / above);
     }
 
-    /// <summary>The longest share of a step, up to 1, that stays inside the bounds, and the barrier's slope along it for μ = 1.</summary>
+    /// <summary>
+    /// The longest share of a step, up to 1, that stays inside the bounds, and the barrier's slope along it for μ = 1.
+    /// </summary>
     public static (double Length, double Slope) Along(MeshPath path, NewtonStep step)
     {
         ScaledModel model = path.Model;
@@ -71,7 +74,8 @@ internal static unsafe class Barrier
                 // With the free control a distance d past the bound, the slack solves 2R (d + slack) = μ / slack.
                 double reach = Math.Sqrt(mu / (2 * model.ControlWeight(j)));
                 double past = Math.Abs(free[model.KinkCount + j] - model.Clamp(free[model.KinkCount + j], j));
-                double slack = Math.Min(reach * reach / (reach + double.MaxNumber(past, 0)), (problem.Upper[j] - problem.Lower[j]) / 4);
+                double slack = Math.Min(
+                    reach * reach / (reach + double.MaxNumber(past, 0)), (problem.Upper[j] - problem.Lower[j]) / 4);
                 slack = Math.Max(slack, 1e-12 * Math.Abs(model.Clamp(point[model.States + j], j)));
                 point[model.States + j] = Math.Clamp(point[model.States + j], problem.Lower[j] + slack, problem.Upper[j] - slack);
             }
@@ -79,5 +83,6 @@ internal static unsafe class Barrier
     }
 
     private static (double Below, double Above) Slacks(ScaledModel model, ReadOnlySpan<double> point, int control) =>
-        (point[model.States + control] - model.Problem.Lower[control], model.Problem.Upper[control] - point[model.States + control]);
+        (point[model.States + control] - model.Problem.Lower[control],
+            model.Problem.Upper[control] - point[model.States + control]);
 }

@@ -12,7 +12,8 @@ internal sealed class Budget
     /// <summary>The collocation intervals linearised so far.</summary>
     public long Spent { get; private set; }
 
-    public void Reset(long steps, CancellationToken cancellationToken) => (Spent, _limit, _cancellationToken) = (0, steps, cancellationToken);
+    public void Reset(long steps, CancellationToken cancellationToken) =>
+        (Spent, _limit, _cancellationToken) = (0, steps, cancellationToken);
 
     /// <exception cref="ExhaustedException">The solve must stop.</exception>
     public void Spend(int intervals, int doublesEach)
@@ -21,7 +22,10 @@ internal sealed class Budget
         if ((Spent += intervals) > _limit)
             throw new ExhaustedException($"it used up its {_limit} collocation steps (SolverOptions.MaxSteps)");
         if ((long)intervals * doublesEach > MaxDoubles)
-            throw new ExhaustedException($"its mesh of {intervals} intervals would need {(long)intervals * doublesEach >> 17} MB");
+        {
+            throw new ExhaustedException(
+                $"its mesh of {intervals} intervals would need {(long)intervals * doublesEach >> 17} MB");
+        }
     }
 
     internal sealed class ExhaustedException(string message) : Exception(message);

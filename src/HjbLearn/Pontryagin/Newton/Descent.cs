@@ -25,14 +25,18 @@ internal sealed class Descent(ScaledModel model, RiccatiSweep sweep, NewtonStep 
     /// <summary>A path that gets this many domain widths further out than it began is running away.</summary>
     private const double Runaway = 1e4;
 
-    /// <summary>Newton steps shorter than this are taken on trust: the merit can rise on a good one (the Maratos effect).</summary>
+    /// <summary>
+    /// Newton steps shorter than this are taken on trust: the merit can rise on a good one (the Maratos effect).
+    /// </summary>
     private const double TrustedStep = 0.1;
 
     private readonly Merit _merit = new(model);
     private readonly MeshPath _saved = new(model);
     private double _damping, _dampingFloor;
 
-    /// <summary>How many iterates since the last reset had a second variation that was not positive, or a step that had to be cut hard.</summary>
+    /// <summary>
+    /// How many iterates since the last reset had a second variation that was not positive, or a step that had to be cut hard.
+    /// </summary>
     public int TroubledIterates { get; set; }
 
     /// <summary>When the Riccati solution last blew up.</summary>
@@ -82,7 +86,8 @@ internal sealed class Descent(ScaledModel model, RiccatiSweep sweep, NewtonStep 
             }
 
             double length = longest;
-            if (exact && step.Size < (model.KinkCount > 0 ? tolerance : TrustedStep) && (shortSteps++ < 5 || step.Size < tolerance))
+            if (exact && step.Size < (model.KinkCount > 0 ? tolerance : TrustedStep)
+                && (shortSteps++ < 5 || step.Size < tolerance))
             {
                 step.Apply(path, length);
                 measured = false;
@@ -136,7 +141,9 @@ internal sealed class Descent(ScaledModel model, RiccatiSweep sweep, NewtonStep 
         return null;
     }
 
-    /// <summary>Backtracks to a sufficient fall of the merit, and damps the next model if this one was poor. Returns the length taken.</summary>
+    /// <summary>
+    /// Backtracks to a sufficient fall of the merit, and damps the next model if this one was poor. Returns the length taken.
+    /// </summary>
     private double SearchLine(MeshPath path, double longest, double mu, double slope, bool exact)
     {
         slope = _merit.Reprice(path, step, slope);

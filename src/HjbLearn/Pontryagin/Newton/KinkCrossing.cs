@@ -2,9 +2,9 @@ namespace HjbLearn;
 
 /// <summary>The jump of the cost to go's derivatives where a trajectory crosses a kink of Abs, Min or Max.</summary>
 /// <remarks>
-/// The mesh switches branch at a node, but the plant does so where the switching function σ is 0, a time -σ/σ̇ later. In between, the
-/// two Hamiltonians differ by κσ, so the true cost is greater by -κσ²/(2σ̇). Its second derivative is the delta function that the
-/// kink puts into the Riccati equation; its first lets Newton's method see the switching time move.
+/// The mesh switches branch at a node, but the plant does so where the switching function σ is 0, a time -σ/σ̇ later. In between,
+/// the two Hamiltonians differ by κσ, so the true cost is greater by -κσ²/(2σ̇). Its second derivative is the delta function that
+/// the kink puts into the Riccati equation; its first lets Newton's method see the switching time move.
 /// </remarks>
 internal sealed unsafe class KinkCrossing(ScaledModel model)
 {

@@ -3,8 +3,8 @@ using System.Runtime.CompilerServices;
 namespace HjbLearn;
 
 /// <summary>
-/// What the descent lowers: the cost, plus each state's collocation defects at a price above that state's costate. With such prices
-/// a minimum of the merit obeys the dynamics exactly, so the descent may start from a guess that does not.
+/// What the descent lowers: the cost, plus each state's collocation defects at a price above that state's costate. With such
+/// prices a minimum of the merit obeys the dynamics exactly, so the descent may start from a guess that does not.
 /// </summary>
 internal sealed unsafe class Merit(ScaledModel model)
 {
@@ -69,8 +69,8 @@ internal sealed unsafe class Merit(ScaledModel model)
     }
 
     /// <summary>
-    /// Prices the defects for a step along which the rest of the merit has the given slope, and returns the merit's own slope, which
-    /// is negative. Prices fall by at most half a step (after Powell), so one wild iterate does not cramp all later ones.
+    /// Prices the defects for a step along which the rest of the merit has the given slope, and returns the merit's own slope,
+    /// which is negative. Prices fall by at most half a step (after Powell), so one wild iterate does not cramp all later ones.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Reprice(MeshPath path, NewtonStep step, double slope)

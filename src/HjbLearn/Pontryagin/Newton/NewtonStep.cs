@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace HjbLearn;
 
-/// <summary>The forward half of Newton's method: from a finished <see cref="RiccatiSweep"/> to the change of every point.</summary>
+/// <summary>
+/// The forward half of Newton's method: from a finished <see cref="RiccatiSweep"/> to the change of every point.
+/// </summary>
 internal sealed unsafe class NewtonStep(ScaledModel model, RiccatiSweep sweep)
 {
     private readonly Workspace _changes = new(), _work = new();
@@ -59,8 +61,8 @@ internal sealed unsafe class NewtonStep(ScaledModel model, RiccatiSweep sweep)
     }
 
     /// <summary>
-    /// After a sweep that was not convex, a feasible direction of negative curvature: nothing up to the failed pivot, a unit change of
-    /// that control, and the optimal response from there on.
+    /// After a sweep that was not convex, a feasible direction of negative curvature: nothing up to the failed pivot, a unit
+    /// change of that control, and the optimal response from there on.
     /// </summary>
     public void ComputeDownhillCurve(MeshPath path)
     {
@@ -96,11 +98,14 @@ internal sealed unsafe class NewtonStep(ScaledModel model, RiccatiSweep sweep)
         return w;
     }
 
-    /// <summary>Finds the first <paramref name="free"/> controls of w, then δY = Xw, and leaves the next interval's δy in w.</summary>
+    /// <summary>
+    /// Finds the first <paramref name="free"/> controls of w, then δY = Xw, and leaves the next interval's δy in w.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Advance(int k, int s, double* w, int free)
     {
-        nint n = model.States, m = model.Controls, width = sweep.System.Width, one = sweep.System.Constant, unknowns = model.KinkModes;
+        nint n = model.States, m = model.Controls, width = sweep.System.Width, one = sweep.System.Constant,
+            unknowns = model.KinkModes;
         for (nint j = free - 1; j >= 0; j--)
         {
             double* row = sweep.Form(k) + j * width;
@@ -125,7 +130,9 @@ internal sealed unsafe class NewtonStep(ScaledModel model, RiccatiSweep sweep)
         StateChange = largest;
     }
 
-    /// <summary>Writes the gradient of the quadratic model in the stage states, and returns the interval's share of the cost's slope.</summary>
+    /// <summary>
+    /// Writes the gradient of the quadratic model in the stage states, and returns the interval's share of the cost's slope.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double Load(MeshPath path, int k, double damping, double* load)
     {

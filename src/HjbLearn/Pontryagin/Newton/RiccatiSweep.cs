@@ -6,11 +6,13 @@ namespace HjbLearn;
 /// The backward Riccati integrator: the cost to go to second order at every node, W + πᵀδy + ½δyᵀPδy.
 /// </summary>
 /// <remarks>
-/// One step puts δY = Xw (see <see cref="StageSystem"/>) into the second-order model of the interval's cost plus the cost to go after
-/// it, which gives ½wᵀGw, and minimises over the stage controls by symmetric elimination. This is a step of order 2s - 1 for
+/// One step puts δY = Xw (see <see cref="StageSystem"/>) into the second-order model of the interval's cost plus the cost to go
+/// after it, which gives ½wᵀGw, and minimises over the stage controls by symmetric elimination. This is a step of order 2s - 1
+/// for
 /// <code>dP/dt + AᵀP + PA + P Hpp P + Hyy = 0,</code>
-/// implicit, so that stiffness does not limit it. The pivots are all positive exactly when the second variation of the cost is. One
-/// that is not means that P blows up within the step: a conjugate point. The same sweep is the block elimination of Newton's method.
+/// implicit, so that stiffness does not limit it. The pivots are all positive exactly when the second variation of the cost is.
+/// One that is not means that P blows up within the step: a conjugate point. The same sweep is the block elimination of Newton's
+/// method.
 /// </remarks>
 internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
 {
@@ -114,7 +116,8 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
             foreach (Slot slot in model.Hyu)
             {
                 int first = (i * m + slot.Column) & -Rows.Lanes;
-                Rows.AddMultiple(rows + slot.Column * width + first, weight * jet[slot.Index], x + (slot.Row * s + i) * width + first, width - first);
+                Rows.AddMultiple(rows + slot.Column * width + first, weight * jet[slot.Index],
+                    x + (slot.Row * s + i) * width + first, width - first);
             }
 
             for (int j = 0; j < m; j++)

@@ -8,8 +8,8 @@ namespace HjbLearn;
 /// <remarks>
 /// On an interval of length h, with the defect rᵢ = hFᵢ - Σⱼ Dᵢⱼ (Yⱼ - y), Newton's step obeys
 /// <code>Σⱼ Dᵢⱼ δYⱼ - hAᵢ δYᵢ = hBᵢ δUᵢ + (Σⱼ Dᵢⱼ) δy + rᵢ,</code>
-/// so δY = Xw with w = (δU, δy, 1). Row a·s + i belongs to state a at stage i. In that order a banded A, as from a discretised PDE,
-/// gives a banded system.
+/// so δY = Xw with w = (δU, δy, 1). Row a·s + i belongs to state a at stage i. In that order a banded A, as from a discretised
+/// PDE, gives a banded system.
 /// </remarks>
 internal sealed unsafe class StageSystem(ScaledModel model, Budget budget)
 {

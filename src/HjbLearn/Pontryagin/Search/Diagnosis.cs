@@ -19,14 +19,16 @@ internal sealed class Diagnosis(ScaledModel model)
             return null;
 
         double[] state = model.Unscale(start);
-        string what = $"{Singularities.At(model.Problem.Model, [.. state, .. model.Problem.Trim]) ?? "it overflows"} at x = {Show.Vector(state)}";
+        string what = $"{Singularities.At(model.Problem.Model, [.. state, .. model.Problem.Trim]) ?? "it overflows"} at x = " +
+            $"{Show.Vector(state)}";
         return undefined <= model.States
-            ? new(SolveFailureKind.UndefinedModel, $"The {(undefined < model.States ? "dynamics are" : "state cost is")} not finite at the start: " +
-                $"{what}. Shrink the domain to where the model is defined.")
+            ? new(SolveFailureKind.UndefinedModel, $"The {(undefined < model.States ? "dynamics are" : "state cost is")} not " +
+                $"finite at the start: {what}. Shrink the domain to where the model is defined.")
             : new(SolveFailureKind.NotDifferentiable, $"The model is not differentiable at the start: {what}. {Smooth}");
     }
 
-    private static string Smooth => "Keep the domain away from that point, or smooth the model there, as Sqrt(x * x + 1e-6) smooths Abs(x).";
+    private static string Smooth =>
+        "Keep the domain away from that point, or smooth the model there, as Sqrt(x * x + 1e-6) smooths Abs(x).";
 
     public void Failed(MeshPath path, double? conjugateTime)
     {
@@ -43,30 +45,33 @@ internal sealed class Diagnosis(ScaledModel model)
     public SolveFailure Conclude(double[] start, Guesses guesses)
     {
         double[][] points = _evidence is null ? [] :
-            [.. Enumerable.Range(0, _evidence.StageCount + 1).Select(i => (double[])[.. model.Unscale(_evidence.Point(i)), .. model.Problem.Trim])];
+            [.. Enumerable.Range(0, _evidence.StageCount + 1)
+                .Select(i => (double[])[.. model.Unscale(_evidence.Point(i)), .. model.Problem.Trim])];
         if (_conjugateTime is null && guesses.EscapeTime(start) is { } time)
         {
-            return new(SolveFailureKind.Escape, $"The state escapes to infinity, by t = {Show.Number(time)}, under every control tried. " +
-                "Shrink the domain or the horizon, widen the control bounds, or add an actuator.");
+            return new(SolveFailureKind.Escape, $"The state escapes to infinity, by t = {Show.Number(time)}, under every " +
+                "control tried. Shrink the domain or the horizon, widen the control bounds, or add an actuator.");
         }
 
-        if (Singularities.Along(model.Problem.Model, points) is var (op, point) && !(_conjugateTime is not null && _evidence!.Amplitude() > 100))
+        if (Singularities.Along(model.Problem.Model, points) is var (op, point)
+            && !(_conjugateTime is not null && _evidence!.Amplitude() > 100))
         {
-            return new(SolveFailureKind.NotDifferentiable, $"The trajectory runs into a point where {op} has no derivative, near x = " +
-                $"{Show.Vector(point.AsSpan(0, model.States))}. {Smooth}");
+            return new(SolveFailureKind.NotDifferentiable, $"The trajectory runs into a point where {op} has no derivative, " +
+                $"near x = {Show.Vector(point.AsSpan(0, model.States))}. {Smooth}");
         }
 
         if (_conjugateTime is { } conjugate)
         {
-            return new(SolveFailureKind.ConjugatePoint, $"There is a conjugate point near t = {Show.Number(conjugate)}: the Riccati solution " +
-                "blows up, so the trajectory is no minimum, and no descent led to one. The cost may have no lower bound. " +
-                "Shorten the horizon, raise the control cost, or make the state cost bounded below.");
+            return new(SolveFailureKind.ConjugatePoint, $"There is a conjugate point near t = {Show.Number(conjugate)}: the " +
+                "Riccati solution blows up, so the trajectory is no minimum, and no descent led to one. The cost may have no " +
+                "lower bound. Shorten the horizon, raise the control cost, or make the state cost bounded below.");
         }
 
         return new(SolveFailureKind.NoConvergence, _exhaustion is not null
             ? $"The solve stopped because {_exhaustion}. Raise that limit, loosen the tolerance, or shorten the horizon."
             : "No guess led to a minimum within the tolerance" + (model.IsInfinite ? " that ends at the equilibrium" : "") +
-                ". The start may be beyond what the controls can recover. Shrink the domain, widen the control bounds, or loosen the tolerance.");
+                ". The start may be beyond what the controls can recover. Shrink the domain, widen the control bounds, or " +
+                "loosen the tolerance.");
     }
 
     private static bool OnBrokenKink(ScaledModel model, double[] start)

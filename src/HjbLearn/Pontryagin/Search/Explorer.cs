@@ -1,6 +1,8 @@
 namespace HjbLearn;
 
-/// <summary>Takes a guess to a local minimum at rough accuracy: descents, with a finer mesh or a longer horizon between them as needed.</summary>
+/// <summary>
+/// Takes a guess to a local minimum at rough accuracy: descents, with a finer mesh or a longer horizon between them as needed.
+/// </summary>
 internal sealed class Explorer(ScaledModel model, Descent descent, Remesher remesher)
 {
     /// <summary>A path resolved to 5% has its cost to about 0.1%, and lies where Newton's method converges.</summary>
@@ -8,7 +10,9 @@ internal sealed class Explorer(ScaledModel model, Descent descent, Remesher reme
 
     private const int MaxRounds = 40;
 
-    /// <summary>The most intervals that a rough mesh may have. A path that needs more is most likely running into a singularity.</summary>
+    /// <summary>
+    /// The most intervals that a rough mesh may have. A path that needs more is most likely running into a singularity.
+    /// </summary>
     private const int MaxIntervals = 4000;
 
     /// <param name="path">The guess, and on return the last iterate.</param>

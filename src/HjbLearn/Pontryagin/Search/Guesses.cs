@@ -17,7 +17,9 @@ internal sealed class Guesses(Landscape landscape)
 
     public static RadauScheme Scheme => RadauScheme.With(3);
 
-    /// <summary>A path that jumps to a place and stays. The first Newton step turns it into the linear regulator's answer.</summary>
+    /// <summary>
+    /// A path that jumps to a place and stays. The first Newton step turns it into the linear regulator's answer.
+    /// </summary>
     public void Resting(MeshPath path, double[] start, RestingPlace place)
     {
         _times.Clear();
@@ -63,7 +65,9 @@ internal sealed class Guesses(Landscape landscape)
         Follow(path, start, flow, (_, j) => push[j], place);
     }
 
-    /// <summary>When the state runs off to infinity under no control and under pushes either way; null if it ever does not.</summary>
+    /// <summary>
+    /// When the state runs off to infinity under no control and under pushes either way; null if it ever does not.
+    /// </summary>
     public double? EscapeTime(double[] start)
     {
         double until = _model.IsInfinite ? 20 * landscape.ResponseTime : _model.Problem.Horizon, latest = 0;
@@ -85,7 +89,8 @@ internal sealed class Guesses(Landscape landscape)
     private double[] Push(int variant)
     {
         var random = new Random(variant / 3);
-        return [.. _model.Problem.Trim.Select((trim, j) => trim + (variant % 3 == 0 ? 0 : variant % 3 == 1 == (random.Next(2) == 0) ? 1 : -1)
+        return [.. _model.Problem.Trim
+            .Select((trim, j) => trim + (variant % 3 == 0 ? 0 : variant % 3 == 1 == (random.Next(2) == 0) ? 1 : -1)
             * Math.Sqrt(_model.CostRate / _model.ControlWeight(j)))];
     }
 
@@ -97,12 +102,14 @@ internal sealed class Guesses(Landscape landscape)
     private double FirstStep(double[] point, double span) =>
         Math.Clamp(1 / _gauge.At(point), 1e-14 * span, span / 8);
 
-    private (Flow, IntegrationEnd) Roll(double[] start, double until, Policy policy, Func<double[], bool> stop, double lost = Lost)
+    private (Flow, IntegrationEnd) Roll(
+        double[] start, double until, Policy policy, Func<double[], bool> stop, double lost = Lost)
     {
         int n = _model.States;
         double[] point = _model.PointAt(start);
         var flow = new Flow(Scheme, start[..n]);
-        var integrator = new Integrator(2e-2, landscape.Places is [var home, ..] ? home.Point[..n] : _model.Centre, double.MaxValue, 1000);
+        var integrator = new Integrator(
+            2e-2, landscape.Places is [var home, ..] ? home.Point[..n] : _model.Centre, double.MaxValue, 1000);
         return (flow, (integrator with { MaxGrowth = 2 }).Advance(
             flow, Rate, until, FirstStep(start, until), state => stop(state) || Distance(state, start) > lost));
 
@@ -133,16 +140,23 @@ internal sealed class Guesses(Landscape landscape)
             (int k, int i) = Math.DivRem(point, Scheme.Stages);
             double t = path.StageTime(k, i), left = Math.Exp((end - t) / glide);
             if (t <= end)
+            {
                 Fill(path.Stage(k, i), flow.State(t), policy);
+            }
             else
-                Fill(path.Stage(k, i), [.. last.Select((y, a) => place.Point[a] + left * (y - place.Point[a]))], (_, j) => place.Point[last.Length + j]);
+            {
+                Fill(path.Stage(k, i), [.. last.Select((y, a) => place.Point[a] + left * (y - place.Point[a]))],
+                    (_, j) => place.Point[last.Length + j]);
+            }
         }
     }
 
     /// <summary>Completes the mesh with growing steps, so that stiffness costs only its logarithm.</summary>
     private void Lay(MeshPath path, double[] start, RestingPlace place, double horizon)
     {
-        double h = _times.Count > 1 ? Math.Min(Math.Max(_times[^1] - _times[^2], _times[^1] / _times.Count), landscape.ResponseTime) : FirstStep(start, horizon);
+        double h = _times.Count > 1
+            ? Math.Min(Math.Max(_times[^1] - _times[^2], _times[^1] / _times.Count), landscape.ResponseTime)
+            : FirstStep(start, horizon);
         for (; _times[^1] < horizon; h = Math.Min(h * Growth, Math.Min(horizon / 4, StepForRinging(place))))
             _times.Add(_times[^1] + 1.4 * h < horizon ? _times[^1] + h : horizon);
         path.Reshape(CollectionsMarshal.AsSpan(_times), Scheme);
@@ -150,7 +164,9 @@ internal sealed class Guesses(Landscape landscape)
         start.CopyTo(path.Start);
     }
 
-    /// <summary>A third of a period of any lightly damped pole, and more as it dies away. Beyond a limit, refinement takes over.</summary>
+    /// <summary>
+    /// A third of a period of any lightly damped pole, and more as it dies away. Beyond a limit, refinement takes over.
+    /// </summary>
     private double StepForRinging(RestingPlace place)
     {
         double step = double.PositiveInfinity;

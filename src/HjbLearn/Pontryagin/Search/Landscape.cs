@@ -20,7 +20,8 @@ internal sealed class Landscape
 
     /// <summary>Roughly how long the plant takes to answer.</summary>
     public double ResponseTime => Math.Min(
-        Places is [{ Regulator: { } regulator }, ..] ? 1 / regulator.SlowestDecay : double.PositiveInfinity, Model.Problem.Horizon / 5);
+        Places is [{ Regulator: { } regulator }, ..] ? 1 / regulator.SlowestDecay : double.PositiveInfinity,
+        Model.Problem.Horizon / 5);
 
     /// <summary>Runs the survey on the first call, and remembers its answer. The answer depends on the problem alone.</summary>
     public bool HasRivalMinima(Func<bool> survey)

@@ -1,8 +1,8 @@
 namespace HjbLearn;
 
 /// <summary>
-/// One thread's solver, with all of its working memory. It descends from one guess; where the problem or the start gives reason to,
-/// from a dozen more; and refines the cheapest minimum found. That is a search, not a proof.
+/// One thread's solver, with all of its working memory. It descends from one guess; where the problem or the start gives reason
+/// to, from a dozen more; and refines the cheapest minimum found. That is a search, not a proof.
 /// </summary>
 internal sealed class MinimumSearch
 {
@@ -39,7 +39,8 @@ internal sealed class MinimumSearch
     public long Steps => _budget.Spent;
 
     /// <summary>Returns the solution, or else null and why.</summary>
-    public Solution? Solve(ReadOnlySpan<double> state, SolverOptions options, Wanted wanted, out SolveFailure? failure, CancellationToken token)
+    public Solution? Solve(
+        ReadOnlySpan<double> state, SolverOptions options, Wanted wanted, out SolveFailure? failure, CancellationToken token)
     {
         double[] start = _model.PointAt(_model.Scale(state));
         if ((failure = Diagnosis.OfStart(_model, start)) is not null)
@@ -89,11 +90,15 @@ internal sealed class MinimumSearch
         }
     }
 
-    /// <summary>Whether the descent met a landscape far from convex, or another resting place is cheap enough to be worth the trip.</summary>
+    /// <summary>
+    /// Whether the descent met a landscape far from convex, or another resting place is cheap enough to be worth the trip.
+    /// </summary>
     private bool RaisesDoubt() => _descent.TroubledIterates > 0
         || _landscape.Places.Skip(1).Any(place => _model.IsInfinite || place.CostRate * _path.Horizon < _descent.Cost);
 
-    /// <summary>Whether, from any of a few starts in the domain, different guesses lead to different minima of like cost.</summary>
+    /// <summary>
+    /// Whether, from any of a few starts in the domain, different guesses lead to different minima of like cost.
+    /// </summary>
     private bool Survey(CancellationToken token)
     {
         var random = new Random(2);
@@ -106,17 +111,22 @@ internal sealed class MinimumSearch
         for (int probe = 0; probe < probes; probe++)
         {
             // Opposite pairs: first near corners, though not on their lines of symmetry, then anywhere.
-            offsets = [.. offsets.Select((offset, a) => probe % 2 == 1 ? -offset
-                : (probe < 4 && a < 2 ? (a * probe == 0 ? 1 : -1) : 2 * random.Next(2) - 1) * (1 - random.NextDouble() * (probe < 4 ? 0.1 : 1)))];
-            double[] start = _model.PointAt(_model.Scale([.. offsets.Select((offset, a) => domain.Centre(a) + offset * domain.HalfWidth(a))]));
+            offsets = [.. offsets.Select((offset, a) => probe % 2 == 1 ? -offset : Side(a) * Depth())];
+            int Side(int a) => probe < 4 && a < 2 ? (a * probe == 0 ? 1 : -1) : 2 * random.Next(2) - 1;
+            double Depth() => 1 - random.NextDouble() * (probe < 4 ? 0.1 : 1);
+            double[] start = _model.PointAt(
+                _model.Scale([.. offsets.Select((offset, a) => domain.Centre(a) + offset * domain.HalfWidth(a))]));
             _budget.Reset(30_000, token);
             try
             {
                 if (Diagnosis.OfStart(_model, start) is not null || !ExploreFirst(start))
                     continue;
                 Candidate first = Keep();
-                if (Alternatives(start, pushes: 6, 20_000).Any(other => !other.Resembles(first) && other.Cost < first.Cost + Math.Abs(first.Cost) / 2))
+                if (Alternatives(start, pushes: 6, 20_000)
+                    .Any(other => !other.Resembles(first) && other.Cost < first.Cost + Math.Abs(first.Cost) / 2))
+                {
                     return true;
+                }
             }
             catch (Budget.ExhaustedException)
             {
@@ -139,7 +149,8 @@ internal sealed class MinimumSearch
     private IEnumerable<Candidate> Alternatives(double[] start, int pushes, long steps)
     {
         RestingPlace[] places = _landscape.Places;
-        foreach (RestingPlace place in places.Skip(_model.IsBounded ? 0 : 1).OrderBy(place => place.Distance(start, _model.States)).Take(4))
+        foreach (RestingPlace place in places.Skip(_model.IsBounded ? 0 : 1)
+            .OrderBy(place => place.Distance(start, _model.States)).Take(4))
         {
             _guesses.Resting(_path, start, place);
             if (_budget.Spent < steps && Explore())
@@ -194,8 +205,8 @@ internal sealed class MinimumSearch
     private Candidate Keep() => new(_path.Clone(), _descent.Cost);
 
     /// <summary>
-    /// A minimum that cannot be refined still shows that its cost can be had. A dearer one would then be a wrong label, so the start
-    /// fails.
+    /// A minimum that cannot be refined still shows that its cost can be had. A dearer one would then be a wrong label, so the
+    /// start fails.
     /// </summary>
     private Solution? RefineCheapest(List<Candidate> candidates, Accuracy accuracy)
     {

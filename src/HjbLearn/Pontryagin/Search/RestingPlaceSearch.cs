@@ -9,7 +9,9 @@ internal sealed unsafe class RestingPlaceSearch
     private const int MaxPlaces = 9;
     private const int MaxIterations = 60;
 
-    /// <summary>κ, for costs and rates of size 1. It need only keep the minima near equilibria, since they serve as guesses.</summary>
+    /// <summary>
+    /// κ, for costs and rates of size 1. It need only keep the minima near equilibria, since they serve as guesses.
+    /// </summary>
     private const double Stiffness = 30;
 
     private readonly ScaledModel _model;
@@ -27,7 +29,8 @@ internal sealed unsafe class RestingPlaceSearch
         _lu = new BandLu(_model.Costate, _model.Costate, _model.Costate);
         double[][] rates = [.. seeds.Select(seed => Evaluate(seed)[..n])];
         _weights = [.. Enumerable.Range(0, n)
-            .Select(a => rates.Select(rate => Math.Abs(rate[a])).Where(rate => rate > 0 && double.IsFinite(rate)).Order().ToArray())
+            .Select(
+                a => rates.Select(rate => Math.Abs(rate[a])).Where(rate => rate > 0 && double.IsFinite(rate)).Order().ToArray())
             .Select(sizes => sizes.Length > 0 ? Stiffness * model.CostRate / Math.Pow(sizes[sizes.Length / 2], 2) : 0)];
     }
 
@@ -43,7 +46,10 @@ internal sealed unsafe class RestingPlaceSearch
         var places = new List<RestingPlace>();
         if (model.Problem.Equilibrium is { } equilibrium && model.PointAt(model.Scale(equilibrium)) is var home
             && (model.IsInfinite || (search.IsNear(home) && search.Evaluate(home).All(double.IsFinite))))
+        {
             places.Add(new RestingPlace(home, search.RegulatorAt(home)) { CostRate = search.Objective(home) });
+        }
+
         foreach (double[] point in seeds.Select(search.Descend).OfType<double[]>().OrderBy(search.Objective))
         {
             if (places.Count == MaxPlaces || !places.All(place => search.AreSeparated(place.Point, point)))
@@ -69,9 +75,12 @@ internal sealed unsafe class RestingPlaceSearch
         return _jet;
     }
 
-    private double Objective(double[] point) => Evaluate(point)[_model.States] + _weights.Select((w, a) => w * _jet[a] * _jet[a]).Sum();
+    private double Objective(double[] point) =>
+        Evaluate(point)[_model.States] + _weights.Select((w, a) => w * _jet[a] * _jet[a]).Sum();
 
-    /// <summary>Whether two points differ in height or have a ridge between them, and so are not just in one flat valley.</summary>
+    /// <summary>
+    /// Whether two points differ in height or have a ridge between them, and so are not just in one flat valley.
+    /// </summary>
     private bool AreSeparated(double[] first, double[] second) =>
         ((double[])[0.3, 0.5, 0.9, 1]).Select(share => Objective([.. first.Zip(second, (a, b) => a + share * (b - a))]))
             .Any(between => !(Math.Abs(between - Objective(first)) < 1e-3 * _model.CostRate));
@@ -123,6 +132,7 @@ internal sealed unsafe class RestingPlaceSearch
             return [.. point.Select(_ => double.NaN)];
         fixed (double* right = change)
             _lu.Solve(matrix, right);
-        return [.. point.Select((value, i) => i < n ? value - change[i] : i < n + m ? _model.Clamp(value - change[i], i - n) : value)];
+        return [.. point
+            .Select((value, i) => i < n ? value - change[i] : i < n + m ? _model.Clamp(value - change[i], i - n) : value)];
     }
 }

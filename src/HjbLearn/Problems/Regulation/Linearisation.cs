@@ -3,8 +3,8 @@ using MathNet.Numerics.LinearAlgebra;
 namespace HjbLearn;
 
 /// <summary>
-/// The problem to second order about a point: dy/dt = Ay + Bv with the cost <see cref="Cost"/> + <see cref="Slope"/>·y + yᵀQy + vᵀRv,
-/// where y is the departure of the state in <see cref="ProblemDefinition.StateUnits"/>.
+/// The problem to second order about a point: dy/dt = Ay + Bv with the cost <see cref="Cost"/> + <see cref="Slope"/>·y + yᵀQy +
+/// vᵀRv, where y is the departure of the state in <see cref="ProblemDefinition.StateUnits"/>.
 /// </summary>
 internal sealed record Linearisation(
     Matrix<double> A, Matrix<double> B, double Cost, Vector<double> Slope, Matrix<double> Q, Matrix<double> R)
@@ -24,7 +24,8 @@ internal sealed record Linearisation(
             .. Derivatives.SecondOrder(model.Graph, model.StateCost, n),
             .. Derivatives.DenseJacobian(model.Graph, model.Dynamics, n + m),
         ];
-        double[] values = model.Graph.ToTape(n + m, outputs).Evaluate([.. state.ToArray().Select((x, i) => x / units[i]), .. problem.Trim]);
+        double[] values = model.Graph.ToTape(n + m, outputs)
+            .Evaluate([.. state.ToArray().Select((x, i) => x / units[i]), .. problem.Trim]);
 
         MatrixBuilder<double> build = Matrix<double>.Build;
         Matrix<double> hessian = build.Dense(n, n, values[(1 + n)..(1 + n + n * n)]);

@@ -92,7 +92,8 @@ public class GenerationTests : ScratchFolder
         Refused("bounds", Run(problem.WithControlBounds([-1], [1])));
         Assert.Equal(2, Run(problem).Generate().Count);
 
-        static void Refused(string cause, Hjb run) => Assert.Contains(cause, Assert.Throws<InvalidOperationException>(() => run.Generate()).Message);
+        static void Refused(string cause, Hjb run) =>
+            Assert.Contains(cause, Assert.Throws<InvalidOperationException>(() => run.Generate()).Message);
     }
 
     [Fact]
@@ -120,7 +121,8 @@ public class GenerationTests : ScratchFolder
         foreach (long bytes in (long[])[20_000, 120_000])
         {
             using Process victim = Start();
-            SpinWait.SpinUntil(() => victim.HasExited || new FileInfo(checkpoint) is { Exists: true } file && file.Length > bytes);
+            SpinWait.SpinUntil(
+                () => victim.HasExited || new FileInfo(checkpoint) is { Exists: true } file && file.Length > bytes);
             victim.Kill();
             victim.WaitForExit();
             Assert.False(File.Exists(PathOf("shard-0.csv")), victim.StandardError.ReadToEnd());
