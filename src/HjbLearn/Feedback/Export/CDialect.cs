@@ -46,8 +46,7 @@ internal sealed class CDialect(CPrecision precision)
         {
             throw new ArgumentException(
                 $"precision must be able to hold the law's numbers, but {Show.Number(value)} overflows a {Real}. " +
-                "Export in double precision, or rescale the model.",
-                nameof(precision));
+                "Export in double precision, or rescale the model.");
         }
 
         string digits = _single
