@@ -16,11 +16,13 @@ public class IndexSetTests
     [InlineData(6, 5, new[] { 663, 1044, 1800, 3051, 5047, 8044, 12406 })]
     [InlineData(12, 6, new[] { 18948 })]
     public void UnionsHaveThePapersSizes(int n, int firstDegree, int[] counts) =>
-        Assert.Equal(counts, counts.Select((_, i) => IndexSet.HyperbolicCross(n, 4).Union(IndexSet.TotalDegree(n, firstDegree + i)).Count));
+        Assert.Equal(counts, counts.Select((_, i) =>
+            IndexSet.HyperbolicCross(n, 4).Union(IndexSet.TotalDegree(n, firstDegree + i)).Count));
 
     [Fact]
     public void TermsComeInGradedOrder() =>
-        Assert.Equal(["0,0", "1,0", "0,1", "2,0", "1,1", "0,2"], IndexSet.TotalDegree(2, 2).Select(index => string.Join(',', index)));
+        Assert.Equal(
+            ["0,0", "1,0", "0,1", "2,0", "1,1", "0,2"], IndexSet.TotalDegree(2, 2).Select(index => string.Join(',', index)));
 
     [Fact]
     public void SetsHoldExactlyTheIndicesOfTheirDefinitions() => Gen.Select(Gen.Int[1, 4], Gen.Int[1, 9]).Sample(
@@ -29,7 +31,8 @@ public class IndexSetTests
             int[][] grid = [[]];
             for (int axis = 0; axis < n; axis++)
                 grid = [.. grid.SelectMany(head => Enumerable.Range(0, bound + 1).Select(degree => (int[])[.. head, degree]))];
-            Assert.Equal(Keys(grid.Where(index => index.Sum() <= bound)), Keys(IndexSet.TotalDegree(n, bound).Select(i => i.ToArray())));
+            Assert.Equal(
+                Keys(grid.Where(index => index.Sum() <= bound)), Keys(IndexSet.TotalDegree(n, bound).Select(i => i.ToArray())));
             Assert.Equal(
                 Keys(grid.Where(index => index.Aggregate(1, (product, degree) => product * (degree + 1)) <= bound)),
                 Keys(IndexSet.HyperbolicCrossWithBound(n, bound).Select(i => i.ToArray())));
@@ -80,5 +83,6 @@ public class IndexSetTests
 
     private static string Refusal(Func<IndexSet> create) => Assert.ThrowsAny<ArgumentException>(create).Message;
 
-    private static IEnumerable<string> Keys(IEnumerable<int[]> indices) => indices.Select(index => string.Join(',', index)).Order();
+    private static IEnumerable<string> Keys(IEnumerable<int[]> indices) =>
+        indices.Select(index => string.Join(',', index)).Order();
 }

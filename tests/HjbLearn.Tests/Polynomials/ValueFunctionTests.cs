@@ -34,7 +34,8 @@ public class ValueFunctionTests
         (n, level, seed) =>
         {
             var random = new Random(seed);
-            ValueFunction function = RandomFunction(IndexSet.HyperbolicCross(n, level).Union(IndexSet.TotalDegree(n, level)), random);
+            ValueFunction function =
+                RandomFunction(IndexSet.HyperbolicCross(n, level).Union(IndexSet.TotalDegree(n, level)), random);
             double[] x = RandomStates(n, random);
             Assert.Equal(ByDefinition(function, x), function.Evaluate(x), 1e-11);
             for (int i = 0; i < n; i++)
@@ -116,7 +117,8 @@ public class ValueFunctionTests
         [.. Enumerable.Range(0, set.Count).Select(_ => random.Next(3) == 0 ? 0 : random.NextDouble() - 0.5)],
         null);
 
-    private static double[] RandomStates(int length, Random random) => [.. Enumerable.Range(0, length).Select(_ => 2 * random.NextDouble())];
+    private static double[] RandomStates(int length, Random random) =>
+        [.. Enumerable.Range(0, length).Select(_ => 2 * random.NextDouble())];
 
     private static double ByDefinition(ValueFunction function, double[] x, params int[] derivatives)
     {

@@ -78,6 +78,8 @@ internal sealed class AutoFit
     {
         var search = new AutoSearch(_scaling, [.. training.Select(i => _rounded[i])], _fixedTerms, _factoriser, _workers);
         choice = search.Run(sizes, _budget.SearchSamples, _data.Weights);
+        if (training.Length == _rounded.Length)
+            _progress.Expect(_budget.Operations([choice.Terms.Length]));
         RatedTerm[] terms = _settings.Lambda is { } lambda ? choice.TermsWith(lambda, training.Length) : choice.Terms;
         var system = new WeightedSystem(_scaling, [.. training.Select(i => _scaling.Samples[i])], choice.Noise, _workers);
         var solver = new PenalisedSolver(system, terms, _factoriser, _workers);

@@ -6,6 +6,9 @@ namespace HjbLearn;
 /// </summary>
 internal sealed class Scaling
 {
+    /// <summary>A scaled coefficient below this is a zero with rounding errors, and its term would only slow the law.</summary>
+    private const double RoundOff = 1e-14;
+
     private readonly Box _box;
     private readonly double _margin;
     private readonly double[] _halfWidths;
@@ -64,14 +67,16 @@ internal sealed class Scaling
     /// <param name="coefficients">Their coefficients.</param>
     public ValueFunction Restore(IndexSet? basis, RatedTerm[] terms, double[] coefficients)
     {
+        (RatedTerm Rated, double Coefficient)[] kept =
+            [.. terms.Zip(coefficients).Where(entry => !(Math.Abs(entry.Second) < RoundOff))];
         IEnumerable<Factor[]> imposed = AllRows.Take(Anchor is null ? 1 : _base.Length).Select(row => row.Monomial());
-        basis ??= IndexSet.Closure(Dimension, terms.Select(term => term.Term).Concat(imposed));
+        basis ??= IndexSet.Closure(Dimension, kept.Select(entry => entry.Rated.Term).Concat(imposed));
         var positions = new Dictionary<Factor[], int>(Terms.Comparer);
         for (int i = 0; i < basis.Count; i++)
             positions[[.. basis.Factors(i)]] = i;
         var result = new double[basis.Count];
-        for (int i = 0; i < terms.Length; i++)
-            result[positions[terms[i].Term]] = coefficients[i] * _scale;
+        foreach ((RatedTerm rated, double coefficient) in kept)
+            result[positions[rated.Term]] = coefficient * _scale;
 
         // The terms up to the anchor's order make up what the others leave of its labels, from the highest order down.
         // In P₀ = 1, P₁ = t and P₂ = (3t² − 1)/2, each such term has a constant derivative in its own row.
