@@ -12,6 +12,7 @@ Group[] groups =
     ControlGroup.Group,
     SmallFitGroup.Group,
     RegressionGroup.Group,
+    AutoGroup.Group,
     ScaleGroup.Group,
     GrowthGroup.Group,
     PlantGroup.Group,

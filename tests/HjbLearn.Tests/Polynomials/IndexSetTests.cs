@@ -81,6 +81,28 @@ public class IndexSetTests
     [Fact]
     public void TheClosureOfATermIsTheBoxBelowIt() => Assert.Equal(3 * 4, IndexSet.Closure(5, [[new(1, 2), new(4, 3)]]).Count);
 
+    [Fact]
+    public void AClosureRefusesATermTooFarAboveItAndStaysAsItWas()
+    {
+        var closure = new DownwardClosure([[new(0, 2)]]);
+        Assert.False(closure.TryAdd([new(0, 2), new(1, 2)], limit: 5));
+        Assert.Equal(3, closure.Members.Count());
+        Assert.True(closure.TryAdd([new(0, 2), new(1, 2)], limit: 6));
+        Assert.Equal(9, closure.Members.Count());
+    }
+
+    [Fact]
+    public void RaisingATermAddsOneDegreeAndLoweringUndoesIt() => Gen.Select(Gen.Int[0, 2].Array[5], Gen.Int[0, 4]).Sample(
+        (degrees, axis) =>
+        {
+            Factor[] Sparse() => [.. degrees.Select((degree, j) => new Factor(j, degree)).Where(factor => factor.Degree > 0)];
+            Factor[] term = Sparse(), raised = Terms.Raise(term, axis);
+            degrees[axis]++;
+            Assert.Equal(Sparse(), raised);
+            Assert.Equal<Factor>(term, Terms.Lower(raised, Array.FindIndex(raised, factor => factor.Axis == axis)));
+        },
+        seed: "0N0XIzNsQ0O2");
+
     private static string Refusal(Func<IndexSet> create) => Assert.ThrowsAny<ArgumentException>(create).Message;
 
     private static IEnumerable<string> Keys(IEnumerable<int[]> indices) =>

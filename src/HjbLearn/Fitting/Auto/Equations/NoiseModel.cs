@@ -11,8 +11,11 @@ namespace HjbLearn;
 /// </remarks>
 internal sealed class NoiseModel
 {
-    /// <summary>A first guess at the misfit, relative to the labels. The first round replaces it.</summary>
-    private const double InitialMisfit = 0.03;
+    /// <summary>
+    /// A first guess at the misfit, relative to the labels. One too low is put right in a round; one too high hides groups of
+    /// large terms that nearly cancel, as those of a narrow valley do, and the search never finds them.
+    /// </summary>
+    private const double InitialMisfit = 1e-3;
 
     /// <summary>A misfit of 1e-8 is all that a Gram matrix can resolve.</summary>
     private const double MinVariance = 1e-16;
@@ -80,7 +83,8 @@ internal sealed class NoiseModel
     /// <summary>MacKay's update: each variance becomes its squared residuals over the degrees of freedom left to them.</summary>
     /// <param name="byRow">The misfits by kind of label.</param>
     /// <param name="bySample">The same by order and sample, for as many samples as were fitted.</param>
-    public NoiseModel Refit(Misfit[] byRow, Misfit[][] bySample)
+    /// <param name="minRatio">The least ratio of a new variance to the old one.</param>
+    public NoiseModel Refit(Misfit[] byRow, Misfit[][] bySample, double minRatio)
     {
         var next = new NoiseModel(this);
         if (_fixedWeights is not null)
@@ -89,7 +93,7 @@ internal sealed class NoiseModel
             Misfit[] all = [.. bySample[0].Select((misfit, s) => misfit + bySample[1][s] + bySample[2][s])];
             Array.Fill(next._powers, FitPower(all, 0, _rows.Length));
             double change = Level(next.Reweigh(all, 0, this));
-            Vectors.Scale(Math.Max(change, MinVariance / Typical(0)), next._rowVariances);
+            Vectors.Scale(Math.Max(Math.Max(change, minRatio), MinVariance / Typical(0)), next._rowVariances);
             return next;
         }
 
@@ -106,7 +110,7 @@ internal sealed class NoiseModel
             foreach (int row in rows)
             {
                 double variance = (Squares(row) + RowPooling * pooled) / (byRow[row].Freedom + RowPooling);
-                next._rowVariances[row] = Math.Max(MinVariance, variance);
+                next._rowVariances[row] = Math.Max(MinVariance, Math.Max(variance, minRatio * _rowVariances[row]));
             }
         }
 

@@ -20,6 +20,9 @@ internal sealed class PenalisedSolver(WeightedSystem system, RatedTerm[] terms, 
     /// <summary>The penalties that the last factorisation used: 1/vᵢ, or the floor.</summary>
     public double[] Penalties { get; } = new double[terms.Length];
 
+    /// <summary>The diagonal of AᵀA at the last factorisation.</summary>
+    public double[] Diagonal { get; private set; } = [];
+
     /// <summary>
     /// Factors AᵀA + diag(penalties). On the way it sets products = Aᵀ[y, probes], with a column for each term.
     /// </summary>
@@ -32,6 +35,7 @@ internal sealed class PenalisedSolver(WeightedSystem system, RatedTerm[] terms, 
             try
             {
                 Accumulate(gram, products);
+                Diagonal = gram.Diagonal();
                 for (int i = 0; i < terms.Length; i++)
                     gram[i, i] += Penalties[i] = Math.Max(1 / terms[i].Variance, floor * gram[i, i]);
                 factored = factoriser.TryCholesky(gram, workers);

@@ -57,9 +57,15 @@ internal sealed class Posterior : IDisposable
             solver.Refine(factor, Coefficients);
         _solutions = DenseMatrix.CopyOf(sides.View.Transposed);
         Evidence = [.. solver.Penalties.Select(EvidenceOf)];
+        Inflation = solver.Diagonal.Select((entry, i) => entry / (solver.Penalties[i] + Evidence[i].Precision)).Append(1).Max();
     }
 
     public double[] Coefficients { get; }
+
+    /// <summary>
+    /// The most by which the other terms raise the variance of a coefficient: about the condition number of the scaled G.
+    /// </summary>
+    public double Inflation { get; }
 
     /// <summary>The evidence on each term of the fit.</summary>
     public Evidence[] Evidence { get; }

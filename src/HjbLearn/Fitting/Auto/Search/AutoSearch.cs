@@ -42,6 +42,13 @@ internal sealed class AutoSearch(
     /// </summary>
     private const int MaxGap = 32;
 
+    /// <summary>
+    /// The noise stops falling where the equations get this ill-conditioned, and falls to no less than this share in one round so
+    /// as not to overshoot. Samples that nearly coincide would drive it to zero, and the statistics would then be rounding
+    /// errors.
+    /// </summary>
+    private const double MaxInflation = 1e10, MaxFall = 0.03;
+
     private TermPrior _prior = new(scaling.Dimension);
 
     /// <summary>Runs a round for each size but the last, and returns a basis of at most the last size.</summary>
@@ -99,7 +106,7 @@ internal sealed class AutoSearch(
 
         RatedTerm[] candidates = Candidates(terms, CandidatesPerPlace * nextSize);
         (Misfit[] byRow, Misfit[][] bySample, Evidence[] screened) = posterior.Examine(candidates);
-        NoiseModel noise = choice.Noise.Refit(byRow, bySample);
+        NoiseModel noise = choice.Noise.Refit(byRow, bySample, Math.Clamp(posterior.Inflation / MaxInflation, MaxFall, 1));
         if (fixedTerms is not null)
             return new(terms, noise);
 

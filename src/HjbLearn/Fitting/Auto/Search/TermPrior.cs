@@ -21,6 +21,9 @@ internal sealed class TermPrior
     /// <summary>Before any data, coefficients halve with each degree, which is mid-way between rough and very smooth.</summary>
     private const double InitialDecay = 2;
 
+    /// <summary>This log variance leaves the lowest degrees, whose coefficients are about 1, all but free at first.</summary>
+    private const double InitialLevel = 3;
+
     /// <summary>No variance is taken to be below e⁻⁶⁰ or above e¹⁰: the labels have size 1, and doubles have 16 digits.</summary>
     private const double MinLogVariance = -60, MaxLogVariance = 10;
 
@@ -32,6 +35,7 @@ internal sealed class TermPrior
     {
         Dimension = dimension;
         _effects = new double[SharedCount + PerAxis * dimension + PackedSymmetric.Length(dimension)];
+        _effects[Level] = InitialLevel;
         _effects[Degree] = -2 * Math.Log(InitialDecay);
         _effects[ActiveAxes] = -Math.Log(dimension);
     }
