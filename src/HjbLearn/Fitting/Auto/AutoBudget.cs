@@ -57,7 +57,7 @@ internal sealed class AutoBudget
             : [.. Growth.Select(share => (int)(quadratics + share * terms + 1))];
 
         // Only a ratio of errors is wanted of the folds, so they stop short of the largest bases where those are dear.
-        FoldCount = Math.Min(data.StateCount, 8);
+        FoldCount = Math.Min(data.GroupCount, 8);
         int wanted = Math.Min(FoldCount, (EnoughHeldOut * FoldCount + samples - 1) / samples);
         double allowance = Math.Max(FreeOperations, Operations(Sizes) / 2);
         FoldSizes = Sizes;

@@ -36,7 +36,7 @@ internal sealed class AutoFit
         int[] all = [.. Enumerable.Range(0, _rounded.Length)];
         for (int fold = 0; fold < _budget.FoldsRun; fold++)
         {
-            ILookup<bool, int> heldOut = all.ToLookup(i => _data.StateNumbers[i] % _budget.FoldCount == fold);
+            ILookup<bool, int> heldOut = all.ToLookup(i => _data.Groups[i] % _budget.FoldCount == fold);
             using Predictor trial = Fit([.. heldOut[false]], _budget.FoldSizes, qr: false, out _);
             error.Calibrate(trial, [.. heldOut[true].Take(CalibratedError.MaxPoints).Select(i => _data.Samples[i])]);
         }

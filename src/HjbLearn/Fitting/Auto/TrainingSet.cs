@@ -1,5 +1,3 @@
-using System.Runtime.InteropServices;
-
 namespace HjbLearn;
 
 /// <summary>
@@ -23,6 +21,11 @@ internal sealed class TrainingSet
     /// </summary>
     private const int MaxHessianLabels = 4_000_000;
 
+    /// <summary>
+    /// Samples are reported if they span less than this share of an axis, and chance would so seldom leave that gap.
+    /// </summary>
+    private const double MinSpan = 0.75, Chance = 1e-5;
+
     public TrainingSet(Dataset dataset, Box box, RegressionSettings settings)
     {
         int n = Dimension = box.Dimension;
@@ -37,10 +40,10 @@ internal sealed class TrainingSet
         int[] order =
             [.. Enumerable.Range(0, dataset.Count).Where(i => reaches[i] <= limit).OrderBy(i => PositionHash.Bits(-2, i))];
         Samples = [.. order.Select(i => dataset[i])];
-        var numbers = new Dictionary<string, int>();
-        StateNumbers = [.. Samples.Select(sample => Convert.ToBase64String(MemoryMarshal.AsBytes(sample.State.AsSpan())))
-            .Select(state => numbers.TryAdd(state, numbers.Count) ? numbers.Count - 1 : numbers[state])];
-        StateCount = numbers.Count;
+        Box region = settings.Region ?? box;
+        (double Lowest, double Span)[] extents = [.. Enumerable.Range(0, n).Select(Extent)];
+        Groups = Group(extents);
+        GroupCount = Groups.Max() + 1;
 
         Weights = settings is { GradientWeight: { } gradient, HessianWeight: { } hessian } ? [1, gradient, hessian] : null;
         bool Uses(DerivativeOrder kind) => !(settings.Order < kind) && Weights?[(int)kind] != 0;
@@ -57,6 +60,15 @@ internal sealed class TrainingSet
 
         if (reach > 1 + Margin + Slack)
             Warnings.Add("Some samples lie outside the box and its margin, where the basis grows fast. Leave the margin unset.");
+
+        // K states spread evenly span less than a share s of an axis with a probability below K·s^(K − 1).
+        (double share, int axis) = extents.Select((extent, j) => (extent.Span / 2 / region.HalfWidth(j), j)).Min();
+        if (share < MinSpan && GroupCount * Math.Pow(share, GroupCount - 1) < Chance)
+        {
+            Warnings.Add(
+                $"The samples span only {(int)(100 * share)}% of the box along x[{axis}]. Beyond them the fit and its " +
+                "estimated error are guesses. Add samples, spread over the whole box, or shrink it.");
+        }
     }
 
     public int Dimension { get; }
@@ -64,12 +76,11 @@ internal sealed class TrainingSet
     public Sample[] Samples { get; }
 
     /// <summary>
-    /// A number for each sample's state. Copies share one and are held out together, or each would vouch for the other.
+    /// A number for each sample. Close neighbours share one and are held out together, lest they vouch for each other.
     /// </summary>
-    public int[] StateNumbers { get; }
+    public int[] Groups { get; }
 
-    /// <summary>The number of different states.</summary>
-    public int StateCount { get; }
+    public int GroupCount { get; }
 
     /// <summary>The user's margin, or else one that covers the samples.</summary>
     public double Margin { get; }
@@ -93,4 +104,23 @@ internal sealed class TrainingSet
     /// <summary>The factor by which the box would have to grow to hold a sample.</summary>
     private static double Reach(Sample sample, Box box) =>
         sample.State.Select((x, axis) => Math.Abs(x - box.Centre(axis)) / box.HalfWidth(axis)).Max();
+
+    private (double Lowest, double Span) Extent(int axis)
+    {
+        double lowest = Samples.Min(sample => sample.State[axis]);
+        return (lowest, Samples.Max(sample => sample.State[axis]) - lowest);
+    }
+
+    /// <summary>Numbers the occupied cells of a grid that is twice as fine as the samples would be if spread evenly.</summary>
+    private int[] Group((double Lowest, double Span)[] extents)
+    {
+        // An irregular offset keeps the walls off the points of a regular grid, where rounding would pick the side.
+        const double Offset = 0.3819660113;
+        double cells = 2 * Math.Pow(Samples.Length, 1.0 / Dimension);
+        int Cell(double x, int axis) =>
+            extents[axis].Span > 0 ? (int)((x - extents[axis].Lowest) / extents[axis].Span * cells + Offset) : 0;
+        var numbers = new Dictionary<string, int>();
+        return [.. Samples.Select(sample => string.Join(',', sample.State.Select(Cell)))
+            .Select(cell => numbers.TryAdd(cell, numbers.Count) ? numbers.Count - 1 : numbers[cell])];
+    }
 }
