@@ -18,6 +18,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     private const int MaxNewtonSteps = 12;
 
     private readonly ErrorEstimate _estimate = new(model, budget);
+    private readonly FastGrowth _growth = new(model);
     private Label _previous = new(model.States);
 
     /// <summary>The result of the last successful run.</summary>
@@ -43,7 +44,8 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
 
             // The estimate is blind to an oscillation that both orders damp away. Its cost is quadratic in the gap that it
             // leaves.
-            double gap = Resolution.OfStates(path, Math.Min(3e-3, Math.Sqrt(accuracy.Tolerance) / 2), splits);
+            Resolution.OfStates(path, Math.Min(3e-3, Math.Sqrt(accuracy.Tolerance) / 2), splits);
+            double gap = _growth.Magnify(path, sweep.System, splits);
 
             // Both orders step over a layer at the horizon that is much thinner than the last interval, and differ by only about
             // s² / stiffness of what they miss.

@@ -17,7 +17,7 @@ internal enum DescentResult
 /// Pontryagin's conditions. Elsewhere the model is damped until it is convex and the step is shortened until the merit falls, so,
 /// unlike Newton's method, it is not drawn to saddles.
 /// </summary>
-internal sealed class Descent(ScaledModel model, RiccatiSweep sweep, NewtonStep step)
+internal sealed class Descent(ScaledModel model, Budget budget, RiccatiSweep sweep, NewtonStep step)
 {
     private const int MaxIterations = 150;
     private const int MaxSaddles = 4;
@@ -30,6 +30,10 @@ internal sealed class Descent(ScaledModel model, RiccatiSweep sweep, NewtonStep 
     /// </summary>
     private const double TrustedStep = 0.1;
 
+    /// <summary>A descent that takes more iterations than this is likely to be creeping along a curved valley.</summary>
+    private const int Patience = 8;
+
+    private readonly Restoration _restoration = new(model, budget);
     private readonly Merit _merit = new(model);
     private readonly MeshPath _saved = new(model);
     private double _damping, _dampingFloor;
@@ -97,7 +101,7 @@ internal sealed class Descent(ScaledModel model, RiccatiSweep sweep, NewtonStep 
                 if (!measured)
                     _merit.Measure(path, mu > 0);
                 measured = true;
-                length = SearchLine(path, longest, mu, step.CostSlope + mu * barrierSlope, exact);
+                length = SearchLine(path, longest, mu, step.CostSlope + mu * barrierSlope, exact, iteration >= Patience);
             }
 
             // A minimum can have a stage right on a kink, where no step is ever small.
@@ -144,7 +148,7 @@ internal sealed class Descent(ScaledModel model, RiccatiSweep sweep, NewtonStep 
     /// <summary>
     /// Backtracks to a sufficient fall of the merit, and damps the next model if this one was poor. Returns the length taken.
     /// </summary>
-    private double SearchLine(MeshPath path, double longest, double mu, double slope, bool exact)
+    private double SearchLine(MeshPath path, double longest, double mu, double slope, bool exact, bool restore)
     {
         slope = _merit.Reprice(path, step, slope);
         double before = _merit.Total(mu), noise = 1e-13 * _merit.Turnover;
@@ -154,7 +158,10 @@ internal sealed class Descent(ScaledModel model, RiccatiSweep sweep, NewtonStep 
         {
             step.Apply(path, length);
             _merit.Measure(path, mu > 0);
-            if (_merit.Total(mu) <= before + 1e-4 * length * slope + noise)
+            double bar = before + 1e-4 * length * slope + noise;
+            if (_merit.Total(mu) > bar && restore && length * step.StateChange < 3 * TrustedStep && _restoration.Apply(path, mu))
+                _merit.Measure(path, mu > 0);
+            if (_merit.Total(mu) <= bar)
             {
                 if (length < 0.1 * first)
                     (_dampingFloor, TroubledIterates) = (Math.Max(exact ? 0 : 4 * _damping, 0.03), TroubledIterates + 1);

@@ -73,11 +73,11 @@ internal sealed unsafe class NewtonStep(ScaledModel model, RiccatiSweep sweep)
             Advance(k, path.Scheme.Stages, w, k == sweep.FailedInterval ? sweep.FailedControl : sweep.System.ControlCount);
     }
 
-    /// <summary>Moves a path along the step.</summary>
+    /// <summary>Moves a path along the step, with its costates or without.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Apply(MeshPath path, double length)
+    public void Apply(MeshPath path, double length, bool costates = true)
     {
-        int unknowns = model.KinkModes, pointLength = model.PointLength;
+        int unknowns = costates ? model.KinkModes : model.Costate, pointLength = model.PointLength;
         fixed (double* points = path.Data)
         {
             for (int point = 1; point <= path.StageCount; point++)

@@ -24,13 +24,15 @@ internal sealed class Explorer(ScaledModel model, Descent descent, Remesher reme
         if (care > 0)
         {
             remesher.Splits(path).Fill(1.5);
-            remesher.Apply(path, scheme, 0, followSwitches: false);
+            remesher.Apply(path, scheme, 0, followSwitches: true);
         }
 
         for (int round = 0, failures = 0; round < MaxRounds && path.Intervals <= MaxIntervals; round++)
         {
             double tolerance = model.HasSwitches ? limit / 5 : limit;
-            DescentResult result = descent.Run(path, tolerance, round == 0 && care == 0 ? 0.1 : 10 * barrier, barrier);
+
+            // A new mesh leaves defects, on which a weak barrier would jam; so each descent starts from a firm one.
+            DescentResult result = descent.Run(path, tolerance, care > 0 ? 1e-3 : round == 0 ? 0.1 : 1e-2, barrier);
             Span<double> gaps = remesher.Splits(path);
             bool resolved = Resolution.OfStates(path, limit, gaps) <= 1, arrived = path.HasArrived(1e-2);
 
@@ -38,7 +40,7 @@ internal sealed class Explorer(ScaledModel model, Descent descent, Remesher reme
             if (result == DescentResult.Minimum ? resolved && arrived : resolved || ++failures > 2)
                 return result;
             Remesher.SplitForGaps(path, gaps, 1, round);
-            remesher.Apply(path, scheme, arrived || !resolved ? 0 : path.Horizon / 2, followSwitches: false);
+            remesher.Apply(path, scheme, arrived || !resolved ? 0 : path.Horizon / 2, followSwitches: care > 0);
         }
 
         return DescentResult.Stuck;

@@ -28,7 +28,7 @@ internal sealed class MinimumSearch
         var sweep = new RiccatiSweep(_model, _budget);
         var step = new NewtonStep(_model, sweep);
         var remesher = new Remesher(_model);
-        _descent = new Descent(_model, sweep, step);
+        _descent = new Descent(_model, _budget, sweep, step);
         _guesses = new Guesses(landscape);
         _explorer = new Explorer(_model, _descent, remesher);
         _refinement = new Refinement(_model, _budget, sweep, step, remesher);
