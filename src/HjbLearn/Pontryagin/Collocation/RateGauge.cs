@@ -18,13 +18,13 @@ internal sealed class RateGauge
             .Select(slot => (slot.Row, slot.Index, entries[(slot.Column, slot.Row)]))];
     }
 
-    public double At(ReadOnlySpan<double> point)
+    public double At(ReadOnlySpan<double> point, bool controlled = true)
     {
         _model.Jet(in point[0], ref _jet[0]);
         Array.Clear(_squares);
         foreach ((int row, int first, int second) in _loops)
             _squares[row] += Math.Abs(_jet[first] * _jet[second]);
-        foreach ((int row, int control, int index) in _model.B)
+        foreach ((int row, int control, int index) in controlled ? _model.B : [])
             _squares[row] += _model.CostRate * _jet[index] * _jet[index] / _model.ControlWeight(control);
         return Math.Sqrt(_squares.Aggregate(0.0, double.MaxNumber));
     }

@@ -8,6 +8,12 @@ internal sealed class Explorer(ScaledModel model, Descent descent, Remesher reme
     /// <summary>A path resolved to 5% has its cost to about 0.1%, and lies where Newton's method converges.</summary>
     private const double GapLimit = 0.05;
 
+    /// <summary>Smooths a poor guess's way down.</summary>
+    public const double FirmBarrier = 0.1;
+
+    /// <summary>Leaves a good guess the full control that its route may need.</summary>
+    public const double GentleBarrier = 1e-2;
+
     private const int MaxRounds = 40;
 
     /// <summary>
@@ -17,7 +23,8 @@ internal sealed class Explorer(ScaledModel model, Descent descent, Remesher reme
 
     /// <param name="path">The guess, and on return the last iterate.</param>
     /// <param name="care">0 for a fresh guess; more for a minimum that proved too rough to refine.</param>
-    public DescentResult Run(MeshPath path, int care = 0)
+    /// <param name="firstBarrier">How firmly a fresh guess is kept off its bounds at first, relative to its cost.</param>
+    public DescentResult Run(MeshPath path, int care = 0, double firstBarrier = FirmBarrier)
     {
         double tighter = Math.Pow(0.1, care), limit = GapLimit * tighter, barrier = 1e-3 * tighter * tighter;
         RadauScheme scheme = RadauScheme.With(Guesses.Scheme.Stages + Math.Min(care, 1));
@@ -32,7 +39,7 @@ internal sealed class Explorer(ScaledModel model, Descent descent, Remesher reme
             double tolerance = model.HasSwitches ? limit / 5 : limit;
 
             // A new mesh leaves defects, on which a weak barrier would jam; so each descent starts from a firm one.
-            DescentResult result = descent.Run(path, tolerance, care > 0 ? 1e-3 : round == 0 ? 0.1 : 1e-2, barrier);
+            DescentResult result = descent.Run(path, tolerance, care > 0 ? 1e-3 : round == 0 ? firstBarrier : GentleBarrier, barrier);
             Span<double> gaps = remesher.Splits(path);
             bool resolved = Resolution.OfStates(path, limit, gaps) <= 1, arrived = path.HasArrived(1e-2);
 

@@ -65,6 +65,24 @@ internal sealed class Guesses(Landscape landscape)
         Follow(path, start, flow, (_, j) => push[j], place);
     }
 
+    /// <summary>A route that the scout found.</summary>
+    public void Scouted(MeshPath path, double[] start, Scout scout, Route route)
+    {
+        var stops = new Waypoint[route.Legs + 1];
+        stops[^1] = route.End;
+        for (int leg = route.Legs; leg > 0; leg--)
+            stops[leg - 1] = stops[leg].Previous!;
+        double horizon = _model.Problem.Horizon;
+        IEnumerable<double> times = stops.Select((_, leg) => (leg + 0.5) * scout.Leg > horizon ? horizon : leg * scout.Leg);
+        Follow(path, start, times, route.Place ?? landscape.Places.FirstOrDefault() ?? Stay(start), t =>
+        {
+            int leg = Math.Min((int)(t / scout.Leg - 1e-9), route.Legs - 1);
+            double[] point = [.. stops[leg].Point[.._model.States], .. stops[leg + 1].Point[_model.States..]];
+            scout.Advance(point, t - leg * scout.Leg);
+            return point;
+        });
+    }
+
     /// <summary>
     /// When the state runs off to infinity under no control and under pushes either way; null if it ever does not.
     /// </summary>
@@ -128,26 +146,29 @@ internal sealed class Guesses(Landscape landscape)
             point[_model.States + j] = _model.Clamp(policy(state, j), j);
     }
 
-    private void Follow(MeshPath path, double[] start, Flow flow, Policy policy, RestingPlace place)
+    private void Follow(MeshPath path, double[] start, Flow flow, Policy policy, RestingPlace place) =>
+        Follow(path, start, flow.Times, place, t =>
+        {
+            var point = new double[_model.PointLength];
+            Fill(point, flow.State(t), policy);
+            return point;
+        });
+
+    /// <summary>Takes the given points up to the last of the times, and glides from there to the place.</summary>
+    private void Follow(MeshPath path, double[] start, IEnumerable<double> times, RestingPlace place, Func<double, double[]> pointAt)
     {
-        double end = flow.Times[^1], glide = landscape.ResponseTime;
-        double[] last = flow.States[^1];
         _times.Clear();
-        _times.AddRange(flow.Times);
+        _times.AddRange(times);
+        double end = _times[^1], glide = landscape.ResponseTime;
+        double[] last = pointAt(end)[.._model.States];
         Lay(path, start, place, HorizonAfter(end, place));
         for (int point = 0; point < path.StageCount; point++)
         {
             (int k, int i) = Math.DivRem(point, Scheme.Stages);
             double t = path.StageTime(k, i), left = Math.Exp((end - t) / glide);
-            if (t <= end)
-            {
-                Fill(path.Stage(k, i), flow.State(t), policy);
-            }
-            else
-            {
-                Fill(path.Stage(k, i), [.. last.Select((y, a) => place.Point[a] + left * (y - place.Point[a]))],
-                    (_, j) => place.Point[last.Length + j]);
-            }
+            (t <= end ? pointAt(t) : place.Point).CopyTo(path.Stage(k, i));
+            for (int a = 0; a < last.Length && t > end; a++)
+                path.Stage(k, i)[a] += left * (last[a] - place.Point[a]);
         }
     }
 

@@ -20,6 +20,7 @@ internal sealed class MinimumSearch
     private readonly Refinement _refinement;
     private readonly MeshPath _path, _rough;
     private Diagnosis _diagnosis = null!;
+    private Scout? _scout;
     private bool _keepPath;
 
     public MinimumSearch(Landscape landscape)
@@ -62,6 +63,8 @@ internal sealed class MinimumSearch
 
             List<Candidate> candidates = found && thorough ? [Keep()] : [];
             candidates.AddRange(Alternatives(start, pushes: 9, options.MaxSteps / 2));
+            double bar = candidates.Select(candidate => candidate.Cost).Append(double.PositiveInfinity).Min();
+            candidates.AddRange(Scouted(start, bar, effort: 1, options.MaxSteps / 4 * 3));
             if (candidates.Count == 0 && Continue(start))
                 candidates.Add(Keep());
             best = RefineCheapest(candidates, accuracy);
@@ -122,11 +125,9 @@ internal sealed class MinimumSearch
                 if (Diagnosis.OfStart(_model, start) is not null || !ExploreFirst(start))
                     continue;
                 Candidate first = Keep();
-                if (Alternatives(start, pushes: 6, 20_000)
-                    .Any(other => !other.Resembles(first) && other.Cost < first.Cost + Math.Abs(first.Cost) / 2))
-                {
+                IEnumerable<Candidate> others = Alternatives(start, pushes: 6, 20_000).Concat(Scouted(start, first.Cost, 0.25, 25_000));
+                if (others.Any(other => !other.Resembles(first) && other.Cost < first.Cost + Math.Abs(first.Cost) / 2))
                     return true;
-                }
             }
             catch (Budget.ExhaustedException)
             {
@@ -167,6 +168,18 @@ internal sealed class MinimumSearch
         }
     }
 
+    /// <summary>The minima that the scout's best routes lead to. Its controls are coarse, so a route may seem half as dear again.</summary>
+    private IEnumerable<Candidate> Scouted(double[] start, double bar, double effort, long steps)
+    {
+        _scout ??= new Scout(_landscape);
+        foreach (Route route in _scout.Routes(start, bar + Math.Abs(bar) / 2, effort).Take((int)(1 + 4 * effort)))
+        {
+            _guesses.Scouted(_path, start, _scout, route);
+            if (_budget.Spent < steps && Explore(0, Explorer.GentleBarrier))
+                yield return Keep();
+        }
+    }
+
     /// <summary>The last resort: walks the start out from the first resting place, each minimum the guess for the next.</summary>
     private bool Continue(double[] start)
     {
@@ -194,9 +207,9 @@ internal sealed class MinimumSearch
         return false;
     }
 
-    private bool Explore(int care = 0)
+    private bool Explore(int care = 0, double firstBarrier = Explorer.FirmBarrier)
     {
-        DescentResult result = _explorer.Run(_path, care);
+        DescentResult result = _explorer.Run(_path, care, firstBarrier);
         if (result != DescentResult.Minimum)
             _diagnosis.Failed(_path, result == DescentResult.Unbounded ? _descent.ConjugateTime : null);
         return result == DescentResult.Minimum;
