@@ -63,8 +63,7 @@ internal sealed class MinimumSearch
 
             List<Candidate> candidates = found && thorough ? [Keep()] : [];
             candidates.AddRange(Alternatives(start, pushes: 9, options.MaxSteps / 2));
-            double bar = candidates.Select(candidate => candidate.Cost).Append(double.PositiveInfinity).Min();
-            candidates.AddRange(Scouted(start, bar, effort: 1, options.MaxSteps / 4 * 3));
+            AddScouted(candidates, start, effort: 1, options.MaxSteps / 4 * 3);
             if (candidates.Count == 0 && Continue(start))
                 candidates.Add(Keep());
             best = RefineCheapest(candidates, accuracy);
@@ -125,8 +124,9 @@ internal sealed class MinimumSearch
                 if (Diagnosis.OfStart(_model, start) is not null || !ExploreFirst(start))
                     continue;
                 Candidate first = Keep();
-                IEnumerable<Candidate> others = Alternatives(start, pushes: 6, 20_000).Concat(Scouted(start, first.Cost, 0.25, 25_000));
-                if (others.Any(other => !other.Resembles(first) && other.Cost < first.Cost + Math.Abs(first.Cost) / 2))
+                List<Candidate> found = [first, .. Alternatives(start, pushes: 6, 20_000)];
+                AddScouted(found, start, effort: 0.25, 25_000);
+                if (found.Any(other => !other.Resembles(first) && other.Cost < first.Cost + Math.Abs(first.Cost) / 2))
                     return true;
             }
             catch (Budget.ExhaustedException)
@@ -168,15 +168,23 @@ internal sealed class MinimumSearch
         }
     }
 
-    /// <summary>The minima that the scout's best routes lead to. Its controls are coarse, so a route may seem half as dear again.</summary>
-    private IEnumerable<Candidate> Scouted(double[] start, double bar, double effort, long steps)
+    /// <summary>Adds the minima that the scout's best routes lead to.</summary>
+    private void AddScouted(List<Candidate> found, double[] start, double effort, long steps)
     {
-        _scout ??= new Scout(_landscape);
-        foreach (Route route in _scout.Routes(start, bar + Math.Abs(bar) / 2, effort).Take((int)(1 + 4 * effort)))
+        // The scout's controls are coarse, so a better route may seem somewhat dearer.
+        double Bar(double slack) => found.Select(c => c.Cost + slack * Math.Abs(c.Cost)).Append(double.PositiveInfinity).Min();
+        Scout scout = _scout ??= new Scout(_landscape);
+        foreach (Route route in scout.Routes(start, Bar(0.3), effort).Take((int)(1 + 7 * effort)))
         {
-            _guesses.Scouted(_path, start, _scout, route);
-            if (_budget.Spent < steps && Explore(0, Explorer.GentleBarrier))
-                yield return Keep();
+            // A route that needs all of the control can be lost to the barrier or the mesh, so a promising one gets a second try.
+            for (int care = 0; care < 2 && route.Estimate < Bar(care == 0 ? 0.3 : -0.05) && _budget.Spent < steps; care++)
+            {
+                _guesses.Scouted(_path, start, scout, route);
+                if (route.Estimate > Bar(-0.05) && found.Any(new Candidate(_path, route.Estimate).Resembles))
+                    break;
+                if (Explore(2 * care, Explorer.GentleBarrier))
+                    found.Add(Keep());
+            }
         }
     }
 

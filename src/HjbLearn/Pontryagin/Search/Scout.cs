@@ -45,11 +45,11 @@ internal sealed class Scout
         var random = new Random(3);
         var gauge = new RateGauge(_model);
         double[][] points = [.. Enumerable.Range(0, 15).Select(i => PointWith([.. _model.Centre.Select(c => c + 2 * random.NextDouble() - 1)], i))];
-        double Median(Func<double[], double> measure) => points.Select(measure).Order().ElementAt(points.Length / 2);
-        double crossing = 0.25 / Median(point => Rates(point).Take(n).Max(Math.Abs)), horizon = _model.Problem.Horizon;
+        double Quantile(double share, Func<double[], double> of) => points.Select(of).Order().ElementAt((int)(share * points.Length));
+        double crossing = 0.25 / Quantile(0.5, point => Rates(point).Take(n).Max(Math.Abs)), horizon = _model.Problem.Horizon;
         double legs = Math.Max(4, Math.Ceiling(horizon / crossing));
         (Leg, _legs) = (_model.IsInfinite ? crossing : horizon / legs, (int)double.MinNumber(legs, MaxLegs));
-        double substeps = Math.Max(1, Math.Ceiling(Leg * Median(point => gauge.At(point, controlled: false))));
+        double substeps = Math.Max(1, Math.Ceiling(1.5 * Leg * Quantile(0.8, point => gauge.At(point, controlled: false))));
         _substeps = substeps <= MaxSubsteps ? (int)substeps : 0;
         _front = (int)Math.Min(MaxFront, Work / (substeps * _controls.Length * _model.Problem.Model.Nodes.Length));
     }
