@@ -97,9 +97,8 @@ public sealed class Dataset : IReadOnlyList<Sample>
     }
 
     /// <summary>Returns the first samples, or all of them if there are fewer. <see cref="Rejected"/> is kept whole.</summary>
-    /// <param name="count">The number of samples to keep.</param>
-    public Dataset Take(int count) =>
-        Guard.AtLeast(count, 0) >= Count ? this : new Dataset(_samples[..count], Rejected, StateCount);
+    /// <param name="n">The number of samples to keep.</param>
+    public Dataset Take(int n) => Guard.AtLeast(n, 0) >= Count ? this : new Dataset(_samples[..n], Rejected, StateCount);
 
     /// <summary>Returns a dataset in which only the first ⌊ρN⌋ of the N samples keep their Hessians.</summary>
     /// <param name="fraction">The share ρ, from 0 to 1.</param>

@@ -103,6 +103,39 @@ public class HardPlantTests
         Assert.InRange(tilted.Solve([0.6]).State(4)[0], -1.2, -0.8);
     }
 
+    [Theory]
+    [InlineData(2.88582, -0.840738, 15.3)]
+    [InlineData(-2.95569, 1.10715, 14.2)]
+    [InlineData(1.68142, -0.604701, 9.92)]
+    public void AWeakMotorPumpsThePendulumUp(double angle, double rate, double onAGrid)
+    {
+        // The bounds are from dynamic programming on a 401 × 401 grid, which errs high. Plain descents end 50% dearer.
+        ControlProblem problem = Mass((x, u) => u + Sin(x[0]) - 0.1 * x[1])
+            .WithStateCost(x => 2 * (1 - Cos(x[0])) + 0.1 * x[1] * x[1])
+            .WithControlBounds([-0.5], [0.5])
+            .WithHorizon(15)
+            .WithDomain(Box.Symmetric(Math.PI, 3))
+            .Build();
+        OptimalTrajectory found = new PontryaginSolver(problem).Solve([angle, rate]);
+        Assert.InRange(found.Value, 0.95 * onAGrid, onAGrid);
+        Near.Equal(
+            MathNet.Numerics.Integration.SimpsonRule.IntegrateComposite(t => problem.RunningCost(found.State(t), found.Control(t)), 0, 15, 4000),
+            found.Value,
+            1e-5);
+    }
+
+    [Fact]
+    public void ATrajectoryHeldOnAFastUnstableManifoldKeepsItsTolerance()
+    {
+        ControlProblem problem = Mass((x, u) => u + 100 * (1 - x[0] * x[0]) * x[1] - x[0]).WithControlCost(1).WithHorizon(5).Build();
+        var tight = new PontryaginSolver(problem, new SolverOptions { Tolerance = 1e-11 });
+        double[] start = [-0.698003, 1.00439];
+        Near.Equal(
+            Enumerable.Range(0, 2).SelectMany(axis => Near.Slope(x => tight.Solve(x).Gradient, start, axis, 1e-3)),
+            new PontryaginSolver(problem).Solve(start).Hessian.Enumerate(),
+            1e-6);
+    }
+
     private static ControlProblemBuilder Mass(Func<ExprVector, Expr, Expr> force) => ControlProblem.Create(2, 1)
         .WithDynamics((x, u) => [x[1], force(x, u[0])])
         .WithStateCost(x => x.SquaredNorm())

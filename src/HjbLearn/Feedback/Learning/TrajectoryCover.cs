@@ -22,8 +22,26 @@ internal sealed class TrajectoryCover(ProvingGround ground, Sampler sampler)
 
     public Dataset Samples { get; private set; } = new([]);
 
-    /// <summary>The domain, widened to hold the samples.</summary>
-    public Box Box => Bound(Samples.Select(sample => sample.State.ToArray()));
+    /// <summary>
+    /// The domain, widened to hold the samples. Each axis keeps its centre if that costs little, since a fit
+    /// finds the symmetries of V only in a centred basis.
+    /// </summary>
+    public Box Box
+    {
+        get
+        {
+            Box tight = Bound(Samples.Select(sample => sample.State.ToArray()));
+            double[] lower = [.. tight.Lower], upper = [.. tight.Upper];
+            for (int axis = 0; axis < lower.Length; axis++)
+            {
+                double centre = Domain.Centre(axis), reach = Math.Max(centre - lower[axis], upper[axis] - centre);
+                if (reach < 1.3 * tight.HalfWidth(axis))
+                    (lower[axis], upper[axis]) = (Math.Min(lower[axis], centre - reach), Math.Max(upper[axis], centre + reach));
+            }
+
+            return new Box(lower, upper);
+        }
+    }
 
     private Box Domain => sampler.Solver.Problem.Domain;
 
