@@ -175,7 +175,7 @@ public sealed class IndexSet : IReadOnlyList<ImmutableArray<int>>
         void Extend(Factor[] term, int firstAxis, int left)
         {
             terms.Add(term);
-            for (int degree = 1; degree < left; degree++)
+            for (int degree = 1; degree < left && firstAxis < n; degree++)
             {
                 for (int axis = firstAxis; axis < n; axis++)
                     Extend([.. term, new(axis, degree)], axis + 1, remainder(left, degree));

@@ -8,20 +8,6 @@ internal static class Legendre
     /// <summary>The factor that makes Pₖ orthonormal on an interval of the given half-width.</summary>
     public static double Norm(int degree, double halfWidth) => Math.Sqrt((degree + 0.5) / halfWidth);
 
-    /// <summary>Writes φₖ(x), φₖ′(x) and φₖ″(x), for k from 0, into three spans of one length.</summary>
-    public static void Orthonormal(
-        double x, double centre, double halfWidth, Span<double> values, Span<double> first, Span<double> second)
-    {
-        Classical((x - centre) / halfWidth, values, first, second);
-        for (int k = 0; k < values.Length; k++)
-        {
-            double norm = Norm(k, halfWidth);
-            values[k] *= norm;
-            first[k] *= norm / halfWidth;
-            second[k] *= norm / halfWidth / halfWidth;
-        }
-    }
-
     /// <summary>
     /// Writes Pₖ(t), Pₖ′(t) and Pₖ″(t) by the recurrences (k + 1)Pₖ₊₁ = (2k + 1)tPₖ − kPₖ₋₁ and Pₖ₊₁′ = Pₖ₋₁′ + (2k + 1)Pₖ,
     /// which are stable and, unlike the closed form of the derivative, hold at t = ±1.

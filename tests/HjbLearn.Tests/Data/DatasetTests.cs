@@ -41,7 +41,7 @@ public class DatasetTests
         Refused("samples", "null", () => new Dataset([null!]));
         Refused("other", "1 states", () => Line(2).Concat(new Dataset([new Sample([0, 0], 0)])));
         Refused("index", "Count = 2", () => Line(2)[2]);
-        Refused("count", "at least 0", () => Line(2).Take(-1));
+        Refused("n", "at least 0", () => Line(2).Take(-1));
         Refused("fraction", "from 0 to 1", () => Line(2).WithHessianFraction(double.NaN));
     }
 

@@ -101,7 +101,7 @@ internal sealed record RidgeCase(IndexSet Basis, Box Box, Dataset Data, double L
         double[][] tables = [.. sample.State.Select((x, axis) =>
         {
             double[][] orders = [.. Enumerable.Range(0, 3).Select(_ => new double[Basis.MaxDegrees[axis] + 1])];
-            Legendre.Orthonormal(x, Box.Centre(axis), (1 + Margin) * Box.HalfWidth(axis), orders[0], orders[1], orders[2]);
+            OrthonormalBasis.Write(x, Box.Centre(axis), (1 + Margin) * Box.HalfWidth(axis), orders[0], orders[1], orders[2]);
             return orders[along.Count(other => other == axis)];
         })];
         return Basis.Select(index => index.Select((degree, axis) => tables[axis][degree]).Aggregate((a, b) => a * b));

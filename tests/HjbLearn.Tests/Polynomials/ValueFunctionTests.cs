@@ -14,7 +14,7 @@ public class ValueFunctionTests
         double[] values = new double[Size], first = new double[Size], second = new double[Size];
         for (int node = 0; node < rule.Order; node++)
         {
-            Legendre.Orthonormal(rule.GetAbscissa(node), 3.5, 2.5, values, first, second);
+            OrthonormalBasis.Write(rule.GetAbscissa(node), 3.5, 2.5, values, first, second);
             double t = (rule.GetAbscissa(node) - 3.5) / 2.5;
             for (int i = 0; i < Size; i++)
             {
@@ -125,7 +125,7 @@ public class ValueFunctionTests
         double[][] tables = [.. x.Select((value, axis) =>
         {
             double[][] orders = [new double[9], new double[9], new double[9]];
-            Legendre.Orthonormal(value, 1, 1.25, orders[0], orders[1], orders[2]);
+            OrthonormalBasis.Write(value, 1, 1.25, orders[0], orders[1], orders[2]);
             return orders[derivatives.Count(along => along == axis)];
         })];
         return function.IndexSet.Zip(function.Coefficients)
