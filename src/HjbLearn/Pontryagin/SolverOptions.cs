@@ -13,7 +13,7 @@ public enum SearchEffort
     /// <summary>Keeps the first local minimum found.</summary>
     FirstMinimum,
 
-    /// <summary>Tries every guess from every start, at some ten times the cost.</summary>
+    /// <summary>Tries every guess from every start, at ten to a hundred times the cost.</summary>
     Thorough,
 }
 

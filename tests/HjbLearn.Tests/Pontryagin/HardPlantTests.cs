@@ -119,7 +119,8 @@ public class HardPlantTests
         OptimalTrajectory found = new PontryaginSolver(problem).Solve([angle, rate]);
         Assert.InRange(found.Value, 0.95 * onAGrid, onAGrid);
         Near.Equal(
-            MathNet.Numerics.Integration.SimpsonRule.IntegrateComposite(t => problem.RunningCost(found.State(t), found.Control(t)), 0, 15, 4000),
+            MathNet.Numerics.Integration.SimpsonRule.IntegrateComposite(
+                t => problem.RunningCost(found.State(t), found.Control(t)), 0, 15, 4000),
             found.Value,
             1e-5);
     }
@@ -127,7 +128,8 @@ public class HardPlantTests
     [Fact]
     public void ATrajectoryHeldOnAFastUnstableManifoldKeepsItsTolerance()
     {
-        ControlProblem problem = Mass((x, u) => u + 100 * (1 - x[0] * x[0]) * x[1] - x[0]).WithControlCost(1).WithHorizon(5).Build();
+        ControlProblem problem = Mass((x, u) => u + 100 * (1 - x[0] * x[0]) * x[1] - x[0]).WithControlCost(1).WithHorizon(5)
+            .Build();
         var tight = new PontryaginSolver(problem, new SolverOptions { Tolerance = 1e-11 });
         double[] start = [-0.698003, 1.00439];
         Near.Equal(

@@ -71,7 +71,8 @@ internal static class UnstablePlants
         .Build();
 
     /// <summary>Inverted pendulums in a row, joined by springs, each with a motor.</summary>
-    public static ControlProblem Pendulums(int count, double reach) => Regulate(count, 0.5, [.. Enumerable.Repeat(reach, 2 * count)])
+    public static ControlProblem Pendulums(int count, double reach) =>
+        Regulate(count, 0.5, [.. Enumerable.Repeat(reach, 2 * count)])
         .WithDynamics((x, u) =>
         {
             ExprVector angles = x[..count], springs = [angles[0], .. angles[..^1]] - 2 * angles + [.. angles[1..], angles[^1]];

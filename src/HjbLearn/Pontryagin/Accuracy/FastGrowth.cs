@@ -1,8 +1,8 @@
 namespace HjbLearn;
 
 /// <summary>
-/// Finds steps that are far longer than the time scale of an unstable mode. An L-stable scheme damps such a mode for nothing, where the
-/// plant needs control; both orders of the error estimate do so alike, and the only trace is a small jump in the path.
+/// Finds steps that are far longer than the time scale of an unstable mode. An L-stable scheme damps such a mode for nothing,
+/// where the plant needs control; both orders of the error estimate do so alike, and the only trace is a small jump in the path.
 /// </summary>
 internal sealed class FastGrowth
 {
@@ -22,13 +22,14 @@ internal sealed class FastGrowth
         [
             .. model.A.Where(slot => slot.Row == slot.Column).Select(slot => (slot.Index, slot.Index, -1, -1)),
             .. model.A.Where(slot => slot.Row < slot.Column && Find(slot.Column, slot.Row) >= 0)
-                .Select(slot => (Find(slot.Row, slot.Row), Find(slot.Column, slot.Column), slot.Index, Find(slot.Column, slot.Row))),
+                .Select(
+                    slot => (Find(slot.Row, slot.Row), Find(slot.Column, slot.Column), slot.Index, Find(slot.Column, slot.Row))),
         ];
     }
 
     /// <summary>
-    /// Magnifies the gaps of such steps, and returns the largest gap. Growth is gauged by the eigenvalues of A's blocks of size one
-    /// and two; a false alarm costs only a finer mesh.
+    /// Magnifies the gaps of such steps, and returns the largest gap. Growth is gauged by the eigenvalues of A's blocks of size
+    /// one and two; a false alarm costs only a finer mesh.
     /// </summary>
     public unsafe double Magnify(MeshPath path, StageSystem system, Span<double> gaps)
     {

@@ -1,9 +1,9 @@
 namespace HjbLearn;
 
 /// <summary>
-/// The second-order correction of a step. A straight step leaves a curved valley, and the defects that this makes can outweigh the cost
-/// that it saves. The shortest move that removes them lets the step be judged by its cost. It has a sweep of its own, so that the step
-/// survives for backtracking.
+/// The second-order correction of a step. A straight step leaves a curved valley, and the defects that this makes can outweigh
+/// the cost that it saves. The shortest move that removes them lets the step be judged by its cost. It has a sweep of its own, so
+/// that the step survives for backtracking.
 /// </summary>
 internal sealed class Restoration
 {

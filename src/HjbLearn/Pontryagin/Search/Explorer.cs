@@ -39,7 +39,8 @@ internal sealed class Explorer(ScaledModel model, Descent descent, Remesher reme
             double tolerance = model.HasSwitches ? limit / 5 : limit;
 
             // A new mesh leaves defects, on which a weak barrier would jam; so each descent starts from a firm one.
-            DescentResult result = descent.Run(path, tolerance, care > 0 ? 1e-3 : round == 0 ? firstBarrier : GentleBarrier, barrier);
+            DescentResult result = descent.Run(
+                path, tolerance, care > 0 ? 1e-3 : round == 0 ? firstBarrier : GentleBarrier, barrier);
             Span<double> gaps = remesher.Splits(path);
             bool resolved = Resolution.OfStates(path, limit, gaps) <= 1, arrived = path.HasArrived(1e-2);
 

@@ -155,7 +155,8 @@ internal sealed class Guesses(Landscape landscape)
         });
 
     /// <summary>Takes the given points up to the last of the times, and glides from there to the place.</summary>
-    private void Follow(MeshPath path, double[] start, IEnumerable<double> times, RestingPlace place, Func<double, double[]> pointAt)
+    private void Follow(
+        MeshPath path, double[] start, IEnumerable<double> times, RestingPlace place, Func<double, double[]> pointAt)
     {
         _times.Clear();
         _times.AddRange(times);

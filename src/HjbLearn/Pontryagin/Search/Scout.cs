@@ -10,15 +10,18 @@ internal sealed record Waypoint(Waypoint? Previous, double[] Point, double Cost)
 internal sealed record Route(Waypoint End, int Legs, RestingPlace? Place, double Estimate);
 
 /// <summary>
-/// Coarse dynamic programming forward from a start, to find routes that no descent would: a weak actuator must often swing the plant
-/// away from its target several times. Each leg holds one of a few controls. Of the states that land in one cell, only the cheapest goes
-/// on, and the cells are as small as a fixed amount of work allows; so few states get a fine search, and many only a scattered one.
+/// Coarse dynamic programming forward from a start, to find routes that no descent would: a weak actuator must often swing the
+/// plant away from its target several times. Each leg holds one of a few controls. Of the states that land in one cell, only the
+/// cheapest goes on, and the cells are as small as a fixed amount of work allows; so few states get a fine search, and many only
+/// a scattered one.
 /// </summary>
 internal sealed class Scout
 {
     private const int MaxLegs = 60;
 
-    /// <summary>The states kept after each leg. In a plane, this tells apart swings that differ by a tenth of the domain.</summary>
+    /// <summary>
+    /// The states kept after each leg. In a plane, this tells apart swings that differ by a tenth of the domain.
+    /// </summary>
     private const int MaxFront = 400;
 
     /// <summary>Steps of the model that one leg of the whole front may evaluate, per evaluation of a rate.</summary>
@@ -37,15 +40,18 @@ internal sealed class Scout
     {
         (_landscape, _model) = (landscape, landscape.Model);
         int n = _model.States;
-        (_trial, _rates, _sum, _jet) = (new double[_model.PointLength], new double[n + 1], new double[n + 1], new double[1 + n + n * n]);
+        (_trial, _rates, _sum, _jet) =
+            (new double[_model.PointLength], new double[n + 1], new double[n + 1], new double[1 + n + n * n]);
         double[] trim = _model.PointAt(_model.Centre)[n.._model.Costate];
         _controls = [trim, .. trim.SelectMany((_, j) => Levels(j).Select(u => (double[])[.. trim[..j], u, .. trim[(j + 1)..]]))];
 
         // A leg is the time in which a typical state crosses a quarter of its unit.
         var random = new Random(3);
         var gauge = new RateGauge(_model);
-        double[][] points = [.. Enumerable.Range(0, 15).Select(i => PointWith([.. _model.Centre.Select(c => c + 2 * random.NextDouble() - 1)], i))];
-        double Quantile(double share, Func<double[], double> of) => points.Select(of).Order().ElementAt((int)(share * points.Length));
+        double[][] points = [.. Enumerable.Range(0, 15)
+            .Select(i => PointWith([.. _model.Centre.Select(c => c + 2 * random.NextDouble() - 1)], i))];
+        double Quantile(double share, Func<double[], double> of) =>
+            points.Select(of).Order().ElementAt((int)(share * points.Length));
         double crossing = 0.25 / Quantile(0.5, point => Rates(point).Take(n).Max(Math.Abs)), horizon = _model.Problem.Horizon;
         double legs = Math.Max(4, Math.Ceiling(horizon / crossing));
         (Leg, _legs) = (_model.IsInfinite ? crossing : horizon / legs, (int)double.MinNumber(legs, MaxLegs));
@@ -137,8 +143,8 @@ internal sealed class Scout
     }
 
     /// <summary>
-    /// The cheapest way to end from a point: at the horizon, or under a nearby place's regulator, whose value is marked up as far as it
-    /// would overstep the bounds.
+    /// The cheapest way to end from a point: at the horizon, or under a nearby place's regulator, whose value is marked up as far
+    /// as it would overstep the bounds.
     /// </summary>
     private (RestingPlace? Place, double Cost) Finish(double[] point, int leg)
     {
@@ -177,7 +183,9 @@ internal sealed class Scout
         return best;
     }
 
-    /// <summary>A push either way that is about as dear as the state cost across the domain, and a gentler one, within the bounds.</summary>
+    /// <summary>
+    /// A push either way that is about as dear as the state cost across the domain, and a gentler one, within the bounds.
+    /// </summary>
     private IEnumerable<double> Levels(int control) => ((double[])[-1, -0.35, 0.35, 1])
         .Select(share => _model.Problem.Trim[control] + share * Math.Sqrt(_model.CostRate / _model.ControlWeight(control)))
         .Select(level => _model.Clamp(level, control))
