@@ -36,7 +36,7 @@ internal sealed record Options(Experiment[] Experiments, Scale Scale, string Fol
 
         Options:
           --quick             Few repetitions, small sizes and no Auto. The output is labelled so.
-          --uncut             The paper's repetition counts even for the largest fits, which takes hours.
+          --uncut             The paper's repetition counts even for the largest fits, which takes far longer.
           --out DIR           Where to write; artifacts/reproduction unless given, with -quick for a quick run.
           --resume            Keep the results that an interrupted run left in DIR.
           --help              Show this.
