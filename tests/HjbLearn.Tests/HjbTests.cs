@@ -84,6 +84,25 @@ public class HjbTests
     }
 
     [Fact]
+    public void DataOfAnotherProblemAreWarnedOf()
+    {
+        ControlProblemBuilder problem = Scalar(x => -x).WithHorizon(2);
+        Dataset data = Hjb.For(problem.Build()).WithSamples(8).Generate();
+        Assert.Empty(Hjb.For(problem.Build()).WithData(data).Learn().Report.Warnings);
+        LawReport report = Hjb.For(problem.WithStateCost(x => x[0] * x[0] / 2).Build()).WithData(data).Learn().Report;
+        Assert.Contains(report.Warnings, warning => warning.Contains("do not seem to be of this problem"));
+    }
+
+    [Fact]
+    public void AnEquilibriumOutsideTheDomainIsReachedAndHeld()
+    {
+        FeedbackLaw law = Hjb.For(Scalar(x => Expr.Pow(x, 3)).WithInfiniteHorizon().WithDomain([1], [2]).Build()).WithSamples(16)
+            .Learn();
+        Assert.Equal(0, law.Simulate([1.5], 40).State(40)[0], 1e-10);
+        Assert.Empty(law.Report.Warnings);
+    }
+
+    [Fact]
     public void ALawHasTheSameBitsOnOneThread() => Assert.Equal(
         TestLaws.Named("van-der-pol").ValueFunction.Coefficients.ToArray(),
         Hjb.For(VanDerPol).WithSamples(40).WithMaxThreads(1).Learn().ValueFunction.Coefficients);

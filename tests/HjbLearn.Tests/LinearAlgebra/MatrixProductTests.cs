@@ -8,7 +8,7 @@ public sealed class MatrixProductTests
     [Theory, ClassData(typeof(VectorWidths))]
     public void AnyShapeAndTransposeMatchesTheDefinition(int bits) =>
         Gen.Select(Gen.Int[0, 53], Gen.Int[0, 27], Gen.Int[0, 21], Gen.Int[0, 7])
-            .Sample((m, n, k, turns) => CheckProduct(m, n, k, turns, With(bits)), seed: "0000000000a1", iter: 300, threads: 1);
+            .ForAll(300, (m, n, k, turns) => CheckProduct(m, n, k, turns, With(bits)));
 
     [Theory, ClassData(typeof(VectorWidths))]
     public void SizesThatCrossEveryBlockMatchTheDefinition(int bits)

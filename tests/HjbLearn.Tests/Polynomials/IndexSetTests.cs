@@ -25,7 +25,8 @@ public class IndexSetTests
             ["0,0", "1,0", "0,1", "2,0", "1,1", "0,2"], IndexSet.TotalDegree(2, 2).Select(index => string.Join(',', index)));
 
     [Fact]
-    public void SetsHoldExactlyTheIndicesOfTheirDefinitions() => Gen.Select(Gen.Int[1, 4], Gen.Int[1, 9]).Sample(
+    public void SetsHoldExactlyTheIndicesOfTheirDefinitions() => Gen.Select(Gen.Int[1, 4], Gen.Int[1, 9]).ForAll(
+        30,
         (n, bound) =>
         {
             int[][] grid = [[]];
@@ -36,9 +37,7 @@ public class IndexSetTests
             Assert.Equal(
                 Keys(grid.Where(index => index.Aggregate(1, (product, degree) => product * (degree + 1)) <= bound)),
                 Keys(IndexSet.HyperbolicCrossWithBound(n, bound).Select(i => i.ToArray())));
-        },
-        seed: "0000000000aa",
-        iter: 30);
+        });
 
     [Fact]
     public void HundredsOfStatesAreFine()
@@ -92,7 +91,8 @@ public class IndexSetTests
     }
 
     [Fact]
-    public void RaisingATermAddsOneDegreeAndLoweringUndoesIt() => Gen.Select(Gen.Int[0, 2].Array[5], Gen.Int[0, 4]).Sample(
+    public void RaisingATermAddsOneDegreeAndLoweringUndoesIt() => Gen.Select(Gen.Int[0, 2].Array[5], Gen.Int[0, 4]).ForAll(
+        100,
         (degrees, axis) =>
         {
             Factor[] Sparse() => [.. degrees.Select((degree, j) => new Factor(j, degree)).Where(factor => factor.Degree > 0)];
@@ -100,8 +100,7 @@ public class IndexSetTests
             degrees[axis]++;
             Assert.Equal(Sparse(), raised);
             Assert.Equal<Factor>(term, Terms.Lower(raised, Array.FindIndex(raised, factor => factor.Axis == axis)));
-        },
-        seed: "0N0XIzNsQ0O2");
+        });
 
     private static string Refusal(Func<IndexSet> create) => Assert.ThrowsAny<ArgumentException>(create).Message;
 

@@ -30,7 +30,8 @@ public class ValueFunctionTests
     }
 
     [Fact]
-    public void ValueAndDerivativesMatchTheDefinition() => Gen.Select(Gen.Int[1, 6], Gen.Int[0, 3], Gen.Int[0, 1000]).Sample(
+    public void ValueAndDerivativesMatchTheDefinition() => Gen.Select(Gen.Int[1, 6], Gen.Int[0, 3], Gen.Int[0, 1000]).ForAll(
+        40,
         (n, level, seed) =>
         {
             var random = new Random(seed);
@@ -44,9 +45,7 @@ public class ValueFunctionTests
                 for (int j = 0; j < n; j++)
                     Assert.Equal(ByDefinition(function, x, i, j), function.Hessian(x)[i, j], 1e-9);
             }
-        },
-        seed: "0000000000aa",
-        iter: 40);
+        });
 
     [Theory]
     [InlineData(1, 13)]

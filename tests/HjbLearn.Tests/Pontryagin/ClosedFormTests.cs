@@ -1,5 +1,4 @@
 using CsCheck;
-using HjbLearn.Tests.Data;
 using MathNet.Numerics.LinearAlgebra;
 using MathNet.Numerics.OdeSolvers;
 using static HjbLearn.Expr;

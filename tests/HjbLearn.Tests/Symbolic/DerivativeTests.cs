@@ -1,5 +1,4 @@
 using CsCheck;
-using HjbLearn.Tests.Data;
 using static HjbLearn.Expr;
 
 namespace HjbLearn.Tests.Symbolic;

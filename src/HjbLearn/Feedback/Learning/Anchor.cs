@@ -8,14 +8,13 @@ internal static class Anchor
     /// </summary>
     private const double NegligibleSlope = 1e-6;
 
-    /// <summary>The label; or else null, and why if there is an equilibrium in the domain.</summary>
+    /// <summary>The label, or else null and why. The problem must have an equilibrium.</summary>
     public static Sample? Of(PontryaginSolver solver, out string? obstacle, CancellationToken cancellationToken)
     {
         ProblemDefinition problem = solver.Problem.Definition;
         int n = problem.States;
         obstacle = null;
-        if (problem.Equilibrium is not { } rest || !problem.Domain.Contains(rest))
-            return null;
+        double[] rest = problem.Equilibrium!;
         if (double.IsInfinity(problem.Horizon))
             return new Sample(rest, 0, new double[n], LinearRegulator.Hessian(problem));
 

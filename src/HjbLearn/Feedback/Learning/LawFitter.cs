@@ -26,21 +26,26 @@ internal sealed class LawFitter
         if (plan.Sampling.Progress is { } progress && _regression.Settings.Progress is null)
             _regression = _regression.WithProgress(progress);
 
-        _anchor = new(
-            () => _regression.Anchors ? (Anchor.Of(sampler.Solver, out string? obstacle, cancellationToken), obstacle) : default);
-        _ground = new(() => plan.TrajectorySamples ?? _regression.IsAuto
+        _anchor = new(() => (Anchor.Of(sampler.Solver, out string? obstacle, cancellationToken), obstacle));
+        _ground = new(() => MaySolve
             ? ProvingGround.For(sampler.Solver, plan.Sampling.Seed, new Workers(plan.Sampling.MaxThreads, cancellationToken))
             : null);
         _cover = new(() => new TrajectoryCover(_ground.Value!, sampler));
     }
 
-    public bool IsCovering => _cover.IsValueCreated && _cover.Value.Samples.Count > 0;
+    public bool IsCovering => CoverCount > 0;
+
+    /// <summary>Whether starts may be solved that the user did not ask for.</summary>
+    public bool MaySolve => _plan.TrajectorySamples ?? _regression.IsAuto;
+
+    private int CoverCount => _cover.IsValueCreated ? _cover.Value.Samples.Count : 0;
 
     public Policy Fit(Dataset data)
     {
         ControlProblem problem = _plan.Problem;
         (Dataset all, Box box) = IsCovering ? (data.Concat(_cover.Value.Samples), _cover.Value.Box) : (data, problem.Domain);
-        ValueFunction function = _regression.Fit(all, box, _anchor.Value.Label, _cancellationToken);
+        bool anchored = _regression.Anchors && problem.Definition.Equilibrium is { } rest && box.Contains(rest);
+        ValueFunction function = _regression.Fit(all, box, anchored ? _anchor.Value.Label : null, _cancellationToken);
         return new Policy(
             problem, function, ControlMap.Of(problem), _regression.IsAuto ? HandOver.For(function, all, problem) : null);
     }
@@ -51,7 +56,7 @@ internal sealed class LawFitter
     /// <summary>Fits, repairs for as long as that is needed and helps, and adds what was found to a report.</summary>
     public (Policy Policy, LawReport Report) Finish(Dataset data, LawReport report)
     {
-        Policy policy = Fit(data);
+        (Policy policy, int added) = (Fit(data), CoverCount);
         if (_ground.Value is { } ground)
         {
             Showing best = ground.Try(policy);
@@ -59,7 +64,7 @@ internal sealed class LawFitter
             {
                 Showing last = ground.Try(Fit(data));
                 if (last.Beats(best, Worthwhile))
-                    best = last;
+                    (best, added) = (last, CoverCount);
                 else if (best.Policy != policy && best.Diverged == 0)
                     break;
                 else
@@ -72,10 +77,9 @@ internal sealed class LawFitter
             (policy, report) = (best.Policy, Judge(best, ground, report));
         }
 
-        if (_anchor.Value.Obstacle is { } obstacle)
+        if (_anchor.IsValueCreated && _anchor.Value.Obstacle is { } obstacle)
             report = report.Warn($"The fit is not anchored, because the equilibrium could not be labelled. {obstacle}");
-        FitReport fit = policy.Function.Report!;
-        return (policy, report with { Fit = fit, TrajectorySampleCount = fit.SampleCount - data.Count });
+        return (policy, report with { Fit = policy.Function.Report, TrajectorySampleCount = added });
     }
 
     private static LawReport Judge(Showing showing, ProvingGround ground, LawReport report)

@@ -17,12 +17,13 @@ internal sealed class Learner : IDisposable
     private readonly LearningPlan _plan;
     private readonly Sampler _sampler;
     private readonly LawFitter _fitter;
+    private readonly CancellationToken _cancellationToken;
     private Dataset _data;
     private int _starts;
 
     public Learner(LearningPlan plan, CancellationToken cancellationToken)
     {
-        (_plan, _starts) = (plan, plan.GivenStarts);
+        (_plan, _starts, _cancellationToken) = (plan, plan.GivenStarts, cancellationToken);
         _data = plan.Data ?? new Dataset([], [], plan.Problem.StateCount);
         _sampler = new Sampler(plan.Problem, plan.Sampling, cancellationToken);
         _fitter = new LawFitter(plan, _sampler, cancellationToken);
@@ -70,6 +71,9 @@ internal sealed class Learner : IDisposable
                 "function is not smooth.");
         }
 
+        if (_fitter.MaySolve && _plan.Data is { } given
+            && DataCheck.Disagreement(given, _sampler.Solver, _cancellationToken) is { } doubt)
+            report = report.Warn(doubt);
         if (_data.Rejected.Length > 0)
             report = report.Warn($"The law is a guess near its rejected starts. {Rejections.Summarise(_data, " ")}");
         return new FeedbackLaw(policy, LocalStability.Describe(policy, report with { Rejected = _data.Rejected }));

@@ -41,8 +41,9 @@ internal sealed class ProvingGround
         ControlProblem problem = solver.Problem;
         Box domain = problem.Domain;
 
-        // A solve and a run both cost the cube of the number of states.
-        var probes = new Probe?[problem.StateCount <= 16 ? 192 : problem.StateCount <= 40 ? 48 : 12];
+        // A solve and a run both cost the cube of the number of states, or the length of a very long model.
+        double work = Math.Pow(problem.StateCount, 3) + 10.0 * problem.Definition.Model.Nodes.Length;
+        var probes = new Probe?[work < 1e4 ? 192 : work < 1e5 ? 48 : 12];
         var sobol = new SobolSequence(problem.StateCount, seed ^ 0x5BD1E995);
         workers.Run(probes.Length, workers.Threads, i =>
         {

@@ -13,13 +13,6 @@ internal static class Fuzz
         Gen.OneOf<byte>(0, 1, 0x7F, 0x80, 0xFF).Array[1, 8],
         Gen.OneOf(",;\"\t\n\r .-e#xVgh_0123456789"u8.ToArray()).Array[1, 3]);
 
-    /// <summary>Checks a fixed series of cases. CsCheck's own seed fixes only the first case of a run.</summary>
-    public static void ForAll<T>(this Gen<T> cases, int count, Action<T> assert)
-    {
-        for (ulong i = 0; i < (ulong)count; i++)
-            cases.Sample(assert, seed: new PCG(1, (i + 1) * 0x9E3779B97F4A7C15).ToString(), iter: 1, threads: 1);
-    }
-
     /// <summary>Copies of a file with up to three runs of bytes overwritten, inserted or removed.</summary>
     public static Gen<byte[]> Mutations(byte[] original) =>
         Gen.Select(Gen.Int[0, 5], Gen.UInt[0, (uint)original.Length - 1], Filling).Array[1, 3].Select(edits =>

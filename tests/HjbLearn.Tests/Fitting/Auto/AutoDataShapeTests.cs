@@ -91,7 +91,8 @@ public sealed class AutoDataShapeTests
 
     [Fact]
     public void AnyMixtureOfAFewLabelsGivesAFiniteFitAndReport() =>
-        Gen.Select(Gen.Int[1, 3], Gen.Int[0, 3].Array[1, 6], Gen.Int[-150, 150], Gen.Bool).Sample(
+        Gen.Select(Gen.Int[1, 3], Gen.Int[0, 3].Array[1, 6], Gen.Int[-150, 150], Gen.Bool).ForAll(
+            40,
             (n, kinds, exponent, anchored) =>
             {
                 Expr Truth(ExprVector x) => Math.Pow(10, exponent) * Exp(x.SquaredNorm() / 4 + x[0]);
@@ -104,10 +105,7 @@ public sealed class AutoDataShapeTests
                 Assert.All(
                     [.. numbers, report.EstimatedL2 ?? 0, report.EstimatedH1 ?? 0], x => Assert.InRange(x, 0, double.MaxValue));
                 Assert.InRange(fit.Against(Truth).L2, 0, 3);
-            },
-            seed: "0N0XIzNsQ0O2",
-            iter: 40,
-            threads: 1);
+            });
 
     [Fact]
     public void OverflowIsRefusedWithItsCause()
