@@ -50,7 +50,10 @@ internal sealed unsafe class RestingPlaceSearch
             places.Add(new RestingPlace(home, search.RegulatorAt(home)) { CostRate = search.Objective(home) });
         }
 
-        foreach (double[] point in seeds.Select(search.Descend).OfType<double[]>().OrderBy(search.Objective))
+        // A very long model gets few seeds, the first of them at the centre.
+        int affordable = 1 + 100_000 / model.Problem.Model.Nodes.Length;
+        IEnumerable<double[]> chosen = affordable < seeds.Length ? seeds[(2 * n)..].Concat(seeds).Take(affordable) : seeds;
+        foreach (double[] point in chosen.Select(search.Descend).OfType<double[]>().OrderBy(search.Objective))
         {
             if (places.Count == MaxPlaces || !places.All(place => search.AreSeparated(place.Point, point)))
                 continue;
