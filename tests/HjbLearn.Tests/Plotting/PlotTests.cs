@@ -91,9 +91,12 @@ public class PlotTests : ScratchFolder
         Figure figure =
             Figure.Grid(2, Plots.Lines("N", "error", Diagonal).WithLogAxes(true, true), Plots.Value(Decay.ValueFunction));
         CultureInfo.CurrentCulture = new CultureInfo("de-DE");
-        Assert.Superset(
-            new HashSet<string> { "a < b", "N", "error", "ρ = ½", "10⁻⁴", "x[1]", "value V", "\u22120.5" },
-            Texts(figure.WithTitle("a < b")).ToHashSet());
+        string[] texts = Texts(figure.WithTitle("a < b"));
+        Assert.All(["a < b", "N", "error", "ρ = ½", "10⁻⁴", "x[1]", "value V"], label => Assert.Contains(label, texts));
+
+        // Which ticks are labelled depends on the room, but all have a true minus sign and a decimal point.
+        Assert.Contains(texts, text => text.StartsWith("\u22120.", StringComparison.Ordinal));
+        Assert.DoesNotContain(texts, text => text.Contains(','));
     }
 
     [Fact]
