@@ -19,7 +19,7 @@ internal sealed class AutoFit
         (_settings, _region) = (settings, settings.Region ?? box);
         _data = new TrainingSet(dataset, box, settings);
         _scaling = new Scaling(_data, box, anchor, cancellationToken);
-        _rounded = [.. _scaling.Samples.Select(sample => sample.Rounded())];
+        _rounded = [.. _scaling.Samples.Select(sample => sample.Rounded(_scaling.RowScales))];
         _fixedTerms = settings.IndexSet is { } basis ? _scaling.FreeTerms(basis) : null;
         _budget = new AutoBudget(_data, _scaling.MinDegree, _fixedTerms?.Length);
         _factoriser = Factoriser.For(settings.Route ?? LinearAlgebraRoute.Automatic);

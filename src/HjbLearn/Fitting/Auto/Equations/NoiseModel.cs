@@ -42,20 +42,21 @@ internal sealed class NoiseModel
     private readonly double[]? _fixedWeights;
     private readonly double _meanLogSize;
     private readonly double[] _rowVariances;
+    private readonly double[] _rowScales;
     private readonly double[] _powers;
     private readonly double[] _hessianFactors;
 
-    /// <param name="rows">The kinds of label.</param>
+    /// <param name="scaling">The kinds of label, and the scale that the variance of each is relative to.</param>
     /// <param name="samples">The samples.</param>
     /// <param name="fixedWeights">The user's weights of values, gradients and Hessians, or null to learn them.</param>
-    public NoiseModel(LabelRow[] rows, ScaledSample[] samples, double[]? fixedWeights)
+    public NoiseModel(Scaling scaling, ScaledSample[] samples, double[]? fixedWeights)
     {
-        (_rows, _samples, _fixedWeights) = (rows, samples, fixedWeights);
+        (_rows, _rowScales, _samples, _fixedWeights) = (scaling.Rows, scaling.RowScales, samples, fixedWeights);
         _meanLogSize = samples.Average(sample => Math.Log(sample.Size + SizeFloor));
 
         // Each derivative of a smooth function's remainder is a few times the one before.
         _rowVariances =
-            [.. rows.Select(row => InitialMisfit * InitialMisfit / (fixedWeights?[row.Order] ?? Math.Pow(0.1, row.Order)))];
+            [.. _rows.Select(row => InitialMisfit * InitialMisfit / (fixedWeights?[row.Order] ?? Math.Pow(0.1, row.Order)))];
         _powers = [MaxPower, MaxPower, MaxPower];
         _hessianFactors = [.. samples.Select(_ => 1.0)];
     }
@@ -63,6 +64,7 @@ internal sealed class NoiseModel
     private NoiseModel(NoiseModel other)
     {
         (_rows, _samples, _fixedWeights, _meanLogSize) = (other._rows, other._samples, other._fixedWeights, other._meanLogSize);
+        _rowScales = other._rowScales;
         (_rowVariances, _powers, _hessianFactors) = ([.. other._rowVariances], [.. other._powers], [.. other._hessianFactors]);
     }
 
@@ -71,14 +73,16 @@ internal sealed class NoiseModel
 
     /// <summary>The variance of a row at a new sample of the given size; 0 for a kind of label that is not fitted.</summary>
     public double Variance(int row, double size) =>
-        row < _rows.Length && double.IsFinite(_rowVariances[row]) ? _rowVariances[row] * Growth(_rows[row].Order, size) : 0;
+        row < _rows.Length && double.IsFinite(_rowVariances[row])
+            ? _rowVariances[row] * _rowScales[row] * _rowScales[row] * Growth(_rows[row].Order, size)
+            : 0;
 
     /// <summary>For each order of derivative, the root of each sample's share in the weights of its labels.</summary>
     public double[][] SampleRoots() =>
         [.. _powers.Select((_, order) => _samples.Select((_, s) => 1 / Math.Sqrt(Factor(order, s))).ToArray())];
 
     /// <summary>The root of a row's share in the weights of its labels.</summary>
-    public double RowRoot(int row) => 1 / Math.Sqrt(_rowVariances[row]);
+    public double RowRoot(int row) => 1 / Math.Sqrt(_rowVariances[row]) / _rowScales[row];
 
     /// <summary>MacKay's update: each variance becomes its squared residuals over the degrees of freedom left to them.</summary>
     /// <param name="byRow">The misfits by kind of label.</param>

@@ -14,7 +14,10 @@ internal sealed record ScaledSample(double[] Point, double[] Labels, double Size
 
     public bool Has(int row) => row < Labels.Length && !double.IsNaN(Labels[row]);
 
-    public ScaledSample Rounded() => new([.. Point.Select(Round)], [.. Labels.Select(Round)], Math.Round(Size * 1024) / 1024);
+    public ScaledSample Rounded(double[] rowScales) => new(
+        [.. Point.Select(Round)],
+        [.. Labels.Zip(rowScales, (label, scale) => Round(label / scale) * scale)],
+        Math.Round(Size * 1024) / 1024);
 
     private static double Round(double value) => Math.Round(value / Grid) * Grid;
 }

@@ -31,6 +31,8 @@ internal sealed class Scaling
 
         double[][] labels = [.. data.Samples.Select(sample =>
             Labels(sample, data.GradientCount > 0, !sample.PackedHessian.IsEmpty && hessians++ < data.HessianCount))];
+        Faintness = new Faintness(n, data.Weights is null ? labels : []);
+        RowScales = [.. Rows.Select(row => Faintness.Of(row.Monomial()))];
         double[] sizes = [.. labels.Select(row => ScaledSize([.. row.Take(n + 1)]))];
 
         // Hessians set the scale only where nothing else does, as for a single sample at the minimum.
@@ -53,6 +55,11 @@ internal sealed class Scaling
 
     /// <summary>The kinds of label that the fit uses.</summary>
     public LabelRow[] Rows { get; }
+
+    public Faintness Faintness { get; }
+
+    /// <summary>The <see cref="Faintness"/> of each of <see cref="Rows"/>.</summary>
+    public double[] RowScales { get; }
 
     public ScaledSample[] Samples { get; }
 

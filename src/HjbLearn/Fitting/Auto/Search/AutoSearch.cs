@@ -57,9 +57,9 @@ internal sealed class AutoSearch(
     /// <param name="fixedWeights">The user's weights by order; null to choose them.</param>
     public Choice Run(int[] sizes, Func<int, int> sampleCount, double[]? fixedWeights)
     {
-        RatedTerm[] terms = fixedTerms?.Select(term => new RatedTerm(term, _prior.Variance(term))).ToArray()
+        RatedTerm[] terms = fixedTerms?.Select(term => new RatedTerm(term, Expected(term))).ToArray()
             ?? Candidates([], sizes[0]);
-        var choice = new Choice(terms, new NoiseModel(scaling.Rows, samples, fixedWeights));
+        var choice = new Choice(terms, new NoiseModel(scaling, samples, fixedWeights));
         for (int round = 1; round < sizes.Length; round++)
             choice = Round(choice, Math.Min(samples.Length, sampleCount(sizes[round - 1])), sizes[round]);
         return choice;
@@ -91,8 +91,19 @@ internal sealed class AutoSearch(
             .Where(entry => entry.Worth > MinFreedom)
             .OrderByDescending(entry => entry.Worth)];
 
-    private RatedTerm[] Candidates(RatedTerm[] basis, int count) =>
-        fixedTerms is null ? BasisGrowth.Candidates(basis, _prior, scaling.MinDegree, count, workers.CancellationToken) : [];
+    /// <summary>The prior sees each term's variance in this unit.</summary>
+    private double Unit(Factor[] term) => Math.Pow(scaling.Faintness.Of(term), 2);
+
+    private double Expected(Factor[] term) => _prior.Variance(term) * Unit(term);
+
+    private RatedTerm[] Candidates(RatedTerm[] basis, int count)
+    {
+        if (fixedTerms is not null)
+            return [];
+        RatedTerm[] relative = [.. basis.Select(rated => rated with { Variance = rated.Variance / Unit(rated.Term) })];
+        return [.. BasisGrowth.Candidates(relative, _prior, scaling.MinDegree, count, workers.CancellationToken)
+            .Select(rated => rated with { Variance = rated.Variance * Unit(rated.Term) })];
+    }
 
     private Choice Round(Choice choice, int sampleCount, int nextSize)
     {
@@ -102,7 +113,7 @@ internal sealed class AutoSearch(
         Evidence[] evidence = posterior.Evidence;
         RefitPrior(choice.Terms, evidence);
         RatedTerm[] terms = [.. choice.Terms.Zip(evidence, (term, its) =>
-            term with { Variance = OwnVariance(its, term.Variance, _prior.Variance(term.Term)) })];
+            term with { Variance = OwnVariance(its, term.Variance, Expected(term.Term)) })];
 
         RatedTerm[] candidates = Candidates(terms, CandidatesPerPlace * nextSize);
         (Misfit[] byRow, Misfit[][] bySample, Evidence[] screened) = posterior.Examine(candidates);
@@ -125,7 +136,7 @@ internal sealed class AutoSearch(
     /// <summary>A term far larger than its kind counts for less, as the Student prior has it.</summary>
     private void RefitPrior(RatedTerm[] terms, Evidence[] evidence) => _prior = _prior.Refit(terms.Zip(evidence, (term, its) =>
     {
-        double expected = _prior.Variance(term.Term), weight = expected / OwnVariance(its, term.Variance, expected);
-        return (term.Term, weight * its.Square(term.Variance), weight * its.Freedom(term.Variance));
+        double expected = Expected(term.Term), weight = expected / OwnVariance(its, term.Variance, expected);
+        return (term.Term, weight * its.Square(term.Variance) / Unit(term.Term), weight * its.Freedom(term.Variance));
     }));
 }
