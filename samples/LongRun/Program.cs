@@ -22,12 +22,14 @@ switch (args)
 
 static void Label(ControlProblem problem, string folder, int samples, int index, int count)
 {
+    IProgress<LearningProgress> progress = new ProgressBar();
+
     #region shard
     Dataset shard = Hjb.For(problem)
         .WithSamples(samples)
         .WithShard(index, count)
         .WithCheckpoint(Path.Combine(folder, $"shard-{index}.checkpoint"))
-        .WithProgress(new ProgressBar())
+        .WithProgress(progress)
         .Generate();
     shard.Save(Path.Combine(folder, $"shard-{index}.csv"));
     #endregion

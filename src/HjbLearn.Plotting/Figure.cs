@@ -9,7 +9,7 @@ namespace HjbLearn.Plotting;
 public sealed class Figure
 {
     internal Figure(params ImmutableArray<Panel> panels)
-        : this(new Sheet(panels, Columns: panels.Length))
+        : this(new Sheet(panels, Columns: panels.Length == 4 ? 2 : Math.Min(panels.Length, 3)))
     {
     }
 

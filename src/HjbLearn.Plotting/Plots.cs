@@ -38,7 +38,9 @@ public static class Plots
         return new(slice.Map($"control u[{control}]", x => law.Control(x)[control], samples, signed: true));
     }
 
-    /// <summary>Draws the states and the controls of the closed loop in two panels, with the optimal ones dashed.</summary>
+    /// <summary>
+    /// Draws the states and the controls of the closed loop, with the optimal ones dashed. Unlike scales get panels of their own.
+    /// </summary>
     /// <param name="law">The law.</param>
     /// <param name="start">The start.</param>
     /// <param name="duration">

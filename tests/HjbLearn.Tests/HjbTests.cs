@@ -13,6 +13,7 @@ public class HjbTests
         Assert.Equal(0, law.Control([0, 0])[0], 1e-10);
         Assert.Equal((40, true, 0), (law.Report.SampleCount, law.Report.IsLocallyStable, law.Report.ClosedLoop!.Diverged));
         Assert.Empty(law.Report.Warnings);
+        Assert.InRange(law.Report.HeldOutError!.Value, 1e-9, 1e-3);
     }
 
     [Fact]
@@ -115,6 +116,38 @@ public class HjbTests
         double tanh = Math.Tanh(0.2 * Math.Sqrt(2));
         Near.Equal(1 - tanh / (Math.Sqrt(2) - tanh), report.ClosedLoopEigenvalues.Single().Real, 1e-8);
         Assert.Contains("unstable at the equilibrium", report.ToString());
+    }
+
+    [Fact]
+    public void ALawThatMissesItsPurposeIsWarnedOf()
+    {
+        ControlProblemBuilder unstable = Scalar(x => x).WithHorizon(0.3);
+        Warns("unstable beyond its horizon", Hjb.For(unstable.WithDynamics((x, u) => [x[0] + u[0] - 0.01]).Build()));
+        Warns("does not hold the set point", Hjb.For(unstable.WithHorizon(5).WithEquilibrium([0.5], [-0.5]).Build()));
+        Warns("lies outside the box",
+            Hjb.For(unstable.WithInfiniteHorizon().WithDomain([1], [2]).Build()).WithTrajectorySamples(false));
+        Warns("far from optimal",
+            Hjb.For(Scalar(_ => 0).WithStateCost(_ => 0).WithTerminalCost(x => 50 * x[0] * x[0]).WithHorizon(1).Build()));
+
+        static void Warns(string words, Hjb run) =>
+            Assert.Contains(words, string.Concat(run.WithSamples(8).Learn().Report.Warnings));
+    }
+
+    [Fact]
+    public void AnActuatorAMillionTimesFasterThanItsPlantGetsAGoodLaw()
+    {
+        ControlProblem problem = ControlProblem.Create(2, 1)
+            .WithDynamics((x, u) => [x[1] + Expr.Pow(x[0], 3), 1e6 * (u[0] - x[1])])
+            .WithStateCost(x => x[0] * x[0])
+            .WithControlCost(1)
+            .WithInfiniteHorizon()
+            .WithDomain(Box.Symmetric(1, 3))
+            .Build();
+
+        // Without the lag, the control is -x³ - x√(x⁴ + 1).
+        FeedbackLaw law = Hjb.For(problem).WithSamples(30).Learn();
+        Assert.All(
+            [-0.9, 0.2, 0.7], x => Near.Equal([-x * x * x - x * Math.Sqrt(Math.Pow(x, 4) + 1)], law.Control([x, -1]), 1e-3));
     }
 
     [Fact]

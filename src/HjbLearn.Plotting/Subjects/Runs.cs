@@ -23,28 +23,31 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
         double[] times = Times(run, run.EndTime), optimalTimes = Times(run, Math.Min(_duration, optimal.Horizon));
         string title =
             run.Outcome == SimulationOutcome.Completed ? "" : $"The loop {Ending(run)} at t = {Show.Number(run.EndTime)}";
-        Panel states = Against("state", "x", run.State, optimal.State, firstColor: 0);
-        return [states, Against("control", "u", run.Control, optimal.Control, firstColor: start.Length)];
+        return [.. Against("state", "x", run.State, optimal.State, 0),
+            .. Against("control", "u", run.Control, optimal.Control, start.Length)];
 
-        Panel Against(string name, string symbol, Func<double, double[]> ours, Func<double, double[]> best, int firstColor)
+        IEnumerable<Panel> Against(
+            string name, string symbol, Func<double, double[]> ours, Func<double, double[]> best, int firstColor)
         {
             double[][] actual = [.. times.Select(ours)], ideal = [.. optimalTimes.Select(best)];
-            int count = actual[0].Length;
-            IEnumerable<Curve> curves = Enumerable.Range(0, count).SelectMany(i => (Curve[])
-            [
-                // Where colours repeat, a legend cannot tell the curves apart.
-                new(count <= Palette.Count ? $"{symbol}[{i}]" : "", times, actual.Select(values => values[i]))
-                {
-                    Color = Palette.At(firstColor + i),
-                },
-                new("optimal", optimalTimes, ideal.Select(values => values[i]), CurveStyle.Dashed) { Color = Palette.Ink },
-            ]);
+            foreach (int[] group in OfLikeScale(ideal))
+            {
+                IEnumerable<Curve> curves = group.SelectMany(i => (Curve[])
+                [
+                    // Where colours repeat, a legend cannot tell the curves apart.
+                    new(group.Length <= Palette.Count ? $"{symbol}[{i}]" : "", times, actual.Select(values => values[i]))
+                    {
+                        Color = Palette.At(firstColor + i),
+                    },
+                    new("optimal", optimalTimes, ideal.Select(values => values[i]), CurveStyle.Dashed) { Color = Palette.Ink },
+                ]);
 
-            // A run that blows up would flatten the optimal one to a line.
-            double reach = 3 * ideal.Max(values => values.Max(Math.Abs));
-            var axis = new Axis(name) { Range = run.Diverged && reach > 0 ? (-reach, reach) : null };
-            var time = new Axis("t") { Range = (0, _duration) };
-            return new Panel(time, axis, [.. curves.OrderBy(curve => curve.Style)]) { Title = title };
+                // A run that blows up would flatten the optimal one to a line.
+                double reach = 3 * ideal.Max(values => group.Max(i => Math.Abs(values[i])));
+                var axis = new Axis(name) { Range = run.Diverged && reach > 0 ? (-reach, reach) : null };
+                var time = new Axis("t") { Range = (0, _duration) };
+                yield return new Panel(time, axis, [.. curves.OrderBy(curve => curve.Style)]) { Title = title };
+            }
         }
     }
 
@@ -70,6 +73,25 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
 
         IEnumerable<double> Across(IEnumerable<double[]> states) => states.Select(x => x[slice.XAxis]);
         IEnumerable<double> Up(IEnumerable<double[]> states) => states.Select(x => x[slice.YAxis]);
+    }
+
+    /// <summary>Groups the components of a trajectory so that none that moves is flattened by the others of its panel.</summary>
+    private static IEnumerable<int[]> OfLikeScale(double[][] rows)
+    {
+        const double MaxRatio = 30;
+        List<List<int>> groups = [];
+        double Span(params IEnumerable<int> group) =>
+            rows.Max(row => group.Max(i => row[i])) - rows.Min(row => group.Min(i => row[i]));
+        for (int next = 0; next < rows[0].Length; next++)
+        {
+            List<int>? home = groups.Find(group =>
+                Span([.. group, next]) is var whole && group.Append(next).All(i => Span(i) == 0 || MaxRatio * Span(i) >= whole));
+            if (home is null)
+                groups.Add(home = []);
+            home.Add(next);
+        }
+
+        return groups.Select(group => group.ToArray());
     }
 
     private static string Ending(ClosedLoopTrajectory run) => run.Diverged ? "diverged" : "ran out of steps";

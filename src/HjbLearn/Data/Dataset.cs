@@ -116,6 +116,9 @@ public sealed class Dataset : IReadOnlyList<Sample>
     /// <inheritdoc/>
     public IEnumerator<Sample> GetEnumerator() => ((IEnumerable<Sample>)_samples).GetEnumerator();
 
+    /// <inheritdoc/>
+    public override string ToString() => $"{Count} samples of {StateCount} states, and {Rejected.Length} rejected starts";
+
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
 
     /// <summary>⌊ρN⌋ for the fraction that the user meant: in doubles, 0.29 × 100 is 28.999999999999996.</summary>

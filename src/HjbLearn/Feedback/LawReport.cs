@@ -28,7 +28,8 @@ public sealed record LawReport
     public double? TargetError { get; internal init; }
 
     /// <summary>
-    /// The relative gradient error on the last round of starts, before they were fitted; null where there were no rounds.
+    /// The relative gradient error on starts that had not been fitted: those of the last round, or else those of the trial. Null
+    /// where there were neither.
     /// </summary>
     public double? HeldOutError { get; internal init; }
 
@@ -67,11 +68,11 @@ public sealed record LawReport
             lines.Add($"  starts           {SampleCount - TrajectorySampleCount} labelled, {Rejected.Length} rejected{added}");
         }
 
-        if (TargetError is { } target)
+        if (HeldOutError is { } error)
         {
-            string error = HeldOutError is { } held ? Show.Scientific(held) : "not measured";
-            lines.Add($"  held-out error   H1 {error}, target {Show.Scientific(target)} " +
-                $"{(ReachedTarget == true ? "reached" : "not reached")}");
+            string outcome = ReachedTarget == true ? "reached" : "not reached";
+            string goal = TargetError is { } target ? $", target {Show.Scientific(target)} {outcome}" : "";
+            lines.Add($"  held-out error   H1 {Show.Scientific(error)}{goal}");
         }
 
         if (ClosedLoop is { } loop)
@@ -85,6 +86,10 @@ public sealed record LawReport
             string shown = string.Join(", ", ClosedLoopEigenvalues.Take(MaxEigenvaluesShown).Select(Show.Complex));
             string more = ClosedLoopEigenvalues.Length > MaxEigenvaluesShown ? ", ..." : "";
             lines.Add($"  eigenvalues      {shown}{more} ({(stable ? "stable" : "unstable")})");
+        }
+        else
+        {
+            lines.Add("  eigenvalues      none, since the law has no set point in its box");
         }
 
         lines.AddRange(Warnings.Select(warning => "  warning          " + warning));

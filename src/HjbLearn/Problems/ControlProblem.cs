@@ -69,6 +69,10 @@ public sealed class ControlProblem
     /// <exception cref="ArgumentException">A vector has the wrong length, or the model has no finite value there.</exception>
     public double RunningCost(ReadOnlySpan<double> x, ReadOnlySpan<double> u) => Evaluate(x, u)[^1];
 
+    /// <inheritdoc/>
+    public override string ToString() =>
+        $"{StateCount} states, {ControlCount} controls, horizon {Show.Number(Horizon)}, domain {Domain}";
+
     /// <summary>Keeps what a later layer compiles from this problem, so that it is compiled once.</summary>
     internal T Derived<T>(Func<ProblemDefinition, T> make)
         where T : class => (T)_derived.GetOrAdd(typeof(T), _ => make(Definition));

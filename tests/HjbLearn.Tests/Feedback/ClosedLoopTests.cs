@@ -21,6 +21,7 @@ public class ClosedLoopTests
         Near.Equal(Math.Log((1 - Math.Pow(run.State(8)[0], 2)) / 0.19), run.Cost, 1e-9);
         Assert.Equal((SimulationOutcome.Completed, false), (run.Outcome, run.LeftDomain));
         Assert.Equal(0, Cubic.Simulate([0.9], 0).Cost);
+        Assert.Equal(SimulationOutcome.Completed, Cubic.Simulate([0.9], double.MaxValue).Outcome);
     }
 
     [Fact]
@@ -116,7 +117,7 @@ public class ClosedLoopTests
         ValidationReport report = Cubic.Validate(new Dataset(starts.Select(x => new Sample([x], 1, [Slope(x)]))));
 
         double[] errors = [.. starts[1..].Select(x => 1 - 2 * x / Slope(x))];
-        Assert.Equal(3, report.ControlCount);
+        Assert.Equal(3, report.ControlSampleCount);
         Near.Equal(
             [errors[2], errors[1] + 0.9 * (errors[2] - errors[1])], [report.ControlErrorMax, report.ControlErrorP95], 1e-10);
         Near.Equal(

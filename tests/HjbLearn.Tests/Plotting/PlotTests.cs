@@ -47,6 +47,12 @@ public class PlotTests : ScratchFolder
     }
 
     [Fact]
+    public void StatesOfUnlikeScalesGetPanelsOfTheirOwn() => Assert.Equal(
+        ["x[0] x[2]", "x[1]", "u[0] u[2]", "u[1]"],
+        Plots.Trajectories(Integrators(3), [1, 1e-4, -0.5]).Sheet.Panels
+            .Select(panel => string.Join(' ', panel.Curves.Select(curve => curve.Label).Where(label => label != "optimal"))));
+
+    [Fact]
     public void APortraitRunsFromTheEdgeToTheEquilibrium()
     {
         Curve[] runs = [.. Plots.PhasePortrait(Decay, duration: 2).Sheet.Panels[0].Curves.Where(curve => curve.Directed)];

@@ -10,13 +10,23 @@ internal static class LocalStability
     public static LawReport Describe(Policy policy, LawReport report)
     {
         ProblemDefinition problem = policy.Problem.Definition;
-        if (problem.Equilibrium is not { } rest || !(policy.Map.IsLinear || policy.Function.Domain.Contains(rest)))
+        if (problem.Equilibrium is not { } rest || Linearisation.At(problem, rest) is not { IsFinite: true } plant)
             return report;
 
-        // An origin at which the cost still slopes is an equilibrium that nobody wants to stay at.
-        Linearisation plant = Linearisation.At(problem, rest);
-        if (!plant.IsFinite || plant.Slope.InfinityNorm() > 1e-5 * plant.Q.InfinityNorm())
-            return report;
+        // An origin at which the cost still slopes is an equilibrium that nobody wants to stay at. Any other was asked for.
+        if (plant.Slope.InfinityNorm() > 1e-5 * plant.Q.InfinityNorm())
+        {
+            return rest.Concat(problem.Trim).All(entry => entry == 0)
+                ? report
+                : report.Warn($"The law does not hold the set point x* = {Show.Vector(rest)}, because the state cost is not " +
+                    "least there. Write it in terms of x - x*.");
+        }
+
+        if (!policy.Map.IsLinear && !policy.Function.Domain.Contains(rest))
+        {
+            return report.Warn($"The equilibrium {Show.Vector(rest)} lies outside the box that the law was fitted on, so the " +
+                "law is a guess on the way there. Widen the domain to hold it.");
+        }
 
         (Matrix<double> gain, Vector<double> offset) = Linearise(policy, rest);
         Matrix<double> loop = plant.A + plant.B * gain;
@@ -33,7 +43,7 @@ internal static class LocalStability
                 : "Anchor the fit with WithAnchor(true), add samples, or lengthen the horizon.";
             return report.Warn(
                 $"The closed loop is unstable at the equilibrium: it has the eigenvalue {Show.Complex(eigenvalues[0])}. " +
-                $"{remedy}");
+                remedy);
         }
 
         // To first order the loop rests where (A + BK)y + B(u(x*) - u*) = 0.
@@ -41,8 +51,8 @@ internal static class LocalStability
         double[] units = problem.StateUnits();
         return miss.InfinityNorm() > 1e-6
             ? report.Warn(
-                $"The law comes to rest about {Show.Scientific(miss.MapIndexed((i, y) => y * units[i]).L2Norm())} from the " +
-                "equilibrium. Use Regression.Auto() or WithAnchor(true) to hold it exactly.")
+                $"The law comes to rest about {Show.Vector([.. miss.Select((y, i) => y * units[i])])} from the equilibrium. " +
+                "Use Regression.Auto() or WithAnchor(true) to hold it exactly.")
             : report;
     }
 

@@ -40,7 +40,7 @@ internal static class Validation
             HjbResidual = residuals.Count > 0 ? residuals.Average() : 0,
             ControlErrorP95 = errors.Length > 0 ? Quantile(errors, 0.95) : 0,
             ControlErrorMax = errors.Length > 0 ? errors.Max() : 0,
-            ControlCount = errors.Length,
+            ControlSampleCount = errors.Length,
         };
 
         double[] Control(ControlMap map, double[] x, double[] costate)

@@ -34,11 +34,11 @@ public sealed record ValidationReport
     public double ControlErrorMax { get; internal init; }
 
     /// <summary>The number of samples behind the control's errors.</summary>
-    public int ControlCount { get; internal init; }
+    public int ControlSampleCount { get; internal init; }
 
     /// <summary>The errors as two lines of text.</summary>
     public override string ToString() =>
-        $"Errors on {Errors.SampleCount} samples: {Errors}{Environment.NewLine}  " + (ControlCount == 0
+        $"Errors on {Errors.SampleCount} samples: {Errors}{Environment.NewLine}  " + (ControlSampleCount == 0
         ? "control error not measured"
         : $"HJB residual {Show.Scientific(HjbResidual)}, control error p95 {Show.Scientific(ControlErrorP95)}, " +
             $"max {Show.Scientific(ControlErrorMax)}");

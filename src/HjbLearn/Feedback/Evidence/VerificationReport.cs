@@ -44,5 +44,7 @@ public sealed class VerificationReport
     public override string ToString() =>
         $"Closed loop from {Count} starts: {Diverged} diverged, {LeftDomain} left the domain{Environment.NewLine}" +
         $"  excess cost mean {Show.Scientific(MeanExcessCost)}, median {Show.Scientific(MedianExcessCost)}, " +
-        $"p95 {Show.Scientific(P95ExcessCost)}, worst {Show.Scientific(MaxExcessCost)} from {Show.Vector(WorstStart.AsSpan())}";
+        $"p95 {Show.Scientific(P95ExcessCost)}, worst {Show.Scientific(MaxExcessCost)} from {Show.Vector(WorstStart.AsSpan())}" +
+        (MedianExcessCost < -0.01 ? $"{Environment.NewLine}  No law beats the optimum: these labels are not of this " +
+            "problem." : "");
 }

@@ -8,7 +8,7 @@ internal static class DataCheck
     /// <summary>
     /// Far above the errors of a loose solver or a rough quadrature, and below those of a changed weight or horizon.
     /// </summary>
-    private const double Mismatch = 0.03;
+    private const double Mismatch = 0.02;
 
     /// <summary>
     /// Solves a few of the starts again. Returns a warning if most disagree; one alone may have found another minimum.

@@ -27,16 +27,13 @@ internal sealed class LawFitter
             _regression = _regression.WithProgress(progress);
 
         _anchor = new(() => (Anchor.Of(sampler.Solver, out string? obstacle, cancellationToken), obstacle));
-        _ground = new(() => MaySolve
+        _ground = new(() => plan.TrajectorySamples ?? _regression.IsAuto
             ? ProvingGround.For(sampler.Solver, plan.Sampling.Seed, new Workers(plan.Sampling.MaxThreads, cancellationToken))
             : null);
         _cover = new(() => new TrajectoryCover(_ground.Value!, sampler));
     }
 
     public bool IsCovering => CoverCount > 0;
-
-    /// <summary>Whether starts may be solved that the user did not ask for.</summary>
-    public bool MaySolve => _plan.TrajectorySamples ?? _regression.IsAuto;
 
     private int CoverCount => _cover.IsValueCreated ? _cover.Value.Samples.Count : 0;
 
@@ -72,34 +69,14 @@ internal sealed class LawFitter
             }
 
             // The error of the rounds was measured on fits without these repairs.
-            if (report.HeldOutError is not null && !ReferenceEquals(best.Policy, policy) && ground.EvenStarts.Count > 0)
-                report = report with { HeldOutError = best.Policy.Function.Errors(ground.EvenStarts).H1 };
-            (policy, report) = (best.Policy, Judge(best, ground, report));
+            if (best.Policy != policy)
+                report = report with { HeldOutError = null };
+            (policy, report) = (best.Policy, Verdict.On(best, ground, report, _cancellationToken));
         }
 
         if (_anchor.IsValueCreated && _anchor.Value.Obstacle is { } obstacle)
             report = report.Warn($"The fit is not anchored, because the equilibrium could not be labelled. {obstacle}");
         return (policy, report with { Fit = policy.Function.Report, TrajectorySampleCount = added });
-    }
-
-    private static LawReport Judge(Showing showing, ProvingGround ground, LawReport report)
-    {
-        const string Remedy = "Add samples or shrink the domain; if that does not help, the value function is not smooth there.";
-        report = report with { ClosedLoop = Verification.Summarise(showing.Trials) };
-        if (showing.Diverged > 0)
-        {
-            return report.Warn(
-                $"The closed loop diverged from {showing.Diverged} of {showing.Trials.Length} trial starts, such as " +
-                $"{Show.Vector(report.ClosedLoop.WorstStart.AsSpan())}. {Remedy}");
-        }
-
-        // Below 1e-4 the two are as good as each other, as they are for a linear plant.
-        return showing.Regret > 1e-4 && ground.Regulator is { } regulator && regulator.Beats(showing, Worthwhile)
-            ? report.Warn(
-                "FeedbackLaw.Lqr(problem) did better in closed loop, with a mean excess cost of " +
-                $"{Show.Scientific(regulator.Trials.Average(trial => trial.Excess))}. {Remedy} A short horizon can be the " +
-                "cause too.")
-            : report;
     }
 
     /// <summary>Each cover adds half as many samples as the domain has, so that the fit's cost stays in proportion.</summary>

@@ -71,8 +71,7 @@ internal sealed class Learner : IDisposable
                 "function is not smooth.");
         }
 
-        if (_fitter.MaySolve && _plan.Data is { } given
-            && DataCheck.Disagreement(given, _sampler.Solver, _cancellationToken) is { } doubt)
+        if (_plan.Data is { } given && DataCheck.Disagreement(given, _sampler.Solver, _cancellationToken) is { } doubt)
             report = report.Warn(doubt);
         if (_data.Rejected.Length > 0)
             report = report.Warn($"The law is a guess near its rejected starts. {Rejections.Summarise(_data, " ")}");

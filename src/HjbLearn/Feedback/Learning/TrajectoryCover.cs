@@ -34,7 +34,10 @@ internal sealed class TrajectoryCover(ProvingGround ground, Sampler sampler)
             Box tight = Bound(Samples.Select(sample => sample.State.ToArray()));
             if (sampler.Solver.Problem.Definition.Equilibrium is { } rest && !tight.Contains(rest)
                 && Widen(tight, 0.5).Contains(rest))
+            {
                 tight = Widen(Bound([[.. tight.Lower], [.. tight.Upper], rest]), Slack);
+            }
+
             double[] lower = [.. tight.Lower], upper = [.. tight.Upper];
             for (int axis = 0; axis < lower.Length; axis++)
             {

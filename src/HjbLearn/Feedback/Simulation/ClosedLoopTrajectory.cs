@@ -73,7 +73,7 @@ public sealed class ClosedLoopTrajectory
         {
             SimulationOutcome.Completed => $"The closed loop ended {end} and a cost of {Show.Number(Cost)}.",
             SimulationOutcome.Diverged =>
-                $"The closed loop diverged {end}. Learn from more samples, or on a domain that holds the start.",
+                $"The closed loop diverged {end}. See the warnings in the law's report, and whether the domain holds the start.",
             _ => $"The closed loop ran out of steps {end}. It chatters or spins, or the duration is very many periods.",
         };
     }

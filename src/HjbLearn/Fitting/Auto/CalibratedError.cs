@@ -78,7 +78,13 @@ internal sealed class CalibratedError
     /// <summary>The root mean square of true errors over expected ones.</summary>
     private sealed class Misjudgement
     {
-        private readonly List<double> _ratios = [];
+        /// <summary>
+        /// A fold that never saw a rough corner misjudges it by any factor, and the fit that has seen it does not. So the
+        /// estimate may exceed the plain held-out error by no more than chance can have lowered that.
+        /// </summary>
+        private const double MaxOverHeldOut = 10;
+
+        private readonly List<double> _ratios = [], _misfits = [];
         private bool _allZero = true;
 
         public void Add(ReadOnlySpan<double> fitted, ReadOnlySpan<double> labels, double spread)
@@ -89,6 +95,7 @@ internal sealed class CalibratedError
 
             // The gradient of a fit to values alone has no spread where no term is left.
             _ratios.Add(spread > 0 ? Vectors.Norm(misfit) / spread : 1);
+            _misfits.Add(Vectors.Norm(misfit));
         }
 
         /// <summary>
@@ -98,7 +105,8 @@ internal sealed class CalibratedError
         {
             if (_ratios.Count == 0)
                 return null;
-            double error = spread * Vectors.Norm([.. _ratios]) / Math.Sqrt(_ratios.Count);
+            double error = Math.Min(spread * Vectors.Norm([.. _ratios]), MaxOverHeldOut * Vectors.Norm([.. _misfits]))
+                / Math.Sqrt(_ratios.Count);
             double relative = _allZero || (error == 0 && size > 0) ? error : error / double.Hypot(size, error);
             return double.IsFinite(relative + floor) ? Math.Max(relative, floor) : 1;
         }

@@ -39,7 +39,7 @@ internal sealed record Integrator(double Tolerance, double[] Centre, double Cost
             double t = flow.Times[^1], length = 1.1 * h > until - t ? until - t : h;
             if (attempt == MaxSteps)
                 return IntegrationEnd.OutOfSteps;
-            if (length <= 1e-14 * t || length < 1e-30 * until)
+            if (length <= 1e-14 * t || length < 1e-20 * Math.Min(firstStep, until))
                 return IntegrationEnd.BrokeDown;
 
             double allowed = Allowed(flow.States[^1]);

@@ -179,7 +179,7 @@ internal sealed class MinimumSearch
             // A route that needs all of the control can be lost to the barrier or the mesh, so a promising one gets a second try.
             for (int care = 0; care < 2 && route.Estimate < Bar(care == 0 ? 0.3 : -0.05) && _budget.Spent < steps; care++)
             {
-            _guesses.Scouted(_path, start, scout, route);
+                _guesses.Scouted(_path, start, scout, route);
                 if (route.Estimate > Bar(-0.05) && found.Any(new Candidate(_path, route.Estimate).Resembles))
                     break;
                 if (Explore(2 * care, Explorer.GentleBarrier))
