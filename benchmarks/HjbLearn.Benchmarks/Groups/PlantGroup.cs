@@ -9,6 +9,7 @@ internal static class PlantGroup
 
     private static IEnumerable<Row> Measure()
     {
+        yield return Satellite();
         foreach ((string name, Func<ControlProblem> build) in UnstablePlants.All)
         {
             ControlProblem problem = build();
@@ -28,6 +29,19 @@ internal static class PlantGroup
                 Must = 5,
             };
         }
+    }
+
+    private static Row Satellite()
+    {
+        Dataset reference = Dataset.Load(TestFiles.Reference("satellite"));
+        Hjb run = Hjb.For(TestProblems.Satellite).WithSamples(50).WithTrajectorySamples(false);
+        double[] costs = [.. Enumerable.Range(0, 5).Select(seed => run.WithSeed(seed).Learn().Verify(reference).MeanExcessCost)];
+        double lqr = FeedbackLaw.Lqr(TestProblems.Satellite).Verify(reference).MeanExcessCost;
+        string ours = $"{costs.Min():0.0e+0} to {costs.Max():0.0e+0}";
+        return new Row("Satellite, 50 samples and no others, five seeds", ours, $"LQR, {lqr:0.0e+0}", lqr / costs.Max())
+        {
+            Must = lqr / 1.5e-4,
+        };
     }
 
     /// <summary>Over the runs that did not diverge, and no lower than the labels' tolerance can show.</summary>
