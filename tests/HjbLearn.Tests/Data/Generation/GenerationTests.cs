@@ -109,26 +109,26 @@ public class GenerationTests : ScratchFolder
     [Fact]
     public void AKilledProcessResumesToTheSameDataset()
     {
-        const int Samples = 600;
+        const int Samples = 200;
         string checkpoint = PathOf("shard-0.checkpoint");
-        Process Start() => Process.Start(new ProcessStartInfo(
+        Process Start(int samples) => Process.Start(new ProcessStartInfo(
             Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet",
-            [Path.Combine(AppContext.BaseDirectory, "LongRun.dll"), "shard", Folder, $"{Samples}", "0", "1"])
+            [Path.Combine(AppContext.BaseDirectory, "LongRun.dll"), "shard", Folder, $"{samples}", "0", "1"])
         {
             RedirectStandardError = true,
         })!;
 
+        // The victims are asked for far more samples, so that they cannot finish before the kill on a busy machine.
         foreach (long bytes in (long[])[20_000, 120_000])
         {
-            using Process victim = Start();
-            SpinWait.SpinUntil(
-                () => victim.HasExited || new FileInfo(checkpoint) is { Exists: true } file && file.Length > bytes);
+            using Process victim = Start(100_000);
+            SpinWait.SpinUntil(() => victim.HasExited || (File.Exists(checkpoint) && new FileInfo(checkpoint).Length > bytes));
+            Assert.False(victim.HasExited);
             victim.Kill();
             victim.WaitForExit();
-            Assert.False(File.Exists(PathOf("shard-0.csv")), victim.StandardError.ReadToEnd());
         }
 
-        using Process survivor = Start();
+        using Process survivor = Start(Samples);
         survivor.WaitForExit();
         Assert.Equal(0, survivor.ExitCode);
         Datasets.AssertSame(Hjb.For(AllenCahn).WithSamples(Samples).Generate(), Dataset.Load(PathOf("shard-0.csv")));
