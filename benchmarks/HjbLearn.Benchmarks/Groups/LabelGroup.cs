@@ -13,9 +13,9 @@ internal static class LabelGroup
         yield return Label("van-der-pol", "Van der Pol", 100, baseline) with { Must = 50, Aim = 200 };
         yield return Label("satellite", "satellite", 40, baseline) with { Must = 30, Aim = 100 };
         yield return Label("allen-cahn", "Allen–Cahn", 10, baseline) with { Must = 15, Aim = 100 };
-        yield return Generation("van-der-pol", "Van der Pol", 4000);
-        yield return Generation("satellite", "satellite", 1000);
-        yield return Generation("allen-cahn", "Allen–Cahn", 300);
+        yield return Generation("van-der-pol", "Van der Pol", 24_000);
+        yield return Generation("satellite", "satellite", 4000);
+        yield return Generation("allen-cahn", "Allen–Cahn", 1500);
         yield return FineGrid(49);
         yield return FineGrid(99);
     }
