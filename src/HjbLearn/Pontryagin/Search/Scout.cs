@@ -56,7 +56,7 @@ internal sealed class Scout
         double legs = Math.Max(4, Math.Ceiling(horizon / crossing));
         (Leg, _legs) = (_model.IsInfinite ? crossing : horizon / legs, (int)double.MinNumber(legs, MaxLegs));
         double substeps = Math.Max(1, Math.Ceiling(1.5 * Leg * Quantile(0.8, point => gauge.At(point, controlled: false))));
-        _substeps = substeps <= MaxSubsteps ? (int)substeps : 0;
+        _substeps = substeps <= MaxSubsteps && Leg > 0 ? (int)substeps : 0;
         _front = (int)Math.Min(MaxFront, Work / (substeps * _controls.Length * _model.Problem.Model.Nodes.Length));
     }
 
