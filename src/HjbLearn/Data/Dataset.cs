@@ -47,6 +47,9 @@ public sealed class Dataset : IReadOnlyList<Sample>
     /// <summary>The starts that could not be labelled, each with its reason. They take no part in a fit.</summary>
     public ImmutableArray<RejectedStart> Rejected { get; }
 
+    /// <summary>The starts that were tried: the samples and the rejected ones.</summary>
+    internal int StartCount => Count + Rejected.Length;
+
     /// <inheritdoc/>
     public Sample this[int index] => (uint)index < (uint)Count
         ? _samples[index]

@@ -61,6 +61,9 @@ public sealed class ValueFunction
     /// <summary>How the polynomial was fitted; null where it was not, as for a linear-quadratic regulator.</summary>
     public FitReport? Report { get; }
 
+    /// <summary>The coefficients of the products of classical Legendre polynomials.</summary>
+    internal ReadOnlySpan<double> ClassicalCoefficients => _classical;
+
     /// <summary>The tables that the evaluation runs on.</summary>
     internal TermTree Tree { get; }
 

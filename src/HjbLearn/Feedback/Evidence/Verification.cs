@@ -46,7 +46,7 @@ internal static class Verification
             double cost = leg is null || Settles(loop, leg.Value, Math.Max(scale, typical), tolerance * scale)
                 ? loop.Cost
                 : double.PositiveInfinity;
-            bool left = loop.Visited().Any(state => !problem.Domain.Contains(state));
+            bool left = loop.HasLeftDomain();
             trials[i] = new Trial(
                 start, (cost - start.Value) / scale, left, keepPaths ? [.. loop.Visited().Take(MaxKeptStates)] : []);
         });

@@ -19,15 +19,13 @@ internal sealed class CGradient
             _firstSlots[axis + 1] = _firstSlots[axis] + basis.MaxDegrees[axis] + 1;
 
         // A term with a zero coefficient is needed only as an ancestor of one without.
-        double constant = ValueFunction.ConstantTerm(function.Domain, function.Margin);
         var kept = new Dictionary<Factor[], double>(Terms.Comparer);
         for (int i = 0; i < basis.Count; i++)
         {
             Factor[] term = [.. basis.Factors(i)];
             if (term.Length == 0 || function.Coefficients[i] == 0)
                 continue;
-            kept[term] = term.Aggregate(
-                function.Coefficients[i] * constant, (product, factor) => product * Math.Sqrt(2.0 * factor.Degree + 1));
+            kept[term] = function.ClassicalCoefficients[i];
             for (int length = 1; length < term.Length; length++)
                 kept.TryAdd(term[..length], 0);
         }

@@ -19,15 +19,16 @@ internal sealed class Learner : IDisposable
     private readonly LawFitter _fitter;
     private readonly CancellationToken _cancellationToken;
     private Dataset _data;
-    private int _starts;
 
     public Learner(LearningPlan plan, CancellationToken cancellationToken)
     {
-        (_plan, _starts, _cancellationToken) = (plan, plan.GivenStarts, cancellationToken);
+        (_plan, _cancellationToken) = (plan, cancellationToken);
         _data = plan.Data ?? new Dataset([], [], plan.Problem.StateCount);
         _sampler = new Sampler(plan.Problem, plan.Sampling, cancellationToken);
         _fitter = new LawFitter(plan, _sampler, cancellationToken);
     }
+
+    private int Tried => _data.StartCount;
 
     private (double Error, int MaxSamples)? Target =>
         _plan.Target ?? (_plan.Samples is null && _plan.Data is null ? (DefaultError, DefaultMaxSamples) : null);
@@ -66,7 +67,7 @@ internal sealed class Learner : IDisposable
                 ? $"was {Show.Scientific(last)}"
                 : "could not be measured on new starts";
             report = report.Warn(
-                $"The target error of {Show.Scientific(wanted.Error)} was not reached: with {_starts} starts the gradient " +
+                $"The target error of {Show.Scientific(wanted.Error)} was not reached: with {Tried} starts the gradient " +
                 $"error {measured}. Raise maxSamples or shrink the domain; if the error has stopped falling, the value " +
                 "function is not smooth.");
         }
@@ -83,13 +84,13 @@ internal sealed class Learner : IDisposable
     /// <summary>Labels further starts until there are so many, and returns the new ones.</summary>
     private Dataset Add(int total, bool mustSucceed)
     {
-        Start[] starts = total > _starts ? _sampler.Draw(_starts, total, (_starts, total)) : [];
+        Start[] starts = total > Tried ? _sampler.Draw(Tried, total, (Tried, total)) : [];
         _sampler.Expect(starts.Length);
-        int first = mustSucceed && _starts == 0 ? Math.Min(FirstLook, starts.Length) : 0;
+        int first = mustSucceed && Tried == 0 ? Math.Min(FirstLook, starts.Length) : 0;
         Dataset added = _sampler.Label(new(starts, 0, first));
         Rejections.RequireAtMost(0.75, added);
         added = added.Concat(_sampler.Label(new(starts, first, starts.Length - first)));
-        (_data, _starts) = (_data.Concat(added), _starts + starts.Length);
+        _data = _data.Concat(added);
         if (mustSucceed)
             Rejections.RequireAtMost(Rejections.MaxShare, _data);
         return added;
@@ -99,15 +100,15 @@ internal sealed class Learner : IDisposable
     /// <returns>The last error measured.</returns>
     private double? Grow(double target, int maxSamples)
     {
-        Add(Math.Min(_plan.Samples ?? (_starts > 0 ? 0 : 32), maxSamples / 2), mustSucceed: true);
+        Add(Math.Min(_plan.Samples ?? (Tried > 0 ? 0 : 32), maxSamples / 2), mustSucceed: true);
         double? error = null;
-        for (bool done = false; !done && _starts < maxSamples;)
+        for (bool done = false; !done && Tried < maxSamples;)
         {
             Policy policy = _fitter.Fit(_data);
 
             // A fit that knows itself far from the target skips a doubling.
-            long next = (policy.Function.Report?.EstimatedH1 > 10 * target ? 4L : 2L) * _starts;
-            Dataset fresh = Add((int)Math.Min(Math.Max(next, _starts + 16), maxSamples), mustSucceed: true);
+            long next = (policy.Function.Report?.EstimatedH1 > 10 * target ? 4L : 2L) * Tried;
+            Dataset fresh = Add((int)Math.Min(Math.Max(next, Tried + 16), maxSamples), mustSucceed: true);
             error = fresh.Count > 0 ? policy.Function.Errors(fresh).H1 : error;
 
             // Covering the trajectories makes the box wider and the fit harder, so the first cover calls for another measurement.

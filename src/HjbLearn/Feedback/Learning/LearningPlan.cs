@@ -16,7 +16,4 @@ internal sealed record LearningPlan(ControlProblem Problem)
     public (int Index, int Count)? Shard { get; init; }
 
     public bool? TrajectorySamples { get; init; }
-
-    /// <summary>The starts that the given data account for.</summary>
-    public int GivenStarts => Data is null ? 0 : Data.Count + Data.Rejected.Length;
 }

@@ -13,7 +13,7 @@ internal static partial class Rejections
     /// <exception cref="LearningFailedException">More than the given share of the starts was rejected.</exception>
     public static void RequireAtMost(double share, Dataset dataset)
     {
-        if (dataset.Rejected.Length > share * (dataset.Count + dataset.Rejected.Length))
+        if (dataset.Rejected.Length > share * dataset.StartCount)
         {
             throw new LearningFailedException(
                 $"{Summarise(dataset, Environment.NewLine + "- ")}{Environment.NewLine}A law fitted to the rest would mislead. " +
@@ -27,7 +27,7 @@ internal static partial class Rejections
     /// The commonest reasons, each with its count and an example. Reasons that differ only in their numbers are one.
     /// </summary>
     public static string Summarise(Dataset dataset, string separator) =>
-        $"{dataset.Rejected.Length} of {dataset.Count + dataset.Rejected.Length} starts could not be solved:"
+        $"{dataset.Rejected.Length} of {dataset.StartCount} starts could not be solved:"
             + string.Concat(dataset.Rejected
             .GroupBy(start => Numbers().Replace(start.Reason, ""))
             .OrderByDescending(group => group.Count())

@@ -97,7 +97,8 @@ internal sealed class TrajectoryCover(ProvingGround ground, Sampler sampler)
 
         // The value falls along an optimal trajectory. A state far dearer than any start is one that a sound law never reaches.
         double[] values = [.. runs.Select(run => run.First.Start.Value)];
-        Sample[] kept = [.. labelled.Where(sample => sample.Value <= values.Max() + (values.Max() - values.Min()) / 2)];
+        double ceiling = values.Max() + (values.Max() - values.Min()) / 2;
+        Sample[] kept = [.. labelled.Where(sample => sample.Value <= ceiling)];
         Samples = Samples.Concat(new Dataset(kept));
         return kept.Length > 0;
     }

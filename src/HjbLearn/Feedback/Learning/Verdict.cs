@@ -3,9 +3,6 @@ namespace HjbLearn;
 /// <summary>Puts what the proving ground shows of a law into its report, with a warning for the worst fault found.</summary>
 internal static class Verdict
 {
-    /// <summary>The gradient error at which <see cref="Regression.Auto"/> too calls a fit poor.</summary>
-    private const double PoorError = 0.1;
-
     /// <summary>A law that loses more than this on average is not near-optimal.</summary>
     private const double PoorRegret = 0.05;
 
@@ -23,7 +20,7 @@ internal static class Verdict
         ValueFunction function = showing.Policy.Function;
         if (ground.EvenStarts.Count > 0)
             report = report with { HeldOutError = report.HeldOutError ?? function.Errors(ground.EvenStarts).H1 };
-        if (report is { HeldOutError: > PoorError and double error } && function.Report!.Warnings.IsEmpty)
+        if (report is { HeldOutError: > CalibratedError.PoorError and double error } && function.Report!.Warnings.IsEmpty)
         {
             report = report.Warn(
                 $"The fit is poor: on new starts the gradient's relative error is {Show.Scientific(error)}. {Remedy}");

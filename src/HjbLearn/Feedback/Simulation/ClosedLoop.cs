@@ -59,6 +59,8 @@ internal sealed class ClosedLoop
         Flow.Times.Zip(Flow.Times.Skip(1)).SelectMany(step => new[] { step.First, (step.First + step.Second) / 2 }).Append(Time)
             .Select(State);
 
+    public bool HasLeftDomain() => Visited().Any(state => !_policy.Problem.Domain.Contains(state));
+
     public void RunUntil(double time)
     {
         double firstStep = Flow.Times.Count > 1 ? Time - Flow.Times[^2] : FirstStep(time);

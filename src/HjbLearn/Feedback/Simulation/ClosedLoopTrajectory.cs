@@ -28,7 +28,7 @@ public sealed class ClosedLoopTrajectory
     internal ClosedLoopTrajectory(FeedbackLaw law, ClosedLoop loop)
     {
         (_law, _loop, Cost, Times) = (law, loop, loop.Cost, [.. loop.Flow.Times]);
-        LeftDomain = loop.Visited().Any(state => !law.Problem.Domain.Contains(state));
+        LeftDomain = loop.HasLeftDomain();
     }
 
     /// <summary>How the run ended.</summary>

@@ -20,7 +20,7 @@ internal sealed class CalibratedError
     /// <summary>
     /// The control is linear in the gradient, so beyond this it is typically a tenth off, and far more in places.
     /// </summary>
-    private const double PoorError = 0.1;
+    public const double PoorError = 0.1;
 
     private readonly Misjudgement _values = new();
     private readonly Misjudgement _gradients = new();
