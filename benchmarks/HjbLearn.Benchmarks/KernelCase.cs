@@ -42,7 +42,7 @@ internal sealed class KernelCase : IDisposable
 
     public static void Factor(LowerTriangle matrix, Workers workers)
     {
-        if (!HjbLearn.Cholesky.TryFactor(matrix, workers))
+        if (!Numerics.Factorisations.Cholesky.TryFactor(matrix, workers))
             throw new InvalidOperationException("The benchmark's matrix is not positive definite.");
     }
 

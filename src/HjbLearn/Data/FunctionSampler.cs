@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Data;
 
 /// <summary>Labels Sobol points with a known function and its symbolic derivatives.</summary>
 internal static class FunctionSampler

@@ -1,6 +1,6 @@
 using MathNet.Numerics.LinearAlgebra;
 
-namespace HjbLearn;
+namespace HjbLearn.Feedback;
 
 /// <summary>The linear-quadratic regulator about a problem's equilibrium, as a policy like any other.</summary>
 internal static class LinearRegulator
@@ -8,11 +8,11 @@ internal static class LinearRegulator
     public static Policy For(ControlProblem problem) => new(
         problem,
         Quadratic(problem.Domain, Hessian(problem.Definition), problem.Definition.Equilibrium!),
-        new ControlMap(problem.Definition, linear: true),
-        HandOver: null);
+        new HamiltonianMinimiser(problem.Definition, linear: true),
+        LinearContinuation: null);
 
     /// <summary>Twice the solution of the algebraic Riccati equation, in the user's units.</summary>
-    public static Matrix<double> Hessian(ProblemDefinition problem)
+    public static Matrix<double> Hessian(Plant problem)
     {
         double[] units = problem.StateUnits();
         return Regulator.About(problem, costMustVanish: false).Hessian.MapIndexed((i, j, entry) => entry / units[i] / units[j]);

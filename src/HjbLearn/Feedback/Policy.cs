@@ -1,11 +1,11 @@
 using System.Buffers;
 using System.Runtime.CompilerServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Feedback;
 
 /// <summary>The map from a state to its control, unchecked. It allocates nothing, takes no lock and is thread-safe.</summary>
 [SkipLocalsInit]
-internal sealed record Policy(ControlProblem Problem, ValueFunction Function, ControlMap Map, HandOver? HandOver)
+internal sealed record Policy(ControlProblem Problem, ValueFunction Function, HamiltonianMinimiser Map, LinearContinuation? LinearContinuation)
 {
     /// <summary>16 KB of stack: a few registers' worth of states in any usual dimension.</summary>
     private const int MaxStackDoubles = 2048;
@@ -34,10 +34,10 @@ internal sealed record Policy(ControlProblem Problem, ValueFunction Function, Co
     /// </summary>
     public void Costate(ReadOnlySpan<double> x, Span<double> scratch, Span<double> costate)
     {
-        bool outside = HandOver is not null && HandOver.HoldBack(x, scratch);
+        bool outside = LinearContinuation is not null && LinearContinuation.HoldBack(x, scratch);
         Function.GradientCore(outside ? scratch : x, costate);
         if (outside)
-            HandOver!.Continue(x, scratch, costate);
+            LinearContinuation!.Continue(x, scratch, costate);
     }
 
     /// <summary>
@@ -55,15 +55,15 @@ internal sealed record Policy(ControlProblem Problem, ValueFunction Function, Co
             int rows = Math.Min(Group, count - first);
             ReadOnlySpan<double> group = states.Slice(first * n, rows * n);
             bool outside = false;
-            for (int row = 0; row < rows && HandOver is not null; row++)
-                outside |= HandOver.HoldBack(group.Slice(row * n, n), held.Slice(row * n, n));
+            for (int row = 0; row < rows && LinearContinuation is not null; row++)
+                outside |= LinearContinuation.HoldBack(group.Slice(row * n, n), held.Slice(row * n, n));
             Function.GradientBatch(outside ? held[..(rows * n)] : group, costates[..(rows * n)]);
             for (int row = 0; row < rows && failed < 0; row++)
             {
                 group.Slice(row * n, n).CopyTo(point);
                 costates.Slice(row * n, n).CopyTo(point[n..]);
                 if (outside)
-                    HandOver!.Continue(point[..n], held.Slice(row * n, n), point[n..]);
+                    LinearContinuation!.Continue(point[..n], held.Slice(row * n, n), point[n..]);
                 if (!Map.Apply(point, controls.Slice((first + row) * m, m)))
                     failed = first + row;
             }

@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace HjbLearn;
+namespace HjbLearn.Fitting;
 
 /// <summary>What a solver will take, known before it allocates anything.</summary>
 /// <param name="Bytes">Its memory, without the copies that a Math.NET provider needs.</param>

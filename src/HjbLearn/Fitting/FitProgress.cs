@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting;
 
 /// <summary>
 /// Turns counts of operations into reports in thousandths, which never fall and reach the end only when the fit does.

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting;
 
 /// <summary>The options of a <see cref="Regression"/>. Null stands for one that the user has not set.</summary>
 internal sealed record RegressionSettings

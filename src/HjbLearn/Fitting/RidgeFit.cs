@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting;
 
 /// <summary>
 /// One fit of <see cref="Regression.Ridge"/>: sets up min ‖A x − b‖² + λ‖x‖², picks a solver, and writes the report.

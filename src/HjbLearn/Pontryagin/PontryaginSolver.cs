@@ -9,10 +9,10 @@ namespace HjbLearn;
 /// </summary>
 public sealed class PontryaginSolver
 {
-    private readonly Landscape _landscape;
+    private readonly CompiledProblem _landscape;
 
     /// <summary>Workspaces that no solve is using at the moment.</summary>
-    private readonly ConcurrentBag<MinimumSearch> _idle = [];
+    private readonly ConcurrentBag<Multistart> _idle = [];
 
     /// <summary>Creates a solver.</summary>
     /// <param name="problem">The problem.</param>
@@ -21,7 +21,7 @@ public sealed class PontryaginSolver
     {
         ArgumentNullException.ThrowIfNull(problem);
         (Problem, Options) = (problem, options ?? new SolverOptions());
-        _landscape = problem.Derived(static definition => new Landscape(definition));
+        _landscape = problem.Derived(static definition => new CompiledProblem(definition));
     }
 
     /// <summary>The problem.</summary>
@@ -58,7 +58,7 @@ public sealed class PontryaginSolver
     {
         Guard.Vector(x, Problem.StateCount);
         cancellationToken.ThrowIfCancellationRequested();
-        MinimumSearch search = Rent();
+        Multistart search = Rent();
         Solution? solution = search.Solve(x, Options, wanted, out failure, cancellationToken);
         _idle.Add(search);
         return solution;
@@ -66,7 +66,7 @@ public sealed class PontryaginSolver
 
     internal MeshPath Densify(MeshPath path)
     {
-        MinimumSearch search = Rent();
+        Multistart search = Rent();
         MeshPath? dense = search.Densify(path, Options);
         _idle.Add(search);
         return dense ?? throw new SolveFailedException(path.Model.Unscale(path.Start), new(
@@ -75,5 +75,5 @@ public sealed class PontryaginSolver
             "Loosen SolverOptions.Tolerance or raise SolverOptions.MaxSteps."));
     }
 
-    private MinimumSearch Rent() => _idle.TryTake(out MinimumSearch? search) ? search : new MinimumSearch(_landscape);
+    private Multistart Rent() => _idle.TryTake(out Multistart? search) ? search : new Multistart(_landscape);
 }

@@ -12,12 +12,12 @@ public sealed class ControlProblem
     private readonly Lazy<Kernel> _rates;
     private readonly ConcurrentDictionary<Type, object> _derived = new();
 
-    internal ControlProblem(ProblemDefinition definition)
+    internal ControlProblem(Plant definition)
     {
         Definition = definition;
         _rates = new(() =>
         {
-            var model = new ModelGraph(definition);
+            var model = new PlantGraph(definition);
             return model.Graph.Compile(StateCount + ControlCount, [.. model.Dynamics, model.RunningCost]);
         });
     }
@@ -46,7 +46,7 @@ public sealed class ControlProblem
     /// <summary>The greatest value of each control; positive infinity where there is no limit.</summary>
     public ImmutableArray<double> UpperControlBounds => [.. Definition.Upper];
 
-    internal ProblemDefinition Definition { get; }
+    internal Plant Definition { get; }
 
     /// <summary>From the state and control to dx/dt and the running cost.</summary>
     internal Kernel Rates => _rates.Value;
@@ -74,7 +74,7 @@ public sealed class ControlProblem
         $"{StateCount} states, {ControlCount} controls, horizon {Show.Number(Horizon)}, domain {Domain}";
 
     /// <summary>Keeps what a later layer compiles from this problem, so that it is compiled once.</summary>
-    internal T Derived<T>(Func<ProblemDefinition, T> make)
+    internal T Derived<T>(Func<Plant, T> make)
         where T : class => (T)_derived.GetOrAdd(typeof(T), _ => make(Definition));
 
     internal double TerminalCost(ReadOnlySpan<double> x) => Definition.Model.Evaluate([.. x, .. Definition.Trim])[^1];

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Problems;
 
 /// <summary>
 /// Rewrites each Abs, Min and Max of a model as a choice between two smooth branches, which an extra input can hold fixed:
@@ -11,11 +11,11 @@ internal sealed class Kinks(int firstInput)
     public List<int> Switches { get; } = [];
 
     /// <summary>Whether the first derivatives differ between the two sides of a kink that the state lies exactly on.</summary>
-    public static bool BreakTheSlopeAt(ProblemDefinition problem, ReadOnlySpan<double> state)
+    public static bool BreakTheSlopeAt(Plant problem, ReadOnlySpan<double> state)
     {
         int inputs = problem.States + problem.Controls;
         var kinks = new Kinks(inputs);
-        var model = new ModelGraph(problem, replaceKink: kinks.Replace);
+        var model = new PlantGraph(problem, replaceKink: kinks.Replace);
         int count = kinks.Switches.Count;
         double[] point = [.. state, .. problem.Trim, .. new double[count]];
         double[] switches = model.Graph.ToTape(point.Length, kinks.Switches).Evaluate(point);

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Problems;
 
 /// <summary>Checks of a traced model. Each adds what it finds to a list of mistakes, and returns whether all is well.</summary>
 internal static class ModelChecks

@@ -1,6 +1,6 @@
 using MathNet.Numerics.LinearAlgebra;
 
-namespace HjbLearn;
+namespace HjbLearn.Problems;
 
 /// <summary>What a user has said of a problem so far, unchecked, and the way from there to a sound definition.</summary>
 internal sealed record ProblemDraft(int States, int Controls)
@@ -24,7 +24,7 @@ internal sealed record ProblemDraft(int States, int Controls)
     public (double[] State, double[] Control)? Equilibrium { get; init; }
 
     /// <exception cref="InvalidProblemException">With every mistake that can be found.</exception>
-    public ProblemDefinition Define()
+    public Plant Define()
     {
         var mistakes = new List<string>();
         Tape model = Trace(mistakes);
@@ -41,7 +41,7 @@ internal sealed record ProblemDraft(int States, int Controls)
         InvalidProblemException.ThrowIfAny(mistakes);
 
         atRest &= trim.Select((u, j) => u >= lower[j] && u <= upper[j]).All(inside => inside);
-        var definition = new ProblemDefinition(
+        var definition = new Plant(
             model, weights!.ToRowMajorArray(), Horizon!.Value, domain!, lower, upper, atRest ? state : null, trim);
         if (IsInfinite)
             Regulator.ForInfiniteHorizon(definition);

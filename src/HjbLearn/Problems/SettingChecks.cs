@@ -1,6 +1,6 @@
 using MathNet.Numerics.LinearAlgebra;
 
-namespace HjbLearn;
+namespace HjbLearn.Problems;
 
 /// <summary>Checks of a draft's numbers. Each adds what it finds to a list of mistakes.</summary>
 internal static class SettingChecks

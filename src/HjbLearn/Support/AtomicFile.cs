@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Support;
 
 /// <summary>Writes a file so that a failure or a kill leaves either the old content or the new, never a part.</summary>
 internal static class AtomicFile

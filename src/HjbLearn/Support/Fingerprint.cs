@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Text;
 
-namespace HjbLearn;
+namespace HjbLearn.Support;
 
 /// <summary>The 64-bit FNV-1a hash of a run of numbers and texts. Files store it, so no release may change it.</summary>
 internal sealed class Fingerprint

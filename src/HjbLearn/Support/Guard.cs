@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Runtime.CompilerServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Support;
 
 /// <summary>Argument checks. Each message names the argument, what was expected and what was given.</summary>
 internal static class Guard

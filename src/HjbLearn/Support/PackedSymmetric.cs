@@ -1,6 +1,6 @@
 using MathNet.Numerics.LinearAlgebra;
 
-namespace HjbLearn;
+namespace HjbLearn.Support;
 
 /// <summary>A symmetric matrix stored as its upper triangle by rows: (0,0), (0,1), ..., (0,n-1), (1,1), ...</summary>
 internal static class PackedSymmetric

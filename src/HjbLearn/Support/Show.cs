@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace HjbLearn;
+namespace HjbLearn.Support;
 
 /// <summary>Short, culture-independent text for the numbers in messages and reports.</summary>
 internal static class Show

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Symbolic;
 
 /// <summary>An entry of a sparse matrix of expressions.</summary>
 internal readonly record struct SparseEntry(int Row, int Column, int Node);

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Symbolic;
 
 /// <summary>
 /// A growing set of expressions, each known by its number. Equal subexpressions share a number, and expressions simplify as they

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Symbolic;
 
 /// <summary>The operations of an expression. Saved laws store the names of those up to <see cref="Max"/>.</summary>
 internal enum Op : byte

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Symbolic;
 
 /// <summary>What each operation computes, what its derivatives are, and where it has none.</summary>
 internal static class Operations

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Symbolic;
 
 /// <summary>Finds the operation to blame when a model has no value or no derivative.</summary>
 internal static class Singularities

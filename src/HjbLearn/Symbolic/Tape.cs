@@ -1,6 +1,6 @@
 using System.Collections.Immutable;
 
-namespace HjbLearn;
+namespace HjbLearn.Symbolic;
 
 /// <summary>A function from inputs to outputs as a flat list of steps, each using only earlier ones. Immutable.</summary>
 internal sealed record Tape(int InputCount, ImmutableArray<Node> Nodes, ImmutableArray<int> Outputs)

@@ -5,7 +5,7 @@ using System.Reflection.Emit;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Symbolic;
 
 /// <summary>A compiled tape. It reads and writes runs of doubles unchecked, allocates nothing and is thread-safe.</summary>
 internal delegate void Kernel(ref readonly double inputs, ref double outputs);

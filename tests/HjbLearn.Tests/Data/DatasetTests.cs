@@ -1,6 +1,6 @@
 using MathNet.Numerics.LinearAlgebra;
 
-namespace HjbLearn.Tests.Data;
+namespace HjbLearn.Tests;
 
 public class DatasetTests
 {

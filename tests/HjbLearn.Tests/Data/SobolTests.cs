@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using System.Security.Cryptography;
 
-namespace HjbLearn.Tests.Data;
+namespace HjbLearn.Tests;
 
 public class SobolTests
 {

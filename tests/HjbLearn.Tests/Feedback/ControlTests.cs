@@ -1,7 +1,7 @@
 using MathNet.Numerics.LinearAlgebra;
 using static HjbLearn.Tests.TestProblems;
 
-namespace HjbLearn.Tests.Feedback;
+namespace HjbLearn.Tests;
 
 public class ControlTests
 {

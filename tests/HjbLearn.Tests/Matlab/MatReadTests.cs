@@ -1,7 +1,6 @@
 using HjbLearn.Matlab;
-using HjbLearn.Tests.Data;
 
-namespace HjbLearn.Tests.Matlab;
+namespace HjbLearn.Tests;
 
 /// <summary>Files written by SciPy, h5py and MATLAB.</summary>
 public class MatReadTests : ScratchFolder

@@ -1,9 +1,8 @@
 using System.ComponentModel;
 using System.Diagnostics;
 using HjbLearn.Matlab;
-using HjbLearn.Tests.Data;
 
-namespace HjbLearn.Tests.Matlab;
+namespace HjbLearn.Tests;
 
 public class MatWriteTests : ScratchFolder
 {

@@ -1,10 +1,9 @@
 using System.Globalization;
 using System.Xml.Linq;
 using HjbLearn.Plotting;
-using HjbLearn.Tests.Data;
 using SkiaSharp;
 
-namespace HjbLearn.Tests.Plotting;
+namespace HjbLearn.Tests;
 
 public class PlotTests : ScratchFolder
 {

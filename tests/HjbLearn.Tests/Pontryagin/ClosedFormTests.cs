@@ -4,7 +4,7 @@ using MathNet.Numerics.OdeSolvers;
 using static HjbLearn.Expr;
 using static HjbLearn.Tests.TestProblems;
 
-namespace HjbLearn.Tests.Pontryagin;
+namespace HjbLearn.Tests;
 
 public class ClosedFormTests
 {

@@ -1,4 +1,4 @@
-namespace HjbLearn.Tests.Pontryagin;
+namespace HjbLearn.Tests;
 
 public class ConvergenceOrderTests
 {
@@ -64,7 +64,7 @@ public class ConvergenceOrderTests
             }
 
             var label = new Label(1);
-            label.Read(path, sweep, Accuracy.For(1e-6, keepHessian: true));
+            label.Read(path, sweep, Tolerances.For(1e-6, keepHessian: true));
             return [.. exact.Zip(
                 [label.Value, label.Gradient[0], label.Hessian[0]], (a, b) => Near.Error([a * Math.Tanh(Horizon)], [b]))];
         }

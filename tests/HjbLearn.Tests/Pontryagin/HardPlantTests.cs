@@ -1,7 +1,7 @@
 using static HjbLearn.Expr;
 using static HjbLearn.Tests.TestProblems;
 
-namespace HjbLearn.Tests.Pontryagin;
+namespace HjbLearn.Tests;
 
 public class HardPlantTests
 {
@@ -78,7 +78,7 @@ public class HardPlantTests
     {
         (long Steps, double Value) Solve(double rate)
         {
-            var search = new MinimumSearch(new Landscape(Lagged(rate).Build().Definition));
+            var search = new Multistart(new CompiledProblem(Lagged(rate).Build().Definition));
             double value =
                 search.Solve([1, -1, 0.5], new() { Search = SearchEffort.FirstMinimum }, Wanted.Hessian, out _, default)!.Value;
             return (search.Steps, value);

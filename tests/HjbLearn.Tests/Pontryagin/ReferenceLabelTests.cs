@@ -1,6 +1,6 @@
 using Xunit.Abstractions;
 
-namespace HjbLearn.Tests.Pontryagin;
+namespace HjbLearn.Tests;
 
 public class ReferenceLabelTests(ITestOutputHelper output)
 {

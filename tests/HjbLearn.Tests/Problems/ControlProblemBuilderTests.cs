@@ -1,7 +1,7 @@
 using static HjbLearn.Expr;
 using static HjbLearn.Tests.TestProblems;
 
-namespace HjbLearn.Tests.Problems;
+namespace HjbLearn.Tests;
 
 public class ControlProblemBuilderTests
 {

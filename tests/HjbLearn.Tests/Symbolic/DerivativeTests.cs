@@ -1,7 +1,7 @@
 using CsCheck;
 using static HjbLearn.Expr;
 
-namespace HjbLearn.Tests.Symbolic;
+namespace HjbLearn.Tests;
 
 public class DerivativeTests
 {

@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace HjbLearn;
+namespace HjbLearn.Data.Sobol;
 
 /// <summary>
 /// The generator matrices of the Sobol sequence, from Joe and Kuo's table in direction-numbers.txt.

@@ -1,6 +1,6 @@
 using System.Numerics;
 
-namespace HjbLearn;
+namespace HjbLearn.Data.Sobol;
 
 /// <summary>Sobol's low-discrepancy points under Owen's nested scrambling, in any order. Immutable.</summary>
 /// <remarks>

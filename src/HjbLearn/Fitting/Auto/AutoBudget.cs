@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto;
 
 /// <summary>
 /// How much an automatic fit may spend, from the shape of its data alone: no clock is read, so a fit can be repeated.

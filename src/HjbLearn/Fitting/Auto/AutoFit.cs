@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto;
 
 /// <summary>One fit of <see cref="Regression.Auto"/>: cross-validates the whole search, searches, solves and reports.</summary>
 internal sealed class AutoFit

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto;
 
 /// <summary>
 /// Estimates the relative errors of a fit over a box: its own predicted errors there, times the factor by which fits of the same
@@ -22,8 +22,8 @@ internal sealed class CalibratedError
     /// </summary>
     public const double PoorError = 0.1;
 
-    private readonly Misjudgement _values = new();
-    private readonly Misjudgement _gradients = new();
+    private readonly Calibration _values = new();
+    private readonly Calibration _gradients = new();
 
     /// <summary>The reasons that the estimates give to distrust a fit.</summary>
     public static IEnumerable<string> Warnings(double? l2, double? h1)
@@ -76,7 +76,7 @@ internal sealed class CalibratedError
     }
 
     /// <summary>The root mean square of true errors over expected ones.</summary>
-    private sealed class Misjudgement
+    private sealed class Calibration
     {
         /// <summary>
         /// A fold that never saw a rough corner misjudges it by any factor, and the fit that has seen it does not. So the

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto;
 
 /// <summary>A fitted polynomial together with how unsure of it the fit is. It owns the posterior.</summary>
 internal sealed class Predictor(ValueFunction function, Posterior posterior, NoiseModel noise, Scaling scaling) : IDisposable

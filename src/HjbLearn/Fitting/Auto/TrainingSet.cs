@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto;
 
 /// <summary>
 /// The samples and labels that an automatic fit uses, in the order in which it uses them, and the margin that they need.

@@ -1,7 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Design;
 
 /// <summary>
 /// Makes the entries of the design matrix for a run of samples. It tabulates √(2k + 1)·Pₖ and two derivatives on each axis, a

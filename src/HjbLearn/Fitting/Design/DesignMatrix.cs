@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Design;
 
 /// <summary>
 /// The weighted design matrix A and its labels b, described but never stored. It has one block of rows for each label, and in

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Design;
 
 /// <summary>
 /// Where the design matrix of a basis is not zero, and how each such entry is made. A derivative along axes m and l annihilates

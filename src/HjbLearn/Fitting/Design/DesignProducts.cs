@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Design;
 
 /// <summary>Products of the design matrix with vectors. Each makes the entries afresh, a few samples at a time.</summary>
 internal static class DesignProducts

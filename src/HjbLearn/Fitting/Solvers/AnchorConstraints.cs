@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Solvers;
 
 /// <summary>
 /// The p constraints C x = d that give the polynomial an anchor's value, gradient and Hessian, by the null-space method. With

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Solvers;
 
 /// <summary>
 /// Solves a ridge problem through the smaller of its two systems of normal equations. Forming one squares the condition number,

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Solvers;
 
 /// <summary>
 /// (A Aᵀ + λI) y = b with x = Aᵀy, the smaller system when there are fewer equations than unknowns. With an anchor,

@@ -1,6 +1,6 @@
-using static HjbLearn.Packing;
+using static HjbLearn.Numerics.Products.Packing;
 
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Solvers;
 
 /// <summary>
 /// (AᵀA + λI) x = Aᵀb. AᵀA is summed block by block over the columns that survive, in memory that does not depend on N.

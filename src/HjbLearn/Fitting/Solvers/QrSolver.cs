@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Solvers;
 
 /// <summary>
 /// Solves a ridge problem by Householder QR, in the unknowns z that the anchor leaves free. A tall matrix is taken into R a

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Solvers;
 
 /// <summary>Minimise ‖A x − b‖² + λ‖x‖², subject to C x = d if there is an anchor.</summary>
 /// <param name="Design">A and b.</param>

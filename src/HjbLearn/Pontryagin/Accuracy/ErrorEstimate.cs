@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Accuracy;
 
 /// <summary>
 /// Estimates what each interval contributes to the error of the value, of the gradient and of the Hessian at the start.

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Accuracy;
 
 /// <summary>
 /// The value, gradient and full Hessian at a start, in the solver's units, with the scales that errors are relative to.
@@ -26,7 +26,7 @@ internal sealed class Label(int n)
     }
 
     /// <summary>Reads a finished sweep, and sets the absolute errors that the tolerances allow.</summary>
-    public unsafe void Read(MeshPath path, RiccatiSweep sweep, Accuracy accuracy)
+    public unsafe void Read(MeshPath path, RiccatiSweep sweep, Tolerances accuracy)
     {
         Value = sweep.Value(0);
         new Span<double>(sweep.Gradient(0), n).CopyTo(Gradient);
@@ -58,8 +58,8 @@ internal sealed class Label(int n)
 /// <summary>The relative errors allowed in a label.</summary>
 /// <param name="Tolerance">In the value and the gradient.</param>
 /// <param name="HessianTolerance">In the Hessian.</param>
-internal readonly record struct Accuracy(double Tolerance, double HessianTolerance)
+internal readonly record struct Tolerances(double Tolerance, double HessianTolerance)
 {
     /// <summary>A Hessian that is not kept is still integrated, to find conjugate points, but roughly.</summary>
-    public static Accuracy For(double tolerance, bool keepHessian) => new(tolerance, keepHessian ? tolerance : 1e-2);
+    public static Tolerances For(double tolerance, bool keepHessian) => new(tolerance, keepHessian ? tolerance : 1e-2);
 }

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Accuracy;
 
 /// <summary>
 /// Takes a rough minimum to full accuracy: Newton's method at high order, on meshes designed from the error estimate, with nodes
@@ -18,7 +18,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     private const int MaxNewtonSteps = 12;
 
     private readonly ErrorEstimate _estimate = new(model, budget);
-    private readonly FastGrowth _growth = new(model);
+    private readonly UnstableModes _growth = new(model);
     private Label _previous = new(model.States);
 
     /// <summary>The result of the last successful run.</summary>
@@ -27,7 +27,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     /// <summary>When the Riccati solution blew up, if that is what ended the last run.</summary>
     public double? ConjugateTime { get; private set; }
 
-    public bool Run(MeshPath path, Accuracy accuracy)
+    public bool Run(MeshPath path, Tolerances accuracy)
     {
         RadauScheme scheme = RadauScheme.With(accuracy.Tolerance < 1e-8 ? Stages + 1 : Stages);
         ConjugateTime = null;
@@ -83,7 +83,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     public bool RunDense(MeshPath path, double tolerance)
     {
         RadauScheme scheme = RadauScheme.With(Stages + 1);
-        var accuracy = Accuracy.For(tolerance, keepHessian: true);
+        var accuracy = Tolerances.For(tolerance, keepHessian: true);
         double limit = Math.Max(3 * tolerance, 1e-10);
         remesher.Splits(path).Fill(1);
         for (int round = 0; round < 2 * MaxRounds; round++)
@@ -107,7 +107,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         return false;
     }
 
-    private bool Finish(MeshPath path, double size, Accuracy accuracy)
+    private bool Finish(MeshPath path, double size, Tolerances accuracy)
     {
         if (!Converge(path, size, accuracy))
             return false;
@@ -118,7 +118,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     /// <summary>
     /// Takes Newton steps until the next, which is left computed but not taken, is small. The label is read before it.
     /// </summary>
-    private bool Converge(MeshPath path, double size, Accuracy accuracy)
+    private bool Converge(MeshPath path, double size, Tolerances accuracy)
     {
         double last = double.PositiveInfinity;
         for (int iteration = 0; iteration < MaxNewtonSteps && sweep.System.Linearise(path); iteration++)

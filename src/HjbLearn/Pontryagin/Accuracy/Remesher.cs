@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Accuracy;
 
 /// <summary>Moves a path to a new mesh, given how many new intervals each old one should become.</summary>
 internal sealed class Remesher(ScaledModel model)
@@ -9,7 +9,7 @@ internal sealed class Remesher(ScaledModel model)
     private const double MaxSplit = 6;
 
     private readonly MeshPath _old = new(model);
-    private readonly RateGauge _gauge = new(model);
+    private readonly FastestRate _gauge = new(model);
     private readonly List<double> _times = [];
     private double[] _splits = [], _shares = [];
 

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Accuracy;
 
 /// <summary>
 /// How well a mesh resolves a path, judged by the last term of each interval's polynomial: the gap between the stages,

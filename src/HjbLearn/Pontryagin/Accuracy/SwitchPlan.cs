@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Accuracy;
 
 /// <summary>
 /// When a path's controls meet their bounds and its states cross kinks. With a node at each such time and the modes held fixed in

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Collocation;
 
 /// <summary>
 /// A trajectory on a mesh: one point (see <see cref="ScaledModel"/>) for the start, then one for each stage of each interval. The
@@ -21,7 +21,7 @@ internal sealed class MeshPath(ScaledModel model)
     public double[] Data { get; private set; } = [];
 
     /// <summary>Where the path is heading. Over an infinite horizon its regulator gives the terminal cost.</summary>
-    public RestingPlace Target { get; set; } = null!;
+    public SteadyState Target { get; set; } = null!;
 
     public double Horizon => Times[Intervals];
 

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Collocation;
 
 /// <summary>Where an entry of a sparse derivative stands among a kernel's outputs.</summary>
 internal readonly record struct Slot(int Row, int Column, int Index);
@@ -14,13 +14,13 @@ internal readonly record struct Slot(int Row, int Column, int Index);
 /// </remarks>
 internal sealed class ScaledModel
 {
-    public ScaledModel(ProblemDefinition problem)
+    public ScaledModel(Plant problem)
     {
         Problem = problem;
         Units = problem.StateUnits();
         (int n, int m) = (States, Controls) = (problem.States, problem.Controls);
         var kinks = new Kinks(KinkModes);
-        var model = new ModelGraph(problem, Units, kinks.Replace);
+        var model = new PlantGraph(problem, Units, kinks.Replace);
         ExprGraph graph = model.Graph;
         KinkCount = kinks.Switches.Count;
         Centre = Scale(problem.Domain.CentrePoint());
@@ -57,7 +57,7 @@ internal sealed class ScaledModel
         })];
     }
 
-    public ProblemDefinition Problem { get; }
+    public Plant Problem { get; }
 
     public double[] Units { get; }
 

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Newton;
 
 /// <summary>
 /// The logarithmic barrier -μ Σ log(slack) that keeps the controls inside their bounds during the descent, before the switching
@@ -62,7 +62,7 @@ internal static unsafe class Barrier
     public static void MoveInside(MeshPath path, double mu)
     {
         ScaledModel model = path.Model;
-        ProblemDefinition problem = model.Problem;
+        Plant problem = model.Problem;
         var free = new double[model.ModeCount];
         for (int index = 1; index <= path.StageCount; index++)
         {

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Newton;
 
 /// <summary>The work and memory that one solve may use. Counting work, not time, keeps results the same on every run.</summary>
 internal sealed class Budget

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Newton;
 
 internal enum DescentResult
 {
@@ -33,7 +33,7 @@ internal sealed class Descent(ScaledModel model, Budget budget, RiccatiSweep swe
     /// <summary>A descent that takes more iterations than this is likely to be creeping along a curved valley.</summary>
     private const int Patience = 8;
 
-    private readonly Restoration _restoration = new(model, budget);
+    private readonly SecondOrderCorrection _restoration = new(model, budget);
     private readonly Merit _merit = new(model);
     private readonly MeshPath _saved = new(model);
     private double _damping, _dampingFloor;
@@ -124,9 +124,9 @@ internal sealed class Descent(ScaledModel model, Budget budget, RiccatiSweep swe
     }
 
     /// <summary>Sweeps with the least damping that makes the model convex, and returns it; null if none does.</summary>
-    private Smoothing? Factorise(MeshPath path, double mu, out bool convex)
+    private Regularisation? Factorise(MeshPath path, double mu, out bool convex)
     {
-        var smoothing = new Smoothing(mu);
+        var smoothing = new Regularisation(mu);
         SweepResult result = sweep.Run(path, smoothing);
         convex = result != SweepResult.NotConvex;
         if (!convex)
@@ -137,7 +137,7 @@ internal sealed class Descent(ScaledModel model, Budget budget, RiccatiSweep swe
         double damping = Math.Max(_dampingFloor, convex ? 0 : _damping > 0 ? Math.Max(_damping / 4, 1e-6) : 0.1);
         for (; result != SweepResult.NotFinite && damping < 1e16; damping *= 4)
         {
-            smoothing = new Smoothing(mu, _damping = damping, damping * model.CostRate);
+            smoothing = new Regularisation(mu, _damping = damping, damping * model.CostRate);
             if ((result = sweep.Run(path, smoothing)) == SweepResult.Convex)
                 return smoothing;
         }
@@ -181,7 +181,7 @@ internal sealed class Descent(ScaledModel model, Budget budget, RiccatiSweep swe
     /// <summary>Steps a fifth of the domain along a direction of negative curvature.</summary>
     private void LeaveSaddle(MeshPath path, double mu)
     {
-        sweep.Run(path, new Smoothing(mu));
+        sweep.Run(path, new Regularisation(mu));
         step.ComputeDownhillCurve(path);
         if (step.StateChange > 0)
             step.Apply(path, 0.2 / step.StateChange);

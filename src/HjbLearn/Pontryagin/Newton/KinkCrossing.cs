@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Newton;
 
 /// <summary>The jump of the cost to go's derivatives where a trajectory crosses a kink of Abs, Min or Max.</summary>
 /// <remarks>

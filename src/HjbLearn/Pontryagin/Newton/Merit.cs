@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Newton;
 
 /// <summary>
 /// What the descent lowers: the cost, plus each state's collocation defects at a price above that state's costate. With such

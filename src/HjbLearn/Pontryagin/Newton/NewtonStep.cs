@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Newton;
 
 /// <summary>
 /// The forward half of Newton's method: from a finished <see cref="RiccatiSweep"/> to the change of every point.

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Newton;
 
 /// <summary>
 /// The backward Riccati integrator: the cost to go to second order at every node, W + πᵀδy + ½δyᵀPδy.
@@ -39,7 +39,7 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
 
     /// <summary>Sweeps from the horizon to 0, after <see cref="StageSystem.Linearise"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public SweepResult Run(MeshPath path, in Smoothing smoothing)
+    public SweepResult Run(MeshPath path, in Regularisation smoothing)
     {
         int n = model.States, last = path.Intervals;
         _nodes.Reserve((long)(last + 1) * _nodeLength);
@@ -104,7 +104,7 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddControls(MeshPath path, int k, in Smoothing smoothing)
+    private void AddControls(MeshPath path, int k, in Regularisation smoothing)
     {
         int n = model.States, m = model.Controls, s = path.Scheme.Stages, width = System.Width, one = System.Constant;
         double* x = System.Response(k), g = Form(k);
@@ -202,4 +202,4 @@ internal enum SweepResult
 /// <param name="Barrier">The weight of the logarithmic barrier at the control bounds.</param>
 /// <param name="ControlDamping">Extra curvature in the controls, as a multiple of their own.</param>
 /// <param name="StateDamping">Extra curvature in every state.</param>
-internal readonly record struct Smoothing(double Barrier, double ControlDamping = 0, double StateDamping = 0);
+internal readonly record struct Regularisation(double Barrier, double ControlDamping = 0, double StateDamping = 0);

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Newton;
 
 /// <summary>
 /// The collocation equations of every interval, linearised about a path and solved for the stage states.

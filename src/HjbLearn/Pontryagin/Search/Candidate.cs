@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Search;
 
 /// <summary>A local minimum at rough accuracy.</summary>
 internal sealed record Candidate(MeshPath Path, double Cost)

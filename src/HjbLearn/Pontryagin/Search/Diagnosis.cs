@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Search;
 
 /// <summary>Gathers the evidence of a solve's failed attempts, and names the likeliest cause.</summary>
 internal sealed class Diagnosis(ScaledModel model)

@@ -1,9 +1,9 @@
 using System.Runtime.InteropServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Search;
 
 /// <summary>Makes the paths that descents begin from. Each depends on the problem and the start alone.</summary>
-internal sealed class Guesses(Landscape landscape)
+internal sealed class Guesses(CompiledProblem landscape)
 {
     /// <summary>The ratio of one step of a first mesh to the last.</summary>
     private const double Growth = 1.6;
@@ -12,7 +12,7 @@ internal sealed class Guesses(Landscape landscape)
     private const double Lost = 1e3;
 
     private readonly ScaledModel _model = landscape.Model;
-    private readonly RateGauge _gauge = new(landscape.Model);
+    private readonly FastestRate _gauge = new(landscape.Model);
     private readonly List<double> _times = [];
 
     public static RadauScheme Scheme => RadauScheme.With(3);
@@ -20,7 +20,7 @@ internal sealed class Guesses(Landscape landscape)
     /// <summary>
     /// A path that jumps to a place and stays. The first Newton step turns it into the linear regulator's answer.
     /// </summary>
-    public void Resting(MeshPath path, double[] start, RestingPlace place)
+    public void Resting(MeshPath path, double[] start, SteadyState place)
     {
         _times.Clear();
         _times.Add(0);
@@ -30,7 +30,7 @@ internal sealed class Guesses(Landscape landscape)
     }
 
     /// <summary>The plant under the clipped linear regulator. False if that does not bring it near the place.</summary>
-    public bool Regulated(MeshPath path, double[] start, RestingPlace place)
+    public bool Regulated(MeshPath path, double[] start, SteadyState place)
     {
         if (place.Regulator is not { } regulator)
             return false;
@@ -61,12 +61,12 @@ internal sealed class Guesses(Landscape landscape)
         double duration = Math.Min(landscape.ResponseTime * (1 + variant / 3 * 1.5), 0.6 * _model.Problem.Horizon);
         double[] push = Push(variant);
         (Flow flow, _) = Roll(start, duration, (_, j) => push[j], state => Distance(state, start) > 3);
-        RestingPlace place = landscape.Places.MinBy(place => place.Distance(flow.States[^1], _model.States)) ?? Stay(start);
+        SteadyState place = landscape.Places.MinBy(place => place.Distance(flow.States[^1], _model.States)) ?? Stay(start);
         Follow(path, start, flow, (_, j) => push[j], place);
     }
 
     /// <summary>A route that the scout found.</summary>
-    public void Scouted(MeshPath path, double[] start, Scout scout, Route route)
+    public void Scouted(MeshPath path, double[] start, RouteSearch scout, Route route)
     {
         var stops = new Waypoint[route.Legs + 1];
         stops[^1] = route.End;
@@ -101,7 +101,7 @@ internal sealed class Guesses(Landscape landscape)
         return latest;
     }
 
-    public RestingPlace Stay(double[] start) => new(_model.PointAt(start), null);
+    public SteadyState Stay(double[] start) => new(_model.PointAt(start), null);
 
     /// <summary>In turn no push, a push, and its opposite, each about as dear as the state cost across the domain.</summary>
     private double[] Push(int variant)
@@ -114,7 +114,7 @@ internal sealed class Guesses(Landscape landscape)
 
     private static double Distance(double[] state, double[] start) => state.Select((y, a) => Math.Abs(y - start[a])).Max();
 
-    private double HorizonAfter(double time, RestingPlace place) =>
+    private double HorizonAfter(double time, SteadyState place) =>
         _model.IsInfinite ? time + 6 / place.Regulator!.SlowestDecay : _model.Problem.Horizon;
 
     private double FirstStep(double[] point, double span) =>
@@ -146,7 +146,7 @@ internal sealed class Guesses(Landscape landscape)
             point[_model.States + j] = _model.Clamp(policy(state, j), j);
     }
 
-    private void Follow(MeshPath path, double[] start, Flow flow, Policy policy, RestingPlace place) =>
+    private void Follow(MeshPath path, double[] start, Flow flow, Policy policy, SteadyState place) =>
         Follow(path, start, flow.Times, place, t =>
         {
             var point = new double[_model.PointLength];
@@ -156,7 +156,7 @@ internal sealed class Guesses(Landscape landscape)
 
     /// <summary>Takes the given points up to the last of the times, and glides from there to the place.</summary>
     private void Follow(
-        MeshPath path, double[] start, IEnumerable<double> times, RestingPlace place, Func<double, double[]> pointAt)
+        MeshPath path, double[] start, IEnumerable<double> times, SteadyState place, Func<double, double[]> pointAt)
     {
         _times.Clear();
         _times.AddRange(times);
@@ -174,7 +174,7 @@ internal sealed class Guesses(Landscape landscape)
     }
 
     /// <summary>Completes the mesh with growing steps, so that stiffness costs only its logarithm.</summary>
-    private void Lay(MeshPath path, double[] start, RestingPlace place, double horizon)
+    private void Lay(MeshPath path, double[] start, SteadyState place, double horizon)
     {
         double h = _times.Count > 1
             ? Math.Min(Math.Max(_times[^1] - _times[^2], _times[^1] / _times.Count), landscape.ResponseTime)
@@ -189,7 +189,7 @@ internal sealed class Guesses(Landscape landscape)
     /// <summary>
     /// A third of a period of any lightly damped pole, and more as it dies away. Beyond a limit, refinement takes over.
     /// </summary>
-    private double StepForRinging(RestingPlace place)
+    private double StepForRinging(SteadyState place)
     {
         double step = double.PositiveInfinity;
         foreach (System.Numerics.Complex pole in place.Regulator?.Poles ?? [])

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Pontryagin.Search;
 
 /// <summary>What a solve is to give besides the value and the gradient.</summary>
 [Flags]

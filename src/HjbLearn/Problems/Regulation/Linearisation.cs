@@ -1,10 +1,10 @@
 using MathNet.Numerics.LinearAlgebra;
 
-namespace HjbLearn;
+namespace HjbLearn.Problems.Regulation;
 
 /// <summary>
 /// The problem to second order about a point: dy/dt = Ay + Bv with the cost <see cref="Cost"/> + <see cref="Slope"/>·y + yᵀQy +
-/// vᵀRv, where y is the departure of the state in <see cref="ProblemDefinition.StateUnits"/>.
+/// vᵀRv, where y is the departure of the state in <see cref="Plant.StateUnits"/>.
 /// </summary>
 internal sealed record Linearisation(
     Matrix<double> A, Matrix<double> B, double Cost, Vector<double> Slope, Matrix<double> Q, Matrix<double> R)
@@ -14,11 +14,11 @@ internal sealed record Linearisation(
     /// <summary>BR⁻¹Bᵀ.</summary>
     public Matrix<double> Authority => B * R.Cholesky().Solve(B.Transpose());
 
-    public static Linearisation At(ProblemDefinition problem, ReadOnlySpan<double> state)
+    public static Linearisation At(Plant problem, ReadOnlySpan<double> state)
     {
         int n = problem.States, m = problem.Controls;
         double[] units = problem.StateUnits();
-        var model = new ModelGraph(problem, units);
+        var model = new PlantGraph(problem, units);
         int[] outputs =
         [
             .. Derivatives.SecondOrder(model.Graph, model.StateCost, n),

@@ -1,7 +1,7 @@
 using MathNet.Numerics.LinearAlgebra;
 using Complex = System.Numerics.Complex;
 
-namespace HjbLearn;
+namespace HjbLearn.Problems.Regulation;
 
 /// <summary>The linear-quadratic regulator about an equilibrium, in the units of <see cref="Linearisation"/>.</summary>
 /// <param name="Hessian">The Hessian of its value function: 2P.</param>
@@ -29,10 +29,10 @@ internal sealed record Regulator(Matrix<double> Hessian, Matrix<double> Gain, Co
 
     /// <summary>The regulator about the problem's equilibrium.</summary>
     /// <exception cref="InvalidProblemException">There is none; the message says why.</exception>
-    public static Regulator ForInfiniteHorizon(ProblemDefinition problem) => About(problem, costMustVanish: true);
+    public static Regulator ForInfiniteHorizon(Plant problem) => About(problem, costMustVanish: true);
 
     /// <inheritdoc cref="ForInfiniteHorizon"/>
-    public static Regulator About(ProblemDefinition problem, bool costMustVanish)
+    public static Regulator About(Plant problem, bool costMustVanish)
     {
         double[] state = problem.Equilibrium ?? throw new InvalidProblemException(
             ["A regulator needs an equilibrium, and the origin is none. Call WithEquilibrium(state, control)."]);

@@ -1,7 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto.Equations;
 
 /// <summary>
 /// Generates the design matrix a block at a time: one kind of label at a batch of samples, over the terms that its derivative

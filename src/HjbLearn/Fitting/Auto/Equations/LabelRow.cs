@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto.Equations;
 
 /// <summary>The derivative that a label holds: along no axis, one or two. An axis of −1 stands for none.</summary>
 internal readonly record struct LabelRow(int First, int Second)

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto.Equations;
 
 /// <summary>A non-zero entry of an observation's feature vector.</summary>
 internal readonly record struct Feature(int Index, double Value);

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto.Equations;
 
 /// <summary>
 /// How far each label is expected to lie from the polynomial, whether through the terms left out or through its own error. The

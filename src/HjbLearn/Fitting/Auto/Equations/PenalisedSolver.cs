@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto.Equations;
 
 /// <summary>A term with the variance of its coefficient: the inverse of its penalty.</summary>
 internal readonly record struct RatedTerm(Factor[] Term, double Variance);

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto.Equations;
 
 /// <summary>
 /// Random numbers that depend on their position alone, so that two passes see the same ones and nothing is stored.

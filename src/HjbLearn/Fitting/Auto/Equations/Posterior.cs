@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto.Equations;
 
 /// <summary>What the data say of one term, all the others being free to adjust (Tipping and Faul's s and q).</summary>
 /// <param name="Precision">One over the variance with which the data measure its coefficient.</param>

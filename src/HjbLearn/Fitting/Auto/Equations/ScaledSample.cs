@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto.Equations;
 
 /// <summary>A sample without units: its state in [−1, 1]ⁿ, and its labels in the order of <see cref="LabelRow"/>.</summary>
 /// <param name="Point">The scaled state.</param>

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto.Equations;
 
 /// <summary>
 /// Takes the units out of a fit and puts them back. States are mapped to [−1, 1]ⁿ. From the labels a base is subtracted, which is
@@ -31,8 +31,8 @@ internal sealed class Scaling
 
         double[][] labels = [.. data.Samples.Select(sample =>
             Labels(sample, data.GradientCount > 0, !sample.PackedHessian.IsEmpty && hessians++ < data.HessianCount))];
-        Faintness = new Faintness(n, data.Weights is null ? labels : []);
-        RowScales = [.. Rows.Select(row => Faintness.Of(row.Monomial()))];
+        AxisScales = new AxisScales(n, data.Weights is null ? labels : []);
+        RowScales = [.. Rows.Select(row => AxisScales.Of(row.Monomial()))];
         double[] sizes = [.. labels.Select(row => ScaledSize([.. row.Take(n + 1)]))];
 
         // Hessians set the scale only where nothing else does, as for a single sample at the minimum.
@@ -56,9 +56,9 @@ internal sealed class Scaling
     /// <summary>The kinds of label that the fit uses.</summary>
     public LabelRow[] Rows { get; }
 
-    public Faintness Faintness { get; }
+    public AxisScales AxisScales { get; }
 
-    /// <summary>The <see cref="Faintness"/> of each of <see cref="Rows"/>.</summary>
+    /// <summary>The <see cref="AxisScales"/> of each of <see cref="Rows"/>.</summary>
     public double[] RowScales { get; }
 
     public ScaledSample[] Samples { get; }

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto.Equations;
 
 /// <summary>
 /// The weighted equations Aθ ≈ y of a fit, visited block by block so that memory does not grow with the samples.

@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto.Search;
 
 /// <summary>
 /// Chooses the basis, penalties and weights for some samples, by climbing the marginal likelihood of the labels. Each round fits,
@@ -32,7 +32,7 @@ internal sealed class AutoSearch(
     /// terms that can stand in for one another all look idle inside the basis and all look useful outside it. Without this, the
     /// two sets would change places every round.
     /// </summary>
-    private const double Tenure = 0.8;
+    private const double RetainedShare = 0.8;
 
     /// <summary>The candidates screened for each place in the basis.</summary>
     private const int CandidatesPerPlace = 3;
@@ -92,7 +92,7 @@ internal sealed class AutoSearch(
             .OrderByDescending(entry => entry.Worth)];
 
     /// <summary>The prior sees each term's variance in this unit.</summary>
-    private double Unit(Factor[] term) => Math.Pow(scaling.Faintness.Of(term), 2);
+    private double Unit(Factor[] term) => Math.Pow(scaling.AxisScales.Of(term), 2);
 
     private double Expected(Factor[] term) => _prior.Variance(term) * Unit(term);
 
@@ -124,7 +124,7 @@ internal sealed class AutoSearch(
         // Where the noise has just fallen, the next round will see more of each term than this one did.
         double gain = Math.Max(1, choice.Noise.Typical(0) / noise.Typical(0));
         (RatedTerm Term, double Worth)[] inside = Ranked(terms, evidence, gain);
-        int safe = Math.Min((int)(Tenure * terms.Length), inside.Length);
+        int safe = Math.Min((int)(RetainedShare * terms.Length), inside.Length);
         var closure = new DownwardClosure(inside.Select(entry => entry.Term.Term));
         IEnumerable<(RatedTerm Term, double Worth)> contenders = inside.Skip(safe)
             .Concat(Ranked(candidates.Zip(screened, Admit), screened, gain))

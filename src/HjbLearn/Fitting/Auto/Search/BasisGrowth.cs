@@ -1,4 +1,4 @@
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto.Search;
 
 /// <summary>Finds the terms outside a basis that are most likely to matter.</summary>
 internal static class BasisGrowth

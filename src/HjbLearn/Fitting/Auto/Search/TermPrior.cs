@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using MathNet.Numerics;
 
-namespace HjbLearn;
+namespace HjbLearn.Fitting.Auto.Search;
 
 /// <summary>
 /// How large a coefficient is expected to be, from the shape of its term alone: the logarithm of its variance is linear in a few

@@ -1,0 +1,82 @@
+using System.Globalization;
+
+namespace HjbLearn.Formats.C;
+
+/// <summary>How numbers, tables and operations are spelt in C99 at one precision.</summary>
+internal sealed class CDialect(CPrecision precision)
+{
+    private const int LineLength = 116;
+
+    private readonly bool _single = precision == CPrecision.SinglePrecision;
+
+    public string Real => _single ? "float" : "double";
+
+    public int RealBytes => _single ? sizeof(float) : sizeof(double);
+
+    /// <summary>The narrowest unsigned type that C guarantees to hold a number.</summary>
+    public static string Unsigned(int largest) =>
+        largest <= 255 ? "unsigned char" : largest <= 65535 ? "unsigned short" : "unsigned long";
+
+    public static string Table(string type, string name, IEnumerable<string> entries)
+    {
+        List<string> lines = ["   "];
+        int count = 0;
+        foreach (string entry in entries)
+        {
+            if (lines[^1].Length + entry.Length > LineLength)
+                lines.Add("   ");
+            lines[^1] += $" {entry},";
+            count++;
+        }
+
+        return $"static const {type} {name}[{count}] = {{\n{string.Join('\n', lines)}\n}};";
+    }
+
+    public static string Table(string name, IReadOnlyCollection<int> entries) =>
+        Table(Unsigned(entries.Max()), name, entries.Select(entry => entry.ToString(CultureInfo.InvariantCulture)));
+
+    public string Table(string name, IEnumerable<double> entries) => Table(Real, name, entries.Select(Literal));
+
+    public string Function(string name) => _single ? name + "f" : name;
+
+    /// <exception cref="ArgumentException">The number is beyond the type's range.</exception>
+    public string Literal(double value)
+    {
+        if (!double.IsFinite(_single ? (float)value : value))
+        {
+            throw new ArgumentException(
+                $"precision must be able to hold the law's numbers, but {Show.Number(value)} overflows a {Real}. " +
+                "Export in double precision, or rescale the model.");
+        }
+
+        string digits = _single
+            ? ((float)value).ToString(CultureInfo.InvariantCulture)
+            : value.ToString(CultureInfo.InvariantCulture);
+        return (digits.AsSpan().ContainsAny('.', 'E') ? digits : digits + ".0") + (_single ? "f" : "");
+    }
+
+    /// <summary>A bound, rounded inward so that the control never passes it.</summary>
+    public string Bound(double value, bool upper)
+    {
+        float near = (float)value;
+        if (upper ? near > value : near < value)
+            near = upper ? float.BitDecrement(near) : float.BitIncrement(near);
+        return Literal(_single ? near : value);
+    }
+
+    /// <summary>The counterpart of <see cref="Operations.Evaluate"/>, on operands that are names or bracketed numbers.</summary>
+    public string Operation(Op op, string a, string b, string c) => op switch
+    {
+        Op.Add => $"{a} + {b}",
+        Op.Subtract => $"{a} - {b}",
+        Op.Multiply => $"{a} * {b}",
+        Op.Divide => $"{a} / {b}",
+        Op.Negate => $"-{a}",
+        Op.Lead => $"isnan({b}) ? 1 : isnan({a}) ? -1 : {a} - {b}",
+        Op.Select => $"{a} >= 0 ? {b} : {c}",
+        Op.Override => $"{a} != 0 ? {a} : {b}",
+        Op.GuardedMultiply => $"{a} == 0 || {b} == 0 ? 0 : {a} * {b}",
+        _ => Function((op is Op.Abs or Op.Min or Op.Max ? "f" : "") + op.ToString().ToLowerInvariant())
+            + (Operations.Arity(op) == 1 ? $"({a})" : $"({a}, {b})"),
+    };
+}

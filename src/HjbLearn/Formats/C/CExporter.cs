@@ -1,0 +1,194 @@
+using System.Text;
+
+namespace HjbLearn.Formats.C;
+
+/// <summary>Writes a policy as a C99 header and source that need only math.h.</summary>
+internal sealed class CExporter
+{
+    /// <summary>Allows for scalar locals, saved registers and alignment in three frames.</summary>
+    private const int FrameBytes = 512;
+
+    private static readonly string[] Keywords = (
+        "auto break case char const continue default do double else enum extern float for goto if inline int long register " +
+        "restrict return short signed sizeof static struct switch typedef union unsigned void volatile while _Bool _Complex " +
+        "_Imaginary").Split(' ');
+
+    private readonly Policy _policy;
+    private readonly string _name;
+    private readonly CDialect _c;
+    private readonly CGradient _gradient;
+
+    private CExporter(Policy policy, string name, CPrecision precision) =>
+        (_policy, _name, _c, _gradient) = (policy, name, new CDialect(precision), new CGradient(policy.Function));
+
+    private Plant Problem => _policy.Problem.Definition;
+
+    private string Signature => $"void {_name}_control(const {_c.Real} *x, {_c.Real} *u)";
+
+    public static void Write(Policy policy, string directory, string name, CPrecision precision)
+    {
+        ArgumentException.ThrowIfNullOrWhiteSpace(directory);
+        RequireIdentifier(name);
+        if (!Enum.IsDefined(precision))
+        {
+            throw new ArgumentOutOfRangeException(
+                nameof(precision), $"precision must be a member of CPrecision, but is {precision}.");
+        }
+
+        var exporter = new CExporter(policy, name, precision);
+        (string Extension, string Text)[] files = [(".h", exporter.Header()), (".c", exporter.Source())];
+        Directory.CreateDirectory(directory);
+        foreach ((string extension, string text) in files)
+        {
+            byte[] bytes = Encoding.ASCII.GetBytes(text.ReplaceLineEndings("\n") + "\n");
+            AtomicFile.Write(Path.Combine(directory, name + extension), stream => stream.Write(bytes));
+        }
+    }
+
+    private static void RequireIdentifier(string name)
+    {
+        ArgumentNullException.ThrowIfNull(name);
+        if (name.Length == 0 || char.IsAsciiDigit(name[0]) || !name.All(c => char.IsAsciiLetterOrDigit(c) || c == '_')
+            || Keywords.Contains(name))
+        {
+            throw new ArgumentException(
+                $"name must be a C identifier (ASCII letters, digits and underscores, no digit first, no keyword), but is " +
+                $"\"{name}\".",
+                nameof(name));
+        }
+
+        if (name.Equals("math", StringComparison.OrdinalIgnoreCase))
+        {
+            throw new ArgumentException(
+                $"name must not be \"{name}\", since its header would hide C's own math.h.", nameof(name));
+        }
+    }
+
+    private string Header()
+    {
+        int temporaries = _policy.Map.Tape.Nodes.Count(node => node.Arity > 0);
+        int stack = (_gradient.StackReals + 2 * Problem.States + Problem.Controls + temporaries) * _c.RealBytes + FrameBytes;
+        string macro = _name.ToUpperInvariant();
+        return $$"""
+            /* A feedback law exported by HjbLearn. Export it again rather than edit it. */
+            #ifndef {{macro}}_CONTROL_H
+            #define {{macro}}_CONTROL_H
+
+            #define {{macro}}_STATES {{Problem.States}}
+            #define {{macro}}_CONTROLS {{Problem.Controls}}
+            #define {{macro}}_STACK_BYTES {{stack}}
+
+            #ifdef __cplusplus
+            extern "C" {
+            #endif
+
+            /*
+             * Writes the control u[{{Problem.Controls}}] for the state x[{{Problem.States}}], within any bounds.
+             * Reentrant: it uses no heap and keeps no state.
+             *
+             * Domain: {{Problem.Domain}}.
+             * Stack use: at most {{stack}} bytes, besides what the functions of math.h take.
+             * Work: one pass over {{_gradient.TermCount}} polynomial terms, whatever the state.
+             * Where the state is not finite, or the law overflows, every control is NaN.
+             */
+            {{Signature}};
+
+            #ifdef __cplusplus
+            }
+            #endif
+
+            #endif
+            """;
+    }
+
+    private string Source() => $$"""
+        /* A feedback law exported by HjbLearn: u = u* - R^-1 g(x)' grad V(x) / 2, with V a sum of Legendre polynomials. */
+        #include <math.h>
+
+        #include "{{_name}}.h"
+
+        {{_gradient.Source(_c)}}
+
+        {{Costate()}}
+
+        {{Signature}}
+        {
+            {{_c.Real}} p[{{Problem.States}}], v[{{Problem.Controls}}];
+            int i, finite = 1;
+
+            costate(x, p);
+        {{string.Join('\n', Controls().Select(line => "    " + line))}}
+
+            for (i = 0; i < {{Problem.States}}; i++)
+                finite = finite && isfinite(x[i]);
+            for (i = 0; i < {{Problem.Controls}}; i++)
+                finite = finite && isfinite(v[i]);
+        {{string.Join('\n', Enumerable.Range(0, Problem.Controls).Select(Output))}}
+        }
+        """;
+
+    private string Costate()
+    {
+        (int n, string real) = (Problem.States, _c.Real);
+        string signature = $"static void costate(const {real} *x, {real} *p)";
+        if (_policy.LinearContinuation is not { } handOver)
+            return $"{signature}\n{{\n    gradient(x, p);\n}}";
+        return $$"""
+            /* Outside this box, the state is held back to a point z near it, and the gradient continues linearly. */
+            {{_c.Table("lower", handOver.Box.Lower)}}
+            {{_c.Table("upper", handOver.Box.Upper)}}
+            {{_c.Table("reach", Enumerable.Range(0, n).Select(axis => handOver.Reach * handOver.Box.HalfWidth(axis)))}}
+            {{_c.Table("hessian", handOver.Hessian)}}
+
+            {{signature}}
+            {
+                {{real}} z[{{n}}];
+                long i, j;
+
+                for (i = 0; i < {{n}}; i++) {
+                    z[i] = x[i];
+                    if (x[i] < lower[i] || x[i] > upper[i]) {
+                        const {{real}} face = x[i] < lower[i] ? lower[i] : upper[i], beyond = (x[i] - face) / reach[i];
+                        z[i] = face + reach[i] * beyond / {{_c.Function("hypot")}}(1, beyond);
+                    }
+                }
+                gradient(z, p);
+                for (i = 0; i < {{n}}; i++) {
+                    for (j = 0; j < {{n}} && (x[i] < lower[i] || x[i] > upper[i]); j++)
+                        p[j] += hessian[i * {{n}} + j] * (x[i] - z[i]);
+                }
+            }
+            """;
+    }
+
+    /// <summary>One statement for each step from the state and costate to the unbounded controls.</summary>
+    private IEnumerable<string> Controls()
+    {
+        Tape tape = _policy.Map.Tape;
+        for (int i = 0; i < tape.Nodes.Length; i++)
+        {
+            if (tape.Nodes[i] is { Arity: > 0 } node)
+                yield return $"const {_c.Real} t{i} = {_c.Operation(node.Op, Name(node.A), Name(node.B), Name(node.C))};";
+        }
+
+        for (int j = 0; j < tape.Outputs.Length; j++)
+            yield return $"v[{j}] = {Name(tape.Outputs[j])};";
+
+        string Name(int step) => tape.Nodes[step] switch
+        {
+            { Op: Op.Constant, Value: var value } => double.IsNegative(value) ? $"({_c.Literal(value)})" : _c.Literal(value),
+            { Op: Op.Input, A: var input } => input < Problem.States ? $"x[{input}]" : $"p[{input - Problem.States}]",
+            _ => $"t{step}",
+        };
+    }
+
+    private string Output(int j)
+    {
+        string control = $"v[{j}]";
+        if (double.IsFinite(Problem.Lower[j]))
+            control = $"{_c.Function("fmax")}({control}, {_c.Bound(Problem.Lower[j], upper: false)})";
+        if (double.IsFinite(Problem.Upper[j]))
+            control = $"{_c.Function("fmin")}({control}, {_c.Bound(Problem.Upper[j], upper: true)})";
+        return $"    u[{j}] = finite ? {control} : ({_c.Real})NAN;";
+    }
+}

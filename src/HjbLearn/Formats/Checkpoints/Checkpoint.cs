@@ -1,0 +1,157 @@
+namespace HjbLearn.Formats.Checkpoints;
+
+/// <summary>
+/// An append-only file of the starts that a run has finished, from which the same run resumes after a kill. Thread-safe.
+/// The format is in docs/data.md.
+/// </summary>
+internal sealed class Checkpoint : IDisposable
+{
+    private readonly Lock _gate = new();
+    private readonly Dictionary<int, CheckpointRecord> _records = [];
+    private readonly FileStream _file;
+    private long _end;
+    private bool _disposed;
+
+    private Checkpoint(FileStream file) => _file = file;
+
+    /// <summary>The number of indices that have a sample or a rejection.</summary>
+    public int Count
+    {
+        get
+        {
+            lock (_gate)
+                return _records.Count;
+        }
+    }
+
+    /// <summary>
+    /// Opens a run's checkpoint, or creates it, and keeps others out until disposed. A refused file is left as it was.
+    /// </summary>
+    /// <param name="path">The file.</param>
+    /// <param name="identity">Everything that decides the labels, in a fixed order, under names that a user would know.</param>
+    /// <exception cref="InvalidOperationException">The file belongs to a run with another identity.</exception>
+    /// <exception cref="HjbFormatException">The file is no checkpoint, is of a later format, or has a damaged header.</exception>
+    /// <exception cref="IOException">Another run is using the file, or it cannot be opened.</exception>
+    public static Checkpoint Open(string path, IReadOnlyList<(string Name, string Value)> identity)
+    {
+        ArgumentException.ThrowIfNullOrWhiteSpace(path);
+        byte[] header = CheckpointHeader.Encode(identity);
+        FileStream file = OpenAlone(path);
+        try
+        {
+            var checkpoint = new Checkpoint(file);
+            if (CheckpointHeader.Verify(file, path, identity))
+            {
+                checkpoint.ReadRecords(path);
+            }
+            else
+            {
+                file.SetLength(0);
+                checkpoint.Append(header);
+            }
+
+            return checkpoint;
+        }
+        catch
+        {
+            file.Dispose();
+            throw;
+        }
+    }
+
+    /// <summary>Looks up a start. If it is there, exactly one of the two results is not null.</summary>
+    public bool TryGet(int index, out Sample? sample, out RejectedStart? rejected)
+    {
+        lock (_gate)
+        {
+            bool found = _records.TryGetValue(index, out CheckpointRecord record);
+            (_, sample, rejected) = record;
+            return found;
+        }
+    }
+
+    /// <summary>Records a start's label, in place of any earlier record. The operating system has it when this returns.</summary>
+    public void Add(int index, Sample sample) => Add(new CheckpointRecord(Guard.AtLeast(index, 0), sample, null));
+
+    /// <summary>
+    /// Records a start's rejection, in place of any earlier record. The operating system has it when this returns.
+    /// </summary>
+    public void Add(int index, RejectedStart rejected) => Add(new CheckpointRecord(Guard.AtLeast(index, 0), null, rejected));
+
+    public void Dispose()
+    {
+        lock (_gate)
+        {
+            if (_disposed)
+                return;
+            _disposed = true;
+            using (_file)
+                RandomAccess.FlushToDisk(_file.SafeFileHandle);
+        }
+    }
+
+    private static FileStream OpenAlone(string path)
+    {
+        if (Directory.Exists(path))
+            throw new IOException($"Cannot keep a checkpoint in {path}: it names a folder. Give the name of a file.");
+        try
+        {
+            // FileShare.None takes a lock that the operating system drops when its holder dies.
+            return new FileStream(path, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None, bufferSize: 1 << 16);
+        }
+        catch (IOException error) when (File.Exists(path))
+        {
+            throw new IOException(
+                $"Cannot open the checkpoint {path}. If another run is using it, give each run and each shard a file " +
+                $"of its own. {error.Message}",
+                error);
+        }
+    }
+
+    /// <summary>
+    /// Takes every whole record, and cuts off what follows the last. A start whose record is lost is solved again.
+    /// </summary>
+    private void ReadRecords(string path)
+    {
+        _end = _file.Position;
+        long length = _file.Length;
+        while (true)
+        {
+            long start = _file.Position;
+            FrameState state = CheckpointFrame.Read(_file, length, out byte[] payload);
+            if (state == FrameState.Torn)
+                break;
+            if (state == FrameState.Damaged)
+                continue;
+
+            CheckpointRecord record = CheckpointRecord.Decode(payload) ?? throw new HjbFormatException(
+                path,
+                $"The checkpoint is damaged: the record at byte {start} is neither a sample nor a rejected start. Delete it.");
+            _records[record.Index] = record;
+            _end = _file.Position;
+        }
+
+        if (_end < length)
+            _file.SetLength(_end);
+    }
+
+    private void Add(CheckpointRecord record)
+    {
+        byte[] frame = CheckpointFrame.Encode(record.Write);
+        lock (_gate)
+        {
+            ObjectDisposedException.ThrowIf(_disposed, this);
+            Append(frame);
+            _records[record.Index] = record;
+        }
+    }
+
+    /// <summary>
+    /// Writes past the stream's buffer. If that fails half way, as on a full disk, the next write covers the stump.
+    /// </summary>
+    private void Append(byte[] bytes)
+    {
+        RandomAccess.Write(_file.SafeFileHandle, bytes, _end);
+        _end += bytes.Length;
+    }
+}

@@ -1,0 +1,77 @@
+using System.Collections.Immutable;
+using System.Globalization;
+
+namespace HjbLearn.Formats.Csv;
+
+/// <summary>
+/// Writes a dataset as UTF-8 with commas and line feeds, each number in the fewest digits that restore its bits.
+/// </summary>
+internal static class CsvDatasetWriter
+{
+    public static void Write(Stream stream, Dataset dataset)
+    {
+        int n = dataset.StateCount;
+        int gradientCells = dataset.Any(sample => !sample.Gradient.IsEmpty) ? n : 0;
+        int hessianCells = dataset.Any(sample => !sample.PackedHessian.IsEmpty) ? PackedSymmetric.Length(n) : 0;
+        bool hasReasons = !dataset.Rejected.IsEmpty;
+
+        using var writer = new StreamWriter(stream, leaveOpen: true) { NewLine = "\n" };
+        writer.WriteLine(string.Join(',', Header(n, gradientCells > 0, hessianCells > 0, hasReasons)));
+        foreach (Sample sample in dataset)
+        {
+            WriteState(writer, sample.State);
+            WriteNumber(writer, sample.Value);
+            WriteCells(writer, sample.Gradient, gradientCells);
+            WriteCells(writer, sample.PackedHessian, hessianCells);
+            writer.WriteLine(hasReasons ? "," : "");
+        }
+
+        foreach (RejectedStart start in dataset.Rejected)
+        {
+            WriteState(writer, start.State);
+            WriteCells(writer, [], gradientCells + hessianCells);
+            writer.WriteLine($",\"{start.Reason.Replace("\"", "\"\"", StringComparison.Ordinal)}\"");
+        }
+    }
+
+    private static IEnumerable<string> Header(int n, bool hasGradients, bool hasHessians, bool hasReasons)
+    {
+        IEnumerable<int> axes = Enumerable.Range(1, n);
+        return
+        [
+            .. axes.Select(i => $"x{i}"),
+            "V",
+            .. hasGradients ? axes.Select(i => $"g{i}") : [],
+            .. hasHessians ? axes.SelectMany(i => axes.Skip(i - 1).Select(j => $"h{i}_{j}")) : [],
+            .. hasReasons ? [CsvColumnName.Reason] : Array.Empty<string>(),
+        ];
+    }
+
+    private static void WriteState(StreamWriter writer, ImmutableArray<double> state)
+    {
+        foreach (double x in state)
+        {
+            WriteNumber(writer, x);
+            writer.Write(',');
+        }
+    }
+
+    /// <summary>Writes so many cells, each after a comma; they are blank if <paramref name="values"/> is empty.</summary>
+    private static void WriteCells(StreamWriter writer, ImmutableArray<double> values, int count)
+    {
+        for (int i = 0; i < count; i++)
+        {
+            writer.Write(',');
+            if (!values.IsEmpty)
+                WriteNumber(writer, values[i]);
+        }
+    }
+
+    private static void WriteNumber(StreamWriter writer, double value)
+    {
+        // The longest double, -2.2250738585072014E-308, has 24 characters.
+        Span<char> text = stackalloc char[32];
+        value.TryFormat(text, out int length, provider: CultureInfo.InvariantCulture);
+        writer.Write(text[..length]);
+    }
+}

@@ -1,0 +1,85 @@
+namespace HjbLearn.Formats.Csv;
+
+/// <summary>Finds the header, below any title, and with it the separator: the one that splits it into our column names.</summary>
+internal static class CsvHeaderSearch
+{
+    // Wrapped column names span a few lines. Without a limit, stray quotes would make the search quadratic.
+    private const int MaxHeaderLines = 16;
+
+    private const string Expected =
+        "A dataset needs a header row with the columns x1..xn and V; g1..gn and h1_1..hn_n are optional.";
+
+    // Blanks come last, since they also pad the other separators.
+    private static readonly char[] Separators = [',', ';', '\t', '|', CsvRow.Blanks];
+
+    public static (CsvRow Header, char Separator) Find(string path, List<string> lines)
+    {
+        (CsvRow Header, char Separator)? found = null;
+        for (int line = 0; line < lines.Count; line++)
+        {
+            // A title may name the columns too, so the header is the last such row before the numbers begin.
+            if (found is var (header, separator) && StartsData(header, new CsvRow(lines, line, separator, MaxHeaderLines)))
+                break;
+            if (HeaderAt(lines, line) is { } candidate)
+                (found, line) = (candidate, candidate.Header.Last);
+        }
+
+        return found ?? throw NotFound(path, lines);
+    }
+
+    /// <summary>The row that starts on a line, if it names a state and the value.</summary>
+    public static CsvRow? HeaderAt(List<string> lines, int line, char separator)
+    {
+        var row = new CsvRow(lines, line, separator, MaxHeaderLines);
+
+        // The comment mark that NumPy puts before a header is no column, though a blank follows it.
+        if (separator == CsvRow.Blanks && row.Cells is ["#" or "%", ..])
+            row.Cells.RemoveAt(0);
+        return row.Fault is null && CsvColumns.Roles(row).IsSupersetOf([CsvRole.State, CsvRole.Value]) ? row : null;
+    }
+
+    private static bool StartsData(CsvRow header, CsvRow row) =>
+        row.Cells.Count(CsvNumbers.IsNumber) * 2 > Math.Min(header.Cells.Count, row.Cells.Count(cell => cell.Length > 0));
+
+    private static (CsvRow Header, char Separator)? HeaderAt(List<string> lines, int line)
+    {
+        // A lone V is what Save writes for an empty dataset whose dimension is unknown.
+        if (lines is ["V"])
+            return (new CsvRow(lines, line, ','), ',');
+
+        foreach (char separator in Separators)
+        {
+            if (HeaderAt(lines, line, separator) is { } header)
+                return (header, separator);
+        }
+
+        return null;
+    }
+
+    /// <summary>Points at the line that comes nearest to being a header.</summary>
+    private static HjbFormatException NotFound(string path, List<string> lines)
+    {
+        int first = lines.FindIndex(line => !string.IsNullOrWhiteSpace(line));
+        if (first < 0)
+            return new HjbFormatException(path, 1, 1, $"The file is empty. {Expected}");
+
+        for (int line = first; line < lines.Count; line++)
+        {
+            foreach (char separator in Separators)
+            {
+                var row = new CsvRow(lines, line, separator, MaxHeaderLines);
+                HashSet<CsvRole> roles = CsvColumns.Roles(row);
+                if (row.Cells.Count < 2 || !roles.Overlaps([CsvRole.State, CsvRole.Value]))
+                    continue;
+                string missing = roles.Contains(CsvRole.State) ? "V" : "x1";
+                return row.Fault is null
+                    ? row.Error(path, 0, $"The header {Excerpt.Of(lines[line])} has no column {missing}. {Expected}")
+                    : row.Error(path, row.Cells.Count - 1, row.Fault);
+            }
+        }
+
+        string kind = lines[first].Contains('\0') ? "is not text" : "has no header";
+        return new HjbFormatException(
+            path, first + 1, 1, $"The file {kind}: it starts with {Excerpt.Of(lines[first])}. {Expected}");
+    }
+}

@@ -1,0 +1,95 @@
+using System.Text;
+
+namespace HjbLearn.Formats.Csv;
+
+/// <summary>One row of a table, split into trimmed cells. A quoted cell may carry it over several lines.</summary>
+internal sealed class CsvRow
+{
+    /// <summary>The separator that stands for any run of white space, as in aligned columns.</summary>
+    public const char Blanks = ' ';
+
+    private readonly List<string> _lines;
+    private readonly char _separator;
+    private readonly int _lineLimit;
+    private int _position;
+
+    /// <summary>Splits the row that starts at an index into <paramref name="lines"/>.</summary>
+    public CsvRow(List<string> lines, int first, char separator, int maxLines = int.MaxValue)
+    {
+        (_lines, _separator, First, Last) = (lines, separator, first, first);
+        _lineLimit = first + Math.Min(maxLines, lines.Count - first);
+        do
+        {
+            SkipPadding();
+            if (separator == Blanks && Rest.IsEmpty)
+                break;
+            Cells.Add(Rest.StartsWith('"') ? ReadQuoted() : ReadPlain());
+        }
+        while (Fault is null && _position++ < lines[Last].Length);
+    }
+
+    public List<string> Cells { get; } = [];
+
+    /// <summary>The index of the row's first line.</summary>
+    public int First { get; }
+
+    /// <summary>The index of the row's last line.</summary>
+    public int Last { get; private set; }
+
+    /// <summary>What is wrong with the quotes of the last cell, at which splitting stopped; null if nothing is.</summary>
+    public string? Fault { get; private set; }
+
+    public bool IsBlank => Fault is null && Cells.TrueForAll(cell => cell.Length == 0);
+
+    private ReadOnlySpan<char> Rest => _lines[Last].AsSpan(_position);
+
+    /// <summary>The exception for a fault in the cell with the given index.</summary>
+    public HjbFormatException Error(string path, int cell, string problem) => new(path, First + 1, cell + 1, problem);
+
+    private void SkipPadding()
+    {
+        while (!Rest.IsEmpty && char.IsWhiteSpace(Rest[0]) && (Rest[0] != _separator || _separator == Blanks))
+            _position++;
+    }
+
+    private string ReadPlain()
+    {
+        int length = _separator == Blanks ? Rest.IndexOfAny(' ', '\t') : Rest.IndexOf(_separator);
+        ReadOnlySpan<char> cell = length < 0 ? Rest : Rest[..length];
+        _position += cell.Length;
+        return cell.Trim().ToString();
+    }
+
+    private string ReadQuoted()
+    {
+        var cell = new StringBuilder();
+        _position++;
+        while (true)
+        {
+            int length = Rest.IndexOf('"');
+            if (length < 0)
+            {
+                if (Last + 1 == _lineLimit)
+                {
+                    Fault = "The quote that opens this cell is never closed. Close it, or remove it.";
+                    return "";
+                }
+
+                cell.Append(Rest).Append('\n');
+                (Last, _position) = (Last + 1, 0);
+                continue;
+            }
+
+            cell.Append(Rest[..length]);
+            _position += length + 1;
+            if (!Rest.StartsWith('"'))
+                break;
+            cell.Append('"');
+            _position++;
+        }
+
+        if (ReadPlain() is { Length: > 0 } after)
+            Fault = $"{Excerpt.Of(after)} follows the cell's closing quote. Write a quote inside a quoted cell twice.";
+        return cell.ToString().Trim();
+    }
+}

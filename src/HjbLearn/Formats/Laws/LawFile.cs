@@ -1,0 +1,92 @@
+using System.Text;
+using System.Text.Json;
+
+namespace HjbLearn.Formats.Laws;
+
+/// <summary>Opens a saved law, and tells a truncated, a damaged, a foreign and a newer file apart.</summary>
+internal static class LawFile
+{
+    /// <summary>Five million terms, the most that a basis may have, take less than this.</summary>
+    private const long MaxBytes = 400_000_000;
+
+    private const string Remedy = "Restore it from a copy, or save the law again.";
+
+    public static FeedbackLaw Load(string path)
+    {
+        byte[] bytes = ReadAsUtf8(path);
+        RequireComplete(bytes, path);
+        try
+        {
+            using JsonDocument document = JsonDocument.Parse(bytes, new JsonDocumentOptions { AllowDuplicateProperties = false });
+            var root = new Field(document.RootElement, "");
+            if (!root.Element.TryGetProperty("format", out JsonElement format) || format.ToString() != LawFormat.Name)
+                throw Foreign(path);
+            if (root["version"].Whole(1, int.MaxValue) is > LawFormat.Version and int version)
+            {
+                throw new HjbFormatException(
+                    path, $"The law has format version {version}, which is newer than this release's {LawFormat.Version}. " +
+                        "Update HjbLearn.");
+            }
+
+            // Sizes first, since a wrong one says more than a wrong checksum does.
+            LawReader reader = new(root);
+            if (root[LawFormat.ChecksumKey] is { IsNull: false } checksum && checksum.Text() != LawFormat.Checksum(root.Element))
+                throw new InvalidDataException("its content does not match its checksum");
+            return reader.Read();
+        }
+        catch (Exception error)
+            when (error is InvalidDataException or JsonException or ArgumentException or InvalidOperationException)
+        {
+            throw new HjbFormatException(path, $"The file is damaged: {error.Message.TrimEnd('.')}. {Remedy}", error);
+        }
+    }
+
+    private static HjbFormatException Foreign(string path) => new(
+        path, $"The file is not a saved law, or its start is damaged: a law is a JSON object whose \"format\" is " +
+            $"\"{LawFormat.Name}\".");
+
+    /// <summary>Drops a byte-order mark, and converts the UTF-16 that some editors and shells save.</summary>
+    private static byte[] ReadAsUtf8(string path)
+    {
+        using Stream file = InputFile.Open(path);
+        if (file.Length > MaxBytes)
+        {
+            throw new HjbFormatException(
+                path, $"The file is not a saved law: it has {file.Length} bytes, and none has over {MaxBytes}.");
+        }
+
+        var bytes = new byte[file.Length];
+        file.ReadExactly(bytes);
+        return bytes switch
+        {
+            [0xEF, 0xBB, 0xBF, ..] => bytes[3..],
+            [0xFF, 0xFE, ..] => Encoding.Convert(Encoding.Unicode, Encoding.UTF8, bytes, 2, (bytes.Length - 2) & ~1),
+            [0xFE, 0xFF, ..] => Encoding.Convert(Encoding.BigEndianUnicode, Encoding.UTF8, bytes, 2, (bytes.Length - 2) & ~1),
+            _ => bytes,
+        };
+    }
+
+    /// <summary>A reader that expects more input accepts the start of sound JSON, and nothing else.</summary>
+    private static void RequireComplete(byte[] bytes, string path)
+    {
+        if (bytes.AsSpan().TrimStart(" \t\r\n"u8) is [not (byte)'{', ..])
+            throw Foreign(path);
+        var reader = new Utf8JsonReader(bytes, isFinalBlock: false, state: default);
+        try
+        {
+            while (reader.Read())
+            {
+                if (reader is { TokenType: JsonTokenType.EndObject, CurrentDepth: 0 })
+                    return;
+            }
+        }
+        catch (JsonException error)
+        {
+            (int line, int column) = ((int)(error.LineNumber ?? 0) + 1, (int)(error.BytePositionInLine ?? 0) + 1);
+            throw new HjbFormatException(path, line, column, $"The file is damaged: it is not valid JSON here. {Remedy}", error);
+        }
+
+        throw new HjbFormatException(
+            path, $"The file is truncated: it ends after {bytes.Length} bytes, before the law does. {Remedy}");
+    }
+}

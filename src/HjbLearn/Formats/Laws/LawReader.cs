@@ -1,0 +1,138 @@
+using System.Collections.Immutable;
+using System.Numerics;
+using MathNet.Numerics.LinearAlgebra;
+
+namespace HjbLearn.Formats.Laws;
+
+/// <summary>
+/// Builds a law from the content of a file. The model is a list of arithmetic steps, each checked to use only earlier ones, so
+/// nothing in a file is ever run as code. Checks that take judgement, such as how exact an equilibrium is, were made when the
+/// problem was built and are not repeated: a later release that is stricter must still open the file.
+/// </summary>
+internal sealed class LawReader
+{
+    /// <summary>A Hessian of this many states fills 3 GB, so no law can have been learned for more.</summary>
+    private const int MaxDimension = 20_000;
+
+    private readonly Field _root;
+    private readonly int _states, _controls;
+
+    /// <summary>Checks the declared sizes against what the file holds.</summary>
+    public LawReader(Field root)
+    {
+        _root = root;
+        (_states, _controls) =
+            (root["problem"]["states"].Whole(1, MaxDimension), root["problem"]["controls"].Whole(1, MaxDimension));
+        root["problem"]["domain"]["lower"].Items(_states);
+        root["problem"]["controlCost"].Items((long)_controls * _controls);
+    }
+
+    public FeedbackLaw Read()
+    {
+        var problem = new ControlProblem(Problem(_root["problem"]));
+        ValueFunction function = Function(_root["valueFunction"], _root["report"]["fit"]);
+        bool linear = _root["linear"].Flag();
+        if (linear && problem.Definition.Equilibrium is null)
+            throw _root["linear"].Wrong("false for a problem without an equilibrium");
+        LinearContinuation? handOver = _root["handOver"] is { IsNull: false } field
+            ? new LinearContinuation(
+                function.Domain, Guard.Positive(field["reach"].Number(), "reach"), field["hessian"].Numbers(_states * _states))
+            : null;
+        var policy = new Policy(problem, function, new HamiltonianMinimiser(problem.Definition, linear), handOver);
+        return new FeedbackLaw(policy, Report(_root["report"]) with { Fit = function.Report });
+    }
+
+    private static ImmutableArray<string> Texts(Field field) => [.. field.Items().Select(item => item.Text())];
+
+    private static FitReport Fit(Field fit, int terms, double margin) => new()
+    {
+        SampleCount = fit["sampleCount"].Whole(0, int.MaxValue),
+        EquationCount = (long)fit["equationCount"].Number(),
+        TermCount = terms,
+        Order = fit["order"].Member<DerivativeOrder>(),
+        Lambda = fit["lambda"].NumberOrInfinity(),
+        GradientWeight = fit["gradientWeight"].NumberOrInfinity(),
+        HessianWeight = fit["hessianWeight"].NumberOrInfinity(),
+        Margin = margin,
+        Method = fit["method"].Member<LeastSquaresMethod>(),
+        Route = fit["route"].Member<LinearAlgebraRoute>(),
+        Anchored = fit["anchored"].Flag(),
+        Automatic = fit["automatic"].Flag(),
+        DegreePenalty = fit["degreePenalty"].NumberOrInfinity(),
+        EstimatedL2 = fit["estimatedL2"].NumberOrNull(),
+        EstimatedH1 = fit["estimatedH1"].NumberOrNull(),
+        Warnings = Texts(fit["warnings"]),
+    };
+
+    private Plant Problem(Field field)
+    {
+        Node[] steps = [.. field["steps"].Items().Select(Step)];
+        var model = new Tape(
+            _states + _controls, [.. steps],
+            [.. field["outputs"].Items(_states + 2).Select(item => item.Whole(0, steps.Length - 1))]);
+        double[] cost = field["controlCost"].Numbers(_controls * _controls);
+        double horizon = field["horizon"].NumberOrInfinity();
+        double[] lower = Bounds("lowerControlBounds"), upper = Bounds("upperControlBounds");
+        double[]? rest = field["equilibriumState"] is { IsNull: false } state ? state.Numbers(_states) : null;
+        if (!(horizon > 0) || (double.IsInfinity(horizon) && rest is null))
+            throw field["horizon"].Wrong("positive, and finite for a problem without an equilibrium");
+
+        var mistakes = new List<string>();
+        ModelChecks.Structure(model, _states, mistakes);
+        Matrix<double>? weights = SettingChecks.ControlCost(
+            Matrix<double>.Build.Dense(_controls, _controls, cost), _controls, mistakes);
+        SettingChecks.Bounds((lower, upper), _controls, weights, mistakes);
+        InvalidProblemException.ThrowIfAny(mistakes);
+        return new(
+            model, cost, horizon, Corners(field["domain"]), lower, upper, rest, field["equilibriumControl"].Numbers(_controls));
+
+        double[] Bounds(string name) => [.. field[name].Items(_controls).Select(item => item.NumberOrInfinity())];
+    }
+
+    private Node Step(Field field, int index)
+    {
+        Field name = field.Items().FirstOrDefault(field);
+        Op op = name.Member<Op>() is <= Op.Max and Op known ? known : throw name.Wrong("an operation of a model");
+        Field[] operands = [.. field.Items(1 + Math.Max(1, Operations.Arity(op))).Skip(1)];
+        return op switch
+        {
+            Op.Constant => new Node(op, Value: operands[0].Number()),
+            Op.Input => new Node(op, operands[0].Whole(0, _states + _controls - 1)),
+            _ => new Node(op, operands[0].Whole(0, index - 1), operands.Length > 1 ? operands[1].Whole(0, index - 1) : 0),
+        };
+    }
+
+    private Box Corners(Field field) => new(field["lower"].Numbers(_states), field["upper"].Numbers(_states));
+
+    private ValueFunction Function(Field field, Field fit)
+    {
+        IndexSet terms = IndexSet.FromTerms(_states, field["terms"].Items().Select(term => term.Items().Chunk(2)
+            .Select(pair => pair.Length == 2
+                ? new Factor(pair[0].Whole(0, _states - 1), pair[1].Whole(1, int.MaxValue))
+                : throw term.Wrong("pairs of an axis and a degree"))
+            .ToArray()));
+        double margin = field["margin"].Number();
+        return new ValueFunction(
+            terms, Corners(field["domain"]), margin, field["coefficients"].Numbers(terms.Count),
+            fit.IsNull ? null : Fit(fit, terms.Count, margin));
+    }
+
+    private LawReport Report(Field field) => new()
+    {
+        TrajectorySampleCount = field["trajectorySampleCount"].Whole(0, int.MaxValue),
+        Rejected = [.. field["rejected"].Items()
+            .Select(item => new RejectedStart([.. item["state"].Numbers(_states)], item["reason"].Text()))],
+        TargetError = field["targetError"].NumberOrNull(),
+        HeldOutError = field["heldOutError"].NumberOrNull(),
+        ClosedLoop = field["closedLoop"] is { IsNull: false } loop ? ClosedLoop(loop) : null,
+        ClosedLoopEigenvalues =
+            [.. field["eigenvalues"].Items().Select(item => item.Numbers(2)).Select(pair => new Complex(pair[0], pair[1]))],
+        OwnWarnings = Texts(field["warnings"]),
+    };
+
+    private VerificationReport ClosedLoop(Field field) => field["excessCosts"].Items().Any()
+        ? new([.. field["excessCosts"].Items().Select(item => item.NumberOrInfinity())],
+            [.. field["worstStart"].Numbers(_states)],
+            field["leftDomain"].Whole(0, int.MaxValue))
+        : throw field["excessCosts"].Wrong("at least one number");
+}

@@ -1,0 +1,172 @@
+using System.Globalization;
+using System.Text.Encodings.Web;
+using System.Text.Json;
+
+namespace HjbLearn.Formats.Laws;
+
+/// <summary>Writes a law as JSON. Every number is written with the fewest digits that restore its bits.</summary>
+internal sealed class LawWriter
+{
+    private readonly Utf8JsonWriter _json;
+
+    private LawWriter(Utf8JsonWriter json) => _json = json;
+
+    public static void Write(Stream stream, FeedbackLaw law)
+    {
+        using var draft = new MemoryStream();
+        Write(draft, law, checksum: "");
+        using JsonDocument content = JsonDocument.Parse(draft.GetBuffer().AsMemory(0, (int)draft.Length));
+        Write(stream, law, LawFormat.Checksum(content.RootElement));
+        stream.WriteByte((byte)'\n');
+    }
+
+    private static void Write(Stream stream, FeedbackLaw law, string checksum)
+    {
+        var options =
+            new JsonWriterOptions { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
+        using var json = new Utf8JsonWriter(stream, options);
+        var writer = new LawWriter(json);
+        json.WriteStartObject();
+        json.WriteString("format", LawFormat.Name);
+        json.WriteNumber("version", LawFormat.Version);
+        writer.Object("problem", law.Problem.Definition, writer.Problem);
+        writer.Object("valueFunction", law.ValueFunction, writer.Function);
+        json.WriteBoolean("linear", law.Policy.Map.IsLinear);
+        writer.Object("handOver", law.Policy.LinearContinuation, handOver =>
+        {
+            writer.Number("reach", handOver.Reach);
+            writer.Numbers("hessian", handOver.Hessian);
+        });
+        writer.Object("report", law.Report, writer.Report);
+        json.WriteString(LawFormat.ChecksumKey, checksum);
+        json.WriteEndObject();
+    }
+
+    /// <summary>JSON has no infinity, so it is a string.</summary>
+    private static string Text(double? value) => value switch
+    {
+        null => "null",
+        double.PositiveInfinity => "\"Infinity\"",
+        double.NegativeInfinity => "\"-Infinity\"",
+        double number => number.ToString(CultureInfo.InvariantCulture),
+    };
+
+    private static string Row(IEnumerable<string> items) => $"[{string.Join(',', items)}]";
+
+    private static string Row(IEnumerable<double> numbers) => Row(numbers.Select(number => Text(number)));
+
+    private static string Step(Node node) => Row(
+    [
+        $"\"{node.Op}\"",
+        .. node.Op == Op.Constant
+            ? [Text(node.Value)]
+            : Enumerable.Range(0, Math.Max(1, node.Arity)).Select(i => Text(node.Operand(i))),
+    ]);
+
+    private void Problem(Plant problem)
+    {
+        Number("states", problem.States);
+        Number("controls", problem.Controls);
+        Raw("steps", Row(problem.Model.Nodes.Select(Step)));
+        Numbers("outputs", problem.Model.Outputs.Select(output => (double)output));
+        Numbers("controlCost", problem.ControlCost);
+        Number("horizon", problem.Horizon);
+        Object("domain", problem.Domain, Corners);
+        Numbers("lowerControlBounds", problem.Lower);
+        Numbers("upperControlBounds", problem.Upper);
+        Raw("equilibriumState", problem.Equilibrium is { } state ? Row(state) : "null");
+        Numbers("equilibriumControl", problem.Trim);
+    }
+
+    private void Corners(Box box)
+    {
+        Numbers("lower", box.Lower);
+        Numbers("upper", box.Upper);
+    }
+
+    private void Function(ValueFunction function)
+    {
+        Object("domain", function.Domain, Corners);
+        Number("margin", function.Margin);
+        Raw("terms", Row(Enumerable.Range(0, function.IndexSet.Count).Select(term =>
+            Row(function.IndexSet.Factors(term).ToArray().SelectMany(factor => new double[] { factor.Axis, factor.Degree })))));
+        Numbers("coefficients", function.Coefficients);
+    }
+
+    private void Report(LawReport report)
+    {
+        Object("fit", report.Fit, Fit);
+        Number("trajectorySampleCount", report.TrajectorySampleCount);
+        _json.WriteStartArray("rejected");
+        foreach (RejectedStart start in report.Rejected)
+        {
+            _json.WriteStartObject();
+            Numbers("state", start.State);
+            _json.WriteString("reason", start.Reason);
+            _json.WriteEndObject();
+        }
+
+        _json.WriteEndArray();
+        Number("targetError", report.TargetError);
+        Number("heldOutError", report.HeldOutError);
+        Object("closedLoop", report.ClosedLoop, loop =>
+        {
+            Numbers("excessCosts", loop.ExcessCosts);
+            Numbers("worstStart", loop.WorstStart);
+            Number("leftDomain", loop.LeftDomain);
+        });
+        Raw("eigenvalues", Row(report.ClosedLoopEigenvalues.Select(value => Row([value.Real, value.Imaginary]))));
+        Texts("warnings", report.OwnWarnings);
+    }
+
+    private void Fit(FitReport fit)
+    {
+        Number("sampleCount", fit.SampleCount);
+        Number("equationCount", fit.EquationCount);
+        _json.WriteString("order", fit.Order.ToString());
+        Number("lambda", fit.Lambda);
+        Number("gradientWeight", fit.GradientWeight);
+        Number("hessianWeight", fit.HessianWeight);
+        _json.WriteString("method", fit.Method.ToString());
+        _json.WriteString("route", fit.Route.ToString());
+        _json.WriteBoolean("anchored", fit.Anchored);
+        _json.WriteBoolean("automatic", fit.Automatic);
+        Number("degreePenalty", fit.DegreePenalty);
+        Number("estimatedL2", fit.EstimatedL2);
+        Number("estimatedH1", fit.EstimatedH1);
+        Texts("warnings", fit.Warnings);
+    }
+
+    private void Object<T>(string name, T? value, Action<T> write)
+        where T : class
+    {
+        if (value is null)
+        {
+            _json.WriteNull(name);
+            return;
+        }
+
+        _json.WriteStartObject(name);
+        write(value);
+        _json.WriteEndObject();
+    }
+
+    private void Texts(string name, IEnumerable<string> texts)
+    {
+        _json.WriteStartArray(name);
+        foreach (string text in texts)
+            _json.WriteStringValue(text);
+        _json.WriteEndArray();
+    }
+
+    private void Number(string name, double? value) => Raw(name, Text(value));
+
+    private void Numbers(string name, IEnumerable<double> values) => Raw(name, Row(values));
+
+    /// <summary>Keeps an array of numbers on one line.</summary>
+    private void Raw(string name, string json)
+    {
+        _json.WritePropertyName(name);
+        _json.WriteRawValue(json);
+    }
+}

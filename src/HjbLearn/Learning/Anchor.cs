@@ -1,0 +1,36 @@
+namespace HjbLearn.Learning;
+
+/// <summary>The exact label at a problem's equilibrium.</summary>
+internal static class Anchor
+{
+    /// <summary>
+    /// A gradient this small beside the Hessian comes from an equilibrium typed to eight digits, and is meant as 0.
+    /// </summary>
+    private const double NegligibleSlope = 1e-6;
+
+    /// <summary>The label, or else null and why. The problem must have an equilibrium.</summary>
+    public static Sample? Of(PontryaginSolver solver, out string? obstacle, CancellationToken cancellationToken)
+    {
+        Plant problem = solver.Problem.Definition;
+        int n = problem.States;
+        obstacle = null;
+        double[] rest = problem.Equilibrium!;
+        if (double.IsInfinity(problem.Horizon))
+            return new Sample(rest, 0, new double[n], LinearRegulator.Hessian(problem));
+
+        var tight = new PontryaginSolver(
+            solver.Problem, solver.Options with { Tolerance = Math.Min(solver.Options.Tolerance, 1e-9) });
+        Solution? solution = tight.TrySolve(rest, Wanted.Hessian, out SolveFailure? failure, cancellationToken)
+            ?? solver.TrySolve(rest, Wanted.Hessian, out failure, cancellationToken);
+        obstacle = failure?.Reason;
+        if (solution is null)
+            return null;
+
+        double[] widths = [.. Enumerable.Range(0, n).Select(problem.Domain.HalfWidth)];
+        double curvature = widths
+            .Select((width, i) => Math.Abs(solution.PackedHessian[PackedSymmetric.Index(i, i, n)]) * width * width).Max();
+        bool flat = widths.Select((width, i) => Math.Abs(solution.Gradient[i]) * width).Max() <= NegligibleSlope * curvature;
+        return new Sample(
+            [.. rest], solution.Value, [.. flat ? new double[n] : solution.Gradient], packedHessian: [.. solution.PackedHessian]);
+    }
+}

@@ -1,0 +1,42 @@
+using System.Globalization;
+
+namespace HjbLearn.Learning.Sampling;
+
+/// <summary>
+/// What a checkpoint must share with a run to serve it. The number of starts is no part of it, so a run can be extended.
+/// </summary>
+internal static class RunIdentity
+{
+    public static (string Name, string Value)[] Of(Plant problem, SamplingSettings settings) =>
+    [
+        ("problem's model (a hash of its dynamics and costs)", Hash(problem.Model)),
+        ("problem's control cost", Text(problem.ControlCost)),
+        ("problem's horizon", Text(problem.Horizon)),
+        ("problem's domain", $"{Text([.. problem.Domain.Lower])} to {Text([.. problem.Domain.Upper])}"),
+        ("problem's control bounds", $"{Text(problem.Lower)} to {Text(problem.Upper)}"),
+        ("problem's equilibrium", problem.Equilibrium is { } state ? $"{Text(state)} with {Text(problem.Trim)}" : "none"),
+        ("seed", Text(settings.Seed)),
+        ("Hessian fraction", Text(settings.HessianFraction)),
+        ("solver's tolerance", Text(settings.Solver.Tolerance)),
+        ("solver's step limit", Text(settings.Solver.MaxSteps)),
+        ("solver's search", settings.Solver.Search.ToString()),
+    ];
+
+    private static string Text(params double[] numbers) =>
+        string.Join(' ', numbers.Select(number => number.ToString(CultureInfo.InvariantCulture)));
+
+    private static string Hash(Tape model)
+    {
+        var hash = new Fingerprint();
+        foreach (Node node in model.Nodes)
+        {
+            hash.Add(node.Op.ToString());
+            hash.Add(node.Op == Op.Constant ? node.Value : node.A);
+            hash.Add(node.B);
+        }
+
+        foreach (int output in model.Outputs)
+            hash.Add(output);
+        return hash.ToString();
+    }
+}

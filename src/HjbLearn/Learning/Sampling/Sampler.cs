@@ -1,0 +1,98 @@
+using System.Runtime.InteropServices;
+
+namespace HjbLearn.Learning.Sampling;
+
+/// <summary>A state to label.</summary>
+/// <param name="Index">Its key in a checkpoint.</param>
+/// <param name="State">The state.</param>
+/// <param name="KeepHessian">Whether its Hessian is wanted.</param>
+internal readonly record struct Start(int Index, double[] State, bool KeepHessian);
+
+/// <summary>
+/// Labels starts on all cores. Each label depends on its start alone, and lands in its start's place, so neither the threads nor
+/// a resumed checkpoint nor a split into shards can change a bit of the result.
+/// </summary>
+internal sealed class Sampler : IDisposable
+{
+    private readonly SamplingSettings _settings;
+    private readonly Workers _workers;
+    private readonly Checkpoint? _checkpoint;
+    private readonly Lazy<SobolSequence> _sobol;
+    private readonly Lock _progressGate = new();
+    private int _completed, _total;
+
+    public Sampler(ControlProblem problem, SamplingSettings settings, CancellationToken cancellationToken)
+    {
+        cancellationToken.ThrowIfCancellationRequested();
+        _settings = settings;
+        Solver = new PontryaginSolver(problem, settings.Solver);
+        _workers = new Workers(settings.MaxThreads, cancellationToken);
+        _sobol = new(() => new SobolSequence(problem.StateCount, settings.Seed));
+        _checkpoint = settings.Checkpoint is { } path
+            ? Checkpoint.Open(path, RunIdentity.Of(problem.Definition, settings))
+            : null;
+    }
+
+    public PontryaginSolver Solver { get; }
+
+    /// <summary>The Sobol points from one index up to another. The first share of a whole batch keeps its Hessians.</summary>
+    public Start[] Draw(int from, int to, (int From, int To) batch)
+    {
+        int hessians = batch.From + Dataset.HessianCount(_settings.HessianFraction, batch.To - batch.From);
+        return [.. Enumerable.Range(from, to - from)
+            .Select(i => new Start(i, _sobol.Value.Point(i, Solver.Problem.Domain), i < hessians))];
+    }
+
+    /// <summary>
+    /// Begins a stage of so many starts, which one or more calls of <see cref="Label(ArraySegment{Start})"/> complete.
+    /// </summary>
+    public void Expect(int total)
+    {
+        (_completed, _total) = (0, total);
+        if (total > 0)
+            _settings.Progress?.Report(new LearningProgress(LearningStage.Sampling, 0, total));
+    }
+
+    public Dataset Label(ArraySegment<Start> starts)
+    {
+        var results = new (Sample? Sample, RejectedStart? Rejected)[starts.Count];
+        _workers.Run(starts.Count, _workers.Threads, i =>
+        {
+            results[i] = Recall(starts[i]) ?? Label(starts[i]);
+            lock (_progressGate)
+                _settings.Progress?.Report(new LearningProgress(LearningStage.Sampling, ++_completed, _total));
+        });
+        return new Dataset(
+            results.Select(result => result.Sample).OfType<Sample>(),
+            results.Select(result => result.Rejected).OfType<RejectedStart>(),
+            Solver.Problem.StateCount);
+    }
+
+    public void Dispose() => _checkpoint?.Dispose();
+
+    private (Sample?, RejectedStart?)? Recall(Start start) =>
+        _checkpoint is not null && _checkpoint.TryGet(start.Index, out Sample? sample, out RejectedStart? rejected)
+        && (sample?.State ?? rejected!.State).AsSpan().SequenceEqual(start.State)
+        && (sample is null || sample.PackedHessian.IsEmpty != start.KeepHessian)
+            ? (sample, rejected)
+            : null;
+
+    private (Sample?, RejectedStart?) Label(Start start)
+    {
+        Wanted wanted = start.KeepHessian ? Wanted.Hessian : Wanted.Nothing;
+        if (Solver.TrySolve(start.State, wanted, out SolveFailure? failure, _workers.CancellationToken) is not { } solution)
+        {
+            var rejected = new RejectedStart([.. start.State], failure!.Reason);
+            _checkpoint?.Add(start.Index, rejected);
+            return (null, rejected);
+        }
+
+        var sample = new Sample(
+            [.. start.State],
+            solution.Value,
+            ImmutableCollectionsMarshal.AsImmutableArray(solution.Gradient),
+            start.KeepHessian ? ImmutableCollectionsMarshal.AsImmutableArray(solution.PackedHessian) : []);
+        _checkpoint?.Add(start.Index, sample);
+        return (sample, null);
+    }
+}

@@ -1,0 +1,17 @@
+namespace HjbLearn.Learning.Sampling;
+
+/// <summary>How starts are drawn and labelled.</summary>
+internal sealed record SamplingSettings
+{
+    public int Seed { get; init; }
+
+    public double HessianFraction { get; init; } = 1;
+
+    public SolverOptions Solver { get; init; } = new();
+
+    public int? MaxThreads { get; init; }
+
+    public IProgress<LearningProgress>? Progress { get; init; }
+
+    public string? Checkpoint { get; init; }
+}

@@ -1,0 +1,77 @@
+namespace HjbLearn.Numerics.Integration;
+
+internal enum IntegrationEnd
+{
+    Completed,
+
+    /// <summary>The caller's condition held.</summary>
+    Stopped,
+
+    /// <summary>No step was short enough: the solution blows up, or leaves the region where the model is defined.</summary>
+    BrokeDown,
+
+    OutOfSteps,
+}
+
+/// <summary>Adaptive step control for <see cref="RadauStep"/>, on states that are scaled to the domain.</summary>
+/// <param name="Tolerance">The error allowed in a step, relative to the distance from <paramref name="Centre"/>.</param>
+/// <param name="Centre">
+/// Where the solution is expected to settle. Errors relative to it keep a decay, or an instability there, true.
+/// </param>
+/// <param name="CostFloor">A cost too small to matter, below which it is not controlled relatively.</param>
+/// <param name="MaxSteps">The steps that one call may try.</param>
+internal sealed record Integrator(double Tolerance, double[] Centre, double CostFloor, int MaxSteps)
+{
+    /// <summary>Errors below this, beside the state itself, are round-off.</summary>
+    private const double Noise = 1e-12;
+
+    public double MaxGrowth { get; init; } = 4;
+
+    /// <summary>Extends a flow to the given time, or until <paramref name="stop"/> holds at the end of a step.</summary>
+    public IntegrationEnd Advance(Flow flow, RateFunction rate, double until, double firstStep, Func<double[], bool> stop)
+    {
+        var step = new RadauStep(flow.Scheme, Centre.Length, rate);
+        if (!step.StartAt(flow.States[^1]))
+            return IntegrationEnd.BrokeDown;
+        double h = firstStep;
+        for (int attempt = 0; flow.Times[^1] < until; attempt++)
+        {
+            double t = flow.Times[^1], length = 1.1 * h > until - t ? until - t : h;
+            if (attempt == MaxSteps)
+                return IntegrationEnd.OutOfSteps;
+            if (length <= 1e-14 * t || length < 1e-20 * Math.Min(firstStep, until))
+                return IntegrationEnd.BrokeDown;
+
+            double allowed = Allowed(flow.States[^1]);
+            if (!step.Try(length, allowed / 30))
+            {
+                h = length / 3;
+                continue;
+            }
+
+            // The quadrature is of order 2s - 1 where its indicator is of order s, so the cost needs a far looser bound.
+            double allowedCost = Math.Pow(Tolerance, 0.75) * (Math.Abs(flow.Cost) + Math.Abs(step.Cost) + CostFloor);
+            double error = Math.Max(step.StateError / allowed, step.CostError / allowedCost);
+            double growth = Math.Clamp(0.85 * Math.Pow(error, -1.0 / flow.Scheme.Stages), 0.1, MaxGrowth);
+            h = growth is > 0.95 and < 1.25 ? length : length * growth;
+            if (error > 1)
+                continue;
+
+            flow.Append(length == until - t ? until : t + length, step.Rises, step.Cost);
+            if (stop(flow.States[^1]))
+                return IntegrationEnd.Stopped;
+            if (!step.StartAt(flow.States[^1]))
+                return IntegrationEnd.BrokeDown;
+        }
+
+        return IntegrationEnd.Completed;
+    }
+
+    private double Allowed(double[] state)
+    {
+        double distance = 0, size = 1;
+        for (int a = 0; a < state.Length; a++)
+            (distance, size) = (Math.Max(distance, Math.Abs(state[a] - Centre[a])), Math.Max(size, Math.Abs(state[a])));
+        return Tolerance * distance + Noise * size;
+    }
+}

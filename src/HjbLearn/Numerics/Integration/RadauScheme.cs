@@ -1,0 +1,98 @@
+using MathNet.Numerics.Integration;
+
+namespace HjbLearn.Numerics.Integration;
+
+/// <summary>
+/// Radau IIA collocation with s stages on [0, 1]: order 2s - 1, and L-stable, so a stiff mode does not limit the step. The state
+/// is the polynomial through y(0) and the stage values Yᵢ, and the equations are Σⱼ Dᵢⱼ (Yⱼ - y(0)) = h f(Yᵢ). The last node is
+/// 1.
+/// </summary>
+internal sealed class RadauScheme
+{
+    public const int MaxStages = 8;
+
+    private static readonly RadauScheme[] Schemes = [.. Enumerable.Range(1, MaxStages).Select(stages => new RadauScheme(stages))];
+
+    /// <summary>1 / Πⱼ≠ᵢ (cᵢ - cⱼ).</summary>
+    private readonly double[] _barycentric;
+
+    private RadauScheme(int s)
+    {
+        // The nodes are the zeros of Pₛ - Pₛ₋₁, which interlace with those of Pₛ.
+        Stages = s;
+        double[] gauss = [.. new GaussLegendreRule(0, 1, s).Abscissas.Order()];
+        Nodes = [.. Enumerable.Range(0, s).Select(i => i == s - 1 ? 1 : NodeBetween(gauss[i], gauss[i + 1]))];
+        Weights = [.. Nodes.Select(c => c / Math.Pow(s * Legendre(c).Previous, 2))];
+        _barycentric = [.. Nodes
+            .Select(c => 1 / Nodes.Where(other => other != c).Aggregate(1.0, (product, other) => product * (c - other)))];
+
+        AtStart = new double[s];
+        StageBasis(0, AtStart);
+        Differentiation = new double[s * s];
+        for (int i = 0; i < s; i++)
+        {
+            for (int j = 0; j < s; j++)
+            {
+                Differentiation[i * s + j] = i == j
+                    ? 1 / Nodes[i] + Nodes.Where(other => other != Nodes[i]).Sum(other => 1 / (Nodes[i] - other))
+                    : _barycentric[j] * Nodes[i] / (_barycentric[i] * Nodes[j] * (Nodes[i] - Nodes[j]));
+            }
+        }
+
+        RowSums = [.. Differentiation.Chunk(s).Select(row => row.Sum())];
+    }
+
+    public int Stages { get; }
+
+    public int Order => 2 * Stages - 1;
+
+    public double[] Nodes { get; }
+
+    /// <summary>The quadrature weights b.</summary>
+    public double[] Weights { get; }
+
+    /// <summary>D, by rows: the inverse of the Butcher matrix.</summary>
+    public double[] Differentiation { get; }
+
+    public double[] RowSums { get; }
+
+    /// <summary>The weights that extrapolate stage values back to 0.</summary>
+    public double[] AtStart { get; }
+
+    public static RadauScheme With(int stages) => Schemes[stages - 1];
+
+    /// <summary>The Lagrange polynomials of the nodes, of degree s - 1.</summary>
+    public void StageBasis(double t, Span<double> basis)
+    {
+        double product = 1;
+        for (int i = 0; i < Stages; product *= t - Nodes[i++])
+            basis[i] = product * _barycentric[i];
+        product = 1;
+        for (int i = Stages - 1; i >= 0; product *= t - Nodes[i--])
+            basis[i] *= product;
+    }
+
+    /// <summary>The weights of Yᵢ - y(0) in the state at t, from the stage basis there.</summary>
+    public double StateWeight(double t, ReadOnlySpan<double> basis, int i) => basis[i] * t / Nodes[i];
+
+    /// <summary>
+    /// (Pₛ + Pₛ₋₁)/2, which rises from 0 to 1. The costate's polynomial jumps at the end of an interval; adding the jump times
+    /// this closes the gap and gains an order.
+    /// </summary>
+    public double CostateLift(double t)
+    {
+        (double last, double previous) = Legendre(t);
+        return (last + previous) / 2;
+    }
+
+    private double NodeBetween(double low, double high) => Roots.Bisect(t => Legendre(t).Last - Legendre(t).Previous, low, high);
+
+    /// <summary>Pₛ and Pₛ₋₁ at 2t - 1.</summary>
+    private (double Last, double Previous) Legendre(double t)
+    {
+        (double last, double previous) = (2 * t - 1, 1);
+        for (int k = 1; k < Stages; k++)
+            (last, previous) = (((2 * k + 1) * (2 * t - 1) * last - k * previous) / (k + 1), last);
+        return (last, previous);
+    }
+}

@@ -1,0 +1,168 @@
+namespace HjbLearn.Numerics.Integration;
+
+/// <summary>Writes the rates of the states, then the running cost.</summary>
+internal delegate void RateFunction(ReadOnlySpan<double> state, Span<double> rates);
+
+/// <summary>
+/// One step of Radau collocation for dy/dt = f(y), by simplified Newton iteration with a Jacobian from differences.
+/// </summary>
+internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction rate)
+{
+    private const int MaxIterations = 10;
+
+    private readonly BandLu _lu = new(n * scheme.Stages, n * scheme.Stages, n * scheme.Stages);
+    private readonly Workspace _matrix = new();
+    private readonly double[] _jacobian = new double[n * n], _moved = new double[n], _defects = new double[n * scheme.Stages];
+    private readonly double[] _startRates = new double[n + 1], _stageRates = new double[(n + 1) * scheme.Stages];
+    private double[] _start = [];
+    private double _factoredStep;
+    private bool _jacobianIsFresh, _jacobianServes;
+
+    /// <summary>Yᵢ - y, by stages.</summary>
+    public double[] Rises { get; } = new double[n * scheme.Stages];
+
+    /// <summary>The integral of the running cost over the step.</summary>
+    public double Cost { get; private set; }
+
+    /// <summary>
+    /// How far the stages, extrapolated back, miss the start. This is the last term of the step's polynomial, of order s, so it
+    /// bounds the error between the nodes too, and stiffness does not inflate it.
+    /// </summary>
+    public double StateError { get; private set; }
+
+    /// <summary>The same for the running cost, times the step.</summary>
+    public double CostError { get; private set; }
+
+    /// <summary>Moves to a new start. False where the rates are not finite.</summary>
+    public bool StartAt(double[] state)
+    {
+        (_start, _jacobianIsFresh) = (state, false);
+        rate(state, _startRates);
+        return _startRates.All(double.IsFinite);
+    }
+
+    /// <summary>Tries a step, solving to the given accuracy. False where the iteration does not converge.</summary>
+    public bool Try(double h, double accuracy)
+    {
+        if (_jacobianServes && Iterate(h, accuracy))
+            return true;
+        if (_jacobianIsFresh)
+            return false;
+        Differentiate();
+        return Iterate(h, accuracy);
+    }
+
+    private void Differentiate()
+    {
+        for (int b = 0; b < n; b++)
+        {
+            _start.CopyTo(_moved, 0);
+            _moved[b] += 1e-8 * Math.Max(1, Math.Abs(_moved[b]));
+            rate(_moved, _stageRates);
+            for (int a = 0; a < n; a++)
+            {
+                double slope = (_stageRates[a] - _startRates[a]) / (_moved[b] - _start[b]);
+                _jacobian[a * n + b] = double.IsFinite(slope) ? slope : 0;
+            }
+        }
+
+        (_jacobianIsFresh, _jacobianServes, _factoredStep) = (true, true, 0);
+    }
+
+    private bool Factor(double h)
+    {
+        int s = scheme.Stages;
+        double* matrix = _matrix.Reserve(_lu.Length);
+        Rows.Clear(matrix, _lu.MatrixLength);
+        for (int row = 0; row < n * s; row++)
+        {
+            (int a, int i) = Math.DivRem(row, s);
+            for (int j = 0; j < s; j++)
+                matrix[row * _lu.Stride + a * s + j] = scheme.Differentiation[i * s + j];
+            for (int b = 0; b < n; b++)
+                matrix[row * _lu.Stride + b * s + i] -= h * _jacobian[a * n + b];
+        }
+
+        _factoredStep = _lu.FactorAndSolve(matrix, matrix, 0) ? h : 0;
+        return _factoredStep > 0;
+    }
+
+    private bool Iterate(double h, double accuracy)
+    {
+        if (h != _factoredStep && !Factor(h))
+            return false;
+        int s = scheme.Stages;
+        Array.Clear(Rises);
+        for (int i = 0; i < s; i++)
+            _startRates.CopyTo(_stageRates, i * (n + 1));
+        double last = double.PositiveInfinity;
+        for (int iteration = 0; iteration < MaxIterations; iteration++)
+        {
+            double change = Correct(h);
+            for (int i = 0; i < s; i++)
+            {
+                for (int a = 0; a < n; a++)
+                    _moved[a] = _start[a] + Rises[i * n + a];
+                rate(_moved, _stageRates.AsSpan(i * (n + 1), n + 1));
+            }
+
+            if (!(change < last) || !_stageRates.All(double.IsFinite))
+                return false;
+            if (iteration == 0 ? change == 0 : change * Math.Min(1, 3 * change / last) <= accuracy)
+            {
+                _jacobianServes = iteration < MaxIterations / 2 || _jacobianIsFresh;
+                Summarise(h);
+                return true;
+            }
+
+            last = Math.Max(change, accuracy);
+        }
+
+        return false;
+    }
+
+    private double Correct(double h)
+    {
+        int s = scheme.Stages;
+        for (int a = 0; a < n; a++)
+        {
+            for (int i = 0; i < s; i++)
+            {
+                double defect = h * _stageRates[i * (n + 1) + a];
+                for (int j = 0; j < s; j++)
+                    defect -= scheme.Differentiation[i * s + j] * Rises[j * n + a];
+                _defects[a * s + i] = defect;
+            }
+        }
+
+        fixed (double* defects = _defects)
+            _lu.Solve(_matrix.Start, defects);
+        double change = 0;
+        for (int row = 0; row < _defects.Length; row++)
+        {
+            Rises[row % s * n + row / s] += _defects[row];
+            change = Math.Max(change, Math.Abs(_defects[row]));
+        }
+
+        return change;
+    }
+
+    private void Summarise(double h)
+    {
+        double cost = 0, costGap = _startRates[n];
+        for (int i = 0; i < scheme.Stages; i++)
+        {
+            cost += scheme.Weights[i] * _stageRates[i * (n + 1) + n];
+            costGap -= scheme.AtStart[i] * _stageRates[i * (n + 1) + n];
+        }
+
+        (Cost, CostError, StateError) = (h * cost, h * Math.Abs(costGap), 0);
+        for (int a = 0; a < n; a++)
+        {
+            double gap = 0;
+            for (int i = 0; i < scheme.Stages; i++)
+                gap += scheme.AtStart[i] * Rises[i * n + a];
+            StateError = Math.Max(StateError, Math.Abs(gap));
+        }
+    }
+}

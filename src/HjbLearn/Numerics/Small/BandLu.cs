@@ -1,0 +1,141 @@
+using System.Runtime.CompilerServices;
+
+namespace HjbLearn.Numerics.Small;
+
+/// <summary>
+/// LU factorisation with row pivoting of a small matrix that may be banded. This is the layout only; the caller owns the storage.
+/// </summary>
+/// <remarks>
+/// Entry (i, j) lies at i · Stride + j. For a narrow band the stride is less than the size, so the rows overlap where they are
+/// zero, and one code serves both cases. The multipliers, inverse pivots, exchanges and row ends follow the matrix.
+/// </remarks>
+internal readonly unsafe struct BandLu
+{
+    /// <summary>
+    /// Rows are exchanged only for a pivot this much larger: as stable in practice, with fewer exchanges and less fill.
+    /// </summary>
+    private const double PivotThreshold = 8;
+
+    private readonly int _size, _lower, _upper, _multipliers, _inverses, _exchanges;
+
+    public BandLu(int size, int lower, int upper)
+    {
+        (_size, _lower, _upper) = (size, Math.Min(lower, size - 1), Math.Min(upper, size - 1));
+        Stride = Rows.Pad(Math.Min(size, 2 * _lower + _upper + 2 * Rows.Lanes));
+        _multipliers = MatrixLength = (size - 1) * Stride + Rows.Pad(size);
+        _inverses = _multipliers + size * _lower;
+        _exchanges = _inverses + size;
+        Length = Rows.Pad(_exchanges + size);
+    }
+
+    public int Stride { get; }
+
+    /// <summary>The doubles to clear before filling in the matrix.</summary>
+    public int MatrixLength { get; }
+
+    /// <summary>The doubles that a factorisation occupies.</summary>
+    public int Length { get; }
+
+    /// <summary>
+    /// Factorises in place, and overwrites the rows of <paramref name="right"/> with the solution. False if singular.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public bool FactorAndSolve(double* a, double* right, nint width)
+    {
+        nint size = _size, stride = Stride, end = 0;
+        double* multipliers = a + _multipliers, inverses = a + _inverses;
+        int* exchanges = (int*)(a + _exchanges), ends = exchanges + size;
+        for (nint k = 0; k < size; k++, multipliers += _lower)
+        {
+            nint below = Math.Min(_lower, size - 1 - k), offset = 0;
+            double* pivotRow = a + k * stride, row = pivotRow, pivotRight = right + k * width;
+            double largest = PivotThreshold * Math.Abs(pivotRow[k]);
+            for (nint i = 1; i <= below; i++)
+            {
+                row += stride;
+                if (Math.Abs(row[k]) > largest)
+                    (largest, offset) = (Math.Abs(row[k]), i);
+            }
+
+            // Whole vectors are updated. What that leaves to the left of the diagonal is never read.
+            end = Math.Max(end, Math.Min(size, k + offset + _upper + 1));
+            nint first = k & -Rows.Lanes;
+            (exchanges[k], ends[k]) = ((int)(k + offset), (int)end);
+            if (offset > 0)
+            {
+                Rows.Swap(pivotRow + first, pivotRow + offset * stride + first, end - first);
+                Rows.Swap(pivotRight, pivotRight + offset * width, width);
+            }
+
+            double inverse = inverses[k] = 1 / pivotRow[k];
+            if (!double.IsFinite(inverse))
+                return false;
+            first = (k + 1) & -Rows.Lanes;
+            row = pivotRow;
+            double* rowRight = pivotRight;
+            for (nint i = 0; i < below; i++)
+            {
+                row += stride;
+                rowRight += width;
+                double multiplier = multipliers[i] = -inverse * row[k];
+                if (multiplier != 0)
+                {
+                    Rows.AddMultiple(row + first, multiplier, pivotRow + first, end - first);
+                    Rows.AddMultiple(rowRight, multiplier, pivotRight, width);
+                }
+            }
+        }
+
+        for (nint k = size - 1; k >= 0; k--)
+        {
+            Rows.Combine(right + k * width, inverses[k], -inverses[k], a + k * stride + k + 1, ends[k] - k - 1,
+                right + (k + 1) * width, width, width);
+        }
+
+        return true;
+    }
+
+    public void Solve(double* a, double* x)
+    {
+        int* exchanges = (int*)(a + _exchanges), ends = exchanges + _size;
+        for (int k = 0; k < _size; k++)
+        {
+            (x[k], x[exchanges[k]]) = (x[exchanges[k]], x[k]);
+            double* multipliers = a + _multipliers + k * _lower;
+            for (int i = Math.Min(_lower, _size - 1 - k) - 1; i >= 0; i--)
+                x[k + 1 + i] += multipliers[i] * x[k];
+        }
+
+        for (int k = _size - 1; k >= 0; k--)
+        {
+            double sum = x[k];
+            for (int j = ends[k] - 1; j > k; j--)
+                sum -= a[k * Stride + j] * x[j];
+            x[k] = sum * a[_inverses + k];
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void SolveTransposed(double* a, double* x)
+    {
+        nint size = _size;
+        int* exchanges = (int*)(a + _exchanges), ends = exchanges + size;
+        double* row = a, inverses = a + _inverses;
+        for (nint k = 0; k < size; k++, row += Stride)
+        {
+            double value = x[k] *= inverses[k];
+            for (nint j = k + 1, end = ends[k]; j < end; j++)
+                x[j] -= value * row[j];
+        }
+
+        for (nint k = size - 1; k >= 0; k--)
+        {
+            double* multipliers = a + _multipliers + k * _lower, later = x + k + 1;
+            double sum = x[k];
+            for (nint i = Math.Min(_lower, size - 1 - k) - 1; i >= 0; i--)
+                sum += multipliers[i] * later[i];
+            x[k] = x[exchanges[k]];
+            x[exchanges[k]] = sum;
+        }
+    }
+}

@@ -1,0 +1,160 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+
+namespace HjbLearn.Numerics.Small;
+
+/// <summary>
+/// Operations on the rows of small row-major matrices. Every width is a whole number of vectors (see <see cref="Pad"/>), so no
+/// loop has a remainder, which would cost as much as the work itself at these sizes.
+/// </summary>
+internal static unsafe class Rows
+{
+    public static int Lanes => Vector<double>.Count;
+
+    /// <summary>Rounds a width up to whole vectors, and to the four rows of a product's tile.</summary>
+    public static int Pad(int width) => (width + Math.Max(Lanes, 4) - 1) & -Math.Max(Lanes, 4);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void AddMultiple(double* target, double factor, double* source, nint width)
+    {
+        var f = new Vector<double>(factor);
+        for (nint j = 0; j < width; j += Lanes)
+            Vector.MultiplyAddEstimate(f, Vector.Load(source + j), Vector.Load(target + j)).Store(target + j);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Swap(double* first, double* second, nint width)
+    {
+        for (nint j = 0; j < width; j += Lanes)
+        {
+            Vector<double> kept = Vector.Load(first + j);
+            Vector.Load(second + j).Store(first + j);
+            kept.Store(second + j);
+        }
+    }
+
+    public static void Clear(double* target, int length) => new Span<double>(target, length).Clear();
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static double Dot(double* first, double* second, nint width)
+    {
+        Vector<double> sum = Vector<double>.Zero;
+        for (nint j = 0; j < width; j += Lanes)
+            sum = Vector.MultiplyAddEstimate(Vector.Load(first + j), Vector.Load(second + j), sum);
+        return Vector.Sum(sum);
+    }
+
+    /// <summary>target = keep · target + scale · Σ weights[k] · (row k of source).</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Combine(
+        double* target, double keep, double scale, double* weights, nint count, double* source, nint stride, nint width)
+    {
+        nint j = 0;
+        for (; j + 4 * Lanes <= width; j += 4 * Lanes)
+        {
+            Vector<double> s0 = default, s1 = default, s2 = default, s3 = default;
+            double* row = source + j;
+            for (nint k = 0; k < count; k++, row += stride)
+            {
+                var w = new Vector<double>(weights[k]);
+                s0 = Vector.MultiplyAddEstimate(w, Vector.Load(row), s0);
+                s1 = Vector.MultiplyAddEstimate(w, Vector.Load(row + Lanes), s1);
+                s2 = Vector.MultiplyAddEstimate(w, Vector.Load(row + 2 * Lanes), s2);
+                s3 = Vector.MultiplyAddEstimate(w, Vector.Load(row + 3 * Lanes), s3);
+            }
+
+            Blend(target + j, keep, scale, s0);
+            Blend(target + j + Lanes, keep, scale, s1);
+            Blend(target + j + 2 * Lanes, keep, scale, s2);
+            Blend(target + j + 3 * Lanes, keep, scale, s3);
+        }
+
+        for (; j + 2 * Lanes <= width; j += 2 * Lanes)
+        {
+            Vector<double> s0 = default, s1 = default;
+            double* row = source + j;
+            for (nint k = 0; k < count; k++, row += stride)
+            {
+                var w = new Vector<double>(weights[k]);
+                s0 = Vector.MultiplyAddEstimate(w, Vector.Load(row), s0);
+                s1 = Vector.MultiplyAddEstimate(w, Vector.Load(row + Lanes), s1);
+            }
+
+            Blend(target + j, keep, scale, s0);
+            Blend(target + j + Lanes, keep, scale, s1);
+        }
+
+        if (j < width)
+        {
+            Vector<double> sum = default;
+            double* row = source + j;
+            for (nint k = 0; k < count; k++, row += stride)
+                sum = Vector.MultiplyAddEstimate(new Vector<double>(weights[k]), Vector.Load(row), sum);
+            Blend(target + j, keep, scale, sum);
+        }
+    }
+
+    /// <summary>
+    /// The upper triangle of XᵀZ, for two matrices of <paramref name="depth"/> rows. Entries below it are left undefined.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void UpperProduct(double* result, double* x, double* z, nint depth, nint width)
+    {
+        for (nint i = 0; i < width; i += 4)
+        {
+            nint j = i & -Lanes;
+            for (; j + 2 * Lanes <= width; j += 2 * Lanes)
+            {
+                Vector<double> a0 = default, a1 = default, a2 = default, a3 = default;
+                Vector<double> b0 = default, b1 = default, b2 = default, b3 = default;
+                double* left = x + i, right = z + j;
+                for (nint k = 0; k < depth; k++, left += width, right += width)
+                {
+                    Vector<double> a = Vector.Load(right), b = Vector.Load(right + Lanes), w = new(left[0]);
+                    (a0, b0) = (Vector.MultiplyAddEstimate(w, a, a0), Vector.MultiplyAddEstimate(w, b, b0));
+                    w = new(left[1]);
+                    (a1, b1) = (Vector.MultiplyAddEstimate(w, a, a1), Vector.MultiplyAddEstimate(w, b, b1));
+                    w = new(left[2]);
+                    (a2, b2) = (Vector.MultiplyAddEstimate(w, a, a2), Vector.MultiplyAddEstimate(w, b, b2));
+                    w = new(left[3]);
+                    (a3, b3) = (Vector.MultiplyAddEstimate(w, a, a3), Vector.MultiplyAddEstimate(w, b, b3));
+                }
+
+                StoreColumn(result + i * width + j, width, a0, a1, a2, a3);
+                StoreColumn(result + i * width + j + Lanes, width, b0, b1, b2, b3);
+            }
+
+            if (j < width)
+            {
+                Vector<double> a0 = default, a1 = default, a2 = default, a3 = default;
+                double* left = x + i, right = z + j;
+                for (nint k = 0; k < depth; k++, left += width, right += width)
+                {
+                    Vector<double> a = Vector.Load(right);
+                    a0 = Vector.MultiplyAddEstimate(new Vector<double>(left[0]), a, a0);
+                    a1 = Vector.MultiplyAddEstimate(new Vector<double>(left[1]), a, a1);
+                    a2 = Vector.MultiplyAddEstimate(new Vector<double>(left[2]), a, a2);
+                    a3 = Vector.MultiplyAddEstimate(new Vector<double>(left[3]), a, a3);
+                }
+
+                StoreColumn(result + i * width + j, width, a0, a1, a2, a3);
+            }
+        }
+    }
+
+    /// <summary>With <paramref name="keep"/> 0 the target is not read, so it may hold anything.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Blend(double* target, double keep, double scale, Vector<double> sum) =>
+        (keep == 0 ? sum * scale : Vector.MultiplyAddEstimate(sum, new Vector<double>(scale), Vector.Load(target) * keep))
+            .Store(target);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void StoreColumn(
+        double* top, nint stride, Vector<double> a, Vector<double> b, Vector<double> c, Vector<double> d)
+    {
+        a.Store(top);
+        b.Store(top + stride);
+        c.Store(top + 2 * stride);
+        d.Store(top + 3 * stride);
+    }
+}

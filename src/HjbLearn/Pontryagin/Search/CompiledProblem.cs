@@ -1,0 +1,32 @@
+namespace HjbLearn.Pontryagin.Search;
+
+/// <summary>What all solves of one problem share: the compiled model and the places to head for. Thread-safe.</summary>
+internal sealed class CompiledProblem
+{
+    private readonly Lazy<SteadyState[]> _places;
+    private readonly Lock _surveyLock = new();
+    private bool? _hasRivalMinima;
+
+    public CompiledProblem(Plant problem)
+    {
+        Model = new ScaledModel(problem);
+        _places = new(() => SteadyStateSearch.Find(Model));
+    }
+
+    public ScaledModel Model { get; }
+
+    /// <summary>The equilibrium, or else the cheapest resting place, and then any others. There may be none.</summary>
+    public SteadyState[] Places => _places.Value;
+
+    /// <summary>Roughly how long the plant takes to answer.</summary>
+    public double ResponseTime => Math.Min(
+        Places is [{ Regulator: { } regulator }, ..] ? 1 / regulator.SlowestDecay : double.PositiveInfinity,
+        Model.Problem.Horizon / 5);
+
+    /// <summary>Runs the survey on the first call, and remembers its answer. The answer depends on the problem alone.</summary>
+    public bool HasRivalMinima(Func<bool> survey)
+    {
+        lock (_surveyLock)
+            return _hasRivalMinima ??= survey();
+    }
+}

@@ -1,0 +1,207 @@
+namespace HjbLearn.Pontryagin.Search;
+
+/// <summary>A state that a scout reached, and how.</summary>
+/// <param name="Previous">The waypoint a leg earlier; null at the start.</param>
+/// <param name="Point">The state, with the control that was held on the way to it.</param>
+/// <param name="Cost">The running cost so far.</param>
+internal sealed record Waypoint(Waypoint? Previous, double[] Point, double Cost);
+
+/// <summary>A way to a resting place, with a rough figure for its whole cost.</summary>
+internal sealed record Route(Waypoint End, int Legs, SteadyState? Place, double Estimate);
+
+/// <summary>
+/// Coarse dynamic programming forward from a start, to find routes that no descent would: a weak actuator must often swing the
+/// plant away from its target several times. Each leg holds one of a few controls. Of the states that land in one cell, only the
+/// cheapest goes on, and the cells are as small as a fixed amount of work allows; so few states get a fine search, and many only
+/// a scattered one.
+/// </summary>
+internal sealed class RouteSearch
+{
+    private const int MaxLegs = 60;
+
+    /// <summary>
+    /// The states kept after each leg. In a plane, this tells apart swings that differ by a tenth of the domain.
+    /// </summary>
+    private const int MaxFront = 400;
+
+    /// <summary>Steps of the model that one leg of the whole front may evaluate, per evaluation of a rate.</summary>
+    private const double Work = 6e4;
+
+    /// <summary>The steps are explicit, so a plant that needs more of them in a leg is not scouted.</summary>
+    private const int MaxSubsteps = 8;
+
+    private readonly CompiledProblem _landscape;
+    private readonly ScaledModel _model;
+    private readonly double[][] _controls;
+    private readonly double[] _trial, _rates, _sum, _jet;
+    private readonly int _substeps, _front, _legs;
+
+    public RouteSearch(CompiledProblem landscape)
+    {
+        (_landscape, _model) = (landscape, landscape.Model);
+        int n = _model.States;
+        (_trial, _rates, _sum, _jet) =
+            (new double[_model.PointLength], new double[n + 1], new double[n + 1], new double[1 + n + n * n]);
+        double[] trim = _model.PointAt(_model.Centre)[n.._model.Costate];
+        _controls = [trim, .. trim.SelectMany((_, j) => Levels(j).Select(u => (double[])[.. trim[..j], u, .. trim[(j + 1)..]]))];
+
+        // A leg is the time in which a typical state crosses a quarter of its unit.
+        var random = new Random(3);
+        var gauge = new FastestRate(_model);
+        double[][] points = [.. Enumerable.Range(0, 15)
+            .Select(i => PointWith([.. _model.Centre.Select(c => c + 2 * random.NextDouble() - 1)], i))];
+        double Quantile(double share, Func<double[], double> of) =>
+            points.Select(of).Order().ElementAt((int)(share * points.Length));
+        double crossing = 0.25 / Quantile(0.5, point => Rates(point).Take(n).Max(Math.Abs)), horizon = _model.Problem.Horizon;
+        double legs = Math.Max(4, Math.Ceiling(horizon / crossing));
+        (Leg, _legs) = (_model.IsInfinite ? crossing : horizon / legs, (int)double.MinNumber(legs, MaxLegs));
+        double substeps = Math.Max(1, Math.Ceiling(1.5 * Leg * Quantile(0.8, point => gauge.At(point, controlled: false))));
+        _substeps = substeps <= MaxSubsteps && Leg > 0 ? (int)substeps : 0;
+        _front = (int)Math.Min(MaxFront, Work / (substeps * _controls.Length * _model.Problem.Model.Nodes.Length));
+    }
+
+    /// <summary>The duration of a leg.</summary>
+    public double Leg { get; }
+
+    /// <summary>The most promising routes that differ in where or when they arrive, best first.</summary>
+    /// <param name="start">The start.</param>
+    /// <param name="ceiling">A cost that a route must not exceed.</param>
+    /// <param name="effort">The share of the full work to spend.</param>
+    public List<Route> Routes(double[] start, double ceiling, double effort)
+    {
+        int width = (int)(_front * effort);
+        var best = new Dictionary<(SteadyState?, int), Route>();
+        List<Waypoint> front = _substeps > 0 && width >= 10 ? [new(null, start, 0)] : [];
+        double cell = 0.02;
+        for (int leg = 1; leg <= _legs && front.Count > 0; leg++)
+        {
+            var reached = new List<Waypoint>();
+            foreach (Waypoint from in front)
+            {
+                for (int choice = 0; choice < _controls.Length; choice++)
+                {
+                    double[] point = PointWith(from.Point, choice);
+                    double paid = Advance(point, Leg);
+                    if (double.IsFinite(paid + point[0]) && (from.Cost + paid <= ceiling || paid < 0))
+                        reached.Add(new Waypoint(from, point, from.Cost + paid));
+                }
+            }
+
+            // Arrivals within a few legs of each other are taken for the same route.
+            foreach (Waypoint end in reached)
+            {
+                (SteadyState? place, double rest) = Finish(end.Point, leg);
+                if (end.Cost + rest < (best.GetValueOrDefault((place, leg / 6))?.Estimate ?? ceiling))
+                    best[(place, leg / 6)] = new Route(end, leg, place, end.Cost + rest);
+            }
+
+            for (cell /= 1.3; (front = Cheapest(reached, cell)).Count > width;)
+                cell *= 1.3;
+        }
+
+        return [.. best.Values.OrderBy(route => route.Estimate)];
+    }
+
+    /// <summary>Moves a point on under its own control, by the classical Runge–Kutta method, and returns the cost.</summary>
+    public double Advance(double[] point, double duration)
+    {
+        int n = _model.States;
+        double h = duration / _substeps, cost = 0;
+        point.CopyTo(_trial, 0);
+        for (int substep = 0; substep < _substeps; substep++)
+        {
+            Array.Clear(_sum);
+            for (int stage = 0; stage < 4; stage++)
+            {
+                Rates(_trial);
+                for (int a = 0; a <= n; a++)
+                    _sum[a] += h * _rates[a] / (stage is 0 or 3 ? 6 : 3);
+                for (int a = 0; a < n; a++)
+                    _trial[a] = point[a] + (stage == 3 ? _sum[a] : h * _rates[a] / (stage == 2 ? 1 : 2));
+            }
+
+            Array.Copy(_trial, point, n);
+            cost += _sum[n];
+        }
+
+        return cost;
+    }
+
+    private List<Waypoint> Cheapest(List<Waypoint> reached, double cell)
+    {
+        var cells = new Dictionary<long, Waypoint>();
+        foreach (Waypoint next in reached)
+        {
+            long key = 0;
+            for (int a = 0; a < _model.States; a++)
+                key = key * 1_000_003 + (long)Math.Floor(Math.Clamp(next.Point[a], -1e3, 1e3) / Math.Max(cell, 1e-3));
+            if (!cells.TryGetValue(key, out Waypoint? rival) || next.Cost < rival.Cost)
+                cells[key] = next;
+        }
+
+        return [.. cells.Values];
+    }
+
+    /// <summary>
+    /// The cheapest way to end from a point: at the horizon, or under a nearby place's regulator, whose value is marked up as far
+    /// as it would overstep the bounds.
+    /// </summary>
+    private (SteadyState? Place, double Cost) Finish(double[] point, int leg)
+    {
+        int n = _model.States;
+        double left = _model.Problem.Horizon - leg * Leg;
+        if (left < Leg / 2)
+        {
+            _model.Terminal(in point[0], ref _jet[0]);
+            return (null, _jet[0]);
+        }
+
+        (SteadyState? Place, double Cost) best = (null, double.PositiveInfinity);
+        foreach (SteadyState place in _landscape.Places)
+        {
+            if (place.Regulator is not { } regulator || place.Distance(point, n) > 0.4)
+                continue;
+            double value = 0, strain = 1;
+            for (int a = 0; a < n; a++)
+            {
+                for (int b = 0; b < n; b++)
+                    value += (point[a] - place.Point[a]) * regulator.Hessian.At(a, b) * (point[b] - place.Point[b]) / 2;
+            }
+
+            for (int j = 0; j < _model.Controls; j++)
+            {
+                double trim = place.Point[n + j], push = 0;
+                for (int a = 0; a < n; a++)
+                    push -= regulator.Gain.At(j, a) * (point[a] - place.Point[a]);
+                strain = double.MaxNumber(strain, Math.Abs(push / (_model.Clamp(trim + push, j) - trim)));
+            }
+
+            double cost = value * strain + (_model.IsInfinite ? 0 : left * place.CostRate);
+            best = cost < best.Cost ? (place, cost) : best;
+        }
+
+        return best;
+    }
+
+    /// <summary>
+    /// A push either way that is about as dear as the state cost across the domain, and a gentler one, within the bounds.
+    /// </summary>
+    private IEnumerable<double> Levels(int control) => ((double[])[-1, -0.35, 0.35, 1])
+        .Select(share => _model.Problem.Trim[control] + share * Math.Sqrt(_model.CostRate / _model.ControlWeight(control)))
+        .Select(level => _model.Clamp(level, control))
+        .Distinct();
+
+    private double[] PointWith(double[] state, int choice)
+    {
+        var point = new double[_model.PointLength];
+        Array.Copy(state, point, _model.States);
+        _controls[choice % _controls.Length].CopyTo(point, _model.States);
+        return point;
+    }
+
+    private double[] Rates(double[] point)
+    {
+        _model.Values(in point[0], ref _rates[0]);
+        return _rates;
+    }
+}

@@ -1,0 +1,141 @@
+namespace HjbLearn.Pontryagin.Search;
+
+/// <summary>
+/// Finds the local minima of the running cost among near-equilibria in and around the domain, such as the upright positions of a
+/// pendulum a turn apart, by damped Newton steps on L + κ‖F‖² from scattered seeds.
+/// </summary>
+internal sealed unsafe class SteadyStateSearch
+{
+    private const int MaxPlaces = 9;
+    private const int MaxIterations = 60;
+
+    /// <summary>
+    /// κ, for costs and rates of size 1. It need only keep the minima near equilibria, since they serve as guesses.
+    /// </summary>
+    private const double Stiffness = 30;
+
+    private readonly ScaledModel _model;
+    private readonly double[] _jet, _weights;
+    private readonly ILookup<int, Slot> _jacobian;
+    private readonly BandLu _lu;
+    private readonly Workspace _matrix = new();
+
+    private SteadyStateSearch(ScaledModel model, double[][] seeds)
+    {
+        _model = model;
+        int n = _model.States;
+        _jet = new double[_model.JetLength];
+        _jacobian = _model.A.Concat(_model.B.Select(slot => slot with { Column = n + slot.Column })).ToLookup(slot => slot.Row);
+        _lu = new BandLu(_model.Costate, _model.Costate, _model.Costate);
+        double[][] rates = [.. seeds.Select(seed => Evaluate(seed)[..n])];
+        _weights = [.. Enumerable.Range(0, n)
+            .Select(
+                a => rates.Select(rate => Math.Abs(rate[a])).Where(rate => rate > 0 && double.IsFinite(rate)).Order().ToArray())
+            .Select(sizes => sizes.Length > 0 ? Stiffness * model.CostRate / Math.Pow(sizes[sizes.Length / 2], 2) : 0)];
+    }
+
+    public static SteadyState[] Find(ScaledModel model)
+    {
+        int n = model.States;
+        var random = new Random(1);
+        double[][] seeds = [.. Enumerable.Range(0, 2 * n + 17).Select(i => model.PointAt([.. model.Centre.Select((centre, a) =>
+            centre + model.Problem.Domain.HalfWidth(a) / model.Units[a]
+            * (i < 2 * n ? (a != i / 2 ? 0 : i % 2 == 0 ? 2 : -2) : (i - 2 * n) / 5.0 * (2 * random.NextDouble() - 1)))]))];
+        var search = new SteadyStateSearch(model, seeds);
+
+        var places = new List<SteadyState>();
+        if (model.Problem.Equilibrium is { } equilibrium && model.PointAt(model.Scale(equilibrium)) is var home
+            && (model.IsInfinite || (search.IsNear(home) && search.Evaluate(home).All(double.IsFinite))))
+        {
+            places.Add(new SteadyState(home, search.RegulatorAt(home)) { CostRate = search.Objective(home) });
+        }
+
+        // A very long model gets few seeds, the first of them at the centre.
+        int affordable = 1 + 100_000 / model.Problem.Model.Nodes.Length;
+        IEnumerable<double[]> chosen = affordable < seeds.Length ? seeds[(2 * n)..].Concat(seeds).Take(affordable) : seeds;
+        foreach (double[] point in chosen.Select(search.Descend).OfType<double[]>().OrderBy(search.Objective))
+        {
+            if (places.Count == MaxPlaces || !places.All(place => search.AreSeparated(place.Point, point)))
+                continue;
+
+            // Over an infinite horizon a path can end only where staying is free, and where a regulator can hold it.
+            bool free = Math.Abs(search.Objective(point)) < 1e-14 * model.CostRate;
+            Regulator? regulator = places.Count == 0 || (model.IsInfinite && free) ? search.RegulatorAt(point) : null;
+            if (!model.IsInfinite || regulator is not null)
+                places.Add(new SteadyState(point, regulator) { CostRate = search.Objective(point) });
+        }
+
+        return [.. places];
+    }
+
+    private Regulator? RegulatorAt(double[] point) => Regulator.Solve(Linearisation.At(_model.Problem, _model.Unscale(point)));
+
+    private bool IsNear(double[] point) => _model.Centre.Select((centre, a) => Math.Abs(point[a] - centre)).Max() < 8;
+
+    private double[] Evaluate(double[] point)
+    {
+        _model.Jet(in point[0], ref _jet[0]);
+        return _jet;
+    }
+
+    private double Objective(double[] point) =>
+        Evaluate(point)[_model.States] + _weights.Select((w, a) => w * _jet[a] * _jet[a]).Sum();
+
+    /// <summary>
+    /// Whether two points differ in height or have a ridge between them, and so are not just in one flat valley.
+    /// </summary>
+    private bool AreSeparated(double[] first, double[] second) =>
+        ((double[])[0.3, 0.5, 0.9, 1]).Select(share => Objective([.. first.Zip(second, (a, b) => a + share * (b - a))]))
+            .Any(between => !(Math.Abs(between - Objective(first)) < 1e-3 * _model.CostRate));
+
+    private double[]? Descend(double[] point)
+    {
+        double objective = Objective(point), damping = 1;
+        for (int iteration = 0; iteration < MaxIterations && double.IsFinite(objective) && IsNear(point); iteration++)
+        {
+            double[] next = Step(point, damping);
+            double after = Objective(next), moved = next.Take(_model.States).Select((y, a) => Math.Abs(y - point[a])).Max();
+            if (after <= objective + 1e-15 * _model.CostRate && moved < 1)
+            {
+                if (moved < 1e-12 || (iteration == MaxIterations - 1 && moved < 1e-3))
+                    return next;
+                (point, objective, damping) = (next, after, damping / 5);
+            }
+            else
+            {
+                damping = Math.Max(8 * damping, 1e-3);
+            }
+        }
+
+        return null;
+    }
+
+    private double[] Step(double[] point, double damping)
+    {
+        int n = _model.States, m = _model.Controls, stride = _lu.Stride;
+        double[] change = [.. Evaluate(point).AsSpan(n + 1, n + m)];
+        double* matrix = _matrix.Reserve(_lu.Length);
+        Rows.Clear(matrix, _lu.MatrixLength);
+        foreach (Slot slot in _model.Hyy)
+            matrix[slot.Row * stride + slot.Column] = _jet[slot.Index];
+        for (int entry = 0; entry < m * m; entry++)
+            matrix[(n + entry / m) * stride + n + entry % m] = 2 * (1 + damping) * _model.Problem.ControlCost[entry];
+        for (int a = 0; a < n; a++)
+        {
+            matrix[a * stride + a] += damping * _model.CostRate;
+            foreach (Slot left in _jacobian[a])
+            {
+                change[left.Column] += 2 * _weights[a] * _jet[left.Index] * _jet[a];
+                foreach (Slot right in _jacobian[a])
+                    matrix[left.Column * stride + right.Column] += 2 * _weights[a] * _jet[left.Index] * _jet[right.Index];
+            }
+        }
+
+        if (!_lu.FactorAndSolve(matrix, matrix, 0))
+            return [.. point.Select(_ => double.NaN)];
+        fixed (double* right = change)
+            _lu.Solve(matrix, right);
+        return [.. point
+            .Select((value, i) => i < n ? value - change[i] : i < n + m ? _model.Clamp(value - change[i], i - n) : value)];
+    }
+}

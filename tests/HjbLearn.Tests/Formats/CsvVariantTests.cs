@@ -1,0 +1,109 @@
+using System.Globalization;
+using System.Text;
+
+namespace HjbLearn.Tests;
+
+/// <summary>One table, saved in the ways that people and programs save it.</summary>
+public class CsvVariantTests : ScratchFolder
+{
+    private const string Header = "x1,x2,V,g1,g2,h1_1,h1_2,h2_2";
+    private const string First = "0.5,-1.25,1234.5,2,-3,4,0.005,6";
+    private const string Second = "-1,2,0.125,7,8,,,";
+    private const string Clean = $"{Header}\n{First}\n{Second}\n";
+
+    private static readonly Dataset Expected =
+        new([Datasets.Sample([0.5, -1.25], 1234.5, [2, -3], [4, 0.005, 6]), Datasets.Sample([-1, 2], 0.125, [7, 8])]);
+
+    private static readonly string European = Clean.Replace(',', ';').Replace('.', ',');
+
+    private static readonly Dictionary<string, string> Layouts = new()
+    {
+        ["clean"] = Clean,
+        ["no final line feed"] = Clean.TrimEnd('\n'),
+        ["CRLF"] = Clean.Replace("\n", "\r\n"),
+        ["CR"] = Clean.Replace('\n', '\r'),
+        ["semicolons, decimal commas"] = European,
+        ["semicolons, decimal points"] = Clean.Replace(',', ';'),
+        ["Excel's separator line"] = "sep=;\r\n" + European,
+        ["tabs"] = Clean.Replace(',', '\t'),
+        ["tabs, decimal commas"] = European.Replace(';', '\t'),
+        ["bars"] = Clean.Replace(',', '|'),
+        ["numpy.savetxt"] = $"# {Header}\n{First}\n-1,2,0.125,7,8,nan,nan,nan\n",
+        ["numpy.savetxt with blanks"] = $"# {Header}\n{First}\n-1,2,0.125,7,8,nan,nan,nan\n".Replace(',', ' '),
+        ["aligned columns"] = $"  {Header}\n {First}\n-1,2,0.125,7,8,NaN,NaN,NaN \n".Replace(",", "   "),
+        ["quotes"] = EachLine(Clean, line => $"\"{line.Replace(",", "\",\"")}\""),
+        ["quoted decimal commas"] = EachLine(European, line => $"\"{line.Replace(";", "\",\"")}\""),
+        ["padding"] = Clean.Replace(",", " ,\u00A0"),
+        ["header case and spaces"] = Clean.Replace(Header, " X1 , X 2 ,v,G_1,g(2),H11,h 1 2,H2_2"),
+        ["units"] = Clean.Replace("x1,x2,V", "x1 [rad],\"x2\n(rad/s)\",V (J)"),
+        ["lower triangle"] = Clean.Replace("h1_2", "h2_1"),
+        ["both triangles"] = $"{Header},h2_1\n{First},0.005\n{Second},\n",
+        ["another order"] = EachLine(Clean, line => string.Join(',', line.Split(',').Reverse())),
+        ["extra columns"] = $"id,{Header},note,x1_raw\n7,{First},\"a, \"\"b\"\"\nc\",9\n# 8,{Second},,\n",
+        ["pandas' index"] = $",{Header}\n0,{First}\n1,{Second}\n",
+        ["trailing separators"] = EachLine(Clean, line => line + ",,"),
+        ["blank rows"] = $"\n{Header}\n\n{First}\n,,,,,,,\n  \n{Second}\n\n",
+        ["a title"] = $"Run 7, 12 \"May\n\n{Clean}",
+        ["a title that names columns"] = $"Values V over x1 and x2\n{Clean}",
+        ["comments"] = $"# made by a script\n{Header}\n{First}\n# second part\n{Second}\n",
+        ["joined files"] = $"{Header}\n{First}\n\uFEFF{Header}\n{Second}\n",
+        ["words for no Hessian"] = Clean.Replace(",,,", ",NaN,NA,#N/A"),
+        ["other spellings of numbers"] = Clean.Replace(First, "+.5,\u22121.25,1.2345E+03,2.,-3,4,5D-3,6"),
+        ["thousands with a point"] = Clean.Replace("1234.5", "\"1,234.5\""),
+        ["thousands with a comma"] = European.Replace("1234,5", "1.234,5"),
+        ["thousands with a space"] = European.Replace("1234,5", "1\u202F234,5"),
+    };
+
+    public static TheoryData<string> LayoutNames => [.. Layouts.Keys];
+
+    [Theory]
+    [MemberData(nameof(LayoutNames))]
+    public void EachLayoutGivesTheSameDatasetInEveryCulture(string layout)
+    {
+        string path = Write(Layouts[layout]);
+        InEachCulture(() => Datasets.AssertSame(Expected, Dataset.Load(path)));
+    }
+
+    [Theory]
+    [InlineData("utf-8", true)]
+    [InlineData("utf-16", true)]
+    [InlineData("utf-16", false)]
+    [InlineData("utf-16BE", true)]
+    [InlineData("utf-16BE", false)]
+    [InlineData("utf-32", true)]
+    [InlineData("latin1", false)]
+    public void EachEncodingGivesTheSameDataset(string name, bool marked)
+    {
+        var encoding = Encoding.GetEncoding(name);
+        foreach (string text in (string[])[Clean, $"Größen in µm\r\n{European}"])
+            Datasets.AssertSame(Expected, Dataset.Load(Write([.. marked ? encoding.Preamble : [], .. encoding.GetBytes(text)])));
+    }
+
+    [Fact]
+    public void SaveWritesTheCleanFileInEveryCulture() => InEachCulture(() =>
+    {
+        Expected.Save(PathOf("saved.csv"));
+        Assert.Equal(Encoding.ASCII.GetBytes(Clean), File.ReadAllBytes(PathOf("saved.csv")));
+    });
+
+    private static string EachLine(string text, Func<string, string> change) =>
+        string.Concat(text.TrimEnd('\n').Split('\n').Select(line => change(line) + "\n"));
+
+    private static void InEachCulture(Action check)
+    {
+        // Decimal commas, a dotless i, a typographic minus sign, and Arabic separators.
+        CultureInfo original = CultureInfo.CurrentCulture;
+        try
+        {
+            foreach (string name in (string[])["en-US", "de-DE", "tr-TR", "sv-SE", "ar-EG"])
+            {
+                CultureInfo.CurrentCulture = new CultureInfo(name);
+                check();
+            }
+        }
+        finally
+        {
+            CultureInfo.CurrentCulture = original;
+        }
+    }
+}
