@@ -4,7 +4,7 @@ using System.Collections.Immutable;
 namespace HjbLearn;
 
 /// <summary>Labelled states of one dimension, in a fixed order. Immutable.</summary>
-public sealed class Dataset : IReadOnlyList<Sample>
+public sealed partial class Dataset : IReadOnlyList<Sample>
 {
     private readonly Sample[] _samples;
 
@@ -56,18 +56,6 @@ public sealed class Dataset : IReadOnlyList<Sample>
         : throw new ArgumentOutOfRangeException(
             nameof(index), $"index must be at least 0 and less than Count = {Count}, but is {Show.Number(index)}.");
 
-    /// <summary>
-    /// Reads a CSV file with the columns <c>x1..xn, V</c> and, optionally, <c>g1..gn</c> and <c>h1_1..hn_n</c>.
-    /// </summary>
-    /// <param name="path">The file.</param>
-    /// <remarks>
-    /// The encoding, the separator and the decimal mark are found from the file; the current culture plays no part. Columns may
-    /// come in any order, among others. A row whose gradient or Hessian cells are all empty or NaN has no gradient or Hessian.
-    /// </remarks>
-    /// <exception cref="HjbFormatException">The content is wrong or ambiguous. The message gives the line and column.</exception>
-    /// <exception cref="IOException">The file cannot be read.</exception>
-    public static Dataset Load(string path) => CsvDatasetReader.Read(path);
-
     /// <summary>Labels scrambled Sobol points in a box with a known function and its exact gradient and Hessian.</summary>
     /// <param name="function">The function. It is called once, on symbols.</param>
     /// <param name="box">The box to sample.</param>
@@ -111,11 +99,6 @@ public sealed class Dataset : IReadOnlyList<Sample>
         return new Dataset(_samples.Select((sample, i) => i < kept ? sample : sample.WithoutHessian()), Rejected, StateCount);
     }
 
-    /// <summary>Writes a CSV file from which <see cref="Load"/> restores every bit, and the rejected starts.</summary>
-    /// <param name="path">The file. One that exists is replaced only once the new one is complete.</param>
-    /// <exception cref="IOException">The file cannot be written.</exception>
-    public void Save(string path) => AtomicFile.Write(path, stream => CsvDatasetWriter.Write(stream, this));
-
     /// <inheritdoc/>
     public IEnumerator<Sample> GetEnumerator() => ((IEnumerable<Sample>)_samples).GetEnumerator();
 
@@ -123,6 +106,30 @@ public sealed class Dataset : IReadOnlyList<Sample>
     public override string ToString() => $"{Count} samples of {StateCount} states, and {Rejected.Length} rejected starts";
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
+
+    /// <summary>The one check of a dataset that is to be fitted or measured against: it has samples, of so many states.</summary>
+    internal static void RequireSamples(Dataset dataset, int? states = null, string whose = "problem")
+    {
+        ArgumentNullException.ThrowIfNull(dataset);
+        if (dataset.Count == 0)
+        {
+            string hint = dataset.Rejected.IsEmpty ? "" : " Every start was rejected: see Dataset.Rejected.";
+            throw new ArgumentException($"dataset must have at least one sample, but is empty.{hint}", nameof(dataset));
+        }
+
+        if (states is not null && dataset.StateCount != states)
+        {
+            throw new ArgumentException(
+                $"dataset must have {states} states a sample, as the {whose} has, but has {dataset.StateCount}.", nameof(dataset));
+        }
+    }
+
+    /// <summary>The samples that are held out from a fit: those that share no trajectory with one that was fitted.</summary>
+    internal Dataset HeldOutFrom(Dataset fitted)
+    {
+        HashSet<ulong> seen = [.. fitted.Select(sample => sample.Origin.Trajectory)];
+        return new Dataset(_samples.Where(sample => !seen.Contains(sample.Origin.Trajectory)), [], StateCount);
+    }
 
     /// <summary>⌊ρN⌋ for the fraction that the user meant: in doubles, 0.29 × 100 is 28.999999999999996.</summary>
     internal static int HessianCount(double fraction, int count)

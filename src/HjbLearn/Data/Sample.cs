@@ -10,6 +10,8 @@ public sealed class Sample
     // a matrix with only one triangle filled is far more so.
     internal const double SymmetryTolerance = 1e-6;
 
+    private readonly SampleOrigin? _origin;
+
     /// <summary>Creates a sample from copies of its arguments.</summary>
     /// <param name="state">The state x.</param>
     /// <param name="value">The value V(x).</param>
@@ -35,8 +37,10 @@ public sealed class Sample
 
     /// <summary>Takes ownership of arrays that the caller has checked.</summary>
     internal Sample(
-        ImmutableArray<double> state, double value, ImmutableArray<double> gradient, ImmutableArray<double> packedHessian)
+        ImmutableArray<double> state, double value, ImmutableArray<double> gradient, ImmutableArray<double> packedHessian,
+        SampleOrigin? origin = null)
     {
+        _origin = origin;
         State = state;
         Value = value;
         Gradient = gradient.IsDefault ? [] : gradient;
@@ -59,10 +63,14 @@ public sealed class Sample
     /// <summary>The Hessian's upper triangle by rows; empty where unknown.</summary>
     internal ImmutableArray<double> PackedHessian { get; }
 
+    internal SampleOrigin Origin => _origin ?? SampleOrigin.OfStart(State.AsSpan());
+
     /// <inheritdoc/>
     public override string ToString() => $"V{Show.Vector(State.AsSpan())} = {Show.Number(Value)}";
 
-    internal Sample WithoutHessian() => PackedHessian.IsEmpty ? this : new Sample(State, Value, Gradient, packedHessian: []);
+    internal Sample WithoutHessian() => PackedHessian.IsEmpty ? this : new Sample(State, Value, Gradient, [], _origin);
+
+    internal Sample From(SampleOrigin origin) => new(State, Value, Gradient, PackedHessian, origin);
 
     private static ImmutableArray<double> Pack(Matrix<double> hessian, int n)
     {

@@ -1,3 +1,6 @@
+using System.Buffers;
+using System.Runtime.CompilerServices;
+
 namespace HjbLearn;
 
 /// <summary>
@@ -7,44 +10,25 @@ namespace HjbLearn;
 /// Outside the box of its <see cref="ValueFunction"/>, a law from <see cref="Regression.Auto"/> hands over smoothly to one that
 /// grows linearly. A law from <see cref="Regression.Ridge"/> follows its polynomial there, as the paper's does.
 /// </remarks>
-public sealed class FeedbackLaw
+public sealed partial class FeedbackLaw
 {
-    internal FeedbackLaw(Policy policy, LawReport report) => (Policy, Report) = (policy, report);
+    /// <summary>16 KB of stack: a few registers' worth of states in any usual dimension.</summary>
+    private const int MaxStackDoubles = 2048;
+
+    /// <summary>The states of a batch that are taken together; a multiple of every vector width.</summary>
+    private const int Group = 32;
+
+    internal FeedbackLaw(ControlProblem problem, ValueFunction function, HamiltonianMinimiser? minimiser = null) =>
+        (Problem, ValueFunction, Minimiser) = (problem, function, minimiser ?? problem.Plant.Minimiser);
 
     /// <summary>The problem that the law is for.</summary>
-    public ControlProblem Problem => Policy.Problem;
+    public ControlProblem Problem { get; }
 
     /// <summary>The polynomial whose gradient gives the control.</summary>
-    public ValueFunction ValueFunction => Policy.Function;
+    public ValueFunction ValueFunction { get; }
 
-    /// <summary>How the law was made, and any reasons to distrust it. Print it.</summary>
-    public LawReport Report { get; }
-
-    internal Policy Policy { get; }
-
-    /// <summary>
-    /// The linear-quadratic regulator u* - K(x - x*) about the problem's equilibrium, clipped to the bounds: the baseline to
-    /// beat. Its gain is that of an infinite horizon, whatever the problem's is.
-    /// </summary>
-    /// <param name="problem">The problem.</param>
-    /// <exception cref="InvalidProblemException">
-    /// There is no equilibrium, the linearisation is unstabilisable or undetectable, or the cost is indefinite. The message says
-    /// which.
-    /// </exception>
-    public static FeedbackLaw Lqr(ControlProblem problem)
-    {
-        ArgumentNullException.ThrowIfNull(problem);
-        Policy policy = LinearRegulator.For(problem);
-        return new FeedbackLaw(policy, LocalStability.Describe(policy, new LawReport()));
-    }
-
-    /// <summary>
-    /// Reads a law that <see cref="Save"/> wrote, in this or any earlier release. No code from the file is run.
-    /// </summary>
-    /// <param name="path">The file.</param>
-    /// <exception cref="HjbFormatException">The file is damaged, truncated, newer or no law. The message says which.</exception>
-    /// <exception cref="IOException">The file cannot be read.</exception>
-    public static FeedbackLaw Load(string path) => LawFile.Load(path);
+    /// <summary>The plant's own, except in a linear-quadratic regulator.</summary>
+    internal HamiltonianMinimiser Minimiser { get; }
 
     /// <summary>The control at a state.</summary>
     /// <param name="x">The state.</param>
@@ -66,7 +50,7 @@ public sealed class FeedbackLaw
     {
         Guard.Vector(x, Problem.StateCount);
         Guard.Length(into, Problem.ControlCount);
-        if (!Policy.Control(x, into))
+        if (!TryControl(x, into))
             throw NoControl(x, nameof(x));
     }
 
@@ -78,9 +62,10 @@ public sealed class FeedbackLaw
     /// <exception cref="ArgumentException">
     /// The lengths do not match, or a state is not finite or has no finite control.
     /// </exception>
+    [SkipLocalsInit]
     public void ControlBatch(ReadOnlySpan<double> states, Span<double> into)
     {
-        int n = Problem.StateCount;
+        int n = Problem.StateCount, m = Problem.ControlCount, length = (Group + 2) * n;
         if (states.Length % n != 0)
         {
             throw new ArgumentException(
@@ -89,65 +74,45 @@ public sealed class FeedbackLaw
         }
 
         Guard.Finite(states);
-        Guard.Length(into, checked(states.Length / n * Problem.ControlCount));
+        Guard.Length(into, checked(states.Length / n * m));
         if (states.Overlaps(into))
             throw new ArgumentException("into must not overlap states, but does. Give it an array of its own.", nameof(into));
-        if (Policy.Batch(states, into) is >= 0 and int row)
-            throw NoControl(states.Slice(row * n, n), nameof(states));
+
+        double[]? rented = length > MaxStackDoubles ? ArrayPool<double>.Shared.Rent(length) : null;
+        Span<double> room = rented ?? stackalloc double[length], point = room[..(2 * n)], costates = room[(2 * n)..];
+        for (int first = 0, count = states.Length / n; first < count; first += Group)
+        {
+            int rows = Math.Min(Group, count - first);
+            ValueFunction.Model.Costates(states.Slice(first * n, rows * n), costates[..(rows * n)]);
+            for (int row = 0; row < rows; row++)
+            {
+                states.Slice((first + row) * n, n).CopyTo(point);
+                costates.Slice(row * n, n).CopyTo(point[n..]);
+                if (!Minimiser.Apply(point, into.Slice((first + row) * m, m)))
+                    throw NoControl(point[..n], nameof(states));
+            }
+        }
+
+        if (rented is not null)
+            ArrayPool<double>.Shared.Return(rented);
     }
 
-    /// <summary>
-    /// Runs the closed loop, with steps that adapt to a relative error of about 1e-8. Stiff plants are welcome.
-    /// </summary>
-    /// <param name="x">The start.</param>
-    /// <param name="duration">
-    /// How long to run. A loop that diverges ends early: see <see cref="ClosedLoopTrajectory.Outcome"/>.
-    /// </param>
-    /// <param name="cancellationToken">Stops the run.</param>
-    /// <exception cref="ArgumentException">The model or the law has no finite value at the start.</exception>
-    public ClosedLoopTrajectory Simulate(ReadOnlySpan<double> x, double duration, CancellationToken cancellationToken = default)
+    /// <summary>Writes the control, which may overlap the state, with no check. False where it is not finite.</summary>
+    [SkipLocalsInit]
+    internal bool TryControl(ReadOnlySpan<double> x, Span<double> control)
     {
-        Guard.NonNegative(duration);
-        Problem.Dynamics(x, Control(x));
-        var loop = new ClosedLoop(Policy, x, tolerance: 1e-8, cancellationToken);
-        loop.RunUntil(duration);
-        return new ClosedLoopTrajectory(this, loop);
+        int n = x.Length;
+        double[]? rented = 2 * n > MaxStackDoubles ? ArrayPool<double>.Shared.Rent(2 * n) : null;
+        Span<double> point = rented ?? stackalloc double[2 * n];
+        x.CopyTo(point);
+        ValueFunction.Model.Costates(x, point.Slice(n, n));
+        bool finite = Minimiser.Apply(point, control);
+        if (rented is not null)
+            ArrayPool<double>.Shared.Return(rented);
+        return finite;
     }
-
-    /// <summary>Measures the value function and the control against labelled samples, point by point.</summary>
-    /// <param name="dataset">At least one sample. For an honest figure, use samples that the law has not seen.</param>
-    public ValidationReport Validate(Dataset dataset) => Validation.Run(Policy, dataset);
-
-    /// <summary>
-    /// Runs the closed loop from the state of each sample, on all cores, and compares its cost with the sample's value.
-    /// </summary>
-    /// <param name="dataset">At least one sample. For an honest figure, use samples that the law has not seen.</param>
-    /// <param name="cancellationToken">Stops the runs.</param>
-    public VerificationReport Verify(Dataset dataset, CancellationToken cancellationToken = default) =>
-        Verification.Summarise(Verification.Run(Policy, dataset, tolerance: 1e-6, new Workers(null, cancellationToken)));
-
-    /// <summary>
-    /// Writes one JSON file with the problem, the polynomial and the report. The law loaded from it gives the same bits.
-    /// </summary>
-    /// <param name="path">The file. One that exists is replaced only once the new one is complete.</param>
-    /// <exception cref="IOException">The file cannot be written.</exception>
-    public void Save(string path) => AtomicFile.Write(path, stream => LawWriter.Write(stream, this));
-
-    /// <summary>
-    /// Writes <c>name.h</c> and <c>name.c</c>, with <c>void name_control(const double *x, double *u)</c>: C99 that needs only
-    /// math.h, and no heap or mutable global. The header states its stack use.
-    /// </summary>
-    /// <param name="directory">The folder, which is created if need be.</param>
-    /// <param name="name">A C identifier.</param>
-    /// <param name="precision">The type of the arguments and of all arithmetic.</param>
-    /// <exception cref="ArgumentException">The name is no C identifier, or the law's numbers overflow the precision.</exception>
-    /// <exception cref="IOException">The files cannot be written.</exception>
-    public void ExportC(string directory, string name, CPrecision precision = CPrecision.DoublePrecision) =>
-        CExporter.Write(Policy, directory, name, precision);
-
-    /// <summary>The same as <see cref="Report"/> prints.</summary>
-    public override string ToString() => Report.ToString();
 
     private ArgumentOutOfRangeException NoControl(ReadOnlySpan<double> x, string name) =>
-        new(name, $"{name} must lie where the law is defined, near its domain {Problem.Domain}, but {Problem.Blame(x)}.");
+        new(name, $"{name} must lie where the law is defined, near its domain {Problem.Domain}, but " +
+            $"{Problem.Plant.DescribeSingularity(x)}.");
 }

@@ -118,14 +118,8 @@ public sealed class Regression
     /// <summary>Fits a polynomial that, if <see cref="Anchors"/>, has exactly the labels of the anchor at its state.</summary>
     internal ValueFunction Fit(Dataset dataset, Box box, Sample? anchor, CancellationToken cancellationToken)
     {
-        ArgumentNullException.ThrowIfNull(dataset);
+        Dataset.RequireSamples(dataset, Settings.IndexSet?.Dimension, "indexSet");
         ArgumentNullException.ThrowIfNull(box);
-        if (dataset.Count == 0)
-        {
-            string hint = dataset.Rejected.IsEmpty ? "" : " Every start was rejected: see Dataset.Rejected.";
-            throw new ArgumentException($"dataset must have at least one sample, but is empty.{hint}", nameof(dataset));
-        }
-
         if (box.Dimension != dataset.StateCount)
         {
             throw new ArgumentException(
@@ -137,7 +131,7 @@ public sealed class Regression
         anchor = Anchors ? anchor : null;
         return IsAuto
             ? new AutoFit(Settings, dataset, box, anchor, cancellationToken).Run()
-            : RidgeFit.Run(Settings, dataset, box, anchor, cancellationToken);
+            : new RidgeFit(Settings, cancellationToken).Run(dataset, box, anchor);
     }
 
     private static T Defined<T>(T value, [CallerArgumentExpression(nameof(value))] string name = "")

@@ -11,12 +11,12 @@ internal static class Anchor
     /// <summary>The label, or else null and why. The problem must have an equilibrium.</summary>
     public static Sample? Of(PontryaginSolver solver, out string? obstacle, CancellationToken cancellationToken)
     {
-        Plant problem = solver.Problem.Definition;
+        Plant problem = solver.Problem.Plant;
         int n = problem.States;
         obstacle = null;
         double[] rest = problem.Equilibrium!;
         if (double.IsInfinity(problem.Horizon))
-            return new Sample(rest, 0, new double[n], LinearRegulator.Hessian(problem));
+            return LinearRegulator.Label(problem.OperatingPoint!);
 
         var tight = new PontryaginSolver(
             solver.Problem, solver.Options with { Tolerance = Math.Min(solver.Options.Tolerance, 1e-9) });

@@ -44,7 +44,7 @@ public sealed class Hjb
     {
         ArgumentNullException.ThrowIfNull(dataset);
         Rejections.RequireAtMost(dataset.Count > 0 ? 1 : 0, dataset);
-        Validation.RequireSamples(dataset, _plan.Problem);
+        Dataset.RequireSamples(dataset, _plan.Problem.StateCount);
         return new(_plan with { Data = dataset });
     }
 

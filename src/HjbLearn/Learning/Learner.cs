@@ -59,7 +59,7 @@ internal sealed class Learner : IDisposable
         else
             Add(_plan.Samples ?? 0, mustSucceed: true);
 
-        (Policy policy, LawReport report) = _fitter.Finish(
+        (FeedbackLaw law, LawReport report) = _fitter.Finish(
             _data, new LawReport { TargetError = Target?.Error, HeldOutError = error });
         if (_plan.Target is { } wanted && report.ReachedTarget == false)
         {
@@ -76,7 +76,7 @@ internal sealed class Learner : IDisposable
             report = report.Warn(doubt);
         if (_data.Rejected.Length > 0)
             report = report.Warn($"The law is a guess near its rejected starts. {Rejections.Summarise(_data, " ")}");
-        return new FeedbackLaw(policy, LocalStability.Describe(policy, report with { Rejected = _data.Rejected }));
+        return law.With(LocalStability.Describe(law, report with { Rejected = _data.Rejected }));
     }
 
     public void Dispose() => _sampler.Dispose();
@@ -104,15 +104,15 @@ internal sealed class Learner : IDisposable
         double? error = null;
         for (bool done = false; !done && Tried < maxSamples;)
         {
-            Policy policy = _fitter.Fit(_data);
+            FittedLaw fit = _fitter.Fit(_data);
 
             // A fit that knows itself far from the target skips a doubling.
-            long next = (policy.Function.Report?.EstimatedH1 > 10 * target ? 4L : 2L) * Tried;
+            long next = (fit.Law.ValueFunction.Report?.EstimatedH1 > 10 * target ? 4L : 2L) * Tried;
             Dataset fresh = Add((int)Math.Min(Math.Max(next, Tried + 16), maxSamples), mustSucceed: true);
-            error = fresh.Count > 0 ? policy.Function.Errors(fresh).H1 : error;
+            error = fit.ErrorOn(fresh) ?? error;
 
             // Covering the trajectories makes the box wider and the fit harder, so the first cover calls for another measurement.
-            done = error <= target && (_fitter.IsCovering || !_fitter.Cover(policy, _data));
+            done = error <= target && (_fitter.IsCovering || !_fitter.Cover(fit.Law, _data));
         }
 
         return error;

@@ -4,7 +4,7 @@ namespace HjbLearn.Learning;
 /// Samples along trajectories, for a law that fails where the domain's samples do not reach. The plant of an unstable problem
 /// often runs several domain widths out on its way home.
 /// </summary>
-internal sealed class TrajectorySampler(ValidationStarts ground, Sampler sampler)
+internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sampler)
 {
     /// <summary>Checkpoint keys from here up are not the domain's starts.</summary>
     private const int FirstKey = 1 << 30;
@@ -17,8 +17,8 @@ internal sealed class TrajectorySampler(ValidationStarts ground, Sampler sampler
 
     private int _drawn;
 
-    /// <summary>The share of the probes that are covered: those that stay nearest to the domain.</summary>
-    private double _ambition = 1;
+    /// <summary>The share of the validation starts that are covered: those that stay nearest to the domain.</summary>
+    private double _share = 1;
 
     public Dataset Samples { get; private set; } = new([]);
 
@@ -32,7 +32,7 @@ internal sealed class TrajectorySampler(ValidationStarts ground, Sampler sampler
         {
             // Trajectories come ever nearer to an equilibrium outside the domain, and the box must hold that too.
             Box tight = Bound(Samples.Select(sample => sample.State.ToArray()));
-            if (sampler.Solver.Problem.Definition.Equilibrium is { } rest && !tight.Contains(rest)
+            if (sampler.Solver.Problem.Plant.Equilibrium is { } rest && !tight.Contains(rest)
                 && Widen(tight, 0.5).Contains(rest))
             {
                 tight = Widen(Bound([[.. tight.Lower], [.. tight.Upper], rest]), Slack);
@@ -55,48 +55,48 @@ internal sealed class TrajectorySampler(ValidationStarts ground, Sampler sampler
     /// <summary>
     /// Whether a law diverges, or loses much on the runs that leave the domain. Inside, more starts are the remedy.
     /// </summary>
-    public bool IsNeeded(TrialResults showing)
+    public bool IsNeeded(TrialResults results)
     {
-        if (showing.Diverged > 0)
+        if (results.Diverged > 0)
             return true;
         Box near = Widen(Domain, Slack);
-        double outside = showing.Trials.Where(trial => !trial.Path.All(state => near.Contains(state))).Sum(TrialResults.RegretOf);
+        double outside = results.Trials.Where(trial => !trial.Path.All(visit => near.Contains(visit.State)))
+            .Sum(TrialResults.LossOf);
 
         // A loss of 1e-5 is nothing, and one of 1e-3 is worth mending however badly the regulator does.
-        return outside / showing.Trials.Length > 1e-5
-            && outside / showing.Trials.Length > Math.Min(1e-3, ShareOfRegulator * (ground.Regulator?.Regret ?? 1));
+        return outside / results.Trials.Length > 1e-5
+            && outside / results.Trials.Length > Math.Min(1e-3, ShareOfRegulator * (validation.Regulator?.Loss ?? 1));
     }
 
     /// <summary>
     /// Labels states on the optimal trajectories, and on the law's own where it did worst. False if none could be added.
     /// </summary>
-    public bool Extend(TrialResults showing, Dataset data, int count, double hessianFraction)
+    public bool Extend(TrialResults results, Dataset data, int count, double hessianFraction)
     {
-        (Probe First, Trial Second)[] runs =
-            [.. ground.Probes.Zip(showing.Trials).OrderBy(run => Excursion(run.First))
-                .Take((int)Math.Ceiling(_ambition * ground.Probes.Length))];
-        Box region = Widen(Bound(runs.SelectMany(run => run.First.Path)), Slack);
-        double worst = runs.Max(run => Math.Clamp(run.Second.Excess, 1e-9, 1));
-        (double[] State, double Weight)[] candidates =
+        (Optimum Optimum, Trial Trial)[] runs =
+            [.. validation.Optima.Zip(results.Trials).OrderBy(run => Excursion(run.First))
+                .Take((int)Math.Ceiling(_share * validation.Optima.Length))];
+        Box region = Widen(Bound(runs.SelectMany(run => run.Optimum.Path.Select(visit => visit.State))), Slack);
+        double worst = runs.Max(run => Math.Clamp(run.Trial.Excess, 1e-9, 1));
+        Site[] sites =
         [
-            .. runs.SelectMany(pair =>
+            .. runs.SelectMany(run =>
             {
-                double blame = Math.Sqrt(Math.Clamp(pair.Second.Excess / worst, 0, 1));
-                IEnumerable<double[]> own = pair.Second.Path.TakeWhile(state => region.Contains(state));
-                return Thin(pair.First.Path).Select(state => (state, 1 + blame))
-                    .Concat(Thin([.. own]).Select(state => (state, blame)));
+                double priority = Math.Sqrt(Math.Clamp(run.Trial.Excess / worst, 0, 1));
+                TimedState[] own = [.. run.Trial.Path.TakeWhile(visit => region.Contains(visit.State))];
+                return Sites(run.Optimum.Start, run.Optimum.Path, 1 + priority).Concat(Sites(run.Optimum.Start, own, priority));
             }),
         ];
 
-        double[][] chosen = Farthest(candidates, data.Concat(Samples), region, count);
+        Site[] chosen = Farthest(sites, data.Concat(Samples), region, count);
         int hessians = Dataset.HessianCount(hessianFraction, chosen.Length);
         sampler.Expect(chosen.Length);
         Dataset labelled = sampler.Label(
-            chosen.Select((state, i) => new Start(FirstKey + _drawn + i, state, i < hessians)).ToArray());
+            chosen.Select((site, i) => new Start(FirstKey + _drawn + i, site.State, i < hessians, site.Origin)).ToArray());
         _drawn += chosen.Length;
 
         // The value falls along an optimal trajectory. A state far dearer than any start is one that a sound law never reaches.
-        double[] values = [.. runs.Select(run => run.First.Start.Value)];
+        double[] values = [.. runs.Select(run => run.Optimum.Start.Value)];
         double ceiling = values.Max() + (values.Max() - values.Min()) / 2;
         Sample[] kept = [.. labelled.Where(sample => sample.Value <= ceiling)];
         Samples = Samples.Concat(new Dataset(kept));
@@ -104,29 +104,32 @@ internal sealed class TrajectorySampler(ValidationStarts ground, Sampler sampler
     }
 
     /// <summary>
-    /// Drops the samples, and covers fewer probes from now on. The farthest trajectories saturate or change their route, and the
+    /// Drops the samples, and covers fewer starts from now on. The farthest trajectories saturate or change their route, and the
     /// roughness of the value function out there can spoil the whole fit.
     /// </summary>
-    public void Retreat() => (Samples, _ambition) = (new([]), _ambition * 0.75);
+    public void Retreat() => (Samples, _share) = (new([]), _share * 0.75);
 
     private static Box Widen(Box box, double share) => new(
         [.. box.Lower.Select((side, axis) => side - share * box.HalfWidth(axis))],
         [.. box.Upper.Select((side, axis) => side + share * box.HalfWidth(axis))]);
 
-    private static IEnumerable<double[]> Thin(double[][] path) => path.Where((_, i) => i % (1 + path.Length / 100) == 0);
+    /// <summary>At most a hundred states of a path, evenly by their number.</summary>
+    private static IEnumerable<Site> Sites(Sample start, TimedState[] path, double weight) => path
+        .Where((_, i) => i % (1 + path.Length / 100) == 0)
+        .Select(visit => new Site(visit.State, start.Origin with { Time = visit.Time }, weight));
 
     /// <summary>Picks, again and again, the candidate whose weighted distance from all samples and picks is greatest.</summary>
-    private static double[][] Farthest((double[] State, double Weight)[] candidates, Dataset known, Box region, int count)
+    private static Site[] Farthest(Site[] candidates, Dataset known, Box region, int count)
     {
         double[] scales = [.. Enumerable.Range(0, region.Dimension).Select(axis => 1 / region.HalfWidth(axis))];
         double[] gaps = [.. candidates.Select(_ => double.MaxValue)];
         foreach (Sample sample in known)
             Approach(sample.State.AsSpan());
-        var picks = new List<double[]>();
+        var picks = new List<Site>();
         while (picks.Count < count && gaps.Length > 0 && gaps.Max() is > 0 and double widest)
         {
-            picks.Add(candidates[Array.IndexOf(gaps, widest)].State);
-            Approach(picks[^1]);
+            picks.Add(candidates[Array.IndexOf(gaps, widest)]);
+            Approach(picks[^1].State);
         }
 
         return [.. picks];
@@ -135,7 +138,7 @@ internal sealed class TrajectorySampler(ValidationStarts ground, Sampler sampler
         {
             for (int i = 0; i < gaps.Length; i++)
             {
-                (double[] state, double weight) = candidates[i];
+                (double[] state, _, double weight) = candidates[i];
                 double square = 0;
                 for (int axis = 0; axis < state.Length; axis++)
                 {
@@ -148,10 +151,8 @@ internal sealed class TrajectorySampler(ValidationStarts ground, Sampler sampler
         }
     }
 
-    /// <summary>How far a probe's optimal trajectory gets from the centre of the domain, in half-widths.</summary>
-    private double Excursion(Probe probe) =>
-        probe.Path.SelectMany(state => state.Select((x, axis) => Math.Abs(x - Domain.Centre(axis)) / Domain.HalfWidth(axis)))
-            .Append(0).Max();
+    /// <summary>How far an optimal trajectory gets from the centre of the domain, in half-widths.</summary>
+    private double Excursion(Optimum optimum) => optimum.Path.Select(visit => Domain.Reach(visit.State)).Append(0).Max();
 
     private Box Bound(IEnumerable<double[]> states)
     {
@@ -164,4 +165,7 @@ internal sealed class TrajectorySampler(ValidationStarts ground, Sampler sampler
 
         return new Box(lower, upper);
     }
+
+    /// <summary>A state that might be labelled, and how much its distance from the other samples counts.</summary>
+    private readonly record struct Site(double[] State, SampleOrigin Origin, double Weight);
 }

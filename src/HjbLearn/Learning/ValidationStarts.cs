@@ -1,29 +1,10 @@
 namespace HjbLearn.Learning;
 
 /// <summary>A start that a law is tried from, with the states that its optimal trajectory passes through.</summary>
-internal sealed record Probe(Sample Start, double[][] Path);
-
-/// <summary>How a policy did on the proving ground.</summary>
-/// <param name="Policy">The policy.</param>
-/// <param name="Trials">One run for each probe.</param>
-internal sealed record TrialResults(Policy Policy, Trial[] Trials)
-{
-    public int Diverged => Trials.Count(trial => double.IsInfinity(trial.Excess));
-
-    /// <summary>
-    /// The mean of ln(J/V) over the runs that finished: the excess cost where that is small, and not ruled by one outlier.
-    /// </summary>
-    public double Regret => Trials.Sum(RegretOf) / Trials.Length;
-
-    public static double RegretOf(Trial trial) => double.IsInfinity(trial.Excess) ? 0 : Math.Log(1 + Math.Max(trial.Excess, 0));
-
-    /// <summary>Whether it diverges less often, or as often and at a regret lower by the given share.</summary>
-    public bool Beats(TrialResults other, double margin) =>
-        Diverged < other.Diverged || (Diverged == other.Diverged && Regret < (1 - margin) * other.Regret);
-}
+internal sealed record Optimum(Sample Start, TimedState[] Path);
 
 /// <summary>
-/// Fresh starts, never fitted, from which laws are tried in closed loop while they are being learned. Half are spread evenly, and
+/// Fresh starts, from which laws are tried in closed loop while they are being learned. Half are spread evenly, and
 /// half are pushed towards the corners of the domain, where trajectories leave it farthest and laws fail first.
 /// </summary>
 internal sealed class ValidationStarts
@@ -33,73 +14,77 @@ internal sealed class ValidationStarts
     /// </summary>
     private const double Tolerance = 1e-4;
 
+    private readonly PontryaginSolver _solver;
+    private readonly SobolSequence _sobol;
     private readonly Workers _workers;
+    private readonly int _count;
+    private readonly Dataset _even;
     private readonly Lazy<TrialResults?> _regulator;
 
     private ValidationStarts(PontryaginSolver solver, int seed, Workers workers)
     {
         ControlProblem problem = solver.Problem;
-        Box domain = problem.Domain;
+        (_solver, _sobol, _workers) = (solver, new SobolSequence(problem.StateCount, seed ^ 0x5BD1E995), workers);
 
         // A solve and a run both cost the cube of the number of states, or the length of a very long model.
-        double work = Math.Pow(problem.StateCount, 3) + 10.0 * problem.Definition.Model.Nodes.Length;
-        var probes = new Probe?[work < 1e4 ? 192 : work < 1e5 ? 48 : 12];
-        var sobol = new SobolSequence(problem.StateCount, seed ^ 0x5BD1E995);
-        workers.Run(probes.Length, workers.Threads, i =>
-        {
-            double[] start = sobol.Point(i, domain);
-            for (int axis = 0; axis < start.Length && 2 * i >= probes.Length; axis++)
-            {
-                double offset = (start[axis] - domain.Centre(axis)) / domain.HalfWidth(axis);
-                start[axis] = domain.Centre(axis) + domain.HalfWidth(axis) * double.RootN(offset, 3);
-            }
-
-            if (solver.TrySolve(start, Wanted.Path, out _, workers.CancellationToken) is { } solution)
-                probes[i] = new Probe(new Sample(start, solution.Value, solution.Gradient), States(solution.Path));
-        });
-
-        _workers = workers;
-        Probes = [.. probes.OfType<Probe>()];
-        EvenStarts = new Dataset(probes[..(probes.Length / 2)].OfType<Probe>().Select(probe => probe.Start));
-        _regulator = new(() => TryRegulator(problem));
+        double work = Math.Pow(problem.StateCount, 3) + 10.0 * problem.Plant.Model.Nodes.Length;
+        _count = work switch { < 1e4 => 192, < 1e5 => 48, _ => 12 };
+        Optimum[] even = Solve(0, towardsCorners: false);
+        Optima = [.. even, .. Solve(1, towardsCorners: true)];
+        _even = Labels(even);
+        _regulator = new(() => problem.Plant.OperatingPoint is { Obstacles: [] } ? Try(LinearRegulator.For(problem)) : null);
     }
 
-    /// <summary>The starts that could be solved.</summary>
-    public Probe[] Probes { get; }
-
-    /// <summary>Those that are spread evenly.</summary>
-    public Dataset EvenStarts { get; }
+    /// <summary>One for each start that could be solved.</summary>
+    public Optimum[] Optima { get; }
 
     /// <summary>How the linear-quadratic regulator does; null where there is none.</summary>
     public TrialResults? Regulator => _regulator.Value;
 
     /// <summary>Null where no start can be drawn or solved.</summary>
     public static ValidationStarts? For(PontryaginSolver solver, int seed, Workers workers) =>
-        solver.Problem.StateCount <= DirectionNumbers.MaxDimension && new ValidationStarts(solver, seed, workers) is var ground
-            && ground.Probes.Length > 0 ? ground : null;
+        solver.Problem.StateCount <= DirectionNumbers.MaxDimension && new ValidationStarts(solver, seed, workers) is var starts
+            && starts.Optima.Length > 0 ? starts : null;
 
-    public TrialResults Try(Policy policy) =>
-        new(policy,
-            Verification.Run(policy, new Dataset(Probes.Select(probe => probe.Start)), Tolerance, _workers, keepPaths: true));
+    public TrialResults Try(FeedbackLaw law) =>
+        new(law, Verification.Run(law, Labels(Optima), Tolerance, _workers, keepPaths: true));
+
+    /// <summary>
+    /// Evenly spread samples that are held out from a fit. Where it has taken samples from the trajectories of these starts, it
+    /// took those that it served worst; so the others would flatter it, and new ones are solved.
+    /// </summary>
+    public Dataset HeldOutFrom(Dataset fitted) => _even.HeldOutFrom(fitted).Count == _even.Count
+        ? _even
+        : Labels(Solve(2, towardsCorners: false)).HeldOutFrom(fitted);
+
+    private static Dataset Labels(Optimum[] optima) => new(optima.Select(optimum => optimum.Start));
 
     /// <summary>Late in a finite horizon an optimal trajectory lets go of the plant, as a stationary law never does.</summary>
-    private static double[][] States(MeshPath path)
-    {
-        int stages = path.Scheme.Stages;
-        return [.. Enumerable.Range(0, path.StageCount)
-            .TakeWhile(i => path.StageTime(i / stages, i % stages) <= path.Model.Problem.Horizon / 2)
-            .Select(i => path.Model.Unscale(path.Point(i + 1)))];
-    }
+    private static TimedState[] FirstHalf(MeshPath path) =>
+    [
+        .. Enumerable.Range(0, path.StageCount)
+            .Select(i => new TimedState(
+                path.StageTime(i / path.Scheme.Stages, i % path.Scheme.Stages), path.Model.Plant.Unscale(path.Point(i + 1))))
+            .TakeWhile(visit => visit.Time <= path.Model.Plant.Horizon / 2),
+    ];
 
-    private TrialResults? TryRegulator(ControlProblem problem)
+    /// <summary>Solves one block of the Sobol points, half as long as the trial.</summary>
+    private Optimum[] Solve(int block, bool towardsCorners)
     {
-        try
+        Box domain = _solver.Problem.Domain;
+        var optima = new Optimum?[_count / 2];
+        _workers.Run(optima.Length, _workers.Threads, i =>
         {
-            return Try(LinearRegulator.For(problem));
-        }
-        catch (InvalidProblemException)
-        {
-            return null;
-        }
+            double[] start = _sobol.Point(block * optima.Length + i, domain);
+            for (int axis = 0; axis < start.Length && towardsCorners; axis++)
+            {
+                double offset = (start[axis] - domain.Centre(axis)) / domain.HalfWidth(axis);
+                start[axis] = domain.Centre(axis) + domain.HalfWidth(axis) * double.RootN(offset, 3);
+            }
+
+            if (_solver.TrySolve(start, Wanted.Path, out _, _workers.CancellationToken) is { } solution)
+                optima[i] = new Optimum(new Sample(start, solution.Value, solution.Gradient), FirstHalf(solution.Path));
+        });
+        return [.. optima.OfType<Optimum>()];
     }
 }

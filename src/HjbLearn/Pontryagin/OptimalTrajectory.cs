@@ -32,25 +32,25 @@ public sealed class OptimalTrajectory
     public Matrix<double> Hessian => PackedSymmetric.ToMatrix(_solution.PackedHessian, Model.States);
 
     /// <summary>The last time that may be asked for: the problem's horizon, which may be infinite.</summary>
-    public double Horizon => Model.Problem.Horizon;
+    public double Horizon => Model.Plant.Horizon;
 
     private ScaledModel Model => _solution.Path.Model;
 
     /// <summary>The state at a time.</summary>
     /// <param name="t">The time, from 0 to <see cref="Horizon"/>.</param>
-    public double[] State(double t) => Model.Unscale(Point(t));
+    public double[] State(double t) => Model.Plant.Unscale(Point(t));
 
     /// <summary>The costate at a time: the gradient of the cost to go.</summary>
     /// <param name="t">The time, from 0 to <see cref="Horizon"/>.</param>
-    public double[] Costate(double t) => Model.Scale(Point(t).AsSpan(Model.Costate, Model.States));
+    public double[] Costate(double t) => Model.Plant.Scale(Point(t).AsSpan(Model.Costate, Model.States));
 
     /// <summary>The optimal control at a time.</summary>
     /// <param name="t">The time, from 0 to <see cref="Horizon"/>.</param>
     public double[] Control(double t)
     {
-        double[] point = Point(t), switches = new double[Model.ModeCount];
-        Model.Switches(in point[0], ref switches[0]);
-        return [.. switches.Skip(Model.KinkCount).Select(Model.Clamp)];
+        var control = new double[Model.Controls];
+        Model.Plant.Minimiser.Apply([.. State(t), .. Costate(t)], control);
+        return control;
     }
 
     private double[] Point(double t)

@@ -21,7 +21,7 @@ public sealed class PontryaginSolver
     {
         ArgumentNullException.ThrowIfNull(problem);
         (Problem, Options) = (problem, options ?? new SolverOptions());
-        _landscape = problem.Derived(static definition => new CompiledProblem(definition));
+        _landscape = CompiledProblem.Of(problem.Plant);
     }
 
     /// <summary>The problem.</summary>
@@ -69,7 +69,7 @@ public sealed class PontryaginSolver
         Multistart search = Rent();
         MeshPath? dense = search.Densify(path, Options);
         _idle.Add(search);
-        return dense ?? throw new SolveFailedException(path.Model.Unscale(path.Start), new(
+        return dense ?? throw new SolveFailedException(path.Model.Plant.Unscale(path.Start), new(
             SolveFailureKind.NoConvergence,
             "Its value, gradient and Hessian stand, but the trajectory could not be resolved to the tolerance at every time. " +
             "Loosen SolverOptions.Tolerance or raise SolverOptions.MaxSteps."));

@@ -2,7 +2,7 @@ using MathNet.Numerics.LinearAlgebra;
 
 namespace HjbLearn.Problems;
 
-/// <summary>What a user has said of a problem so far, unchecked, and the way from there to a sound definition.</summary>
+/// <summary>What a user has said of a problem so far, unchecked, and the way from there to a sound plant.</summary>
 internal sealed record ProblemDraft(int States, int Controls)
 {
     public Func<ExprVector, ExprVector, ExprVector>? Dynamics { get; init; }
@@ -41,11 +41,11 @@ internal sealed record ProblemDraft(int States, int Controls)
         InvalidProblemException.ThrowIfAny(mistakes);
 
         atRest &= trim.Select((u, j) => u >= lower[j] && u <= upper[j]).All(inside => inside);
-        var definition = new Plant(
+        var plant = new Plant(
             model, weights!.ToRowMajorArray(), Horizon!.Value, domain!, lower, upper, atRest ? state : null, trim);
         if (IsInfinite)
-            Regulator.ForInfiniteHorizon(definition);
-        return definition;
+            InvalidProblemException.ThrowIfAny(plant.OperatingPoint!.Obstacles);
+        return plant;
     }
 
     /// <summary>With a finite horizon, an origin that is no equilibrium is nobody's mistake.</summary>

@@ -1,7 +1,10 @@
 namespace HjbLearn.Simulation;
 
+/// <summary>A point of a trajectory.</summary>
+internal readonly record struct TimedState(double Time, double[] State);
+
 /// <summary>
-/// One run of a plant under a policy, integrated in units of the domain so that its accuracy does not depend on the user's.
+/// One run of a plant under a law, integrated in units of the domain so that its accuracy does not depend on the user's.
 /// </summary>
 internal sealed class ClosedLoop
 {
@@ -13,25 +16,26 @@ internal sealed class ClosedLoop
     /// </summary>
     private const int MaxSteps = 20_000;
 
-    private readonly Policy _policy;
+    private readonly FeedbackLaw _law;
+    private readonly Plant _plant;
     private readonly double[] _units, _inputs;
     private readonly Integrator _integrator;
     private readonly double _escape;
     private readonly CancellationToken _cancellationToken;
 
-    public ClosedLoop(Policy policy, ReadOnlySpan<double> start, double tolerance, CancellationToken cancellationToken)
+    public ClosedLoop(FeedbackLaw law, ReadOnlySpan<double> start, double tolerance, CancellationToken cancellationToken)
     {
-        Plant problem = policy.Problem.Definition;
-        (_policy, _units, _cancellationToken) = (policy, problem.StateUnits(), cancellationToken);
-        _inputs = new double[problem.States + problem.Controls];
+        Plant plant = _plant = law.Problem.Plant;
+        (_law, _units, _cancellationToken) = (law, plant.Units, cancellationToken);
+        _inputs = new double[plant.States + plant.Controls];
 
         // A step factors a matrix of (stages × states)², so large plants take more steps of a lower order.
-        int stages = problem.States > 30 ? 5 : tolerance < 1e-5 ? 6 : 4;
-        Flow = new Flow(RadauScheme.With(stages), Scale(start));
+        int stages = plant.States > 30 ? 5 : tolerance < 1e-5 ? 6 : 4;
+        Flow = new Flow(RadauScheme.With(stages), plant.Scale(start));
         double floor = 1e-6 * Math.Abs(
-            policy.Function.GradientCore(problem.Domain.Upper.AsSpan(), _inputs.AsSpan(0, problem.States)));
+            law.ValueFunction.Model.Evaluate(plant.Domain.Upper.AsSpan(), _inputs.AsSpan(0, plant.States)));
         _integrator = new Integrator(
-            tolerance, Scale(problem.Equilibrium ?? problem.Domain.CentrePoint()), floor + 1e-300, MaxSteps);
+            tolerance, plant.Scale(plant.Equilibrium ?? plant.Domain.CentrePoint()), floor + 1e-300, MaxSteps);
         _escape = EscapeRatio * Math.Max(1, Distance(Flow.States[0]));
     }
 
@@ -48,18 +52,18 @@ internal sealed class ClosedLoop
     /// The running cost so far plus the terminal cost of the last state; infinite for a loop that did not complete.
     /// </summary>
     public double Cost => Outcome == SimulationOutcome.Completed
-        && Flow.Cost + _policy.Problem.TerminalCost(State(Time)) is var cost && double.IsFinite(cost)
+        && Flow.Cost + _plant.TerminalCost(State(Time)) is var cost && double.IsFinite(cost)
             ? cost
             : double.PositiveInfinity;
 
-    public double[] State(double time) => [.. Flow.State(time).Select((y, i) => y * _units[i])];
+    public double[] State(double time) => _plant.Unscale(Flow.State(time));
 
-    /// <summary>The states at the start, middle and end of every step.</summary>
-    public IEnumerable<double[]> Visited() =>
+    /// <summary>The start, middle and end of every step.</summary>
+    public IEnumerable<TimedState> Visited() =>
         Flow.Times.Zip(Flow.Times.Skip(1)).SelectMany(step => new[] { step.First, (step.First + step.Second) / 2 }).Append(Time)
-            .Select(State);
+            .Select(time => new TimedState(time, State(time)));
 
-    public bool HasLeftDomain() => Visited().Any(state => !_policy.Problem.Domain.Contains(state));
+    public bool HasLeftDomain() => Visited().Any(visit => !_plant.Domain.Contains(visit.State));
 
     public void RunUntil(double time)
     {
@@ -91,16 +95,14 @@ internal sealed class ClosedLoop
 
     private double Distance(double[] state) => state.Select((y, i) => Math.Abs(y - _integrator.Centre[i])).Max();
 
-    private double[] Scale(ReadOnlySpan<double> state) => [.. state.ToArray().Select((x, i) => x / _units[i])];
-
     private void Rates(ReadOnlySpan<double> state, Span<double> rates)
     {
         int n = state.Length;
         for (int i = 0; i < n; i++)
             _inputs[i] = state[i] * _units[i];
-        if (!_policy.Control(_inputs.AsSpan(0, n), _inputs.AsSpan(n)))
+        if (!_law.TryControl(_inputs.AsSpan(0, n), _inputs.AsSpan(n)))
             _inputs.AsSpan(n).Fill(double.NaN);
-        _policy.Problem.Rates(in _inputs[0], ref rates[0]);
+        _plant.Rates(in _inputs[0], ref rates[0]);
         for (int i = 0; i < n; i++)
             rates[i] /= _units[i];
     }

@@ -8,19 +8,19 @@ internal static class Validation
     /// <summary>The paper leaves out controls smaller than this, whose relative error says nothing.</summary>
     private const double ActiveControl = 0.1;
 
-    public static ValidationReport Run(Policy policy, Dataset dataset)
+    public static ValidationReport Run(FeedbackLaw law, Dataset dataset)
     {
-        ControlProblem problem = policy.Problem;
-        RequireSamples(dataset, problem);
-        double[] trim = problem.Definition.Trim;
+        ControlProblem problem = law.Problem;
+        Dataset.RequireSamples(dataset, problem.StateCount);
+        double[] trim = problem.Plant.Trim;
         List<double> residuals = [];
         List<(double Miss, double Size)> controls = [];
         foreach (Sample sample in dataset.Where(sample => !sample.Gradient.IsEmpty))
         {
             double[] x = [.. sample.State], exact = [.. sample.Gradient], fitted = new double[x.Length];
-            policy.Costate(x, new double[x.Length], fitted);
-            double[] optimal = Control(HamiltonianMinimiser.Of(problem), x, exact), best = Control(HamiltonianMinimiser.Of(problem), x, fitted);
-            controls.Add((Distance(Control(policy.Map, x, fitted), optimal), Distance(optimal, trim)));
+            law.ValueFunction.Model.Costates(x, fitted);
+            double[] optimal = Control(problem.Plant.Minimiser, x, exact), best = Control(problem.Plant.Minimiser, x, fitted);
+            controls.Add((Vectors.Distance(Control(law.Minimiser, x, fitted), optimal), Vectors.Distance(optimal, trim)));
 
             // The label gives ∂V/∂t = -H(x, ∇V), so the residual of the fit is the change in H. The scale sums the sizes of its
             // terms.
@@ -35,7 +35,7 @@ internal static class Validation
         // In units that make all controls small, the threshold shrinks with them.
         double threshold = ActiveControl * double.MinNumber(1, controls.Select(control => control.Size).RootMeanSquare());
         double[] errors = [.. controls.Where(c => c.Size >= threshold && c.Size > 0).Select(c => c.Miss / c.Size)];
-        return new ValidationReport(policy.Function.Errors(dataset))
+        return new ValidationReport(law.ValueFunction.Errors(dataset))
         {
             HjbResidual = residuals.Count > 0 ? residuals.Average() : 0,
             ControlErrorP95 = errors.Length > 0 ? Quantile(errors, 0.95) : 0,
@@ -43,30 +43,17 @@ internal static class Validation
             ControlSampleCount = errors.Length,
         };
 
-        double[] Control(HamiltonianMinimiser map, double[] x, double[] costate)
+        double[] Control(HamiltonianMinimiser minimiser, double[] x, double[] costate)
         {
             var control = new double[trim.Length];
-            return map.Apply([.. x, .. costate], control)
+            return minimiser.Apply([.. x, .. costate], control)
                 ? control
                 : throw new ArgumentException(
-                    $"dataset must lie where the law is defined, but {problem.Blame(x)}.", nameof(dataset));
+                    $"dataset must lie where the law is defined, but {problem.Plant.DescribeSingularity(x)}.", nameof(dataset));
         }
 
         double Hamiltonian(double[] x, double[] u, double[] p) =>
-            problem.RunningCost(x, u) + problem.Dynamics(x, u).Zip(p, (rate, costate) => rate * costate).Sum();
-    }
-
-    public static void RequireSamples(Dataset dataset, ControlProblem problem)
-    {
-        ArgumentNullException.ThrowIfNull(dataset);
-        if (dataset.Count == 0)
-            throw new ArgumentException("dataset must have at least one sample, but is empty.", nameof(dataset));
-        if (dataset.StateCount != problem.StateCount)
-        {
-            throw new ArgumentException(
-                $"dataset must have {problem.StateCount} states a sample, as the problem has, but has {dataset.StateCount}.",
-                nameof(dataset));
-        }
+            problem.RunningCost(x, u) + Vectors.Dot(problem.Dynamics(x, u), p);
     }
 
     /// <summary>Interpolates linearly between order statistics, as NumPy does. Infinite values are allowed.</summary>
@@ -76,6 +63,4 @@ internal static class Validation
         double position = share * (sorted.Length - 1), below = sorted[(int)position], above = sorted[(int)Math.Ceiling(position)];
         return below == above ? below : below + (position - (int)position) * (above - below);
     }
-
-    private static double Distance(double[] a, double[] b) => a.Zip(b, (x, y) => x - y).Aggregate(0.0, double.Hypot);
 }

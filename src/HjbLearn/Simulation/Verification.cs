@@ -5,7 +5,7 @@ namespace HjbLearn.Simulation;
 /// <param name="Excess">J/V - 1; infinite where the loop diverged.</param>
 /// <param name="LeftDomain">Whether the state was ever outside the domain.</param>
 /// <param name="Path">The states that it passed through; empty unless they were asked for.</param>
-internal sealed record Trial(Sample Start, double Excess, bool LeftDomain, double[][] Path);
+internal sealed record Trial(Sample Start, double Excess, bool LeftDomain, TimedState[] Path);
 
 /// <summary>Compares closed-loop costs with optimal ones.</summary>
 internal static class Verification
@@ -22,13 +22,15 @@ internal static class Verification
     /// </summary>
     private const double CostCeiling = 1e3;
 
-    public static Trial[] Run(Policy policy, Dataset dataset, double tolerance, Workers workers, bool keepPaths = false)
+    public static Trial[] Run(FeedbackLaw law, Dataset dataset, double tolerance, Workers workers, bool keepPaths = false)
     {
-        ControlProblem problem = policy.Problem;
-        Validation.RequireSamples(dataset, problem);
+        ControlProblem problem = law.Problem;
+        Dataset.RequireSamples(dataset, problem.StateCount);
+        if (double.IsInfinity(problem.Horizon))
+            InvalidProblemException.ThrowIfAny(problem.Plant.OperatingPoint!.Obstacles);
         double? leg = double.IsFinite(problem.Horizon)
             ? null
-            : LegLength / problem.Derived(Regulator.ForInfiniteHorizon).SlowestDecay;
+            : LegLength / problem.Plant.OperatingPoint!.Regulator!.SlowestDecay;
 
         // A start at the equilibrium has the value 0, and no error is small beside that.
         double typical = dataset.Average(sample => Math.Abs(sample.Value)), floor = typical > 0 ? 1e-6 * typical : 1;
@@ -37,7 +39,7 @@ internal static class Verification
         {
             Sample start = dataset[i];
             double scale = Math.Max(Math.Abs(start.Value), floor);
-            var loop = new ClosedLoop(policy, start.State.AsSpan(), tolerance, workers.CancellationToken)
+            var loop = new ClosedLoop(law, start.State.AsSpan(), tolerance, workers.CancellationToken)
             {
                 CostCeiling = CostCeiling * Math.Max(scale, typical),
             };

@@ -5,6 +5,9 @@ namespace HjbLearn;
 /// <summary>An axis-aligned box of states, with finite sides of positive length. Immutable.</summary>
 public sealed class Box
 {
+    /// <summary>How far past a face, in half-widths, a state on it may lie after rounding, as in a file with six digits.</summary>
+    internal const double RoundingSlack = 1e-5;
+
     /// <summary>Creates the box with the given corners.</summary>
     /// <param name="lower">The least value of each state.</param>
     /// <param name="upper">The greatest value of each state.</param>
@@ -67,6 +70,15 @@ public sealed class Box
 
     /// <inheritdoc/>
     public override string ToString() => $"{Show.Vector(Lower.AsSpan())} to {Show.Vector(Upper.AsSpan())}";
+
+    /// <summary>The factor by which the box would have to grow about its centre to hold a state.</summary>
+    internal double Reach(ReadOnlySpan<double> x)
+    {
+        double reach = 0;
+        for (int axis = 0; axis < x.Length; axis++)
+            reach = Math.Max(reach, Math.Abs(x[axis] - Centre(axis)) / HalfWidth(axis));
+        return reach;
+    }
 
     internal double Centre(int axis) => Lower[axis] + HalfWidth(axis);
 

@@ -6,7 +6,7 @@ namespace HjbLearn.Support;
 /// <summary>The 64-bit FNV-1a hash of a run of numbers and texts. Files store it, so no release may change it.</summary>
 internal sealed class Fingerprint
 {
-    private ulong _hash = 0xCBF29CE484222325;
+    public ulong Value { get; private set; } = 0xCBF29CE484222325;
 
     /// <summary>Adds the eight bytes of a double, least significant first.</summary>
     public void Add(double number)
@@ -24,7 +24,7 @@ internal sealed class Fingerprint
         Mix(0);
     }
 
-    public override string ToString() => _hash.ToString("x16", CultureInfo.InvariantCulture);
+    public override string ToString() => Value.ToString("x16", CultureInfo.InvariantCulture);
 
-    private void Mix(byte next) => _hash = (_hash ^ next) * 0x100000001B3;
+    private void Mix(byte next) => Value = (Value ^ next) * 0x100000001B3;
 }

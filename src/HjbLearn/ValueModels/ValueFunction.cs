@@ -9,63 +9,25 @@ namespace HjbLearn;
 /// <see cref="Domain"/>, and a is (1 + <see cref="Margin"/>) times its half-widths. Outside the domain the polynomial can be
 /// evaluated, but says nothing about the value function.
 /// </remarks>
-public sealed class ValueFunction
+public sealed partial class ValueFunction
 {
     private const int MaxStackStates = 512;
 
-    /// <summary>The coefficients of the products of classical Legendre polynomials, which include the norms.</summary>
-    private readonly double[] _classical;
-
-    /// <summary>The same arguments always give the same bits, which is how a saved law is restored.</summary>
-    internal ValueFunction(IndexSet indexSet, Box domain, double margin, ReadOnlySpan<double> coefficients, FitReport? report)
-    {
-        if (domain.Dimension != indexSet.Dimension)
-        {
-            throw new ArgumentException(
-                $"domain must have {indexSet.Dimension} axes, but has {domain.Dimension}.", nameof(domain));
-        }
-
-        Guard.Vector(coefficients, indexSet.Count);
-        IndexSet = indexSet;
-        Domain = domain;
-        Margin = Guard.NonNegative(margin);
-        Coefficients = [.. coefficients];
-        Report = report;
-
-        IEnumerable<int> axes = Enumerable.Range(0, domain.Dimension);
-        double constant = ConstantTerm(domain, margin);
-        _classical = new double[indexSet.Count];
-        for (int term = 0; term < _classical.Length; term++)
-        {
-            _classical[term] = coefficients[term] * constant;
-            foreach (Factor factor in indexSet.Factors(term))
-                _classical[term] *= Math.Sqrt(2.0 * factor.Degree + 1);
-        }
-
-        double[] halfWidths = [.. axes.Select(j => (1 + margin) * domain.HalfWidth(j))];
-        Tree = new TermTree(indexSet, _classical, [.. axes.Select(domain.Centre)], halfWidths);
-    }
+    internal ValueFunction(IValueModel model) => Model = model;
 
     /// <summary>The terms of the basis.</summary>
-    public IndexSet IndexSet { get; }
+    public IndexSet IndexSet => Model.Polynomial.IndexSet;
 
     /// <summary>The coefficients θ of the orthonormal basis, in the order of <see cref="IndexSet"/>.</summary>
-    public ImmutableArray<double> Coefficients { get; }
+    public ImmutableArray<double> Coefficients => Model.Polynomial.Coefficients;
 
     /// <summary>The box that the polynomial was fitted on.</summary>
-    public Box Domain { get; }
+    public Box Domain => Model.Polynomial.Domain;
 
     /// <summary>The share by which the box on which the basis is orthonormal is wider than <see cref="Domain"/>.</summary>
-    public double Margin { get; }
+    public double Margin => Model.Polynomial.Margin;
 
-    /// <summary>How the polynomial was fitted; null where it was not, as for a linear-quadratic regulator.</summary>
-    public FitReport? Report { get; }
-
-    /// <summary>The coefficients of the products of classical Legendre polynomials.</summary>
-    internal ReadOnlySpan<double> ClassicalCoefficients => _classical;
-
-    /// <summary>The tables that the evaluation runs on.</summary>
-    internal TermTree Tree { get; }
+    internal IValueModel Model { get; }
 
     /// <summary>The value at a state.</summary>
     /// <param name="x">The state.</param>
@@ -76,7 +38,7 @@ public sealed class ValueFunction
     {
         Guard.Vector(x, Domain.Dimension);
         Span<double> gradient = x.Length <= MaxStackStates ? stackalloc double[x.Length] : new double[x.Length];
-        double value = GradientCore(x, gradient);
+        double value = Model.Evaluate(x, gradient);
         RequireNoOverflow([value], x);
         return value;
     }
@@ -98,7 +60,7 @@ public sealed class ValueFunction
     {
         Guard.Vector(x, Domain.Dimension);
         Guard.Length(into, Domain.Dimension);
-        GradientCore(x, into);
+        Model.Evaluate(x, into);
         RequireNoOverflow(into, x);
     }
 
@@ -107,7 +69,7 @@ public sealed class ValueFunction
     public Matrix<double> Hessian(ReadOnlySpan<double> x)
     {
         Guard.Vector(x, Domain.Dimension);
-        double[] packed = PackedHessian(x);
+        double[] packed = Model.PackedHessian(x);
         RequireNoOverflow(packed, x);
         return PackedSymmetric.ToMatrix(packed, x.Length);
     }
@@ -116,25 +78,16 @@ public sealed class ValueFunction
     /// <param name="dataset">At least one sample. For an honest figure, use samples that the fit has not seen.</param>
     public FitErrors Errors(Dataset dataset)
     {
-        ArgumentNullException.ThrowIfNull(dataset);
-        int n = Domain.Dimension;
-        if (dataset.Count == 0)
-            throw new ArgumentException("dataset must have at least one sample, but is empty.", nameof(dataset));
-        if (dataset[0].State.Length != n)
-        {
-            throw new ArgumentException(
-                $"dataset must have {n} states a sample, but has {dataset[0].State.Length}.", nameof(dataset));
-        }
-
+        Dataset.RequireSamples(dataset, Domain.Dimension, "value function");
         RelativeError values = new(), gradients = new(), hessians = new();
-        var gradient = new double[n];
+        var gradient = new double[Domain.Dimension];
         foreach (Sample sample in dataset)
         {
-            values.Add([GradientCore(sample.State.AsSpan(), gradient)], [sample.Value]);
+            values.Add([Model.Evaluate(sample.State.AsSpan(), gradient)], [sample.Value]);
             if (!sample.Gradient.IsEmpty)
                 gradients.Add(gradient, sample.Gradient.AsSpan());
             if (!sample.PackedHessian.IsEmpty)
-                hessians.Add(PackedHessian(sample.State.AsSpan()), sample.PackedHessian.AsSpan());
+                hessians.Add(Model.PackedHessian(sample.State.AsSpan()), sample.PackedHessian.AsSpan());
         }
 
         return new FitErrors
@@ -146,50 +99,6 @@ public sealed class ValueFunction
             GradientCount = gradients.Count,
             HessianCount = hessians.Count,
         };
-    }
-
-    /// <summary>The value of the constant basis function: one over the root of the widened box's volume.</summary>
-    internal static double ConstantTerm(Box domain, double margin)
-    {
-        double product = 1;
-        for (int axis = 0; axis < domain.Dimension; axis++)
-            product *= Legendre.Norm(0, (1 + margin) * domain.HalfWidth(axis));
-        return double.IsNormal(product)
-            ? product
-            : throw new ArgumentException(
-                $"The volume of the box {domain} is beyond the range of a double. Rescale the states to sizes nearer 1.",
-                nameof(domain));
-    }
-
-    /// <summary>Writes the gradient and returns the value, with no check, allocation or lock.</summary>
-    internal double GradientCore(ReadOnlySpan<double> x, Span<double> into) => GradientSweep.Single(Tree, x, into);
-
-    /// <summary>Writes the gradients at any number of states, row by row, with the bits of <see cref="GradientCore"/>.</summary>
-    internal void GradientBatch(ReadOnlySpan<double> states, Span<double> into) => GradientSweep.Batch(Tree, states, into);
-
-    /// <summary>The Hessian's upper triangle by rows, with no check.</summary>
-    internal double[] PackedHessian(ReadOnlySpan<double> x)
-    {
-        var jets = new TermJets(IndexSet.MaxDegrees.AsSpan());
-        jets.MoveTo([.. x.ToArray().Select((value, axis) => (value - Tree.Centres[axis]) * Tree.InverseHalfWidths[axis])]);
-        int n = x.Length;
-        var sums = new double[1 + n + PackedSymmetric.Length(n)];
-        for (int term = 0; term < _classical.Length; term++)
-        {
-            if (_classical[term] == 0)
-                continue;
-            foreach ((int row, double value) in jets.Of(IndexSet.Factors(term), DerivativeOrder.Hessian))
-                sums[row] += _classical[term] * value;
-        }
-
-        double[] packed = sums[(1 + n)..];
-        for (int i = 0, k = 0; i < n; i++)
-        {
-            for (int j = i; j < n; j++, k++)
-                packed[k] = packed[k] * Tree.InverseHalfWidths[i] * Tree.InverseHalfWidths[j];
-        }
-
-        return packed;
     }
 
     private void RequireNoOverflow(ReadOnlySpan<double> results, ReadOnlySpan<double> x)

@@ -32,9 +32,8 @@ public class SavedLawTests : ScratchFolder
         Gen.ULong.Select(BitConverter.UInt64BitsToDouble).Where(double.IsFinite).Array[10].ForAll(50, numbers =>
         {
             ControlProblem problem = TestProblems.VanDerPol;
-            var function = new ValueFunction(IndexSet.TotalDegree(2, 3), problem.Domain, 0.15, numbers, report: null);
-            new FeedbackLaw(new Policy(problem, function, HamiltonianMinimiser.Of(problem), null), new LawReport())
-                .Save(PathOf("law.json"));
+            var model = new PolynomialModel(new Polynomial(IndexSet.TotalDegree(2, 3), problem.Domain, 0.15, numbers));
+            new FeedbackLaw(problem, new ValueFunction(model)).Save(PathOf("law.json"));
             Assert.Equal(numbers, FeedbackLaw.Load(PathOf("law.json")).ValueFunction.Coefficients);
         });
 

@@ -78,7 +78,7 @@ public class HardPlantTests
     {
         (long Steps, double Value) Solve(double rate)
         {
-            var search = new Multistart(new CompiledProblem(Lagged(rate).Build().Definition));
+            var search = new Multistart(new CompiledProblem(Lagged(rate).Build().Plant));
             double value =
                 search.Solve([1, -1, 0.5], new() { Search = SearchEffort.FirstMinimum }, Wanted.Hessian, out _, default)!.Value;
             return (search.Steps, value);

@@ -7,13 +7,14 @@ internal static class OrthonormalBasis
     public static void Write(
         double x, double centre, double halfWidth, Span<double> values, Span<double> first, Span<double> second)
     {
-        Legendre.Classical((x - centre) / halfWidth, values, first, second);
+        var jets = new double[3 * values.Length];
+        Legendre.Jets((x - centre) / halfWidth, jets);
         for (int k = 0; k < values.Length; k++)
         {
-            double norm = Legendre.Norm(k, halfWidth);
-            values[k] *= norm;
-            first[k] *= norm / halfWidth;
-            second[k] *= norm / halfWidth / halfWidth;
+            double norm = Math.Sqrt((k + 0.5) / halfWidth);
+            values[k] = jets[3 * k] * norm;
+            first[k] = jets[3 * k + 1] * norm / halfWidth;
+            second[k] = jets[3 * k + 2] * norm / halfWidth / halfWidth;
         }
     }
 }

@@ -61,7 +61,7 @@ public class IndexSetTests
     [Fact]
     public void AListKeepsItsOrder()
     {
-        IndexSet set = IndexSet.FromMultiIndices(2, [[0, 1], [0, 0], [0, 2]]);
+        IndexSet set = FromMultiIndices(2, [[0, 1], [0, 0], [0, 2]]);
         Assert.Equal([1, 0, 2], set.Select(index => index[1]));
         Assert.Equal([0, 2], set.MaxDegrees.ToArray());
     }
@@ -69,11 +69,11 @@ public class IndexSetTests
     [Fact]
     public void BadListsAreRefused()
     {
-        Assert.Contains("empty", Refusal(() => IndexSet.FromMultiIndices(2, [])));
-        Assert.Contains("downward closed", Refusal(() => IndexSet.FromMultiIndices(2, [[0, 0], [1, 0], [1, 1]])));
-        Assert.Contains("repeats", Refusal(() => IndexSet.FromMultiIndices(1, [[0], [0]])));
-        Assert.Contains("-1", Refusal(() => IndexSet.FromMultiIndices(1, [[0], [-1]])));
-        Assert.Contains("2 degrees", Refusal(() => IndexSet.FromMultiIndices(2, [[0]])));
+        Assert.Contains("empty", Refusal(() => FromMultiIndices(2, [])));
+        Assert.Contains("downward closed", Refusal(() => FromMultiIndices(2, [[0, 0], [1, 0], [1, 1]])));
+        Assert.Contains("repeats", Refusal(() => FromMultiIndices(1, [[0], [0]])));
+        Assert.Contains("-1", Refusal(() => FromMultiIndices(1, [[0], [-1]])));
+        Assert.Contains("axes below 2", Refusal(() => FromMultiIndices(2, [[0], [0, 0, 1]])));
         Assert.Contains("dimension 2", Refusal(() => IndexSet.TotalDegree(2, 1).Union(IndexSet.TotalDegree(3, 1))));
     }
 
@@ -106,4 +106,7 @@ public class IndexSetTests
 
     private static IEnumerable<string> Keys(IEnumerable<int[]> indices) =>
         indices.Select(index => string.Join(',', index)).Order();
+
+    private static IndexSet FromMultiIndices(int dimension, int[][] list) => IndexSet.FromTerms(
+        dimension, list.Select(degrees => degrees.Select((k, axis) => new Factor(axis, k)).Where(f => f.Degree != 0).ToArray()));
 }

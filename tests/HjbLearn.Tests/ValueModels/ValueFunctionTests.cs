@@ -60,12 +60,12 @@ public class ValueFunctionTests
         {
             double[] states = RandomStates(count * n, random), into = new double[count * n];
             double[] expected = [.. states.Chunk(n).SelectMany(x => function.Gradient(x))];
-            function.GradientBatch(states, into);
+            function.Model.Costates(states, into);
             Assert.Equal(expected, into);
             Array.Clear(into);
-            GradientSweep.Batch<EightStates>(function.Tree, states, into);
+            GradientSweep.Batch<EightStates>(function.Model.Polynomial.Tree, states, into);
             Assert.Equal(expected, into);
-            GradientSweep.Batch<OneState>(function.Tree, states, states);
+            GradientSweep.Batch<OneState>(function.Model.Polynomial.Tree, states, states);
             Assert.Equal(expected, states);
         }
     }
@@ -76,13 +76,13 @@ public class ValueFunctionTests
         var random = new Random(1);
         ValueFunction function = RandomFunction(IndexSet.HyperbolicCross(6, 4), random);
         double[] states = RandomStates(6 * 500, random), expected = new double[states.Length], actual = new double[states.Length];
-        function.GradientBatch(states, expected);
+        function.Model.Costates(states, expected);
         Parallel.For(0, 500, i => function.Gradient(states.AsSpan(6 * i, 6), actual.AsSpan(6 * i, 6)));
         Assert.Equal(expected, actual);
 
         long before = GC.GetAllocatedBytesForCurrentThread();
         function.Gradient(states.AsSpan(0, 6), actual.AsSpan(0, 6));
-        function.GradientBatch(states, actual);
+        function.Model.Costates(states, actual);
         Assert.Equal(before, GC.GetAllocatedBytesForCurrentThread());
     }
 
@@ -90,7 +90,8 @@ public class ValueFunctionTests
     public void ErrorsAreRelativeAndNeverNaN()
     {
         // V = 3x on [-1, 1].
-        var function = new ValueFunction(IndexSet.TotalDegree(1, 1), Box.Symmetric(1), 0, [0, 3 / Math.Sqrt(1.5)], null);
+        var function = new ValueFunction(
+            new PolynomialModel(new Polynomial(IndexSet.TotalDegree(1, 1), Box.Symmetric(1), 0, [0, 3 / Math.Sqrt(1.5)])));
         FitErrors errors = function.Errors(new Dataset([new Sample([1], 4, [0], []), new Sample([0], 3, [], [])]));
         Assert.Equal(Math.Sqrt(10) / 5, errors.L2, 1e-14);
         Assert.Equal(3, errors.H1, 1e-14);
@@ -109,12 +110,11 @@ public class ValueFunctionTests
     }
 
     /// <summary>A polynomial on [0, 2]ⁿ, a third of whose coefficients are zero.</summary>
-    private static ValueFunction RandomFunction(IndexSet set, Random random) => new(
+    private static ValueFunction RandomFunction(IndexSet set, Random random) => new(new PolynomialModel(new Polynomial(
         set,
         new Box(new double[set.Dimension], [.. Enumerable.Repeat(2.0, set.Dimension)]),
         0.25,
-        [.. Enumerable.Range(0, set.Count).Select(_ => random.Next(3) == 0 ? 0 : random.NextDouble() - 0.5)],
-        null);
+        [.. Enumerable.Range(0, set.Count).Select(_ => random.Next(3) == 0 ? 0 : random.NextDouble() - 0.5)])));
 
     private static double[] RandomStates(int length, Random random) =>
         [.. Enumerable.Range(0, length).Select(_ => 2 * random.NextDouble())];

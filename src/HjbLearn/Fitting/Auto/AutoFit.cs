@@ -19,14 +19,13 @@ internal sealed class AutoFit
         (_settings, _region) = (settings, settings.Region ?? box);
         _data = new TrainingSet(dataset, box, settings);
         _scaling = new Scaling(_data, box, anchor, cancellationToken);
-        _rounded = [.. _scaling.Samples.Select(sample => sample.Rounded(_scaling.RowScales))];
+        _rounded = [.. _scaling.Samples.Select(_scaling.Rounded)];
         _fixedTerms = settings.IndexSet is { } basis ? _scaling.FreeTerms(basis) : null;
         _budget = new AutoBudget(_data, _scaling.MinDegree, _fixedTerms?.Length);
         _factoriser = Factoriser.For(settings.Route ?? LinearAlgebraRoute.Automatic);
         _budget.RequireMemory(_factoriser);
         _progress = new FitProgress(settings.Progress);
-        _workers =
-            new Workers(settings.MaxThreads, cancellationToken) { OnWork = settings.Progress is null ? null : _progress.Add };
+        _workers = _progress.Watch(new Workers(settings.MaxThreads, cancellationToken));
     }
 
     public ValueFunction Run()
@@ -37,14 +36,15 @@ internal sealed class AutoFit
         for (int fold = 0; fold < _budget.FoldsRun; fold++)
         {
             ILookup<bool, int> heldOut = all.ToLookup(i => _data.Groups[i] % _budget.FoldCount == fold);
-            using Predictor trial = Fit([.. heldOut[false]], _budget.FoldSizes, qr: false, out _);
+            using Predictor trial = Fit([.. heldOut[false]], _budget.FoldSizes, LeastSquaresMethod.Cholesky, out _);
             error.Calibrate(trial, [.. heldOut[true].Take(CalibratedError.MaxPoints).Select(i => _data.Samples[i])]);
         }
 
         _progress.Expect(_budget.Operations(_budget.Sizes));
-        bool qr = _settings.Method == LeastSquaresMethod.Qr;
-        using Predictor fit = Fit(all, _budget.Sizes, qr, out Choice choice);
-        ValueFunction function = fit.Function;
+        LeastSquaresMethod method =
+            _settings.Method == LeastSquaresMethod.Qr ? LeastSquaresMethod.Qr : LeastSquaresMethod.Cholesky;
+        using Predictor fit = Fit(all, _budget.Sizes, method, out Choice choice);
+        Polynomial function = fit.Function;
         (double? l2, double? h1) = error.Over(_region, fit, _data.Samples);
         (double lambda, double degreePenalty) = choice.AsRidge(all.Length);
         var report = new FitReport
@@ -57,7 +57,7 @@ internal sealed class AutoFit
             GradientWeight = Weight(choice.Noise, DerivativeOrder.Gradient),
             HessianWeight = Weight(choice.Noise, DerivativeOrder.Hessian),
             Margin = function.Margin,
-            Method = qr ? LeastSquaresMethod.Qr : LeastSquaresMethod.Cholesky,
+            Method = method,
             Route = _factoriser.Route,
             Anchored = _scaling.Anchor is not null,
             Automatic = true,
@@ -67,27 +67,25 @@ internal sealed class AutoFit
             Warnings = [.. _data.Warnings, .. CalibratedError.Warnings(l2, h1)],
         };
         _progress.Finish();
-        return new ValueFunction(function.IndexSet, function.Domain, function.Margin, function.Coefficients.AsSpan(), report);
+        return new ValueFunction(new PolynomialModel(function)) { Report = report };
     }
 
     private double Weight(NoiseModel noise, DerivativeOrder order) =>
         order > _data.Order ? 0 : _data.Weights?[(int)order] ?? noise.Typical(0) / noise.Typical((int)order);
 
     /// <summary>Searches on the rounded copies of some samples, and then solves for the samples themselves.</summary>
-    private Predictor Fit(int[] training, int[] sizes, bool qr, out Choice choice)
+    private Predictor Fit(int[] training, int[] sizes, LeastSquaresMethod method, out Choice choice)
     {
         var search = new AutoSearch(_scaling, [.. training.Select(i => _rounded[i])], _fixedTerms, _factoriser, _workers);
         choice = search.Run(sizes, _budget.SearchSamples, _data.Weights);
         if (training.Length == _rounded.Length)
             _progress.Expect(_budget.Operations([choice.Terms.Length]));
         RatedTerm[] terms = _settings.Lambda is { } lambda ? choice.TermsWith(lambda, training.Length) : choice.Terms;
-        var system = new WeightedSystem(_scaling, [.. training.Select(i => _scaling.Samples[i])], choice.Noise, _workers);
-        var solver = new PenalisedSolver(system, terms, _factoriser, _workers);
-        double[]? byQr = qr ? solver.SolveByQr() : null;
-        var posterior = new Posterior(system, solver, refine: !qr, _workers);
+        var posterior = new Posterior(
+            _scaling, [.. training.Select(i => _scaling.Samples[i])], choice.Noise, terms, method, _factoriser, _workers);
         try
         {
-            ValueFunction function = _scaling.Restore(_settings.IndexSet, terms, byQr ?? posterior.Coefficients);
+            Polynomial function = _scaling.Restore(_settings.IndexSet, terms.Select(term => term.Term).Zip(posterior.Coefficients));
             return new Predictor(function, posterior, choice.Noise, _scaling);
         }
         catch

@@ -60,7 +60,7 @@ internal sealed class CalibratedError
         var gradient = new double[box.Dimension];
         foreach (Sample sample in training.Where(sample => box.Contains(sample.State.AsSpan())))
         {
-            values.Add([fit.Function.GradientCore(sample.State.AsSpan(), gradient)], [sample.Value]);
+            values.Add([fit.Function.Evaluate(sample.State.AsSpan(), gradient)], [sample.Value]);
             if (!sample.Gradient.IsEmpty)
                 gradients.Add(gradient, sample.Gradient.AsSpan());
         }
@@ -89,13 +89,12 @@ internal sealed class CalibratedError
 
         public void Add(ReadOnlySpan<double> fitted, ReadOnlySpan<double> labels, double spread)
         {
-            double[] misfit = [.. fitted];
-            Vectors.AddScaled(-1, labels, misfit);
+            double misfit = Vectors.Distance(fitted, labels);
             _allZero &= !labels.ContainsAnyExcept(0);
 
             // The gradient of a fit to values alone has no spread where no term is left.
-            _ratios.Add(spread > 0 ? Vectors.Norm(misfit) / spread : 1);
-            _misfits.Add(Vectors.Norm(misfit));
+            _ratios.Add(spread > 0 ? misfit / spread : 1);
+            _misfits.Add(misfit);
         }
 
         /// <summary>

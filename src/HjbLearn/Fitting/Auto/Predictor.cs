@@ -1,18 +1,18 @@
 namespace HjbLearn.Fitting.Auto;
 
 /// <summary>A fitted polynomial together with how unsure of it the fit is. It owns the posterior.</summary>
-internal sealed class Predictor(ValueFunction function, Posterior posterior, NoiseModel noise, Scaling scaling) : IDisposable
+internal sealed class Predictor(Polynomial function, Posterior posterior, NoiseModel noise, Scaling scaling) : IDisposable
 {
-    public ValueFunction Function => function;
+    public Polynomial Function => function;
 
     /// <summary>What the polynomial gives at each state, and how far new labels there are expected to lie from that.</summary>
     public IEnumerable<Prediction> At(double[][] states)
     {
-        double[][] variances = posterior.Variances([.. states.Select(state => scaling.Point(state))]);
+        double[][] variances = posterior.Variances([.. states.Select(state => scaling.Box.Point(state))]);
         for (int s = 0; s < states.Length; s++)
         {
             double[] labels = new double[variances.Length], spreads = new double[variances.Length];
-            labels[0] = function.GradientCore(states[s], labels.AsSpan(1));
+            labels[0] = function.Evaluate(states[s], labels.AsSpan(1));
             double size = scaling.Size(labels);
             for (int row = 0; row < spreads.Length; row++)
                 spreads[row] = Math.Sqrt(variances[row][s] + noise.Variance(row, size)) * scaling.Unit(row);

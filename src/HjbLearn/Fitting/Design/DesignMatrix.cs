@@ -1,78 +1,59 @@
 namespace HjbLearn.Fitting.Design;
 
+/// <summary>The rows of one kind of label.</summary>
+/// <param name="Row">The kind: an index of <see cref="DesignColumns.Rows"/>.</param>
+/// <param name="FirstSample">The first sample that has it.</param>
+/// <param name="Count">The samples from that one to the last that has it.</param>
+/// <param name="FirstRow">The row of A of the first sample.</param>
+internal readonly record struct DesignBlock(int Row, int FirstSample, int Count, long FirstRow);
+
 /// <summary>
-/// The weighted design matrix A and its labels b, described but never stored. It has one block of rows for each label, and in
-/// it one row for each sample that has the label, times √(γ/N). <see cref="DesignBatch"/> makes the entries when they are needed.
+/// The weighted design matrix A and its labels b, described but never stored, so that memory does not grow with the samples. It
+/// has a block of rows for each kind of label, and in it a row for each sample of a run; a row of zeros where one in the run
+/// lacks the label. <see cref="DesignBatch"/> makes the entries when they are needed.
 /// </summary>
 internal sealed class DesignMatrix
 {
-    public DesignMatrix(
-        DesignPattern pattern, IReadOnlyList<Sample> samples, Box box, double margin, double gradientWeight, double hessianWeight)
+    private readonly Func<int, int, double> _weight;
+
+    /// <param name="terms">The columns.</param>
+    /// <param name="samples">The samples, less any anchor's Taylor polynomial.</param>
+    /// <param name="weight">From a kind of label and a sample to the factor of that equation: the root of its weight.</param>
+    public DesignMatrix(DesignColumns terms, ScaledSample[] samples, Func<int, int, double> weight)
     {
-        Pattern = pattern;
-        int n = box.Dimension;
-        Centres = [.. Enumerable.Range(0, n).Select(box.Centre)];
-        HalfWidths = [.. Enumerable.Range(0, n).Select(axis => (1 + margin) * box.HalfWidth(axis))];
-
-        // Samples with only a Hessian, with both, with only a gradient, with neither: each block's samples are then one run.
-        bool HasGradient(Sample sample) => gradientWeight > 0 && !sample.Gradient.IsEmpty;
-        int Kind(Sample sample) => (HasGradient(sample), hessianWeight > 0 && !sample.PackedHessian.IsEmpty) switch
+        (Terms, Samples, _weight) = (terms, samples, weight);
+        List<DesignBlock> blocks = [];
+        for (int row = 0, first = 0, count = 0; row < terms.Rows.Length; row++)
         {
-            (false, true) => 0,
-            (true, true) => 1,
-            (true, false) => 2,
-            _ => 3,
-        };
-        Samples = [.. samples.OrderBy(Kind)];
-        Span<int> counts = [0, 0, 0, 0];
-        foreach (Sample sample in Samples)
-            counts[Kind(sample)]++;
-        int gradients = counts[1] + counts[2], hessians = counts[0] + counts[1];
-        Order = hessians > 0 ? DerivativeOrder.Hessian : gradients > 0 ? DerivativeOrder.Gradient : DerivativeOrder.Value;
-        LabelCount = Samples.Length + (long)gradients * n + hessians * (n * (n + 1L) / 2);
-
-        var blocks = new List<DesignBlock>(pattern.Labels.Length);
-        for (int index = 0; index < pattern.Labels.Length; index++)
-        {
-            DesignLabel label = pattern.Labels[index];
-            (int first, int count, double gamma) = label.Order switch
+            if (row == 0 || terms.Rows[row].Order != terms.Rows[row - 1].Order)
             {
-                DerivativeOrder.Value => (0, Samples.Length, 1),
-                DerivativeOrder.Gradient => (counts[0], gradients, gradientWeight),
-                _ => (0, hessians, hessianWeight),
-            };
-            if (count == 0)
-                continue;
-            double weight = Math.Sqrt(gamma) / Math.Sqrt(Samples.Length);
-            blocks.Add(new DesignBlock(
-                index, label, first, count, Rows, weight, weight / Stretch(label.First) / Stretch(label.Second)));
-            Rows += count;
-            Entries += (double)count * label.Width;
+                first = Array.FindIndex(samples, sample => sample.Has(row));
+                count = first < 0 ? 0 : Array.FindLastIndex(samples, sample => sample.Has(row)) + 1 - first;
+            }
+
+            if (count > 0)
+                blocks.Add(new DesignBlock(row, first, count, Rows));
+            Rows += terms.Surviving(row).Length > 0 ? count : 0;
+            Entries += (double)count * terms.Surviving(row).Length;
         }
 
-        Blocks = [.. blocks];
+        AllBlocks = [.. blocks];
+        Blocks = [.. blocks.Where(block => ColumnsOf(block).Length > 0)];
     }
 
-    public DesignPattern Pattern { get; }
+    public DesignColumns Terms { get; }
 
-    public double[] Centres { get; }
+    public ScaledSample[] Samples { get; }
 
-    /// <summary>Those of the widened box.</summary>
-    public double[] HalfWidths { get; }
-
-    public Sample[] Samples { get; }
-
+    /// <summary>The blocks of A.</summary>
     public DesignBlock[] Blocks { get; }
 
-    /// <summary>The highest derivative that takes part.</summary>
-    public DerivativeOrder Order { get; }
-
-    /// <summary>The labels that take part, with those that no term survives and that therefore have no row.</summary>
-    public long LabelCount { get; }
+    /// <summary>Those, and the blocks of labels that no term survives, which have a misfit but no row in A.</summary>
+    public DesignBlock[] AllBlocks { get; }
 
     public long Rows { get; }
 
-    public int Columns => Pattern.Basis.Count;
+    public int Columns => Terms.Count;
 
     /// <summary>The entries that are not known to be zero.</summary>
     public double Entries { get; }
@@ -82,19 +63,33 @@ internal sealed class DesignMatrix
         "Check that the box covers the samples, and rescale the states and the cost to sizes nearer 1.");
 
     /// <summary>The columns of A that a block's entries belong to.</summary>
-    public int[] ColumnsOf(DesignBlock block) => Pattern.Blocks[block.Index].Columns;
+    public int[] ColumnsOf(DesignBlock block) => Terms.Surviving(block.Row);
+
+    public double Weight(int row, int sample) => Samples[sample].Has(row) ? _weight(row, sample) : 0;
 
     /// <summary>
-    /// Raises the norm of each column to what it would be if every Legendre factor were 1. Rounding errors are relative to that:
-    /// where all samples sit on a root of a factor, its column holds nothing else, and must not pass for a small true one.
+    /// The samples in equal batches, as deep as a matrix product takes at once. Each is valid until the next, and can
+    /// <see cref="DesignBatch.Write"/> whole blocks.
     /// </summary>
+    public IEnumerable<DesignBatch> Batches()
+    {
+        int size = Packing.DivideUp(Samples.Length, Packing.DivideUp(Samples.Length, BlockedProduct.MaxDepth));
+        using var room = new DenseMatrix(size, Columns);
+        for (int first = 0; first < Samples.Length; first += size)
+        {
+            using var batch = new DesignBatch(this, first, size, room);
+            yield return batch;
+        }
+    }
+
+    /// <summary>Raises the norm of each column to the size of its rounding errors: see <see cref="DesignColumns.Magnitudes"/>.</summary>
     public void RaiseToColumnScales(Span<double> norms)
     {
         foreach (DesignBlock block in Blocks)
         {
-            double scale = block.Scale * Math.Sqrt(block.Count);
+            double weight = Vectors.Norm([.. Enumerable.Range(block.FirstSample, block.Count).Select(s => Weight(block.Row, s))]);
             foreach (int column in ColumnsOf(block))
-                norms[column] = Math.Max(norms[column], scale);
+                norms[column] = Math.Max(norms[column], weight * Terms.Magnitudes[column]);
         }
     }
 
@@ -103,21 +98,10 @@ internal sealed class DesignMatrix
     {
         foreach (DesignBlock block in Blocks)
         {
-            foreach (ref double norm in norms.Slice((int)block.FirstRow, block.Count))
-                norm = Math.Max(norm, block.Scale);
+            double magnitude = ColumnsOf(block).Max(column => Terms.Magnitudes[column]);
+            Span<double> rows = norms.Slice((int)block.FirstRow, block.Count);
+            for (int i = 0; i < rows.Length; i++)
+                rows[i] = Math.Max(rows[i], magnitude * Weight(block.Row, block.FirstSample + i));
         }
     }
-
-    private double Stretch(int axis) => axis == DesignLabel.NoAxis ? 1 : HalfWidths[axis];
 }
-
-/// <summary>The rows of one label.</summary>
-/// <param name="Index">The label's position in the pattern.</param>
-/// <param name="Label">The label.</param>
-/// <param name="FirstSample">The first of the run of samples that have it.</param>
-/// <param name="Count">The length of that run.</param>
-/// <param name="FirstRow">The row of A of the first sample.</param>
-/// <param name="Weight">The factor √(γ/N) of its labels.</param>
-/// <param name="Scale">The factor of its entries: the weight, over a half-width for each derivative.</param>
-internal sealed record DesignBlock(
-    int Index, DesignLabel Label, int FirstSample, int Count, long FirstRow, double Weight, double Scale);

@@ -65,7 +65,7 @@ internal static class DesignProducts
     {
         if (x is not null && !x.AsSpan().ContainsAnyExcept(0))
             x = null;
-        int columns = design.Columns, room = Math.Max(1, MaxWorkspace / columns), size = Math.Min(room, MaxBatchSamples);
+        int columns = design.Columns, room = Math.Max(1, MaxWorkspace / (columns + 1)), size = Math.Min(room, MaxBatchSamples);
         int batches = Packing.DivideUp(design.Samples.Length, size), parts = Math.Min(batches, Math.Min(room, MaxParts));
         using var sums = new DenseMatrix(sumRows ? columns : 0, parts);
         workers.For(parts, Operations(design), part =>
@@ -79,7 +79,7 @@ internal static class DesignProducts
                 {
                     if (batch.Rows(block) == 0)
                         continue;
-                    MatrixView entries = scratch.View.Block(0, 0, batch.Rows(block), block.Label.Width);
+                    MatrixView entries = scratch.View.Block(0, 0, batch.Rows(block), design.ColumnsOf(block).Length);
                     SweepBlock(batch, block, design.ColumnsOf(block), entries, x, rule, sums.Column(part));
                 }
             }

@@ -33,13 +33,13 @@ internal static class CholeskySolver
     }
 
     /// <summary>The solution, or null if it cannot be had to full accuracy this way.</summary>
-    public static double[]? TrySolve(RidgeProblem problem, AnchorConstraints constraints, Factoriser factoriser, Workers workers)
+    public static double[]? TrySolve(RidgeProblem problem, Factoriser factoriser, Workers workers)
     {
-        INormalEquations equations = IsDual(problem)
-            ? new DualEquations(problem, constraints, workers)
-            : new PrimalEquations(problem, constraints, workers);
+        INormalEquations equations = IsDual(problem) ? new DualEquations(problem, workers) : new PrimalEquations(problem, workers);
         using var matrix = new LowerTriangle(equations.Order);
-        double[] scales = equations.Assemble(matrix);
+        equations.Assemble(matrix);
+        double[] scales = Array.ConvertAll(matrix.Diagonal(), Math.Sqrt);
+        equations.RaiseToScales(scales);
         matrix.AddToDiagonal(problem.Lambda);
         if (!factoriser.TryCholesky(matrix, workers))
             return null;
@@ -50,7 +50,7 @@ internal static class CholeskySolver
         return Refine(equations.Iterates(matrix));
     }
 
-    private static bool IsDual(RidgeProblem problem) => problem.Design.Rows < problem.Unknowns;
+    private static bool IsDual(RidgeProblem problem) => problem.Design.Rows < problem.Design.Columns;
 
     /// <summary>
     /// Rounding can make a singular matrix look definite. Refinement would not notice: it leaves the null space alone, and
@@ -101,10 +101,11 @@ internal interface INormalEquations
 {
     int Order { get; }
 
-    /// <summary>
-    /// Writes G to a triangle of zeros, and returns the sizes that the rounding errors of its rows are relative to.
-    /// </summary>
-    double[] Assemble(LowerTriangle gram);
+    /// <summary>Writes G to a triangle of zeros.</summary>
+    void Assemble(LowerTriangle gram);
+
+    /// <summary>Raises the roots of G's diagonal to the sizes that the rounding errors of its rows are relative to.</summary>
+    void RaiseToScales(Span<double> norms);
 
     /// <summary>uᵀG u, from the design matrix itself.</summary>
     double Curvature(double[] u);

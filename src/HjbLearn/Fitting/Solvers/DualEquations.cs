@@ -1,10 +1,7 @@
 namespace HjbLearn.Fitting.Solvers;
 
-/// <summary>
-/// (A Aᵀ + λI) y = b with x = Aᵀy, the smaller system when there are fewer equations than unknowns. With an anchor,
-/// A Q₂ takes the place of A, and its Gram matrix is A Aᵀ − (A Q₁)(A Q₁)ᵀ.
-/// </summary>
-internal sealed class DualEquations(RidgeProblem problem, AnchorConstraints constraints, Workers workers) : INormalEquations
+/// <summary>(A Aᵀ + λI) y = b with x = Aᵀy, the smaller system when there are fewer equations than unknowns.</summary>
+internal sealed class DualEquations(RidgeProblem problem, Workers workers) : INormalEquations
 {
     // A is made this many columns at a time. Neighbouring columns share axes, so a narrow window misses many blocks altogether;
     // a narrower one than this would spend more on adding into the triangle than it saves.
@@ -17,24 +14,22 @@ internal sealed class DualEquations(RidgeProblem problem, AnchorConstraints cons
     /// <summary>An upper bound, which is what is reported for each window.</summary>
     public static double GramOperations(DesignMatrix design) => (double)design.Rows * design.Rows * design.Columns;
 
-    public double[] Assemble(LowerTriangle gram)
+    public void Assemble(LowerTriangle gram)
     {
         Workers silent = workers with { OnWork = null };
         using var batch = new DesignBatch(_design, 0, _design.Samples.Length);
-        using DenseMatrix buffer = new(Order, Window), rowSpace = constraints.RowSpace();
-        using DenseMatrix constrained = new(Order, constraints.Count);
+        using DenseMatrix buffer = new(Order, Window);
         var places = new int[Order];
         for (int first = 0; first < _design.Columns; first += Window)
         {
             int width = Math.Min(Window, _design.Columns - first), rows = 0;
             foreach (DesignBlock block in _design.Blocks)
             {
-                if (!batch.Touches(block, first, width))
+                if (batch.InWindow(block, first, width).IsEmpty)
                     continue;
                 MatrixView entries = buffer.View.Block(rows, 0, block.Count, width);
                 entries.Clear();
                 batch.WriteSpread(block, first, entries);
-                MatrixProduct.Add(1, entries, rowSpace.View.RowRange(first, width), RowsOf(constrained, block), silent);
                 for (int i = 0; i < block.Count; i++)
                     places[rows++] = (int)block.FirstRow + i;
             }
@@ -42,22 +37,19 @@ internal sealed class DualEquations(RidgeProblem problem, AnchorConstraints cons
             MatrixProduct.AddGram(1, buffer.View.Block(0, 0, rows, width).Transposed, places.AsSpan(0, rows), gram, silent);
             workers.OnWork?.Invoke((double)Order * Order * width);
         }
-
-        double[] scales = Array.ConvertAll(gram.Diagonal(), Math.Sqrt);
-        _design.RaiseToRowScales(scales);
-        MatrixProduct.AddGram(-1, constrained.View.Transposed, gram, silent);
-        return scales;
     }
+
+    public void RaiseToScales(Span<double> norms) => _design.RaiseToRowScales(norms);
 
     public double Curvature(double[] u)
     {
-        double[] image = Image(u);
+        double[] image = _design.TransposedTimes(u, workers);
         return Vectors.Dot(image, image);
     }
 
     public IEnumerable<double[]> Iterates(LowerTriangle factor)
     {
-        double[] y = new double[Order], x = constraints.Shortest;
+        double[] y = new double[Order], x = new double[_design.Columns];
         while (true)
         {
             double[] step = _design.Residual(x, workers);
@@ -66,18 +58,7 @@ internal sealed class DualEquations(RidgeProblem problem, AnchorConstraints cons
             Vectors.AddScaled(1, step, y);
 
             // From the whole of y, not from the step: cancellation in Aᵀy then shows as iterates that do not settle.
-            x = Image(y);
-            Vectors.AddScaled(1, constraints.Shortest, x);
-            yield return x;
+            yield return x = _design.TransposedTimes(y, workers);
         }
-    }
-
-    private static MatrixView RowsOf(MatrixView matrix, DesignBlock block) => matrix.RowRange((int)block.FirstRow, block.Count);
-
-    private double[] Image(double[] y)
-    {
-        double[] image = _design.TransposedTimes(y, workers);
-        constraints.Project(image);
-        return image;
     }
 }

@@ -1,79 +1,51 @@
-using static HjbLearn.Numerics.Products.Packing;
-
 namespace HjbLearn.Fitting.Solvers;
 
 /// <summary>
 /// (AᵀA + λI) x = Aᵀb. AᵀA is summed block by block over the columns that survive, in memory that does not depend on N.
 /// </summary>
-internal sealed class PrimalEquations(RidgeProblem problem, AnchorConstraints constraints, Workers workers) : INormalEquations
+internal sealed class PrimalEquations(RidgeProblem problem, Workers workers) : INormalEquations
 {
-    private const int ColumnsPerTask = 128;
-
-    // Making an entry takes about as long as this many operations of a matrix product.
-    private const double OperationsPerEntry = 16;
-
     private readonly DesignMatrix _design = problem.Design;
 
     public int Order => _design.Columns;
 
-    public static double GramOperations(DesignMatrix design) =>
-        design.Blocks.Sum(block => (double)block.Count * block.Label.Width * (block.Label.Width + OperationsPerEntry));
+    /// <summary>Sees each block of each batch as it is summed, which saves a caller from making its entries again.</summary>
+    public Action<DesignBatch, DesignBlock, MatrixView>? OnBlock { get; init; }
 
-    public double[] Assemble(LowerTriangle gram)
+    public static double GramOperations(DesignMatrix design) => design.Blocks.Sum(block =>
+        (double)block.Count * design.ColumnsOf(block).Length * (design.ColumnsOf(block).Length + DesignBatch.OperationsPerEntry));
+
+    public void Assemble(LowerTriangle gram)
     {
-        int samples = _design.Samples.Length;
-        int size = DivideUp(samples, DivideUp(samples, BlockedProduct.MaxDepth));
-        using var buffer = new DenseMatrix(size, Order);
-        for (int first = 0; first < samples; first += size)
+        foreach (DesignBatch batch in _design.Batches())
         {
-            using var batch = new DesignBatch(_design, first, size);
-            foreach (DesignBlock block in _design.Blocks)
+            foreach (DesignBlock block in _design.Blocks.Where(block => batch.Rows(block) > 0))
             {
-                if (batch.Rows(block) == 0)
-                    continue;
-                MatrixView entries = buffer.View.Block(0, 0, batch.Rows(block), block.Label.Width);
-                Write(batch, block, entries);
+                MatrixView entries = batch.Write(block, workers);
                 MatrixProduct.AddGram(1, entries, _design.ColumnsOf(block), gram, workers);
+                OnBlock?.Invoke(batch, block, entries);
             }
         }
-
-        double[] scales = Array.ConvertAll(gram.Diagonal(), Math.Sqrt);
-        _design.RaiseToColumnScales(scales);
-        return scales;
     }
+
+    public void RaiseToScales(Span<double> norms) => _design.RaiseToColumnScales(norms);
 
     public double Curvature(double[] u) => Vectors.Dot(u, _design.GramTimes(u, workers));
 
-    /// <summary>
-    /// From a feasible x with the descent direction g = Aᵀ(b − A x) − λx, the step is L⁻ᵀw, where w is L⁻¹g without its part in
-    /// the span of L⁻¹Cᵀ: the step then has C·step = 0. The part of g along Cᵀ, which does not vanish at the solution, is
-    /// removed beforehand, so that its rounding errors are not amplified.
-    /// </summary>
     public IEnumerable<double[]> Iterates(LowerTriangle factor)
     {
-        using var normals = new DenseMatrix(Order, constraints.Count);
-        constraints.WriteTransposed(normals);
-        TriangularSolve.Forward(factor, normals, workers);
-        using var span = new HouseholderQr(normals, workers);
-        double[] x = [.. constraints.Shortest];
+        var x = new double[Order];
         while (true)
-        {
-            double[] step = _design.TransposedResidual(x, workers);
-            Vectors.AddScaled(-problem.Lambda, x, step);
-            constraints.Project(step);
-            TriangularSolve.Forward(factor, step, workers);
-            span.RemoveSpan(step, workers);
-            TriangularSolve.Backward(factor, step, workers);
-            constraints.Project(step);
-            Vectors.AddScaled(1, step, x);
-            yield return x;
-        }
+            yield return Improve(factor, x);
     }
 
-    private void Write(DesignBatch batch, DesignBlock block, MatrixView entries) =>
-        workers.For(DivideUp(entries.Columns, ColumnsPerTask), OperationsPerEntry * entries.Rows * entries.Columns, task =>
-        {
-            int first = task * ColumnsPerTask;
-            batch.WritePacked(block, first, entries.ColumnRange(first, Math.Min(ColumnsPerTask, entries.Columns - first)));
-        });
+    /// <summary>Corrects x, in place, by the factor's answer to the true residual Aᵀ(b − A x) − λx.</summary>
+    public double[] Improve(LowerTriangle factor, double[] x)
+    {
+        double[] step = _design.TransposedResidual(x, workers);
+        Vectors.AddScaled(-problem.Lambda, x, step);
+        Cholesky.Solve(factor, step, workers);
+        Vectors.AddScaled(1, step, x);
+        return x;
+    }
 }

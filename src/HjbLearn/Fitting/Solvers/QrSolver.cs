@@ -1,20 +1,17 @@
 namespace HjbLearn.Fitting.Solvers;
 
 /// <summary>
-/// Solves a ridge problem by Householder QR, in the unknowns z that the anchor leaves free. A tall matrix is taken into R a
-/// batch of rows at a time, starting from R = √λ·I, so the memory does not depend on N. A wide one is factored transposed.
-/// If R shows that the rank is not full, a pivoted factorisation finds the shortest solution.
+/// Solves a ridge problem by Householder QR. A tall matrix is taken into R a batch of rows at a time, starting from R = √λ·I, so
+/// the memory does not depend on N. A wide one is factored transposed. If R shows that the rank is not full, a pivoted
+/// factorisation finds the shortest solution.
 /// </summary>
-internal sealed class QrSolver(RidgeProblem problem, AnchorConstraints constraints, Factoriser factoriser, Workers workers)
+internal sealed class QrSolver(RidgeProblem problem, Factoriser factoriser, Workers workers)
 {
     private const int ColumnsPerTask = 64;
 
-    // Writing an entry to main memory takes about as long as this many operations of a matrix product.
-    private const double OperationsPerEntry = 16;
-
     private readonly DesignMatrix _design = problem.Design;
-    private readonly int _unknowns = problem.Unknowns;
-    private readonly double _tolerance = NumericalRank.Tolerance(problem.Design.Rows, problem.Unknowns);
+    private readonly int _unknowns = problem.Design.Columns;
+    private readonly double _tolerance = NumericalRank.Tolerance(problem.Design.Rows, problem.Design.Columns);
 
     // The norms of the columns of A, summed over the rows written so far.
     private readonly double[] _columnNorms = new double[problem.Design.Columns];
@@ -41,11 +38,11 @@ internal sealed class QrSolver(RidgeProblem problem, AnchorConstraints constrain
     public double[] Solve(out int rank)
     {
         rank = 0;
-        return constraints.Expand(_unknowns == 0 ? [] : IsWide(problem) ? SolveWide(out rank) : SolveTall(out rank));
+        return _unknowns == 0 ? [] : IsWide(problem) ? SolveWide(out rank) : SolveTall(out rank);
     }
 
     // The ridge lengthens the transposed matrix by a square, so with one the wide form pays only below about half.
-    private static bool IsWide(RidgeProblem problem) => problem.Design.Rows * (problem.Lambda > 0 ? 2 : 1) < problem.Unknowns;
+    private static bool IsWide(RidgeProblem problem) => problem.Design.Rows * (problem.Lambda > 0 ? 2 : 1) < problem.Design.Columns;
 
     private static int BatchSamples(DesignMatrix design, Factoriser factoriser) =>
         Math.Clamp(factoriser.BatchRows(design.Columns) / design.Blocks.Length, 1, design.Samples.Length);
@@ -90,11 +87,7 @@ internal sealed class QrSolver(RidgeProblem problem, AnchorConstraints constrain
         int size = BatchSamples(_design, factoriser);
         using var buffer = new DenseMatrix(size * _design.Blocks.Length, _design.Columns + 1);
         for (int first = 0; first < _design.Samples.Length; first += size)
-        {
-            MatrixView rows = WriteRows(first, size, buffer);
-            constraints.Reduce(rows.ColumnRange(0, _design.Columns));
-            factoriser.AddRows(augmented, rows.ColumnsFrom(constraints.Count), workers);
-        }
+            factoriser.AddRows(augmented, WriteRows(first, size, buffer), workers);
     }
 
     /// <summary>The ridge solution is the head of the shortest [z; s] with A z + √λ·s = b.</summary>
@@ -102,9 +95,8 @@ internal sealed class QrSolver(RidgeProblem problem, AnchorConstraints constrain
     {
         int count = (int)_design.Rows;
         using var buffer = new DenseMatrix(count, _design.Columns + 1);
-        MatrixView whole = WriteRows(0, _design.Samples.Length, buffer).ColumnRange(0, _design.Columns);
-        double[] labels = [.. buffer.Column(_design.Columns)], rowScales = RowScales(whole);
-        MatrixView a = constraints.Reduce(whole);
+        MatrixView a = WriteRows(0, _design.Samples.Length, buffer).ColumnRange(0, _design.Columns);
+        double[] labels = [.. buffer.Column(_design.Columns)], rowScales = RowScales(a);
         using (var transposed = new DenseMatrix(_unknowns + (problem.Lambda > 0 ? count : 0), count))
         {
             MatrixView top = transposed.View.RowRange(0, _unknowns);
@@ -121,7 +113,7 @@ internal sealed class QrSolver(RidgeProblem problem, AnchorConstraints constrain
         return NumericalRank.SolveMinimumNorm(a, labels, ColumnScales(), _tolerance, workers, out rank);
     }
 
-    /// <summary>Writes [A, b − A x₀] for a run of samples to the top of a matrix, and returns those rows.</summary>
+    /// <summary>Writes [A, b] for a run of samples to the top of a matrix, and returns those rows.</summary>
     private MatrixView WriteRows(int firstSample, int count, MatrixView target)
     {
         Fill(target.Rows, target.Columns, (first, width) => target.ColumnRange(first, width).Clear());
@@ -137,8 +129,6 @@ internal sealed class QrSolver(RidgeProblem problem, AnchorConstraints constrain
         }
 
         MatrixView written = target.RowRange(0, rows);
-        if (constraints.Count > 0)
-            MatrixProduct.Add(-1, written.ColumnRange(0, columns), constraints.Shortest, written.Column(columns));
         for (int j = 0; j < columns; j++)
             _columnNorms[j] = double.Hypot(_columnNorms[j], Vectors.Norm(written.Column(j)));
         return double.IsFinite(Vectors.MaxAbs(_columnNorms)) ? written : throw DesignMatrix.Overflow();
@@ -149,14 +139,15 @@ internal sealed class QrSolver(RidgeProblem problem, AnchorConstraints constrain
     /// leave a cancellation waiting.
     /// </summary>
     private void Fill(int rows, int columns, Action<int, int> write) =>
-        workers.Run(Packing.DivideUp(columns, ColumnsPerTask), workers.ThreadsFor(OperationsPerEntry * rows * columns), task =>
-            write(task * ColumnsPerTask, Math.Min(ColumnsPerTask, columns - task * ColumnsPerTask)));
+        workers.Run(
+            Packing.DivideUp(columns, ColumnsPerTask),
+            workers.ThreadsFor(DesignBatch.OperationsPerEntry * rows * columns),
+            task => write(task * ColumnsPerTask, Math.Min(ColumnsPerTask, columns - task * ColumnsPerTask)));
 
-    // The anchor's reflectors mix the columns, and with them their rounding errors.
     private double[] ColumnScales()
     {
         _design.RaiseToColumnScales(_columnNorms);
-        return constraints.Count == 0 ? _columnNorms : [.. Enumerable.Repeat(_columnNorms.Max(), _unknowns)];
+        return _columnNorms;
     }
 
     private double[] RowScales(MatrixView a)

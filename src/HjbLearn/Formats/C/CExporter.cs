@@ -2,7 +2,7 @@ using System.Text;
 
 namespace HjbLearn.Formats.C;
 
-/// <summary>Writes a policy as a C99 header and source that need only math.h.</summary>
+/// <summary>Writes a law as a C99 header and source that need only math.h.</summary>
 internal sealed class CExporter
 {
     /// <summary>Allows for scalar locals, saved registers and alignment in three frames.</summary>
@@ -13,19 +13,19 @@ internal sealed class CExporter
         "restrict return short signed sizeof static struct switch typedef union unsigned void volatile while _Bool _Complex " +
         "_Imaginary").Split(' ');
 
-    private readonly Policy _policy;
+    private readonly FeedbackLaw _law;
     private readonly string _name;
     private readonly CDialect _c;
-    private readonly CGradient _gradient;
+    private readonly ICValueModel _model;
 
-    private CExporter(Policy policy, string name, CPrecision precision) =>
-        (_policy, _name, _c, _gradient) = (policy, name, new CDialect(precision), new CGradient(policy.Function));
+    private CExporter(FeedbackLaw law, string name, CPrecision precision) =>
+        (_law, _name, _c, _model) = (law, name, new CDialect(precision), ICValueModel.Of(law.ValueFunction.Model));
 
-    private Plant Problem => _policy.Problem.Definition;
+    private Plant Problem => _law.Problem.Plant;
 
     private string Signature => $"void {_name}_control(const {_c.Real} *x, {_c.Real} *u)";
 
-    public static void Write(Policy policy, string directory, string name, CPrecision precision)
+    public static void Write(FeedbackLaw law, string directory, string name, CPrecision precision)
     {
         ArgumentException.ThrowIfNullOrWhiteSpace(directory);
         RequireIdentifier(name);
@@ -35,7 +35,7 @@ internal sealed class CExporter
                 nameof(precision), $"precision must be a member of CPrecision, but is {precision}.");
         }
 
-        var exporter = new CExporter(policy, name, precision);
+        var exporter = new CExporter(law, name, precision);
         (string Extension, string Text)[] files = [(".h", exporter.Header()), (".c", exporter.Source())];
         Directory.CreateDirectory(directory);
         foreach ((string extension, string text) in files)
@@ -66,8 +66,8 @@ internal sealed class CExporter
 
     private string Header()
     {
-        int temporaries = _policy.Map.Tape.Nodes.Count(node => node.Arity > 0);
-        int stack = (_gradient.StackReals + 2 * Problem.States + Problem.Controls + temporaries) * _c.RealBytes + FrameBytes;
+        int temporaries = _law.Minimiser.Tape.Nodes.Count(node => node.Arity > 0);
+        int stack = (_model.StackReals + Problem.States + Problem.Controls + temporaries) * _c.RealBytes + FrameBytes;
         string macro = _name.ToUpperInvariant();
         return $$"""
             /* A feedback law exported by HjbLearn. Export it again rather than edit it. */
@@ -88,7 +88,7 @@ internal sealed class CExporter
              *
              * Domain: {{Problem.Domain}}.
              * Stack use: at most {{stack}} bytes, besides what the functions of math.h take.
-             * Work: one pass over {{_gradient.TermCount}} polynomial terms, whatever the state.
+             * Work: {{_model.Work}}, whatever the state.
              * Where the state is not finite, or the law overflows, every control is NaN.
              */
             {{Signature}};
@@ -107,9 +107,7 @@ internal sealed class CExporter
 
         #include "{{_name}}.h"
 
-        {{_gradient.Source(_c)}}
-
-        {{Costate()}}
+        {{_model.Source(_c)}}
 
         {{Signature}}
         {
@@ -127,44 +125,10 @@ internal sealed class CExporter
         }
         """;
 
-    private string Costate()
-    {
-        (int n, string real) = (Problem.States, _c.Real);
-        string signature = $"static void costate(const {real} *x, {real} *p)";
-        if (_policy.LinearContinuation is not { } handOver)
-            return $"{signature}\n{{\n    gradient(x, p);\n}}";
-        return $$"""
-            /* Outside this box, the state is held back to a point z near it, and the gradient continues linearly. */
-            {{_c.Table("lower", handOver.Box.Lower)}}
-            {{_c.Table("upper", handOver.Box.Upper)}}
-            {{_c.Table("reach", Enumerable.Range(0, n).Select(axis => handOver.Reach * handOver.Box.HalfWidth(axis)))}}
-            {{_c.Table("hessian", handOver.Hessian)}}
-
-            {{signature}}
-            {
-                {{real}} z[{{n}}];
-                long i, j;
-
-                for (i = 0; i < {{n}}; i++) {
-                    z[i] = x[i];
-                    if (x[i] < lower[i] || x[i] > upper[i]) {
-                        const {{real}} face = x[i] < lower[i] ? lower[i] : upper[i], beyond = (x[i] - face) / reach[i];
-                        z[i] = face + reach[i] * beyond / {{_c.Function("hypot")}}(1, beyond);
-                    }
-                }
-                gradient(z, p);
-                for (i = 0; i < {{n}}; i++) {
-                    for (j = 0; j < {{n}} && (x[i] < lower[i] || x[i] > upper[i]); j++)
-                        p[j] += hessian[i * {{n}} + j] * (x[i] - z[i]);
-                }
-            }
-            """;
-    }
-
     /// <summary>One statement for each step from the state and costate to the unbounded controls.</summary>
     private IEnumerable<string> Controls()
     {
-        Tape tape = _policy.Map.Tape;
+        Tape tape = _law.Minimiser.Tape;
         for (int i = 0; i < tape.Nodes.Length; i++)
         {
             if (tape.Nodes[i] is { Arity: > 0 } node)

@@ -30,30 +30,28 @@ internal sealed class LawReader
     public FeedbackLaw Read()
     {
         var problem = new ControlProblem(Problem(_root["problem"]));
-        ValueFunction function = Function(_root["valueFunction"], _root["report"]["fit"]);
+        PolynomialModel model = Model(_root["valueFunction"], _root["handOver"]);
         bool linear = _root["linear"].Flag();
-        if (linear && problem.Definition.Equilibrium is null)
+        if (linear && problem.Plant.Equilibrium is null)
             throw _root["linear"].Wrong("false for a problem without an equilibrium");
-        LinearContinuation? handOver = _root["handOver"] is { IsNull: false } field
-            ? new LinearContinuation(
-                function.Domain, Guard.Positive(field["reach"].Number(), "reach"), field["hessian"].Numbers(_states * _states))
-            : null;
-        var policy = new Policy(problem, function, new HamiltonianMinimiser(problem.Definition, linear), handOver);
-        return new FeedbackLaw(policy, Report(_root["report"]) with { Fit = function.Report });
+        FitReport? fit = _root["report"]["fit"] is { IsNull: false } field ? Fit(field, model.Polynomial) : null;
+        var function = new ValueFunction(model) { Report = fit };
+        return new FeedbackLaw(problem, function, linear ? new HamiltonianMinimiser(problem.Plant, linear) : null)
+            .With(Report(_root["report"]) with { Fit = fit });
     }
 
     private static ImmutableArray<string> Texts(Field field) => [.. field.Items().Select(item => item.Text())];
 
-    private static FitReport Fit(Field fit, int terms, double margin) => new()
+    private static FitReport Fit(Field fit, Polynomial polynomial) => new()
     {
         SampleCount = fit["sampleCount"].Whole(0, int.MaxValue),
         EquationCount = (long)fit["equationCount"].Number(),
-        TermCount = terms,
+        TermCount = polynomial.IndexSet.Count,
         Order = fit["order"].Member<DerivativeOrder>(),
         Lambda = fit["lambda"].NumberOrInfinity(),
         GradientWeight = fit["gradientWeight"].NumberOrInfinity(),
         HessianWeight = fit["hessianWeight"].NumberOrInfinity(),
-        Margin = margin,
+        Margin = polynomial.Margin,
         Method = fit["method"].Member<LeastSquaresMethod>(),
         Route = fit["route"].Member<LinearAlgebraRoute>(),
         Anchored = fit["anchored"].Flag(),
@@ -104,17 +102,18 @@ internal sealed class LawReader
 
     private Box Corners(Field field) => new(field["lower"].Numbers(_states), field["upper"].Numbers(_states));
 
-    private ValueFunction Function(Field field, Field fit)
+    private PolynomialModel Model(Field field, Field continuation)
     {
         IndexSet terms = IndexSet.FromTerms(_states, field["terms"].Items().Select(term => term.Items().Chunk(2)
             .Select(pair => pair.Length == 2
                 ? new Factor(pair[0].Whole(0, _states - 1), pair[1].Whole(1, int.MaxValue))
                 : throw term.Wrong("pairs of an axis and a degree"))
             .ToArray()));
-        double margin = field["margin"].Number();
-        return new ValueFunction(
-            terms, Corners(field["domain"]), margin, field["coefficients"].Numbers(terms.Count),
-            fit.IsNull ? null : Fit(fit, terms.Count, margin));
+        Box box = Corners(field["domain"]);
+        return new PolynomialModel(
+            new Polynomial(terms, box, field["margin"].Number(), field["coefficients"].Numbers(terms.Count)),
+            continuation.IsNull ? null : new LinearContinuation(
+                box, Guard.Positive(continuation["reach"].Number(), "reach"), continuation["hessian"].Numbers(_states * _states)));
     }
 
     private LawReport Report(Field field) => new()

@@ -29,13 +29,13 @@ internal sealed class LawWriter
         json.WriteStartObject();
         json.WriteString("format", LawFormat.Name);
         json.WriteNumber("version", LawFormat.Version);
-        writer.Object("problem", law.Problem.Definition, writer.Problem);
-        writer.Object("valueFunction", law.ValueFunction, writer.Function);
-        json.WriteBoolean("linear", law.Policy.Map.IsLinear);
-        writer.Object("handOver", law.Policy.LinearContinuation, handOver =>
+        writer.Object("problem", law.Problem.Plant, writer.Problem);
+        writer.Object("valueFunction", law.ValueFunction.Model.Polynomial, writer.Function);
+        json.WriteBoolean("linear", law.Minimiser.IsLinear);
+        writer.Object("handOver", ((PolynomialModel)law.ValueFunction.Model).Continuation, continuation =>
         {
-            writer.Number("reach", handOver.Reach);
-            writer.Numbers("hessian", handOver.Hessian);
+            writer.Number("reach", continuation.Reach);
+            writer.Numbers("hessian", continuation.Hessian);
         });
         writer.Object("report", law.Report, writer.Report);
         json.WriteString(LawFormat.ChecksumKey, checksum);
@@ -84,12 +84,12 @@ internal sealed class LawWriter
         Numbers("upper", box.Upper);
     }
 
-    private void Function(ValueFunction function)
+    private void Function(Polynomial function)
     {
         Object("domain", function.Domain, Corners);
         Number("margin", function.Margin);
         Raw("terms", Row(Enumerable.Range(0, function.IndexSet.Count).Select(term =>
-            Row(function.IndexSet.Factors(term).ToArray().SelectMany(factor => new double[] { factor.Axis, factor.Degree })))));
+            Row(function.IndexSet.Factors(term).SelectMany(factor => new double[] { factor.Axis, factor.Degree })))));
         Numbers("coefficients", function.Coefficients);
     }
 

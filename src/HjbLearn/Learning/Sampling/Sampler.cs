@@ -6,7 +6,8 @@ namespace HjbLearn.Learning.Sampling;
 /// <param name="Index">Its key in a checkpoint.</param>
 /// <param name="State">The state.</param>
 /// <param name="KeepHessian">Whether its Hessian is wanted.</param>
-internal readonly record struct Start(int Index, double[] State, bool KeepHessian);
+/// <param name="Origin">The trajectory that it was taken from, if any.</param>
+internal readonly record struct Start(int Index, double[] State, bool KeepHessian, SampleOrigin? Origin = null);
 
 /// <summary>
 /// Labels starts on all cores. Each label depends on its start alone, and lands in its start's place, so neither the threads nor
@@ -29,7 +30,7 @@ internal sealed class Sampler : IDisposable
         _workers = new Workers(settings.MaxThreads, cancellationToken);
         _sobol = new(() => new SobolSequence(problem.StateCount, settings.Seed));
         _checkpoint = settings.Checkpoint is { } path
-            ? Checkpoint.Open(path, RunIdentity.Of(problem.Definition, settings))
+            ? Checkpoint.Open(path, RunIdentity.Of(problem.Plant, settings))
             : null;
     }
 
@@ -59,6 +60,8 @@ internal sealed class Sampler : IDisposable
         _workers.Run(starts.Count, _workers.Threads, i =>
         {
             results[i] = Recall(starts[i]) ?? Label(starts[i]);
+            if (starts[i].Origin is { } origin)
+                results[i].Sample = results[i].Sample?.From(origin);
             lock (_progressGate)
                 _settings.Progress?.Report(new LearningProgress(LearningStage.Sampling, ++_completed, _total));
         });

@@ -76,12 +76,6 @@ internal sealed unsafe class HouseholderQr : IDisposable
             Reflectors.Apply(Panel(first), Coupling(first), c.RowsFrom(first), workers);
     }
 
-    public void ApplyTransposedQ(Span<double> x, Workers workers)
-    {
-        fixed (double* pinned = x)
-            ApplyTransposedQ(new MatrixView(pinned, x.Length, 1), workers);
-    }
-
     public void ApplyQ(Span<double> x, Workers workers)
     {
         fixed (double* pinned = x)
@@ -96,14 +90,6 @@ internal sealed unsafe class HouseholderQr : IDisposable
         TriangularSolve.Forward(TransposedR, x.AsSpan(0, b.Length), workers);
         ApplyQ(x, workers);
         return x;
-    }
-
-    /// <summary>Takes from x its part in the span of A's columns.</summary>
-    public void RemoveSpan(Span<double> x, Workers workers)
-    {
-        ApplyTransposedQ(x, workers);
-        x[.._reflectors.Columns].Clear();
-        ApplyQ(x, workers);
     }
 
     public void Dispose()

@@ -13,19 +13,7 @@ internal static class NumericalRank
         Vectors.Epsilon * (64 + 4 * Math.Min(rows, columns) + Math.Sqrt(Math.Max(rows, columns)));
 
     /// <summary>A fixed vector with no structure, which is therefore orthogonal to no singular vector in particular.</summary>
-    public static double[] Probe(int length)
-    {
-        var probe = new double[length];
-        ulong state = 1;
-        for (int i = 0; i < length; i++)
-        {
-            // Knuth's 64-bit congruential generator.
-            state = state * 6364136223846793005 + 1442695040888963407;
-            probe[i] = (long)state / (double)long.MaxValue;
-        }
-
-        return probe;
-    }
+    public static double[] Probe(int length) => [.. Enumerable.Range(0, length).Select(i => 2 * PositionHash.Uniform(0, i) - 1)];
 
     /// <summary>
     /// Whether the least singular value of R diag(scales)⁻¹, estimated by inverse iteration, is above the tolerance.

@@ -22,7 +22,7 @@ internal sealed class RadauScheme
         Stages = s;
         double[] gauss = [.. new GaussLegendreRule(0, 1, s).Abscissas.Order()];
         Nodes = [.. Enumerable.Range(0, s).Select(i => i == s - 1 ? 1 : NodeBetween(gauss[i], gauss[i + 1]))];
-        Weights = [.. Nodes.Select(c => c / Math.Pow(s * Legendre(c).Previous, 2))];
+        Weights = [.. Nodes.Select(c => c / Math.Pow(s * TopTwo(c).Previous, 2))];
         _barycentric = [.. Nodes
             .Select(c => 1 / Nodes.Where(other => other != c).Aggregate(1.0, (product, other) => product * (c - other)))];
 
@@ -81,18 +81,17 @@ internal sealed class RadauScheme
     /// </summary>
     public double CostateLift(double t)
     {
-        (double last, double previous) = Legendre(t);
+        (double last, double previous) = TopTwo(t);
         return (last + previous) / 2;
     }
 
-    private double NodeBetween(double low, double high) => Roots.Bisect(t => Legendre(t).Last - Legendre(t).Previous, low, high);
+    private double NodeBetween(double low, double high) => Roots.Bisect(t => TopTwo(t).Last - TopTwo(t).Previous, low, high);
 
     /// <summary>Pₛ and Pₛ₋₁ at 2t - 1.</summary>
-    private (double Last, double Previous) Legendre(double t)
+    private (double Last, double Previous) TopTwo(double t)
     {
-        (double last, double previous) = (2 * t - 1, 1);
-        for (int k = 1; k < Stages; k++)
-            (last, previous) = (((2 * k + 1) * (2 * t - 1) * last - k * previous) / (k + 1), last);
-        return (last, previous);
+        Span<double> jets = stackalloc double[3 * (Stages + 1)];
+        Legendre.Jets(2 * t - 1, jets);
+        return (jets[^3], jets[^6]);
     }
 }

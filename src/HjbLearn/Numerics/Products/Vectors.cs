@@ -82,6 +82,14 @@ internal static class Vectors
         return largest * Math.Sqrt(sum);
     }
 
+    /// <summary>The norm of x − y.</summary>
+    public static double Distance(ReadOnlySpan<double> x, ReadOnlySpan<double> y)
+    {
+        double[] difference = [.. x];
+        AddScaled(-1, y, difference);
+        return Norm(difference);
+    }
+
     /// <summary>The largest magnitude; NaN if any entry is.</summary>
     public static double MaxAbs(ReadOnlySpan<double> x)
     {

@@ -1,27 +1,50 @@
+using System.Runtime.CompilerServices;
+
 namespace HjbLearn.Numerics.Small;
 
 /// <summary>
-/// Legendre polynomials made orthonormal on [c − a, c + a]: φₖ(x) = √((k + ½)/a)·Pₖ((x − c)/a). Note that φ₀ = √(1/2a), not 1.
+/// The step from degree k to k + 1 of the Legendre polynomials, Pₖ₊₁ = Ahead·t·Pₖ + Behind·Pₖ₋₁, and of any of their derivatives,
+/// Pₖ₊₁′ = Pₖ₋₁′ + Slope·Pₖ. Both are stable and, unlike the closed form of the derivative, hold at t = ±1.
 /// </summary>
+internal readonly struct LegendreStep(int k)
+{
+    public double Ahead { get; } = (2.0 * k + 1) / (k + 1);
+
+    public double Behind { get; } = -k / (k + 1.0);
+
+    public double Slope { get; } = 2.0 * k + 1;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public T Value<T>(T t, T current, T previous)
+        where T : unmanaged, IStateLanes<T> => T.Broadcast(Ahead) * t * current + T.Broadcast(Behind) * previous;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public T Derivative<T>(T current, T previousDerivative)
+        where T : unmanaged, IStateLanes<T> => previousDerivative + T.Broadcast(Slope) * current;
+}
+
+/// <summary>The classical Legendre polynomials on [−1, 1], with Pₖ(1) = 1.</summary>
 internal static class Legendre
 {
-    /// <summary>The factor that makes Pₖ orthonormal on an interval of the given half-width.</summary>
-    public static double Norm(int degree, double halfWidth) => Math.Sqrt((degree + 0.5) / halfWidth);
+    /// <summary>Enough for any degree that a fit chooses by itself.</summary>
+    private static readonly LegendreStep[] Usual = Make(64);
 
-    /// <summary>
-    /// Writes Pₖ(t), Pₖ′(t) and Pₖ″(t) by the recurrences (k + 1)Pₖ₊₁ = (2k + 1)tPₖ − kPₖ₋₁ and Pₖ₊₁′ = Pₖ₋₁′ + (2k + 1)Pₖ,
-    /// which are stable and, unlike the closed form of the derivative, hold at t = ±1.
-    /// </summary>
-    public static void Classical(double t, Span<double> values, Span<double> first, Span<double> second)
+    /// <summary>The steps from the degrees below a count.</summary>
+    public static ReadOnlySpan<LegendreStep> Steps(int count) => count <= Usual.Length ? Usual.AsSpan(0, count) : Make(count);
+
+    /// <summary>Writes Pₖ(t), Pₖ′(t) and Pₖ″(t) to entries 3k, 3k + 1 and 3k + 2, for as many degrees as there is room for.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Jets(double t, Span<double> into)
     {
-        (values[0], first[0], second[0]) = (1, 0, 0);
-        if (values.Length > 1)
-            (values[1], first[1], second[1]) = (t, 1, 0);
-        for (int k = 1; k + 1 < values.Length; k++)
+        (OneState Value, OneState First, OneState Second) previous = default, current = (new(1), default, default);
+        int next = 0;
+        foreach (ref readonly LegendreStep step in Steps(into.Length / 3))
         {
-            values[k + 1] = ((2 * k + 1) * t * values[k] - k * values[k - 1]) / (k + 1);
-            first[k + 1] = first[k - 1] + (2 * k + 1) * values[k];
-            second[k + 1] = second[k - 1] + (2 * k + 1) * first[k];
+            (into[next++], into[next++], into[next++]) = (current.Value.Value, current.First.Value, current.Second.Value);
+            (previous, current) = (current, (step.Value(new OneState(t), current.Value, previous.Value),
+                step.Derivative(current.Value, previous.First), step.Derivative(current.First, previous.Second)));
         }
     }
+
+    private static LegendreStep[] Make(int count) => [.. Enumerable.Range(0, count).Select(k => new LegendreStep(k))];
 }

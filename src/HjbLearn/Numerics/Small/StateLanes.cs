@@ -21,16 +21,16 @@ internal interface IStateLanes<T>
 /// <summary>A single state.</summary>
 internal readonly struct OneState(double value) : IStateLanes<OneState>
 {
-    private readonly double _value = value;
+    public double Value { get; } = value;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static OneState Broadcast(double value) => new(value);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static OneState operator +(OneState left, OneState right) => new(left._value + right._value);
+    public static OneState operator +(OneState left, OneState right) => new(left.Value + right.Value);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static OneState operator *(OneState left, OneState right) => new(left._value * right._value);
+    public static OneState operator *(OneState left, OneState right) => new(left.Value * right.Value);
 }
 
 /// <summary>The states of one 128- or 256-bit register.</summary>

@@ -78,13 +78,6 @@ internal readonly unsafe struct MatrixView(double* origin, int rows, int columns
 
     public MatrixView ColumnsFrom(int first) => ColumnRange(first, Columns - first);
 
-    /// <summary>A single column as a single row that still counts as column-major.</summary>
-    public MatrixView AsRow()
-    {
-        Require(Columns == 1);
-        return new MatrixView(Origin, 1, Rows, 1, RowStep);
-    }
-
     public void Clear()
     {
         MatrixView byColumns = RowStep == 1 ? this : Transposed;

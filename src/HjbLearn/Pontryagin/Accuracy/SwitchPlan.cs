@@ -54,7 +54,7 @@ internal sealed class SwitchPlan
             for (int j = 0; j < model.Controls; j++)
             {
                 if (point[model.ControlModes + j] != 0)
-                    point[model.States + j] = point[model.ControlModes + j] < 0 ? model.Problem.Lower[j] : model.Problem.Upper[j];
+                    point[model.States + j] = point[model.ControlModes + j] < 0 ? model.Plant.Lower[j] : model.Plant.Upper[j];
             }
         }
     }
@@ -94,6 +94,6 @@ internal sealed class SwitchPlan
             return values[function];
         (int j, int upper) = Math.DivRem(function - _model.KinkCount, 2);
         double free = values[_model.KinkCount + j];
-        return upper == 1 ? _model.Problem.Upper[j] - free : free - _model.Problem.Lower[j];
+        return upper == 1 ? _model.Plant.Upper[j] - free : free - _model.Plant.Lower[j];
     }
 }

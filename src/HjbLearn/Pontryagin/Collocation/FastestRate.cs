@@ -25,7 +25,7 @@ internal sealed class FastestRate
         foreach ((int row, int first, int second) in _loops)
             _squares[row] += Math.Abs(_jet[first] * _jet[second]);
         foreach ((int row, int control, int index) in controlled ? _model.B : [])
-            _squares[row] += _model.CostRate * _jet[index] * _jet[index] / _model.ControlWeight(control);
+            _squares[row] += _model.CostRate * _jet[index] * _jet[index] / _model.Plant.ControlWeight(control);
         return Math.Sqrt(_squares.Aggregate(0.0, double.MaxNumber));
     }
 }

@@ -14,21 +14,20 @@ internal readonly record struct Slot(int Row, int Column, int Index);
 /// </remarks>
 internal sealed class ScaledModel
 {
-    public ScaledModel(Plant problem)
+    public ScaledModel(Plant plant)
     {
-        Problem = problem;
-        Units = problem.StateUnits();
-        (int n, int m) = (States, Controls) = (problem.States, problem.Controls);
+        Plant = plant;
+        (int n, int m) = (States, Controls) = (plant.States, plant.Controls);
         var kinks = new Kinks(KinkModes);
-        var model = new PlantGraph(problem, Units, kinks.Replace);
+        var model = new PlantGraph(plant, plant.Units, kinks.Replace);
         ExprGraph graph = model.Graph;
         KinkCount = kinks.Switches.Count;
-        Centre = Scale(problem.Domain.CentrePoint());
+        Centre = plant.Scale(plant.Domain.CentrePoint());
         CostRate = MeasureCostRate();
-        IsBounded = Enumerable.Range(0, m).Any(problem.IsBounded);
+        IsBounded = Enumerable.Range(0, m).Any(plant.IsBounded);
 
         int[] costate = graph.Inputs(Costate, n);
-        int[] slope = Derivatives.Gradient(graph, graph.Add(model.RunningCost, graph.Dot(costate, model.Dynamics)), n);
+        int[] slope = Derivatives.Gradient(graph, graph.Add(model.RunningCost, graph.Dot(costate, model.Dynamics)), n + m);
         List<int> outputs = [.. model.Dynamics, model.RunningCost];
         Values = graph.Compile(PointLength, outputs);
 
@@ -40,7 +39,8 @@ internal sealed class ScaledModel
         Slot[] upper = Place(second.Where(entry => entry.Column < n && entry.Column >= entry.Row), 0);
         Hyy = [.. upper,
             .. upper.Where(slot => slot.Row != slot.Column).Select(slot => new Slot(slot.Column, slot.Row, slot.Index))];
-        Hyu = Place(second.Where(entry => entry.Column >= n), n);
+        Hyu = Place(second.Where(entry => entry.Row < n && entry.Column >= n), n);
+        Huu = Place(second.Where(entry => entry.Row >= n && entry.Column >= entry.Row).Select(e => e with { Row = e.Row - n }), n);
         JetLength = outputs.Count;
         Jet = graph.Compile(PointLength, outputs);
 
@@ -48,7 +48,7 @@ internal sealed class ScaledModel
         Switches = graph.Compile(PointLength, [.. kinks.Switches, .. model.FreeControl(costate, model.InputMatrix())]);
         Crossing = KinkCount == 0 ? null : graph.Compile(
             PointLength,
-            [.. slope, .. model.Dynamics, .. kinks.Switches, .. Derivatives.DenseJacobian(graph, kinks.Switches, n)]);
+            [.. slope[..n], .. model.Dynamics, .. kinks.Switches, .. Derivatives.DenseJacobian(graph, kinks.Switches, n)]);
 
         Slot[] Place(IEnumerable<SparseEntry> entries, int firstColumn) => [.. entries.Select(entry =>
         {
@@ -57,9 +57,7 @@ internal sealed class ScaledModel
         })];
     }
 
-    public Plant Problem { get; }
-
-    public double[] Units { get; }
+    public Plant Plant { get; }
 
     public int States { get; }
 
@@ -77,7 +75,7 @@ internal sealed class ScaledModel
 
     public bool HasSwitches => IsBounded || KinkCount > 0;
 
-    public bool IsInfinite => double.IsInfinity(Problem.Horizon);
+    public bool IsInfinite => double.IsInfinity(Plant.Horizon);
 
     /// <summary>Where the costate starts in a point.</summary>
     public int Costate => States + Controls;
@@ -109,6 +107,9 @@ internal sealed class ScaledModel
 
     public Slot[] Hyu { get; }
 
+    /// <summary>The upper triangle only.</summary>
+    public Slot[] Huu { get; }
+
     /// <summary>Gives ψ, its gradient and its Hessian.</summary>
     public Kernel Terminal { get; }
 
@@ -118,26 +119,7 @@ internal sealed class ScaledModel
     /// <summary>Gives ∂H/∂y, F, the switching functions and their gradients. Null without kinks.</summary>
     public Kernel? Crossing { get; }
 
-    public double[] Scale(ReadOnlySpan<double> state)
-    {
-        double[] scaled = state.ToArray();
-        for (int i = 0; i < scaled.Length; i++)
-            scaled[i] /= Units[i];
-        return scaled;
-    }
-
-    public double[] Unscale(ReadOnlySpan<double> point)
-    {
-        double[] state = point[..States].ToArray();
-        for (int i = 0; i < state.Length; i++)
-            state[i] *= Units[i];
-        return state;
-    }
-
-    /// <summary>A diagonal entry of R.</summary>
-    public double ControlWeight(int control) => Problem.ControlCost[control * (Controls + 1)];
-
-    public double Clamp(double value, int control) => Math.Clamp(value, Problem.Lower[control], Problem.Upper[control]);
+    public double Clamp(double value, int control) => Math.Clamp(value, Plant.Lower[control], Plant.Upper[control]);
 
     /// <summary>A point with the given scaled state, the nearest allowed control to the trim, and no costate.</summary>
     public double[] PointAt(ReadOnlySpan<double> state)
@@ -145,19 +127,19 @@ internal sealed class ScaledModel
         var point = new double[PointLength];
         state[..States].CopyTo(point);
         for (int j = 0; j < Controls; j++)
-            point[States + j] = Clamp(Problem.Trim[j], j);
+            point[States + j] = Clamp(Plant.Trim[j], j);
         return point;
     }
 
     private double MeasureCostRate()
     {
-        double[] here = Problem.Model.Evaluate([.. Unscale(Centre), .. Problem.Trim]);
+        double[] here = Plant.Model.Evaluate([.. Plant.Unscale(Centre), .. Plant.Trim]);
         double[] changes = [.. Enumerable.Range(0, 2 * States).Select(i =>
         {
             double[] moved = [.. Centre];
             moved[i / 2] += i % 2 == 0 ? 0.5 : -0.5;
-            double[] there = Problem.Model.Evaluate([.. Unscale(moved), .. Problem.Trim]);
-            return 4 * (Math.Abs(there[^2] - here[^2]) + Math.Abs(there[^1] - here[^1]) / Problem.Horizon);
+            double[] there = Plant.Model.Evaluate([.. Plant.Unscale(moved), .. Plant.Trim]);
+            return 4 * (Math.Abs(there[^2] - here[^2]) + Math.Abs(there[^1] - here[^1]) / Plant.Horizon);
         }).Where(double.IsFinite)];
         return changes.Sum() > 0 ? changes.Average() : 1;
     }

@@ -62,7 +62,7 @@ internal static unsafe class Barrier
     public static void MoveInside(MeshPath path, double mu)
     {
         ScaledModel model = path.Model;
-        Plant problem = model.Problem;
+        Plant problem = model.Plant;
         var free = new double[model.ModeCount];
         for (int index = 1; index <= path.StageCount; index++)
         {
@@ -72,7 +72,7 @@ internal static unsafe class Barrier
             for (int j = 0; j < model.Controls; j++)
             {
                 // With the free control a distance d past the bound, the slack solves 2R (d + slack) = μ / slack.
-                double reach = Math.Sqrt(mu / (2 * model.ControlWeight(j)));
+                double reach = Math.Sqrt(mu / (2 * model.Plant.ControlWeight(j)));
                 double past = Math.Abs(free[model.KinkCount + j] - model.Clamp(free[model.KinkCount + j], j));
                 double slack = Math.Min(
                     reach * reach / (reach + double.MaxNumber(past, 0)), (problem.Upper[j] - problem.Lower[j]) / 4);
@@ -83,6 +83,6 @@ internal static unsafe class Barrier
     }
 
     private static (double Below, double Above) Slacks(ScaledModel model, ReadOnlySpan<double> point, int control) =>
-        (point[model.States + control] - model.Problem.Lower[control],
-            model.Problem.Upper[control] - point[model.States + control]);
+        (point[model.States + control] - model.Plant.Lower[control],
+            model.Plant.Upper[control] - point[model.States + control]);
 }

@@ -108,11 +108,10 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
     {
         int n = model.States, m = model.Controls, s = path.Scheme.Stages, width = System.Width, one = System.Constant;
         double* x = System.Response(k), g = Form(k);
-        double[] r = model.Problem.ControlCost;
         for (int i = 0; i < s; i++)
         {
             double* jet = System.Jet(k, i), rows = g + i * m * width;
-            double weight = path.Step(k) * path.Scheme.Weights[i], curvature = 2 * weight * (1 + smoothing.ControlDamping);
+            double weight = path.Step(k) * path.Scheme.Weights[i], curvature = weight * (1 + smoothing.ControlDamping);
             foreach (Slot slot in model.Hyu)
             {
                 int first = (i * m + slot.Column) & -Rows.Lanes;
@@ -121,12 +120,9 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
             }
 
             for (int j = 0; j < m; j++)
-            {
                 rows[j * width + one] += weight * jet[2 * n + 1 + j];
-                for (int l = j; l < m; l++)
-                    rows[j * width + i * m + l] += curvature * r[j * m + l];
-            }
-
+            foreach (Slot slot in model.Huu)
+                rows[slot.Row * width + i * m + slot.Column] += curvature * jet[slot.Index];
             if (model.IsBounded)
                 AddBounds(path.Stage(k, i), jet, g, i * m, weight, smoothing.Barrier);
         }

@@ -1,8 +1,12 @@
+using System.Runtime.CompilerServices;
+
 namespace HjbLearn.Pontryagin.Search;
 
 /// <summary>What all solves of one problem share: the compiled model and the places to head for. Thread-safe.</summary>
 internal sealed class CompiledProblem
 {
+    private static readonly ConditionalWeakTable<Plant, CompiledProblem> Known = [];
+
     private readonly Lazy<SteadyState[]> _places;
     private readonly Lock _surveyLock = new();
     private bool? _hasRivalMinima;
@@ -21,7 +25,10 @@ internal sealed class CompiledProblem
     /// <summary>Roughly how long the plant takes to answer.</summary>
     public double ResponseTime => Math.Min(
         Places is [{ Regulator: { } regulator }, ..] ? 1 / regulator.SlowestDecay : double.PositiveInfinity,
-        Model.Problem.Horizon / 5);
+        Model.Plant.Horizon / 5);
+
+    /// <summary>Compiles a plant once, for as long as it lives.</summary>
+    public static CompiledProblem Of(Plant plant) => Known.GetValue(plant, static key => new CompiledProblem(key));
 
     /// <summary>Runs the survey on the first call, and remembers its answer. The answer depends on the problem alone.</summary>
     public bool HasRivalMinima(Func<bool> survey)

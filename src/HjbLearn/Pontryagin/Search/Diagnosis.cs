@@ -18,9 +18,7 @@ internal sealed class Diagnosis(ScaledModel model)
         if (undefined == jet.Length && !OnBrokenKink(model, start))
             return null;
 
-        double[] state = model.Unscale(start);
-        string what = $"{Singularities.At(model.Problem.Model, [.. state, .. model.Problem.Trim]) ?? "it overflows"} at x = " +
-            $"{Show.Vector(state)}";
+        string what = model.Plant.DescribeSingularity(model.Plant.Unscale(start));
         return undefined <= model.States
             ? new(SolveFailureKind.UndefinedModel, $"The {(undefined < model.States ? "dynamics are" : "state cost is")} not " +
                 $"finite at the start: {what}. Shrink the domain to where the model is defined.")
@@ -46,14 +44,14 @@ internal sealed class Diagnosis(ScaledModel model)
     {
         double[][] points = _evidence is null ? [] :
             [.. Enumerable.Range(0, _evidence.StageCount + 1)
-                .Select(i => (double[])[.. model.Unscale(_evidence.Point(i)), .. model.Problem.Trim])];
+                .Select(i => (double[])[.. model.Plant.Unscale(_evidence.Point(i)), .. model.Plant.Trim])];
         if (_conjugateTime is null && guesses.EscapeTime(start) is { } time)
         {
             return new(SolveFailureKind.Escape, $"The state escapes to infinity, by t = {Show.Number(time)}, under every " +
                 "control tried. Shrink the domain or the horizon, widen the control bounds, or add an actuator.");
         }
 
-        if (Singularities.Along(model.Problem.Model, points) is var (op, point)
+        if (Singularities.Along(model.Plant.Model, points) is var (op, point)
             && !(_conjugateTime is not null && _evidence!.Amplitude() > 100))
         {
             return new(SolveFailureKind.NotDifferentiable, $"The trajectory runs into a point where {op} has no derivative, " +
@@ -80,6 +78,6 @@ internal sealed class Diagnosis(ScaledModel model)
             return false;
         var switches = new double[model.ModeCount];
         model.Switches(in start[0], ref switches[0]);
-        return switches.AsSpan(0, model.KinkCount).Contains(0) && Kinks.BreakTheSlopeAt(model.Problem, model.Unscale(start));
+        return switches.AsSpan(0, model.KinkCount).Contains(0) && Kinks.BreakTheSlopeAt(model.Plant, model.Plant.Unscale(start));
     }
 }

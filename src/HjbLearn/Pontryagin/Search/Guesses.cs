@@ -36,7 +36,7 @@ internal sealed class Guesses(CompiledProblem landscape)
             return false;
         double[][] gain = regulator.Gain.ToRowArrays();
         double near = 0.02 * place.Distance(start, _model.States);
-        double until = _model.IsInfinite ? 200 / regulator.SlowestDecay : _model.Problem.Horizon;
+        double until = _model.IsInfinite ? 200 / regulator.SlowestDecay : _model.Plant.Horizon;
         (Flow flow, IntegrationEnd end) = Roll(start, until, Control, state => place.Distance(state, _model.States) <= near);
         if (place.Distance(flow.States[^1], _model.States) > near && (_model.IsInfinite || end != IntegrationEnd.Completed))
             return false;
@@ -58,7 +58,7 @@ internal sealed class Guesses(CompiledProblem landscape)
     /// </summary>
     public void Pushed(MeshPath path, double[] start, int variant)
     {
-        double duration = Math.Min(landscape.ResponseTime * (1 + variant / 3 * 1.5), 0.6 * _model.Problem.Horizon);
+        double duration = Math.Min(landscape.ResponseTime * (1 + variant / 3 * 1.5), 0.6 * _model.Plant.Horizon);
         double[] push = Push(variant);
         (Flow flow, _) = Roll(start, duration, (_, j) => push[j], state => Distance(state, start) > 3);
         SteadyState place = landscape.Places.MinBy(place => place.Distance(flow.States[^1], _model.States)) ?? Stay(start);
@@ -72,7 +72,7 @@ internal sealed class Guesses(CompiledProblem landscape)
         stops[^1] = route.End;
         for (int leg = route.Legs; leg > 0; leg--)
             stops[leg - 1] = stops[leg].Previous!;
-        double horizon = _model.Problem.Horizon;
+        double horizon = _model.Plant.Horizon;
         IEnumerable<double> times = stops.Select((_, leg) => (leg + 0.5) * scout.Leg > horizon ? horizon : leg * scout.Leg);
         Follow(path, start, times, route.Place ?? landscape.Places.FirstOrDefault() ?? Stay(start), t =>
         {
@@ -88,7 +88,7 @@ internal sealed class Guesses(CompiledProblem landscape)
     /// </summary>
     public double? EscapeTime(double[] start)
     {
-        double until = _model.IsInfinite ? 20 * landscape.ResponseTime : _model.Problem.Horizon, latest = 0;
+        double until = _model.IsInfinite ? 20 * landscape.ResponseTime : _model.Plant.Horizon, latest = 0;
         for (int variant = 0; variant < 3; variant++)
         {
             double[] push = Push(variant);
@@ -107,15 +107,15 @@ internal sealed class Guesses(CompiledProblem landscape)
     private double[] Push(int variant)
     {
         var random = new Random(variant / 3);
-        return [.. _model.Problem.Trim
+        return [.. _model.Plant.Trim
             .Select((trim, j) => trim + (variant % 3 == 0 ? 0 : variant % 3 == 1 == (random.Next(2) == 0) ? 1 : -1)
-            * Math.Sqrt(_model.CostRate / _model.ControlWeight(j)))];
+            * Math.Sqrt(_model.CostRate / _model.Plant.ControlWeight(j)))];
     }
 
     private static double Distance(double[] state, double[] start) => state.Select((y, a) => Math.Abs(y - start[a])).Max();
 
     private double HorizonAfter(double time, SteadyState place) =>
-        _model.IsInfinite ? time + 6 / place.Regulator!.SlowestDecay : _model.Problem.Horizon;
+        _model.IsInfinite ? time + 6 / place.Regulator!.SlowestDecay : _model.Plant.Horizon;
 
     private double FirstStep(double[] point, double span) =>
         Math.Clamp(1 / _gauge.At(point), 1e-14 * span, span / 8);

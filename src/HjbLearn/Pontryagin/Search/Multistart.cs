@@ -43,7 +43,7 @@ internal sealed class Multistart
     public Solution? Solve(
         ReadOnlySpan<double> state, SolverOptions options, Wanted wanted, out SolveFailure? failure, CancellationToken token)
     {
-        double[] start = _model.PointAt(_model.Scale(state));
+        double[] start = _model.PointAt(_model.Plant.Scale(state));
         if ((failure = Diagnosis.OfStart(_model, start)) is not null)
             return null;
         bool thorough = options.Search == SearchEffort.Thorough
@@ -104,12 +104,12 @@ internal sealed class Multistart
     private bool Survey(CancellationToken token)
     {
         var random = new Random(2);
-        Box domain = _model.Problem.Domain;
+        Box domain = _model.Plant.Domain;
         double[] offsets = new double[_model.States];
         _diagnosis = new Diagnosis(_model);
 
         // A huge model gets fewer probes, so that the survey stays within a second or so.
-        int probes = (int)Math.Clamp(1e6 / (Math.Pow(_model.States, 2.5) + 20.0 * _model.Problem.Model.Nodes.Length), 0, 16);
+        int probes = (int)Math.Clamp(1e6 / (Math.Pow(_model.States, 2.5) + 20.0 * _model.Plant.Model.Nodes.Length), 0, 16);
         for (int probe = 0; probe < probes; probe++)
         {
             // Opposite pairs: first near corners, though not on their lines of symmetry, then anywhere.
@@ -117,7 +117,7 @@ internal sealed class Multistart
             int Side(int a) => probe < 4 && a < 2 ? (a * probe == 0 ? 1 : -1) : 2 * random.Next(2) - 1;
             double Depth() => 1 - random.NextDouble() * (probe < 4 ? 0.1 : 1);
             double[] start = _model.PointAt(
-                _model.Scale([.. offsets.Select((offset, a) => domain.Centre(a) + offset * domain.HalfWidth(a))]));
+                _model.Plant.Scale([.. offsets.Select((offset, a) => domain.Centre(a) + offset * domain.HalfWidth(a))]));
             _budget.Reset(30_000, token);
             try
             {

@@ -52,12 +52,12 @@ internal sealed class RouteSearch
             .Select(i => PointWith([.. _model.Centre.Select(c => c + 2 * random.NextDouble() - 1)], i))];
         double Quantile(double share, Func<double[], double> of) =>
             points.Select(of).Order().ElementAt((int)(share * points.Length));
-        double crossing = 0.25 / Quantile(0.5, point => Rates(point).Take(n).Max(Math.Abs)), horizon = _model.Problem.Horizon;
+        double crossing = 0.25 / Quantile(0.5, point => Rates(point).Take(n).Max(Math.Abs)), horizon = _model.Plant.Horizon;
         double legs = Math.Max(4, Math.Ceiling(horizon / crossing));
         (Leg, _legs) = (_model.IsInfinite ? crossing : horizon / legs, (int)double.MinNumber(legs, MaxLegs));
         double substeps = Math.Max(1, Math.Ceiling(1.5 * Leg * Quantile(0.8, point => gauge.At(point, controlled: false))));
         _substeps = substeps <= MaxSubsteps && Leg > 0 ? (int)substeps : 0;
-        _front = (int)Math.Min(MaxFront, Work / (substeps * _controls.Length * _model.Problem.Model.Nodes.Length));
+        _front = (int)Math.Min(MaxFront, Work / (substeps * _controls.Length * _model.Plant.Model.Nodes.Length));
     }
 
     /// <summary>The duration of a leg.</summary>
@@ -149,7 +149,7 @@ internal sealed class RouteSearch
     private (SteadyState? Place, double Cost) Finish(double[] point, int leg)
     {
         int n = _model.States;
-        double left = _model.Problem.Horizon - leg * Leg;
+        double left = _model.Plant.Horizon - leg * Leg;
         if (left < Leg / 2)
         {
             _model.Terminal(in point[0], ref _jet[0]);
@@ -187,7 +187,7 @@ internal sealed class RouteSearch
     /// A push either way that is about as dear as the state cost across the domain, and a gentler one, within the bounds.
     /// </summary>
     private IEnumerable<double> Levels(int control) => ((double[])[-1, -0.35, 0.35, 1])
-        .Select(share => _model.Problem.Trim[control] + share * Math.Sqrt(_model.CostRate / _model.ControlWeight(control)))
+        .Select(share => _model.Plant.Trim[control] + share * Math.Sqrt(_model.CostRate / _model.Plant.ControlWeight(control)))
         .Select(level => _model.Clamp(level, control))
         .Distinct();
 

@@ -19,7 +19,7 @@ internal sealed class Solution
 
     public Solution(MeshPath path, Label label, bool keepPath)
     {
-        double[] units = path.Model.Units;
+        double[] units = path.Model.Plant.Units;
         _path = keepPath ? path.Clone() : null;
         int n = units.Length;
         (Value, Gradient, PackedHessian) = (label.Value, new double[n], new double[PackedSymmetric.Length(n)]);

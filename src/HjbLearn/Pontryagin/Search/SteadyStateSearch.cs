@@ -39,19 +39,19 @@ internal sealed unsafe class SteadyStateSearch
         int n = model.States;
         var random = new Random(1);
         double[][] seeds = [.. Enumerable.Range(0, 2 * n + 17).Select(i => model.PointAt([.. model.Centre.Select((centre, a) =>
-            centre + model.Problem.Domain.HalfWidth(a) / model.Units[a]
+            centre + model.Plant.Domain.HalfWidth(a) / model.Plant.Units[a]
             * (i < 2 * n ? (a != i / 2 ? 0 : i % 2 == 0 ? 2 : -2) : (i - 2 * n) / 5.0 * (2 * random.NextDouble() - 1)))]))];
         var search = new SteadyStateSearch(model, seeds);
 
         var places = new List<SteadyState>();
-        if (model.Problem.Equilibrium is { } equilibrium && model.PointAt(model.Scale(equilibrium)) is var home
+        if (model.Plant.Equilibrium is { } equilibrium && model.PointAt(model.Plant.Scale(equilibrium)) is var home
             && (model.IsInfinite || (search.IsNear(home) && search.Evaluate(home).All(double.IsFinite))))
         {
-            places.Add(new SteadyState(home, search.RegulatorAt(home)) { CostRate = search.Objective(home) });
+            places.Add(new SteadyState(home, model.Plant.OperatingPoint!.Regulator) { CostRate = search.Objective(home) });
         }
 
         // A very long model gets few seeds, the first of them at the centre.
-        int affordable = 1 + 100_000 / model.Problem.Model.Nodes.Length;
+        int affordable = 1 + 100_000 / model.Plant.Model.Nodes.Length;
         IEnumerable<double[]> chosen = affordable < seeds.Length ? seeds[(2 * n)..].Concat(seeds).Take(affordable) : seeds;
         foreach (double[] point in chosen.Select(search.Descend).OfType<double[]>().OrderBy(search.Objective))
         {
@@ -68,7 +68,7 @@ internal sealed unsafe class SteadyStateSearch
         return [.. places];
     }
 
-    private Regulator? RegulatorAt(double[] point) => Regulator.Solve(Linearisation.At(_model.Problem, _model.Unscale(point)));
+    private Regulator? RegulatorAt(double[] point) => new OperatingPoint(_model.Plant, _model.Plant.Unscale(point)).Regulator;
 
     private bool IsNear(double[] point) => _model.Centre.Select((centre, a) => Math.Abs(point[a] - centre)).Max() < 8;
 
@@ -118,8 +118,8 @@ internal sealed unsafe class SteadyStateSearch
         Rows.Clear(matrix, _lu.MatrixLength);
         foreach (Slot slot in _model.Hyy)
             matrix[slot.Row * stride + slot.Column] = _jet[slot.Index];
-        for (int entry = 0; entry < m * m; entry++)
-            matrix[(n + entry / m) * stride + n + entry % m] = 2 * (1 + damping) * _model.Problem.ControlCost[entry];
+        foreach ((int row, int column, int index) in _model.Huu)
+            matrix[(n + row) * stride + n + column] = matrix[(n + column) * stride + n + row] = (1 + damping) * _jet[index];
         for (int a = 0; a < n; a++)
         {
             matrix[a * stride + a] += damping * _model.CostRate;

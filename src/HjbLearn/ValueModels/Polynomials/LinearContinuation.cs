@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace HjbLearn.ValueModels.Polynomials;
 
 /// <summary>
@@ -12,59 +14,71 @@ namespace HjbLearn.ValueModels.Polynomials;
 internal sealed record LinearContinuation(Box Box, double Reach, double[] Hessian)
 {
     /// <summary>Enough to meet the fit's wildest corner, without slowing a fit of thousands of samples.</summary>
-    private const int MaxProbes = 256;
+    private const int MaxRays = 256;
 
-    /// <summary>
-    /// Takes the longest reach, up to half a half-width, over which the polynomial's gradient stays nearly straight.
-    /// </summary>
-    public static LinearContinuation For(ValueFunction function, Dataset data, ControlProblem problem)
+    /// <summary>The range of the reach. Beyond half a half-width no polynomial is to be trusted.</summary>
+    private const double MaxReach = 0.5, MinReach = 1e-3;
+
+    /// <summary>The gradient counts as nearly straight while it bends by less than this share of its size.</summary>
+    private const double MaxBend = 0.5;
+
+    /// <summary>Takes the longest reach over which the polynomial's gradient stays nearly straight.</summary>
+    public static LinearContinuation For(Polynomial function, Dataset data, double[]? equilibrium)
     {
         Box box = function.Domain;
-        double reach = 0.5;
-        while (reach > 1e-3 && !(Bend(function, data, reach) <= 0.5))
+        double reach = MaxReach;
+        while (reach > MinReach && !(Bend(function, data, reach) <= MaxBend))
             reach /= Math.Sqrt(2);
-        double[] centre = problem.Definition.Equilibrium is { } rest && box.Contains(rest) ? rest : box.CentrePoint();
-        return new LinearContinuation(box, reach, function.Hessian(centre).ToRowMajorArray());
+        double[] centre = equilibrium is not null && box.Contains(equilibrium) ? equilibrium : box.CentrePoint();
+        return new(box, reach, PackedSymmetric.ToMatrix(function.PackedHessian(centre), box.Dimension).ToRowMajorArray());
     }
 
-    /// <summary>Writes z, and tells whether x is outside the box.</summary>
-    public bool HoldBack(ReadOnlySpan<double> x, Span<double> z)
+    /// <summary>Writes z for states that lie one after another, and tells whether any is outside the box.</summary>
+    public bool HoldBack(ReadOnlySpan<double> states, Span<double> z)
     {
-        ReadOnlySpan<double> lower = Box.Lower.AsSpan(), upper = Box.Upper.AsSpan();
         bool outside = false;
-        for (int i = 0; i < x.Length; i++)
+        for (int first = 0, n = Box.Dimension; first < states.Length; first += n)
         {
-            z[i] = x[i];
-            if (x[i] >= lower[i] && x[i] <= upper[i])
-                continue;
-            double face = x[i] < lower[i] ? lower[i] : upper[i], reach = Reach * Box.HalfWidth(i), beyond = (x[i] - face) / reach;
-            z[i] = face + reach * beyond / double.Hypot(1, beyond);
-            outside = true;
+            for (int i = 0; i < n; i++)
+                outside |= (z[first + i] = HoldBack(states[first + i], i)) != states[first + i];
         }
 
         return outside;
     }
 
-    /// <summary>Adds H(x - z) to ∇V(z).</summary>
-    public void Continue(ReadOnlySpan<double> x, ReadOnlySpan<double> z, Span<double> costate)
+    /// <summary>Adds H(x - z) to each ∇V(z).</summary>
+    public void Continue(ReadOnlySpan<double> states, Span<double> costates)
     {
-        for (int i = 0; i < x.Length; i++)
+        for (int first = 0, n = Box.Dimension; first < states.Length; first += n)
         {
-            double gap = x[i] - z[i];
-            for (int j = 0; j < x.Length && gap != 0; j++)
-                costate[j] += Hessian[i * x.Length + j] * gap;
+            for (int i = 0; i < n; i++)
+            {
+                double gap = states[first + i] - HoldBack(states[first + i], i);
+                for (int j = 0; j < n && gap != 0; j++)
+                    costates[first + j] += Hessian[i * n + j] * gap;
+            }
         }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double HoldBack(double x, int axis)
+    {
+        double lower = Box.Lower[axis], upper = Box.Upper[axis];
+        if (x >= lower && x <= upper)
+            return x;
+        double face = x < lower ? lower : upper, reach = Reach * Box.HalfWidth(axis), beyond = (x - face) / reach;
+        return face + reach * beyond / double.Hypot(1, beyond);
     }
 
     /// <summary>
     /// The largest second difference of the gradient across the boundary, relative to the largest gradient in the data. It is
     /// taken along the ray from the centre through each sample.
     /// </summary>
-    private static double Bend(ValueFunction function, Dataset data, double reach)
+    private static double Bend(Polynomial function, Dataset data, double reach)
     {
         Box box = function.Domain;
         double bend = 0, size = double.Epsilon;
-        foreach (Sample sample in data.Where((_, i) => i % (1 + data.Count / MaxProbes) == 0))
+        foreach (Sample sample in data.Where((_, i) => i % (1 + data.Count / MaxRays) == 0))
         {
             double[] offsets = [.. sample.State.Select((x, axis) => (x - box.Centre(axis)) / box.HalfWidth(axis))];
             double gauge = Math.Max(offsets.Max(Math.Abs), 1e-9);
@@ -80,7 +94,7 @@ internal sealed record LinearContinuation(Box Box, double Reach, double[] Hessia
             {
                 double[] point =
                     [.. offsets.Select((offset, axis) => box.Centre(axis) + box.HalfWidth(axis) * radius * offset / gauge)];
-                function.GradientCore(point, point);
+                function.Evaluate(point, point);
                 return point;
             }
         }

@@ -18,7 +18,7 @@ public sealed class AutoSettingTests
         Assert.True(fit.Report!.Anchored);
         Near.Equal(5, fit.Evaluate([x0, x1]), 1e-13);
         Assert.InRange(Vectors.MaxAbs(fit.Gradient([x0, x1])), 0, 1e-12);
-        Near.Equal(anchor.PackedHessian, fit.PackedHessian([x0, x1]), 1e-11);
+        Near.Equal(anchor.PackedHessian, fit.Model.PackedHessian([x0, x1]), 1e-11);
         Assert.InRange(fit.Against(Truth).H1, 0, 1e-3);
     }
 

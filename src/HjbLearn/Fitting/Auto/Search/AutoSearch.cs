@@ -49,7 +49,7 @@ internal sealed class AutoSearch(
     /// </summary>
     private const double MaxInflation = 1e10, MaxFall = 0.03;
 
-    private TermPrior _prior = new(scaling.Dimension);
+    private TermPrior _prior = new(scaling.Box.Dimension);
 
     /// <summary>Runs a round for each size but the last, and returns a basis of at most the last size.</summary>
     /// <param name="sizes">The most terms in each round.</param>
@@ -107,16 +107,16 @@ internal sealed class AutoSearch(
 
     private Choice Round(Choice choice, int sampleCount, int nextSize)
     {
-        var system = new WeightedSystem(scaling, samples[..sampleCount], choice.Noise, workers);
-        var solver = new PenalisedSolver(system, choice.Terms, factoriser, workers);
-        using var posterior = new Posterior(system, solver, refine: false, workers);
+        using var posterior =
+            new Posterior(scaling, samples[..sampleCount], choice.Noise, choice.Terms, method: null, factoriser, workers);
         Evidence[] evidence = posterior.Evidence;
         RefitPrior(choice.Terms, evidence);
         RatedTerm[] terms = [.. choice.Terms.Zip(evidence, (term, its) =>
             term with { Variance = OwnVariance(its, term.Variance, Expected(term.Term)) })];
 
         RatedTerm[] candidates = Candidates(terms, CandidatesPerPlace * nextSize);
-        (Misfit[] byRow, Misfit[][] bySample, Evidence[] screened) = posterior.Examine(candidates);
+        (Misfit[] byRow, Misfit[][] bySample, Evidence[] screened) =
+            posterior.Examine([.. candidates.Select(candidate => candidate.Term)]);
         NoiseModel noise = choice.Noise.Refit(byRow, bySample, Math.Clamp(posterior.Inflation / MaxInflation, MaxFall, 1));
         if (fixedTerms is not null)
             return new(terms, noise);

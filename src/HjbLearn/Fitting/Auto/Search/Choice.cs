@@ -9,7 +9,7 @@ internal sealed record Choice(RatedTerm[] Terms, NoiseModel Noise)
         if (Terms.Length == 0)
             return (0, 1);
         double unit = Noise.Typical(0) / samples;
-        double[] degrees = [.. Terms.Select(term => (double)ValueModels.Polynomials.Terms.TotalDegree(term.Term))];
+        double[] degrees = [.. Terms.Select(term => (double)ValueModels.Bases.Terms.TotalDegree(term.Term))];
         double[] logs = [.. Terms.Select(term => Math.Log(unit / term.Variance))];
         (double level, double slope) = degrees.Max() > degrees.Min()
             ? MathNet.Numerics.Fit.Line(degrees, logs)

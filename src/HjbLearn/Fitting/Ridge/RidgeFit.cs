@@ -1,0 +1,110 @@
+namespace HjbLearn.Fitting.Ridge;
+
+/// <summary>One fit of <see cref="Regression.Ridge"/>: sets up its equations, picks a solver, and writes the report.</summary>
+internal sealed class RidgeFit
+{
+    /// <summary>The paper's.</summary>
+    private const double DefaultMargin = 0.15;
+
+    private readonly RegressionSettings _settings;
+    private readonly FitProgress _progress;
+    private readonly Workers _workers;
+    private readonly List<string> _warnings = [];
+
+    public RidgeFit(RegressionSettings settings, CancellationToken cancellationToken)
+    {
+        (_settings, _progress) = (settings, new FitProgress(settings.Progress));
+        _workers = _progress.Watch(new Workers(settings.MaxThreads, cancellationToken));
+    }
+
+    public ValueFunction Run(Dataset dataset, Box box, Sample? anchor)
+    {
+        IndexSet basis = _settings.IndexSet!;
+        double margin = _settings.Margin ?? DefaultMargin, lambda = _settings.Lambda ?? 0;
+        double gradientWeight = _settings.Order < DerivativeOrder.Gradient ? 0 : _settings.GradientWeight ?? 1;
+        double hessianWeight = _settings.Order < DerivativeOrder.Hessian ? 0 : _settings.HessianWeight ?? 1;
+        double constant = Polynomial.ConstantTerm(box, margin);
+        var equations = new RidgeEquations(
+            basis, dataset, new ScaledBox(box, margin), [1, gradientWeight, hessianWeight], lambda / constant / constant, anchor);
+
+        WarnOfData(equations.Problem.Design.Rows - equations.SlackCount, basis.Count, dataset, box, margin);
+        (double[] x, LeastSquaresMethod method, LinearAlgebraRoute route) = Solve(equations.Problem, equations.SlackCount);
+        var function = new ValueFunction(new PolynomialModel(equations.Restore(x)))
+        {
+            Report = new FitReport
+            {
+                SampleCount = dataset.Count,
+                EquationCount = equations.LabelCount,
+                TermCount = basis.Count,
+                Order = equations.Order,
+                Lambda = lambda,
+                GradientWeight = gradientWeight,
+                HessianWeight = hessianWeight,
+                Margin = margin,
+                Method = method,
+                Route = route,
+                Anchored = anchor is not null,
+                Warnings = [.. _warnings],
+            },
+        };
+        _progress.Finish();
+        return function;
+    }
+
+    private (double[] Solution, LeastSquaresMethod Method, LinearAlgebraRoute Route) Solve(RidgeProblem problem, int slack)
+    {
+        bool tryCholesky = _settings.Method != LeastSquaresMethod.Qr;
+        Factoriser PrepareQr(string name) => Prepare(factoriser => QrSolver.Cost(problem, factoriser), problem, name);
+        Factoriser route = tryCholesky ? Prepare(_ => CholeskySolver.Cost(problem), problem, "Cholesky") : PrepareQr("QR");
+
+        if (tryCholesky)
+        {
+            if (CholeskySolver.TrySolve(problem, route, _workers) is { } solution)
+                return (solution, LeastSquaresMethod.Cholesky, route.Route);
+            if (_settings.Method == LeastSquaresMethod.Cholesky)
+                _warnings.Add("The system is too ill-conditioned for Cholesky, so QR solved it. Raise lambda to avoid that.");
+            route = PrepareQr("QR (lambda is too small for Cholesky)");
+        }
+
+        double[] x = new QrSolver(problem, route, _workers).Solve(out int rank);
+        if (rank < Math.Min(problem.Design.Columns, problem.Design.Rows))
+        {
+            _warnings.Add(
+                $"The equations fix only {rank - slack} of {problem.Design.Columns - slack} coefficients to within rounding, " +
+                "so the shortest solution was taken. Add samples, raise lambda or use a smaller basis.");
+        }
+
+        return (x, LeastSquaresMethod.Qr, route.Route);
+    }
+
+    /// <summary>Picks the route for a solver, refuses it if it is too large, and sizes the progress bar to it.</summary>
+    private Factoriser Prepare(Func<Factoriser, FitCost> costOn, RidgeProblem problem, string method)
+    {
+        LinearAlgebraRoute route = _settings.Route ?? LinearAlgebraRoute.Automatic;
+        var factoriser = Factoriser.For(route);
+        if (route == LinearAlgebraRoute.Automatic && factoriser != Factoriser.BuiltIn && !costOn(factoriser).Suits(factoriser))
+            factoriser = Factoriser.BuiltIn;
+        FitCost cost = costOn(factoriser);
+        cost.Require(factoriser, problem.Design, method);
+        _progress.Expect(cost.Operations);
+        return factoriser;
+    }
+
+    private void WarnOfData(long equations, int terms, Dataset dataset, Box box, double margin)
+    {
+        if (equations < terms)
+        {
+            _warnings.Add(
+                $"There are fewer equations ({equations}) than terms ({terms}), so the polynomial may be far off " +
+                "between the samples. Add samples or use a smaller basis.");
+        }
+
+        int outside = dataset.Count(sample => box.Reach(sample.State.AsSpan()) > 1 + margin + Box.RoundingSlack);
+        if (outside > 0)
+        {
+            _warnings.Add(
+                $"{outside} of {dataset.Count} samples lie outside the box and its margin, where the basis grows fast. " +
+                "Widen the box.");
+        }
+    }
+}

@@ -1,0 +1,145 @@
+namespace HjbLearn.Formats.C;
+
+/// <summary>
+/// A polynomial's gradient as tables and one C function. The terms form a tree, in which a child is its parent times one more
+/// factor. Listed depth first, they can be summed with a stack as deep as the longest term, however many there are.
+/// </summary>
+internal sealed class CPolynomial : ICValueModel
+{
+    private readonly Polynomial _function;
+    private readonly LinearContinuation? _continuation;
+    private readonly int[] _firstSlots;
+    private readonly (Factor[] Term, double Coefficient)[] _terms;
+
+    public CPolynomial(PolynomialModel model)
+    {
+        (_function, _continuation, _firstSlots) = (model.Polynomial, model.Continuation, model.Polynomial.Tree.AxisSlots);
+        IndexSet basis = _function.IndexSet;
+
+        // A term with a zero coefficient is needed only as an ancestor of one without.
+        var kept = new Dictionary<Factor[], double>(Terms.Comparer);
+        for (int i = 0; i < basis.Count; i++)
+        {
+            Factor[] term = basis.Factors(i);
+            if (term.Length == 0 || _function.Coefficients[i] == 0)
+                continue;
+            kept[term] = _function.Classical[i];
+            for (int length = 1; length < term.Length; length++)
+                kept.TryAdd(term[..length], 0);
+        }
+
+        Comparer<int[]> depthFirst = Comparer<int[]>.Create((a, b) => a.AsSpan().SequenceCompareTo(b));
+        _terms =
+            [.. kept.OrderBy(entry => entry.Key.Select(Slot).ToArray(), depthFirst).Select(entry => (entry.Key, entry.Value))];
+    }
+
+    public string Work => $"one pass over {_terms.Length} polynomial terms";
+
+    public int StackReals => 2 * _firstSlots[^1] + 4 * Levels + _function.Domain.Dimension;
+
+    private int Levels => 1 + _terms.Select(entry => entry.Term.Length).Append(1).Max();
+
+    public string Source(CDialect c) => $"{Gradient(c)}\n\n{Costate(c)}";
+
+    private string Gradient(CDialect c)
+    {
+        int n = _function.Domain.Dimension, slots = _firstSlots[^1];
+        TermTree tree = _function.Tree;
+        string real = c.Real, index = Math.Max(slots, _terms.Length) < short.MaxValue ? "int" : "long";
+        return $$"""
+            /* Each state is mapped to t = (x - centre) * scale. Its Legendre polynomials fill the slots from first_slot on. */
+            {{c.Table("centre", tree.Centres)}}
+            {{c.Table("scale", tree.InverseHalfWidths)}}
+            {{CDialect.Table("first_slot", _firstSlots)}}
+
+            /* P[k + 1] = ahead[k] t P[k] - behind[k] P[k - 1] */
+            {{c.Table("ahead", tree.Recurrence.Select(step => step.Ahead))}}
+            {{c.Table("behind", tree.Recurrence.Select(step => Math.Abs(step.Behind)))}}
+
+            /* The terms, depth first: each is its parent times the factor in its slot. The last entry closes the tree. */
+            {{CDialect.Table("term_depth", [.. _terms.Select(entry => entry.Term.Length), 1])}}
+            {{CDialect.Table("term_slot", [.. _terms.Select(entry => Slot(entry.Term[^1])), 0])}}
+            {{c.Table("term_coefficient", [.. _terms.Select(entry => entry.Coefficient), 0])}}
+
+            static void gradient(const {{real}} *x, {{real}} *p)
+            {
+                {{real}} factor[{{slots}}], adjoint[{{slots}}], product[{{Levels}}] = {1}, sum[{{Levels}}] = {0};
+                {{index}} open[{{Levels}}] = {0}, i, k, top = 0;
+
+                for (i = 0; i < {{n}}; i++) {
+                    const {{index}} first = ({{index}})first_slot[i], count = ({{index}})first_slot[i + 1] - first;
+                    const {{real}} t = (x[i] - centre[i]) * scale[i];
+                    {{real}} previous = 0, current = 1;
+                    for (k = 0; k < count; k++) {
+                        const {{real}} next = ahead[k] * t * current - behind[k] * previous;
+                        factor[first + k] = current;
+                        adjoint[first + k] = 0;
+                        previous = current;
+                        current = next;
+                    }
+                }
+
+                /* Going down, multiply up the factors. Coming back, sum each branch, and credit it to its own factor. */
+                for (k = 0; k <= {{_terms.Length}}; k++) {
+                    for (; top >= ({{index}})term_depth[k] && top > 0; top--) {
+                        adjoint[open[top]] += product[top - 1] * sum[top];
+                        sum[top - 1] += factor[open[top]] * sum[top];
+                    }
+                    top = ({{index}})term_depth[k];
+                    open[top] = ({{index}})term_slot[k];
+                    product[top] = product[top - 1] * factor[open[top]];
+                    sum[top] = term_coefficient[k];
+                }
+
+                /* The chain rule, with P'[k + 1] = P'[k - 1] + (2k + 1) P[k]. */
+                for (i = 0; i < {{n}}; i++) {
+                    const {{index}} first = ({{index}})first_slot[i], count = ({{index}})first_slot[i + 1] - first;
+                    {{real}} previous = 0, slope = 0, total = 0;
+                    for (k = 0; k < count; k++) {
+                        const {{real}} next = previous + ({{real}})(2 * k + 1) * factor[first + k];
+                        total += adjoint[first + k] * slope;
+                        previous = slope;
+                        slope = next;
+                    }
+                    p[i] = total * scale[i];
+                }
+            }
+            """;
+    }
+
+    private string Costate(CDialect c)
+    {
+        (int n, string real) = (_function.Domain.Dimension, c.Real);
+        string signature = $"static void costate(const {real} *x, {real} *p)";
+        if (_continuation is null)
+            return $"{signature}\n{{\n    gradient(x, p);\n}}";
+        return $$"""
+            /* Outside this box, the state is held back to a point z near it, and the gradient continues linearly. */
+            {{c.Table("lower", _continuation.Box.Lower)}}
+            {{c.Table("upper", _continuation.Box.Upper)}}
+            {{c.Table("reach", Enumerable.Range(0, n).Select(axis => _continuation.Reach * _continuation.Box.HalfWidth(axis)))}}
+            {{c.Table("hessian", _continuation.Hessian)}}
+
+            {{signature}}
+            {
+                {{real}} z[{{n}}];
+                long i, j;
+
+                for (i = 0; i < {{n}}; i++) {
+                    z[i] = x[i];
+                    if (x[i] < lower[i] || x[i] > upper[i]) {
+                        const {{real}} face = x[i] < lower[i] ? lower[i] : upper[i], beyond = (x[i] - face) / reach[i];
+                        z[i] = face + reach[i] * beyond / {{c.Function("hypot")}}(1, beyond);
+                    }
+                }
+                gradient(z, p);
+                for (i = 0; i < {{n}}; i++) {
+                    for (j = 0; j < {{n}} && (x[i] < lower[i] || x[i] > upper[i]); j++)
+                        p[j] += hessian[i * {{n}} + j] * (x[i] - z[i]);
+                }
+            }
+            """;
+    }
+
+    private int Slot(Factor factor) => _firstSlots[factor.Axis] + factor.Degree;
+}

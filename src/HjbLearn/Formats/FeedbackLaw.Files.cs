@@ -1,0 +1,31 @@
+namespace HjbLearn;
+
+public sealed partial class FeedbackLaw
+{
+    /// <summary>
+    /// Reads a law that <see cref="Save"/> wrote, in this or any earlier release. No code from the file is run.
+    /// </summary>
+    /// <param name="path">The file.</param>
+    /// <exception cref="HjbFormatException">The file is damaged, truncated, newer or no law. The message says which.</exception>
+    /// <exception cref="IOException">The file cannot be read.</exception>
+    public static FeedbackLaw Load(string path) => LawFile.Load(path);
+
+    /// <summary>
+    /// Writes one JSON file with the problem, the polynomial and the report. The law loaded from it gives the same bits.
+    /// </summary>
+    /// <param name="path">The file. One that exists is replaced only once the new one is complete.</param>
+    /// <exception cref="IOException">The file cannot be written.</exception>
+    public void Save(string path) => AtomicFile.Write(path, stream => LawWriter.Write(stream, this));
+
+    /// <summary>
+    /// Writes <c>name.h</c> and <c>name.c</c>, with <c>void name_control(const double *x, double *u)</c>: C99 that needs only
+    /// math.h, and no heap or mutable global. The header states its stack use.
+    /// </summary>
+    /// <param name="directory">The folder, which is created if need be.</param>
+    /// <param name="name">A C identifier.</param>
+    /// <param name="precision">The type of the arguments and of all arithmetic.</param>
+    /// <exception cref="ArgumentException">The name is no C identifier, or the law's numbers overflow the precision.</exception>
+    /// <exception cref="IOException">The files cannot be written.</exception>
+    public void ExportC(string directory, string name, CPrecision precision = CPrecision.DoublePrecision) =>
+        CExporter.Write(this, directory, name, precision);
+}

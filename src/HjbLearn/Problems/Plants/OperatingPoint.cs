@@ -1,0 +1,132 @@
+using MathNet.Numerics.LinearAlgebra;
+using Complex = System.Numerics.Complex;
+
+namespace HjbLearn.Problems.Plants;
+
+/// <summary>
+/// An equilibrium with its linearisation and its regulator. The checks, the solver, the anchor and the baseline law all share the
+/// plant's one, so the algebraic Riccati equation is solved once. Thread-safe.
+/// </summary>
+internal sealed class OperatingPoint
+{
+    /// <summary>
+    /// Smaller than this beside its natural scale, a cost or singular value is taken for a zero blurred by round-off.
+    /// </summary>
+    private const double Negligible = 1e-11;
+
+    private readonly Plant _plant;
+    private readonly Lazy<Regulator?> _regulator;
+    private readonly Lazy<string[]> _obstacles;
+
+    public OperatingPoint(Plant plant, double[] state)
+    {
+        (_plant, State, Linearisation) = (plant, state, Linearise(plant, state));
+        _regulator = new(() => Regulator.Solve(Linearisation));
+        _obstacles = new(FindObstacles);
+    }
+
+    public double[] State { get; }
+
+    public Linearisation Linearisation { get; }
+
+    /// <summary>Null where the algebraic Riccati equation has no stabilising solution.</summary>
+    public Regulator? Regulator => _regulator.Value;
+
+    /// <summary>Why the plant cannot be regulated to this point, with the remedies. Empty where it can.</summary>
+    public string[] Obstacles => _obstacles.Value;
+
+    /// <summary>The regulator's value function to second order, in the user's units. There must be no obstacle.</summary>
+    public Matrix<double> Hessian => Regulator!.Hessian.MapIndexed((i, j, entry) => entry / _plant.Units[i] / _plant.Units[j]);
+
+    private static Linearisation Linearise(Plant plant, double[] state)
+    {
+        int n = plant.States, m = plant.Controls;
+        var model = new PlantGraph(plant, plant.Units);
+        int[] outputs =
+        [
+            .. Derivatives.SecondOrder(model.Graph, model.StateCost, n),
+            .. Derivatives.DenseJacobian(model.Graph, model.Dynamics, n + m),
+        ];
+        double[] values = model.Graph.ToTape(n + m, outputs).Evaluate([.. plant.Scale(state), .. plant.Trim]);
+
+        MatrixBuilder<double> build = Matrix<double>.Build;
+        Matrix<double> hessian = build.Dense(n, n, values[(1 + n)..(1 + n + n * n)]);
+        Matrix<double> jacobian = build.DenseOfRowMajor(n, n + m, values[(1 + n + n * n)..]);
+        return new(
+            jacobian.SubMatrix(0, n, 0, n),
+            jacobian.SubMatrix(0, n, n, m),
+            values[0],
+            Vector<double>.Build.Dense(values[1..(1 + n)]),
+            (hessian + hessian.Transpose()) / 4,
+            build.Dense(m, m, plant.ControlCost));
+    }
+
+    private string[] FindObstacles()
+    {
+        if (!Linearisation.IsFinite || !double.IsFinite(Linearisation.Cost) || Kinks.BreakTheSlopeAt(_plant, State))
+            return [$"The model cannot be linearised at the equilibrium: {_plant.DescribeSingularity(State)}. Smooth it there."];
+        string[] failed = [.. FailedConditions(Linearisation, State, costMustVanish: double.IsInfinity(_plant.Horizon))];
+        return failed.Length > 0 || Regulator is not null ? failed :
+        [
+            "The algebraic Riccati equation of the linearised problem has no stabilising solution to working precision: the " +
+            "plant is very nearly unstabilisable or undetectable. Add an actuator, put a cost on more states, or call " +
+            "WithHorizon(T).",
+        ];
+    }
+
+    private static IEnumerable<string> FailedConditions(Linearisation plant, double[] state, bool costMustVanish)
+    {
+        double size = plant.Q.InfinityNorm();
+        if (plant.Slope.InfinityNorm() > Math.Sqrt(Negligible) * size)
+        {
+            yield return $"The state cost must be least at the equilibrium x = {Show.Vector(state)}, but its gradient there is " +
+                "not 0. Write it in terms of x - x*.";
+        }
+        else if (costMustVanish && Math.Abs(plant.Cost) > Negligible * size)
+        {
+            yield return "Over an infinite horizon the state cost must be 0 at the equilibrium, but is " +
+                $"{Show.Number(plant.Cost)}. Subtract that from it.";
+        }
+
+        Vector<double> roots = plant.Q.Diagonal().Map(q => q == 0 ? Math.Sqrt(size > 0 ? size : 1) : Math.Sqrt(Math.Abs(q)));
+        Matrix<double> unit = plant.Q.MapIndexed((i, j, q) => q / (roots[i] * roots[j]));
+        bool indefinite = unit.Evd(Symmetricity.Symmetric).EigenValues.Min(value => value.Real) < -100 * Negligible;
+        if (indefinite)
+        {
+            yield return "The state cost is indefinite at the equilibrium: its Hessian has a negative eigenvalue, so leaving " +
+                "the equilibrium is rewarded. Make it positive semidefinite, or call WithHorizon(T).";
+        }
+
+        if (HiddenMode(plant.A, plant.B) is { } unreached)
+        {
+            yield return "The linearised plant is unstabilisable: no control reaches its mode with eigenvalue " +
+                $"{Show.Complex(unreached)}. Add an actuator, remove the conserved or unstable state, or call WithHorizon(T).";
+        }
+
+        if (!indefinite && HiddenMode(plant.A.Transpose(), plant.Q) is { } unseen)
+        {
+            yield return "The linearised plant is undetectable: the state cost does not see its mode with eigenvalue " +
+                $"{Show.Complex(unseen)}. Put a quadratic cost on the states of that mode, or call WithHorizon(T).";
+        }
+    }
+
+    /// <summary>The Hautus test: an eigenvalue λ of A that does not decay and at which [A - λI, B] loses rank.</summary>
+    private static Complex? HiddenMode(Matrix<double> a, Matrix<double> b)
+    {
+        double size = a.InfinityNorm() > 0 ? a.InfinityNorm() : 1;
+        Vector<double> columns = b.ColumnAbsoluteSums();
+        Matrix<double> pencil = a.Append(b.MapIndexed((_, j, entry) => entry == 0 ? 0 : entry / columns[j] * size));
+        Vector<double> rows = pencil.RowAbsoluteSums();
+        foreach (Complex mode in a.Evd().EigenValues.Where(value => value.Real > -1e-14 * size && value.Imaginary >= 0)
+            .Distinct())
+        {
+            // Each row is scaled to 1, so that a stiff state does not make the slow ones look like round-off.
+            Matrix<Complex> shifted = Matrix<Complex>.Build.Dense(pencil.RowCount, pencil.ColumnCount, (i, j) =>
+                (pencil[i, j] - (i == j ? mode : 0)) / (rows[i] > 0 ? rows[i] + mode.Magnitude : size));
+            if (shifted.Svd(computeVectors: false).S.Min(value => value.Magnitude) < Negligible)
+                return mode;
+        }
+
+        return null;
+    }
+}

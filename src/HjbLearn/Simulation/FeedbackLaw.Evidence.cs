@@ -1,0 +1,58 @@
+namespace HjbLearn;
+
+public sealed partial class FeedbackLaw
+{
+    /// <summary>How the law was made, and any reasons to distrust it. Print it.</summary>
+    public LawReport Report { get; private init; } = new();
+
+    /// <summary>
+    /// The linear-quadratic regulator u* - K(x - x*) about the problem's equilibrium, clipped to the bounds: the baseline to
+    /// beat. Its gain is that of an infinite horizon, whatever the problem's is.
+    /// </summary>
+    /// <param name="problem">The problem.</param>
+    /// <exception cref="InvalidProblemException">
+    /// There is no equilibrium, the linearisation is unstabilisable or undetectable, or the cost is indefinite. The message says
+    /// which.
+    /// </exception>
+    public static FeedbackLaw Lqr(ControlProblem problem)
+    {
+        ArgumentNullException.ThrowIfNull(problem);
+        FeedbackLaw law = LinearRegulator.For(problem);
+        return law.With(LocalStability.Describe(law, new LawReport()));
+    }
+
+    /// <summary>
+    /// Runs the closed loop, with steps that adapt to a relative error of about 1e-8. Stiff plants are welcome.
+    /// </summary>
+    /// <param name="x">The start.</param>
+    /// <param name="duration">
+    /// How long to run. A loop that diverges ends early: see <see cref="ClosedLoopTrajectory.Outcome"/>.
+    /// </param>
+    /// <param name="cancellationToken">Stops the run.</param>
+    /// <exception cref="ArgumentException">The model or the law has no finite value at the start.</exception>
+    public ClosedLoopTrajectory Simulate(ReadOnlySpan<double> x, double duration, CancellationToken cancellationToken = default)
+    {
+        Guard.NonNegative(duration);
+        Problem.Dynamics(x, Control(x));
+        var loop = new ClosedLoop(this, x, tolerance: 1e-8, cancellationToken);
+        loop.RunUntil(duration);
+        return new ClosedLoopTrajectory(this, loop);
+    }
+
+    /// <summary>Measures the value function and the control against labelled samples, point by point.</summary>
+    /// <param name="dataset">At least one sample. For an honest figure, use samples that the law has not seen.</param>
+    public ValidationReport Validate(Dataset dataset) => Validation.Run(this, dataset);
+
+    /// <summary>
+    /// Runs the closed loop from the state of each sample, on all cores, and compares its cost with the sample's value.
+    /// </summary>
+    /// <param name="dataset">At least one sample. For an honest figure, use samples that the law has not seen.</param>
+    /// <param name="cancellationToken">Stops the runs.</param>
+    public VerificationReport Verify(Dataset dataset, CancellationToken cancellationToken = default) =>
+        Verification.Summarise(Verification.Run(this, dataset, tolerance: 1e-6, new Workers(null, cancellationToken)));
+
+    /// <summary>The same as <see cref="Report"/> prints.</summary>
+    public override string ToString() => Report.ToString();
+
+    internal FeedbackLaw With(LawReport report) => new(Problem, ValueFunction, Minimiser) { Report = report };
+}

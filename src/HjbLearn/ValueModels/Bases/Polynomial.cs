@@ -1,0 +1,85 @@
+using System.Collections.Immutable;
+
+namespace HjbLearn.ValueModels.Bases;
+
+/// <summary>
+/// A sum of products of Legendre polynomials, orthonormal on a box widened by a margin. Immutable. Its methods check nothing.
+/// </summary>
+internal sealed class Polynomial
+{
+    /// <summary>The same arguments always give the same bits, which is how a saved law is restored.</summary>
+    public Polynomial(IndexSet indexSet, Box domain, double margin, ReadOnlySpan<double> coefficients)
+    {
+        Guard.Length(domain.Lower.AsSpan(), indexSet.Dimension, nameof(domain));
+        Guard.Vector(coefficients, indexSet.Count);
+        (IndexSet, Domain, Margin, Coefficients) = (indexSet, domain, Guard.NonNegative(margin), [.. coefficients]);
+
+        double constant = ConstantTerm(domain, margin);
+        Classical = new double[indexSet.Count];
+        for (int term = 0; term < Classical.Length; term++)
+        {
+            Classical[term] = coefficients[term] * constant;
+            foreach (Factor factor in indexSet.Factors(term))
+                Classical[term] *= Math.Sqrt(2.0 * factor.Degree + 1);
+        }
+
+        double[] halfWidths = [.. Enumerable.Range(0, domain.Dimension).Select(j => (1 + margin) * domain.HalfWidth(j))];
+        Tree = new TermTree(indexSet, Classical, domain.CentrePoint(), halfWidths);
+    }
+
+    public IndexSet IndexSet { get; }
+
+    public Box Domain { get; }
+
+    public double Margin { get; }
+
+    /// <summary>The coefficients of the orthonormal basis.</summary>
+    public ImmutableArray<double> Coefficients { get; }
+
+    /// <summary>The coefficients of the products of classical Legendre polynomials, which include the norms.</summary>
+    public double[] Classical { get; }
+
+    /// <summary>The tables that the evaluation runs on.</summary>
+    public TermTree Tree { get; }
+
+    /// <summary>The value of the constant basis function: one over the root of the widened box's volume.</summary>
+    public static double ConstantTerm(Box domain, double margin)
+    {
+        double product = 1;
+        for (int axis = 0; axis < domain.Dimension; axis++)
+            product *= Math.Sqrt(0.5 / ((1 + margin) * domain.HalfWidth(axis)));
+        return double.IsNormal(product)
+            ? product
+            : throw new ArgumentException(
+                $"The volume of the box {domain} is beyond the range of a double. Rescale the states to sizes nearer 1.",
+                nameof(domain));
+    }
+
+    /// <summary>Writes the gradient, which may overwrite the state, and returns the value.</summary>
+    public double Evaluate(ReadOnlySpan<double> x, Span<double> gradient) => GradientSweep.Single(Tree, x, gradient);
+
+    /// <summary>The Hessian's upper triangle by rows.</summary>
+    public double[] PackedHessian(ReadOnlySpan<double> x)
+    {
+        double[] point = [.. x.ToArray().Select((value, axis) => (value - Tree.Centres[axis]) * Tree.InverseHalfWidths[axis])];
+        var jets = new TermJets(IndexSet.MaxDegrees.AsSpan(), point);
+        int n = x.Length;
+        var sums = new double[1 + n + PackedSymmetric.Length(n)];
+        for (int term = 0; term < Classical.Length; term++)
+        {
+            if (Classical[term] == 0)
+                continue;
+            foreach ((int row, double value) in jets.Of(IndexSet.Factors(term), DerivativeOrder.Hessian))
+                sums[row] += Classical[term] * value;
+        }
+
+        double[] packed = sums[(1 + n)..];
+        for (int i = 0, k = 0; i < n; i++)
+        {
+            for (int j = i; j < n; j++, k++)
+                packed[k] = packed[k] * Tree.InverseHalfWidths[i] * Tree.InverseHalfWidths[j];
+        }
+
+        return packed;
+    }
+}

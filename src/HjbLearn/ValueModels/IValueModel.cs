@@ -1,0 +1,23 @@
+namespace HjbLearn.ValueModels;
+
+/// <summary>
+/// What stands for the value function, over the inputs of a law. A model is immutable and thread-safe, and checks no argument.
+/// Each kind has a folder here, and its reader and its C in Formats.
+/// </summary>
+internal interface IValueModel
+{
+    /// <summary>The polynomial part, and with it the box that the model was fitted on.</summary>
+    Polynomial Polynomial { get; }
+
+    /// <summary>Writes the gradient and returns the value, without allocating.</summary>
+    double Evaluate(ReadOnlySpan<double> x, Span<double> gradient);
+
+    /// <summary>The Hessian's upper triangle by rows.</summary>
+    double[] PackedHessian(ReadOnlySpan<double> x);
+
+    /// <summary>
+    /// Writes the costate that a law acts on, without allocating: the gradient where the model has data, and something tame
+    /// elsewhere. The inputs lie one after another, and their number does not change a bit of any costate.
+    /// </summary>
+    void Costates(ReadOnlySpan<double> inputs, Span<double> into);
+}
