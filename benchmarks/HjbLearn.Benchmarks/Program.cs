@@ -10,6 +10,7 @@ Group[] groups =
     FitGroup.Group,
     KernelGroup.Group,
     ControlGroup.Group,
+    ReleaseGroup.Group,
     SmallFitGroup.Group,
     RegressionGroup.Group,
     AutoGroup.Group,

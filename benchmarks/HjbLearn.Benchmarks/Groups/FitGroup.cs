@@ -13,16 +13,10 @@ internal static class FitGroup
 
     private static Row Measure(FitCase fit, Baseline baseline)
     {
-        Dataset data = fit.Data();
-        int terms = 0;
-        double Once()
-        {
-            Regression regression = fit.Regression();
-            return Timing.Seconds(() => terms = regression.Fit(data, fit.Box).Coefficients.Length);
-        }
-
-        Timing.WarmUp(() => Once());
-        double ours = Timing.Median(9, Once), theirs = baseline[fit.Name, "seconds"];
+        Func<double> once = Workloads.Fit((fit.Name, fit.Degree, fit.Samples));
+        Timing.WarmUp(() => once());
+        double ours = Timing.Median(9, once), theirs = baseline[fit.Name, "seconds"];
+        int terms = fit.Regression().Settings.IndexSet!.Count;
         return new Row($"Fit, {fit.Title(terms)}", Timing.Format(ours), $"SciPy, {Timing.Format(theirs)}", theirs / ours);
     }
 }

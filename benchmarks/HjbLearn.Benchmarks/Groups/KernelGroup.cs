@@ -2,7 +2,7 @@ namespace HjbLearn.Benchmarks;
 
 internal static class KernelGroup
 {
-    private const int Order = 6000;
+    public const int Order = 6000;
 
     public static Group Group { get; } = new("kernels", "the Gram product, Cholesky and QR, against OpenBLAS", Measure);
 

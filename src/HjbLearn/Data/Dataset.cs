@@ -120,8 +120,22 @@ public sealed partial class Dataset : IReadOnlyList<Sample>
         if (states is not null && dataset.StateCount != states)
         {
             throw new ArgumentException(
-                $"dataset must have {states} states a sample, as the {whose} has, but has {dataset.StateCount}.", nameof(dataset));
+                $"dataset must have {states} states a sample, as the {whose} has, but has {dataset.StateCount}. To go with " +
+                $"these samples, the {whose} must have {dataset.StateCount} states.",
+                nameof(dataset));
         }
+    }
+
+    /// <summary>Returns a number of samples, unless they would not fit in memory.</summary>
+    internal static int RequireRoom(int count, double states, string name)
+    {
+        // A sample with its start is several objects, whose headers and references come to about this much.
+        const int Overhead = 250;
+        double needed = count * (Overhead + 4 * states * (states + 7));
+        double available = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
+        return needed <= available ? count : throw new ArgumentOutOfRangeException(
+            name, $"{name} must be a number of samples that fits in memory, but {count} of {states} states would need " +
+                $"{Show.Number(needed / 1e9)} GB of the {Show.Number(available / 1e9)} GB that there are.");
     }
 
     /// <summary>The samples that are held out from a fit: those that share no trajectory with one that was fitted.</summary>

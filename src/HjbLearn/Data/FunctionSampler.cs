@@ -7,7 +7,7 @@ internal static class FunctionSampler
     {
         int n = box.Dimension;
         var points = new SobolSequence(n, seed);
-        RequireMemory(n, count);
+        Dataset.RequireRoom(count, n, nameof(count));
 
         var graph = new ExprGraph();
         int root = graph.Import([Trace(function, n)])[0];
@@ -54,21 +54,6 @@ internal static class FunctionSampler
                 $"function must accept an x of length {n}, one entry for each axis of the box, but failed: {error.Message}",
                 nameof(function),
                 error);
-        }
-    }
-
-    private static void RequireMemory(int n, int count)
-    {
-        // A sample is four objects; their headers and references come to about this much.
-        const int Overhead = 128;
-        double needed = (double)count * (Overhead + sizeof(double) * (2 * n + PackedSymmetric.Length(n)));
-        long available = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
-        if (needed > available)
-        {
-            throw new ArgumentOutOfRangeException(
-                nameof(count),
-                $"count must fit in the {Show.Number(available / 1e9)} GB of memory, but {count} samples of {n} states need " +
-                $"{Show.Number(needed / 1e9)} GB.");
         }
     }
 }

@@ -7,7 +7,7 @@ namespace HjbLearn;
 /// A feedback law u(x) = u* - ½R⁻¹g(x)ᵀ∇V(x), kept within the control bounds. Immutable and safe to use from many threads.
 /// </summary>
 /// <remarks>
-/// Outside the box of its <see cref="ValueFunction"/>, a law from <see cref="Regression.Auto"/> hands over smoothly to one that
+/// Outside the box of its <see cref="ValueFunction"/>, a law from <see cref="Regression.Auto"/> turns smoothly into one that
 /// grows linearly. A law from <see cref="Regression.Ridge"/> follows its polynomial there, as the paper's does.
 /// </remarks>
 public sealed partial class FeedbackLaw

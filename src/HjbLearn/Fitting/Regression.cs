@@ -1,5 +1,3 @@
-using System.Runtime.CompilerServices;
-
 namespace HjbLearn;
 
 /// <summary>
@@ -57,7 +55,7 @@ public sealed class Regression
 
     /// <summary>Sets the highest derivative of the labels to use. By default all that the samples have are used.</summary>
     /// <param name="order">The derivative.</param>
-    public Regression WithOrder(DerivativeOrder order) => new(Settings with { Order = Defined(order) });
+    public Regression WithOrder(DerivativeOrder order) => new(Settings with { Order = Guard.Defined(order) });
 
     /// <summary>Sets the weights of the squared misfits, that of values being 1. A weight of 0 leaves those labels out.</summary>
     /// <param name="gradient">The weight γ₁ of gradients.</param>
@@ -73,7 +71,7 @@ public sealed class Regression
     /// <param name="method">
     /// The method. Where Cholesky cannot reach full accuracy, QR takes over; if Cholesky was asked for, the report warns of it.
     /// </param>
-    public Regression WithMethod(LeastSquaresMethod method) => new(Settings with { Method = Defined(method) });
+    public Regression WithMethod(LeastSquaresMethod method) => new(Settings with { Method = Guard.Defined(method) });
 
     /// <summary>Sets whether the value, gradient and Hessian at the problem's equilibrium are imposed exactly.</summary>
     /// <param name="anchor">Whether to impose them.</param>
@@ -85,7 +83,7 @@ public sealed class Regression
 
     /// <summary>Sets whose code runs the large factorisations. The report names the route taken.</summary>
     /// <param name="route">The route.</param>
-    public Regression WithRoute(LinearAlgebraRoute route) => new(Settings with { Route = Defined(route) });
+    public Regression WithRoute(LinearAlgebraRoute route) => new(Settings with { Route = Guard.Defined(route) });
 
     /// <summary>Limits the threads of a fit, by default one a core. The result has the same bits with any limit.</summary>
     /// <param name="maxThreads">The limit, at least 1. A Math.NET provider keeps to its own limit instead.</param>
@@ -133,11 +131,4 @@ public sealed class Regression
             ? new AutoFit(Settings, dataset, box, anchor, cancellationToken).Run()
             : new RidgeFit(Settings, cancellationToken).Run(dataset, box, anchor);
     }
-
-    private static T Defined<T>(T value, [CallerArgumentExpression(nameof(value))] string name = "")
-        where T : struct, Enum =>
-        Enum.IsDefined(value)
-            ? value
-            : throw new ArgumentOutOfRangeException(
-                name, $"{name} must be one of {string.Join(", ", Enum.GetNames<T>())}, but is {value}.");
 }

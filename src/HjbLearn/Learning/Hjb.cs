@@ -20,7 +20,8 @@ public sealed class Hjb
 
     /// <summary>Sets how many starts to label: the first scrambled Sobol points of the domain. Rejected starts count.</summary>
     /// <param name="n">The number of starts. With <see cref="UntilError"/> it is the size of the first round.</param>
-    public Hjb WithSamples(int n) => new(_plan with { Samples = RequireRoom(Guard.AtLeast(n, 1), nameof(n)) });
+    public Hjb WithSamples(int n) =>
+        new(_plan with { Samples = Dataset.RequireRoom(Guard.AtLeast(n, 1), _plan.Problem.StateCount, nameof(n)) });
 
     /// <summary>Chooses the scrambling of the starts; 0 unless set. Use another seed for samples to validate on.</summary>
     /// <param name="seed">Any number.</param>
@@ -163,14 +164,4 @@ public sealed class Hjb
     private Hjb With(SamplingSettings sampling) => new(_plan with { Sampling = sampling });
 
     private LearningPlan Plan() => _plan with { Data = _plan.Data?.WithHessianFraction(_plan.Sampling.HessianFraction) };
-
-    private int RequireRoom(int samples, string name)
-    {
-        double n = _plan.Problem.StateCount, bytes = samples * (250 + 4 * n * (n + 7));
-        return bytes <= GC.GetGCMemoryInfo().TotalAvailableMemoryBytes
-            ? samples
-            : throw new ArgumentOutOfRangeException(
-                name, $"{name} must be a number of samples that fits in memory, but {samples} would need " +
-                    $"{Show.Number(bytes / 1e9)} GB.");
-    }
 }

@@ -4,8 +4,8 @@ namespace HjbLearn.Learning;
 internal sealed record Optimum(Sample Start, TimedState[] Path);
 
 /// <summary>
-/// Fresh starts, from which laws are tried in closed loop while they are being learned. Half are spread evenly, and
-/// half are pushed towards the corners of the domain, where trajectories leave it farthest and laws fail first.
+/// Fresh starts, from which laws are tried in closed loop while they are being learned. Half are spread evenly, and half are
+/// pushed towards the corners of the domain, where trajectories leave it farthest and laws fail first.
 /// </summary>
 internal sealed class ValidationStarts
 {

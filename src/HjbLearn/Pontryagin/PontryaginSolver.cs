@@ -9,10 +9,10 @@ namespace HjbLearn;
 /// </summary>
 public sealed class PontryaginSolver
 {
-    private readonly CompiledProblem _landscape;
+    private readonly CompiledProblem _compiled;
 
     /// <summary>Workspaces that no solve is using at the moment.</summary>
-    private readonly ConcurrentBag<Multistart> _idle = [];
+    private readonly ConcurrentBag<SolverStages> _idle = [];
 
     /// <summary>Creates a solver.</summary>
     /// <param name="problem">The problem.</param>
@@ -21,7 +21,7 @@ public sealed class PontryaginSolver
     {
         ArgumentNullException.ThrowIfNull(problem);
         (Problem, Options) = (problem, options ?? new SolverOptions());
-        _landscape = CompiledProblem.Of(problem.Plant);
+        _compiled = CompiledProblem.Of(problem.Plant);
     }
 
     /// <summary>The problem.</summary>
@@ -58,22 +58,31 @@ public sealed class PontryaginSolver
     {
         Guard.Vector(x, Problem.StateCount);
         cancellationToken.ThrowIfCancellationRequested();
-        Multistart search = Rent();
-        Solution? solution = search.Solve(x, Options, wanted, out failure, cancellationToken);
-        _idle.Add(search);
+        double[] start = _compiled.Model.PointAt(Problem.Plant.Scale(x));
+        if ((failure = Diagnosis.OfStart(_compiled.Model, start)) is not null)
+            return null;
+
+        SolverStages stages = Rent();
+        bool automatic = Options.Search == SearchEffort.Automatic;
+        bool thorough = Options.Search == SearchEffort.Thorough
+            || (automatic && _compiled.HasRivalMinima(() => Survey.FindsRivals(stages, cancellationToken)));
+        stages.Budget.Reset(Options.MaxSteps, cancellationToken);
+        (Solution? solution, failure) = new Multistart(stages, start).Solve(
+            thorough, automatic, Tolerances.For(Options.Tolerance, wanted.HasFlag(Wanted.Hessian)), wanted.HasFlag(Wanted.Path));
+        _idle.Add(stages);
         return solution;
     }
 
     internal MeshPath Densify(MeshPath path)
     {
-        Multistart search = Rent();
-        MeshPath? dense = search.Densify(path, Options);
-        _idle.Add(search);
+        SolverStages stages = Rent();
+        MeshPath? dense = stages.Densify(path, Options);
+        _idle.Add(stages);
         return dense ?? throw new SolveFailedException(path.Model.Plant.Unscale(path.Start), new(
             SolveFailureKind.NoConvergence,
             "Its value, gradient and Hessian stand, but the trajectory could not be resolved to the tolerance at every time. " +
             "Loosen SolverOptions.Tolerance or raise SolverOptions.MaxSteps."));
     }
 
-    private Multistart Rent() => _idle.TryTake(out Multistart? search) ? search : new Multistart(_landscape);
+    private SolverStages Rent() => _idle.TryTake(out SolverStages? stages) ? stages : new SolverStages(_compiled);
 }

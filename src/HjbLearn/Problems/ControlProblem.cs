@@ -66,6 +66,7 @@ public sealed class ControlProblem
         Plant.Rates(in inputs[0], ref outputs[0]);
         return outputs.All(double.IsFinite)
             ? outputs
-            : throw new ArgumentException($"x must lie where the model is defined, but {Plant.DescribeSingularity(x)}.", nameof(x));
+            : throw new ArgumentException(
+                $"x must lie where the model is defined, but {Plant.DescribeSingularity(x)}.", nameof(x));
     }
 }

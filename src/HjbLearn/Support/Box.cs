@@ -5,7 +5,9 @@ namespace HjbLearn;
 /// <summary>An axis-aligned box of states, with finite sides of positive length. Immutable.</summary>
 public sealed class Box
 {
-    /// <summary>How far past a face, in half-widths, a state on it may lie after rounding, as in a file with six digits.</summary>
+    /// <summary>
+    /// How far past a face, in half-widths, a state on it may lie after rounding, as in a file with six digits.
+    /// </summary>
     internal const double RoundingSlack = 1e-5;
 
     /// <summary>Creates the box with the given corners.</summary>

@@ -46,6 +46,10 @@ internal static class Guard
     public static int AtLeast(int value, int low, [CallerArgumentExpression(nameof(value))] string name = "") =>
         value >= low ? value : throw OutOfRange(value, $"at least {low}", name);
 
+    public static T Defined<T>(T value, [CallerArgumentExpression(nameof(value))] string name = "")
+        where T : struct, Enum => Enum.IsDefined(value) ? value : throw new ArgumentOutOfRangeException(
+            name, $"{name} must be one of {string.Join(", ", Enum.GetNames<T>())}, but is {value}.");
+
     private static ArgumentException WrongLength(int length, int expected, string name) =>
         new($"{name} must have length {expected}, but has length {length}.", name);
 

@@ -146,7 +146,6 @@ public class CheckpointTests : ScratchFolder
                 texts.Add($"{index}: {(sample is null ? Datasets.Text(rejected!) : Datasets.Text(sample))}");
         }
 
-        Assert.Equal(checkpoint.Count, texts.Count);
         return texts;
     }
 }

@@ -61,8 +61,6 @@ public sealed class FactorisationTests
             l.View.Transposed.CopyTo(rebuilt.View.RowRange(0, columns));
             qr.ApplyQ(rebuilt, With(bits));
             AssertClose(a, rebuilt);
-            qr.ApplyTransposedQ(rebuilt, With(bits));
-            AssertClose(l.View.Transposed, rebuilt.View.RowRange(0, columns));
         }
     }
 

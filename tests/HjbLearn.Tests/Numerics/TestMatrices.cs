@@ -23,7 +23,9 @@ internal static class TestMatrices
     public static LowerTriangle PositiveDefinite(int order, int seed)
     {
         using DenseMatrix entries = Random(order, order, seed);
-        var matrix = LowerTriangle.CopyOf(entries);
+        var matrix = new LowerTriangle(entries.Rows);
+        for (int j = 0; j < entries.Rows; j++)
+            entries.Column(j)[j..].CopyTo(matrix.Column(j));
         matrix.AddToDiagonal(2 + 2 * Math.Sqrt(order));
         return matrix;
     }

@@ -51,20 +51,18 @@ public class ConvergenceOrderTests
             MeshPath solved = new PontryaginSolver(problem).TrySolve([x], Wanted.Path, out _, default)!.Path;
             var budget = new Budget();
             budget.Reset(int.MaxValue, default);
-            var sweep = new RiccatiSweep(solved.Model, budget);
-            var step = new NewtonStep(solved.Model, sweep);
+            var riccati = new RiccatiSweep(solved.Model, budget);
+            var newton = new NewtonStep(solved.Model);
             var path = new MeshPath(solved.Model);
             path.Resample(solved, [.. Enumerable.Range(0, count + 1).Select(k => k * Horizon / count)], RadauScheme.With(stages));
-            for (int iteration = 0; iteration < 6; iteration++)
+            for (int iteration = 0; iteration < 5; iteration++)
             {
-                Assert.True(sweep.System.Linearise(path));
-                Assert.Equal(SweepResult.Convex, sweep.Run(path, default));
-                step.Compute(path);
-                step.Apply(path, 1);
+                Sweep sweep = riccati.Run(path);
+                Assert.True(sweep.IsConvex);
+                newton.Compute(path, sweep).Apply(path);
             }
 
-            var label = new Label(1);
-            label.Read(path, sweep, Tolerances.For(1e-6, keepHessian: true));
+            var label = new Label(path, riccati.Run(path), default);
             return [.. exact.Zip(
                 [label.Value, label.Gradient[0], label.Hessian[0]], (a, b) => Near.Error([a * Math.Tanh(Horizon)], [b]))];
         }

@@ -78,10 +78,11 @@ public class HardPlantTests
     {
         (long Steps, double Value) Solve(double rate)
         {
-            var search = new Multistart(new CompiledProblem(Lagged(rate).Build().Plant));
-            double value =
-                search.Solve([1, -1, 0.5], new() { Search = SearchEffort.FirstMinimum }, Wanted.Hessian, out _, default)!.Value;
-            return (search.Steps, value);
+            var stages = new SolverStages(CompiledProblem.Of(Lagged(rate).Build().Plant));
+            stages.Budget.Reset(int.MaxValue, default);
+            (Solution? solution, _) = new Multistart(stages, stages.Problem.Model.PointAt([1, -1, 0.5]))
+                .Solve(thorough: false, automatic: false, Tolerances.For(1e-6, keepHessian: true), keepPath: false);
+            return (stages.Budget.Spent, solution!.Value);
         }
 
         (long mild, long stiff) = (Solve(1e3).Steps, Solve(1e9).Steps);

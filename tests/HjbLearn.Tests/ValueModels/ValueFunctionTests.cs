@@ -63,9 +63,9 @@ public class ValueFunctionTests
             function.Model.Costates(states, into);
             Assert.Equal(expected, into);
             Array.Clear(into);
-            GradientSweep.Batch<EightStates>(function.Model.Polynomial.Tree, states, into);
+            GradientSweep.Batch<Lanes512>(function.Model.Polynomial.Tree, states, into);
             Assert.Equal(expected, into);
-            GradientSweep.Batch<OneState>(function.Model.Polynomial.Tree, states, states);
+            GradientSweep.Batch<OneLane>(function.Model.Polynomial.Tree, states, states);
             Assert.Equal(expected, states);
         }
     }

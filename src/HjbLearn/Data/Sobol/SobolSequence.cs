@@ -27,8 +27,8 @@ internal sealed class SobolSequence
         }
 
         _directions = DirectionNumbers.Load(dimension);
-        ulong root = Random(0, (uint)seed);
-        _keys = [.. Enumerable.Range(0, dimension).Select(axis => Random(root, (ulong)axis))];
+        ulong root = PositionHash.SplitMix(0, (uint)seed);
+        _keys = [.. Enumerable.Range(0, dimension).Select(axis => PositionHash.SplitMix(root, (ulong)axis))];
     }
 
     /// <summary>The point with the given index, counted from 0, mapped into a box.</summary>
@@ -69,17 +69,8 @@ internal sealed class SobolSequence
         ulong path = (1UL << DirectionNumbers.Bits) | digits;
         ulong scrambled = digits;
         for (int bit = 0; bit < DirectionNumbers.Bits; bit++)
-            scrambled ^= Random(key, path >> (bit + 1)) >> 63 << bit;
-        scrambled = (scrambled << TailBits) | (Random(key, path) >> (64 - TailBits));
+            scrambled ^= PositionHash.SplitMix(key, path >> (bit + 1)) >> 63 << bit;
+        scrambled = (scrambled << TailBits) | (PositionHash.SplitMix(key, path) >> (64 - TailBits));
         return (2 * scrambled + 1) * Scale;
-    }
-
-    /// <summary>Output number <paramref name="position"/> of the SplitMix64 generator (Steele, Lea and Flood, 2014).</summary>
-    private static ulong Random(ulong seed, ulong position)
-    {
-        ulong z = seed + (position + 1) * 0x9E3779B97F4A7C15;
-        z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9;
-        z = (z ^ (z >> 27)) * 0x94D049BB133111EB;
-        return z ^ (z >> 31);
     }
 }

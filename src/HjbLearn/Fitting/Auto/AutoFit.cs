@@ -85,7 +85,7 @@ internal sealed class AutoFit
             _scaling, [.. training.Select(i => _scaling.Samples[i])], choice.Noise, terms, method, _factoriser, _workers);
         try
         {
-            Polynomial function = _scaling.Restore(_settings.IndexSet, terms.Select(term => term.Term).Zip(posterior.Coefficients));
+            Polynomial function = _scaling.Restore(_settings.IndexSet, terms.Select(t => t.Term).Zip(posterior.Coefficients));
             return new Predictor(function, posterior, choice.Noise, _scaling);
         }
         catch

@@ -40,7 +40,8 @@ internal sealed class Anchoring
         {
             throw new ArgumentException(
                 $"indexSet must hold the terms up to degree 2 for the fit to be anchored, but lacks x[{i}]" +
-                $"{(j < 0 ? "" : $" * x[{j}]")}. Unite it with IndexSet.TotalDegree({Point.Length}, 2), or use WithAnchor(false).");
+                $"{(j < 0 ? "" : $" * x[{j}]")}. " +
+                $"Unite it with IndexSet.TotalDegree({Point.Length}, 2), or use WithAnchor(false).");
         }
     }
 
@@ -61,7 +62,9 @@ internal sealed class Anchoring
         Vectors.AddScaled(-1, taylor.AsSpan(0, sample.Labels.Length), sample.Labels);
     }
 
-    /// <summary>½d² for a sample's offset d from the anchor. Its mean over the box has the variance of t, a third, besides.</summary>
+    /// <summary>
+    /// ½d² for a sample's offset d from the anchor. Its mean over the box has the variance of t, a third, besides.
+    /// </summary>
     public static double HalfSquare(double offset, ScaledSample sample) => (offset * offset + (sample.IsMean ? 1 / 3.0 : 0)) / 2;
 
     /// <summary>

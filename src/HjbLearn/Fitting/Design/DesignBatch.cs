@@ -53,7 +53,8 @@ internal sealed unsafe class DesignBatch : IDisposable
     public MatrixView Write(DesignBlock block, Workers workers)
     {
         MatrixView entries = _room.Block(0, 0, Rows(block), _design.ColumnsOf(block).Length);
-        workers.For(Packing.DivideUp(entries.Columns, ColumnsPerTask), OperationsPerEntry * entries.Rows * entries.Columns, task =>
+        double operations = OperationsPerEntry * entries.Rows * entries.Columns;
+        workers.For(Packing.DivideUp(entries.Columns, ColumnsPerTask), operations, task =>
         {
             int first = task * ColumnsPerTask;
             WritePacked(block, first, entries.ColumnRange(first, Math.Min(ColumnsPerTask, entries.Columns - first)));
@@ -65,7 +66,9 @@ internal sealed unsafe class DesignBatch : IDisposable
     public void WritePacked(DesignBlock block, int firstEntry, MatrixView target) =>
         WriteColumns(block, _design.ColumnsOf(block).AsSpan(firstEntry, target.Columns), firstColumn: -1, target);
 
-    /// <summary>Writes a block's columns at their places in a window of A that starts at firstColumn and is zero on entry.</summary>
+    /// <summary>
+    /// Writes a block's columns at their places in a window of A that starts at firstColumn and is zero on entry.
+    /// </summary>
     public void WriteSpread(DesignBlock block, int firstColumn, MatrixView target) =>
         WriteColumns(block, InWindow(block, firstColumn, target.Columns), firstColumn, target);
 
@@ -130,13 +133,13 @@ internal sealed unsafe class DesignBatch : IDisposable
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Subtract(double scale, double* weights, double* a, double* b, double* from, nint rows)
+    private static void Subtract(double scale, double* w, double* a, double* b, double* from, nint rows)
     {
         nint i = 0;
         for (; i + Vector<double>.Count <= rows; i += Vector<double>.Count)
-            (Vector.Load(from + i) - Vector.Load(a + i) * Vector.Load(b + i) * (scale * Vector.Load(weights + i))).Store(from + i);
+            (Vector.Load(from + i) - Vector.Load(a + i) * Vector.Load(b + i) * (scale * Vector.Load(w + i))).Store(from + i);
         for (; i < rows; i++)
-            from[i] -= a[i] * b[i] * (scale * weights[i]);
+            from[i] -= a[i] * b[i] * (scale * w[i]);
     }
 
     /// <summary>The two slots whose product is a derivative of dᵖ/p!, or −1 where that is zero.</summary>

@@ -82,7 +82,9 @@ internal sealed class DesignMatrix
         }
     }
 
-    /// <summary>Raises the norm of each column to the size of its rounding errors: see <see cref="DesignColumns.Magnitudes"/>.</summary>
+    /// <summary>
+    /// Raises the norm of each column to the size of its rounding errors: see <see cref="DesignColumns.Magnitudes"/>.
+    /// </summary>
     public void RaiseToColumnScales(Span<double> norms)
     {
         foreach (DesignBlock block in Blocks)

@@ -44,7 +44,7 @@ internal sealed class ScaledBox(Box box, double margin)
     public Polynomial Restore(IndexSet basis, double[] coefficients)
     {
         double constant = Polynomial.ConstantTerm(box, margin);
-        double[] orthonormal = Array.ConvertAll(coefficients, coefficient => coefficient / constant);
-        return double.IsFinite(Vectors.MaxAbs(orthonormal)) ? new(basis, box, margin, orthonormal) : throw DesignMatrix.Overflow();
+        double[] theta = Array.ConvertAll(coefficients, coefficient => coefficient / constant);
+        return double.IsFinite(Vectors.MaxAbs(theta)) ? new(basis, box, margin, theta) : throw DesignMatrix.Overflow();
     }
 }

@@ -41,7 +41,7 @@ internal sealed class RidgeEquations
         }
 
         // Samples with only a Hessian, with both, with only a gradient, with neither: no block then has a row of zeros.
-        ScaledSample[] samples = [.. scaled.OrderBy(sample => sample.Has(1 + n) ? (sample.Has(1) ? 1 : 0) : sample.Has(1) ? 2 : 3)];
+        ScaledSample[] samples = [.. scaled.OrderBy(s => (!s.Has(1 + n), s.Has(1) == s.Has(1 + n)))];
         LabelRow[] rows = _anchor?.Rows ?? LabelRow.UpTo(Order, n);
         double w = 1 / Math.Sqrt(dataset.Count), penalty = double.Hypot(w, Math.Sqrt(lambda));
         double[] factors = Array.ConvertAll(rows, row => w * Math.Sqrt(weights[row.Order]) / box.Stretch(row));

@@ -35,7 +35,8 @@ internal static class CholeskySolver
     /// <summary>The solution, or null if it cannot be had to full accuracy this way.</summary>
     public static double[]? TrySolve(RidgeProblem problem, Factoriser factoriser, Workers workers)
     {
-        INormalEquations equations = IsDual(problem) ? new DualEquations(problem, workers) : new PrimalEquations(problem, workers);
+        INormalEquations equations =
+            IsDual(problem) ? new DualEquations(problem, workers) : new PrimalEquations(problem, workers);
         using var matrix = new LowerTriangle(equations.Order);
         equations.Assemble(matrix);
         double[] scales = Array.ConvertAll(matrix.Diagonal(), Math.Sqrt);

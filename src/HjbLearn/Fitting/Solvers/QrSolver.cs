@@ -42,7 +42,8 @@ internal sealed class QrSolver(RidgeProblem problem, Factoriser factoriser, Work
     }
 
     // The ridge lengthens the transposed matrix by a square, so with one the wide form pays only below about half.
-    private static bool IsWide(RidgeProblem problem) => problem.Design.Rows * (problem.Lambda > 0 ? 2 : 1) < problem.Design.Columns;
+    private static bool IsWide(RidgeProblem problem) =>
+        problem.Design.Rows * (problem.Lambda > 0 ? 2 : 1) < problem.Design.Columns;
 
     private static int BatchSamples(DesignMatrix design, Factoriser factoriser) =>
         Math.Clamp(factoriser.BatchRows(design.Columns) / design.Blocks.Length, 1, design.Samples.Length);

@@ -29,13 +29,7 @@ internal sealed class CExporter
     {
         ArgumentException.ThrowIfNullOrWhiteSpace(directory);
         RequireIdentifier(name);
-        if (!Enum.IsDefined(precision))
-        {
-            throw new ArgumentOutOfRangeException(
-                nameof(precision), $"precision must be a member of CPrecision, but is {precision}.");
-        }
-
-        var exporter = new CExporter(law, name, precision);
+        var exporter = new CExporter(law, name, Guard.Defined(precision));
         (string Extension, string Text)[] files = [(".h", exporter.Header()), (".c", exporter.Source())];
         Directory.CreateDirectory(directory);
         foreach ((string extension, string text) in files)

@@ -1,64 +1,56 @@
 namespace HjbLearn.Formats.C;
 
 /// <summary>
-/// A polynomial's gradient as tables and one C function. The terms form a tree, in which a child is its parent times one more
-/// factor. Listed depth first, they can be summed with a stack as deep as the longest term, however many there are.
+/// A polynomial model as tables and two C functions. The terms of its <see cref="TermTree"/>, listed depth first, are summed with
+/// a stack as deep as the longest, however many there are.
 /// </summary>
 internal sealed class CPolynomial : ICValueModel
 {
     private readonly Polynomial _function;
     private readonly LinearContinuation? _continuation;
-    private readonly int[] _firstSlots;
-    private readonly (Factor[] Term, double Coefficient)[] _terms;
+    private readonly List<(int Depth, int Slot, double Coefficient)> _terms = [];
 
     public CPolynomial(PolynomialModel model)
     {
-        (_function, _continuation, _firstSlots) = (model.Polynomial, model.Continuation, model.Polynomial.Tree.AxisSlots);
-        IndexSet basis = _function.IndexSet;
-
-        // A term with a zero coefficient is needed only as an ancestor of one without.
-        var kept = new Dictionary<Factor[], double>(Terms.Comparer);
-        for (int i = 0; i < basis.Count; i++)
+        (_function, _continuation) = (model.Polynomial, model.Continuation);
+        int depth = 0, leaves = 0;
+        foreach ((double coefficient, int slot, int leafCount, int closes) in _function.Tree.Branches)
         {
-            Factor[] term = basis.Factors(i);
-            if (term.Length == 0 || _function.Coefficients[i] == 0)
-                continue;
-            kept[term] = _function.Classical[i];
-            for (int length = 1; length < term.Length; length++)
-                kept.TryAdd(term[..length], 0);
+            // The root is the constant, which has no gradient.
+            if (depth > 0)
+                _terms.Add((depth, slot, coefficient));
+            foreach (TermTree.Leaf leaf in _function.Tree.Leaves.AsSpan(leaves, leafCount))
+                _terms.Add((depth + 1, leaf.Slot, leaf.Coefficient));
+            (depth, leaves) = (depth + 1 - closes, leaves + leafCount);
         }
-
-        Comparer<int[]> depthFirst = Comparer<int[]>.Create((a, b) => a.AsSpan().SequenceCompareTo(b));
-        _terms =
-            [.. kept.OrderBy(entry => entry.Key.Select(Slot).ToArray(), depthFirst).Select(entry => (entry.Key, entry.Value))];
     }
 
-    public string Work => $"one pass over {_terms.Length} polynomial terms";
+    public string Work => $"one pass over {_terms.Count} polynomial terms";
 
-    public int StackReals => 2 * _firstSlots[^1] + 4 * Levels + _function.Domain.Dimension;
+    public int StackReals => 2 * _function.Tree.AxisSlots[^1] + 4 * Levels + _function.Domain.Dimension;
 
-    private int Levels => 1 + _terms.Select(entry => entry.Term.Length).Append(1).Max();
+    private int Levels => 1 + Math.Max(1, _function.Tree.Depth);
 
     public string Source(CDialect c) => $"{Gradient(c)}\n\n{Costate(c)}";
 
     private string Gradient(CDialect c)
     {
-        int n = _function.Domain.Dimension, slots = _firstSlots[^1];
         TermTree tree = _function.Tree;
-        string real = c.Real, index = Math.Max(slots, _terms.Length) < short.MaxValue ? "int" : "long";
+        int n = tree.Dimension, slots = tree.AxisSlots[^1];
+        string real = c.Real, index = Math.Max(slots, _terms.Count) < short.MaxValue ? "int" : "long";
         return $$"""
             /* Each state is mapped to t = (x - centre) * scale. Its Legendre polynomials fill the slots from first_slot on. */
             {{c.Table("centre", tree.Centres)}}
             {{c.Table("scale", tree.InverseHalfWidths)}}
-            {{CDialect.Table("first_slot", _firstSlots)}}
+            {{CDialect.Table("first_slot", tree.AxisSlots)}}
 
             /* P[k + 1] = ahead[k] t P[k] - behind[k] P[k - 1] */
             {{c.Table("ahead", tree.Recurrence.Select(step => step.Ahead))}}
             {{c.Table("behind", tree.Recurrence.Select(step => Math.Abs(step.Behind)))}}
 
             /* The terms, depth first: each is its parent times the factor in its slot. The last entry closes the tree. */
-            {{CDialect.Table("term_depth", [.. _terms.Select(entry => entry.Term.Length), 1])}}
-            {{CDialect.Table("term_slot", [.. _terms.Select(entry => Slot(entry.Term[^1])), 0])}}
+            {{CDialect.Table("term_depth", [.. _terms.Select(entry => entry.Depth), 1])}}
+            {{CDialect.Table("term_slot", [.. _terms.Select(entry => entry.Slot), 0])}}
             {{c.Table("term_coefficient", [.. _terms.Select(entry => entry.Coefficient), 0])}}
 
             static void gradient(const {{real}} *x, {{real}} *p)
@@ -80,7 +72,7 @@ internal sealed class CPolynomial : ICValueModel
                 }
 
                 /* Going down, multiply up the factors. Coming back, sum each branch, and credit it to its own factor. */
-                for (k = 0; k <= {{_terms.Length}}; k++) {
+                for (k = 0; k <= {{_terms.Count}}; k++) {
                     for (; top >= ({{index}})term_depth[k] && top > 0; top--) {
                         adjoint[open[top]] += product[top - 1] * sum[top];
                         sum[top - 1] += factor[open[top]] * sum[top];
@@ -140,6 +132,4 @@ internal sealed class CPolynomial : ICValueModel
             }
             """;
     }
-
-    private int Slot(Factor factor) => _firstSlots[factor.Axis] + factor.Degree;
 }

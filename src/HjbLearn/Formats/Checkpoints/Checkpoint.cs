@@ -14,16 +14,6 @@ internal sealed class Checkpoint : IDisposable
 
     private Checkpoint(FileStream file) => _file = file;
 
-    /// <summary>The number of indices that have a sample or a rejection.</summary>
-    public int Count
-    {
-        get
-        {
-            lock (_gate)
-                return _records.Count;
-        }
-    }
-
     /// <summary>
     /// Opens a run's checkpoint, or creates it, and keeps others out until disposed. A refused file is left as it was.
     /// </summary>

@@ -102,7 +102,7 @@ internal sealed class LawReader
 
     private Box Corners(Field field) => new(field["lower"].Numbers(_states), field["upper"].Numbers(_states));
 
-    private PolynomialModel Model(Field field, Field continuation)
+    private PolynomialModel Model(Field field, Field outside)
     {
         IndexSet terms = IndexSet.FromTerms(_states, field["terms"].Items().Select(term => term.Items().Chunk(2)
             .Select(pair => pair.Length == 2
@@ -112,8 +112,8 @@ internal sealed class LawReader
         Box box = Corners(field["domain"]);
         return new PolynomialModel(
             new Polynomial(terms, box, field["margin"].Number(), field["coefficients"].Numbers(terms.Count)),
-            continuation.IsNull ? null : new LinearContinuation(
-                box, Guard.Positive(continuation["reach"].Number(), "reach"), continuation["hessian"].Numbers(_states * _states)));
+            outside.IsNull ? null : new LinearContinuation(
+                box, Guard.Positive(outside["reach"].Number(), "reach"), outside["hessian"].Numbers(_states * _states)));
     }
 
     private LawReport Report(Field field) => new()

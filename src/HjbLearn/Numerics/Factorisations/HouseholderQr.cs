@@ -62,13 +62,6 @@ internal sealed unsafe class HouseholderQr : IDisposable
         }
     }
 
-    /// <summary>C ← QᵀC, with the whole square Q.</summary>
-    public void ApplyTransposedQ(MatrixView c, Workers workers)
-    {
-        for (int first = 0; first < _reflectors.Columns; first += Width)
-            Reflectors.Apply(Panel(first), Coupling(first).Transposed, c.RowsFrom(first), workers);
-    }
-
     /// <summary>C ← Q C, with the whole square Q.</summary>
     public void ApplyQ(MatrixView c, Workers workers)
     {

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.Arm;
 using System.Runtime.Intrinsics.X86;
 
 namespace HjbLearn.Numerics.Products;
@@ -29,9 +30,9 @@ internal abstract unsafe class TileKernel(int bits, int rows, int columns)
     /// <summary>The kernel of a width; the runtime emulates one that the processor lacks.</summary>
     public static TileKernel OfWidth(int bits) => bits switch
     {
-        512 => new TileKernel<Lanes512, Vector512<double>>(),
-        256 => new TileKernel<Lanes256, Vector256<double>>(),
-        128 => new TileKernel<Lanes128, Vector128<double>>(),
+        512 => new TileKernel<Lanes512>(),
+        256 => new TileKernel<Lanes256>(),
+        128 => new TileKernel<Lanes128>(),
         _ => throw new ArgumentOutOfRangeException(nameof(bits), $"bits must be 128, 256 or 512, but is {bits}."),
     };
 
@@ -48,15 +49,16 @@ internal abstract unsafe class TileKernel(int bits, int rows, int columns)
 }
 
 /// <inheritdoc/>
-internal sealed unsafe class TileKernel<TLanes, TVector>()
-    : TileKernel(64 * TLanes.Count, 3 * TLanes.Count, TLanes.HasWideTile ? 8 : 4)
-    where TLanes : struct, ILanes<TVector>
-    where TVector : struct
+internal sealed unsafe class TileKernel<T>() : TileKernel(8 * sizeof(T), 3 * sizeof(T) / sizeof(double), IsWide ? 8 : 4)
+    where T : unmanaged, ILanes<T>
 {
+    /// <summary>Whether there are 32 vector registers, enough for a tile of 8 columns; 16 hold one of 4.</summary>
+    private static bool IsWide => sizeof(T) == 64 || (sizeof(T) == 16 && AdvSimd.Arm64.IsSupported);
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override void AddProduct(int depth, double* a, double* b, double scale, double* c, nint columnStep)
     {
-        int rows = 3 * TLanes.Count, columns = TLanes.HasWideTile ? 8 : 4;
+        int rows = 3 * sizeof(T) / sizeof(double), columns = IsWide ? 8 : 4;
         if (Sse.IsSupported)
         {
             // C comes from main memory; it arrives while the sums are formed.
@@ -81,7 +83,7 @@ internal sealed unsafe class TileKernel<TLanes, TVector>()
             c1.Add(left, b + 1);
             c2.Add(left, b + 2);
             c3.Add(left, b + 3);
-            if (TLanes.HasWideTile)
+            if (IsWide)
             {
                 c4.Add(left, b + 4);
                 c5.Add(left, b + 5);
@@ -95,7 +97,7 @@ internal sealed unsafe class TileKernel<TLanes, TVector>()
         c1.AddTo(c + columnStep, &factor);
         c2.AddTo(c + 2 * columnStep, &factor);
         c3.AddTo(c + 3 * columnStep, &factor);
-        if (TLanes.HasWideTile)
+        if (IsWide)
         {
             c4.AddTo(c + 4 * columnStep, &factor);
             c5.AddTo(c + 5 * columnStep, &factor);
@@ -107,7 +109,7 @@ internal sealed unsafe class TileKernel<TLanes, TVector>()
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override void Substitute(int count, double* x, double* l)
     {
-        int rows = 3 * TLanes.Count, columns = TLanes.HasWideTile ? 8 : 4;
+        int rows = 3 * sizeof(T) / sizeof(double), columns = IsWide ? 8 : 4;
         for (int j = 0; j < count; j++)
         {
             var sum = new TileColumn(x + j * rows);
@@ -121,37 +123,32 @@ internal sealed unsafe class TileKernel<TLanes, TVector>()
     [method: MethodImpl(MethodImplOptions.AggressiveInlining)]
     private struct TileColumn(double* source)
     {
-        private TVector _top = TLanes.Load(source);
-        private TVector _middle = TLanes.Load(source + TLanes.Count);
-        private TVector _bottom = TLanes.Load(source + 2 * TLanes.Count);
+        private T _top = ((T*)source)[0], _middle = ((T*)source)[1], _bottom = ((T*)source)[2];
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public void Add(in TileColumn column, double* scale)
         {
-            TVector factor = TLanes.Broadcast(scale);
-            _top = TLanes.MultiplyAdd(column._top, factor, _top);
-            _middle = TLanes.MultiplyAdd(column._middle, factor, _middle);
-            _bottom = TLanes.MultiplyAdd(column._bottom, factor, _bottom);
+            T factor = T.Broadcast(*scale);
+            _top = T.MultiplyAdd(column._top, factor, _top);
+            _middle = T.MultiplyAdd(column._middle, factor, _middle);
+            _bottom = T.MultiplyAdd(column._bottom, factor, _bottom);
         }
 
         // Not fused, so that a tile that goes through a buffer on its way to C is rounded as one that goes straight there.
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public readonly void AddTo(double* target, double* scale)
         {
-            TVector factor = TLanes.Broadcast(scale);
-            double* middle = target + TLanes.Count, bottom = middle + TLanes.Count;
-            TLanes.Store(TLanes.Add(TLanes.Multiply(_top, factor), TLanes.Load(target)), target);
-            TLanes.Store(TLanes.Add(TLanes.Multiply(_middle, factor), TLanes.Load(middle)), middle);
-            TLanes.Store(TLanes.Add(TLanes.Multiply(_bottom, factor), TLanes.Load(bottom)), bottom);
+            T factor = T.Broadcast(*scale);
+            ((T*)target)[0] += _top * factor;
+            ((T*)target)[1] += _middle * factor;
+            ((T*)target)[2] += _bottom * factor;
         }
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public readonly void StoreTo(double* target, double* scale)
         {
-            TVector factor = TLanes.Broadcast(scale);
-            TLanes.Store(TLanes.Multiply(_top, factor), target);
-            TLanes.Store(TLanes.Multiply(_middle, factor), target + TLanes.Count);
-            TLanes.Store(TLanes.Multiply(_bottom, factor), target + 2 * TLanes.Count);
+            T factor = T.Broadcast(*scale);
+            (((T*)target)[0], ((T*)target)[1], ((T*)target)[2]) = (_top * factor, _middle * factor, _bottom * factor);
         }
     }
 }

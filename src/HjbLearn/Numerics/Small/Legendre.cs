@@ -16,11 +16,11 @@ internal readonly struct LegendreStep(int k)
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public T Value<T>(T t, T current, T previous)
-        where T : unmanaged, IStateLanes<T> => T.Broadcast(Ahead) * t * current + T.Broadcast(Behind) * previous;
+        where T : unmanaged, ILanes<T> => T.Broadcast(Ahead) * t * current + T.Broadcast(Behind) * previous;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public T Derivative<T>(T current, T previousDerivative)
-        where T : unmanaged, IStateLanes<T> => previousDerivative + T.Broadcast(Slope) * current;
+        where T : unmanaged, ILanes<T> => previousDerivative + T.Broadcast(Slope) * current;
 }
 
 /// <summary>The classical Legendre polynomials on [−1, 1], with Pₖ(1) = 1.</summary>
@@ -32,16 +32,18 @@ internal static class Legendre
     /// <summary>The steps from the degrees below a count.</summary>
     public static ReadOnlySpan<LegendreStep> Steps(int count) => count <= Usual.Length ? Usual.AsSpan(0, count) : Make(count);
 
-    /// <summary>Writes Pₖ(t), Pₖ′(t) and Pₖ″(t) to entries 3k, 3k + 1 and 3k + 2, for as many degrees as there is room for.</summary>
+    /// <summary>
+    /// Writes Pₖ(t), Pₖ′(t) and Pₖ″(t) to entries 3k, 3k + 1 and 3k + 2, for as many degrees as there is room for.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Jets(double t, Span<double> into)
     {
-        (OneState Value, OneState First, OneState Second) previous = default, current = (new(1), default, default);
+        (OneLane Value, OneLane First, OneLane Second) previous = default, current = (new(1), default, default);
         int next = 0;
         foreach (ref readonly LegendreStep step in Steps(into.Length / 3))
         {
             (into[next++], into[next++], into[next++]) = (current.Value.Value, current.First.Value, current.Second.Value);
-            (previous, current) = (current, (step.Value(new OneState(t), current.Value, previous.Value),
+            (previous, current) = (current, (step.Value(new OneLane(t), current.Value, previous.Value),
                 step.Derivative(current.Value, previous.First), step.Derivative(current.First, previous.Second)));
         }
     }

@@ -11,10 +11,15 @@ internal static class PositionHash
     /// <summary>A number between 0 and 1.</summary>
     public static double Uniform(int row, int index) => Math.ScaleB(Bits(row, index) >> 11, -53);
 
-    /// <summary>The SplitMix64 hash of a position.</summary>
-    public static ulong Bits(int row, int index)
+    public static ulong Bits(int row, int index) => SplitMix(0, ((ulong)(uint)row << 32) + (uint)index);
+
+    /// <summary>
+    /// An output of the SplitMix64 generator (Steele, Lea and Flood, 2014). Checkpoints hold Sobol points that it scrambled, so
+    /// no release may change it.
+    /// </summary>
+    public static ulong SplitMix(ulong seed, ulong position)
     {
-        ulong bits = (((ulong)(uint)row << 32) + (uint)index + 1) * 0x9E3779B97F4A7C15;
+        ulong bits = seed + (position + 1) * 0x9E3779B97F4A7C15;
         bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9;
         bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EB;
         return bits ^ (bits >> 31);

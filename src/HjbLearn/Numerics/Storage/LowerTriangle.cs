@@ -48,16 +48,6 @@ internal sealed unsafe class LowerTriangle : IDisposable
 
     public static double Bytes(double order) => DenseMatrix.Bytes((order + Math.Min(order, PanelWidth)) / 2, order);
 
-    /// <summary>Copies the lower triangle of a square.</summary>
-    public static LowerTriangle CopyOf(MatrixView square)
-    {
-        MatrixView.Require(square.Rows == square.Columns);
-        var triangle = new LowerTriangle(square.Rows);
-        for (int j = 0; j < square.Rows; j++)
-            square.Block(j, j, square.Rows - j, 1).CopyTo(triangle.Below(j, 1));
-        return triangle;
-    }
-
     /// <summary>The columns from index × <see cref="PanelWidth"/> on, from their diagonal block down.</summary>
     public MatrixView Panel(int index) => _panels[index];
 

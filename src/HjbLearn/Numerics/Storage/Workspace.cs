@@ -22,4 +22,7 @@ internal sealed unsafe class Workspace
 
         return Start;
     }
+
+    /// <inheritdoc cref="Reserve"/>
+    public Span<double> Take(int length) => new(Reserve(length), length);
 }

@@ -13,22 +13,26 @@ namespace HjbLearn.Pontryagin.Accuracy;
 /// </remarks>
 internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
 {
-    private readonly RiccatiSweep _lower = new(model, budget);
+    /// <summary>Every interval's share where the estimate fails: enough to about halve the steps.</summary>
+    private const double UnknownShare = 100;
+
+    private readonly RiccatiSweep _riccati = new(model, budget);
     private readonly MeshPath _lowerPath = new(model);
     private readonly Workspace _work = new();
 
     /// <summary>Writes each interval's share as a multiple of the error allowed, and returns their sum.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double Run(MeshPath path, RiccatiSweep sweep, Label label, Span<double> shares)
+    public double Run(MeshPath path, in Sweep sweep, Label label, Span<double> shares)
     {
         _lowerPath.Resample(path, path.Times.AsSpan(0, path.Intervals + 1), RadauScheme.With(path.Scheme.Stages - 1));
         if (model.IsBounded)
             SwitchPlan.HoldAtBounds(_lowerPath);
-        if (!_lower.System.Linearise(_lowerPath) || _lower.Run(_lowerPath, default) != SweepResult.Convex)
+        Sweep lower = _riccati.Run(_lowerPath);
+        if (!lower.IsConvex)
         {
             // The orders disagree on whether there is a minimum at all, so the mesh is too coarse.
-            shares.Fill(100);
-            return 100.0 * shares.Length;
+            shares.Fill(UnknownShare);
+            return UnknownShare * shares.Length;
         }
 
         int n = model.States, width = Rows.Pad(n), square = n * width, one = sweep.System.Constant;
@@ -45,23 +49,23 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
             for (int a = 0; a < n; a++)
             {
                 for (int b = 0; b < n; b++)
-                    gaps[b] = _lower.Hessian(k)[a * n + b] - sweep.Hessian(k)[a * n + b];
+                    gaps[b] = lower.Hessian(k)[a * n + b] - sweep.Hessian(k)[a * n + b];
                 Rows.Combine(product + a * width, 0, 1, gaps, n, psi, width, width);
             }
 
             for (int a = 0; a <= n; a++)
             {
                 for (int b = 0; b < n; b++)
-                    gaps[b] = a < n ? psi[b * width + a] : _lower.Gradient(k)[b] - sweep.Gradient(k)[b];
+                    gaps[b] = a < n ? psi[b * width + a] : lower.Gradient(k)[b] - sweep.Gradient(k)[b];
                 Rows.Combine(seen + a * width, 0, 1, gaps, n, a < n ? product : psi, width, width);
             }
 
-            double value = _lower.Value(k) - sweep.Value(k);
+            double value = lower.Value(k) - sweep.Value(k);
             if (k > 0)
             {
                 Rows.AddMultiple(seenBefore, -1, seen, square + width);
-                double hessian = Math.Sqrt(Rows.Dot(seenBefore, seenBefore, square)) / label.HessianError;
-                double gradient = Math.Sqrt(Rows.Dot(seenBefore + square, seenBefore + square, width)) / label.GradientError;
+                double hessian = Vectors.Norm(new(seenBefore, square)) / label.HessianError;
+                double gradient = Vectors.Norm(new(seenBefore + square, width)) / label.GradientError;
                 total += shares[k - 1] = Math.Max(Math.Abs(value - valueBefore) / label.ValueError, Math.Max(gradient, hessian));
             }
 
@@ -78,7 +82,7 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
     /// Carries Ψ, the last n rows of <paramref name="responses"/>, across an interval. The rows before it are the controls'.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Propagate(RiccatiSweep sweep, int k, int s, double* responses, double* next, int width)
+    private void Propagate(in Sweep sweep, int k, int s, double* responses, double* next, int width)
     {
         int n = model.States, one = sweep.System.Constant, stride = sweep.System.Width;
         for (int j = sweep.System.ControlCount - 1; j >= 0; j--)

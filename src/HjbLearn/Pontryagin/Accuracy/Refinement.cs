@@ -1,12 +1,25 @@
 namespace HjbLearn.Pontryagin.Accuracy;
 
-/// <summary>
-/// Takes a rough minimum to full accuracy: Newton's method at high order, on meshes designed from the error estimate, with nodes
-/// on the switching times and, where the horizon is infinite, a horizon that grows until the label stops changing.
-/// </summary>
-internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep sweep, NewtonStep step, Remesher remesher)
+/// <summary>A label, or else null and, if that is what ended the refinement, when the Riccati solution blew up.</summary>
+internal readonly record struct RefinementResult(Label? Label, double? ConjugateTime = null);
+
+/// <summary>Takes a rough minimum to full accuracy, by undamped Newton steps at high order on ever better meshes.</summary>
+/// <remarks>
+/// This is the usual loop of adaptive collocation (Ascher, Mattheij and Russell, Numerical Solution of Boundary Value Problems
+/// for Ordinary Differential Equations, chapter 9), except that it controls the error of the label, not of the path. A round:
+/// <code>
+/// 1. Converge, as far as the estimate needs.
+/// 2. Estimate each interval's share of the label's error. Check the Resolution too, for what both orders damp away.
+/// 3. If all is resolved, converge fully. Stop, unless switches or an endless horizon may still move the label: then stop once
+///    two rounds agree.
+/// 4. Equidistribute the error, with nodes on the switching times, and a longer horizon if the path has not arrived.
+/// </code>
+/// </remarks>
+internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep riccati)
 {
-    /// <summary>Order 9 was the fastest at the default tolerance; below 1e-8, and for dense output, order 11 is.</summary>
+    /// <summary>Order 9 was the fastest at the default tolerance; below this one, and for dense output, order 11 is.</summary>
+    private const double TightTolerance = 1e-8;
+
     private const int Stages = 5;
 
     /// <summary>
@@ -14,133 +27,153 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     /// </summary>
     private const double StepForEstimate = 1e-2;
 
-    private const int MaxRounds = 30;
-    private const int MaxNewtonSteps = 12;
+    /// <summary>
+    /// Most labels take one or two rounds, and a few steps in each. These limits only end what does not converge.
+    /// </summary>
+    private const int MaxRounds = 30, MaxNewtonSteps = 12;
 
-    private readonly ErrorEstimate _estimate = new(model, budget);
-    private readonly UnstableModes _growth = new(model);
-    private Label _previous = new(model.States);
+    /// <summary>A Newton step that grows by this factor shows the path to be outside the region of convergence.</summary>
+    private const double Divergence = 3;
 
-    /// <summary>The result of the last successful run.</summary>
-    public Label Label { get; private set; } = new(model.States);
+    /// <summary>A step below this that no longer shrinks to a quarter is round-off.</summary>
+    private const double RoundOffStep = 1e-8;
 
-    /// <summary>When the Riccati solution blew up, if that is what ended the last run.</summary>
-    public double? ConjugateTime { get; private set; }
-
-    public bool Run(MeshPath path, Tolerances accuracy)
-    {
-        RadauScheme scheme = RadauScheme.With(accuracy.Tolerance < 1e-8 ? Stages + 1 : Stages);
-        ConjugateTime = null;
-        remesher.Splits(path).Fill(1);
-        remesher.Apply(path, scheme, 0, followSwitches: true);
-        for (int round = 0; round < MaxRounds; round++)
-        {
-            (_previous, Label) = (Label, _previous);
-            if (!Converge(path, StepForEstimate, accuracy))
-                return false;
-            Span<double> splits = remesher.Splits(path), shares = remesher.Shares(path);
-            double error = _estimate.Run(path, sweep, Label, shares);
-            step.Apply(path, 1);
-
-            // The estimate is blind to an oscillation that both orders damp away. Its cost is quadratic in the gap that it
-            // leaves.
-            Resolution.OfStates(path, Math.Min(3e-3, Math.Sqrt(accuracy.Tolerance) / 2), splits);
-            double gap = _growth.Magnify(path, sweep.System, splits);
-
-            // Both orders step over a layer at the horizon that is much thinner than the last interval, and differ by only about
-            // s² / stiffness of what they miss.
-            double blindness = model.IsInfinite ? 0 : remesher.EndStiffness(path) / 10;
-            bool layer = blindness > 1 && blindness * shares[^1] > 1;
-            bool arrived = path.HasArrived(accuracy.Tolerance), resolved = error <= 1 && gap <= 1 && !layer;
-
-            // Where moving the switches changes a well-resolved value grossly, they are not converging.
-            bool wandering = model.HasSwitches && round > 2
-                && Math.Abs(Label.Value - _previous.Value) > Label.ValueError + 0.05 * Math.Abs(Label.Value);
-            if (!double.IsFinite(error) || (resolved && wandering))
-                return false;
-            if (resolved)
-            {
-                // The value and gradient are in error by the square of the last step, the Hessian by the step itself.
-                double enough = Math.Min(accuracy.HessianTolerance / 4, Math.Sqrt(accuracy.Tolerance) / 30);
-                if (step.Size > enough && !Finish(path, enough, accuracy))
-                    return false;
-                if ((arrived && !model.HasSwitches) || (round > 0 && Label.Distance(_previous) <= 1))
-                    return true;
-            }
-
-            // Only the early rounds may coarsen, so that the mesh cannot go back and forth. A coarse mesh shows a little less
-            // than the full order, and each round that misses the target aims lower.
-            Remesher.SplitForGaps(path, splits, round < 2 && !resolved ? 0.6 : 1, round);
-            if (!resolved)
-                Remesher.SplitForShares(splits, shares, 0.85 * (scheme.Order - 2), 0.3 / (1 + round * round / 4.0));
-            remesher.Apply(path, scheme, arrived ? 0 : 2 / path.Target.Regulator!.SlowestDecay, followSwitches: true, layer);
-        }
-
-        return false;
-    }
-
-    /// <summary>Refines a solved path until it is accurate at every time, not only in its label.</summary>
-    public bool RunDense(MeshPath path, double tolerance)
-    {
-        RadauScheme scheme = RadauScheme.With(Stages + 1);
-        var accuracy = Tolerances.For(tolerance, keepHessian: true);
-        double limit = Math.Max(3 * tolerance, 1e-10);
-        remesher.Splits(path).Fill(1);
-        for (int round = 0; round < 2 * MaxRounds; round++)
-        {
-            double extension = path.HasArrived(tolerance) ? 0 : 4 / path.Target.Regulator!.SlowestDecay;
-            remesher.Apply(path, scheme, extension, followSwitches: true, !model.IsInfinite);
-            if (!Finish(path, Math.Sqrt(tolerance) / 30, accuracy))
-                return false;
-            Span<double> gaps = remesher.Splits(path);
-            Resolution.OfStates(path, limit, gaps);
-            double floor = 1e-13 * Label.Norm(Label.Hessian) * (1 + Label.Norm(path.Start[..model.States]));
-            if (Resolution.OfCostates(path, limit, floor, gaps) <= 1 && path.HasArrived(tolerance)
-                && (round > 1 || !model.HasSwitches))
-            {
-                return true;
-            }
-
-            Remesher.SplitForGaps(path, gaps, 1, round);
-        }
-
-        return false;
-    }
-
-    private bool Finish(MeshPath path, double size, Tolerances accuracy)
-    {
-        if (!Converge(path, size, accuracy))
-            return false;
-        step.Apply(path, 1);
-        return true;
-    }
+    /// <summary>The largest gap that any tolerance allows. On a coarser mesh the estimate is not asymptotic.</summary>
+    private const double LoosestGap = 3e-3;
 
     /// <summary>
-    /// Takes Newton steps until the next, which is left computed but not taken, is small. The label is read before it.
+    /// Both orders step over a layer at the horizon that is much thinner than the last interval. From about this ratio on, they
+    /// differ by only its inverse of what they miss.
     /// </summary>
-    private bool Converge(MeshPath path, double size, Tolerances accuracy)
-    {
-        double last = double.PositiveInfinity;
-        for (int iteration = 0; iteration < MaxNewtonSteps && sweep.System.Linearise(path); iteration++)
-        {
-            SweepResult result = sweep.Run(path, default);
-            if (result == SweepResult.NotConvex)
-                ConjugateTime = path.Times[sweep.FailedInterval];
-            if (result != SweepResult.Convex)
-                return false;
-            step.Compute(path);
+    private const double BlindStiffness = 10;
 
-            // A step that is tiny and no longer shrinks is round-off.
-            if (step.Size <= size || (step.Size < 1e-8 && step.Size > last / 4))
+    /// <summary>Where moving the switches changes a well-resolved value by this share, they are not converging.</summary>
+    private const double Wandering = 0.05;
+
+    /// <summary>The first rounds may coarsen, to this split. Later ones may not, so the mesh cannot go back and forth.</summary>
+    private const double LeastSplit = 0.6;
+
+    private const int CoarseningRounds = 2;
+
+    /// <summary>
+    /// The share of the lower scheme's order that a coarse mesh shows, and of the error allowed that it aims at.
+    /// </summary>
+    private const double ObservedOrder = 0.85, Aim = 0.3;
+
+    /// <summary>An endless horizon grows by this many of the regulator's slowest time constants a round.</summary>
+    private const double Extension = 2;
+
+    /// <summary>The gap that rounding leaves in a costate, below which dense output cannot go.</summary>
+    private const double TightestGap = 1e-10;
+
+    private readonly NewtonStep _newton = new(model);
+    private readonly Remesher _remesher = new(model);
+    private readonly ErrorEstimate _estimate = new(model, budget);
+    private readonly UnstableModes _unstable = new(model);
+    private readonly FastestRate _fastest = new(model);
+    private readonly Workspace _gaps = new(), _shares = new(), _splits = new();
+
+    /// <summary>Refines a path, in place, until its label is accurate.</summary>
+    public RefinementResult Run(MeshPath path, Tolerances tolerances)
+    {
+        double tolerance = tolerances.Tolerance;
+        var change = new MeshChange(RadauScheme.With(tolerance < TightTolerance ? Stages + 1 : Stages), FollowSwitches: true);
+        _remesher.Apply(path, 1, change);
+        Label? previous = null;
+        for (int round = 0; round < MaxRounds; round++)
+        {
+            if (!Converge(path, StepForEstimate, out Sweep sweep, out Step step))
+                return new(null, sweep.ConjugateTime);
+            var label = new Label(path, sweep, tolerances);
+            Span<double> shares = _shares.Take(path.Intervals), gaps = _gaps.Take(path.Intervals);
+            double error = _estimate.Run(path, sweep, label, shares);
+            step.Apply(path);
+
+            // The cost of an oscillation that both orders damp away is quadratic in the gap that it leaves.
+            Resolution.OfStates(path, Math.Min(LoosestGap, Math.Sqrt(tolerance) / 2), gaps);
+            double gap = _unstable.Magnify(path, sweep.System, gaps);
+            double blindness = model.IsInfinite ? 0 : path.Step(path.Intervals - 1) * _fastest.At(path.End) / BlindStiffness;
+            bool layer = blindness > 1 && blindness * shares[^1] > 1;
+            bool arrived = path.HasArrived(tolerance), resolved = error <= 1 && gap <= 1 && !layer;
+            bool wandering = model.HasSwitches && round > CoarseningRounds
+                && Math.Abs(label.Value - previous!.Value) > label.ValueError + Wandering * Math.Abs(label.Value);
+            if (!double.IsFinite(error) || (resolved && wandering))
+                return new(null);
+            if (resolved && step.Size > LastStep(tolerances))
             {
-                Label.Read(path, sweep, accuracy);
-                return true;
+                if (!Converge(path, LastStep(tolerances), out sweep, out step))
+                    return new(null, sweep.ConjugateTime);
+                label = new Label(path, sweep, tolerances);
+                step.Apply(path);
             }
 
-            if (!(step.Size < 3 * last) || step.StateChange > 2 + path.Amplitude())
+            if (resolved && ((arrived && !model.HasSwitches) || label.Matches(previous)))
+                return new(label);
+            previous = label;
+
+            // Each round that misses the target aims lower: at half of it by the third.
+            Span<double> splits = _splits.Take(path.Intervals);
+            Splits.ForGaps(path, gaps, round < CoarseningRounds && !resolved ? LeastSplit : 1, round, splits);
+            if (!resolved)
+                Splits.RaiseForShares(shares, ObservedOrder * (change.Scheme.Order - 2), Aim / (1 + round * round / 4.0), splits);
+            double extension = arrived ? 0 : Extension * TimeConstant(path);
+            _remesher.Apply(path, splits, change with { Extension = extension, GradeEnd = layer });
+        }
+
+        return new(null);
+    }
+
+    /// <summary>Refines a solved path, in place, until it is accurate at every time and not only in its label.</summary>
+    public bool RunDense(MeshPath path, double tolerance)
+    {
+        // A gap is of a lower order than the error between the nodes, so it may be a few times the tolerance.
+        double limit = Math.Max(3 * tolerance, TightestGap);
+        var change = new MeshChange(RadauScheme.With(Stages + 1), FollowSwitches: true, GradeEnd: !model.IsInfinite);
+        Span<double> splits = _splits.Take(path.Intervals);
+        splits.Fill(1);
+        for (int round = 0; round < 2 * MaxRounds; round++)
+        {
+            double extension = path.HasArrived(tolerance) ? 0 : 2 * Extension * TimeConstant(path);
+            _remesher.Apply(path, splits, change with { Extension = extension });
+            if (!Converge(path, LastStep(Tolerances.For(tolerance, keepHessian: false)), out Sweep sweep, out Step step))
                 return false;
+            double[] hessian = new Label(path, sweep, default).Hessian;
+            step.Apply(path);
+
+            Span<double> gaps = _gaps.Take(path.Intervals);
+            Resolution.OfStates(path, limit, gaps);
+            double floor = MeshPath.Noise * Vectors.Norm(hessian) * (1 + Vectors.Norm(path.Start[..model.States]));
+            bool switchesSettled = round > 1 || !model.HasSwitches;
+            if (Resolution.OfCostates(path, limit, floor, gaps) <= 1 && path.HasArrived(tolerance) && switchesSettled)
+                return true;
+            Splits.ForGaps(path, gaps, 1, round, splits = _splits.Take(path.Intervals));
+        }
+
+        return false;
+    }
+
+    private static double TimeConstant(MeshPath path) => 1 / path.Target.Regulator!.SlowestDecay;
+
+    /// <summary>
+    /// The step that may be left untaken. It puts the value and gradient in error by its square, and the Hessian by itself.
+    /// </summary>
+    private static double LastStep(Tolerances tolerances) =>
+        Math.Min(tolerances.HessianTolerance / 4, Math.Sqrt(tolerances.Tolerance) / 30);
+
+    /// <summary>Takes Newton steps until the next is small, and gives that one untaken, with the sweep behind it.</summary>
+    private bool Converge(MeshPath path, double size, out Sweep sweep, out Step step)
+    {
+        step = default;
+        double last = double.PositiveInfinity;
+        for (int iteration = 1; (sweep = riccati.Run(path)).IsConvex; iteration++)
+        {
+            step = _newton.Compute(path, sweep);
+            if (step.Size <= size || (step.Size < RoundOffStep && step.Size > last / 4))
+                return true;
+            if (iteration == MaxNewtonSteps || !(step.Size < Divergence * last) || step.StateChange > 2 + path.Amplitude())
+                break;
             last = step.Size;
-            step.Apply(path, 1);
+            step.Apply(path);
         }
 
         return false;

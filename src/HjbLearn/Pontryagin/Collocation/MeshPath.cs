@@ -8,6 +8,9 @@ namespace HjbLearn.Pontryagin.Collocation;
 /// </summary>
 internal sealed class MeshPath(ScaledModel model)
 {
+    /// <summary>Movement below this, beside the state itself, is round-off.</summary>
+    public const double Noise = 1e-13;
+
     public ScaledModel Model { get; } = model;
 
     public RadauScheme Scheme { get; private set; } = RadauScheme.With(1);
@@ -161,7 +164,7 @@ internal sealed class MeshPath(ScaledModel model)
     /// <summary>Whether an endless path has come within a share of its own amplitude, or of the domain, of its target.</summary>
     public bool HasArrived(double share) =>
         !Model.IsInfinite || Target.Distance(End, Model.States) <= share * Math.Min(1, Amplitude())
-            + 1e-13 * (1 + Label.Norm(End[..Model.States]));
+            + Noise * (1 + Vectors.Norm(End[..Model.States]));
 
     /// <summary>The largest distance of a component from a value, over the stages and, for a state, the start.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

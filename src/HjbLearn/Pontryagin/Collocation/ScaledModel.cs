@@ -40,7 +40,7 @@ internal sealed class ScaledModel
         Hyy = [.. upper,
             .. upper.Where(slot => slot.Row != slot.Column).Select(slot => new Slot(slot.Column, slot.Row, slot.Index))];
         Hyu = Place(second.Where(entry => entry.Row < n && entry.Column >= n), n);
-        Huu = Place(second.Where(entry => entry.Row >= n && entry.Column >= entry.Row).Select(e => e with { Row = e.Row - n }), n);
+        Huu = Place(second.Where(e => e.Row >= n && e.Column >= e.Row).Select(e => e with { Row = e.Row - n }), n);
         JetLength = outputs.Count;
         Jet = graph.Compile(PointLength, outputs);
 
@@ -119,6 +119,9 @@ internal sealed class ScaledModel
     /// <summary>Gives ∂H/∂y, F, the switching functions and their gradients. Null without kinks.</summary>
     public Kernel? Crossing { get; }
 
+    /// <summary>The departure of a control from its trim that is about as dear as the state cost across the domain.</summary>
+    public double TypicalPush(int control) => Math.Sqrt(CostRate / Plant.ControlWeight(control));
+
     public double Clamp(double value, int control) => Math.Clamp(value, Plant.Lower[control], Plant.Upper[control]);
 
     /// <summary>A point with the given scaled state, the nearest allowed control to the trim, and no costate.</summary>
@@ -131,6 +134,7 @@ internal sealed class ScaledModel
         return point;
     }
 
+    /// <summary>For a cost cy², half a unit each way from the centre changes it by c/4 on average.</summary>
     private double MeasureCostRate()
     {
         double[] here = Plant.Model.Evaluate([.. Plant.Unscale(Centre), .. Plant.Trim]);

@@ -12,6 +12,8 @@ internal sealed class Budget
     /// <summary>The collocation intervals linearised so far.</summary>
     public long Spent { get; private set; }
 
+    public double ShareSpent => (double)Spent / _limit;
+
     public void Reset(long steps, CancellationToken cancellationToken) =>
         (Spent, _limit, _cancellationToken) = (0, steps, cancellationToken);
 

@@ -2,44 +2,31 @@ using System.Runtime.CompilerServices;
 
 namespace HjbLearn.Pontryagin.Newton;
 
-/// <summary>
-/// The forward half of Newton's method: from a finished <see cref="RiccatiSweep"/> to the change of every point.
-/// </summary>
-internal sealed unsafe class NewtonStep(ScaledModel model, RiccatiSweep sweep)
+/// <summary>The forward half of Newton's method: from a <see cref="Sweep"/> to the change of every point.</summary>
+internal sealed unsafe class NewtonStep(ScaledModel model)
 {
     private readonly Workspace _changes = new(), _work = new();
 
-    /// <summary>The largest change of a state, in units of the domain.</summary>
-    public double StateChange { get; private set; }
-
-    /// <summary>The larger of <see cref="StateChange"/> and the largest change of a costate beside the costates' size.</summary>
-    public double Size { get; private set; }
-
-    /// <summary>The derivative of the cost along the step.</summary>
-    public double CostSlope { get; private set; }
-
-    /// <summary>The change of a point's state, control and costate.</summary>
-    public double* Change(int point) => _changes.Start + (long)point * model.KinkModes;
-
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Compute(MeshPath path, double stateDamping = 0)
+    public Step Compute(MeshPath path, scoped in Sweep sweep)
     {
         int n = model.States, s = path.Scheme.Stages;
         StageSystem system = sweep.System;
-        double* w = Begin(path), load = w + system.Width;
-        double slope = 0, costateChange = 0, costateSize = 0;
+        Step step = Begin(path, sweep, out double* w);
+        double* load = w + system.Width;
+        double slope = 0, stateChange = 0, costateChange = 0, costateSize = 0;
         w[system.Constant] = 1;
         for (int k = 0; k < path.Intervals; k++)
         {
-            Advance(k, s, w, system.ControlCount);
-            slope += Load(path, k, stateDamping, load);
+            stateChange = double.MaxNative(stateChange, Advance(sweep, step, k, s, w, system.ControlCount));
+            slope += Load(path, sweep, step, k, load);
 
             // The multiplier of a collocation equation is the costate at its stage times the quadrature weight.
             system.SolveTransposed(k, load);
             for (int i = 0; i < s; i++)
             {
                 ReadOnlySpan<double> old = path.Stage(k, i)[model.Costate..];
-                double* change = Change(k * s + i + 1) + model.Costate;
+                double* change = step.Change(k * s + i + 1) + model.Costate;
                 double inverseWeight = 1 / path.Scheme.Weights[i];
                 for (int a = 0; a < n; a++)
                 {
@@ -52,57 +39,43 @@ internal sealed unsafe class NewtonStep(ScaledModel model, RiccatiSweep sweep)
 
         for (int a = 0; a < n; a++)
         {
-            slope += sweep.Gradient(path.Intervals)[a] * Change(path.StageCount)[a];
+            slope += sweep.Gradient(path.Intervals)[a] * step.Change(path.StageCount)[a];
             costateSize = Math.Max(costateSize, Math.Abs(sweep.Hessian(0)[a * n + a]));
         }
 
-        CostSlope = slope;
-        Size = double.IsFinite(slope) ? Math.Max(StateChange, costateChange / Math.Max(costateSize, double.Epsilon)) : double.NaN;
+        double size = Math.Max(stateChange, costateChange / Math.Max(costateSize, double.Epsilon));
+        return step with { StateChange = stateChange, CostSlope = slope, Size = double.IsFinite(slope) ? size : double.NaN };
     }
 
     /// <summary>
     /// After a sweep that was not convex, a feasible direction of negative curvature: nothing up to the failed pivot, a unit
     /// change of that control, and the optimal response from there on.
     /// </summary>
-    public void ComputeDownhillCurve(MeshPath path)
+    public Step NegativeCurvature(MeshPath path, scoped in Sweep sweep)
     {
-        double* w = Begin(path);
-        Rows.Clear(Change(0), (path.StageCount + 1) * model.KinkModes);
-        w[sweep.FailedControl] = 1;
-        for (int k = sweep.FailedInterval; k < path.Intervals; k++)
-            Advance(k, path.Scheme.Stages, w, k == sweep.FailedInterval ? sweep.FailedControl : sweep.System.ControlCount);
+        Step step = Begin(path, sweep, out double* w);
+        Rows.Clear(step.Change(0), (path.StageCount + 1) * model.KinkModes);
+        (int first, int control) = sweep.Failed;
+        w[control] = 1;
+        double largest = 0;
+        for (int k = first, s = path.Scheme.Stages; k < path.Intervals; k++)
+            largest = Math.Max(largest, Advance(sweep, step, k, s, w, k == first ? control : sweep.System.ControlCount));
+        return step with { StateChange = largest };
     }
 
-    /// <summary>Moves a path along the step, with its costates or without.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Apply(MeshPath path, double length, bool costates = true)
+    private Step Begin(MeshPath path, scoped in Sweep sweep, out double* w)
     {
-        int unknowns = costates ? model.KinkModes : model.Costate, pointLength = model.PointLength;
-        fixed (double* points = path.Data)
-        {
-            for (int point = 1; point <= path.StageCount; point++)
-            {
-                double* values = points + point * pointLength, change = Change(point);
-                for (int a = 0; a < unknowns; a++)
-                    values[a] += length * change[a];
-            }
-        }
-    }
-
-    private double* Begin(MeshPath path)
-    {
-        _changes.Reserve((long)(path.StageCount + 1) * model.KinkModes);
-        double* w = _work.Reserve(sweep.System.Width + model.States * path.Scheme.Stages);
+        w = _work.Reserve(sweep.System.Width + model.States * path.Scheme.Stages);
         Rows.Clear(w, sweep.System.Width);
-        StateChange = 0;
-        return w;
+        return new Step(_changes.Reserve((long)(path.StageCount + 1) * model.KinkModes), model.KinkModes);
     }
 
     /// <summary>
-    /// Finds the first <paramref name="free"/> controls of w, then δY = Xw, and leaves the next interval's δy in w.
+    /// Finds the first <paramref name="free"/> controls of w, then δY = Xw, and leaves the next interval's δy in w. Returns
+    /// the largest change of a state.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Advance(int k, int s, double* w, int free)
+    private double Advance(in Sweep sweep, in Step step, int k, int s, double* w, int free)
     {
         nint n = model.States, m = model.Controls, width = sweep.System.Width, one = sweep.System.Constant,
             unknowns = model.KinkModes;
@@ -115,8 +88,8 @@ internal sealed unsafe class NewtonStep(ScaledModel model, RiccatiSweep sweep)
             w[j] = -sum * row[j];
         }
 
-        double* x = sweep.System.Response(k), change = Change(k * s + 1);
-        double largest = StateChange;
+        double* x = sweep.System.Response(k), change = step.Change(k * s + 1);
+        double largest = 0;
         for (nint i = 0; i < s; i++, change += unknowns)
         {
             for (nint a = 0; a < n; a++)
@@ -127,20 +100,20 @@ internal sealed unsafe class NewtonStep(ScaledModel model, RiccatiSweep sweep)
 
         for (nint a = 0; a < n; a++)
             w[one - n + a] = change[a - unknowns];
-        StateChange = largest;
+        return largest;
     }
 
     /// <summary>
     /// Writes the gradient of the quadratic model in the stage states, and returns the interval's share of the cost's slope.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double Load(MeshPath path, int k, double damping, double* load)
+    private double Load(MeshPath path, in Sweep sweep, in Step step, int k, double* load)
     {
         int n = model.States, s = path.Scheme.Stages;
-        double slope = 0;
+        double slope = 0, damping = sweep.Regularisation.Damping * model.CostRate;
         for (int i = 0; i < s; i++)
         {
-            double* jet = sweep.System.Jet(k, i), change = Change(k * s + i + 1);
+            double* jet = sweep.System.Jet(k, i), change = step.Change(k * s + i + 1);
             double weight = path.Step(k) * path.Scheme.Weights[i];
             for (int a = 0; a < n + model.Controls; a++)
                 slope += weight * jet[n + 1 + a] * change[a];
@@ -152,7 +125,7 @@ internal sealed unsafe class NewtonStep(ScaledModel model, RiccatiSweep sweep)
                 load[slot.Row * s + i] += weight * jet[slot.Index] * change[n + slot.Column];
         }
 
-        double* end = Change((k + 1) * s), hessian = sweep.Hessian(k + 1);
+        double* end = step.Change((k + 1) * s), hessian = sweep.Hessian(k + 1);
         for (int a = 0; a < n; a++, hessian += n)
         {
             double costate = sweep.Gradient(k + 1)[a];

@@ -2,9 +2,7 @@ using System.Runtime.CompilerServices;
 
 namespace HjbLearn.Pontryagin.Newton;
 
-/// <summary>
-/// The backward Riccati integrator: the cost to go to second order at every node, W + πᵀδy + ½δyᵀPδy.
-/// </summary>
+/// <summary>The backward Riccati integrator, which gives a <see cref="Sweep"/>.</summary>
 /// <remarks>
 /// One step puts δY = Xw (see <see cref="StageSystem"/>) into the second-order model of the interval's cost plus the cost to go
 /// after it, which gives ½wᵀGw, and minimises over the stage controls by symmetric elimination. This is a step of order 2s - 1
@@ -18,69 +16,55 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
 {
     private readonly Workspace _nodes = new(), _forms = new(), _weighted = new();
     private readonly KinkCrossing? _crossing = model.KinkCount > 0 ? new(model) : null;
-    private readonly int _nodeLength = 1 + model.States + model.States * model.States;
+    private readonly StageSystem _system = new(model, budget);
 
-    public StageSystem System { get; } = new(model, budget);
+    /// <summary>Linearises about a path, and sweeps from the horizon to 0.</summary>
+    public Sweep Run(MeshPath path, Regularisation regularisation = default) =>
+        _system.Linearise(path) ? Rerun(path, regularisation) : default;
 
-    /// <summary>The interval in which the last sweep stopped, or -1 if it was completed.</summary>
-    public int FailedInterval { get; private set; }
-
-    /// <summary>The stage control whose pivot was not positive.</summary>
-    public int FailedControl { get; private set; }
-
-    public double Value(int node) => *Node(node);
-
-    public double* Gradient(int node) => Node(node) + 1;
-
-    public double* Hessian(int node) => Node(node) + 1 + model.States;
-
-    /// <summary>G after elimination. Its first rows, with inverse pivots on the diagonal, give the controls from δy.</summary>
-    public double* Form(int interval) => _forms.Start + (long)interval * System.Width * System.Width;
-
-    /// <summary>Sweeps from the horizon to 0, after <see cref="StageSystem.Linearise"/>.</summary>
+    /// <summary>Sweeps about the path of the last run again, with another regularisation.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public SweepResult Run(MeshPath path, in Regularisation smoothing)
+    public Sweep Rerun(MeshPath path, Regularisation regularisation)
     {
-        int n = model.States, last = path.Intervals;
-        _nodes.Reserve((long)(last + 1) * _nodeLength);
-        _forms.Reserve((long)last * System.Width * System.Width);
-        _weighted.Reserve(n * path.Scheme.Stages * System.Width);
-        path.Target.TerminalCost(model, path.End, new Span<double>(Node(last), _nodeLength));
+        int n = model.States, last = path.Intervals, nodeLength = 1 + n + n * n;
+        _weighted.Reserve(n * path.Scheme.Stages * _system.Width);
+        double* nodes = _nodes.Reserve((long)(last + 1) * nodeLength);
+        var sweep = new Sweep(_system, nodes, _forms.Reserve((long)last * _system.Width * _system.Width), n)
+        {
+            Regularisation = regularisation,
+        };
+        path.Target.TerminalCost(model, path.End, new Span<double>(sweep.Node(last), nodeLength));
         for (int k = last - 1; k >= 0; k--)
         {
-            FailedInterval = k;
-            AddStates(path, k, smoothing.StateDamping);
-            AddControls(path, k, smoothing);
-            if (Eliminate(k) is not SweepResult.Convex and var result)
-                return result;
+            AddStates(path, sweep, k, regularisation.Damping * model.CostRate);
+            AddControls(path, sweep.Form(k), k, regularisation);
+            if (Eliminate(sweep.Form(k), sweep.Node(k)) is >= 0 and int control)
+            {
+                return double.IsFinite(sweep.Form(k)[control * (_system.Width + 1)])
+                    ? sweep with { Status = SweepStatus.NotConvex, Failed = (k, control), ConjugateTime = path.Times[k] }
+                    : default;
+            }
+
             if (k > 0)
-                _crossing?.Apply(path, k, Gradient(k), Hessian(k));
+                _crossing?.Apply(path, k, sweep.Gradient(k), sweep.Hessian(k));
         }
 
-        FailedInterval = -1;
-        for (int i = 0; i < _nodeLength; i++)
-        {
-            if (!double.IsFinite(Node(0)[i]))
-                return SweepResult.NotFinite;
-        }
-
-        return SweepResult.Convex;
+        bool finite = double.IsFinite(Vectors.Norm(new Span<double>(nodes, nodeLength)));
+        return finite ? sweep with { Status = SweepStatus.Convex } : default;
     }
-
-    private double* Node(int node) => _nodes.Start + (long)node * _nodeLength;
 
     /// <summary>G = XᵀZ, where Zw is the gradient of the model in δY.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddStates(MeshPath path, int k, double damping)
+    private void AddStates(MeshPath path, in Sweep sweep, int k, double damping)
     {
-        nint n = model.States, m = model.Controls, s = path.Scheme.Stages, width = System.Width, one = System.Constant;
+        nint n = model.States, m = model.Controls, s = path.Scheme.Stages, width = _system.Width, one = _system.Constant;
         nint stateStride = s * width;
-        double* x = System.Response(k), z = _weighted.Start, g = Form(k);
-        double cost = Value(k + 1), rise = 0, h = path.Step(k);
+        double* x = _system.Response(k), z = _weighted.Start, g = sweep.Form(k);
+        double cost = sweep.Value(k + 1), rise = 0, h = path.Step(k);
         Rows.Clear(z, (int)(n * stateStride));
         for (nint i = 0; i < s; i++)
         {
-            double* jet = System.Jet(k, (int)i), xi = x + i * width, zi = z + i * width;
+            double* jet = _system.Jet(k, (int)i), xi = x + i * width, zi = z + i * width;
             double weight = h * path.Scheme.Weights[i];
             cost += weight * jet[n];
             foreach (Slot slot in model.Hyy)
@@ -88,12 +72,12 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
             for (nint a = 0; a < n && damping > 0; a++)
                 Rows.AddMultiple(zi + a * stateStride, weight * damping, xi + a * stateStride, width);
             for (nint a = 0; a < n && i == s - 1; a++)
-                Rows.Combine(zi + a * stateStride, 1, 1, Hessian(k + 1) + a * n, n, xi, stateStride, width);
+                Rows.Combine(zi + a * stateStride, 1, 1, sweep.Hessian(k + 1) + a * n, n, xi, stateStride, width);
             foreach (Slot slot in model.Hyu)
                 zi[slot.Row * stateStride + i * m + slot.Column] += weight * jet[slot.Index];
             for (nint a = 0; a < n; a++)
             {
-                double slope = weight * jet[n + 1 + a] + (i == s - 1 ? Gradient(k + 1)[a] : 0);
+                double slope = weight * jet[n + 1 + a] + (i == s - 1 ? sweep.Gradient(k + 1)[a] : 0);
                 zi[a * stateStride + one] += slope;
                 rise += slope * xi[a * stateStride + one];
             }
@@ -104,14 +88,14 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddControls(MeshPath path, int k, in Regularisation smoothing)
+    private void AddControls(MeshPath path, double* g, int k, Regularisation regularisation)
     {
-        int n = model.States, m = model.Controls, s = path.Scheme.Stages, width = System.Width, one = System.Constant;
-        double* x = System.Response(k), g = Form(k);
+        int n = model.States, m = model.Controls, s = path.Scheme.Stages, width = _system.Width, one = _system.Constant;
+        double* x = _system.Response(k);
         for (int i = 0; i < s; i++)
         {
-            double* jet = System.Jet(k, i), rows = g + i * m * width;
-            double weight = path.Step(k) * path.Scheme.Weights[i], curvature = weight * (1 + smoothing.ControlDamping);
+            double* jet = _system.Jet(k, i), rows = g + i * m * width;
+            double weight = path.Step(k) * path.Scheme.Weights[i], curvature = weight * (1 + regularisation.Damping);
             foreach (Slot slot in model.Hyu)
             {
                 int first = (i * m + slot.Column) & -Rows.Lanes;
@@ -124,13 +108,13 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
             foreach (Slot slot in model.Huu)
                 rows[slot.Row * width + i * m + slot.Column] += curvature * jet[slot.Index];
             if (model.IsBounded)
-                AddBounds(path.Stage(k, i), jet, g, i * m, weight, smoothing.Barrier);
+                AddBounds(path.Stage(k, i), jet, g, i * m, weight, regularisation.Barrier);
         }
     }
 
     private void AddBounds(ReadOnlySpan<double> point, double* jet, double* g, int first, double weight, double barrier)
     {
-        int width = System.Width, one = System.Constant;
+        int width = _system.Width, one = _system.Constant;
         for (int j = 0, row = first; j < model.Controls; j++, row++)
         {
             if (point[model.ControlModes + j] != 0)
@@ -141,26 +125,25 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
             }
             else if (barrier > 0)
             {
-                (double slope, double curvature) = Barrier.Derivatives(model, point, jet, j, barrier);
+                (double slope, double curvature) = LogBarrier.Derivatives(model, point, jet, j, barrier);
                 g[row * width + one] += weight * slope;
                 g[row * width + row] += weight * curvature;
             }
         }
     }
 
+    /// <summary>
+    /// Minimises over the stage controls, and writes the node. Returns the first whose pivot is not positive, or -1.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private SweepResult Eliminate(int k)
+    private int Eliminate(double* g, double* node)
     {
-        nint n = model.States, width = System.Width, controls = System.ControlCount, one = System.Constant;
-        double* g = Form(k);
+        nint n = model.States, width = _system.Width, controls = _system.ControlCount, one = _system.Constant;
         for (nint j = 0; j < controls; j++)
         {
             double* pivotRow = g + j * width, row = pivotRow;
             if (!(pivotRow[j] > 0))
-            {
-                FailedControl = (int)j;
-                return double.IsFinite(pivotRow[j]) ? SweepResult.NotConvex : SweepResult.NotFinite;
-            }
+                return (int)j;
 
             double inverse = 1 / pivotRow[j];
             for (nint i = j + 1; i <= one; i++)
@@ -173,7 +156,7 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
             pivotRow[j] = inverse;
         }
 
-        double* node = Node(k), hessian = Hessian(k);
+        double* hessian = node + 1 + n;
         node[0] = g[one * width + one] / 2;
         for (nint a = 0; a < n; a++)
         {
@@ -183,19 +166,6 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
                 hessian[a * n + b] = hessian[b * n + a] = row[b];
         }
 
-        return SweepResult.Convex;
+        return -1;
     }
 }
-
-internal enum SweepResult
-{
-    Convex,
-    NotConvex,
-    NotFinite,
-}
-
-/// <summary>What the descent adds to the problem to make a step safe. The default adds nothing.</summary>
-/// <param name="Barrier">The weight of the logarithmic barrier at the control bounds.</param>
-/// <param name="ControlDamping">Extra curvature in the controls, as a multiple of their own.</param>
-/// <param name="StateDamping">Extra curvature in every state.</param>
-internal readonly record struct Regularisation(double Barrier, double ControlDamping = 0, double StateDamping = 0);

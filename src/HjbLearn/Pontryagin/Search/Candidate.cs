@@ -1,14 +1,20 @@
 namespace HjbLearn.Pontryagin.Search;
 
-/// <summary>A local minimum at rough accuracy.</summary>
-internal sealed record Candidate(MeshPath Path, double Cost)
+/// <summary>A local minimum at rough accuracy. Nothing changes its path.</summary>
+/// <param name="Path">The path.</param>
+/// <param name="Cost">Its cost.</param>
+/// <param name="Troubled">Whether the descent to it met a problem far from convex.</param>
+internal sealed record Candidate(MeshPath Path, double Cost, bool Troubled = false)
 {
-    /// <summary>Whether two rough minima are the same one: alike in cost, and close at a few times.</summary>
+    /// <summary>Two paths within this share of their extent are one: twice what a rough mesh may be off by.</summary>
+    private const double Alike = 0.1;
+
+    /// <summary>Whether two rough minima are the same one: close at every node of this.</summary>
     public bool Resembles(Candidate other)
     {
         ScaledModel model = Path.Model;
         double[] mine = new double[model.PointLength], theirs = new double[model.PointLength];
-        double near = 0.1 * Path.Amplitude() + 1e-6;
+        double near = Alike * Path.Amplitude() + 1e-6;
         for (int k = 1; k <= Path.Intervals && Path.Times[k] <= other.Path.Horizon; k++)
         {
             Path.Interpolate(Path.Times[k], mine);

@@ -3,54 +3,69 @@ namespace HjbLearn.Pontryagin.Search;
 /// <summary>
 /// Takes a guess to a local minimum at rough accuracy: descents, with a finer mesh or a longer horizon between them as needed.
 /// </summary>
-internal sealed class CoarseSolver(ScaledModel model, Descent descent, Remesher remesher)
+internal sealed class CoarseSolver(ScaledModel model, Budget budget, RiccatiSweep riccati)
 {
-    /// <summary>A path resolved to 5% has its cost to about 0.1%, and lies where Newton's method converges.</summary>
-    private const double GapLimit = 0.05;
-
-    /// <summary>Smooths a poor guess's way down.</summary>
+    /// <summary>Smooths a poor guess's way down. Like each barrier here, it is relative to the mean running cost.</summary>
     public const double FirmBarrier = 0.1;
 
     /// <summary>Leaves a good guess the full control that its route may need.</summary>
     public const double GentleBarrier = 1e-2;
 
-    private const int MaxRounds = 40;
+    /// <summary>
+    /// Moves the cost by no more than the mesh does, and shows the switching times well enough to put nodes on.
+    /// </summary>
+    private const double LastBarrier = 1e-3;
+
+    /// <summary>A path resolved to 5% has its cost to about 0.1%, and lies where Newton's method converges.</summary>
+    private const double GapLimit = 0.05;
+
+    /// <summary>Switching times are more sensitive than the path, so with them a descent goes this much further.</summary>
+    private const double SwitchTightening = 5;
 
     /// <summary>
-    /// The most intervals that a rough mesh may have. A path that needs more is most likely running into a singularity.
+    /// Each retry has this share of the gap limit, and its square of the last barrier, on a mesh this much finer.
     /// </summary>
-    private const int MaxIntervals = 4000;
+    private const double RetryTightening = 0.1, RetrySplit = 1.5;
+
+    /// <summary>An endless path has arrived once this share of its way is left, where the regulator's cost holds.</summary>
+    private const double Arrival = 1e-2;
+
+    /// <summary>A failure on a mesh that does not resolve the path may be the mesh's fault, so this many are forgiven.</summary>
+    private const int MaxFailures = 2;
+
+    /// <summary>A path that needs more rounds or intervals than these is most likely running into a singularity.</summary>
+    private const int MaxRounds = 40, MaxIntervals = 4000;
+
+    private readonly Descent _descent = new(model, budget, riccati);
+    private readonly Remesher _remesher = new(model);
+    private readonly Workspace _gaps = new(), _splits = new();
 
     /// <param name="path">The guess, and on return the last iterate.</param>
-    /// <param name="care">0 for a fresh guess; more for a minimum that proved too rough to refine.</param>
-    /// <param name="firstBarrier">How firmly a fresh guess is kept off its bounds at first, relative to its cost.</param>
-    public DescentResult Run(MeshPath path, int care = 0, double firstBarrier = FirmBarrier)
+    /// <param name="retry">0 for a fresh guess; more for a minimum that proved too rough to refine.</param>
+    /// <param name="firstBarrier">How firmly a fresh guess is kept off its bounds at first.</param>
+    public DescentResult Run(MeshPath path, int retry = 0, double firstBarrier = FirmBarrier)
     {
-        double tighter = Math.Pow(0.1, care), limit = GapLimit * tighter, barrier = 1e-3 * tighter * tighter;
-        RadauScheme scheme = RadauScheme.With(Guesses.Scheme.Stages + Math.Min(care, 1));
-        if (care > 0)
-        {
-            remesher.Splits(path).Fill(1.5);
-            remesher.Apply(path, scheme, 0, followSwitches: true);
-        }
+        double tighter = Math.Pow(RetryTightening, retry), limit = GapLimit * tighter;
+        double tolerance = model.HasSwitches ? limit / SwitchTightening : limit;
+        var change = new MeshChange(RadauScheme.With(FirstMesh.Scheme.Stages + Math.Min(retry, 1)), FollowSwitches: retry > 0);
+        if (retry > 0)
+            _remesher.Apply(path, RetrySplit, change);
 
+        bool troubled = false;
         for (int round = 0, failures = 0; round < MaxRounds && path.Intervals <= MaxIntervals; round++)
         {
-            double tolerance = model.HasSwitches ? limit / 5 : limit;
-
-            // A new mesh leaves defects, on which a weak barrier would jam; so each descent starts from a firm one.
-            DescentResult result = descent.Run(
-                path, tolerance, care > 0 ? 1e-3 : round == 0 ? firstBarrier : GentleBarrier, barrier);
-            Span<double> gaps = remesher.Splits(path);
-            bool resolved = Resolution.OfStates(path, limit, gaps) <= 1, arrived = path.HasArrived(1e-2);
-
-            // A failure on a mesh that does not resolve the path may be the mesh's fault, so it gets another chance or two.
-            if (result == DescentResult.Minimum ? resolved && arrived : resolved || ++failures > 2)
-                return result;
-            Remesher.SplitForGaps(path, gaps, 1, round);
-            remesher.Apply(path, scheme, arrived || !resolved ? 0 : path.Horizon / 2, followSwitches: care > 0);
+            // A new mesh leaves defects, on which a weak barrier would jam; so each descent starts from a firmer one.
+            double barrier = retry > 0 ? LastBarrier : round == 0 ? firstBarrier : GentleBarrier;
+            DescentResult result = _descent.Run(path, tolerance, barrier, LastBarrier * tighter * tighter);
+            troubled |= result.Troubled;
+            Span<double> gaps = _gaps.Take(path.Intervals), splits = _splits.Take(path.Intervals);
+            bool resolved = Resolution.OfStates(path, limit, gaps) <= 1, arrived = path.HasArrived(Arrival);
+            if (result.IsMinimum ? resolved && arrived : resolved || ++failures > MaxFailures)
+                return result with { Troubled = troubled };
+            Splits.ForGaps(path, gaps, 1, round, splits);
+            _remesher.Apply(path, splits, change with { Extension = arrived || !resolved ? 0 : path.Horizon / 2 });
         }
 
-        return DescentResult.Stuck;
+        return new(DescentOutcome.Stuck, troubled);
     }
 }

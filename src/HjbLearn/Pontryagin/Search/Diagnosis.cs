@@ -3,7 +3,10 @@ namespace HjbLearn.Pontryagin.Search;
 /// <summary>Gathers the evidence of a solve's failed attempts, and names the likeliest cause.</summary>
 internal sealed class Diagnosis(ScaledModel model)
 {
-    private MeshPath? _evidence;
+    /// <summary>A path that ran this many units out was running away, and crossed any singular point only by the way.</summary>
+    private const double Runaway = 100;
+
+    private MeshPath? _evidence, _latest;
     private double? _conjugateTime;
     private string? _exhaustion;
 
@@ -28,17 +31,13 @@ internal sealed class Diagnosis(ScaledModel model)
     private static string Smooth =>
         "Keep the domain away from that point, or smooth the model there, as Sqrt(x * x + 1e-6) smooths Abs(x).";
 
-    public void Failed(MeshPath path, double? conjugateTime)
-    {
-        _evidence ??= path.Clone();
-        _conjugateTime ??= conjugateTime;
-    }
+    /// <summary>Notes the path in hand, which is the evidence if the budget runs out before any attempt has failed.</summary>
+    public void Trying(MeshPath path) => _latest = path;
 
-    public void Exhausted(string how, MeshPath path)
-    {
-        _exhaustion = how;
-        _evidence ??= path.Clone();
-    }
+    public void Failed(MeshPath path, double? conjugateTime) =>
+        (_evidence, _conjugateTime) = (_evidence ?? path, _conjugateTime ?? conjugateTime);
+
+    public void Exhausted(string how) => (_exhaustion, _evidence) = (how, _evidence ?? _latest);
 
     public SolveFailure Conclude(double[] start, Guesses guesses)
     {
@@ -52,7 +51,7 @@ internal sealed class Diagnosis(ScaledModel model)
         }
 
         if (Singularities.Along(model.Plant.Model, points) is var (op, point)
-            && !(_conjugateTime is not null && _evidence!.Amplitude() > 100))
+            && !(_conjugateTime is not null && _evidence!.Amplitude() > Runaway))
         {
             return new(SolveFailureKind.NotDifferentiable, $"The trajectory runs into a point where {op} has no derivative, " +
                 $"near x = {Show.Vector(point.AsSpan(0, model.States))}. {Smooth}");

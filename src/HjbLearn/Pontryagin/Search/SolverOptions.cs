@@ -33,11 +33,5 @@ public sealed record SolverOptions
     public int MaxSteps { get; init => field = Guard.AtLeast(value, 1, nameof(MaxSteps)); } = 400_000;
 
     /// <summary>How hard to look for the cheapest of several local minima.</summary>
-    public SearchEffort Search
-    {
-        get;
-        init => field = Enum.IsDefined(value)
-            ? value
-            : throw new ArgumentOutOfRangeException(nameof(Search), $"Search must be a member of SearchEffort, but is {value}.");
-    }
+    public SearchEffort Search { get; init => field = Guard.Defined(value, nameof(Search)); }
 }

@@ -1,4 +1,3 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 
@@ -27,17 +26,17 @@ internal static unsafe class GradientSweep
     private static byte[]? t_overflow;
 
     /// <summary>Writes the gradient at one state, and returns the value. The two spans may be the same.</summary>
-    public static double Single(TermTree tree, ReadOnlySpan<double> x, Span<double> into) => Run<OneState>(tree, x, into);
+    public static double Single(TermTree tree, ReadOnlySpan<double> x, Span<double> into) => Run<OneLane>(tree, x, into);
 
     /// <summary>Writes the gradients at states stored row by row, with the same bits as <see cref="Single"/>.</summary>
     public static void Batch(TermTree tree, ReadOnlySpan<double> states, Span<double> into)
     {
         if (Vector512.IsHardwareAccelerated)
-            Batch<EightStates>(tree, states, into);
-        else if (Vector.IsHardwareAccelerated)
-            Batch<VectorOfStates>(tree, states, into);
+            Batch<Lanes512>(tree, states, into);
+        else if (Vector256.IsHardwareAccelerated)
+            Batch<Lanes256>(tree, states, into);
         else
-            Run<OneState>(tree, states, into);
+            Batch<Lanes128>(tree, states, into);
     }
 
     /// <summary>
@@ -45,7 +44,7 @@ internal static unsafe class GradientSweep
     /// levels, so more registers cost little more time.
     /// </summary>
     internal static void Batch<T>(TermTree tree, ReadOnlySpan<double> states, Span<double> into)
-        where T : unmanaged, IStateLanes<T>
+        where T : unmanaged, ILanes<T>
     {
         int done = RunWholeGroups<TwoOf<TwoOf<T>>>(tree, states, into);
         done += RunWholeGroups<TwoOf<T>>(tree, states[done..], into[done..]);
@@ -55,7 +54,7 @@ internal static unsafe class GradientSweep
 
     /// <summary>Returns how many entries of the states it has used.</summary>
     private static int RunWholeGroups<T>(TermTree tree, ReadOnlySpan<double> states, Span<double> into)
-        where T : unmanaged, IStateLanes<T>
+        where T : unmanaged, ILanes<T>
     {
         int group = sizeof(T) / sizeof(double) * tree.Dimension;
         int whole = WorkspaceBytes<T>(tree) <= MaxGroupBytes ? states.Length / group * group : 0;
@@ -73,7 +72,7 @@ internal static unsafe class GradientSweep
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double Run<T>(TermTree tree, ReadOnlySpan<double> states, Span<double> into)
-        where T : unmanaged, IStateLanes<T>
+        where T : unmanaged, ILanes<T>
     {
         int n = tree.Dimension, width = sizeof(T) / sizeof(double), bytes = WorkspaceBytes<T>(tree);
         if (bytes > MaxStackBytes && (t_overflow?.Length ?? 0) < bytes)
@@ -116,7 +115,7 @@ internal static unsafe class GradientSweep
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void FillFactors<T>(TermTree tree, T* x, Slot<T>* slots)
-        where T : unmanaged, IStateLanes<T>
+        where T : unmanaged, ILanes<T>
     {
         for (int axis = 0; axis < tree.Dimension; axis++)
         {
@@ -136,7 +135,7 @@ internal static unsafe class GradientSweep
     /// <summary>Fills the adjoints, and leaves the value in level 1, which is the root's.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Walk<T>(TermTree tree, Slot<T>* slots, Level<T>* level)
-        where T : unmanaged, IStateLanes<T>
+        where T : unmanaged, ILanes<T>
     {
         level->Product = T.Broadcast(1);
         fixed (TermTree.Leaf* leaves = tree.Leaves)
@@ -174,7 +173,7 @@ internal static unsafe class GradientSweep
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void ChainRule<T>(TermTree tree, Slot<T>* slots, T* gradient)
-        where T : unmanaged, IStateLanes<T>
+        where T : unmanaged, ILanes<T>
     {
         for (int axis = 0; axis < tree.Dimension; axis++)
         {

@@ -81,7 +81,8 @@ internal sealed class NoiseModel
     public Func<int, int, double> Roots()
     {
         double[] byRow = [.. _rowVariances.Zip(_rowScales, (variance, scale) => 1 / Math.Sqrt(variance) / scale)];
-        double[][] bySample = [.. _powers.Select((_, order) => _samples.Select((_, s) => 1 / Math.Sqrt(Factor(order, s))).ToArray())];
+        double[][] bySample =
+            [.. _powers.Select((_, order) => _samples.Select((_, s) => 1 / Math.Sqrt(Factor(order, s))).ToArray())];
         return (row, sample) => byRow[row] * bySample[_rows[row].Order][sample];
     }
 

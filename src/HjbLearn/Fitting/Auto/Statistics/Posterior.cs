@@ -174,7 +174,9 @@ internal sealed class Posterior : IDisposable
             Vectors.AddScaled(1, part.View.Column(c), products.Column(columns[c]));
     }
 
-    /// <summary>Factors AᵀA + diag(penalties), with penalties of 1 or else the floor, and leaves Aᵀ[b, probes] in products.</summary>
+    /// <summary>
+    /// Factors AᵀA + diag(penalties), with penalties of 1 or else the floor, and leaves Aᵀ[b, probes] in products.
+    /// </summary>
     private LowerTriangle Factor(
         PrimalEquations equations, MatrixView products, Factoriser factoriser, out double[] diagonal, out double[] penalties)
     {

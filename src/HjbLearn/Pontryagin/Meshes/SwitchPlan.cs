@@ -1,4 +1,4 @@
-namespace HjbLearn.Pontryagin.Accuracy;
+namespace HjbLearn.Pontryagin.Meshes;
 
 /// <summary>
 /// When a path's controls meet their bounds and its states cross kinks. With a node at each such time and the modes held fixed in
@@ -40,9 +40,12 @@ internal sealed class SwitchPlan
                 .Where(pair => values[pair.First] > 0 != values[pair.Second] > 0)
                 .Select(pair => Roots.Bisect(t => Function(Evaluate(path, t), function), times[pair.First], times[pair.Second]))];
         }
+
+        Times = [.. _crossings.SelectMany(crossings => crossings).Order()];
     }
 
-    public IEnumerable<double> Times => _crossings.SelectMany(times => times).Order();
+    /// <summary>All the switching times, in order.</summary>
+    public double[] Times { get; }
 
     /// <summary>Puts each control whose mode says so exactly on its bound.</summary>
     public static void HoldAtBounds(MeshPath path)

@@ -4,10 +4,13 @@ namespace HjbLearn.Pontryagin.Newton;
 /// The logarithmic barrier -μ Σ log(slack) that keeps the controls inside their bounds during the descent, before the switching
 /// times are known.
 /// </summary>
-internal static unsafe class Barrier
+internal static unsafe class LogBarrier
 {
-    /// <summary>The share of the way to a bound that one step may go.</summary>
+    /// <summary>The share of the way to a bound that one step may go: the fraction-to-the-boundary rule.</summary>
     private const double Approach = 0.99;
+
+    /// <summary>The least slack, beside the bound itself, whose logarithm rounding does not spoil.</summary>
+    private const double LeastSlack = 1e-12;
 
     /// <summary>The barrier at one point, for μ = 1.</summary>
     public static double Value(ScaledModel model, ReadOnlySpan<double> point)
@@ -39,7 +42,7 @@ internal static unsafe class Barrier
     /// <summary>
     /// The longest share of a step, up to 1, that stays inside the bounds, and the barrier's slope along it for μ = 1.
     /// </summary>
-    public static (double Length, double Slope) Along(MeshPath path, NewtonStep step)
+    public static (double Length, double Slope) Along(MeshPath path, in Step step)
     {
         ScaledModel model = path.Model;
         double length = 1, slope = 0;
@@ -62,8 +65,8 @@ internal static unsafe class Barrier
     public static void MoveInside(MeshPath path, double mu)
     {
         ScaledModel model = path.Model;
-        Plant problem = model.Plant;
-        var free = new double[model.ModeCount];
+        Plant plant = model.Plant;
+        Span<double> free = model.ModeCount <= 256 ? stackalloc double[model.ModeCount] : new double[model.ModeCount];
         for (int index = 1; index <= path.StageCount; index++)
         {
             Span<double> point = path.Point(index);
@@ -75,9 +78,9 @@ internal static unsafe class Barrier
                 double reach = Math.Sqrt(mu / (2 * model.Plant.ControlWeight(j)));
                 double past = Math.Abs(free[model.KinkCount + j] - model.Clamp(free[model.KinkCount + j], j));
                 double slack = Math.Min(
-                    reach * reach / (reach + double.MaxNumber(past, 0)), (problem.Upper[j] - problem.Lower[j]) / 4);
-                slack = Math.Max(slack, 1e-12 * Math.Abs(model.Clamp(point[model.States + j], j)));
-                point[model.States + j] = Math.Clamp(point[model.States + j], problem.Lower[j] + slack, problem.Upper[j] - slack);
+                    reach * reach / (reach + double.MaxNumber(past, 0)), (plant.Upper[j] - plant.Lower[j]) / 4);
+                slack = Math.Max(slack, LeastSlack * Math.Abs(model.Clamp(point[model.States + j], j)));
+                point[model.States + j] = Math.Clamp(point[model.States + j], plant.Lower[j] + slack, plant.Upper[j] - slack);
             }
         }
     }

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace HjbLearn.Pontryagin.Accuracy;
+namespace HjbLearn.Pontryagin.Meshes;
 
 /// <summary>
 /// How well a mesh resolves a path, judged by the last term of each interval's polynomial: the gap between the stages,
@@ -9,8 +9,8 @@ namespace HjbLearn.Pontryagin.Accuracy;
 /// </summary>
 internal static class Resolution
 {
-    /// <summary>Movement below this, beside the state itself, is round-off.</summary>
-    private const double Noise = 1e-13;
+    /// <summary>A costate is resolved relative to its own size, or to this share of the largest one's if that is more.</summary>
+    private const double LeastCostateShare = 0.01;
 
     /// <summary>Writes each interval's gap in the state as a multiple of the limit, and returns the largest.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -24,7 +24,7 @@ internal static class Resolution
         gaps.Clear();
         for (int a = 0; a < n; a++)
         {
-            double inverse = 1 / (limit * Math.Max(common, amplitudes[a]) + Noise * (1 + Math.Abs(path.End[a])));
+            double inverse = 1 / (limit * Math.Max(common, amplitudes[a]) + MeshPath.Noise * (1 + Math.Abs(path.End[a])));
             for (int k = 0; k < path.Intervals; k++)
             {
                 gaps[k] = double.MaxNative(gaps[k], Math.Abs(path.AtLeftNode(k, a) - path.Stage(k, -1)[a]) * inverse);
@@ -43,7 +43,7 @@ internal static class Resolution
         var terminal = new double[1 + n + n * n];
         path.Target.TerminalCost(model, path.End, terminal);
         double[] sizes = [.. Enumerable.Range(model.Costate, n).Select(component => path.Extent(component))];
-        double common = sizes.Max() / 100, worst = 0;
+        double common = LeastCostateShare * sizes.Max(), worst = 0;
         for (int k = 0; k < path.Intervals; k++)
         {
             for (int a = 0; a < n; a++)

@@ -1,4 +1,4 @@
-namespace HjbLearn.Pontryagin.Search;
+namespace HjbLearn.Pontryagin.Guessing;
 
 /// <summary>
 /// Finds the local minima of the running cost among near-equilibria in and around the domain, such as the upright positions of a
@@ -6,13 +6,29 @@ namespace HjbLearn.Pontryagin.Search;
 /// </summary>
 internal sealed unsafe class SteadyStateSearch
 {
-    private const int MaxPlaces = 9;
+    /// <summary>Enough for two angles, each a turn either way.</summary>
+    private const int MaxCount = 9;
+
     private const int MaxIterations = 60;
+
+    /// <summary>Besides two on each axis, so many seeds are scattered, each further out by this share of a half-width.</summary>
+    private const int ScatteredSeeds = 17;
+
+    private const double SeedSpacing = 0.2;
+
+    /// <summary>The steps of the model that the seeds may have together, which keeps the search of a long one short.</summary>
+    private const int Work = 100_000;
+
+    /// <summary>No start in the domain heads for a state this many units from its centre.</summary>
+    private const double Farthest = 8;
+
+    /// <summary>Shares of the typical cost rate: a difference of height that tells two minima apart, and round-off.</summary>
+    private const double Ridge = 1e-3, Noise = 1e-14;
 
     /// <summary>
     /// κ, for costs and rates of size 1. It need only keep the minima near equilibria, since they serve as guesses.
     /// </summary>
-    private const double Stiffness = 30;
+    private const double Penalty = 30;
 
     private readonly ScaledModel _model;
     private readonly double[] _jet, _weights;
@@ -31,46 +47,58 @@ internal sealed unsafe class SteadyStateSearch
         _weights = [.. Enumerable.Range(0, n)
             .Select(
                 a => rates.Select(rate => Math.Abs(rate[a])).Where(rate => rate > 0 && double.IsFinite(rate)).Order().ToArray())
-            .Select(sizes => sizes.Length > 0 ? Stiffness * model.CostRate / Math.Pow(sizes[sizes.Length / 2], 2) : 0)];
+            .Select(sizes => sizes.Length > 0 ? Penalty * model.CostRate / Math.Pow(sizes[sizes.Length / 2], 2) : 0)];
     }
 
     public static SteadyState[] Find(ScaledModel model)
     {
-        int n = model.States;
-        var random = new Random(1);
-        double[][] seeds = [.. Enumerable.Range(0, 2 * n + 17).Select(i => model.PointAt([.. model.Centre.Select((centre, a) =>
-            centre + model.Plant.Domain.HalfWidth(a) / model.Plant.Units[a]
-            * (i < 2 * n ? (a != i / 2 ? 0 : i % 2 == 0 ? 2 : -2) : (i - 2 * n) / 5.0 * (2 * random.NextDouble() - 1)))]))];
+        double[][] scattered = [.. Scattered(model)], seeds = [.. OnAxes(model), .. scattered];
         var search = new SteadyStateSearch(model, seeds);
 
-        var places = new List<SteadyState>();
+        var found = new List<SteadyState>();
         if (model.Plant.Equilibrium is { } equilibrium && model.PointAt(model.Plant.Scale(equilibrium)) is var home
             && (model.IsInfinite || (search.IsNear(home) && search.Evaluate(home).All(double.IsFinite))))
         {
-            places.Add(new SteadyState(home, model.Plant.OperatingPoint!.Regulator) { CostRate = search.Objective(home) });
+            found.Add(new SteadyState(home, model.Plant.OperatingPoint!.Regulator) { CostRate = search.Objective(home) });
         }
 
-        // A very long model gets few seeds, the first of them at the centre.
-        int affordable = 1 + 100_000 / model.Plant.Model.Nodes.Length;
-        IEnumerable<double[]> chosen = affordable < seeds.Length ? seeds[(2 * n)..].Concat(seeds).Take(affordable) : seeds;
+        int affordable = 1 + Work / model.Plant.Model.Nodes.Length;
+        IEnumerable<double[]> chosen = affordable < seeds.Length ? scattered.Concat(seeds).Take(affordable) : seeds;
         foreach (double[] point in chosen.Select(search.Descend).OfType<double[]>().OrderBy(search.Objective))
         {
-            if (places.Count == MaxPlaces || !places.All(place => search.AreSeparated(place.Point, point)))
+            if (found.Count == MaxCount || !found.All(other => search.AreSeparated(other.Point, point)))
                 continue;
 
             // Over an infinite horizon a path can end only where staying is free, and where a regulator can hold it.
-            bool free = Math.Abs(search.Objective(point)) < 1e-14 * model.CostRate;
-            Regulator? regulator = places.Count == 0 || (model.IsInfinite && free) ? search.RegulatorAt(point) : null;
+            bool free = Math.Abs(search.Objective(point)) < Noise * model.CostRate;
+            Regulator? regulator = found.Count == 0 || (model.IsInfinite && free) ? search.RegulatorAt(point) : null;
             if (!model.IsInfinite || regulator is not null)
-                places.Add(new SteadyState(point, regulator) { CostRate = search.Objective(point) });
+                found.Add(new SteadyState(point, regulator) { CostRate = search.Objective(point) });
         }
 
-        return [.. places];
+        return [.. found];
     }
+
+    /// <summary>A whole width from the centre, each way along each axis: where the next turn of an angle lies.</summary>
+    private static IEnumerable<double[]> OnAxes(ScaledModel model) =>
+        from axis in Enumerable.Range(0, model.States)
+        from side in (int[])[2, -2]
+        select Seed(model, a => a == axis ? side : 0);
+
+    /// <summary>The centre, and then random points of ever larger boxes about it.</summary>
+    private static IEnumerable<double[]> Scattered(ScaledModel model)
+    {
+        var random = new Random(1);
+        for (int i = 0; i < ScatteredSeeds; i++)
+            yield return Seed(model, _ => i * SeedSpacing * (2 * random.NextDouble() - 1));
+    }
+
+    private static double[] Seed(ScaledModel model, Func<int, double> halfWidthsOut) => model.PointAt(
+        [.. model.Centre.Select((y, a) => y + model.Plant.Domain.HalfWidth(a) / model.Plant.Units[a] * halfWidthsOut(a))]);
 
     private Regulator? RegulatorAt(double[] point) => new OperatingPoint(_model.Plant, _model.Plant.Unscale(point)).Regulator;
 
-    private bool IsNear(double[] point) => _model.Centre.Select((centre, a) => Math.Abs(point[a] - centre)).Max() < 8;
+    private bool IsNear(double[] point) => _model.Centre.Select((centre, a) => Math.Abs(point[a] - centre)).Max() < Farthest;
 
     private double[] Evaluate(double[] point)
     {
@@ -86,8 +114,11 @@ internal sealed unsafe class SteadyStateSearch
     /// </summary>
     private bool AreSeparated(double[] first, double[] second) =>
         ((double[])[0.3, 0.5, 0.9, 1]).Select(share => Objective([.. first.Zip(second, (a, b) => a + share * (b - a))]))
-            .Any(between => !(Math.Abs(between - Objective(first)) < 1e-3 * _model.CostRate));
+            .Any(between => !(Math.Abs(between - Objective(first)) < Ridge * _model.CostRate));
 
+    /// <summary>
+    /// Levenberg and Marquardt's method. A flat minimum is approached only linearly, so a short last step passes too.
+    /// </summary>
     private double[]? Descend(double[] point)
     {
         double objective = Objective(point), damping = 1;
@@ -95,7 +126,7 @@ internal sealed unsafe class SteadyStateSearch
         {
             double[] next = Step(point, damping);
             double after = Objective(next), moved = next.Take(_model.States).Select((y, a) => Math.Abs(y - point[a])).Max();
-            if (after <= objective + 1e-15 * _model.CostRate && moved < 1)
+            if (after <= objective + Noise / 10 * _model.CostRate && moved < 1)
             {
                 if (moved < 1e-12 || (iteration == MaxIterations - 1 && moved < 1e-3))
                     return next;

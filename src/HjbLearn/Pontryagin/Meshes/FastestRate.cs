@@ -1,4 +1,4 @@
-namespace HjbLearn.Pontryagin.Collocation;
+namespace HjbLearn.Pontryagin.Meshes;
 
 /// <summary>
 /// Gauges the fastest rate near a point, to grade a mesh by. It uses the plant's loops of length one and two, and the loop that

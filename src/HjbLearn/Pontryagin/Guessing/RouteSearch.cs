@@ -1,13 +1,13 @@
-namespace HjbLearn.Pontryagin.Search;
+namespace HjbLearn.Pontryagin.Guessing;
 
-/// <summary>A state that a scout reached, and how.</summary>
+/// <summary>A state that the search reached, and how.</summary>
 /// <param name="Previous">The waypoint a leg earlier; null at the start.</param>
 /// <param name="Point">The state, with the control that was held on the way to it.</param>
 /// <param name="Cost">The running cost so far.</param>
 internal sealed record Waypoint(Waypoint? Previous, double[] Point, double Cost);
 
-/// <summary>A way to a resting place, with a rough figure for its whole cost.</summary>
-internal sealed record Route(Waypoint End, int Legs, SteadyState? Place, double Estimate);
+/// <summary>A way to a steady state, with a rough figure for its whole cost.</summary>
+internal sealed record Route(Waypoint End, int Legs, SteadyState? Target, double Estimate);
 
 /// <summary>
 /// Coarse dynamic programming forward from a start, to find routes that no descent would: a weak actuator must often swing the
@@ -17,7 +17,26 @@ internal sealed record Route(Waypoint End, int Legs, SteadyState? Place, double 
 /// </summary>
 internal sealed class RouteSearch
 {
+    /// <summary>A leg is the time in which a typical state moves this share of its unit.</summary>
+    private const double LegMove = 0.25;
+
+    /// <summary>Enough for half a dozen swings across the domain.</summary>
     private const int MaxLegs = 60;
+
+    /// <summary>Arrivals within this many legs of each other, less than a swing, are taken for the same route.</summary>
+    private const int LegsAlike = 6;
+
+    /// <summary>With fewer states in its front, the search finds nothing that the pushes do not.</summary>
+    private const int MinFront = 10;
+
+    /// <summary>The cells' first and finest side, in units of the domain, and the ratio by which it adapts.</summary>
+    private const double FirstCell = 0.02, FinestCell = 1e-3, CellRatio = 1.3;
+
+    /// <summary>A regulator's value is trusted within this distance of its steady state.</summary>
+    private const double RegulatorReach = 0.4;
+
+    /// <summary>The controls held besides the trim, as shares of a typical push: a firm and a gentle one either way.</summary>
+    private static readonly double[] Pushes = [-1, -0.35, 0.35, 1];
 
     /// <summary>
     /// The states kept after each leg. In a plane, this tells apart swings that differ by a tenth of the domain.
@@ -27,35 +46,35 @@ internal sealed class RouteSearch
     /// <summary>Steps of the model that one leg of the whole front may evaluate, per evaluation of a rate.</summary>
     private const double Work = 6e4;
 
-    /// <summary>The steps are explicit, so a plant that needs more of them in a leg is not scouted.</summary>
+    /// <summary>The steps are explicit, so a plant that needs more of them in a leg is not searched.</summary>
     private const int MaxSubsteps = 8;
 
-    private readonly CompiledProblem _landscape;
+    private readonly CompiledProblem _problem;
     private readonly ScaledModel _model;
     private readonly double[][] _controls;
     private readonly double[] _trial, _rates, _sum, _jet;
     private readonly int _substeps, _front, _legs;
 
-    public RouteSearch(CompiledProblem landscape)
+    public RouteSearch(CompiledProblem problem)
     {
-        (_landscape, _model) = (landscape, landscape.Model);
+        (_problem, _model) = (problem, problem.Model);
         int n = _model.States;
         (_trial, _rates, _sum, _jet) =
             (new double[_model.PointLength], new double[n + 1], new double[n + 1], new double[1 + n + n * n]);
         double[] trim = _model.PointAt(_model.Centre)[n.._model.Costate];
         _controls = [trim, .. trim.SelectMany((_, j) => Levels(j).Select(u => (double[])[.. trim[..j], u, .. trim[(j + 1)..]]))];
 
-        // A leg is the time in which a typical state crosses a quarter of its unit.
+        // Quantiles over a few random points give the typical speed, and a rate that nearly all of the domain stays below.
         var random = new Random(3);
-        var gauge = new FastestRate(_model);
+        var fastest = new FastestRate(_model);
         double[][] points = [.. Enumerable.Range(0, 15)
             .Select(i => PointWith([.. _model.Centre.Select(c => c + 2 * random.NextDouble() - 1)], i))];
         double Quantile(double share, Func<double[], double> of) =>
             points.Select(of).Order().ElementAt((int)(share * points.Length));
-        double crossing = 0.25 / Quantile(0.5, point => Rates(point).Take(n).Max(Math.Abs)), horizon = _model.Plant.Horizon;
+        double crossing = LegMove / Quantile(0.5, point => Rates(point).Take(n).Max(Math.Abs)), horizon = _model.Plant.Horizon;
         double legs = Math.Max(4, Math.Ceiling(horizon / crossing));
         (Leg, _legs) = (_model.IsInfinite ? crossing : horizon / legs, (int)double.MinNumber(legs, MaxLegs));
-        double substeps = Math.Max(1, Math.Ceiling(1.5 * Leg * Quantile(0.8, point => gauge.At(point, controlled: false))));
+        double substeps = Math.Max(1, Math.Ceiling(1.5 * Leg * Quantile(0.8, point => fastest.At(point, controlled: false))));
         _substeps = substeps <= MaxSubsteps && Leg > 0 ? (int)substeps : 0;
         _front = (int)Math.Min(MaxFront, Work / (substeps * _controls.Length * _model.Plant.Model.Nodes.Length));
     }
@@ -71,8 +90,8 @@ internal sealed class RouteSearch
     {
         int width = (int)(_front * effort);
         var best = new Dictionary<(SteadyState?, int), Route>();
-        List<Waypoint> front = _substeps > 0 && width >= 10 ? [new(null, start, 0)] : [];
-        double cell = 0.02;
+        List<Waypoint> front = _substeps > 0 && width >= MinFront ? [new(null, start, 0)] : [];
+        double cell = FirstCell;
         for (int leg = 1; leg <= _legs && front.Count > 0; leg++)
         {
             var reached = new List<Waypoint>();
@@ -87,16 +106,15 @@ internal sealed class RouteSearch
                 }
             }
 
-            // Arrivals within a few legs of each other are taken for the same route.
             foreach (Waypoint end in reached)
             {
-                (SteadyState? place, double rest) = Finish(end.Point, leg);
-                if (end.Cost + rest < (best.GetValueOrDefault((place, leg / 6))?.Estimate ?? ceiling))
-                    best[(place, leg / 6)] = new Route(end, leg, place, end.Cost + rest);
+                (SteadyState? target, double rest) = Finish(end.Point, leg);
+                if (end.Cost + rest < (best.GetValueOrDefault((target, leg / LegsAlike))?.Estimate ?? ceiling))
+                    best[(target, leg / LegsAlike)] = new Route(end, leg, target, end.Cost + rest);
             }
 
-            for (cell /= 1.3; (front = Cheapest(reached, cell)).Count > width;)
-                cell *= 1.3;
+            for (cell /= CellRatio; (front = Cheapest(reached, cell)).Count > width;)
+                cell *= CellRatio;
         }
 
         return [.. best.Values.OrderBy(route => route.Estimate)];
@@ -134,7 +152,7 @@ internal sealed class RouteSearch
         {
             long key = 0;
             for (int a = 0; a < _model.States; a++)
-                key = key * 1_000_003 + (long)Math.Floor(Math.Clamp(next.Point[a], -1e3, 1e3) / Math.Max(cell, 1e-3));
+                key = key * 1_000_003 + (long)Math.Floor(Math.Clamp(next.Point[a], -1e3, 1e3) / Math.Max(cell, FinestCell));
             if (!cells.TryGetValue(key, out Waypoint? rival) || next.Cost < rival.Cost)
                 cells[key] = next;
         }
@@ -143,10 +161,10 @@ internal sealed class RouteSearch
     }
 
     /// <summary>
-    /// The cheapest way to end from a point: at the horizon, or under a nearby place's regulator, whose value is marked up as far
-    /// as it would overstep the bounds.
+    /// The cheapest way to end from a point: at the horizon, or under a nearby steady state's regulator, whose value is marked up
+    /// as far as it would overstep the bounds.
     /// </summary>
-    private (SteadyState? Place, double Cost) Finish(double[] point, int leg)
+    private (SteadyState? Target, double Cost) Finish(double[] point, int leg)
     {
         int n = _model.States;
         double left = _model.Plant.Horizon - leg * Leg;
@@ -156,40 +174,35 @@ internal sealed class RouteSearch
             return (null, _jet[0]);
         }
 
-        (SteadyState? Place, double Cost) best = (null, double.PositiveInfinity);
-        foreach (SteadyState place in _landscape.Places)
+        (SteadyState? Target, double Cost) best = (null, double.PositiveInfinity);
+        foreach (SteadyState target in _problem.SteadyStates)
         {
-            if (place.Regulator is not { } regulator || place.Distance(point, n) > 0.4)
+            if (target.Regulator is not { } regulator || target.Distance(point, n) > RegulatorReach)
                 continue;
-            double value = 0, strain = 1;
+            double value = 0, overstep = 1;
             for (int a = 0; a < n; a++)
             {
                 for (int b = 0; b < n; b++)
-                    value += (point[a] - place.Point[a]) * regulator.Hessian.At(a, b) * (point[b] - place.Point[b]) / 2;
+                    value += (point[a] - target.Point[a]) * regulator.Hessian.At(a, b) * (point[b] - target.Point[b]) / 2;
             }
 
             for (int j = 0; j < _model.Controls; j++)
             {
-                double trim = place.Point[n + j], push = 0;
+                double trim = target.Point[n + j], push = 0;
                 for (int a = 0; a < n; a++)
-                    push -= regulator.Gain.At(j, a) * (point[a] - place.Point[a]);
-                strain = double.MaxNumber(strain, Math.Abs(push / (_model.Clamp(trim + push, j) - trim)));
+                    push -= regulator.Gain.At(j, a) * (point[a] - target.Point[a]);
+                overstep = double.MaxNumber(overstep, Math.Abs(push / (_model.Clamp(trim + push, j) - trim)));
             }
 
-            double cost = value * strain + (_model.IsInfinite ? 0 : left * place.CostRate);
-            best = cost < best.Cost ? (place, cost) : best;
+            double cost = value * overstep + (_model.IsInfinite ? 0 : left * target.CostRate);
+            best = cost < best.Cost ? (target, cost) : best;
         }
 
         return best;
     }
 
-    /// <summary>
-    /// A push either way that is about as dear as the state cost across the domain, and a gentler one, within the bounds.
-    /// </summary>
-    private IEnumerable<double> Levels(int control) => ((double[])[-1, -0.35, 0.35, 1])
-        .Select(share => _model.Plant.Trim[control] + share * Math.Sqrt(_model.CostRate / _model.Plant.ControlWeight(control)))
-        .Select(level => _model.Clamp(level, control))
-        .Distinct();
+    private IEnumerable<double> Levels(int j) =>
+        Pushes.Select(share => _model.Clamp(_model.Plant.Trim[j] + share * _model.TypicalPush(j), j)).Distinct();
 
     private double[] PointWith(double[] state, int choice)
     {

@@ -1,30 +1,30 @@
 using System.Runtime.CompilerServices;
 
-namespace HjbLearn.Pontryagin.Search;
+namespace HjbLearn.Pontryagin.Guessing;
 
-/// <summary>What all solves of one problem share: the compiled model and the places to head for. Thread-safe.</summary>
+/// <summary>What all solves of one problem share: the compiled model and the steady states to head for. Thread-safe.</summary>
 internal sealed class CompiledProblem
 {
     private static readonly ConditionalWeakTable<Plant, CompiledProblem> Known = [];
 
-    private readonly Lazy<SteadyState[]> _places;
+    private readonly Lazy<SteadyState[]> _steadyStates;
     private readonly Lock _surveyLock = new();
     private bool? _hasRivalMinima;
 
-    public CompiledProblem(Plant problem)
+    public CompiledProblem(Plant plant)
     {
-        Model = new ScaledModel(problem);
-        _places = new(() => SteadyStateSearch.Find(Model));
+        Model = new ScaledModel(plant);
+        _steadyStates = new(() => SteadyStateSearch.Find(Model));
     }
 
     public ScaledModel Model { get; }
 
-    /// <summary>The equilibrium, or else the cheapest resting place, and then any others. There may be none.</summary>
-    public SteadyState[] Places => _places.Value;
+    /// <summary>The equilibrium, or else the cheapest steady state, and then any others. There may be none.</summary>
+    public SteadyState[] SteadyStates => _steadyStates.Value;
 
-    /// <summary>Roughly how long the plant takes to answer.</summary>
+    /// <summary>Roughly how long the plant takes to answer, and at most a fifth of the horizon.</summary>
     public double ResponseTime => Math.Min(
-        Places is [{ Regulator: { } regulator }, ..] ? 1 / regulator.SlowestDecay : double.PositiveInfinity,
+        SteadyStates is [{ Regulator: { } regulator }, ..] ? 1 / regulator.SlowestDecay : double.PositiveInfinity,
         Model.Plant.Horizon / 5);
 
     /// <summary>Compiles a plant once, for as long as it lives.</summary>

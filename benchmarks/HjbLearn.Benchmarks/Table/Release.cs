@@ -1,0 +1,40 @@
+using System.Reflection;
+using System.Runtime.Loader;
+
+namespace HjbLearn.Benchmarks;
+
+/// <summary>
+/// An earlier release, built from the git history and loaded beside this source. In one process the two can take turns, which
+/// keeps a drift in the machine's speed out of their ratio.
+/// </summary>
+internal sealed class Release
+{
+    private const string Project = "benchmarks/HjbLearn.Benchmarks";
+
+    private readonly Assembly _workloads;
+
+    /// <exception cref="InvalidOperationException">The release cannot be built.</exception>
+    public Release(string version)
+    {
+        string script = Path.Combine(Tests.TestFiles.Root, "benchmarks", "baseline", "release");
+        string built = Path.Combine(Baseline.Output(script, version, Project)[^1], Project, "bin", "Release", "net10.0");
+        _workloads = new Context(built).LoadFromAssemblyPath(typeof(Release).Assembly.Location);
+        Benchmarks = new Context(built).LoadFromAssemblyPath(Path.Combine(built, "HjbLearn.Benchmarks.dll"));
+    }
+
+    /// <summary>The release's own benchmarks, for what its public API does not reach.</summary>
+    public Assembly Benchmarks { get; }
+
+    /// <summary>
+    /// Calls a static method of this program with the release for its library. It may use only the release's public API, and
+    /// take and return only the runtime's own types.
+    /// </summary>
+    public TResult Call<TArgument, TResult>(Func<TArgument, TResult> method, TArgument argument) =>
+        (TResult)_workloads.ManifestModule.ResolveMethod(method.Method.MetadataToken)!.Invoke(null, [argument])!;
+
+    private sealed class Context(string folder) : AssemblyLoadContext
+    {
+        protected override Assembly? Load(AssemblyName name) =>
+            name.Name == "HjbLearn" ? LoadFromAssemblyPath(Path.Combine(folder, "HjbLearn.dll")) : null;
+    }
+}

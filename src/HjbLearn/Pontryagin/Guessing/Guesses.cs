@@ -1,0 +1,183 @@
+namespace HjbLearn.Pontryagin.Guessing;
+
+/// <summary>Makes the paths that descents begin from. Each depends on the problem and the start alone.</summary>
+internal sealed class Guesses(CompiledProblem problem)
+{
+    /// <summary>No push, a push and its opposite: <see cref="Pushed"/> takes them in turn.</summary>
+    public const int PushesInSet = 3;
+
+    /// <summary>Each set of pushes lasts this many response times longer than the one before.</summary>
+    private const double PushLengthening = 1.5;
+
+    /// <summary>A push ends by this share of the horizon, to leave time to settle, or this many units from its start.</summary>
+    private const double LatestPushEnd = 0.6, FarthestPush = 3;
+
+    /// <summary>
+    /// A regulator has done its job within this share of its first distance, and failed after so many time constants.
+    /// </summary>
+    private const double Arrival = 0.02, RegulatorTimeLimit = 200;
+
+    /// <summary>A rollout this many units from its start has left for good.</summary>
+    private const double Lost = 1e3;
+
+    /// <summary>
+    /// An escape is watched for this many response times, and has this many units behind it when its steps fail.
+    /// </summary>
+    private const double EscapeTimeLimit = 20, EscapeDistance = 10;
+
+    /// <summary>A rollout is only a guess, so it is loose and short. Its steps, which become a mesh, at most double.</summary>
+    private static readonly Integrator Rollout = new(Tolerance: 2e-2, [], double.MaxValue, MaxSteps: 1000) { MaxGrowth = 2 };
+
+    private readonly ScaledModel _model = problem.Model;
+    private readonly FirstMesh _mesh = new(problem);
+
+    private delegate double ControlRule(ReadOnlySpan<double> state, int control);
+
+    /// <summary>
+    /// A path that jumps to a steady state and stays. The first Newton step turns it into the linear regulator's answer.
+    /// </summary>
+    public MeshPath Resting(double[] start, SteadyState target)
+    {
+        MeshPath path = _mesh.Lay(start, [0], target);
+        for (int point = 1; point <= path.StageCount; point++)
+            target.Point.CopyTo(path.Point(point));
+        return path;
+    }
+
+    /// <summary>The plant under the clipped linear regulator. Null if that does not bring it near the target.</summary>
+    public MeshPath? Regulated(double[] start, SteadyState target)
+    {
+        if (target.Regulator is not { } regulator)
+            return null;
+        double[][] gain = regulator.Gain.ToRowArrays();
+        double near = Arrival * target.Distance(start, _model.States);
+        double until = _model.IsInfinite ? RegulatorTimeLimit / regulator.SlowestDecay : _model.Plant.Horizon;
+        (Flow flow, IntegrationEnd end) = Roll(start, until, Control, state => target.Distance(state, _model.States) <= near);
+        bool arrived = target.Distance(flow.States[^1], _model.States) <= near;
+        return arrived || (!_model.IsInfinite && end == IntegrationEnd.Completed) ? Follow(start, flow, Control, target) : null;
+
+        double Control(ReadOnlySpan<double> state, int j)
+        {
+            double control = target.Point[_model.States + j];
+            for (int a = 0; a < gain[j].Length; a++)
+                control -= gain[j][a] * (state[a] - target.Point[a]);
+            return control;
+        }
+    }
+
+    /// <summary>
+    /// The plant under a constant control for a while, then a glide to the nearest steady state. Different pushes lead to
+    /// different ways round an obstacle, or different numbers of swings.
+    /// </summary>
+    public MeshPath Pushed(double[] start, int variant)
+    {
+        double duration = problem.ResponseTime * (1 + variant / PushesInSet * PushLengthening);
+        ControlRule push = Push(variant);
+        duration = Math.Min(duration, LatestPushEnd * _model.Plant.Horizon);
+        (Flow flow, _) = Roll(start, duration, push, state => Distance(state, start) > FarthestPush);
+        SteadyState? nearest = problem.SteadyStates.MinBy(target => target.Distance(flow.States[^1], _model.States));
+        return Follow(start, flow, push, nearest ?? Home(start));
+    }
+
+    /// <summary>A route that the coarse dynamic programming found.</summary>
+    public MeshPath Routed(double[] start, RouteSearch search, Route route)
+    {
+        var stops = new Waypoint[route.Legs + 1];
+        stops[^1] = route.End;
+        for (int leg = route.Legs; leg > 0; leg--)
+            stops[leg - 1] = stops[leg].Previous!;
+        double horizon = _model.Plant.Horizon;
+        double[] times = [.. stops.Select((_, leg) => (leg + 0.5) * search.Leg > horizon ? horizon : leg * search.Leg)];
+        return Follow(start, times, route.Target ?? Home(start), t =>
+        {
+            // A node belongs to the leg that ends there, however it was rounded.
+            int leg = Math.Min((int)(t / search.Leg - 1e-9), route.Legs - 1);
+            double[] point = [.. stops[leg].Point[.._model.States], .. stops[leg + 1].Point[_model.States..]];
+            search.Advance(point, t - leg * search.Leg);
+            return point;
+        });
+    }
+
+    /// <summary>
+    /// When the state runs off to infinity under no control and under pushes either way; null if it ever does not.
+    /// </summary>
+    public double? EscapeTime(double[] start)
+    {
+        double until = _model.IsInfinite ? EscapeTimeLimit * problem.ResponseTime : _model.Plant.Horizon, latest = 0;
+        for (int variant = 0; variant < PushesInSet; variant++)
+        {
+            (Flow flow, IntegrationEnd end) = Roll(start, until, Push(variant), _ => false, lost: 1e12);
+            if (Distance(flow.States[^1], start) < EscapeDistance || end == IntegrationEnd.Completed)
+                return null;
+            latest = Math.Max(latest, flow.Times[^1]);
+        }
+
+        return latest;
+    }
+
+    /// <summary>The first steady state, or the start itself where there is none.</summary>
+    public SteadyState Home(double[] start) => problem.SteadyStates.FirstOrDefault() ?? new(_model.PointAt(start), null);
+
+    private static double Distance(double[] state, double[] start) => state.Select((y, a) => Math.Abs(y - start[a])).Max();
+
+    /// <summary>Each set pushes every control a way of its own, chosen at random.</summary>
+    private ControlRule Push(int variant)
+    {
+        (int set, int member) = Math.DivRem(variant, PushesInSet);
+        var random = new Random(set);
+        int sign = ((int[])[0, 1, -1])[member];
+        double[] push = [.. _model.Plant.Trim.Select((u, j) => u + sign * (1 - 2 * random.Next(2)) * _model.TypicalPush(j))];
+        return (_, j) => push[j];
+    }
+
+    private (Flow, IntegrationEnd) Roll(
+        double[] start, double until, ControlRule rule, Func<double[], bool> stop, double lost = Lost)
+    {
+        int n = _model.States;
+        double[] point = _model.PointAt(start);
+        var flow = new Flow(FirstMesh.Scheme, start[..n]);
+        Integrator integrator = Rollout with { Centre = problem.SteadyStates is [var s, ..] ? s.Point[..n] : _model.Centre };
+        return (flow, integrator.Advance(
+            flow, Rate, until, _mesh.FirstStep(start, until), state => stop(state) || Distance(state, start) > lost));
+
+        void Rate(ReadOnlySpan<double> state, Span<double> rates)
+        {
+            Fill(point, state, rule);
+            _model.Values(in point[0], ref rates[0]);
+        }
+    }
+
+    private void Fill(Span<double> point, ReadOnlySpan<double> state, ControlRule rule)
+    {
+        point.Clear();
+        state.CopyTo(point);
+        for (int j = 0; j < _model.Controls; j++)
+            point[_model.States + j] = _model.Clamp(rule(state, j), j);
+    }
+
+    private MeshPath Follow(double[] start, Flow flow, ControlRule rule, SteadyState target) =>
+        Follow(start, [.. flow.Times], target, t =>
+        {
+            var point = new double[_model.PointLength];
+            Fill(point, flow.State(t), rule);
+            return point;
+        });
+
+    /// <summary>Takes the given points up to the last of the times, and glides from there to the target.</summary>
+    private MeshPath Follow(double[] start, double[] times, SteadyState target, Func<double, double[]> pointAt)
+    {
+        double end = times[^1];
+        double[] last = pointAt(end)[.._model.States];
+        MeshPath path = _mesh.Lay(start, times, target);
+        for (int point = 0; point < path.StageCount; point++)
+        {
+            (int k, int i) = Math.DivRem(point, path.Scheme.Stages);
+            double t = path.StageTime(k, i), left = Math.Exp((end - t) / problem.ResponseTime);
+            (t <= end ? pointAt(t) : target.Point).CopyTo(path.Stage(k, i));
+            for (int a = 0; a < last.Length && t > end; a++)
+                path.Stage(k, i)[a] += left * (last[a] - target.Point[a]);
+        }
+
+        return path;
+    }
+}

@@ -1,0 +1,13 @@
+namespace HjbLearn.Pontryagin.Search;
+
+/// <summary>How many further guesses a <see cref="Multistart"/> tries.</summary>
+/// <param name="Pushes">The pushes.</param>
+/// <param name="RouteEffort">The share of the route search's full work.</param>
+/// <param name="Routes">The best routes that are descended from.</param>
+internal sealed record SearchBreadth(int Pushes, double RouteEffort, int Routes)
+{
+    public static SearchBreadth Full { get; } = new(3 * Guesses.PushesInSet, 1, 8);
+
+    /// <summary>A survey need only find that there are rivals, not the best of them.</summary>
+    public static SearchBreadth Survey { get; } = new(2 * Guesses.PushesInSet, 0.25, 2);
+}
