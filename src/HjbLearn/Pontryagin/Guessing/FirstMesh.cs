@@ -34,7 +34,7 @@ internal sealed class FirstMesh(CompiledProblem problem)
         Math.Clamp(1 / _fastest.At(point), 1e-14 * span, LongestFirstStep * span);
 
     /// <summary>A path whose mesh continues the given times to the horizon. Only its start is filled in.</summary>
-    public MeshPath Lay(double[] start, ReadOnlySpan<double> times, SteadyState target)
+    public MeshPath Lay(double[] start, ReadOnlySpan<double> times, SteadyState target, MeshPath? room = null)
     {
         ScaledModel model = problem.Model;
         double horizon = model.IsInfinite ? times[^1] + TimeConstants / target.Regulator!.SlowestDecay : model.Plant.Horizon;
@@ -46,7 +46,8 @@ internal sealed class FirstMesh(CompiledProblem problem)
         for (; _times[^1] < horizon; h = Math.Min(h * Growth, Math.Min(2 * LongestFirstStep * horizon, StepForRinging(target))))
             _times.Add(_times[^1] + Stretch * h < horizon ? _times[^1] + h : horizon);
 
-        var path = new MeshPath(model) { Target = target };
+        MeshPath path = room ?? new MeshPath(model);
+        path.Target = target;
         path.Reshape(CollectionsMarshal.AsSpan(_times), Scheme);
         start.CopyTo(path.Start);
         return path;

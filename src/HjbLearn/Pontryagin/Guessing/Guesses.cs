@@ -36,9 +36,9 @@ internal sealed class Guesses(CompiledProblem problem)
     /// <summary>
     /// A path that jumps to a steady state and stays. The first Newton step turns it into the linear regulator's answer.
     /// </summary>
-    public MeshPath Resting(double[] start, SteadyState target)
+    public MeshPath Resting(double[] start, SteadyState target, MeshPath? room = null)
     {
-        MeshPath path = _mesh.Lay(start, [0], target);
+        MeshPath path = _mesh.Lay(start, [0], target, room);
         for (int point = 1; point <= path.StageCount; point++)
             target.Point.CopyTo(path.Point(point));
         return path;

@@ -26,6 +26,9 @@ internal sealed class FastestRate
             _squares[row] += Math.Abs(_jet[first] * _jet[second]);
         foreach ((int row, int control, int index) in controlled ? _model.B : [])
             _squares[row] += _model.CostRate * _jet[index] * _jet[index] / _model.Plant.ControlWeight(control);
-        return Math.Sqrt(_squares.Aggregate(0.0, double.MaxNumber));
+        double largest = 0;
+        foreach (double square in _squares)
+            largest = double.MaxNumber(largest, square);
+        return Math.Sqrt(largest);
     }
 }

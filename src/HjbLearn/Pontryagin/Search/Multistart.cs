@@ -57,7 +57,8 @@ internal sealed class Multistart(SolverStages stages, double[] start)
     public Candidate? First()
     {
         SteadyState home = _guesses.Home(start);
-        return Descend((_model.IsBounded ? _guesses.Regulated(start, home) : null) ?? _guesses.Resting(start, home));
+        return Descend(
+            (_model.IsBounded ? _guesses.Regulated(start, home) : null) ?? _guesses.Resting(start, home, stages.FirstPath));
     }
 
     /// <summary>The first minimum, if there is one, and those that further guesses and routes lead to.</summary>
@@ -141,10 +142,10 @@ internal sealed class Multistart(SolverStages stages, double[] start)
     {
         for (int retry = 1; ; retry++)
         {
-            stages.Scratch.CopyFrom(candidate.Path);
-            (Label? label, double? conjugateTime) = stages.Refinement.Run(stages.Scratch, tolerances);
+            stages.RefinedPath.CopyFrom(candidate.Path);
+            (Label? label, double? conjugateTime) = stages.Refinement.Run(stages.RefinedPath, tolerances);
             if (label is not null)
-                return (new Solution(stages.Scratch, label, keepPath), label.Value);
+                return (new Solution(stages.RefinedPath, label, keepPath), label.Value);
             _diagnosis.Failed(candidate.Path, retry > MaxRetries ? conjugateTime : null);
             if (retry > MaxRetries || Descend(candidate.Path.Clone(), retry) is not { } finer)
                 return (null, candidate.Cost);

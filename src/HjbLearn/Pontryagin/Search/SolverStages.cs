@@ -9,7 +9,7 @@ internal sealed class SolverStages
     {
         // The two stages never run at once, so they share the sweep, which has most of the memory.
         var riccati = new RiccatiSweep(problem.Model, Budget);
-        (Problem, Guesses, Scratch) = (problem, new(problem), new(problem.Model));
+        (Problem, Guesses, FirstPath, RefinedPath) = (problem, new(problem), new(problem.Model), new(problem.Model));
         (Coarse, Refinement) = (new(problem.Model, Budget, riccati), new(problem.Model, Budget, riccati));
     }
 
@@ -25,8 +25,10 @@ internal sealed class SolverStages
 
     public Refinement Refinement { get; }
 
-    /// <summary>Room for the path that is being refined, which is far larger than a rough one.</summary>
-    public MeshPath Scratch { get; }
+    /// <summary>Room for the two paths that every solve has, so that an easy one allocates little but its label.</summary>
+    public MeshPath FirstPath { get; }
+
+    public MeshPath RefinedPath { get; }
 
     /// <summary>Refines a solution's path until it is accurate at every time. Null if that fails.</summary>
     public MeshPath? Densify(MeshPath path, SolverOptions options)
