@@ -53,8 +53,10 @@ public sealed class PontryaginSolver
         return trajectory is not null;
     }
 
+    /// <summary>Solves from one start. A run that is known from it joins the guesses, and calls for the full search.</summary>
     internal Solution? TrySolve(
-        ReadOnlySpan<double> x, Wanted wanted, out SolveFailure? failure, CancellationToken cancellationToken)
+        ReadOnlySpan<double> x, Wanted wanted, out SolveFailure? failure, CancellationToken cancellationToken,
+        KnownRun? run = null)
     {
         Guard.Vector(x, Problem.StateCount);
         cancellationToken.ThrowIfCancellationRequested();
@@ -64,10 +66,10 @@ public sealed class PontryaginSolver
 
         SolverStages stages = Rent();
         bool automatic = Options.Search == SearchEffort.Automatic;
-        bool thorough = Options.Search == SearchEffort.Thorough
+        bool thorough = run is not null || Options.Search == SearchEffort.Thorough
             || (automatic && _compiled.HasRivalMinima(() => Survey.FindsRivals(stages, cancellationToken)));
         stages.Budget.Reset(Options.MaxSteps, cancellationToken);
-        (Solution? solution, failure) = new Multistart(stages, start).Solve(
+        (Solution? solution, failure) = new Multistart(stages, start, run).Solve(
             thorough, automatic, Tolerances.For(Options.Tolerance, wanted.HasFlag(Wanted.Hessian)), wanted.HasFlag(Wanted.Path));
         _idle.Add(stages);
         return solution;

@@ -75,8 +75,7 @@ internal sealed class Guesses(CompiledProblem problem)
         ControlRule push = Push(variant);
         duration = Math.Min(duration, LatestPushEnd * _model.Plant.Horizon);
         (Flow flow, _) = Roll(start, duration, push, state => Distance(state, start) > FarthestPush);
-        SteadyState? nearest = problem.SteadyStates.MinBy(target => target.Distance(flow.States[^1], _model.States));
-        return Follow(start, flow, push, nearest ?? Home(start));
+        return Follow(start, flow, push, Nearest(flow.States[^1]) ?? Home(start));
     }
 
     /// <summary>A route that the coarse dynamic programming found.</summary>
@@ -96,6 +95,20 @@ internal sealed class Guesses(CompiledProblem problem)
             search.Advance(point, t - leg * search.Leg);
             return point;
         });
+    }
+
+    /// <summary>A known run, up to the horizon, and then a glide to the nearest steady state.</summary>
+    public MeshPath Following(double[] start, KnownRun run)
+    {
+        double[] PointAt(double t)
+        {
+            double[] known = run.StateAndControl(t), point = _model.PointAt(_model.Plant.Scale(known.AsSpan(0, _model.States)));
+            known.AsSpan(_model.States).CopyTo(point.AsSpan(_model.States));
+            return point;
+        }
+
+        double[] times = [.. run.Times.Select(t => Math.Min(t, _model.Plant.Horizon)).Distinct()];
+        return Follow(start, times, Nearest(PointAt(times[^1])) ?? Home(start), PointAt);
     }
 
     /// <summary>
@@ -119,6 +132,8 @@ internal sealed class Guesses(CompiledProblem problem)
     public SteadyState Home(double[] start) => problem.SteadyStates.FirstOrDefault() ?? new(_model.PointAt(start), null);
 
     private static double Distance(double[] state, double[] start) => state.Select((y, a) => Math.Abs(y - start[a])).Max();
+
+    private SteadyState? Nearest(double[] state) => problem.SteadyStates.MinBy(target => target.Distance(state, _model.States));
 
     /// <summary>Each set pushes every control a way of its own, chosen at random.</summary>
     private ControlRule Push(int variant)

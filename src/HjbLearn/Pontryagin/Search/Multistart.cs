@@ -10,7 +10,7 @@ namespace HjbLearn.Pontryagin.Search;
 /// </code>
 /// Each guess depends on the problem and the start alone, and so does the result.
 /// </remarks>
-internal sealed class Multistart(SolverStages stages, double[] start)
+internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? run = null)
 {
     /// <summary>Rough costs are good to about this, so minima closer than it are all refined before one is chosen.</summary>
     private const double RoughError = 0.02;
@@ -88,6 +88,8 @@ internal sealed class Multistart(SolverStages stages, double[] start)
 
     private IEnumerable<MeshPath> FurtherGuesses(SearchBreadth breadth)
     {
+        if (run is not null)
+            yield return _guesses.Following(start, run);
         SteadyState[] targets = stages.Problem.SteadyStates;
         foreach (SteadyState target in targets.Skip(_model.IsBounded ? 0 : 1)
             .OrderBy(target => target.Distance(start, _model.States)).Take(MaxTargets))
