@@ -48,6 +48,13 @@ public sealed class OptimalTrajectory
     /// <param name="t">The time, from 0 to <see cref="Horizon"/>.</param>
     public double[] Control(double t)
     {
+        // A control that is too cheap for its switching times to be found magnifies the costate's error beyond use.
+        if (_solution.Path.Barrier > 0)
+        {
+            return [.. Point(t)[Model.States..Model.Costate]
+                .Select((u, j) => Math.Clamp(u, Model.Plant.Lower[j], Model.Plant.Upper[j]))];
+        }
+
         var control = new double[Model.Controls];
         Model.Plant.Minimiser.Apply([.. State(t), .. Costate(t)], control);
         return control;

@@ -76,7 +76,7 @@ public sealed class ControlProblemBuilder
     public ControlProblemBuilder WithDomain(ReadOnlySpan<double> lower, ReadOnlySpan<double> upper) =>
         new(_draft with { Domain = (lower.ToArray(), upper.ToArray()) });
 
-    /// <summary>Limits the controls. R must not couple a limited control with another.</summary>
+    /// <summary>Limits the controls; equal bounds fix one. R must not couple a limited control with another.</summary>
     /// <param name="lower">The least value of each control; negative infinity for no limit.</param>
     /// <param name="upper">The greatest value of each control; positive infinity for no limit.</param>
     public ControlProblemBuilder WithControlBounds(ReadOnlySpan<double> lower, ReadOnlySpan<double> upper) =>

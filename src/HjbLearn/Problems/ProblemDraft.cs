@@ -37,7 +37,8 @@ internal sealed record ProblemDraft(int States, int Controls)
         (double[] state, double[] trim) = Equilibrium ?? (new double[States], new double[Controls]);
         bool atRest = SettingChecks.Equilibrium(this, lower, upper, mistakes) && modelIsSound && domain is not null
             && ModelChecks.Equilibrium(
-                model, domain, state, trim, Equilibrium is not null, IsInfinite ? mistakes : Stated(mistakes));
+                ExponentScaling.Apply(model), domain, state, trim, Equilibrium is not null,
+                IsInfinite ? mistakes : Stated(mistakes));
         InvalidProblemException.ThrowIfAny(mistakes);
 
         atRest &= trim.Select((u, j) => u >= lower[j] && u <= upper[j]).All(inside => inside);

@@ -72,9 +72,9 @@ internal static class SettingChecks
 
             for (int j = 0; j < controls && lower.Length == controls && upper.Length == controls; j++)
             {
-                if (!(lower[j] < upper[j]))
+                if (!(lower[j] < upper[j] || (lower[j] == upper[j] && double.IsFinite(lower[j]))))
                 {
-                    mistakes.Add($"The lower bound of u[{j}] must be below its upper bound, but they are " +
+                    mistakes.Add($"The lower bound of u[{j}] must not be above its upper bound, but they are " +
                         $"{Show.Number(lower[j])} and {Show.Number(upper[j])}. Use an infinity for a side without a limit.");
                 }
                 else if ((double.IsFinite(lower[j]) || double.IsFinite(upper[j])) && r?.Row(j).Count(entry => entry != 0) > 1)
@@ -101,10 +101,10 @@ internal static class SettingChecks
         for (int j = 0; j < trim.Length; j++)
         {
             string given = $"u*[{j}] is {Show.Number(trim[j])} and its bounds are {Show.Vector([lower[j], upper[j]])}";
-            if (draft.IsInfinite && !(trim[j] > lower[j] && trim[j] < upper[j]))
+            if (draft.IsInfinite && (trim[j] < lower[j] || trim[j] > upper[j]))
             {
-                mistakes.Add($"An infinite horizon needs the trim control strictly inside its bounds, but {given}. Widen them, " +
-                    "or call WithHorizon(T).");
+                mistakes.Add($"An infinite horizon needs the trim control within its bounds, but {given}. Widen them, or call " +
+                    "WithEquilibrium with a trim that lies within them.");
             }
             else if (draft.Equilibrium is not null && (trim[j] < lower[j] || trim[j] > upper[j]))
             {

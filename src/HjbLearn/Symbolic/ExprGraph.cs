@@ -82,11 +82,11 @@ internal sealed class ExprGraph
         return [.. roots.Select(root => numbers[root])];
     }
 
-    /// <summary>Replays a tape on the given inputs, and returns its outputs.</summary>
+    /// <summary>Replays a tape on the given inputs, and returns its outputs. A rewrite may stand in for any step.</summary>
     /// <param name="tape">The tape.</param>
     /// <param name="inputs">What stands for each of its inputs.</param>
-    /// <param name="replaceKink">Builds what stands for an Abs, Min or Max, from the operation and its operands.</param>
-    public int[] Inline(Tape tape, int[] inputs, Func<Op, int, int, int>? replaceKink = null)
+    /// <param name="rewrite">Builds what stands for an Abs, Min or Max, from the operation and its operands.</param>
+    public int[] Inline(Tape tape, int[] inputs, Func<int, Node, int?>? rewrite = null)
     {
         var numbers = new int[tape.Nodes.Length];
         for (int i = 0; i < numbers.Length; i++)
@@ -96,8 +96,7 @@ internal sealed class ExprGraph
             {
                 Op.Constant => Constant(node.Value),
                 Op.Input => inputs[node.A],
-                _ when replaceKink is not null && Operations.HasKink(node.Op) => replaceKink(node.Op, node.A, node.B),
-                _ => Apply(node.Op, node.A, node.B, node.C),
+                _ => rewrite?.Invoke(i, node) ?? Apply(node.Op, node.A, node.B, node.C),
             };
         }
 

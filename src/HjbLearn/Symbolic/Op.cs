@@ -34,7 +34,7 @@ internal enum Op : byte
     /// <summary>b where a is at least 0, otherwise c.</summary>
     Select,
 
-    /// <summary>a where it is not 0, otherwise b. Lets the solver hold a branch fixed.</summary>
+    /// <summary>a where it is not 0, otherwise b. It has no derivative. Lets the solver hold a branch fixed.</summary>
     Override,
 
     /// <summary>a b, but 0 if either is 0, even against NaN. Keeps an unused branch out of a derivative.</summary>

@@ -79,7 +79,7 @@ internal static class Operations
             Op.Abs => g.Apply(Op.Select, a, one, minusOne),
             Op.Min or Op.Max => Indicator(g, Switch(g, op, a, b), first),
             Op.Select => first ? g.Zero : Indicator(g, a, position == 1),
-            Op.Lead => first ? one : minusOne,
+            Op.Lead => g.Apply(Op.Select, g.Apply(Op.Abs, g.Subtract(a, b)), first ? one : minusOne, g.Zero), // 0 beside a NaN.
             _ => g.Zero,
         };
     }
@@ -102,7 +102,7 @@ internal static class Operations
         Op.Divide => b,
         Op.Asin or Op.Acos => 1 - Math.Abs(a),
         Op.Tan => Math.Cos(a),
-        Op.Atan2 => double.Hypot(a, b),
+        Op.Atan2 => b < 0 ? Math.Abs(a) : double.Hypot(a, b),
         Op.Min or Op.Max => a - b,
         _ => null,
     };

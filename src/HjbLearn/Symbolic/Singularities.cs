@@ -1,6 +1,6 @@
 namespace HjbLearn.Symbolic;
 
-/// <summary>Finds the operation to blame when a model has no value or no derivative.</summary>
+/// <summary>Finds the operation at fault when a model has no value or no derivative.</summary>
 internal static class Singularities
 {
     /// <summary>An operand this close to a singular point, relative to its range on a path, is taken to reach it.</summary>
@@ -17,11 +17,18 @@ internal static class Singularities
                 return $"{Describe(tape.Nodes[step], values)} is {(double.IsNaN(values[step]) ? "NaN" : "infinite")}";
         }
 
-        // A kink is blamed last, since the expression around it may well be smooth.
+        // A kink is named last, since the expression around it may well be smooth.
         return used.OrderBy(step => Operations.HasKink(tape.Nodes[step].Op))
             .Where(step => Clearance(tape.Nodes[step], values) == 0)
             .Select(step => $"{Describe(tape.Nodes[step], values)} has no derivative")
             .FirstOrDefault();
+    }
+
+    /// <summary>Whether any operation is exactly at a point where it has no derivative.</summary>
+    public static bool IsReached(Tape tape, ReadOnlySpan<double> inputs)
+    {
+        double[] values = tape.Trace(inputs);
+        return tape.Nodes.Any(node => Clearance(node, values) == 0);
     }
 
     /// <summary>
@@ -32,7 +39,7 @@ internal static class Singularities
         int steps = tape.Nodes.Length;
         double[] least = [.. Enumerable.Repeat(double.PositiveInfinity, steps)], greatest = new double[steps];
         double[] previous = new double[steps];
-        bool[] crossed = new bool[steps];
+        bool[] crossed = new bool[steps], positive = AlwaysPositive(tape);
         var closest = new double[steps][];
         foreach (double[] point in points)
         {
@@ -51,9 +58,36 @@ internal static class Singularities
 
         return Enumerable.Range(0, steps)
             .Where(step => crossed[step] || least[step] <= Near * greatest[step])
+            .Where(step => tape.Nodes[step] is var (op, a, b, _, _)
+                && !(op is Op.Log or Op.Sqrt or Op.Pow or Op.Divide && positive[op == Op.Divide ? b : a]))
             .OrderBy(step => least[step] / Math.Max(greatest[step], double.Epsilon))
             .Select(step => ((Op, double[])?)(tape.Nodes[step].Op, closest[step]))
             .FirstOrDefault();
+    }
+
+    /// <summary>
+    /// The steps that their very form keeps above 0, as 1 + Exp(x) and x² + 1e-6 are, however wide their range.
+    /// </summary>
+    private static bool[] AlwaysPositive(Tape tape)
+    {
+        // 2 for positive, 1 for at least 0.
+        var signs = new int[tape.Nodes.Length];
+        for (int i = 0; i < signs.Length; i++)
+        {
+            (Op op, int a, int b, _, double value) = tape.Nodes[i];
+            signs[i] = op switch
+            {
+                Op.Constant => Math.Max(0, 1 + Math.Sign(value)),
+                Op.Exp or Op.Cosh => 2,
+                Op.Abs or Op.Sqrt or Op.Pow => Math.Max(1, signs[a]),
+                Op.Max => Math.Max(signs[a], signs[b]),
+                Op.Add when signs[a] * signs[b] > 0 => Math.Max(signs[a], signs[b]),
+                Op.Multiply or Op.Divide => Math.Max(a == b ? 1 : 0, Math.Min(signs[a], signs[b])),
+                _ => 0,
+            };
+        }
+
+        return Array.ConvertAll(signs, sign => sign == 2);
     }
 
     private static double? Clearance(Node node, double[] values) =>

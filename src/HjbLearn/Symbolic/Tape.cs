@@ -27,6 +27,21 @@ internal sealed record Tape(int InputCount, ImmutableArray<Node> Nodes, Immutabl
         }
     }
 
+    /// <summary>For each step, whether any of the given ones needs it.</summary>
+    public bool[] StepsBehind(IEnumerable<int> roots)
+    {
+        var needed = new bool[Nodes.Length];
+        foreach (int root in roots)
+            needed[root] = true;
+        for (int step = needed.Length - 1; step >= 0; step--)
+        {
+            for (int position = 0; needed[step] && position < Nodes[step].Arity; position++)
+                needed[Nodes[step].Operand(position)] = true;
+        }
+
+        return needed;
+    }
+
     public double[] Evaluate(ReadOnlySpan<double> inputs)
     {
         double[] values = Trace(inputs);

@@ -39,7 +39,7 @@ public class RemesherTests
         new Remesher(path.Model).Apply(path, 1, Plain with { FollowSwitches = true });
         Assert.Contains(path.Nodes(), t => Math.Abs(t - 0.3) < 1e-14);
         Assert.Contains(path.Nodes(), t => Math.Abs(t - 0.7) < 1e-14);
-        Assert.Equal([[1, -1], [1, 0], [-1, 0]], ((double[])[0.2, 0.5, 1.5]).Select(t => path.At(t)[3..]));
+        Assert.Equal([[1, -1], [1, 0], [-1, 0]], ((double[])[0.2, 0.5, 1.5]).Select(t => path.At(t)[path.Model.KinkModes..]));
         Assert.Equal(-1, path.At(0.2)[1], 1e-14);
     }
 

@@ -29,7 +29,7 @@ public class ControlProblemBuilderTests
         ["The horizon must be positive and finite, but is NaN"] = Plane.WithHorizon(double.NaN),
         ["empty or endless along axis 1"] = Plane.WithDomain([0, 1], [1, 1]),
         ["The domain must have 2 axes"] = Plane.WithDomain(Box.Symmetric(1)),
-        ["lower bound of u[1] must be below"] = Plane.WithControlBounds([0, 1], [1, 0]),
+        ["lower bound of u[1] must not be above"] = Plane.WithControlBounds([0, 1], [1, 0]),
         ["R is not diagonal"] = Plane.WithControlCost(Matrix([2, 1], [1, 2])).WithControlBounds([-1, -1], [1, 1]),
         ["the residual dx/dt is (0, -0.25)"] = Plane.WithEquilibrium([0.5, 0.25], [0.5, 0]),
         ["the origin is none"] = Endless.WithDynamics((x, u) => u + [1, 0]),
@@ -38,7 +38,7 @@ public class ControlProblemBuilderTests
         ["indefinite"] = Endless.WithStateCost(x => x[0] * x[0] - x[1] * x[1]),
         ["must be 0 at the equilibrium, but is 1"] = Endless.WithStateCost(x => 1 + x.SquaredNorm()),
         ["has no terminal cost"] = Endless.WithTerminalCost(x => x[0] * x[0]),
-        ["strictly inside its bounds"] = Endless.WithControlBounds([0, -1], [1, 1]),
+        ["within its bounds"] = Endless.WithControlBounds([0.5, -1], [1, 1]),
     };
 
     public static TheoryData<string> Messages => [.. Mistaken.Keys];

@@ -67,8 +67,8 @@ internal sealed class LawWriter
     {
         Number("states", problem.States);
         Number("controls", problem.Controls);
-        Raw("steps", Row(problem.Model.Nodes.Select(Step)));
-        Numbers("outputs", problem.Model.Outputs.Select(output => (double)output));
+        Raw("steps", Row(problem.Written.Nodes.Select(Step)));
+        Numbers("outputs", problem.Written.Outputs.Select(output => (double)output));
         Numbers("controlCost", problem.ControlCost);
         Number("horizon", problem.Horizon);
         Object("domain", problem.Domain, Corners);

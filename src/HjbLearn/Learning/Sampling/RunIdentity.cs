@@ -9,7 +9,7 @@ internal static class RunIdentity
 {
     public static (string Name, string Value)[] Of(Plant problem, SamplingSettings settings) =>
     [
-        ("problem's model (a hash of its dynamics and costs)", Hash(problem.Model)),
+        ("problem's model (a hash of its dynamics and costs)", Hash(problem.Written)),
         ("problem's control cost", Text(problem.ControlCost)),
         ("problem's horizon", Text(problem.Horizon)),
         ("problem's domain", $"{Text([.. problem.Domain.Lower])} to {Text([.. problem.Domain.Upper])}"),

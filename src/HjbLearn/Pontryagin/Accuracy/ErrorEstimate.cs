@@ -27,7 +27,7 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
         _lowerPath.Resample(path, path.Times.AsSpan(0, path.Intervals + 1), RadauScheme.With(path.Scheme.Stages - 1));
         if (model.IsBounded)
             SwitchPlan.HoldAtBounds(_lowerPath);
-        Sweep lower = _riccati.Run(_lowerPath);
+        Sweep lower = _riccati.Run(_lowerPath, sweep.Regularisation);
         if (!lower.IsConvex)
         {
             // The orders disagree on whether there is a minimum at all, so the mesh is too coarse.

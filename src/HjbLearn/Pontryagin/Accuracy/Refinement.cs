@@ -67,11 +67,14 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     private const double TightestGap = 1e-10;
 
     private readonly NewtonStep _newton = new(model);
+    private readonly Descent _descent = new(model, budget, riccati);
+    private readonly MeshPath _origin = new(model);
+    private readonly ThinLayers _layers = new(model);
     private readonly Remesher _remesher = new(model);
     private readonly ErrorEstimate _estimate = new(model, budget);
     private readonly UnstableModes _unstable = new(model);
     private readonly FastestRate _fastest = new(model);
-    private readonly Workspace _gaps = new(), _shares = new(), _splits = new();
+    private readonly Workspace _gaps = new(), _shares = new(), _splits = new(), _layerSplits = new();
 
     /// <summary>Refines a path, in place, until its label is accurate.</summary>
     public RefinementResult Run(MeshPath path, Tolerances tolerances)
@@ -87,27 +90,30 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
             var label = new Label(path, sweep, tolerances);
             Span<double> shares = _shares.Take(path.Intervals), gaps = _gaps.Take(path.Intervals);
             double error = _estimate.Run(path, sweep, label, shares);
-            step.Apply(path);
+            Take(path, step);
 
             // The cost of an oscillation that both orders damp away is quadratic in the gap that it leaves.
             Resolution.OfStates(path, Math.Min(LoosestGap, Math.Sqrt(tolerance) / 2), gaps);
             double gap = _unstable.Magnify(path, sweep.System, gaps);
             double blindness = model.IsInfinite ? 0 : path.Step(path.Intervals - 1) * _fastest.At(path.End) / BlindStiffness;
             bool layer = blindness > 1 && blindness * shares[^1] > 1;
-            bool arrived = path.HasArrived(tolerance), resolved = error <= 1 && gap <= 1 && !layer;
-            bool wandering = model.HasSwitches && round > CoarseningRounds
+            Span<double> layerSplits = _layerSplits.Take(path.Intervals);
+            LayerFinding hidden = _layers.Find(path, label, layerSplits);
+            bool arrived = path.HasArrived(Arrival(path, tolerance));
+            bool resolved = error <= 1 && gap <= 1 && !layer && hidden == LayerFinding.None;
+            bool wandering = HasModes(path) && round > CoarseningRounds
                 && Math.Abs(label.Value - previous!.Value) > label.ValueError + Wandering * Math.Abs(label.Value);
-            if (!double.IsFinite(error) || (resolved && wandering))
+            if (!double.IsFinite(error) || (resolved && wandering) || hidden == LayerFinding.Singular)
                 return new(null);
             if (resolved && step.Size > LastStep(tolerances))
             {
                 if (!Converge(path, LastStep(tolerances), out sweep, out step))
                     return new(null, sweep.ConjugateTime);
                 label = new Label(path, sweep, tolerances);
-                step.Apply(path);
+                Take(path, step);
             }
 
-            if (resolved && ((arrived && !model.HasSwitches) || label.Matches(previous)))
+            if (resolved && ((arrived && !HasModes(path)) || label.Matches(previous)))
                 return new(label);
             previous = label;
 
@@ -116,6 +122,8 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
             Splits.ForGaps(path, gaps, round < CoarseningRounds && !resolved ? LeastSplit : 1, round, splits);
             if (!resolved)
                 Splits.RaiseForShares(shares, ObservedOrder * (change.Scheme.Order - 2), Aim / (1 + round * round / 4.0), splits);
+            for (int k = 0; k < splits.Length; k++)
+                splits[k] = Math.Max(splits[k], layerSplits[k]);
             double extension = arrived ? 0 : Extension * TimeConstant(path);
             _remesher.Apply(path, splits, change with { Extension = extension, GradeEnd = layer });
         }
@@ -128,29 +136,40 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     {
         // A gap is of a lower order than the error between the nodes, so it may be a few times the tolerance.
         double limit = Math.Max(3 * tolerance, TightestGap);
+        double arrival = Arrival(path, tolerance);
         var change = new MeshChange(RadauScheme.With(Stages + 1), FollowSwitches: true, GradeEnd: !model.IsInfinite);
         Span<double> splits = _splits.Take(path.Intervals);
         splits.Fill(1);
         for (int round = 0; round < 2 * MaxRounds; round++)
         {
-            double extension = path.HasArrived(tolerance) ? 0 : 2 * Extension * TimeConstant(path);
+            double extension = path.HasArrived(arrival) ? 0 : 2 * Extension * TimeConstant(path);
             _remesher.Apply(path, splits, change with { Extension = extension });
             if (!Converge(path, LastStep(Tolerances.For(tolerance, keepHessian: false)), out Sweep sweep, out Step step))
                 return false;
             double[] hessian = new Label(path, sweep, default).Hessian;
-            step.Apply(path);
+            Take(path, step);
 
             Span<double> gaps = _gaps.Take(path.Intervals);
             Resolution.OfStates(path, limit, gaps);
             double floor = MeshPath.Noise * Vectors.Norm(hessian) * (1 + Vectors.Norm(path.Start[..model.States]));
-            bool switchesSettled = round > 1 || !model.HasSwitches;
-            if (Resolution.OfCostates(path, limit, floor, gaps) <= 1 && path.HasArrived(tolerance) && switchesSettled)
+            bool switchesSettled = round > 1 || !HasModes(path);
+            if (Resolution.OfCostates(path, limit, floor, gaps) <= 1 && path.HasArrived(arrival) && switchesSettled)
                 return true;
             Splits.ForGaps(path, gaps, 1, round, splits = _splits.Take(path.Intervals));
         }
 
         return false;
     }
+
+    /// <summary>A smoothing or a barrier moves the equilibrium itself, by up to about its root.</summary>
+    private static double Arrival(MeshPath path, double tolerance) =>
+        Math.Max(tolerance, 3 * Math.Sqrt(Math.Max(path.Smoothing, path.Barrier / path.Model.CostRate)));
+
+    private bool HasModes(MeshPath path) => (model.IsBounded && path.Barrier == 0) || (model.KinkCount > 0 && path.Smoothing == 0);
+
+    private static double Length(MeshPath path, in Step step) => path.Barrier > 0 ? LogBarrier.Along(path, step).Length : 1;
+
+    private static void Take(MeshPath path, in Step step) => step.Apply(path, Length(path, step));
 
     private static double TimeConstant(MeshPath path) => 1 / path.Target.Regulator!.SlowestDecay;
 
@@ -160,20 +179,37 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     private static double LastStep(Tolerances tolerances) =>
         Math.Min(tolerances.HessianTolerance / 4, Math.Sqrt(tolerances.Tolerance) / 30);
 
-    /// <summary>Takes Newton steps until the next is small, and gives that one untaken, with the sweep behind it.</summary>
+    /// <summary>
+    /// Takes Newton steps until the next is small, and gives that one untaken, with the sweep behind it. Where they do not
+    /// converge, a descent takes over from where they began.
+    /// </summary>
     private bool Converge(MeshPath path, double size, out Sweep sweep, out Step step)
     {
+        // A step must be small beside the width of a smoothed kink.
+        double scale = path.Smoothing > 0 ? Math.Min(1, path.Smoothing / StepForEstimate) : 1;
+        size = Math.Max(size * scale, MeshPath.Noise);
+        _origin.CopyFrom(path);
+        if (Newton(path, size, scale, out sweep, out step))
+            return true;
+        path.CopyFrom(_origin);
+        _descent.RunAsItIs(path, StepForEstimate * StepForEstimate * scale);
+        return Newton(path, size, scale, out sweep, out step);
+    }
+
+    private bool Newton(MeshPath path, double size, double scale, out Sweep sweep, out Step step)
+    {
         step = default;
-        double last = double.PositiveInfinity;
-        for (int iteration = 1; (sweep = riccati.Run(path)).IsConvex; iteration++)
+        double last = double.PositiveInfinity, roundOff = RoundOffStep * Math.Sqrt(scale);
+        for (int iteration = 1; (sweep = riccati.Run(path, new(path.Barrier))).IsConvex; iteration++)
         {
             step = _newton.Compute(path, sweep);
-            if (step.Size <= size || (step.Size < RoundOffStep && step.Size > last / 4))
+            bool small = step.Size <= size || (step.Size < roundOff && step.Size > last / 4);
+            if (small && Length(path, step) == 1)
                 return true;
             if (iteration == MaxNewtonSteps || !(step.Size < Divergence * last) || step.StateChange > 2 + path.Amplitude())
                 break;
             last = step.Size;
-            step.Apply(path);
+            Take(path, step);
         }
 
         return false;

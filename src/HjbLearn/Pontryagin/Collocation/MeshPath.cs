@@ -43,6 +43,18 @@ internal sealed class MeshPath(ScaledModel model)
 
     public Span<double> Modes(int interval) => Stage(interval, 0)[Model.KinkModes..];
 
+    /// <summary>How far the model's kinks and roots are rounded off on this path, as a share of their range.</summary>
+    public double Smoothing => Data[Model.Smoothing];
+
+    /// <summary>The weight of a barrier that stands for the control bounds on this path; 0 where its modes hold them.</summary>
+    public double Barrier { get; set; }
+
+    public void Smooth(double smoothing)
+    {
+        for (int index = 0; index <= StageCount; index++)
+            Point(index)[Model.Smoothing] = smoothing;
+    }
+
     public double Step(int interval) => Times[interval + 1] - Times[interval];
 
     public double StageTime(int interval, int stage) => Times[interval] + Scheme.Nodes[stage] * Step(interval);
@@ -62,7 +74,7 @@ internal sealed class MeshPath(ScaledModel model)
     {
         Reshape(source.Times.AsSpan(0, source.Intervals + 1), source.Scheme);
         source.Data.AsSpan(0, (StageCount + 1) * Model.PointLength).CopyTo(Data);
-        Target = source.Target;
+        (Target, Barrier) = (source.Target, source.Barrier);
     }
 
     public MeshPath Clone()
@@ -77,7 +89,7 @@ internal sealed class MeshPath(ScaledModel model)
     public void Resample(MeshPath source, ReadOnlySpan<double> times, RadauScheme scheme)
     {
         Reshape(times, scheme);
-        Target = source.Target;
+        (Target, Barrier) = (source.Target, source.Barrier);
         source.Start.CopyTo(Start);
         for (int k = 0, from = 0; k < Intervals; k++)
         {
@@ -92,6 +104,9 @@ internal sealed class MeshPath(ScaledModel model)
                     Target.Point.CopyTo(Stage(k, i));
             }
         }
+
+        if (source.Smoothing > 0)
+            Smooth(source.Smoothing);
     }
 
     public int IntervalAt(double time)
@@ -111,7 +126,7 @@ internal sealed class MeshPath(ScaledModel model)
     [SkipLocalsInit]
     public unsafe void Interpolate(int interval, double fraction, Span<double> point)
     {
-        int s = Scheme.Stages, n = Model.States, costate = Model.Costate, unknowns = Model.KinkModes, length = Model.PointLength;
+        int s = Scheme.Stages, n = Model.States, costate = Model.Costate, unknowns = Model.Unknowns, length = Model.PointLength;
         double* basis = stackalloc double[2 * RadauScheme.MaxStages], weights = basis + s;
         Scheme.StageBasis(fraction, new Span<double>(basis, s));
         for (int i = 0; i < s; i++)

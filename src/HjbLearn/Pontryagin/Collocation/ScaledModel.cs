@@ -8,8 +8,8 @@ internal readonly record struct Slot(int Row, int Column, int Index);
 /// units.
 /// </summary>
 /// <remarks>
-/// Each kernel reads a point: the state y, the control u, the costate p, then the modes. A mode says which branch a kink is on
-/// (see <see cref="Kinks"/>), or whether a control is at its lower bound (-1), free (0) or at its upper bound (+1).
+/// Each kernel reads a point: the state y, the control u, the costate p, the smoothing, then the modes. A mode says which branch
+/// a kink is on (see <see cref="Kinks"/>), or whether a control is at its lower bound (-1), free (0) or at its upper bound (+1).
 /// With the running cost L and the dynamics F, the Hamiltonian is H = L + pᵀF.
 /// </remarks>
 internal sealed class ScaledModel
@@ -18,13 +18,14 @@ internal sealed class ScaledModel
     {
         Plant = plant;
         (int n, int m) = (States, Controls) = (plant.States, plant.Controls);
-        var kinks = new Kinks(KinkModes);
-        var model = new PlantGraph(plant, plant.Units, kinks.Replace);
-        ExprGraph graph = model.Graph;
-        KinkCount = kinks.Switches.Count;
+        var model = new PlantGraph(plant, smoothingInput: Smoothing);
+        (ExprGraph graph, Kinks kinks) = (model.Graph, model.Kinks);
+        (KinkCount, IsSmoothable, HasKinks) = (kinks.Switches.Count, kinks.IsSmoothable, kinks.HasKinks);
         Centre = plant.Scale(plant.Domain.CentrePoint());
         CostRate = MeasureCostRate();
-        IsBounded = Enumerable.Range(0, m).Any(plant.IsBounded);
+        Lower = [.. plant.Lower.Select((bound, j) => plant.IsFixed(j) ? double.NegativeInfinity : bound)];
+        Upper = [.. plant.Upper.Select((bound, j) => plant.IsFixed(j) ? double.PositiveInfinity : bound)];
+        IsBounded = Lower.Concat(Upper).Any(double.IsFinite);
 
         int[] costate = graph.Inputs(Costate, n);
         int[] slope = Derivatives.Gradient(graph, graph.Add(model.RunningCost, graph.Dot(costate, model.Dynamics)), n + m);
@@ -44,7 +45,9 @@ internal sealed class ScaledModel
         JetLength = outputs.Count;
         Jet = graph.Compile(PointLength, outputs);
 
-        Terminal = graph.Compile(n, Derivatives.SecondOrder(graph, model.TerminalCost, n));
+        Terminal = graph.Compile(KinkModes, Derivatives.SecondOrder(graph, model.TerminalCost, n));
+        LayerWidths = [.. kinks.Layers.Select(layer => layer.Width)];
+        Layers = LayerWidths.Length == 0 ? null : graph.Compile(PointLength, [.. kinks.Layers.Select(layer => layer.Node)]);
         Switches = graph.Compile(PointLength, [.. kinks.Switches, .. model.FreeControl(costate, model.InputMatrix())]);
         Crossing = KinkCount == 0 ? null : graph.Compile(
             PointLength,
@@ -71,6 +74,17 @@ internal sealed class ScaledModel
 
     public int KinkCount { get; }
 
+    /// <summary>Whether the smoothing has any effect.</summary>
+    public bool IsSmoothable { get; }
+
+    /// <summary>Whether it rounds off a kink, and not only roots.</summary>
+    public bool HasKinks { get; }
+
+    /// <summary>The bounds of the controls that are not fixed.</summary>
+    public double[] Lower { get; }
+
+    public double[] Upper { get; }
+
     public bool IsBounded { get; }
 
     public bool HasSwitches => IsBounded || KinkCount > 0;
@@ -80,8 +94,13 @@ internal sealed class ScaledModel
     /// <summary>Where the costate starts in a point.</summary>
     public int Costate => States + Controls;
 
-    /// <summary>Where the modes start in a point, and so the number of unknowns in it.</summary>
-    public int KinkModes => 2 * States + Controls;
+    /// <summary>The entries of a point that Newton's method changes.</summary>
+    public int Unknowns => 2 * States + Controls;
+
+    /// <summary>Where the smoothing stands in a point.</summary>
+    public int Smoothing => Unknowns;
+
+    public int KinkModes => Smoothing + 1;
 
     public int ControlModes => KinkModes + KinkCount;
 
@@ -119,10 +138,15 @@ internal sealed class ScaledModel
     /// <summary>Gives ∂H/∂y, F, the switching functions and their gradients. Null without kinks.</summary>
     public Kernel? Crossing { get; }
 
+    /// <summary>Gives the function of each <see cref="Layer"/>. Null where there is none.</summary>
+    public Kernel? Layers { get; }
+
+    public double[] LayerWidths { get; }
+
     /// <summary>The departure of a control from its trim that is about as dear as the state cost across the domain.</summary>
     public double TypicalPush(int control) => Math.Sqrt(CostRate / Plant.ControlWeight(control));
 
-    public double Clamp(double value, int control) => Math.Clamp(value, Plant.Lower[control], Plant.Upper[control]);
+    public double Clamp(double value, int control) => Math.Clamp(value, Lower[control], Upper[control]);
 
     /// <summary>A point with the given scaled state, the nearest allowed control to the trim, and no costate.</summary>
     public double[] PointAt(ReadOnlySpan<double> state)

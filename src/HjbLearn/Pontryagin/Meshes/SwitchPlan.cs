@@ -18,9 +18,12 @@ internal sealed class SwitchPlan
     private readonly bool[] _firstSides;
     private readonly List<double>[] _crossings;
 
+    /// <summary>A smoothed kink has no sides, and its mode stays 0.</summary>
+    private readonly bool _smoothed;
+
     public SwitchPlan(MeshPath path)
     {
-        _model = path.Model;
+        (_model, _smoothed) = (path.Model, path.Smoothing > 0);
         (_point, _values) = (new double[_model.PointLength], new double[_model.ModeCount]);
         int functions = _model.KinkCount + 2 * _model.Controls, each = 2 * path.Scheme.Stages;
         double[] times = [.. Enumerable.Range(0, path.Intervals * each)
@@ -35,6 +38,7 @@ internal sealed class SwitchPlan
             double[] values = [.. samples.Select(sample => Function(sample, function))];
             double band = DeadBand * values.Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max();
             int[] clear = [.. Enumerable.Range(0, values.Length).Where(i => Math.Abs(values[i]) > band)];
+            clear = (f < _model.KinkCount ? _smoothed : path.Barrier > 0) ? [] : clear;
             _firstSides[f] = clear.Length == 0 || values[clear[0]] > 0;
             _crossings[f] = [.. clear.Zip(clear.Skip(1))
                 .Where(pair => values[pair.First] > 0 != values[pair.Second] > 0)
@@ -47,17 +51,19 @@ internal sealed class SwitchPlan
     /// <summary>All the switching times, in order.</summary>
     public double[] Times { get; }
 
-    /// <summary>Puts each control whose mode says so exactly on its bound.</summary>
+    /// <summary>Puts each control whose mode says so exactly on its bound, or else inside the path's barrier.</summary>
     public static void HoldAtBounds(MeshPath path)
     {
         ScaledModel model = path.Model;
+        if (path.Barrier > 0)
+            LogBarrier.MoveInside(path, path.Barrier);
         for (int index = 1; index <= path.StageCount; index++)
         {
             Span<double> point = path.Point(index);
             for (int j = 0; j < model.Controls; j++)
             {
                 if (point[model.ControlModes + j] != 0)
-                    point[model.States + j] = point[model.ControlModes + j] < 0 ? model.Plant.Lower[j] : model.Plant.Upper[j];
+                    point[model.States + j] = point[model.ControlModes + j] < 0 ? model.Lower[j] : model.Upper[j];
             }
         }
     }
@@ -71,7 +77,7 @@ internal sealed class SwitchPlan
             double middle = path.Times[k] + path.Step(k) / 2;
             Span<double> modes = path.Modes(k);
             for (int kink = 0; kink < kinks; kink++)
-                modes[kink] = Side(kink, middle) ? 1 : -1;
+                modes[kink] = _smoothed ? 0 : Side(kink, middle) ? 1 : -1;
             for (int j = 0; j < _model.Controls; j++)
                 modes[kinks + j] = !Side(kinks + 2 * j, middle) ? -1 : !Side(kinks + 2 * j + 1, middle) ? 1 : 0;
             for (int i = 1; i < path.Scheme.Stages; i++)
@@ -97,6 +103,6 @@ internal sealed class SwitchPlan
             return values[function];
         (int j, int upper) = Math.DivRem(function - _model.KinkCount, 2);
         double free = values[_model.KinkCount + j];
-        return upper == 1 ? _model.Plant.Upper[j] - free : free - _model.Plant.Lower[j];
+        return upper == 1 ? _model.Upper[j] - free : free - _model.Lower[j];
     }
 }

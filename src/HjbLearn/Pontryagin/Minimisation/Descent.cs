@@ -11,7 +11,7 @@ namespace HjbLearn.Pontryagin.Minimisation;
 /// 1. Sweep. While the model is not convex, sweep again with more Damping. The Riccati pivots stand in for the inertia test.
 /// 2. Compute the step. If it vanishes though the model was not convex, this is a saddle: leave along negative curvature.
 /// 3. Take a short undamped step as it is. Shorten any other by a LineSearch, and damp the next if this one was cut hard.
-/// 4. Once a whole undamped step is short, lower the barrier; or stop, if the barrier is at its last weight.
+/// 4. Once a whole undamped step is short, lower the barrier and the smoothing; or stop, if they are at their last level.
 /// </code>
 /// </remarks>
 internal sealed class Descent
@@ -41,8 +41,8 @@ internal sealed class Descent
     /// <summary>A descent that takes more iterations than this is likely to be creeping along a curved valley.</summary>
     private const int IterationsBeforeCorrections = 8;
 
-    /// <summary>The ratio of one weight of the barrier to the next, which a few Newton steps can follow.</summary>
-    private const double BarrierFall = 10;
+    /// <summary>The ratio of one level to the next, which a few Newton steps can follow.</summary>
+    private const double LevelFall = 10;
 
     /// <summary>A last iterate obeys the dynamics if its penalty is below this share of its cost.</summary>
     private const double Feasible = 1e-2;
@@ -59,27 +59,43 @@ internal sealed class Descent
         _lineSearch = new(model, budget, _merit);
     }
 
+    /// <summary>Descends with every mode free, inside a barrier at the bounds and with the kinks rounded off.</summary>
     /// <param name="path">The guess, and on return the last iterate.</param>
     /// <param name="tolerance">The size of step at which to stop.</param>
-    /// <param name="firstBarrier">The barrier's weight to begin with, relative to the mean running cost.</param>
-    /// <param name="lastBarrier">Its weight to end with.</param>
-    public DescentResult Run(MeshPath path, double tolerance, double firstBarrier, double lastBarrier)
+    /// <param name="first">The level to begin with: the barrier's weight beside the mean running cost, and the smoothing.</param>
+    /// <param name="last">The level to end with.</param>
+    /// <param name="smooth">Whether to round off kinks and roots.</param>
+    public DescentResult Run(MeshPath path, double tolerance, double first, double last, bool smooth = false)
     {
+        path.Barrier = 0;
+        if (_model.IsSmoothable)
+            path.Smooth(smooth ? first : 0);
         double rate = _model.IsBounded ? Math.Max(_merit.Measure(path).AbsoluteCost / path.Horizon, 1e-12 * _model.CostRate) : 0;
-        double mu = firstBarrier * rate, lastMu = lastBarrier * rate;
-        if (!double.IsFinite(mu))
+        if (!double.IsFinite(rate))
             return new(DescentOutcome.Stuck, Troubled: false);
-        if (_model.HasSwitches)
-            LogBarrier.MoveInside(path, mu);
+        for (int index = 1; index <= path.StageCount && _model.KinkCount > 0; index++)
+            path.Point(index)[_model.KinkModes..].Clear();
+        if (_model.IsBounded)
+            LogBarrier.MoveInside(path, first * rate);
+        return Iterate(path, tolerance, rate, _model.IsBounded || path.Smoothing > 0 ? first : last, last);
+    }
 
+    /// <summary>
+    /// Descends with the modes, the barrier and the smoothing as they are, which is Newton's method with its safeguards.
+    /// </summary>
+    public DescentResult RunAsItIs(MeshPath path, double tolerance) => Iterate(path, tolerance, path.Barrier, level: 1, last: 1);
+
+    private DescentResult Iterate(MeshPath path, double tolerance, double rate, double level, double last)
+    {
         _merit.ResetWeights();
         Damping damping = default;
         Measurement here = default;
         double reach = Runaway * (1 + path.Amplitude());
         double? conjugateTime = null;
-        bool troubled = false, kinked = _model.KinkCount > 0;
+        bool troubled = false;
         for (int iteration = 0, saddles = 0, trusted = 0; iteration < MaxIterations; iteration++)
         {
+            double mu = level * rate;
             Sweep sweep = _riccati.Run(path, new Regularisation(mu));
             conjugateTime = sweep.ConjugateTime;
             bool convex = conjugateTime is null;
@@ -101,8 +117,9 @@ internal sealed class Descent
                 continue;
             }
 
-            // Across a kink the model is wrong at any distance, so there only the last step is trusted.
-            if (used == 0 && (step.Size < tolerance || (!kinked && step.Size < TrustedStep && trusted++ < MaxTrustedSteps)))
+            // The model holds only within the width of a smoothed kink.
+            double trust = TrustedStep * (path.Smoothing > 0 ? path.Smoothing : 1);
+            if (used == 0 && step.Size < trust && (step.Size < tolerance || trusted++ < MaxTrustedSteps))
             {
                 step.Apply(path, length = mu > 0 ? LogBarrier.Along(path, step).Length : 1);
                 here = default;
@@ -114,19 +131,23 @@ internal sealed class Descent
                 troubled |= share is > 0 and < Damping.HardCut;
             }
 
-            // A minimum can have a stage right on a kink, where no step is ever small, but every move is.
-            bool onKink = kinked && convex && length * step.Size < tolerance / 10 && step.Size < 1;
-            bool stationary = onKink || (used == 0 && length > 0.9 && step.Size < (mu > lastMu ? TrustedStep : tolerance));
-            if (stationary && mu <= lastMu)
+            bool stationary = used == 0 && length > 0.9 && step.Size < (level > last ? TrustedStep : tolerance);
+            if (stationary && level <= last)
             {
                 double cost = _merit.Measure(path).Cost;
                 return double.IsFinite(cost) ? new(DescentOutcome.Minimum, troubled, cost) : new(DescentOutcome.Stuck, troubled);
             }
 
             if (stationary)
-                (mu, trusted) = (Math.Max(lastMu, mu / BarrierFall), 0);
+            {
+                (level, trusted) = (Math.Max(last, level / LevelFall), 0);
+                path.Smooth(path.Smoothing > 0 ? level : 0);
+                here = default;
+            }
             else if (damping.IsHopeless || (step.StateChange > 1 && path.Amplitude() > reach))
+            {
                 break;
+            }
         }
 
         here = _merit.Measure(path);

@@ -2,7 +2,7 @@ namespace HjbLearn.Pontryagin.Newton;
 
 /// <summary>
 /// The logarithmic barrier -μ Σ log(slack) that keeps the controls inside their bounds during the descent, before the switching
-/// times are known.
+/// times are known, and on a path whose switching times cannot be found.
 /// </summary>
 internal static unsafe class LogBarrier
 {
@@ -11,6 +11,9 @@ internal static unsafe class LogBarrier
 
     /// <summary>The least slack, beside the bound itself, whose logarithm rounding does not spoil.</summary>
     private const double LeastSlack = 1e-12;
+
+    /// <summary>A path that was solved inside a barrier knows its slacks, down to this share of a rough estimate.</summary>
+    private const double KeptSlack = 1e-3;
 
     /// <summary>The barrier at one point, for μ = 1.</summary>
     public static double Value(ScaledModel model, ReadOnlySpan<double> point)
@@ -61,31 +64,34 @@ internal static unsafe class LogBarrier
         return (length, slope);
     }
 
-    /// <summary>Frees every mode, and moves each control that is at or past a bound to where the barrier would hold it.</summary>
+    /// <summary>
+    /// Frees every control, and moves each that is too near a bound or past it to where the barrier would hold it.
+    /// </summary>
     public static void MoveInside(MeshPath path, double mu)
     {
         ScaledModel model = path.Model;
-        Plant plant = model.Plant;
         Span<double> free = model.ModeCount <= 256 ? stackalloc double[model.ModeCount] : new double[model.ModeCount];
         for (int index = 1; index <= path.StageCount; index++)
         {
             Span<double> point = path.Point(index);
-            point[model.KinkModes..].Clear();
+            point[model.ControlModes..].Clear();
             model.Switches(in point[0], ref free[0]);
             for (int j = 0; j < model.Controls; j++)
             {
                 // With the free control a distance d past the bound, the slack solves 2R (d + slack) = μ / slack.
-                double reach = Math.Sqrt(mu / (2 * model.Plant.ControlWeight(j)));
+                double reach = Math.Sqrt(mu / (2 * model.Plant.ControlWeight(j))), u = point[model.States + j];
                 double past = Math.Abs(free[model.KinkCount + j] - model.Clamp(free[model.KinkCount + j], j));
                 double slack = Math.Min(
-                    reach * reach / (reach + double.MaxNumber(past, 0)), (plant.Upper[j] - plant.Lower[j]) / 4);
-                slack = Math.Max(slack, LeastSlack * Math.Abs(model.Clamp(point[model.States + j], j)));
-                point[model.States + j] = Math.Clamp(point[model.States + j], plant.Lower[j] + slack, plant.Upper[j] - slack);
+                    reach * reach / (reach + double.MaxNumber(past, 0)), (model.Upper[j] - model.Lower[j]) / 4);
+                slack = Math.Max(slack, LeastSlack * Math.Abs(model.Clamp(u, j)));
+                double kept = path.Barrier > 0 ? KeptSlack * slack : slack;
+                if (!(u >= model.Lower[j] + kept && u <= model.Upper[j] - kept))
+                    point[model.States + j] = Math.Clamp(u, model.Lower[j] + slack, model.Upper[j] - slack);
             }
         }
     }
 
     private static (double Below, double Above) Slacks(ScaledModel model, ReadOnlySpan<double> point, int control) =>
-        (point[model.States + control] - model.Plant.Lower[control],
-            model.Plant.Upper[control] - point[model.States + control]);
+        (point[model.States + control] - model.Lower[control],
+            model.Upper[control] - point[model.States + control]);
 }

@@ -54,7 +54,7 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
     public Step NegativeCurvature(MeshPath path, scoped in Sweep sweep)
     {
         Step step = Begin(path, sweep, out double* w);
-        Rows.Clear(step.Change(0), (path.StageCount + 1) * model.KinkModes);
+        Rows.Clear(step.Change(0), (path.StageCount + 1) * model.Unknowns);
         (int first, int control) = sweep.Failed;
         w[control] = 1;
         double largest = 0;
@@ -67,7 +67,7 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
     {
         w = _work.Reserve(sweep.System.Width + model.States * path.Scheme.Stages);
         Rows.Clear(w, sweep.System.Width);
-        return new Step(_changes.Reserve((long)(path.StageCount + 1) * model.KinkModes), model.KinkModes);
+        return new Step(_changes.Reserve((long)(path.StageCount + 1) * model.Unknowns), model.Unknowns);
     }
 
     /// <summary>
@@ -78,7 +78,7 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
     private double Advance(in Sweep sweep, in Step step, int k, int s, double* w, int free)
     {
         nint n = model.States, m = model.Controls, width = sweep.System.Width, one = sweep.System.Constant,
-            unknowns = model.KinkModes;
+            unknowns = model.Unknowns;
         for (nint j = free - 1; j >= 0; j--)
         {
             double* row = sweep.Form(k) + j * width;

@@ -37,6 +37,7 @@ internal sealed class CoarseSolver(ScaledModel model, Budget budget, RiccatiSwee
     private const int MaxRounds = 40, MaxIntervals = 4000;
 
     private readonly Descent _descent = new(model, budget, riccati);
+    private readonly bool _trimIsOnBound = model.Plant.Trim.Where((u, j) => u == model.Lower[j] || u == model.Upper[j]).Any();
     private readonly Remesher _remesher = new(model);
     private readonly Workspace _gaps = new(), _splits = new();
 
@@ -47,21 +48,27 @@ internal sealed class CoarseSolver(ScaledModel model, Budget budget, RiccatiSwee
     {
         double tighter = Math.Pow(RetryTightening, retry), limit = GapLimit * tighter;
         double tolerance = model.HasSwitches ? limit / SwitchTightening : limit;
+
+        // The barrier holds a control whose trim is on its bound off it, and with it the state, by about the root of its weight.
+        double arrival = _trimIsOnBound ? 3 * Math.Sqrt(LastBarrier) * tighter : Arrival;
         var change = new MeshChange(RadauScheme.With(FirstMesh.Scheme.Stages + Math.Min(retry, 1)), FollowSwitches: retry > 0);
         if (retry > 0)
             _remesher.Apply(path, RetrySplit, change);
 
-        bool troubled = false;
+        // A root seldom meets its singular point, so it is smoothed only once that has had its chance.
+        bool troubled = false, smooth = model.HasKinks || retry > 0;
         for (int round = 0, failures = 0; round < MaxRounds && path.Intervals <= MaxIntervals; round++)
         {
             // A new mesh leaves defects, on which a weak barrier would jam; so each descent starts from a firmer one.
             double barrier = retry > 0 ? LastBarrier : round == 0 ? firstBarrier : GentleBarrier;
-            DescentResult result = _descent.Run(path, tolerance, barrier, LastBarrier * tighter * tighter);
+            DescentResult result = _descent.Run(path, tolerance, barrier, LastBarrier * tighter * tighter, smooth);
             troubled |= result.Troubled;
             Span<double> gaps = _gaps.Take(path.Intervals), splits = _splits.Take(path.Intervals);
-            bool resolved = Resolution.OfStates(path, limit, gaps) <= 1, arrived = path.HasArrived(Arrival);
-            if (result.IsMinimum ? resolved && arrived : resolved || ++failures > MaxFailures)
+            bool resolved = Resolution.OfStates(path, limit, gaps) <= 1, arrived = path.HasArrived(arrival);
+            bool untried = model.IsSmoothable && !smooth;
+            if (result.IsMinimum ? resolved && arrived : (resolved && !untried) || ++failures > MaxFailures)
                 return result with { Troubled = troubled };
+            smooth |= !result.IsMinimum;
             Splits.ForGaps(path, gaps, 1, round, splits);
             _remesher.Apply(path, splits, change with { Extension = arrived || !resolved ? 0 : path.Horizon / 2 });
         }

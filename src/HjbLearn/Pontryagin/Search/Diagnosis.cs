@@ -18,7 +18,7 @@ internal sealed class Diagnosis(ScaledModel model)
         int undefined = 0;
         while (undefined < jet.Length && double.IsFinite(jet[undefined]))
             undefined++;
-        if (undefined == jet.Length && !OnBrokenKink(model, start))
+        if (undefined == jet.Length && !((model.IsSmoothable || model.KinkCount > 0) && Differentiability.FailsAt(model.Plant, model.Plant.Unscale(start))))
             return null;
 
         string what = model.Plant.DescribeSingularity(model.Plant.Unscale(start));
@@ -69,14 +69,5 @@ internal sealed class Diagnosis(ScaledModel model)
             : "No guess led to a minimum within the tolerance" + (model.IsInfinite ? " that ends at the equilibrium" : "") +
                 ". The start may be beyond what the controls can recover. Shrink the domain, widen the control bounds, or " +
                 "loosen the tolerance.");
-    }
-
-    private static bool OnBrokenKink(ScaledModel model, double[] start)
-    {
-        if (model.KinkCount == 0)
-            return false;
-        var switches = new double[model.ModeCount];
-        model.Switches(in start[0], ref switches[0]);
-        return switches.AsSpan(0, model.KinkCount).Contains(0) && Kinks.BreakTheSlopeAt(model.Plant, model.Plant.Unscale(start));
     }
 }

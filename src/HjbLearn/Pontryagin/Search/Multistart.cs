@@ -145,7 +145,14 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
         for (int retry = 1; ; retry++)
         {
             stages.RefinedPath.CopyFrom(candidate.Path);
+            stages.RefinedPath.Smooth(0);
             (Label? label, double? conjugateTime) = stages.Refinement.Run(stages.RefinedPath, tolerances);
+            if (label is null && retry == 1 && (_model.IsSmoothable || _model.IsBounded))
+            {
+                stages.RefinedPath.CopyFrom(candidate.Path);
+                label = VanishingSmoothing.Run(stages.Refinement, stages.RefinedPath, candidate.Cost, tolerances);
+            }
+
             if (label is not null)
                 return (new Solution(stages.RefinedPath, label, keepPath), label.Value);
             _diagnosis.Failed(candidate.Path, retry > MaxRetries ? conjugateTime : null);

@@ -58,7 +58,7 @@ internal sealed class HamiltonianMinimiser
         double[] values =
             graph.ToTape(inputs, [.. free, .. Derivatives.DenseJacobian(graph, free, inputs)]).Evaluate(stateAndCostate);
         double[] control = [.. values[..m].Select((u, j) => Math.Clamp(u, _plant.Lower[j], _plant.Upper[j]))];
-        bool Saturated(int j) => control[j] != values[j] && control[j] != _plant.Trim[j];
+        bool Saturated(int j) => _plant.IsFixed(j) || (control[j] != values[j] && control[j] != _plant.Trim[j]);
         return (control, Matrix<double>.Build.Dense(m, inputs, (j, i) => Saturated(j) ? 0 : values[m + j * inputs + i]));
     }
 }

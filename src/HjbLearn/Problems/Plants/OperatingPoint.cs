@@ -41,13 +41,14 @@ internal sealed class OperatingPoint
     private static Linearisation Linearise(Plant plant, double[] state)
     {
         int n = plant.States, m = plant.Controls;
-        var model = new PlantGraph(plant, plant.Units);
+        var model = new PlantGraph(plant, smoothingInput: n + m);
         int[] outputs =
         [
             .. Derivatives.SecondOrder(model.Graph, model.StateCost, n),
             .. Derivatives.DenseJacobian(model.Graph, model.Dynamics, n + m),
         ];
-        double[] values = model.Graph.ToTape(n + m, outputs).Evaluate([.. plant.Scale(state), .. plant.Trim]);
+        double[] point = [.. plant.Scale(state), .. plant.Trim, 0, .. new double[model.Kinks.Switches.Count]];
+        double[] values = model.Graph.ToTape(point.Length, outputs).Evaluate(point);
 
         MatrixBuilder<double> build = Matrix<double>.Build;
         Matrix<double> hessian = build.Dense(n, n, values[(1 + n)..(1 + n + n * n)]);
@@ -63,7 +64,7 @@ internal sealed class OperatingPoint
 
     private string[] FindObstacles()
     {
-        if (!Linearisation.IsFinite || !double.IsFinite(Linearisation.Cost) || Kinks.BreakTheSlopeAt(_plant, State))
+        if (!Linearisation.IsFinite || !double.IsFinite(Linearisation.Cost) || Differentiability.FailsAt(_plant, State))
             return [$"The model cannot be linearised at the equilibrium: {_plant.DescribeSingularity(State)}. Smooth it there."];
         string[] failed = [.. FailedConditions(Linearisation, State, costMustVanish: double.IsInfinity(_plant.Horizon))];
         return failed.Length > 0 || Regulator is not null ? failed :

@@ -21,7 +21,11 @@ internal sealed class Plant(
     private HamiltonianMinimiser? _minimiser;
     private OperatingPoint? _operatingPoint;
 
-    public Tape Model => model;
+    /// <summary>The model as it was written, which is what files store.</summary>
+    public Tape Written => model;
+
+    /// <summary>The model as it is evaluated.</summary>
+    public Tape Model { get; } = ExponentScaling.Apply(model);
 
     public double[] ControlCost => controlCost;
 
@@ -58,12 +62,13 @@ internal sealed class Plant(
     public OperatingPoint? OperatingPoint =>
         equilibrium is null ? null : LazyInitializer.EnsureInitialized(ref _operatingPoint, () => new(this, equilibrium));
 
-    public bool IsBounded(int control) => double.IsFinite(lower[control]) || double.IsFinite(upper[control]);
+    /// <summary>Whether a control has equal bounds, as an actuator has that is switched off or stuck.</summary>
+    public bool IsFixed(int control) => lower[control] == upper[control];
 
     /// <summary>What it costs to hold one control a unit away from its trim, for a unit of time.</summary>
     public double ControlWeight(int control) => controlCost[control * (Controls + 1)];
 
-    public double TerminalCost(ReadOnlySpan<double> x) => model.Evaluate([.. x, .. trim])[^1];
+    public double TerminalCost(ReadOnlySpan<double> x) => Model.Evaluate([.. x, .. trim])[^1];
 
     /// <summary>A state in <see cref="Units"/>.</summary>
     public double[] Scale(ReadOnlySpan<double> x)
@@ -84,5 +89,5 @@ internal sealed class Plant(
 
     /// <summary>Says what has no value or derivative at a state, for a message.</summary>
     public string DescribeSingularity(ReadOnlySpan<double> x) =>
-        $"{Singularities.At(model, [.. x, .. trim]) ?? "the model overflows"} at x = {Show.Vector(x)}";
+        $"{Singularities.At(Model, [.. x, .. trim]) ?? "the model overflows"} at x = {Show.Vector(x)}";
 }

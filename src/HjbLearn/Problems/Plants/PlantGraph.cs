@@ -9,29 +9,32 @@ internal sealed class PlantGraph
 {
     private readonly Plant _plant;
 
-    /// <param name="plant">The plant.</param>
-    /// <param name="units">Where given, the states and their rates are measured in these units.</param>
-    /// <param name="replaceKink">See <see cref="ExprGraph.Inline"/>. It does not apply to the terminal cost.</param>
-    public PlantGraph(Plant plant, double[]? units = null, Func<ExprGraph, Op, int, int, int>? replaceKink = null)
+    /// <summary>The plant as it was written, in the user's units.</summary>
+    public PlantGraph(Plant plant)
     {
-        _plant = plant;
-        int n = plant.States;
-        units ??= [.. Enumerable.Repeat(1.0, n)];
-        Controls = Graph.Inputs(n, plant.Controls);
-        int[] inputs = [.. Graph.Inputs(0, n).Select((y, i) => Graph.Scale(units[i], y)), .. Controls];
-        int[] outputs = Graph.Inline(plant.Model, inputs);
-        TerminalCost = outputs[n + 1];
-        if (replaceKink is not null)
-        {
-            Tape running = Graph.ToTape(inputs.Length, outputs[..^1]);
-            outputs = Graph.Inline(running, Graph.Inputs(0, inputs.Length), (op, a, b) => replaceKink(Graph, op, a, b));
-        }
-
-        Dynamics = [.. outputs[..n].Select((rate, i) => Graph.Scale(1 / units[i], rate))];
-        StateCost = outputs[n];
-        int[] effort = [.. Controls.Select((u, j) => Graph.Subtract(u, Graph.Constant(plant.Trim[j])))];
-        RunningCost = Graph.Add(StateCost, Graph.Dot(effort, Times(ControlCost, effort)));
+        (_plant, Controls) = (plant, Graph.Inputs(plant.States, plant.Controls));
+        int[] outputs = Graph.Inline(plant.Model, Graph.Inputs(0, plant.States + plant.Controls));
+        (Dynamics, StateCost, TerminalCost) = (outputs[..^2], outputs[^2], outputs[^1]);
+        RunningCost = Graph.Add(StateCost, Effort(Controls));
     }
+
+    /// <summary>
+    /// The plant as it is to be differentiated: in its <see cref="Plant.Units"/>, with its <see cref="Kinks"/> rewritten. A
+    /// control whose bounds are equal enters as that constant, and its own input is left free to rest at the trim.
+    /// </summary>
+    public PlantGraph(Plant plant, int smoothingInput)
+    {
+        (_plant, Controls, Kinks) = (plant, Graph.Inputs(plant.States, plant.Controls), new(Graph, plant, smoothingInput));
+        int[] applied = [.. Controls.Select((u, j) => plant.IsFixed(j) ? Graph.Constant(plant.Lower[j]) : u)];
+        int[] inputs = [.. Graph.Inputs(0, plant.States).Select((y, i) => Graph.Scale(plant.Units[i], y)), .. applied];
+        int[] running = Kinks.Inline(inputs, ..^1, modes: true);
+        Dynamics = [.. running[..^1].Select((rate, i) => Graph.Scale(1 / plant.Units[i], rate))];
+        (StateCost, TerminalCost) = (running[^1], Kinks.Inline(inputs, ^1.., modes: false)[0]);
+        int standing = Effort([.. plant.Trim.Select((trim, j) => Graph.Constant(plant.IsFixed(j) ? plant.Lower[j] : trim))]);
+        RunningCost = Graph.Add(Graph.Add(StateCost, standing), Effort(Controls));
+    }
+
+    public Kinks Kinks { get; } = null!;
 
     public ExprGraph Graph { get; } = new();
 
@@ -64,6 +67,12 @@ internal sealed class PlantGraph
             pull[column] = Graph.Add(pull[column], Graph.Multiply(node, costate[row]));
         return [.. Times(ControlCost.Cholesky().Solve(Matrix<double>.Build.DenseIdentity(pull.Length)) / 2, pull)
             .Select((push, j) => Graph.Subtract(Graph.Constant(_plant.Trim[j]), push))];
+    }
+
+    private int Effort(int[] controls)
+    {
+        int[] effort = [.. controls.Select((u, j) => Graph.Subtract(u, Graph.Constant(_plant.Trim[j])))];
+        return Graph.Dot(effort, Times(ControlCost, effort));
     }
 
     private int[] Times(Matrix<double> matrix, int[] vector) =>
