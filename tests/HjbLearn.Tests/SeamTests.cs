@@ -9,7 +9,7 @@ public class SeamTests
     public void TheChecksAndTheSolverShareOneRegulator()
     {
         Plant plant = Reactor.Plant;
-        Assert.Same(plant.OperatingPoint!.Regulator, CompiledProblem.Of(plant).SteadyStates[0].Regulator);
+        Assert.Same(plant.OperatingPoint!.Regulator, CompiledProblem.Of(plant).SteadyStates.Found[0].Regulator);
         Assert.Same(plant.Minimiser, TestLaws.Named("reactor").Minimiser);
     }
 

@@ -13,8 +13,11 @@ namespace HjbLearn.Pontryagin.Accuracy;
 /// </remarks>
 internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
 {
-    /// <summary>Every interval's share where the estimate fails: enough to about halve the steps.</summary>
+    /// <summary>An interval's share where the estimate fails: enough to about halve its step.</summary>
     private const double UnknownShare = 100;
+
+    /// <summary>Two Hessians that part by this share over one interval show that it is too long.</summary>
+    private const double Parting = 1e-2;
 
     private readonly RiccatiSweep _riccati = new(model, budget);
     private readonly MeshPath _lowerPath = new(model);
@@ -29,11 +32,7 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
             SwitchPlan.HoldAtBounds(_lowerPath);
         Sweep lower = _riccati.Run(_lowerPath, sweep.Regularisation);
         if (!lower.IsConvex)
-        {
-            // The orders disagree on whether there is a minimum at all, so the mesh is too coarse.
-            shares.Fill(UnknownShare);
-            return UnknownShare * shares.Length;
-        }
+            return Disagreement(sweep, lower, shares);
 
         int n = model.States, width = Rows.Pad(n), square = n * width, one = sweep.System.Constant;
         double* responses = _work.Reserve((one + 4 * n + 2) * width), psi = responses + (one - n) * width;
@@ -76,6 +75,28 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
         }
 
         return total;
+    }
+
+    /// <summary>
+    /// The orders disagree on whether there is a minimum at all. The mesh is too coarse where the lower broke down, and where it
+    /// parted from the higher on its way there.
+    /// </summary>
+    private double Disagreement(in Sweep sweep, in Sweep lower, Span<double> shares)
+    {
+        bool located = lower.Status == SweepStatus.NotConvex;
+        shares.Fill(located ? 0 : UnknownShare);
+        double later = 0;
+        for (int k = shares.Length - 1, size = model.States * model.States; located && k >= lower.Failed.Interval; k--)
+        {
+            ReadOnlySpan<double> hessian = new(sweep.Hessian(k), size);
+            double apart = k > lower.Failed.Interval
+                ? Vectors.Distance(hessian, new(lower.Hessian(k), size)) / Vectors.Norm(hessian)
+                : double.PositiveInfinity;
+            shares[k] = apart > later + Parting ? UnknownShare : 0;
+            later = apart;
+        }
+
+        return UnknownShare * shares.Count(UnknownShare);
     }
 
     /// <summary>

@@ -14,6 +14,10 @@ internal sealed class SteadyState(double[] point, Regulator? regulator)
     /// <summary>Roughly what staying here costs for a unit of time.</summary>
     public double CostRate { get; init; }
 
+    /// <summary>The same state of a periodic model, some whole turns along an axis.</summary>
+    public SteadyState Moved(int axis, double turns) =>
+        new([.. Point.Select((y, a) => a == axis ? y + turns : y)], Regulator) { CostRate = CostRate };
+
     /// <summary>The largest difference in any state.</summary>
     public double Distance(ReadOnlySpan<double> state, int states)
     {

@@ -7,24 +7,23 @@ internal sealed class CompiledProblem
 {
     private static readonly ConditionalWeakTable<Plant, CompiledProblem> Known = [];
 
-    private readonly Lazy<SteadyState[]> _steadyStates;
+    private readonly Lazy<SteadyStates> _steadyStates;
     private readonly Lock _surveyLock = new();
     private bool? _hasRivalMinima;
 
     public CompiledProblem(Plant plant)
     {
         Model = new ScaledModel(plant);
-        _steadyStates = new(() => SteadyStateSearch.Find(Model));
+        _steadyStates = new(() => new(Model, SteadyStateSearch.Find(Model)));
     }
 
     public ScaledModel Model { get; }
 
-    /// <summary>The equilibrium, or else the cheapest steady state, and then any others. There may be none.</summary>
-    public SteadyState[] SteadyStates => _steadyStates.Value;
+    public SteadyStates SteadyStates => _steadyStates.Value;
 
     /// <summary>Roughly how long the plant takes to answer, and at most a fifth of the horizon.</summary>
     public double ResponseTime => Math.Min(
-        SteadyStates is [{ Regulator: { } regulator }, ..] ? 1 / regulator.SlowestDecay : double.PositiveInfinity,
+        SteadyStates.Found is [{ Regulator: { } regulator }, ..] ? 1 / regulator.SlowestDecay : double.PositiveInfinity,
         Model.Plant.Horizon / 5);
 
     /// <summary>Compiles a plant once, for as long as it lives.</summary>

@@ -129,11 +129,11 @@ internal sealed class Guesses(CompiledProblem problem)
     }
 
     /// <summary>The first steady state, or the start itself where there is none.</summary>
-    public SteadyState Home(double[] start) => problem.SteadyStates.FirstOrDefault() ?? new(_model.PointAt(start), null);
+    public SteadyState Home(double[] start) => problem.SteadyStates.Found.FirstOrDefault() ?? new(_model.PointAt(start), null);
 
     private static double Distance(double[] state, double[] start) => state.Select((y, a) => Math.Abs(y - start[a])).Max();
 
-    private SteadyState? Nearest(double[] state) => problem.SteadyStates.MinBy(target => target.Distance(state, _model.States));
+    private SteadyState? Nearest(double[] state) => problem.SteadyStates.Nearest(state);
 
     /// <summary>Each set pushes every control a way of its own, chosen at random.</summary>
     private ControlRule Push(int variant)
@@ -151,7 +151,7 @@ internal sealed class Guesses(CompiledProblem problem)
         int n = _model.States;
         double[] point = _model.PointAt(start);
         var flow = new Flow(FirstMesh.Scheme, start[..n]);
-        Integrator integrator = Rollout with { Centre = problem.SteadyStates is [var s, ..] ? s.Point[..n] : _model.Centre };
+        Integrator integrator = Rollout with { Centre = problem.SteadyStates.Found.FirstOrDefault()?.Point[..n] ?? _model.Centre };
         return (flow, integrator.Advance(
             flow, Rate, until, _mesh.FirstStep(start, until), state => stop(state) || Distance(state, start) > lost));
 

@@ -29,8 +29,8 @@ internal sealed class RouteSearch
     /// <summary>With fewer states in its front, the search finds nothing that the pushes do not.</summary>
     private const int MinFront = 10;
 
-    /// <summary>The cells' first and finest side, in units of the domain, and the ratio by which it adapts.</summary>
-    private const double FirstCell = 0.02, FinestCell = 1e-3, CellRatio = 1.3;
+    /// <summary>The cells' first, finest and coarsest side, in units of the domain, and the ratio by which it adapts.</summary>
+    private const double FirstCell = 0.02, FinestCell = 1e-3, CoarsestCell = 2, CellRatio = 1.3;
 
     /// <summary>A regulator's value is trusted within this distance of its steady state.</summary>
     private const double RegulatorReach = 0.4;
@@ -113,8 +113,12 @@ internal sealed class RouteSearch
                     best[(target, leg / LegsAlike)] = new Route(end, leg, target, end.Cost + rest);
             }
 
-            for (cell /= CellRatio; (front = Cheapest(reached, cell)).Count > width;)
+            // Cells of any size still tell the 2ⁿ orthants apart, which may be more than the front holds.
+            cell = Math.Max(cell / CellRatio, FinestCell);
+            while ((front = Cheapest(reached, cell)).Count > width && cell < CoarsestCell)
                 cell *= CellRatio;
+            if (front.Count > width)
+                front = [.. front.OrderBy(end => end.Cost).Take(width)];
         }
 
         return [.. best.Values.OrderBy(route => route.Estimate)];
@@ -152,7 +156,7 @@ internal sealed class RouteSearch
         {
             long key = 0;
             for (int a = 0; a < _model.States; a++)
-                key = key * 1_000_003 + (long)Math.Floor(Math.Clamp(next.Point[a], -1e3, 1e3) / Math.Max(cell, FinestCell));
+                key = key * 1_000_003 + (long)Math.Floor(Math.Clamp(next.Point[a], -1e3, 1e3) / cell);
             if (!cells.TryGetValue(key, out Waypoint? rival) || next.Cost < rival.Cost)
                 cells[key] = next;
         }
@@ -175,7 +179,7 @@ internal sealed class RouteSearch
         }
 
         (SteadyState? Target, double Cost) best = (null, double.PositiveInfinity);
-        foreach (SteadyState target in _problem.SteadyStates)
+        foreach (SteadyState target in _problem.SteadyStates.Around(point))
         {
             if (target.Regulator is not { } regulator || target.Distance(point, n) > RegulatorReach)
                 continue;

@@ -84,13 +84,14 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
 
     /// <summary>Whether the descent met a problem far from convex, or another steady state is worth the trip.</summary>
     private bool HintsAtRivals(Candidate first) => first.Troubled
-        || stages.Problem.SteadyStates.Skip(1).Any(s => _model.IsInfinite || s.CostRate * first.Path.Horizon < first.Cost);
+        || stages.Problem.SteadyStates.Found.Skip(1)
+            .Any(s => _model.IsInfinite || s.CostRate * first.Path.Horizon < first.Cost);
 
     private IEnumerable<MeshPath> FurtherGuesses(SearchBreadth breadth)
     {
         if (run is not null)
             yield return _guesses.Following(start, run);
-        SteadyState[] targets = stages.Problem.SteadyStates;
+        SteadyState[] targets = stages.Problem.SteadyStates.Found;
         foreach (SteadyState target in targets.Skip(_model.IsBounded ? 0 : 1)
             .OrderBy(target => target.Distance(start, _model.States)).Take(MaxTargets))
         {

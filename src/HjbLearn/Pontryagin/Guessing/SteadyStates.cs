@@ -1,0 +1,87 @@
+using System.Collections.Concurrent;
+
+namespace HjbLearn.Pontryagin.Guessing;
+
+/// <summary>
+/// The steady states that a path may head for. Where the model has a period along an axis, as it has along an angle, each of them
+/// repeats without end, and a fast start may find its best one many turns away. Thread-safe.
+/// </summary>
+internal sealed class SteadyStates
+{
+    /// <summary>The model repeats if it does so to this share of its size, at so many scattered points.</summary>
+    private const double Repeats = 1e-9;
+
+    private const int Probes = 4;
+
+    /// <summary>Steady states that are closer than this along an axis, in units of the domain, are level on it.</summary>
+    private const double Level = 1e-6;
+
+    /// <summary>A path this many turns out is running away.</summary>
+    private const double MaxTurns = 1e3;
+
+    private readonly int _states;
+
+    /// <summary>For each state; 0 where it has none.</summary>
+    private readonly double[] _periods;
+
+    /// <summary>One of each set of states that differ by whole turns.</summary>
+    private readonly List<SteadyState> _distinct = [];
+    private readonly ConcurrentDictionary<(SteadyState, int Axis, double Turns), SteadyState> _turned = [];
+
+    public SteadyStates(ScaledModel model, SteadyState[] found)
+    {
+        (_states, Found) = (model.States, found);
+        _periods = [.. Enumerable.Range(0, _states).Select(axis => found
+            .Select(other => Math.Abs(other.Point[axis] - found[0].Point[axis])).Where(offset => offset > Level).Order()
+            .FirstOrDefault(offset => IsPeriod(model, axis, offset)))];
+        foreach (SteadyState state in found)
+        {
+            if (!(Nearest(state.Point)?.Distance(state.Point, _states) < Level))
+                _distinct.Add(state);
+        }
+    }
+
+    /// <summary>Those in and around the domain: the equilibrium, or else the cheapest, and then any others. There may be none.</summary>
+    public SteadyState[] Found { get; }
+
+    /// <summary>Each distinct steady state, at the turn that is nearest a point.</summary>
+    public IEnumerable<SteadyState> Around(double[] point) => _distinct.Select(state => TurnedTo(state, point));
+
+    public SteadyState? Nearest(double[] point)
+    {
+        (SteadyState? State, double Distance) best = (null, double.PositiveInfinity);
+        foreach (SteadyState distinct in _distinct)
+        {
+            SteadyState state = TurnedTo(distinct, point);
+            if (state.Distance(point, _states) is var distance && (distance < best.Distance || best.State is null))
+                best = (state, distance);
+        }
+
+        return best.State;
+    }
+
+    /// <summary>The whole turns along an axis that come nearest an offset, as a length; 0 if it has no period.</summary>
+    public double Turns(int axis, double offset) =>
+        Math.Abs(offset) < MaxTurns * _periods[axis] ? Math.Round(offset / _periods[axis]) * _periods[axis] : 0;
+
+    private SteadyState TurnedTo(SteadyState state, double[] point)
+    {
+        for (int a = 0; a < _states; a++)
+        {
+            if (Turns(a, point[a] - state.Point[a]) is var turns and not 0)
+                state = _turned.GetOrAdd((state, a, turns), static key => key.Item1.Moved(key.Axis, key.Turns));
+        }
+
+        return state;
+    }
+
+    private static bool IsPeriod(ScaledModel model, int axis, double offset) => Enumerable.Range(0, Probes).All(probe =>
+    {
+        double[] point = [.. model.Centre.Select((y, a) => y + 2 * PositionHash.Uniform(a, probe) - 1)];
+        double[] control = [.. model.Plant.Trim.Select((u, j) => u + model.TypicalPush(j) * PositionHash.Uniform(~j, probe))];
+        double[] here = model.Plant.Model.Evaluate([.. model.Plant.Unscale(point), .. control]);
+        point[axis] += offset;
+        return here.Zip(model.Plant.Model.Evaluate([.. model.Plant.Unscale(point), .. control])).All(pair =>
+            Math.Abs(pair.First - pair.Second) <= Repeats * Math.Abs(pair.First) || (double.IsNaN(pair.First) && probe > 0));
+    });
+}
