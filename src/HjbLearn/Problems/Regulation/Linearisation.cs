@@ -11,6 +11,6 @@ internal sealed record Linearisation(
 {
     public bool IsFinite => new[] { A, B, Q }.All(matrix => matrix.Enumerate().All(double.IsFinite));
 
-    /// <summary>BR⁻¹Bᵀ.</summary>
-    public Matrix<double> Authority => B * R.Cholesky().Solve(B.Transpose());
+    /// <summary>B for controls whose cost is the identity: BL⁻ᵀ, with R = LLᵀ.</summary>
+    public Matrix<double> UnitInputs => R.Cholesky().Factor.LU().Solve(B.Transpose()).Transpose();
 }

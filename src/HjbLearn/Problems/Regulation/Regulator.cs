@@ -13,9 +13,9 @@ internal sealed record Regulator(Matrix<double> Hessian, Matrix<double> Gain, Co
     public double SlowestDecay { get; } = -Poles.Max(pole => pole.Real);
 
     /// <summary>The regulator, or null where the algebraic Riccati equation has no stabilising solution.</summary>
-    public static Regulator? Solve(Linearisation plant)
+    public static Regulator? Solve(Linearisation plant, CancellationToken cancellationToken = default)
     {
-        if (!plant.IsFinite || AlgebraicRiccati.Solve(plant.A, plant.Authority, plant.Q) is not { } p)
+        if (!plant.IsFinite || AlgebraicRiccati.Solve(plant.A, plant.UnitInputs, plant.Q, cancellationToken) is not { } p)
             return null;
         Matrix<double> gain = plant.R.Cholesky().Solve(plant.B.TransposeThisAndMultiply(p));
         var regulator = new Regulator(2 * p, gain, [.. (plant.A - plant.B * gain).Evd().EigenValues]);
