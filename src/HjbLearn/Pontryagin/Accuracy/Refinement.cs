@@ -22,21 +22,8 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
 
     private const int Stages = 5;
 
-    /// <summary>
-    /// The estimate compares two linearisations about one path, so it holds once Newton's steps are this small.
-    /// </summary>
-    private const double StepForEstimate = 1e-2;
-
-    /// <summary>
-    /// Most labels take one or two rounds, and a few steps in each. These limits only end what does not converge.
-    /// </summary>
-    private const int MaxRounds = 30, MaxNewtonSteps = 12;
-
-    /// <summary>A Newton step that grows by this factor shows the path to be outside the region of convergence.</summary>
-    private const double Divergence = 3;
-
-    /// <summary>A step below this that no longer shrinks to a quarter is round-off.</summary>
-    private const double RoundOffStep = 1e-8;
+    /// <summary>Most labels take one or two rounds. This limit only ends what does not converge.</summary>
+    private const int MaxRounds = 30;
 
     /// <summary>The largest gap that any tolerance allows. On a coarser mesh the estimate is not asymptotic.</summary>
     private const double LoosestGap = 3e-3;
@@ -66,9 +53,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     /// <summary>The gap that rounding leaves in a costate, below which dense output cannot go.</summary>
     private const double TightestGap = 1e-10;
 
-    private readonly NewtonStep _newton = new(model);
-    private readonly Descent _descent = new(model, budget, riccati);
-    private readonly MeshPath _origin = new(model);
+    private readonly NewtonIteration _newton = new(model, budget, riccati);
     private readonly ThinLayers _layers = new(model);
     private readonly Remesher _remesher = new(model);
     private readonly ErrorEstimate _estimate = new(model, budget);
@@ -85,12 +70,12 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         Label? previous = null;
         for (int round = 0; round < MaxRounds; round++)
         {
-            if (!Converge(path, StepForEstimate, out Sweep sweep, out Step step))
+            if (!_newton.Approach(path, rough: round == 0, out Sweep sweep, out Step step))
                 return new(null, sweep.ConjugateTime);
             var label = new Label(path, sweep, tolerances);
             Span<double> shares = _shares.Take(path.Intervals), gaps = _gaps.Take(path.Intervals);
             double error = _estimate.Run(path, sweep, label, shares);
-            Take(path, step);
+            NewtonIteration.Take(path, step);
 
             // The cost of an oscillation that both orders damp away is quadratic in the gap that it leaves.
             Resolution.OfStates(path, Math.Min(LoosestGap, Math.Sqrt(tolerance) / 2), gaps);
@@ -105,12 +90,12 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
                 && Math.Abs(label.Value - previous!.Value) > label.ValueError + Wandering * Math.Abs(label.Value);
             if (!double.IsFinite(error) || (resolved && wandering) || hidden == LayerFinding.Singular)
                 return new(null);
-            if (resolved && step.Size > LastStep(tolerances))
+            if (resolved)
             {
-                if (!Converge(path, LastStep(tolerances), out sweep, out step))
-                    return new(null, sweep.ConjugateTime);
-                label = new Label(path, sweep, tolerances);
-                Take(path, step);
+                RefinementResult polished = Polish(path, label, step.Size, tolerances);
+                if (polished.Label is null)
+                    return polished;
+                label = polished.Label;
             }
 
             if (resolved && ((arrived && !HasModes(path)) || label.Matches(previous)))
@@ -136,7 +121,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     {
         // A gap is of a lower order than the error between the nodes, so it may be a few times the tolerance.
         double limit = Math.Max(3 * tolerance, TightestGap);
-        double arrival = Arrival(path, tolerance);
+        double arrival = Arrival(path, tolerance), lastStep = LastStep(Tolerances.For(tolerance, keepHessian: false));
         var change = new MeshChange(RadauScheme.With(Stages + 1), FollowSwitches: true, GradeEnd: !model.IsInfinite);
         Span<double> splits = _splits.Take(path.Intervals);
         splits.Fill(1);
@@ -144,10 +129,10 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         {
             double extension = path.HasArrived(arrival) ? 0 : 2 * Extension * TimeConstant(path);
             _remesher.Apply(path, splits, change with { Extension = extension });
-            if (!Converge(path, LastStep(Tolerances.For(tolerance, keepHessian: false)), out Sweep sweep, out Step step))
+            if (!_newton.Converge(path, lastStep, out Sweep sweep, out Step step))
                 return false;
             double[] hessian = new Label(path, sweep, default).Hessian;
-            Take(path, step);
+            NewtonIteration.Take(path, step);
 
             Span<double> gaps = _gaps.Take(path.Intervals);
             Resolution.OfStates(path, limit, gaps);
@@ -165,11 +150,8 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     private static double Arrival(MeshPath path, double tolerance) =>
         Math.Max(tolerance, 3 * Math.Sqrt(Math.Max(path.Smoothing, path.Barrier / path.Model.CostRate)));
 
-    private bool HasModes(MeshPath path) => (model.IsBounded && path.Barrier == 0) || (model.KinkCount > 0 && path.Smoothing == 0);
-
-    private static double Length(MeshPath path, in Step step) => path.Barrier > 0 ? LogBarrier.Along(path, step).Length : 1;
-
-    private static void Take(MeshPath path, in Step step) => step.Apply(path, Length(path, step));
+    private bool HasModes(MeshPath path) =>
+        (model.IsBounded && path.Barrier == 0) || (model.KinkCount > 0 && path.Smoothing == 0);
 
     private static double TimeConstant(MeshPath path) => 1 / path.Target.Regulator!.SlowestDecay;
 
@@ -180,38 +162,21 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         Math.Min(tolerances.HessianTolerance / 4, Math.Sqrt(tolerances.Tolerance) / 30);
 
     /// <summary>
-    /// Takes Newton steps until the next is small, and gives that one untaken, with the sweep behind it. Where they do not
-    /// converge, a descent takes over from where they began.
+    /// Converges fully, given the label before the last step and that step's size. Near a thin layer the Hessian may feel a step
+    /// many thousands of times over, so the last change of the one foretells the next from the other.
     /// </summary>
-    private bool Converge(MeshPath path, double size, out Sweep sweep, out Step step)
+    private RefinementResult Polish(MeshPath path, Label label, double taken, Tolerances tolerances)
     {
-        // A step must be small beside the width of a smoothed kink.
-        double scale = path.Smoothing > 0 ? Math.Min(1, path.Smoothing / StepForEstimate) : 1;
-        size = Math.Max(size * scale, MeshPath.Noise);
-        _origin.CopyFrom(path);
-        if (Newton(path, size, scale, out sweep, out step))
-            return true;
-        path.CopyFrom(_origin);
-        _descent.RunAsItIs(path, StepForEstimate * StepForEstimate * scale);
-        return Newton(path, size, scale, out sweep, out step);
-    }
-
-    private bool Newton(MeshPath path, double size, double scale, out Sweep sweep, out Step step)
-    {
-        step = default;
-        double last = double.PositiveInfinity, roundOff = RoundOffStep * Math.Sqrt(scale);
-        for (int iteration = 1; (sweep = riccati.Run(path, new(path.Barrier))).IsConvex; iteration++)
+        for (double size = LastStep(tolerances); taken > size;)
         {
-            step = _newton.Compute(path, sweep);
-            bool small = step.Size <= size || (step.Size < roundOff && step.Size > last / 4);
-            if (small && Length(path, step) == 1)
-                return true;
-            if (iteration == MaxNewtonSteps || !(step.Size < Divergence * last) || step.StateChange > 2 + path.Amplitude())
-                break;
-            last = step.Size;
-            Take(path, step);
+            if (!_newton.Converge(path, size, out Sweep sweep, out Step step))
+                return new(null, sweep.ConjugateTime);
+            var next = new Label(path, sweep, tolerances);
+            NewtonIteration.Take(path, step);
+            double allowed = taken * next.HessianError / Vectors.Distance(next.Hessian, label.Hessian);
+            (label, taken, size) = (next, step.Size, double.MaxNumber(allowed, NewtonIteration.RoundOffStep));
         }
 
-        return false;
+        return new(label);
     }
 }

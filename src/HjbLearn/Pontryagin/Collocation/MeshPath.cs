@@ -49,6 +49,9 @@ internal sealed class MeshPath(ScaledModel model)
     /// <summary>The weight of a barrier that stands for the control bounds on this path; 0 where its modes hold them.</summary>
     public double Barrier { get; set; }
 
+    /// <summary>What is taken off the running cost while a finite horizon is free to change; otherwise 0.</summary>
+    public double TimePrice { get; set; }
+
     public void Smooth(double smoothing)
     {
         for (int index = 0; index <= StageCount; index++)
@@ -74,7 +77,7 @@ internal sealed class MeshPath(ScaledModel model)
     {
         Reshape(source.Times.AsSpan(0, source.Intervals + 1), source.Scheme);
         source.Data.AsSpan(0, (StageCount + 1) * Model.PointLength).CopyTo(Data);
-        (Target, Barrier) = (source.Target, source.Barrier);
+        (Target, Barrier, TimePrice) = (source.Target, source.Barrier, source.TimePrice);
     }
 
     public MeshPath Clone()

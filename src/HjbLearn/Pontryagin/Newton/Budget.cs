@@ -6,7 +6,10 @@ internal sealed class Budget
     /// <summary>1 GB for one sweep's matrices.</summary>
     private const long MaxDoubles = 1L << 27;
 
-    private long _limit;
+    /// <summary>No attempt is abandoned for fewer steps than these, however small the budget: a hard descent takes as many.</summary>
+    private const long LeastAllowance = 20_000;
+
+    private long _limit, _allowed;
     private CancellationToken _cancellationToken;
 
     /// <summary>The collocation intervals linearised so far.</summary>
@@ -15,13 +18,16 @@ internal sealed class Budget
     public double ShareSpent => (double)Spent / _limit;
 
     public void Reset(long steps, CancellationToken cancellationToken) =>
-        (Spent, _limit, _cancellationToken) = (0, steps, cancellationToken);
+        (Spent, _limit, _allowed, _cancellationToken) = (0, steps, steps, cancellationToken);
 
-    /// <exception cref="ExhaustedException">The solve must stop.</exception>
+    /// <summary>Gives what follows a share of the whole, so that one hopeless attempt cannot starve the others.</summary>
+    public void Allow(double share) => _allowed = Math.Min(_limit, Spent + Math.Max(LeastAllowance, (long)(share * _limit)));
+
+    /// <exception cref="ExhaustedException">The attempt must stop.</exception>
     public void Spend(int intervals, int doublesEach)
     {
         _cancellationToken.ThrowIfCancellationRequested();
-        if ((Spent += intervals) > _limit)
+        if ((Spent += intervals) > _allowed)
             throw new ExhaustedException($"it used up its {_limit} collocation steps (SolverOptions.MaxSteps)");
         if ((long)intervals * doublesEach > MaxDoubles)
         {

@@ -5,7 +5,8 @@ namespace HjbLearn.Pontryagin.Newton;
 /// <summary>The forward half of Newton's method: from a <see cref="Sweep"/> to the change of every point.</summary>
 internal sealed unsafe class NewtonStep(ScaledModel model)
 {
-    private readonly Workspace _changes = new(), _work = new();
+    private readonly Workspace _changes = new(), _work = new(), _stretches = new();
+    private readonly double[] _slope = new double[model.Costate];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Step Compute(MeshPath path, scoped in Sweep sweep)
@@ -20,6 +21,12 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
         {
             stateChange = double.MaxNative(stateChange, Advance(sweep, step, k, s, w, system.ControlCount));
             slope += Load(path, sweep, step, k, load);
+            if (system.IsElastic)
+            {
+                double stretch = step.Stretches[k] = w[system.ControlCount - 1];
+                stateChange = double.MaxNative(stateChange, Math.Abs(stretch));
+                slope += LoadStretch(path, system, k, stretch, load);
+            }
 
             // The multiplier of a collocation equation is the costate at its stage times the quadrature weight.
             system.SolveTransposed(k, load);
@@ -67,7 +74,10 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
     {
         w = _work.Reserve(sweep.System.Width + model.States * path.Scheme.Stages);
         Rows.Clear(w, sweep.System.Width);
-        return new Step(_changes.Reserve((long)(path.StageCount + 1) * model.Unknowns), model.Unknowns);
+        return new Step(_changes.Reserve((long)(path.StageCount + 1) * model.Unknowns), model.Unknowns)
+        {
+            Stretches = sweep.System.IsElastic ? _stretches.Take(path.Intervals) : [],
+        };
     }
 
     /// <summary>
@@ -132,6 +142,22 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
             for (int b = 0; b < n; b++)
                 costate += hessian[b] * end[b];
             load[a * s + s - 1] += costate;
+        }
+
+        return slope;
+    }
+
+    /// <summary>Adds what an interval's stretch does to the load, and returns what it does to the cost.</summary>
+    private double LoadStretch(MeshPath path, StageSystem system, int k, double stretch, double* load)
+    {
+        double slope = 0;
+        for (int i = 0, s = path.Scheme.Stages; i < s; i++)
+        {
+            double weight = stretch * path.Step(k) * path.Scheme.Weights[i];
+            system.HamiltonianSlope(path, k, i, _slope);
+            for (int a = 0; a < model.States; a++)
+                load[a * s + i] += weight * _slope[a];
+            slope += weight * (system.Jet(k, i)[model.States] - path.TimePrice);
         }
 
         return slope;

@@ -17,10 +17,11 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
     private readonly Workspace _nodes = new(), _forms = new(), _weighted = new();
     private readonly KinkCrossing? _crossing = model.KinkCount > 0 ? new(model) : null;
     private readonly StageSystem _system = new(model, budget);
+    private readonly double[] _slope = new double[model.Costate];
 
     /// <summary>Linearises about a path, and sweeps from the horizon to 0.</summary>
     public Sweep Run(MeshPath path, Regularisation regularisation = default) =>
-        _system.Linearise(path) ? Rerun(path, regularisation) : default;
+        _system.Linearise(path, regularisation.Stiffness > 0) ? Rerun(path, regularisation) : default;
 
     /// <summary>Sweeps about the path of the last run again, with another regularisation.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -37,6 +38,8 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
         for (int k = last - 1; k >= 0; k--)
         {
             AddStates(path, sweep, k, regularisation.Damping * model.CostRate);
+            if (_system.IsElastic)
+                AddStretch(path, sweep.Form(k), k, regularisation);
             AddControls(path, sweep.Form(k), k, regularisation);
             if (Eliminate(sweep.Form(k), sweep.Node(k)) is >= 0 and int control)
             {
@@ -109,6 +112,30 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
                 rows[slot.Row * width + i * m + slot.Column] += curvature * jet[slot.Index];
             if (model.IsBounded)
                 AddBounds(path.Stage(k, i), jet, g, i * m, weight, regularisation.Barrier);
+        }
+    }
+
+    /// <summary>A stretch v multiplies the interval's share of the Lagrangian by 1 + v.</summary>
+    private void AddStretch(MeshPath path, double* g, int k, Regularisation regularisation)
+    {
+        int n = model.States, m = model.Controls, s = path.Scheme.Stages, width = _system.Width, v = _system.ControlCount - 1;
+        double* row = g + v * width;
+        row[v] += regularisation.Damping * regularisation.Stiffness;
+        for (int i = 0; i < s; i++)
+        {
+            double weight = path.Step(k) * path.Scheme.Weights[i];
+            _system.HamiltonianSlope(path, k, i, _slope);
+            row[_system.Constant] += weight * (_system.Jet(k, i)[n] - path.TimePrice);
+            for (int j = 0; j < m; j++)
+                g[(i * m + j) * width + v] += weight * _slope[n + j];
+            for (int a = 0; a < n; a++)
+            {
+                double* response = _system.Response(k) + (a * s + i) * width;
+                for (int other = 0; other <= v; other++)
+                    g[other * width + v] += weight * _slope[a] * response[other];
+                for (int other = v; other <= _system.Constant; other++)
+                    row[other] += weight * _slope[a] * response[other];
+            }
         }
     }
 

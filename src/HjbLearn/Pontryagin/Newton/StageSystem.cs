@@ -22,6 +22,9 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget)
     /// <summary>The number of stage controls in an interval, which is also where δy starts in w.</summary>
     public int ControlCount { get; private set; }
 
+    /// <summary>Whether the last of those is the interval's stretch v, which adds hFᵢv to the defect.</summary>
+    public bool IsElastic { get; private set; }
+
     /// <summary>Where the 1 stands in w.</summary>
     public int Constant { get; private set; }
 
@@ -34,14 +37,26 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget)
     /// <summary>X.</summary>
     public double* Response(int interval) => _blocks.Start + (long)interval * _blockLength + _lu.Length;
 
+    /// <summary>Writes ∂H/∂y and then ∂H/∂u at a stage.</summary>
+    public void HamiltonianSlope(MeshPath path, int interval, int stage, Span<double> slope)
+    {
+        double* jet = Jet(interval, stage);
+        ReadOnlySpan<double> costate = path.Stage(interval, stage)[model.Costate..];
+        new Span<double>(jet + model.States + 1, model.Costate).CopyTo(slope);
+        foreach (Slot slot in model.A)
+            slope[slot.Column] += costate[slot.Row] * jet[slot.Index];
+        foreach (Slot slot in model.B)
+            slope[model.States + slot.Column] += costate[slot.Row] * jet[slot.Index];
+    }
+
     public void SolveTransposed(int interval, double* x) => _lu.SolveTransposed(Response(interval) - _lu.Length, x);
 
     /// <summary>False where a system is singular. NaN from the model passes through, to be caught by the sweep.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public bool Linearise(MeshPath path)
+    public bool Linearise(MeshPath path, bool elastic)
     {
         int s = _stages = path.Scheme.Stages, n = model.States, length = model.PointLength;
-        ControlCount = model.Controls * s;
+        (ControlCount, IsElastic) = (model.Controls * s + (elastic ? 1 : 0), elastic);
         Constant = ControlCount + n;
         Width = Rows.Pad(Constant + 1);
         _lu = new BandLu(n * s, Math.Max(s - 1, _below * s), Math.Max(s - 1, _above * s));
@@ -87,6 +102,8 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget)
                         defect -= (row[j] = d[j]) * rises[j];
                     right[controls + a] = rowSums[i];
                     right[constant] = defect;
+                    if (IsElastic)
+                        right[controls - 1] = h * jet[i * jetLength + a];
                 }
             }
         }

@@ -16,6 +16,9 @@ internal readonly unsafe ref struct Step(double* changes, int unknowns)
     /// <summary>The derivative of the cost along the step.</summary>
     public double CostSlope { get; init; }
 
+    /// <summary>The logarithm of the factor by which each interval grows. Empty on a fixed mesh.</summary>
+    public Span<double> Stretches { get; init; }
+
     /// <summary>The change of a point's state, control and costate.</summary>
     public double* Change(int point) => changes + (long)point * unknowns;
 
@@ -24,6 +27,13 @@ internal readonly unsafe ref struct Step(double* changes, int unknowns)
     public void Apply(MeshPath path, double length = 1, bool costates = true)
     {
         int moved = costates ? unknowns : path.Model.Costate, pointLength = path.Model.PointLength;
+        double before = 0;
+        for (int k = 0; k < Stretches.Length; k++)
+        {
+            double stretched = (path.Times[k + 1] - before) * Math.Exp(length * Stretches[k]);
+            (before, path.Times[k + 1]) = (path.Times[k + 1], path.Times[k] + stretched);
+        }
+
         fixed (double* points = path.Data)
         {
             for (int point = 1; point <= path.StageCount; point++)

@@ -16,7 +16,11 @@ internal enum SweepStatus
 /// <param name="Damping">
 /// Extra curvature: in the controls as a multiple of their own, and in the states of <see cref="ScaledModel.CostRate"/>.
 /// </param>
-internal readonly record struct Regularisation(double Barrier, double Damping = 0);
+/// <param name="Stiffness">
+/// Where positive, each interval's length is an unknown too, and stretching one by the share v costs half this times the damping
+/// times v².
+/// </param>
+internal readonly record struct Regularisation(double Barrier, double Damping = 0, double Stiffness = 0);
 
 /// <summary>
 /// What a <see cref="RiccatiSweep"/> found: the cost to go to second order at every node, W + πᵀδy + ½δyᵀPδy. It views that

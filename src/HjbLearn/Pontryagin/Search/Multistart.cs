@@ -24,6 +24,9 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
     /// <summary>The shares of the budget after which no further guess or route is begun. The rest is for refining.</summary>
     private const double GuessBudget = 0.5, RouteBudget = 0.75;
 
+    /// <summary>The shares of the budget that the first guess may use, and any other; a rival minimum gets as much.</summary>
+    private const double FirstAllowance = 0.3, GuessAllowance = 0.1, RefiningAllowance = 1;
+
     /// <summary>A route's controls are coarse, so it is tried though it seems this much dearer than the best minimum.</summary>
     private const double RouteSlack = 0.3;
 
@@ -38,18 +41,14 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
     public (Solution? Solution, SolveFailure? Failure) Solve(bool thorough, bool automatic, Tolerances tolerances, bool keepPath)
     {
         Solution? best = null;
-        try
+        Candidate? first = First();
+        if (first is not null && !thorough && !(automatic && HintsAtRivals(first)))
         {
-            Candidate? first = First();
-            if (first is not null && !thorough && !(automatic && HintsAtRivals(first)))
-                best = Refine(first, tolerances, keepPath).Solution;
-            best ??= RefineCheapest(Widen(first, SearchBreadth.Full), tolerances, keepPath);
-        }
-        catch (Budget.ExhaustedException exhausted)
-        {
-            _diagnosis.Exhausted(exhausted.Message);
+            stages.Budget.Allow(RefiningAllowance);
+            best = Refine(first, tolerances, keepPath).Solution;
         }
 
+        best ??= RefineCheapest(Widen(first, SearchBreadth.Full), tolerances, keepPath);
         return (best, best is null ? _diagnosis.Conclude(start, _guesses) : null);
     }
 
@@ -57,6 +56,7 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
     public Candidate? First()
     {
         SteadyState home = _guesses.Home(start);
+        stages.Budget.Allow(FirstAllowance);
         return Descend(
             (_model.IsBounded ? _guesses.Regulated(start, home) : null) ?? _guesses.Resting(start, home, stages.FirstPath));
     }
@@ -66,7 +66,7 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
     {
         List<Candidate> found = first is null ? [] : [first];
         found.AddRange(FurtherGuesses(breadth).TakeWhile(_ => stages.Budget.ShareSpent < GuessBudget)
-            .Select(guess => Descend(guess)).OfType<Candidate>());
+            .Select(guess => Try(guess)).OfType<Candidate>());
 
         double Bar(double slack) => found.Select(c => c.Cost + slack * Math.Abs(c.Cost)).Append(double.PositiveInfinity).Min();
         foreach (Route route in stages.Routes.Routes(start, Bar(RouteSlack), breadth.RouteEffort).Take(breadth.Routes))
@@ -75,7 +75,7 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
                 break;
             MeshPath guess = _guesses.Routed(start, stages.Routes, route);
             bool known = route.Estimate > Bar(RoutePromise) && found.Any(new Candidate(guess, route.Estimate).Resembles);
-            if (!known && Descend(guess, retry: 0, CoarseSolver.GentleBarrier) is { } minimum)
+            if (!known && Try(guess, CoarseSolver.GentleBarrier) is { } minimum)
                 found.Add(minimum);
         }
 
@@ -102,11 +102,26 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
             yield return _guesses.Pushed(start, variant);
     }
 
+    private Candidate? Try(MeshPath guess, double firstBarrier = CoarseSolver.FirmBarrier)
+    {
+        stages.Budget.Allow(GuessAllowance);
+        return Descend(guess, retry: 0, firstBarrier);
+    }
+
     /// <summary>Takes a guess, which it uses up, to a rough minimum.</summary>
     private Candidate? Descend(MeshPath guess, int retry = 0, double firstBarrier = CoarseSolver.FirmBarrier)
     {
-        _diagnosis.Trying(guess);
-        DescentResult result = stages.Coarse.Run(guess, retry, firstBarrier);
+        DescentResult result;
+        try
+        {
+            result = stages.Coarse.Run(guess, retry, firstBarrier);
+        }
+        catch (Budget.ExhaustedException exhausted)
+        {
+            _diagnosis.Exhausted(exhausted.Message);
+            return null;
+        }
+
         if (!result.IsMinimum)
             _diagnosis.Failed(guess, result.ConjugateTime);
         return result.IsMinimum ? new Candidate(guess, result.Cost, result.Troubled) : null;
@@ -114,27 +129,32 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
 
     /// <summary>
     /// A minimum that cannot be refined still shows that its cost can be had. A dearer one would then be a wrong label, so the
-    /// start fails.
+    /// start fails. Where refining has moved one cost further than usual, it may move the others as far.
     /// </summary>
     private Solution? RefineCheapest(List<Candidate> candidates, Tolerances tolerances, bool keepPath)
     {
         Solution? best = null;
-        double least = double.PositiveInfinity;
-        bool InTheRunning(double cost) => cost <= least + RoughError * Math.Abs(least);
+        double least = double.PositiveInfinity, unrefined = double.PositiveInfinity, moved = 0;
         List<Candidate> refined = [];
         foreach (Candidate candidate in candidates.OrderBy(candidate => candidate.Cost))
         {
-            if (!InTheRunning(candidate.Cost) || refined.Any(candidate.Resembles))
+            if (candidate.Cost > least + RoughError * Math.Abs(least) + moved || refined.Any(candidate.Resembles))
                 continue;
+            stages.Budget.Allow(best is null ? RefiningAllowance : GuessAllowance);
             (Solution? solution, double cost) = Refine(candidate, tolerances, keepPath);
             least = Math.Min(least, cost);
-            if (solution is not null)
-                refined.Add(candidate);
-            if (solution is not null && !(best?.Value <= solution.Value))
-                best = solution;
+            if (solution is null)
+            {
+                unrefined = Math.Min(unrefined, cost);
+                continue;
+            }
+
+            refined.Add(candidate);
+            moved = Math.Max(moved, candidate.Cost - cost);
+            best = best?.Value <= cost ? best : solution;
         }
 
-        return best is not null && InTheRunning(best.Value) ? best : null;
+        return best?.Value <= unrefined + RoughError * Math.Abs(unrefined) ? best : null;
     }
 
     /// <summary>
@@ -143,23 +163,32 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
     /// </summary>
     private (Solution? Solution, double Cost) Refine(Candidate candidate, Tolerances tolerances, bool keepPath)
     {
-        for (int retry = 1; ; retry++)
+        try
         {
-            stages.RefinedPath.CopyFrom(candidate.Path);
-            stages.RefinedPath.Smooth(0);
-            (Label? label, double? conjugateTime) = stages.Refinement.Run(stages.RefinedPath, tolerances);
-            if (label is null && retry == 1 && (_model.IsSmoothable || _model.IsBounded))
+            for (int retry = 1; ; retry++)
             {
                 stages.RefinedPath.CopyFrom(candidate.Path);
-                label = VanishingSmoothing.Run(stages.Refinement, stages.RefinedPath, candidate.Cost, tolerances);
-            }
+                stages.RefinedPath.Smooth(0);
+                (Label? label, double? conjugateTime) = stages.Refinement.Run(stages.RefinedPath, tolerances);
+                if (label is null && retry == 1 && (_model.IsSmoothable || _model.IsBounded))
+                {
+                    stages.RefinedPath.CopyFrom(candidate.Path);
+                    label = VanishingSmoothing.Run(stages.Refinement, stages.RefinedPath, candidate.Cost, tolerances);
+                }
 
-            if (label is not null)
-                return (new Solution(stages.RefinedPath, label, keepPath), label.Value);
-            _diagnosis.Failed(candidate.Path, retry > MaxRetries ? conjugateTime : null);
-            if (retry > MaxRetries || Descend(candidate.Path.Clone(), retry) is not { } finer)
-                return (null, candidate.Cost);
-            candidate = finer;
+                if (label is not null)
+                    return (new Solution(stages.RefinedPath, label, keepPath), label.Value);
+                _diagnosis.Failed(candidate.Path, retry > MaxRetries ? conjugateTime : null);
+                if (retry > MaxRetries || Descend(candidate.Path.Clone(), retry) is not { } finer)
+                    break;
+                candidate = finer;
+            }
         }
+        catch (Budget.ExhaustedException exhausted)
+        {
+            _diagnosis.Exhausted(exhausted.Message);
+        }
+
+        return (null, candidate.Cost);
     }
 }

@@ -1,0 +1,74 @@
+namespace HjbLearn.Pontryagin.Accuracy;
+
+/// <summary>Newton's method near a minimum. Where it does not converge, a descent takes over from where it began.</summary>
+internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiSweep riccati)
+{
+    /// <summary>The error estimate compares two linearisations about one path, so it holds once steps are this small.</summary>
+    private const double StepForEstimate = 1e-2;
+
+    /// <summary>A few steps converge if any will.</summary>
+    private const int MaxSteps = 12;
+
+    /// <summary>A step that grows by this factor shows the path to be outside the region of convergence.</summary>
+    private const double Divergence = 3;
+
+    /// <summary>A step below this that no longer shrinks to a quarter is round-off.</summary>
+    public const double RoundOffStep = 1e-8;
+
+    private readonly NewtonStep _newton = new(model);
+    private readonly Descent _descent = new(model, budget, riccati);
+    private readonly MeshPath _origin = new(model);
+
+    private FrontTracking Fronts => field ??= new(model, budget, riccati);
+
+    /// <summary>Takes as much of a step as the barrier allows.</summary>
+    public static void Take(MeshPath path, in Step step) => step.Apply(path, Length(path, step));
+
+    /// <summary>Converges as far as the error estimate needs, on another mesh if fronts have to move.</summary>
+    public bool Approach(MeshPath path, bool rough, out Sweep sweep, out Step step)
+    {
+        if (Iterate(path, StepForEstimate, out sweep, out step))
+            return true;
+        if (FrontTracking.Suits(path) && !Fronts.Run(path, rough))
+            path.CopyFrom(_origin);
+        return Rescue(path, StepForEstimate, out sweep, out step);
+    }
+
+    /// <summary>Takes steps on the same mesh until the next is small, and gives that one untaken, with its sweep.</summary>
+    public bool Converge(MeshPath path, double size, out Sweep sweep, out Step step) =>
+        Iterate(path, size, out sweep, out step) || Rescue(path, size, out sweep, out step);
+
+    private static double Length(MeshPath path, in Step step) => path.Barrier > 0 ? LogBarrier.Along(path, step).Length : 1;
+
+    /// <summary>A step must be small beside the width of a smoothed kink.</summary>
+    private static double Scale(MeshPath path) => path.Smoothing > 0 ? Math.Min(1, path.Smoothing / StepForEstimate) : 1;
+
+    private bool Rescue(MeshPath path, double size, out Sweep sweep, out Step step)
+    {
+        _descent.RunAsItIs(path, StepForEstimate * StepForEstimate * Scale(path));
+        return Iterate(path, size, out sweep, out step);
+    }
+
+    /// <summary>Leaves the path as it was if the steps do not converge.</summary>
+    private bool Iterate(MeshPath path, double size, out Sweep sweep, out Step step)
+    {
+        step = default;
+        size = Math.Max(size * Scale(path), MeshPath.Noise);
+        double last = double.PositiveInfinity, roundOff = RoundOffStep * Math.Sqrt(Scale(path));
+        _origin.CopyFrom(path);
+        for (int iteration = 1; (sweep = riccati.Run(path, new(path.Barrier))).IsConvex; iteration++)
+        {
+            step = _newton.Compute(path, sweep);
+            bool small = step.Size <= size || (step.Size < roundOff && step.Size > last / 4);
+            if (small && Length(path, step) == 1)
+                return true;
+            if (iteration == MaxSteps || !(step.Size < Divergence * last) || step.StateChange > 2 + path.Amplitude())
+                break;
+            last = step.Size;
+            Take(path, step);
+        }
+
+        path.CopyFrom(_origin);
+        return false;
+    }
+}
