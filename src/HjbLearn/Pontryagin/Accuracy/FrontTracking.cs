@@ -14,6 +14,9 @@ internal sealed class FrontTracking(ScaledModel model, Budget budget, RiccatiSwe
     /// <summary>A rough path's mesh is fine in the wrong places, so it may be coarsened to this split while the cost falls.</summary>
     private const double LeastSplit = 0.8;
 
+    /// <summary>Switching times move with the fronts, so a barrier of this weight, beside the mean running cost, holds the bounds.</summary>
+    private const double Barrier = 1e-3;
+
     /// <summary>Most paths settle in ten passes.</summary>
     private const int MaxPasses = 40;
 
@@ -25,13 +28,15 @@ internal sealed class FrontTracking(ScaledModel model, Budget budget, RiccatiSwe
     /// Whether a path can have such fronts. A kink that is held by its mode has none, and its node must stay on its switch.
     /// </summary>
     public static bool Suits(MeshPath path) =>
-        path.Barrier == 0 && (path.Smoothing > 0 || (path.Model.KinkCount == 0 && path.Model.LayerWidths.Any(width => width > 0)));
+        path.Smoothing > 0 || (path.Model.KinkCount == 0 && path.Model.LayerWidths.Any(width => width > 0));
 
     /// <summary>Moves a path, in place. False where that broke down.</summary>
     public bool Run(MeshPath path, bool rough)
     {
         (double Cost, double Damping) last = (double.PositiveInfinity, 1);
-        double limit = FirstGap, least = rough ? LeastSplit : 1;
+        double limit = FirstGap, least = rough ? LeastSplit : 1, barrier = path.Barrier;
+        if (model.IsBounded && barrier == 0)
+            path.Barrier = Barrier * new Merit(model).Measure(path).AbsoluteCost / path.Horizon;
         for (int pass = 0; pass < MaxPasses; pass++)
         {
             Span<double> gaps = _gaps.Take(path.Intervals), splits = _splits.Take(path.Intervals);
@@ -47,6 +52,7 @@ internal sealed class FrontTracking(ScaledModel model, Budget budget, RiccatiSwe
             last = now;
         }
 
+        path.Barrier = barrier;
         if (model.HasSwitches)
             _remesher.Apply(path, 1, new(path.Scheme, FollowSwitches: true));
         return true;

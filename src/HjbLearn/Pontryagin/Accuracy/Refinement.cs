@@ -28,6 +28,9 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     /// <summary>The largest gap that any tolerance allows. On a coarser mesh the estimate is not asymptotic.</summary>
     private const double LoosestGap = 3e-3;
 
+    /// <summary>An error that does not fall arises elsewhere than the estimate says, so all gaps are cut by this factor.</summary>
+    private const double GapTightening = 10;
+
     /// <summary>
     /// Both orders step over a layer at the horizon that is much thinner than the last interval. From about this ratio on, they
     /// differ by only its inverse of what they miss.
@@ -68,6 +71,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         var change = new MeshChange(RadauScheme.With(tolerance < TightTolerance ? Stages + 1 : Stages), FollowSwitches: true);
         _remesher.Apply(path, 1, change);
         Label? previous = null;
+        double gapLimit = Math.Min(LoosestGap, Math.Sqrt(tolerance) / 2), lastError = double.PositiveInfinity;
         for (int round = 0; round < MaxRounds; round++)
         {
             if (!_newton.Approach(path, rough: round == 0, out Sweep sweep, out Step step))
@@ -78,7 +82,10 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
             NewtonIteration.Take(path, step);
 
             // The cost of an oscillation that both orders damp away is quadratic in the gap that it leaves.
-            Resolution.OfStates(path, Math.Min(LoosestGap, Math.Sqrt(tolerance) / 2), gaps);
+            if (round >= CoarseningRounds && error > Math.Max(1, lastError / 2))
+                gapLimit = Math.Max(gapLimit / GapTightening, tolerance / GapTightening);
+            lastError = error;
+            Resolution.OfStates(path, gapLimit, gaps);
             double gap = _unstable.Magnify(path, sweep.System, gaps);
             double blindness = model.IsInfinite ? 0 : path.Step(path.Intervals - 1) * _fastest.At(path.End) / BlindStiffness;
             bool layer = blindness > 1 && blindness * shares[^1] > 1;

@@ -49,8 +49,8 @@ internal sealed class MeshPath(ScaledModel model)
     /// <summary>The weight of a barrier that stands for the control bounds on this path; 0 where its modes hold them.</summary>
     public double Barrier { get; set; }
 
-    /// <summary>What is taken off the running cost while a finite horizon is free to change; otherwise 0.</summary>
-    public double TimePrice { get; set; }
+    /// <summary>Whether a moving mesh must keep its horizon. A barrier adds a constant to the cost, and would stretch an endless one.</summary>
+    public bool HasFixedHorizon => !Model.IsInfinite || Barrier > 0;
 
     public void Smooth(double smoothing)
     {
@@ -77,7 +77,7 @@ internal sealed class MeshPath(ScaledModel model)
     {
         Reshape(source.Times.AsSpan(0, source.Intervals + 1), source.Scheme);
         source.Data.AsSpan(0, (StageCount + 1) * Model.PointLength).CopyTo(Data);
-        (Target, Barrier, TimePrice) = (source.Target, source.Barrier, source.TimePrice);
+        (Target, Barrier) = (source.Target, source.Barrier);
     }
 
     public MeshPath Clone()

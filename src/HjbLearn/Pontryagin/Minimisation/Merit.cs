@@ -64,7 +64,7 @@ internal sealed unsafe class Merit(ScaledModel model)
             }
         }
 
-        return new(cost - path.TimePrice * path.Horizon, absolute, barrier, _defects);
+        return new(cost, absolute, barrier, _defects);
     }
 
     /// <summary>

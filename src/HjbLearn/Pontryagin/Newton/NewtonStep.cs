@@ -154,10 +154,9 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
         for (int i = 0, s = path.Scheme.Stages; i < s; i++)
         {
             double weight = stretch * path.Step(k) * path.Scheme.Weights[i];
-            system.HamiltonianSlope(path, k, i, _slope);
+            slope += weight * system.Rate(path, k, i, _slope);
             for (int a = 0; a < model.States; a++)
                 load[a * s + i] += weight * _slope[a];
-            slope += weight * (system.Jet(k, i)[model.States] - path.TimePrice);
         }
 
         return slope;

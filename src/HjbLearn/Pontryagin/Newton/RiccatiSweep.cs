@@ -124,8 +124,7 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
         for (int i = 0; i < s; i++)
         {
             double weight = path.Step(k) * path.Scheme.Weights[i];
-            _system.HamiltonianSlope(path, k, i, _slope);
-            row[_system.Constant] += weight * (_system.Jet(k, i)[n] - path.TimePrice);
+            row[_system.Constant] += weight * (_system.Rate(path, k, i, _slope) - regularisation.TimePrice);
             for (int j = 0; j < m; j++)
                 g[(i * m + j) * width + v] += weight * _slope[n + j];
             for (int a = 0; a < n; a++)

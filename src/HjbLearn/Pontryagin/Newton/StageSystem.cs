@@ -37,8 +37,8 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget)
     /// <summary>X.</summary>
     public double* Response(int interval) => _blocks.Start + (long)interval * _blockLength + _lu.Length;
 
-    /// <summary>Writes ∂H/∂y and then ∂H/∂u at a stage.</summary>
-    public void HamiltonianSlope(MeshPath path, int interval, int stage, Span<double> slope)
+    /// <summary>Returns a stage's running cost, and writes ∂H/∂y and then ∂H/∂u, all with the path's barrier.</summary>
+    public double Rate(MeshPath path, int interval, int stage, Span<double> slope)
     {
         double* jet = Jet(interval, stage);
         ReadOnlySpan<double> costate = path.Stage(interval, stage)[model.Costate..];
@@ -47,6 +47,11 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget)
             slope[slot.Column] += costate[slot.Row] * jet[slot.Index];
         foreach (Slot slot in model.B)
             slope[model.States + slot.Column] += costate[slot.Row] * jet[slot.Index];
+        if (path.Barrier == 0)
+            return jet[model.States];
+        for (int j = 0; j < model.Controls; j++)
+            slope[model.States + j] += LogBarrier.Derivatives(model, path.Stage(interval, stage), jet, j, path.Barrier).Slope;
+        return jet[model.States] + path.Barrier * LogBarrier.Value(model, path.Stage(interval, stage));
     }
 
     public void SolveTransposed(int interval, double* x) => _lu.SolveTransposed(Response(interval) - _lu.Length, x);

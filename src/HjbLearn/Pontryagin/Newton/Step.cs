@@ -27,13 +27,8 @@ internal readonly unsafe ref struct Step(double* changes, int unknowns)
     public void Apply(MeshPath path, double length = 1, bool costates = true)
     {
         int moved = costates ? unknowns : path.Model.Costate, pointLength = path.Model.PointLength;
-        double before = 0;
-        for (int k = 0; k < Stretches.Length; k++)
-        {
-            double stretched = (path.Times[k + 1] - before) * Math.Exp(length * Stretches[k]);
-            (before, path.Times[k + 1]) = (path.Times[k + 1], path.Times[k] + stretched);
-        }
-
+        if (!Stretches.IsEmpty)
+            Stretch(path, length);
         fixed (double* points = path.Data)
         {
             for (int point = 1; point <= path.StageCount; point++)
@@ -43,5 +38,27 @@ internal readonly unsafe ref struct Step(double* changes, int unknowns)
                     values[a] += length * change[a];
             }
         }
+    }
+
+    /// <summary>The rate at which the step lengthens the horizon.</summary>
+    public double HorizonChange(MeshPath path)
+    {
+        double change = 0;
+        for (int k = 0; k < Stretches.Length; k++)
+            change += path.Step(k) * Stretches[k];
+        return change;
+    }
+
+    private void Stretch(MeshPath path, double length)
+    {
+        double before = 0, horizon = path.Horizon;
+        for (int k = 0; k < Stretches.Length; k++)
+        {
+            double stretched = (path.Times[k + 1] - before) * Math.Exp(length * Stretches[k]);
+            (before, path.Times[k + 1]) = (path.Times[k + 1], path.Times[k] + stretched);
+        }
+
+        for (int k = 1; k <= path.Intervals && path.HasFixedHorizon; k++)
+            path.Times[k] = path.Times[k] / path.Horizon * horizon;
     }
 }

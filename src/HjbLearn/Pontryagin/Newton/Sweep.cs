@@ -20,7 +20,8 @@ internal enum SweepStatus
 /// Where positive, each interval's length is an unknown too, and stretching one by the share v costs half this times the damping
 /// times v².
 /// </param>
-internal readonly record struct Regularisation(double Barrier, double Damping = 0, double Stiffness = 0);
+/// <param name="TimePrice">The multiplier that keeps the sum of those lengths, which is taken off the running cost.</param>
+internal readonly record struct Regularisation(double Barrier, double Damping = 0, double Stiffness = 0, double TimePrice = 0);
 
 /// <summary>
 /// What a <see cref="RiccatiSweep"/> found: the cost to go to second order at every node, W + πᵀδy + ½δyᵀPδy. It views that
