@@ -66,7 +66,15 @@ public sealed class OptimalTrajectory
         MeshPath path = _dense.Value;
         double[] point = [.. path.Target.Point];
         if (t <= path.Horizon)
+        {
             path.Interpolate(t, point);
+        }
+        else if (Model.IsRegulatorProblem)
+        {
+            path.End[..Model.States].CopyTo(point);
+            path.Target.Settle(Model, point, t - path.Horizon);
+        }
+
         return point;
     }
 }

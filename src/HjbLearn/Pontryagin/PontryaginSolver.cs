@@ -64,13 +64,16 @@ public sealed class PontryaginSolver
         if ((failure = Diagnosis.OfStart(_compiled.Model, start)) is not null)
             return null;
 
+        _compiled.FindSteadyStates(cancellationToken);
         SolverStages stages = Rent();
         bool automatic = Options.Search == SearchEffort.Automatic;
         bool thorough = run is not null || Options.Search == SearchEffort.Thorough
-            || (automatic && _compiled.HasRivalMinima(() => Survey.FindsRivals(stages, cancellationToken)));
+            || (automatic && _compiled.HasRivalMinima.Get(stages, Survey.FindsRivals, cancellationToken));
+        IEnumerable<MeshPath> neighbours = NeighboursOf(start, cancellationToken);
         stages.Budget.Reset(Options.MaxSteps, cancellationToken);
-        (Solution? solution, failure) = new Multistart(stages, start, run).Solve(
-            thorough, automatic, Tolerances.For(Options.Tolerance, wanted.HasFlag(Wanted.Hessian)), wanted.HasFlag(Wanted.Path));
+        var tolerances = Tolerances.For(Options.Tolerance, wanted.HasFlag(Wanted.Hessian));
+        (Solution? solution, failure) =
+            new Multistart(stages, start, run).Solve(thorough, automatic, neighbours, tolerances, wanted.HasFlag(Wanted.Path));
         _idle.Add(stages);
         return solution;
     }
@@ -84,6 +87,16 @@ public sealed class PontryaginSolver
             SolveFailureKind.NoConvergence,
             "Its value, gradient and Hessian stand, but the trajectory could not be resolved to the tolerance at every time. " +
             "Loosen SolverOptions.Tolerance or raise SolverOptions.MaxSteps."));
+    }
+
+    /// <summary>Nothing is searched for until the first is asked for, in the midst of a solve; so this has stages of its own.</summary>
+    private IEnumerable<MeshPath> NeighboursOf(double[] start, CancellationToken cancellationToken)
+    {
+        SolverStages stages = Rent();
+        MeshPath[] paths = Neighbours.Of(start, stages, cancellationToken);
+        _idle.Add(stages);
+        foreach (MeshPath path in paths)
+            yield return path;
     }
 
     private SolverStages Rent() => _idle.TryTake(out SolverStages? stages) ? stages : new SolverStages(_compiled);

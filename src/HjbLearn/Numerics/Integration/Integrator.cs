@@ -27,6 +27,9 @@ internal sealed record Integrator(double Tolerance, double[] Centre, double Cost
 
     public double MaxGrowth { get; init; } = 4;
 
+    /// <summary>A limit on the step that begins at a time.</summary>
+    public Func<double, double>? LongestStep { get; init; }
+
     /// <summary>Extends a flow to the given time, or until <paramref name="stop"/> holds at the end of a step.</summary>
     public IntegrationEnd Advance(Flow flow, RateFunction rate, double until, double firstStep, Func<double[], bool> stop)
     {
@@ -36,6 +39,7 @@ internal sealed record Integrator(double Tolerance, double[] Centre, double Cost
         double h = firstStep;
         for (int attempt = 0; flow.Times[^1] < until; attempt++)
         {
+            h = Math.Min(h, LongestStep?.Invoke(flow.Times[^1]) ?? h);
             double t = flow.Times[^1], length = 1.1 * h > until - t ? until - t : h;
             if (attempt == MaxSteps)
                 return IntegrationEnd.OutOfSteps;

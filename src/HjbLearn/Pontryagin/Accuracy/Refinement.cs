@@ -1,8 +1,5 @@
 namespace HjbLearn.Pontryagin.Accuracy;
 
-/// <summary>A label, or else null and, if that is what ended the refinement, when the Riccati solution blew up.</summary>
-internal readonly record struct RefinementResult(Label? Label, double? ConjugateTime = null);
-
 /// <summary>Takes a rough minimum to full accuracy, by undamped Newton steps at high order on ever better meshes.</summary>
 /// <remarks>
 /// This is the usual loop of adaptive collocation (Ascher, Mattheij and Russell, Numerical Solution of Boundary Value Problems
@@ -21,6 +18,9 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     private const double TightTolerance = 1e-8;
 
     private const int Stages = 5;
+
+    /// <summary>A long ringing is smooth, and takes half the steps at order 13.</summary>
+    private const int RingingStages = 7;
 
     /// <summary>Most labels take one or two rounds. This limit only ends what does not converge.</summary>
     private const int MaxRounds = 30;
@@ -64,29 +64,30 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     private readonly FastestRate _fastest = new(model);
     private readonly Workspace _gaps = new(), _shares = new(), _splits = new(), _layerSplits = new();
 
-    /// <summary>Refines a path, in place, until its label is accurate.</summary>
-    public RefinementResult Run(MeshPath path, Tolerances tolerances)
+    /// <summary>Refines a path, in place, until its label is accurate. Null if that fails.</summary>
+    public Label? Run(MeshPath path, Tolerances tolerances)
     {
         double tolerance = tolerances.Tolerance;
-        var change = new MeshChange(RadauScheme.With(tolerance < TightTolerance ? Stages + 1 : Stages), FollowSwitches: true);
+        int stages = path.Target.RingsForLong ? RingingStages : tolerance < TightTolerance ? Stages + 1 : Stages;
+        var change = new MeshChange(RadauScheme.With(stages), FollowSwitches: true);
         _remesher.Apply(path, 1, change);
         Label? previous = null;
         double gapLimit = Math.Min(LoosestGap, Math.Sqrt(tolerance) / 2), lastError = double.PositiveInfinity;
         for (int round = 0; round < MaxRounds; round++)
         {
             if (!_newton.Approach(path, rough: round == 0, out Sweep sweep, out Step step))
-                return new(null, sweep.ConjugateTime);
+                return null;
             var label = new Label(path, sweep, tolerances);
             Span<double> shares = _shares.Take(path.Intervals), gaps = _gaps.Take(path.Intervals);
             double error = _estimate.Run(path, sweep, label, shares);
             NewtonIteration.Take(path, step);
 
             // The cost of an oscillation that both orders damp away is quadratic in the gap that it leaves.
-            if (round >= CoarseningRounds && error > Math.Max(1, lastError / 2))
-                gapLimit = Math.Max(gapLimit / GapTightening, tolerance / GapTightening);
-            lastError = error;
             Resolution.OfStates(path, gapLimit, gaps);
             double gap = _unstable.Magnify(path, sweep.System, gaps);
+            if (round >= CoarseningRounds && gap <= 1 && error > Math.Max(1, lastError / 2))
+                gapLimit = Math.Max(gapLimit / GapTightening, tolerance / GapTightening);
+            lastError = error;
             double blindness = model.IsInfinite ? 0 : path.Step(path.Intervals - 1) * _fastest.At(path.End) / BlindStiffness;
             bool layer = blindness > 1 && blindness * shares[^1] > 1;
             Span<double> layerSplits = _layerSplits.Take(path.Intervals);
@@ -96,17 +97,16 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
             bool wandering = HasModes(path) && round > CoarseningRounds
                 && Math.Abs(label.Value - previous!.Value) > label.ValueError + Wandering * Math.Abs(label.Value);
             if (!double.IsFinite(error) || (resolved && wandering) || hidden == LayerFinding.Singular)
-                return new(null);
+                return null;
             if (resolved)
             {
-                RefinementResult polished = Polish(path, label, step.Size, tolerances);
-                if (polished.Label is null)
-                    return polished;
-                label = polished.Label;
+                if (Polish(path, label, step.Size, tolerances) is not { } polished)
+                    return null;
+                label = polished;
             }
 
             if (resolved && ((arrived && !HasModes(path)) || label.Matches(previous)))
-                return new(label);
+                return label;
             previous = label;
 
             // Each round that misses the target aims lower: at half of it by the third.
@@ -120,7 +120,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
             _remesher.Apply(path, splits, change with { Extension = extension, GradeEnd = layer });
         }
 
-        return new(null);
+        return null;
     }
 
     /// <summary>Refines a solved path, in place, until it is accurate at every time and not only in its label.</summary>
@@ -129,7 +129,8 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         // A gap is of a lower order than the error between the nodes, so it may be a few times the tolerance.
         double limit = Math.Max(3 * tolerance, TightestGap);
         double arrival = Arrival(path, tolerance), lastStep = LastStep(Tolerances.For(tolerance, keepHessian: false));
-        var change = new MeshChange(RadauScheme.With(Stages + 1), FollowSwitches: true, GradeEnd: !model.IsInfinite);
+        var scheme = RadauScheme.With(Math.Max(Stages + 1, path.Scheme.Stages));
+        var change = new MeshChange(scheme, FollowSwitches: true, GradeEnd: !model.IsInfinite);
         Span<double> splits = _splits.Take(path.Intervals);
         splits.Fill(1);
         for (int round = 0; round < 2 * MaxRounds; round++)
@@ -172,18 +173,18 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     /// Converges fully, given the label before the last step and that step's size. Near a thin layer the Hessian may feel a step
     /// many thousands of times over, so the last change of the one foretells the next from the other.
     /// </summary>
-    private RefinementResult Polish(MeshPath path, Label label, double taken, Tolerances tolerances)
+    private Label? Polish(MeshPath path, Label label, double taken, Tolerances tolerances)
     {
         for (double size = LastStep(tolerances); taken > size;)
         {
             if (!_newton.Converge(path, size, out Sweep sweep, out Step step))
-                return new(null, sweep.ConjugateTime);
+                return null;
             var next = new Label(path, sweep, tolerances);
             NewtonIteration.Take(path, step);
             double allowed = taken * next.HessianError / Vectors.Distance(next.Hessian, label.Hessian);
             (label, taken, size) = (next, step.Size, double.MaxNumber(allowed, NewtonIteration.RoundOffStep));
         }
 
-        return new(label);
+        return label;
     }
 }

@@ -27,7 +27,7 @@ internal static class VanishingSmoothing
             var now = new Tolerances(Math.Max(tolerances.Tolerance, smoothing), Math.Max(tolerances.HessianTolerance, smoothing));
             path.Smooth(path.Model.IsSmoothable ? smoothing : 0);
             path.Barrier = smoothing * costRate;
-            Label? label = refinement.Run(path, now).Label;
+            Label? label = refinement.Run(path, now);
             if (label is null || (now == tolerances && label.Matches(previous)))
                 return label;
             previous = label;

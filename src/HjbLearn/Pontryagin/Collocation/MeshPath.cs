@@ -179,10 +179,13 @@ internal sealed class MeshPath(ScaledModel model)
         return amplitude;
     }
 
-    /// <summary>Whether an endless path has come within a share of its own amplitude, or of the domain, of its target.</summary>
+    /// <summary>
+    /// Whether an endless path has come within a share of its own amplitude, or of the domain, of its target, or to where the
+    /// regulator is exact.
+    /// </summary>
     public bool HasArrived(double share) =>
         !Model.IsInfinite || Target.Distance(End, Model.States) <= share * Math.Min(1, Amplitude())
-            + Noise * (1 + Vectors.Norm(End[..Model.States]));
+            + Noise * (1 + Vectors.Norm(End[..Model.States])) || Target.IsLinearFrom(Model, End);
 
     /// <summary>The largest distance of a component from a value, over the stages and, for a state, the start.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -43,6 +43,7 @@ internal sealed class ScaledModel
         Hyu = Place(second.Where(entry => entry.Row < n && entry.Column >= n), n);
         Huu = Place(second.Where(e => e.Row >= n && e.Column >= e.Row).Select(e => e with { Row = e.Row - n }), n);
         JetLength = outputs.Count;
+        IsRegulatorProblem = IsInfinite && KinkCount == 0 && first.Concat(second).All(e => graph[e.Node].Op == Op.Constant);
         Jet = graph.Compile(PointLength, outputs);
 
         Terminal = graph.Compile(KinkModes, Derivatives.SecondOrder(graph, model.TerminalCost, n));
@@ -90,6 +91,9 @@ internal sealed class ScaledModel
     public bool HasSwitches => IsBounded || KinkCount > 0;
 
     public bool IsInfinite => double.IsInfinity(Plant.Horizon);
+
+    /// <summary>Whether the plant is linear and the cost quadratic and endless. There is then one minimum, bounds or not.</summary>
+    public bool IsRegulatorProblem { get; }
 
     /// <summary>Where the costate starts in a point.</summary>
     public int Costate => States + Controls;

@@ -5,11 +5,16 @@ namespace HjbLearn.Pontryagin.Collocation;
 /// <param name="regulator">The regulator about it, where there is one.</param>
 internal sealed class SteadyState(double[] point, Regulator? regulator)
 {
+    /// <summary>The radians in a time constant from which a ringing takes most of a path's steps: some thirty periods.</summary>
+    private const double LongRinging = 30;
+
     private readonly double[]? _hessian = regulator?.Hessian.ToRowMajorArray();
 
     public double[] Point { get; } = point;
 
     public Regulator? Regulator { get; } = regulator;
+
+    public bool RingsForLong => Regulator?.Ringing > LongRinging;
 
     /// <summary>Roughly what staying here costs for a unit of time.</summary>
     public double CostRate { get; init; }
@@ -25,6 +30,35 @@ internal sealed class SteadyState(double[] point, Regulator? regulator)
         for (int a = 0; a < states; a++)
             distance = Math.Max(distance, Math.Abs(state[a] - Point[a]));
         return distance;
+    }
+
+    /// <summary>
+    /// Whether the regulator is exactly optimal from a state on, however slowly it settles. It is in a linear problem, if it
+    /// never meets a bound. Its value only falls, and limits how far a control can stray.
+    /// </summary>
+    public bool IsLinearFrom(ScaledModel model, ReadOnlySpan<double> state)
+    {
+        if (!model.IsRegulatorProblem)
+            return false;
+        var jet = new double[1 + model.States + model.States * model.States];
+        TerminalCost(model, state, jet);
+        for (int j = 0; j < model.Controls; j++)
+        {
+            double room = Math.Min(model.Plant.Trim[j] - model.Lower[j], model.Upper[j] - model.Plant.Trim[j]);
+            if (Regulator!.SquaredReach[j] * Math.Abs(jet[0]) > room * room)
+                return false;
+        }
+
+        return true;
+    }
+
+    /// <summary>Moves a point's state and costate on under the regulator.</summary>
+    public void Settle(ScaledModel model, Span<double> point, double duration)
+    {
+        int n = model.States;
+        double[] departure = Regulator!.Advance([.. point[..n].ToArray().Select((y, a) => y - Point[a])], duration);
+        for (int a = 0; a < n; a++)
+            (point[a], point[model.Costate + a]) = (Point[a] + departure[a], Vectors.Dot(_hessian.AsSpan(a * n, n), departure));
     }
 
     /// <summary>

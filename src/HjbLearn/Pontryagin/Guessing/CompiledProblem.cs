@@ -7,19 +7,18 @@ internal sealed class CompiledProblem
 {
     private static readonly ConditionalWeakTable<Plant, CompiledProblem> Known = [];
 
-    private readonly Lazy<SteadyStates> _steadyStates;
-    private readonly Lock _surveyLock = new();
-    private bool? _hasRivalMinima;
+    private readonly Once<SteadyStates> _steadyStates = new();
 
-    public CompiledProblem(Plant plant)
-    {
-        Model = new ScaledModel(plant);
-        _steadyStates = new(() => new(Model, SteadyStateSearch.Find(Model)));
-    }
+    private CompiledProblem(Plant plant) => Model = new ScaledModel(plant);
 
     public ScaledModel Model { get; }
 
-    public SteadyStates SteadyStates => _steadyStates.Value;
+    public SteadyStates SteadyStates => FindSteadyStates(CancellationToken.None);
+
+    /// <summary>What the survey says. It depends on the problem alone.</summary>
+    public Once<bool> HasRivalMinima { get; } = new();
+
+    public Atlas Atlas => LazyInitializer.EnsureInitialized(ref field, () => new Atlas(Model));
 
     /// <summary>Roughly how long the plant takes to answer, and at most a fifth of the horizon.</summary>
     public double ResponseTime => Math.Min(
@@ -29,10 +28,7 @@ internal sealed class CompiledProblem
     /// <summary>Compiles a plant once, for as long as it lives.</summary>
     public static CompiledProblem Of(Plant plant) => Known.GetValue(plant, static key => new CompiledProblem(key));
 
-    /// <summary>Runs the survey on the first call, and remembers its answer. The answer depends on the problem alone.</summary>
-    public bool HasRivalMinima(Func<bool> survey)
-    {
-        lock (_surveyLock)
-            return _hasRivalMinima ??= survey();
-    }
+    /// <summary><see cref="SteadyStates"/>, for a caller who may not want to wait.</summary>
+    public SteadyStates FindSteadyStates(CancellationToken cancellationToken) => _steadyStates.Get(
+        Model, static (model, token) => new SteadyStates(model, SteadyStateSearch.Find(model, token)), cancellationToken);
 }

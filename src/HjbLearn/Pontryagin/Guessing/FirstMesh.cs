@@ -5,6 +5,9 @@ namespace HjbLearn.Pontryagin.Guessing;
 /// <summary>Lays the mesh of a guess, with growing steps, so that stiffness costs only its logarithm.</summary>
 internal sealed class FirstMesh(CompiledProblem problem)
 {
+    /// <summary>A longer ringing is left to the refinement, which can tell how much of it matters.</summary>
+    public const int MaxRingingSteps = 50_000;
+
     /// <summary>The ratio of one step to the one before.</summary>
     private const double Growth = 1.6;
 
@@ -17,17 +20,20 @@ internal sealed class FirstMesh(CompiledProblem problem)
     /// <summary>An endless horizon is first cut after this many slowest time constants, which leave 0.25% of a mode.</summary>
     private const double TimeConstants = 6;
 
-    /// <summary>A pole rings if it turns this many radians in a time constant, and a step may then take this many.</summary>
-    private const double Ringing = 3, RadiansInStep = 2;
+    /// <summary>A pole rings if it turns this many radians in a time constant.</summary>
+    private const double Ringing = 3;
 
-    /// <summary>A longer ringing is left to the refinement, which can tell how much of it matters.</summary>
-    private const int MaxRingingSteps = 1500;
+    /// <summary>The scheme may damp a ringing pole by this share of its own decay, and so lower its cost by as much.</summary>
+    private const double FalseDamping = 0.01;
 
     private readonly FastestRate _fastest = new(problem.Model);
     private readonly List<double> _times = [];
 
-    /// <summary>Order 5: a rough minimum needs no more, and a poor guess does worse with long steps of a high order.</summary>
-    public static RadauScheme Scheme => RadauScheme.With(3);
+    /// <summary>
+    /// Order 5: a rough minimum needs no more, and a poor guess does worse with long steps of a high order. But a long ringing
+    /// takes a tenth of the steps at order 11.
+    /// </summary>
+    public static RadauScheme SchemeFor(SteadyState? target) => RadauScheme.With(target is { RingsForLong: true } ? 6 : 3);
 
     /// <summary>The fastest time scale at a point, as far as a span of time can resolve it.</summary>
     public double FirstStep(double[] point, double span) =>
@@ -38,31 +44,45 @@ internal sealed class FirstMesh(CompiledProblem problem)
     {
         ScaledModel model = problem.Model;
         double horizon = model.IsInfinite ? times[^1] + TimeConstants / target.Regulator!.SlowestDecay : model.Plant.Horizon;
+        if (times.Length == 1 && target.IsLinearFrom(model, start))
+            horizon = FirstStep(start, horizon);
         double h = times.Length > 1
             ? Math.Min(Math.Max(times[^1] - times[^2], times[^1] / times.Length), problem.ResponseTime)
             : FirstStep(start, horizon);
         _times.Clear();
         _times.AddRange(times);
-        for (; _times[^1] < horizon; h = Math.Min(h * Growth, Math.Min(2 * LongestFirstStep * horizon, StepForRinging(target))))
+        while (_times[^1] < horizon)
+        {
             _times.Add(_times[^1] + Stretch * h < horizon ? _times[^1] + h : horizon);
+            h = Math.Min(h * Growth, 2 * LongestFirstStep * horizon);
+            h = _times.Count < MaxRingingSteps ? Math.Min(h, StepForRinging(target, _times[^1])) : h;
+        }
 
         MeshPath path = room ?? new MeshPath(model);
         path.Target = target;
-        path.Reshape(CollectionsMarshal.AsSpan(_times), Scheme);
+        path.Reshape(CollectionsMarshal.AsSpan(_times), SchemeFor(target));
         start.CopyTo(path.Start);
         return path;
     }
 
     /// <summary>
-    /// The step that follows every ringing pole. Its error goes as its fourth power, so it grows as the mode dies.
+    /// The step that follows every ringing pole -σ ± iω at a time. With s stages, one of θ radians damps it at the rate
+    /// ωθ²ˢ⁻¹/2c², where c = (2s - 1)!/(s - 1)!. That matters less as the mode dies; but the periods of a long ringing that
+    /// are once damped away come back only a few at a time.
     /// </summary>
-    private double StepForRinging(SteadyState target)
+    public static double StepForRinging(SteadyState target, double time)
     {
-        double step = double.PositiveInfinity;
+        double step = double.PositiveInfinity, c = 1;
+        int s = SchemeFor(target).Stages;
+        for (int factor = s; factor < 2 * s; factor++)
+            c *= factor;
         foreach (System.Numerics.Complex pole in target.Regulator?.Poles ?? [])
         {
-            if (pole.Imaginary > -Ringing * pole.Real && _times.Count < MaxRingingSteps)
-                step = Math.Min(step, RadiansInStep / pole.Imaginary * Math.Exp(-pole.Real * _times[^1] / 4));
+            (double decay, double frequency) = (-pole.Real, pole.Imaginary);
+            if (frequency <= Ringing * decay)
+                continue;
+            double allowed = FalseDamping * decay * (target.RingsForLong ? 1 : Math.Exp(decay * time));
+            step = Math.Min(step, Math.Pow(2 * c * c * allowed / frequency, 1.0 / (2 * s - 1)) / frequency);
         }
 
         return step;

@@ -21,9 +21,9 @@ internal sealed class Guesses(CompiledProblem problem)
     private const double Lost = 1e3;
 
     /// <summary>
-    /// An escape is watched for this many response times, and has this many units behind it when its steps fail.
+    /// An escape is watched for this many response times. It has this many units behind it when its steps fail, or else so many.
     /// </summary>
-    private const double EscapeTimeLimit = 20, EscapeDistance = 10;
+    private const double EscapeTimeLimit = 20, EscapeDistance = 10, Infinity = 1e12;
 
     /// <summary>A rollout is only a guess, so it is loose and short. Its steps, which become a mesh, at most double.</summary>
     private static readonly Integrator Rollout = new(Tolerance: 2e-2, [], double.MaxValue, MaxSteps: 1000) { MaxGrowth = 2 };
@@ -49,20 +49,12 @@ internal sealed class Guesses(CompiledProblem problem)
     {
         if (target.Regulator is not { } regulator)
             return null;
-        double[][] gain = regulator.Gain.ToRowArrays();
+        ControlRule control = Feedback(target);
         double near = Arrival * target.Distance(start, _model.States);
         double until = _model.IsInfinite ? RegulatorTimeLimit / regulator.SlowestDecay : _model.Plant.Horizon;
-        (Flow flow, IntegrationEnd end) = Roll(start, until, Control, state => target.Distance(state, _model.States) <= near);
+        (Flow flow, IntegrationEnd end) = Roll(start, until, control, state => target.Distance(state, _model.States) <= near);
         bool arrived = target.Distance(flow.States[^1], _model.States) <= near;
-        return arrived || (!_model.IsInfinite && end == IntegrationEnd.Completed) ? Follow(start, flow, Control, target) : null;
-
-        double Control(ReadOnlySpan<double> state, int j)
-        {
-            double control = target.Point[_model.States + j];
-            for (int a = 0; a < gain[j].Length; a++)
-                control -= gain[j][a] * (state[a] - target.Point[a]);
-            return control;
-        }
+        return arrived || (!_model.IsInfinite && end == IntegrationEnd.Completed) ? Follow(start, flow, control, target) : null;
     }
 
     /// <summary>
@@ -97,6 +89,14 @@ internal sealed class Guesses(CompiledProblem problem)
         });
     }
 
+    /// <summary>The path of another start. The first Newton step turns it into the neighbouring extremal.</summary>
+    public static MeshPath Borrowed(double[] start, MeshPath neighbour)
+    {
+        MeshPath path = neighbour.Clone();
+        start.CopyTo(path.Start);
+        return path;
+    }
+
     /// <summary>A known run, up to the horizon, and then a glide to the nearest steady state.</summary>
     public MeshPath Following(double[] start, KnownRun run)
     {
@@ -112,17 +112,21 @@ internal sealed class Guesses(CompiledProblem problem)
     }
 
     /// <summary>
-    /// When the state runs off to infinity under no control and under pushes either way; null if it ever does not.
+    /// When and in which states the plant runs off to infinity, under no control, under pushes either way and under its
+    /// regulator; null if it ever does not.
     /// </summary>
-    public double? EscapeTime(double[] start)
+    public (double Time, string States)? Escape(double[] start)
     {
-        double until = _model.IsInfinite ? EscapeTimeLimit * problem.ResponseTime : _model.Plant.Horizon, latest = 0;
-        for (int variant = 0; variant < PushesInSet; variant++)
+        double until = _model.IsInfinite ? EscapeTimeLimit * problem.ResponseTime : _model.Plant.Horizon;
+        (double Time, string States) latest = (0, "");
+        IEnumerable<ControlRule> rules = Enumerable.Range(0, PushesInSet).Select(Push);
+        foreach (ControlRule rule in Home(start).Regulator is null ? rules : rules.Append(Feedback(Home(start))))
         {
-            (Flow flow, IntegrationEnd end) = Roll(start, until, Push(variant), _ => false, lost: 1e12);
-            if (Distance(flow.States[^1], start) < EscapeDistance || end == IntegrationEnd.Completed)
+            (Flow flow, IntegrationEnd end) = Roll(start, until, rule, _ => false, lost: Infinity);
+            if (Distance(flow.States[^1], start) < EscapeDistance || end is IntegrationEnd.Completed or IntegrationEnd.OutOfSteps)
                 return null;
-            latest = Math.Max(latest, flow.Times[^1]);
+            if (flow.Times[^1] >= latest.Time)
+                latest = (flow.Times[^1], StateNames.Leading([.. flow.States[^1].Select((y, a) => y - start[a])]));
         }
 
         return latest;
@@ -134,6 +138,18 @@ internal sealed class Guesses(CompiledProblem problem)
     private static double Distance(double[] state, double[] start) => state.Select((y, a) => Math.Abs(y - start[a])).Max();
 
     private SteadyState? Nearest(double[] state) => problem.SteadyStates.Nearest(state);
+
+    private ControlRule Feedback(SteadyState target)
+    {
+        double[][] gain = target.Regulator!.Gain.ToRowArrays();
+        return (state, j) =>
+        {
+            double control = target.Point[_model.States + j];
+            for (int a = 0; a < gain[j].Length; a++)
+                control -= gain[j][a] * (state[a] - target.Point[a]);
+            return control;
+        };
+    }
 
     /// <summary>Each set pushes every control a way of its own, chosen at random.</summary>
     private ControlRule Push(int variant)
@@ -150,8 +166,18 @@ internal sealed class Guesses(CompiledProblem problem)
     {
         int n = _model.States;
         double[] point = _model.PointAt(start);
-        var flow = new Flow(FirstMesh.Scheme, start[..n]);
-        Integrator integrator = Rollout with { Centre = problem.SteadyStates.Found.FirstOrDefault()?.Point[..n] ?? _model.Centre };
+        SteadyState? home = problem.SteadyStates.Found.FirstOrDefault();
+        var flow = new Flow(FirstMesh.SchemeFor(home), start[..n]);
+        Integrator integrator = Rollout with { Centre = home?.Point[..n] ?? _model.Centre };
+        if (home is { RingsForLong: true })
+        {
+            integrator = integrator with
+            {
+                MaxSteps = FirstMesh.MaxRingingSteps,
+                LongestStep = t => FirstMesh.StepForRinging(home, t),
+            };
+        }
+
         return (flow, integrator.Advance(
             flow, Rate, until, _mesh.FirstStep(start, until), state => stop(state) || Distance(state, start) > lost));
 

@@ -33,12 +33,13 @@ internal sealed unsafe class SteadyStateSearch
     private readonly ScaledModel _model;
     private readonly double[] _jet, _weights;
     private readonly ILookup<int, Slot> _jacobian;
+    private readonly CancellationToken _cancellationToken;
     private readonly BandLu _lu;
     private readonly Workspace _matrix = new();
 
-    private SteadyStateSearch(ScaledModel model, double[][] seeds)
+    private SteadyStateSearch(ScaledModel model, double[][] seeds, CancellationToken cancellationToken)
     {
-        _model = model;
+        (_model, _cancellationToken) = (model, cancellationToken);
         int n = _model.States;
         _jet = new double[_model.JetLength];
         _jacobian = _model.A.Concat(_model.B.Select(slot => slot with { Column = n + slot.Column })).ToLookup(slot => slot.Row);
@@ -50,16 +51,17 @@ internal sealed unsafe class SteadyStateSearch
             .Select(sizes => sizes.Length > 0 ? Penalty * model.CostRate / Math.Pow(sizes[sizes.Length / 2], 2) : 0)];
     }
 
-    public static SteadyState[] Find(ScaledModel model)
+    public static SteadyState[] Find(ScaledModel model, CancellationToken cancellationToken)
     {
         double[][] scattered = [.. Scattered(model)], seeds = [.. OnAxes(model), .. scattered];
-        var search = new SteadyStateSearch(model, seeds);
+        var search = new SteadyStateSearch(model, seeds, cancellationToken);
 
         var found = new List<SteadyState>();
         if (model.Plant.Equilibrium is { } equilibrium && model.PointAt(model.Plant.Scale(equilibrium)) is var home
             && (model.IsInfinite || (search.IsNear(home) && search.Evaluate(home).All(double.IsFinite))))
         {
-            found.Add(new SteadyState(home, model.Plant.OperatingPoint!.Regulator) { CostRate = search.Objective(home) });
+            Regulator? regulator = model.Plant.OperatingPoint!.FindRegulator(cancellationToken);
+            found.Add(new SteadyState(home, regulator) { CostRate = search.Objective(home) });
         }
 
         int affordable = 1 + Work / model.Plant.Model.Nodes.Length;
@@ -96,7 +98,8 @@ internal sealed unsafe class SteadyStateSearch
     private static double[] Seed(ScaledModel model, Func<int, double> halfWidthsOut) => model.PointAt(
         [.. model.Centre.Select((y, a) => y + model.Plant.Domain.HalfWidth(a) / model.Plant.Units[a] * halfWidthsOut(a))]);
 
-    private Regulator? RegulatorAt(double[] point) => new OperatingPoint(_model.Plant, _model.Plant.Unscale(point)).Regulator;
+    private Regulator? RegulatorAt(double[] point) =>
+        new OperatingPoint(_model.Plant, _model.Plant.Unscale(point)).FindRegulator(_cancellationToken);
 
     private bool IsNear(double[] point) => _model.Centre.Select((centre, a) => Math.Abs(point[a] - centre)).Max() < Farthest;
 
@@ -124,6 +127,7 @@ internal sealed unsafe class SteadyStateSearch
         double objective = Objective(point), damping = 1;
         for (int iteration = 0; iteration < MaxIterations && double.IsFinite(objective) && IsNear(point); iteration++)
         {
+            _cancellationToken.ThrowIfCancellationRequested();
             double[] next = Step(point, damping);
             double after = Objective(next), moved = next.Take(_model.States).Select((y, a) => Math.Abs(y - point[a])).Max();
             if (after <= objective + Noise / 10 * _model.CostRate && moved < 1)

@@ -33,7 +33,7 @@ internal sealed class CoarseSolver(ScaledModel model, Budget budget, RiccatiSwee
     /// <summary>A failure on a mesh that does not resolve the path may be the mesh's fault, so this many are forgiven.</summary>
     private const int MaxFailures = 2;
 
-    /// <summary>A path that needs more rounds or intervals than these is most likely running into a singularity.</summary>
+    /// <summary>A path that needs more rounds or further intervals than these is most likely running into a singularity.</summary>
     private const int MaxRounds = 40, MaxIntervals = 4000;
 
     private readonly Descent _descent = new(model, budget, riccati);
@@ -51,13 +51,15 @@ internal sealed class CoarseSolver(ScaledModel model, Budget budget, RiccatiSwee
 
         // The barrier holds a control whose trim is on its bound off it, and with it the state, by about the root of its weight.
         double arrival = _trimIsOnBound ? 3 * Math.Sqrt(LastBarrier) * tighter : Arrival;
-        var change = new MeshChange(RadauScheme.With(FirstMesh.Scheme.Stages + Math.Min(retry, 1)), FollowSwitches: retry > 0);
+        var scheme = RadauScheme.With(FirstMesh.SchemeFor(path.Target).Stages + Math.Min(retry, 1));
+        var change = new MeshChange(scheme, FollowSwitches: retry > 0);
         if (retry > 0)
             _remesher.Apply(path, RetrySplit, change);
 
         // A root seldom meets its singular point, so it is smoothed only once that has had its chance.
         bool troubled = false, smooth = model.HasKinks || retry > 0;
-        for (int round = 0, failures = 0; round < MaxRounds && path.Intervals <= MaxIntervals; round++)
+        int most = MaxIntervals + 2 * path.Intervals;
+        for (int round = 0, failures = 0; round < MaxRounds && path.Intervals <= most; round++)
         {
             // A new mesh leaves defects, on which a weak barrier would jam; so each descent starts from a firmer one.
             double barrier = retry > 0 ? LastBarrier : round == 0 ? firstBarrier : GentleBarrier;

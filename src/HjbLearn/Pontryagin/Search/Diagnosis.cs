@@ -1,12 +1,13 @@
 namespace HjbLearn.Pontryagin.Search;
 
-/// <summary>Gathers the evidence of a solve's failed attempts, and names the likeliest cause.</summary>
+/// <summary>Gathers the evidence of a solve's failed attempts, and names a cause where that establishes one.</summary>
 internal sealed class Diagnosis(ScaledModel model)
 {
     /// <summary>A path that ran this many units out was running away, and crossed any singular point only by the way.</summary>
     private const double Runaway = 100;
 
-    private MeshPath? _evidence, _latest;
+    private readonly List<MeshPath> _failures = [];
+    private Candidate? _unrefined;
     private double? _conjugateTime;
     private string? _exhaustion;
 
@@ -18,7 +19,8 @@ internal sealed class Diagnosis(ScaledModel model)
         int undefined = 0;
         while (undefined < jet.Length && double.IsFinite(jet[undefined]))
             undefined++;
-        if (undefined == jet.Length && !((model.IsSmoothable || model.KinkCount > 0) && Differentiability.FailsAt(model.Plant, model.Plant.Unscale(start))))
+        bool mayHaveKink = model.IsSmoothable || model.KinkCount > 0;
+        if (undefined == jet.Length && !(mayHaveKink && Differentiability.FailsAt(model.Plant, model.Plant.Unscale(start))))
             return null;
 
         string what = model.Plant.DescribeSingularity(model.Plant.Unscale(start));
@@ -31,32 +33,41 @@ internal sealed class Diagnosis(ScaledModel model)
     private static string Smooth =>
         "Keep the domain away from that point, or smooth the model there, as Sqrt(x * x + 1e-6) smooths Abs(x).";
 
-    /// <summary>Notes the path in hand, which is the evidence if the budget runs out before any attempt has failed.</summary>
-    public void Trying(MeshPath path) => _latest = path;
+    /// <summary>
+    /// Notes a descent that ended at no minimum. Rounding, too, can make a Riccati solution blow up; so that counts only where
+    /// the cost has gone below 0.
+    /// </summary>
+    public void Failed(MeshPath path, double? conjugateTime)
+    {
+        _failures.Add(path);
+        if (conjugateTime is not null && new Merit(model).Measure(path).Cost <= 0)
+            _conjugateTime ??= conjugateTime;
+    }
 
-    public void Failed(MeshPath path, double? conjugateTime) =>
-        (_evidence, _conjugateTime) = (_evidence ?? path, _conjugateTime ?? conjugateTime);
+    public void Unrefined(Candidate minimum) => _unrefined = _unrefined?.Cost <= minimum.Cost ? _unrefined : minimum;
 
-    public void Exhausted(string how) => (_exhaustion, _evidence) = (how, _evidence ?? _latest);
+    public void Exhausted(string how) => _exhaustion = how;
 
     public SolveFailure Conclude(double[] start, Guesses guesses)
     {
-        double[][] points = _evidence is null ? [] :
-            [.. Enumerable.Range(0, _evidence.StageCount + 1)
-                .Select(i => (double[])[.. model.Plant.Unscale(_evidence.Point(i)), .. model.Plant.Trim])];
-        if (_conjugateTime is null && guesses.EscapeTime(start) is { } time)
+        if (_unrefined is not null)
         {
-            return new(SolveFailureKind.Escape, $"The state escapes to infinity, by t = {Show.Number(time)}, under every " +
-                "control tried. Shrink the domain or the horizon, widen the control bounds, or add an actuator.");
+            return Singularity(_unrefined.Path) ?? Unexplained(
+                $"A trajectory that costs about {Show.Number(_unrefined.Cost)} was found, but not to the tolerance.",
+                "Loosen the tolerance, raise the control cost, or smooth the model.");
         }
 
-        if (Singularities.Along(model.Plant.Model, points) is var (op, point)
-            && !(_conjugateTime is not null && _evidence!.Amplitude() > Runaway))
+        if (_conjugateTime is null && _failures.Count > 0 && guesses.Escape(start) is var (time, states))
         {
-            return new(SolveFailureKind.NotDifferentiable, $"The trajectory runs into a point where {op} has no derivative, " +
-                $"near x = {Show.Vector(point.AsSpan(0, model.States))}. {Smooth}");
+            return new(SolveFailureKind.Escape, $"The state escapes to infinity in {states}, by t = {Show.Number(time)}, under " +
+                "every control tried. Shrink the domain or the horizon, widen the control bounds, or add an actuator.");
         }
 
+        // One descent may stray to a singular point that the optimum keeps clear of.
+        SolveFailure[] singular = [.. _failures.Where(path => path.Amplitude() < Runaway || _conjugateTime is null)
+            .Select(Singularity).OfType<SolveFailure>()];
+        if (2 * singular.Length > _failures.Count)
+            return singular[0];
         if (_conjugateTime is { } conjugate)
         {
             return new(SolveFailureKind.ConjugatePoint, $"There is a conjugate point near t = {Show.Number(conjugate)}: the " +
@@ -64,10 +75,23 @@ internal sealed class Diagnosis(ScaledModel model)
                 "lower bound. Shorten the horizon, raise the control cost, or make the state cost bounded below.");
         }
 
-        return new(SolveFailureKind.NoConvergence, _exhaustion is not null
-            ? $"The solve stopped because {_exhaustion}. Raise that limit, loosen the tolerance, or shorten the horizon."
-            : "No guess led to a minimum within the tolerance" + (model.IsInfinite ? " that ends at the equilibrium" : "") +
-                ". The start may be beyond what the controls can recover. Shrink the domain, widen the control bounds, or " +
-                "loosen the tolerance.");
+        return Unexplained(
+            $"No guess led to a minimum{(model.IsInfinite ? " that ends at the equilibrium" : "")}.",
+            model.IsBounded ? "Shrink the domain, widen the control bounds, or raise the control cost."
+                : "Shrink the domain, or raise the control cost.");
+    }
+
+    private SolveFailure Unexplained(string finding, string remedy) => new(SolveFailureKind.NoConvergence, _exhaustion is null
+        ? $"{finding} {remedy}"
+        : $"{finding} The solve stopped because {_exhaustion}. Raise that limit, loosen the tolerance, or shorten the horizon.");
+
+    private SolveFailure? Singularity(MeshPath path)
+    {
+        double[][] points = [.. Enumerable.Range(0, path.StageCount + 1)
+            .Select(i => (double[])[.. model.Plant.Unscale(path.Point(i)), .. model.Plant.Trim])];
+        return Singularities.Along(model.Plant.Model, points) is var (op, point)
+            ? new(SolveFailureKind.NotDifferentiable, $"The trajectory runs into a point where {op} has no derivative, " +
+                $"near x = {Show.Vector(point.AsSpan(0, model.States))}. {Smooth}")
+            : null;
     }
 }

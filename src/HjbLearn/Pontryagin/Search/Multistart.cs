@@ -4,7 +4,7 @@ namespace HjbLearn.Pontryagin.Search;
 /// <remarks>
 /// <code>
 /// 1. Descend from the first guess. If nothing hints at rival minima, refine that minimum and stop.
-/// 2. Descend from the other guesses: resting at other steady states, and pushes.
+/// 2. Descend from the other guesses: a known run, the neighbours' trajectories, resting at other steady states, and pushes.
 /// 3. Descend from the routes of the coarse dynamic programming that promise about as little as the best so far, or less.
 /// 4. Refine every distinct minimum that the error of a rough cost leaves in the running, and take the cheapest.
 /// </code>
@@ -38,34 +38,37 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
     private readonly Diagnosis _diagnosis = new(stages.Problem.Model);
 
     /// <summary>Returns the solution, or else null and why.</summary>
-    public (Solution? Solution, SolveFailure? Failure) Solve(bool thorough, bool automatic, Tolerances tolerances, bool keepPath)
+    public (Solution? Solution, SolveFailure? Failure) Solve(
+        bool thorough, bool automatic, IEnumerable<MeshPath> neighbours, Tolerances tolerances, bool keepPath)
     {
         Solution? best = null;
         Candidate? first = First();
-        if (first is not null && !thorough && !(automatic && HintsAtRivals(first)))
+        if (first is not null && (_model.IsRegulatorProblem || !(thorough || (automatic && HintsAtRivals(first)))))
         {
             stages.Budget.Allow(RefiningAllowance);
             best = Refine(first, tolerances, keepPath).Solution;
         }
 
-        best ??= RefineCheapest(Widen(first, SearchBreadth.Full), tolerances, keepPath);
+        best ??= RefineCheapest(Widen(first, SearchBreadth.Full, neighbours), tolerances, keepPath);
         return (best, best is null ? _diagnosis.Conclude(start, _guesses) : null);
     }
 
-    /// <summary>The minimum that the likeliest guess leads to. Within bounds, a guess must obey them to be of use.</summary>
+    /// <summary>The minimum that the likeliest guess leads to.</summary>
     public Candidate? First()
     {
         SteadyState home = _guesses.Home(start);
         stages.Budget.Allow(FirstAllowance);
-        return Descend(
-            (_model.IsBounded ? _guesses.Regulated(start, home) : null) ?? _guesses.Resting(start, home, stages.FirstPath));
+
+        // Within bounds a guess must obey them to be of use, and over a long ringing it must keep the plant's own phase.
+        bool roll = (_model.IsBounded || home.RingsForLong) && !home.IsLinearFrom(_model, start);
+        return Descend((roll ? _guesses.Regulated(start, home) : null) ?? _guesses.Resting(start, home, stages.FirstPath));
     }
 
     /// <summary>The first minimum, if there is one, and those that further guesses and routes lead to.</summary>
-    public List<Candidate> Widen(Candidate? first, SearchBreadth breadth)
+    public List<Candidate> Widen(Candidate? first, SearchBreadth breadth, IEnumerable<MeshPath> neighbours)
     {
         List<Candidate> found = first is null ? [] : [first];
-        found.AddRange(FurtherGuesses(breadth).TakeWhile(_ => stages.Budget.ShareSpent < GuessBudget)
+        found.AddRange(FurtherGuesses(breadth, neighbours).TakeWhile(_ => stages.Budget.ShareSpent < GuessBudget)
             .Select(guess => Try(guess)).OfType<Candidate>());
 
         double Bar(double slack) => found.Select(c => c.Cost + slack * Math.Abs(c.Cost)).Append(double.PositiveInfinity).Min();
@@ -87,10 +90,12 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
         || stages.Problem.SteadyStates.Found.Skip(1)
             .Any(s => _model.IsInfinite || s.CostRate * first.Path.Horizon < first.Cost);
 
-    private IEnumerable<MeshPath> FurtherGuesses(SearchBreadth breadth)
+    private IEnumerable<MeshPath> FurtherGuesses(SearchBreadth breadth, IEnumerable<MeshPath> neighbours)
     {
         if (run is not null)
             yield return _guesses.Following(start, run);
+        foreach (MeshPath neighbour in neighbours)
+            yield return Guesses.Borrowed(start, neighbour);
         SteadyState[] targets = stages.Problem.SteadyStates.Found;
         foreach (SteadyState target in targets.Skip(_model.IsBounded ? 0 : 1)
             .OrderBy(target => target.Distance(start, _model.States)).Take(MaxTargets))
@@ -122,7 +127,7 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
             return null;
         }
 
-        if (!result.IsMinimum)
+        if (!result.IsMinimum && retry == 0)
             _diagnosis.Failed(guess, result.ConjugateTime);
         return result.IsMinimum ? new Candidate(guess, result.Cost, result.Troubled) : null;
     }
@@ -169,7 +174,7 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
             {
                 stages.RefinedPath.CopyFrom(candidate.Path);
                 stages.RefinedPath.Smooth(0);
-                (Label? label, double? conjugateTime) = stages.Refinement.Run(stages.RefinedPath, tolerances);
+                Label? label = stages.Refinement.Run(stages.RefinedPath, tolerances);
                 if (label is null && retry == 1 && (_model.IsSmoothable || _model.IsBounded))
                 {
                     stages.RefinedPath.CopyFrom(candidate.Path);
@@ -178,7 +183,6 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
 
                 if (label is not null)
                     return (new Solution(stages.RefinedPath, label, keepPath), label.Value);
-                _diagnosis.Failed(candidate.Path, retry > MaxRetries ? conjugateTime : null);
                 if (retry > MaxRetries || Descend(candidate.Path.Clone(), retry) is not { } finer)
                     break;
                 candidate = finer;
@@ -189,6 +193,7 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
             _diagnosis.Exhausted(exhausted.Message);
         }
 
+        _diagnosis.Unrefined(candidate);
         return (null, candidate.Cost);
     }
 }

@@ -12,7 +12,7 @@ internal static class Survey
 
     private const double CornerDepth = 0.1;
 
-    /// <summary>What the starts may cost together, in the model's size: about a second.</summary>
+    /// <summary>What the starts may cost together, in the model's size: about a second. One is always made.</summary>
     private const double Work = 1e6;
 
     /// <summary>A start that takes more collocation steps than this will call for the full search by itself.</summary>
@@ -27,22 +27,16 @@ internal static class Survey
     public static bool FindsRivals(SolverStages stages, CancellationToken cancellationToken)
     {
         ScaledModel model = stages.Problem.Model;
-        int count = (int)Math.Min(Work / (Math.Pow(model.States, 2.5) + 20.0 * model.Plant.Model.Nodes.Length), MaxStarts);
-        foreach (double[] start in Starts(model).Take(count).Where(start => Diagnosis.OfStart(model, start) is null))
+        double affordable = Work / (Math.Pow(model.States, 2.5) + 20.0 * model.Plant.Model.Nodes.Length);
+        int count = model.IsRegulatorProblem ? 0 : (int)Math.Clamp(affordable, 1, MaxStarts);
+        foreach (double[] start in Starts(model).Take(MaxStarts).Where(x => Diagnosis.OfStart(model, x) is null).Take(count))
         {
             stages.Budget.Reset(MaxSteps, cancellationToken);
-            try
+            var search = new Multistart(stages, start);
+            if (search.First() is { } first && search.Widen(first, SearchBreadth.Survey, [])
+                .Any(other => !other.Resembles(first) && other.Cost < first.Cost + Rivalry * Math.Abs(first.Cost)))
             {
-                var search = new Multistart(stages, start);
-                if (search.First() is { } first && search.Widen(first, SearchBreadth.Survey)
-                    .Any(other => !other.Resembles(first) && other.Cost < first.Cost + Rivalry * Math.Abs(first.Cost)))
-                {
-                    return true;
-                }
-            }
-            catch (Budget.ExhaustedException)
-            {
-                // See MaxSteps.
+                return true;
             }
         }
 

@@ -15,13 +15,12 @@ internal sealed class OperatingPoint
     private const double Negligible = 1e-11;
 
     private readonly Plant _plant;
-    private readonly Lazy<Regulator?> _regulator;
+    private readonly Once<Regulator?> _regulator = new();
     private readonly Lazy<string[]> _obstacles;
 
     public OperatingPoint(Plant plant, double[] state)
     {
         (_plant, State, Linearisation) = (plant, state, Linearise(plant, state));
-        _regulator = new(() => Regulator.Solve(Linearisation));
         _obstacles = new(FindObstacles);
     }
 
@@ -30,13 +29,17 @@ internal sealed class OperatingPoint
     public Linearisation Linearisation { get; }
 
     /// <summary>Null where the algebraic Riccati equation has no stabilising solution.</summary>
-    public Regulator? Regulator => _regulator.Value;
+    public Regulator? Regulator => FindRegulator(CancellationToken.None);
 
     /// <summary>Why the plant cannot be regulated to this point, with the remedies. Empty where it can.</summary>
     public string[] Obstacles => _obstacles.Value;
 
     /// <summary>The regulator's value function to second order, in the user's units. There must be no obstacle.</summary>
     public Matrix<double> Hessian => Regulator!.Hessian.MapIndexed((i, j, entry) => entry / _plant.Units[i] / _plant.Units[j]);
+
+    /// <summary><see cref="Regulator"/>, for a caller who may not want to wait.</summary>
+    public Regulator? FindRegulator(CancellationToken cancellationToken) =>
+        _regulator.Get(Linearisation, Regulator.Solve, cancellationToken);
 
     private static Linearisation Linearise(Plant plant, double[] state)
     {
