@@ -8,12 +8,18 @@ namespace HjbLearn.Benchmarks;
 /// </summary>
 internal sealed record FitCase(string Name, int Degree, int Samples)
 {
+#if USE_MKL
+    public const LinearAlgebraRoute Route = LinearAlgebraRoute.MathNet;
+#else
+    public const LinearAlgebraRoute Route = LinearAlgebraRoute.BuiltIn;
+#endif
+
     private PaperFit Recipe => PaperFit.All.First(fit => fit.Name == Name) with { Degree = Degree };
 
     public Box Box => Recipe.Box;
 
     /// <summary>On a new index set, so that nothing is remembered from an earlier fit.</summary>
-    public Regression Regression() => Recipe.Regression();
+    public Regression Regression() => Recipe.Regression().WithRoute(Route);
 
     public Dataset Data() => Dataset.FromFunction(Analytic, Box, Samples);
 

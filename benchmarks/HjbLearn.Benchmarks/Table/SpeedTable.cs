@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using MathNet.Numerics.Providers.LinearAlgebra;
 
 namespace HjbLearn.Benchmarks;
 
@@ -49,8 +50,9 @@ internal static class SpeedTable
         string processor = File.Exists(CpuInfo) && Field("model name") is { } model
             ? $"{model} (family {Field("cpu family")}, model {Field("model")})"
             : Environment.GetEnvironmentVariable("PROCESSOR_IDENTIFIER") ?? RuntimeInformation.ProcessArchitecture.ToString();
+        string provider = FitCase.Route == LinearAlgebraRoute.MathNet ? $" on {LinearAlgebraControl.Provider}" : "";
         return $"{processor}, {Environment.ProcessorCount} cores, {TileKernel.Widest.Bits}-bit vectors, " +
             $"{GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 1e9:F0} GB; {RuntimeInformation.OSDescription}; " +
-            $"{RuntimeInformation.FrameworkDescription}; route {Factoriser.For(LinearAlgebraRoute.Automatic).Route}";
+            $"{RuntimeInformation.FrameworkDescription}; route {FitCase.Route}{provider}";
     }
 }

@@ -68,9 +68,12 @@ public sealed class Regression
     public Regression WithMargin(double margin) => new(Settings with { Margin = Guard.NonNegative(margin) });
 
     /// <summary>Sets how the least-squares problem is solved.</summary>
-    /// <param name="method">
-    /// The method. Where Cholesky cannot reach full accuracy, QR takes over; if Cholesky was asked for, the report warns of it.
-    /// </param>
+    /// <param name="method">The method.</param>
+    /// <remarks>
+    /// Under <see cref="Ridge"/>, QR takes over where Cholesky cannot reach full accuracy; if Cholesky was asked for, the report
+    /// warns of it. <see cref="Auto"/> never changes method: it searches by Cholesky, raises any penalty that is too small for
+    /// that, and uses QR only if asked, for its final solve.
+    /// </remarks>
     public Regression WithMethod(LeastSquaresMethod method) => new(Settings with { Method = Guard.Defined(method) });
 
     /// <summary>Sets whether the value, gradient and Hessian at the problem's equilibrium are imposed exactly.</summary>
@@ -86,7 +89,9 @@ public sealed class Regression
     public Regression WithRoute(LinearAlgebraRoute route) => new(Settings with { Route = Guard.Defined(route) });
 
     /// <summary>Limits the threads of a fit, by default one a core. The result has the same bits with any limit.</summary>
-    /// <param name="maxThreads">The limit, at least 1. A Math.NET provider keeps to its own limit instead.</param>
+    /// <param name="maxThreads">
+    /// The limit, at least 1. On the route <see cref="LinearAlgebraRoute.MathNet"/>, the provider keeps to its own instead.
+    /// </param>
     public Regression WithMaxThreads(int maxThreads) => new(Settings with { MaxThreads = Guard.AtLeast(maxThreads, 1) });
 
     /// <summary>Reports the progress of each fit, in thousandths of its work.</summary>

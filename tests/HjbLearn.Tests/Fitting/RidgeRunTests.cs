@@ -47,13 +47,28 @@ public sealed class RidgeRunTests
     }
 
     [Fact]
-    public void OnlyAProviderThatIsNotManagedIsTakenUnasked()
+    public void AnActiveProviderIsUsedOnlyWhenAskedFor()
     {
-        ILinearAlgebraProvider managed = ManagedLinearAlgebraProvider.Instance, other = WatchedProvider.Create(_ => { });
-        Assert.Equal(LinearAlgebraRoute.BuiltIn, Factoriser.For(LinearAlgebraRoute.Automatic, managed).Route);
-        Assert.Equal(LinearAlgebraRoute.MathNet, Factoriser.For(LinearAlgebraRoute.MathNet, managed).Route);
-        Assert.Equal(LinearAlgebraRoute.MathNet, Factoriser.For(LinearAlgebraRoute.Automatic, other).Route);
-        Assert.Equal(LinearAlgebraRoute.BuiltIn, Factoriser.For(LinearAlgebraRoute.BuiltIn, other).Route);
+        // Other tests may call the provider meanwhile, and get the managed one's results.
+        int thread = Environment.CurrentManagedThreadId, calls = 0;
+        ILinearAlgebraProvider usual = LinearAlgebraControl.Provider;
+        LinearAlgebraControl.Provider = WatchedProvider.Create(name =>
+        {
+            if (name.EndsWith("Factor") && Environment.CurrentManagedThreadId == thread)
+                calls++;
+        });
+        try
+        {
+            foreach (Regression regression in (Regression[])[Small.Regression, Regression.Auto()])
+                Assert.Equal((LinearAlgebraRoute.BuiltIn, 0), (Small.Fit(regression).Report!.Route, calls));
+            Small.Fit(Small.Regression.WithRoute(LinearAlgebraRoute.MathNet));
+            Assert.NotEqual(0, calls);
+        }
+        finally
+        {
+            LinearAlgebraControl.Provider = usual;
+        }
+
         Assert.Contains("Qr (MathNet)", Small.Fit(
             Small.Regression.WithMethod(LeastSquaresMethod.Qr).WithRoute(LinearAlgebraRoute.MathNet)).Report!.ToString());
     }
@@ -62,7 +77,7 @@ public sealed class RidgeRunTests
     public void AProviderIsAskedOnlyForCallsThatReportFailureAndStayThin()
     {
         List<string> calls = [];
-        var route = Factoriser.For(LinearAlgebraRoute.Automatic, WatchedProvider.Create(calls.Add));
+        var route = new MathNetFactoriser(WatchedProvider.Create(calls.Add));
         using LowerTriangle definite = TestMatrices.PositiveDefinite(30, 1), indefinite = TestMatrices.PositiveDefinite(30, 1);
         using DenseMatrix rows = TestMatrices.Random(40, 30, 2);
         indefinite[17, 17] = -1;
@@ -77,7 +92,7 @@ public sealed class RidgeRunTests
     {
         using var source = new CancellationTokenSource();
         var release = new TaskCompletionSource();
-        var route = Factoriser.For(LinearAlgebraRoute.MathNet, WatchedProvider.Create(_ =>
+        var route = new MathNetFactoriser(WatchedProvider.Create(_ =>
         {
             source.Cancel();
             release.Task.Wait();

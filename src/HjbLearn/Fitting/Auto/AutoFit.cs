@@ -22,7 +22,7 @@ internal sealed class AutoFit
         _rounded = [.. _scaling.Samples.Select(_scaling.Rounded)];
         _fixedTerms = settings.IndexSet is { } basis ? _scaling.FreeTerms(basis) : null;
         _budget = new AutoBudget(_data, _scaling.MinDegree, _fixedTerms?.Length);
-        _factoriser = Factoriser.For(settings.Route ?? LinearAlgebraRoute.Automatic);
+        _factoriser = Factoriser.For(settings.Route);
         _budget.RequireMemory(_factoriser);
         _progress = new FitProgress(settings.Progress);
         _workers = _progress.Watch(new Workers(settings.MaxThreads, cancellationToken));

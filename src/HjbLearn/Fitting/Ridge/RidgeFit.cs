@@ -7,13 +7,14 @@ internal sealed class RidgeFit
     private const double DefaultMargin = 0.15;
 
     private readonly RegressionSettings _settings;
+    private readonly Factoriser _factoriser;
     private readonly FitProgress _progress;
     private readonly Workers _workers;
     private readonly List<string> _warnings = [];
 
     public RidgeFit(RegressionSettings settings, CancellationToken cancellationToken)
     {
-        (_settings, _progress) = (settings, new FitProgress(settings.Progress));
+        (_settings, _factoriser, _progress) = (settings, Factoriser.For(settings.Route), new FitProgress(settings.Progress));
         _workers = _progress.Watch(new Workers(settings.MaxThreads, cancellationToken));
     }
 
@@ -28,7 +29,7 @@ internal sealed class RidgeFit
             basis, dataset, new ScaledBox(box, margin), [1, gradientWeight, hessianWeight], lambda / constant / constant, anchor);
 
         WarnOfData(equations.Problem.Design.Rows - equations.SlackCount, basis.Count, dataset, box, margin);
-        (double[] x, LeastSquaresMethod method, LinearAlgebraRoute route) = Solve(equations.Problem, equations.SlackCount);
+        (double[] x, LeastSquaresMethod method) = Solve(equations.Problem, equations.SlackCount);
         var function = new ValueFunction(new PolynomialModel(equations.Restore(x)))
         {
             Report = new FitReport
@@ -42,7 +43,7 @@ internal sealed class RidgeFit
                 HessianWeight = hessianWeight,
                 Margin = margin,
                 Method = method,
-                Route = route,
+                Route = _factoriser.Route,
                 Anchored = anchor is not null,
                 Warnings = [.. _warnings],
             },
@@ -51,22 +52,21 @@ internal sealed class RidgeFit
         return function;
     }
 
-    private (double[] Solution, LeastSquaresMethod Method, LinearAlgebraRoute Route) Solve(RidgeProblem problem, int slack)
+    private (double[] Solution, LeastSquaresMethod Method) Solve(RidgeProblem problem, int slack)
     {
-        bool tryCholesky = _settings.Method != LeastSquaresMethod.Qr;
-        Factoriser PrepareQr(string name) => Prepare(factoriser => QrSolver.Cost(problem, factoriser), problem, name);
-        Factoriser route = tryCholesky ? Prepare(_ => CholeskySolver.Cost(problem), problem, "Cholesky") : PrepareQr("QR");
-
-        if (tryCholesky)
+        string name = "QR";
+        if (_settings.Method != LeastSquaresMethod.Qr)
         {
-            if (CholeskySolver.TrySolve(problem, route, _workers) is { } solution)
-                return (solution, LeastSquaresMethod.Cholesky, route.Route);
+            Prepare(CholeskySolver.Cost(problem), problem, "Cholesky");
+            if (CholeskySolver.TrySolve(problem, _factoriser, _workers) is { } solution)
+                return (solution, LeastSquaresMethod.Cholesky);
             if (_settings.Method == LeastSquaresMethod.Cholesky)
                 _warnings.Add("The system is too ill-conditioned for Cholesky, so QR solved it. Raise lambda to avoid that.");
-            route = PrepareQr("QR (lambda is too small for Cholesky)");
+            name = "QR (lambda is too small for Cholesky)";
         }
 
-        double[] x = new QrSolver(problem, route, _workers).Solve(out int rank);
+        Prepare(QrSolver.Cost(problem, _factoriser), problem, name);
+        double[] x = new QrSolver(problem, _factoriser, _workers).Solve(out int rank);
         if (rank < Math.Min(problem.Design.Columns, problem.Design.Rows))
         {
             _warnings.Add(
@@ -74,20 +74,14 @@ internal sealed class RidgeFit
                 "so the shortest solution was taken. Add samples, raise lambda or use a smaller basis.");
         }
 
-        return (x, LeastSquaresMethod.Qr, route.Route);
+        return (x, LeastSquaresMethod.Qr);
     }
 
-    /// <summary>Picks the route for a solver, refuses it if it is too large, and sizes the progress bar to it.</summary>
-    private Factoriser Prepare(Func<Factoriser, FitCost> costOn, RidgeProblem problem, string method)
+    /// <summary>Refuses a solver if it is too large, and sizes the progress bar to it.</summary>
+    private void Prepare(FitCost cost, RidgeProblem problem, string method)
     {
-        LinearAlgebraRoute route = _settings.Route ?? LinearAlgebraRoute.Automatic;
-        var factoriser = Factoriser.For(route);
-        if (route == LinearAlgebraRoute.Automatic && factoriser != Factoriser.BuiltIn && !costOn(factoriser).Suits(factoriser))
-            factoriser = Factoriser.BuiltIn;
-        FitCost cost = costOn(factoriser);
-        cost.Require(factoriser, problem.Design, method);
+        cost.Require(_factoriser, problem.Design, method);
         _progress.Expect(cost.Operations);
-        return factoriser;
     }
 
     private void WarnOfData(long equations, int terms, Dataset dataset, Box box, double margin)

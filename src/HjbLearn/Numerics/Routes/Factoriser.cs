@@ -9,15 +9,13 @@ internal class Factoriser
 
     public virtual LinearAlgebraRoute Route => LinearAlgebraRoute.BuiltIn;
 
-    /// <summary>Resolves a route against Math.NET's active provider.</summary>
-    public static Factoriser For(LinearAlgebraRoute route) =>
-        route == LinearAlgebraRoute.BuiltIn ? BuiltIn : For(route, LinearAlgebraControl.Provider);
-
-    public static Factoriser For(LinearAlgebraRoute route, ILinearAlgebraProvider provider) =>
-        route == LinearAlgebraRoute.MathNet ||
-        (route == LinearAlgebraRoute.Automatic && provider is not ManagedLinearAlgebraProvider)
-            ? new MathNetFactoriser(provider)
-            : BuiltIn;
+    /// <summary>Resolves a route. Math.NET's active provider is used, and so loaded, only if it is asked for.</summary>
+    /// <remarks>
+    /// Through a native provider the factorisations took several times the processor time of the built-in ones, since its
+    /// interface copies whole arrays and always forms Q. It also ignores the limit on threads, and cannot be cancelled.
+    /// </remarks>
+    public static Factoriser For(LinearAlgebraRoute? route) =>
+        route == LinearAlgebraRoute.MathNet ? new MathNetFactoriser(LinearAlgebraControl.Provider) : BuiltIn;
 
     /// <summary>
     /// The rows to pass to <see cref="AddRows"/> at once: here, enough that the panels are a small share of the work.
