@@ -37,10 +37,11 @@ public sealed class ControlProblem
     internal Plant Plant { get; }
 
     /// <summary>Starts the description of a problem.</summary>
-    /// <param name="states">The number of states.</param>
-    /// <param name="controls">The number of controls.</param>
+    /// <param name="states">The number of states, from 1 to 2048.</param>
+    /// <param name="controls">The number of controls, from 1 to 2048.</param>
+    /// <exception cref="ArgumentOutOfRangeException">A number is out of range.</exception>
     public static ControlProblemBuilder Create(int states, int controls) =>
-        new(new ProblemDraft(Guard.AtLeast(states, 1), Guard.AtLeast(controls, 1)));
+        new(new ProblemDraft(SizeLimits.Dimension(states, 1, nameof(states)), SizeLimits.Dimension(controls, 1, nameof(controls))));
 
     /// <summary>Evaluates dx/dt = f(x) + g(x)u.</summary>
     /// <param name="x">The state.</param>

@@ -31,10 +31,10 @@ public static class ExampleProblems
     /// The Allen–Cahn equation on (-1, 1) with insulated ends and three actuators, by finite differences: one state in [-1, 1] a
     /// node, horizon 4.
     /// </summary>
-    /// <param name="nodes">The number of interior nodes. It must put a node under each actuator, as any from 6 up does.</param>
+    /// <param name="nodes">The number of interior nodes, from 6, which puts one under each actuator, to 2048.</param>
     public static ControlProblem AllenCahn(int nodes = 19)
     {
-        Guard.AtLeast(nodes, 6);
+        SizeLimits.Dimension(nodes, 6, nameof(nodes));
         const double Viscosity = 0.1;
         double spacing = 2.0 / (nodes + 1), diffusion = Viscosity * (nodes + 1.0) * (nodes + 1.0) / 4;
 

@@ -28,6 +28,7 @@ internal sealed record ProblemDraft(int States, int Controls)
     {
         var mistakes = new List<string>();
         Tape model = Trace(mistakes);
+        SizeLimits.RequireOperations(model.Nodes.Length);
         bool modelIsSound = mistakes.Count == 0 & ModelChecks.Structure(model, States, mistakes);
         Matrix<double>? weights = SettingChecks.ControlCost(ControlCost, Controls, mistakes);
         SettingChecks.Horizon(this, mistakes);
