@@ -7,7 +7,7 @@ namespace HjbLearn;
 /// <remarks>
 /// V(x) = Σᵢ θᵢ ∏ⱼ √((iⱼ + ½)/aⱼ)·P(iⱼ, (xⱼ − cⱼ)/aⱼ), where P(k, ·) is the Legendre polynomial of degree k, c is the centre of
 /// <see cref="Domain"/>, and a is (1 + <see cref="Margin"/>) times its half-widths. Outside the domain the polynomial can be
-/// evaluated, but says nothing about the value function.
+/// evaluated, but says nothing about the value function. On a vast or tiny box, see <see cref="IsNormalisedByMean"/>.
 /// </remarks>
 public sealed partial class ValueFunction
 {
@@ -20,6 +20,12 @@ public sealed partial class ValueFunction
 
     /// <summary>The coefficients θ of the orthonormal basis, in the order of <see cref="IndexSet"/>.</summary>
     public ImmutableArray<double> Coefficients => Model.Polynomial.Coefficients;
+
+    /// <summary>
+    /// Whether each term has a mean square of 1, so that √(2iⱼ + 1) stands for the norm √((iⱼ + ½)/aⱼ). That is so only where
+    /// the box's volume would put the usual <see cref="Coefficients"/>, or a ridge penalty on them, beyond the range of a double.
+    /// </summary>
+    public bool IsNormalisedByMean => Model.Polynomial.IsNormalisedByMean;
 
     /// <summary>The box that the polynomial was fitted on.</summary>
     public Box Domain => Model.Polynomial.Domain;

@@ -10,6 +10,8 @@ internal static class TestLaws
         ["van-der-pol"] = new(() => Hjb.For(TestProblems.VanDerPol).WithSamples(40).Learn()),
         ["reactor"] = new(() => Hjb.For(TestProblems.Reactor).UntilError(0.05, 64).Learn()),
         ["reactor-lqr"] = new(() => FeedbackLaw.Lqr(TestProblems.Reactor)),
+        ["vast-box"] = new(() => FeedbackLaw.Lqr(Decoupled(48, 1e14))),
+        ["tiny-box"] = new(() => FeedbackLaw.Lqr(Decoupled(48, 1e-14))),
         ["satellite-ridge"] = new(
             () => Hjb.For(TestProblems.Satellite).WithSamples(50).WithRegression(Paper(6, 5, 1e-8)).Learn()),
         ["every-operation"] = new(() => Hjb.For(EveryOperation())
@@ -34,6 +36,15 @@ internal static class TestLaws
             .Select(axis => box.Centre(axis) + box.HalfWidth(axis) * (2 * random.NextDouble() - 1) * (2 * i < count ? 1 : 3))
             .ToArray())];
     }
+
+    /// <summary>Stable states of which only the first is driven, so that the optimal control is (1 - √2) times it.</summary>
+    private static ControlProblem Decoupled(int n, double halfWidth) => ControlProblem.Create(n, 1)
+        .WithDynamics((x, u) => [u[0] - x[0], .. -x[1..]])
+        .WithStateCost(x => x.SquaredNorm())
+        .WithControlCost(1)
+        .WithInfiniteHorizon()
+        .WithDomain(Box.Symmetric([.. Enumerable.Repeat(halfWidth, n)]))
+        .Build();
 
     private static ControlProblem EveryOperation() => ControlProblem.Create(2, 2)
         .WithDynamics((x, u) =>

@@ -11,6 +11,9 @@ internal sealed class ScaledBox(Box box, double margin)
 
     public int Dimension => box.Dimension;
 
+    /// <summary>The constant of the basis that results are given in; null for the basis that is normalised by the mean.</summary>
+    public double? ConstantTerm { get; init; } = Polynomial.ConstantTerm(box, margin);
+
     public double[] Point(ReadOnlySpan<double> state)
     {
         double[] point = [.. state];
@@ -41,10 +44,14 @@ internal sealed class ScaledBox(Box box, double margin)
     }
 
     /// <summary>The polynomial in the user's units, from the coefficients of terms with mean square 1.</summary>
+    /// <remarks>It keeps those terms where the orthonormal basis's coefficients would overflow, or lose digits.</remarks>
     public Polynomial Restore(IndexSet basis, double[] coefficients)
     {
-        double constant = Polynomial.ConstantTerm(box, margin);
-        double[] theta = Array.ConvertAll(coefficients, coefficient => coefficient / constant);
-        return double.IsFinite(Vectors.MaxAbs(theta)) ? new(basis, box, margin, theta) : throw DesignMatrix.Overflow();
+        double largest = Vectors.MaxAbs(coefficients);
+        if (!double.IsFinite(largest))
+            throw DesignMatrix.Overflow();
+        return ConstantTerm is { } constant && (largest == 0 || double.IsNormal(largest / constant * Vectors.Epsilon))
+            ? new(basis, box, margin, Array.ConvertAll(coefficients, coefficient => coefficient / constant))
+            : new(basis, box, margin, coefficients, byMean: true);
     }
 }

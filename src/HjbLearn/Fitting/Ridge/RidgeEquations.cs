@@ -54,7 +54,7 @@ internal sealed class RidgeEquations
             new DesignColumns(Array.ConvertAll(_order, basis.Factors), scales, n, rows, _anchor),
             samples,
             (row, sample) => samples[sample].IsMean ? penalty / rows[row].MonomialSlope() : factors[row]);
-        Problem = double.IsFinite(lambda) ? new RidgeProblem(design, lambda) : throw DesignMatrix.Overflow();
+        Problem = new RidgeProblem(design, lambda);
     }
 
     public RidgeProblem Problem { get; }

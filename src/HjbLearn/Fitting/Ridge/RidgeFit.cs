@@ -24,9 +24,8 @@ internal sealed class RidgeFit
         double margin = _settings.Margin ?? DefaultMargin, lambda = _settings.Lambda ?? 0;
         double gradientWeight = _settings.Order < DerivativeOrder.Gradient ? 0 : _settings.GradientWeight ?? 1;
         double hessianWeight = _settings.Order < DerivativeOrder.Hessian ? 0 : _settings.HessianWeight ?? 1;
-        double constant = Polynomial.ConstantTerm(box, margin);
-        var equations = new RidgeEquations(
-            basis, dataset, new ScaledBox(box, margin), [1, gradientWeight, hessianWeight], lambda / constant / constant, anchor);
+        (ScaledBox scaled, double penalty) = Normalise(box, margin, lambda);
+        var equations = new RidgeEquations(basis, dataset, scaled, [1, gradientWeight, hessianWeight], penalty, anchor);
 
         WarnOfData(equations.Problem.Design.Rows - equations.SlackCount, basis.Count, dataset, box, margin);
         (double[] x, LeastSquaresMethod method) = Solve(equations.Problem, equations.SlackCount);
@@ -50,6 +49,27 @@ internal sealed class RidgeFit
         };
         _progress.Finish();
         return function;
+    }
+
+    /// <summary>
+    /// The coordinates, and the penalty on their terms of mean square 1. That is λ times the box's volume; where this is beyond
+    /// the range of a double, the basis is normalised by the mean instead, and it is λ.
+    /// </summary>
+    private (ScaledBox Box, double Penalty) Normalise(Box box, double margin, double lambda)
+    {
+        var scaled = new ScaledBox(box, margin);
+        if (scaled.ConstantTerm is not { } constant || lambda / constant / constant is var penalty && double.IsInfinity(penalty))
+            return (new ScaledBox(box, margin) { ConstantTerm = null }, lambda);
+
+        // A term's values weigh 1 in the objective, so a penalty of 1 halves what they say of it.
+        if (penalty >= 1 && lambda < 1)
+        {
+            _warnings.Add(
+                $"The penalty is lambda times the box's volume, {Show.Scientific(penalty)}, which outweighs the values and " +
+                $"pulls the fit towards 0. Lower lambda to well below {Show.Scientific(lambda / penalty)}, or use Regression.Auto.");
+        }
+
+        return (scaled, penalty);
     }
 
     private (double[] Solution, LeastSquaresMethod Method) Solve(RidgeProblem problem, int slack)

@@ -11,6 +11,9 @@ internal static class LawFormat
 
     public const string ChecksumKey = "checksum";
 
+    /// <summary>Each normalisation has its own key, so that a release that knows only one cannot misread the other.</summary>
+    public static string CoefficientsKey(bool byMean) => byMean ? "coefficientsByMean" : "coefficients";
+
     /// <summary>
     /// Hashes what a file says, not how it is laid out, so that another program may re-indent it, reorder its keys or change its
     /// line ends. The parser bounds the depth.

@@ -110,8 +110,10 @@ internal sealed class LawReader
                 : throw term.Wrong("pairs of an axis and a degree"))
             .ToArray()));
         Box box = Corners(field["domain"]);
+        bool byMean = field.Element.TryGetProperty(LawFormat.CoefficientsKey(byMean: true), out _);
+        double[] coefficients = field[LawFormat.CoefficientsKey(byMean)].Numbers(terms.Count);
         return new PolynomialModel(
-            new Polynomial(terms, box, field["margin"].Number(), field["coefficients"].Numbers(terms.Count)),
+            new Polynomial(terms, box, field["margin"].Number(), coefficients, byMean),
             outside.IsNull ? null : new LinearContinuation(
                 box, Guard.Positive(outside["reach"].Number(), "reach"), outside["hessian"].Numbers(_states * _states)));
     }

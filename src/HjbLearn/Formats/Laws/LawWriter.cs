@@ -90,7 +90,7 @@ internal sealed class LawWriter
         Number("margin", function.Margin);
         Raw("terms", Row(Enumerable.Range(0, function.IndexSet.Count).Select(term =>
             Row(function.IndexSet.Factors(term).SelectMany(factor => new double[] { factor.Axis, factor.Degree })))));
-        Numbers("coefficients", function.Coefficients);
+        Numbers(LawFormat.CoefficientsKey(function.IsNormalisedByMean), function.Coefficients);
     }
 
     private void Report(LawReport report)

@@ -8,13 +8,20 @@ namespace HjbLearn.ValueModels.Bases;
 internal sealed class Polynomial
 {
     /// <summary>The same arguments always give the same bits, which is how a saved law is restored.</summary>
-    public Polynomial(IndexSet indexSet, Box domain, double margin, ReadOnlySpan<double> coefficients)
+    /// <param name="indexSet">The terms.</param>
+    /// <param name="domain">The box.</param>
+    /// <param name="margin">The share by which it is widened.</param>
+    /// <param name="coefficients">One for each term.</param>
+    /// <param name="byMean">Whether each term has a mean square of 1, rather than a square whose integral is 1.</param>
+    public Polynomial(IndexSet indexSet, Box domain, double margin, ReadOnlySpan<double> coefficients, bool byMean = false)
     {
         Guard.Length(domain.Lower.AsSpan(), indexSet.Dimension, nameof(domain));
         Guard.Vector(coefficients, indexSet.Count);
         (IndexSet, Domain, Margin, Coefficients) = (indexSet, domain, Guard.NonNegative(margin), [.. coefficients]);
 
-        double constant = ConstantTerm(domain, margin);
+        IsNormalisedByMean = byMean;
+        double constant = byMean ? 1 : ConstantTerm(domain, margin) ?? throw new ArgumentException(
+            $"The volume of the box {domain} is beyond the range of a double, so no basis is orthonormal on it.", nameof(domain));
         Classical = new double[indexSet.Count];
         for (int term = 0; term < Classical.Length; term++)
         {
@@ -33,6 +40,9 @@ internal sealed class Polynomial
 
     public double Margin { get; }
 
+    /// <summary>Whether the basis is orthonormal under the mean over the box, rather than under the integral.</summary>
+    public bool IsNormalisedByMean { get; }
+
     /// <summary>The coefficients of the orthonormal basis.</summary>
     public ImmutableArray<double> Coefficients { get; }
 
@@ -42,17 +52,16 @@ internal sealed class Polynomial
     /// <summary>The tables that the evaluation runs on.</summary>
     public TermTree Tree { get; }
 
-    /// <summary>The value of the constant basis function: one over the root of the widened box's volume.</summary>
-    public static double ConstantTerm(Box domain, double margin)
+    /// <summary>
+    /// The value of the orthonormal basis's constant: one over the root of the widened box's volume. Null if that is beyond the
+    /// range of a double.
+    /// </summary>
+    public static double? ConstantTerm(Box domain, double margin)
     {
         double product = 1;
         for (int axis = 0; axis < domain.Dimension; axis++)
             product *= Math.Sqrt(0.5 / ((1 + margin) * domain.HalfWidth(axis)));
-        return double.IsNormal(product)
-            ? product
-            : throw new ArgumentException(
-                $"The volume of the box {domain} is beyond the range of a double. Rescale the states to sizes nearer 1.",
-                nameof(domain));
+        return double.IsNormal(product) ? product : null;
     }
 
     /// <summary>Writes the gradient, which may overwrite the state, and returns the value.</summary>
