@@ -31,9 +31,11 @@ public static class MatFile
         AtomicFile.Write(path, file => MatDatasetWriter.Write(file, dataset));
     }
 
-    internal static MatContents ReadVariables(string path, IReadOnlySet<string> names)
+    internal static MatContents ReadVariables(string path, IReadOnlySet<string> names) =>
+        InputFile.Read(path, file => ReadVariables(file, path, names));
+
+    private static MatContents ReadVariables(Stream file, string path, IReadOnlySet<string> names)
     {
-        using Stream file = InputFile.Open(path);
         try
         {
             MatHeader header = MatHeader.Read(file, path);

@@ -6,6 +6,13 @@ internal static class Excerpt
     // Enough of a cell, line or name to recognise it by.
     private const int MaxLength = 40;
 
+    // Enough names to recognise a file, or a group of its columns, by.
+    private const int MaxListed = 20;
+
+    /// <summary>The first few of some names, each in quotes.</summary>
+    public static string List(IEnumerable<string> names) =>
+        string.Join(", ", names.Take(MaxListed).Select(Of)) + (names.Skip(MaxListed).Any() ? " and more" : "");
+
     /// <summary>The text in quotes, cut short and with its control characters spelled out.</summary>
     public static string Of(string text)
     {

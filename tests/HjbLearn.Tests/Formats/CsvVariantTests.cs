@@ -9,6 +9,7 @@ public class CsvVariantTests : ScratchFolder
     private const string Header = "x1,x2,V,g1,g2,h1_1,h1_2,h2_2";
     private const string First = "0.5,-1.25,1234.5,2,-3,4,0.005,6";
     private const string Second = "-1,2,0.125,7,8,,,";
+    private const string Absent = "-1,2,0.125,7,8,NA,NA,NA";
     private const string Clean = $"{Header}\n{First}\n{Second}\n";
 
     private static readonly Dataset Expected =
@@ -41,6 +42,21 @@ public class CsvVariantTests : ScratchFolder
         ["another order"] = EachLine(Clean, line => string.Join(',', line.Split(',').Reverse())),
         ["extra columns"] = $"id,{Header},note,x1_raw\n7,{First},\"a, \"\"b\"\"\nc\",9\n# 8,{Second},,\n",
         ["pandas' index"] = $",{Header}\n0,{First}\n1,{Second}\n",
+        ["R's write.table"] = $"\"{Header.Replace(",", "\" \"")}\"\n\"7\",{First}\n\"3\",{Absent}\n".Replace(',', ' '),
+        ["R's row names and an empty note"] = $"{Header},note\n\"1\",{First},\n\"2\",{Second},\n",
+        ["R's row names and an id"] = $"id,{Header},note\n\"1\",8,{First},\n\"2\",9,{Second},\n",
+        ["R's row names in joined files"] = $"{Header}\n\"1\",{First}\n{Header}\n\"1\",{Second}\n",
+        ["row names that are words"] = $"{Header},note\nleft,{First},\nright,{Second},\n",
+        ["row names that count from 1"] = $"{Header}\n1,{First}\n2,{Absent}\n".Replace(',', '\t'),
+        ["row names that count from 0"] = $"{Header}\n0,{First}\n1,{Second}\n",
+        ["a separator after each row but the header"] = $"{Header},note\n{First},,\n{Second},,\n",
+        ["an id, and a separator after each row but the header"] = $"id,{Header}\n1,{First},\n2,{Second},\n",
+        ["derivatives as dV"] = Derivatives("dV1,dV2,d2V11,d2V_1_2,d2V(2 2)"),
+        ["derivatives as dVdx"] = Derivatives("dVdx1,dV_dx2,d2Vdx1dx1,d2Vdx1dx2,d2V_dx2_dx2"),
+        ["derivatives as fractions"] = Derivatives("dV/dx1,∂V/∂x2,d^2V/dx1^2,d2V/dx2dx1,∂²V/∂x2²"),
+        ["derivatives as subscripts"] = Derivatives("Vx1,V_x2,Vx1x1,V_x1_x2,Vxx_2_2"),
+        ["derivatives as operators"] = Derivatives("gradV_1,grad_x2,hessV11,hess_x1_x2,ddV2.2"),
+        ["other derivatives beside ours"] = $"{Header},dVdx1,dVdx2,g,h,x\n{First},9,9,9,9,9\n{Second},9,9,9,9,9\n",
         ["trailing separators"] = EachLine(Clean, line => line + ",,"),
         ["blank rows"] = $"\n{Header}\n\n{First}\n,,,,,,,\n  \n{Second}\n\n",
         ["a title"] = $"Run 7, 12 \"May\n\n{Clean}",
@@ -85,6 +101,32 @@ public class CsvVariantTests : ScratchFolder
         Expected.Save(PathOf("saved.csv"));
         Assert.Equal(Encoding.ASCII.GetBytes(Clean), File.ReadAllBytes(PathOf("saved.csv")));
     });
+
+    [Theory]
+    [InlineData("x1,V,g,h")]
+    [InlineData("x1,V,g1,h1")]
+    [InlineData("x1,V,grad,hessian")]
+    [InlineData("x,V,dV,d2V")]
+    [InlineData("x,V(x),dV/dx,d2V/dx2")]
+    [InlineData("x [m],V,dVdx,d^2V/dx^2")]
+    [InlineData("X,V,Vx,Vxx")]
+    public void OneStateNeedsNoIndices(string header) => Datasets.AssertSame(
+        new Dataset([Datasets.Sample([0.5], -1.25, [1.5], [2])]), Dataset.Load(Write($"{header}\n0.5,-1.25,1.5,2\n")));
+
+    [Theory]
+    [InlineData("u1,u2")]
+    [InlineData("dVdt,dtV")]
+    [InlineData("g,h")]
+    [InlineData("grad_norm,time")]
+    [InlineData("lambda,grade")]
+    public void ColumnsThatCannotBeADerivativeArePassedOver(string extras) => Datasets.AssertSame(
+        new Dataset([Datasets.Sample([0.5, 2], 3)]), Dataset.Load(Write($"x1,x2,V,{extras}\n0.5,2,3,4,5\n")));
+
+    [Fact]
+    public void AStateThatCountsTheRowsIsNoRowName() => Datasets.AssertSame(
+        new Dataset([Datasets.Sample([1], 5), Datasets.Sample([2], 6)]), Dataset.Load(Write("x1,V\n1,5,\n2,6,\n")));
+
+    private static string Derivatives(string names) => Clean.Replace(Header, "x1,x2,V," + names);
 
     private static string EachLine(string text, Func<string, string> change) =>
         string.Concat(text.TrimEnd('\n').Split('\n').Select(line => change(line) + "\n"));

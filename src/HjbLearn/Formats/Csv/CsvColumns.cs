@@ -4,44 +4,49 @@ namespace HjbLearn.Formats.Csv;
 internal sealed class CsvColumns
 {
     private readonly string _path;
-    private readonly Dictionary<CsvColumnName, int> _cells = [];
+    private readonly Dictionary<Quantity, int> _cells = [];
 
     public CsvColumns(string path, CsvRow header)
     {
         (_path, Header) = (path, header);
-        var lookalikes = new List<(CsvColumnName Name, int Cell)>();
-        for (int cell = 0; cell < header.Cells.Count; cell++)
+        DataName[] names = [.. header.Cells.Select(DataName.Parse)];
+        foreach (IGrouping<Role, int> cells in Enumerable.Range(0, names.Length)
+            .Where(cell => names[cell].IsExact)
+            .GroupBy(cell => names[cell].Quantity.Role)
+            .OrderBy(cells => cells.Key))
         {
-            CsvColumnName name = CsvColumnName.Parse(header.Cells[cell], out bool exact);
-            if (!exact)
-                lookalikes.Add((name, cell));
-            else if (name.Role != CsvRole.Other)
-                Register(name, cell);
+            // Beside g1 and g2, the columns dVdx1 and g are extras.
+            Spelling best = cells.Min(cell => names[cell].Spelling);
+            foreach (int cell in cells.Where(cell => names[cell].Spelling == best))
+                Register(names[cell], cell);
         }
 
         // Beside x2, a column x2_raw is an extra. Alone, it may be a state, and to pass over it would lose one in silence.
-        foreach ((CsvColumnName name, int cell) in lookalikes)
+        for (int cell = 0; cell < names.Length; cell++)
         {
-            if (name.I > 0 && !_cells.ContainsKey(name) && (name.Role != CsvRole.Hessian || name.J > 0))
+            Quantity name = names[cell].Quantity;
+            if (!names[cell].IsExact && name.I > 0 && !_cells.ContainsKey(name) && (name.Role != Role.Hessian || name.J > 0))
                 throw Error(cell, $"may or may not be {name}. Name it {name}, or something unlike that if it is not.");
         }
 
-        int n = _cells.Keys.Where(name => name.Role == CsvRole.State).Select(name => name.I).DefaultIfEmpty().Max();
-        State = Block(CsvRole.State, Enumerable.Range(1, n).Select(i => (i, 0)));
-        foreach ((CsvColumnName name, int cell) in _cells)
+        int n = StateCount;
+        State = Block(Role.State, Enumerable.Range(1, n).Select(i => (i, 0)));
+        foreach ((Quantity name, int cell) in _cells)
         {
             if (Math.Max(name.I, name.J) > n)
                 throw Error(cell, $"refers to state {Math.Max(name.I, name.J)}, but the last state column is x{n}.");
         }
 
-        Value = _cells[new CsvColumnName(CsvRole.Value)];
-        Gradient = Block(CsvRole.Gradient, Enumerable.Range(1, n).Select(i => (i, 0)));
+        Value = _cells[new Quantity(Role.Value)];
+        Gradient = Block(Role.Gradient, Enumerable.Range(1, n).Select(i => (i, 0)));
         IEnumerable<(int I, int J)> upper =
             Enumerable.Range(1, n).SelectMany(i => Enumerable.Range(i, n - i + 1).Select(j => (i, j)));
-        Hessian = Block(CsvRole.Hessian, upper);
-        Mirror = Block(CsvRole.Hessian, upper.Select(entry => (entry.J, entry.I)));
-        Reason = _cells.TryGetValue(new CsvColumnName(CsvRole.Reason), out int reason) ? reason : null;
+        Hessian = Block(Role.Hessian, upper);
+        Mirror = Block(Role.Hessian, upper.Select(entry => (entry.J, entry.I)));
+        Reason = _cells.TryGetValue(new Quantity(Role.Reason), out int reason) ? reason : null;
         NamedCount = header.Cells.FindLastIndex(cell => cell.Length > 0) + 1;
+        RequireNoneLost(Role.Gradient, Gradient, "g1, g2, ...");
+        RequireNoneLost(Role.Hessian, Hessian, "h1_1, h1_2, ...");
     }
 
     public CsvRow Header { get; }
@@ -66,28 +71,80 @@ internal sealed class CsvColumns
 
     public int? Reason { get; }
 
+    private int StateCount => _cells.Keys.Where(name => name.Role == Role.State).Select(name => name.I).DefaultIfEmpty().Max();
+
     /// <summary>The roles that a row's cells name exactly.</summary>
-    public static HashSet<CsvRole> Roles(CsvRow row) =>
-        [.. row.Cells.Select(cell => CsvColumnName.Parse(cell, out bool exact) is var name && exact ? name.Role : CsvRole.Other)];
+    public static HashSet<Role> Roles(CsvRow row)
+    {
+        // A plain x is the only state just if nothing else could be one, as y could.
+        DataName[] names = [.. row.Cells.Where(cell => cell.Length > 0).Select(DataName.Parse)];
+        bool allKnown = Array.TrueForAll(names, name => name.IsExact);
+        return [.. names
+            .Where(name => name.IsExact && (allKnown || name is not { Quantity.Role: Role.State, Spelling: Spelling.Letter }))
+            .Select(name => name.Quantity.Role)];
+    }
 
     public bool IsUsed(int cell) => _cells.ContainsValue(cell);
 
     /// <summary>Tells whether a row has numbers where the state and the value belong.</summary>
-    public bool LooksLikeSample(CsvRow row) =>
-        State.Append(Value).All(cell => cell < row.Cells.Count && CsvNumbers.IsNumber(row.Cells[cell]));
+    public bool LooksLikeSample(CsvRow row) => State.Append(Value).All(cell => HasNumber(row, cell));
 
-    private void Register(CsvColumnName name, int cell)
+    /// <summary>Tells whether a row, less its first so many cells, has all that a sample needs and no derivative in part.</summary>
+    public bool IsWholeSample(CsvRow row, int skipped)
     {
-        if (name.Role == CsvRole.Hessian && name.J == 0)
-            throw Error(cell, "does not say which entry of the Hessian it is. Name those by row and column: h1_1, h1_2, ...");
-        if (name.I == 0 && name.Role is CsvRole.State or CsvRole.Gradient or CsvRole.Hessian)
+        int Numbers(int[] cells) => cells.Count(cell => HasNumber(row, cell + skipped));
+        bool AllOrNone(int[] cells) => Numbers(cells) is var count && (count == 0 || count == cells.Length);
+        return Numbers([.. State, Value]) > State.Length && AllOrNone(Gradient) && AllOrNone(Hessian);
+    }
+
+    private static bool HasNumber(CsvRow row, int cell) => cell < row.Cells.Count && CsvNumbers.IsNumber(row.Cells[cell]);
+
+    /// <summary>Takes the columns in the order of their roles, since what a name without numbers means depends on the others.</summary>
+    private void Register(DataName name, int cell)
+    {
+        Quantity quantity = name.Quantity;
+        Role role = quantity.Role;
+        if (role is Role.State or Role.Gradient or Role.Hessian && name.Spelling >= Spelling.Word)
+        {
+            // One column holds no derivative by several states, and with no gradient beside it h may be a height or a step.
+            bool single = role == Role.State || StateCount == 1;
+            if (name.Spelling == Spelling.Letter &&
+                (!single || (role == Role.Hessian && !_cells.ContainsKey(new Quantity(Role.Gradient, 1)))))
+            {
+                return;
+            }
+
+            quantity = single
+                ? quantity with { I = 1 }
+                : throw Error(cell, "does not say which entry it is. Give each its own column, as g1 or h1_2, or rename this one.");
+        }
+
+        if (quantity is { Role: Role.Hessian, J: 0 })
+        {
+            quantity = quantity.I == 1 && StateCount == 1
+                ? quantity with { J = 1 }
+                : throw Error(cell, "does not say which entry of the Hessian it is. Name those by row and column: h1_1, h1_2, ...");
+        }
+
+        if (quantity is { I: 0, Role: Role.State or Role.Gradient or Role.Hessian })
             throw Error(cell, "is numbered from 0, but states are numbered from 1. Renumber the columns.");
-        if (!_cells.TryAdd(name, cell))
-            throw Error(cell, $"and column {_cells[name] + 1} both stand for {name}. Rename or remove one.");
+        if (!_cells.TryAdd(quantity, cell))
+            throw Error(cell, $"and column {_cells[quantity] + 1} both stand for {quantity}. Rename or remove one.");
+    }
+
+    /// <summary>Refuses to go without a derivative while there is a column for each state that hints at it.</summary>
+    private void RequireNoneLost(Role derivative, int[] found, string usualNames)
+    {
+        if (found.Length > 0)
+            return;
+        int[] cells = [.. Enumerable.Range(0, NamedCount)
+            .Where(cell => !IsUsed(cell) && DataName.HintedDerivative(Header.Cells[cell]) == derivative)];
+        if (cells.Length > 0 && cells.Length >= StateCount)
+            throw Header.Error(_path, cells[0], DataName.Doubt(cells.Select(cell => Header.Cells[cell]), derivative, usualNames));
     }
 
     /// <summary>The cells of a group of columns that must be there whole or not at all.</summary>
-    private int[] Block(CsvRole role, IEnumerable<(int I, int J)> entries)
+    private int[] Block(Role role, IEnumerable<(int I, int J)> entries)
     {
         int[] present = [.. _cells.Where(column => column.Key.Role == role).Select(column => column.Value)];
         if (present.Length == 0)
@@ -96,11 +153,11 @@ internal sealed class CsvColumns
         var cells = new List<int>();
         foreach ((int i, int j) in entries)
         {
-            var name = new CsvColumnName(role, i, j);
-            if (!_cells.TryGetValue(name, out int cell) && !_cells.TryGetValue(new CsvColumnName(role, j, i), out cell))
+            var name = new Quantity(role, i, j);
+            if (!_cells.TryGetValue(name, out int cell) && !_cells.TryGetValue(new Quantity(role, j, i), out cell))
             {
                 string remedy =
-                    role == CsvRole.State ? "Number the states from 1 without gaps" : "Add it, or remove the others too";
+                    role == Role.State ? "Number the states from 1 without gaps" : "Add it, or remove the others too";
                 throw Error(present.Max(), $"is there, but {name} is missing. {remedy}.");
             }
 

@@ -7,25 +7,33 @@ namespace HjbLearn.Formats.Csv;
 internal sealed class CsvDatasetReader
 {
     private readonly string _path;
-    private readonly List<string> _lines;
+    private readonly TextLines _lines;
     private readonly char _separator;
     private readonly CsvColumns _columns;
+    private readonly string[] _writtenHeader;
     private readonly CsvNumbers _numbers;
     private readonly List<Sample> _samples = [];
     private readonly List<RejectedStart> _rejected = [];
 
-    private CsvDatasetReader(string path)
+    private CsvDatasetReader(Stream file, string path)
     {
         _path = path;
-        _lines = TextLines.Read(path);
+        _lines = new TextLines(file, path);
         (CsvRow header, _separator) = CsvHeaderSearch.Find(path, _lines);
         _columns = new CsvColumns(path, header);
+        _writtenHeader = [.. header.Cells];
+        if (CsvRowNames.ArePresent(path, _columns, _separator, DataRows()))
+        {
+            header.Cells.Insert(0, "");
+            _columns = new CsvColumns(path, header);
+        }
+
         _numbers = new CsvNumbers(path, _separator);
     }
 
     private CsvRow Header => _columns.Header;
 
-    public static Dataset Read(string path) => new CsvDatasetReader(path).ReadRows();
+    public static Dataset Read(string path) => InputFile.Read(path, file => new CsvDatasetReader(file, path).ReadRows());
 
     private Dataset ReadRows()
     {
@@ -35,13 +43,8 @@ internal sealed class CsvDatasetReader
                 _path, 0, $"This row of numbers stands above the header on line {Header.First + 1}. Move or delete it.");
         }
 
-        for (int line = Header.Last + 1; line < _lines.Count; line++)
+        foreach (CsvRow row in DataRows())
         {
-            bool isComment = IsComment(line);
-            var row = new CsvRow(_lines, line, _separator, isComment ? 1 : int.MaxValue);
-            line = row.Last;
-            if (RepeatsHeader(row) || isComment || row.IsBlank)
-                continue;
             CheckShape(row);
             if (_columns.Reason is int reason && !CsvNumbers.IsMissing(row.Cells[reason]))
                 _rejected.Add(ReadRejected(row, reason));
@@ -51,6 +54,21 @@ internal sealed class CsvDatasetReader
 
         _numbers.Finish();
         return new Dataset(_samples, _rejected, _columns.State.Length);
+    }
+
+    /// <summary>The rows below the header, but for blank ones, comments and repeats of the header.</summary>
+    private IEnumerable<CsvRow> DataRows()
+    {
+        CsvRow row = Header;
+        foreach (int line in _lines.From(Header.Last + 1))
+        {
+            if (line <= row.Last)
+                continue;
+            bool isComment = IsComment(line);
+            row = isComment ? new CsvRow(_lines, line, _separator, maxLines: 1) : new CsvRow(_lines, line, _separator);
+            if (!RepeatsHeader(row) && !isComment && !row.IsBlank)
+                yield return row;
+        }
     }
 
     private CsvRow? FirstSampleAmong(int firstLine, int endLine) => Enumerable.Range(firstLine, endLine - firstLine)
@@ -72,7 +90,7 @@ internal sealed class CsvDatasetReader
     {
         if (_columns.LooksLikeSample(row) || CsvHeaderSearch.HeaderAt(_lines, row.First, _separator) is not { } header)
             return false;
-        if (header.Cells.SequenceEqual(Header.Cells))
+        if (header.Cells.SequenceEqual(_writtenHeader))
             return true;
         throw row.Error(
             _path, 0, $"This header differs from the one on line {Header.First + 1}. Load each table from its own file.");
@@ -119,7 +137,7 @@ internal sealed class CsvDatasetReader
                     _path,
                     cell,
                     $"{Excerpt.Of(row.Cells[cell])} lies beyond the header's {_columns.NamedCount} names. Look for a stray " +
-                    $"separator in the row{hint}, or give this column a name.");
+                    $"separator in the row{hint}, or give every column a name, that of any row names too.");
             }
         }
     }
@@ -129,7 +147,7 @@ internal sealed class CsvDatasetReader
         foreach (int cell in _columns.Gradient.Concat(_columns.Hessian).Concat(_columns.Mirror).Prepend(_columns.Value))
         {
             if (!CsvNumbers.IsMissing(row.Cells[cell]))
-                throw row.Error(_path, cell, $"The row has both {Header.Cells[cell]} and a {CsvColumnName.Reason}. Clear one.");
+                throw row.Error(_path, cell, $"The row has both {Header.Cells[cell]} and a {Quantity.Reason}. Clear one.");
         }
 
         return new RejectedStart(ReadAll(row, _columns.State), row.Cells[reason]);

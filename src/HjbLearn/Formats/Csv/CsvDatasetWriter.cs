@@ -43,7 +43,7 @@ internal static class CsvDatasetWriter
             "V",
             .. hasGradients ? axes.Select(i => $"g{i}") : [],
             .. hasHessians ? axes.SelectMany(i => axes.Skip(i - 1).Select(j => $"h{i}_{j}")) : [],
-            .. hasReasons ? [CsvColumnName.Reason] : Array.Empty<string>(),
+            .. hasReasons ? [Quantity.Reason] : Array.Empty<string>(),
         ];
     }
 

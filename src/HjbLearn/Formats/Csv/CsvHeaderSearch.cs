@@ -12,39 +12,41 @@ internal static class CsvHeaderSearch
     // Blanks come last, since they also pad the other separators.
     private static readonly char[] Separators = [',', ';', '\t', '|', CsvRow.Blanks];
 
-    public static (CsvRow Header, char Separator) Find(string path, List<string> lines)
+    public static (CsvRow Header, char Separator) Find(string path, TextLines lines)
     {
         (CsvRow Header, char Separator)? found = null;
-        for (int line = 0; line < lines.Count; line++)
+        foreach (int line in lines.From(0))
         {
+            if (line <= found?.Header.Last)
+                continue;
+
             // A title may name the columns too, so the header is the last such row before the numbers begin.
             if (found is var (header, separator) && StartsData(header, new CsvRow(lines, line, separator, MaxHeaderLines)))
                 break;
-            if (HeaderAt(lines, line) is { } candidate)
-                (found, line) = (candidate, candidate.Header.Last);
+            found = HeaderAt(lines, line) ?? found;
         }
 
         return found ?? throw NotFound(path, lines);
     }
 
     /// <summary>The row that starts on a line, if it names a state and the value.</summary>
-    public static CsvRow? HeaderAt(List<string> lines, int line, char separator)
+    public static CsvRow? HeaderAt(TextLines lines, int line, char separator)
     {
         var row = new CsvRow(lines, line, separator, MaxHeaderLines);
 
         // The comment mark that NumPy puts before a header is no column, though a blank follows it.
         if (separator == CsvRow.Blanks && row.Cells is ["#" or "%", ..])
             row.Cells.RemoveAt(0);
-        return row.Fault is null && CsvColumns.Roles(row).IsSupersetOf([CsvRole.State, CsvRole.Value]) ? row : null;
+        return row.Fault is null && CsvColumns.Roles(row).IsSupersetOf([Role.State, Role.Value]) ? row : null;
     }
 
     private static bool StartsData(CsvRow header, CsvRow row) =>
         row.Cells.Count(CsvNumbers.IsNumber) * 2 > Math.Min(header.Cells.Count, row.Cells.Count(cell => cell.Length > 0));
 
-    private static (CsvRow Header, char Separator)? HeaderAt(List<string> lines, int line)
+    private static (CsvRow Header, char Separator)? HeaderAt(TextLines lines, int line)
     {
         // A lone V is what Save writes for an empty dataset whose dimension is unknown.
-        if (lines is ["V"])
+        if (line == 0 && lines[0] == "V" && !lines.Has(1))
             return (new CsvRow(lines, line, ','), ',');
 
         foreach (char separator in Separators)
@@ -57,21 +59,21 @@ internal static class CsvHeaderSearch
     }
 
     /// <summary>Points at the line that comes nearest to being a header.</summary>
-    private static HjbFormatException NotFound(string path, List<string> lines)
+    private static HjbFormatException NotFound(string path, TextLines lines)
     {
-        int first = lines.FindIndex(line => !string.IsNullOrWhiteSpace(line));
+        int first = lines.From(0).FirstOrDefault(line => !string.IsNullOrWhiteSpace(lines[line]), -1);
         if (first < 0)
             return new HjbFormatException(path, 1, 1, $"The file is empty. {Expected}");
 
-        for (int line = first; line < lines.Count; line++)
+        foreach (int line in lines.From(first))
         {
             foreach (char separator in Separators)
             {
                 var row = new CsvRow(lines, line, separator, MaxHeaderLines);
-                HashSet<CsvRole> roles = CsvColumns.Roles(row);
-                if (row.Cells.Count < 2 || !roles.Overlaps([CsvRole.State, CsvRole.Value]))
+                HashSet<Role> roles = CsvColumns.Roles(row);
+                if (row.Cells.Count < 2 || !roles.Overlaps([Role.State, Role.Value]))
                     continue;
-                string missing = roles.Contains(CsvRole.State) ? "V" : "x1";
+                string missing = roles.Contains(Role.State) ? "V" : "x1";
                 return row.Fault is null
                     ? row.Error(path, 0, $"The header {Excerpt.Of(lines[line])} has no column {missing}. {Expected}")
                     : row.Error(path, row.Cells.Count - 1, row.Fault);

@@ -8,16 +8,20 @@ internal sealed class CsvRow
     /// <summary>The separator that stands for any run of white space, as in aligned columns.</summary>
     public const char Blanks = ' ';
 
-    private readonly List<string> _lines;
+    // More lines than any note has. Without a limit, a stray quote would draw the rest of the file into memory.
+    private const int MaxLines = 1000;
+
+    private readonly TextLines _lines;
     private readonly char _separator;
     private readonly int _lineLimit;
+    private string _line;
     private int _position;
 
     /// <summary>Splits the row that starts at an index into <paramref name="lines"/>.</summary>
-    public CsvRow(List<string> lines, int first, char separator, int maxLines = int.MaxValue)
+    public CsvRow(TextLines lines, int first, char separator, int maxLines = MaxLines)
     {
         (_lines, _separator, First, Last) = (lines, separator, first, first);
-        _lineLimit = first + Math.Min(maxLines, lines.Count - first);
+        (_line, _lineLimit) = (lines[first], first + maxLines);
         do
         {
             SkipPadding();
@@ -25,10 +29,13 @@ internal sealed class CsvRow
                 break;
             Cells.Add(Rest.StartsWith('"') ? ReadQuoted() : ReadPlain());
         }
-        while (Fault is null && _position++ < lines[Last].Length);
+        while (Fault is null && _position++ < _line.Length);
     }
 
     public List<string> Cells { get; } = [];
+
+    /// <summary>The indices of the cells that stand in quotes.</summary>
+    public List<int> Quoted { get; } = [];
 
     /// <summary>The index of the row's first line.</summary>
     public int First { get; }
@@ -41,7 +48,7 @@ internal sealed class CsvRow
 
     public bool IsBlank => Fault is null && Cells.TrueForAll(cell => cell.Length == 0);
 
-    private ReadOnlySpan<char> Rest => _lines[Last].AsSpan(_position);
+    private ReadOnlySpan<char> Rest => _line.AsSpan(_position);
 
     /// <summary>The exception for a fault in the cell with the given index.</summary>
     public HjbFormatException Error(string path, int cell, string problem) => new(path, First + 1, cell + 1, problem);
@@ -63,20 +70,22 @@ internal sealed class CsvRow
     private string ReadQuoted()
     {
         var cell = new StringBuilder();
+        Quoted.Add(Cells.Count);
         _position++;
         while (true)
         {
             int length = Rest.IndexOf('"');
             if (length < 0)
             {
-                if (Last + 1 == _lineLimit)
+                if (Last + 1 == _lineLimit || !_lines.Has(Last + 1))
                 {
-                    Fault = "The quote that opens this cell is never closed. Close it, or remove it.";
+                    string when = _lines.Has(Last + 1) ? $"not closed within {_lineLimit - First} lines" : "never closed";
+                    Fault = $"The quote that opens this cell is {when}. Close it, or remove it.";
                     return "";
                 }
 
                 cell.Append(Rest).Append('\n');
-                (Last, _position) = (Last + 1, 0);
+                (Last, _line, _position) = (Last + 1, _lines[Last + 1], 0);
                 continue;
             }
 

@@ -2,43 +2,97 @@ using System.Text;
 
 namespace HjbLearn.Formats.Csv;
 
-/// <summary>Reads the lines of a text file in whichever encoding it was saved.</summary>
-internal static class TextLines
+/// <summary>The lines of a text file, in whichever encoding it was saved, by their indices.</summary>
+/// <remarks>
+/// A pass with <see cref="From"/> holds only the current line and those asked for beyond it, so that the memory needed does not
+/// grow with the file. To ask for an earlier line is to read the file again from its start.
+/// </remarks>
+internal sealed class TextLines
 {
     // Enough of the file to tell its encoding by.
     private const int HeadLength = 512;
 
+    private const int BufferLength = 1 << 16;
+
     private static readonly UTF8Encoding StrictUtf8 = new(encoderShouldEmitUTF8Identifier: false, throwOnInvalidBytes: true);
 
-    public static List<string> Read(string path)
+    private readonly Stream _file;
+    private readonly Encoding _unmarked;
+    private readonly List<string> _held = [];
+    private StreamReader _reader;
+    private int _linesRead;
+    private int _firstWanted;
+
+    public TextLines(Stream file, string path)
     {
-        using Stream file = InputFile.Open(path);
         Span<byte> head = stackalloc byte[HeadLength];
         head = head[..file.ReadAtLeast(head, head.Length, throwOnEndOfStream: false)];
         if (OtherKind(head) is { } problem)
             throw new HjbFormatException(path, problem);
 
-        try
+        // Legacy code pages agree on digits and column names, so it does not matter which one a file is in.
+        _file = file;
+        _unmarked = UnmarkedEncoding(head) is var likely && Decodes(likely) ? likely : Encoding.Latin1;
+        _reader = Open(_unmarked);
+    }
+
+    private int FirstHeld => _linesRead - _held.Count;
+
+    /// <summary>A line that the file <see cref="Has"/>.</summary>
+    public string this[int index] =>
+        Has(index) ? _held[index - FirstHeld] : throw new IOException("The file changed while it was being read.");
+
+    public bool Has(int index)
+    {
+        if (index < FirstHeld)
         {
-            return Decode(file, UnmarkedEncoding(head));
+            _held.Clear();
+            (_reader, _linesRead, _firstWanted) = (Open(_unmarked), 0, index);
         }
-        catch (DecoderFallbackException)
+
+        // Joining files leaves byte-order marks at the start of later lines.
+        while (_linesRead <= index && _reader.ReadLine() is { } line)
         {
-            // Legacy code pages agree on digits and column names, so it does not matter which one this is.
-            return Decode(file, Encoding.Latin1);
+            if (_linesRead++ >= _firstWanted)
+                _held.Add(line.TrimStart('\uFEFF'));
+        }
+
+        return index < _linesRead;
+    }
+
+    /// <summary>The indices from one line to the last. Each step lets go of the lines before it.</summary>
+    public IEnumerable<int> From(int first)
+    {
+        for (int index = first; ; index++)
+        {
+            _held.RemoveRange(0, Math.Clamp(index - FirstHeld, 0, _held.Count));
+            _firstWanted = index;
+            if (!Has(index))
+                yield break;
+            yield return index;
         }
     }
 
-    private static List<string> Decode(Stream file, Encoding unmarked)
+    private StreamReader Open(Encoding unmarked)
     {
-        file.Position = 0;
-        using var reader = new StreamReader(file, unmarked, detectEncodingFromByteOrderMarks: true, 1 << 16, leaveOpen: true);
-        var lines = new List<string>();
+        _file.Position = 0;
+        return new StreamReader(_file, unmarked, detectEncodingFromByteOrderMarks: true, BufferLength, leaveOpen: true);
+    }
 
-        // Joining files leaves byte-order marks at the start of later lines.
-        while (reader.ReadLine() is { } line)
-            lines.Add(line.TrimStart('\uFEFF'));
-        return lines;
+    private bool Decodes(Encoding unmarked)
+    {
+        using StreamReader reader = Open(unmarked);
+        var buffer = new char[BufferLength];
+        try
+        {
+            while (!reader.EndOfStream)
+                reader.Read(buffer);
+            return true;
+        }
+        catch (DecoderFallbackException)
+        {
+            return false;
+        }
     }
 
     /// <summary>In UTF-16, every second byte of a table of numbers is zero; in the other encodings none is.</summary>

@@ -11,9 +11,10 @@ internal static class LawFile
 
     private const string Remedy = "Restore it from a copy, or save the law again.";
 
-    public static FeedbackLaw Load(string path)
+    public static FeedbackLaw Load(string path) => InputFile.Read(path, file => Parse(ReadAsUtf8(file, path), path));
+
+    private static FeedbackLaw Parse(byte[] bytes, string path)
     {
-        byte[] bytes = ReadAsUtf8(path);
         RequireComplete(bytes, path);
         try
         {
@@ -46,9 +47,8 @@ internal static class LawFile
             $"\"{LawFormat.Name}\".");
 
     /// <summary>Drops a byte-order mark, and converts the UTF-16 that some editors and shells save.</summary>
-    private static byte[] ReadAsUtf8(string path)
+    private static byte[] ReadAsUtf8(Stream file, string path)
     {
-        using Stream file = InputFile.Open(path);
         if (file.Length > MaxBytes)
         {
             throw new HjbFormatException(
