@@ -5,137 +5,75 @@ namespace HjbLearn.Matlab;
 /// <summary>Makes a dataset of a file's variables, whichever version stored them.</summary>
 internal sealed class MatDatasetReader(MatContents contents, string path)
 {
-    public const string RejectedStates = "RejectedX";
-    public const string RejectedReasons = "RejectedReason";
-
-    // Enough names to recognise a file by.
-    private const int MaxListed = 20;
-
-    public static IReadOnlySet<string> Names { get; } =
-        new HashSet<string> { "X", "V", "G", "H", RejectedStates, RejectedReasons };
+    private readonly MatVariables _variables = new(contents, path);
 
     public static Dataset Read(MatContents contents, string path) => new MatDatasetReader(contents, path).Read();
 
-    /// <summary>For each column of H, the diagonal first, its place in the upper triangle by rows.</summary>
-    public static int[] HessianPlaces(int n)
-    {
-        IEnumerable<int> axes = Enumerable.Range(0, n);
-        return
-        [
-            .. axes.Select(i => PackedSymmetric.Index(i, i, n)),
-            .. axes.SelectMany(i => axes.Skip(i + 1).Select(j => PackedSymmetric.Index(i, j, n))),
-        ];
-    }
-
     private Dataset Read()
     {
-        MatArray x = Required("X"), v = Required("V");
+        MatArray x = _variables.Required("X"), v = _variables.Required("V");
         int count = v.Values.Length;
-        if (v.Rows > 1 && v.Columns > 1)
+        if (v.Dimensions.Count(length => length > 1) > 1)
             throw Error($"V must be a column or a row, with one value for each sample, but is {v.Shape}.");
 
         x = AsColumn(x, count);
         int n = x.Columns;
-        if (x.Rows != count || (n == 0 && count > 0))
+        if (x.Dimensions.Length > 2 || x.Rows != count || (n == 0 && count > 0))
         {
             throw Error(
                 $"X must have a row for each of the {count} values in V, and a column for each state, but is {x.Shape}." +
                 (n == count ? " Transpose it." : ""));
         }
 
-        MatArray? g = Optional("G", count, n, "a column for each state");
-        MatArray? h = Optional("H", count, n * (n + 1L) / 2, "the diagonal and then the entries above it by rows");
-        int[] places = h is null ? [] : HessianPlaces(n);
-        v = AsColumn(v, count);
+        MatSamples states = Rows(x, count), values = Rows(v, count);
+        MatSamples? gradients = _variables.Derivative(Role.Gradient, count, n) is { } g ? Gradients(g, count, n) : null;
+        ImmutableArray<double>[]? hessians =
+            _variables.Derivative(Role.Hessian, count, n) is { } h ? MatHessians.Read(h, count, n, path) : null;
         IEnumerable<Sample> samples = Enumerable.Range(0, count).Select(row =>
-            new Sample(Row(x, row), Row(v, row)[0], RowIfKnown(g, row), Reorder(RowIfKnown(h, row), places)));
+            new Sample(states.Finite(row), values.Finite(row)[0], gradients?.IfKnown(row) ?? [], hessians?[row] ?? []));
         return new Dataset(samples, Rejected(n), n);
     }
 
     /// <summary>With one state, each variable is a vector, and may be a row as well as a column.</summary>
     private static MatArray AsColumn(MatArray array, int count) =>
-        array.Rows == 1 && array.Columns == count ? array with { Rows = count, Columns = 1 } : array;
+        array.Dimensions.SequenceEqual([1, count]) ? array with { Dimensions = [count, 1] } : array;
 
-    private static ImmutableArray<double> Reorder(ImmutableArray<double> row, int[] places)
+    private MatSamples Rows(MatArray array, int count) => new(array, count, samplesLast: false, path);
+
+    private MatSamples Gradients(MatArray array, int count, int n)
     {
-        var packed = new double[row.Length];
-        for (int k = 0; k < packed.Length; k++)
-            packed[places[k]] = row[k];
-        return [.. packed];
-    }
+        // Stacking rows or columns with cat leaves an axis of length 1, and then the samples may come last.
+        int[] shape = AsColumn(array, count).Dimensions;
+        if (shape.SequenceEqual([count, n]) || shape.SequenceEqual([count, 1, n]))
+            return Rows(array, count);
+        if (shape.SequenceEqual([1, n, count]) || shape.SequenceEqual([n, 1, count]))
+            return new MatSamples(array, count, samplesLast: true, path);
 
-    private MatArray? Numeric(string name)
-    {
-        MatArray? array = contents.Arrays.GetValueOrDefault(name);
-        return array is { IsText: true } ? throw MatArray.NotNumeric(path, name, "text") : array;
-    }
-
-    private MatArray Required(string name)
-    {
-        if (Numeric(name) is { } array)
-            return array;
-
-        string[] names = [.. contents.Names.Where(other => other.Length > 0 && char.IsAsciiLetter(other[0]))];
-        string found = names.Length == 0 ? "none" : string.Join(", ", names.Take(MaxListed).Select(Excerpt.Of));
-        throw Error(
-            $"There is no variable {name}; the file has {found}{(names.Length > MaxListed ? " and more" : "")}. " +
-            "A dataset needs X and V, in capitals; G and H are optional. " +
-            "To save the fields of a struct s, use save(file, '-struct', 's').");
-    }
-
-    private MatArray? Optional(string name, int rows, long columns, string layout)
-    {
-        if (Numeric(name) is not { Values.Length: > 0 } array)
-            return null;
-        array = AsColumn(array, rows);
-        if (array.Rows == rows && array.Columns == columns)
-            return array;
-
-        string remedy = array.Rows == columns && array.Columns == rows ? "Transpose it" : "Use a row of NaN where it is unknown";
-        throw Error($"{name} must be {rows}×{columns} to match X, with {layout}, but is {array.Shape}. {remedy}.");
-    }
-
-    private ImmutableArray<double> RowIfKnown(MatArray? array, int row) =>
-        array is null || Enumerable.Range(0, array.Columns).All(column => double.IsNaN(array[row, column]))
-            ? []
-            : Row(array, row);
-
-    private ImmutableArray<double> Row(MatArray array, int row)
-    {
-        ImmutableArray<double>.Builder values = ImmutableArray.CreateBuilder<double>(array.Columns);
-        for (int column = 0; column < array.Columns; column++)
-        {
-            double value = array[row, column];
-            if (!double.IsFinite(value))
-            {
-                string remedy = array.Name is "G" or "H" ? "make the whole row NaN if it is unknown" : "remove the sample";
-                throw Error(
-                    $"{array.Name}({row + 1}, {column + 1}) must be finite, but is {Show.Number(value)}. " +
-                    $"Correct it, or {remedy}.");
-            }
-
-            values.Add(value);
-        }
-
-        return values.MoveToImmutable();
+        string remedy = shape.SequenceEqual([n, count]) ? "Transpose it"
+            : shape is [int rows, int columns] && rows < count && columns == n ? "Use a row of NaN where it is unknown"
+            : "Save it in that shape, or leave it out";
+        throw Error($"{array.Name} must be {count}×{n} to match X, with a column for each state, but is {array.Shape}. {remedy}.");
     }
 
     private IEnumerable<RejectedStart> Rejected(int n)
     {
-        if (Numeric(RejectedStates) is not { Values.Length: > 0 } states)
+        const string States = MatVariables.RejectedStates, Reasons = MatVariables.RejectedReasons;
+        if (_variables.Numeric(States) is not { Values.Length: > 0 } states)
             return [];
-        if (states.Columns != n)
-            throw Error($"{RejectedStates} must have {n} columns to match X, but is {states.Shape}.");
-        if (contents.Arrays.GetValueOrDefault(RejectedReasons) is not { IsText: true } reasons || reasons.Rows != states.Rows)
-            throw Error($"{RejectedReasons} must be a char matrix with a row for each of the {states.Rows} in {RejectedStates}.");
+        if (!states.Dimensions.SequenceEqual([states.Rows, n]))
+            throw Error($"{States} must have {n} columns to match X, but is {states.Shape}.");
+        if (contents.Arrays.GetValueOrDefault(Reasons) is not { IsText: true, Dimensions.Length: 2 } reasons ||
+            reasons.Rows != states.Rows)
+        {
+            throw Error($"{Reasons} must be a char matrix with a row for each of the {states.Rows} in {States}.");
+        }
 
         return Enumerable.Range(0, states.Rows).Select(row =>
         {
-            string reason =
-                string.Concat(Enumerable.Range(0, reasons.Columns).Select(column => (char)reasons[row, column])).Trim();
+            string reason = string.Concat(Rows(reasons, states.Rows).Entries(row).Select(unit => (char)unit)).Trim();
             return reason.Length > 0
-                ? new RejectedStart(Row(states, row), reason)
-                : throw Error($"Row {row + 1} of {RejectedReasons} must give a reason, but is blank.");
+                ? new RejectedStart(Rows(states, states.Rows).Finite(row), reason)
+                : throw Error($"Row {row + 1} of {Reasons} must give a reason, but is blank.");
         });
     }
 

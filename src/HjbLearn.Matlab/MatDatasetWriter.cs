@@ -11,9 +11,9 @@ internal static class MatDatasetWriter
         MatHeader.Write(file);
         if (dataset.Rejected is { IsEmpty: false } rejected)
         {
-            Add(MatDatasetReader.RejectedStates, rejected.Length, n, (row, column) => rejected[row].State[column]);
+            Add(MatVariables.RejectedStates, rejected.Length, n, (row, column) => rejected[row].State[column]);
             Add(
-                MatDatasetReader.RejectedReasons,
+                MatVariables.RejectedReasons,
                 rejected.Length,
                 rejected.Max(start => start.Reason.Length),
                 (row, column) => Character(rejected[row].Reason, column),
@@ -22,7 +22,7 @@ internal static class MatDatasetWriter
 
         if (dataset.Any(sample => !sample.PackedHessian.IsEmpty))
         {
-            int[] places = MatDatasetReader.HessianPlaces(n);
+            int[] places = MatHessians.Places(n);
             Add("H", count, places.Length, (row, k) => EntryOrNaN(dataset[row].PackedHessian, places[k]));
         }
 

@@ -4,7 +4,8 @@ namespace HjbLearn.Matlab;
 /// <remarks>
 /// For N samples of n states, a file holds <c>X</c> (N×n), <c>V</c> (a column or a row of N) and, optionally, <c>G</c> (N×n) and
 /// <c>H</c> (N×n(n+1)/2). A row of <c>H</c> has <b>the diagonal first</b>, then the entries above it by rows. A row of
-/// <c>G</c> or <c>H</c> that is all NaN means that the sample has no gradient or Hessian.
+/// <c>G</c> or <c>H</c> that is all NaN means that the sample has no gradient or Hessian. <c>H</c> may also hold whole matrices, as
+/// N×n×n, n×n×N or N×n², and the derivatives may have other names, such as <c>dV</c> and <c>d2V</c>.
 /// </remarks>
 public static class MatFile
 {
@@ -16,7 +17,7 @@ public static class MatFile
     /// The file is damaged or of another kind, or its variables do not form a dataset.
     /// </exception>
     /// <exception cref="IOException">The file cannot be read.</exception>
-    public static Dataset ReadDataset(string path) => MatDatasetReader.Read(ReadVariables(path, MatDatasetReader.Names), path);
+    public static Dataset ReadDataset(string path) => MatDatasetReader.Read(ReadVariables(path, MatVariables.IsWanted), path);
 
     /// <summary>
     /// Writes a compressed MAT-file of version 5, which keeps every bit of every sample, and the rejected starts.
@@ -31,15 +32,15 @@ public static class MatFile
         AtomicFile.Write(path, file => MatDatasetWriter.Write(file, dataset));
     }
 
-    internal static MatContents ReadVariables(string path, IReadOnlySet<string> names) =>
-        InputFile.Read(path, file => ReadVariables(file, path, names));
+    internal static MatContents ReadVariables(string path, Func<string, bool> wanted) =>
+        InputFile.Read(path, file => ReadVariables(file, path, wanted));
 
-    private static MatContents ReadVariables(Stream file, string path, IReadOnlySet<string> names)
+    private static MatContents ReadVariables(Stream file, string path, Func<string, bool> wanted)
     {
         try
         {
             MatHeader header = MatHeader.Read(file, path);
-            return header.IsHdf5 ? Mat73Reader.Read(file, path, names) : Mat5Reader.Read(file, path, header.BigEndian, names);
+            return header.IsHdf5 ? Mat73Reader.Read(file, path, wanted) : Mat5Reader.Read(file, path, header.BigEndian, wanted);
         }
         catch (InvalidDataException error)
         {

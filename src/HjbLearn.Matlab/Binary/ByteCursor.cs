@@ -52,12 +52,13 @@ internal sealed class ByteCursor(ReadOnlyMemory<byte> bytes, bool bigEndian = fa
 
     public ulong UInt64() => Unsigned(8);
 
-    public ulong Unsigned(int size)
+    public ulong Unsigned(int size) => Unsigned(Next(size).Span, bigEndian);
+
+    public static ulong Unsigned(ReadOnlySpan<byte> field, bool bigEndian)
     {
-        ReadOnlySpan<byte> field = Next(size).Span;
         ulong value = 0;
-        for (int i = 0; i < size; i++)
-            value = (value << 8) | field[bigEndian ? i : size - 1 - i];
+        for (int i = 0; i < field.Length; i++)
+            value = (value << 8) | field[bigEndian ? i : field.Length - 1 - i];
         return value;
     }
 

@@ -3,13 +3,13 @@ using System.Text;
 
 namespace HjbLearn.Matlab;
 
-/// <summary>Reads matrices from a MAT-file of version 5, after MathWorks' "MAT-File Format".</summary>
+/// <summary>Reads arrays from a MAT-file of version 5, after MathWorks' "MAT-File Format".</summary>
 /// <remarks>
 /// The file is a list of elements, each a tag (storage type and length) and its bytes. A variable is a matrix element, perhaps
 /// compressed, whose bytes are elements in turn: flags, dimensions, name and values. Cells and structs are passed over whole,
 /// so nothing recurses.
 /// </remarks>
-internal sealed class Mat5Reader(Stream file, string path, bool bigEndian, IReadOnlySet<string> wanted)
+internal sealed class Mat5Reader(Stream file, string path, bool bigEndian, Func<string, bool> wanted)
 {
     private const int TagLength = 8;
     private const uint ComplexFlag = 0x800;
@@ -20,7 +20,7 @@ internal sealed class Mat5Reader(Stream file, string path, bool bigEndian, IRead
 
     private readonly MatContents _contents = new([], []);
 
-    public static MatContents Read(Stream file, string path, bool bigEndian, IReadOnlySet<string> wanted) =>
+    public static MatContents Read(Stream file, string path, bool bigEndian, Func<string, bool> wanted) =>
         new Mat5Reader(file, path, bigEndian, wanted).Read();
 
     private MatContents Read()
@@ -90,7 +90,7 @@ internal sealed class Mat5Reader(Stream file, string path, bool bigEndian, IRead
             return false;
         string name = ReadHead(matrix).Name;
         _contents.Names.Add(name);
-        return wanted.Contains(name);
+        return wanted(name);
     }
 
     private void ReadMatrix(ByteCursor matrix)
@@ -99,7 +99,7 @@ internal sealed class Mat5Reader(Stream file, string path, bool bigEndian, IRead
         var type = (Mat5Class)(flags & 0xFF);
         string? kind = type switch
         {
-            Mat5Class.Cell => "a cell array",
+            Mat5Class.Cell => MatArray.Cells,
             Mat5Class.Struct => "a struct",
             Mat5Class.Sparse => "sparse",
             not (Mat5Class.Char or (>= Mat5Class.Double and <= Mat5Class.UInt64)) => "an object, such as a table",
@@ -107,12 +107,9 @@ internal sealed class Mat5Reader(Stream file, string path, bool bigEndian, IRead
             _ when (flags & LogicalFlag) != 0 => "logical",
             _ => null,
         };
-        if (kind is not null)
-            throw MatArray.NotNumeric(path, name, kind);
-
-        (int rows, int columns) = MatArray.CheckShape(path, name, dimensions);
-        double[] values = ReadValues(matrix, name, rows * columns);
-        if (!_contents.Arrays.TryAdd(name, new MatArray(name, rows, columns, values, IsText: type == Mat5Class.Char)))
+        double[] values = kind is null ? ReadValues(matrix, name, MatArray.CheckedCount(path, name, dimensions)) : [];
+        kind ??= type == Mat5Class.Char ? MatArray.Text : null;
+        if (!_contents.Arrays.TryAdd(name, new MatArray(name, MatArray.Normalise(dimensions), values, kind)))
             throw new HjbFormatException(path, $"The file has two variables named {name}. Save it again with one.");
     }
 
@@ -143,7 +140,7 @@ internal sealed class Mat5Reader(Stream file, string path, bool bigEndian, IRead
         return bytes;
     }
 
-    private static double[] ReadValues(ByteCursor matrix, string name, int count)
+    private double[] ReadValues(ByteCursor matrix, string name, int count)
     {
         string fault = $"The values of {name} do not match its dimensions.";
         ByteCursor bytes = ReadElement(matrix, out Mat5Storage storage);
@@ -154,24 +151,23 @@ internal sealed class Mat5Reader(Stream file, string path, bool bigEndian, IRead
             return [.. text.Select(character => (double)character)];
         }
 
-        (int Size, Func<ulong, double> FromBits) format = storage switch
+        (NumberKind kind, int size) = storage switch
         {
-            Mat5Storage.Int8 => (1, bits => (sbyte)bits),
-            Mat5Storage.Int16 => (2, bits => (short)bits),
-            Mat5Storage.Int32 => (4, bits => (int)bits),
-            Mat5Storage.Int64 => (8, bits => (long)bits),
-            Mat5Storage.UInt8 => (1, bits => bits),
-            Mat5Storage.UInt16 or Mat5Storage.Utf16 => (2, bits => bits),
-            Mat5Storage.UInt32 or Mat5Storage.Utf32 => (4, bits => bits),
-            Mat5Storage.UInt64 => (8, bits => bits),
-            Mat5Storage.Single => (4, bits => BitConverter.UInt32BitsToSingle((uint)bits)),
-            Mat5Storage.Double => (8, BitConverter.UInt64BitsToDouble),
+            Mat5Storage.Int8 => (NumberKind.Signed, 1),
+            Mat5Storage.Int16 => (NumberKind.Signed, 2),
+            Mat5Storage.Int32 => (NumberKind.Signed, 4),
+            Mat5Storage.Int64 => (NumberKind.Signed, 8),
+            Mat5Storage.UInt8 => (NumberKind.Unsigned, 1),
+            Mat5Storage.UInt16 or Mat5Storage.Utf16 => (NumberKind.Unsigned, 2),
+            Mat5Storage.UInt32 or Mat5Storage.Utf32 => (NumberKind.Unsigned, 4),
+            Mat5Storage.UInt64 => (NumberKind.Unsigned, 8),
+            Mat5Storage.Single => (NumberKind.Real, 4),
+            Mat5Storage.Double => (NumberKind.Real, 8),
             _ => throw new InvalidDataException($"The values of {name} have the unknown type {(uint)storage}."),
         };
-        ByteCursor.Require(bytes.Remaining == (long)count * format.Size, fault);
+        ByteCursor.Require(bytes.Remaining == (long)count * size, fault);
         var values = new double[count];
-        for (int i = 0; i < count; i++)
-            values[i] = format.FromBits(bytes.Unsigned(format.Size));
+        new NumberType(kind, size, bigEndian).Read(bytes.Span, values);
         return values;
     }
 }

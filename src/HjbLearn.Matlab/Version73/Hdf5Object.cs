@@ -1,10 +1,11 @@
-using PureHDF;
-
 namespace HjbLearn.Matlab;
 
-/// <summary>What an HDF5 object's header says. Every length in it from which PureHDF allocates is checked on the way.</summary>
+/// <summary>What an HDF5 object's header says.</summary>
 internal sealed class Hdf5Object
 {
+    // Classes of datatype.
+    private const int Integer = 0, Real = 1, Text = 3, Compound = 6;
+
     private readonly Queue<(ulong Address, ulong Length)> _blocks = [];
     private readonly HashSet<Message> _seen = [];
 
@@ -59,12 +60,11 @@ internal sealed class Hdf5Object
 
     public ulong[] Dimensions { get; private set; } = [];
 
-    public H5DataTypeClass? TypeClass { get; private set; }
+    /// <summary>Null unless the elements are plain numbers.</summary>
+    public NumberType? Number { get; private set; }
 
-    public uint ElementSize { get; private set; }
-
-    /// <summary>The byte order, if the type is numeric.</summary>
-    public bool IsBigEndian { get; private set; }
+    /// <summary>MATLAB stores a complex number as a compound of its two parts.</summary>
+    public bool IsCompound { get; private set; }
 
     public byte[]? Layout { get; private set; }
 
@@ -90,15 +90,19 @@ internal sealed class Hdf5Object
         return [.. Enumerable.Range(0, rank).Select(_ => dataspace.UInt64())];
     }
 
-    private static (H5DataTypeClass Class, uint Size) ReadType(ByteCursor datatype) =>
-        ((H5DataTypeClass)(datatype.UInt8() & 0xF), datatype.Skip(3).UInt32());
+    private static (int Class, int Bits, uint Size) ReadType(ByteCursor datatype) =>
+        (datatype.UInt8() & 0xF, datatype.UInt8(), datatype.Skip(2).UInt32());
 
-    private static void CheckFillValue(ByteCursor message)
+    private static NumberType? AsNumber(int typeClass, int bits, uint size)
     {
-        int version = message.UInt8();
-        bool defined = version < 3 ? message.Skip(2).UInt8() != 0 || version == 1 : (message.UInt8() & 32) != 0;
-        if (defined)
-            message.Skip(message.UInt32());
+        bool bigEndian = (bits & 1) != 0, signed = (bits & 8) != 0;
+        return (typeClass, size) switch
+        {
+            (Integer, 1 or 2 or 4 or 8) => new NumberType(signed ? NumberKind.Signed : NumberKind.Unsigned, (int)size, bigEndian),
+            (Real, 2 or 4 or 8) => new NumberType(NumberKind.Real, (int)size, bigEndian),
+            (Integer or Real, _) => throw new NotSupportedException($"numbers of {size} bytes"),
+            _ => null,
+        };
     }
 
     private void ReadMessages(ByteCursor block, bool modern, int reserved)
@@ -125,14 +129,8 @@ internal sealed class Hdf5Object
                 Dimensions = ReadDimensions(message);
                 break;
             case Message.Datatype:
-                IsBigEndian = message.Span is [_, byte bits, ..] && (bits & 1) != 0;
-                (TypeClass, ElementSize) = ReadType(message);
-                break;
-            case Message.OldFillValue:
-                message.Skip(message.UInt32());
-                break;
-            case Message.FillValue:
-                CheckFillValue(message);
+                (int typeClass, int bits, uint size) = ReadType(message);
+                (Number, IsCompound) = (AsNumber(typeClass, bits, size), typeClass == Compound);
                 break;
             case Message.Layout:
                 Layout = message.Span.ToArray();
@@ -181,12 +179,12 @@ internal sealed class Hdf5Object
         ByteCursor nameField = Field(nameLength);
         string name = nameField.Name();
         ByteCursor.Require(name.Length == nameLength - 1, "An attribute's name has the wrong length.");
-        (H5DataTypeClass type, uint size) = ReadType(Field(typeLength));
+        (int type, _, uint size) = ReadType(Field(typeLength));
         double length = ReadDimensions(Field(spaceLength)).Aggregate((double)size, (product, next) => product * next);
         ByteCursor.Require(length <= message.Remaining, "An attribute is longer than its message.");
         ByteCursor value = message.Take((long)length);
 
-        if (name == "MATLAB_class" && type == H5DataTypeClass.String)
+        if (name == "MATLAB_class" && type == Text)
             MatlabClass = value.Name().TrimEnd();
         IsEmpty |= name == "MATLAB_empty" && value.Span.ContainsAnyExcept((byte)0);
         IsSparse |= name == "MATLAB_sparse";

@@ -1,132 +1,125 @@
 namespace HjbLearn.Matlab;
 
-/// <summary>
-/// Checks that all of a variable's values are really in the file. That bounds what PureHDF allocates, and matters for the
-/// numbers too: it would fill a lost chunk with zeros, and does not insist on a compressed one's checksum.
-/// </summary>
-internal sealed class Hdf5Storage(Hdf5Survey survey, Hdf5Object variable)
-{
-    private const string Mismatch = "A variable's values do not match its dimensions.";
-    private const int Deflate = 1, Shuffle = 2, Fletcher32 = 3;
+/// <summary>Where a chunk is stored, and a bit for each filter that it did not go through.</summary>
+internal readonly record struct Hdf5Chunk(ulong Address, ulong Length, uint SkippedFilters);
 
-    private readonly List<int> _filters = [];
-    private ulong[] _chunkShape = [];
-    private ulong _chunkBytes;
+/// <summary>
+/// Where a variable's values are, by its layout message of any version. All of them must be in the file: a chunk that is lost is
+/// not filled with zeros.
+/// </summary>
+internal sealed class Hdf5Storage
+{
+    public const string Mismatch = "A variable's values do not match its dimensions.";
+
+    private const int CompactClass = 0, ContiguousClass = 1, ChunkedClass = 2;
+
+    private readonly Hdf5Survey _survey;
+    private readonly ulong[] _dimensions;
+    private readonly ulong _elementSize;
     private ulong[] _chunkGrid = [];
-    private ulong _chunksSeen;
+
+    public Hdf5Storage(Hdf5Survey survey, Hdf5Object variable, int elementSize)
+    {
+        (_survey, _dimensions, _elementSize) = (survey, variable.Dimensions, (ulong)elementSize);
+        Filters = new Hdf5Filters(variable.Filters, elementSize);
+        ByteCursor.Require(variable.Layout is not null, Mismatch);
+        var layout = new ByteCursor(variable.Layout);
+        ulong bytes = Product(_dimensions) * _elementSize;
+
+        // The first two versions, which MATLAB's releases of about 2007 wrote, give the rank before the class.
+        int version = layout.UInt8(), oldRank = version < 3 ? layout.UInt8() : 0, layoutClass = layout.UInt8();
+        layout.Skip(version < 3 ? 5 : 0);
+        switch (version, layoutClass)
+        {
+            case (1 or 2, CompactClass):
+                Compact = layout.Take(layout.Skip(oldRank * sizeof(uint)).UInt32());
+                break;
+            case (3 or 4, CompactClass):
+                Compact = layout.Take(layout.UInt16());
+                break;
+            case ( >= 1 and <= 4, ContiguousClass):
+                Contiguous = layout.UInt64();
+                survey.RequireInside(Contiguous.Value, bytes);
+                ulong declared = version < 3 ? Product(Lengths(layout, oldRank, sizeof(uint))) : layout.UInt64();
+                ByteCursor.Require(declared == bytes, Mismatch);
+                break;
+            case ( >= 1 and <= 3, ChunkedClass):
+                ReadChunkTree(layout, rank: version < 3 ? oldRank : layout.UInt8());
+                break;
+            case (4, ChunkedClass):
+                ReadChunkList(layout);
+                break;
+            default:
+                throw new NotSupportedException($"an HDF5 layout of version {version} and class {layoutClass}");
+        }
+
+        ByteCursor.Require(Compact is null || (ulong)Compact.Remaining == bytes, Mismatch);
+        ByteCursor.Require(
+            layoutClass != ChunkedClass || (ulong)Chunks.Count == ChunkCount, "Parts of a variable are lost or were never written.");
+    }
+
+    /// <summary>The values, if the message itself holds them.</summary>
+    public ByteCursor? Compact { get; }
+
+    /// <summary>The address of the values, if they are in one run.</summary>
+    public ulong? Contiguous { get; }
+
+    /// <summary>Otherwise the chunks, numbered by rows.</summary>
+    public List<Hdf5Chunk> Chunks { get; } = [];
+
+    /// <summary>A chunk's shape ends with the size of an element, as if that were one more axis.</summary>
+    public ulong[] ChunkShape { get; private set; } = [];
+
+    public int ChunkBytes { get; private set; }
+
+    public Hdf5Filters Filters { get; }
 
     private ulong ChunkCount => Product(_chunkGrid);
 
-    public void Check()
+    /// <summary>The indices of a chunk's first element.</summary>
+    public ulong[] Corner(int chunk)
     {
-        ByteCursor.Require(variable.Layout is not null && variable.ElementSize is > 0 and <= sizeof(double), Mismatch);
-        var layout = new ByteCursor(variable.Layout);
-        ulong bytes = Product(variable.Dimensions) * variable.ElementSize;
-        switch (layout.UInt8(), layout.UInt8())
-        {
-            case (3 or 4, 0): // Compact: the values follow.
-                ByteCursor.Require((ulong)layout.Take(layout.UInt16()).Remaining == bytes, Mismatch);
-                break;
-            case (3 or 4, 1): // Contiguous.
-                survey.RequireInside(layout.UInt64(), bytes);
-                ByteCursor.Require(layout.UInt64() == bytes, Mismatch);
-                break;
-            case (3, 2):
-                CheckChunkTree(layout);
-                break;
-            case (4, 2):
-                CheckChunkList(layout);
-                break;
-            default:
-                throw new NotSupportedException("an HDF5 layout that MATLAB does not write");
-        }
-
-        ByteCursor.Require(
-            _chunkGrid.Length == 0 || _chunksSeen == ChunkCount, "Parts of a variable are lost or were never written.");
+        var corner = new ulong[_chunkGrid.Length];
+        ulong rest = (ulong)chunk;
+        for (int axis = corner.Length - 1; axis >= 0; axis--)
+            (rest, corner[axis]) = (rest / _chunkGrid[axis], rest % _chunkGrid[axis] * ChunkShape[axis]);
+        return corner;
     }
 
-    private static ulong Product(IEnumerable<ulong> lengths) => lengths.Aggregate(1UL, (product, length) => product * length);
+    private static ulong Product(ulong[] lengths) => lengths.Aggregate(1UL, (product, length) => product * length);
 
-    /// <summary>A chunk's shape ends with the size of an element, as if that were one more axis.</summary>
+    private static ulong[] Lengths(ByteCursor fields, int count, int width) =>
+        [.. Enumerable.Range(0, count).Select(_ => fields.Unsigned(width))];
+
     private void ReadChunkShape(ByteCursor layout, int rank, int width)
     {
-        _chunkShape = [.. Enumerable.Range(0, rank).Select(_ => layout.Unsigned(width))];
-        double bytes = _chunkShape.Aggregate(1.0, (product, length) => product * length);
+        ChunkShape = Lengths(layout, rank, width);
+        double bytes = ChunkShape.Aggregate(1.0, (product, length) => product * length);
         ByteCursor.Require(
-            rank > 1 && rank == variable.Dimensions.Length + 1 && _chunkShape[^1] == variable.ElementSize &&
-            bytes is >= 1 and < int.MaxValue,
+            rank > 1 && rank == _dimensions.Length + 1 && ChunkShape[^1] == _elementSize && bytes >= 1 && bytes < Array.MaxLength,
             Mismatch);
-        _chunkBytes = (ulong)bytes;
-        _chunkGrid = [.. variable.Dimensions.Zip(_chunkShape, (length, step) => (length + step - 1) / step), 1];
-        ReadFilters();
+        ChunkBytes = (int)bytes;
+        _chunkGrid = [.. _dimensions.Zip(ChunkShape, (length, step) => (length + step - 1) / step)];
     }
 
-    private void ReadFilters()
+    /// <summary>The index that MATLAB writes. A key is a chunk's stored length, the filters it skipped, and its corner.</summary>
+    private void ReadChunkTree(ByteCursor layout, int rank)
     {
-        if (variable.Filters is null)
-            return;
-        var message = new ByteCursor(variable.Filters);
-        bool padded = message.UInt8() == 1;
-        int count = message.UInt8();
-        message.Skip(padded ? 6 : 0);
-        for (int i = 0; i < count; i++)
-        {
-            int id = message.UInt16();
-            bool outOfOrder = _filters.Contains(id) || (id == Shuffle && _filters.Contains(Deflate));
-            if (id is not (Deflate or Shuffle or Fletcher32) || outOfOrder)
-                throw new NotSupportedException($"values packed with the HDF5 filter {id}");
-            int nameLength = padded ? message.UInt16() : 0, values = message.Skip(2).UInt16();
-            ByteCursor parameters = message.Skip(nameLength).Take(sizeof(uint) * (padded ? (values + 1) & ~1 : values));
-            ByteCursor.Require(id != Shuffle || parameters.UInt32() == variable.ElementSize, Mismatch);
-            _filters.Add(id);
-        }
-    }
-
-    /// <summary>
-    /// The index that MATLAB writes. A key is a chunk's stored length, the filters it skipped, and its offsets.
-    /// </summary>
-    private void CheckChunkTree(ByteCursor layout)
-    {
-        int rank = layout.UInt8();
         ulong tree = layout.UInt64();
         ReadChunkShape(layout, rank, sizeof(uint));
         if (tree == Hdf5Survey.Undefined)
             return;
-
-        // At each level, the first chunk that the next child must hold.
-        var firsts = new ulong[byte.MaxValue + 1];
-        survey.WalkTree(tree, 2 * sizeof(uint) + rank * sizeof(ulong), (level, address, left, right) =>
+        _survey.WalkTree(tree, 2 * sizeof(uint) + rank * sizeof(ulong), (address, key) =>
         {
-            if (level == 0)
-            {
-                var key = new ByteCursor(left);
-                CheckChunk(address, key.UInt32(), key.UInt32());
-            }
-
-            // A search finds a chunk only if it lies between the keys on either side, at every level.
-            int lower = Compare(left, firsts[level]);
+            AddChunk(address, key.UInt32(), key.UInt32());
             ByteCursor.Require(
-                (level == 0 ? lower == 0 : lower <= 0) && Compare(right, _chunksSeen - 1) > 0, "An index is out of order.");
-            firsts[level] = _chunksSeen;
+                Lengths(key, rank - 1, sizeof(ulong)).SequenceEqual(Corner(Chunks.Count - 1)),
+                "Parts of a variable are out of order, lost or were never written.");
         });
     }
 
-    /// <summary>Orders a key against the chunk with a given number, chunks being numbered by rows.</summary>
-    private int Compare(byte[] key, ulong chunk)
-    {
-        ByteCursor offsets = new ByteCursor(key).Skip(2 * sizeof(uint));
-        for (int axis = 0; axis < _chunkGrid.Length; axis++)
-        {
-            ulong place = chunk / Product(_chunkGrid.Skip(axis + 1)) % _chunkGrid[axis];
-            if ((offsets.UInt64() / _chunkShape[axis]).CompareTo(place) is not 0 and int order)
-                return order;
-        }
-
-        return 0;
-    }
-
     /// <summary>The indices that newer HDF5 libraries write for an array of fixed size.</summary>
-    private void CheckChunkList(ByteCursor layout)
+    private void ReadChunkList(ByteCursor layout)
     {
         const int SingleChunk = 1, Implicit = 2, FixedArray = 3;
         bool singleIsFiltered = (layout.UInt8() & 2) != 0;
@@ -134,58 +127,46 @@ internal sealed class Hdf5Storage(Hdf5Survey survey, Hdf5Object variable)
         switch (layout.UInt8())
         {
             case SingleChunk:
-                (ulong length, uint skipped) = singleIsFiltered ? (layout.UInt64(), layout.UInt32()) : (_chunkBytes, 0);
-                CheckChunk(layout.UInt64(), length, skipped);
+                (ulong length, uint skipped) = singleIsFiltered ? (layout.UInt64(), layout.UInt32()) : ((ulong)ChunkBytes, 0);
+                AddChunk(layout.UInt64(), length, skipped);
                 break;
-            case Implicit when _filters.Count == 0:
-                survey.RequireInside(layout.UInt64(), ChunkCount * _chunkBytes);
-                _chunksSeen = ChunkCount;
+            case Implicit:
+                for (ulong address = layout.UInt64(); (ulong)Chunks.Count < ChunkCount; address += (ulong)ChunkBytes)
+                    AddChunk(address, (ulong)ChunkBytes, 0);
                 break;
             case FixedArray:
-                CheckFixedArray(layout.Skip(1).UInt64());
+                ReadFixedArray(layout.Skip(1).UInt64());
                 break;
             default:
                 throw new NotSupportedException("an HDF5 chunk index that MATLAB does not write");
         }
     }
 
-    private void CheckFixedArray(ulong address)
+    private void ReadFixedArray(ulong address)
     {
         const int AddressAndMask = sizeof(ulong) + sizeof(uint), BlockPrefix = 14;
-        ByteCursor head = survey.Load(address, 24).Expect("FAHD"u8).Skip(1);
+        ByteCursor head = _survey.Load(address, 24).Expect("FAHD"u8).Skip(1);
         bool filtered = head.UInt8() != 0;
         int entryLength = head.UInt8(), pageBits = head.UInt8();
         ByteCursor.Require(head.UInt64() == ChunkCount && (filtered || entryLength == sizeof(ulong)), Mismatch);
         if (pageBits >= 32 || ChunkCount > 1UL << pageBits)
             throw new NotSupportedException("a paged HDF5 chunk index");
 
-        ByteCursor block = survey.Load(head.UInt64(), BlockPrefix + ChunkCount * (ulong)entryLength);
+        ByteCursor block = _survey.Load(head.UInt64(), BlockPrefix + ChunkCount * (ulong)entryLength);
         ByteCursor entries = block.Expect("FADB"u8).Skip(BlockPrefix - 4);
         while (entries.Remaining > 0)
         {
-            ulong chunk = entries.UInt64(), length = filtered ? entries.Unsigned(entryLength - AddressAndMask) : _chunkBytes;
-            CheckChunk(chunk, length, filtered ? entries.UInt32() : 0);
+            ulong chunk = entries.UInt64();
+            ulong length = filtered ? entries.Unsigned(entryLength - AddressAndMask) : (ulong)ChunkBytes;
+            AddChunk(chunk, length, filtered ? entries.UInt32() : 0);
         }
     }
 
-    private void CheckChunk(ulong address, ulong length, uint skippedFilters)
+    private void AddChunk(ulong address, ulong length, uint skippedFilters)
     {
-        ByteCursor.Require(++_chunksSeen <= ChunkCount, Mismatch);
-        survey.Visit(address);
-        ByteCursor stored = survey.Load(address, length);
-
-        // Undo the filters, last first, as far as their effect on the length goes.
-        long bytes = stored.Remaining;
-        for (int i = _filters.Count - 1; i >= 0; i--)
-        {
-            if ((skippedFilters & (1u << i)) != 0)
-                continue;
-            if (_filters[i] == Fletcher32)
-                bytes -= sizeof(uint);
-            else if (_filters[i] == Deflate)
-                bytes = Zlib.Inflate(stored.Take(bytes).Span);
-        }
-
-        ByteCursor.Require(bytes == (long)_chunkBytes, Mismatch);
+        ByteCursor.Require((ulong)Chunks.Count < ChunkCount && ChunkBytes <= Filters.MaxLength(length), Mismatch);
+        _survey.Visit(address);
+        _survey.RequireInside(address, length);
+        Chunks.Add(new Hdf5Chunk(address, length, skippedFilters));
     }
 }

@@ -30,8 +30,7 @@ internal sealed class Hdf5Survey
         // The base is 0 if the MAT header was put in front of a finished HDF5 file.
         ulong baseAddress = block.Skip(version switch { 0 => 9, 1 => 13, _ => 1 }).UInt64();
         ByteCursor.Require(baseAddress is 0 or SuperblockPosition, "Its base address is wrong.");
-        Origin = SuperblockPosition - (long)baseAddress;
-        RequireLength(block.Skip(8).UInt64() + (ulong)Origin);
+        RequireLength(block.Skip(8).UInt64() + SuperblockPosition - baseAddress);
 
         var root = new Hdf5Object(this, block.Skip(version < 2 ? 16 : 0).UInt64());
         if (version < 2 && block.UInt32() != 0)
@@ -52,9 +51,6 @@ internal sealed class Hdf5Survey
     }
 
     public static ReadOnlySpan<byte> Signature => [0x89, (byte)'H', (byte)'D', (byte)'F', 0x0D, 0x0A, 0x1A, 0x0A];
-
-    /// <summary>Where in the file the HDF5 file believes itself to start.</summary>
-    public long Origin { get; }
 
     /// <summary>The address of each object in the root group; <see cref="Undefined"/> for a link that leads elsewhere.</summary>
     public Dictionary<string, ulong> Links { get; } = [];
@@ -81,16 +77,12 @@ internal sealed class Hdf5Survey
     /// <summary>Notes a structure that only one other may point to. This bounds every walk by the file's length.</summary>
     public void Visit(ulong address) => ByteCursor.Require(_visited.Add(address), "Its structures form a loop.");
 
-    /// <summary>
-    /// Walks a B-tree of version 1, whose nodes alternate keys and children, and checks that the levels descend.
-    /// </summary>
+    /// <summary>Walks a B-tree of version 1, whose nodes alternate keys and children, and checks that the levels descend.</summary>
     /// <param name="address">The root.</param>
     /// <param name="keyLength">The bytes in a key.</param>
-    /// <param name="visit">
-    /// Receives each child, after those below it: its level, its address, and the keys on either side.
-    /// </param>
+    /// <param name="visit">Receives the address of each leaf in turn, and the key before it.</param>
     /// <param name="expectedLevel">The level that the node must have, unless it is the root.</param>
-    public void WalkTree(ulong address, int keyLength, Action<int, ulong, byte[], byte[]> visit, int? expectedLevel = null)
+    public void WalkTree(ulong address, int keyLength, Action<ulong, ByteCursor> visit, int? expectedLevel = null)
     {
         const int HeadLength = 24;
         Visit(address);
@@ -101,11 +93,12 @@ internal sealed class Hdf5Survey
         ByteCursor entries = Load(address + HeadLength, (ulong)((long)count * (keyLength + sizeof(ulong)) + keyLength));
         for (int i = 0; i < count; i++)
         {
-            byte[] left = entries.Take(keyLength).Span.ToArray();
+            ByteCursor key = entries.Take(keyLength);
             ulong child = entries.UInt64();
             if (level > 0)
                 WalkTree(child, keyLength, visit, level - 1);
-            visit(level, child, left, entries.Span[..keyLength].ToArray());
+            else
+                visit(child, key);
         }
     }
 
@@ -115,10 +108,8 @@ internal sealed class Hdf5Survey
         ByteCursor heap = Load(heapAddress, 32).Expect("HEAP"u8).Skip(4);
         ulong heapLength = heap.UInt64();
         byte[] names = Load(heap.Skip(8).UInt64(), heapLength).Span.ToArray();
-        WalkTree(tree, sizeof(ulong), (level, node, _, _) =>
+        WalkTree(tree, sizeof(ulong), (node, _) =>
         {
-            if (level > 0)
-                return;
             Visit(node);
             int count = Load(node, 8).Expect("SNOD"u8).Skip(2).UInt16();
             for (ByteCursor symbols = Load(node + 8, (ulong)(count * SymbolLength)); symbols.Remaining > 0;)

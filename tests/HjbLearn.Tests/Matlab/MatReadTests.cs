@@ -15,7 +15,7 @@ public class MatReadTests : ScratchFolder
     public static TheoryData<string> FullFiles =>
     [
         "v5-plain", "v5-compressed", "v5-narrow-classes", "v5-narrow-storage", "v5-big-endian", "v5-big-endian-compressed",
-        "v73-chunked", "v73-latest", "v73-narrow",
+        "v73-chunked", "v73-latest", "v73-narrow", "v5-workspace", "v73-whole-hessians", "v73-layout-1", "v73-layout-2",
     ];
 
     [Theory]
@@ -48,27 +48,39 @@ public class MatReadTests : ScratchFolder
     [Theory]
     [InlineData("v5", "complex", "complex")]
     [InlineData("v5", "logical", "logical")]
-    [InlineData("v5", "cube", "2×3×4")]
     [InlineData("v5", "cell", "a cell array")]
     [InlineData("v5", "struct", "a struct")]
     [InlineData("v5", "sparse", "sparse")]
     [InlineData("v73", "complex", "complex")]
     [InlineData("v73", "logical", "logical")]
-    [InlineData("v73", "cube", "2×3×4")]
     [InlineData("v73", "cell", "a cell array")]
     [InlineData("v73", "struct", "a struct")]
     [InlineData("v73", "sparse", "sparse")]
     [InlineData("v73", "table", "of class 'table'")]
-    [InlineData("v73", "swapped", "big-endian")]
     [InlineData("v73", "loop", "a link")]
     [InlineData("v73", "unwritten", "never written")]
     [InlineData("v73", "vast", "too large")]
     public void AVariableThatIsNoMatrixIsNamedForWhatItIs(string version, string variable, string cause)
     {
         string path = Fixture($"{version}-other-kinds.mat");
-        Exception error = Assert.Throws<HjbFormatException>(() => MatFile.ReadVariables(path, new HashSet<string> { variable }));
+        Exception error = Assert.Throws<HjbFormatException>(
+            () => new MatVariables(MatFile.ReadVariables(path, name => name == variable), path).Numeric(variable));
         Assert.Contains(cause, error.Message);
     }
+
+    [Fact]
+    public void DamageUnderAFletcherChecksumIsFound()
+    {
+        // G is stored as big-endian 16-bit numbers, with a checksum and no compression. Its first entries are -1 and -1001.
+        byte[] bytes = File.ReadAllBytes(Fixture("v73-whole-hessians.mat"));
+        bytes[bytes.AsSpan().IndexOf((byte[])[0xFF, 0xFF, 0xFC, 0x17]) + 3]++;
+        Assert.Contains("checksum", Assert.Throws<HjbFormatException>(() => MatFile.ReadDataset(Write(bytes))).Message);
+    }
+
+    [Fact]
+    public void ALongRunOfNumbersIsReadWhole() => Assert.Equal(
+        Enumerable.Range(0, 9000).Select(i => (double)(i % 251)),
+        MatFile.ReadVariables(Fixture("v73-long-run.mat"), _ => true).Arrays["run"].Values);
 
     [Fact]
     public void OtherKindsOfFileAreNamed()

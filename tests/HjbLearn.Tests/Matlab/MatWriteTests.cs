@@ -48,7 +48,7 @@ public class MatWriteTests : ScratchFolder
     [InlineData("X 2 3, V 3 1", "Transpose it")]
     [InlineData("X 4 2, V 2 2", "a column or a row")]
     [InlineData("X 3 2, V 3 1, G 2 3", "G must be 3×2")]
-    [InlineData("X 3 2, V 3 1, H 3 4", "H must be 3×3")]
+    [InlineData("X 3 2, V 3 1, H 3 5", "H must be 3×3")]
     [InlineData("X 3 2, v 3 1", "no variable V; the file has 'X', 'v'")]
     [InlineData("X 3 2, V 3 1, X 3 2", "two variables named X")]
     [InlineData("X 3 2, V 3 1, RejectedX 1 2", "RejectedReason must be")]

@@ -79,10 +79,10 @@ internal readonly partial record struct DataName(Quantity Quantity, Spelling Spe
         """
         ^[\#%\s']*                                          # NumPy and MATLAB put a comment mark before the header
         (   (   (?<State>x)
-            |   (   (?<Hessian>h|hess|hessian) | (?<Gradient>g|grad|gradient)
-                |   (?<calculus>
+            |   (   (?<calculus>
                         (?<Hessian> (hess|hessian|[d∇]\^?[2²]|dd) [\s_.]* v | v [\s_.]* xx )
                     |   (?<Gradient> (grad|gradient|nabla|[d∇]) [\s_.]* v | (?<subscript>v) (?=[\s_.]* x) ))
+                |   (?<Hessian>h|hess|hessian) | (?<Gradient>g|grad|gradient)
                 )
                 (?<calculus> (?<=d2v|d\^2v|d²v) [\s_./]* dx (\^?[2²]|x) (?![\s_.]* [0-9dx^²])   # d2V/dx2, which has no index
                 |   [\s_./]* d?x )?
