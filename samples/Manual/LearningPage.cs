@@ -33,6 +33,7 @@ internal static class LearningPage
         #region export
         law.ExportC("firmware", "oscillator");
         law.ExportC("firmware", "oscillator32", CPrecision.SinglePrecision);
+        Console.WriteLine(law.MeasureSinglePrecision());
         #endregion
     }
 }

@@ -3,7 +3,7 @@ namespace HjbLearn.Matlab;
 /// <summary>The arrays that were asked of a file, and the names of all its variables.</summary>
 internal sealed record MatContents(Dictionary<string, MatArray> Arrays, List<string> Names);
 
-/// <summary>A variable. Its real numbers, or its UTF-16 code units, are stored with the first index fastest, as in MATLAB.</summary>
+/// <summary>A variable. Its real numbers, or UTF-16 code units, are stored with the first index fastest, as in MATLAB.</summary>
 /// <param name="Name">Its name.</param>
 /// <param name="Dimensions">At least two, and after those no trailing 1.</param>
 /// <param name="Values">Empty unless it holds numbers or text.</param>

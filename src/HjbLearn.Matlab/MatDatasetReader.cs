@@ -52,7 +52,8 @@ internal sealed class MatDatasetReader(MatContents contents, string path)
         string remedy = shape.SequenceEqual([n, count]) ? "Transpose it"
             : shape is [int rows, int columns] && rows < count && columns == n ? "Use a row of NaN where it is unknown"
             : "Save it in that shape, or leave it out";
-        throw Error($"{array.Name} must be {count}×{n} to match X, with a column for each state, but is {array.Shape}. {remedy}.");
+        throw Error(
+            $"{array.Name} must be {count}×{n} to match X, with a column for each state, but is {array.Shape}. {remedy}.");
     }
 
     private IEnumerable<RejectedStart> Rejected(int n)

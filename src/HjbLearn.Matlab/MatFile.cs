@@ -4,8 +4,8 @@ namespace HjbLearn.Matlab;
 /// <remarks>
 /// For N samples of n states, a file holds <c>X</c> (N×n), <c>V</c> (a column or a row of N) and, optionally, <c>G</c> (N×n) and
 /// <c>H</c> (N×n(n+1)/2). A row of <c>H</c> has <b>the diagonal first</b>, then the entries above it by rows. A row of
-/// <c>G</c> or <c>H</c> that is all NaN means that the sample has no gradient or Hessian. <c>H</c> may also hold whole matrices, as
-/// N×n×n, n×n×N or N×n², and the derivatives may have other names, such as <c>dV</c> and <c>d2V</c>.
+/// <c>G</c> or <c>H</c> that is all NaN means that the sample has no gradient or Hessian. <c>H</c> may also hold whole matrices,
+/// as N×n×n, n×n×N or N×n², and the derivatives may have other names, such as <c>dV</c> and <c>d2V</c>.
 /// </remarks>
 public static class MatFile
 {

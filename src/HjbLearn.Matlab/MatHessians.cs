@@ -24,7 +24,8 @@ internal static class MatHessians
     public static ImmutableArray<double>[] Read(MatArray array, int count, int n, string path)
     {
         long packed = n * (n + 1L) / 2, whole = (long)n * n;
-        bool Is(params long[] shape) => array.Dimensions.SequenceEqual(MatArray.Normalise([.. shape.Select(ulong.CreateChecked)]));
+        bool Is(params long[] shape) =>
+            array.Dimensions.SequenceEqual(MatArray.Normalise([.. shape.Select(ulong.CreateChecked)]));
         var first = new MatSamples(array, count, samplesLast: false, path);
         var last = new MatSamples(array, count, samplesLast: true, path);
 
@@ -45,8 +46,8 @@ internal static class MatHessians
             : "Save it in one of these shapes, or leave it out";
         throw new HjbFormatException(
             path,
-            $"{array.Name} must be {count}×{packed} to match X, with the diagonal and then the entries above it by rows, or hold " +
-            $"whole matrices as {count}×{n}×{n}, {n}×{n}×{count} or {count}×{whole}, but is {array.Shape}. {remedy}.");
+            $"{array.Name} must be {count}×{packed} to match X, with the diagonal and then the entries above it by rows, or " +
+            $"hold whole matrices as {count}×{n}×{n}, {n}×{n}×{count} or {count}×{whole}, but is {array.Shape}. {remedy}.");
     }
 
     private static ImmutableArray<double> Reorder(ImmutableArray<double> row, int[] places)
@@ -58,9 +59,13 @@ internal static class MatHessians
     }
 
     private static bool AreSymmetric(MatSamples matrices, int n) => Enumerable.Range(0, matrices.Count).Select(matrices.Entries)
-        .All(matrix => Array.TrueForAll(matrix, double.IsNaN) || (Array.TrueForAll(matrix, double.IsFinite) && Lopsided(matrix, n) is null));
+        .All(matrix => Array.TrueForAll(matrix, double.IsNaN) ||
+            (Array.TrueForAll(matrix, double.IsFinite) && Lopsided(matrix, n) is null));
 
-    private static ImmutableArray<double>[] Pack(MatSamples matrices, int n) => [.. Enumerable.Range(0, matrices.Count).Select(sample =>
+    private static ImmutableArray<double>[] Pack(MatSamples matrices, int n) =>
+        [.. Enumerable.Range(0, matrices.Count).Select(sample => Pack(matrices, n, sample))];
+
+    private static ImmutableArray<double> Pack(MatSamples matrices, int n, int sample)
     {
         double[] matrix = [.. matrices.IfKnown(sample)];
         if (matrix.Length == 0)
@@ -69,9 +74,9 @@ internal static class MatHessians
             return ImmutableArray.Create(PackedSymmetric.FromFull(matrix, n));
         throw matrices.Error(
             $"Each Hessian must be symmetric, but {matrices.Describe(sample, upper)} is {Show.Number(matrix[upper])} and " +
-            $"{matrices.Describe(sample, lower)} is {Show.Number(matrix[lower])}. Fill both triangles; if they differ by noise, " +
-            "save their mean.");
-    })];
+            $"{matrices.Describe(sample, lower)} is {Show.Number(matrix[lower])}. Fill both triangles; if they differ by " +
+            "noise, save their mean.");
+    }
 
     /// <summary>The places of the first two entries that should be equal and are not.</summary>
     private static (int Upper, int Lower)? Lopsided(double[] matrix, int n)

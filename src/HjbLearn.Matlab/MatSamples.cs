@@ -47,6 +47,7 @@ internal sealed class MatSamples(MatArray array, int count, bool samplesLast, st
 
     private ImmutableArray<double> Checked(int sample, double[] entries, string remedy) =>
         Array.FindIndex(entries, value => !double.IsFinite(value)) is >= 0 and int entry
-            ? throw Error($"{Describe(sample, entry)} must be finite, but is {Show.Number(entries[entry])}. Correct it, or {remedy}.")
+            ? throw Error(
+                $"{Describe(sample, entry)} must be finite, but is {Show.Number(entries[entry])}. Correct it, or {remedy}.")
             : ImmutableCollectionsMarshal.AsImmutableArray(entries);
 }

@@ -45,10 +45,12 @@ internal sealed class MatVariables(MatContents contents, string path)
         if (Numeric(usual) is { Values.Length: > 0 } found)
             return found;
 
-        MatArray[] hinted = [.. contents.Arrays.Values.Where(array => DataName.HintedDerivative(array.Name) == role && Width(array) > 0)];
+        MatArray[] hinted =
+            [.. contents.Arrays.Values.Where(array => DataName.HintedDerivative(array.Name) == role && Width(array) > 0)];
         MatArray[] named = Array.FindAll(
             hinted,
-            array => Width(array) >= states && DataName.Parse(array.Name) is { IsExact: true } name && name.Quantity == new Quantity(role));
+            array => Width(array) >= states &&
+                DataName.Parse(array.Name) is { IsExact: true } name && name.Quantity == new Quantity(role));
         if (named is [var only])
             return Numeric(only.Name);
         return hinted.Length == 0 || hinted.Sum(Width) < states

@@ -89,7 +89,7 @@ internal sealed class Hdf5Filters
         return data;
     }
 
-    /// <summary>Shuffling puts the first bytes of all the numbers first, then their second bytes, and any odd bytes last.</summary>
+    /// <summary>Shuffling puts the first bytes of all numbers first, then their second bytes, and any odd bytes last.</summary>
     private byte[] Unshuffle(ReadOnlySpan<byte> shuffled)
     {
         byte[] bytes = shuffled.ToArray();

@@ -55,7 +55,8 @@ internal sealed class Hdf5Storage
 
         ByteCursor.Require(Compact is null || (ulong)Compact.Remaining == bytes, Mismatch);
         ByteCursor.Require(
-            layoutClass != ChunkedClass || (ulong)Chunks.Count == ChunkCount, "Parts of a variable are lost or were never written.");
+            layoutClass != ChunkedClass || (ulong)Chunks.Count == ChunkCount,
+            "Parts of a variable are lost or were never written.");
     }
 
     /// <summary>The values, if the message itself holds them.</summary>

@@ -77,7 +77,7 @@ internal sealed class Hdf5Survey
     /// <summary>Notes a structure that only one other may point to. This bounds every walk by the file's length.</summary>
     public void Visit(ulong address) => ByteCursor.Require(_visited.Add(address), "Its structures form a loop.");
 
-    /// <summary>Walks a B-tree of version 1, whose nodes alternate keys and children, and checks that the levels descend.</summary>
+    /// <summary>Walks a B-tree of version 1, whose nodes alternate keys and children, and checks that levels descend.</summary>
     /// <param name="address">The root.</param>
     /// <param name="keyLength">The bytes in a key.</param>
     /// <param name="visit">Receives the address of each leaf in turn, and the key before it.</param>

@@ -2,7 +2,7 @@ namespace HjbLearn.Matlab;
 
 /// <summary>Gathers a variable's numbers, from wherever its layout says they are.</summary>
 /// <remarks>
-/// Each chunk is read once, in the file's order, and copied to its place, so neither time nor memory depends on the chunks' shape.
+/// Each chunk is read once, in the file's order, and copied to its place, so the chunks' shape costs no time or memory.
 /// </remarks>
 internal static class Hdf5Values
 {

@@ -19,7 +19,8 @@ public sealed partial class FeedbackLaw
 
     /// <summary>
     /// Writes <c>name.h</c> and <c>name.c</c>, with <c>void name_control(const double *x, double *u)</c>: C99 that needs only
-    /// math.h, and no heap or mutable global. The header states its stack use.
+    /// math.h, and no heap or mutable global. The header states its stack use and, in single precision, the report of
+    /// <see cref="MeasureSinglePrecision"/>, whose warnings also go to <see cref="System.Diagnostics.Trace"/>.
     /// </summary>
     /// <param name="directory">The folder, which is created if need be.</param>
     /// <param name="name">A C identifier.</param>
@@ -28,4 +29,9 @@ public sealed partial class FeedbackLaw
     /// <exception cref="IOException">The files cannot be written.</exception>
     public void ExportC(string directory, string name, CPrecision precision = CPrecision.DoublePrecision) =>
         CExporter.Write(this, directory, name, precision);
+
+    /// <summary>
+    /// Measures how far the C that <see cref="ExportC"/> writes in single precision is from this law. It needs no compiler.
+    /// </summary>
+    public SinglePrecisionReport MeasureSinglePrecision() => SinglePrecisionForm.Of(this).Report;
 }

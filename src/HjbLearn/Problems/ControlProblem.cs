@@ -41,7 +41,8 @@ public sealed class ControlProblem
     /// <param name="controls">The number of controls, from 1 to 2048.</param>
     /// <exception cref="ArgumentOutOfRangeException">A number is out of range.</exception>
     public static ControlProblemBuilder Create(int states, int controls) =>
-        new(new ProblemDraft(SizeLimits.Dimension(states, 1, nameof(states)), SizeLimits.Dimension(controls, 1, nameof(controls))));
+        new(new ProblemDraft(
+            SizeLimits.Dimension(states, 1, nameof(states)), SizeLimits.Dimension(controls, 1, nameof(controls))));
 
     /// <summary>Evaluates dx/dt = f(x) + g(x)u.</summary>
     /// <param name="x">The state.</param>

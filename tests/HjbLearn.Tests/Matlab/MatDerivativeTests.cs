@@ -59,7 +59,8 @@ public class MatDerivativeTests
     [InlineData("H 3 5 3", "5×3×3, 3×3×5 or 5×9, but is 3×5×3. Save it in one of these shapes")]
     public void DoubtfulNamesAndWrongShapesAreRefusedWithTheirRemedy(string variables, string message) => Assert.Contains(
         message,
-        Refusal([.. variables.Split(", ").Select(text => text.Split(' ')).Select(words => Zeros(words[0], [.. words[1..].Select(int.Parse)]))]));
+        Refusal([.. variables.Split(", ").Select(text => text.Split(' '))
+            .Select(words => Zeros(words[0], [.. words[1..].Select(int.Parse)]))]));
 
     [Fact]
     public void ACellArrayOfHessiansIsToldHowToStackThem() =>

@@ -66,7 +66,8 @@ internal sealed class RidgeFit
         {
             _warnings.Add(
                 $"The penalty is lambda times the box's volume, {Show.Scientific(penalty)}, which outweighs the values and " +
-                $"pulls the fit towards 0. Lower lambda to well below {Show.Scientific(lambda / penalty)}, or use Regression.Auto.");
+                $"pulls the fit towards 0. Lower lambda to well below {Show.Scientific(lambda / penalty)}, or use " +
+                "Regression.Auto.");
         }
 
         return (scaled, penalty);

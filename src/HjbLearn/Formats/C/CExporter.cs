@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Text;
 
 namespace HjbLearn.Formats.C;
@@ -17,9 +18,14 @@ internal sealed class CExporter
     private readonly string _name;
     private readonly CDialect _c;
     private readonly ICValueModel _model;
+    private readonly SinglePrecisionReport? _rounding;
 
-    private CExporter(FeedbackLaw law, string name, CPrecision precision) =>
-        (_law, _name, _c, _model) = (law, name, new CDialect(precision), ICValueModel.Of(law.ValueFunction.Model));
+    private CExporter(FeedbackLaw law, string name, CPrecision precision)
+    {
+        SinglePrecisionForm? single = precision == CPrecision.SinglePrecision ? SinglePrecisionForm.Of(law) : null;
+        (_law, _name, _c) = (law, name, new CDialect(precision));
+        (_model, _rounding) = (single?.Model ?? ICValueModel.Of(law.ValueFunction.Model), single?.Report);
+    }
 
     private Plant Problem => _law.Problem.Plant;
 
@@ -37,6 +43,9 @@ internal sealed class CExporter
             byte[] bytes = Encoding.ASCII.GetBytes(text.ReplaceLineEndings("\n") + "\n");
             AtomicFile.Write(Path.Combine(directory, name + extension), stream => stream.Write(bytes));
         }
+
+        foreach (string warning in exporter._rounding?.Warnings ?? [])
+            Trace.TraceWarning($"HjbLearn, {name}.h: {warning}");
     }
 
     private static void RequireIdentifier(string name)
@@ -83,7 +92,7 @@ internal sealed class CExporter
              * Domain: {{Problem.Domain}}.
              * Stack use: at most {{stack}} bytes, besides what the functions of math.h take.
              * Work: {{_model.Work}}, whatever the state.
-             * Where the state is not finite, or the law overflows, every control is NaN.
+             * Where the state is not finite, or the law overflows, every control is NaN.{{Rounding()}}
              */
             {{Signature}};
 
@@ -94,6 +103,11 @@ internal sealed class CExporter
             #endif
             """;
     }
+
+    /// <summary>The header's lines on the measured error, a sentence each. A #warning would break a build with -Werror.</summary>
+    private string Rounding() => _rounding is null
+        ? ""
+        : "\n *\n * " + _rounding.ToString().Replace(". ", ".\n", StringComparison.Ordinal).ReplaceLineEndings("\n * ");
 
     private string Source() => $$"""
         /* A feedback law exported by HjbLearn: u = u* - R^-1 g(x)' grad V(x) / 2, with V a sum of Legendre polynomials. */

@@ -33,6 +33,16 @@ internal sealed class CPolynomial : ICValueModel
 
     public string Source(CDialect c) => $"{Gradient(c)}\n\n{Costate(c)}";
 
+    public Func<float[], float[]> CostateInFloat() => new FloatPolynomial(_function.Tree, _continuation, _terms).Costate;
+
+    public ICValueModel? OnBox(Box box)
+    {
+        // A centre that a float holds exactly adds nothing to the rounding of the state.
+        double[] shifts = [.. box.CentrePoint().Select(centre => float.IsFinite((float)centre) ? (float)centre - centre : 0)];
+        var moved = new Box([.. box.Lower.Zip(shifts, (a, b) => a + b)], [.. box.Upper.Zip(shifts, (a, b) => a + b)]);
+        return ChangeOfBox.Apply(_function, moved) is { } restated ? new CPolynomial(new(restated, _continuation)) : null;
+    }
+
     private string Gradient(CDialect c)
     {
         TermTree tree = _function.Tree;

@@ -14,6 +14,12 @@ internal interface ICValueModel
     /// <summary>Its tables and functions, ending with <c>static void costate(const real *x, real *p)</c>.</summary>
     string Source(CDialect c);
 
+    /// <summary>That function in single precision, rounded as the C rounds. For one thread.</summary>
+    Func<float[], float[]> CostateInFloat();
+
+    /// <summary>The same model, in a form that is well conditioned on a box; null if it has none.</summary>
+    ICValueModel? OnBox(Box box);
+
     static ICValueModel Of(IValueModel model) => model switch
     {
         PolynomialModel polynomial => new CPolynomial(polynomial),

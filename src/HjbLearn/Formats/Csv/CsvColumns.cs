@@ -89,7 +89,7 @@ internal sealed class CsvColumns
     /// <summary>Tells whether a row has numbers where the state and the value belong.</summary>
     public bool LooksLikeSample(CsvRow row) => State.Append(Value).All(cell => HasNumber(row, cell));
 
-    /// <summary>Tells whether a row, less its first so many cells, has all that a sample needs and no derivative in part.</summary>
+    /// <summary>Tells whether a row, less its first so many cells, has a state, a value and no derivative in part.</summary>
     public bool IsWholeSample(CsvRow row, int skipped)
     {
         int Numbers(int[] cells) => cells.Count(cell => HasNumber(row, cell + skipped));
@@ -99,7 +99,7 @@ internal sealed class CsvColumns
 
     private static bool HasNumber(CsvRow row, int cell) => cell < row.Cells.Count && CsvNumbers.IsNumber(row.Cells[cell]);
 
-    /// <summary>Takes the columns in the order of their roles, since what a name without numbers means depends on the others.</summary>
+    /// <summary>Takes columns in the order of their roles, since what a name without numbers means depends on others.</summary>
     private void Register(DataName name, int cell)
     {
         Quantity quantity = name.Quantity;
@@ -116,14 +116,16 @@ internal sealed class CsvColumns
 
             quantity = single
                 ? quantity with { I = 1 }
-                : throw Error(cell, "does not say which entry it is. Give each its own column, as g1 or h1_2, or rename this one.");
+                : throw Error(
+                    cell, "does not say which entry it is. Give each its own column, as g1 or h1_2, or rename this one.");
         }
 
         if (quantity is { Role: Role.Hessian, J: 0 })
         {
             quantity = quantity.I == 1 && StateCount == 1
                 ? quantity with { J = 1 }
-                : throw Error(cell, "does not say which entry of the Hessian it is. Name those by row and column: h1_1, h1_2, ...");
+                : throw Error(
+                    cell, "does not say which entry of the Hessian it is. Name those by row and column: h1_1, h1_2, ...");
         }
 
         if (quantity is { I: 0, Role: Role.State or Role.Gradient or Role.Hessian })

@@ -2,7 +2,7 @@ using System.Globalization;
 
 namespace HjbLearn.Formats.Csv;
 
-/// <summary>Tells whether each row starts with a name that the header has no cell for, as R's <c>write.table</c> has it.</summary>
+/// <summary>Tells whether each row starts with a name that the header has no cell for, as in R's <c>write.table</c>.</summary>
 /// <remarks>
 /// Such rows are one cell longer than the header. So are rows that end with a separator, and rows whose last column has no name,
 /// and to take one kind for another shifts every column. Length is therefore never enough: the first cells must show it too.

@@ -31,7 +31,7 @@ internal readonly partial record struct DataName(Quantity Quantity, Spelling Spe
     private const RegexOptions Options =
         RegexOptions.IgnorePatternWhitespace | RegexOptions.ExplicitCapture | RegexOptions.Singleline;
 
-    /// <summary>Reads a name in any case and spacing, such as <c>X_1</c>, <c>x1 [rad]</c>, <c>H 1 2</c> or <c>dV/dx1</c>.</summary>
+    /// <summary>Reads a name in any case and spacing: <c>X_1</c>, <c>x1 [rad]</c>, <c>H 1 2</c> or <c>dV/dx1</c>.</summary>
     public static DataName Parse(string name)
     {
         Match match = Pattern().Match(Plain(name));

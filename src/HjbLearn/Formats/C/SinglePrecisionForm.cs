@@ -1,0 +1,47 @@
+namespace HjbLearn.Formats.C;
+
+/// <summary>The form of a law's value model that loses the fewest digits in single precision, and what it still loses.</summary>
+/// <remarks>
+/// A fit covers the trajectories, which may stray far beyond the problem's domain. In the domain its terms are then far larger
+/// than their sum, and cancel. The same polynomial in the domain's own basis has no such terms, but may cancel outside the domain
+/// instead. So each form is measured on both boxes.
+/// </remarks>
+internal sealed record SinglePrecisionForm(ICValueModel Model, SinglePrecisionReport Report)
+{
+    /// <summary>Five digits: what a float's seven leave after a sum of some thousand terms.</summary>
+    private const double Tolerance = 1e-5;
+
+    public static SinglePrecisionForm Of(FeedbackLaw law)
+    {
+        RoundingTrial domain = new(law, law.Problem.Domain), fitted = new(law, law.ValueFunction.Domain);
+        Candidate Measure(ICValueModel model) => new(model, domain.Error(model), fitted.Error(model));
+
+        Candidate best = Measure(ICValueModel.Of(law.ValueFunction.Model));
+        if (best.Shortfall > 1 && best.Model.OnBox(law.Problem.Domain) is { } restated)
+            best = new[] { best, Measure(restated) }.MinBy(candidate => candidate.Shortfall);
+        string? warning = best.Error > Tolerance ? Warning(best.Error, domain.ErrorOfRoundedStates()) : null;
+        return new(best.Model, new SinglePrecisionReport(best.Error, best.FittedError, domain.Count, warning));
+    }
+
+    private static string Warning(double error, double ofStates)
+    {
+        if (double.IsInfinity(error))
+        {
+            return "In single precision the law has no usable control at some states of its domain: its numbers leave the range " +
+                "of a float, or round onto a singularity. Export in double precision, or rescale the model.";
+        }
+
+        string finding = $"In single precision fewer than five digits are right: a control is off by {Show.Scientific(error)} " +
+            "of its largest size. ";
+        return finding + (ofStates > Tolerance
+            ? $"Rounding the state to floats alone costs {Show.Scientific(ofStates)}. Export in double precision; or, if a " +
+                "state lies far from 0 beside its range, model it as a deviation."
+            : "The digits are lost in the arithmetic. Export in double precision if you need them.");
+    }
+
+    private readonly record struct Candidate(ICValueModel Model, double Error, double FittedError)
+    {
+        /// <summary>The factors by which the two errors exceed the tolerance, multiplied; 1 if neither does.</summary>
+        public double Shortfall => Math.Max(1, Error / Tolerance) * Math.Max(1, FittedError / Tolerance);
+    }
+}
