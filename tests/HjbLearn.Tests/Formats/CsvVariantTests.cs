@@ -44,6 +44,7 @@ public class CsvVariantTests : ScratchFolder
         ["pandas' index"] = $",{Header}\n0,{First}\n1,{Second}\n",
         ["R's write.table"] = $"\"{Header.Replace(",", "\" \"")}\"\n\"7\",{First}\n\"3\",{Absent}\n".Replace(',', ' '),
         ["R's row names and an empty note"] = $"{Header},note\n\"1\",{First},\n\"2\",{Second},\n",
+        ["R's names for repeated rows"] = $"{Header},note\n\"1\",{First},\n\"1.1\",{Second},\n",
         ["R's row names and an id"] = $"id,{Header},note\n\"1\",8,{First},\n\"2\",9,{Second},\n",
         ["R's row names in joined files"] = $"{Header}\n\"1\",{First}\n{Header}\n\"1\",{Second}\n",
         ["row names that are words"] = $"{Header},note\nleft,{First},\nright,{Second},\n",
@@ -125,6 +126,10 @@ public class CsvVariantTests : ScratchFolder
     [Fact]
     public void AStateThatCountsTheRowsIsNoRowName() => Datasets.AssertSame(
         new Dataset([Datasets.Sample([1], 5), Datasets.Sample([2], 6)]), Dataset.Load(Write("x1,V\n1,5,\n2,6,\n")));
+
+    [Fact]
+    public void ANumberThatIsQuotedForItsCommaIsNoRowName() => Datasets.AssertSame(
+        new Dataset([Datasets.Sample([0.5], 5)]), Dataset.Load(Write("x1,V,run\n\"0,5\",5,1,\n")));
 
     private static string Derivatives(string names) => Clean.Replace(Header, "x1,x2,V," + names);
 

@@ -27,8 +27,8 @@ internal sealed record SinglePrecisionForm(ICValueModel Model, SinglePrecisionRe
     {
         if (double.IsInfinity(error))
         {
-            return "In single precision the law has no usable control at some states of its domain: its numbers leave the range " +
-                "of a float, or round onto a singularity. Export in double precision, or rescale the model.";
+            return "In single precision the law has no usable control at some states of its domain: its numbers leave the " +
+                "range of a float, or round onto a singularity. Export in double precision, or rescale the model.";
         }
 
         string finding = $"In single precision fewer than five digits are right: a control is off by {Show.Scientific(error)} " +

@@ -22,9 +22,10 @@ internal static class CsvRowNames
         foreach (CsvRow row in rows)
         {
             string name = row.Cells[0];
-            if (!IsWhole(name) && !IsText(name))
+            bool quoted = IsQuotedUnlikeNumbers(row, separator);
+            if (!quoted && !IsWhole(name) && !IsText(name))
                 return false;
-            marked &= IsWhole(name) ? IsQuotedUnlikeNumbers(row) : columns.IsUsed(0);
+            marked &= IsText(name) ? columns.IsUsed(0) : quoted;
 
             // Between blanks, an empty last cell leaves no trace.
             if (count == 0 && row.Cells.Count != width + 1 && !(separator == CsvRow.Blanks && marked && row.Quoted is [0, ..]))
@@ -52,11 +53,18 @@ internal static class CsvRowNames
         return count > 1 && overflows && (countFromOne || countFromZero) && columns.IsUsed(0);
     }
 
-    private static bool IsWhole(string cell) => cell.Length > 0 && cell.All(char.IsAsciiDigit);
+    /// <summary>7, or 7.0 from a program that writes every number with a point.</summary>
+    private static bool IsWhole(string cell) =>
+        cell.Split('.') is [{ Length: > 0 } digits, .. var fraction] &&
+        digits.All(char.IsAsciiDigit) && fraction.All(part => part.All(digit => digit == '0'));
 
     private static bool IsText(string cell) => !CsvNumbers.IsNumber(cell) && !CsvNumbers.IsMissing(cell);
 
-    /// <summary>R quotes text, which a row's name is even if made of digits, and no number.</summary>
-    private static bool IsQuotedUnlikeNumbers(CsvRow row) => row.Quoted is [0, ..] &&
+    /// <summary>
+    /// R quotes no number, but all text, which a row's name is even if it reads 1.1, as that of a repeated row does. A number
+    /// with a separator in it is quoted for that reason alone.
+    /// </summary>
+    private static bool IsQuotedUnlikeNumbers(CsvRow row, char separator) =>
+        row.Quoted is [0, ..] && !row.Cells[0].Contains(separator) &&
         row.Cells.Where((_, cell) => !row.Quoted.Contains(cell)).Any(CsvNumbers.IsNumber);
 }

@@ -107,7 +107,7 @@ internal readonly partial record struct DataName(Quantity Quantity, Spelling Spe
     [GeneratedRegex(
         """
         hess | curvat | (second|2nd).*deriv
-        |   ^(([d∇]\^?[2²] | dd)[\s_.]*(v|j|cost) | [vj][\s_.]*(xx|x[0-9]+.?x|'') | h([^a-z]|[xy]{2}|$))
+        |   ^(([d∇]\^?[2²] | dd)[\s_.]*(v|j|cost) | [vj][\s_.]*(xx|x[0-9]+.?x|'') | h([^a-z]|[xy]{2}|(s|mat|data|train)?$))
         """,
         Options)]
     private static partial Regex HessianHint();
@@ -115,7 +115,7 @@ internal readonly partial record struct DataName(Quantity Quantity, Spelling Spe
     [GeneratedRegex(
         """
         grad(?![eu]) | deriv | partial | jac | slope | sensitiv | nabla | ∇ | co.?state | adjoint | lambda | λ
-        |   ^(d[\s_.]*(v|j|cost) | [vj][\s_.]*(x|prime|') | (g|p|lam|psi)([^a-z]|$))
+        |   ^(d[\s_.]*(v|j|cost) | [vj][\s_.]*(x|prime|') | (g|p|lam|psi)([^a-z]|$) | g(s|mat|data|train)$)
         """,
         Options)]
     private static partial Regex GradientHint();
