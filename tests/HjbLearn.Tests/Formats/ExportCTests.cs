@@ -84,6 +84,17 @@ public class ExportCTests : ScratchFolder
         Assert.Contains("model it as a deviation", Assert.Single(report.Warnings));
     }
 
+    [Fact]
+    public void AWarningReachesTheTraceListeners()
+    {
+        using var log = new StringWriter();
+        using var listener = new TextWriterTraceListener(log);
+        Trace.Listeners.Add(listener);
+        FeedbackLaw.Lqr(Mass(1e4)).ExportC(Folder, "far", CPrecision.SinglePrecision);
+        Trace.Listeners.Remove(listener);
+        Assert.Contains("far.h: In single precision fewer than five digits are right", log.ToString());
+    }
+
     [CompilerTheory]
     [InlineData(100)]
     public void AStepBeyondTheRangeOfAFloatIsWarnedOf(double rate)

@@ -111,7 +111,7 @@ internal sealed unsafe class DesignBatch : IDisposable
 
                 foreach ((LabelRow power, double derivative) in _terms.Taylor(columns[j]))
                 {
-                    if (MonomialSlots(power, row) is (>= 0 and var left, var right))
+                    if (MonomialSlots(power, row) is var (left, right) && left >= 0)
                         Subtract(scale * derivative, weights, table + left * step, table + right * step, column, rows);
                 }
             }
