@@ -32,9 +32,10 @@ internal static class Singularities
     }
 
     /// <summary>
-    /// The operation that comes closest to a point without a derivative along a path, and where, if any gets near one.
+    /// The operation that comes closest to a point without a derivative along a path, and where, if any gets near one. Kinks
+    /// and cuts count only if asked for.
     /// </summary>
-    public static (Op Op, double[] Point)? Along(Tape tape, IReadOnlyList<double[]> points)
+    public static (Op Op, double[] Point)? Along(Tape tape, IReadOnlyList<double[]> points, bool kinks)
     {
         int steps = tape.Nodes.Length;
         double[] least = [.. Enumerable.Repeat(double.PositiveInfinity, steps)], greatest = new double[steps];
@@ -58,6 +59,7 @@ internal static class Singularities
 
         return Enumerable.Range(0, steps)
             .Where(step => crossed[step] || least[step] <= Near * greatest[step])
+            .Where(step => kinks || !(Operations.HasKink(tape.Nodes[step].Op) || tape.Nodes[step].Op == Op.Atan2))
             .Where(step => tape.Nodes[step] is var (op, a, b, _, _)
                 && !(op is Op.Log or Op.Sqrt or Op.Pow or Op.Divide && positive[op == Op.Divide ? b : a]))
             .OrderBy(step => least[step] / Math.Max(greatest[step], double.Epsilon))

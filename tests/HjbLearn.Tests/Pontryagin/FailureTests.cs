@@ -40,7 +40,7 @@ public class FailureTests
             .WithControlCost(1)
             .WithHorizon(2)
             .WithDomain(Box.Symmetric(2, 2));
-        Assert.Contains("escapes", Fail(beyondReach, [1, 1], SolveFailureKind.Escape));
+        Assert.Contains("escapes to infinity in x[0],", Fail(beyondReach, [1, 1], SolveFailureKind.Escape));
         Fail(Scalar(x => Pow(x, 3)).WithControlBounds([-1], [1]).WithInfiniteHorizon(), [1.5], SolveFailureKind.Escape);
     }
 
@@ -50,6 +50,29 @@ public class FailureTests
         var solver = new PontryaginSolver(VanDerPol, new SolverOptions { MaxSteps = 5 });
         Assert.Contains("MaxSteps", Assert.Throws<SolveFailedException>(() => solver.Solve([2, 2])).Message);
         Assert.False(solver.TrySolve([2, 2], out _));
+    }
+
+    [Theory]
+    [InlineData(20)]
+    [InlineData(45)]
+    public void ASpentBudgetIsNoEscape(int steps)
+    {
+        var solver = new PontryaginSolver(Scalar(x => 5 * x).WithHorizon(10).Build(), new SolverOptions { MaxSteps = steps });
+        var failure = Assert.Throws<SolveFailedException>(() => solver.Solve([1]));
+        Assert.Equal(SolveFailureKind.NoConvergence, failure.Kind);
+        Assert.Contains("MaxSteps", failure.Reason);
+    }
+
+    [Fact]
+    public void AHiddenModeNamesItsStates()
+    {
+        string Refusal(ControlProblemBuilder problem) => Assert.Throws<InvalidProblemException>(problem.Build).Message;
+        Assert.Contains(
+            "no control reaches its mode in x[1],", Refusal(Unit(3, (x, u) => [u[0] * Cos(x[2]), u[0] * Sin(x[2]), u[1]], 2)));
+        Assert.Contains("no control reaches its mode in x[6],", Refusal(TextbookPlants.Spacecraft()));
+        Assert.Contains(
+            "does not see its mode in x[1] and x[2],",
+            Refusal(Unit(3, (x, u) => [u[0] - x[0], x[2], u[0] - x[1]]).WithStateCost(x => x[0] * x[0])));
     }
 
     [Fact]

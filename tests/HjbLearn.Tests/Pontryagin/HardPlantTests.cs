@@ -81,7 +81,7 @@ public class HardPlantTests
             var stages = new SolverStages(CompiledProblem.Of(Lagged(rate).Build().Plant));
             stages.Budget.Reset(int.MaxValue, default);
             (Solution? solution, _) = new Multistart(stages, stages.Problem.Model.PointAt([1, -1, 0.5]))
-                .Solve(thorough: false, automatic: false, Tolerances.For(1e-6, keepHessian: true), keepPath: false);
+                .Solve(thorough: false, automatic: false, [], Tolerances.For(1e-6, keepHessian: true), keepPath: false);
             return (stages.Budget.Spent, solution!.Value);
         }
 

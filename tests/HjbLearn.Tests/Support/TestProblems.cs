@@ -59,5 +59,17 @@ internal static class TestProblems
         .WithControlCost(1)
         .WithDomain(Box.Symmetric(2));
 
+    /// <summary>An endless problem with the cost ‖x‖² + ‖u‖², on the cube of half-width 1.</summary>
+    public static ControlProblemBuilder Unit(int states, Func<ExprVector, ExprVector, ExprVector> rates, int controls = 1) =>
+        ControlProblem.Create(states, controls)
+            .WithDynamics((x, u) => rates(x, u))
+            .WithStateCost(x => x.SquaredNorm())
+            .WithControlCost(1)
+            .WithInfiniteHorizon()
+            .WithDomain(Box.Symmetric([.. Enumerable.Repeat(1.0, states)]));
+
+    public static OptimalTrajectory SolveFrom(this ControlProblemBuilder problem, params double[] start) =>
+        new PontryaginSolver(problem.Build()).Solve(start);
+
     public static Matrix<double> Matrix(params double[][] rows) => Matrix<double>.Build.DenseOfRowArrays(rows);
 }

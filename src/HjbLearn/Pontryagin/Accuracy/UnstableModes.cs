@@ -12,6 +12,12 @@ internal sealed class UnstableModes
     /// <summary>How much more closely the path is resolved on such steps.</summary>
     private const double Scrutiny = 300;
 
+    /// <summary>
+    /// A path leaves an unstable manifold, as a canard does, by a nudge that grows; and it always gains by doing so just before a
+    /// finite horizon. So many e-folds before that must be followed, for the nudge to cost as little as it truly does.
+    /// </summary>
+    private const double GrowthBeforeExit = 30;
+
     private readonly (int First, int Second, int Across, int Back)[] _blocks;
 
     public UnstableModes(ScaledModel model)
@@ -27,31 +33,37 @@ internal sealed class UnstableModes
         ];
     }
 
-    /// <summary>
-    /// Magnifies the gaps of such steps, and returns the largest gap. Growth is gauged by the eigenvalues of A's blocks of size
-    /// one and two; a false alarm costs only a finer mesh.
-    /// </summary>
-    public unsafe double Magnify(MeshPath path, StageSystem system, Span<double> gaps)
+    /// <summary>Magnifies the gaps of such steps, and returns the largest gap.</summary>
+    public double Magnify(MeshPath path, StageSystem system, Span<double> gaps)
     {
-        double largest = 0;
-        for (int k = 0; k < gaps.Length; k++)
+        // The growth that the steps after this one follow, up to where the path leaves the unstable stretch.
+        double largest = 0, followed = path.Model.IsInfinite ? double.PositiveInfinity : 0;
+        for (int k = gaps.Length - 1; k >= 0; k--)
         {
-            double* jet = system.Jet(k, path.Scheme.Stages / 2);
-            double limit = LongStep / path.Step(k);
-            foreach ((int first, int second, int across, int back) in _blocks)
-            {
-                // An eigenvalue exceeds the limit where the block less the limit has a positive trace or a negative determinant.
-                double a = (first < 0 ? 0 : jet[first]) - limit, d = (second < 0 ? 0 : jet[second]) - limit;
-                if (a + d > 0 || (across >= 0 && a * d < jet[across] * jet[back]))
-                {
-                    gaps[k] *= Scrutiny;
-                    break;
-                }
-            }
-
+            double growth = path.Step(k) * Rate(system, k, path.Scheme.Stages / 2);
+            if (growth > LongStep)
+                gaps[k] *= Scrutiny;
+            if (growth > LongStep && followed < GrowthBeforeExit)
+                gaps[k] = Math.Max(gaps[k], Math.Pow(2 * growth / LongStep, path.Scheme.Stages));
+            followed = growth > 0 ? followed + growth : 0;
             largest = Math.Max(largest, gaps[k]);
         }
 
         return largest;
+    }
+
+    /// <summary>The largest real part of an eigenvalue of A's blocks of size one and two. A false alarm only refines.</summary>
+    private unsafe double Rate(StageSystem system, int interval, int stage)
+    {
+        double* jet = system.Jet(interval, stage);
+        double rate = 0;
+        foreach ((int first, int second, int across, int back) in _blocks)
+        {
+            double a = first < 0 ? 0 : jet[first], d = second < 0 ? 0 : jet[second];
+            double discriminant = across < 0 ? 0 : (a - d) * (a - d) / 4 + jet[across] * jet[back];
+            rate = double.MaxNative(rate, (a + d) / 2 + (discriminant > 0 ? Math.Sqrt(discriminant) : 0));
+        }
+
+        return rate;
     }
 }

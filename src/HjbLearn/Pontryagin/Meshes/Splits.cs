@@ -9,6 +9,9 @@ internal static class Splits
     /// <summary>A split aims at this share of the limit, so that the next round does not miss it narrowly.</summary>
     private const double Safety = 0.5;
 
+    /// <summary>A smaller split of an unresolved interval could be lost when the remesher rounds, round after round.</summary>
+    private const double LeastRefinement = 1.25;
+
     /// <summary>
     /// After an unresolved interval, steps may lengthen by this much for each unit of time: freely at first, less by a factor in
     /// each round, and in the end hardly at all.
@@ -25,7 +28,8 @@ internal static class Splits
         double longest = double.PositiveInfinity, growth = Math.Max(LeastGrowth, FirstGrowth * Math.Pow(GrowthFall, round));
         for (int k = 0; k < gaps.Length; k++)
         {
-            double h = path.Step(k), split = Math.Max(least, Math.Pow(gaps[k] / Safety, 1.0 / path.Scheme.Stages));
+            double h = path.Step(k), split = Math.Pow(gaps[k] / Safety, 1.0 / path.Scheme.Stages);
+            split = Math.Max(split, gaps[k] > 1 ? LeastRefinement : least);
             splits[k] = Math.Max(split, h / (longest + growth * h / 2));
             longest = gaps[k] > 1 ? h / splits[k] : longest + growth * h;
         }

@@ -52,7 +52,7 @@ internal sealed class Diagnosis(ScaledModel model)
     {
         if (_unrefined is not null)
         {
-            return Singularity(_unrefined.Path) ?? Unexplained(
+            return Singularity(_unrefined.Path, kinks: true) ?? Unexplained(
                 $"A trajectory that costs about {Show.Number(_unrefined.Cost)} was found, but not to the tolerance.",
                 "Loosen the tolerance, raise the control cost, or smooth the model.");
         }
@@ -63,9 +63,9 @@ internal sealed class Diagnosis(ScaledModel model)
                 "every control tried. Shrink the domain or the horizon, widen the control bounds, or add an actuator.");
         }
 
-        // One descent may stray to a singular point that the optimum keeps clear of.
+        // One descent may stray to a singular point that the optimum keeps clear of. A kink stops none, since it is smoothed.
         SolveFailure[] singular = [.. _failures.Where(path => path.Amplitude() < Runaway || _conjugateTime is null)
-            .Select(Singularity).OfType<SolveFailure>()];
+            .Select(path => Singularity(path, kinks: false)).OfType<SolveFailure>()];
         if (2 * singular.Length > _failures.Count)
             return singular[0];
         if (_conjugateTime is { } conjugate)
@@ -85,11 +85,11 @@ internal sealed class Diagnosis(ScaledModel model)
         ? $"{finding} {remedy}"
         : $"{finding} The solve stopped because {_exhaustion}. Raise that limit, loosen the tolerance, or shorten the horizon.");
 
-    private SolveFailure? Singularity(MeshPath path)
+    private SolveFailure? Singularity(MeshPath path, bool kinks)
     {
         double[][] points = [.. Enumerable.Range(0, path.StageCount + 1)
             .Select(i => (double[])[.. model.Plant.Unscale(path.Point(i)), .. model.Plant.Trim])];
-        return Singularities.Along(model.Plant.Model, points) is var (op, point)
+        return Singularities.Along(model.Plant.Model, points, kinks) is var (op, point)
             ? new(SolveFailureKind.NotDifferentiable, $"The trajectory runs into a point where {op} has no derivative, " +
                 $"near x = {Show.Vector(point.AsSpan(0, model.States))}. {Smooth}")
             : null;

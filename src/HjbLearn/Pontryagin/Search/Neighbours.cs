@@ -14,6 +14,7 @@ internal static class Neighbours
 
     public static MeshPath[] Of(double[] start, SolverStages stages, CancellationToken cancellationToken) =>
     [
+        .. stages.Problem.Atlas.Near(start).Take(Count)
             .SelectMany(landmark => landmark.Minima.Get((stages, landmark.Start), Search, cancellationToken)),
     ];
 
@@ -26,6 +27,7 @@ internal static class Neighbours
         List<Candidate> distinct = [];
         foreach (Candidate minimum in search.Widen(search.First(), SearchBreadth.Full, []).OrderBy(minimum => minimum.Cost))
         {
+            if (distinct.Count < MinimaEach && !distinct.Any(minimum.Resembles))
                 distinct.Add(minimum);
         }
 

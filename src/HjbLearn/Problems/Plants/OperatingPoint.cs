@@ -1,5 +1,4 @@
 using MathNet.Numerics.LinearAlgebra;
-using Complex = System.Numerics.Complex;
 
 namespace HjbLearn.Problems.Plants;
 
@@ -9,9 +8,7 @@ namespace HjbLearn.Problems.Plants;
 /// </summary>
 internal sealed class OperatingPoint
 {
-    /// <summary>
-    /// Smaller than this beside its natural scale, a cost or singular value is taken for a zero blurred by round-off.
-    /// </summary>
+    /// <summary>Smaller than this beside its natural scale, a cost is taken for a zero blurred by round-off.</summary>
     private const double Negligible = 1e-11;
 
     private readonly Plant _plant;
@@ -72,9 +69,9 @@ internal sealed class OperatingPoint
         string[] failed = [.. FailedConditions(Linearisation, State, costMustVanish: double.IsInfinity(_plant.Horizon))];
         return failed.Length > 0 || Regulator is not null ? failed :
         [
-            "The algebraic Riccati equation of the linearised problem has no stabilising solution to working precision: the " +
-            "plant is very nearly unstabilisable or undetectable. Add an actuator, put a cost on more states, or call " +
-            "WithHorizon(T).",
+            "The algebraic Riccati equation of the linearised problem has no stabilising solution to working precision. A " +
+            "mode that the controls hardly reach or the cost hardly sees does that, and so does a nearly singular R. Add an " +
+            "actuator, put a cost on more states and on every control, or call WithHorizon(T).",
         ];
     }
 
@@ -101,36 +98,16 @@ internal sealed class OperatingPoint
                 "the equilibrium is rewarded. Make it positive semidefinite, or call WithHorizon(T).";
         }
 
-        if (HiddenMode(plant.A, plant.B) is { } unreached)
+        if (HiddenMode.Of(plant.A, plant.B) is { } unreached)
         {
-            yield return "The linearised plant is unstabilisable: no control reaches its mode with eigenvalue " +
-                $"{Show.Complex(unreached)}. Add an actuator, remove the conserved or unstable state, or call WithHorizon(T).";
+            yield return $"The linearised plant is unstabilisable: no control reaches its {unreached}. Add an actuator, remove " +
+                "the conserved or unstable state, or call WithHorizon(T).";
         }
 
-        if (!indefinite && HiddenMode(plant.A.Transpose(), plant.Q) is { } unseen)
+        if (!indefinite && HiddenMode.Of(plant.A.Transpose(), plant.Q) is { } unseen)
         {
-            yield return "The linearised plant is undetectable: the state cost does not see its mode with eigenvalue " +
-                $"{Show.Complex(unseen)}. Put a quadratic cost on the states of that mode, or call WithHorizon(T).";
+            yield return $"The linearised plant is undetectable: the state cost does not see its {unseen}. Put a quadratic " +
+                "cost on those states, or call WithHorizon(T).";
         }
-    }
-
-    /// <summary>The Hautus test: an eigenvalue λ of A that does not decay and at which [A - λI, B] loses rank.</summary>
-    private static Complex? HiddenMode(Matrix<double> a, Matrix<double> b)
-    {
-        double size = a.InfinityNorm() > 0 ? a.InfinityNorm() : 1;
-        Vector<double> columns = b.ColumnAbsoluteSums();
-        Matrix<double> pencil = a.Append(b.MapIndexed((_, j, entry) => entry == 0 ? 0 : entry / columns[j] * size));
-        Vector<double> rows = pencil.RowAbsoluteSums();
-        foreach (Complex mode in a.Evd().EigenValues.Where(value => value.Real > -1e-14 * size && value.Imaginary >= 0)
-            .Distinct())
-        {
-            // Each row is scaled to 1, so that a stiff state does not make the slow ones look like round-off.
-            Matrix<Complex> shifted = Matrix<Complex>.Build.Dense(pencil.RowCount, pencil.ColumnCount, (i, j) =>
-                (pencil[i, j] - (i == j ? mode : 0)) / (rows[i] > 0 ? rows[i] + mode.Magnitude : size));
-            if (shifted.Svd(computeVectors: false).S.Min(value => value.Magnitude) < Negligible)
-                return mode;
-        }
-
-        return null;
     }
 }

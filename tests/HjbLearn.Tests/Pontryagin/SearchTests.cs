@@ -1,0 +1,98 @@
+using static HjbLearn.Expr;
+using static HjbLearn.Tests.TestProblems;
+
+namespace HjbLearn.Tests;
+
+public class SearchTests
+{
+    [Fact]
+    public void ACartPoleLabelIsNoDearerThanAKnownRun() =>
+        Assert.InRange(TextbookPlants.CartPole().SolveFrom(-0.199871, 2.907197, 1.612031, 0.90421).Value, 37, 37.58);
+
+    [Theory]
+    [InlineData(0.506026, 7.835905)]
+    [InlineData(-3, -7.99)]
+    public void AFastPendulumIsCaughtTurnsAway(double angle, double rate)
+    {
+        ControlProblem problem = TextbookPlants.Pendulum().Build();
+        OptimalTrajectory found = new PontryaginSolver(problem).Solve([angle, rate]);
+        Assert.InRange(Math.Abs(found.State(100)[0]), Math.Tau, 10 * Math.Tau);
+        double paid = MathNet.Numerics.Integration.SimpsonRule.IntegrateComposite(
+            t => problem.RunningCost(found.State(t), found.Control(t)), 0, 40, 20_000);
+        Near.Equal(paid, found.Value, 1e-5);
+    }
+
+    [Fact]
+    public void AGuessThatRunsIntoAPoleLeavesStepsForTheOthers()
+    {
+        ControlProblemBuilder car = TextbookPlants.Car();
+        Near.Equal(car.SolveFrom(3.1924, 0.3852, 0.0639).Value, car.SolveFrom(-3.1924, -0.3852, -0.0639).Value, 1e-6);
+    }
+
+    [Fact]
+    public void ALabelDoesNotDependOnWhatWasSolvedBefore()
+    {
+        double[][] starts = [[3, 1], [2.8, 1.5], [-2, 6], [3.1, 0.5]];
+        double[] Labels(IEnumerable<double[]> order)
+        {
+            var solver = new PontryaginSolver(TextbookPlants.Pendulum().Build());
+            Dictionary<double[], OptimalTrajectory> found = order.ToDictionary(x => x, x => solver.Solve(x));
+            return [.. starts.SelectMany(x => found[x].Hessian.Enumerate().Append(found[x].Value))];
+        }
+
+        double[] alone = [.. starts.Select(x => TextbookPlants.Pendulum().SolveFrom(x))
+            .SelectMany(found => found.Hessian.Enumerate().Append(found.Value))];
+        Assert.Equal(alone, Labels(starts));
+        Assert.Equal(alone, Labels(Enumerable.Reverse(starts)));
+    }
+
+    [Fact]
+    public void ANeighboursTrajectoryLeadsToItsMinimum()
+    {
+        var stages = new SolverStages(CompiledProblem.Of(TextbookPlants.Pendulum().Build().Plant));
+        ScaledModel model = stages.Problem.Model;
+        double[] start = model.PointAt(model.Plant.Scale([3, 1]));
+        MeshPath[] neighbours = Neighbours.Of(start, stages, default);
+        stages.Budget.Reset(100_000, default);
+        List<Candidate> found = new Multistart(stages, start).Widen(null, new SearchBreadth(0, 0, 0), neighbours);
+        Assert.InRange(neighbours.Length, 3, 6);
+        Near.Equal(TextbookPlants.Pendulum().SolveFrom(3, 1).Value, found.Take(neighbours.Length).Min(each => each.Cost), 1e-2);
+    }
+
+    [Fact]
+    public void ARefinedMinimumOutlivesTheBudget()
+    {
+        // Both wells cost nearly the same from here, so both are refined. The last step is the dearer one's.
+        var stages = new SolverStages(CompiledProblem.Of(
+            Scalar(_ => 0).WithHorizon(5).WithStateCost(x => Pow(x[0] * x[0] - 1, 2)).Build().Plant));
+        Solution? Solve(long steps)
+        {
+            stages.Budget.Reset(steps, default);
+            return new Multistart(stages, stages.Problem.Model.PointAt([1e-3]))
+                .Solve(thorough: true, automatic: false, [], Tolerances.For(1e-12, keepHessian: true), keepPath: false).Solution;
+        }
+
+        double value = Solve(1_000_000)!.Value;
+        Near.Equal(value, Solve(stages.Budget.Spent - 1)!.Value, 1e-10);
+    }
+
+    [Fact]
+    public void ALargeModelIsSurveyedToo()
+    {
+        // The first state has two wells. The others only make the model large.
+        ControlProblem problem = Unit(260, (x, u) => [u[0], .. -x[1..]])
+            .WithStateCost(x => Pow(4 * x[0] * x[0] - 1, 2)).WithHorizon(20).WithControlCost(0.01).Build();
+        var stages = new SolverStages(CompiledProblem.Of(problem.Plant));
+        Survey.FindsRivals(stages, default);
+        Assert.NotEqual(0, stages.Budget.Spent);
+    }
+
+    [Fact]
+    public void ACancelledSearchForSteadyStatesIsBegunAgain()
+    {
+        CompiledProblem problem = CompiledProblem.Of(ExampleProblems.AllenCahn(30).Plant);
+        Assert.Throws<OperationCanceledException>(() => SteadyStateSearch.Find(problem.Model, new(canceled: true)));
+        Assert.Throws<OperationCanceledException>(() => problem.FindSteadyStates(new(canceled: true)));
+        Assert.NotNull(problem.SteadyStates.Found[0].Regulator);
+    }
+}
