@@ -89,7 +89,9 @@ public sealed class PontryaginSolver
             "Loosen SolverOptions.Tolerance or raise SolverOptions.MaxSteps."));
     }
 
-    /// <summary>Nothing is searched for until the first is asked for, in the midst of a solve; so this has stages of its own.</summary>
+    /// <summary>
+    /// Nothing is searched for until the first is asked for, in the midst of a solve; so this has stages of its own.
+    /// </summary>
     private IEnumerable<MeshPath> NeighboursOf(double[] start, CancellationToken cancellationToken)
     {
         SolverStages stages = Rent();

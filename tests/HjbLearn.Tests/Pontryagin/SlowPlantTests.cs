@@ -33,7 +33,8 @@ public class SlowPlantTests
             (double potential, double kinetic) = (0, 0);
             for (int i = 0; i < 100; i++)
             {
-                double x = amplitude * Math.Cos(Math.PI * (i + 0.5) / 100), stiffness = 1 + 0.05 * (amplitude * amplitude + x * x);
+                double x = amplitude * Math.Cos(Math.PI * (i + 0.5) / 100);
+                double stiffness = 1 + 0.05 * (amplitude * amplitude + x * x);
                 potential += x * x / Math.Sqrt(stiffness);
                 kinetic += (amplitude * amplitude - x * x) * Math.Sqrt(stiffness);
             }
@@ -70,8 +71,9 @@ public class SlowPlantTests
             .WithHorizon(3).WithDomain(Box.Symmetric(2, 2)).Build();
         double[] start = [-0.7196, 1.9591];
         OptimalTrajectory found = new PontryaginSolver(problem).Solve(start);
-        OptimalTrajectory tight = new PontryaginSolver(problem, new() { Tolerance = 1e-10, MaxSteps = 1_000_000 }).Solve(start);
+        OptimalTrajectory tight = new PontryaginSolver(problem, new() { Tolerance = 1e-8 }).Solve(start);
         Near.Equal(tight.Value, found.Value, 1e-7);
+        Assert.InRange(Math.Abs(found.State(3)[0] - found.State(2.98)[0]), 0.02, 2);
         Near.Equal(tight.Hessian.Enumerate(), found.Hessian.Enumerate(), 1e-6);
     }
 

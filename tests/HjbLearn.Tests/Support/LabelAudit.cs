@@ -12,7 +12,9 @@ internal sealed class LabelAudit(RandomModel model)
 
     public OptimalTrajectory Found { get; } = new PontryaginSolver(model.Problem).Solve(model.Start);
 
-    /// <summary>The Hamiltonian at the start is the rate at which the value grows with the horizon: 0, if that is endless.</summary>
+    /// <summary>
+    /// The Hamiltonian at the start is the rate at which the value grows with the horizon: 0, if that is endless.
+    /// </summary>
     public double HjbResidual()
     {
         double[] control = Found.Control(0), rates = _problem.Dynamics(model.Start, control);
@@ -60,7 +62,8 @@ internal sealed class LabelAudit(RandomModel model)
             for (int step = first; step < first + Steps; step++)
                 y = Advance(y, Time(step), Time(step + 1));
             cost += y[^1];
-            stray = Math.Max(stray, Found.State(Time(first + Steps)).Select((x, i) => Math.Abs(x - y[i]) / _problem.Domain.Upper[i]).Max());
+            double[] due = Found.State(Time(first + Steps));
+            stray = Math.Max(stray, due.Select((x, i) => Math.Abs(x - y[i]) / _problem.Domain.Upper[i]).Max());
         }
 
         return (Math.Abs(cost + (double.IsFinite(_problem.Horizon) ? 0 : Left(end)) - Found.Value) / Found.Value, stray);

@@ -4,7 +4,8 @@ namespace HjbLearn.Tests;
 
 /// <summary>
 /// A well-posed problem drawn from a seed, with kinks, sharp switches and bounds, in units that span many decades. Its drift
-/// grows at most linearly or opposes the motion, and over an infinite horizon it is stable by itself unless its controls reach every state freely.
+/// grows at most linearly or opposes the motion, and over an infinite horizon it is stable by itself unless its controls reach
+/// every state freely.
 /// </summary>
 internal sealed class RandomModel
 {
@@ -37,7 +38,7 @@ internal sealed class RandomModel
                 [.. pushes.Select(push => costUnit * Math.Pow(10, -3 * _random.NextDouble()) / (push * push))]))
             .WithDomain(Box.Symmetric(units));
         if (bounded)
-            builder = builder.WithControlBounds([.. pushes.Select(push => -push * Size())], [.. pushes.Select(push => push * Size())]);
+            builder = builder.WithControlBounds([.. pushes.Select(u => -u * Size())], [.. pushes.Select(u => u * Size())]);
         double horizon = TimeScale * (0.5 + 3 * _random.NextDouble());
         WithHorizon = stretch => (endless ? builder.WithInfiniteHorizon() : builder.WithHorizon(stretch * horizon)).Build();
         Problem = WithHorizon(1);

@@ -5,8 +5,9 @@ namespace HjbLearn.Numerics.Small;
 
 /// <summary>
 /// Solves AᵀP + PA - PGP + Q = 0, with G = BBᵀ, for its stabilising P. The columns of [I; P] span the stable subspace of the
-/// Hamiltonian matrix [A, -G; -Q, -Aᵀ], which Newton's iteration for the matrix sign finds (Roberts; scaled by determinants, after
-/// Byers). Where doubles do not give P accurately, as for a long chain or a nearly singular R, it runs in twice the precision.
+/// Hamiltonian matrix [A, -G; -Q, -Aᵀ], which Newton's iteration for the matrix sign finds (Roberts; scaled by determinants,
+/// after Byers). Where doubles do not give P accurately, as for a long chain or a nearly singular R, it runs in twice the
+/// precision.
 /// </summary>
 internal static class AlgebraicRiccati
 {
@@ -71,7 +72,8 @@ internal static class AlgebraicRiccati
             return (usable, false);
         }
 
-        private static RealMatrix<T>? BySign(RealMatrix<T> a, RealMatrix<T> g, RealMatrix<T> q, CancellationToken cancellationToken)
+        private static RealMatrix<T>? BySign(
+            RealMatrix<T> a, RealMatrix<T> g, RealMatrix<T> q, CancellationToken cancellationToken)
         {
             // P is found in the unit that gives the off-diagonal blocks one size, so that the unit of cost does not matter.
             int n = a.Height;
@@ -88,7 +90,8 @@ internal static class AlgebraicRiccati
             // (sign + I) [I; P] = 0.
             for (int i = 0; i < 2 * n; i++)
                 sign[i, i] += RealMatrix<T>.Widen(1);
-            RealMatrix<T> p = RealMatrix<T>.Of(2 * n, 2 * n, (i, j) => sign[i, (j + n) % (2 * n)]).Solve(n, cancellationToken).Solution;
+            RealMatrix<T> p = RealMatrix<T>.Of(2 * n, 2 * n, (i, j) => sign[i, (j + n) % (2 * n)])
+                .Solve(n, cancellationToken).Solution;
             return double.IsFinite(p.Norm) ? p.Combined(-unit * half, p.Transposed(), -unit * half) : null;
         }
 

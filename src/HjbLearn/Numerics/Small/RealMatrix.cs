@@ -41,7 +41,8 @@ internal sealed class RealMatrix<T>(int rows, int columns)
     public static double Round(T value) =>
         typeof(T) == typeof(double) ? Unsafe.BitCast<T, double>(value) : Unsafe.BitCast<T, DoubleDouble>(value).High;
 
-    public static RealMatrix<T> Of(Matrix<double> matrix) => Of(matrix.RowCount, matrix.ColumnCount, (i, j) => Widen(matrix[i, j]));
+    public static RealMatrix<T> Of(Matrix<double> matrix) =>
+        Of(matrix.RowCount, matrix.ColumnCount, (i, j) => Widen(matrix[i, j]));
 
     public static RealMatrix<T> Of(int height, int width, Func<int, int, T> entry)
     {

@@ -5,16 +5,24 @@ namespace HjbLearn.Pontryagin.Accuracy;
 /// </summary>
 internal sealed class FrontTracking(ScaledModel model, Budget budget, RiccatiSweep riccati)
 {
-    /// <summary>The gap at which the scheme's error is too small to steer a front. It is halved whenever it still seems to.</summary>
+    /// <summary>
+    /// The gap at which the scheme's error is too small to steer a front. It is halved whenever it still seems to.
+    /// </summary>
     private const double FirstGap = 2e-4;
 
-    /// <summary>The fronts have settled once steps need less damping than this, on a mesh within this factor of its gap.</summary>
+    /// <summary>
+    /// The fronts have settled once steps need less damping than this, on a mesh within this factor of its gap.
+    /// </summary>
     private const double SettledDamping = 1e-2, SettledGap = 3;
 
-    /// <summary>A rough path's mesh is fine in the wrong places, so it may be coarsened to this split while the cost falls.</summary>
+    /// <summary>
+    /// A rough path's mesh is fine in the wrong places, so it may be coarsened to this split while the cost falls.
+    /// </summary>
     private const double LeastSplit = 0.8;
 
-    /// <summary>Switching times move with the fronts, so a barrier of this weight, beside the mean running cost, holds the bounds.</summary>
+    /// <summary>
+    /// Switching times move with the fronts, so a barrier of this weight, beside the mean running cost, holds the bounds.
+    /// </summary>
     private const double Barrier = 1e-3;
 
     /// <summary>Most paths settle in ten passes.</summary>

@@ -28,7 +28,9 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     /// <summary>The largest gap that any tolerance allows. On a coarser mesh the estimate is not asymptotic.</summary>
     private const double LoosestGap = 3e-3;
 
-    /// <summary>An error that does not fall arises elsewhere than the estimate says, so all gaps are cut by this factor.</summary>
+    /// <summary>
+    /// An error that does not fall arises elsewhere than the estimate says, so all gaps are cut by this factor.
+    /// </summary>
     private const double GapTightening = 10;
 
     /// <summary>

@@ -48,7 +48,8 @@ internal sealed class ThinLayers(ScaledModel model)
             for (int i = 0; i <= last; i++)
             {
                 double here = functions[i * count + layer], size = Math.Abs(here);
-                double before = functions[Math.Max(i - 1, 0) * count + layer], after = functions[Math.Min(i + 1, last) * count + layer];
+                double before = functions[Math.Max(i - 1, 0) * count + layer];
+                double after = functions[Math.Min(i + 1, last) * count + layer];
                 if (size > Math.Min(Math.Abs(before), Math.Abs(after))
                     || !(Math.Max(Math.Abs(before - here), Math.Abs(after - here)) > width + size))
                 {

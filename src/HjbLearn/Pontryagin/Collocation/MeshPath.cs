@@ -49,7 +49,9 @@ internal sealed class MeshPath(ScaledModel model)
     /// <summary>The weight of a barrier that stands for the control bounds on this path; 0 where its modes hold them.</summary>
     public double Barrier { get; set; }
 
-    /// <summary>Whether a moving mesh must keep its horizon. A barrier adds a constant to the cost, and would stretch an endless one.</summary>
+    /// <summary>
+    /// Whether a moving mesh must keep its horizon. A barrier adds a constant to the cost, and would stretch an endless one.
+    /// </summary>
     public bool HasFixedHorizon => !Model.IsInfinite || Barrier > 0;
 
     public void Smooth(double smoothing)

@@ -92,7 +92,9 @@ internal sealed class ScaledModel
 
     public bool IsInfinite => double.IsInfinity(Plant.Horizon);
 
-    /// <summary>Whether the plant is linear and the cost quadratic and endless. There is then one minimum, bounds or not.</summary>
+    /// <summary>
+    /// Whether the plant is linear and the cost quadratic and endless. There is then one minimum, bounds or not.
+    /// </summary>
     public bool IsRegulatorProblem { get; }
 
     /// <summary>Where the costate starts in a point.</summary>

@@ -41,7 +41,9 @@ internal sealed class SteadyStates
         }
     }
 
-    /// <summary>Those in and around the domain: the equilibrium, or else the cheapest, and then any others. There may be none.</summary>
+    /// <summary>
+    /// Those in and around the domain: the equilibrium, or else the cheapest, and then any others. There may be none.
+    /// </summary>
     public SteadyState[] Found { get; }
 
     /// <summary>Each distinct steady state, at the turn that is nearest a point.</summary>

@@ -8,7 +8,9 @@ namespace HjbLearn.Pontryagin.Minimisation;
 /// </remarks>
 internal sealed class ElasticDescent
 {
-    /// <summary>Nodes also drift to where the scheme's error lowers the cost, so a mesh serves for only this many steps.</summary>
+    /// <summary>
+    /// Nodes also drift to where the scheme's error lowers the cost, so a mesh serves for only this many steps.
+    /// </summary>
     private const int Steps = 6;
 
     /// <summary>An interval's stiffness, beside its share of the cost. From 3 to 10 serve alike.</summary>

@@ -6,7 +6,9 @@ internal sealed class Budget
     /// <summary>1 GB for one sweep's matrices.</summary>
     private const long MaxDoubles = 1L << 27;
 
-    /// <summary>No attempt is abandoned for fewer steps than these, however small the budget: a hard descent takes as many.</summary>
+    /// <summary>
+    /// No attempt is abandoned for fewer steps than these, however small the budget: a hard descent takes as many.
+    /// </summary>
     private const long LeastAllowance = 20_000;
 
     private long _limit, _allowed;

@@ -33,7 +33,9 @@ internal sealed class CoarseSolver(ScaledModel model, Budget budget, RiccatiSwee
     /// <summary>A failure on a mesh that does not resolve the path may be the mesh's fault, so this many are forgiven.</summary>
     private const int MaxFailures = 2;
 
-    /// <summary>A path that needs more rounds or further intervals than these is most likely running into a singularity.</summary>
+    /// <summary>
+    /// A path that needs more rounds or further intervals than these is most likely running into a singularity.
+    /// </summary>
     private const int MaxRounds = 40, MaxIntervals = 4000;
 
     private readonly Descent _descent = new(model, budget, riccati);

@@ -12,20 +12,14 @@ namespace HjbLearn.Pontryagin.Search;
 /// </remarks>
 internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? run = null)
 {
-    /// <summary>Rough costs are good to about this, so minima closer than it are all refined before one is chosen.</summary>
-    private const double RoughError = 0.02;
-
-    /// <summary>The last retry resolves the rough path a thousand times more closely than the first descent.</summary>
-    private const int MaxRetries = 3;
-
     /// <summary>The nearest steady states are tried: for an angle, a turn or two either way.</summary>
     private const int MaxTargets = 4;
 
     /// <summary>The shares of the budget after which no further guess or route is begun. The rest is for refining.</summary>
     private const double GuessBudget = 0.5, RouteBudget = 0.75;
 
-    /// <summary>The shares of the budget that the first guess may use, and any other; a rival minimum gets as much.</summary>
-    private const double FirstAllowance = 0.3, GuessAllowance = 0.1, RefiningAllowance = 1;
+    /// <summary>The shares of the budget that the first guess may use, and any other.</summary>
+    private const double FirstAllowance = 0.3, GuessAllowance = 0.1;
 
     /// <summary>A route's controls are coarse, so it is tried though it seems this much dearer than the best minimum.</summary>
     private const double RouteSlack = 0.3;
@@ -35,7 +29,7 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
 
     private readonly ScaledModel _model = stages.Problem.Model;
     private readonly Guesses _guesses = stages.Guesses;
-    private readonly Diagnosis _diagnosis = new(stages.Problem.Model);
+    private readonly Attempts _attempts = new(stages);
 
     /// <summary>Returns the solution, or else null and why.</summary>
     public (Solution? Solution, SolveFailure? Failure) Solve(
@@ -44,24 +38,20 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
         Solution? best = null;
         Candidate? first = First();
         if (first is not null && (_model.IsRegulatorProblem || !(thorough || (automatic && HintsAtRivals(first)))))
-        {
-            stages.Budget.Allow(RefiningAllowance);
-            best = Refine(first, tolerances, keepPath).Solution;
-        }
-
-        best ??= RefineCheapest(Widen(first, SearchBreadth.Full, neighbours), tolerances, keepPath);
-        return (best, best is null ? _diagnosis.Conclude(start, _guesses) : null);
+            best = _attempts.RefineCheapest([first], tolerances, keepPath);
+        best ??= _attempts.RefineCheapest(Widen(first, SearchBreadth.Full, neighbours), tolerances, keepPath);
+        return (best, best is null ? _attempts.Diagnosis.Conclude(start, _guesses) : null);
     }
 
     /// <summary>The minimum that the likeliest guess leads to.</summary>
     public Candidate? First()
     {
         SteadyState home = _guesses.Home(start);
-        stages.Budget.Allow(FirstAllowance);
 
         // Within bounds a guess must obey them to be of use, and over a long ringing it must keep the plant's own phase.
         bool roll = (_model.IsBounded || home.RingsForLong) && !home.IsLinearFrom(_model, start);
-        return Descend((roll ? _guesses.Regulated(start, home) : null) ?? _guesses.Resting(start, home, stages.FirstPath));
+        MeshPath guess = (roll ? _guesses.Regulated(start, home) : null) ?? _guesses.Resting(start, home, stages.FirstPath);
+        return _attempts.Descend(guess, FirstAllowance);
     }
 
     /// <summary>The first minimum, if there is one, and those that further guesses and routes lead to.</summary>
@@ -69,7 +59,7 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
     {
         List<Candidate> found = first is null ? [] : [first];
         found.AddRange(FurtherGuesses(breadth, neighbours).TakeWhile(_ => stages.Budget.ShareSpent < GuessBudget)
-            .Select(guess => Try(guess)).OfType<Candidate>());
+            .Select(guess => _attempts.Descend(guess, GuessAllowance)).OfType<Candidate>());
 
         double Bar(double slack) => found.Select(c => c.Cost + slack * Math.Abs(c.Cost)).Append(double.PositiveInfinity).Min();
         foreach (Route route in stages.Routes.Routes(start, Bar(RouteSlack), breadth.RouteEffort).Take(breadth.Routes))
@@ -78,7 +68,7 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
                 break;
             MeshPath guess = _guesses.Routed(start, stages.Routes, route);
             bool known = route.Estimate > Bar(RoutePromise) && found.Any(new Candidate(guess, route.Estimate).Resembles);
-            if (!known && Try(guess, CoarseSolver.GentleBarrier) is { } minimum)
+            if (!known && _attempts.Descend(guess, GuessAllowance, CoarseSolver.GentleBarrier) is { } minimum)
                 found.Add(minimum);
         }
 
@@ -105,95 +95,5 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
 
         for (int variant = 0; variant < breadth.Pushes; variant++)
             yield return _guesses.Pushed(start, variant);
-    }
-
-    private Candidate? Try(MeshPath guess, double firstBarrier = CoarseSolver.FirmBarrier)
-    {
-        stages.Budget.Allow(GuessAllowance);
-        return Descend(guess, retry: 0, firstBarrier);
-    }
-
-    /// <summary>Takes a guess, which it uses up, to a rough minimum.</summary>
-    private Candidate? Descend(MeshPath guess, int retry = 0, double firstBarrier = CoarseSolver.FirmBarrier)
-    {
-        DescentResult result;
-        try
-        {
-            result = stages.Coarse.Run(guess, retry, firstBarrier);
-        }
-        catch (Budget.ExhaustedException exhausted)
-        {
-            _diagnosis.Exhausted(exhausted.Message);
-            return null;
-        }
-
-        if (!result.IsMinimum && retry == 0)
-            _diagnosis.Failed(guess, result.ConjugateTime);
-        return result.IsMinimum ? new Candidate(guess, result.Cost, result.Troubled) : null;
-    }
-
-    /// <summary>
-    /// A minimum that cannot be refined still shows that its cost can be had. A dearer one would then be a wrong label, so the
-    /// start fails. Where refining has moved one cost further than usual, it may move the others as far.
-    /// </summary>
-    private Solution? RefineCheapest(List<Candidate> candidates, Tolerances tolerances, bool keepPath)
-    {
-        Solution? best = null;
-        double least = double.PositiveInfinity, unrefined = double.PositiveInfinity, moved = 0;
-        List<Candidate> refined = [];
-        foreach (Candidate candidate in candidates.OrderBy(candidate => candidate.Cost))
-        {
-            if (candidate.Cost > least + RoughError * Math.Abs(least) + moved || refined.Any(candidate.Resembles))
-                continue;
-            stages.Budget.Allow(best is null ? RefiningAllowance : GuessAllowance);
-            (Solution? solution, double cost) = Refine(candidate, tolerances, keepPath);
-            least = Math.Min(least, cost);
-            if (solution is null)
-            {
-                unrefined = Math.Min(unrefined, cost);
-                continue;
-            }
-
-            refined.Add(candidate);
-            moved = Math.Max(moved, candidate.Cost - cost);
-            best = best?.Value <= cost ? best : solution;
-        }
-
-        return best?.Value <= unrefined + RoughError * Math.Abs(unrefined) ? best : null;
-    }
-
-    /// <summary>
-    /// Refines a minimum. Where Newton's method fails, it descends more finely and tries again. The cost is the best known of
-    /// this minimum, refined or not.
-    /// </summary>
-    private (Solution? Solution, double Cost) Refine(Candidate candidate, Tolerances tolerances, bool keepPath)
-    {
-        try
-        {
-            for (int retry = 1; ; retry++)
-            {
-                stages.RefinedPath.CopyFrom(candidate.Path);
-                stages.RefinedPath.Smooth(0);
-                Label? label = stages.Refinement.Run(stages.RefinedPath, tolerances);
-                if (label is null && retry == 1 && (_model.IsSmoothable || _model.IsBounded))
-                {
-                    stages.RefinedPath.CopyFrom(candidate.Path);
-                    label = VanishingSmoothing.Run(stages.Refinement, stages.RefinedPath, candidate.Cost, tolerances);
-                }
-
-                if (label is not null)
-                    return (new Solution(stages.RefinedPath, label, keepPath), label.Value);
-                if (retry > MaxRetries || Descend(candidate.Path.Clone(), retry) is not { } finer)
-                    break;
-                candidate = finer;
-            }
-        }
-        catch (Budget.ExhaustedException exhausted)
-        {
-            _diagnosis.Exhausted(exhausted.Message);
-        }
-
-        _diagnosis.Unrefined(candidate);
-        return (null, candidate.Cost);
     }
 }

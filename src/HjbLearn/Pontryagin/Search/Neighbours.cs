@@ -3,7 +3,9 @@ namespace HjbLearn.Pontryagin.Search;
 /// <summary>Gives the trajectories of the landmarks near a start, and searches for those that are not yet known.</summary>
 internal static class Neighbours
 {
-    /// <summary>A kink of the value function may lie between a start and one neighbour, but seldom between it and all three.</summary>
+    /// <summary>
+    /// A kink of the value function may lie between a start and one neighbour, but seldom between it and all three.
+    /// </summary>
     private const int Count = 3;
 
     /// <summary>A landmark's second cheapest minimum may be the cheapest a little way off.</summary>

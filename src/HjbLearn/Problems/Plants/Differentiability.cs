@@ -31,7 +31,8 @@ internal static class Differentiability
 
         double[] sides = graph.ToTape(point.Length, switches).Evaluate(point), slope = first.Evaluate(point);
         double rounding = 1e-12 * Vectors.MaxAbs(slope) + Math.Sqrt(Faint);
-        return sides.Where((side, k) => side == 0 && !(Vectors.Distance(With(first, inputs + 1 + k, -1), slope) <= rounding)).Any()
+        return sides.Where((side, k) => side == 0 && !(Vectors.Distance(With(first, inputs + 1 + k, -1), slope) <= rounding))
+            .Any()
             || both.Evaluate(point).Zip(With(both, inputs, Faint))
                 .Any(pair => !(Math.Abs(pair.First) <= 2 * Math.Abs(pair.Second) || Math.Abs(pair.First) <= Bounded));
     }

@@ -37,7 +37,10 @@ internal sealed class Kinks
     {
         (_g, _tape, _smoothingInput, _smoothing) = (graph, plant.Model, smoothingInput, graph.Input(smoothingInput));
         _traces = new(() => [.. Enumerable.Range(0, 8).Select(i => plant.Model.Trace(
-            [.. plant.Domain.Lower.Select((x, a) => x + 2 * plant.Domain.HalfWidth(a) * PositionHash.Uniform(a, i)), .. plant.Trim]))]);
+        [
+            .. plant.Domain.Lower.Select((x, a) => x + 2 * plant.Domain.HalfWidth(a) * PositionHash.Uniform(a, i)),
+            .. plant.Trim,
+        ]))]);
     }
 
     /// <summary>One switching function for each mode. Kinks that switch together share one.</summary>
@@ -56,7 +59,8 @@ internal sealed class Kinks
     {
         bool[] needed = _tape.StepsBehind(_tape.Outputs[outputs]);
         int layers = Layers.Count;
-        int[] results = _g.Inline(_tape, inputs, (step, node) => needed[step] ? Rewrite(_tape.Nodes[step], node, modes) : _g.Zero);
+        int[] results =
+            _g.Inline(_tape, inputs, (step, node) => needed[step] ? Rewrite(_tape.Nodes[step], node, modes) : _g.Zero);
         if (!modes)
             Layers.RemoveRange(layers, Layers.Count - layers);
         return results[outputs];
@@ -93,8 +97,8 @@ internal sealed class Kinks
             case Op.Atan2:
                 return Angle(a, b, modes);
             case Op.Atan when Fraction(a, PoleDepth) is var (top, bottom) && bottom != _g.One:
-                return Watch(Select(
-                    Side(bottom, modes), _g.Apply(Op.Atan2, top, bottom), _g.Apply(Op.Atan2, _g.Negate(top), _g.Negate(bottom))), 0);
+                int side = Side(bottom, modes), ahead = _g.Apply(Op.Atan2, top, bottom);
+                return Watch(Select(side, ahead, _g.Apply(Op.Atan2, _g.Negate(top), _g.Negate(bottom))), 0);
             case Op.Atan or Op.Tanh or Op.Exp or Op.Cosh:
                 Watch(a, TurningWidth);
                 return null;

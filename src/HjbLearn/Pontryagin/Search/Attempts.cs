@@ -1,0 +1,107 @@
+namespace HjbLearn.Pontryagin.Search;
+
+/// <summary>
+/// Takes one start's guesses to rough minima, and those to a label, each within its share of the budget. What fails goes to the
+/// <see cref="Diagnosis"/>.
+/// </summary>
+internal sealed class Attempts(SolverStages stages)
+{
+    /// <summary>A rough cost is usually good to the first share, and may be off by the second.</summary>
+    private const double UsualError = 1e-3, RoughError = 0.02;
+
+    /// <summary>The last retry resolves the rough path a thousand times more closely than the first descent.</summary>
+    private const int MaxRetries = 3;
+
+    /// <summary>The share of the budget for refining a minimum that seems dearer than one already refined.</summary>
+    private const double RivalAllowance = 0.1;
+
+    private readonly ScaledModel _model = stages.Problem.Model;
+
+    public Diagnosis Diagnosis { get; } = new(stages.Problem.Model);
+
+    /// <summary>Takes a guess, which it uses up, to a rough minimum.</summary>
+    public Candidate? Descend(MeshPath guess, double allowance, double firstBarrier = CoarseSolver.FirmBarrier)
+    {
+        stages.Budget.Allow(allowance);
+        try
+        {
+            DescentResult result = stages.Coarse.Run(guess, retry: 0, firstBarrier);
+            if (result.IsMinimum)
+                return new Candidate(guess, result.Cost, result.Troubled);
+            Diagnosis.Failed(guess, result.ConjugateTime);
+        }
+        catch (Budget.ExhaustedException exhausted)
+        {
+            Diagnosis.Exhausted(exhausted.Message);
+        }
+
+        return null;
+    }
+
+    /// <summary>
+    /// Refines every distinct minimum that the error of a rough cost leaves in the running; where refining has lowered one
+    /// further than that, it may lower the others as far. A minimum that cannot be refined still shows that its cost can be had.
+    /// A dearer one would then be a wrong label, so the start fails.
+    /// </summary>
+    public Solution? RefineCheapest(List<Candidate> candidates, Tolerances tolerances, bool keepPath)
+    {
+        Solution? best = null;
+        double least = double.PositiveInfinity, unrefined = double.PositiveInfinity, fall = 0, rise = 0;
+        List<Candidate> refined = [];
+        foreach (Candidate candidate in candidates.Count > 1 ? [.. candidates.OrderBy(each => each.Cost)] : candidates)
+        {
+            if (candidate.Cost > least + RoughError * Math.Abs(least) + fall || refined.Exists(candidate.Resembles))
+                continue;
+            stages.Budget.Allow(best?.Value <= candidate.Cost ? RivalAllowance : 1);
+            (Solution? solution, double cost) = Refine(candidate, tolerances, keepPath);
+            least = Math.Min(least, cost);
+            if (solution is null)
+            {
+                unrefined = Math.Min(unrefined, cost);
+                continue;
+            }
+
+            refined.Add(candidate);
+            (fall, rise) = (Math.Max(fall, candidate.Cost - cost), Math.Max(rise, cost - candidate.Cost));
+            best = best?.Value <= cost ? best : solution;
+        }
+
+        return best?.Value <= unrefined + UsualError * Math.Abs(unrefined) + rise ? best : null;
+    }
+
+    /// <summary>
+    /// Refines a minimum. Where Newton's method fails, it descends more finely and tries again. The cost is the best known of
+    /// this minimum, refined or not.
+    /// </summary>
+    private (Solution? Solution, double Cost) Refine(Candidate candidate, Tolerances tolerances, bool keepPath)
+    {
+        try
+        {
+            for (int retry = 1; ; retry++)
+            {
+                stages.RefinedPath.CopyFrom(candidate.Path);
+                stages.RefinedPath.Smooth(0);
+                Label? label = stages.Refinement.Run(stages.RefinedPath, tolerances);
+                if (label is null && retry == 1 && (_model.IsSmoothable || _model.IsBounded))
+                {
+                    stages.RefinedPath.CopyFrom(candidate.Path);
+                    label = VanishingSmoothing.Run(stages.Refinement, stages.RefinedPath, candidate.Cost, tolerances);
+                }
+
+                if (label is not null)
+                    return (new Solution(stages.RefinedPath, label, keepPath), label.Value);
+                MeshPath finer = candidate.Path.Clone();
+                if (retry > MaxRetries || stages.Coarse.Run(finer, retry) is not { IsMinimum: true } result)
+                    break;
+                candidate = new(finer, result.Cost);
+            }
+        }
+        catch (Budget.ExhaustedException exhausted)
+        {
+            Diagnosis.Exhausted(exhausted.Message);
+        }
+
+        Diagnosis.Unrefined(candidate);
+        return (null, candidate.Cost);
+    }
+}
