@@ -5,9 +5,14 @@ public class RandomModelTests
     /// <summary>The audit's own differences and steps are good to about 1e-5.</summary>
     private const double Allowed = 1e-4;
 
-    /// <summary>HJBLEARN_RANDOM_MODELS asks for a wider run.</summary>
-    public static TheoryData<int> Seeds =>
-        [.. Enumerable.Range(0, int.TryParse(Environment.GetEnvironmentVariable("HJBLEARN_RANDOM_MODELS"), out int n) ? n : 24)];
+    /// <summary>
+    /// Models with a stretch that is alone between two switches, and with a cut beside a kink that is slid along.
+    /// </summary>
+    private static readonly int[] Rare = [140, 484];
+
+    public static TheoryData<int> Seeds => [.. Enumerable.Range(0, Count).Union(Rare)];
+
+    private static int Count => int.TryParse(Environment.GetEnvironmentVariable("HJBLEARN_RANDOM_MODELS"), out int n) ? n : 24;
 
     [Theory]
     [MemberData(nameof(Seeds))]

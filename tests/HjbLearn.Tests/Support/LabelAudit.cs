@@ -3,10 +3,11 @@ namespace HjbLearn.Tests;
 /// <summary>Holds a label against what the solver does not compute. Each measure is a relative disagreement.</summary>
 internal sealed class LabelAudit(RandomModel model)
 {
-    /// <summary>Differences of labels over this share of the domain are good to about 1e-5 at the tight tolerance.</summary>
-    private const double Move = 1e-4;
-
-    private static readonly SolverOptions Tight = new() { Tolerance = 1e-9, MaxSteps = 4_000_000 };
+    /// <summary>
+    /// Tolerances for the neighbouring labels, with the shares of the domain to move by. The second is for a path that slides
+    /// along a kink, where rounding denies the first.
+    /// </summary>
+    private static readonly (double Tolerance, double Move) Close = (1e-9, 1e-4), Far = (1e-6, 1e-3);
 
     private readonly ControlProblem _problem = model.Problem;
 
@@ -15,32 +16,10 @@ internal sealed class LabelAudit(RandomModel model)
     /// <summary>
     /// The Hamiltonian at the start is the rate at which the value grows with the horizon: 0, if that is endless.
     /// </summary>
-    public double HjbResidual()
-    {
-        double[] control = Found.Control(0), rates = _problem.Dynamics(model.Start, control);
-        double running = _problem.RunningCost(model.Start, control), growth = 0;
-        double[] terms = [.. rates.Zip(Found.Gradient, (rate, slope) => rate * slope)];
-        double ValueOver(double stretch) => new PontryaginSolver(model.WithHorizon(stretch), Tight).Solve(model.Start).Value;
-        if (double.IsFinite(_problem.Horizon))
-            growth = (ValueOver(1 + 10 * Move) - ValueOver(1 - 10 * Move)) / (20 * Move * _problem.Horizon);
-        return Math.Abs(running + terms.Sum() - growth) / (running + terms.Sum(Math.Abs));
-    }
+    public double HjbResidual() => AsCloseAsPossible(HjbResidual);
 
     /// <summary>The gradient and the Hessian against central differences of neighbouring values and gradients.</summary>
-    public (double Gradient, double Hessian) Differences()
-    {
-        var solver = new PontryaginSolver(_problem, Tight);
-        OptimalTrajectory At(double move) => solver.Solve([.. model.Start.Zip(model.Direction, (x, d) => x + move * d)]);
-        (OptimalTrajectory ahead, OptimalTrajectory behind) = (At(Move), At(-Move));
-        double[] widths = [.. _problem.Domain.Upper];
-        double Length(IEnumerable<double> slope) => slope.Zip(widths, (g, width) => g * width).Aggregate(0.0, double.Hypot);
-
-        double rise = Found.Gradient.Zip(model.Direction, (g, d) => g * d).Sum();
-        IEnumerable<double> miss = widths.Select((_, i) => (ahead.Gradient[i] - behind.Gradient[i]) / (2 * Move)
-            - Found.Hessian.Row(i).Zip(model.Direction, (h, d) => h * d).Sum());
-        double curvature = Length(Found.Hessian.EnumerateRows().Select(Length));
-        return (Math.Abs((ahead.Value - behind.Value) / (2 * Move) - rise) / Length(Found.Gradient), Length(miss) / curvature);
-    }
+    public (double Gradient, double Hessian) Differences() => AsCloseAsPossible(Differences);
 
     /// <summary>
     /// Simulates the trajectory's control by the classical Runge–Kutta method, and compares the cost with the value. An unstable
@@ -67,6 +46,44 @@ internal sealed class LabelAudit(RandomModel model)
         }
 
         return (Math.Abs(cost + (double.IsFinite(_problem.Horizon) ? 0 : Left(end)) - Found.Value) / Found.Value, stray);
+    }
+
+    private static T AsCloseAsPossible<T>(Func<SolverOptions, double, T> measure)
+    {
+        try
+        {
+            return measure(new() { Tolerance = Close.Tolerance }, Close.Move);
+        }
+        catch (SolveFailedException)
+        {
+            return measure(new() { Tolerance = Far.Tolerance }, Far.Move);
+        }
+    }
+
+    private double HjbResidual(SolverOptions options, double move)
+    {
+        double[] control = Found.Control(0), rates = _problem.Dynamics(model.Start, control);
+        double running = _problem.RunningCost(model.Start, control), growth = 0;
+        double[] terms = [.. rates.Zip(Found.Gradient, (rate, slope) => rate * slope)];
+        double ValueOver(double stretch) => new PontryaginSolver(model.WithHorizon(stretch), options).Solve(model.Start).Value;
+        if (double.IsFinite(_problem.Horizon))
+            growth = (ValueOver(1 + move) - ValueOver(1 - move)) / (2 * move * _problem.Horizon);
+        return Math.Abs(running + terms.Sum() - growth) / (running + terms.Sum(Math.Abs));
+    }
+
+    private (double Gradient, double Hessian) Differences(SolverOptions options, double move)
+    {
+        var solver = new PontryaginSolver(_problem, options);
+        OptimalTrajectory At(double share) => solver.Solve([.. model.Start.Zip(model.Direction, (x, d) => x + share * d)]);
+        (OptimalTrajectory ahead, OptimalTrajectory behind) = (At(move), At(-move));
+        double[] widths = [.. _problem.Domain.Upper];
+        double Length(IEnumerable<double> slope) => slope.Zip(widths, (g, width) => g * width).Aggregate(0.0, double.Hypot);
+
+        double rise = Found.Gradient.Zip(model.Direction, (g, d) => g * d).Sum();
+        IEnumerable<double> miss = widths.Select((_, i) => (ahead.Gradient[i] - behind.Gradient[i]) / (2 * move)
+            - Found.Hessian.Row(i).Zip(model.Direction, (h, d) => h * d).Sum());
+        double curvature = Length(Found.Hessian.EnumerateRows().Select(Length));
+        return (Math.Abs((ahead.Value - behind.Value) / (2 * move) - rise) / Length(Found.Gradient), Length(miss) / curvature);
     }
 
     private double[] Advance(double[] y, double from, double to)

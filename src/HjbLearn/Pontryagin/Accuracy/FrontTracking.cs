@@ -11,12 +11,14 @@ internal sealed class FrontTracking(ScaledModel model, Budget budget, RiccatiSwe
     private const double FirstGap = 2e-4;
 
     /// <summary>
-    /// The fronts have settled once steps need less damping than this, on a mesh within this factor of its gap.
+    /// The fronts have settled once steps need less damping than this, or change the cost by less than this share, on a mesh
+    /// within this factor of its gap.
     /// </summary>
-    private const double SettledDamping = 1e-2, SettledGap = 3;
+    private const double SettledDamping = 1e-2, SettledCost = 1e-8, SettledGap = 3;
 
     /// <summary>
-    /// A rough path's mesh is fine in the wrong places, so it may be coarsened to this split while the cost falls.
+    /// A rough path's mesh is fine in the wrong places, so it may be coarsened to this split while the cost falls. A smoothed
+    /// one's may not, since no gap shows what its kinks need.
     /// </summary>
     private const double LeastSplit = 0.8;
 
@@ -33,16 +35,15 @@ internal sealed class FrontTracking(ScaledModel model, Budget budget, RiccatiSwe
     private readonly Workspace _gaps = new(), _splits = new();
 
     /// <summary>
-    /// Whether a path can have such fronts. A kink that is held by its mode has none, and its node must stay on its switch.
+    /// Whether the model has layers that can make such fronts, and no kink whose node must stay on its switch.
     /// </summary>
-    public static bool Suits(MeshPath path) =>
-        path.Smoothing > 0 || (path.Model.KinkCount == 0 && path.Model.LayerWidths.Any(width => width > 0));
+    public static bool Suits(MeshPath path) => !path.HasSharpKinks && path.Model.LayerWidths.Any(width => width > 0);
 
     /// <summary>Moves a path, in place. False where that broke down.</summary>
     public bool Run(MeshPath path, bool rough)
     {
         (double Cost, double Damping) last = (double.PositiveInfinity, 1);
-        double limit = FirstGap, least = rough ? LeastSplit : 1, barrier = path.Barrier;
+        double limit = FirstGap, least = rough && path.Smoothing == 0 ? LeastSplit : 1, barrier = path.Barrier;
         if (model.IsBounded && barrier == 0)
             path.Barrier = Barrier * new Merit(model).Measure(path).AbsoluteCost / path.Horizon;
         for (int pass = 0; pass < MaxPasses; pass++)
@@ -53,7 +54,8 @@ internal sealed class FrontTracking(ScaledModel model, Budget budget, RiccatiSwe
             _remesher.Apply(path, splits, new(path.Scheme, FollowSwitches: true));
             if (_descent.Run(path, last.Damping) is not { } now)
                 return false;
-            if (gap < SettledGap && now.Damping < SettledDamping)
+            bool still = now.Damping < SettledDamping || Math.Abs(now.Cost / last.Cost - 1) < SettledCost;
+            if (still && gap < SettledGap)
                 break;
             if (now.Cost > last.Cost)
                 (limit, least) = (limit / 2, 1);

@@ -160,8 +160,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     private static double Arrival(MeshPath path, double tolerance) =>
         Math.Max(tolerance, 3 * Math.Sqrt(Math.Max(path.Smoothing, path.Barrier / path.Model.CostRate)));
 
-    private bool HasModes(MeshPath path) =>
-        (model.IsBounded && path.Barrier == 0) || (model.KinkCount > 0 && path.Smoothing == 0);
+    private bool HasModes(MeshPath path) => (model.IsBounded && path.Barrier == 0) || path.HasSharpKinks;
 
     private static double TimeConstant(MeshPath path) => 1 / path.Target.Regulator!.SlowestDecay;
 

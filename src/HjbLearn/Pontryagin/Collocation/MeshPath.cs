@@ -54,6 +54,9 @@ internal sealed class MeshPath(ScaledModel model)
     /// </summary>
     public bool HasFixedHorizon => !Model.IsInfinite || Barrier > 0;
 
+    /// <summary>Whether a kink is left sharp on this path, and so needs a node on each crossing.</summary>
+    public bool HasSharpKinks => Smoothing == 0 ? Model.KinkCount > 0 : Model.IsCut.Contains(true);
+
     public void Smooth(double smoothing)
     {
         for (int index = 0; index <= StageCount; index++)

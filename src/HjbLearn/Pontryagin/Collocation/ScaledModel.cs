@@ -21,6 +21,7 @@ internal sealed class ScaledModel
         var model = new PlantGraph(plant, smoothingInput: Smoothing);
         (ExprGraph graph, Kinks kinks) = (model.Graph, model.Kinks);
         (KinkCount, IsSmoothable, HasKinks) = (kinks.Switches.Count, kinks.IsSmoothable, kinks.HasKinks);
+        IsCut = [.. kinks.Switches.Select(kinks.Cuts.Contains)];
         Centre = plant.Scale(plant.Domain.CentrePoint());
         CostRate = MeasureCostRate();
         Lower = [.. plant.Lower.Select((bound, j) => plant.IsFixed(j) ? double.NegativeInfinity : bound)];
@@ -74,6 +75,9 @@ internal sealed class ScaledModel
     public double CostRate { get; }
 
     public int KinkCount { get; }
+
+    /// <summary>For each kink, whether it is a cut or a pole, which the smoothing leaves sharp.</summary>
+    public bool[] IsCut { get; }
 
     /// <summary>Whether the smoothing has any effect.</summary>
     public bool IsSmoothable { get; }

@@ -18,7 +18,7 @@ internal sealed class SwitchPlan
     private readonly bool[] _firstSides;
     private readonly List<double>[] _crossings;
 
-    /// <summary>A smoothed kink has no sides, and its mode stays 0.</summary>
+    /// <summary>A kink that is rounded off has no sides, and its mode stays 0.</summary>
     private readonly bool _smoothed;
 
     public SwitchPlan(MeshPath path)
@@ -38,7 +38,7 @@ internal sealed class SwitchPlan
             double[] values = [.. samples.Select(sample => Function(sample, function))];
             double band = DeadBand * values.Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max();
             int[] clear = [.. Enumerable.Range(0, values.Length).Where(i => Math.Abs(values[i]) > band)];
-            clear = (f < _model.KinkCount ? _smoothed : path.Barrier > 0) ? [] : clear;
+            clear = (f < _model.KinkCount ? IsRounded(f) : path.Barrier > 0) ? [] : clear;
             _firstSides[f] = clear.Length == 0 || values[clear[0]] > 0;
             _crossings[f] = [.. clear.Zip(clear.Skip(1))
                 .Where(pair => values[pair.First] > 0 != values[pair.Second] > 0)
@@ -77,7 +77,7 @@ internal sealed class SwitchPlan
             double middle = path.Times[k] + path.Step(k) / 2;
             Span<double> modes = path.Modes(k);
             for (int kink = 0; kink < kinks; kink++)
-                modes[kink] = _smoothed ? 0 : Side(kink, middle) ? 1 : -1;
+                modes[kink] = IsRounded(kink) ? 0 : Side(kink, middle) ? 1 : -1;
             for (int j = 0; j < _model.Controls; j++)
                 modes[kinks + j] = !Side(kinks + 2 * j, middle) ? -1 : !Side(kinks + 2 * j + 1, middle) ? 1 : 0;
             for (int i = 1; i < path.Scheme.Stages; i++)
@@ -86,6 +86,8 @@ internal sealed class SwitchPlan
 
         HoldAtBounds(path);
     }
+
+    private bool IsRounded(int kink) => _smoothed && !_model.IsCut[kink];
 
     private bool Side(int function, double time) => _firstSides[function] == (_crossings[function].Count(t => t < time) % 2 == 0);
 

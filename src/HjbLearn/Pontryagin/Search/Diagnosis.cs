@@ -52,9 +52,10 @@ internal sealed class Diagnosis(ScaledModel model)
     {
         if (_unrefined is not null)
         {
-            return Singularity(_unrefined.Path, kinks: true) ?? Unexplained(
-                $"A trajectory that costs about {Show.Number(_unrefined.Cost)} was found, but not to the tolerance.",
-                "Loosen the tolerance, raise the control cost, or smooth the model.");
+            string finding = $"A trajectory that costs about {Show.Number(_unrefined.Cost)} was found, but not to the tolerance.";
+            return Singularity(_unrefined.Path, kinks: true) is { } meeting
+                ? meeting with { Reason = $"{finding} {meeting.Reason} A looser tolerance may serve too." }
+                : Unexplained(finding, "Loosen the tolerance, raise the control cost, or smooth the model.");
         }
 
         if (_conjugateTime is null && _failures.Count > 0 && guesses.Escape(start) is var (time, states))

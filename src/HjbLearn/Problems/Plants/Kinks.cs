@@ -46,6 +46,11 @@ internal sealed class Kinks
     /// <summary>One switching function for each mode. Kinks that switch together share one.</summary>
     public List<int> Switches { get; } = [];
 
+    /// <summary>
+    /// Those of cuts and poles. No smoothing rounds them off, so they need their modes even where there is one.
+    /// </summary>
+    public HashSet<int> Cuts { get; } = [];
+
     public List<Layer> Layers { get; } = [];
 
     /// <summary>Whether the smoothing has any effect.</summary>
@@ -97,7 +102,7 @@ internal sealed class Kinks
             case Op.Atan2:
                 return Angle(a, b, modes);
             case Op.Atan when Fraction(a, PoleDepth) is var (top, bottom) && bottom != _g.One:
-                int side = Side(bottom, modes), ahead = _g.Apply(Op.Atan2, top, bottom);
+                int side = SideOfCut(bottom, modes), ahead = _g.Apply(Op.Atan2, top, bottom);
                 return Watch(Select(side, ahead, _g.Apply(Op.Atan2, _g.Negate(top), _g.Negate(bottom))), 0);
             case Op.Atan or Op.Tanh or Op.Exp or Op.Cosh:
                 Watch(a, TurningWidth);
@@ -137,6 +142,13 @@ internal sealed class Kinks
         return modes ? _g.Apply(Op.Override, _g.Input(_smoothingInput + 1 + Switches.IndexOf(function)), function) : function;
     }
 
+    private int SideOfCut(int function, bool modes)
+    {
+        if (modes)
+            Cuts.Add(function);
+        return Side(function, modes);
+    }
+
     private int Abs(int a, double spread, bool modes) => _g.Add(Select(Side(a, modes), a, _g.Negate(a)), Rounding(a, spread));
 
     /// <summary>√(σ² + w²) - |σ|, without cancellation, and 0 without smoothing.</summary>
@@ -155,7 +167,7 @@ internal sealed class Kinks
         int angle = _g.Apply(Op.Atan2, y, x), turn = _g.Constant(Math.Tau);
         int upper = Select(angle, angle, _g.Add(angle, turn)), lower = Select(angle, _g.Subtract(angle, turn), angle);
         Watch(_g.Add(_g.Multiply(x, x), _g.Multiply(y, y)), 0);
-        return Watch(Select(x, angle, Select(Side(y, modes), upper, lower)), 0);
+        return Watch(Select(x, angle, Select(SideOfCut(y, modes), upper, lower)), 0);
     }
 
     /// <summary>
