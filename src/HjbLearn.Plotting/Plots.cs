@@ -3,7 +3,10 @@ namespace HjbLearn.Plotting;
 /// <summary>Makes figures, one line each: <c>Plots.Value(law.ValueFunction, samples).Save("value.png")</c>.</summary>
 public static class Plots
 {
-    /// <summary>Maps a value function over two axes of its box. With one state it is drawn as a curve.</summary>
+    /// <summary>
+    /// Maps a value function over two axes of its box or, if it is a law's, of the problem's domain. With one state it is drawn
+    /// as a curve.
+    /// </summary>
     /// <param name="function">The function.</param>
     /// <param name="samples">Samples to mark, projected on the two axes; null for none.</param>
     /// <param name="xAxis">The state on the horizontal axis, counted from 0.</param>
@@ -13,7 +16,7 @@ public static class Plots
         ValueFunction function, Dataset? samples = null, int xAxis = 0, int yAxis = 1, ReadOnlySpan<double> through = default)
     {
         ArgumentNullException.ThrowIfNull(function);
-        var slice = new Slice(function.Domain, xAxis, yAxis, through);
+        var slice = new Slice(function.Region, xAxis, yAxis, through);
         return new(slice.Map("value V", x => function.Evaluate(x), samples, signed: false));
     }
 
@@ -56,7 +59,10 @@ public static class Plots
         return new(new Runs(law, duration, cancellationToken).AgainstOptimal(start));
     }
 
-    /// <summary>Draws the closed loop from starts around the edge of the domain, projected on two axes.</summary>
+    /// <summary>
+    /// Draws the closed loop from starts around the edge of the domain, projected on two axes. These hold the domain and the
+    /// whole of every run that does not diverge.
+    /// </summary>
     /// <param name="law">A law with at least two states.</param>
     /// <param name="xAxis">The state on the horizontal axis, counted from 0.</param>
     /// <param name="yAxis">The state on the vertical axis.</param>

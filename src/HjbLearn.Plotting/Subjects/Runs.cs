@@ -53,11 +53,10 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
 
     public Panel Portrait(Slice slice)
     {
-        const double Margin = 0.1;
         IEnumerable<double[]> starts = Enumerable.Range(0, StartsPerSide).Select(i => (double)i / StartsPerSide).SelectMany(
             s => (double[][])[slice.State(s, 0), slice.State(1, s), slice.State(1 - s, 1), slice.State(0, 1 - s)]);
         List<Curve> curves = [];
-        List<double[]> ends = [];
+        List<double[]> ends = [], shown = [];
         foreach (ClosedLoopTrajectory run in starts.Select(start => law.Simulate(start, _duration, cancellationToken)))
         {
             double[][] path = [.. Times(run, run.EndTime).Select(run.State)];
@@ -65,11 +64,13 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
             curves.Add(new(completed ? "closed loop" : Ending(run), Across(path), Up(path)) { Directed = true });
             if (completed)
                 ends.Add(path[^1]);
+            if (!run.Diverged)
+                shown.AddRange(path);
         }
 
         string last = ends.Count > 0 ? $"state at t = {Show.Number(_duration)}" : "";
         curves.Add(new(last, Across(ends), Up(ends), CurveStyle.Points) { Color = Palette.Ink });
-        return new Panel(slice.Axis(slice.XAxis, Margin), slice.Axis(slice.YAxis, Margin), [.. curves]);
+        return new Panel(slice.AxisAround(slice.XAxis, shown), slice.AxisAround(slice.YAxis, shown), [.. curves]);
 
         IEnumerable<double> Across(IEnumerable<double[]> states) => states.Select(x => x[slice.XAxis]);
         IEnumerable<double> Up(IEnumerable<double[]> states) => states.Select(x => x[slice.YAxis]);

@@ -36,9 +36,14 @@ internal sealed class Slice
         return state;
     }
 
-    /// <summary>An axis that shows the box, and a share of its width more on either side.</summary>
-    public Axis Axis(int state, double margin = 0) =>
-        new($"x[{state}]") { Range = (Along(state, -margin), Along(state, 1 + margin)) };
+    /// <summary>An axis that shows the box and some states, with a margin on either side.</summary>
+    public Axis AxisAround(int state, IEnumerable<double[]> shown)
+    {
+        const double Margin = 0.1;
+        double[] values = [_box.Lower[state], _box.Upper[state], .. shown.Select(x => x[state])];
+        double low = values.Min(), high = values.Max();
+        return Axis(state) with { Range = (double.Lerp(low, high, -Margin), double.Lerp(low, high, 1 + Margin)) };
+    }
 
     public Panel Map(string name, Func<double[], double> function, Dataset? samples, bool signed)
     {
@@ -77,6 +82,8 @@ internal sealed class Slice
             Color = Palette.Samples,
         };
     }
+
+    private Axis Axis(int state) => new($"x[{state}]") { Range = (Along(state, 0), Along(state, 1)) };
 
     private double Along(int axis, double share) => double.Lerp(_box.Lower[axis], _box.Upper[axis], share);
 }

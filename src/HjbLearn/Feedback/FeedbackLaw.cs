@@ -19,7 +19,7 @@ public sealed partial class FeedbackLaw
     private const int Group = 32;
 
     internal FeedbackLaw(ControlProblem problem, ValueFunction function, HamiltonianMinimiser? minimiser = null) =>
-        (Problem, ValueFunction, Minimiser) = (problem, function, minimiser ?? problem.Plant.Minimiser);
+        (Problem, ValueFunction, Minimiser) = (problem, function.For(problem.Domain), minimiser ?? problem.Plant.Minimiser);
 
     /// <summary>The problem that the law is for.</summary>
     public ControlProblem Problem { get; }
