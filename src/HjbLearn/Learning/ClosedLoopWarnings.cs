@@ -1,69 +1,132 @@
 namespace HjbLearn.Learning;
 
-/// <summary>Puts what the trial shows of a law into its report, with a warning for the worst fault found.</summary>
+/// <summary>Finds what is wrong with a law in closed loop: the gravest fault, since the lesser ones follow from it.</summary>
 internal static class ClosedLoopWarnings
 {
+    public const string Remedy = "Add samples or shrink the domain; if that does not help, the value function may have kinks.";
+
     /// <summary>A law that loses more than this on average is not near-optimal.</summary>
     private const double PoorLoss = 0.05;
+
+    /// <summary>Nor is it in a region where one run loses more than this.</summary>
+    private const double PoorRun = 0.1;
+
+    /// <summary>A control this far off is wrong, if it also wastes the second share of the running cost.</summary>
+    private const double PoorControl = 0.2, NoticeableWaste = 0.02;
 
     /// <summary>Below this a law and the linear regulator are as good as each other, as they are for a linear plant.</summary>
     private const double NoLoss = 1e-4;
 
+    /// <summary>The regulator is better if it takes this share off the loss: less could be chance.</summary>
+    private const double ClearMargin = 0.25;
+
     /// <summary>A mode that doubles within three horizons runs away within this many.</summary>
     private const int LongRun = 40;
 
-    private const string Remedy = "Add samples or shrink the domain; if that does not help, the value function is not smooth.";
-    private const string Lengthen = "Lengthen the horizon, add a terminal cost, or call WithInfiniteHorizon().";
+    /// <summary>The runs that go on beyond a finite horizon. Instability shows from almost any start.</summary>
+    private const int LongRuns = 4;
 
-    public static LawReport On(
-        TrialResults results, ValidationStarts validation, LawReport report, CancellationToken cancellationToken)
+    /// <summary>A state this near a face, in half-widths, has reached it.</summary>
+    private const double AtFace = 1e-3;
+
+    /// <summary>Null if nothing is wrong.</summary>
+    /// <param name="results">The trial.</param>
+    /// <param name="check">Runs from further starts, if the trial's own guided a repair.</param>
+    /// <param name="validation">The trial's starts.</param>
+    /// <param name="cancellationToken">Stops the work.</param>
+    public static string? Fault(
+        TrialResults results, TrialResults? check, ValidationStarts validation, CancellationToken cancellationToken)
     {
-        ValueFunction function = results.Law.ValueFunction;
-        if (report is { HeldOutError: > CalibratedError.PoorError and double error } && function.Report!.Warnings.IsEmpty)
-        {
-            report = report.Warn(
-                $"The fit is poor: on new starts the gradient's relative error is {Show.Scientific(error)}. {Remedy}");
-        }
-
-        VerificationReport loop = Verification.Summarise(results.Trials);
-        report = report with { ClosedLoop = loop };
-        return Fault(results, validation, loop, cancellationToken) is { } fault ? report.Warn(fault) : report;
+        TrialResults all = check is null
+            ? results
+            : new(results.Law, [.. results.Trials, .. check.Trials], [.. results.Optima, .. check.Optima]);
+        return Divergence(results, "trial starts") ?? Divergence(check, "further starts, which guided no repair")
+            ?? Instability(results, cancellationToken) ?? MeanLoss(results, validation) ?? WorstRun(all) ?? WorstControl(all)
+            ?? (all.Labelled.Any() ? null : "No trial start could be solved, so the law's excess cost and its held-out error " +
+                "are unknown. PontryaginSolver.Solve says why; measure the law with Verify, on samples of your own.");
     }
 
-    private static string? Fault(
-        TrialResults results, ValidationStarts validation, VerificationReport loop, CancellationToken cancellationToken)
+    private static string? Divergence(TrialResults? results, string starts)
     {
-        double horizon = results.Law.Problem.Horizon;
-        if (loop.Diverged > 0)
-        {
-            return $"The closed loop diverged from {loop.Diverged} of {loop.Count} trial starts, such as " +
-                $"{Show.Vector(loop.WorstStart.AsSpan())}. {Remedy}";
-        }
+        Trial[] diverged = [.. results?.Trials.Where(trial => trial.Diverged).OrderBy(trial => trial.Value is null).ToArray() ?? []];
+        if (diverged.Length == 0)
+            return null;
+        int unlabelled = diverged.Count(trial => trial.Value is null);
+        string unsolved = unlabelled == 0 ? "" : $"From {unlabelled} of them no optimal trajectory was found either. ";
+        return $"The closed loop diverged from {diverged.Length} of {results!.Trials.Length} {starts}, such as " +
+            $"{Show.Vector(diverged[0].Start)}: {Ending(diverged[0].End, results.Law.Problem.Domain)}. {unsolved}" +
+            (unlabelled < diverged.Length ? Remedy : "Shrink the domain to leave them out, or keep the plant away from them.");
+    }
 
-        // A law is used for longer than its horizon, and the trial's runs end there.
-        foreach (Optimum optimum in validation.Optima.TakeLast(double.IsFinite(horizon) ? 4 : 0))
+    private static string Ending(TimedState end, Box domain)
+    {
+        string outside = StateNames.Where(
+            domain.Dimension, i => Math.Abs(end.State[i] - domain.Centre(i)) >= (1 - AtFace) * domain.HalfWidth(i));
+        return $"at t = {Show.Number(end.Time)} it is at {Show.Vector(end.State)}, " +
+            (outside.Length > 0 ? $"on or beyond the domain's edge in {outside}" : "and has not settled");
+    }
+
+    /// <summary>A law is used for longer than its horizon, and the trial's runs end there.</summary>
+    private static string? Instability(TrialResults results, CancellationToken cancellationToken)
+    {
+        Plant plant = results.Law.Problem.Plant;
+        foreach (Trial trial in results.Trials.TakeLast(double.IsFinite(plant.Horizon) ? LongRuns : 0))
         {
-            var run = new ClosedLoop(results.Law, optimum.Start.State.AsSpan(), tolerance: 1e-4, cancellationToken);
-            run.RunUntil(LongRun * horizon);
+            var run = new ClosedLoop(results.Law, trial.Start, ValidationStarts.Tolerance, cancellationToken);
+            run.RunUntil(LongRun * plant.Horizon);
             if (run.Outcome == SimulationOutcome.Diverged)
             {
-                return $"The closed loop is unstable beyond its horizon: from {Show.Vector(optimum.Start.State.AsSpan())} it " +
-                    $"diverges by t = {Show.Number(run.Time)}. {Lengthen}";
+                return $"The closed loop is unstable beyond its horizon: from {Show.Vector(trial.Start)}, " +
+                    $"{Ending(new(run.Time, run.State(run.Time)), plant.Domain)}. {HorizonAdvice.For(plant)}";
             }
         }
 
-        string remedy = double.IsFinite(horizon)
-            ? $"Over a short horizon the optimal control varies with time, and no law can follow it. {Lengthen} " +
-                $"Otherwise: {Remedy}"
-            : Remedy;
-        if (results.Loss > NoLoss && validation.Regulator is { } regulator && regulator.Beats(results, margin: 0.25))
+        return null;
+    }
+
+    private static string? MeanLoss(TrialResults results, ValidationStarts validation)
+    {
+        if (results.Loss > NoLoss && validation.Regulator is { } regulator && regulator.Beats(results, ClearMargin))
         {
             return "FeedbackLaw.Lqr(problem) did better in closed loop, with a mean excess cost of " +
-                $"{Show.Scientific(regulator.Trials.Average(trial => trial.Excess))}. {remedy}";
+                $"{Show.Scientific(Verification.Summarise(regulator.Trials).MeanExcessCost)}. {LossRemedy(results)}";
         }
 
         return results.Loss > PoorLoss
-            ? $"The law is far from optimal: its mean excess cost is {Show.Scientific(loop.MeanExcessCost)}. {remedy}"
+            ? "The law is far from optimal: its mean excess cost is " +
+                $"{Show.Scientific(Verification.Summarise(results.Trials).MeanExcessCost)}. {LossRemedy(results)}"
             : null;
     }
+
+    /// <summary>A large share of a value that is itself next to nothing does no harm, so the median is the least counted.</summary>
+    private static string? WorstRun(TrialResults results)
+    {
+        Trial[] trials = [.. results.Labelled.Select(run => run.Trial)];
+        double median = Validation.Quantile(trials.Select(trial => Math.Abs(trial.Value!.Value)).DefaultIfEmpty(), 0.5);
+        return trials.Where(trial => (trial with { Floor = Math.Max(trial.Floor, median) }).Excess > PoorRun)
+            .MaxBy(trial => trial.Excess) is { } worst
+            ? $"The law is far from optimal in part of the domain: from {Place(worst.Start, results)} its excess cost is " +
+                $"{Show.Scientific(worst.Excess!.Value)}. {LossRemedy(results)}"
+            : null;
+    }
+
+    private static string? WorstControl(TrialResults results) =>
+        ControlError.Of(results).Where(error => error is { Relative: > PoorControl, Waste: > NoticeableWaste })
+            .MaxBy(error => error.Waste) is { } worst
+            ? $"The control is wrong in part of the domain: at {Place([.. worst.At.State], results)} its relative error is " +
+                $"{Show.Scientific(worst.Relative)}, which adds {Show.Scientific(worst.Waste)} to the running cost. {Remedy}"
+            : null;
+
+    private static string Place(double[] state, TrialResults results)
+    {
+        Box domain = results.Law.Problem.Domain;
+        string edge = StateNames.Where(
+            state.Length, i => Math.Abs(state[i] - domain.Centre(i)) >= (1 - AtFace) * domain.HalfWidth(i));
+        return Show.Vector(state) + (edge.Length > 0 ? $", on the edge in {edge}," : "");
+    }
+
+    private static string LossRemedy(TrialResults results) => double.IsFinite(results.Law.Problem.Horizon)
+        ? "Over a finite horizon the optimal control varies with time and a law does not, which may be the cause. " +
+            $"{HorizonAdvice.For(results.Law.Problem.Plant)} Otherwise: {Remedy}"
+        : Remedy;
 }

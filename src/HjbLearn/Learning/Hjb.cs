@@ -38,7 +38,8 @@ public sealed class Hjb
 
     /// <summary>
     /// Supplies samples that are already labelled. No start is added to them, unless <see cref="WithSamples"/> or
-    /// <see cref="UntilError"/> asks for more than there are; but see <see cref="WithTrajectorySamples"/>.
+    /// <see cref="UntilError"/> asks for more than there are; but see <see cref="WithTrajectorySamples"/>. Added starts are
+    /// new: none repeats one of these, even a rounded one.
     /// </summary>
     /// <param name="dataset">Samples of this problem's value function.</param>
     public Hjb WithData(Dataset dataset)
@@ -63,9 +64,10 @@ public sealed class Hjb
     }
 
     /// <summary>
-    /// Sets whether <see cref="Learn"/> tries the law in closed loop from fresh starts and, where it diverges or does poorly
-    /// outside the domain, adds samples along the trajectories and fits again. It is on with <see cref="Regression.Auto"/> and
-    /// off with <see cref="Regression.Ridge"/>, unless set.
+    /// Sets whether <see cref="Learn"/> tries the law in closed loop from fresh starts and repairs it: with samples along the
+    /// trajectories where it diverges or does poorly outside the domain, with samples where its control is worst, and by solving
+    /// again the starts whose labels it beats. It is on with <see cref="Regression.Auto"/> and off with
+    /// <see cref="Regression.Ridge"/>, unless set.
     /// </summary>
     /// <param name="enabled">False to fit the domain's samples and no others.</param>
     public Hjb WithTrajectorySamples(bool enabled) => new(_plan with { TrajectorySamples = enabled });
@@ -124,7 +126,8 @@ public sealed class Hjb
     }
 
     /// <summary>
-    /// Labels the starts. Those that cannot be solved are in <see cref="Dataset.Rejected"/>, with their reasons.
+    /// Labels the starts. Those that cannot be solved are in <see cref="Dataset.Rejected"/>, with their reasons, however many
+    /// they are. With no word on how many samples to take, it adds them in rounds as <see cref="UntilError"/> does.
     /// </summary>
     /// <param name="cancellationToken">Stops the work within about a second.</param>
     /// <exception cref="InvalidOperationException">

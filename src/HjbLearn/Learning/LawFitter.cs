@@ -1,96 +1,158 @@
 namespace HjbLearn.Learning;
 
-/// <summary>A law with the samples that it was fitted to.</summary>
-internal sealed record FittedLaw(FeedbackLaw Law, Dataset Samples)
-{
-    /// <summary>The relative gradient error on those of some samples that are held out; null if none is.</summary>
-    public double? ErrorOn(Dataset fresh) =>
-        fresh.HeldOutFrom(Samples) is { Count: > 0 } heldOut ? Law.ValueFunction.Errors(heldOut).H1 : null;
-}
-
-/// <summary>
-/// Fits laws to the domain's samples: anchored, tried in closed loop, and with trajectory samples where they need them.
-/// </summary>
+/// <summary>Fits laws to the domain's samples: anchored, tried in closed loop, and repaired where they need it.</summary>
+/// <remarks>
+/// <code>
+/// 1. Fit, and run the law from the trial starts.
+/// 2. While it fails outside the domain, add samples along trajectories.
+/// 3. Solve again the samples whose labels it beats.
+/// 4. While its control is far worse in some region than elsewhere, add samples there.
+/// 5. Measure the result, on new starts if the trial's own guided a repair.
+/// </code>
+/// </remarks>
 internal sealed class LawFitter
 {
-    private const int MaxRepairs = 4;
+    private const int MaxCovers = 4, MaxRegionRepairs = 2;
 
-    /// <summary>Further samples are kept only if they take this share off the loss: less could be chance.</summary>
+    /// <summary>Further samples are kept only if they take this share off what they are to mend: less could be chance.</summary>
     private const double Worthwhile = 0.25;
 
+    /// <summary>A loss below this is within the error of the trial's runs.</summary>
+    private const double NoLoss = 1e-6;
+
+    /// <summary>Looking for beaten labels may cost as much as this many trials.</summary>
+    private const int RelabelEffort = 4;
+
     private readonly LearningPlan _plan;
+    private readonly Sampler _sampler;
     private readonly Regression _regression;
     private readonly CancellationToken _cancellationToken;
     private readonly Lazy<(Sample? Label, string? Obstacle)> _anchor;
     private readonly Lazy<ValidationStarts?> _validation;
+    private readonly Lazy<ValidationStarts> _check;
     private readonly Lazy<TrajectorySampler> _cover;
 
     public LawFitter(LearningPlan plan, Sampler sampler, CancellationToken cancellationToken)
     {
-        (_plan, _cancellationToken) = (plan, cancellationToken);
+        (_plan, _sampler, _cancellationToken) = (plan, sampler, cancellationToken);
         _regression = (plan.Regression ?? Regression.Auto()).WithRegion(plan.Problem.Domain);
         if (plan.Sampling.MaxThreads is { } threads && _regression.Settings.MaxThreads is null)
             _regression = _regression.WithMaxThreads(threads);
         if (plan.Sampling.Progress is { } progress && _regression.Settings.Progress is null)
             _regression = _regression.WithProgress(progress);
 
+        var design = new TrialDesign(plan.Problem, plan.Sampling.Seed, plan.Data);
         _anchor = new(() => (Anchor.Of(sampler.Solver, out string? obstacle, cancellationToken), obstacle));
-        _validation = new(() => plan.TrajectorySamples ?? _regression.IsAuto
-            ? ValidationStarts.For(sampler.Solver, plan.Sampling.Seed, new Workers(plan.Sampling.MaxThreads, cancellationToken))
+        _validation = new(() => CanDraw && (plan.TrajectorySamples ?? _regression.IsAuto)
+            ? new ValidationStarts([.. design.Even(), .. design.Outer()], sampler.Solver, sampler.Workers)
             : null);
+        _check = new(() => new ValidationStarts(design.Even(), sampler.Solver, sampler.Workers));
         _cover = new(() => new TrajectorySampler(_validation.Value!, sampler));
     }
 
     public bool IsCovering => _cover.IsValueCreated && _cover.Value.Samples.Count > 0;
 
-    public FittedLaw Fit(Dataset data)
-    {
-        ControlProblem problem = _plan.Problem;
-        double[]? rest = problem.Plant.Equilibrium;
-        (Dataset all, Box box) = IsCovering ? (data.Concat(_cover.Value.Samples), _cover.Value.Box) : (data, problem.Domain);
-        bool anchored = _regression.Anchors && rest is not null && box.Contains(rest);
-        ValueFunction fit = _regression.Fit(all, box, anchored ? _anchor.Value.Label : null, _cancellationToken);
-        Polynomial polynomial = fit.Model.Polynomial;
-        var model = new PolynomialModel(polynomial, _regression.IsAuto ? LinearContinuation.For(polynomial, all, rest) : null);
-        return new(new FeedbackLaw(problem, new ValueFunction(model) { Report = fit.Report }), all);
-    }
+    private bool CanDraw => _plan.Problem.StateCount <= DirectionNumbers.MaxDimension;
+
+    public FittedLaw Fit(Dataset data) =>
+        IsCovering ? Fit(data, _cover.Value.Samples, _cover.Value.Box) : Fit(data, new([]), _plan.Problem.Domain);
 
     /// <summary>Tries a law, and adds trajectory samples for the next fit if it needs them. Tells whether it did.</summary>
     public bool Cover(FeedbackLaw law, Dataset data) =>
         _validation.Value is { } validation && Cover(validation.Try(law), data);
 
-    /// <summary>Fits, repairs for as long as that is needed and helps, and adds what was found to a report.</summary>
-    public (FeedbackLaw Law, LawReport Report) Finish(Dataset data, LawReport report)
+    /// <summary>Fits, repairs for as long as that is needed and helps, and measures the result.</summary>
+    /// <param name="data">The domain's samples.</param>
+    /// <param name="relabel">Whether labels that the law beats may be replaced.</param>
+    /// <param name="measure">Whether the held-out error is wanted even without a trial.</param>
+    public Findings Finish(Dataset data, bool relabel, bool measure)
     {
-        FittedLaw first = Fit(data), best = first;
-        if (_validation.Value is { } validation)
-        {
-            TrialResults results = validation.Try(best.Law);
-            for (int repair = 0; repair < MaxRepairs && Cover(results, data); repair++)
-            {
-                FittedLaw repaired = Fit(data);
-                if (validation.Try(repaired.Law) is var tried && tried.Beats(results, Worthwhile))
-                    (best, results) = (repaired, tried);
-                else if (best != first && results.Diverged == 0)
-                    break;
-                else
-                    _cover.Value.Retreat();
-            }
+        FittedLaw fit = Fit(data);
+        Findings findings = _validation.Value is { } validation
+            ? RepairAndJudge(fit, validation, relabel)
+            : new(fit) { HeldOut = measure && CanDraw ? HeldOutEstimate.Of(fit, _check.Value.Labels(..), others: []) : null };
+        return findings with { AnchorObstacle = _anchor.IsValueCreated ? _anchor.Value.Obstacle : null };
+    }
 
-            // The error of the rounds was measured on fits without these repairs.
-            if (best != first || report.HeldOutError is null)
-                report = report with { HeldOutError = best.ErrorOn(validation.HeldOutFrom(best.Samples)) };
-            report = ClosedLoopWarnings.On(results, validation, report, _cancellationToken);
+    private FittedLaw Fit(Dataset data, Dataset repairs, Box box)
+    {
+        double[]? rest = _plan.Problem.Plant.Equilibrium;
+        Dataset all = data.Concat(repairs);
+        bool anchored = _regression.Anchors && rest is not null && box.Contains(rest);
+        ValueFunction fit = _regression.Fit(all, box, anchored ? _anchor.Value.Label : null, _cancellationToken);
+        Polynomial polynomial = fit.Model.Polynomial;
+        var model = new PolynomialModel(polynomial, _regression.IsAuto ? LinearContinuation.For(polynomial, all, rest) : null);
+        return new(new FeedbackLaw(_plan.Problem, new ValueFunction(model) { Report = fit.Report }), data, repairs);
+    }
+
+    private Findings RepairAndJudge(FittedLaw first, ValidationStarts validation, bool relabel)
+    {
+        (FittedLaw fit, TrialResults results) = CoverTrajectories(first, validation);
+        (Dataset starts, Dataset repairs, int relabelled) = relabel
+            ? new Relabeller(_sampler.Solver, _sampler.Workers)
+                .Correct(fit, RelabelEffort * validation.Count, isRough: ControlError.Worst(results) > RegionSampler.Tolerable)
+            : (fit.Starts, fit.Repairs, 0);
+        if (relabelled > 0)
+        {
+            Rejections.RequireAtMost(Rejections.MaxShare, starts);
+            fit = Fit(starts, repairs, fit.Box);
+            results = validation.Try(fit.Law);
         }
 
-        if (_anchor.IsValueCreated && _anchor.Value.Obstacle is { } obstacle)
-            report = report.Warn($"The fit is not anchored, because the equilibrium could not be labelled. {obstacle}");
-        int added = best.Samples.Count - data.Count;
-        return (best.Law, report with { Fit = best.Law.ValueFunction.Report, TrajectorySampleCount = added });
+        (fit, results) = RepairRegions(fit, results, validation);
+
+        // A repair takes its samples from the starts that were served worst, so the trial's starts would flatter it.
+        TrialResults? check = fit.Repairs.Count > 0 ? _check.Value.Try(fit.Law) : null;
+        string? fault = ClosedLoopWarnings.Fault(validation.Rescore(results), check, validation, _cancellationToken);
+        Dataset even = check is null ? validation.Labels(..(validation.Count / 2)) : _check.Value.Labels(..);
+        return new(fit)
+        {
+            Trial = validation.Rescore(results),
+            HeldOut = HeldOutEstimate.Of(fit, even, others: validation.Labels(..)),
+            Fault = fault,
+            Relabelled = relabelled,
+        };
+    }
+
+    private (FittedLaw, TrialResults) CoverTrajectories(FittedLaw first, ValidationStarts validation)
+    {
+        (FittedLaw best, TrialResults results) = (first, validation.Try(first.Law));
+        for (int repair = 0; repair < MaxCovers && Cover(results, first.Starts); repair++)
+        {
+            FittedLaw repaired = Fit(first.Starts);
+            TrialResults tried = validation.Try(repaired.Law);
+            results = validation.Rescore(results);
+            if (tried.Beats(results, Worthwhile))
+                (best, results) = (repaired, tried);
+            else if (best != first && !results.Labelled.Any(run => run.Trial.Diverged))
+                break;
+            else
+                _cover.Value.Retreat();
+        }
+
+        return (best, results);
+    }
+
+    /// <summary>A repair is kept if it mends the worst control, and the closed loop is no worse for it.</summary>
+    private (FittedLaw, TrialResults) RepairRegions(FittedLaw fit, TrialResults results, ValidationStarts validation)
+    {
+        for (int repair = 0; repair < MaxRegionRepairs; repair++)
+        {
+            if (RegionSampler.Label(results, fit, _sampler) is not { Count: > 0 } added)
+                break;
+            FittedLaw repaired = Fit(fit.Starts, fit.Repairs.Concat(added), fit.Box);
+            TrialResults tried = validation.Try(repaired.Law);
+            results = validation.Rescore(results);
+            bool harms = results.Beats(tried, Worthwhile) && (tried.Diverged > results.Diverged || tried.Loss > NoLoss);
+            if (harms || ControlError.Worst(tried) > (1 - Worthwhile) * ControlError.Worst(results))
+                break;
+            (fit, results) = (repaired, tried);
+        }
+
+        return (fit, results);
     }
 
     /// <summary>Each cover adds half as many samples as the domain has, so that the fit's cost stays in proportion.</summary>
     private bool Cover(TrialResults results, Dataset data) =>
-        _cover.Value.IsNeeded(results)
-            && _cover.Value.Extend(results, data, Math.Clamp(data.Count / 2, 48, 512), _plan.Sampling.HessianFraction);
+        _cover.Value.IsNeeded(results) && _cover.Value.Extend(results, data, Math.Clamp(data.Count / 2, 48, 512));
 }

@@ -18,6 +18,7 @@ internal sealed class Learner : IDisposable
     private readonly Sampler _sampler;
     private readonly LawFitter _fitter;
     private readonly CancellationToken _cancellationToken;
+    private readonly NewPoints _points;
     private Dataset _data;
 
     public Learner(LearningPlan plan, CancellationToken cancellationToken)
@@ -25,6 +26,7 @@ internal sealed class Learner : IDisposable
         (_plan, _cancellationToken) = (plan, cancellationToken);
         _data = plan.Data ?? new Dataset([], [], plan.Problem.StateCount);
         _sampler = new Sampler(plan.Problem, plan.Sampling, cancellationToken);
+        _points = new NewPoints(plan.Problem.Domain, plan.Sampling.Seed, plan.Data);
         _fitter = new LawFitter(plan, _sampler, cancellationToken);
     }
 
@@ -38,14 +40,13 @@ internal sealed class Learner : IDisposable
         if (_plan.Shard is var (index, count))
         {
             int total = _plan.Samples!.Value;
-            Start[] starts = _sampler.Draw(
-                (int)((long)total * index / count), (int)((long)total * (index + 1) / count), (0, total));
+            Start[] starts = _sampler.Draw((int)((long)total * index / count), (int)((long)total * (index + 1) / count), total);
             _sampler.Expect(starts.Length);
             return _sampler.Label(starts);
         }
 
         if (Target is { } target)
-            Grow(target.Error, target.MaxSamples);
+            Grow(target.Error, target.MaxSamples, mustSucceed: false);
         else
             Add(_plan.Samples ?? 0, mustSucceed: false);
         return _data;
@@ -53,38 +54,56 @@ internal sealed class Learner : IDisposable
 
     public FeedbackLaw Learn()
     {
-        double? error = null;
-        if (Target is { } target)
-            error = Grow(target.Error, target.MaxSamples);
-        else
-            Add(_plan.Samples ?? 0, mustSucceed: true);
-
-        (FeedbackLaw law, LawReport report) = _fitter.Finish(
-            _data, new LawReport { TargetError = Target?.Error, HeldOutError = error });
-        if (_plan.Target is { } wanted && report.ReachedTarget == false)
+        string? doubt = _plan.Data is { } given ? DataCheck.Disagreement(given, _sampler.Solver, _cancellationToken) : null;
+        Findings findings;
+        do
         {
-            string measured = report.HeldOutError is { } last
-                ? $"was {Show.Scientific(last)}"
-                : "could not be measured on new starts";
-            report = report.Warn(
-                $"The target error of {Show.Scientific(wanted.Error)} was not reached: with {Tried} starts the gradient " +
-                $"error {measured}. Raise maxSamples or shrink the domain; if the error has stopped falling, the value " +
-                "function is not smooth.");
-        }
+            if (Target is { } target)
+                Grow(target.Error, target.MaxSamples, mustSucceed: true);
+            else
+                Add(_plan.Samples ?? 0, mustSucceed: true);
 
-        if (_plan.Data is { } given && DataCheck.Disagreement(given, _sampler.Solver, _cancellationToken) is { } doubt)
+            // Solving some samples of another problem again would leave a mixture of the two.
+            findings = _fitter.Finish(_data, relabel: doubt is null, measure: Target is not null);
+        }
+        while (Tried < Target?.MaxSamples && findings.HeldOut?.Error > Target?.Error && !IsTargetWaived(findings));
+
+        LawReport report = OnTarget(findings);
+        if (doubt is not null)
             report = report.Warn(doubt);
-        if (_data.Rejected.Length > 0)
-            report = report.Warn($"The law is a guess near its rejected starts. {Rejections.Summarise(_data, " ")}");
-        return law.With(LocalStability.Describe(law, report with { Rejected = _data.Rejected }));
+        Dataset samples = findings.Fit.Starts;
+        if (samples.Rejected.Length > 0)
+            report = report.Warn($"The law is a guess near its rejected starts. {Rejections.Summarise(samples, " ")}");
+        var law = new FeedbackLaw(_plan.Problem, new ValueFunction(findings.Fit.Law.ValueFunction.Model) { Report = report.Fit });
+        return law.With(SetPoint.IsSought(_sampler.Solver, _cancellationToken) ? LocalStability.Describe(law, report) : report);
     }
 
     public void Dispose() => _sampler.Dispose();
 
+    /// <summary>The default target is only a means to a near-optimal law. One that the user set is an end.</summary>
+    private bool IsTargetWaived(Findings findings) => _plan.Target is null && findings.IsNearOptimal;
+
+    private LawReport OnTarget(Findings findings)
+    {
+        LawReport report = findings.Report() with { TargetError = Target?.Error };
+        if (Target is not { Error: var target } || report.ReachedTarget == true)
+            return report;
+        if (IsTargetWaived(findings))
+        {
+            return report.Note($"Sampling stopped at {Tried} starts, short of the default target, and the law is near-optimal " +
+                "in closed loop all the same. Call UntilError to ask for a closer fit.");
+        }
+
+        string measured = report.HeldOutError is { } error ? $"was {Show.Scientific(error)}" : "could not be measured";
+        return report.Warn(
+            $"The target error of {Show.Scientific(target)} was not reached: with {Tried} starts the gradient error " +
+            $"{measured}. Raise the maxSamples of UntilError, or shrink the domain.");
+    }
+
     /// <summary>Labels further starts until there are so many, and returns the new ones.</summary>
     private Dataset Add(int total, bool mustSucceed)
     {
-        Start[] starts = total > Tried ? _sampler.Draw(Tried, total, (Tried, total)) : [];
+        Start[] starts = _sampler.Draw(_points, Math.Max(0, total - Tried));
         _sampler.Expect(starts.Length);
         int first = mustSucceed && Tried == 0 ? Math.Min(FirstLook, starts.Length) : 0;
         Dataset added = _sampler.Label(new(starts, 0, first));
@@ -97,24 +116,20 @@ internal sealed class Learner : IDisposable
     }
 
     /// <summary>Each round fits the samples so far, and measures that fit on new starts, which then join the others.</summary>
-    /// <returns>The last error measured.</returns>
-    private double? Grow(double target, int maxSamples)
+    private void Grow(double target, int maxSamples, bool mustSucceed)
     {
-        Add(Math.Min(_plan.Samples ?? (Tried > 0 ? 0 : 32), maxSamples / 2), mustSucceed: true);
-        double? error = null;
-        for (bool done = false; !done && Tried < maxSamples;)
+        Add(Math.Min(_plan.Samples ?? (Tried > 0 ? 0 : 32), maxSamples / 2), mustSucceed);
+        for (bool done = false; !done && _data.Count > 0 && Tried < maxSamples;)
         {
             FittedLaw fit = _fitter.Fit(_data);
 
             // A fit that knows itself far from the target skips a doubling.
             long next = (fit.Law.ValueFunction.Report?.EstimatedH1 > 10 * target ? 4L : 2L) * Tried;
-            Dataset fresh = Add((int)Math.Min(Math.Max(next, Tried + 16), maxSamples), mustSucceed: true);
-            error = fit.ErrorOn(fresh) ?? error;
+            Dataset fresh = Add((int)Math.Min(Math.Max(next, Tried + 16), maxSamples), mustSucceed);
+            double? error = HeldOutEstimate.Of(fit, fresh, others: [])?.Error;
 
             // Covering the trajectories makes the box wider and the fit harder, so the first cover calls for another measurement.
             done = error <= target && (_fitter.IsCovering || !_fitter.Cover(fit.Law, _data));
         }
-
-        return error;
     }
 }

@@ -6,16 +6,11 @@ namespace HjbLearn.Learning;
 /// </summary>
 internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sampler)
 {
-    /// <summary>Checkpoint keys from here up are not the domain's starts.</summary>
-    private const int FirstKey = 1 << 30;
-
     /// <summary>A polynomial still holds this far outside its data, in half-widths.</summary>
     private const double Slack = 0.1;
 
     /// <summary>Runs outside the box are good enough if they lose this share of what the linear regulator loses.</summary>
     private const double ShareOfRegulator = 0.02;
-
-    private int _drawn;
 
     /// <summary>The share of the validation starts that are covered: those that stay nearest to the domain.</summary>
     private double _share = 1;
@@ -53,11 +48,11 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
     private Box Domain => sampler.Solver.Problem.Domain;
 
     /// <summary>
-    /// Whether a law diverges, or loses much on the runs that leave the domain. Inside, more starts are the remedy.
+    /// Whether a law diverges where an optimal trajectory shows the way, or loses much on the runs that leave the domain.
     /// </summary>
     public bool IsNeeded(TrialResults results)
     {
-        if (results.Diverged > 0)
+        if (results.Labelled.Any(run => run.Trial.Diverged))
             return true;
         Box near = Widen(Domain, Slack);
         double outside = results.Trials.Where(trial => !trial.Path.All(visit => near.Contains(visit.State)))
@@ -71,29 +66,25 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
     /// <summary>
     /// Labels states on the optimal trajectories, and on the law's own where it did worst. False if none could be added.
     /// </summary>
-    public bool Extend(TrialResults results, Dataset data, int count, double hessianFraction)
+    public bool Extend(TrialResults results, Dataset data, int count)
     {
         (Optimum Optimum, Trial Trial)[] runs =
-            [.. validation.Optima.Zip(results.Trials).OrderBy(run => Excursion(run.First))
-                .Take((int)Math.Ceiling(_share * validation.Optima.Length))];
+            [.. results.Labelled.OrderBy(run => Excursion(run.Optimum))
+                .Take((int)Math.Ceiling(_share * results.Labelled.Count()))];
         Box region = Widen(Bound(runs.SelectMany(run => run.Optimum.Path.Select(visit => visit.State))), Slack);
-        double worst = runs.Max(run => Math.Clamp(run.Trial.Excess, 1e-9, 1));
+        double worst = runs.Max(run => Math.Clamp(run.Trial.Excess ?? 0, 1e-9, 1));
         Site[] sites =
         [
             .. runs.SelectMany(run =>
             {
-                double priority = Math.Sqrt(Math.Clamp(run.Trial.Excess / worst, 0, 1));
+                double priority = Math.Sqrt(Math.Clamp(run.Trial.Excess / worst ?? 0, 0, 1));
                 TimedState[] own = [.. run.Trial.Path.TakeWhile(visit => region.Contains(visit.State))];
                 return Sites(run.Optimum.Start, run.Optimum.Path, 1 + priority).Concat(Sites(run.Optimum.Start, own, priority));
             }),
         ];
 
-        Site[] chosen = Farthest(sites, data.Concat(Samples), region, count);
-        int hessians = Dataset.HessianCount(hessianFraction, chosen.Length);
-        sampler.Expect(chosen.Length);
-        Dataset labelled = sampler.Label(
-            chosen.Select((site, i) => new Start(FirstKey + _drawn + i, site.State, i < hessians, site.Origin)).ToArray());
-        _drawn += chosen.Length;
+        Site[] chosen = Site.Farthest(sites, data.Concat(Samples), region, count);
+        Dataset labelled = sampler.LabelRepairs([.. chosen.Select(site => (site.State, site.Origin))]);
 
         // The value falls along an optimal trajectory. A state far dearer than any start is one that a sound law never reaches.
         double[] values = [.. runs.Select(run => run.Optimum.Start.Value)];
@@ -118,39 +109,6 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
         .Where((_, i) => i % (1 + path.Length / 100) == 0)
         .Select(visit => new Site(visit.State, start.Origin with { Time = visit.Time }, weight));
 
-    /// <summary>Picks, again and again, the candidate whose weighted distance from all samples and picks is greatest.</summary>
-    private static Site[] Farthest(Site[] candidates, Dataset known, Box region, int count)
-    {
-        double[] scales = [.. Enumerable.Range(0, region.Dimension).Select(axis => 1 / region.HalfWidth(axis))];
-        double[] gaps = [.. candidates.Select(_ => double.MaxValue)];
-        foreach (Sample sample in known)
-            Approach(sample.State.AsSpan());
-        var picks = new List<Site>();
-        while (picks.Count < count && gaps.Length > 0 && gaps.Max() is > 0 and double widest)
-        {
-            picks.Add(candidates[Array.IndexOf(gaps, widest)]);
-            Approach(picks[^1].State);
-        }
-
-        return [.. picks];
-
-        void Approach(ReadOnlySpan<double> point)
-        {
-            for (int i = 0; i < gaps.Length; i++)
-            {
-                (double[] state, _, double weight) = candidates[i];
-                double square = 0;
-                for (int axis = 0; axis < state.Length; axis++)
-                {
-                    double step = (state[axis] - point[axis]) * scales[axis];
-                    square += step * step;
-                }
-
-                gaps[i] = Math.Min(gaps[i], weight * weight * square);
-            }
-        }
-    }
-
     /// <summary>How far an optimal trajectory gets from the centre of the domain, in half-widths.</summary>
     private double Excursion(Optimum optimum) => optimum.Path.Select(visit => Domain.Reach(visit.State)).Append(0).Max();
 
@@ -165,7 +123,4 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
 
         return new Box(lower, upper);
     }
-
-    /// <summary>A state that might be labelled, and how much its distance from the other samples counts.</summary>
-    private readonly record struct Site(double[] State, SampleOrigin Origin, double Weight);
 }

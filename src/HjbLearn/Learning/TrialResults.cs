@@ -3,16 +3,20 @@ namespace HjbLearn.Learning;
 /// <summary>How a law did from the validation starts.</summary>
 /// <param name="Law">The law.</param>
 /// <param name="Trials">One run for each start.</param>
-internal sealed record TrialResults(FeedbackLaw Law, Trial[] Trials)
+/// <param name="Optima">One for each start; null where it has no label.</param>
+internal sealed record TrialResults(FeedbackLaw Law, Trial[] Trials, Optimum?[] Optima)
 {
-    public int Diverged => Trials.Count(trial => double.IsInfinity(trial.Excess));
+    public int Diverged => Trials.Count(trial => trial.Diverged);
+
+    public IEnumerable<(Optimum Optimum, Trial Trial)> Labelled =>
+        Optima.Zip(Trials).Where(run => run.First is not null).Select(run => (run.First!, run.Second));
 
     /// <summary>
     /// The mean of ln(J/V) over the runs that finished: the excess cost where that is small, and not ruled by one outlier.
     /// </summary>
-    public double Loss => Trials.Sum(LossOf) / Trials.Length;
+    public double Loss => Labelled.Select(run => LossOf(run.Trial)).DefaultIfEmpty().Average();
 
-    public static double LossOf(Trial trial) => double.IsInfinity(trial.Excess) ? 0 : Math.Log(1 + Math.Max(trial.Excess, 0));
+    public static double LossOf(Trial trial) => trial.Diverged ? 0 : Math.Log(1 + Math.Max(trial.Excess ?? 0, 0));
 
     /// <summary>Whether it diverges less often, or as often and at a loss lower by the given share.</summary>
     public bool Beats(TrialResults other, double margin) =>

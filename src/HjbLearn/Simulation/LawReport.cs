@@ -18,7 +18,7 @@ public sealed record LawReport
     /// <summary>The number of samples fitted, those of <see cref="TrajectorySampleCount"/> included.</summary>
     public int SampleCount => Fit?.SampleCount ?? 0;
 
-    /// <summary>The number of samples that were added along trajectories, because the closed loop needed them.</summary>
+    /// <summary>The number of samples that repairs added, along trajectories or where the control was worst.</summary>
     public int TrajectorySampleCount { get; internal init; }
 
     /// <summary>The starts in the domain that could not be labelled, and why.</summary>
@@ -28,19 +28,26 @@ public sealed record LawReport
     public double? TargetError { get; internal init; }
 
     /// <summary>
-    /// The relative gradient error on starts that had not been fitted: those of the last round, or else those of the trial. Null
-    /// where there were neither.
+    /// The relative gradient error of this law, on evenly spread starts that were not fitted and guided no repair. Null
+    /// where there was neither a trial nor a target, or no such start could be labelled.
     /// </summary>
     public double? HeldOutError { get; internal init; }
 
     /// <summary>
-    /// Whether <see cref="HeldOutError"/> came down to <see cref="TargetError"/>; null where there was no target.
+    /// Whether <see cref="HeldOutError"/> rests on so few starts that it may be off by more than a factor of 3.
+    /// <see cref="Notes"/> says why.
+    /// </summary>
+    public bool IsHeldOutErrorUncertain { get; internal init; }
+
+    /// <summary>
+    /// Whether <see cref="HeldOutError"/> came down to <see cref="TargetError"/>; null where there was no target. A miss
+    /// is a warning, unless the target was the default one and the trial found the law near-optimal without it.
     /// </summary>
     public bool? ReachedTarget => TargetError is null ? null : HeldOutError <= TargetError;
 
     /// <summary>
-    /// Closed-loop runs from trial starts, half of them near the domain's corners; null where
-    /// <see cref="Hjb.WithTrajectorySamples"/> is off. They are not fitted, but they guide the trajectory samples:
+    /// Closed-loop runs from trial starts, half of them on or near the domain's faces and corners; null where
+    /// <see cref="Hjb.WithTrajectorySamples"/> is off. Every start counts, labelled or not. They guide the repairs, so
     /// <see cref="FeedbackLaw.Verify"/> is the independent check.
     /// </summary>
     public VerificationReport? ClosedLoop { get; internal init; }
@@ -56,6 +63,9 @@ public sealed record LawReport
     /// <summary>Every reason found to distrust the law, those of <see cref="Fit"/> first, each with its remedy.</summary>
     public ImmutableArray<string> Warnings => [.. Fit?.Warnings ?? [], .. OwnWarnings];
 
+    /// <summary>What else was found: things worth knowing that were not seen to harm the closed loop.</summary>
+    public ImmutableArray<string> Notes { get; internal init; } = [];
+
     internal ImmutableArray<string> OwnWarnings { get; init; } = [];
 
     /// <summary>The report as a few lines of text.</summary>
@@ -64,37 +74,44 @@ public sealed record LawReport
         List<string> lines = [Fit is null ? "Linear-quadratic regulator" : (Fit with { Warnings = [] }).ToString()];
         if (Fit is not null)
         {
-            string added = TrajectorySampleCount > 0 ? $", {TrajectorySampleCount} added along trajectories" : "";
+            string added = TrajectorySampleCount > 0 ? $", {TrajectorySampleCount} added by repairs" : "";
             lines.Add($"  starts           {SampleCount - TrajectorySampleCount} labelled, {Rejected.Length} rejected{added}");
         }
 
         if (HeldOutError is { } error)
         {
-            string outcome = ReachedTarget == true ? "reached" : "not reached";
-            string goal = TargetError is { } target ? $", target {Show.Scientific(target)} {outcome}" : "";
-            lines.Add($"  held-out error   H1 {Show.Scientific(error)}{goal}");
+            string goal = TargetError is not { } target ? ""
+                : ReachedTarget == true ? $", target {Show.Scientific(target)} reached"
+                : $", above the target of {Show.Scientific(target)}";
+            lines.Add($"  held-out error   H1 {Show.Scientific(error)}{(IsHeldOutErrorUncertain ? " (uncertain)" : "")}{goal}");
         }
 
         if (ClosedLoop is { } loop)
         {
-            lines.Add($"  closed loop      {loop.Count} runs, {loop.Diverged} diverged, {loop.LeftDomain} left the domain; " +
-                $"excess cost mean {Show.Scientific(loop.MeanExcessCost)}, worst {Show.Scientific(loop.MaxExcessCost)}");
+            string excess = loop.ExcessCosts.IsEmpty
+                ? "not measured"
+                : $"mean {Show.Scientific(loop.MeanExcessCost)}, worst {Show.Scientific(loop.MaxExcessCost)}";
+            lines.Add($"  closed loop      {loop.Count} runs, {loop.Outcomes}; excess cost {excess}");
         }
 
         if (IsLocallyStable is { } stable)
         {
             string shown = string.Join(", ", ClosedLoopEigenvalues.Take(MaxEigenvaluesShown).Select(Show.Complex));
             string more = ClosedLoopEigenvalues.Length > MaxEigenvaluesShown ? ", ..." : "";
-            lines.Add($"  eigenvalues      {shown}{more} ({(stable ? "stable" : "unstable")})");
+            string kind = stable ? "stable" : ClosedLoopEigenvalues.Any(value => value.Real > 0) ? "unstable" : "marginal";
+            lines.Add($"  eigenvalues      {shown}{more} ({kind})");
         }
         else
         {
             lines.Add("  eigenvalues      none, since the law has no set point in its box");
         }
 
+        lines.AddRange(Notes.Select(note => "  note             " + note));
         lines.AddRange(Warnings.Select(warning => "  warning          " + warning));
         return string.Join(Environment.NewLine, lines);
     }
 
     internal LawReport Warn(string warning) => this with { OwnWarnings = OwnWarnings.Add(warning) };
+
+    internal LawReport Note(string note) => this with { Notes = Notes.Add(note) };
 }

@@ -6,6 +6,12 @@ namespace HjbLearn.Simulation;
 /// <summary>What a law does at the equilibrium: whether it holds it, and whether the linearised loop is stable.</summary>
 internal static class LocalStability
 {
+    /// <summary>A real part this small beside the loop's matrix is a zero blurred by round-off.</summary>
+    private const double RoundOff = 1e-13;
+
+    /// <summary>The fastest growing modes are described; a longer list would bury them.</summary>
+    private const int MaxModes = 3;
+
     /// <summary>Adds the eigenvalues and any warnings to a report.</summary>
     public static LawReport Describe(FeedbackLaw law, LawReport report)
     {
@@ -19,13 +25,15 @@ internal static class LocalStability
             return rest.Concat(problem.Trim).All(entry => entry == 0)
                 ? report
                 : report.Warn($"The law does not hold the set point x* = {Show.Vector(rest)}, because the state cost is not " +
-                    "least there. Write it in terms of x - x*.");
+                    $"least there: it slopes along {StateNames.Leading(plant.Slope)}. Write it in terms of x - x*.");
         }
 
         if (!law.Minimiser.IsLinear && !law.ValueFunction.Domain.Contains(rest))
         {
-            return report.Warn($"The equilibrium {Show.Vector(rest)} lies outside the box that the law was fitted on, so the " +
-                "law is a guess on the way there. Widen the domain to hold it.");
+            Box box = law.ValueFunction.Domain;
+            string outside = StateNames.Where(rest.Length, i => rest[i] < box.Lower[i] || rest[i] > box.Upper[i]);
+            return report.Warn($"The equilibrium {Show.Vector(rest)} lies outside the box that the law was fitted on, in " +
+                $"{outside}, so the law is a guess on the way there. Widen the domain to hold it.");
         }
 
         // The gain K is the derivative of the control in the scaled state, directly and through the costate.
@@ -36,26 +44,50 @@ internal static class LocalStability
         Matrix<double> loop = plant.A + plant.B * gain;
         if (!loop.Enumerate().All(double.IsFinite))
             return report;
+        double blur = RoundOff * loop.InfinityNorm();
         Complex[] eigenvalues =
-            [.. loop.Evd().EigenValues.OrderByDescending(value => value.Real).ThenBy(value => -value.Imaginary)];
+        [
+            .. loop.Evd().EigenValues.Select(value => Math.Abs(value.Real) <= blur ? new Complex(0, value.Imaginary) : value)
+                .OrderByDescending(value => value.Real).ThenBy(value => -value.Imaginary),
+        ];
         report = report with { ClosedLoopEigenvalues = [.. eigenvalues] };
         if (report.IsLocallyStable == false)
         {
-            string remedy = report.Fit is { Anchored: true }
-                ? "The optimal law itself is so: the horizon is too short to make stability pay, or the cost does not see " +
-                    "that mode. Lengthen the horizon, add a terminal cost, or call WithInfiniteHorizon()."
-                : "Anchor the fit with WithAnchor(true), add samples, or lengthen the horizon.";
-            return report.Warn(
-                $"The closed loop is unstable at the equilibrium: it has the eigenvalue {Show.Complex(eigenvalues[0])}. " +
-                remedy);
+            return eigenvalues.Where(value => value.Real >= 0 && value.Imaginary >= 0).Distinct().Take(MaxModes)
+                .Aggregate(report, (sofar, value) => Describe(Mode.Of(loop, plant, value), problem, sofar));
         }
 
         // To first order the loop rests where (A + BK)y + B(u(x*) - u*) = 0.
         Vector<double> miss = loop.Solve(plant.B * Vector<double>.Build.Dense(m, j => problem.Trim[j] - control[j]));
         return miss.InfinityNorm() > 1e-6
             ? report.Warn(
-                $"The law comes to rest about {Show.Vector(problem.Unscale(miss.ToArray()))} from the equilibrium. " +
-                "Use Regression.Auto() or WithAnchor(true) to hold it exactly.")
+                $"The law comes to rest about {Show.Vector(problem.Unscale(miss.ToArray()))} from the equilibrium, mostly in " +
+                $"{StateNames.Leading(miss)}. Use Regression.Auto() or WithAnchor(true) to hold it exactly.")
             : report;
+    }
+
+    /// <summary>A mode that neither grows nor costs anything, such as a conserved quantity, does no harm.</summary>
+    private static LawReport Describe(Mode mode, Plant plant, LawReport report)
+    {
+        bool grows = mode.Eigenvalue.Real > 0;
+        string finding = $"The closed loop is {(grows ? "unstable" : "only marginally stable")} at the equilibrium: it has the " +
+            $"eigenvalue {Show.Complex(mode.Eigenvalue)}, in {mode.States}.";
+        if (!grows && !mode.IsObservable)
+            return report.Note($"{finding} That mode does not grow, and the state cost does not see it.");
+        if (!mode.IsControllable)
+        {
+            return report.Warn($"{finding} No control reaches that mode in the linearised plant, so no horizon and no smooth " +
+                "law can make it decay exponentially. Add an actuator, or accept that the law leaves an offset there.");
+        }
+
+        if (report.Fit is not { Anchored: true })
+        {
+            return report.Warn($"{finding} The fit is not anchored, so that may be its error. Anchor it with WithAnchor(true), " +
+                "or add samples.");
+        }
+
+        return report.Warn(mode.IsObservable
+            ? $"{finding} The optimal law itself is so over this horizon. {HorizonAdvice.For(plant)}"
+            : $"{finding} The state cost does not see that mode. Put a quadratic cost on those states.");
     }
 }

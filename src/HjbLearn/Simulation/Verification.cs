@@ -1,12 +1,5 @@
 namespace HjbLearn.Simulation;
 
-/// <summary>A closed-loop run from a labelled start.</summary>
-/// <param name="Start">The start, with its optimal cost.</param>
-/// <param name="Excess">J/V - 1; infinite where the loop diverged.</param>
-/// <param name="LeftDomain">Whether the state was ever outside the domain.</param>
-/// <param name="Path">The states that it passed through; empty unless they were asked for.</param>
-internal sealed record Trial(Sample Start, double Excess, bool LeftDomain, TimedState[] Path);
-
 /// <summary>Compares closed-loop costs with optimal ones.</summary>
 internal static class Verification
 {
@@ -22,24 +15,36 @@ internal static class Verification
     /// </summary>
     private const double CostCeiling = 1e3;
 
-    public static Trial[] Run(FeedbackLaw law, Dataset dataset, double tolerance, Workers workers, bool keepPaths = false)
+    /// <summary>A start at the equilibrium has the value 0, so a value counts as at least this share of the mean.</summary>
+    private const double LeastValue = 1e-6;
+
+    public static Trial[] Run(FeedbackLaw law, Dataset dataset, double tolerance, Workers workers)
+    {
+        Dataset.RequireSamples(dataset, law.Problem.StateCount);
+        return Run(law, [.. dataset.Select(sample => (sample.State.ToArray(), (double?)sample.Value))], tolerance, workers);
+    }
+
+    /// <summary>Runs from each start. One without a value is allowed to cost as much as the dearest of the others.</summary>
+    public static Trial[] Run(
+        FeedbackLaw law, (double[] State, double? Value)[] starts, double tolerance, Workers workers, bool keepPaths = false)
     {
         ControlProblem problem = law.Problem;
-        Dataset.RequireSamples(dataset, problem.StateCount);
         if (double.IsInfinity(problem.Horizon))
             InvalidProblemException.ThrowIfAny(problem.Plant.OperatingPoint!.Obstacles);
         double? leg = double.IsFinite(problem.Horizon)
             ? null
             : LegLength / problem.Plant.OperatingPoint!.Regulator!.SlowestDecay;
 
-        // A start at the equilibrium has the value 0, and no error is small beside that.
-        double typical = dataset.Average(sample => Math.Abs(sample.Value)), floor = typical > 0 ? 1e-6 * typical : 1;
-        var trials = new Trial[dataset.Count];
-        workers.Run(dataset.Count, workers.Threads, i =>
+        double[] values = starts.Any(start => start.Value is not null)
+            ? [.. starts.Select(start => start.Value).OfType<double>().Select(Math.Abs)]
+            : [.. starts.Select(start => Math.Abs(law.ValueFunction.Evaluate(start.State))).DefaultIfEmpty()];
+        double typical = values.Average(), dearest = values.Max(), floor = typical > 0 ? LeastValue * typical : 1;
+        var trials = new Trial[starts.Length];
+        workers.Run(starts.Length, workers.Threads, i =>
         {
-            Sample start = dataset[i];
-            double scale = Math.Max(Math.Abs(start.Value), floor);
-            var loop = new ClosedLoop(law, start.State.AsSpan(), tolerance, workers.CancellationToken)
+            (double[] start, double? value) = starts[i];
+            double scale = Math.Max(Math.Abs(value ?? dearest), floor);
+            var loop = new ClosedLoop(law, start, tolerance, workers.CancellationToken)
             {
                 CostCeiling = CostCeiling * Math.Max(scale, typical),
             };
@@ -48,17 +53,19 @@ internal static class Verification
             double cost = leg is null || Settles(loop, leg.Value, Math.Max(scale, typical), tolerance * scale)
                 ? loop.Cost
                 : double.PositiveInfinity;
-            bool left = loop.HasLeftDomain();
-            trials[i] = new Trial(
-                start, (cost - start.Value) / scale, left, keepPaths ? [.. loop.Visited().Take(MaxKeptStates)] : []);
+            trials[i] = new Trial(start, value, floor, cost, new(loop.Time, loop.State(loop.Time)), loop.HasLeftDomain())
+            {
+                Path = keepPaths ? [.. loop.Visited().Take(MaxKeptStates)] : [],
+            };
         });
         return trials;
     }
 
     public static VerificationReport Summarise(Trial[] trials) => new(
-        [.. trials.Select(trial => trial.Excess)],
-        trials.MaxBy(trial => trial.Excess)!.Start.State,
-        trials.Count(trial => trial.LeftDomain));
+        [.. trials.Select(trial => trial.Excess).OfType<double>()],
+        [.. trials.MaxBy(trial => trial.Excess ?? double.NegativeInfinity)!.Start],
+        trials.Count(trial => trial.LeftDomain),
+        trials.Count(trial => trial.Excess is null));
 
     /// <summary>
     /// Runs until the cost stops growing. A loop that instead keeps paying at a steady rate rests beside its target, if that rate

@@ -8,26 +8,33 @@ namespace HjbLearn;
 /// </summary>
 public sealed class VerificationReport
 {
-    internal VerificationReport(ImmutableArray<double> excessCosts, ImmutableArray<double> worstStart, int leftDomain) =>
-        (ExcessCosts, WorstStart, LeftDomain) = (excessCosts, worstStart, leftDomain);
+    internal VerificationReport(
+        ImmutableArray<double> excessCosts, ImmutableArray<double> worstStart, int leftDomain, int unmeasured = 0) =>
+        (ExcessCosts, WorstStart, LeftDomain, Unmeasured) = (excessCosts, worstStart, leftDomain, unmeasured);
 
-    /// <summary>The excess cost of each run, in the order of the samples.</summary>
+    /// <summary>The excess cost of each run, in the order of the samples, but for the <see cref="Unmeasured"/>.</summary>
     public ImmutableArray<double> ExcessCosts { get; }
 
     /// <summary>The number of runs.</summary>
-    public int Count => ExcessCosts.Length;
+    public int Count => ExcessCosts.Length + Unmeasured;
+
+    /// <summary>
+    /// The number of runs that did not diverge, from starts whose optimal cost could not be found. Only the trial of
+    /// <see cref="Hjb.Learn"/> has such runs. If all are such, the statistics of the excess cost are 0.
+    /// </summary>
+    public int Unmeasured { get; }
 
     /// <summary>The mean excess cost; infinite if any run diverged.</summary>
-    public double MeanExcessCost => ExcessCosts.Average();
+    public double MeanExcessCost => ExcessCosts.DefaultIfEmpty().Average();
 
     /// <summary>The median excess cost.</summary>
-    public double MedianExcessCost => Validation.Quantile(ExcessCosts, 0.5);
+    public double MedianExcessCost => Validation.Quantile(ExcessCosts.DefaultIfEmpty(), 0.5);
 
     /// <summary>The 95th percentile of the excess cost.</summary>
-    public double P95ExcessCost => Validation.Quantile(ExcessCosts, 0.95);
+    public double P95ExcessCost => Validation.Quantile(ExcessCosts.DefaultIfEmpty(), 0.95);
 
     /// <summary>The largest excess cost.</summary>
-    public double MaxExcessCost => ExcessCosts.Max();
+    public double MaxExcessCost => ExcessCosts.DefaultIfEmpty().Max();
 
     /// <summary>The start with the largest excess cost.</summary>
     public ImmutableArray<double> WorstStart { get; }
@@ -40,9 +47,12 @@ public sealed class VerificationReport
     /// <summary>The number of runs that were ever outside the problem's domain, as optimal trajectories often are too.</summary>
     public int LeftDomain { get; }
 
+    internal string Outcomes => $"{Diverged} diverged, {LeftDomain} left the domain" +
+        (Unmeasured > 0 ? $", {Unmeasured} finished with no optimum to compare" : "");
+
     /// <summary>The report as two lines of text.</summary>
     public override string ToString() =>
-        $"Closed loop from {Count} starts: {Diverged} diverged, {LeftDomain} left the domain{Environment.NewLine}" +
+        $"Closed loop from {Count} starts: {Outcomes}{Environment.NewLine}" +
         $"  excess cost mean {Show.Scientific(MeanExcessCost)}, median {Show.Scientific(MedianExcessCost)}, " +
         $"p95 {Show.Scientific(P95ExcessCost)}, worst {Show.Scientific(MaxExcessCost)} from {Show.Vector(WorstStart.AsSpan())}" +
         (MedianExcessCost < -0.01 ? $"{Environment.NewLine}  No law beats the optimum: these labels are not of this " +

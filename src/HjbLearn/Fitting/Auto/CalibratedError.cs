@@ -36,7 +36,7 @@ internal sealed class CalibratedError
         else if (error > PoorError)
         {
             yield return $"The fit is poor: the estimated relative error of the {name} is {Show.Scientific(error.Value)}. " +
-                "Add samples, spread over the whole box. If that does not help, the value function probably has kinks, " +
+                "Add samples, spread over the whole box. If that does not help, the value function may have kinks, " +
                 "which no polynomial can follow: use a smaller box that leaves them out.";
         }
     }

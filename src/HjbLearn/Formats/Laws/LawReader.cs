@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using System.Numerics;
+using System.Text.Json;
 using MathNet.Numerics.LinearAlgebra;
 
 namespace HjbLearn.Formats.Laws;
@@ -41,6 +42,9 @@ internal sealed class LawReader
     }
 
     private static ImmutableArray<string> Texts(Field field) => [.. field.Items().Select(item => item.Text())];
+
+    private static Field? Optional(Field field, string name) =>
+        field.Element.ValueKind == JsonValueKind.Object && !field.Element.TryGetProperty(name, out _) ? null : field[name];
 
     private static FitReport Fit(Field fit, Polynomial polynomial) => new()
     {
@@ -123,15 +127,20 @@ internal sealed class LawReader
             .Select(item => new RejectedStart([.. item["state"].Numbers(_states)], item["reason"].Text()))],
         TargetError = field["targetError"].NumberOrNull(),
         HeldOutError = field["heldOutError"].NumberOrNull(),
+        IsHeldOutErrorUncertain = Optional(field, "heldOutErrorIsUncertain")?.Flag() ?? false,
         ClosedLoop = field["closedLoop"] is { IsNull: false } loop ? ClosedLoop(loop) : null,
         ClosedLoopEigenvalues =
             [.. field["eigenvalues"].Items().Select(item => item.Numbers(2)).Select(pair => new Complex(pair[0], pair[1]))],
         OwnWarnings = Texts(field["warnings"]),
+        Notes = Optional(field, "notes") is { } notes ? Texts(notes) : [],
     };
 
-    private VerificationReport ClosedLoop(Field field) => field["excessCosts"].Items().Any()
-        ? new([.. field["excessCosts"].Items().Select(item => item.NumberOrInfinity())],
-            [.. field["worstStart"].Numbers(_states)],
-            field["leftDomain"].Whole(0, int.MaxValue))
-        : throw field["excessCosts"].Wrong("at least one number");
+    private VerificationReport ClosedLoop(Field field)
+    {
+        ImmutableArray<double> costs = [.. field["excessCosts"].Items().Select(item => item.NumberOrInfinity())];
+        int unmeasured = Optional(field, "unmeasured")?.Whole(0, int.MaxValue - costs.Length) ?? 0;
+        return costs.Length + unmeasured > 0
+            ? new(costs, [.. field["worstStart"].Numbers(_states)], field["leftDomain"].Whole(0, int.MaxValue), unmeasured)
+            : throw field["excessCosts"].Wrong("at least one number");
+    }
 }

@@ -109,14 +109,20 @@ internal sealed class LawWriter
         _json.WriteEndArray();
         Number("targetError", report.TargetError);
         Number("heldOutError", report.HeldOutError);
+        if (report.IsHeldOutErrorUncertain)
+            _json.WriteBoolean("heldOutErrorIsUncertain", true);
         Object("closedLoop", report.ClosedLoop, loop =>
         {
             Numbers("excessCosts", loop.ExcessCosts);
             Numbers("worstStart", loop.WorstStart);
             Number("leftDomain", loop.LeftDomain);
+            if (loop.Unmeasured > 0)
+                Number("unmeasured", loop.Unmeasured);
         });
         Raw("eigenvalues", Row(report.ClosedLoopEigenvalues.Select(value => Row([value.Real, value.Imaginary]))));
         Texts("warnings", report.OwnWarnings);
+        if (!report.Notes.IsEmpty)
+            Texts("notes", report.Notes);
     }
 
     private void Fit(FitReport fit)

@@ -15,19 +15,21 @@ internal readonly record struct Start(int Index, double[] State, bool KeepHessia
 /// </summary>
 internal sealed class Sampler : IDisposable
 {
+    /// <summary>Checkpoint keys from here up are not the domain's starts.</summary>
+    private const int FirstRepairKey = 1 << 30;
+
     private readonly SamplingSettings _settings;
-    private readonly Workers _workers;
     private readonly Checkpoint? _checkpoint;
     private readonly Lazy<SobolSequence> _sobol;
     private readonly Lock _progressGate = new();
-    private int _completed, _total;
+    private int _completed, _total, _repairs;
 
     public Sampler(ControlProblem problem, SamplingSettings settings, CancellationToken cancellationToken)
     {
         cancellationToken.ThrowIfCancellationRequested();
         _settings = settings;
         Solver = new PontryaginSolver(problem, settings.Solver);
-        _workers = new Workers(settings.MaxThreads, cancellationToken);
+        Workers = new Workers(settings.MaxThreads, cancellationToken);
         _sobol = new(() => new SobolSequence(problem.StateCount, settings.Seed));
         _checkpoint = settings.Checkpoint is { } path
             ? Checkpoint.Open(path, RunIdentity.Of(problem.Plant, settings))
@@ -36,12 +38,30 @@ internal sealed class Sampler : IDisposable
 
     public PontryaginSolver Solver { get; }
 
-    /// <summary>The Sobol points from one index up to another. The first share of a whole batch keeps its Hessians.</summary>
-    public Start[] Draw(int from, int to, (int From, int To) batch)
+    public Workers Workers { get; }
+
+    /// <summary>The Sobol points from one index up to another. The first share of all keeps its Hessians.</summary>
+    public Start[] Draw(int from, int to, int total)
     {
-        int hessians = batch.From + Dataset.HessianCount(_settings.HessianFraction, batch.To - batch.From);
+        int hessians = Dataset.HessianCount(_settings.HessianFraction, total);
         return [.. Enumerable.Range(from, to - from)
             .Select(i => new Start(i, _sobol.Value.Point(i, Solver.Problem.Domain), i < hessians))];
+    }
+
+    /// <summary>The next of some points, as one batch.</summary>
+    public Start[] Draw(NewPoints points, int count)
+    {
+        int hessians = Dataset.HessianCount(_settings.HessianFraction, count);
+        return [.. points.Take(count).Select((point, i) => new Start(point.Index, point.State, i < hessians))];
+    }
+
+    /// <summary>Labels states that a repair chose, as a stage of their own.</summary>
+    public Dataset LabelRepairs((double[] State, SampleOrigin Origin)[] sites)
+    {
+        int hessians = Dataset.HessianCount(_settings.HessianFraction, sites.Length), first = FirstRepairKey + _repairs;
+        _repairs += sites.Length;
+        Expect(sites.Length);
+        return Label(sites.Select((site, i) => new Start(first + i, site.State, i < hessians, site.Origin)).ToArray());
     }
 
     /// <summary>
@@ -57,7 +77,7 @@ internal sealed class Sampler : IDisposable
     public Dataset Label(ArraySegment<Start> starts)
     {
         var results = new (Sample? Sample, RejectedStart? Rejected)[starts.Count];
-        _workers.Run(starts.Count, _workers.Threads, i =>
+        Workers.Run(starts.Count, Workers.Threads, i =>
         {
             results[i] = Recall(starts[i]) ?? Label(starts[i]);
             if (starts[i].Origin is { } origin)
@@ -83,7 +103,7 @@ internal sealed class Sampler : IDisposable
     private (Sample?, RejectedStart?) Label(Start start)
     {
         Wanted wanted = start.KeepHessian ? Wanted.Hessian : Wanted.Nothing;
-        if (Solver.TrySolve(start.State, wanted, out SolveFailure? failure, _workers.CancellationToken) is not { } solution)
+        if (Solver.TrySolve(start.State, wanted, out SolveFailure? failure, Workers.CancellationToken) is not { } solution)
         {
             var rejected = new RejectedStart([.. start.State], failure!.Reason);
             _checkpoint?.Add(start.Index, rejected);

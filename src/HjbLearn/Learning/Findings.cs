@@ -1,0 +1,76 @@
+namespace HjbLearn.Learning;
+
+/// <summary>A finished law and the evidence on it, from which its report is written.</summary>
+/// <param name="Fit">The law and its samples.</param>
+internal sealed record Findings(FittedLaw Fit)
+{
+    /// <summary>A law that loses less than this on average, and has no other fault, has not suffered from its fit.</summary>
+    private const double SlightLoss = 0.01;
+
+    public HeldOutEstimate? HeldOut { get; init; }
+
+    /// <summary>Null where there was no trial.</summary>
+    public TrialResults? Trial { get; init; }
+
+    /// <summary>What the trial found wrong, if anything.</summary>
+    public string? Fault { get; init; }
+
+    /// <summary>The number of training starts that were solved again from the law's runs.</summary>
+    public int Relabelled { get; init; }
+
+    /// <summary>Why the equilibrium could not be labelled, if that was tried in vain.</summary>
+    public string? AnchorObstacle { get; init; }
+
+    public bool IsNearOptimal => Fault is null && Trial is { Loss: <= SlightLoss } && Trial.Labelled.Any();
+
+    public LawReport Report()
+    {
+        var report = new LawReport
+        {
+            Fit = Fit.Law.ValueFunction.Report,
+            TrajectorySampleCount = Fit.Repairs.Count,
+            Rejected = Fit.Starts.Rejected,
+            HeldOutError = HeldOut?.Error,
+            IsHeldOutErrorUncertain = HeldOut?.Doubt is not null,
+            ClosedLoop = Trial is null ? null : Verification.Summarise(Trial.Trials),
+        };
+        if (HeldOut?.Doubt is { } doubt)
+            report = report.Note($"The held-out error is uncertain: {doubt}. Validate on more samples for a firm figure.");
+        if (Trial is not null && ControlError.Of(Trial).MaxBy(error => error.Relative) is
+            { Relative: > RegionSampler.Tolerable } worst)
+        {
+            report = report.Note($"The control is worst at {Show.Vector(worst.At.State.AsSpan())}, with a relative error of " +
+                $"{Show.Scientific(worst.Relative)}.");
+        }
+
+        if (Relabelled > 0)
+            report = report.Note($"The law's own runs showed {Relabelled} labels to be too high or missing, and were followed.");
+        report = Fault is null ? OnFit(report) : OnFit(report).Warn(Fault);
+        return AnchorObstacle is null
+            ? report
+            : report.Warn($"The fit is not anchored, because the equilibrium could not be labelled. {AnchorObstacle}");
+    }
+
+    /// <summary>
+    /// A large gradient error is a warning, unless the closed loop was seen not to suffer: the error may lie where the control is
+    /// saturated, or along states that it does not act on.
+    /// </summary>
+    private LawReport OnFit(LawReport report)
+    {
+        FitReport fit = report.Fit!;
+        string[] poor = fit.EstimatedL2 is null
+            ? []
+            : [.. CalibratedError.Warnings(fit.EstimatedL2, fit.EstimatedH1).Intersect(fit.Warnings)];
+        if (poor.Length == 0 && !(HeldOut?.Error > CalibratedError.PoorError))
+            return report;
+        if (IsNearOptimal)
+        {
+            return (report with { Fit = fit with { Warnings = [.. fit.Warnings.Except(poor)] } }).Note(
+                "The value function has a large error, which did not harm the closed loop. Rely on the control, and not on V.");
+        }
+
+        return poor.Length > 0 ? report : report.Warn(
+            $"The fit is poor: on new starts the gradient's relative error is {Show.Scientific(HeldOut!.Error)}. " +
+            ClosedLoopWarnings.Remedy);
+    }
+}

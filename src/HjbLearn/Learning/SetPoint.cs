@@ -1,0 +1,27 @@
+namespace HjbLearn.Learning;
+
+/// <summary>Tells a set point from an origin that merely happens to be an equilibrium, as that of an epidemic is.</summary>
+internal static class SetPoint
+{
+    /// <summary>A trajectory is bound for a point if it comes within this share of its first distance.</summary>
+    private const double Approach = 0.1;
+
+    /// <summary>
+    /// Whether the problem is about its equilibrium. Over a finite horizon, an origin outside the domain is so only if the plant
+    /// can be regulated to it and the optimal trajectory from the domain's centre goes there.
+    /// </summary>
+    public static bool IsSought(PontryaginSolver solver, CancellationToken cancellationToken)
+    {
+        Plant plant = solver.Problem.Plant;
+        if (plant.Equilibrium is not { } rest)
+            return false;
+        if (double.IsInfinity(plant.Horizon) || plant.Domain.Contains(rest) || rest.Concat(plant.Trim).Any(entry => entry != 0))
+            return true;
+
+        double[] centre = plant.Domain.CentrePoint();
+        double Distance(double[] state) => plant.Scale(state).Max(Math.Abs);
+        return plant.OperatingPoint!.Obstacles.Length == 0
+            && solver.TrySolve(centre, Wanted.Path, out _, cancellationToken) is { } solution
+            && Optimum.Visits(solution.Path).Any(visit => Distance(visit.State) <= Approach * Distance(centre));
+    }
+}

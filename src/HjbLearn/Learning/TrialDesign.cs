@@ -1,0 +1,51 @@
+namespace HjbLearn.Learning;
+
+/// <summary>Chooses the states that laws are measured at and tried from. None is among the supplied samples by chance.</summary>
+internal sealed class TrialDesign
+{
+    /// <summary>Sets the trial's points apart from the training starts of the same seed.</summary>
+    private const int SeedMask = 0x5BD1E995;
+
+    /// <summary>How far inside a face its starts lie, in half-widths. A model is often singular on the face itself.</summary>
+    private const double Inset = 1e-4;
+
+    /// <summary>One in so many of the outer starts is a corner, and as many lie on faces.</summary>
+    private const int BoundaryStride = 6;
+
+    private readonly Box _domain;
+    private readonly NewPoints _points;
+    private readonly int _count;
+
+    public TrialDesign(ControlProblem problem, int seed, Dataset? supplied)
+    {
+        (_domain, _points) = (problem.Domain, new NewPoints(problem.Domain, seed ^ SeedMask, supplied));
+
+        // A solve and a run both cost the cube of the number of states, or the length of a very long model.
+        double work = Math.Pow(problem.StateCount, 3) + 10.0 * problem.Plant.Model.Nodes.Length;
+        _count = work switch { < 1e4 => 96, < 1e5 => 24, _ => 6 };
+    }
+
+    /// <summary>The next block of evenly spread states.</summary>
+    public double[][] Even() => [.. _points.Take(_count).Select(point => point.State)];
+
+    /// <summary>
+    /// The next block, pushed outwards, where trajectories leave the domain farthest and a fit has the least support: some to
+    /// distinct corners, some on to their nearest face, and the rest towards the corners.
+    /// </summary>
+    public double[][] Outer()
+    {
+        HashSet<string> corners = [];
+        return [.. Even().Select((state, i) =>
+        {
+            double[] offsets = [.. state.Select((x, axis) => (x - _domain.Centre(axis)) / _domain.HalfWidth(axis))];
+            double farthest = offsets.Max(Math.Abs);
+            bool toCorner = corners.Count < _count / BoundaryStride && corners.Add(string.Concat(offsets.Select(Math.Sign)));
+            bool toFace = state.Length > 1 && i >= _count - _count / BoundaryStride;
+            return offsets
+                .Select(offset => toCorner || (toFace && Math.Abs(offset) == farthest) ? double.CopySign(1 - Inset, offset)
+                    : toFace ? offset
+                    : double.RootN(offset, 3))
+                .Select((offset, axis) => _domain.Centre(axis) + _domain.HalfWidth(axis) * offset).ToArray();
+        })];
+    }
+}

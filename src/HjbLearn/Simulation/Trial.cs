@@ -1,0 +1,20 @@
+namespace HjbLearn.Simulation;
+
+/// <summary>A closed-loop run, beside the optimal cost of its start.</summary>
+/// <param name="Start">The start.</param>
+/// <param name="Value">Its optimal cost V; null where it has no label.</param>
+/// <param name="Floor">The least cost that an excess is taken relative to.</param>
+/// <param name="Cost">The run's cost J; infinite where it diverged.</param>
+/// <param name="End">When and where it ended.</param>
+/// <param name="LeftDomain">Whether the state was ever outside the domain.</param>
+internal sealed record Trial(double[] Start, double? Value, double Floor, double Cost, TimedState End, bool LeftDomain)
+{
+    /// <summary>The states that it passed through; empty unless they were asked for.</summary>
+    public TimedState[] Path { get; init; } = [];
+
+    public bool Diverged => double.IsInfinity(Cost);
+
+    /// <summary>J/V - 1; infinite where the loop diverged, and otherwise null where the start has no label.</summary>
+    public double? Excess =>
+        Diverged ? double.PositiveInfinity : Value is { } value ? (Cost - value) / Math.Max(Math.Abs(value), Floor) : null;
+}
