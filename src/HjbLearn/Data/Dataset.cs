@@ -145,13 +145,6 @@ public sealed partial class Dataset : IReadOnlyList<Sample>
         return new Dataset(_samples.Where(sample => !seen.Contains(sample.Origin.Trajectory)), [], StateCount);
     }
 
-    /// <summary>The same, without the samples that are rounded copies of fitted ones.</summary>
-    internal Dataset HeldOutFrom(Dataset fitted, Box domain)
-    {
-        var known = new KnownStates(fitted.Select(sample => sample.State.ToArray()), domain);
-        return new Dataset(HeldOutFrom(fitted).Where(sample => !known.Contains([.. sample.State])), [], StateCount);
-    }
-
     /// <summary>⌊ρN⌋ for the fraction that the user meant: in doubles, 0.29 × 100 is 28.999999999999996.</summary>
     internal static int HessianCount(double fraction, int count)
     {

@@ -16,21 +16,18 @@ internal sealed class KnownStates
     private readonly double[] _firstEntries, _radii;
     private readonly bool[] _accountedFor;
 
-    public KnownStates(IEnumerable<double[]> states, Box domain)
+    /// <summary>Knows the starts of a dataset, labelled or rejected.</summary>
+    public KnownStates(Dataset? data, Box domain)
     {
-        _states = [.. states.OrderBy(state => state[0])];
+        _states = data is null
+            ? []
+            : [.. data.Select(sample => sample.State).Concat(data.Rejected.Select(start => start.State))
+                .Select(state => state.ToArray()).OrderBy(state => state[0])];
         _firstEntries = [.. _states.Select(state => state[0])];
         _accountedFor = new bool[_states.Length];
         double radius = Math.Min(MaxRadius, Math.Pow(Chance / Math.Max(1, _states.Length), 1.0 / domain.Dimension));
         _radii = [.. Enumerable.Range(0, domain.Dimension).Select(axis => radius * domain.HalfWidth(axis))];
     }
-
-    /// <summary>The starts of a dataset, labelled or rejected.</summary>
-    public static KnownStates Of(Dataset? data, Box domain) => new(
-        data?.Select(sample => sample.State.ToArray()).Concat(data.Rejected.Select(start => start.State.ToArray())) ?? [],
-        domain);
-
-    public bool Contains(double[] state) => Near(state).Any();
 
     /// <summary>
     /// Tells whether the next point of a sequence is known. A state that equals it to the bit is that point and no rounded copy

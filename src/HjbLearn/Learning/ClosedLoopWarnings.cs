@@ -14,9 +14,6 @@ internal static class ClosedLoopWarnings
     /// <summary>A control this far off is wrong, if it also wastes the second share of the running cost.</summary>
     private const double PoorControl = 0.2, NoticeableWaste = 0.02;
 
-    /// <summary>Below this a law and the linear regulator are as good as each other, as they are for a linear plant.</summary>
-    private const double NoLoss = 1e-4;
-
     /// <summary>The regulator is better if it takes this share off the loss: less could be chance.</summary>
     private const double ClearMargin = 0.25;
 
@@ -30,41 +27,30 @@ internal static class ClosedLoopWarnings
     private const double AtFace = 1e-3;
 
     /// <summary>Null if nothing is wrong.</summary>
-    /// <param name="results">The trial.</param>
-    /// <param name="check">Runs from further starts, if the trial's own guided a repair.</param>
-    /// <param name="validation">The trial's starts.</param>
+    /// <param name="all">Every run of the law.</param>
+    /// <param name="guided">Those from the starts that guided its repairs.</param>
+    /// <param name="validation">Those starts.</param>
     /// <param name="cancellationToken">Stops the work.</param>
     public static string? Fault(
-        TrialResults results, TrialResults? check, ValidationStarts validation, CancellationToken cancellationToken)
-    {
-        TrialResults all = check is null
-            ? results
-            : new(results.Law, [.. results.Trials, .. check.Trials], [.. results.Optima, .. check.Optima]);
-        return Divergence(results, "trial starts") ?? Divergence(check, "further starts, which guided no repair")
-            ?? Instability(results, cancellationToken) ?? MeanLoss(results, validation) ?? WorstRun(all) ?? WorstControl(all)
-            ?? (all.Labelled.Any() ? null : "No trial start could be solved, so the law's excess cost and its held-out error " +
-                "are unknown. PontryaginSolver.Solve says why; measure the law with Verify, on samples of your own.");
-    }
+        TrialResults all, TrialResults guided, ValidationStarts validation, CancellationToken cancellationToken) =>
+        Divergence(all) ?? Instability(guided, cancellationToken) ?? BeatenByRegulator(guided, validation) ?? MeanLoss(all)
+        ?? WorstRun(all) ?? WorstControl(all) ?? NoLabel(all);
 
-    private static string? Divergence(TrialResults? results, string starts)
+    private static string? Divergence(TrialResults results)
     {
-        Trial[] diverged = [.. results?.Trials.Where(trial => trial.Diverged).OrderBy(trial => trial.Value is null).ToArray() ?? []];
+        Trial[] diverged = [.. results.Trials.Where(trial => trial.Diverged).OrderBy(trial => trial.Value is null)];
         if (diverged.Length == 0)
             return null;
         int unlabelled = diverged.Count(trial => trial.Value is null);
         string unsolved = unlabelled == 0 ? "" : $"From {unlabelled} of them no optimal trajectory was found either. ";
-        return $"The closed loop diverged from {diverged.Length} of {results!.Trials.Length} {starts}, such as " +
+        return $"The closed loop diverged from {diverged.Length} of {results.Trials.Length} trial starts, such as " +
             $"{Show.Vector(diverged[0].Start)}: {Ending(diverged[0].End, results.Law.Problem.Domain)}. {unsolved}" +
             (unlabelled < diverged.Length ? Remedy : "Shrink the domain to leave them out, or keep the plant away from them.");
     }
 
-    private static string Ending(TimedState end, Box domain)
-    {
-        string outside = StateNames.Where(
-            domain.Dimension, i => Math.Abs(end.State[i] - domain.Centre(i)) >= (1 - AtFace) * domain.HalfWidth(i));
-        return $"at t = {Show.Number(end.Time)} it is at {Show.Vector(end.State)}, " +
-            (outside.Length > 0 ? $"on or beyond the domain's edge in {outside}" : "and has not settled");
-    }
+    private static string Ending(TimedState end, Box domain) =>
+        $"at t = {Show.Number(end.Time)} it is at {Show.Vector(end.State)}, " +
+        (AtEdge(end.State, domain) is { Length: > 0 } edge ? $"on or beyond the domain's edge in {edge}" : "and has not settled");
 
     /// <summary>A law is used for longer than its horizon, and the trial's runs end there.</summary>
     private static string? Instability(TrialResults results, CancellationToken cancellationToken)
@@ -84,19 +70,15 @@ internal static class ClosedLoopWarnings
         return null;
     }
 
-    private static string? MeanLoss(TrialResults results, ValidationStarts validation)
-    {
-        if (results.Loss > NoLoss && validation.Regulator is { } regulator && regulator.Beats(results, ClearMargin))
-        {
-            return "FeedbackLaw.Lqr(problem) did better in closed loop, with a mean excess cost of " +
-                $"{Show.Scientific(Verification.Summarise(regulator.Trials).MeanExcessCost)}. {LossRemedy(results)}";
-        }
-
-        return results.Loss > PoorLoss
-            ? "The law is far from optimal: its mean excess cost is " +
-                $"{Show.Scientific(Verification.Summarise(results.Trials).MeanExcessCost)}. {LossRemedy(results)}"
+    private static string? BeatenByRegulator(TrialResults results, ValidationStarts validation) =>
+        results.Loss > TrialResults.NegligibleLoss && validation.Regulator is { } lqr && lqr.Beats(results, ClearMargin)
+            ? "FeedbackLaw.Lqr(problem) did better in closed loop, with a mean excess cost of " +
+                $"{MeanExcess(lqr)} against {MeanExcess(results)}. {LossRemedy(results)}"
             : null;
-    }
+
+    private static string? MeanLoss(TrialResults results) => results.Loss > PoorLoss
+        ? $"The law is far from optimal: its mean excess cost is {MeanExcess(results)}. {LossRemedy(results)}"
+        : null;
 
     /// <summary>A large share of a value that is itself next to nothing does no harm, so the median is the least counted.</summary>
     private static string? WorstRun(TrialResults results)
@@ -117,13 +99,19 @@ internal static class ClosedLoopWarnings
                 $"{Show.Scientific(worst.Relative)}, which adds {Show.Scientific(worst.Waste)} to the running cost. {Remedy}"
             : null;
 
-    private static string Place(double[] state, TrialResults results)
-    {
-        Box domain = results.Law.Problem.Domain;
-        string edge = StateNames.Where(
-            state.Length, i => Math.Abs(state[i] - domain.Centre(i)) >= (1 - AtFace) * domain.HalfWidth(i));
-        return Show.Vector(state) + (edge.Length > 0 ? $", on the edge in {edge}," : "");
-    }
+    private static string? NoLabel(TrialResults results) => results.Labelled.Any()
+        ? null
+        : "No trial start could be solved, so the law's excess cost and its held-out error are unknown. " +
+            "PontryaginSolver.Solve says why; measure the law with Verify, on samples of your own.";
+
+    private static string MeanExcess(TrialResults results) =>
+        Show.Scientific(Verification.Summarise(results.Trials).MeanExcessCost);
+
+    private static string Place(double[] state, TrialResults results) => Show.Vector(state) +
+        (AtEdge(state, results.Law.Problem.Domain) is { Length: > 0 } edge ? $", on the edge in {edge}," : "");
+
+    private static string AtEdge(double[] state, Box domain) =>
+        StateNames.Where(state.Length, i => Math.Abs(state[i] - domain.Centre(i)) >= (1 - AtFace) * domain.HalfWidth(i));
 
     private static string LossRemedy(TrialResults results) => double.IsFinite(results.Law.Problem.Horizon)
         ? "Over a finite horizon the optimal control varies with time and a law does not, which may be the cause. " +

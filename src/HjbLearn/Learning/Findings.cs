@@ -35,7 +35,7 @@ internal sealed record Findings(FittedLaw Fit)
             ClosedLoop = Trial is null ? null : Verification.Summarise(Trial.Trials),
         };
         if (HeldOut?.Doubt is { } doubt)
-            report = report.Note($"The held-out error is uncertain: {doubt}. Validate on more samples for a firm figure.");
+            report = report.Note($"The held-out error is uncertain: {doubt}. A firm figure takes many samples.");
         if (Trial is not null && ControlError.Of(Trial).MaxBy(error => error.Relative) is
             { Relative: > RegionSampler.Tolerable } worst)
         {
@@ -44,7 +44,11 @@ internal sealed record Findings(FittedLaw Fit)
         }
 
         if (Relabelled > 0)
-            report = report.Note($"The law's own runs showed {Relabelled} labels to be too high or missing, and were followed.");
+        {
+            report = report.Note($"Runs of the law showed a label to be too high, or led to a missing one, at {Relabelled} of " +
+                "the starts.");
+        }
+
         report = Fault is null ? OnFit(report) : OnFit(report).Warn(Fault);
         return AnchorObstacle is null
             ? report
@@ -61,15 +65,14 @@ internal sealed record Findings(FittedLaw Fit)
         string[] poor = fit.EstimatedL2 is null
             ? []
             : [.. CalibratedError.Warnings(fit.EstimatedL2, fit.EstimatedH1).Intersect(fit.Warnings)];
-        if (poor.Length == 0 && !(HeldOut?.Error > CalibratedError.PoorError))
-            return report;
-        if (IsNearOptimal)
+        bool missed = HeldOut?.Error > CalibratedError.PoorError;
+        if (IsNearOptimal && (missed || poor.Length > 0))
         {
             return (report with { Fit = fit with { Warnings = [.. fit.Warnings.Except(poor)] } }).Note(
                 "The value function has a large error, which did not harm the closed loop. Rely on the control, and not on V.");
         }
 
-        return poor.Length > 0 ? report : report.Warn(
+        return !missed ? report : report.Warn(
             $"The fit is poor: on new starts the gradient's relative error is {Show.Scientific(HeldOut!.Error)}. " +
             ClosedLoopWarnings.Remedy);
     }

@@ -1,50 +1,52 @@
 namespace HjbLearn.Learning;
 
-/// <summary>A law's relative gradient error on samples that it was not fitted to, and how far that figure can be trusted.</summary>
+/// <summary>A law's relative gradient error over its domain, from starts that it was not fitted to.</summary>
 /// <remarks>
-/// The error is a ratio of two sums of squares. Either may be ruled by rare states, which a sample hits or misses by chance. That
-/// shows in one of two ways: a few terms make up a sum, or a start elsewhere is far worse than all that are in it.
+/// With the misfits e, the labels' gradients g and the weights w, the squared error is Σwe²/Σwg². To first order a start moves
+/// its logarithm by wz, where z = e²/Σwe² - g²/Σwg². So the draw gives it the variance Σw(w - 1)z², and an even sample of M
+/// states has the variance (Σw/M)Σwz². Their sum says how far apart this figure and a user's own check may be.
 /// </remarks>
 /// <param name="Error">The error.</param>
 /// <param name="Doubt">Why it is uncertain; null where it is not.</param>
 internal sealed record HeldOutEstimate(double Error, string? Doubt)
 {
-    /// <summary>Fewer starts miss a tenth of the domain altogether one time in eight.</summary>
+    /// <summary>Fewer starts say too little of their own variance.</summary>
     private const int FewStarts = 20;
 
-    /// <summary>A sum that is worth fewer equal terms has a standard error of half itself, and its tail is unexplored.</summary>
-    private const double FewTerms = 4;
+    /// <summary>M, the size of a thorough check with <see cref="FeedbackLaw.Validate"/>.</summary>
+    private const int CheckSize = 1000;
 
-    /// <summary>One more start must not be able to raise the error by this factor.</summary>
-    private const double MaxLeverage = 2;
+    /// <summary>A factor of 3 in the error is ln 9 in that logarithm, which is three standard deviations at this variance.</summary>
+    private const double MaxVariance = 0.54;
 
-    /// <summary>Null where none of the samples is held out.</summary>
-    /// <param name="fit">The law.</param>
-    /// <param name="even">Evenly spread samples with gradients.</param>
-    /// <param name="others">Further samples of the domain, which only test the estimate.</param>
-    public static HeldOutEstimate? Of(FittedLaw fit, Dataset even, IEnumerable<Sample> others)
+    /// <summary>Null where none of the starts has a label.</summary>
+    /// <param name="function">The fit.</param>
+    /// <param name="starts">Labels with gradients, each with the number of evenly spread states that it stands for.</param>
+    public static HeldOutEstimate? Of(ValueFunction function, (Sample Label, double Weight)[] starts)
     {
-        Dataset heldOut = even.HeldOutFrom(fit.Samples, fit.Law.Problem.Domain);
-        if (heldOut.Count == 0)
+        if (starts.Length == 0)
             return null;
 
-        ValueFunction function = fit.Law.ValueFunction;
-        double Misfit(Sample sample) => Vectors.Distance(function.Gradient(sample.State.AsSpan()), sample.Gradient.AsSpan());
-        double[] misfits = [.. heldOut.Select(Misfit)];
-        double terms = Math.Min(
-            EffectiveCount(misfits), EffectiveCount([.. heldOut.Select(sample => Vectors.Norm(sample.Gradient.AsSpan()))]));
-        double total = Vectors.Norm(misfits);
-        string? doubt = null;
-        if (heldOut.Count < FewStarts)
-            doubt = $"it rests on only {heldOut.Count} starts";
-        else if (terms < FewTerms)
-            doubt = $"about {Math.Round(terms)} of its {heldOut.Count} starts make up most of it";
-        else if (others.MaxBy(Misfit) is { } worst && double.Hypot(total, Misfit(worst)) > MaxLeverage * total)
-            doubt = $"the error at {Show.Vector(worst.State.AsSpan())} outweighs that of all its {heldOut.Count} starts";
-        return new(function.Errors(heldOut).H1, doubt);
-    }
+        double[] misfits = [.. starts.Select(start => Math.Sqrt(start.Weight)
+            * Vectors.Distance(function.Gradient(start.Label.State.AsSpan()), start.Label.Gradient.AsSpan()))];
+        double[] sizes = [.. starts.Select(start => Math.Sqrt(start.Weight) * Vectors.Norm(start.Label.Gradient.AsSpan()))];
+        double misfit = Vectors.Norm(misfits), size = Vectors.Norm(sizes), states = starts.Sum(start => start.Weight);
+        static double Share(double part, double whole) => whole > 0 ? Math.Pow(part / whole, 2) : 0;
+        double[] variances = [.. starts.Select((start, i) => Math.Pow(Share(misfits[i], misfit) - Share(sizes[i], size), 2)
+            * (start.Weight - 1 + states / CheckSize) / start.Weight)];
 
-    /// <summary>Kish's effective sample size of a sum of squares: (Σx²)²/Σx⁴.</summary>
-    private static double EffectiveCount(double[] values) =>
-        Vectors.Norm(values) is > 0 and double norm ? 1 / values.Sum(value => Math.Pow(value / norm, 4)) : values.Length;
+        string? doubt = null;
+        if (starts.Length < FewStarts)
+        {
+            doubt = $"it rests on only {starts.Length} starts";
+        }
+        else if (variances.Sum() > MaxVariance)
+        {
+            Sample decisive = starts[Array.IndexOf(variances, variances.Max())].Label;
+            doubt = $"it is ruled by a small region near {Show.Vector(decisive.State.AsSpan())}";
+        }
+
+        // As in FitErrors, zeros have an absolute error.
+        return new(misfit / (size > 0 ? size : Math.Sqrt(states)), doubt);
+    }
 }

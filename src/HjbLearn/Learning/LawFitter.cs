@@ -7,18 +7,16 @@ namespace HjbLearn.Learning;
 /// 2. While it fails outside the domain, add samples along trajectories.
 /// 3. Solve again the samples whose labels it beats.
 /// 4. While its control is far worse in some region than elsewhere, add samples there.
-/// 5. Measure the result, on new starts if the trial's own guided a repair.
+/// 5. Check the result on new starts: the trial's own guided the repairs, and would flatter them.
 /// </code>
 /// </remarks>
 internal sealed class LawFitter
 {
+    /// <summary>Each repair costs a fit and a trial, and further ones seldom help.</summary>
     private const int MaxCovers = 4, MaxRegionRepairs = 2;
 
     /// <summary>Further samples are kept only if they take this share off what they are to mend: less could be chance.</summary>
     private const double Worthwhile = 0.25;
-
-    /// <summary>A loss below this is within the error of the trial's runs.</summary>
-    private const double NoLoss = 1e-6;
 
     /// <summary>Looking for beaten labels may cost as much as this many trials.</summary>
     private const int RelabelEffort = 4;
@@ -26,10 +24,10 @@ internal sealed class LawFitter
     private readonly LearningPlan _plan;
     private readonly Sampler _sampler;
     private readonly Regression _regression;
+    private readonly TrialDesign _design;
     private readonly CancellationToken _cancellationToken;
     private readonly Lazy<(Sample? Label, string? Obstacle)> _anchor;
     private readonly Lazy<ValidationStarts?> _validation;
-    private readonly Lazy<ValidationStarts> _check;
     private readonly Lazy<TrajectorySampler> _cover;
 
     public LawFitter(LearningPlan plan, Sampler sampler, CancellationToken cancellationToken)
@@ -41,12 +39,11 @@ internal sealed class LawFitter
         if (plan.Sampling.Progress is { } progress && _regression.Settings.Progress is null)
             _regression = _regression.WithProgress(progress);
 
-        var design = new TrialDesign(plan.Problem, plan.Sampling.Seed, plan.Data);
+        _design = new TrialDesign(plan.Problem, plan.Sampling.Seed, plan.Data);
         _anchor = new(() => (Anchor.Of(sampler.Solver, out string? obstacle, cancellationToken), obstacle));
         _validation = new(() => CanDraw && (plan.TrajectorySamples ?? _regression.IsAuto)
-            ? new ValidationStarts([.. design.Even(), .. design.Outer()], sampler.Solver, sampler.Workers)
+            ? new ValidationStarts(_design.Guides(), sampler.Solver, sampler.Workers)
             : null);
-        _check = new(() => new ValidationStarts(design.Even(), sampler.Solver, sampler.Workers));
         _cover = new(() => new TrajectorySampler(_validation.Value!, sampler));
     }
 
@@ -68,9 +65,9 @@ internal sealed class LawFitter
     public Findings Finish(Dataset data, bool relabel, bool measure)
     {
         FittedLaw fit = Fit(data);
-        Findings findings = _validation.Value is { } validation
-            ? RepairAndJudge(fit, validation, relabel)
-            : new(fit) { HeldOut = measure && CanDraw ? HeldOutEstimate.Of(fit, _check.Value.Labels(..), others: []) : null };
+        Findings findings = _validation.Value is { } validation ? RepairAndJudge(fit, validation, relabel)
+            : measure && CanDraw ? Check(fit, trial: null)
+            : new(fit);
         return findings with { AnchorObstacle = _anchor.IsValueCreated ? _anchor.Value.Obstacle : null };
     }
 
@@ -100,18 +97,26 @@ internal sealed class LawFitter
         }
 
         (fit, results) = RepairRegions(fit, results, validation);
-
-        // A repair takes its samples from the starts that were served worst, so the trial's starts would flatter it.
-        TrialResults? check = fit.Repairs.Count > 0 ? _check.Value.Try(fit.Law) : null;
-        string? fault = ClosedLoopWarnings.Fault(validation.Rescore(results), check, validation, _cancellationToken);
-        Dataset even = check is null ? validation.Labels(..(validation.Count / 2)) : _check.Value.Labels(..);
-        return new(fit)
+        results = validation.Rescore(results);
+        Findings findings = Check(fit, results);
+        return findings with
         {
-            Trial = validation.Rescore(results),
-            HeldOut = HeldOutEstimate.Of(fit, even, others: validation.Labels(..)),
-            Fault = fault,
+            Fault = ClosedLoopWarnings.Fault(findings.Trial!, results, validation, _cancellationToken),
             Relabelled = relabelled,
         };
+    }
+
+    /// <summary>Measures a law on new starts. If it had a trial, runs from them join that.</summary>
+    private Findings Check(FittedLaw fit, TrialResults? trial)
+    {
+        WeightedState[] drawn = _design.Checks(fit.Law);
+        var starts = new ValidationStarts([.. drawn.Select(start => start.State)], _sampler.Solver, _sampler.Workers);
+
+        // The runs come first, since they may correct a label.
+        TrialResults? all = trial?.Concat(starts.Try(fit.Law));
+        (Sample, double)[] labels = [.. starts.Optima.Zip(drawn).Where(pair => pair.First is not null)
+            .Select(pair => (pair.First!.Start, pair.Second.Weight))];
+        return new(fit) { Trial = all, HeldOut = HeldOutEstimate.Of(fit.Law.ValueFunction, labels) };
     }
 
     private (FittedLaw, TrialResults) CoverTrajectories(FittedLaw first, ValidationStarts validation)
@@ -143,7 +148,8 @@ internal sealed class LawFitter
             FittedLaw repaired = Fit(fit.Starts, fit.Repairs.Concat(added), fit.Box);
             TrialResults tried = validation.Try(repaired.Law);
             results = validation.Rescore(results);
-            bool harms = results.Beats(tried, Worthwhile) && (tried.Diverged > results.Diverged || tried.Loss > NoLoss);
+            bool harms = tried.Diverged > results.Diverged
+                || tried.Loss > (1 + Worthwhile) * results.Loss + TrialResults.NegligibleLoss;
             if (harms || ControlError.Worst(tried) > (1 - Worthwhile) * ControlError.Worst(results))
                 break;
             (fit, results) = (repaired, tried);

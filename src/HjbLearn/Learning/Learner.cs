@@ -90,8 +90,9 @@ internal sealed class Learner : IDisposable
             return report;
         if (IsTargetWaived(findings))
         {
-            return report.Note($"Sampling stopped at {Tried} starts, short of the default target, and the law is near-optimal " +
-                "in closed loop all the same. Call UntilError to ask for a closer fit.");
+            return (report with { TargetError = null }).Note(
+                $"Sampling stopped at {Tried} starts, with an error above {Show.Scientific(target)} that the closed loop does " +
+                "not suffer from. Call UntilError to ask for a closer fit.");
         }
 
         string measured = report.HeldOutError is { } error ? $"was {Show.Scientific(error)}" : "could not be measured";
@@ -126,7 +127,7 @@ internal sealed class Learner : IDisposable
             // A fit that knows itself far from the target skips a doubling.
             long next = (fit.Law.ValueFunction.Report?.EstimatedH1 > 10 * target ? 4L : 2L) * Tried;
             Dataset fresh = Add((int)Math.Min(Math.Max(next, Tried + 16), maxSamples), mustSucceed);
-            double? error = HeldOutEstimate.Of(fit, fresh, others: [])?.Error;
+            double? error = fit.ErrorOn(fresh);
 
             // Covering the trajectories makes the box wider and the fit harder, so the first cover calls for another measurement.
             done = error <= target && (_fitter.IsCovering || !_fitter.Cover(fit.Law, _data));

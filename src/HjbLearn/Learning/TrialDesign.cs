@@ -12,6 +12,12 @@ internal sealed class TrialDesign
     /// <summary>One in so many of the outer starts is a corner, and as many lie on faces.</summary>
     private const int BoundaryStride = 6;
 
+    /// <summary>Drawn by their importance, so many starts fix the held-out error to some tens of percent.</summary>
+    private const int MaxChecks = 64;
+
+    /// <summary>They are drawn from so many states, which hold a few from any thousandth of the domain.</summary>
+    private const int Candidates = 4096;
+
     private readonly Box _domain;
     private readonly NewPoints _points;
     private readonly int _count;
@@ -25,17 +31,22 @@ internal sealed class TrialDesign
         _count = work switch { < 1e4 => 96, < 1e5 => 24, _ => 6 };
     }
 
-    /// <summary>The next block of evenly spread states.</summary>
-    public double[][] Even() => [.. _points.Take(_count).Select(point => point.State)];
+    /// <summary>New starts to guide the repairs: half of them spread evenly, and half pushed outwards.</summary>
+    public double[][] Guides() => [.. Even(_count), .. Outer()];
+
+    /// <summary>New starts to check a finished law, most of them where it is likely to be worst.</summary>
+    public WeightedState[] Checks(FeedbackLaw law) => ImportanceSampler.Draw(law, Even(Candidates), Math.Min(_count, MaxChecks));
+
+    private double[][] Even(int count) => [.. _points.Take(count).Select(point => point.State)];
 
     /// <summary>
-    /// The next block, pushed outwards, where trajectories leave the domain farthest and a fit has the least support: some to
+    /// States pushed outwards, where trajectories leave the domain farthest and a fit has the least support: some to
     /// distinct corners, some on to their nearest face, and the rest towards the corners.
     /// </summary>
-    public double[][] Outer()
+    private double[][] Outer()
     {
         HashSet<string> corners = [];
-        return [.. Even().Select((state, i) =>
+        return [.. Even(_count).Select((state, i) =>
         {
             double[] offsets = [.. state.Select((x, axis) => (x - _domain.Centre(axis)) / _domain.HalfWidth(axis))];
             double farthest = offsets.Max(Math.Abs);

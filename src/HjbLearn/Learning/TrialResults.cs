@@ -6,6 +6,9 @@ namespace HjbLearn.Learning;
 /// <param name="Optima">One for each start; null where it has no label.</param>
 internal sealed record TrialResults(FeedbackLaw Law, Trial[] Trials, Optimum?[] Optima)
 {
+    /// <summary>A difference in <see cref="Loss"/> below this matters to nobody.</summary>
+    public const double NegligibleLoss = 1e-4;
+
     public int Diverged => Trials.Count(trial => trial.Diverged);
 
     public IEnumerable<(Optimum Optimum, Trial Trial)> Labelled =>
@@ -17,6 +20,9 @@ internal sealed record TrialResults(FeedbackLaw Law, Trial[] Trials, Optimum?[] 
     public double Loss => Labelled.Select(run => LossOf(run.Trial)).DefaultIfEmpty().Average();
 
     public static double LossOf(Trial trial) => trial.Diverged ? 0 : Math.Log(1 + Math.Max(trial.Excess ?? 0, 0));
+
+    /// <summary>These runs, and the same law's from other starts.</summary>
+    public TrialResults Concat(TrialResults other) => new(Law, [.. Trials, .. other.Trials], [.. Optima, .. other.Optima]);
 
     /// <summary>Whether it diverges less often, or as often and at a loss lower by the given share.</summary>
     public bool Beats(TrialResults other, double margin) =>

@@ -36,7 +36,8 @@ internal sealed class ValidationStarts
     /// <summary>How the linear-quadratic regulator does; null where there is none.</summary>
     public TrialResults? Regulator => _regulator.Value is { } results ? Rescore(results) : null;
 
-    public Dataset Labels(Range range) => new(_optima[range].OfType<Optimum>().Select(optimum => optimum.Start));
+    /// <summary>One for each start; null where it has no label.</summary>
+    public IReadOnlyList<Optimum?> Optima => _optima;
 
     public TrialResults Try(FeedbackLaw law)
     {

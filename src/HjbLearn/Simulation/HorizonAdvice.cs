@@ -6,8 +6,7 @@ internal static class HorizonAdvice
     /// <summary>Advises an infinite horizon only where the problem could be built with one.</summary>
     public static string For(Plant plant)
     {
-        bool canRegulate = plant.OperatingPoint is { Obstacles: [], Linearisation.Cost: 0 }
-            && plant.Trim.Select((u, j) => u > plant.Lower[j] && u < plant.Upper[j]).All(inside => inside);
+        bool canRegulate = plant.OperatingPoint is { Obstacles: [], Linearisation.Cost: 0 };
         bool hasTerminalCost = plant.Model.Nodes[plant.Model.Outputs[^1]] is not { Op: Op.Constant, Value: 0 };
         return (canRegulate, hasTerminalCost) switch
         {

@@ -24,30 +24,33 @@ public sealed record LawReport
     /// <summary>The starts in the domain that could not be labelled, and why.</summary>
     public ImmutableArray<RejectedStart> Rejected { get; internal init; } = [];
 
-    /// <summary>The relative gradient error that samples were added until; null where their number was given.</summary>
+    /// <summary>
+    /// The relative gradient error that samples were added until. Null where their number was given, and where the default
+    /// target was dropped because the law is near-optimal without it.
+    /// </summary>
     public double? TargetError { get; internal init; }
 
     /// <summary>
-    /// The relative gradient error of this law, on evenly spread starts that were not fitted and guided no repair. Null
+    /// The relative gradient error of this law over the domain, from starts that were not fitted and guided no repair. Null
     /// where there was neither a trial nor a target, or no such start could be labelled.
     /// </summary>
     public double? HeldOutError { get; internal init; }
 
     /// <summary>
-    /// Whether <see cref="HeldOutError"/> rests on so few starts that it may be off by more than a factor of 3.
+    /// Whether <see cref="HeldOutError"/> may differ by more than a factor of 3 from the error on a thousand new starts.
     /// <see cref="Notes"/> says why.
     /// </summary>
     public bool IsHeldOutErrorUncertain { get; internal init; }
 
     /// <summary>
     /// Whether <see cref="HeldOutError"/> came down to <see cref="TargetError"/>; null where there was no target. A miss
-    /// is a warning, unless the target was the default one and the trial found the law near-optimal without it.
+    /// is one of the <see cref="Warnings"/>.
     /// </summary>
     public bool? ReachedTarget => TargetError is null ? null : HeldOutError <= TargetError;
 
     /// <summary>
-    /// Closed-loop runs from trial starts, half of them on or near the domain's faces and corners; null where
-    /// <see cref="Hjb.WithTrajectorySamples"/> is off. Every start counts, labelled or not. They guide the repairs, so
+    /// Closed-loop runs from trial starts, most of them at the domain's edge or where the fit is worst; null where
+    /// <see cref="Hjb.WithTrajectorySamples"/> is off. Every start counts, labelled or not. Most guide the repairs, so
     /// <see cref="FeedbackLaw.Verify"/> is the independent check.
     /// </summary>
     public VerificationReport? ClosedLoop { get; internal init; }
@@ -80,9 +83,8 @@ public sealed record LawReport
 
         if (HeldOutError is { } error)
         {
-            string goal = TargetError is not { } target ? ""
-                : ReachedTarget == true ? $", target {Show.Scientific(target)} reached"
-                : $", above the target of {Show.Scientific(target)}";
+            string reached = ReachedTarget == true ? "reached" : "not reached";
+            string goal = TargetError is { } target ? $", target {Show.Scientific(target)} {reached}" : "";
             lines.Add($"  held-out error   H1 {Show.Scientific(error)}{(IsHeldOutErrorUncertain ? " (uncertain)" : "")}{goal}");
         }
 

@@ -4,7 +4,7 @@ namespace HjbLearn.Learning.Sampling;
 internal sealed class NewPoints(Box domain, int seed, Dataset? supplied)
 {
     private readonly Lazy<SobolSequence> _sobol = new(() => new SobolSequence(domain.Dimension, seed));
-    private readonly Lazy<KnownStates> _known = new(() => KnownStates.Of(supplied, domain));
+    private readonly Lazy<KnownStates> _known = new(() => new KnownStates(supplied, domain));
     private int _next;
 
     /// <summary>The next points, each with its index in the sequence.</summary>
