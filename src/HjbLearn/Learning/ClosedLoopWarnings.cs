@@ -17,6 +17,9 @@ internal static class ClosedLoopWarnings
     /// <summary>The regulator is better if it takes this share off the loss: less could be chance.</summary>
     private const double ClearMargin = 0.25;
 
+    /// <summary>Below this loss a law is as good as optimal, whatever the regulator's is.</summary>
+    private const double HarmlessLoss = 1e-3;
+
     /// <summary>A mode that doubles within three horizons runs away within this many.</summary>
     private const int LongRun = 40;
 
@@ -71,7 +74,7 @@ internal static class ClosedLoopWarnings
     }
 
     private static string? BeatenByRegulator(TrialResults results, ValidationStarts validation) =>
-        results.Loss > TrialResults.NegligibleLoss && validation.Regulator is { } lqr && lqr.Beats(results, ClearMargin)
+        results.Loss > HarmlessLoss && validation.Regulator is { } lqr && lqr.Beats(results, ClearMargin)
             ? "FeedbackLaw.Lqr(problem) did better in closed loop, with a mean excess cost of " +
                 $"{MeanExcess(lqr)} against {MeanExcess(results)}. {LossRemedy(results)}"
             : null;

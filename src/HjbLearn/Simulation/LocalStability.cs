@@ -50,7 +50,7 @@ internal static class LocalStability
             .. loop.Evd().EigenValues.Select(value => Math.Abs(value.Real) <= blur ? new Complex(0, value.Imaginary) : value)
                 .OrderByDescending(value => value.Real).ThenBy(value => -value.Imaginary),
         ];
-        report = report with { ClosedLoopEigenvalues = [.. eigenvalues] };
+        report = NoteOneSidedControls(problem, report with { ClosedLoopEigenvalues = [.. eigenvalues] });
         if (report.IsLocallyStable == false)
         {
             return eigenvalues.Where(value => value.Real >= 0 && value.Imaginary >= 0).Distinct().Take(MaxModes)
@@ -64,6 +64,17 @@ internal static class LocalStability
                 $"The law comes to rest about {Show.Vector(problem.Unscale(miss.ToArray()))} from the equilibrium, mostly in " +
                 $"{StateNames.Leading(miss)}. Use Regression.Auto() or WithAnchor(true) to hold it exactly.")
             : report;
+    }
+
+    /// <summary>A control whose trim lies on a bound acts one way only, so the loop has no single linearisation.</summary>
+    private static LawReport NoteOneSidedControls(Plant plant, LawReport report)
+    {
+        string[] names = [.. Enumerable.Range(0, plant.Controls)
+            .Where(j => !plant.IsFixed(j) && (plant.Trim[j] == plant.Lower[j] || plant.Trim[j] == plant.Upper[j]))
+            .Select(j => $"u[{j}]")];
+        return names.Length == 0 ? report : report.Note(
+            $"The trim lies on a bound in {string.Join(", ", names)}. The eigenvalues hold only on the side of the equilibrium " +
+            "where the law moves off that bound.");
     }
 
     /// <summary>A mode that neither grows nor costs anything, such as a conserved quantity, does no harm.</summary>

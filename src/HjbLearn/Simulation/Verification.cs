@@ -3,11 +3,6 @@ namespace HjbLearn.Simulation;
 /// <summary>Compares closed-loop costs with optimal ones.</summary>
 internal static class Verification
 {
-    /// <summary>An endless run goes in legs of this many of the regulator's slowest time constants.</summary>
-    private const double LegLength = 5;
-
-    private const int MaxLegs = 200;
-
     private const int MaxKeptStates = 1000;
 
     /// <summary>
@@ -31,9 +26,6 @@ internal static class Verification
         ControlProblem problem = law.Problem;
         if (double.IsInfinity(problem.Horizon))
             InvalidProblemException.ThrowIfAny(problem.Plant.OperatingPoint!.Obstacles);
-        double? leg = double.IsFinite(problem.Horizon)
-            ? null
-            : LegLength / problem.Plant.OperatingPoint!.Regulator!.SlowestDecay;
 
         double[] values = starts.Any(start => start.Value is not null)
             ? [.. starts.Select(start => start.Value).OfType<double>().Select(Math.Abs)]
@@ -48,9 +40,10 @@ internal static class Verification
             {
                 CostCeiling = CostCeiling * Math.Max(scale, typical),
             };
-            if (leg is null)
+            bool endless = double.IsInfinity(problem.Horizon);
+            if (!endless)
                 loop.RunUntil(problem.Horizon);
-            double cost = leg is null || Settles(loop, leg.Value, Math.Max(scale, typical), tolerance * scale)
+            double cost = !endless || EndlessRun.Settles(loop, problem.Plant, scale, Math.Max(scale, typical), tolerance)
                 ? loop.Cost
                 : double.PositiveInfinity;
             trials[i] = new Trial(start, value, floor, cost, new(loop.Time, loop.State(loop.Time)), loop.HasLeftDomain())
@@ -66,26 +59,4 @@ internal static class Verification
         [.. trials.MaxBy(trial => trial.Excess ?? double.NegativeInfinity)!.Start],
         trials.Count(trial => trial.LeftDomain),
         trials.Count(trial => trial.Excess is null));
-
-    /// <summary>
-    /// Runs until the cost stops growing. A loop that instead keeps paying at a steady rate rests beside its target, if that rate
-    /// is slight, and is charged for the time so far; otherwise it is caught in a cycle or a false equilibrium.
-    /// </summary>
-    private static bool Settles(ClosedLoop loop, double leg, double scale, double negligible)
-    {
-        double last = double.PositiveInfinity, paid = 0;
-        for (int legs = 1, stalled = 0; legs <= MaxLegs && stalled < 3; legs++, last = Math.Min(last, paid))
-        {
-            double before = loop.Flow.Cost;
-            loop.RunUntil(legs * leg);
-            paid = Math.Abs(loop.Flow.Cost - before);
-            if (loop.Outcome != SimulationOutcome.Completed || paid <= negligible)
-                return loop.Outcome == SimulationOutcome.Completed;
-
-            // A saturated loop can pay more and more on its way home, but not for long beyond its optimal cost.
-            stalled = paid > 0.99 * last && (loop.Flow.Cost > 3 * scale || paid < 1.01 * last) ? stalled + 1 : 0;
-        }
-
-        return paid < 1e-3 * scale;
-    }
 }
