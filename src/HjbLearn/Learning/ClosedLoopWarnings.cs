@@ -26,9 +26,6 @@ internal static class ClosedLoopWarnings
     /// <summary>The runs that go on beyond a finite horizon. Instability shows from almost any start.</summary>
     private const int LongRuns = 4;
 
-    /// <summary>A state this near a face, in half-widths, has reached it.</summary>
-    private const double AtFace = 1e-3;
-
     /// <summary>Null if nothing is wrong.</summary>
     /// <param name="all">Every run of the law.</param>
     /// <param name="guided">Those from the starts that guided its repairs.</param>
@@ -114,7 +111,7 @@ internal static class ClosedLoopWarnings
         (AtEdge(state, results.Law.Problem.Domain) is { Length: > 0 } edge ? $", on the edge in {edge}," : "");
 
     private static string AtEdge(double[] state, Box domain) =>
-        StateNames.Where(state.Length, i => Math.Abs(state[i] - domain.Centre(i)) >= (1 - AtFace) * domain.HalfWidth(i));
+        StateNames.Where(state.Length, i => Math.Abs(state[i] - domain.Centre(i)) >= TrialDesign.Edge * domain.HalfWidth(i));
 
     private static string LossRemedy(TrialResults results) => double.IsFinite(results.Law.Problem.Horizon)
         ? "Over a finite horizon the optimal control varies with time and a law does not, which may be the cause. " +

@@ -129,7 +129,7 @@ internal sealed class LawFitter
             results = validation.Rescore(results);
             if (tried.Beats(results, Worthwhile))
                 (best, results) = (repaired, tried);
-            else if (best != first && !results.Labelled.Any(run => run.Trial.Diverged))
+            else if (best != first && !results.DivergesNeedlessly)
                 break;
             else
                 _cover.Value.Retreat();
@@ -138,10 +138,13 @@ internal sealed class LawFitter
         return (best, results);
     }
 
-    /// <summary>A repair is kept if it mends the worst control, and the closed loop is no worse for it.</summary>
+    /// <summary>
+    /// A repair is kept if it mends the worst control, and the closed loop is no worse for it. A law that still diverges has a
+    /// graver fault, which a few samples in the domain will not mend.
+    /// </summary>
     private (FittedLaw, TrialResults) RepairRegions(FittedLaw fit, TrialResults results, ValidationStarts validation)
     {
-        for (int repair = 0; repair < MaxRegionRepairs; repair++)
+        for (int repair = 0; repair < MaxRegionRepairs && !results.DivergesNeedlessly; repair++)
         {
             if (RegionSampler.Label(results, fit, _sampler) is not { Count: > 0 } added)
                 break;

@@ -52,7 +52,7 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
     /// </summary>
     public bool IsNeeded(TrialResults results)
     {
-        if (results.Labelled.Any(run => run.Trial.Diverged))
+        if (results.DivergesNeedlessly)
             return true;
         Box near = Widen(Domain, Slack);
         double outside = results.Trials.Where(trial => !trial.Path.All(visit => near.Contains(visit.State)))
@@ -68,9 +68,7 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
     /// </summary>
     public bool Extend(TrialResults results, Dataset data, int count)
     {
-        (Optimum Optimum, Trial Trial)[] runs =
-            [.. results.Labelled.OrderBy(run => Excursion(run.Optimum))
-                .Take((int)Math.Ceiling(_share * results.Labelled.Count()))];
+        (Optimum Optimum, Trial Trial)[] runs = ToCover(results);
         Box region = Widen(Bound(runs.SelectMany(run => run.Optimum.Path.Select(visit => visit.State))), Slack);
         double worst = runs.Max(run => Math.Clamp(run.Trial.Excess ?? 0, 1e-9, 1));
         Site[] sites =
@@ -108,6 +106,18 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
     private static IEnumerable<Site> Sites(Sample start, TimedState[] path, double weight) => path
         .Where((_, i) => i % (1 + path.Length / 100) == 0)
         .Select(visit => new Site(visit.State, start.Origin with { Time = visit.Time }, weight));
+
+    /// <summary>
+    /// Trajectories from faces and corners go farthest, and would draw the samples away from the others. So they wait until no
+    /// other run diverges.
+    /// </summary>
+    private (Optimum Optimum, Trial Trial)[] ToCover(TrialResults results)
+    {
+        (Optimum Optimum, Trial Trial)[] all = [.. results.Labelled.OrderBy(run => Excursion(run.Optimum))];
+        (Optimum Optimum, Trial Trial)[] inner = [.. all.Where(run => Domain.Reach(run.Trial.Start) < TrialDesign.Edge)];
+        (Optimum Optimum, Trial Trial)[] runs = inner.Any(run => run.Trial.Diverged) ? inner : all;
+        return runs[..(int)Math.Ceiling(_share * runs.Length)];
+    }
 
     /// <summary>How far an optimal trajectory gets from the centre of the domain, in half-widths.</summary>
     private double Excursion(Optimum optimum) => optimum.Path.Select(visit => Domain.Reach(visit.State)).Append(0).Max();

@@ -3,6 +3,9 @@ namespace HjbLearn.Learning;
 /// <summary>Chooses the states that laws are measured at and tried from. None is among the supplied samples by chance.</summary>
 internal sealed class TrialDesign
 {
+    /// <summary>A state this many half-widths from the centre counts as on a face, as the starts put there do.</summary>
+    public const double Edge = 1 - 10 * Inset;
+
     /// <summary>Sets the trial's points apart from the training starts of the same seed.</summary>
     private const int SeedMask = 0x5BD1E995;
 

@@ -11,6 +11,9 @@ internal sealed record TrialResults(FeedbackLaw Law, Trial[] Trials, Optimum?[] 
 
     public int Diverged => Trials.Count(trial => trial.Diverged);
 
+    /// <summary>Whether it diverges from a start that an optimal trajectory brings home.</summary>
+    public bool DivergesNeedlessly => Labelled.Any(run => run.Trial.Diverged);
+
     public IEnumerable<(Optimum Optimum, Trial Trial)> Labelled =>
         Optima.Zip(Trials).Where(run => run.First is not null).Select(run => (run.First!, run.Second));
 
