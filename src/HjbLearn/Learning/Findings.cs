@@ -45,8 +45,8 @@ internal sealed record Findings(FittedLaw Fit)
 
         if (Relabelled > 0)
         {
-            report = report.Note($"Runs of the law showed a label to be too high, or led to a missing one, at {Relabelled} of " +
-                "the starts.");
+            report = report.Note($"{Relabelled} of the starts had to be solved again, because a run of the law cost less than " +
+                "the label, or succeeded where there was none.");
         }
 
         report = Fault is null ? OnFit(report) : OnFit(report).Warn(Fault);

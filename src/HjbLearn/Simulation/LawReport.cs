@@ -105,7 +105,7 @@ public sealed record LawReport
         }
         else
         {
-            lines.Add("  eigenvalues      none, since the law has no set point in its box");
+            lines.Add("  eigenvalues      none, since its box holds no set point to linearise the loop at");
         }
 
         lines.AddRange(Notes.Select(note => "  note             " + note));

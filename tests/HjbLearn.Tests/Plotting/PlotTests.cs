@@ -60,6 +60,21 @@ public class PlotTests : ScratchFolder
     }
 
     [Fact]
+    public void ALawThatOvershootsIsMappedOverItsDomainAndPortrayedWhole()
+    {
+        FeedbackLaw law = Hjb.For(TextbookPlants.Reactor().Build()).WithSamples(64).WithSeed(1).Learn();
+        law.Save(PathOf("law.json"));
+        Assert.InRange(law.ValueFunction.Domain.Upper[1], 400, 1000);
+        Assert.All([law, FeedbackLaw.Load(PathOf("law.json"))], each =>
+            Assert.Equal((320, 365), Plots.Value(each.ValueFunction).Sheet.Panels.Single().Y.Range));
+
+        // The reaction ignites from the hot, rich corner.
+        Panel portrait = Plots.PhasePortrait(law).Sheet.Panels.Single();
+        double hottest = portrait.Curves.SelectMany(curve => curve.Y).Max();
+        Assert.InRange(hottest, 400, portrait.Y.Range!.Value.Item2);
+    }
+
+    [Fact]
     public void ALoopThatDivergesIsDrawnAndNamed()
     {
         Dataset upsideDown = Dataset.FromFunction(x => -x.SquaredNorm(), Decay.Problem.Domain, 4);

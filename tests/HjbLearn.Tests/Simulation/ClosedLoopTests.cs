@@ -24,6 +24,29 @@ public class ClosedLoopTests
         Assert.Equal(SimulationOutcome.Completed, Cubic.Simulate([0.9], double.MaxValue).Outcome);
     }
 
+    [Theory]
+    [InlineData(1e-3)]
+    [InlineData(1e-7)]
+    public void ALoopThatCreepsHomeIsFollowedToItsEnd(double cooling)
+    {
+        // Above its set point a heater is off, so dx/dt = -cx and V = x²/2c.
+        ControlProblem heater = Scalar(x => -cooling * x).WithControlBounds([0], [1]).WithInfiniteHorizon().Build();
+        var starts = new Dataset(((double[])[0.01, 1, 2]).Select(x => new Sample([x], x * x / (2 * cooling))));
+        Assert.All(FeedbackLaw.Lqr(heater).Verify(starts).ExcessCosts, excess => Assert.Equal(0, excess, 1e-4));
+    }
+
+    [Fact]
+    public void ALoopThatSpiralsHomeOnAWeakActuatorHasNotDiverged()
+    {
+        // A force b against the motion takes 2b/π a second off the amplitude a, so the integral of a² is πa³/6b.
+        const double Force = 1e-3;
+        ControlProblem oscillator = ControlProblem.Create(2, 1).WithDynamics((x, u) => [x[1], u[0] - x[0]])
+            .WithStateCost(x => x.SquaredNorm()).WithControlCost(1).WithControlBounds([-Force], [Force]).WithInfiniteHorizon()
+            .WithDomain(Box.Symmetric(1, 1)).Build();
+        var start = new Dataset([new Sample([0.5, 0], Math.PI * 0.125 / (6 * Force))]);
+        Assert.InRange(FeedbackLaw.Lqr(oscillator).Verify(start).MaxExcessCost, 0, 0.1);
+    }
+
     [Fact]
     public void TheCostIncludesTheTerminalCost()
     {
