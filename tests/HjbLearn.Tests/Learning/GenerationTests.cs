@@ -41,6 +41,22 @@ public class GenerationTests : ScratchFolder
     }
 
     [Theory]
+    [InlineData(-0.5)]
+    [InlineData(1.5)]
+    [InlineData(1.99)]
+    public void RoundsRejectAnyShareOfTheirStartsWithoutThrowing(double edge)
+    {
+        Hjb run = Hjb.For(Scalar(x => Expr.Log(x - edge) / 100)
+            .WithStateCost(x => Expr.Pow(x[0] - 9, 2)).WithHorizon(1).Build());
+        Assert.All([run.Generate(), run.UntilError(1e-9, 48).Generate()], data =>
+        {
+            Assert.InRange(data.Rejected.Length, data.StartCount / 3, data.StartCount);
+            Assert.All(data.Rejected, start => Assert.True(start.State[0] <= edge));
+            Assert.All(data, sample => Assert.True(sample.State[0] > edge));
+        });
+    }
+
+    [Theory]
     [InlineData(1)]
     [InlineData(5)]
     [InlineData(40)]

@@ -63,15 +63,17 @@ public class HeldOutTests
     }
 
     [Fact]
-    public void WeightedDrawsAreUnbiased()
+    public void ChecksCrowdToTheEdgeAndTheirWeightsUndoThat()
     {
         FeedbackLaw law = TestLaws.Named("van-der-pol");
         var random = new Random(1);
         double[] Uniform() => [6 * random.NextDouble() - 3, 6 * random.NextDouble() - 3];
-        double mean = Enumerable.Range(0, 40).Average(_ => ImportanceSampler
-            .Draw(law, [.. Enumerable.Range(0, 4096).Select(_ => Uniform())], 64)
-            .Sum(start => start.Weight * start.State[0] * start.State[0]) / 4096);
-        Near.Equal(3, mean, 0.15);
+        WeightedState[] drawn = [.. Enumerable.Range(0, 40)
+            .SelectMany(_ => ImportanceSampler.Draw(law, [.. Enumerable.Range(0, 1024).Select(_ => Uniform())], 64))];
+
+        // The mean of x² from -3 to 3 is 3.
+        Assert.InRange(drawn.Average(start => Math.Pow(start.State[0], 2)), 4, 9);
+        Near.Equal(3, drawn.Sum(start => start.Weight * Math.Pow(start.State[0], 2)) / drawn.Sum(start => start.Weight), 0.1);
     }
 
     [Fact]

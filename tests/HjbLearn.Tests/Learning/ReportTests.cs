@@ -93,9 +93,11 @@ public class ReportTests : ScratchFolder
     [Fact]
     public void AnotherWarningAboutTheFitDoesNotHideTheHeldOutError()
     {
-        // One state gives the fit no estimate of its own, which it warns of.
-        LawReport report = Hjb.For(VanDerPol).WithSamples(1).Learn().Report;
-        Assert.NotEmpty(report.Fit!.Warnings);
+        // The fit is sure of these samples, which are of another function, and warns only of the one far away.
+        Dataset data = Dataset.FromFunction(x => 9 * x[0] * x[0], Box.Symmetric(2), 16).Concat(new([new Sample([1e3], 9e6)]));
+        LawReport report = Hjb.For(Scalar(x => -x).WithHorizon(2).Build()).WithData(data).WithTrajectorySamples(false)
+            .WithRegression(Regression.Auto().WithAnchor(false)).UntilError(1e-3, maxSamples: 17).Learn().Report;
+        Assert.Contains("were left out", Assert.Single(report.Fit!.Warnings));
         Assert.Contains(report.Warnings, warning => warning.Contains("on new starts the gradient's relative error"));
     }
 

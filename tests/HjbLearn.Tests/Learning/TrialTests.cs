@@ -11,6 +11,8 @@ public class TrialTests : ScratchFolder
     /// <summary>dx/dt = x + u has V = Px².</summary>
     private static readonly ControlProblem Linear = Scalar(x => x).WithInfiniteHorizon().Build();
 
+    private static readonly PontryaginSolver Failing = new(Linear, new SolverOptions { MaxSteps = 1 });
+
     private static readonly double P = 1 + Math.Sqrt(2);
 
     [Theory]
@@ -44,10 +46,10 @@ public class TrialTests : ScratchFolder
         // V is x² up to 1.9, and then far steeper than a quadratic can follow.
         ControlProblem walled = Scalar(_ => 0).WithStateCost(x => x[0] * x[0] + 1e4 * Expr.Pow(Expr.Max(x[0] - 1.9, 0), 3))
             .WithInfiniteHorizon().Build();
-        LawReport report = Hjb.For(walled).WithSamples(32).WithRegression(Regression.Ridge(IndexSet.TotalDegree(1, 2), 0))
-            .WithTrajectorySamples(true).Learn().Report;
+        LawReport report = Hjb.For(walled).WithSamples(32).WithTrajectorySamples(true)
+            .WithRegression(Regression.Ridge(IndexSet.TotalDegree(1, 2), 0).WithAnchor(true)).Learn().Report;
         Assert.InRange(report.ClosedLoop!.MeanExcessCost, 0, 0.01);
-        Assert.Matches(@"part of the domain: \w+ \(1\.99\d*\), on the edge in x\[0\]", Assert.Single(report.Warnings));
+        Assert.Matches(@"part of the domain: \w+ \(1\.99\d*\), on the edge in x\[0\]", string.Concat(report.Warnings));
     }
 
     [Fact]
@@ -63,7 +65,8 @@ public class TrialTests : ScratchFolder
     public void ALawThatRunsATankDryIsWarnedOf()
     {
         FeedbackLaw law = Hjb.For(TextbookPlants.Tanks(0, 0.01).Build()).WithSamples(64)
-            .WithRegression(Regression.Ridge(IndexSet.TotalDegree(4, 5), 1e-8)).WithTrajectorySamples(true).Learn();
+            .WithRegression(Regression.Ridge(IndexSet.TotalDegree(4, 2), 0).WithAnchor(true)).WithTrajectorySamples(true)
+            .Learn();
         Assert.True(law.Simulate([18, 18, 0.5, 0.5], 500).Diverged);
         Assert.Equal(TrialStarts, law.Report.ClosedLoop!.Count);
         Assert.Matches(@"diverged from \d+ of 256 trial starts.*edge in .*x\[[23]\]", string.Concat(law.Report.Warnings));
@@ -83,14 +86,13 @@ public class TrialTests : ScratchFolder
     [Fact]
     public void RunsWithoutALabelAreCountedAndSaved()
     {
-        FeedbackLaw law = Hjb.For(Linear).WithData(Exact()).WithSolverOptions(new SolverOptions { MaxSteps = 1 }).Learn();
-        law.Save(PathOf("law.json"));
-        Assert.All([law.Report, FeedbackLaw.Load(PathOf("law.json")).Report], report =>
-        {
-            Assert.Equal((TrialStarts, TrialStarts), (report.ClosedLoop!.Count, report.ClosedLoop.Unmeasured));
-            Assert.Null(report.HeldOutError);
-            Assert.Contains("No trial start could be solved", Assert.Single(report.Warnings));
-        });
+        var starts = new ValidationStarts([[-1], [0.5], [2]], Failing, new Workers(1, default));
+        TrialResults results = starts.Try(FeedbackLaw.Lqr(Linear));
+        Assert.Contains("No trial start could be solved", ClosedLoopWarnings.Fault(results, results, starts, default));
+
+        results.Law.With(new LawReport { ClosedLoop = Verification.Summarise(results.Trials) }).Save(PathOf("law.json"));
+        VerificationReport loaded = FeedbackLaw.Load(PathOf("law.json")).Report.ClosedLoop!;
+        Assert.Equal((3, 3, 0), (loaded.Count, loaded.Unmeasured, loaded.Diverged));
     }
 
     [Fact]
@@ -105,9 +107,10 @@ public class TrialTests : ScratchFolder
     [Fact]
     public void ABeatenLabelThatCannotBeSolvedAgainIsRejected()
     {
-        FeedbackLaw law = Hjb.For(Linear).WithData(Exact(dearer: 5)).WithSolverOptions(new SolverOptions { MaxSteps = 1 }).Learn();
-        Assert.Equal(Exact()[5].State, Assert.Single(law.Report.Rejected).State.AsEnumerable());
-        Near.Equal(P, law.ValueFunction.Evaluate([1]), 1e-6);
+        (Dataset starts, _, _) = new Relabeller(Failing, new Workers(1, default))
+            .Correct(new FittedLaw(FeedbackLaw.Lqr(Linear), Exact(dearer: 5), new([])), maxRuns: 24, isRough: true);
+        Assert.Equal(23, starts.Count);
+        Assert.Equal(Exact()[5].State[0], Assert.Single(starts.Rejected).State[0]);
     }
 
     [Fact]

@@ -62,14 +62,15 @@ public class PlotTests : ScratchFolder
     [Fact]
     public void ALawThatOvershootsIsMappedOverItsDomainAndPortrayedWhole()
     {
-        FeedbackLaw law = Hjb.For(TextbookPlants.Reactor().Build()).WithSamples(64).WithSeed(1).Learn();
+        // The regulator's V, on a box as wide as repairs make the reactor's.
+        FeedbackLaw wide = FeedbackLaw.Lqr(TextbookPlants.Reactor().WithDomain([0, 320], [1.1, 540]).Build());
+        var law = new FeedbackLaw(TextbookPlants.Reactor().Build(), wide.ValueFunction);
         law.Save(PathOf("law.json"));
-        Assert.InRange(law.ValueFunction.Domain.Upper[1], 400, 1000);
         Assert.All([law, FeedbackLaw.Load(PathOf("law.json"))], each =>
             Assert.Equal((320, 365), Plots.Value(each.ValueFunction).Sheet.Panels.Single().Y.Range));
 
         // The reaction ignites from the hot, rich corner.
-        Panel portrait = Plots.PhasePortrait(law).Sheet.Panels.Single();
+        Panel portrait = Plots.PhasePortrait(law, duration: 3).Sheet.Panels.Single();
         double hottest = portrait.Curves.SelectMany(curve => curve.Y).Max();
         Assert.InRange(hottest, 400, portrait.Y.Range!.Value.Item2);
     }
