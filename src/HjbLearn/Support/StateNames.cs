@@ -1,4 +1,4 @@
-namespace HjbLearn.Simulation;
+namespace HjbLearn.Support;
 
 /// <summary>Names states in a message, as "x[0], x[2] and x[3]".</summary>
 internal static class StateNames
