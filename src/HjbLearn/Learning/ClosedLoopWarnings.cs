@@ -11,14 +11,11 @@ internal static class ClosedLoopWarnings
     /// <summary>Nor is it in a region where one run loses more than this.</summary>
     private const double PoorRun = 0.1;
 
-    /// <summary>A control this far off is wrong, if it also wastes the second share of the running cost.</summary>
-    private const double PoorControl = 0.2, NoticeableWaste = 0.02;
+    /// <summary>A control this far off is wrong, unless what it wastes of the running cost is harmless.</summary>
+    private const double PoorControl = 0.2;
 
     /// <summary>The regulator is better if it takes this share off the loss: less could be chance.</summary>
     private const double ClearMargin = 0.25;
-
-    /// <summary>Below this loss a law is as good as optimal, whatever the regulator's is.</summary>
-    private const double HarmlessLoss = 1e-3;
 
     /// <summary>A mode that doubles within three horizons runs away within this many.</summary>
     private const int LongRun = 40;
@@ -71,7 +68,7 @@ internal static class ClosedLoopWarnings
     }
 
     private static string? BeatenByRegulator(TrialResults results, ValidationStarts validation) =>
-        results.Loss > HarmlessLoss && validation.Regulator is { } lqr && lqr.Beats(results, ClearMargin)
+        results.Loss > TrialResults.HarmlessLoss && validation.Regulator is { } lqr && lqr.Beats(results, ClearMargin)
             ? "FeedbackLaw.Lqr(problem) did better in closed loop, with a mean excess cost of " +
                 $"{MeanExcess(lqr)} against {MeanExcess(results)}. {LossRemedy(results)}"
             : null;
@@ -93,10 +90,10 @@ internal static class ClosedLoopWarnings
     }
 
     private static string? WorstControl(TrialResults results) =>
-        ControlError.Of(results).Where(error => error is { Relative: > PoorControl, Waste: > NoticeableWaste })
+        ControlError.Of(results).Where(error => error is { Relative: > PoorControl, Waste: > TrialResults.HarmlessLoss })
             .MaxBy(error => error.Waste) is { } worst
             ? $"The control is wrong in part of the domain: at {Place([.. worst.At.State], results)} its relative error is " +
-                $"{Show.Scientific(worst.Relative)}, which adds {Show.Scientific(worst.Waste)} to the running cost. {Remedy}"
+                $"{Show.Scientific(worst.Relative)}, which wastes {Show.Scientific(worst.Waste)} of the running cost. {Remedy}"
             : null;
 
     private static string? NoLabel(TrialResults results) => results.Labelled.Any()

@@ -139,8 +139,8 @@ internal sealed class LawFitter
     }
 
     /// <summary>
-    /// A repair is kept if it mends the worst control, and the closed loop is no worse for it. A law that still diverges has a
-    /// graver fault, which a few samples in the domain will not mend.
+    /// A repair is kept if it mends the worst control, at a price in mean loss that is harmless and below what that control
+    /// wasted. A law that still diverges has a graver fault, which a few samples in the domain will not mend.
     /// </summary>
     private (FittedLaw, TrialResults) RepairRegions(FittedLaw fit, TrialResults results, ValidationStarts validation)
     {
@@ -151,8 +151,9 @@ internal sealed class LawFitter
             FittedLaw repaired = Fit(fit.Starts, fit.Repairs.Concat(added), fit.Box);
             TrialResults tried = validation.Try(repaired.Law);
             results = validation.Rescore(results);
-            bool harms = tried.Diverged > results.Diverged
-                || tried.Loss > (1 + Worthwhile) * results.Loss + TrialResults.NegligibleLoss;
+            double waste = ControlError.Of(results).Select(error => error.Waste).DefaultIfEmpty().Max();
+            double price = Math.Min(waste, TrialResults.HarmlessLoss);
+            bool harms = tried.Diverged > results.Diverged || tried.Loss > (1 + Worthwhile) * results.Loss + price;
             if (harms || ControlError.Worst(tried) > (1 - Worthwhile) * ControlError.Worst(results))
                 break;
             (fit, results) = (repaired, tried);

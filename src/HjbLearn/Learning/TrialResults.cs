@@ -6,8 +6,8 @@ namespace HjbLearn.Learning;
 /// <param name="Optima">One for each start; null where it has no label.</param>
 internal sealed record TrialResults(FeedbackLaw Law, Trial[] Trials, Optimum?[] Optima)
 {
-    /// <summary>A difference in <see cref="Loss"/> below this matters to nobody.</summary>
-    public const double NegligibleLoss = 1e-4;
+    /// <summary>A share of the cost below this does no harm: no model is known so well.</summary>
+    public const double HarmlessLoss = 1e-3;
 
     public int Diverged => Trials.Count(trial => trial.Diverged);
 

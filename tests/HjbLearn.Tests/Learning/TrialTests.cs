@@ -16,12 +16,13 @@ public class TrialTests : ScratchFolder
     private static readonly double P = 1 + Math.Sqrt(2);
 
     [Theory]
-    [InlineData(1, 0)]
-    [InlineData(1, 1)]
-    [InlineData(3, 2)]
-    public void TheControlIsRightUpToTheEdge(double drag, int seed)
+    [InlineData(1, 64, 0)]
+    [InlineData(1, 64, 1)]
+    [InlineData(3, 24, 0)]
+    [InlineData(3, 24, 2)]
+    public void TheControlIsRightUpToTheEdge(double drag, int samples, int seed)
     {
-        FeedbackLaw law = Hjb.For(Drag(drag)).WithSamples(64).WithSeed(seed).Learn();
+        FeedbackLaw law = Hjb.For(Drag(drag)).WithSamples(samples).WithSeed(seed).Learn();
         Assert.All([-1, -0.99, -0.5, 0.3, 0.995, 1], x =>
             Near.Equal([drag * x * Math.Abs(x) - x * Math.Sqrt(drag * drag * x * x + 1)], law.Control([x]), 0.02));
         Assert.Empty(law.Report.Warnings);
