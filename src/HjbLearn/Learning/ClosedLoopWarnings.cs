@@ -77,7 +77,7 @@ internal static class ClosedLoopWarnings
         ? $"The law is far from optimal: its mean excess cost is {MeanExcess(results)}. {LossRemedy(results)}"
         : null;
 
-    /// <summary>A large share of a value that is itself next to nothing does no harm, so the median is the least counted.</summary>
+    /// <summary>A large share of a value near 0 does no harm, so each value counts as at least the median.</summary>
     private static string? WorstRun(TrialResults results)
     {
         Trial[] trials = [.. results.Labelled.Select(run => run.Trial)];

@@ -16,7 +16,7 @@ internal sealed record HeldOutEstimate(double Error, string? Doubt)
     /// <summary>M, the size of a thorough check with <see cref="FeedbackLaw.Validate"/>.</summary>
     private const int CheckSize = 1000;
 
-    /// <summary>A factor of 3 in the error is ln 9 in that logarithm, which is three standard deviations at this variance.</summary>
+    /// <summary>A factor of 3 in the error is ln 9 in that logarithm: three standard deviations at this variance.</summary>
     private const double MaxVariance = 0.54;
 
     /// <summary>Null where none of the starts has a label.</summary>

@@ -24,8 +24,8 @@ internal static class ImportanceSampler
     {
         double[] residuals = Shares([.. candidates.Select(state => LogSquaredResidual(law, state))]);
         double[] edges = Shares([.. candidates.Select(state => LogNearnessToEdge(law.Problem.Domain, state))]);
-        double[] scores =
-            [.. residuals.Zip(edges, (residual, edge) => EvenShare / candidates.Length + (1 - EvenShare) * (residual + edge) / 2)];
+        double even = EvenShare / candidates.Length;
+        double[] scores = [.. residuals.Zip(edges, (residual, edge) => even + (1 - EvenShare) * (residual + edge) / 2)];
         double Priority(int i) => scores[i] / (1 - PositionHash.Uniform(0, i));
         int[] order = [.. Enumerable.Range(0, candidates.Length).OrderByDescending(Priority)];
         double threshold = Priority(order[count]);

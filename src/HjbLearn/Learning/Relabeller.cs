@@ -81,10 +81,11 @@ internal sealed class Relabeller(PontryaginSolver solver, Workers workers)
             beaten.Where(i => i < suspects.Length).DistinctBy(i => suspects[i]).ToDictionary(i => suspects[i], i => labels[i]);
         Sample?[] rescued = labels[suspects.Length..];
         IEnumerable<Sample> Kept(Dataset data) => data.Select(old => replaced.GetValueOrDefault(old, old)).OfType<Sample>();
+        IEnumerable<RejectedStart> refuted = fit.Starts
+            .Where(old => replaced.GetValueOrDefault(old, old) is null).Select(old => new RejectedStart(old.State, Refuted));
         var starts = new Dataset(
             Kept(fit.Starts).Concat(rescued.OfType<Sample>()),
-            fit.Starts.Rejected.Where((_, i) => rescued.ElementAtOrDefault(i) is null).Concat(fit.Starts
-                .Where(old => replaced.GetValueOrDefault(old, old) is null).Select(old => new RejectedStart(old.State, Refuted))));
+            fit.Starts.Rejected.Where((_, i) => rescued.ElementAtOrDefault(i) is null).Concat(refuted));
         return (starts, new Dataset(Kept(fit.Repairs)), replaced.Count + rescued.Count(label => label is not null));
     }
 }

@@ -3,9 +3,9 @@ namespace HjbLearn.Simulation;
 /// <summary>Runs a closed loop over an infinite horizon, in legs, until its cost stops growing.</summary>
 /// <remarks>
 /// A loop that instead keeps paying at a steady rate rests beside its target, if that rate is slight, and is charged for the time
-/// so far; otherwise it is caught in a cycle or a false equilibrium. But a saturated loop may also creep home far more slowly than
-/// the regulator would. So a run that has paid less than its optimum is not over while it still moves, and its legs double until
-/// they are as long as that motion needs.
+/// so far; otherwise it is caught in a cycle or a false equilibrium. But a saturated loop may also creep home far more slowly
+/// than the regulator would. So a run that has paid less than its optimum is not over while it still moves, and its legs double
+/// until they are as long as that motion needs.
 /// </remarks>
 internal static class EndlessRun
 {
@@ -25,7 +25,7 @@ internal static class EndlessRun
     /// <summary>A steady payment is slight if a leg adds less than this share of the usual cost.</summary>
     private const double Slight = 1e-3;
 
-    /// <summary>A cost falls short of the optimum if it does so by this many tolerances: less may be the error of either.</summary>
+    /// <summary>A cost this many tolerances below the optimum falls short: less may be the error of either.</summary>
     private const double Shortfall = 10;
 
     /// <summary>A state that moves less than this in a leg, in units of the domain, is at rest but for round-off.</summary>

@@ -26,7 +26,8 @@ public class HeldOutTests
     [InlineData(2)]
     public void ATopUpRepeatsNoSuppliedState(int decimals)
     {
-        Dataset given = Rounded(new(Hjb.For(VanDerPol).WithSamples(48).Generate().Where((_, i) => i % 3 == 1).Reverse()), decimals);
+        Dataset whole = Hjb.For(VanDerPol).WithSamples(48).Generate();
+        Dataset given = Rounded(new(whole.Where((_, i) => i % 3 == 1).Reverse()), decimals);
         Dataset all = Hjb.For(VanDerPol).WithData(given).WithSamples(64).Generate();
         Assert.Equal(64, all.Count);
         Assert.All(all.Skip(given.Count), added =>

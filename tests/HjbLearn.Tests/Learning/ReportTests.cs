@@ -104,7 +104,8 @@ public class ReportTests : ScratchFolder
     [Fact]
     public void AHeaterThatIsOffAtRestGetsItsLawAndANote()
     {
-        FeedbackLaw law = Hjb.For(Scalar(x => -x).WithControlBounds([0], [1]).WithInfiniteHorizon().Build()).WithSamples(64).Learn();
+        ControlProblem heater = Scalar(x => -x).WithControlBounds([0], [1]).WithInfiniteHorizon().Build();
+        FeedbackLaw law = Hjb.For(heater).WithSamples(64).Learn();
         Near.Equal([Math.Sqrt(2) - 1, 0], [.. law.Control([-1]), .. law.Control([1])], 0.02);
         Assert.Empty(law.Report.Warnings);
         Assert.Contains(law.Report.Notes, note => note.Contains("on a bound in u[0]"));
