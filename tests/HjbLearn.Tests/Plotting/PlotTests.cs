@@ -60,6 +60,22 @@ public class PlotTests : ScratchFolder
     }
 
     [Fact]
+    public void ALawThatOvershootsIsMappedOverItsDomainAndPortrayedWhole()
+    {
+        // The regulator's V, on a box as wide as repairs make the reactor's.
+        FeedbackLaw wide = FeedbackLaw.Lqr(TextbookPlants.Reactor().WithDomain([0, 320], [1.1, 540]).Build());
+        var law = new FeedbackLaw(TextbookPlants.Reactor().Build(), wide.ValueFunction);
+        law.Save(PathOf("law.json"));
+        Assert.All([law, FeedbackLaw.Load(PathOf("law.json"))], each =>
+            Assert.Equal((320, 365), Plots.Value(each.ValueFunction).Sheet.Panels.Single().Y.Range));
+
+        // The reaction ignites from the hot, rich corner.
+        Panel portrait = Plots.PhasePortrait(law, duration: 3).Sheet.Panels.Single();
+        double hottest = portrait.Curves.SelectMany(curve => curve.Y).Max();
+        Assert.InRange(hottest, 400, portrait.Y.Range!.Value.Item2);
+    }
+
+    [Fact]
     public void ALoopThatDivergesIsDrawnAndNamed()
     {
         Dataset upsideDown = Dataset.FromFunction(x => -x.SquaredNorm(), Decay.Problem.Domain, 4);

@@ -1,0 +1,131 @@
+using static HjbLearn.Tests.TestProblems;
+
+namespace HjbLearn.Tests;
+
+/// <summary>The closed-loop trial of <see cref="Hjb.Learn"/>, and its repairs.</summary>
+public class TrialTests : ScratchFolder
+{
+    /// <summary>192 starts guide the repairs, and 64 check the result.</summary>
+    private const int TrialStarts = 256;
+
+    /// <summary>dx/dt = x + u has V = Px².</summary>
+    private static readonly ControlProblem Linear = Scalar(x => x).WithInfiniteHorizon().Build();
+
+    private static readonly PontryaginSolver Failing = new(Linear, new SolverOptions { MaxSteps = 1 });
+
+    private static readonly double P = 1 + Math.Sqrt(2);
+
+    [Theory]
+    [InlineData(1, 64, 0)]
+    [InlineData(1, 64, 1)]
+    [InlineData(3, 24, 0)]
+    [InlineData(3, 24, 2)]
+    public void TheControlIsRightUpToTheEdge(double drag, int samples, int seed)
+    {
+        FeedbackLaw law = Hjb.For(Drag(drag)).WithSamples(samples).WithSeed(seed).Learn();
+        Assert.All([-1, -0.99, -0.5, 0.3, 0.995, 1], x =>
+            Near.Equal([drag * x * Math.Abs(x) - x * Math.Sqrt(drag * drag * x * x + 1)], law.Control([x]), 0.02));
+        Assert.Empty(law.Report.Warnings);
+    }
+
+    [Fact]
+    public void ARepairedLawHasTheSameBitsOnOneThreadAndFromACheckpoint()
+    {
+        Hjb run = Hjb.For(Drag(1)).WithSamples(64);
+        FeedbackLaw law = run.WithCheckpoint(PathOf("run")).Learn();
+        Assert.True(law.Report.TrajectorySampleCount > 0);
+        Assert.All([run.WithMaxThreads(1).Learn(), run.WithCheckpoint(PathOf("run")).Learn()], again =>
+        {
+            Assert.Equal(law.ValueFunction.Coefficients.ToArray(), again.ValueFunction.Coefficients);
+            Assert.Equal(law.Report.HeldOutError, again.Report.HeldOutError);
+        });
+    }
+
+    [Fact]
+    public void ABadEdgeThatCannotBeRepairedIsWarnedOf()
+    {
+        // V is x² up to 1.9, and then far steeper than a quadratic can follow.
+        ControlProblem walled = Scalar(_ => 0).WithStateCost(x => x[0] * x[0] + 1e4 * Expr.Pow(Expr.Max(x[0] - 1.9, 0), 3))
+            .WithInfiniteHorizon().Build();
+        LawReport report = Hjb.For(walled).WithSamples(32).WithTrajectorySamples(true)
+            .WithRegression(Regression.Ridge(IndexSet.TotalDegree(1, 2), 0).WithAnchor(true)).Learn().Report;
+        Assert.InRange(report.ClosedLoop!.MeanExcessCost, 0, 0.01);
+        Assert.Matches(@"part of the domain: \w+ \(1\.99\d*\), on the edge in x\[0\]", string.Concat(report.Warnings));
+    }
+
+    [Fact]
+    public void TheTrialStartsFromEveryCornerAndFace()
+    {
+        double[][] starts = new TrialDesign(TextbookPlants.Car().WithDomain(Box.Symmetric(1, 1, 1)).Build(), 0, null).Guides();
+        string[] sides = [.. starts.Select(x => string.Concat(x.Select(xi => xi > 0.999 ? '+' : xi < -0.999 ? '-' : '.')))];
+        Assert.Equal(8, sides.Where(side => !side.Contains('.')).Distinct().Count());
+        Assert.Equal(6, sides.Where(side => side.Count(sign => sign == '.') == 2).Distinct().Count());
+    }
+
+    [Fact]
+    public void ALawThatRunsATankDryIsWarnedOf()
+    {
+        FeedbackLaw law = Hjb.For(TextbookPlants.Tanks(0, 0.01).Build()).WithSamples(64)
+            .WithRegression(Regression.Ridge(IndexSet.TotalDegree(4, 2), 0).WithAnchor(true)).WithTrajectorySamples(true)
+            .Learn();
+        Assert.True(law.Simulate([18, 18, 0.5, 0.5], 500).Diverged);
+        Assert.Equal(TrialStarts, law.Report.ClosedLoop!.Count);
+        Assert.Matches(@"diverged from \d+ of 256 trial starts.*edge in .*x\[[23]\]", string.Concat(law.Report.Warnings));
+    }
+
+    [Fact]
+    public void StartsBeyondRecoveryAreRunAndCounted()
+    {
+        // No control brings dx/dt = x + u back from beyond its bound.
+        ControlProblem bounded = Scalar(x => x).WithControlBounds([-1.9], [5]).WithInfiniteHorizon().Build();
+        LawReport report = Hjb.For(bounded).WithSamples(16).Learn().Report;
+        Assert.Equal(TrialStarts, report.ClosedLoop!.Count);
+        Assert.InRange(report.ClosedLoop.WorstStart[0], 1.9, 2);
+        Assert.Contains(report.Warnings, warning => warning.Contains("no optimal trajectory was found either"));
+    }
+
+    [Fact]
+    public void RunsWithoutALabelAreCountedAndSaved()
+    {
+        var starts = new ValidationStarts([[-1], [0.5], [2]], Failing, new Workers(1, default));
+        TrialResults results = starts.Try(FeedbackLaw.Lqr(Linear));
+        Assert.Contains("No trial start could be solved", ClosedLoopWarnings.Fault(results, results, starts, default));
+
+        results.Law.With(new LawReport { ClosedLoop = Verification.Summarise(results.Trials) }).Save(PathOf("law.json"));
+        VerificationReport loaded = FeedbackLaw.Load(PathOf("law.json")).Report.ClosedLoop!;
+        Assert.Equal((3, 3, 0), (loaded.Count, loaded.Unmeasured, loaded.Diverged));
+    }
+
+    [Fact]
+    public void ALabelThatTheLawBeatsIsSolvedAgain()
+    {
+        FeedbackLaw law = Hjb.For(Linear).WithData(Exact(dearer: 5)).Learn();
+        Assert.All([-2, 0.7, Exact()[5].State[0]], x => Near.Equal(P * x * x, law.ValueFunction.Evaluate([x]), 1e-6));
+        Assert.Contains(law.Report.Notes, note => note.StartsWith("1 of the starts"));
+        Assert.Empty(law.Report.Warnings);
+    }
+
+    [Fact]
+    public void ABeatenLabelThatCannotBeSolvedAgainIsRejected()
+    {
+        (Dataset starts, _, _) = new Relabeller(Failing, new Workers(1, default))
+            .Correct(new FittedLaw(FeedbackLaw.Lqr(Linear), Exact(dearer: 5), new([])), maxRuns: 24, isRough: true);
+        Assert.Equal(23, starts.Count);
+        Assert.Equal(Exact()[5].State[0], Assert.Single(starts.Rejected).State[0]);
+    }
+
+    [Fact]
+    public void ARejectedStartThatTheLawBringsHomeGetsItsLabel()
+    {
+        var data = new Dataset(Exact(), [new RejectedStart([1.5], "No guess led to a minimum.")]);
+        LawReport report = Hjb.For(Linear).WithData(data).Learn().Report;
+        Assert.Equal((data.Count + 1, 0), (report.SampleCount, report.Rejected.Length));
+    }
+
+    private static ControlProblem Drag(double drag) =>
+        Scalar(x => -drag * x * Expr.Abs(x)).WithInfiniteHorizon().WithDomain([-1], [1]).Build();
+
+    /// <summary>Labels of <see cref="Linear"/>, of which one may be too high.</summary>
+    private static Dataset Exact(int dearer = -1) => new(Dataset.FromFunction(x => P * x[0] * x[0], Linear.Domain, 24).Select(
+        (sample, i) => new Sample(sample.State.AsSpan(), (i == dearer ? 1.5 : 1) * sample.Value, sample.Gradient.AsSpan())));
+}
