@@ -71,9 +71,9 @@ public class ExportCTests : ScratchFolder
     public void TheHeaderStatesTheErrorOfTheCompiledCode(string name) => RequireTrueReport(TestLaws.Named(name));
 
     [CompilerTheory]
-    [InlineData(32)]
-    public void TheAcrobotKeepsNearlyFiveDigits(int samples) =>
-        Assert.InRange(RequireTrueReport(Hjb.For(Acrobot()).WithSamples(samples).Learn()).Error, 0, 5e-5);
+    [InlineData(5e-5)]
+    public void TheAcrobotsDefaultLawKeepsNearlyFiveDigits(double allowed) =>
+        Assert.InRange(RequireTrueReport(Hjb.For(Acrobot()).Learn()).Error, 0, allowed);
 
     [CompilerTheory]
     [InlineData(1e4)]
