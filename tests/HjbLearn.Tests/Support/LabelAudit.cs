@@ -7,7 +7,7 @@ internal sealed class LabelAudit(RandomModel model)
     /// Tolerances for the neighbouring labels, with the shares of the domain to move by. The second is for a path that slides
     /// along a kink, where rounding denies the first.
     /// </summary>
-    private static readonly (double Tolerance, double Move) Close = (1e-9, 1e-4), Far = (1e-6, 1e-3);
+    private static readonly (double Tolerance, double Move) Close = (1e-9, 1e-4), Far = (1e-6, 3e-4);
 
     private readonly ControlProblem _problem = model.Problem;
 
