@@ -97,6 +97,13 @@ public sealed partial class FeedbackLaw
             ArrayPool<double>.Shared.Return(rented);
     }
 
+    /// <summary>The control at a state that is followed by its parameters.</summary>
+    internal double[] ControlAt(ReadOnlySpan<double> x)
+    {
+        var control = new double[Problem.ControlCount];
+        return TryControl(x, control) ? control : throw NoControl(x, nameof(x));
+    }
+
     /// <summary>Writes the control, which may overlap the state, with no check. False where it is not finite.</summary>
     [SkipLocalsInit]
     internal bool TryControl(ReadOnlySpan<double> x, Span<double> control)

@@ -55,12 +55,12 @@ internal static class ClosedLoopWarnings
         Plant plant = results.Law.Problem.Plant;
         foreach (Trial trial in results.Trials.TakeLast(double.IsFinite(plant.Horizon) ? LongRuns : 0))
         {
-            var run = new ClosedLoop(results.Law, trial.Start, ValidationStarts.Tolerance, cancellationToken);
+            ClosedLoop run = new LoopSetup(results.Law).Start(trial.Start, ValidationStarts.Tolerance, cancellationToken);
             run.RunUntil(LongRun * plant.Horizon);
             if (run.Outcome == SimulationOutcome.Diverged)
             {
                 return $"The closed loop is unstable beyond its horizon: from {Show.Vector(trial.Start)}, " +
-                    $"{Ending(new(run.Time, run.State(run.Time)), plant.Domain)}. {HorizonAdvice.For(plant)}";
+                    $"{Ending(new(run.Time, run.Point(run.Time)), plant.Domain)}. {HorizonAdvice.For(plant)}";
             }
         }
 
@@ -102,7 +102,7 @@ internal static class ClosedLoopWarnings
             "PontryaginSolver.Solve says why; measure the law with Verify, on samples of your own.";
 
     private static string MeanExcess(TrialResults results) =>
-        Show.Scientific(Verification.Summarise(results.Trials).MeanExcessCost);
+        Show.Scientific(results.Summary.MeanExcessCost);
 
     private static string Place(double[] state, TrialResults results) => Show.Vector(state) +
         (AtEdge(state, results.Law.Problem.Domain) is { Length: > 0 } edge ? $", on the edge in {edge}," : "");

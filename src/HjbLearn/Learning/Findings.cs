@@ -32,7 +32,7 @@ internal sealed record Findings(FittedLaw Fit)
             Rejected = Fit.Starts.Rejected,
             HeldOutError = HeldOut?.Error,
             IsHeldOutErrorUncertain = HeldOut?.Doubt is not null,
-            ClosedLoop = Trial is null ? null : Verification.Summarise(Trial.Trials),
+            ClosedLoop = Trial?.Summary,
         };
         if (HeldOut?.Doubt is { } doubt)
             report = report.Note($"The held-out error is uncertain: {doubt}. A firm figure takes many samples.");

@@ -21,16 +21,16 @@ internal sealed class Relabeller(PontryaginSolver solver, Workers workers)
     /// <summary>The optimum that a run leads to; null if there is none that the run does not beat.</summary>
     public Solution? Solve(FeedbackLaw law, Trial trial, Wanted wanted)
     {
-        var loop = new ClosedLoop(law, trial.Start, ValidationStarts.Tolerance, workers.CancellationToken);
+        ClosedLoop loop = new LoopSetup(law).Start(trial.Start, ValidationStarts.Tolerance, workers.CancellationToken);
         loop.RunUntil(trial.End.Time);
         double[] StateAndControl(double time)
         {
-            double[] state = loop.State(time), control = new double[law.Problem.ControlCount];
-            return [.. state, .. law.TryControl(state, control) ? control : law.Problem.Plant.Trim];
+            double[] state = loop.Point(time), control = loop.Control(time);
+            return [.. state, .. control.All(double.IsFinite) ? control : law.Problem.Plant.TrimAt(state)];
         }
 
         return loop.Outcome == SimulationOutcome.Completed
-            && solver.TrySolve(trial.Start, wanted, out _, workers.CancellationToken, new([.. loop.Flow.Times], StateAndControl))
+            && solver.TrySolve(trial.Start, wanted, out _, workers.CancellationToken, new([.. loop.Times], StateAndControl))
                 is { } solution
             && !IsBeaten(trial with { Value = solution.Value }) ? solution : null;
     }
@@ -54,7 +54,7 @@ internal sealed class Relabeller(PontryaginSolver solver, Workers workers)
         ];
         RejectedStart[] rejected = [.. fit.Starts.Rejected.Take(maxRuns)];
         Trial[] trials = Verification.Run(
-            fit.Law,
+            new LoopSetup(fit.Law),
             [
                 .. suspects.Select(sample => (sample.State.ToArray(), (double?)sample.Value)),
                 .. rejected.Select(start => (start.State.ToArray(), (double?)null)),

@@ -9,6 +9,8 @@ internal sealed record TrialResults(FeedbackLaw Law, Trial[] Trials, Optimum?[] 
     /// <summary>A share of the cost below this does no harm: no model is known so well.</summary>
     public const double HarmlessLoss = 1e-3;
 
+    public VerificationReport Summary => Verification.Summarise(Trials, Law.Problem.Domain);
+
     public int Diverged => Trials.Count(trial => trial.Diverged);
 
     /// <summary>Whether it diverges from a start that an optimal trajectory brings home.</summary>

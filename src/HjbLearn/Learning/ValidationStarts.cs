@@ -42,7 +42,8 @@ internal sealed class ValidationStarts
     public TrialResults Try(FeedbackLaw law)
     {
         Trial[] trials = Verification.Run(
-            law, [.. _states.Zip(_optima, (state, optimum) => (state, optimum?.Start.Value))], Tolerance, _workers, true);
+            new LoopSetup(law), [.. _states.Zip(_optima, (state, optimum) => (state, optimum?.Start.Value))], Tolerance, _workers,
+            keepPaths: true);
         int[] beaten = [.. Enumerable.Range(0, Count).Where(i => !_abandoned[i] && _relabeller.IsBeaten(trials[i]))];
         _workers.Run(beaten.Length, _workers.Threads, k =>
         {

@@ -64,11 +64,6 @@ public sealed class ControlProblem
     {
         Guard.Vector(x, StateCount);
         Guard.Vector(u, ControlCount);
-        double[] inputs = [.. x, .. u], outputs = new double[StateCount + 1];
-        Plant.Rates(in inputs[0], ref outputs[0]);
-        return outputs.All(double.IsFinite)
-            ? outputs
-            : throw new ArgumentException(
-                $"x must lie where the model is defined, but {Plant.DescribeSingularity(x)}.", nameof(x));
+        return Plant.Evaluate(x, u);
     }
 }

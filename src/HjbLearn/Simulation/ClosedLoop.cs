@@ -4,106 +4,135 @@ namespace HjbLearn.Simulation;
 internal readonly record struct TimedState(double Time, double[] State);
 
 /// <summary>
-/// One run of a plant under a law, integrated in units of the domain so that its accuracy does not depend on the user's.
+/// One run of a plant under a law, integrated in units of the domain so that its accuracy does not depend on the user's. One
+/// thread runs it; then any number may read it.
 /// </summary>
-internal sealed class ClosedLoop
+internal abstract class ClosedLoop
 {
+    /// <summary>
+    /// Enough for about a thousand periods of an oscillation; a loop that chatters uses them up in a second or so. The steps that
+    /// a hold or a delay forces come on top.
+    /// </summary>
+    protected const int MaxSteps = 20_000;
+
     /// <summary>A state this many times farther out than both the domain and the start is not coming back.</summary>
     private const double EscapeRatio = 1e3;
 
-    /// <summary>
-    /// Enough for about a thousand periods of an oscillation; a loop that chatters uses them up in a second or so.
-    /// </summary>
-    private const int MaxSteps = 20_000;
-
-    private readonly FeedbackLaw _law;
-    private readonly Plant _plant;
-    private readonly double[] _units, _inputs;
-    private readonly Integrator _integrator;
     private readonly double _escape;
     private readonly CancellationToken _cancellationToken;
 
-    public ClosedLoop(FeedbackLaw law, ReadOnlySpan<double> start, double tolerance, CancellationToken cancellationToken)
+    protected ClosedLoop(LoopSetup setup, ReadOnlySpan<double> start, double tolerance, CancellationToken cancellationToken)
     {
-        Plant plant = _plant = law.Problem.Plant;
-        (_law, _units, _cancellationToken) = (law, plant.Units, cancellationToken);
-        _inputs = new double[plant.States + plant.Controls];
+        (Setup, Model, _cancellationToken) = (setup, new LoopModel(setup), cancellationToken);
 
         // A step factors a matrix of (stages × states)², so large plants take more steps of a lower order.
-        int stages = plant.States > 30 ? 5 : tolerance < 1e-5 ? 6 : 4;
-        Flow = new Flow(RadauScheme.With(stages), plant.Scale(start));
+        int stages = start.Length > 30 ? 5 : tolerance < 1e-5 ? 6 : 4;
+        Flow = new Flow(RadauScheme.With(stages), Plant.Scale(start));
+        Box domain = setup.Law.Problem.Plant.Domain;
         double floor = 1e-6 * Math.Abs(
-            law.ValueFunction.Model.Evaluate(plant.Domain.Upper.AsSpan(), _inputs.AsSpan(0, plant.States)));
-        _integrator = new Integrator(
-            tolerance, plant.Scale(plant.Equilibrium ?? plant.Domain.CentrePoint()), floor + 1e-300, MaxSteps);
+            setup.Law.ValueFunction.Model.Evaluate(domain.Upper.AsSpan(), new double[domain.Dimension]));
+        double[] centre = Plant.RestAt(Join(Plant, start, 0)) ?? Plant.Domain.CentrePoint();
+        Integrator = new Integrator(tolerance, Plant.Scale(centre.AsSpan(0, start.Length)), floor + 1e-300, MaxSteps);
         _escape = EscapeRatio * Math.Max(1, Distance(Flow.States[0]));
     }
 
-    public Flow Flow { get; }
+    /// <summary>It has a schedule.</summary>
+    public LoopSetup Setup { get; }
 
     /// <summary>A cost past which the run counts as diverged.</summary>
-    public double CostCeiling { get; init; } = double.PositiveInfinity;
+    public double CostCeiling { get; set; } = double.PositiveInfinity;
 
     public SimulationOutcome Outcome { get; private set; }
 
-    public double Time => Flow.Times[^1];
+    /// <summary>The times at which the state is stored.</summary>
+    public abstract IReadOnlyList<double> Times { get; }
+
+    public double Time => Times[^1];
+
+    /// <summary>The running cost so far.</summary>
+    public double Paid => Flow.Cost;
+
+    /// <summary>The last state, in the plant's units.</summary>
+    public double[] ScaledEnd => Flow.States[^1];
 
     /// <summary>
     /// The running cost so far plus the terminal cost of the last state; infinite for a loop that did not complete.
     /// </summary>
     public double Cost => Outcome == SimulationOutcome.Completed
-        && Flow.Cost + _plant.TerminalCost(State(Time)) is var cost && double.IsFinite(cost)
+        && Paid + Plant.TerminalCost(Join(Plant, State(Time), Time)) is var cost && double.IsFinite(cost)
             ? cost
             : double.PositiveInfinity;
 
-    public double[] State(double time) => _plant.Unscale(Flow.State(time));
+    protected Plant Plant => Setup.Plant;
 
-    /// <summary>The start, middle and end of every step.</summary>
-    public IEnumerable<TimedState> Visited() =>
-        Flow.Times.Zip(Flow.Times.Skip(1)).SelectMany(step => new[] { step.First, (step.First + step.Second) / 2 }).Append(Time)
-            .Select(time => new TimedState(time, State(time)));
+    protected LoopModel Model { get; }
 
-    public bool HasLeftDomain() => Visited().Any(visit => !_plant.Domain.Contains(visit.State));
+    protected Flow Flow { get; }
 
-    public void RunUntil(double time)
+    protected Integrator Integrator { get; }
+
+    public double[] State(double time) => Unscale(ScaledState(time));
+
+    /// <summary>The law's input: the state, then the parameters if it has any.</summary>
+    public double[] Point(double time) => Join(Setup.Law.Problem.Plant, State(time), time);
+
+    /// <summary>The control that was applied. NaN where the law has none.</summary>
+    public abstract double[] Control(double time);
+
+    /// <summary>Points along the run, closest where it moves fastest.</summary>
+    public IEnumerable<TimedState> Visited() => Landmarks().Append(Time).Select(time => new TimedState(time, Point(time)));
+
+    /// <summary>The least and the greatest value of each state.</summary>
+    public Extent Reach()
     {
-        double firstStep = Flow.Times.Count > 1 ? Time - Flow.Times[^2] : FirstStep(time);
-        Outcome = (_integrator with { MaxSteps = MaxSteps + 1 - Flow.Times.Count })
-            .Advance(Flow, Rates, time, firstStep, HasEscaped) switch
-        {
-            IntegrationEnd.Completed => SimulationOutcome.Completed,
-            IntegrationEnd.OutOfSteps => SimulationOutcome.StepLimit,
-            _ => SimulationOutcome.Diverged,
-        };
+        double[] low = ScaledState(0), high = [.. low];
+        Widen(low, high);
+        return new Extent(Unscale(low), Unscale(high));
     }
+
+    public void RunUntil(double time) => Outcome = Advance(time) switch
+    {
+        IntegrationEnd.Completed => SimulationOutcome.Completed,
+        IntegrationEnd.OutOfSteps => SimulationOutcome.StepLimit,
+        _ => SimulationOutcome.Diverged,
+    };
+
+    protected abstract IntegrationEnd Advance(double until);
+
+    /// <summary>A new array.</summary>
+    protected abstract double[] ScaledState(double time);
+
+    /// <summary>Times before the end that outline the run.</summary>
+    protected abstract IEnumerable<double> Landmarks();
+
+    protected abstract void Widen(double[] low, double[] high);
 
     /// <summary>
     /// The time in which the fastest state crosses a twentieth of the domain, so that no step leaps over a feature.
     /// </summary>
-    private double FirstStep(double time)
+    protected double FirstStep(RateFunction rate, double time, double longest)
     {
-        var rates = new double[_units.Length + 1];
-        Rates(Flow.States[0], rates);
-        return double.MinNumber(time / 100, 0.1 * Math.Max(1, Distance(Flow.States[0])) / rates[..^1].Max(Math.Abs));
+        var rates = new double[ScaledEnd.Length + 1];
+        rate(time, ScaledEnd, rates);
+        return double.MinNumber(longest, 0.1 * Math.Max(1, Distance(ScaledEnd)) / rates[..^1].Max(Math.Abs));
     }
 
-    private bool HasEscaped(double[] state)
+    protected bool HasEscaped(double[] state)
     {
         _cancellationToken.ThrowIfCancellationRequested();
-        return Distance(state) > _escape || Flow.Cost > CostCeiling;
+        return Distance(state) > _escape || Paid > CostCeiling;
     }
 
-    private double Distance(double[] state) => state.Select((y, i) => Math.Abs(y - _integrator.Centre[i])).Max();
+    private double[] Join(Plant reader, ReadOnlySpan<double> state, double time) =>
+        reader.Parameters > 0 ? [.. state, .. Setup.Schedule!.At(time)] : [.. state];
 
-    private void Rates(ReadOnlySpan<double> state, Span<double> rates)
+    private double[] Unscale(double[] state) => [.. state.Select((y, i) => y * Plant.Units[i])];
+
+    private double Distance(double[] state)
     {
-        int n = state.Length;
-        for (int i = 0; i < n; i++)
-            _inputs[i] = state[i] * _units[i];
-        if (!_law.TryControl(_inputs.AsSpan(0, n), _inputs.AsSpan(n)))
-            _inputs.AsSpan(n).Fill(double.NaN);
-        _plant.Rates(in _inputs[0], ref rates[0]);
-        for (int i = 0; i < n; i++)
-            rates[i] /= _units[i];
+        double distance = 0;
+        for (int i = 0; i < state.Length; i++)
+            distance = Math.Max(distance, Math.Abs(state[i] - Integrator.Centre[i]));
+        return distance;
     }
 }

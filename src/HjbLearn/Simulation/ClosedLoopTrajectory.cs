@@ -14,7 +14,8 @@ public enum SimulationOutcome
     Diverged,
 
     /// <summary>
-    /// It took 20,000 steps without reaching the end: the loop chatters, spins up, or was run for very many periods.
+    /// It took 20,000 steps, beyond those that a hold or a delay forces, without reaching the end: the loop chatters, spins up,
+    /// or was run for very many periods.
     /// </summary>
     StepLimit,
 }
@@ -22,13 +23,13 @@ public enum SimulationOutcome
 /// <summary>A run of the plant under a feedback law. Immutable and thread-safe.</summary>
 public sealed class ClosedLoopTrajectory
 {
-    private readonly FeedbackLaw _law;
     private readonly ClosedLoop _loop;
 
-    internal ClosedLoopTrajectory(FeedbackLaw law, ClosedLoop loop)
+    internal ClosedLoopTrajectory(ClosedLoop loop)
     {
-        (_law, _loop, Cost, Times) = (law, loop, loop.Cost, [.. loop.Flow.Times]);
-        LeftDomain = loop.HasLeftDomain();
+        Extent reach = loop.Reach();
+        (_loop, Cost, Times, Reach) = (loop, loop.Cost, [.. loop.Times], reach.ToBox());
+        LeftDomain = !reach.IsWithin(loop.Setup.Plant.StateDomain);
     }
 
     /// <summary>How the run ended.</summary>
@@ -40,30 +41,39 @@ public sealed class ClosedLoopTrajectory
     /// <summary>Whether the state was ever outside the problem's domain, as optimal trajectories often are too.</summary>
     public bool LeftDomain { get; }
 
+    /// <summary>The least and the greatest value that each state took.</summary>
+    public Box Reach { get; }
+
     /// <summary>The time at which the run ended: the duration asked for, if it completed.</summary>
     public double EndTime => _loop.Time;
 
     /// <summary>
-    /// The times of the integrator's steps, from 0 to <see cref="EndTime"/>. They crowd where the motion is fast.
+    /// The times of the integrator's steps, from 0 to <see cref="EndTime"/>. They crowd where the motion is fast. Under a hold they
+    /// are the times at which the state was read, a control arrived or a parameter jumped.
     /// </summary>
     public ImmutableArray<double> Times { get; }
 
     /// <summary>The running cost plus the terminal cost of the last state. Infinite unless the run completed.</summary>
     public double Cost { get; }
 
+    internal LoopSetup Setup => _loop.Setup;
+
     /// <summary>The state at a time.</summary>
     /// <param name="t">The time, from 0 to <see cref="EndTime"/>.</param>
     /// <exception cref="ArgumentOutOfRangeException">
     /// The run does not reach that time; the message says if it diverged before.
     /// </exception>
-    public double[] State(double t) => t > EndTime && Outcome != SimulationOutcome.Completed
-        ? throw new ArgumentOutOfRangeException(
-            nameof(t), $"t must be at most {Show.Number(EndTime)}, but is {Show.Number(t)}. {this}")
-        : _loop.State(Guard.Between(t, 0, EndTime));
+    public double[] State(double t) => _loop.State(Reached(t));
 
-    /// <summary>The control at a time.</summary>
+    /// <summary>The control that was applied at a time: held, delayed and within the plant's bounds.</summary>
     /// <inheritdoc cref="State"/>
-    public double[] Control(double t) => _law.Control(State(t));
+    public double[] Control(double t) => _loop.Control(Reached(t)) is var control && control.All(double.IsFinite)
+        ? control
+        : throw new ArgumentOutOfRangeException(nameof(t), $"The law has no control at t = {Show.Number(t)}. {this}");
+
+    /// <summary>The parameters at a time; empty where there are none.</summary>
+    /// <inheritdoc cref="State"/>
+    public double[] Parameters(double t) => [.. Setup.Schedule!.At(Reached(t))];
 
     /// <summary>How the run ended, in a sentence.</summary>
     public override string ToString()
@@ -77,4 +87,9 @@ public sealed class ClosedLoopTrajectory
             _ => $"The closed loop ran out of steps {end}. It chatters or spins, or the duration is very many periods.",
         };
     }
+
+    private double Reached(double t) => t > EndTime && Outcome != SimulationOutcome.Completed
+        ? throw new ArgumentOutOfRangeException(
+            nameof(t), $"t must be at most {Show.Number(EndTime)}, but is {Show.Number(t)}. {this}")
+        : Guard.Between(t, 0, EndTime);
 }

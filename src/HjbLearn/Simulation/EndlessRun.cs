@@ -42,19 +42,19 @@ internal static class EndlessRun
         double leg = LegLength / plant.OperatingPoint!.Regulator!.SlowestDecay, least = double.PositiveInfinity, paid = 0;
         for (int legs = 0, stalled = 0; legs < MaxLegs && stalled < StalledLegs; legs++)
         {
-            (double before, double[] from) = (loop.Flow.Cost, loop.Flow.States[^1]);
+            (double before, double[] from) = (loop.Paid, loop.ScaledEnd);
             loop.RunUntil(loop.Time + leg);
             if (loop.Outcome != SimulationOutcome.Completed)
                 return false;
 
-            paid = Math.Abs(loop.Flow.Cost - before);
+            paid = Math.Abs(loop.Paid - before);
             bool negligible = paid <= tolerance * optimum;
-            bool owes = Math.Abs(loop.Flow.Cost) < (1 - Shortfall * tolerance) * optimum
-                && Vectors.Distance(from, loop.Flow.States[^1]) > Still;
+            bool owes = Math.Abs(loop.Paid) < (1 - Shortfall * tolerance) * optimum
+                && Vectors.Distance(from, loop.ScaledEnd) > Still;
             if (negligible && !owes)
                 return true;
 
-            bool stalls = paid > (1 - Steady) * least && (loop.Flow.Cost > Detour * usual || paid < (1 + Steady) * least);
+            bool stalls = paid > (1 - Steady) * least && (loop.Paid > Detour * usual || paid < (1 + Steady) * least);
             stalled = stalls && !owes ? stalled + 1 : 0;
             double stretch = owes && (negligible || paid > least / 2) ? 2 : 1;
             (leg, least) = (stretch * leg, stretch * Math.Min(least, paid));

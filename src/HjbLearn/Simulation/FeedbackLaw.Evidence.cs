@@ -22,7 +22,8 @@ public sealed partial class FeedbackLaw
     }
 
     /// <summary>
-    /// Runs the closed loop, with steps that adapt to a relative error of about 1e-8. Stiff plants are welcome.
+    /// Runs the closed loop, with steps that adapt to a relative error of about 1e-8. Stiff plants are welcome. The control is
+    /// held for the problem's sample time, if it has one. <see cref="Simulator"/> has more settings.
     /// </summary>
     /// <param name="x">The start.</param>
     /// <param name="duration">
@@ -30,14 +31,9 @@ public sealed partial class FeedbackLaw
     /// </param>
     /// <param name="cancellationToken">Stops the run.</param>
     /// <exception cref="ArgumentException">The model or the law has no finite value at the start.</exception>
-    public ClosedLoopTrajectory Simulate(ReadOnlySpan<double> x, double duration, CancellationToken cancellationToken = default)
-    {
-        Guard.NonNegative(duration);
-        Problem.Dynamics(x, Control(x));
-        var loop = new ClosedLoop(this, x, tolerance: 1e-8, cancellationToken);
-        loop.RunUntil(duration);
-        return new ClosedLoopTrajectory(this, loop);
-    }
+    /// <exception cref="InvalidOperationException">The law has parameters: use <see cref="Simulator"/>.</exception>
+    public ClosedLoopTrajectory Simulate(ReadOnlySpan<double> x, double duration, CancellationToken cancellationToken = default) =>
+        Simulator.For(this).Run(x, duration, cancellationToken);
 
     /// <summary>Measures the value function and the control against labelled samples, point by point.</summary>
     /// <param name="dataset">At least one sample. For an honest figure, use samples that the law has not seen.</param>
@@ -49,7 +45,7 @@ public sealed partial class FeedbackLaw
     /// <param name="dataset">At least one sample. For an honest figure, use samples that the law has not seen.</param>
     /// <param name="cancellationToken">Stops the runs.</param>
     public VerificationReport Verify(Dataset dataset, CancellationToken cancellationToken = default) =>
-        Verification.Summarise(Verification.Run(this, dataset, tolerance: 1e-6, new Workers(null, cancellationToken)));
+        Simulator.For(this).Verify(dataset, cancellationToken);
 
     /// <summary>The same as <see cref="Report"/> prints.</summary>
     public override string ToString() => Report.ToString();

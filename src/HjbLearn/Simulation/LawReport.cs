@@ -94,6 +94,8 @@ public sealed record LawReport
                 ? "not measured"
                 : $"mean {Show.Scientific(loop.MeanExcessCost)}, worst {Show.Scientific(loop.MaxExcessCost)}";
             lines.Add($"  closed loop      {loop.Count} runs, {loop.Outcomes}; excess cost {excess}");
+            if (loop.Excursions is { } far)
+                lines.Add($"  reach            {far}");
         }
 
         if (IsLocallyStable is { } stable)

@@ -6,8 +6,8 @@ namespace HjbLearn.Simulation;
 /// <param name="Floor">The least cost that an excess is taken relative to.</param>
 /// <param name="Cost">The run's cost J; infinite where it diverged.</param>
 /// <param name="End">When and where it ended.</param>
-/// <param name="LeftDomain">Whether the state was ever outside the domain.</param>
-internal sealed record Trial(double[] Start, double? Value, double Floor, double Cost, TimedState End, bool LeftDomain)
+/// <param name="Reach">How far its states went.</param>
+internal sealed record Trial(double[] Start, double? Value, double Floor, double Cost, TimedState End, Extent Reach)
 {
     /// <summary>The states that it passed through; empty unless they were asked for.</summary>
     public TimedState[] Path { get; init; } = [];

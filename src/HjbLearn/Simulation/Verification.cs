@@ -13,19 +13,23 @@ internal static class Verification
     /// <summary>A start at the equilibrium has the value 0, so a value counts as at least this share of the mean.</summary>
     private const double LeastValue = 1e-6;
 
-    public static Trial[] Run(FeedbackLaw law, Dataset dataset, double tolerance, Workers workers)
+    public static Trial[] Run(LoopSetup setup, Dataset dataset, double tolerance, Workers workers)
     {
-        Dataset.RequireSamples(dataset, law.Problem.StateCount);
-        return Run(law, [.. dataset.Select(sample => (sample.State.ToArray(), (double?)sample.Value))], tolerance, workers);
+        int n = setup.Plant.DynamicStates;
+        Dataset.RequireSamples(dataset, n + (setup.Schedule is null ? setup.Parameters : 0));
+        foreach (Sample sample in dataset.Where(sample => sample.State.Length > n))
+            setup.RequireParameters(sample.State.AsSpan()[n..], nameof(dataset));
+        return Run(setup, [.. dataset.Select(sample => (sample.State.ToArray(), (double?)sample.Value))], tolerance, workers);
     }
 
     /// <summary>Runs from each start. One without a value is allowed to cost as much as the dearest of the others.</summary>
     public static Trial[] Run(
-        FeedbackLaw law, (double[] State, double? Value)[] starts, double tolerance, Workers workers, bool keepPaths = false)
+        LoopSetup setup, (double[] State, double? Value)[] starts, double tolerance, Workers workers, bool keepPaths = false)
     {
-        ControlProblem problem = law.Problem;
-        if (double.IsInfinity(problem.Horizon))
-            InvalidProblemException.ThrowIfAny(problem.Plant.OperatingPoint!.Obstacles);
+        (FeedbackLaw law, Plant plant) = (setup.Law, setup.Plant);
+        bool endless = double.IsInfinity(plant.Horizon);
+        if (endless)
+            InvalidProblemException.ThrowIfAny(plant.OperatingPoint!.Obstacles);
 
         double[] values = starts.Any(start => start.Value is not null)
             ? [.. starts.Select(start => start.Value).OfType<double>().Select(Math.Abs)]
@@ -36,17 +40,14 @@ internal static class Verification
         {
             (double[] start, double? value) = starts[i];
             double scale = Math.Max(Math.Abs(value ?? dearest), floor);
-            var loop = new ClosedLoop(law, start, tolerance, workers.CancellationToken)
-            {
-                CostCeiling = CostCeiling * Math.Max(scale, typical),
-            };
-            bool endless = double.IsInfinity(problem.Horizon);
+            ClosedLoop loop = setup.Start(start, tolerance, workers.CancellationToken);
+            loop.CostCeiling = CostCeiling * Math.Max(scale, typical);
             if (!endless)
-                loop.RunUntil(problem.Horizon);
-            double cost = !endless || EndlessRun.Settles(loop, problem.Plant, scale, Math.Max(scale, typical), tolerance)
+                loop.RunUntil(plant.Horizon);
+            double cost = !endless || EndlessRun.Settles(loop, plant, scale, Math.Max(scale, typical), tolerance)
                 ? loop.Cost
                 : double.PositiveInfinity;
-            trials[i] = new Trial(start, value, floor, cost, new(loop.Time, loop.State(loop.Time)), loop.HasLeftDomain())
+            trials[i] = new Trial(start, value, floor, cost, new(loop.Time, loop.Point(loop.Time)), loop.Reach())
             {
                 Path = keepPaths ? [.. loop.Visited().Take(MaxKeptStates)] : [],
             };
@@ -54,9 +55,11 @@ internal static class Verification
         return trials;
     }
 
-    public static VerificationReport Summarise(Trial[] trials) => new(
+    public static VerificationReport Summarise(Trial[] trials, Box domain) => new(
         [.. trials.Select(trial => trial.Excess).OfType<double>()],
         [.. trials.MaxBy(trial => trial.Excess ?? double.NegativeInfinity)!.Start],
-        trials.Count(trial => trial.LeftDomain),
-        trials.Count(trial => trial.Excess is null));
+        trials.Count(trial => !trial.Reach.IsWithin(domain)),
+        trials.Count(trial => trial.Excess is null),
+        trials.Select(trial => trial.Reach).Aggregate((all, one) => all.Union(one)).ToBox(),
+        domain);
 }

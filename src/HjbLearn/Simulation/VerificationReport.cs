@@ -8,9 +8,19 @@ namespace HjbLearn;
 /// </summary>
 public sealed class VerificationReport
 {
+    /// <summary>A state is well beyond the domain when it is this many half-widths past a face.</summary>
+    private const double WellBeyond = 0.5;
+
+    private readonly Box _domain;
+
     internal VerificationReport(
-        ImmutableArray<double> excessCosts, ImmutableArray<double> worstStart, int leftDomain, int unmeasured = 0) =>
-        (ExcessCosts, WorstStart, LeftDomain, Unmeasured) = (excessCosts, worstStart, leftDomain, unmeasured);
+        ImmutableArray<double> excessCosts, ImmutableArray<double> worstStart, int leftDomain, int unmeasured, Box? reach,
+        Box domain)
+    {
+        (ExcessCosts, WorstStart, LeftDomain, Unmeasured, _domain) = (excessCosts, worstStart, leftDomain, unmeasured, domain);
+        HasReach = reach is not null;
+        Reach = reach ?? Box.Symmetric([.. domain.Lower.Select(_ => double.MaxValue / 2)]);
+    }
 
     /// <summary>The excess cost of each run, in the order of the samples, but for the <see cref="Unmeasured"/>.</summary>
     public ImmutableArray<double> ExcessCosts { get; }
@@ -47,14 +57,39 @@ public sealed class VerificationReport
     /// <summary>The number of runs that were ever outside the problem's domain, as optimal trajectories often are too.</summary>
     public int LeftDomain { get; }
 
+    /// <summary>
+    /// The least and the greatest value that each state took in any run. A law file of format 1 does not record it, and gives the
+    /// widest box there is.
+    /// </summary>
+    public Box Reach { get; }
+
+    internal bool HasReach { get; }
+
+    /// <summary>The states that went well beyond the domain, with their ranges; null where none did.</summary>
+    internal string? Excursions
+    {
+        get
+        {
+            const int MostNamed = 6;
+            double Beyond(int i) =>
+                Math.Max(Reach.Upper[i] - _domain.Upper[i], _domain.Lower[i] - Reach.Lower[i]) / _domain.HalfWidth(i);
+            int[] far = [.. Enumerable.Range(0, HasReach ? Reach.Dimension : 0).Where(i => Beyond(i) > WellBeyond)];
+            IEnumerable<string> ranges = far.OrderByDescending(Beyond).Take(MostNamed).Order()
+                .Select(i => $"x[{i}] from {Show.Number(Reach.Lower[i])} to {Show.Number(Reach.Upper[i])}");
+            return far.Length == 0 ? null : $"well beyond the domain: {string.Join(", ", ranges)}" +
+                (far.Length > MostNamed ? $", and {far.Length - MostNamed} more states" : "");
+        }
+    }
+
     internal string Outcomes => $"{Diverged} diverged, {LeftDomain} left the domain" +
         (Unmeasured > 0 ? $", {Unmeasured} finished with no optimum to compare" : "");
 
-    /// <summary>The report as two lines of text.</summary>
+    /// <summary>The report as text.</summary>
     public override string ToString() =>
         $"Closed loop from {Count} starts: {Outcomes}{Environment.NewLine}" +
         $"  excess cost mean {Show.Scientific(MeanExcessCost)}, median {Show.Scientific(MedianExcessCost)}, " +
         $"p95 {Show.Scientific(P95ExcessCost)}, worst {Show.Scientific(MaxExcessCost)} from {Show.Vector(WorstStart.AsSpan())}" +
+        (Excursions is { } far ? $"{Environment.NewLine}  {far}" : "") +
         (MedianExcessCost < -0.01 ? $"{Environment.NewLine}  No law beats the optimum: these labels are not of this " +
             "problem." : "");
 }

@@ -87,4 +87,6 @@ public sealed class Box
     internal double[] CentrePoint() => [.. Enumerable.Range(0, Dimension).Select(Centre)];
 
     internal double HalfWidth(int axis) => (Upper[axis] - Lower[axis]) / 2;
+
+    internal Box Slice(Range axes) => new(Lower.AsSpan()[axes], Upper.AsSpan()[axes]);
 }

@@ -12,6 +12,8 @@ internal static class Show
     /// <summary>Three significant digits, for errors and residuals.</summary>
     public static string Scientific(double value) => value.ToString("0.00e+0", CultureInfo.InvariantCulture);
 
+    public static string Exact(double value) => value.ToString("R", CultureInfo.InvariantCulture);
+
     public static string Complex(System.Numerics.Complex value) => value.Imaginary == 0
         ? Number(value.Real)
         : $"{Number(value.Real)} {(value.Imaginary < 0 ? '-' : '+')} {Number(Math.Abs(value.Imaginary))}i";

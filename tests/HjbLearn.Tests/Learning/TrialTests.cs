@@ -91,7 +91,7 @@ public class TrialTests : ScratchFolder
         TrialResults results = starts.Try(FeedbackLaw.Lqr(Linear));
         Assert.Contains("No trial start could be solved", ClosedLoopWarnings.Fault(results, results, starts, default));
 
-        results.Law.With(new LawReport { ClosedLoop = Verification.Summarise(results.Trials) }).Save(PathOf("law.json"));
+        results.Law.With(new LawReport { ClosedLoop = results.Summary }).Save(PathOf("law.json"));
         VerificationReport loaded = FeedbackLaw.Load(PathOf("law.json")).Report.ClosedLoop!;
         Assert.Equal((3, 3, 0), (loaded.Count, loaded.Unmeasured, loaded.Diverged));
     }

@@ -14,11 +14,11 @@ public class ConvergenceOrderTests
         double Error(int count)
         {
             var step = new RadauStep(
-                RadauScheme.With(stages), 2, (y, rates) => (rates[0], rates[1], rates[2]) = (y[1], -y[0], y[0] * y[0]));
+                RadauScheme.With(stages), 2, (_, y, rates) => (rates[0], rates[1], rates[2]) = (y[1], -y[0], y[0] * y[0]));
             var flow = new Flow(RadauScheme.With(stages), [1, 0]);
             for (int k = 1; k <= count; k++)
             {
-                Assert.True(step.StartAt(flow.States[^1]) && step.Try(End / count, 1e-14));
+                Assert.True(step.StartAt(0, flow.States[^1]) && step.Try(End / count, 1e-14));
                 flow.Append(k * End / count, step.Rises, step.Cost);
             }
 

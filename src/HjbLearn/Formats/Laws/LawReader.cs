@@ -38,7 +38,7 @@ internal sealed class LawReader
         FitReport? fit = _root["report"]["fit"] is { IsNull: false } field ? Fit(field, model.Polynomial) : null;
         var function = new ValueFunction(model) { Report = fit };
         return new FeedbackLaw(problem, function, linear ? new HamiltonianMinimiser(problem.Plant, linear) : null)
-            .With(Report(_root["report"]) with { Fit = fit });
+            .With(Report(_root["report"], problem.Domain) with { Fit = fit });
     }
 
     private static ImmutableArray<string> Texts(Field field) => [.. field.Items().Select(item => item.Text())];
@@ -122,7 +122,7 @@ internal sealed class LawReader
                 box, Guard.Positive(outside["reach"].Number(), "reach"), outside["hessian"].Numbers(_states * _states)));
     }
 
-    private LawReport Report(Field field) => new()
+    private LawReport Report(Field field, Box domain) => new()
     {
         TrajectorySampleCount = field["trajectorySampleCount"].Whole(0, int.MaxValue),
         Rejected = [.. field["rejected"].Items()
@@ -130,19 +130,23 @@ internal sealed class LawReader
         TargetError = field["targetError"].NumberOrNull(),
         HeldOutError = field["heldOutError"].NumberOrNull(),
         IsHeldOutErrorUncertain = Optional(field, "heldOutErrorIsUncertain")?.Flag() ?? false,
-        ClosedLoop = field["closedLoop"] is { IsNull: false } loop ? ClosedLoop(loop) : null,
+        ClosedLoop = field["closedLoop"] is { IsNull: false } loop ? ClosedLoop(loop, domain) : null,
         ClosedLoopEigenvalues =
             [.. field["eigenvalues"].Items().Select(item => item.Numbers(2)).Select(pair => new Complex(pair[0], pair[1]))],
         OwnWarnings = Texts(field["warnings"]),
         Notes = Optional(field, "notes") is { } notes ? Texts(notes) : [],
     };
 
-    private VerificationReport ClosedLoop(Field field)
+    private VerificationReport ClosedLoop(Field field, Box domain)
     {
         ImmutableArray<double> costs = [.. field["excessCosts"].Items().Select(item => item.NumberOrInfinity())];
         int unmeasured = Optional(field, "unmeasured")?.Whole(0, int.MaxValue - costs.Length) ?? 0;
+        Box? reach = Optional(field, "reachLower") is { } low
+            ? new(low.Numbers(domain.Dimension), field["reachUpper"].Numbers(domain.Dimension))
+            : null;
+        int left = field["leftDomain"].Whole(0, int.MaxValue);
         return costs.Length + unmeasured > 0
-            ? new(costs, [.. field["worstStart"].Numbers(_states)], field["leftDomain"].Whole(0, int.MaxValue), unmeasured)
+            ? new(costs, [.. field["worstStart"].Numbers(_states)], left, unmeasured, reach, domain)
             : throw field["excessCosts"].Wrong("at least one number");
     }
 }

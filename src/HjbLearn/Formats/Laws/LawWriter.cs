@@ -118,6 +118,11 @@ internal sealed class LawWriter
             Number("leftDomain", loop.LeftDomain);
             if (loop.Unmeasured > 0)
                 Number("unmeasured", loop.Unmeasured);
+            if (loop.HasReach)
+            {
+                Numbers("reachLower", loop.Reach.Lower);
+                Numbers("reachUpper", loop.Reach.Upper);
+            }
         });
         Raw("eigenvalues", Row(report.ClosedLoopEigenvalues.Select(value => Row([value.Real, value.Imaginary]))));
         Texts("warnings", report.OwnWarnings);

@@ -27,6 +27,38 @@ internal sealed class Flow(RadauScheme scheme, double[] start)
         Cost += cost;
     }
 
+    /// <summary>Forgets the steps but not their cost, and begins again at time 0 from the last state.</summary>
+    public void Restart()
+    {
+        Times.RemoveRange(1, Times.Count - 1);
+        States.RemoveRange(0, States.Count - 1);
+        _rises.Clear();
+    }
+
+    /// <summary>Widens bounds to hold the solution: its stages, and its turning points, which parabolas through them find.</summary>
+    public void Widen(double[] low, double[] high)
+    {
+        int n = low.Length;
+        double[] nodes = Scheme.Nodes;
+        for (int k = 0; k < _rises.Count; k++)
+        {
+            for (int a = 0; a < n; a++)
+            {
+                double least = 0, most = 0, node = 0, rise = 0, lastSlope = double.NaN, lastMiddle = 0, lastNode = 0;
+                for (int i = 0; i < nodes.Length; i++)
+                {
+                    double next = _rises[k][i * n + a], slope = (next - rise) / (nodes[i] - node), middle = (nodes[i] + node) / 2;
+                    double turn = middle - slope * (middle - lastMiddle) / (slope - lastSlope);
+                    double peak = turn > lastNode && turn < nodes[i] ? Rise(k, a, turn) : next;
+                    (least, most) = (Math.Min(least, Math.Min(next, peak)), Math.Max(most, Math.Max(next, peak)));
+                    (lastSlope, lastMiddle, lastNode, node, rise) = (slope, middle, node, nodes[i], next);
+                }
+
+                (low[a], high[a]) = (Math.Min(low[a], States[k][a] + least), Math.Max(high[a], States[k][a] + most));
+            }
+        }
+    }
+
     public double[] State(double time)
     {
         int found = Times.BinarySearch(time), k = Math.Min(found >= 0 ? found : ~found - 1, _rises.Count);
@@ -44,5 +76,15 @@ internal sealed class Flow(RadauScheme scheme, double[] start)
         }
 
         return state;
+    }
+
+    private double Rise(int step, int axis, double fraction)
+    {
+        Span<double> basis = stackalloc double[Scheme.Stages];
+        Scheme.StageBasis(fraction, basis);
+        double rise = 0;
+        for (int i = 0; i < basis.Length; i++)
+            rise += Scheme.StateWeight(fraction, basis, i) * _rises[step][i * States[0].Length + axis];
+        return rise;
     }
 }

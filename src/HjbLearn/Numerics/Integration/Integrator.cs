@@ -31,10 +31,13 @@ internal sealed record Integrator(double Tolerance, double[] Centre, double Cost
     public Func<double, double>? LongestStep { get; init; }
 
     /// <summary>Extends a flow to the given time, or until <paramref name="stop"/> holds at the end of a step.</summary>
-    public IntegrationEnd Advance(Flow flow, RateFunction rate, double until, double firstStep, Func<double[], bool> stop)
+    public IntegrationEnd Advance(Flow flow, RateFunction rate, double until, double firstStep, Func<double[], bool> stop) =>
+        Advance(flow, new RadauStep(flow.Scheme, Centre.Length, rate), until, firstStep, stop);
+
+    /// <summary>The same with a step that has been used before, whose Jacobian and factors may still serve.</summary>
+    public IntegrationEnd Advance(Flow flow, RadauStep step, double until, double firstStep, Func<double[], bool> stop)
     {
-        var step = new RadauStep(flow.Scheme, Centre.Length, rate);
-        if (!step.StartAt(flow.States[^1]))
+        if (!step.StartAt(flow.Times[^1], flow.States[^1]))
             return IntegrationEnd.BrokeDown;
         double h = firstStep;
         for (int attempt = 0; flow.Times[^1] < until; attempt++)
@@ -64,7 +67,7 @@ internal sealed record Integrator(double Tolerance, double[] Centre, double Cost
             flow.Append(length == until - t ? until : t + length, step.Rises, step.Cost);
             if (stop(flow.States[^1]))
                 return IntegrationEnd.Stopped;
-            if (!step.StartAt(flow.States[^1]))
+            if (!step.StartAt(flow.Times[^1], flow.States[^1]))
                 return IntegrationEnd.BrokeDown;
         }
 

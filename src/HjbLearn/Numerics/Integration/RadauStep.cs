@@ -1,21 +1,24 @@
 namespace HjbLearn.Numerics.Integration;
 
 /// <summary>Writes the rates of the states, then the running cost.</summary>
-internal delegate void RateFunction(ReadOnlySpan<double> state, Span<double> rates);
+internal delegate void RateFunction(double time, ReadOnlySpan<double> state, Span<double> rates);
 
 /// <summary>
-/// One step of Radau collocation for dy/dt = f(y), by simplified Newton iteration with a Jacobian from differences.
+/// One step of Radau collocation for dy/dt = f(t, y), by simplified Newton iteration with a Jacobian from differences.
 /// </summary>
 internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction rate)
 {
     private const int MaxIterations = 10;
+
+    /// <summary>Steps this alike share a factorisation, as equal ones do that rounding has told apart.</summary>
+    private const double SameStep = 1e-6;
 
     private readonly BandLu _lu = new(n * scheme.Stages, n * scheme.Stages, n * scheme.Stages);
     private readonly Workspace _matrix = new();
     private readonly double[] _jacobian = new double[n * n], _moved = new double[n], _defects = new double[n * scheme.Stages];
     private readonly double[] _startRates = new double[n + 1], _stageRates = new double[(n + 1) * scheme.Stages];
     private double[] _start = [];
-    private double _factoredStep;
+    private double _time, _factoredStep;
     private bool _jacobianIsFresh, _jacobianServes;
 
     /// <summary>Yᵢ - y, by stages.</summary>
@@ -34,10 +37,10 @@ internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction r
     public double CostError { get; private set; }
 
     /// <summary>Moves to a new start. False where the rates are not finite.</summary>
-    public bool StartAt(double[] state)
+    public bool StartAt(double time, double[] state)
     {
-        (_start, _jacobianIsFresh) = (state, false);
-        rate(state, _startRates);
+        (_time, _start, _jacobianIsFresh) = (time, state, false);
+        rate(time, state, _startRates);
         return _startRates.All(double.IsFinite);
     }
 
@@ -58,7 +61,7 @@ internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction r
         {
             _start.CopyTo(_moved, 0);
             _moved[b] += 1e-8 * Math.Max(1, Math.Abs(_moved[b]));
-            rate(_moved, _stageRates);
+            rate(_time, _moved, _stageRates);
             for (int a = 0; a < n; a++)
             {
                 double slope = (_stageRates[a] - _startRates[a]) / (_moved[b] - _start[b]);
@@ -89,7 +92,7 @@ internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction r
 
     private bool Iterate(double h, double accuracy)
     {
-        if (h != _factoredStep && !Factor(h))
+        if (Math.Abs(h - _factoredStep) > SameStep * h && !Factor(h))
             return false;
         int s = scheme.Stages;
         Array.Clear(Rises);
@@ -103,7 +106,7 @@ internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction r
             {
                 for (int a = 0; a < n; a++)
                     _moved[a] = _start[a] + Rises[i * n + a];
-                rate(_moved, _stageRates.AsSpan(i * (n + 1), n + 1));
+                rate(_time + h * scheme.Nodes[i], _moved, _stageRates.AsSpan(i * (n + 1), n + 1));
             }
 
             if (!(change < last) || !_stageRates.All(double.IsFinite))

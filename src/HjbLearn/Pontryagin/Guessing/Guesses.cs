@@ -181,7 +181,7 @@ internal sealed class Guesses(CompiledProblem problem)
         return (flow, integrator.Advance(
             flow, Rate, until, _mesh.FirstStep(start, until), state => stop(state) || Distance(state, start) > lost));
 
-        void Rate(ReadOnlySpan<double> state, Span<double> rates)
+        void Rate(double time, ReadOnlySpan<double> state, Span<double> rates)
         {
             Fill(point, state, rule);
             _model.Values(in point[0], ref rates[0]);

@@ -5,6 +5,10 @@ namespace HjbLearn.Problems.Plants;
 /// Hamiltonian. That the dynamics are f + gu and the control's cost is R is known only to this folder and to the file formats.
 /// Immutable and thread-safe; what is derived from the definition is derived once, when it is first needed.
 /// </summary>
+/// <remarks>
+/// A parameter is a state whose rate is 0, and the parameters come last. So the solver, the samples and the value models need no
+/// word for them.
+/// </remarks>
 /// <param name="model">From the states and controls to the dynamics, then the state cost, then the terminal cost.</param>
 /// <param name="controlCost">R, by rows.</param>
 /// <param name="horizon">T, which may be infinite.</param>
@@ -20,6 +24,7 @@ internal sealed class Plant(
     private Kernel? _rates;
     private HamiltonianMinimiser? _minimiser;
     private OperatingPoint? _operatingPoint;
+    private Box? _stateDomain, _parameterRange;
 
     /// <summary>The model as it was written, which is what files store.</summary>
     public Tape Written => model;
@@ -44,6 +49,19 @@ internal sealed class Plant(
     public int States { get; } = domain.Dimension;
 
     public int Controls { get; } = trim.Length;
+
+    /// <summary>How many of the <see cref="States"/> are parameters.</summary>
+    public int Parameters { get; init; }
+
+    /// <summary>How many are not: the states that the user counts.</summary>
+    public int DynamicStates => States - Parameters;
+
+    public Box StateDomain => Parameters == 0 ? domain : _stateDomain ??= domain.Slice(..DynamicStates);
+
+    public Box? ParameterRange => Parameters == 0 ? null : _parameterRange ??= domain.Slice(DynamicStates..);
+
+    /// <summary>How long each control is held; null where the control is continuous.</summary>
+    public double? SampleTime { get; init; }
 
     /// <summary>The unit of each state: the power of two nearest the domain's half-width, so that scaling is exact.</summary>
     public double[] Units { get; } =
@@ -70,6 +88,53 @@ internal sealed class Plant(
 
     public double TerminalCost(ReadOnlySpan<double> x) => Model.Evaluate([.. x, .. trim])[^1];
 
+    /// <summary>The equilibrium that a point is steered to; null where there is none.</summary>
+    public double[]? RestAt(ReadOnlySpan<double> x) => equilibrium;
+
+    /// <summary>The control that costs nothing with the parameters of a point.</summary>
+    public double[] TrimAt(ReadOnlySpan<double> x) => trim;
+
+    /// <summary>The rates, then the running cost.</summary>
+    /// <exception cref="ArgumentException">The model has no finite value there.</exception>
+    public double[] Evaluate(ReadOnlySpan<double> x, ReadOnlySpan<double> u)
+    {
+        double[] inputs = [.. x, .. u], outputs = new double[States + 1];
+        Rates(in inputs[0], ref outputs[0]);
+        return outputs.All(double.IsFinite)
+            ? outputs
+            : throw new ArgumentException($"x must lie where the model is defined, but {DescribeSingularity(x)}.", nameof(x));
+    }
+
+    /// <summary>Refuses parameters of the wrong length or outside their range, and allocates nothing otherwise.</summary>
+    public void RequireParameters(ReadOnlySpan<double> p, string name)
+    {
+        if (p.Length != Parameters)
+        {
+            throw new ArgumentException(
+                $"{name} must have {Parameters} entries, one for each parameter of the problem, but has {p.Length}.", name);
+        }
+
+        for (int i = 0, axis = DynamicStates; i < p.Length; i++, axis++)
+        {
+            double slack = ParameterSlack(axis);
+            if (!(p[i] >= domain.Lower[axis] - slack && p[i] <= domain.Upper[axis] + slack))
+            {
+                throw new ArgumentOutOfRangeException(
+                    name,
+                    $"{name} must keep the parameters within their range, but p[{i}] = {Show.Exact(p[i])} is outside " +
+                    $"{Show.Exact(domain.Lower[axis])} to {Show.Exact(domain.Upper[axis])}. Clamp it, or widen the box in " +
+                    "WithParameters and learn again.");
+            }
+        }
+    }
+
+    /// <summary>How far rounding may put a parameter outside its range, as in lower + (upper - lower).</summary>
+    public double ParameterSlack(int axis) => 1e-12 * Math.Max(Math.Abs(domain.Lower[axis]), Math.Abs(domain.Upper[axis]));
+
+    /// <summary>A point as the user knows it, for a message.</summary>
+    public string Describe(ReadOnlySpan<double> x) =>
+        $"x = {Show.Vector(x[..DynamicStates])}" + (Parameters > 0 ? $" with p = {Show.Vector(x[DynamicStates..])}" : "");
+
     /// <summary>A state in <see cref="Units"/>.</summary>
     public double[] Scale(ReadOnlySpan<double> x)
     {
@@ -89,5 +154,5 @@ internal sealed class Plant(
 
     /// <summary>Says what has no value or derivative at a state, for a message.</summary>
     public string DescribeSingularity(ReadOnlySpan<double> x) =>
-        $"{Singularities.At(Model, [.. x, .. trim]) ?? "the model overflows"} at x = {Show.Vector(x)}";
+        $"{Singularities.At(Model, [.. x, .. trim]) ?? "the model overflows"} at {Describe(x)}";
 }

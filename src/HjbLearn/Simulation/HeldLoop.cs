@@ -1,0 +1,147 @@
+using System.Runtime.InteropServices;
+
+namespace HjbLearn.Simulation;
+
+/// <summary>
+/// A loop that reads the state at every multiple of the sample time, and holds each control from its arrival until the next one's.
+/// Only the knots are kept, where the state is read, a control arrives or a parameter jumps. A state between two is integrated
+/// again when it is asked for, so a hold costs a few numbers of memory.
+/// </summary>
+internal sealed class HeldLoop : ClosedLoop
+{
+    /// <summary>The knots of a run may hold this many numbers: 4 GB.</summary>
+    private const double MaxNumbers = 5e8;
+
+    /// <summary>Times this close, beside their size, are one, as 0.3 and three samples of 0.1 are.</summary>
+    private const double SameTime = 1e-13;
+
+    /// <summary>A stiff plant needs some tens of steps after each change of its control.</summary>
+    private const int StepsInHold = 100;
+
+    private const int MaxLandmarks = 500;
+
+    private readonly List<double> _times = [0], _states, _controls = [];
+    private readonly Queue<double[]> _onTheWay = new();
+    private readonly double[] _low, _high;
+    private readonly double _sampleTime;
+    private readonly RadauStep _step;
+    private long _read, _arrived, _stepsLeft = MaxSteps;
+    private double _end, _firstStep;
+
+    public HeldLoop(LoopSetup setup, ReadOnlySpan<double> start, double tolerance, CancellationToken cancellationToken)
+        : base(setup, start, tolerance, cancellationToken)
+    {
+        (_sampleTime, _states, _low, _high) = (setup.SampleTime!.Value, [.. ScaledEnd], [.. ScaledEnd], [.. ScaledEnd]);
+        _step = new RadauStep(Flow.Scheme, start.Length, Rates);
+        Model.Idle(ScaledEnd).CopyTo(Model.Applied);
+        Sample();
+        _firstStep = FirstStep(Rates, 0, _sampleTime);
+    }
+
+    public override IReadOnlyList<double> Times => _times;
+
+    public override double[] Control(double time) => [.. ControlAfter(Knot(time + Blur(time)))];
+
+    protected override IntegrationEnd Advance(double until)
+    {
+        double holds = until / _sampleTime;
+        if (holds * (Setup.Delay > 0 ? 2 : 1) * (1 + ScaledEnd.Length + Plant.Controls) > MaxNumbers)
+        {
+            throw new InvalidOperationException(
+                $"A run of {Show.Number(until)} has {Show.Number(holds)} holds of {Show.Number(_sampleTime)}, which are too many " +
+                "to record. Shorten the run, or use a longer sample time.");
+        }
+
+        var jumps = new Queue<double>(Plant.Parameters > 0 ? Setup.Schedule!.Jumps(Time, until) : []);
+        Func<double[], bool> hasEscaped = HasEscaped;
+        while (Time < until)
+        {
+            while (jumps.TryPeek(out double jump) && IsDue(jump))
+                jumps.Dequeue();
+            _end = Math.Min(_read * _sampleTime, _arrived * _sampleTime + Setup.Delay);
+            _end = Math.Min(_end, jumps.TryPeek(out double next) ? next : until);
+            _end = _end > until - Blur(until) ? until : _end;
+
+            Flow.Restart();
+            IntegrationEnd stop = Integrator.Advance(Flow, _step, _end - Time, _firstStep, hasEscaped);
+            int steps = Flow.Times.Count - 1;
+            if (steps > 0)
+            {
+                _firstStep = steps == 1 ? Math.Max(_firstStep, 2 * Flow.Times[1]) : 1.5 * Flow.Times[1];
+                Flow.Widen(_low, _high);
+                _times.Add(stop == IntegrationEnd.Completed ? _end : Time + Flow.Times[^1]);
+                _states.AddRange(ScaledEnd);
+                Sample();
+            }
+
+            _stepsLeft += StepsInHold - steps;
+            if (stop != IntegrationEnd.Completed || _stepsLeft < 0)
+                return stop == IntegrationEnd.Completed ? IntegrationEnd.OutOfSteps : stop;
+        }
+
+        return IntegrationEnd.Completed;
+    }
+
+    protected override double[] ScaledState(double time)
+    {
+        int k = Knot(time), n = _low.Length;
+        double[] state = [.. CollectionsMarshal.AsSpan(_states).Slice(k * n, n)];
+        if (time == _times[k] || k == _times.Count - 1)
+            return state;
+
+        var model = new LoopModel(Setup);
+        ControlAfter(k).CopyTo(model.Applied);
+        var flow = new Flow(Flow.Scheme, state);
+        Integrator.Advance(
+            flow,
+            (since, y, rates) => model.Rates(LoopModel.Inside(_times[k] + since, _times[k], _times[k + 1]), y, rates),
+            time - _times[k],
+            _firstStep,
+            _ => false);
+        return flow.States[^1];
+    }
+
+    protected override IEnumerable<double> Landmarks()
+    {
+        // The gaps grow by a constant factor, since most happens early.
+        double growth = Math.Pow(_times.Count, 1.0 / MaxLandmarks);
+        for (int k = 0; k < _times.Count - 1; k = Math.Max(k + 1, (int)(k * growth)))
+            yield return _times[k];
+    }
+
+    protected override void Widen(double[] low, double[] high)
+    {
+        _low.CopyTo(low, 0);
+        _high.CopyTo(high, 0);
+    }
+
+    /// <summary>At a knot: reads the state if that is due, applies what has arrived, and records the control from here on.</summary>
+    private void Sample()
+    {
+        if (IsDue(_read * _sampleTime))
+        {
+            // A step of the parameters at this very sample is seen, on whichever side of it rounding has put the sample.
+            var control = new double[Plant.Controls];
+            Model.Control(Time + Blur(Time), ScaledEnd, control);
+            _onTheWay.Enqueue(control);
+            _read++;
+        }
+
+        for (; _onTheWay.Count > 0 && IsDue(_arrived * _sampleTime + Setup.Delay); _arrived++)
+            _onTheWay.Dequeue().CopyTo(Model.Applied);
+        _controls.AddRange(Model.Applied);
+    }
+
+    private void Rates(double since, ReadOnlySpan<double> state, Span<double> rates) =>
+        Model.Rates(LoopModel.Inside(Time + since, Time, _end), state, rates);
+
+    private ReadOnlySpan<double> ControlAfter(int knot) =>
+        CollectionsMarshal.AsSpan(_controls).Slice(knot * Plant.Controls, Plant.Controls);
+
+    private bool IsDue(double time) => time <= Time + Blur(Time);
+
+    private double Blur(double time) => SameTime * (time + _sampleTime);
+
+    /// <summary>The last knot that is not after a time.</summary>
+    private int Knot(double time) => _times.BinarySearch(time) is var found && found >= 0 ? found : ~found - 1;
+}

@@ -1,0 +1,65 @@
+namespace HjbLearn.Simulation;
+
+/// <summary>Evaluates a loop's law and its plant at states in the plant's units. For one thread.</summary>
+internal sealed class LoopModel(LoopSetup setup)
+{
+    /// <summary>The parameters are read this far inside a stretch, beside its end time, so never across a jump.</summary>
+    private const double Inset = 1e-12;
+
+    private readonly Plant _plant = setup.Plant;
+    private readonly double[] _point = new double[setup.Law.Problem.Plant.States];
+    private readonly double[] _inputs = new double[setup.Plant.States + setup.Plant.Controls];
+    private readonly double[] _outputs = new double[setup.Plant.States + 1];
+
+    /// <summary>The control that <see cref="Rates"/> applies.</summary>
+    public Span<double> Applied => _inputs.AsSpan(_plant.States);
+
+    /// <summary>The time at which to read the parameters, in a stretch between two jumps.</summary>
+    public static double Inside(double time, double from, double to)
+    {
+        double inset = Math.Min(Inset * to, (to - from) / 2);
+        return Math.Max(from + inset, Math.Min(time, to - inset));
+    }
+
+    /// <summary>The law's control, within the plant's bounds. NaN where it has none.</summary>
+    public void Control(double time, ReadOnlySpan<double> state, Span<double> control)
+    {
+        Fill(_point, time, state);
+        if (setup.Law.TryControl(_point, control))
+            Saturate(control);
+        else
+            control.Fill(double.NaN);
+    }
+
+    /// <summary>What is applied until the first control arrives: the law's trim.</summary>
+    public double[] Idle(ReadOnlySpan<double> start)
+    {
+        Fill(_point, 0, start);
+        double[] control = [.. setup.Law.Problem.Plant.TrimAt(_point)];
+        Saturate(control);
+        return control;
+    }
+
+    public void Rates(double time, ReadOnlySpan<double> state, Span<double> rates)
+    {
+        Fill(_inputs.AsSpan(0, _plant.States), time, state);
+        _plant.Rates(in _inputs[0], ref _outputs[0]);
+        for (int i = 0; i < state.Length; i++)
+            rates[i] = _outputs[i] / _plant.Units[i];
+        rates[state.Length] = _outputs[^1];
+    }
+
+    public void Saturate(Span<double> control)
+    {
+        for (int j = 0; j < control.Length; j++)
+            control[j] = Math.Clamp(control[j], _plant.Lower[j], _plant.Upper[j]);
+    }
+
+    private void Fill(Span<double> point, double time, ReadOnlySpan<double> state)
+    {
+        for (int i = 0; i < state.Length; i++)
+            point[i] = state[i] * _plant.Units[i];
+        if (point.Length > state.Length)
+            setup.Schedule!.At(time).CopyTo(point[state.Length..]);
+    }
+}

@@ -1,0 +1,40 @@
+namespace HjbLearn.Simulation;
+
+/// <summary>A law and the world that it runs in: by default, that of its own problem.</summary>
+internal sealed record LoopSetup(FeedbackLaw Law)
+{
+    public Plant Plant { get; init; } = Law.Problem.Plant;
+
+    /// <summary>How long each control is held; null where the control is continuous.</summary>
+    public double? SampleTime { get; init; } = Law.Problem.Plant.SampleTime;
+
+    /// <summary>The time from reading the state to applying its control.</summary>
+    public double Delay { get; init; }
+
+    /// <summary>Null where the parameters come with each start.</summary>
+    public ParameterSchedule? Schedule { get; init; }
+
+    /// <summary>The law and the plant have the same number of parameters, unless one has none.</summary>
+    public int Parameters => Math.Max(Plant.Parameters, Law.Problem.Plant.Parameters);
+
+    /// <summary>A run that has not begun.</summary>
+    /// <param name="start">The state, then the parameters unless they have a schedule.</param>
+    /// <param name="tolerance">The relative error of a step.</param>
+    /// <param name="cancellationToken">Stops the run.</param>
+    public ClosedLoop Start(ReadOnlySpan<double> start, double tolerance, CancellationToken cancellationToken)
+    {
+        int n = Plant.DynamicStates;
+        LoopSetup setup = this with { Schedule = Schedule ?? new ParameterSchedule([.. start[n..]]) };
+        return SampleTime is null
+            ? new ContinuousLoop(setup, start[..n], tolerance, cancellationToken)
+            : new HeldLoop(setup, start[..n], tolerance, cancellationToken);
+    }
+
+    public void RequireParameters(ReadOnlySpan<double> p, string name)
+    {
+        if (Law.Problem.Plant.Parameters > 0)
+            Law.Problem.Plant.RequireParameters(p, name);
+        if (Plant.Parameters > 0)
+            Plant.RequireParameters(p, name);
+    }
+}
