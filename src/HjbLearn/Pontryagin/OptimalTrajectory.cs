@@ -36,7 +36,7 @@ public sealed class OptimalTrajectory
 
     private ScaledModel Model => _solution.Path.Model;
 
-    /// <summary>The state at a time.</summary>
+    /// <summary>The state at a time, followed by the parameters if there are any.</summary>
     /// <param name="t">The time, from 0 to <see cref="Horizon"/>.</param>
     public double[] State(double t) => Model.Plant.Unscale(Point(t));
 
@@ -64,7 +64,7 @@ public sealed class OptimalTrajectory
     {
         Guard.Between(t, 0, Horizon);
         MeshPath path = _dense.Value;
-        double[] point = [.. path.Target.Point];
+        double[] point = [.. path.Target.RestFrom(path.End)];
         if (t <= path.Horizon)
         {
             path.Interpolate(t, point);

@@ -5,7 +5,8 @@ namespace HjbLearn;
 
 /// <summary>
 /// Finds the optimal trajectory from a start, with the value function's gradient and Hessian there. It needs no guess.
-/// Thread-safe; a result depends only on the problem, the options and the start.
+/// Thread-safe; a result depends only on the problem, the options and the start. The control is continuous, whatever the
+/// problem's sample time. Parameters count as further states, so the derivatives include those in p.
 /// </summary>
 public sealed class PontryaginSolver
 {
@@ -31,7 +32,7 @@ public sealed class PontryaginSolver
     public SolverOptions Options { get; }
 
     /// <summary>Solves from one start, which may lie outside the domain.</summary>
-    /// <param name="x">The start.</param>
+    /// <param name="x">The start, followed by the parameters if there are any.</param>
     /// <param name="cancellationToken">Stops the solve.</param>
     /// <exception cref="SolveFailedException">No minimum was found; the message says why.</exception>
     public OptimalTrajectory Solve(ReadOnlySpan<double> x, CancellationToken cancellationToken = default) =>
@@ -40,7 +41,7 @@ public sealed class PontryaginSolver
             : throw new SolveFailedException(x, failure!);
 
     /// <summary>Solves from one start, and returns false where <see cref="Solve"/> would throw.</summary>
-    /// <param name="x">The start.</param>
+    /// <param name="x">The start, followed by the parameters if there are any.</param>
     /// <param name="trajectory">The result, or null.</param>
     /// <param name="cancellationToken">Stops the solve.</param>
     public bool TrySolve(
@@ -58,13 +59,15 @@ public sealed class PontryaginSolver
         ReadOnlySpan<double> x, Wanted wanted, out SolveFailure? failure, CancellationToken cancellationToken,
         KnownRun? run = null)
     {
-        Guard.Vector(x, Problem.StateCount);
+        Problem.Plant.RequirePoint(x, nameof(x));
         cancellationToken.ThrowIfCancellationRequested();
         double[] start = _compiled.Model.PointAt(Problem.Plant.Scale(x));
         if ((failure = Diagnosis.OfStart(_compiled.Model, start)) is not null)
             return null;
 
-        _compiled.FindSteadyStates(cancellationToken);
+        if ((failure = Diagnosis.OfTargets(_compiled.Model, start, _compiled.Targets(start, cancellationToken))) is not null)
+            return null;
+
         SolverStages stages = Rent();
         bool automatic = Options.Search == SearchEffort.Automatic;
         bool thorough = run is not null || Options.Search == SearchEffort.Thorough

@@ -11,21 +11,33 @@ public sealed class ControlProblem
     internal ControlProblem(Plant plant) => Plant = plant;
 
     /// <summary>The number of states.</summary>
-    public int StateCount => Plant.States;
+    public int StateCount => Plant.DynamicStates;
 
     /// <summary>The number of controls.</summary>
     public int ControlCount => Plant.Controls;
+
+    /// <summary>The number of parameters; 0 where there are none.</summary>
+    public int ParameterCount => Plant.Parameters;
+
+    /// <summary>The values that the parameters may take; null where there are none.</summary>
+    public Box? ParameterRange => Plant.ParameterRange;
+
+    /// <summary>How long each control is held; null where the control is continuous.</summary>
+    public double? SampleTime => Plant.SampleTime;
 
     /// <summary>The horizon T; <see cref="double.PositiveInfinity"/> for an infinite one.</summary>
     public double Horizon => Plant.Horizon;
 
     /// <summary>The box of starts that a law is learned for. Its widths also tell the solver each state's scale.</summary>
-    public Box Domain => Plant.Domain;
+    public Box Domain => Plant.StateDomain;
 
-    /// <summary>The set point: the one stated, or else the origin if that is an equilibrium. Empty where there is none.</summary>
-    public ImmutableArray<double> EquilibriumState => [.. Plant.Equilibrium ?? []];
+    /// <summary>
+    /// The set point: the one stated or solved for, or else the origin if that is an equilibrium. Empty where there is none. With
+    /// parameters it is that of the middle of their range; <see cref="At"/> gives the others.
+    /// </summary>
+    public ImmutableArray<double> EquilibriumState => [.. Plant.Equilibrium?[..StateCount] ?? []];
 
-    /// <summary>The trim control u*; zero unless stated.</summary>
+    /// <summary>The trim control u* of <see cref="EquilibriumState"/>; zero unless stated or solved for.</summary>
     public ImmutableArray<double> EquilibriumControl => [.. Plant.Trim];
 
     /// <summary>The least value of each control; negative infinity where there is no limit.</summary>
@@ -44,25 +56,36 @@ public sealed class ControlProblem
         new(new ProblemDraft(
             SizeLimits.Dimension(states, 1, nameof(states)), SizeLimits.Dimension(controls, 1, nameof(controls))));
 
+    /// <summary>The ordinary problem that has the given parameters.</summary>
+    /// <param name="p">The parameters, within their range.</param>
+    /// <exception cref="ArgumentException">They are of the wrong length, or outside their range.</exception>
+    public ControlProblem At(params ReadOnlySpan<double> p)
+    {
+        Plant.RequireParameters(p, nameof(p));
+        return p.IsEmpty ? this : new(Plant.At(p));
+    }
+
     /// <summary>Evaluates dx/dt = f(x) + g(x)u.</summary>
-    /// <param name="x">The state.</param>
+    /// <param name="x">The state, followed by the parameters if there are any.</param>
     /// <param name="u">The control.</param>
     /// <exception cref="ArgumentException">A vector has the wrong length, or the model has no finite value there.</exception>
     public double[] Dynamics(ReadOnlySpan<double> x, ReadOnlySpan<double> u) => Evaluate(x, u)[..^1];
 
     /// <summary>Evaluates ℓ(x) + (u - u*)ᵀR(u - u*).</summary>
-    /// <param name="x">The state.</param>
+    /// <param name="x">The state, followed by the parameters if there are any.</param>
     /// <param name="u">The control.</param>
     /// <exception cref="ArgumentException">A vector has the wrong length, or the model has no finite value there.</exception>
     public double RunningCost(ReadOnlySpan<double> x, ReadOnlySpan<double> u) => Evaluate(x, u)[^1];
 
     /// <inheritdoc/>
     public override string ToString() =>
-        $"{StateCount} states, {ControlCount} controls, horizon {Show.Number(Horizon)}, domain {Domain}";
+        $"{StateCount} states, {ControlCount} controls, horizon {Show.Number(Horizon)}, domain {Domain}" +
+        (ParameterRange is null ? "" : $", parameters {ParameterRange}") +
+        (SampleTime is { } h ? $", sample time {Show.Number(h)}" : "");
 
     private double[] Evaluate(ReadOnlySpan<double> x, ReadOnlySpan<double> u)
     {
-        Guard.Vector(x, StateCount);
+        Plant.RequirePoint(x, nameof(x));
         Guard.Vector(u, ControlCount);
         return Plant.Evaluate(x, u);
     }

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using MathNet.Numerics.LinearAlgebra;
 
 namespace HjbLearn;
@@ -19,7 +20,18 @@ public sealed class ControlProblemBuilder
     public ControlProblemBuilder WithDynamics(Func<ExprVector, ExprVector, ExprVector> dynamics)
     {
         ArgumentNullException.ThrowIfNull(dynamics);
-        return new(_draft with { Dynamics = dynamics });
+        return new(_draft with { Dynamics = (x, u, _) => dynamics(x, u) });
+    }
+
+    /// <summary>Sets dx/dt, for a plant with <see cref="WithParameters">parameters</see>.</summary>
+    /// <param name="dynamics">
+    /// From the state, the control and the parameters to one rate for each state. It must be affine in the control.
+    /// </param>
+    [OverloadResolutionPriority(-1)]
+    public ControlProblemBuilder WithDynamics(Func<ExprVector, ExprVector, ExprVector, ExprVector> dynamics)
+    {
+        ArgumentNullException.ThrowIfNull(dynamics);
+        return new(_draft with { Dynamics = (x, u, p) => dynamics(x, u, p.Value) });
     }
 
     /// <summary>Sets the running cost of the state, ℓ(x). Required.</summary>
@@ -27,7 +39,16 @@ public sealed class ControlProblemBuilder
     public ControlProblemBuilder WithStateCost(Func<ExprVector, Expr> cost)
     {
         ArgumentNullException.ThrowIfNull(cost);
-        return new(_draft with { StateCost = cost });
+        return new(_draft with { StateCost = (x, _) => cost(x) });
+    }
+
+    /// <summary>Sets the running cost of the state, ℓ(x, p), for a problem with <see cref="WithParameters">parameters</see>.</summary>
+    /// <param name="cost">From the state and the parameters to the cost for a unit of time.</param>
+    [OverloadResolutionPriority(-1)]
+    public ControlProblemBuilder WithStateCost(Func<ExprVector, ExprVector, Expr> cost)
+    {
+        ArgumentNullException.ThrowIfNull(cost);
+        return new(_draft with { StateCost = (x, p) => cost(x, p.Value) });
     }
 
     /// <summary>Sets the running cost of the control to β‖u - u*‖². This or the other overload is required.</summary>
@@ -48,8 +69,36 @@ public sealed class ControlProblemBuilder
     public ControlProblemBuilder WithTerminalCost(Func<ExprVector, Expr> cost)
     {
         ArgumentNullException.ThrowIfNull(cost);
-        return new(_draft with { TerminalCost = cost });
+        return new(_draft with { TerminalCost = (x, _) => cost(x) });
     }
+
+    /// <summary>Sets the cost ψ(x(T), p) at the end, for a problem with <see cref="WithParameters">parameters</see>.</summary>
+    /// <param name="cost">From the final state and the parameters to the cost.</param>
+    [OverloadResolutionPriority(-1)]
+    public ControlProblemBuilder WithTerminalCost(Func<ExprVector, ExprVector, Expr> cost)
+    {
+        ArgumentNullException.ThrowIfNull(cost);
+        return new(_draft with { TerminalCost = (x, p) => cost(x, p.Value) });
+    }
+
+    /// <summary>
+    /// Declares parameters, such as set points, masses or loads. One law serves all their values, which are given at each call.
+    /// It plans as if they stayed as they are.
+    /// </summary>
+    /// <param name="range">The values that each may take.</param>
+    public ControlProblemBuilder WithParameters(Box range)
+    {
+        ArgumentNullException.ThrowIfNull(range);
+        SizeLimits.Dimension(_draft.States + range.Dimension, 1, "states and parameters");
+        return new(_draft with { ParameterRange = range });
+    }
+
+    /// <summary>
+    /// Says that the state is read every h, and its control is held until the next. The law is made for that, and its trials and
+    /// simulations hold the control too. The cost stays the integral over continuous time.
+    /// </summary>
+    /// <param name="h">The sample time, in the model's unit of time.</param>
+    public ControlProblemBuilder WithSampleTime(double h) => new(_draft with { SampleTime = h });
 
     /// <summary>Sets a finite horizon. This or <see cref="WithInfiniteHorizon"/> is required.</summary>
     /// <param name="horizon">T, in the model's unit of time.</param>
@@ -57,7 +106,8 @@ public sealed class ControlProblemBuilder
 
     /// <summary>
     /// Asks for regulation to the equilibrium over all time. The state cost must be 0 and least there, and the linearised problem
-    /// stabilisable and detectable.
+    /// stabilisable and detectable. The plant may conserve a quantity, such as a quaternion's norm or a constant reference, if each
+    /// of its values has an equilibrium that costs nothing.
     /// </summary>
     public ControlProblemBuilder WithInfiniteHorizon() =>
         new(_draft with { Horizon = double.PositiveInfinity, IsInfinite = true });
@@ -89,7 +139,27 @@ public sealed class ControlProblemBuilder
     /// <param name="state">The set point x*.</param>
     /// <param name="control">The trim control u* that holds the plant there.</param>
     public ControlProblemBuilder WithEquilibrium(ReadOnlySpan<double> state, ReadOnlySpan<double> control) =>
-        new(_draft with { Equilibrium = (state.ToArray(), control.ToArray()) });
+        new(_draft with { Equilibrium = (state.ToArray(), control.ToArray()), IsGuess = false, MovingEquilibrium = null });
+
+    /// <summary>Sets the point to regulate to, for each value of the <see cref="WithParameters">parameters</see>.</summary>
+    /// <param name="state">From the parameters to the set point x*.</param>
+    /// <param name="control">From the parameters to the trim control u*.</param>
+    [OverloadResolutionPriority(-1)]
+    public ControlProblemBuilder WithEquilibrium(Func<ExprVector, ExprVector> state, Func<ExprVector, ExprVector> control)
+    {
+        ArgumentNullException.ThrowIfNull(state);
+        ArgumentNullException.ThrowIfNull(control);
+        return new(_draft with { Equilibrium = null, IsGuess = false, MovingEquilibrium = (state, control) });
+    }
+
+    /// <summary>
+    /// Has the equilibrium solved for, for each value of the parameters: the steady state of least state cost near a guess, and of
+    /// equals the nearest. If the cost is not 0 and least there, an infinite horizon measures it from its value and slope there.
+    /// </summary>
+    /// <param name="state">Roughly the set point, in the middle of the parameters' range.</param>
+    /// <param name="control">Roughly its trim control.</param>
+    public ControlProblemBuilder WithEquilibriumNear(ReadOnlySpan<double> state, ReadOnlySpan<double> control) =>
+        new(_draft with { Equilibrium = (state.ToArray(), control.ToArray()), IsGuess = true, MovingEquilibrium = null });
 
     /// <summary>Runs the lambdas once on symbols, checks everything, and returns the problem.</summary>
     /// <exception cref="InvalidProblemException">Something is missing or wrong; the message lists it all.</exception>

@@ -3,9 +3,6 @@ namespace HjbLearn.Problems;
 /// <summary>Checks of a traced model. Each adds what it finds to a list of mistakes, and returns whether all is well.</summary>
 internal static class ModelChecks
 {
-    /// <summary>A residual this small beside the rates across the domain is an equilibrium typed to eight digits.</summary>
-    private const double EquilibriumTolerance = 1e-7;
-
     public static bool Structure(Tape model, int states, List<string> mistakes)
     {
         int before = mistakes.Count;
@@ -44,35 +41,5 @@ internal static class ModelChecks
         return mistakes.Count == before;
 
         bool IsUndefined(Node node) => !double.IsFinite(node.Value) || (node.Op == Op.Divide && node.B == graph.Zero);
-    }
-
-    /// <summary>
-    /// Compares each rate at the point with its size a half-width away along each axis, so that units do not matter.
-    /// </summary>
-    public static bool Equilibrium(Tape model, Box domain, double[] state, double[] trim, bool stated, List<string> mistakes)
-    {
-        int n = state.Length;
-        double[] point = [.. state, .. trim], residual = model.Evaluate(point)[..n], scale = new double[n];
-        for (int axis = 0; axis < point.Length; axis++)
-        {
-            double reach = axis < n ? domain.HalfWidth(axis) : point[axis];
-            foreach (double step in (ReadOnlySpan<double>)[-reach, reach, reach / 3])
-            {
-                double[] moved = [.. point];
-                moved[axis] += step;
-                double[] rates = model.Evaluate(moved);
-                for (int i = 0; i < n; i++)
-                    scale[i] = double.IsFinite(rates[i]) ? Math.Max(scale[i], Math.Abs(rates[i])) : scale[i];
-            }
-        }
-
-        if (Enumerable.Range(0, n).All(i => Math.Abs(residual[i]) <= EquilibriumTolerance * scale[i]))
-            return true;
-        mistakes.Add(stated
-            ? $"The stated point is no equilibrium: at x = {Show.Vector(state)} and u = {Show.Vector(trim)} the residual dx/dt " +
-                $"is {Show.Vector(residual)}, not 0. Solve for the trim to at least eight digits."
-            : "An infinite horizon needs an equilibrium, and the origin is none: the residual dx/dt there is " +
-                $"{Show.Vector(residual)}. Call WithEquilibrium(state, control).");
-        return false;
     }
 }

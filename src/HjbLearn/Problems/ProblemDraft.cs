@@ -5,11 +5,12 @@ namespace HjbLearn.Problems;
 /// <summary>What a user has said of a problem so far, unchecked, and the way from there to a sound plant.</summary>
 internal sealed record ProblemDraft(int States, int Controls)
 {
-    public Func<ExprVector, ExprVector, ExprVector>? Dynamics { get; init; }
+    /// <summary>From the state, the control and the parameters.</summary>
+    public Func<ExprVector, ExprVector, Lazy<ExprVector>, ExprVector>? Dynamics { get; init; }
 
-    public Func<ExprVector, Expr>? StateCost { get; init; }
+    public Func<ExprVector, Lazy<ExprVector>, Expr>? StateCost { get; init; }
 
-    public Func<ExprVector, Expr>? TerminalCost { get; init; }
+    public Func<ExprVector, Lazy<ExprVector>, Expr>? TerminalCost { get; init; }
 
     public Matrix<double>? ControlCost { get; init; }
 
@@ -21,54 +22,115 @@ internal sealed record ProblemDraft(int States, int Controls)
 
     public (double[] Lower, double[] Upper)? Bounds { get; init; }
 
+    public Box? ParameterRange { get; init; }
+
+    public double? SampleTime { get; init; }
+
     public (double[] State, double[] Control)? Equilibrium { get; init; }
+
+    /// <summary>Whether <see cref="Equilibrium"/> is only where the search for one begins.</summary>
+    public bool IsGuess { get; init; }
+
+    /// <summary>From the parameters. It takes the place of <see cref="Equilibrium"/>.</summary>
+    public (Func<ExprVector, ExprVector> State, Func<ExprVector, ExprVector> Control)? MovingEquilibrium { get; init; }
+
+    private int Parameters => ParameterRange?.Dimension ?? 0;
 
     /// <exception cref="InvalidProblemException">With every mistake that can be found.</exception>
     public Plant Define()
     {
         var mistakes = new List<string>();
-        Tape model = Trace(mistakes);
+        int all = States + Parameters;
+        (Tape model, Tape? rest) = Trace(mistakes);
         SizeLimits.RequireOperations(model.Nodes.Length);
-        bool modelIsSound = mistakes.Count == 0 & ModelChecks.Structure(model, States, mistakes);
+        bool modelIsSound = mistakes.Count == 0 & ModelChecks.Structure(model, all, mistakes);
         Matrix<double>? weights = SettingChecks.ControlCost(ControlCost, Controls, mistakes);
         SettingChecks.Horizon(this, mistakes);
+        SettingChecks.SampleTime(this, mistakes);
         Box? domain = SettingChecks.Domain(Domain, States, mistakes);
+        domain = domain is null || ParameterRange is not { } range
+            ? domain
+            : new([.. domain.Lower, .. range.Lower], [.. domain.Upper, .. range.Upper]);
         (double[] lower, double[] upper) = SettingChecks.Bounds(Bounds, Controls, weights, mistakes);
+        if (!SettingChecks.Equilibrium(this, lower, upper, mistakes) || !modelIsSound || domain is null)
+            throw new InvalidProblemException(mistakes);
 
+        // The equilibrium is checked whatever else is wrong, so that all the mistakes are reported at once.
         (double[] state, double[] trim) = Equilibrium ?? (new double[States], new double[Controls]);
-        bool atRest = SettingChecks.Equilibrium(this, lower, upper, mistakes) && modelIsSound && domain is not null
-            && ModelChecks.Equilibrium(
-                ExponentScaling.Apply(model), domain, state, trim, Equilibrium is not null,
-                IsInfinite ? mistakes : Stated(mistakes));
+        var plant = new Plant(model, weights?.ToRowMajorArray() ?? [], Horizon ?? 0, domain, lower, upper, null, trim)
+        {
+            Parameters = Parameters,
+            SampleTime = SampleTime,
+        };
+        if (IsGuess)
+            InvalidProblemException.ThrowIfAny(mistakes);
+        plant = IsGuess ? FoundEquilibrium.Near(plant, state, trim) : Stated(plant, rest ?? Constant(state, trim), mistakes);
+        if (mistakes.Count == 0 && (IsGuess || rest is not null) && EquilibriumChecks.Bounds(plant) is { } beyond)
+            mistakes.Add(beyond);
         InvalidProblemException.ThrowIfAny(mistakes);
 
-        atRest &= trim.Select((u, j) => u >= lower[j] && u <= upper[j]).All(inside => inside);
-        var plant = new Plant(
-            model, weights!.ToRowMajorArray(), Horizon!.Value, domain!, lower, upper, atRest ? state : null, trim);
-        if (IsInfinite)
-            InvalidProblemException.ThrowIfAny(plant.OperatingPoint!.Obstacles);
-        return plant;
+        if (IsInfinite && plant.OperatingPoint!.Obstacles.Length > 0)
+            plant = ConservedQuantities.Include(plant) ?? plant;
+        InvalidProblemException.ThrowIfAny(IsInfinite ? EquilibriumChecks.Obstacles(plant) : []);
+        return EquilibriumChecks.SampleTime(plant) is { } tooLong ? throw new InvalidProblemException([tooLong]) : plant;
     }
 
-    /// <summary>With a finite horizon, an origin that is no equilibrium is nobody's mistake.</summary>
-    private List<string> Stated(List<string> mistakes) => Equilibrium is null ? [] : mistakes;
+    /// <summary>The plant with its equilibrium. With a finite horizon, an origin that is none is nobody's mistake.</summary>
+    private Plant Stated(Plant plant, Tape rest, List<string> mistakes)
+    {
+        bool stated = Equilibrium is not null || MovingEquilibrium is not null;
+        double[][] points = [.. ParameterProbes.Of(plant, ParameterProbes.Many).Select(x => rest.Evaluate(x))];
+        string? residual = EquilibriumChecks.Residual(plant.Model, plant.Domain, points, Parameters, stated);
+        if (residual is not null && (stated || IsInfinite))
+            mistakes.Add(residual);
+        (double[] state, double[] trim) = (points[0][..plant.States], points[0][plant.States..]);
+        return residual is null && (stated || trim.Select((u, j) => u >= plant.Lower[j] && u <= plant.Upper[j]).All(inside => inside))
+            ? plant.With(state, trim, Parameters > 0 ? new(rest, plant.SlowAxes) : null)
+            : plant;
+    }
+
+    private Tape Constant(double[] state, double[] trim)
+    {
+        var graph = new ExprGraph();
+        return graph.ToTape(
+            States + Parameters, [.. state.Select(graph.Constant), .. graph.Inputs(States, Parameters), .. trim.Select(graph.Constant)]);
+    }
 
     /// <summary>
-    /// Runs the lambdas. A part that is missing or broken is reported and stands as 0, so that the rest can be checked.
+    /// Runs the lambdas, for the model and for an equilibrium that moves. A part that is missing or broken is reported and stands
+    /// as 0, so that the rest can be checked.
     /// </summary>
-    private Tape Trace(List<string> mistakes)
+    private (Tape Model, Tape? Equilibrium) Trace(List<string> mistakes)
     {
-        ExprVector x = ExprVector.Inputs(0, States), u = ExprVector.Inputs(States, Controls);
-        Expr[] rates = [.. Run("dynamics", "WithDynamics((x, u) => [...])", Dynamics, f => f(x, u)) ?? x * 0];
+        int all = States + Parameters;
+        ExprVector x = ExprVector.Inputs(0, States), u = ExprVector.Inputs(all, Controls);
+        var p = new Lazy<ExprVector>(() => Parameters > 0
+            ? ExprVector.Inputs(States, Parameters)
+            : throw new ArgumentException("it takes parameters, but the problem has none. Call WithParameters(range)."));
+        Expr[] rates = [.. Run("dynamics", "WithDynamics((x, u) => [...])", Dynamics, f => f(x, u, p)) ?? x * 0];
         if (rates.Length != States)
             mistakes.Add($"The dynamics must return {States} components, one for each state, but return {rates.Length}.");
-        Expr running = Run("state cost", "WithStateCost(x => ...)", StateCost, f => f(x)) ?? 0;
-        Expr terminal = TerminalCost is null
-            ? 0
-            : Run("terminal cost", "WithTerminalCost(x => ...)", TerminalCost, f => f(x)) ?? 0;
+        Expr running = Run("state cost", "WithStateCost(x => ...)", StateCost, f => f(x, p)) ?? 0;
+        Expr terminal = TerminalCost is null ? 0 : Run("terminal cost", "", TerminalCost, f => f(x, p)) ?? 0;
 
         var graph = new ExprGraph();
-        return graph.ToTape(States + Controls, graph.Import([.. rates, running, terminal]));
+        Tape model = graph.ToTape(
+            all + Controls, graph.Import([.. rates, .. Enumerable.Repeat<Expr>(0, Parameters), running, terminal]));
+        if (MovingEquilibrium is not var (state, control))
+            return (model, null);
+
+        Expr[] Part(string name, Func<ExprVector, ExprVector> lambda, int length)
+        {
+            Expr[] part = [.. Run($"equilibrium's {name}", "", lambda, f => f(p.Value)) ?? [.. Enumerable.Repeat<Expr>(0, length)]];
+            if (part.Length != length)
+                mistakes.Add($"The equilibrium's {name} must have {length} components, but has {part.Length}.");
+            if (graph.InputsOf(graph.Import(part)).Any(input => input < States || input >= all))
+                mistakes.Add($"The equilibrium's {name} must depend on the parameters alone. Build it from its lambda's own argument.");
+            return part;
+        }
+
+        int[] rest = graph.Import(Part("state", state, States)), trim = graph.Import(Part("control", control, Controls));
+        return (model, graph.ToTape(all, [.. rest, .. graph.Inputs(States, Parameters), .. trim]));
 
         TResult? Run<TLambda, TResult>(string part, string call, TLambda? lambda, Func<TLambda, TResult> invoke)
             where TResult : class
@@ -84,7 +146,8 @@ internal sealed record ProblemDraft(int States, int Controls)
             }
             catch (Exception error) when (error is ArgumentException or IndexOutOfRangeException)
             {
-                mistakes.Add($"The lambda for the {part} failed on {States} states and {Controls} controls: {error.Message}");
+                string sizes = Parameters > 0 ? $", {Controls} controls and {Parameters} parameters" : $" and {Controls} controls";
+                mistakes.Add($"The lambda for the {part} failed on {States} states{sizes}: {error.Message}");
             }
 
             return null;

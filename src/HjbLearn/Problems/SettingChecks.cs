@@ -38,6 +38,22 @@ internal static class SettingChecks
         }
     }
 
+    public static void SampleTime(ProblemDraft draft, List<string> mistakes)
+    {
+        if (draft.SampleTime is not { } h)
+            return;
+        if (!(h > 0 && double.IsFinite(h)))
+        {
+            mistakes.Add($"The sample time must be positive and finite, but is {Show.Number(h)}. For a continuous control, " +
+                "leave out WithSampleTime.");
+        }
+        else if (h > draft.Horizon && draft.Horizon > 0)
+        {
+            mistakes.Add($"The sample time, {Show.Number(h)}, is longer than the horizon, {Show.Number(draft.Horizon.Value)}. " +
+                "Shorten the one or lengthen the other.");
+        }
+    }
+
     public static Box? Domain((double[] Lower, double[] Upper)? corners, int states, List<string> mistakes)
     {
         try
@@ -98,7 +114,7 @@ internal static class SettingChecks
         (double[] state, double[] trim) = draft.Equilibrium ?? (new double[draft.States], new double[draft.Controls]);
         if (!(Vector("state", state, draft.States) & Vector("control", trim, draft.Controls)))
             return false;
-        for (int j = 0; j < trim.Length; j++)
+        for (int j = 0; j < trim.Length && !draft.IsGuess && draft.MovingEquilibrium is null; j++)
         {
             string given = $"u*[{j}] is {Show.Number(trim[j])} and its bounds are {Show.Vector([lower[j], upper[j]])}";
             if (draft.IsInfinite && (trim[j] < lower[j] || trim[j] > upper[j]))

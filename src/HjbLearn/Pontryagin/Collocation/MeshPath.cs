@@ -109,7 +109,7 @@ internal sealed class MeshPath(ScaledModel model)
                 if (from < source.Intervals)
                     source.Interpolate(from, (t - source.Times[from]) / source.Step(from), Stage(k, i));
                 else
-                    Target.Point.CopyTo(Stage(k, i));
+                    Target.RestFrom(source.End).CopyTo(Stage(k, i));
             }
         }
 

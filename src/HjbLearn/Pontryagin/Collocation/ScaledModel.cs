@@ -44,7 +44,8 @@ internal sealed class ScaledModel
         Hyu = Place(second.Where(entry => entry.Row < n && entry.Column >= n), n);
         Huu = Place(second.Where(e => e.Row >= n && e.Column >= e.Row).Select(e => e with { Row = e.Row - n }), n);
         JetLength = outputs.Count;
-        IsRegulatorProblem = IsInfinite && KinkCount == 0 && first.Concat(second).All(e => graph[e.Node].Op == Op.Constant);
+        IsRegulatorProblem = IsInfinite && KinkCount == 0 && !plant.HasConservedStates
+            && first.Concat(second).All(e => graph[e.Node].Op == Op.Constant);
         Jet = graph.Compile(PointLength, outputs);
 
         Terminal = graph.Compile(KinkModes, Derivatives.SecondOrder(graph, model.TerminalCost, n));
@@ -163,10 +164,14 @@ internal sealed class ScaledModel
     {
         var point = new double[PointLength];
         state[..States].CopyTo(point);
+        double[] trim = TrimAt(state);
         for (int j = 0; j < Controls; j++)
-            point[States + j] = Clamp(Plant.Trim[j], j);
+            point[States + j] = Clamp(trim[j], j);
         return point;
     }
+
+    /// <summary>The trim for the parameters of a scaled state.</summary>
+    public double[] TrimAt(ReadOnlySpan<double> state) => Plant.Parameters == 0 ? Plant.Trim : Plant.TrimAt(Plant.Unscale(state));
 
     /// <summary>For a cost cy², half a unit each way from the centre changes it by c/4 on average.</summary>
     private double MeasureCostRate()

@@ -1,3 +1,5 @@
+using MathNet.Numerics.LinearAlgebra;
+
 namespace HjbLearn.Pontryagin.Collocation;
 
 /// <summary>A state where the plant can stay cheaply, and so one that an optimal trajectory may head for.</summary>
@@ -19,16 +21,27 @@ internal sealed class SteadyState(double[] point, Regulator? regulator)
     /// <summary>Roughly what staying here costs for a unit of time.</summary>
     public double CostRate { get; init; }
 
+    /// <summary>
+    /// The plant, where it conserves something; otherwise null. A path then ends wherever on the family of equilibria its own
+    /// quantity puts it, so the family is the target, and the point only tells where the regulator was taken.
+    /// </summary>
+    public Plant? Conserving { get; init; }
+
     /// <summary>The same state of a periodic model, some whole turns along an axis.</summary>
     public SteadyState Moved(int axis, double turns) =>
         new([.. Point.Select((y, a) => a == axis ? y + turns : y)], Regulator) { CostRate = CostRate };
+
+    /// <summary>The point that a state near this one comes to rest at.</summary>
+    public double[] RestFrom(ReadOnlySpan<double> state) =>
+        Conserving is { } plant ? [.. plant.Scale(plant.RestAt(plant.Unscale(state))), .. Point[plant.States..]] : Point;
 
     /// <summary>The largest difference in any state.</summary>
     public double Distance(ReadOnlySpan<double> state, int states)
     {
         double distance = 0;
+        double[] rest = RestFrom(state);
         for (int a = 0; a < states; a++)
-            distance = Math.Max(distance, Math.Abs(state[a] - Point[a]));
+            distance = Math.Max(distance, Math.Abs(state[a] - rest[a]));
         return distance;
     }
 
@@ -44,7 +57,7 @@ internal sealed class SteadyState(double[] point, Regulator? regulator)
         TerminalCost(model, state, jet);
         for (int j = 0; j < model.Controls; j++)
         {
-            double room = Math.Min(model.Plant.Trim[j] - model.Lower[j], model.Upper[j] - model.Plant.Trim[j]);
+            double room = Math.Min(Point[model.States + j] - model.Lower[j], model.Upper[j] - Point[model.States + j]);
             if (Regulator!.SquaredReach[j] * Math.Abs(jet[0]) > room * room)
                 return false;
         }
@@ -73,6 +86,12 @@ internal sealed class SteadyState(double[] point, Regulator? regulator)
             return;
         }
 
+        if (Conserving is not null)
+        {
+            CostAcrossFamily(Conserving, state, jet);
+            return;
+        }
+
         _hessian.CopyTo(jet[(1 + n)..]);
         jet[0] = 0;
         for (int a = 0; a < n; a++)
@@ -83,5 +102,18 @@ internal sealed class SteadyState(double[] point, Regulator? regulator)
             jet[1 + a] = slope;
             jet[0] += slope * (state[a] - Point[a]) / 2;
         }
+    }
+
+    /// <summary>½dᵀHd in the departure d from the family. The Hessian leaves out what vanishes with d, as d does on arrival.</summary>
+    private void CostAcrossFamily(Plant plant, ReadOnlySpan<double> state, Span<double> jet)
+    {
+        (int n, int[] slow) = (plant.States, plant.SlowAxes);
+        Vector<double> departure = Vector<double>.Build.Dense([.. state[..n]]) - Vector<double>.Build.Dense(RestFrom(state)[..n]);
+        Matrix<double> tangent = plant.Family!.Tangent(plant.Unscale(state)), slopes = Matrix<double>.Build.Dense(n, n, (i, a) =>
+            (i == a ? 1 : 0) - (Array.IndexOf(slow, a) is >= 0 and var s ? tangent[i, s] * plant.Units[a] / plant.Units[i] : 0));
+        Vector<double> pull = Regulator!.Hessian * departure;
+        jet[0] = pull * departure / 2;
+        slopes.TransposeThisAndMultiply(pull).ToArray().CopyTo(jet[1..]);
+        slopes.TransposeThisAndMultiply(Regulator.Hessian * slopes).ToRowMajorArray().CopyTo(jet[(1 + n)..]);
     }
 }

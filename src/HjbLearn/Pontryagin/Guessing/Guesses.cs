@@ -64,10 +64,10 @@ internal sealed class Guesses(CompiledProblem problem)
     public MeshPath Pushed(double[] start, int variant)
     {
         double duration = problem.ResponseTime * (1 + variant / PushesInSet * PushLengthening);
-        ControlRule push = Push(variant);
+        ControlRule push = Push(start, variant);
         duration = Math.Min(duration, LatestPushEnd * _model.Plant.Horizon);
         (Flow flow, _) = Roll(start, duration, push, state => Distance(state, start) > FarthestPush);
-        return Follow(start, flow, push, Nearest(flow.States[^1]) ?? Home(start));
+        return Follow(start, flow, push, Nearest(start, flow.States[^1]));
     }
 
     /// <summary>A route that the coarse dynamic programming found.</summary>
@@ -90,10 +90,18 @@ internal sealed class Guesses(CompiledProblem problem)
     }
 
     /// <summary>The path of another start. The first Newton step turns it into the neighbouring extremal.</summary>
-    public static MeshPath Borrowed(double[] start, MeshPath neighbour)
+    public MeshPath Borrowed(double[] start, MeshPath neighbour)
     {
         MeshPath path = neighbour.Clone();
         start.CopyTo(path.Start);
+        if (_model.Plant.SlowAxes.Length > 0)
+        {
+            Range parameters = _model.Plant.DynamicStates.._model.States;
+            for (int point = 1; point <= path.StageCount; point++)
+                start.AsSpan(parameters).CopyTo(path.Point(point)[parameters]);
+            path.Target = Nearest(start, [.. path.End]);
+        }
+
         return path;
     }
 
@@ -108,7 +116,7 @@ internal sealed class Guesses(CompiledProblem problem)
         }
 
         double[] times = [.. run.Times.Select(t => Math.Min(t, _model.Plant.Horizon)).Distinct()];
-        return Follow(start, times, Nearest(PointAt(times[^1])) ?? Home(start), PointAt);
+        return Follow(start, times, Nearest(start, PointAt(times[^1])), PointAt);
     }
 
     /// <summary>
@@ -119,7 +127,7 @@ internal sealed class Guesses(CompiledProblem problem)
     {
         double until = _model.IsInfinite ? EscapeTimeLimit * problem.ResponseTime : _model.Plant.Horizon;
         (double Time, string States) latest = (0, "");
-        IEnumerable<ControlRule> rules = Enumerable.Range(0, PushesInSet).Select(Push);
+        IEnumerable<ControlRule> rules = Enumerable.Range(0, PushesInSet).Select(variant => Push(start, variant));
         foreach (ControlRule rule in Home(start).Regulator is null ? rules : rules.Append(Feedback(Home(start))))
         {
             (Flow flow, IntegrationEnd end) = Roll(start, until, rule, _ => false, lost: Infinity);
@@ -133,11 +141,11 @@ internal sealed class Guesses(CompiledProblem problem)
     }
 
     /// <summary>The first steady state, or the start itself where there is none.</summary>
-    public SteadyState Home(double[] start) => problem.SteadyStates.Found.FirstOrDefault() ?? new(_model.PointAt(start), null);
+    public SteadyState Home(double[] start) => problem.Targets(start).Found.FirstOrDefault() ?? new(_model.PointAt(start), null);
 
     private static double Distance(double[] state, double[] start) => state.Select((y, a) => Math.Abs(y - start[a])).Max();
 
-    private SteadyState? Nearest(double[] state) => problem.SteadyStates.Nearest(state);
+    private SteadyState Nearest(double[] start, double[] state) => problem.Targets(start).Nearest(state) ?? Home(start);
 
     private ControlRule Feedback(SteadyState target)
     {
@@ -152,12 +160,12 @@ internal sealed class Guesses(CompiledProblem problem)
     }
 
     /// <summary>Each set pushes every control a way of its own, chosen at random.</summary>
-    private ControlRule Push(int variant)
+    private ControlRule Push(double[] start, int variant)
     {
         (int set, int member) = Math.DivRem(variant, PushesInSet);
         var random = new Random(set);
         int sign = ((int[])[0, 1, -1])[member];
-        double[] push = [.. _model.Plant.Trim.Select((u, j) => u + sign * (1 - 2 * random.Next(2)) * _model.TypicalPush(j))];
+        double[] push = [.. _model.TrimAt(start).Select((u, j) => u + sign * (1 - 2 * random.Next(2)) * _model.TypicalPush(j))];
         return (_, j) => push[j];
     }
 
@@ -166,7 +174,7 @@ internal sealed class Guesses(CompiledProblem problem)
     {
         int n = _model.States;
         double[] point = _model.PointAt(start);
-        SteadyState? home = problem.SteadyStates.Found.FirstOrDefault();
+        SteadyState? home = problem.Targets(start).Found.FirstOrDefault();
         var flow = new Flow(FirstMesh.SchemeFor(home), start[..n]);
         Integrator integrator = Rollout with { Centre = home?.Point[..n] ?? _model.Centre };
         if (home is { RingsForLong: true })

@@ -51,7 +51,6 @@ internal sealed class RouteSearch
 
     private readonly CompiledProblem _problem;
     private readonly ScaledModel _model;
-    private readonly double[][] _controls;
     private readonly double[] _trial, _rates, _sum, _jet;
     private readonly int _substeps, _front, _legs;
 
@@ -61,14 +60,13 @@ internal sealed class RouteSearch
         int n = _model.States;
         (_trial, _rates, _sum, _jet) =
             (new double[_model.PointLength], new double[n + 1], new double[n + 1], new double[1 + n + n * n]);
-        double[] trim = _model.PointAt(_model.Centre)[n.._model.Costate];
-        _controls = [trim, .. trim.SelectMany((_, j) => Levels(j).Select(u => (double[])[.. trim[..j], u, .. trim[(j + 1)..]]))];
+        double[][] controls = Controls(_model.Centre);
 
         // Quantiles over a few random points give the typical speed, and a rate that nearly all of the domain stays below.
         var random = new Random(3);
         var fastest = new FastestRate(_model);
         double[][] points = [.. Enumerable.Range(0, 15)
-            .Select(i => PointWith([.. _model.Centre.Select(c => c + 2 * random.NextDouble() - 1)], i))];
+            .Select(i => PointWith([.. _model.Centre.Select(c => c + 2 * random.NextDouble() - 1)], controls[i % controls.Length]))];
         double Quantile(double share, Func<double[], double> of) =>
             points.Select(of).Order().ElementAt((int)(share * points.Length));
         double crossing = LegMove / Quantile(0.5, point => Rates(point).Take(n).Max(Math.Abs)), horizon = _model.Plant.Horizon;
@@ -76,7 +74,7 @@ internal sealed class RouteSearch
         (Leg, _legs) = (_model.IsInfinite ? crossing : horizon / legs, (int)double.MinNumber(legs, MaxLegs));
         double substeps = Math.Max(1, Math.Ceiling(1.5 * Leg * Quantile(0.8, point => fastest.At(point, controlled: false))));
         _substeps = substeps <= MaxSubsteps && Leg > 0 ? (int)substeps : 0;
-        _front = (int)Math.Min(MaxFront, Work / (substeps * _controls.Length * _model.Plant.Model.Nodes.Length));
+        _front = (int)Math.Min(MaxFront, Work / (substeps * controls.Length * _model.Plant.Model.Nodes.Length));
     }
 
     /// <summary>The duration of a leg.</summary>
@@ -91,15 +89,16 @@ internal sealed class RouteSearch
         int width = (int)(_front * effort);
         var best = new Dictionary<(SteadyState?, int), Route>();
         List<Waypoint> front = _substeps > 0 && width >= MinFront ? [new(null, start, 0)] : [];
+        (double[][] controls, SteadyStates targets) = (Controls(start), _problem.Targets(start));
         double cell = FirstCell;
         for (int leg = 1; leg <= _legs && front.Count > 0; leg++)
         {
             var reached = new List<Waypoint>();
             foreach (Waypoint from in front)
             {
-                for (int choice = 0; choice < _controls.Length; choice++)
+                foreach (double[] control in controls)
                 {
-                    double[] point = PointWith(from.Point, choice);
+                    double[] point = PointWith(from.Point, control);
                     double paid = Advance(point, Leg);
                     if (double.IsFinite(paid + point[0]) && (from.Cost + paid <= ceiling || paid < 0))
                         reached.Add(new Waypoint(from, point, from.Cost + paid));
@@ -108,7 +107,7 @@ internal sealed class RouteSearch
 
             foreach (Waypoint end in reached)
             {
-                (SteadyState? target, double rest) = Finish(end.Point, leg);
+                (SteadyState? target, double rest) = Finish(targets, end.Point, leg);
                 if (end.Cost + rest < (best.GetValueOrDefault((target, leg / LegsAlike))?.Estimate ?? ceiling))
                     best[(target, leg / LegsAlike)] = new Route(end, leg, target, end.Cost + rest);
             }
@@ -168,7 +167,7 @@ internal sealed class RouteSearch
     /// The cheapest way to end from a point: at the horizon, or under a nearby steady state's regulator, whose value is marked up
     /// as far as it would overstep the bounds.
     /// </summary>
-    private (SteadyState? Target, double Cost) Finish(double[] point, int leg)
+    private (SteadyState? Target, double Cost) Finish(SteadyStates targets, double[] point, int leg)
     {
         int n = _model.States;
         double left = _model.Plant.Horizon - leg * Leg;
@@ -179,7 +178,7 @@ internal sealed class RouteSearch
         }
 
         (SteadyState? Target, double Cost) best = (null, double.PositiveInfinity);
-        foreach (SteadyState target in _problem.SteadyStates.Around(point))
+        foreach (SteadyState target in targets.Around(point))
         {
             if (target.Regulator is not { } regulator || target.Distance(point, n) > RegulatorReach)
                 continue;
@@ -205,14 +204,19 @@ internal sealed class RouteSearch
         return best;
     }
 
-    private IEnumerable<double> Levels(int j) =>
-        Pushes.Select(share => _model.Clamp(_model.Plant.Trim[j] + share * _model.TypicalPush(j), j)).Distinct();
+    /// <summary>The trim of a start, and each push of one control from it.</summary>
+    private double[][] Controls(double[] start)
+    {
+        double[] free = _model.TrimAt(start), trim = _model.PointAt(start)[_model.States.._model.Costate];
+        IEnumerable<double> Levels(int j) => Pushes.Select(share => _model.Clamp(free[j] + share * _model.TypicalPush(j), j)).Distinct();
+        return [trim, .. trim.SelectMany((_, j) => Levels(j).Select(u => (double[])[.. trim[..j], u, .. trim[(j + 1)..]]))];
+    }
 
-    private double[] PointWith(double[] state, int choice)
+    private double[] PointWith(double[] state, double[] control)
     {
         var point = new double[_model.PointLength];
         Array.Copy(state, point, _model.States);
-        _controls[choice % _controls.Length].CopyTo(point, _model.States);
+        control.CopyTo(point, _model.States);
         return point;
     }
 

@@ -64,26 +64,35 @@ internal sealed unsafe class SteadyStateSearch
             found.Add(new SteadyState(home, regulator) { CostRate = search.Objective(home) });
         }
 
+        // Of a plant that conserves something, no family is known but the equilibrium's.
+        if (model.Plant.HasConservedStates)
+            return [.. found];
+
         int affordable = 1 + Work / model.Plant.Model.Nodes.Length;
         IEnumerable<double[]> chosen = affordable < seeds.Length ? scattered.Concat(seeds).Take(affordable) : seeds;
         foreach (double[] point in chosen.Select(search.Descend).OfType<double[]>().OrderBy(search.Objective))
         {
             if (found.Count == MaxCount || !found.All(other => search.AreSeparated(other.Point, point)))
                 continue;
-
-            // Over an infinite horizon a path can end only where staying is free, and where a regulator can hold it.
-            bool free = Math.Abs(search.Objective(point)) < Noise * model.CostRate;
-            Regulator? regulator = found.Count == 0 || (model.IsInfinite && free) ? search.RegulatorAt(point) : null;
-            if (!model.IsInfinite || regulator is not null)
-                found.Add(new SteadyState(point, regulator) { CostRate = search.Objective(point) });
+            if (search.Accept(point, isFirst: found.Count == 0) is { } state)
+                found.Add(state);
         }
 
         return [.. found];
     }
 
+    /// <summary>What a steady state becomes under the parameters of a start; null where it is lost.</summary>
+    public static SteadyState? Follow(ScaledModel model, SteadyState state, double[] start, bool isFirst, CancellationToken token)
+    {
+        int n = model.Plant.DynamicStates;
+        var search = new SteadyStateSearch(model, [.. Scattered(model)], token);
+        double[] seed = model.PointAt([.. state.Point[..n], .. start[n..model.States]]);
+        return search.Descend(seed) is { } point ? search.Accept(point, isFirst) : null;
+    }
+
     /// <summary>A whole width from the centre, each way along each axis: where the next turn of an angle lies.</summary>
     private static IEnumerable<double[]> OnAxes(ScaledModel model) =>
-        from axis in Enumerable.Range(0, model.States)
+        from axis in Enumerable.Range(0, model.Plant.DynamicStates)
         from side in (int[])[2, -2]
         select Seed(model, a => a == axis ? side : 0);
 
@@ -95,11 +104,22 @@ internal sealed unsafe class SteadyStateSearch
             yield return Seed(model, _ => i * SeedSpacing * (2 * random.NextDouble() - 1));
     }
 
+    /// <summary>The parameters are in the middle of their range.</summary>
     private static double[] Seed(ScaledModel model, Func<int, double> halfWidthsOut) => model.PointAt(
-        [.. model.Centre.Select((y, a) => y + model.Plant.Domain.HalfWidth(a) / model.Plant.Units[a] * halfWidthsOut(a))]);
+    [
+        .. model.Centre.Select((y, a) =>
+            a < model.Plant.DynamicStates ? y + model.Plant.Domain.HalfWidth(a) / model.Plant.Units[a] * halfWidthsOut(a) : y),
+    ]);
 
-    private Regulator? RegulatorAt(double[] point) =>
-        new OperatingPoint(_model.Plant, _model.Plant.Unscale(point)).FindRegulator(_cancellationToken);
+    /// <summary>Over an infinite horizon a path can end only where staying is free, and where a regulator can hold it.</summary>
+    private SteadyState? Accept(double[] point, bool isFirst)
+    {
+        bool free = Math.Abs(Objective(point)) < Noise * _model.CostRate;
+        Regulator? regulator = isFirst || (_model.IsInfinite && free)
+            ? new OperatingPoint(_model.Plant, _model.Plant.Unscale(point)).FindRegulator(_cancellationToken)
+            : null;
+        return !_model.IsInfinite || regulator is not null ? new(point, regulator) { CostRate = Objective(point) } : null;
+    }
 
     private bool IsNear(double[] point) => _model.Centre.Select((centre, a) => Math.Abs(point[a] - centre)).Max() < Farthest;
 
@@ -164,6 +184,14 @@ internal sealed unsafe class SteadyStateSearch
                 foreach (Slot right in _jacobian[a])
                     matrix[left.Column * stride + right.Column] += 2 * _weights[a] * _jet[left.Index] * _jet[right.Index];
             }
+        }
+
+        for (int a = _model.Plant.DynamicStates; a < n; a++)
+        {
+            // A parameter stays as it is.
+            for (int b = 0; b < n + m; b++)
+                matrix[a * stride + b] = matrix[b * stride + a] = a == b ? 1 : 0;
+            change[a] = 0;
         }
 
         if (!_lu.FactorAndSolve(matrix, matrix, 0))

@@ -41,10 +41,29 @@ internal sealed class SteadyStates
         }
     }
 
+    private SteadyStates(SteadyStates nominal, Func<SteadyState, SteadyState?> follow)
+    {
+        (_states, _periods) = (nominal._states, nominal._periods);
+        Dictionary<SteadyState, SteadyState?> followed = nominal._distinct.ToDictionary(state => state, follow);
+        _distinct.AddRange(nominal._distinct.Select(state => followed[state]).OfType<SteadyState>());
+        SteadyState? Counterpart(SteadyState found)
+        {
+            SteadyState origin = nominal._distinct.MinBy(state => nominal.TurnedTo(state, found.Point).Distance(found.Point, _states))!;
+            return followed[origin] is { } moved
+                ? TurnedTo(moved, [.. moved.Point.Select((y, a) => y + found.Point[a] - origin.Point[a])])
+                : null;
+        }
+
+        Found = [.. nominal.Found.Select(Counterpart).OfType<SteadyState>()];
+    }
+
     /// <summary>
     /// Those in and around the domain: the equilibrium, or else the cheapest, and then any others. There may be none.
     /// </summary>
     public SteadyState[] Found { get; }
+
+    /// <summary>The steady states under other parameters, given what each distinct one becomes; null where it is lost.</summary>
+    public SteadyStates Map(Func<SteadyState, SteadyState?> follow) => new(this, follow);
 
     /// <summary>Each distinct steady state, at the turn that is nearest a point.</summary>
     public IEnumerable<SteadyState> Around(double[] point) => _distinct.Select(state => TurnedTo(state, point));

@@ -39,7 +39,8 @@ internal sealed class CoarseSolver(ScaledModel model, Budget budget, RiccatiSwee
     private const int MaxRounds = 40, MaxIntervals = 4000;
 
     private readonly Descent _descent = new(model, budget, riccati);
-    private readonly bool _trimIsOnBound = model.Plant.Trim.Where((u, j) => u == model.Lower[j] || u == model.Upper[j]).Any();
+    private readonly bool _trimIsOnBound = ParameterProbes.Of(model.Plant, ParameterProbes.Few)
+        .Any(x => model.Plant.TrimAt(x).Where((u, j) => u == model.Lower[j] || u == model.Upper[j]).Any());
     private readonly Remesher _remesher = new(model);
     private readonly Workspace _gaps = new(), _splits = new();
 

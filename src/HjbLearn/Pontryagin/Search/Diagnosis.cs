@@ -30,6 +30,13 @@ internal sealed class Diagnosis(ScaledModel model)
             : new(SolveFailureKind.NotDifferentiable, $"The model is not differentiable at the start: {what}. {Smooth}");
     }
 
+    /// <summary>Why an endless path from a start has nowhere to end: its parameters lie between those that were checked.</summary>
+    public static SolveFailure? OfTargets(ScaledModel model, double[] start, SteadyStates targets) =>
+        model.IsInfinite && targets.Found is [{ Regulator: null }, ..]
+            ? new(SolveFailureKind.NoConvergence, "The plant has no regulator with these parameters. " +
+                string.Join(' ', model.Plant.OperatingPointAt(model.Plant.Unscale(start)).Obstacles))
+            : null;
+
     private static string Smooth =>
         "Keep the domain away from that point, or smooth the model there, as Sqrt(x * x + 1e-6) smooths Abs(x).";
 

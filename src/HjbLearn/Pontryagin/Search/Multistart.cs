@@ -77,7 +77,7 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
 
     /// <summary>Whether the descent met a problem far from convex, or another steady state is worth the trip.</summary>
     private bool HintsAtRivals(Candidate first) => first.Troubled
-        || stages.Problem.SteadyStates.Found.Skip(1)
+        || stages.Problem.Targets(start).Found.Skip(1)
             .Any(s => _model.IsInfinite || s.CostRate * first.Path.Horizon < first.Cost);
 
     private IEnumerable<MeshPath> FurtherGuesses(SearchBreadth breadth, IEnumerable<MeshPath> neighbours)
@@ -85,8 +85,8 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
         if (run is not null)
             yield return _guesses.Following(start, run);
         foreach (MeshPath neighbour in neighbours)
-            yield return Guesses.Borrowed(start, neighbour);
-        SteadyState[] targets = stages.Problem.SteadyStates.Found;
+            yield return _guesses.Borrowed(start, neighbour);
+        SteadyState[] targets = stages.Problem.Targets(start).Found;
         foreach (SteadyState target in targets.Skip(_model.IsBounded ? 0 : 1)
             .OrderBy(target => target.Distance(start, _model.States)).Take(MaxTargets))
         {

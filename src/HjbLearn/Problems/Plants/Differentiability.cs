@@ -17,13 +17,13 @@ internal static class Differentiability
     /// </summary>
     public static bool FailsAt(Plant plant, ReadOnlySpan<double> state)
     {
-        if (!Singularities.IsReached(plant.Model, [.. state, .. plant.Trim]))
+        if (!Singularities.IsReached(plant.Model, [.. state, .. plant.TrimAt(state)]))
             return false;
         int inputs = plant.States + plant.Controls;
         var model = new PlantGraph(plant, smoothingInput: inputs);
         ExprGraph graph = model.Graph;
         List<int> switches = model.Kinks.Switches;
-        double[] point = [.. plant.Scale(state), .. plant.Trim, 0, .. new double[switches.Count]];
+        double[] point = [.. plant.Scale(state), .. plant.TrimAt(state), 0, .. new double[switches.Count]];
         int[] slopes = [.. Derivatives.Jacobian(graph, [.. model.Dynamics, model.StateCost], inputs).Select(entry => entry.Node)];
         Tape first = graph.ToTape(point.Length, slopes);
         Tape both = graph.ToTape(point.Length, [.. slopes, .. Derivatives.Jacobian(graph, slopes, inputs).Select(e => e.Node)]);

@@ -21,7 +21,7 @@ internal sealed class HamiltonianMinimiser
 
         // g does not depend on the controls, so they drop out of the inputs.
         var graph = new ExprGraph();
-        int[] state = linear ? [.. plant.Equilibrium!.Select(graph.Constant)] : graph.Inputs(0, n);
+        int[] state = linear ? plant.SetPoint(graph, graph.Inputs(0, n)) : graph.Inputs(0, n);
         Tape = graph.ToTape(
             2 * n, graph.Inline(model.Graph.ToTape(2 * n + m, free), [.. state, .. new int[m], .. graph.Inputs(n, n)]));
         _kernel = TapeCompiler.Compile(Tape);
@@ -58,7 +58,8 @@ internal sealed class HamiltonianMinimiser
         double[] values =
             graph.ToTape(inputs, [.. free, .. Derivatives.DenseJacobian(graph, free, inputs)]).Evaluate(stateAndCostate);
         double[] control = [.. values[..m].Select((u, j) => Math.Clamp(u, _plant.Lower[j], _plant.Upper[j]))];
-        bool Saturated(int j) => _plant.IsFixed(j) || (control[j] != values[j] && control[j] != _plant.Trim[j]);
+        double[] trim = _plant.TrimAt(stateAndCostate);
+        bool Saturated(int j) => _plant.IsFixed(j) || (control[j] != values[j] && control[j] != trim[j]);
         return (control, Matrix<double>.Build.Dense(m, inputs, (j, i) => Saturated(j) ? 0 : values[m + j * inputs + i]));
     }
 }

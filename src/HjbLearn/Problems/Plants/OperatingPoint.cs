@@ -11,14 +11,21 @@ internal sealed class OperatingPoint
     /// <summary>Smaller than this beside its natural scale, a cost is taken for a zero blurred by round-off.</summary>
     private const double Negligible = 1e-11;
 
+    private const string ConservedAdvice = " A conserved quantity may stay if each of its values has an equilibrium that costs " +
+        "nothing under the same trim. If the trim changes with it, make it a parameter: see WithParameters.";
+
     private readonly Plant _plant;
     private readonly Once<Regulator?> _regulator = new();
     private readonly Lazy<string[]> _obstacles;
+    private readonly Lazy<DiscreteRegulator?> _held;
 
     public OperatingPoint(Plant plant, double[] state)
     {
-        (_plant, State, Linearisation) = (plant, state, Linearise(plant, state));
+        (_plant, State, Linearisation) = (plant, state, plant.Lineariser.At(state));
         _obstacles = new(FindObstacles);
+        _held = new(() => plant.SampleTime is { } h && Regulator is { } regulator
+            ? DiscreteRegulator.Solve(Linearisation, regulator, h)
+            : null);
     }
 
     public double[] State { get; }
@@ -28,45 +35,24 @@ internal sealed class OperatingPoint
     /// <summary>Null where the algebraic Riccati equation has no stabilising solution.</summary>
     public Regulator? Regulator => FindRegulator(CancellationToken.None);
 
+    /// <summary>The regulator for the plant's sample time; null where it has none, or none stabilises it.</summary>
+    public DiscreteRegulator? HeldRegulator => _held.Value;
+
     /// <summary>Why the plant cannot be regulated to this point, with the remedies. Empty where it can.</summary>
     public string[] Obstacles => _obstacles.Value;
 
     /// <summary>The regulator's value function to second order, in the user's units. There must be no obstacle.</summary>
-    public Matrix<double> Hessian => Regulator!.Hessian.MapIndexed((i, j, entry) => entry / _plant.Units[i] / _plant.Units[j]);
+    public Matrix<double> Hessian => _plant.UnscaleHessian(Regulator!.Hessian);
 
     /// <summary><see cref="Regulator"/>, for a caller who may not want to wait.</summary>
     public Regulator? FindRegulator(CancellationToken cancellationToken) =>
         _regulator.Get(Linearisation, Regulator.Solve, cancellationToken);
 
-    private static Linearisation Linearise(Plant plant, double[] state)
-    {
-        int n = plant.States, m = plant.Controls;
-        var model = new PlantGraph(plant, smoothingInput: n + m);
-        int[] outputs =
-        [
-            .. Derivatives.SecondOrder(model.Graph, model.StateCost, n),
-            .. Derivatives.DenseJacobian(model.Graph, model.Dynamics, n + m),
-        ];
-        double[] point = [.. plant.Scale(state), .. plant.Trim, 0, .. new double[model.Kinks.Switches.Count]];
-        double[] values = model.Graph.ToTape(point.Length, outputs).Evaluate(point);
-
-        MatrixBuilder<double> build = Matrix<double>.Build;
-        Matrix<double> hessian = build.Dense(n, n, values[(1 + n)..(1 + n + n * n)]);
-        Matrix<double> jacobian = build.DenseOfRowMajor(n, n + m, values[(1 + n + n * n)..]);
-        return new(
-            jacobian.SubMatrix(0, n, 0, n),
-            jacobian.SubMatrix(0, n, n, m),
-            values[0],
-            Vector<double>.Build.Dense(values[1..(1 + n)]),
-            (hessian + hessian.Transpose()) / 4,
-            build.Dense(m, m, plant.ControlCost));
-    }
-
     private string[] FindObstacles()
     {
         if (!Linearisation.IsFinite || !double.IsFinite(Linearisation.Cost) || Differentiability.FailsAt(_plant, State))
             return [$"The model cannot be linearised at the equilibrium: {_plant.DescribeSingularity(State)}. Smooth it there."];
-        string[] failed = [.. FailedConditions(Linearisation, State, costMustVanish: double.IsInfinity(_plant.Horizon))];
+        string[] failed = [.. FailedConditions(Linearisation, costMustVanish: double.IsInfinity(_plant.Horizon))];
         return failed.Length > 0 || Regulator is not null ? failed :
         [
             "The algebraic Riccati equation of the linearised problem has no stabilising solution to working precision. A " +
@@ -75,12 +61,12 @@ internal sealed class OperatingPoint
         ];
     }
 
-    private static IEnumerable<string> FailedConditions(Linearisation plant, double[] state, bool costMustVanish)
+    private IEnumerable<string> FailedConditions(Linearisation plant, bool costMustVanish)
     {
         double size = plant.Q.InfinityNorm();
         if (plant.Slope.InfinityNorm() > Math.Sqrt(Negligible) * size)
         {
-            yield return $"The state cost must be least at the equilibrium x = {Show.Vector(state)}, but its gradient there is " +
+            yield return $"The state cost must be least at the equilibrium {_plant.Describe(State)}, but its gradient there is " +
                 "not 0. Write it in terms of x - x*.";
         }
         else if (costMustVanish && Math.Abs(plant.Cost) > Negligible * size)
@@ -98,13 +84,13 @@ internal sealed class OperatingPoint
                 "the equilibrium is rewarded. Make it positive semidefinite, or call WithHorizon(T).";
         }
 
-        if (HiddenMode.Of(plant.A, plant.B) is { } unreached)
+        if (HiddenMode.Of(plant.A, plant.B, plant.Embed) is { } unreached)
         {
             yield return $"The linearised plant is unstabilisable: no control reaches its {unreached}. Add an actuator, remove " +
-                "the conserved or unstable state, or call WithHorizon(T).";
+                "the conserved or unstable state, or call WithHorizon(T)." + (unreached.IsConserved ? ConservedAdvice : "");
         }
 
-        if (!indefinite && HiddenMode.Of(plant.A.Transpose(), plant.Q) is { } unseen)
+        if (!indefinite && HiddenMode.Of(plant.A.Transpose(), plant.Q, plant.Embed) is { } unseen)
         {
             yield return $"The linearised plant is undetectable: the state cost does not see its {unseen}. Put a quadratic " +
                 "cost on those states, or call WithHorizon(T).";

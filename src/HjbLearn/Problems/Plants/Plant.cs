@@ -1,3 +1,5 @@
+using MathNet.Numerics.LinearAlgebra;
+
 namespace HjbLearn.Problems.Plants;
 
 /// <summary>
@@ -15,7 +17,8 @@ namespace HjbLearn.Problems.Plants;
 /// <param name="domain">The box of starts.</param>
 /// <param name="lower">The least value of each control, which may be infinite.</param>
 /// <param name="upper">The greatest value of each control, which may be infinite.</param>
-/// <param name="equilibrium">The set point, or null where the problem has none.</param>
+/// <param name="equilibrium">The set point, or null where the problem has none. Of a family, it is the one in the middle of the
+/// parameters' range.</param>
 /// <param name="trim">The control u* that costs nothing.</param>
 internal sealed class Plant(
     Tape model, double[] controlCost, double horizon, Box domain, double[] lower, double[] upper, double[]? equilibrium,
@@ -24,6 +27,7 @@ internal sealed class Plant(
     private Kernel? _rates;
     private HamiltonianMinimiser? _minimiser;
     private OperatingPoint? _operatingPoint;
+    private Lineariser? _lineariser;
     private Box? _stateDomain, _parameterRange;
 
     /// <summary>The model as it was written, which is what files store.</summary>
@@ -63,6 +67,19 @@ internal sealed class Plant(
     /// <summary>How long each control is held; null where the control is continuous.</summary>
     public double? SampleTime { get; init; }
 
+    /// <summary>Null where the equilibrium is one point, or there is none.</summary>
+    public EquilibriumFamily? Family { get; init; }
+
+    /// <summary>What was worked out for the user, for a law's report.</summary>
+    public string[] Notes { get; init; } = [];
+
+    /// <summary>The states that no control brings anywhere, in rising order: conserved ones, then the parameters.</summary>
+    public int[] SlowAxes => Family?.SlowAxes ?? [.. Enumerable.Range(DynamicStates, Parameters)];
+
+    public bool HasConservedStates => Family?.SlowAxes.Length > Parameters;
+
+    public Lineariser Lineariser => LazyInitializer.EnsureInitialized(ref _lineariser, () => new(this));
+
     /// <summary>The unit of each state: the power of two nearest the domain's half-width, so that scaling is exact.</summary>
     public double[] Units { get; } =
         [.. Enumerable.Range(0, domain.Dimension).Select(i => Math.ScaleB(1, (int)Math.Round(Math.Log2(domain.HalfWidth(i)))))];
@@ -89,10 +106,59 @@ internal sealed class Plant(
     public double TerminalCost(ReadOnlySpan<double> x) => Model.Evaluate([.. x, .. trim])[^1];
 
     /// <summary>The equilibrium that a point is steered to; null where there is none.</summary>
-    public double[]? RestAt(ReadOnlySpan<double> x) => equilibrium;
+    public double[]? RestAt(ReadOnlySpan<double> x) => Family?.At(x)[..States] ?? equilibrium;
 
     /// <summary>The control that costs nothing with the parameters of a point.</summary>
-    public double[] TrimAt(ReadOnlySpan<double> x) => trim;
+    public double[] TrimAt(ReadOnlySpan<double> x) => Family?.At(x)[States..] ?? trim;
+
+    /// <summary>The operating point that a point is steered to. There must be an equilibrium.</summary>
+    public OperatingPoint OperatingPointAt(ReadOnlySpan<double> x) => Family is null ? OperatingPoint! : new(this, RestAt(x)!);
+
+    /// <summary>The equilibrium for the parameters of a point, with any conserved states as they were stated.</summary>
+    public int[] SetPoint(ExprGraph graph, int[] point)
+    {
+        int[] nominal = [.. equilibrium![..DynamicStates].Select(graph.Constant), .. point[DynamicStates..]];
+        return Family is null ? nominal : graph.Inline(Family.Tape, nominal)[..States];
+    }
+
+    /// <summary>The ordinary plant that has the given parameters.</summary>
+    public Plant At(ReadOnlySpan<double> p)
+    {
+        if (Parameters == 0)
+            return this;
+        int n = DynamicStates;
+        var graph = new ExprGraph();
+        int[] inputs = [.. graph.Inputs(0, n), .. p.ToArray().Select(graph.Constant), .. graph.Inputs(n, Controls)];
+        int[] outputs = graph.Inline(model, inputs), rest = HasConservedStates ? graph.Inline(Family!.Tape, inputs[..States]) : [];
+        double[] point = [.. (equilibrium ?? domain.CentrePoint())[..n], .. p];
+        Tape fixedModel = graph.ToTape(n + Controls, [.. outputs[..n], .. outputs[States..]]);
+        return new(fixedModel, controlCost, horizon, StateDomain, lower, upper, RestAt(point)?[..n], TrimAt(point))
+        {
+            SampleTime = SampleTime,
+            Notes = Notes,
+            Family = HasConservedStates ? new(graph.ToTape(n, [.. rest[..n], .. rest[States..]]), SlowAxes[..^Parameters]) : null,
+        };
+    }
+
+    /// <summary>This plant with another equilibrium, and perhaps another model.</summary>
+    public Plant With(double[]? rest, double[] restTrim, EquilibriumFamily? family, string? note = null, Tape? newModel = null) =>
+        new(newModel ?? model, controlCost, horizon, domain, lower, upper, rest, restTrim)
+        {
+            Parameters = Parameters,
+            SampleTime = SampleTime,
+            Notes = note is null ? Notes : [.. Notes, note],
+            Family = family,
+        };
+
+    /// <summary>This plant with another sample time, or with none.</summary>
+    public Plant HeldFor(double? sampleTime) => sampleTime == SampleTime ? this :
+        new(model, controlCost, horizon, domain, lower, upper, equilibrium, trim)
+        {
+            Parameters = Parameters,
+            SampleTime = sampleTime,
+            Notes = Notes,
+            Family = Family,
+        };
 
     /// <summary>The rates, then the running cost.</summary>
     /// <exception cref="ArgumentException">The model has no finite value there.</exception>
@@ -128,6 +194,21 @@ internal sealed class Plant(
         }
     }
 
+    /// <summary>Refuses anything but a finite state, followed by parameters within their range.</summary>
+    public void RequirePoint(ReadOnlySpan<double> x, string name)
+    {
+        if (Parameters > 0 && x.Length != States)
+        {
+            throw new ArgumentException(
+                $"{name} must have {States} entries, the {DynamicStates} states followed by the {Parameters} parameters, but has " +
+                $"{x.Length}. Append them, or fix them with At(p).",
+                name);
+        }
+
+        Guard.Vector(x, States, name);
+        RequireParameters(x[DynamicStates..], name);
+    }
+
     /// <summary>How far rounding may put a parameter outside its range, as in lower + (upper - lower).</summary>
     public double ParameterSlack(int axis) => 1e-12 * Math.Max(Math.Abs(domain.Lower[axis]), Math.Abs(domain.Upper[axis]));
 
@@ -152,7 +233,9 @@ internal sealed class Plant(
         return state;
     }
 
+    public Matrix<double> UnscaleHessian(Matrix<double> scaled) => scaled.MapIndexed((i, j, entry) => entry / Units[i] / Units[j]);
+
     /// <summary>Says what has no value or derivative at a state, for a message.</summary>
     public string DescribeSingularity(ReadOnlySpan<double> x) =>
-        $"{Singularities.At(Model, [.. x, .. trim]) ?? "the model overflows"} at {Describe(x)}";
+        $"{Singularities.At(Model, [.. x, .. TrimAt(x)]) ?? "the model overflows"} at {Describe(x)}";
 }

@@ -13,6 +13,7 @@ internal sealed class PlantGraph
     public PlantGraph(Plant plant)
     {
         (_plant, Controls) = (plant, Graph.Inputs(plant.States, plant.Controls));
+        Trim = TrimAt(Graph.Inputs(0, plant.States));
         int[] outputs = Graph.Inline(plant.Model, Graph.Inputs(0, plant.States + plant.Controls));
         (Dynamics, StateCost, TerminalCost) = (outputs[..^2], outputs[^2], outputs[^1]);
         RunningCost = Graph.Add(StateCost, Effort(Controls));
@@ -27,10 +28,11 @@ internal sealed class PlantGraph
         (_plant, Controls, Kinks) = (plant, Graph.Inputs(plant.States, plant.Controls), new(Graph, plant, smoothingInput));
         int[] applied = [.. Controls.Select((u, j) => plant.IsFixed(j) ? Graph.Constant(plant.Lower[j]) : u)];
         int[] inputs = [.. Graph.Inputs(0, plant.States).Select((y, i) => Graph.Scale(plant.Units[i], y)), .. applied];
+        Trim = TrimAt(inputs[..plant.States]);
         int[] running = Kinks.Inline(inputs, ..^1, modes: true);
         Dynamics = [.. running[..^1].Select((rate, i) => Graph.Scale(1 / plant.Units[i], rate))];
         (StateCost, TerminalCost) = (running[^1], Kinks.Inline(inputs, ^1.., modes: false)[0]);
-        int standing = Effort([.. plant.Trim.Select((trim, j) => Graph.Constant(plant.IsFixed(j) ? plant.Lower[j] : trim))]);
+        int standing = Effort([.. Trim.Select((trim, j) => plant.IsFixed(j) ? Graph.Constant(plant.Lower[j]) : trim)]);
         RunningCost = Graph.Add(Graph.Add(StateCost, standing), Effort(Controls));
     }
 
@@ -39,6 +41,9 @@ internal sealed class PlantGraph
     public ExprGraph Graph { get; } = new();
 
     public int[] Controls { get; }
+
+    /// <summary>u*, which may depend on the parameters.</summary>
+    public int[] Trim { get; }
 
     public int[] Dynamics { get; }
 
@@ -66,12 +71,15 @@ internal sealed class PlantGraph
         foreach ((int row, int column, int node) in inputMatrix)
             pull[column] = Graph.Add(pull[column], Graph.Multiply(node, costate[row]));
         return [.. Times(ControlCost.Cholesky().Solve(Matrix<double>.Build.DenseIdentity(pull.Length)) / 2, pull)
-            .Select((push, j) => Graph.Subtract(Graph.Constant(_plant.Trim[j]), push))];
+            .Select((push, j) => Graph.Subtract(Trim[j], push))];
     }
+
+    private int[] TrimAt(int[] state) =>
+        _plant.Family is { } family ? Graph.Inline(family.Tape, state)[state.Length..] : [.. _plant.Trim.Select(Graph.Constant)];
 
     private int Effort(int[] controls)
     {
-        int[] effort = [.. controls.Select((u, j) => Graph.Subtract(u, Graph.Constant(_plant.Trim[j])))];
+        int[] effort = [.. controls.Select((u, j) => Graph.Subtract(u, Trim[j]))];
         return Graph.Dot(effort, Times(ControlCost, effort));
     }
 

@@ -4,13 +4,16 @@ using Complex = System.Numerics.Complex;
 namespace HjbLearn.Problems.Regulation;
 
 /// <summary>A mode that does not decay and that no input reaches, with the names of the states that make it up.</summary>
-internal sealed record HiddenMode(Complex Eigenvalue, string States)
+internal sealed record HiddenMode(Complex Eigenvalue, string States, bool IsConserved)
 {
     /// <summary>A singular value below this, with every row scaled to 1, is a zero blurred by round-off.</summary>
     private const double Negligible = 1e-11;
 
     /// <summary>The Hautus test: an eigenvalue λ of A that does not decay and at which [A - λI, B] loses rank.</summary>
-    public static HiddenMode? Of(Matrix<double> a, Matrix<double> b)
+    /// <param name="a">A.</param>
+    /// <param name="b">B.</param>
+    /// <param name="embed">From a vector over A's rows to one over all the states.</param>
+    public static HiddenMode? Of(Matrix<double> a, Matrix<double> b, Func<IEnumerable<double>, double[]> embed)
     {
         double size = a.InfinityNorm() > 0 ? a.InfinityNorm() : 1;
         Vector<double> columns = b.ColumnAbsoluteSums();
@@ -27,7 +30,8 @@ internal sealed record HiddenMode(Complex Eigenvalue, string States)
             if (lost == 0)
                 continue;
             Vector<double> shares = shifted.Svd().U.SubMatrix(0, a.RowCount, a.RowCount - lost, lost).RowNorms(2);
-            return new(mode, StateNames.Leading(shares.MapIndexed((row, share) => share / Scale(row))));
+            string states = StateNames.Leading(embed(shares.MapIndexed((row, share) => share / Scale(row))));
+            return new(mode, states, mode.Magnitude < Negligible * size);
         }
 
         return null;

@@ -4,15 +4,16 @@ using Complex = System.Numerics.Complex;
 namespace HjbLearn.Problems.Regulation;
 
 /// <summary>The linear-quadratic regulator about an equilibrium, in the units of <see cref="Linearisation"/>.</summary>
-/// <param name="Hessian">The Hessian of its value function: 2P.</param>
-/// <param name="Gain">K, in v = -Ky.</param>
+/// <param name="Plant">What it regulates.</param>
+/// <param name="Hessian">The Hessian of its value function, 2P, over all the states.</param>
+/// <param name="Gain">K, in v = -Ky, over all the states.</param>
 /// <param name="Loop">A - BK.</param>
 /// <param name="Poles">Its eigenvalues.</param>
 /// <param name="SquaredReach">
 /// For each control, the largest v² among states of value 1. Since v = -cᵀPy for a column c of BR⁻¹, it is cᵀPc.
 /// </param>
 internal sealed record Regulator(
-    Matrix<double> Hessian, Matrix<double> Gain, Matrix<double> Loop, Complex[] Poles, double[] SquaredReach)
+    Linearisation Plant, Matrix<double> Hessian, Matrix<double> Gain, Matrix<double> Loop, Complex[] Poles, double[] SquaredReach)
 {
     /// <summary>This many terms give the exponential of a matrix of norm 1 to round-off.</summary>
     private const int Terms = 18;
@@ -30,21 +31,22 @@ internal sealed record Regulator(
             return null;
         Matrix<double> gain = plant.R.Cholesky().Solve(plant.B.TransposeThisAndMultiply(p));
         Matrix<double> reach = plant.R.Cholesky().Solve((gain * plant.B).Transpose()), loop = plant.A - plant.B * gain;
-        var regulator = new Regulator(2 * p, gain, loop, [.. loop.Evd().EigenValues], [.. reach.Diagonal()]);
+        var regulator = new Regulator(
+            plant, plant.WholeForm(2 * p), plant.WholeGain(gain), loop, [.. loop.Evd().EigenValues], [.. reach.Diagonal()]);
         return regulator.SlowestDecay > 0 ? regulator : null;
     }
 
-    /// <summary>Where the closed loop takes a state in a time, by scaling and squaring.</summary>
+    /// <summary>Where the closed loop takes a departure in a time, by scaling and squaring.</summary>
     public double[] Advance(double[] state, double duration)
     {
         // By then even the slowest mode has underflowed.
         duration = Math.Min(duration, 1e3 / SlowestDecay);
         int squarings = (int)Math.Max(0, Math.Ceiling(Math.Log2(duration * Loop.InfinityNorm())));
-        Matrix<double> identity = Matrix<double>.Build.DenseIdentity(state.Length), flow = identity;
+        Matrix<double> identity = Matrix<double>.Build.DenseIdentity(Loop.RowCount), flow = identity;
         for (int term = Terms; term > 0; term--)
             flow = identity + Math.ScaleB(duration, -squarings) / term * Loop * flow;
         for (int i = 0; i < squarings; i++)
             flow *= flow;
-        return [.. flow * Vector<double>.Build.Dense(state)];
+        return Plant.Embed(flow * Vector<double>.Build.Dense([.. Plant.Axes.Select(axis => state[axis])]));
     }
 }

@@ -1,0 +1,119 @@
+namespace HjbLearn.Problems.Equilibria;
+
+/// <summary>Checks a plant's equilibrium over the range of its parameters. Each says what is wrong at the first that fails.</summary>
+internal static class EquilibriumChecks
+{
+    /// <summary>A residual this small beside the rates across the domain is an equilibrium typed to eight digits.</summary>
+    private const double Tolerance = 1e-7;
+
+    /// <summary>A solved trim may be beyond its bound by this share, which is round-off.</summary>
+    private const double BoundSlack = 1e-12;
+
+    /// <summary>Why the plant does not rest at a point under a control; null where it does.</summary>
+    /// <param name="model">The model.</param>
+    /// <param name="domain">Its domain.</param>
+    /// <param name="points">Each the states and then the controls.</param>
+    /// <param name="parameters">How many of the states are parameters.</param>
+    /// <param name="stated">Whether the user gave the point.</param>
+    public static string? Residual(Tape model, Box domain, IEnumerable<double[]> points, int parameters, bool stated)
+    {
+        int all = domain.Dimension, n = all - parameters;
+        double[] scale = new double[n];
+        foreach (double[] point in points)
+        {
+            double[] residual = model.Evaluate(point)[..n];
+            bool IsSmall() => point.All(double.IsFinite) && residual.Zip(scale).All(row => Math.Abs(row.First) <= Tolerance * row.Second);
+            if (!IsSmall())
+                scale = RateScale(model, domain, point);
+            if (IsSmall())
+                continue;
+            string where = parameters > 0 ? $" for p = {Show.Vector(point.AsSpan(n, parameters))}" : "";
+            return stated
+                ? $"The stated point is no equilibrium{where}: at x = {Show.Vector(point.AsSpan(0, n))} and u = " +
+                    $"{Show.Vector(point.AsSpan(all))} the residual dx/dt is {Show.Vector(residual)}, not 0. Give it to at least " +
+                    "eight digits, or call WithEquilibriumNear to have it solved for."
+                : $"An infinite horizon needs an equilibrium, and the origin is none{where}: the residual dx/dt there is " +
+                    $"{Show.Vector(residual)}. Call WithEquilibrium(state, control), or WithEquilibriumNear with a guess.";
+        }
+
+        return null;
+    }
+
+    /// <summary>Why the trim cannot be applied; null where it can.</summary>
+    public static string? Bounds(Plant plant)
+    {
+        (double Excess, double[] Point, int Control) worst = (0, [], 0);
+        foreach (double[] x in ParameterProbes.Of(plant, ParameterProbes.Many))
+        {
+            foreach ((int j, double u) in plant.TrimAt(x).Index())
+            {
+                double excess = Math.Max(plant.Lower[j] - u, u - plant.Upper[j]) - BoundSlack * Math.Abs(u);
+                worst = excess > worst.Excess ? (excess, x, j) : worst;
+            }
+        }
+
+        (_, double[] point, int control) = worst;
+        return worst.Excess == 0 ? null
+            : $"The trim is beyond the control bounds: at {plant.Describe(plant.RestAt(point))}, u*[{control}] is " +
+                $"{Show.Number(plant.TrimAt(point)[control])} and its bounds are " +
+                $"{Show.Vector([plant.Lower[control], plant.Upper[control]])}. Widen them, or " +
+                (plant.Parameters > 0 ? "narrow the parameters' range." : "choose a set point that they can hold.");
+    }
+
+    /// <summary>Why the plant cannot be regulated to its equilibrium, with the remedies. Empty where it can.</summary>
+    public static string[] Obstacles(Plant plant) => plant.OperatingPoint!.Obstacles is [_, ..] nominal && plant.Parameters == 0
+        ? nominal
+        : OperatingPoints(plant).Select(point => point.Obstacles.Select(obstacle => For(plant, point) + obstacle).ToArray())
+            .FirstOrDefault(obstacles => obstacles.Length > 0, []);
+
+    /// <summary>Why no control that is held for the sample time can keep the equilibrium; null where one can.</summary>
+    public static string? SampleTime(Plant plant)
+    {
+        if (plant.SampleTime is not { } h || plant.Equilibrium is null
+            || OperatingPoints(plant).FirstOrDefault(point => point is { Obstacles: [], HeldRegulator: null }) is not { } failed)
+        {
+            return null;
+        }
+
+        // Two modes whose frequencies differ by a multiple of the sampling frequency look alike at the samples.
+        const double Alike = 1e-3;
+        System.Numerics.Complex[] modes = [.. failed.Linearisation.A.Evd().EigenValues.OrderByDescending(mode => mode.Real)];
+        string cause = modes.Where(mode => mode.Imaginary * h / Math.PI is > 0.5 and var halves
+                && Math.Abs(halves - Math.Round(halves)) < Alike && mode.Real * h > -Alike).ToArray() is [var aliased, ..]
+            ? $": its mode with eigenvalue {Show.Complex(aliased)} makes a whole number of half turns in each sample, where a held " +
+                "control cannot reach it"
+            : modes[0].Real * h > 1
+                ? $": its mode with eigenvalue {Show.Complex(modes[0])} grows by a factor of exp({Show.Number(modes[0].Real * h)}) in " +
+                    "each sample, which is beyond what working precision can cancel"
+                : " to working precision";
+        return $"{For(plant, failed)}The plant cannot be stabilised with a sample time of {Show.Number(h)}{cause}. Shorten the " +
+            "sample time.";
+    }
+
+    /// <summary>At a few probes of the parameters, the nominal one first.</summary>
+    public static IEnumerable<OperatingPoint> OperatingPoints(Plant plant) =>
+        ParameterProbes.Of(plant, ParameterProbes.Few).Select((x, i) => i == 0 ? plant.OperatingPoint! : plant.OperatingPointAt(x));
+
+    private static string For(Plant plant, OperatingPoint point) =>
+        plant.Parameters > 0 ? $"For p = {Show.Vector(point.State.AsSpan(plant.DynamicStates))}: " : "";
+
+    /// <summary>The size of each rate a half-width away along each axis, so that units do not matter.</summary>
+    private static double[] RateScale(Tape model, Box domain, double[] point)
+    {
+        var scale = new double[domain.Dimension];
+        for (int axis = 0; axis < point.Length; axis++)
+        {
+            double reach = axis < scale.Length ? domain.HalfWidth(axis) : point[axis];
+            foreach (double step in (ReadOnlySpan<double>)[-reach, reach, reach / 3])
+            {
+                double[] moved = [.. point];
+                moved[axis] += step;
+                double[] rates = model.Evaluate(moved);
+                for (int i = 0; i < scale.Length; i++)
+                    scale[i] = double.IsFinite(rates[i]) ? Math.Max(scale[i], Math.Abs(rates[i])) : scale[i];
+            }
+        }
+
+        return scale;
+    }
+}

@@ -1,0 +1,83 @@
+using MathNet.Numerics.LinearAlgebra;
+
+namespace HjbLearn.Problems.Regulation;
+
+/// <summary>
+/// A linear problem over one hold, exactly: y⁺ = y + Ey + Γv, at the cost yᵀQy + 2yᵀNv + vᵀRv. E is kept apart from the identity,
+/// so that a short hold loses no digits.
+/// </summary>
+internal sealed record HeldLinearisation(
+    Matrix<double> E, Matrix<double> Gamma, Matrix<double> Q, Matrix<double> N, Matrix<double> R)
+{
+    /// <summary>This many terms give the series of a matrix of norm ½ to round-off.</summary>
+    private const int Terms = 18;
+
+    public bool IsFinite => new[] { E, Gamma, Q, R }.All(matrix => matrix.Enumerate().All(double.IsFinite));
+
+    /// <summary>
+    /// With the control as further states, whose rates are 0, the flow is Φ = exp(Āh) and the cost is ∫ΦᵀQ̄Φ dt (Van Loan, IEEE
+    /// Transactions on Automatic Control 23, 1978). Both come from their series over a short time, which is then doubled.
+    /// </summary>
+    public static HeldLinearisation Of(Linearisation plant, double h)
+    {
+        int n = plant.A.RowCount, m = plant.B.ColumnCount;
+        Matrix<double> rates = plant.A.Append(plant.B).Stack(Matrix<double>.Build.Dense(m, n + m));
+        int doublings = Doublings(plant.A, h);
+        double step = Math.ScaleB(h, -doublings);
+        Matrix<double> rise = Series(step * rates), term = step * plant.Q.DiagonalStack(plant.R), cost = term;
+        for (int k = 2; k <= Terms; k++)
+        {
+            Matrix<double> half = step / k * term * rates;
+            cost += term = half + half.Transpose();
+        }
+
+        for (int i = 0; i < doublings; i++)
+        {
+            Matrix<double> moved = cost + cost * rise;
+            (cost, rise) = (cost + moved + rise.TransposeThisAndMultiply(moved), 2 * rise + rise * rise);
+        }
+
+        cost = (cost + cost.Transpose()) / 2;
+        return new(
+            rise.SubMatrix(0, n, 0, n), rise.SubMatrix(0, n, n, m),
+            cost.SubMatrix(0, n, 0, n), cost.SubMatrix(0, n, n, m), cost.SubMatrix(n, m, n, m));
+    }
+
+    /// <summary>∫exp(At) dt over a hold. A loop that holds v = -Ky moves by this times (A - BK)y.</summary>
+    public static Matrix<double> FlowIntegral(Matrix<double> a, double h)
+    {
+        int doublings = Doublings(a, h);
+        double step = Math.ScaleB(h, -doublings);
+        Matrix<double> identity = Matrix<double>.Build.DenseIdentity(a.RowCount), mean = identity;
+        for (int k = Terms; k > 1; k--)
+            mean = identity + step / k * a * mean;
+        Matrix<double> integral = step * mean, rise = a * integral;
+        for (int i = 0; i < doublings; i++)
+            (integral, rise) = (2 * integral + rise * integral, 2 * rise + rise * rise);
+        return integral;
+    }
+
+    /// <summary>The rate s with exp(sh) = 1 + μ, for an eigenvalue μ of a loop's rise over one hold.</summary>
+    public static System.Numerics.Complex Pole(System.Numerics.Complex rise, double h)
+    {
+        // A mode that is gone after one hold, to round-off, is given the rate at which it would just be so.
+        const double Gone = 1e-15, Small = 1e-4;
+        double growth = 2 * rise.Real + rise.Magnitude * rise.Magnitude;
+        double logarithm = Math.Abs(growth) < Small
+            ? growth * (1 - growth / 2 + growth * growth / 3) / 2
+            : Math.Log(Math.Max((1 + rise).Magnitude, Gone));
+        return new(logarithm / h, (1 + rise).Phase / h);
+    }
+
+    private static int Doublings(Matrix<double> a, double h) =>
+        (int)Math.Clamp(Math.Ceiling(Math.Log2(2 * h * Math.Max(a.InfinityNorm(), a.L1Norm()))), 0, 2000);
+
+    /// <summary>exp(X) - I.</summary>
+    private static Matrix<double> Series(Matrix<double> x)
+    {
+        Matrix<double> sum = x / Terms;
+        for (int k = Terms - 1; k > 0; k--)
+            sum = (x + x * sum) / k;
+        return sum;
+    }
+}
