@@ -112,10 +112,11 @@ internal sealed class TrimSolver
         Jet? best = Restore(start) is { } steady ? Descend(steady) : null;
         for (int iteration = 0; best is not null && iteration < MaxIterations; iteration++)
         {
-            Matrix<double>? level = Reduce(best).Level;
             Jet here = best;
-            Vector<double>? step = level * level?.TransposeThisAndMultiply(Offset(guess, here.Point));
-            Jet? next = step is null || step.L2Norm() < Converged ? null : Search(step, share =>
+            if (Reduce(here).Level is not { } level)
+                break;
+            Vector<double> step = level * level.TransposeThisAndMultiply(Offset(guess, here.Point));
+            Jet? next = step.L2Norm() < Converged ? null : Search(step, share =>
                 Restore(Moved(here.Point, share)) is { } trial && Descend(trial) is { } least
                 && least.Cost <= here.Cost + Flat * Flat + 1e-15 * Math.Abs(here.Cost)
                 && (step.L2Norm() < Short || Offset(guess, least.Point).L2Norm() < Offset(guess, here.Point).L2Norm())
