@@ -19,7 +19,7 @@ public sealed partial class FeedbackLaw
     private const int Group = 32;
 
     internal FeedbackLaw(ControlProblem problem, ValueFunction function, HamiltonianMinimiser? minimiser = null) =>
-        (Problem, ValueFunction, Minimiser) = (problem, function.For(problem.Domain), minimiser ?? problem.Plant.Minimiser);
+        (Problem, ValueFunction, Minimiser) = (problem, function.For(problem.Plant.Domain), minimiser ?? problem.Plant.Minimiser);
 
     /// <summary>The problem that the law is for.</summary>
     public ControlProblem Problem { get; }
@@ -48,7 +48,7 @@ public sealed partial class FeedbackLaw
     /// </exception>
     public void Control(ReadOnlySpan<double> x, Span<double> into)
     {
-        Guard.Vector(x, Problem.StateCount);
+        Guard.Vector(x, Problem.Plant.States);
         Guard.Length(into, Problem.ControlCount);
         if (!TryControl(x, into))
             throw NoControl(x, nameof(x));
@@ -65,7 +65,7 @@ public sealed partial class FeedbackLaw
     [SkipLocalsInit]
     public void ControlBatch(ReadOnlySpan<double> states, Span<double> into)
     {
-        int n = Problem.StateCount, m = Problem.ControlCount, length = (Group + 2) * n;
+        int n = Problem.Plant.States, m = Problem.ControlCount, length = (Group + 2) * n;
         if (states.Length % n != 0)
         {
             throw new ArgumentException(
@@ -120,6 +120,6 @@ public sealed partial class FeedbackLaw
     }
 
     private ArgumentOutOfRangeException NoControl(ReadOnlySpan<double> x, string name) =>
-        new(name, $"{name} must lie where the law is defined, near its domain {Problem.Domain}, but " +
+        new(name, $"{name} must lie where the law is defined, near its domain {Problem.Plant.Domain}, but " +
             $"{Problem.Plant.DescribeSingularity(x)}.");
 }

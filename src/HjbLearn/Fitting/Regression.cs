@@ -16,6 +16,9 @@ public sealed class Regression
     /// <summary>Whether the fit imposes an anchor if it is given one.</summary>
     internal bool Anchors => Settings.Anchor ?? IsAuto;
 
+    /// <summary>Whether it can follow a family of anchors. A basis that the user chose is in the plain states, and cannot.</summary>
+    internal bool AnchorsFamilies => Anchors && IsAuto && Settings.IndexSet is null;
+
     /// <summary>The paper's method: weighted least squares on a given basis, with a ridge penalty.</summary>
     /// <param name="indexSet">The terms of the basis.</param>
     /// <param name="lambda">
@@ -119,7 +122,8 @@ public sealed class Regression
     internal Regression WithRegion(Box region) => new(Settings with { Region = region });
 
     /// <summary>Fits a polynomial that, if <see cref="Anchors"/>, has exactly the labels of the anchor at its state.</summary>
-    internal ValueFunction Fit(Dataset dataset, Box box, Sample? anchor, CancellationToken cancellationToken)
+    internal ValueFunction Fit(
+        Dataset dataset, Box box, Sample? anchor, CancellationToken cancellationToken, AnchorFamily? family = null)
     {
         Dataset.RequireSamples(dataset, Settings.IndexSet?.Dimension, "indexSet");
         ArgumentNullException.ThrowIfNull(box);
@@ -133,7 +137,7 @@ public sealed class Regression
         cancellationToken.ThrowIfCancellationRequested();
         anchor = Anchors ? anchor : null;
         return IsAuto
-            ? new AutoFit(Settings, dataset, box, anchor, cancellationToken).Run()
+            ? new AutoFit(Settings, dataset, box, anchor, family, cancellationToken).Run()
             : new RidgeFit(Settings, cancellationToken).Run(dataset, box, anchor);
     }
 }

@@ -8,15 +8,14 @@ internal static class Anchor
     /// </summary>
     private const double NegligibleSlope = 1e-6;
 
-    /// <summary>The label, or else null and why. The problem must have an equilibrium.</summary>
-    public static Sample? Of(PontryaginSolver solver, out string? obstacle, CancellationToken cancellationToken)
+    /// <summary>The label, or else null and why. The point must be an equilibrium.</summary>
+    public static Sample? Of(PontryaginSolver solver, double[] rest, out string? obstacle, CancellationToken cancellationToken)
     {
         Plant problem = solver.Problem.Plant;
         int n = problem.States;
         obstacle = null;
-        double[] rest = problem.Equilibrium!;
         if (double.IsInfinity(problem.Horizon))
-            return LinearRegulator.Label(problem.OperatingPoint!);
+            return LinearRegulator.Label(problem.OperatingPointAt(rest));
 
         var tight = new PontryaginSolver(
             solver.Problem, solver.Options with { Tolerance = Math.Min(solver.Options.Tolerance, 1e-9) });
@@ -29,8 +28,10 @@ internal static class Anchor
         double[] widths = [.. Enumerable.Range(0, n).Select(problem.Domain.HalfWidth)];
         double curvature = widths
             .Select((width, i) => Math.Abs(solution.PackedHessian[PackedSymmetric.Index(i, i, n)]) * width * width).Max();
-        bool flat = widths.Select((width, i) => Math.Abs(solution.Gradient[i]) * width).Max() <= NegligibleSlope * curvature;
+        bool flat = widths[..problem.DynamicStates].Select((width, i) => Math.Abs(solution.Gradient[i]) * width).Max()
+            <= NegligibleSlope * curvature;
+        double[] gradient = [.. solution.Gradient.Select((slope, i) => flat && i < problem.DynamicStates ? 0 : slope)];
         return new Sample(
-            [.. rest], solution.Value, [.. flat ? new double[n] : solution.Gradient], packedHessian: [.. solution.PackedHessian]);
+            [.. rest], solution.Value, [.. gradient], packedHessian: [.. solution.PackedHessian]);
     }
 }

@@ -41,7 +41,7 @@ internal static class ClosedLoopWarnings
         int unlabelled = diverged.Count(trial => trial.Value is null);
         string unsolved = unlabelled == 0 ? "" : $"From {unlabelled} of them no optimal trajectory was found either. ";
         return $"The closed loop diverged from {diverged.Length} of {results.Trials.Length} trial starts, such as " +
-            $"{Show.Vector(diverged[0].Start)}: {Ending(diverged[0].End, results.Law.Problem.Domain)}. {unsolved}" +
+            $"{Show.Vector(diverged[0].Start)}: {Ending(diverged[0].End, results.Law.Problem.Plant.Domain)}. {unsolved}" +
             (unlabelled < diverged.Length ? Remedy : "Shrink the domain to leave them out, or keep the plant away from them.");
     }
 
@@ -105,7 +105,7 @@ internal static class ClosedLoopWarnings
         Show.Scientific(results.Summary.MeanExcessCost);
 
     private static string Place(double[] state, TrialResults results) => Show.Vector(state) +
-        (AtEdge(state, results.Law.Problem.Domain) is { Length: > 0 } edge ? $", on the edge in {edge}," : "");
+        (AtEdge(state, results.Law.Problem.Plant.Domain) is { Length: > 0 } edge ? $", on the edge in {edge}," : "");
 
     private static string AtEdge(double[] state, Box domain) =>
         StateNames.Where(state.Length, i => Math.Abs(state[i] - domain.Centre(i)) >= TrialDesign.Edge * domain.HalfWidth(i));

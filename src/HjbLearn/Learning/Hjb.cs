@@ -21,7 +21,7 @@ public sealed class Hjb
     /// <summary>Sets how many starts to label: the first scrambled Sobol points of the domain. Rejected starts count.</summary>
     /// <param name="n">The number of starts. With <see cref="UntilError"/> it is the size of the first round.</param>
     public Hjb WithSamples(int n) =>
-        new(_plan with { Samples = Dataset.RequireRoom(Guard.AtLeast(n, 1), _plan.Problem.StateCount, nameof(n)) });
+        new(_plan with { Samples = Dataset.RequireRoom(Guard.AtLeast(n, 1), _plan.Problem.Plant.States, nameof(n)) });
 
     /// <summary>Chooses the scrambling of the starts; 0 unless set. Use another seed for samples to validate on.</summary>
     /// <param name="seed">Any number.</param>
@@ -46,7 +46,7 @@ public sealed class Hjb
     {
         ArgumentNullException.ThrowIfNull(dataset);
         Rejections.RequireAtMost(dataset.Count > 0 ? 1 : 0, dataset);
-        Dataset.RequireSamples(dataset, _plan.Problem.StateCount);
+        Dataset.RequireSamples(dataset, _plan.Problem.Plant.States);
         return new(_plan with { Data = dataset });
     }
 
@@ -55,10 +55,10 @@ public sealed class Hjb
     public Hjb WithRegression(Regression regression)
     {
         ArgumentNullException.ThrowIfNull(regression);
-        return regression.Settings.IndexSet is not { } basis || basis.Dimension == _plan.Problem.StateCount
+        return regression.Settings.IndexSet is not { } basis || basis.Dimension == _plan.Problem.Plant.States
             ? new(_plan with { Regression = regression })
             : throw new ArgumentException(
-                $"regression must have an index set in {_plan.Problem.StateCount} states, as the problem has, but has one in " +
+                $"regression must have an index set in {_plan.Problem.Plant.States} states, as the problem has, but has one in " +
                 $"{basis.Dimension}.",
                 nameof(regression));
     }

@@ -23,7 +23,7 @@ internal static class ImportanceSampler
     public static WeightedState[] Draw(FeedbackLaw law, double[][] candidates, int count)
     {
         double[] residuals = Shares([.. candidates.Select(state => LogSquaredResidual(law, state))]);
-        double[] edges = Shares([.. candidates.Select(state => LogNearnessToEdge(law.Problem.Domain, state))]);
+        double[] edges = Shares([.. candidates.Select(state => LogNearnessToEdge(law.Problem.Plant.Domain, state))]);
         double even = EvenShare / candidates.Length;
         double[] scores = [.. residuals.Zip(edges, (residual, edge) => even + (1 - EvenShare) * (residual + edge) / 2)];
         double Priority(int i) => scores[i] / (1 - PositionHash.Uniform(0, i));

@@ -29,18 +29,19 @@ internal sealed class LawFitter
     private readonly Lazy<(Sample? Label, string? Obstacle)> _anchor;
     private readonly Lazy<ValidationStarts?> _validation;
     private readonly Lazy<TrajectorySampler> _cover;
+    private readonly Dictionary<string, Sample?> _familyLabels = [];
 
     public LawFitter(LearningPlan plan, Sampler sampler, CancellationToken cancellationToken)
     {
         (_plan, _sampler, _cancellationToken) = (plan, sampler, cancellationToken);
-        _regression = (plan.Regression ?? Regression.Auto()).WithRegion(plan.Problem.Domain);
+        _regression = (plan.Regression ?? Regression.Auto()).WithRegion(plan.Problem.Plant.Domain);
         if (plan.Sampling.MaxThreads is { } threads && _regression.Settings.MaxThreads is null)
             _regression = _regression.WithMaxThreads(threads);
         if (plan.Sampling.Progress is { } progress && _regression.Settings.Progress is null)
             _regression = _regression.WithProgress(progress);
 
         _design = new TrialDesign(plan.Problem, plan.Sampling.Seed, plan.Data);
-        _anchor = new(() => (Anchor.Of(sampler.Solver, out string? obstacle, cancellationToken), obstacle));
+        _anchor = new(() => (Anchor.Of(sampler.Solver, plan.Problem.Plant.Equilibrium!, out string? obstacle, cancellationToken), obstacle));
         _validation = new(() => CanDraw && (plan.TrajectorySamples ?? _regression.IsAuto)
             ? new ValidationStarts(_design.Guides(), sampler.Solver, sampler.Workers)
             : null);
@@ -49,10 +50,10 @@ internal sealed class LawFitter
 
     public bool IsCovering => _cover.IsValueCreated && _cover.Value.Samples.Count > 0;
 
-    private bool CanDraw => _plan.Problem.StateCount <= DirectionNumbers.MaxDimension;
+    private bool CanDraw => _plan.Problem.Plant.States <= DirectionNumbers.MaxDimension;
 
     public FittedLaw Fit(Dataset data) =>
-        IsCovering ? Fit(data, _cover.Value.Samples, _cover.Value.Box) : Fit(data, new([]), _plan.Problem.Domain);
+        IsCovering ? Fit(data, _cover.Value.Samples, _cover.Value.Box) : Fit(data, new([]), _plan.Problem.Plant.Domain);
 
     /// <summary>Tries a law, and adds trajectory samples for the next fit if it needs them. Tells whether it did.</summary>
     public bool Cover(FeedbackLaw law, Dataset data) =>
@@ -73,14 +74,28 @@ internal sealed class LawFitter
 
     private FittedLaw Fit(Dataset data, Dataset repairs, Box box)
     {
-        double[]? rest = _plan.Problem.Plant.Equilibrium;
+        Plant plant = _plan.Problem.Plant;
+        double[]? rest = plant.Equilibrium;
         Dataset all = data.Concat(repairs);
         bool anchored = _regression.Anchors && rest is not null && box.Contains(rest);
-        ValueFunction fit = _regression.Fit(all, box, anchored ? _anchor.Value.Label : null, _cancellationToken);
-        Polynomial polynomial = fit.Model.Polynomial;
-        var model = new PolynomialModel(polynomial, _regression.IsAuto ? LinearContinuation.For(polynomial, all, rest) : null);
+        AnchorFamily? family = plant.Family is not null && _regression.AnchorsFamilies && (anchored || double.IsInfinity(plant.Horizon))
+            ? FamilyOn(box)
+            : null;
+        ValueFunction fit = _regression.Fit(
+            all, family?.Chart.Domain ?? box, anchored && family is null ? _anchor.Value.Label : null, _cancellationToken, family);
+        var model = (PolynomialModel)fit.Model;
+        model = model with { Continuation = _regression.IsAuto ? LinearContinuation.For(model, all, rest, plant.Parameters) : null };
         return new(new FeedbackLaw(_plan.Problem, new ValueFunction(model) { Report = fit.Report }), data, repairs);
     }
+
+    /// <summary>Null where some equilibrium cannot be labelled; the nominal one alone is then the anchor.</summary>
+    private AnchorFamily? FamilyOn(Box box) => AnchorFamily.Of(_plan.Problem.Plant, box, rest =>
+    {
+        _cancellationToken.ThrowIfCancellationRequested();
+        return _familyLabels.TryGetValue(string.Join(' ', rest), out Sample? known)
+            ? known
+            : _familyLabels[string.Join(' ', rest)] = Anchor.Of(_sampler.Solver, rest, out _, _cancellationToken);
+    });
 
     private Findings RepairAndJudge(FittedLaw first, ValidationStarts validation, bool relabel)
     {

@@ -24,9 +24,9 @@ internal sealed class Learner : IDisposable
     public Learner(LearningPlan plan, CancellationToken cancellationToken)
     {
         (_plan, _cancellationToken) = (plan, cancellationToken);
-        _data = plan.Data ?? new Dataset([], [], plan.Problem.StateCount);
+        _data = plan.Data ?? new Dataset([], [], plan.Problem.Plant.States);
         _sampler = new Sampler(plan.Problem, plan.Sampling, cancellationToken);
-        _points = new NewPoints(plan.Problem.Domain, plan.Sampling.Seed, plan.Data);
+        _points = new NewPoints(plan.Problem.Plant.Domain, plan.Sampling.Seed, plan.Data);
         _fitter = new LawFitter(plan, _sampler, cancellationToken);
     }
 

@@ -23,7 +23,7 @@ internal static class RegionSampler
     {
         ControlError[] errors = ControlError.Of(results);
         double median = Validation.Quantile(errors.Select(error => error.Relative).DefaultIfEmpty(), 0.5);
-        Box domain = fit.Law.Problem.Domain;
+        Box domain = fit.Law.Problem.Plant.Domain;
 
         // A region reaches as far as the samples are apart, in half-widths.
         double radius = Math.Min(1, 2 * Math.Pow(fit.Starts.Count, -1.0 / domain.Dimension));

@@ -45,7 +45,7 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
         }
     }
 
-    private Box Domain => sampler.Solver.Problem.Domain;
+    private Box Domain => sampler.Solver.Problem.Plant.Domain;
 
     /// <summary>
     /// Whether a law diverges where an optimal trajectory shows the way, or loses much on the runs that leave the domain.

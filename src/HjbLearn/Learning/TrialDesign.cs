@@ -27,10 +27,10 @@ internal sealed class TrialDesign
 
     public TrialDesign(ControlProblem problem, int seed, Dataset? supplied)
     {
-        (_domain, _points) = (problem.Domain, new NewPoints(problem.Domain, seed ^ SeedMask, supplied));
+        (_domain, _points) = (problem.Plant.Domain, new NewPoints(problem.Plant.Domain, seed ^ SeedMask, supplied));
 
         // A solve and a run both cost the cube of the number of states, or the length of a very long model.
-        double work = Math.Pow(problem.StateCount, 3) + 10.0 * problem.Plant.Model.Nodes.Length;
+        double work = Math.Pow(problem.Plant.States, 3) + 10.0 * problem.Plant.Model.Nodes.Length;
         _count = work switch { < 1e4 => 96, < 1e5 => 24, _ => 6 };
     }
 

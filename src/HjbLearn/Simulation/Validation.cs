@@ -11,7 +11,7 @@ internal static class Validation
     public static ValidationReport Run(FeedbackLaw law, Dataset dataset)
     {
         ControlProblem problem = law.Problem;
-        Dataset.RequireSamples(dataset, problem.StateCount);
+        Dataset.RequireSamples(dataset, problem.Plant.States);
         double[] trim = problem.Plant.Trim;
         List<double> residuals = [];
         List<(double Miss, double Size)> controls = [];

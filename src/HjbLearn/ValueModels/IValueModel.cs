@@ -6,8 +6,11 @@ namespace HjbLearn.ValueModels;
 /// </summary>
 internal interface IValueModel
 {
-    /// <summary>The polynomial part, and with it the box that the model was fitted on.</summary>
+    /// <summary>The polynomial part.</summary>
     Polynomial Polynomial { get; }
+
+    /// <summary>The box of inputs that the model was fitted on.</summary>
+    Box Domain { get; }
 
     /// <summary>Writes the gradient and returns the value, without allocating.</summary>
     double Evaluate(ReadOnlySpan<double> x, Span<double> gradient);
@@ -17,7 +20,13 @@ internal interface IValueModel
 
     /// <summary>
     /// Writes the costate that a law acts on, without allocating: the gradient where the model has data, and something tame
-    /// elsewhere. The inputs lie one after another, and their number does not change a bit of any costate.
+    /// elsewhere. The inputs lie one after another, and their number does not change a bit of any costate. No law
+    /// reads a parameter's entry, which may hold anything.
     /// </summary>
     void Costates(ReadOnlySpan<double> inputs, Span<double> into);
+
+    /// <summary>The model of the states alone, with the last inputs fixed.</summary>
+    /// <param name="p">Their values.</param>
+    /// <param name="plant">The plant that has those parameters.</param>
+    IValueModel At(ReadOnlySpan<double> p, Plant plant);
 }

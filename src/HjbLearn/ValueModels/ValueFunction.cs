@@ -28,7 +28,7 @@ public sealed partial class ValueFunction
     public bool IsNormalisedByMean => Model.Polynomial.IsNormalisedByMean;
 
     /// <summary>The box that the polynomial was fitted on.</summary>
-    public Box Domain => Model.Polynomial.Domain;
+    public Box Domain => Model.Domain;
 
     /// <summary>The share by which the box on which the basis is orthonormal is wider than <see cref="Domain"/>.</summary>
     public double Margin => Model.Polynomial.Margin;

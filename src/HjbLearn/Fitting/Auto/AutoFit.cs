@@ -14,11 +14,13 @@ internal sealed class AutoFit
     private readonly FitProgress _progress;
     private readonly Workers _workers;
 
-    public AutoFit(RegressionSettings settings, Dataset dataset, Box box, Sample? anchor, CancellationToken cancellationToken)
+    public AutoFit(
+        RegressionSettings settings, Dataset dataset, Box box, Sample? anchor, AnchorFamily? family,
+        CancellationToken cancellationToken)
     {
         (_settings, _region) = (settings, settings.Region ?? box);
         _data = new TrainingSet(dataset, box, settings);
-        _scaling = new Scaling(_data, box, anchor, cancellationToken);
+        _scaling = new Scaling(_data, box, anchor, cancellationToken, family);
         _rounded = [.. _scaling.Samples.Select(_scaling.Rounded)];
         _fixedTerms = settings.IndexSet is { } basis ? _scaling.FreeTerms(basis) : null;
         _budget = new AutoBudget(_data, _scaling.MinDegree, _fixedTerms?.Length);
@@ -44,7 +46,7 @@ internal sealed class AutoFit
         LeastSquaresMethod method =
             _settings.Method == LeastSquaresMethod.Qr ? LeastSquaresMethod.Qr : LeastSquaresMethod.Cholesky;
         using Predictor fit = Fit(all, _budget.Sizes, method, out Choice choice);
-        Polynomial function = fit.Function;
+        Polynomial function = fit.Function.Polynomial;
         (double? l2, double? h1) = error.Over(_region, fit, _data.Samples);
         (double lambda, double degreePenalty) = choice.AsRidge(all.Length);
         var report = new FitReport
@@ -67,7 +69,7 @@ internal sealed class AutoFit
             Warnings = [.. _data.Warnings, .. CalibratedError.Warnings(l2, h1)],
         };
         _progress.Finish();
-        return new ValueFunction(new PolynomialModel(function)) { Report = report };
+        return new ValueFunction(fit.Function) { Report = report };
     }
 
     private double Weight(NoiseModel noise, DerivativeOrder order) =>

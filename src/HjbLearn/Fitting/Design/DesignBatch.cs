@@ -86,7 +86,7 @@ internal sealed unsafe class DesignBatch : IDisposable
     private void WriteColumns(DesignBlock block, ReadOnlySpan<int> columns, int firstColumn, MatrixView target)
     {
         MatrixView.Require(target.Rows == Rows(block) && target.RowStep == 1);
-        LabelRow row = _terms.Rows[block.Row];
+        LabelRow row = _terms.Rows[block.Row], across = _terms.Anchor?.Across(row) ?? row;
         nint rows = target.Rows, step = _table.View.ColumnStep;
         double* table = _table.View.Address(Start(block) - First, 0);
         fixed (double* weights = rows <= BlockedProduct.MaxDepth ? stackalloc double[target.Rows] : new double[rows].AsSpan())
@@ -97,24 +97,33 @@ internal sealed unsafe class DesignBatch : IDisposable
             {
                 double* column = target.Address(0, firstColumn < 0 ? j : columns[j] - firstColumn);
                 double scale = _terms.Scales[columns[j]];
-                ReadOnlySpan<(int Axis, int Slot)> f = _terms.Factors(columns[j]);
-                for (int k = 0; k < f.Length; k += DesignColumns.GroupSize)
-                {
-                    Multiply(
-                        k == 0 ? scale : 1, k == 0 ? weights : column,
-                        table + (f[k].Slot + row.TimesAlong(f[k].Axis)) * step,
-                        table + (f[k + 1].Slot + row.TimesAlong(f[k + 1].Axis)) * step,
-                        table + (f[k + 2].Slot + row.TimesAlong(f[k + 2].Axis)) * step,
-                        table + (f[k + 3].Slot + row.TimesAlong(f[k + 3].Axis)) * step,
-                        column, rows);
-                }
-
+                Multiply(_terms.Factors(columns[j]), row, scale, weights, table, step, column, rows);
                 foreach ((LabelRow power, double derivative) in _terms.Taylor(columns[j]))
                 {
-                    if (MonomialSlots(power, row) is var (left, right) && left >= 0)
+                    if (MonomialSlots(power, across) is var (left, right) && left >= 0)
                         Subtract(scale * derivative, weights, table + left * step, table + right * step, column, rows);
                 }
+
+                Multiply(_terms.SlowFactors(columns[j]), row, 1, column, table, step, column, rows);
             }
+        }
+    }
+
+    /// <summary>Writes scale × first × the row's derivative of each factor. With no factors it writes nothing.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Multiply(
+        ReadOnlySpan<(int Axis, int Slot)> f, LabelRow row, double scale, double* first, double* table, nint step, double* column,
+        nint rows)
+    {
+        for (int k = 0; k < f.Length; k += DesignColumns.GroupSize)
+        {
+            Multiply(
+                k == 0 ? scale : 1, k == 0 ? first : column,
+                table + (f[k].Slot + row.TimesAlong(f[k].Axis)) * step,
+                table + (f[k + 1].Slot + row.TimesAlong(f[k + 1].Axis)) * step,
+                table + (f[k + 2].Slot + row.TimesAlong(f[k + 2].Axis)) * step,
+                table + (f[k + 3].Slot + row.TimesAlong(f[k + 3].Axis)) * step,
+                column, rows);
         }
     }
 

@@ -26,8 +26,8 @@ internal sealed class DesignColumns
 
     private readonly int[] _firstSlots;
     private readonly int[][] _surviving;
-    private readonly (int Factors, int Taylor)[] _starts;
-    private readonly List<(int Axis, int Slot)> _factors = [];
+    private readonly (int Factors, int Slow, int Taylor)[] _starts;
+    private readonly List<(int Axis, int Slot)> _factors = [], _slowFactors = [];
     private readonly List<(LabelRow Power, double Derivative)> _taylor = [];
 
     /// <param name="terms">The term of each column.</param>
@@ -45,13 +45,14 @@ internal sealed class DesignColumns
 
         var jets = new TermJets(MaxDegrees, anchor?.Point ?? new double[dimension]);
         var surviving = new List<int>?[rows.Length];
-        (Scales, Magnitudes, _starts) = (new double[terms.Length], new double[terms.Length], new (int, int)[terms.Length + 1]);
+        (Scales, Magnitudes) = (new double[terms.Length], new double[terms.Length]);
+        _starts = new (int, int, int)[terms.Length + 1];
         for (int column = 0; column < terms.Length; column++)
         {
             Factor[] term = terms[column];
             ReadOnlySpan<(int Row, double Value)> derivatives =
                 jets.Of(term, anchor is null ? (DerivativeOrder)rows[^1].Order : DerivativeOrder.Hessian);
-            if (anchor is not null && Terms.TotalDegree(term) < Anchoring.FreeDegree)
+            if (anchor is not null && !anchor.IsFree(term))
             {
                 int own = derivatives.ToArray().Max(derivative => derivative.Row);
                 (surviving[own] ??= []).Add(column);
@@ -60,14 +61,19 @@ internal sealed class DesignColumns
             }
             else
             {
+                (Factor[] fast, Factor[] slow) = anchor?.Split(term) ?? (term, []);
                 foreach ((int axis, int degree) in term)
-                    _factors.Add((axis, OffsetSlot(axis) + 2 + 3 * (degree - 1)));
+                    (anchor?.IsSlow(axis) == true ? _slowFactors : _factors).Add((axis, OffsetSlot(axis) + 2 + 3 * (degree - 1)));
                 Magnitudes[column] = Scales[column] = scales[column] * Terms.Norm(term);
-                foreach ((int row, double value) in derivatives)
+                foreach ((int row, _) in derivatives)
                 {
                     if (row < rows.Length)
                         (surviving[row] ??= []).Add(column);
-                    if (anchor is null || value == 0)
+                }
+
+                foreach ((int row, double value) in anchor is null ? [] : slow.Length == 0 ? derivatives : jets.Of(fast, DerivativeOrder.Hessian))
+                {
+                    if (value == 0 || anchor!.Rows[row].Order >= anchor.FreeDegree)
                         continue;
                     _taylor.Add((anchor.Rows[row], value));
                     Magnitudes[column] += Scales[column] * Math.Abs(value);
@@ -76,7 +82,9 @@ internal sealed class DesignColumns
 
             while (_factors.Count % GroupSize != 0 || _factors.Count == _starts[column].Factors)
                 _factors.Add((Constant, Ones));
-            _starts[column + 1] = (_factors.Count, _taylor.Count);
+            while (_slowFactors.Count % GroupSize != 0)
+                _slowFactors.Add((Constant, Ones));
+            _starts[column + 1] = (_factors.Count, _slowFactors.Count, _taylor.Count);
         }
 
         _surviving = Array.ConvertAll(surviving, columns => columns?.ToArray() ?? []);
@@ -112,6 +120,11 @@ internal sealed class DesignColumns
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ReadOnlySpan<(int Axis, int Slot)> Factors(int column) =>
         CollectionsMarshal.AsSpan(_factors)[_starts[column].Factors.._starts[column + 1].Factors];
+
+    /// <summary>The factors along a family of anchors. They multiply what the Taylor polynomial leaves of the others.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public ReadOnlySpan<(int Axis, int Slot)> SlowFactors(int column) =>
+        CollectionsMarshal.AsSpan(_slowFactors)[_starts[column].Slow.._starts[column + 1].Slow];
 
     /// <summary>The derivatives of a column's product at the anchor that are not zero.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -78,7 +78,7 @@ internal sealed class RidgeEquations
         return _box.Restore(_basis, coefficients);
     }
 
-    private bool IsSlack(int term) => _anchor is not null && Terms.TotalDegree(_basis.Factors(term)) < Anchoring.FreeDegree;
+    private bool IsSlack(int term) => _anchor is not null && !_anchor.IsFree(_basis.Factors(term));
 
     private int CompareAxes(int left, int right)
     {

@@ -13,11 +13,11 @@ internal sealed record SinglePrecisionForm(ICValueModel Model, SinglePrecisionRe
 
     public static SinglePrecisionForm Of(FeedbackLaw law)
     {
-        RoundingTrial domain = new(law, law.Problem.Domain), fitted = new(law, law.ValueFunction.Domain);
+        RoundingTrial domain = new(law, law.Problem.Plant.Domain), fitted = new(law, law.ValueFunction.Domain);
         Candidate Measure(ICValueModel model) => new(model, domain.Error(model), fitted.Error(model));
 
         Candidate best = Measure(ICValueModel.Of(law.ValueFunction.Model));
-        if (best.Shortfall > 1 && best.Model.OnBox(law.Problem.Domain) is { } restated)
+        if (best.Shortfall > 1 && best.Model.OnBox(law.Problem.Plant.Domain) is { } restated)
             best = new[] { best, Measure(restated) }.MinBy(candidate => candidate.Shortfall);
         string? warning = best.Error > Tolerance ? Warning(best.Error, domain.ErrorOfRoundedStates()) : null;
         return new(best.Model, new SinglePrecisionReport(best.Error, best.FittedError, domain.Count, warning));

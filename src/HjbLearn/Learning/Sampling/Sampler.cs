@@ -30,7 +30,7 @@ internal sealed class Sampler : IDisposable
         _settings = settings;
         Solver = new PontryaginSolver(problem, settings.Solver);
         Workers = new Workers(settings.MaxThreads, cancellationToken);
-        _sobol = new(() => new SobolSequence(problem.StateCount, settings.Seed));
+        _sobol = new(() => new SobolSequence(problem.Plant.States, settings.Seed));
         _checkpoint = settings.Checkpoint is { } path
             ? Checkpoint.Open(path, RunIdentity.Of(problem.Plant, settings))
             : null;
@@ -45,7 +45,7 @@ internal sealed class Sampler : IDisposable
     {
         int hessians = Dataset.HessianCount(_settings.HessianFraction, total);
         return [.. Enumerable.Range(from, to - from)
-            .Select(i => new Start(i, _sobol.Value.Point(i, Solver.Problem.Domain), i < hessians))];
+            .Select(i => new Start(i, _sobol.Value.Point(i, Solver.Problem.Plant.Domain), i < hessians))];
     }
 
     /// <summary>The next of some points, as one batch.</summary>
@@ -88,7 +88,7 @@ internal sealed class Sampler : IDisposable
         return new Dataset(
             results.Select(result => result.Sample).OfType<Sample>(),
             results.Select(result => result.Rejected).OfType<RejectedStart>(),
-            Solver.Problem.StateCount);
+            Solver.Problem.Plant.States);
     }
 
     public void Dispose() => _checkpoint?.Dispose();

@@ -1,3 +1,4 @@
+using System.Buffers;
 using MathNet.Numerics.LinearAlgebra;
 
 namespace HjbLearn.Problems.Plants;
@@ -44,5 +45,19 @@ internal sealed class EquilibriumFamily(Tape tape, int[] slowAxes)
         var slopes = new double[tape.Outputs.Length * slowAxes.Length];
         _slopes.Value(in x[..tape.InputCount][0], ref slopes[0]);
         return Matrix<double>.Build.Dense(tape.Outputs.Length, slowAxes.Length, slopes);
+    }
+
+    /// <summary>Adds to a gradient's slow entries a multiple of its slope along the family, without allocating.</summary>
+    public void AddSlopes(ReadOnlySpan<double> x, double factor, Span<double> gradient)
+    {
+        double[] slopes = ArrayPool<double>.Shared.Rent(tape.Outputs.Length * slowAxes.Length);
+        _slopes.Value(in x[0], ref slopes[0]);
+        for (int s = 0; s < slowAxes.Length; s++)
+        {
+            foreach (int a in FastAxes)
+                gradient[slowAxes[s]] += factor * slopes[s * tape.Outputs.Length + a] * gradient[a];
+        }
+
+        ArrayPool<double>.Shared.Return(slopes);
     }
 }

@@ -23,11 +23,11 @@ internal sealed record LinearContinuation(Box Box, double Reach, double[] Hessia
     private const double MaxBend = 0.5;
 
     /// <summary>Takes the longest reach over which the polynomial's gradient stays nearly straight.</summary>
-    public static LinearContinuation For(Polynomial function, Dataset data, double[]? equilibrium)
+    public static LinearContinuation For(IValueModel function, Dataset data, double[]? equilibrium, int parameters = 0)
     {
         Box box = function.Domain;
         double reach = MaxReach;
-        while (reach > MinReach && !(Bend(function, data, reach) <= MaxBend))
+        while (reach > MinReach && !(Bend(function, data, reach, box.Dimension - parameters) <= MaxBend))
             reach /= Math.Sqrt(2);
         double[] centre = equilibrium is not null && box.Contains(equilibrium) ? equilibrium : box.CentrePoint();
         return new(box, reach, PackedSymmetric.ToMatrix(function.PackedHessian(centre), box.Dimension).ToRowMajorArray());
@@ -72,18 +72,18 @@ internal sealed record LinearContinuation(Box Box, double Reach, double[] Hessia
 
     /// <summary>
     /// The largest second difference of the gradient across the boundary, relative to the largest gradient in the data. It is
-    /// taken along the ray from the centre through each sample.
+    /// taken along the ray from the centre through each sample, in the states alone, since a parameter never leaves its range.
     /// </summary>
-    private static double Bend(Polynomial function, Dataset data, double reach)
+    private static double Bend(IValueModel function, Dataset data, double reach, int states)
     {
         Box box = function.Domain;
         double bend = 0, size = double.Epsilon;
         foreach (Sample sample in data.Where((_, i) => i % (1 + data.Count / MaxRays) == 0))
         {
             double[] offsets = [.. sample.State.Select((x, axis) => (x - box.Centre(axis)) / box.HalfWidth(axis))];
-            double gauge = Math.Max(offsets.Max(Math.Abs), 1e-9);
+            double gauge = Math.Max(offsets.Take(states).Max(Math.Abs), 1e-9);
             double[] inner = At(1 - reach), middle = At(1), outer = At(1 + reach);
-            for (int axis = 0; axis < offsets.Length; axis++)
+            for (int axis = 0; axis < states; axis++)
             {
                 bend = Math.Max(bend, Math.Abs(inner[axis] - 2 * middle[axis] + outer[axis]) * box.HalfWidth(axis));
                 size = Math.Max(
@@ -92,8 +92,8 @@ internal sealed record LinearContinuation(Box Box, double Reach, double[] Hessia
 
             double[] At(double radius)
             {
-                double[] point =
-                    [.. offsets.Select((offset, axis) => box.Centre(axis) + box.HalfWidth(axis) * radius * offset / gauge)];
+                double[] point = [.. offsets.Select((offset, axis) =>
+                    axis < states ? box.Centre(axis) + box.HalfWidth(axis) * radius * offset / gauge : sample.State[axis])];
                 function.Evaluate(point, point);
                 return point;
             }

@@ -1,20 +1,84 @@
+using System.Buffers;
+using System.Runtime.CompilerServices;
+
 namespace HjbLearn.ValueModels.Polynomials;
 
-/// <summary>One polynomial in the states. Without a continuation its law follows it everywhere, as the paper's does.</summary>
-internal sealed record PolynomialModel(Polynomial Polynomial, LinearContinuation? Continuation = null) : IValueModel
+/// <summary>
+/// One polynomial, in the states or in a chart. Without a continuation its law follows it everywhere, as the paper's does.
+/// </summary>
+internal sealed record PolynomialModel(Polynomial Polynomial, LinearContinuation? Continuation = null, Chart? Chart = null)
+    : IValueModel
 {
-    public double Evaluate(ReadOnlySpan<double> x, Span<double> gradient) => Polynomial.Evaluate(x, gradient);
+    private const int MaxStackStates = 512;
 
-    public double[] PackedHessian(ReadOnlySpan<double> x) => Polynomial.PackedHessian(x);
+    public Box Domain => Chart?.Domain ?? Polynomial.Domain;
+
+    [SkipLocalsInit]
+    public double Evaluate(ReadOnlySpan<double> x, Span<double> gradient)
+    {
+        if (Chart is null)
+            return Polynomial.Evaluate(x, gradient);
+        Span<double> z = x.Length <= MaxStackStates ? stackalloc double[x.Length] : new double[x.Length];
+        Chart.Map(x, z);
+        double value = Polynomial.Evaluate(z, z);
+        Chart.GradientInStates(x, z);
+        z.CopyTo(gradient);
+        return value;
+    }
+
+    public double[] PackedHessian(ReadOnlySpan<double> x)
+    {
+        if (Chart is null)
+            return Polynomial.PackedHessian(x);
+        double[] z = Chart.Map(x), gradient = new double[x.Length];
+        Polynomial.Evaluate(z, gradient);
+        return Chart.HessianInStates(x, gradient, Polynomial.PackedHessian(z));
+    }
 
     public void Costates(ReadOnlySpan<double> inputs, Span<double> into)
     {
         bool outside = Continuation is not null && Continuation.HoldBack(inputs, into);
-        if (inputs.Length == Polynomial.Tree.Dimension)
+        if (Chart is not null)
+            CostatesInChart(Chart, outside ? into : inputs, into);
+        else if (inputs.Length == Polynomial.Tree.Dimension)
             GradientSweep.Single(Polynomial.Tree, outside ? into : inputs, into);
         else
             GradientSweep.Batch(Polynomial.Tree, outside ? into : inputs, into);
         if (outside)
             Continuation!.Continue(inputs, into);
+    }
+
+    public IValueModel At(ReadOnlySpan<double> p, Plant plant)
+    {
+        int n = plant.States;
+        Polynomial section = Section.At(Polynomial, p);
+        Box domain = Domain.Slice(..n);
+        LinearContinuation? continuation = Continuation is null ? null : new(
+            domain, Continuation.Reach, [.. Continuation.Hessian.Chunk(Domain.Dimension).Take(n).SelectMany(row => row[..n])]);
+        if (Chart is null || plant.Family is not null)
+            return new PolynomialModel(section, continuation, Chart is null ? null : new(plant, domain));
+
+        // The chart is now a mere shift, so the polynomial can be restated in the states.
+        double[] Departure(IEnumerable<double> x) => [.. x.Zip(plant.Equilibrium!, (state, rest) => state - rest)];
+        Polynomial shifted = ChangeOfBox.Apply(section, new Box(Departure(domain.Lower), Departure(domain.Upper)))!;
+        return new PolynomialModel(new(shifted.IndexSet, domain, 0, shifted.Coefficients.AsSpan(), byMean: true), continuation);
+    }
+
+    [SkipLocalsInit]
+    private void CostatesInChart(Chart chart, ReadOnlySpan<double> inputs, Span<double> into)
+    {
+        int n = Polynomial.Tree.Dimension;
+        double[]? rented = n > MaxStackStates ? ArrayPool<double>.Shared.Rent(2 * n) : null;
+        Span<double> room = rented is null ? stackalloc double[2 * n] : rented.AsSpan(0, 2 * n), z = room[n..];
+        for (int first = 0; first < inputs.Length; first += n)
+        {
+            inputs.Slice(first, n).CopyTo(room);
+            chart.Map(room[..n], z);
+            GradientSweep.Single(Polynomial.Tree, z, z);
+            chart.Costate(room, into.Slice(first, n));
+        }
+
+        if (rented is not null)
+            ArrayPool<double>.Shared.Return(rented);
     }
 }

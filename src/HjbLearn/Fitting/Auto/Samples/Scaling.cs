@@ -18,19 +18,19 @@ internal sealed class Scaling
     private readonly LabelRow[] _designRows;
     private readonly double _lowest, _mean, _scale;
 
-    public Scaling(TrainingSet data, Box box, Sample? anchor, CancellationToken cancellationToken)
+    public Scaling(TrainingSet data, Box box, Sample? anchor, CancellationToken cancellationToken, AnchorFamily? family = null)
     {
         int n = box.Dimension, hessians = 0;
-        Box = new ScaledBox(box, data.Margin);
-        Anchor = anchor is null ? null : new Anchoring(Box, anchor);
+        (Box, Chart) = (new ScaledBox(family?.Box ?? box, data.Margin), family?.Chart);
+        Anchor = family is not null ? new Anchoring(Box, family) : anchor is null ? null : new Anchoring(Box, anchor);
         Rows = LabelRow.UpTo(data.Order, n);
 
         // The error of the gradient is predicted even where only values are fitted.
         _designRows = data.Order == DerivativeOrder.Value ? LabelRow.UpTo(DerivativeOrder.Gradient, n) : Rows;
-        _lowest = anchor?.Value ?? data.Samples.Min(sample => sample.Value);
-        _mean = anchor is null ? _lowest + data.Samples.Sum(sample => (sample.Value - _lowest) / data.Samples.Length) : 0;
+        _lowest = family?.Value ?? anchor?.Value ?? data.Samples.Min(sample => sample.Value);
+        _mean = Anchor is null ? _lowest + data.Samples.Sum(sample => (sample.Value - _lowest) / data.Samples.Length) : 0;
 
-        ScaledSample[] samples = [.. data.Samples.Select(sample =>
+        ScaledSample[] samples = [.. data.Samples.Select(sample => Chart?.Map(sample) ?? sample).Select(sample =>
             Box.Scale(sample, data.GradientCount > 0, !sample.PackedHessian.IsEmpty && hessians++ < data.HessianCount))];
         AxisScales = new AxisScales(n, data.Weights is null ? samples.Select(sample => sample.Labels) : []);
         RowScales = [.. Rows.Select(row => AxisScales.Of(row.Monomial()))];
@@ -55,6 +55,9 @@ internal sealed class Scaling
 
     public ScaledBox Box { get; }
 
+    /// <summary>The coordinates of a family of anchors, which <see cref="Box"/> then scales; otherwise null.</summary>
+    public Chart? Chart { get; }
+
     public Anchoring? Anchor { get; }
 
     /// <summary>The kinds of label that the fit uses.</summary>
@@ -68,7 +71,7 @@ internal sealed class Scaling
     public ScaledSample[] Samples { get; }
 
     /// <summary>The least total degree of a term that is fitted: the anchor fixes those below.</summary>
-    public int MinDegree => Anchor is null ? 0 : Anchoring.FreeDegree;
+    public int MinDegree => Anchor?.FreeDegree ?? 0;
 
     /// <summary>A sample on the <see cref="Grid"/>.</summary>
     public ScaledSample Rounded(ScaledSample sample) =>
@@ -94,7 +97,7 @@ internal sealed class Scaling
         Dictionary<Factor[], double> kept = fitted.Where(entry => !(Math.Abs(entry.Coefficient) < RoundOff))
             .ToDictionary(entry => entry.Term, entry => entry.Coefficient * _scale, Terms.Comparer);
         kept[[]] = kept.GetValueOrDefault([]) + _mean;
-        basis ??= IndexSet.Closure(Box.Dimension, kept.Keys.Concat(Anchor?.Rows.Select(row => row.Monomial()) ?? []));
+        basis ??= IndexSet.Closure(Box.Dimension, kept.Keys.Concat(Anchor?.NeededTerms ?? []));
         double[] coefficients = [.. Enumerable.Range(0, basis.Count).Select(i => kept.GetValueOrDefault(basis.Factors(i)))];
         Anchor?.Impose(basis, coefficients);
         return Box.Restore(basis, coefficients);

@@ -101,7 +101,7 @@ internal sealed class AutoSearch(
         if (fixedTerms is not null)
             return [];
         RatedTerm[] relative = [.. basis.Select(rated => rated with { Variance = rated.Variance / Unit(rated.Term) })];
-        return [.. BasisGrowth.Candidates(relative, _prior, scaling.MinDegree, count, workers.CancellationToken)
+        return [.. BasisGrowth.Candidates(relative, _prior, scaling.Anchor, count, workers.CancellationToken)
             .Select(rated => rated with { Variance = rated.Variance * Unit(rated.Term) })];
     }
 

@@ -26,10 +26,10 @@ internal static class BasisGrowth
     /// </summary>
     /// <param name="basis">The terms in the basis.</param>
     /// <param name="prior">The prior.</param>
-    /// <param name="minDegree">The least total degree of a term that is returned.</param>
+    /// <param name="anchor">The anchor, if any. No term that it fixes is returned.</param>
     /// <param name="count">The most terms to return.</param>
     /// <param name="token">Stops the search.</param>
-    public static RatedTerm[] Candidates(RatedTerm[] basis, TermPrior prior, int minDegree, int count, CancellationToken token)
+    public static RatedTerm[] Candidates(RatedTerm[] basis, TermPrior prior, Anchoring? anchor, int count, CancellationToken token)
     {
         var seen = new HashSet<Factor[]>(Terms.Comparer);
         var frontier = new PriorityQueue<Step, double>();
@@ -52,7 +52,7 @@ internal static class BasisGrowth
                 {
                     if (next < step.Term.Length && step.Term[next].Axis == axis)
                         next++;
-                    else
+                    else if (anchor is null || !anchor.IsSlow(axis) || anchor.IsFree(step.Term))
                         Visit(Terms.Raise(step.Term, axis), step.Excess * Inheritance, step.Promise - MinDecay);
                 }
 
@@ -77,7 +77,7 @@ internal static class BasisGrowth
             (double actual, double ifEven) = prior.LogVariance(term);
             double promise = Math.Min(ifEven + excess, ceiling);
             Push(term, promise, excess);
-            if (Terms.TotalDegree(term) >= minDegree)
+            if (anchor?.IsFree(term) ?? true)
                 found.Add(new(term, Math.Exp(actual + promise - ifEven)));
         }
 

@@ -1,0 +1,128 @@
+using MathNet.Numerics.LinearAlgebra;
+
+namespace HjbLearn.ValueModels.Polynomials;
+
+/// <summary>
+/// Coordinates z that follow a family of equilibria X(s): the slow states s as they are, and the departure x - X(s) in the others.
+/// The whole family then lies at a departure of 0, where a polynomial can be anchored for every s. Immutable and thread-safe.
+/// </summary>
+internal sealed class Chart
+{
+    /// <summary>The family's extent is taken from this many points, and so to about a thousandth of itself.</summary>
+    private const int Probes = 512;
+
+    private readonly Kernel _forward;
+    private readonly Kernel? _pullBack;
+    private readonly Lazy<Tape> _curvature;
+
+    /// <param name="plant">A plant with a family of equilibria.</param>
+    /// <param name="domain">The box of states that the chart serves.</param>
+    public Chart(Plant plant, Box domain)
+    {
+        (Family, Domain) = (plant.Family!, domain);
+        int n = domain.Dimension;
+        var graph = new ExprGraph();
+        int[] x = graph.Inputs(0, n), rest = graph.Inline(Family.Tape, x);
+        int[] z = [.. x.Select((state, a) => Family.SlowAxes.Contains(a) ? state : graph.Subtract(state, rest[a]))];
+        int[] gradient = Derivatives.Gradient(graph, graph.Dot(z, graph.Inputs(n, n)), n);
+        Forward = graph.ToTape(n, z);
+
+        // No control moves a parameter, so a costate needs no correction there.
+        int[] costate = [.. gradient[..plant.DynamicStates], .. graph.Inputs(n + plant.DynamicStates, plant.Parameters)];
+        PullBack = costate.SequenceEqual(graph.Inputs(n, n)) ? null : graph.ToTape(2 * n, costate);
+        (_forward, _pullBack) = (TapeCompiler.Compile(Forward), PullBack is null ? null : TapeCompiler.Compile(PullBack));
+        _curvature = new(() => graph.ToTape(2 * n, Derivatives.DenseJacobian(graph, gradient, n)));
+    }
+
+    public EquilibriumFamily Family { get; }
+
+    public Box Domain { get; }
+
+    /// <summary>From x to z.</summary>
+    public Tape Forward { get; }
+
+    /// <summary>From x and a gradient in z to the costate in x; null where that is the gradient itself.</summary>
+    public Tape? PullBack { get; }
+
+    /// <summary>The chart for a box, which is widened to hold the equilibrium for each of its slow states.</summary>
+    public static Chart Covering(Plant plant, Box box)
+    {
+        (double[] low, double[] high) = Extent(plant.Family!, box);
+        double Slack(int a) => plant.SlowAxes.Contains(a) ? 0 : (high[a] - low[a]) / 100;
+        return new(plant, new Box(
+            [.. box.Lower.Select((x, a) => low[a] < x ? low[a] - Slack(a) : x)],
+            [.. box.Upper.Select((x, a) => high[a] > x ? high[a] + Slack(a) : x)]));
+    }
+
+    /// <summary>The box of z that holds the domain.</summary>
+    public Box Image()
+    {
+        (double[] low, double[] high) = Extent(Family, Domain);
+        bool IsSlow(int a) => Family.SlowAxes.Contains(a);
+        return new(
+            [.. Domain.Lower.Select((x, a) => IsSlow(a) ? x : x - high[a])], [.. Domain.Upper.Select((x, a) => IsSlow(a) ? x : x - low[a])]);
+    }
+
+    /// <summary>The two must not overlap.</summary>
+    public void Map(ReadOnlySpan<double> x, Span<double> z) => _forward(in x[0], ref z[0]);
+
+    public double[] Map(ReadOnlySpan<double> x)
+    {
+        var z = new double[x.Length];
+        Map(x, z);
+        return z;
+    }
+
+    /// <summary>A sample with its derivatives in z.</summary>
+    public Sample Map(Sample sample)
+    {
+        double[] x = [.. sample.State], gradient = [.. sample.Gradient];
+
+        // The Hessian in z takes the gradient as well, so a sample without one keeps only its value.
+        double[] hessian = gradient.Length == 0 || sample.PackedHessian.IsEmpty ? [] : Hessian(x, gradient, [.. sample.PackedHessian], 1);
+        if (gradient.Length > 0)
+            Family.AddSlopes(x, 1, gradient);
+        return new Sample([.. Map(x)], sample.Value, [.. gradient], [.. hessian], sample.Origin);
+    }
+
+    /// <summary>Writes the costate for x followed by a gradient in z.</summary>
+    public void Costate(ReadOnlySpan<double> stateAndGradient, Span<double> into)
+    {
+        if (_pullBack is null)
+            stateAndGradient[into.Length..].CopyTo(into);
+        else
+            _pullBack(in stateAndGradient[0], ref into[0]);
+    }
+
+    /// <summary>Turns a gradient in z into one in x, in place.</summary>
+    public void GradientInStates(ReadOnlySpan<double> x, Span<double> gradient) => Family.AddSlopes(x, -1, gradient);
+
+    /// <summary>The packed Hessian in x, from the gradient and the packed Hessian in z.</summary>
+    public double[] HessianInStates(ReadOnlySpan<double> x, double[] gradient, double[] packed) => Hessian(x, gradient, packed, -1);
+
+    private static (double[] Low, double[] High) Extent(EquilibriumFamily family, Box box)
+    {
+        // The first probes are corners, where a family that is monotone has its extremes.
+        double[][] rests = [.. Enumerable.Range(0, Probes).Select(i => family.At([.. box.Lower.Select((lower, a) =>
+            PositionHash.Uniform(a, i) is var share && i < Probes / 4 ? share < 0.5 ? lower : box.Upper[a] : lower + 2 * share * box.HalfWidth(a))]))];
+        double[] Extreme(Func<IEnumerable<double>, double> of) =>
+            [.. Enumerable.Range(0, box.Dimension).Select(a => of(rests.Select(rest => rest[a]).Where(double.IsFinite)))];
+        return (Extreme(Enumerable.Min), Extreme(Enumerable.Max));
+    }
+
+    /// <summary>JᵀHJ ± Σ gᵢ∇²Xᵢ, for J = I ± T. With T = ∂X/∂s, ∂x/∂z is I + T and ∂z/∂x is I - T.</summary>
+    private double[] Hessian(ReadOnlySpan<double> x, double[] gradient, double[] packed, int sign)
+    {
+        int n = x.Length;
+        Matrix<double> tangent = Family.Tangent(x), jacobian = Matrix<double>.Build.DenseIdentity(n);
+        foreach ((int s, int axis) in Family.SlowAxes.Index())
+        {
+            foreach (int a in Family.FastAxes)
+                jacobian[a, axis] = sign * tangent[a, s];
+        }
+
+        Matrix<double> hessian = jacobian.TransposeThisAndMultiply(PackedSymmetric.ToMatrix(packed, n) * jacobian)
+            - sign * Matrix<double>.Build.Dense(n, n, _curvature.Value.Evaluate([.. x, .. gradient]));
+        return [.. Enumerable.Range(0, n).SelectMany(i => Enumerable.Range(i, n - i).Select(j => hessian[i, j]))];
+    }
+}
