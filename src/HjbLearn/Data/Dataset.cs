@@ -108,6 +108,13 @@ public sealed partial class Dataset : IReadOnlyList<Sample>
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
 
     /// <summary>The one check of a dataset that is to be fitted or measured against: it has samples, of so many states.</summary>
+    /// <summary>Refuses samples whose last states are not within the range of a plant's parameters.</summary>
+    internal void RequireParameters(Plant plant)
+    {
+        foreach (Sample sample in plant.Parameters > 0 ? this : Enumerable.Empty<Sample>())
+            plant.RequireParameters(sample.State.AsSpan()[plant.DynamicStates..], "dataset");
+    }
+
     internal static void RequireSamples(Dataset dataset, int? states = null, string whose = "problem")
     {
         ArgumentNullException.ThrowIfNull(dataset);

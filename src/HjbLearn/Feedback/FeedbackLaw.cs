@@ -8,7 +8,8 @@ namespace HjbLearn;
 /// </summary>
 /// <remarks>
 /// Outside the box of its <see cref="ValueFunction"/>, a law from <see cref="Regression.Auto"/> turns smoothly into one that
-/// grows linearly. A law from <see cref="Regression.Ridge"/> follows its polynomial there, as the paper's does.
+/// grows linearly. A law from <see cref="Regression.Ridge"/> follows its polynomial there, as the paper's does. With a
+/// sample time, the control is instead the one that minimises the cost of a hold plus the value at its end.
 /// </remarks>
 public sealed partial class FeedbackLaw
 {
@@ -18,14 +19,35 @@ public sealed partial class FeedbackLaw
     /// <summary>The states of a batch that are taken together; a multiple of every vector width.</summary>
     private const int Group = 32;
 
-    internal FeedbackLaw(ControlProblem problem, ValueFunction function, HamiltonianMinimiser? minimiser = null) =>
-        (Problem, ValueFunction, Minimiser) = (problem, function.For(problem.Plant.Domain), minimiser ?? problem.Plant.Minimiser);
+    /// <param name="problem">The problem.</param>
+    /// <param name="function">Its continuous value function.</param>
+    /// <param name="minimiser">Null for the plant's own.</param>
+    /// <param name="hold">Null to have it designed, if the problem has a sample time.</param>
+    internal FeedbackLaw(
+        ControlProblem problem, ValueFunction function, HamiltonianMinimiser? minimiser = null, HeldControl? hold = null)
+    {
+        Plant plant = problem.Plant;
+        (Problem, Fitted, Minimiser) = (problem, function.For(plant.Domain), minimiser ?? plant.Minimiser);
+        Hold = hold ?? (plant.SampleTime is null ? null : HoldDesign.For(plant, function.Model, Minimiser.IsLinear));
+        ValueFunction = Hold?.Correction is { } correction
+            ? new ValueFunction(new CorrectedModel(function.Model, correction)) { Report = function.Report }.For(plant.Domain)
+            : Fitted;
+    }
 
     /// <summary>The problem that the law is for.</summary>
     public ControlProblem Problem { get; }
 
-    /// <summary>The polynomial whose gradient gives the control.</summary>
+    /// <summary>
+    /// The function whose gradient gives the control, of the state followed by any parameters. With a sample time it includes the
+    /// quadratic that holding adds to the cost.
+    /// </summary>
     public ValueFunction ValueFunction { get; }
+
+    /// <summary>The value function of the continuous problem, which is what samples are labelled with.</summary>
+    internal ValueFunction Fitted { get; }
+
+    /// <summary>Null where the problem has no sample time.</summary>
+    internal HeldControl? Hold { get; }
 
     /// <summary>The plant's own, except in a linear-quadratic regulator.</summary>
     internal HamiltonianMinimiser Minimiser { get; }
@@ -33,6 +55,7 @@ public sealed partial class FeedbackLaw
     /// <summary>The control at a state.</summary>
     /// <param name="x">The state.</param>
     /// <exception cref="ArgumentException">The state is of the wrong length, is not finite, or has no finite control.</exception>
+    /// <exception cref="InvalidOperationException">The law has parameters.</exception>
     public double[] Control(ReadOnlySpan<double> x)
     {
         var control = new double[Problem.ControlCount];
@@ -46,25 +69,50 @@ public sealed partial class FeedbackLaw
     /// <exception cref="ArgumentException">
     /// A vector has the wrong length, or the state is not finite or has no finite control.
     /// </exception>
+    /// <exception cref="InvalidOperationException">The law has parameters.</exception>
     public void Control(ReadOnlySpan<double> x, Span<double> into)
     {
+        RequireNoParameters();
         Guard.Vector(x, Problem.Plant.States);
         Guard.Length(into, Problem.ControlCount);
         if (!TryControl(x, into))
             throw NoControl(x, nameof(x));
     }
 
+    /// <summary>Writes the control at a state, for the given parameters, without allocating or locking.</summary>
+    /// <param name="x">The state.</param>
+    /// <param name="p">The parameters, within their range.</param>
+    /// <param name="into">Receives the control; one entry for each.</param>
+    /// <exception cref="ArgumentException">
+    /// A vector has the wrong length, a parameter is outside its range, or the state is not finite or has no finite control.
+    /// </exception>
+    [SkipLocalsInit]
+    public void Control(ReadOnlySpan<double> x, ReadOnlySpan<double> p, Span<double> into)
+    {
+        Guard.Vector(x, Problem.StateCount);
+        Problem.Plant.RequireParameters(p, nameof(p));
+        Guard.Length(into, Problem.ControlCount);
+        Span<double> point = stackalloc double[x.Length + p.Length];
+        x.CopyTo(point);
+        p.CopyTo(point[x.Length..]);
+        if (!TryControl(point, into))
+            throw NoControl(point, nameof(x));
+    }
+
     /// <summary>
-    /// Writes the controls at many states: the same bits as one at a time, several times faster, on one thread.
+    /// Writes the controls at many states: the same bits as one at a time, on one thread. Without a sample time or a conserved
+    /// quantity it is several times faster.
     /// </summary>
     /// <param name="states">The states, one after another.</param>
     /// <param name="into">Receives the controls, one after another. It must not overlap the states.</param>
     /// <exception cref="ArgumentException">
     /// The lengths do not match, or a state is not finite or has no finite control.
     /// </exception>
+    /// <exception cref="InvalidOperationException">The law has parameters.</exception>
     [SkipLocalsInit]
     public void ControlBatch(ReadOnlySpan<double> states, Span<double> into)
     {
+        RequireNoParameters();
         int n = Problem.Plant.States, m = Problem.ControlCount, length = (Group + 2) * n;
         if (states.Length % n != 0)
         {
@@ -78,6 +126,14 @@ public sealed partial class FeedbackLaw
         if (states.Overlaps(into))
             throw new ArgumentException("into must not overlap states, but does. Give it an array of its own.", nameof(into));
 
+        for (int row = 0; Hold is not null && row < states.Length / n; row++)
+        {
+            if (!TryControl(states.Slice(row * n, n), into.Slice(row * m, m)))
+                throw NoControl(states.Slice(row * n, n), nameof(states));
+        }
+
+        if (Hold is not null)
+            return;
         double[]? rented = length > MaxStackDoubles ? ArrayPool<double>.Shared.Rent(length) : null;
         Span<double> room = rented ?? stackalloc double[length], point = room[..(2 * n)], costates = room[(2 * n)..];
         for (int first = 0, count = states.Length / n; first < count; first += Group)
@@ -108,6 +164,8 @@ public sealed partial class FeedbackLaw
     [SkipLocalsInit]
     internal bool TryControl(ReadOnlySpan<double> x, Span<double> control)
     {
+        if (Hold is not null)
+            return Hold.Program.Apply(Fitted.Model, x, control);
         int n = x.Length;
         double[]? rented = 2 * n > MaxStackDoubles ? ArrayPool<double>.Shared.Rent(2 * n) : null;
         Span<double> point = rented ?? stackalloc double[2 * n];
@@ -119,7 +177,17 @@ public sealed partial class FeedbackLaw
         return finite;
     }
 
+    private void RequireNoParameters()
+    {
+        if (Problem.Plant.Parameters > 0)
+        {
+            throw new InvalidOperationException(
+                $"The law has {Problem.ParameterCount} parameters, and its control depends on them. Call Control(x, p, into), or " +
+                "fix them with At(p).");
+        }
+    }
+
     private ArgumentOutOfRangeException NoControl(ReadOnlySpan<double> x, string name) =>
-        new(name, $"{name} must lie where the law is defined, near its domain {Problem.Plant.Domain}, but " +
+        new(name, $"{name} must lie where the law is defined, near its domain {Problem.Domain}, but " +
             $"{Problem.Plant.DescribeSingularity(x)}.");
 }

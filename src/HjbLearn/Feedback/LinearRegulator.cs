@@ -11,6 +11,8 @@ internal static class LinearRegulator
             ? EquilibriumChecks.Obstacles(plant)
             : ["A regulator needs an equilibrium, and the origin is none. Call WithEquilibrium(state, control)."]);
 
+        InvalidProblemException.ThrowIfAny(EquilibriumChecks.SampleTime(plant) is { } tooLong ? [tooLong] : []);
+
         // Its value function is the quadratic that is anchored at the equilibrium, for each value of the parameters.
         AnchorFamily? family = plant.Family is null ? null
             : AnchorFamily.Of(plant, plant.Domain, rest => Label(plant.OperatingPointAt(rest)), followsConserved: false)

@@ -21,7 +21,8 @@ internal sealed record ControlError(Sample At, double Relative, double Waste)
             double[] x = [.. sample.State], actual = new double[plant.Controls], optimal = new double[plant.Controls];
             if (law.TryControl(x, actual) && plant.Minimiser.Apply([.. x, .. sample.Gradient], optimal))
             {
-                double cost = Math.Abs(law.Problem.RunningCost(x, plant.Trim)), size = Square(optimal, plant.Trim);
+                double[] trim = plant.TrimAt(x);
+                double cost = Math.Abs(law.Problem.RunningCost(x, trim)), size = Square(optimal, trim);
                 rows.Add((sample, Square(actual, optimal), size, cost + size));
             }
         }

@@ -47,6 +47,7 @@ public sealed class Hjb
         ArgumentNullException.ThrowIfNull(dataset);
         Rejections.RequireAtMost(dataset.Count > 0 ? 1 : 0, dataset);
         Dataset.RequireSamples(dataset, _plan.Problem.Plant.States);
+        dataset.RequireParameters(_plan.Problem.Plant);
         return new(_plan with { Data = dataset });
     }
 

@@ -14,6 +14,7 @@ internal sealed class Learner : IDisposable
     /// <summary>If three quarters of this many starts fail, solving the others is a waste of time.</summary>
     private const int FirstLook = 24;
 
+    private readonly ControlProblem _problem;
     private readonly LearningPlan _plan;
     private readonly Sampler _sampler;
     private readonly LawFitter _fitter;
@@ -23,6 +24,9 @@ internal sealed class Learner : IDisposable
 
     public Learner(LearningPlan plan, CancellationToken cancellationToken)
     {
+        // Labels, fits and repairs are those of the continuous problem. The hold is designed on the result.
+        _problem = plan.Problem;
+        plan = _problem.SampleTime is null ? plan : plan with { Problem = new(_problem.Plant.HeldFor(null)) };
         (_plan, _cancellationToken) = (plan, cancellationToken);
         _data = plan.Data ?? new Dataset([], [], plan.Problem.Plant.States);
         _sampler = new Sampler(plan.Problem, plan.Sampling, cancellationToken);
@@ -74,7 +78,10 @@ internal sealed class Learner : IDisposable
         Dataset samples = findings.Fit.Starts;
         if (samples.Rejected.Length > 0)
             report = report.Warn($"The law is a guess near its rejected starts. {Rejections.Summarise(samples, " ")}");
-        var law = new FeedbackLaw(_plan.Problem, new ValueFunction(findings.Fit.Law.ValueFunction.Model) { Report = report.Fit });
+        var law = new FeedbackLaw(_problem, new ValueFunction(findings.Fit.Law.ValueFunction.Model) { Report = report.Fit });
+        report = report with { Notes = [.. _problem.Plant.Notes, .. report.Notes] };
+        if (law.Hold is not null && findings.Trial is { } trial)
+            report = HeldTrial.Describe(law, trial, report, _sampler.Workers);
         return law.With(SetPoint.IsSought(_sampler.Solver, _cancellationToken) ? LocalStability.Describe(law, report) : report);
     }
 

@@ -15,11 +15,11 @@ internal static class SetPoint
         Plant plant = solver.Problem.Plant;
         if (plant.Equilibrium is not { } rest)
             return false;
-        if (double.IsInfinity(plant.Horizon) || plant.Domain.Contains(rest) || rest.Concat(plant.Trim).Any(entry => entry != 0))
+        if (double.IsInfinity(plant.Horizon) || plant.Domain.Contains(rest) || rest[..plant.DynamicStates].Concat(plant.Trim).Any(entry => entry != 0))
             return true;
 
         double[] centre = plant.Domain.CentrePoint();
-        double Distance(double[] state) => plant.Scale(state).Max(Math.Abs);
+        double Distance(double[] state) => plant.Scale(state).Take(plant.DynamicStates).Max(Math.Abs);
         return plant.OperatingPoint!.Obstacles.Length == 0
             && solver.TrySolve(centre, Wanted.Path, out _, cancellationToken) is { } solution
             && Optimum.Visits(solution.Path).Any(visit => Distance(visit.State) <= Approach * Distance(centre));

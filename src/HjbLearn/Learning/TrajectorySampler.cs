@@ -34,7 +34,7 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
             }
 
             double[] lower = [.. tight.Lower], upper = [.. tight.Upper];
-            for (int axis = 0; axis < lower.Length; axis++)
+            for (int axis = 0; axis < Moving; axis++)
             {
                 double centre = Domain.Centre(axis), reach = Math.Max(centre - lower[axis], upper[axis] - centre);
                 if (reach < 1.3 * tight.HalfWidth(axis))
@@ -46,6 +46,9 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
     }
 
     private Box Domain => sampler.Solver.Problem.Plant.Domain;
+
+    /// <summary>The axes before this may be widened. The others are parameters, which keep their range.</summary>
+    private int Moving => sampler.Solver.Problem.StateCount;
 
     /// <summary>
     /// Whether a law diverges where an optimal trajectory shows the way, or loses much on the runs that leave the domain.
@@ -98,14 +101,14 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
     /// </summary>
     public void Retreat() => (Samples, _share) = (new([]), _share * 0.75);
 
-    private static Box Widen(Box box, double share) => new(
-        [.. box.Lower.Select((side, axis) => side - share * box.HalfWidth(axis))],
-        [.. box.Upper.Select((side, axis) => side + share * box.HalfWidth(axis))]);
+    private Box Widen(Box box, double share) => new(
+        [.. box.Lower.Select((side, axis) => axis < Moving ? side - share * box.HalfWidth(axis) : side)],
+        [.. box.Upper.Select((side, axis) => axis < Moving ? side + share * box.HalfWidth(axis) : side)]);
 
     /// <summary>At most a hundred states of a path, evenly by their number.</summary>
-    private static IEnumerable<Site> Sites(Sample start, TimedState[] path, double weight) => path
+    private IEnumerable<Site> Sites(Sample start, TimedState[] path, double weight) => path
         .Where((_, i) => i % (1 + path.Length / 100) == 0)
-        .Select(visit => new Site(visit.State, start.Origin with { Time = visit.Time }, weight));
+        .Select(visit => new Site([.. visit.State[..Moving], .. start.State[Moving..]], start.Origin with { Time = visit.Time }, weight));
 
     /// <summary>
     /// Trajectories from faces and corners go farthest, and would draw the samples away from the others. So they wait until no
@@ -127,7 +130,7 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
         double[] lower = [.. Domain.Lower], upper = [.. Domain.Upper];
         foreach (double[] state in states)
         {
-            for (int axis = 0; axis < state.Length; axis++)
+            for (int axis = 0; axis < Moving; axis++)
                 (lower[axis], upper[axis]) = (Math.Min(lower[axis], state[axis]), Math.Max(upper[axis], state[axis]));
         }
 

@@ -7,7 +7,8 @@ public sealed partial class FeedbackLaw
 
     /// <summary>
     /// The linear-quadratic regulator u* - K(x - x*) about the problem's equilibrium, clipped to the bounds: the baseline to
-    /// beat. Its gain is that of an infinite horizon, whatever the problem's is.
+    /// beat. Its gain is that of an infinite horizon, whatever the problem's is. With a sample time it is the exact discrete
+    /// regulator, and with parameters its gain follows them.
     /// </summary>
     /// <param name="problem">The problem.</param>
     /// <exception cref="InvalidProblemException">
@@ -18,7 +19,30 @@ public sealed partial class FeedbackLaw
     {
         ArgumentNullException.ThrowIfNull(problem);
         FeedbackLaw law = LinearRegulator.For(problem);
-        return law.With(LocalStability.Describe(law, new LawReport()));
+        return law.With(LocalStability.Describe(law, new LawReport { Notes = [.. problem.Plant.Notes] }));
+    }
+
+    /// <summary>
+    /// The ordinary law that has the given parameters. It gives the same controls to round-off, and faster. Its report keeps this
+    /// law's warnings, but not the runs and the starts, which had other parameters.
+    /// </summary>
+    /// <param name="p">The parameters, within their range.</param>
+    /// <exception cref="ArgumentException">They are of the wrong length, or outside their range.</exception>
+    public FeedbackLaw At(params ReadOnlySpan<double> p)
+    {
+        ControlProblem problem = Problem.At(p);
+        if (p.IsEmpty)
+            return this;
+        IValueModel model = Fitted.Model.At(p, problem.Plant);
+        FitReport? fit = Report.Fit is null ? null : Report.Fit with { TermCount = model.Polynomial.IndexSet.Count, Margin = model.Polynomial.Margin };
+        var law = new FeedbackLaw(
+            problem, new(model) { Report = fit }, Minimiser.IsLinear ? new(problem.Plant, linear: true) : null, Hold?.At(p));
+        LawReport report = (Report with { Fit = fit, Rejected = [], ClosedLoop = null }).Note(
+            $"This is the law at p = {Show.Vector(p)}. The figures of its fit are those over the whole range of the parameters.");
+        return law.With(report.ClosedLoopEigenvalues.IsEmpty ? report : report with
+        {
+            ClosedLoopEigenvalues = LocalStability.Describe(law, new LawReport()).ClosedLoopEigenvalues,
+        });
     }
 
     /// <summary>
@@ -36,6 +60,7 @@ public sealed partial class FeedbackLaw
         Simulator.For(this).Run(x, duration, cancellationToken);
 
     /// <summary>Measures the value function and the control against labelled samples, point by point.</summary>
+    /// <remarks>Labels are those of the continuous problem, so with a sample time this measures the fit before the hold.</remarks>
     /// <param name="dataset">At least one sample. For an honest figure, use samples that the law has not seen.</param>
     public ValidationReport Validate(Dataset dataset) => Validation.Run(this, dataset);
 
@@ -50,5 +75,8 @@ public sealed partial class FeedbackLaw
     /// <summary>The same as <see cref="Report"/> prints.</summary>
     public override string ToString() => Report.ToString();
 
-    internal FeedbackLaw With(LawReport report) => new(Problem, ValueFunction, Minimiser) { Report = report };
+    internal FeedbackLaw With(LawReport report) => new(Problem, Fitted, Minimiser, Hold)
+    {
+        Report = report with { HoldLimit = report.ClosedLoopEigenvalues.IsEmpty ? null : new(() => LinearLoop.LongestSampleTime(this)) },
+    };
 }

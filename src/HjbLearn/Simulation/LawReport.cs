@@ -56,12 +56,21 @@ public sealed record LawReport
     public VerificationReport? ClosedLoop { get; internal init; }
 
     /// <summary>
-    /// The eigenvalues of the closed loop linearised at the equilibrium, slowest first. Empty where there is no set point.
+    /// The eigenvalues of the closed loop linearised at the equilibrium, slowest first. Empty where there is no set point. With
+    /// a sample time h each is ln(μ)/h, for an eigenvalue μ of the step from one sample to the next. Parameters and conserved
+    /// quantities have none.
     /// </summary>
     public ImmutableArray<Complex> ClosedLoopEigenvalues { get; internal init; } = [];
 
     /// <summary>Whether all of <see cref="ClosedLoopEigenvalues"/> have negative real parts; null where there are none.</summary>
     public bool? IsLocallyStable => ClosedLoopEigenvalues.IsEmpty ? null : ClosedLoopEigenvalues.All(value => value.Real < 0);
+
+    /// <summary>
+    /// The hold at which the linearised loop stops being stable: the least over the parameters, 0 if it is unstable as it stands,
+    /// and infinite if no hold upsets it. Null where there are no <see cref="ClosedLoopEigenvalues"/>. It is a limit and not a
+    /// choice: a loop rings long before it, so sample several times faster, or call <see cref="ControlProblemBuilder.WithSampleTime"/>.
+    /// </summary>
+    public double? LongestSampleTime => HoldLimit?.Value;
 
     /// <summary>Every reason found to distrust the law, those of <see cref="Fit"/> first, each with its remedy.</summary>
     public ImmutableArray<string> Warnings => [.. Fit?.Warnings ?? [], .. OwnWarnings];
@@ -70,6 +79,9 @@ public sealed record LawReport
     public ImmutableArray<string> Notes { get; internal init; } = [];
 
     internal ImmutableArray<string> OwnWarnings { get; init; } = [];
+
+    /// <summary>It takes many eigenvalue problems, so it waits until it is asked for.</summary>
+    internal Lazy<double?>? HoldLimit { get; init; }
 
     /// <summary>The report as a few lines of text.</summary>
     public override string ToString()
@@ -104,6 +116,11 @@ public sealed record LawReport
             string more = ClosedLoopEigenvalues.Length > MaxEigenvaluesShown ? ", ..." : "";
             string kind = stable ? "stable" : ClosedLoopEigenvalues.Any(value => value.Real > 0) ? "unstable" : "marginal";
             lines.Add($"  eigenvalues      {shown}{more} ({kind})");
+            if (LongestSampleTime is > 0 and var longest)
+            {
+                string limit = double.IsInfinity(longest) ? "for any hold" : $"for holds shorter than {Show.Scientific(longest)}";
+                lines.Add($"  sample time      locally stable {limit}");
+            }
         }
         else
         {

@@ -12,20 +12,44 @@ internal static class LocalStability
     /// <summary>The fastest growing modes are described; a longer list would bury them.</summary>
     private const int MaxModes = 3;
 
-    /// <summary>Adds the eigenvalues and any warnings to a report.</summary>
+    /// <summary>
+    /// Adds the eigenvalues and any warnings to a report. They are those of the middle of the parameters' range, unless a probe of
+    /// the others gives a warning.
+    /// </summary>
     public static LawReport Describe(FeedbackLaw law, LawReport report)
     {
-        Plant problem = law.Problem.Plant;
-        if (problem.OperatingPoint is not { State: var rest, Linearisation: { IsFinite: true } plant })
+        Plant plant = law.Problem.Plant;
+        LawReport? nominal = null;
+        foreach (OperatingPoint point in plant.Equilibrium is null ? [] : EquilibriumChecks.OperatingPoints(plant))
+        {
+            LawReport found = Describe(law, point, report);
+            int known = report.OwnWarnings.Length;
+            if (found.OwnWarnings.Length > known && plant.Parameters > 0)
+            {
+                string where = $"For p = {Show.Vector(point.State.AsSpan(plant.DynamicStates))}: ";
+                return found with { OwnWarnings = [.. found.OwnWarnings.Select((text, i) => i < known ? text : where + text)] };
+            }
+
+            nominal ??= found;
+        }
+
+        return nominal ?? report;
+    }
+
+    private static LawReport Describe(FeedbackLaw law, OperatingPoint point, LawReport report)
+    {
+        (Plant problem, double[] rest, Linearisation plant) = (law.Problem.Plant, point.State, point.Linearisation);
+        double[] trim = problem.TrimAt(rest);
+        if (!plant.IsFinite)
             return report;
 
         // An origin at which the cost still slopes is an equilibrium that nobody wants to stay at. Any other was asked for.
         if (plant.Slope.InfinityNorm() > 1e-5 * plant.Q.InfinityNorm())
         {
-            return rest.Concat(problem.Trim).All(entry => entry == 0)
+            return rest[..problem.DynamicStates].Concat(trim).All(entry => entry == 0)
                 ? report
                 : report.Warn($"The law does not hold the set point x* = {Show.Vector(rest)}, because the state cost is not " +
-                    $"least there: it slopes along {StateNames.Leading(plant.Slope)}. Write it in terms of x - x*.");
+                    $"least there: it slopes along {StateNames.Leading(plant.Embed(plant.Slope))}. Write it in terms of x - x*.");
         }
 
         if (!law.Minimiser.IsLinear && !law.ValueFunction.Domain.Contains(rest))
@@ -36,41 +60,39 @@ internal static class LocalStability
                 $"{outside}, so the law is a guess on the way there. Widen the domain to hold it.");
         }
 
-        // The gain K is the derivative of the control in the scaled state, directly and through the costate.
-        int n = problem.States, m = problem.Controls;
-        (double[] control, Matrix<double> slope) = law.Minimiser.Linearise([.. rest, .. law.ValueFunction.Gradient(rest)]);
-        Matrix<double> gain = (slope.SubMatrix(0, m, 0, n) + slope.SubMatrix(0, m, n, n) * law.ValueFunction.Hessian(rest))
-            .MapIndexed((_, i, entry) => entry * problem.Units[i]);
-        Matrix<double> loop = plant.A + plant.B * gain;
-        if (!loop.Enumerate().All(double.IsFinite))
+        if (LinearLoop.At(law, point) is not { } linear || linear.Rates(problem.SampleTime) is var loop && !loop.Enumerate().All(double.IsFinite))
             return report;
         double blur = RoundOff * loop.InfinityNorm();
-        Complex[] eigenvalues =
+        (Complex Rate, Complex Pole)[] modes =
         [
             .. loop.Evd().EigenValues.Select(value => Math.Abs(value.Real) <= blur ? new Complex(0, value.Imaginary) : value)
-                .OrderByDescending(value => value.Real).ThenBy(value => -value.Imaginary),
+                .Select(value => (value, Pole: problem.SampleTime is { } h ? HeldLinearisation.Pole(h * value, h) : value))
+                .OrderByDescending(mode => mode.Pole.Real).ThenBy(mode => -mode.Pole.Imaginary),
         ];
-        report = NoteOneSidedControls(problem, report with { ClosedLoopEigenvalues = [.. eigenvalues] });
+        report = NoteOneSidedControls(problem, trim, report with { ClosedLoopEigenvalues = [.. modes.Select(mode => mode.Pole)] });
         if (report.IsLocallyStable == false)
         {
-            return eigenvalues.Where(value => value.Real >= 0 && value.Imaginary >= 0).Distinct().Take(MaxModes)
-                .Aggregate(report, (sofar, value) => Describe(Mode.Of(loop, plant, value), problem, sofar));
+            return modes.Where(mode => mode.Pole.Real >= 0 && mode.Pole.Imaginary >= 0).Distinct().Take(MaxModes)
+                .Aggregate(report, (sofar, mode) =>
+                    Describe(Mode.Of(loop, plant, mode.Rate) with { Eigenvalue = mode.Pole }, problem, sofar));
         }
 
         // To first order the loop rests where (A + BK)y + B(u(x*) - u*) = 0.
-        Vector<double> miss = loop.Solve(plant.B * Vector<double>.Build.Dense(m, j => problem.Trim[j] - control[j]));
-        return miss.InfinityNorm() > 1e-6
+        double[] miss = plant.Embed(linear.Rates(null).Solve(plant.B * Vector<double>.Build.Dense([.. trim.Zip(linear.Control, (u, v) => u - v)])));
+        return Vectors.MaxAbs(miss) > 1e-6
             ? report.Warn(
-                $"The law comes to rest about {Show.Vector(problem.Unscale(miss.ToArray()))} from the equilibrium, mostly in " +
-                $"{StateNames.Leading(miss)}. Use Regression.Auto() or WithAnchor(true) to hold it exactly.")
+                $"The law comes to rest about {Show.Vector(problem.Unscale(miss).AsSpan(0, problem.DynamicStates))} from the equilibrium, mostly in " +
+                $"{StateNames.Leading(miss)}. " + (problem.Family is null
+                    ? "Use Regression.Auto() or WithAnchor(true) to hold it exactly."
+                    : "Only Regression.Auto(), with no index set, holds a whole family of equilibria exactly."))
             : report;
     }
 
     /// <summary>A control whose trim lies on a bound acts one way only, so the loop has no single linearisation.</summary>
-    private static LawReport NoteOneSidedControls(Plant plant, LawReport report)
+    private static LawReport NoteOneSidedControls(Plant plant, double[] trim, LawReport report)
     {
         string[] names = [.. Enumerable.Range(0, plant.Controls)
-            .Where(j => !plant.IsFixed(j) && (plant.Trim[j] == plant.Lower[j] || plant.Trim[j] == plant.Upper[j]))
+            .Where(j => !plant.IsFixed(j) && (trim[j] == plant.Lower[j] || trim[j] == plant.Upper[j]))
             .Select(j => $"u[{j}]")];
         return names.Length == 0 ? report : report.Note(
             $"The trim lies on a bound in {string.Join(", ", names)}. The eigenvalues hold only on the side of the equilibrium " +

@@ -25,7 +25,7 @@ internal sealed record Mode(Complex Eigenvalue, string States, bool IsControllab
         Matrix<Complex> reach = left * UnitColumns(plant.B), sight = UnitColumns(plant.Q).Transpose() * right;
         return new(
             eigenvalue,
-            StateNames.Leading(right.RowNorms(2)),
+            StateNames.Leading(plant.Embed(right.RowNorms(2))),
             IsControllable: reach.Svd(computeVectors: false).S.Count(value => value.Magnitude > Negligible) == count,
             IsObservable: sight.FrobeniusNorm() > Negligible);
     }

@@ -12,13 +12,13 @@ internal static class Validation
     {
         ControlProblem problem = law.Problem;
         Dataset.RequireSamples(dataset, problem.Plant.States);
-        double[] trim = problem.Plant.Trim;
+        dataset.RequireParameters(problem.Plant);
         List<double> residuals = [];
         List<(double Miss, double Size)> controls = [];
         foreach (Sample sample in dataset.Where(sample => !sample.Gradient.IsEmpty))
         {
-            double[] x = [.. sample.State], exact = [.. sample.Gradient], fitted = new double[x.Length];
-            law.ValueFunction.Model.Costates(x, fitted);
+            double[] x = [.. sample.State], exact = [.. sample.Gradient], fitted = new double[x.Length], trim = problem.Plant.TrimAt(x);
+            law.Fitted.Model.Costates(x, fitted);
             double[] optimal = Control(problem.Plant.Minimiser, x, exact), best = Control(problem.Plant.Minimiser, x, fitted);
             controls.Add((Vectors.Distance(Control(law.Minimiser, x, fitted), optimal), Vectors.Distance(optimal, trim)));
 
@@ -35,7 +35,7 @@ internal static class Validation
         // In units that make all controls small, the threshold shrinks with them.
         double threshold = ActiveControl * double.MinNumber(1, controls.Select(control => control.Size).RootMeanSquare());
         double[] errors = [.. controls.Where(c => c.Size >= threshold && c.Size > 0).Select(c => c.Miss / c.Size)];
-        return new ValidationReport(law.ValueFunction.Errors(dataset))
+        return new ValidationReport(law.Fitted.Errors(dataset))
         {
             HjbResidual = residuals.Count > 0 ? residuals.Average() : 0,
             ControlErrorP95 = errors.Length > 0 ? Quantile(errors, 0.95) : 0,
@@ -45,7 +45,7 @@ internal static class Validation
 
         double[] Control(HamiltonianMinimiser minimiser, double[] x, double[] costate)
         {
-            var control = new double[trim.Length];
+            var control = new double[problem.ControlCount];
             return minimiser.Apply([.. x, .. costate], control)
                 ? control
                 : throw new ArgumentException(

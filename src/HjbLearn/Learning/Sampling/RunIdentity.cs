@@ -4,6 +4,7 @@ namespace HjbLearn.Learning.Sampling;
 
 /// <summary>
 /// What a checkpoint must share with a run to serve it. The number of starts is no part of it, so a run can be extended.
+/// Nor is the sample time, which no label depends on.
 /// </summary>
 internal static class RunIdentity
 {
@@ -20,6 +21,11 @@ internal static class RunIdentity
         ("solver's tolerance", Text(settings.Solver.Tolerance)),
         ("solver's step limit", Text(settings.Solver.MaxSteps)),
         ("solver's search", settings.Solver.Search.ToString()),
+        .. problem.Parameters == 0 ? [] : new[]
+        {
+            ("problem's parameters (their number, and a hash of the trim)",
+                $"{problem.Parameters} {(problem.Family is { } family ? Hash(family.Tape) : "none")}"),
+        },
     ];
 
     private static string Text(params double[] numbers) =>

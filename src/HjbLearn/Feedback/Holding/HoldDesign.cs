@@ -1,0 +1,188 @@
+using MathNet.Numerics.LinearAlgebra;
+
+namespace HjbLearn.Feedback.Holding;
+
+/// <summary>Makes the control for a sample time from a continuous value function V.</summary>
+/// <remarks>
+/// The control minimises J(u), the cost of one hold plus W at its end, where W is V with the discrete regulator's Hessian. That is
+/// one step of the discrete Bellman equation, and exact for a linear problem.
+/// <code>
+/// 1. Begin at the discrete regulator's control.
+/// 2. Predict the hold's end and its sensitivity S, and read ∇W there. Then ∇J = ∇cost + Sᵀ∇W, less the predictor's bias.
+/// 3. Take a Gauss–Newton step within the bounds, with the curvature M = ∇²cost + Sᵀ∇²W S.
+/// 4. Predict again, and take a second step, with M scaled to the curvature that the first step met.
+/// </code>
+/// Near the equilibrium ∇J is of second order at the first control, so the gain there is the regulator's, whatever the predictor.
+/// </remarks>
+internal sealed class HoldDesign
+{
+    /// <summary>Where J seems flatter than this share of M, or concave, the second step is not lengthened further.</summary>
+    private const double LeastCurvature = 0.3;
+
+    /// <summary>A step beyond the first has overflowed or is NaN, and a square below the second is 0, also in single precision.</summary>
+    private const double Huge = 1e30, Tiny = 1e-30;
+
+    /// <summary>The sweeps over the controls that share out a step again after some have met their bounds.</summary>
+    private const int Sweeps = 2;
+
+    private const int Probes = 64;
+
+    private readonly ExprGraph _g = new();
+    private readonly Plant _plant;
+    private readonly HoldTables _tables;
+    private readonly bool _hasRegulator;
+
+    private HoldDesign(Plant plant, HoldTables tables, bool hasRegulator) => (_plant, _tables, _hasRegulator) = (plant, tables, hasRegulator);
+
+    /// <param name="plant">A plant with a sample time.</param>
+    /// <param name="value">Its continuous value function.</param>
+    /// <param name="linear">Whether the law is to be the discrete regulator alone.</param>
+    public static HeldControl For(Plant plant, IValueModel value, bool linear)
+    {
+        bool endless = linear || double.IsInfinity(plant.Horizon);
+        OperatingPoint? point = plant.OperatingPoint;
+        HoldMatrices? regulator = point is { Obstacles: [] } && (endless || value.Domain.Contains(point.State))
+            ? HoldMatrices.At(plant, point, value, endless)
+            : null;
+        HoldMatrices nominal = regulator ?? HoldMatrices.Without(plant, value);
+        Tape? predictor = linear ? null : HoldPredictor.Trace(plant, StiffPart(plant), Trials(plant, value, regulator));
+        HoldMatrices? Measured(HoldMatrices? matrices, double[] rest) => predictor is null ? matrices : matrices?.Measure(plant, rest, predictor);
+        HoldTables tables = regulator is null
+            ? HoldTables.Of(plant, value.Domain, nominal, null)
+            : HoldTables.Of(plant, value.Domain, Measured(nominal, point!.State)!, rest =>
+                Measured(HoldMatrices.At(plant, plant.OperatingPointAt(rest), value, endless), rest));
+        return new HoldDesign(plant, tables, regulator is not null).Trace(predictor);
+    }
+
+    /// <summary>The Jacobian of the rates at the equilibrium, or else in the middle; null where it is not finite.</summary>
+    private static Matrix<double>? StiffPart(Plant plant)
+    {
+        int n = plant.DynamicStates;
+        var model = new PlantGraph(plant);
+        double[] point = [.. plant.Equilibrium ?? plant.Domain.CentrePoint(), .. plant.Trim];
+        double[] entries = model.Graph.ToTape(point.Length, Derivatives.DenseJacobian(model.Graph, model.Dynamics[..n], n)).Evaluate(point);
+        return entries.All(double.IsFinite) ? Matrix<double>.Build.DenseOfRowMajor(n, n, entries) : null;
+    }
+
+    /// <summary>Scattered states, each led by about the control that it will be given.</summary>
+    private static double[][] Trials(Plant plant, IValueModel value, HoldMatrices? regulator) => [.. Enumerable.Range(0, Probes).Select(i =>
+    {
+        double[] x = [.. plant.Domain.Lower.Select((lower, a) => lower + 2 * plant.Domain.HalfWidth(a) * PositionHash.Uniform(a, i))];
+        double[] u = new double[plant.Controls], costate = new double[x.Length];
+        if (regulator is null)
+        {
+            value.Costates(x, costate);
+            plant.Minimiser.Apply([.. x, .. costate], u);
+            return (double[])[.. u, .. x];
+        }
+
+        double[] rest = plant.RestAt(x)!;
+        Vector<double> push = regulator.Gain * Vector<double>.Build.Dense(plant.DynamicStates, a => x[a] - rest[a]);
+        return [.. plant.TrimAt(x).Select((trim, j) => Math.Clamp(trim - push[j], plant.Lower[j], plant.Upper[j])), .. x];
+    })];
+
+    private HeldControl Trace(Tape? predictor)
+    {
+        (int all, int n, int m) = (_plant.States, _plant.DynamicStates, _plant.Controls);
+        int[] x = _g.Inputs(0, all), departure = Departure(x), trim = Equilibrium(x)[all..];
+        int[][][] tables = _tables.Emit(_g, x, _plant);
+        (int[][] gain, int[][] bias, int[][] hessian, int[][] effort) = (tables[1], tables[2], tables[3], tables[4]);
+        int[] guess = Clip(Subtract(trim, Times(gain, departure)));
+        Tape? correction = _hasRegulator ? _g.ToTape(all, [_g.Scale(0.5, _g.Dot(departure, Times(tables[0], departure)))]) : null;
+        if (predictor is null)
+            return new(new(_g.ToTape(all, guess), all, probes: 0), correction);
+
+        (int[] End, int[][] Columns, int[] Gradient) Predict(int[] u, int probe)
+        {
+            int[] values = _g.Inline(predictor, [.. u, .. x]), end = [.. values[..n], .. x[n..]];
+            int[] costate = [.. _g.Inputs((1 + probe) * all, n).Zip(CorrectionSlope(end), _g.Add)];
+            int[][] columns = [.. u.Select((_, j) => Enumerable.Range(0, n).Select(a => values[n + a * m + j]).ToArray())];
+            return (end, columns, Subtract([.. values[^m..].Zip(Times(columns, costate), _g.Add)], Times(bias, departure)));
+        }
+
+        (int[] firstEnd, int[][] sensitivity, int[] firstGradient) = Predict(guess, 0);
+        int[][] bent = [.. sensitivity.Select(column => Times(hessian, column))];
+        int[][] curvature = [.. effort.Select((row, i) => row
+            .Select((_, j) => _g.Add(effort[Math.Max(i, j)][Math.Min(i, j)], _g.Dot(sensitivity[Math.Max(i, j)], bent[Math.Min(i, j)]))).ToArray())];
+        int[] better = Step(guess, firstGradient, curvature), move = Subtract(better, guess);
+
+        (int[] secondEnd, _, int[] secondGradient) = Predict(better, 1);
+        int expected = _g.Add(_g.Dot(move, Times(curvature, move)), _g.Constant(Tiny));
+        int met = _g.Add(_g.Dot(move, Subtract(secondGradient, firstGradient)), _g.Constant(Tiny));
+        int length = _g.Divide(expected, _g.Apply(Op.Max, met, _g.Scale(LeastCurvature, expected)));
+        int[] best = Step(better, [.. secondGradient.Select(slope => _g.Multiply(length, slope))], curvature);
+        return new(new(_g.ToTape(3 * all, [.. firstEnd, .. secondEnd, .. best]), all, probes: 2), correction);
+    }
+
+    /// <summary>The equilibrium of a point, then its trim.</summary>
+    private int[] Equilibrium(int[] x) => _plant.Family is { } family
+        ? _g.Inline(family.Tape, x)
+        : [.. (_plant.Equilibrium ?? new double[x.Length]).Concat(_plant.Trim).Select(_g.Constant)];
+
+    private int[] Departure(int[] x) =>
+        [.. Subtract(x, Equilibrium(x)).Take(_plant.DynamicStates).Select((d, a) => _plant.SlowAxes.Contains(a) ? _g.Zero : d)];
+
+    /// <summary>The gradient of ½dᵀΔd, less the part that comes from the change of Δ, which is of second order in d.</summary>
+    private int[] CorrectionSlope(int[] x)
+    {
+        int[] pull = Times(_tables.Emit(_g, x, _plant)[0], Departure(x));
+        if (!_plant.HasConservedStates)
+            return pull;
+        int all = x.Length;
+        int[] slope = Derivatives.Gradient(_g, _g.Dot(Departure(_g.Inputs(0, all)), _g.Inputs(all, pull.Length)), pull.Length);
+        return _g.Inline(_g.ToTape(all + pull.Length, slope), [.. x, .. pull]);
+    }
+
+    /// <summary>The least of a quadratic within the bounds, nearly: Newton's step, clipped, then projected Gauss–Seidel sweeps.</summary>
+    private int[] Step(int[] from, int[] gradient, int[][] curvature)
+    {
+        int[] newton = Solve(curvature, gradient), to = Clip(Subtract(from, newton));
+        bool isBounded = _plant.Lower.Concat(_plant.Upper).Any(double.IsFinite);
+        for (int k = 0; k < Sweeps * to.Length && to.Length > 1 && isBounded; k++)
+        {
+            int j = k % to.Length, slope = _g.Add(gradient[j], _g.Dot(curvature[j], Subtract(to, from)));
+            to[j] = Clip(_g.Subtract(to[j], _g.Multiply(slope, _g.Divide(_g.One, curvature[j][j]))), j);
+        }
+
+        // A prediction that leaves the region where the model is defined says nothing, so the control stays as it was.
+        int sound = _g.Subtract(_g.Constant(Huge), _g.Sum(newton.Select(change => _g.Apply(Op.Abs, change))));
+        return [.. to.Zip(from, (next, last) => _g.Apply(Op.Select, sound, next, last))];
+    }
+
+    /// <summary>Gaussian elimination, which needs no pivoting on a positive definite matrix.</summary>
+    private int[] Solve(int[][] matrix, int[] right)
+    {
+        int[][] rows = [.. matrix.Select((row, i) => (int[])[.. row, right[i]])];
+        int m = right.Length;
+        var solution = new int[m];
+        for (int k = 0; k < m; k++)
+        {
+            for (int i = k + 1; i < m; i++)
+            {
+                int factor = _g.Multiply(rows[k][i], _g.Divide(_g.One, rows[k][k]));
+                for (int j = i; j <= m; j++)
+                    rows[i][j] = _g.Subtract(rows[i][j], _g.Multiply(factor, rows[k][j]));
+            }
+        }
+
+        for (int k = m - 1; k >= 0; k--)
+        {
+            int left = _g.Subtract(rows[k][m], _g.Dot(rows[k][(k + 1)..m], solution[(k + 1)..]));
+            solution[k] = _g.Multiply(left, _g.Divide(_g.One, rows[k][k]));
+        }
+
+        return solution;
+    }
+
+    private int[] Clip(int[] controls) => [.. controls.Select(Clip)];
+
+    private int Clip(int control, int j)
+    {
+        control = double.IsFinite(_plant.Lower[j]) ? _g.Apply(Op.Max, control, _g.Constant(_plant.Lower[j])) : control;
+        return double.IsFinite(_plant.Upper[j]) ? _g.Apply(Op.Min, control, _g.Constant(_plant.Upper[j])) : control;
+    }
+
+    private int[] Subtract(int[] left, int[] right) => [.. left.Zip(right, _g.Subtract)];
+
+    private int[] Times(int[][] rows, int[] vector) => [.. rows.Select(row => _g.Dot(row, vector))];
+}

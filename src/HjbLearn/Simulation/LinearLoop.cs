@@ -1,0 +1,92 @@
+using MathNet.Numerics.LinearAlgebra;
+using Complex = System.Numerics.Complex;
+
+namespace HjbLearn.Simulation;
+
+/// <summary>A law and its plant, linearised at an equilibrium.</summary>
+/// <param name="Plant">The plant.</param>
+/// <param name="Gain">The derivative of the control in the departure y.</param>
+/// <param name="Control">The control at the equilibrium.</param>
+internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, double[] Control)
+{
+    /// <summary>The step of a central difference, in the plant's units.</summary>
+    private const double Nudge = 1e-5;
+
+    /// <summary>A mode that grows by less than this in a hold is a marginal one, blurred by round-off.</summary>
+    private const double Marginal = 1e-9;
+
+    /// <summary>Holds are tried that grow by this factor, and by at most this many radians of any ringing mode of the plant.</summary>
+    private const double Growth = 1.25, Turn = 0.4;
+
+    /// <summary>A mode of the plant is gone after this many time constants, and a longer hold then changes nothing.</summary>
+    private const double Gone = 40;
+
+    private const int MaxHoldsTried = 2000;
+
+    /// <summary>Null where the law or the plant has no finite derivative there.</summary>
+    public static LinearLoop? At(FeedbackLaw law, OperatingPoint point)
+    {
+        (Plant plant, double[] rest, int[] axes) = (law.Problem.Plant, point.State, point.Linearisation.Axes);
+        (double[] control, Func<int, IEnumerable<double>> slope) = law.Hold is null ? Derive(law, rest) : Difference(law, rest);
+        var gain = Matrix<double>.Build.DenseOfColumns(axes.Select(axis => slope(axis).Select(entry => entry * plant.Units[axis])));
+        return point.Linearisation.IsFinite && gain.Enumerate().All(double.IsFinite) ? new(point.Linearisation, gain, control) : null;
+    }
+
+    /// <summary>The least over the parameters; null where the loop cannot be linearised.</summary>
+    public static double? LongestSampleTime(FeedbackLaw law) => law.Problem.Plant.Equilibrium is null ? null
+        : EquilibriumChecks.OperatingPoints(law.Problem.Plant).Min(point => At(law, point)?.LongestHold(law.Problem.SampleTime));
+
+    /// <summary>The matrix of dy/dt or, under a hold, of the mean dy/dt from one sample to the next.</summary>
+    public Matrix<double> Rates(double? sampleTime) => sampleTime is { } h
+        ? HeldLinearisation.FlowIntegral(Plant.A, h) / h * (Plant.A + Plant.B * Gain)
+        : Plant.A + Plant.B * Gain;
+
+    /// <summary>The gain is the derivative of the control in the state, directly and through the costate.</summary>
+    private static (double[], Func<int, IEnumerable<double>>) Derive(FeedbackLaw law, double[] rest)
+    {
+        int n = rest.Length, m = law.Problem.ControlCount;
+        (double[] control, Matrix<double> slope) = law.Minimiser.Linearise([.. rest, .. law.Fitted.Gradient(rest)]);
+        return (control, (slope.SubMatrix(0, m, 0, n) + slope.SubMatrix(0, m, n, n) * law.Fitted.Hessian(rest)).Column);
+    }
+
+    /// <summary>A control whose trim lies on a bound moves on one side only, and that side's gain is wanted.</summary>
+    private static (double[], Func<int, IEnumerable<double>>) Difference(FeedbackLaw law, double[] rest)
+    {
+        (Plant plant, double[] trim) = (law.Problem.Plant, law.Problem.Plant.TrimAt(rest));
+        double[] At(int axis, double nudges)
+        {
+            var control = new double[plant.Controls];
+            law.TryControl([.. rest.Select((x, a) => a == axis ? x + nudges * Nudge * plant.Units[a] : x)], control);
+            return control;
+        }
+
+        return (At(0, 0), axis => At(axis, 1).Zip(At(axis, -1)).Select((pair, j) =>
+            (pair.First - pair.Second) / (Nudge * plant.Units[axis] * (trim[j] == plant.Lower[j] || trim[j] == plant.Upper[j] ? 1 : 2))));
+    }
+
+    /// <summary>The first hold, from the law's own upwards, at which a mode grows. It is 0 if one grows at the law's own.</summary>
+    private double LongestHold(double? own)
+    {
+        const double ShortBesideFastest = 0.01;
+        Complex[] open = [.. Plant.A.Evd().EigenValues], closed = [.. Rates(null).Evd().EigenValues];
+        double fastest = open.Concat(closed).Max(mode => mode.Magnitude), stable = own ?? 0;
+        if (own is null ? closed.Any(mode => mode.Real > Marginal * fastest) : Excess(stable) > 0)
+            return 0;
+        for (int tried = 0; tried < MaxHoldsTried && fastest > 0 && open.Any(mode => mode.Real * stable > -Gone); tried++)
+        {
+            double ringing = open.Where(mode => mode.Real * stable > -Gone).Max(mode => mode.Imaginary);
+            double next = Math.Max(ShortBesideFastest / fastest, Math.Min(Growth * stable, stable + Turn / Math.Abs(ringing)));
+            if (Excess(next) > 0)
+                return Roots.Bisect(h => h > stable ? Excess(h) : -1, stable, next);
+            if ((stable = next) * fastest > 1 / Marginal)
+                break;
+        }
+
+        return double.PositiveInfinity;
+    }
+
+    /// <summary>Positive where a mode grows from one sample to the next.</summary>
+    private double Excess(double h) => h * Rates(h) is var rise && rise.Enumerate().All(double.IsFinite)
+        ? rise.Evd().EigenValues.Max(value => h * HeldLinearisation.Pole(value, h).Real) - Marginal
+        : 1;
+}
