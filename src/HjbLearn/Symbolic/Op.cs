@@ -1,6 +1,6 @@
 namespace HjbLearn.Symbolic;
 
-/// <summary>The operations of an expression. Saved laws store the names of those up to <see cref="Max"/>.</summary>
+/// <summary>The operations of an expression. Saved laws store their names. A model has those up to <see cref="Max"/>.</summary>
 internal enum Op : byte
 {
     Constant,

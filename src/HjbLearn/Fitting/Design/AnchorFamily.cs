@@ -18,7 +18,7 @@ internal sealed class AnchorFamily
     private readonly LabelRow[] _rows;
 
     private AnchorFamily(Chart chart, SparseInterpolant table, LabelRow[] rows, double value) =>
-        (Chart, Box, _table, _rows, Value) = (chart, chart.Image(), table, rows, value);
+        (Chart, Box, _table, _rows, Value) = (chart, chart.Image(chart.Domain), table, rows, value);
 
     public Chart Chart { get; }
 

@@ -24,12 +24,18 @@ internal sealed class CExporter
     {
         SinglePrecisionForm? single = precision == CPrecision.SinglePrecision ? SinglePrecisionForm.Of(law) : null;
         (_law, _name, _c) = (law, name, new CDialect(precision));
-        (_model, _rounding) = (single?.Model ?? ICValueModel.Of(law.ValueFunction.Model), single?.Report);
+        (_model, _rounding) = (single?.Model ?? ICValueModel.Of(law.Fitted.Model), single?.Report);
     }
 
     private Plant Problem => _law.Problem.Plant;
 
-    private string Signature => $"void {_name}_control(const {_c.Real} *x, {_c.Real} *u)";
+    private string Signature =>
+        $"void {_name}_control(const {_c.Real} *x, {(Problem.Parameters > 0 ? $"const {_c.Real} *p, " : "")}{_c.Real} *u)";
+
+    /// <summary>How many times a call reads the value model.</summary>
+    private int Readings => _law.Hold?.Program.Probes ?? 1;
+
+    private Tape Steps => _law.Hold?.Program.Tape ?? _law.Minimiser.Tape;
 
     public static void Write(FeedbackLaw law, string directory, string name, CPrecision precision)
     {
@@ -69,29 +75,31 @@ internal sealed class CExporter
 
     private string Header()
     {
-        int temporaries = _law.Minimiser.Tape.Nodes.Count(node => node.Arity > 0);
-        int stack = (_model.StackReals + Problem.States + Problem.Controls + temporaries) * _c.RealBytes + FrameBytes;
+        int reals = _model.StackReals + (1 + Readings) * Problem.States + Problem.Controls + CTape.Locals(Steps);
+        int stack = reals * _c.RealBytes + FrameBytes;
+        string work = _law.Hold is null ? _model.Work
+            : $"{CTape.Locals(Steps)} operations{(Readings > 0 ? $", and {Readings} times {_model.Work}" : "")}";
         string macro = _name.ToUpperInvariant();
         return $$"""
             /* A feedback law exported by HjbLearn. Export it again rather than edit it. */
             #ifndef {{macro}}_CONTROL_H
             #define {{macro}}_CONTROL_H
 
-            #define {{macro}}_STATES {{Problem.States}}
+            #define {{macro}}_STATES {{Problem.DynamicStates}}
             #define {{macro}}_CONTROLS {{Problem.Controls}}
-            #define {{macro}}_STACK_BYTES {{stack}}
+            #define {{macro}}_STACK_BYTES {{stack}}{{string.Concat(Macros().Select(line => $"\n#define {macro}_{line}"))}}
 
             #ifdef __cplusplus
             extern "C" {
             #endif
 
             /*
-             * Writes the control u[{{Problem.Controls}}] for the state x[{{Problem.States}}], within any bounds.
+             * Writes the control u[{{Problem.Controls}}] for the state x[{{Problem.DynamicStates}}], within any bounds.
              * Reentrant: it uses no heap and keeps no state.
              *
-             * Domain: {{Problem.Domain}}.
+             * Domain: {{Problem.StateDomain}}.{{string.Concat(Conditions().Select(line => "\n * " + line))}}
              * Stack use: at most {{stack}} bytes, besides what the functions of math.h take.
-             * Work: {{_model.Work}}, whatever the state.
+             * Work: {{work}}, whatever the state.
              * Where the state is not finite, or the law overflows, every control is NaN.{{Rounding()}}
              */
             {{Signature}};
@@ -104,54 +112,88 @@ internal sealed class CExporter
             """;
     }
 
+    private IEnumerable<string> Macros()
+    {
+        var exact = new CDialect(CPrecision.DoublePrecision);
+        if (Problem.Parameters > 0)
+            yield return $"PARAMETERS {Problem.Parameters}";
+        if (Problem.SampleTime is { } h)
+            yield return $"SAMPLE_TIME {exact.Literal(h)}";
+        if (_law.Report.LongestSampleTime is { } longest && double.IsFinite(longest))
+            yield return $"LONGEST_SAMPLE_TIME {exact.Literal(longest)}";
+    }
+
+    /// <summary>What the caller must see to.</summary>
+    private IEnumerable<string> Conditions()
+    {
+        if (Problem.ParameterRange is { } range)
+            yield return $"Parameters p[{range.Dimension}]: {range}. Outside that range every control is NaN.";
+        if (Problem.SampleTime is { } h)
+            yield return $"Sample time: {Show.Number(h)}. Call it that often, and hold each control until the next.";
+        yield return "LongestSampleTime: " + _law.Report.LongestSampleTime switch
+        {
+            null => "unknown, since there is no set point to linearise the loop at.",
+            0 => "0, since the linearised loop is unstable as it stands.",
+            double.PositiveInfinity => "none, since no hold makes the linearised loop unstable.",
+            double longest => $"{Show.Number(longest)}. With a longer hold the linearised loop is unstable.",
+        };
+    }
+
     /// <summary>The header's lines on the measured error, a sentence each. A #warning would break a build with -Werror.</summary>
     private string Rounding() => _rounding is null
         ? ""
         : "\n *\n * " + _rounding.ToString().Replace(". ", ".\n", StringComparison.Ordinal).ReplaceLineEndings("\n * ");
 
     private string Source() => $$"""
-        /* A feedback law exported by HjbLearn: u = u* - R^-1 g(x)' grad V(x) / 2, with V a sum of Legendre polynomials. */
+        /* A feedback law exported by HjbLearn: {{Formula()}}. */
         #include <math.h>
 
         #include "{{_name}}.h"
-
-        {{_model.Source(_c)}}
-
+        {{(Readings > 0 ? $"\n{_model.Source(_c)}\n" : "")}}
         {{Signature}}
         {
-            {{_c.Real}} p[{{Problem.States}}], v[{{Problem.Controls}}];
+            {{_c.Real}} {{(Readings > 0 ? $"at[{Problem.States}], lambda[{Readings * Problem.States}], " : "")}}v[{{Problem.Controls}}];
             int i, finite = 1;
 
-            costate(x, p);
         {{string.Join('\n', Controls().Select(line => "    " + line))}}
 
-            for (i = 0; i < {{Problem.States}}; i++)
+            for (i = 0; i < {{Problem.DynamicStates}}; i++)
                 finite = finite && isfinite(x[i]);
             for (i = 0; i < {{Problem.Controls}}; i++)
                 finite = finite && isfinite(v[i]);
-        {{string.Join('\n', Enumerable.Range(0, Problem.Controls).Select(Output))}}
+        {{string.Join('\n', Enumerable.Range(0, Problem.Parameters).Select(InRange).Concat(Enumerable.Range(0, Problem.Controls).Select(Output)))}}
         }
         """;
 
-    /// <summary>One statement for each step from the state and costate to the unbounded controls.</summary>
+    private string Formula() => _law.Hold is null ? "u = u* - R^-1 g(x)' grad V(x) / 2, with V a sum of Legendre polynomials"
+        : Readings > 0 ? "Gauss-Newton steps to the u that minimises a hold's cost plus V at its end"
+        : "the discrete linear-quadratic regulator";
+
+    /// <summary>The statements from the state to the unbounded controls.</summary>
     private IEnumerable<string> Controls()
     {
-        Tape tape = _law.Minimiser.Tape;
-        for (int i = 0; i < tape.Nodes.Length; i++)
+        (int all, int n) = (Problem.States, Problem.DynamicStates);
+        string Input(int index) => index < n ? $"x[{index}]" : index < all ? $"p[{index - n}]" : $"lambda[{index - all}]";
+        var steps = new CTape(Steps, _c, Input);
+        if (_law.Hold?.Program is not { } program)
         {
-            if (tape.Nodes[i] is { Arity: > 0 } node)
-                yield return $"const {_c.Real} t{i} = {_c.Operation(node.Op, Name(node.A), Name(node.B), Name(node.C))};";
+            return
+            [
+                $"for (i = 0; i < {all}; i++)", $"    at[i] = {(all > n ? $"i < {n} ? x[i] : p[i - {n}]" : "x[i]")};",
+                "costate(at, lambda);", .. steps.Statements("v"),
+            ];
         }
 
-        for (int j = 0; j < tape.Outputs.Length; j++)
-            yield return $"v[{j}] = {Name(tape.Outputs[j])};";
+        return Enumerable.Range(0, Readings + 1).SelectMany(stage =>
+            steps.Statements(step => program.Stages[step] == stage, program.OutputsOf(stage), stage < Readings ? "at" : "v")
+                .Concat(stage < Readings ? [$"costate(at, lambda + {stage * all});"] : []));
+    }
 
-        string Name(int step) => tape.Nodes[step] switch
-        {
-            { Op: Op.Constant, Value: var value } => double.IsNegative(value) ? $"({_c.Literal(value)})" : _c.Literal(value),
-            { Op: Op.Input, A: var input } => input < Problem.States ? $"x[{input}]" : $"p[{input - Problem.States}]",
-            _ => $"t{step}",
-        };
+    private string InRange(int parameter)
+    {
+        int axis = Problem.DynamicStates + parameter;
+        (double lower, double upper, double slack) = (Problem.Domain.Lower[axis], Problem.Domain.Upper[axis], Problem.ParameterSlack(axis));
+        return $"    finite = finite && p[{parameter}] >= {_c.Literal(lower - slack)} && p[{parameter}] <= {_c.Literal(upper + slack)};";
     }
 
     private string Output(int j)

@@ -8,11 +8,12 @@ internal sealed class CPolynomial : ICValueModel
 {
     private readonly Polynomial _function;
     private readonly LinearContinuation? _continuation;
+    private readonly Chart? _chart;
     private readonly List<(int Depth, int Slot, double Coefficient)> _terms = [];
 
     public CPolynomial(PolynomialModel model)
     {
-        (_function, _continuation) = (model.Polynomial, model.Continuation);
+        (_function, _continuation, _chart) = model;
         int depth = 0, leaves = 0;
         foreach ((double coefficient, int slot, int leafCount, int closes) in _function.Tree.Branches)
         {
@@ -27,20 +28,23 @@ internal sealed class CPolynomial : ICValueModel
 
     public string Work => $"one pass over {_terms.Count} polynomial terms";
 
-    public int StackReals => 2 * _function.Tree.AxisSlots[^1] + 4 * Levels + _function.Domain.Dimension;
+    public int StackReals => 2 * _function.Tree.AxisSlots[^1] + 4 * Levels + _function.Domain.Dimension
+        + (_chart is null ? 0 : 2 * _function.Domain.Dimension + CTape.Locals(_chart.Forward) + CTape.Locals(_chart.PullBack));
 
     private int Levels => 1 + Math.Max(1, _function.Tree.Depth);
 
-    public string Source(CDialect c) => $"{Gradient(c)}\n\n{Costate(c)}";
+    public string Source(CDialect c) => $"{Gradient(c)}\n\n{InChart(c)}{Costate(c)}";
 
-    public Func<float[], float[]> CostateInFloat() => new FloatPolynomial(_function.Tree, _continuation, _terms).Costate;
+    public Func<float[], float[]> CostateInFloat() => new FloatPolynomial(_function.Tree, _continuation, _chart, _terms).Costate;
 
     public ICValueModel? OnBox(Box box)
     {
+        box = _chart?.Image(box) ?? box;
+
         // A centre that a float holds exactly adds nothing to the rounding of the state.
         double[] shifts = [.. box.CentrePoint().Select(centre => float.IsFinite((float)centre) ? (float)centre - centre : 0)];
         var moved = new Box([.. box.Lower.Zip(shifts, (a, b) => a + b)], [.. box.Upper.Zip(shifts, (a, b) => a + b)]);
-        return ChangeOfBox.Apply(_function, moved) is { } restated ? new CPolynomial(new(restated, _continuation)) : null;
+        return ChangeOfBox.Apply(_function, moved) is { } restated ? new CPolynomial(new(restated, _continuation, _chart)) : null;
     }
 
     private string Gradient(CDialect c)
@@ -109,12 +113,34 @@ internal sealed class CPolynomial : ICValueModel
             """;
     }
 
+    private string InChart(CDialect c)
+    {
+        if (_chart is null)
+            return "";
+        int n = _function.Domain.Dimension;
+        IEnumerable<string> back = _chart.PullBack is { } pullBack
+            ? ["gradient(z, z);", .. new CTape(pullBack, c, i => i < n ? $"x[{i}]" : $"z[{i - n}]", "b").Statements("p")]
+            : ["gradient(z, p);"];
+        IEnumerable<string> lines = new CTape(_chart.Forward, c, i => $"x[{i}]").Statements("z").Concat(back);
+        return $$"""
+            /* The polynomial is in z: the departure from the equilibrium, and the slow states that decide where that is. */
+            static void charted_gradient(const {{c.Real}} *x, {{c.Real}} *p)
+            {
+                {{c.Real}} z[{{n}}];
+
+            {{string.Join('\n', lines.Select(line => "    " + line))}}
+            }
+
+
+            """;
+    }
+
     private string Costate(CDialect c)
     {
-        (int n, string real) = (_function.Domain.Dimension, c.Real);
+        (int n, string real, string gradient) = (_function.Domain.Dimension, c.Real, _chart is null ? "gradient" : "charted_gradient");
         string signature = $"static void costate(const {real} *x, {real} *p)";
         if (_continuation is null)
-            return $"{signature}\n{{\n    gradient(x, p);\n}}";
+            return $"{signature}\n{{\n    {gradient}(x, p);\n}}";
         return $$"""
             /* Outside this box, the state is held back to a point z near it, and the gradient continues linearly. */
             {{c.Table("lower", _continuation.Box.Lower)}}
@@ -134,7 +160,7 @@ internal sealed class CPolynomial : ICValueModel
                         z[i] = face + reach[i] * beyond / {{c.Function("hypot")}}(1, beyond);
                     }
                 }
-                gradient(z, p);
+                {{gradient}}(z, p);
                 for (i = 0; i < {{n}}; i++) {
                     for (j = 0; j < {{n}} && (x[i] < lower[i] || x[i] > upper[i]); j++)
                         p[j] += hessian[i * {{n}} + j] * (x[i] - z[i]);

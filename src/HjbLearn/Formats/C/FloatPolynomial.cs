@@ -5,7 +5,8 @@ namespace HjbLearn.Formats.C;
 /// the tests hold this one to the compiled code. Not thread-safe.
 /// </summary>
 internal sealed class FloatPolynomial(
-    TermTree tree, LinearContinuation? continuation, IReadOnlyList<(int Depth, int Slot, double Coefficient)> terms)
+    TermTree tree, LinearContinuation? continuation, Chart? chart,
+    IReadOnlyList<(int Depth, int Slot, double Coefficient)> terms)
 {
     private readonly (int Depth, int Slot, float Coefficient)[] _terms =
         [.. terms.Select(term => (term.Depth, term.Slot, (float)term.Coefficient)), (1, 0, 0)];
@@ -15,9 +16,10 @@ internal sealed class FloatPolynomial(
     public float[] Costate(float[] x)
     {
         float[] z = continuation is null ? x : [.. x.Select(HoldBack)];
-        FillFactors(z);
+        FillFactors(chart is null ? z : CTape.EvaluateInFloat(chart.Forward, z));
         Walk();
         float[] p = [.. z.Select((_, axis) => ChainRule(axis))];
+        p = chart?.PullBack is { } pullBack ? CTape.EvaluateInFloat(pullBack, [.. z, .. p]) : p;
         for (int i = 0; i < x.Length; i++)
         {
             for (int j = 0; j < x.Length && x[i] != z[i]; j++)

@@ -21,7 +21,8 @@ internal sealed class RoundingTrial
     public RoundingTrial(FeedbackLaw law, Box box)
     {
         _law = law;
-        int work = law.ValueFunction.IndexSet.Count + law.Minimiser.Tape.Nodes.Length;
+        int readings = 1 + (law.Hold?.Program.Probes ?? 0);
+        int work = readings * (law.ValueFunction.IndexSet.Count + (law.Hold?.Program.Tape ?? law.Minimiser.Tape).Nodes.Length);
         for (int index = 0, count = Math.Clamp(MaxWork / work, MinStates, MaxStates); index < count; index++)
         {
             double[] state = State(box, index), control = new double[law.Problem.ControlCount];
@@ -37,7 +38,7 @@ internal sealed class RoundingTrial
     public double Error(ICValueModel model)
     {
         Func<float[], float[]> costate = model.CostateInFloat();
-        return Error(x => Control([.. x, .. costate(x)]));
+        return Error(x => Control(x, costate));
     }
 
     /// <summary>The error that comes of passing the state as floats, which no arithmetic can undo.</summary>
@@ -72,19 +73,22 @@ internal sealed class RoundingTrial
     }
 
     /// <summary>The bounded controls, with every step rounded to a float; null where the C gives NaN.</summary>
-    private double[]? Control(float[] stateAndCostate)
+    private double[]? Control(float[] x, Func<float[], float[]> costate)
     {
-        (Tape tape, Plant plant) = (_law.Minimiser.Tape, _law.Problem.Plant);
-        var values = new float[tape.Nodes.Length];
-        for (int i = 0; i < values.Length; i++)
-        {
-            Node node = tape.Nodes[i];
-            values[i] = node.Arity > 0 ? (float)Operations.Evaluate(node.Op, values[node.A], values[node.B], values[node.C])
-                : node.Op == Op.Input ? stateAndCostate[node.A] : (float)node.Value;
-        }
+        Plant plant = _law.Problem.Plant;
+        float[] control = _law.Hold?.Program is { } program
+            ? Held(program, x, costate)
+            : CTape.EvaluateInFloat(_law.Minimiser.Tape, [.. x, .. costate(x)]);
+        return control.All(float.IsFinite) ? [.. control.Select((u, j) => (float)Math.Clamp(u, plant.Lower[j], plant.Upper[j]))] : null;
+    }
 
-        return tape.Outputs.All(step => float.IsFinite(values[step]))
-            ? [.. tape.Outputs.Select((step, j) => (float)Math.Clamp(values[step], plant.Lower[j], plant.Upper[j]))]
-            : null;
+    /// <summary>Each pass over the program settles one more probe.</summary>
+    private static float[] Held(ControlProgram program, float[] x, Func<float[], float[]> costate)
+    {
+        int n = x.Length;
+        float[] inputs = [.. x, .. new float[program.Probes * n]];
+        for (int probe = 0; probe < program.Probes; probe++)
+            costate(CTape.EvaluateInFloat(program.Tape, inputs)[(probe * n)..((probe + 1) * n)]).CopyTo(inputs, (probe + 1) * n);
+        return CTape.EvaluateInFloat(program.Tape, inputs)[(program.Probes * n)..];
     }
 }

@@ -18,10 +18,13 @@ internal sealed class LawReader
     private readonly Field _root;
     private readonly int _states, _controls;
 
+    /// <summary>Format 1 has no parameters, no family of equilibria and no sample time.</summary>
+    private readonly bool _isFirstFormat;
+
     /// <summary>Checks the declared sizes against what the file holds.</summary>
     public LawReader(Field root)
     {
-        _root = root;
+        (_root, _isFirstFormat) = (root, root["version"].Whole(1, LawFormat.Version) == 1);
         (_states, _controls) =
             (root["problem"]["states"].Whole(1, MaxDimension), root["problem"]["controls"].Whole(1, MaxDimension));
         root["problem"]["domain"]["lower"].Items(_states);
@@ -31,13 +34,13 @@ internal sealed class LawReader
     public FeedbackLaw Read()
     {
         var problem = new ControlProblem(Problem(_root["problem"]));
-        PolynomialModel model = Model(_root["valueFunction"], _root["handOver"]);
+        PolynomialModel model = Model(_root["valueFunction"], _root["handOver"], problem.Plant);
         bool linear = _root["linear"].Flag();
         if (linear && problem.Plant.Equilibrium is null)
             throw _root["linear"].Wrong("false for a problem without an equilibrium");
         FitReport? fit = _root["report"]["fit"] is { IsNull: false } field ? Fit(field, model.Polynomial) : null;
         var function = new ValueFunction(model) { Report = fit };
-        return new FeedbackLaw(problem, function, linear ? new HamiltonianMinimiser(problem.Plant, linear) : null)
+        return new FeedbackLaw(problem, function, linear ? new HamiltonianMinimiser(problem.Plant, linear) : null, Hold(problem.Plant))
             .With(Report(_root["report"], problem.Domain) with { Fit = fit });
     }
 
@@ -68,10 +71,13 @@ internal sealed class LawReader
 
     private Plant Problem(Field field)
     {
-        Node[] steps = [.. field["steps"].Items().Select(Step)];
-        var model = new Tape(
-            _states + _controls, [.. steps],
-            [.. field["outputs"].Items(_states + 2).Select(item => item.Whole(0, steps.Length - 1))]);
+        Tape model = Steps(field, _states + _controls, _states + 2);
+        int parameters = Added(field, "parameters")?.Whole(0, _states - 1) ?? 0;
+        if (model.Outputs[(_states - parameters).._states].Any(rate => model.Nodes[rate] != new Node(Op.Constant)))
+            throw field["parameters"].Wrong("the number of states at the end whose rates are 0");
+        double? sampleTime = Added(field, "sampleTime")?.Number();
+        if (sampleTime <= 0)
+            throw field["sampleTime"].Wrong("positive or null");
         double[] cost = field["controlCost"].Numbers(_controls * _controls);
         double horizon = field["horizon"].NumberOrInfinity();
         double[] lower = Bounds("lowerControlBounds"), upper = Bounds("upperControlBounds");
@@ -85,28 +91,70 @@ internal sealed class LawReader
             Matrix<double>.Build.Dense(_controls, _controls, cost), _controls, mistakes);
         SettingChecks.Bounds((lower, upper), _controls, weights, mistakes);
         InvalidProblemException.ThrowIfAny(mistakes);
-        return new(
-            model, cost, horizon, Corners(field["domain"]), lower, upper, rest, field["equilibriumControl"].Numbers(_controls));
+        EquilibriumFamily? family = Added(field, "family") is { } moving ? Family(moving, parameters) : null;
+        if (family is null ? parameters > 0 && rest is not null : rest is null)
+            throw field["family"].Wrong("null without an equilibrium, and given for one with parameters");
+        return new(model, cost, horizon, Corners(field["domain"]), lower, upper, rest, field["equilibriumControl"].Numbers(_controls))
+        {
+            Parameters = parameters,
+            SampleTime = sampleTime,
+            Family = family,
+            Notes = Added(field, "notes") is { } notes ? [.. Texts(notes)] : [],
+        };
 
         double[] Bounds(string name) => [.. field[name].Items(_controls).Select(item => item.NumberOrInfinity())];
     }
 
-    private Node Step(Field field, int index)
+    /// <summary>A field that came with format 2; null where it is null, or the file is older.</summary>
+    private Field? Added(Field field, string name) => _isFirstFormat || field[name].IsNull ? null : field[name];
+
+    private EquilibriumFamily Family(Field field, int parameters)
+    {
+        int[] slow = [.. field["slowStates"].Items().Select(item => item.Whole(0, _states - 1))];
+        Tape tape = Steps(field, _states, _states + _controls);
+        return slow.Length > 0 && slow.Length < _states && slow.SequenceEqual(slow.Distinct().Order())
+            && slow.Count(axis => axis >= _states - parameters) == parameters
+            && tape.Nodes.All(node => node.Op != Op.Input || slow.Contains(node.A))
+                ? new(tape, slow)
+                : throw field["slowStates"].Wrong("the states that the steps read, in rising order and with every parameter");
+    }
+
+    private HeldControl? Hold(Plant plant)
+    {
+        const int MaxProbes = 16;
+        Field? given = Added(_root, "hold");
+        if (given is null != plant.SampleTime is null)
+            throw _root["hold"].Wrong("given with a sample time, and null without one");
+        if (given is not { } field)
+            return null;
+        int probes = field["probes"].Whole(0, MaxProbes);
+        Tape program = Steps(field, (1 + probes) * _states, probes * _states + _controls, last: Op.GuardedMultiply);
+        return new(new(program, _states, probes), Added(field, "correction") is { } correction ? Steps(correction, _states, 1) : null);
+    }
+
+    private static Tape Steps(Field field, int inputs, int outputs, Op last = Op.Max)
+    {
+        Node[] steps = [.. field["steps"].Items().Select((step, index) => Step(step, index, inputs, last))];
+        return new(inputs, [.. steps], [.. field["outputs"].Items(outputs).Select(item => item.Whole(0, steps.Length - 1))]);
+    }
+
+    private static Node Step(Field field, int index, int inputs, Op last)
     {
         Field name = field.Items().FirstOrDefault(field);
-        Op op = name.Member<Op>() is <= Op.Max and Op known ? known : throw name.Wrong("an operation of a model");
+        Op op = name.Member<Op>() is var known && known <= last ? known : throw name.Wrong("an operation of a model");
         Field[] operands = [.. field.Items(1 + Math.Max(1, Operations.Arity(op))).Skip(1)];
+        int Earlier(int position) => position < operands.Length ? operands[position].Whole(0, index - 1) : 0;
         return op switch
         {
             Op.Constant => new Node(op, Value: operands[0].Number()),
-            Op.Input => new Node(op, operands[0].Whole(0, _states + _controls - 1)),
-            _ => new Node(op, operands[0].Whole(0, index - 1), operands.Length > 1 ? operands[1].Whole(0, index - 1) : 0),
+            Op.Input => new Node(op, operands[0].Whole(0, inputs - 1)),
+            _ => new Node(op, Earlier(0), Earlier(1), Earlier(2)),
         };
     }
 
     private Box Corners(Field field) => new(field["lower"].Numbers(_states), field["upper"].Numbers(_states));
 
-    private PolynomialModel Model(Field field, Field outside)
+    private PolynomialModel Model(Field field, Field outside, Plant plant)
     {
         IndexSet terms = IndexSet.FromTerms(_states, field["terms"].Items().Select(term => term.Items().Chunk(2)
             .Select(pair => pair.Length == 2
@@ -116,10 +164,14 @@ internal sealed class LawReader
         Box box = Corners(field["domain"]);
         bool byMean = field.Element.TryGetProperty(LawFormat.CoefficientsKey(byMean: true), out _);
         double[] coefficients = field[LawFormat.CoefficientsKey(byMean)].Numbers(terms.Count);
+        Chart? chart = Added(_root, "chart") is not { } corners ? null
+            : plant.Family is not null ? new(plant, Corners(corners))
+            : throw corners.Wrong("null for a problem without a family of equilibria");
         return new PolynomialModel(
             new Polynomial(terms, box, field["margin"].Number(), coefficients, byMean),
             outside.IsNull ? null : new LinearContinuation(
-                box, Guard.Positive(outside["reach"].Number(), "reach"), outside["hessian"].Numbers(_states * _states)));
+                chart?.Domain ?? box, Guard.Positive(outside["reach"].Number(), "reach"), outside["hessian"].Numbers(_states * _states)),
+            chart);
     }
 
     private LawReport Report(Field field, Box domain) => new()

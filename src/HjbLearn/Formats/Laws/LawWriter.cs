@@ -30,9 +30,17 @@ internal sealed class LawWriter
         json.WriteString("format", LawFormat.Name);
         json.WriteNumber("version", LawFormat.Version);
         writer.Object("problem", law.Problem.Plant, writer.Problem);
-        writer.Object("valueFunction", law.ValueFunction.Model.Polynomial, writer.Function);
+        var model = (PolynomialModel)law.Fitted.Model;
+        writer.Object("valueFunction", model.Polynomial, writer.Function);
+        writer.Object("chart", model.Chart?.Domain, writer.Corners);
+        writer.Object("hold", law.Hold, hold =>
+        {
+            writer.Number("probes", hold.Program.Probes);
+            writer.Steps(hold.Program.Tape);
+            writer.Object("correction", hold.Correction, writer.Steps);
+        });
         json.WriteBoolean("linear", law.Minimiser.IsLinear);
-        writer.Object("handOver", ((PolynomialModel)law.ValueFunction.Model).Continuation, continuation =>
+        writer.Object("handOver", model.Continuation, continuation =>
         {
             writer.Number("reach", continuation.Reach);
             writer.Numbers("hessian", continuation.Hessian);
@@ -67,8 +75,8 @@ internal sealed class LawWriter
     {
         Number("states", problem.States);
         Number("controls", problem.Controls);
-        Raw("steps", Row(problem.Written.Nodes.Select(Step)));
-        Numbers("outputs", problem.Written.Outputs.Select(output => (double)output));
+        Number("parameters", problem.Parameters);
+        Steps(problem.Written);
         Numbers("controlCost", problem.ControlCost);
         Number("horizon", problem.Horizon);
         Object("domain", problem.Domain, Corners);
@@ -76,6 +84,19 @@ internal sealed class LawWriter
         Numbers("upperControlBounds", problem.Upper);
         Raw("equilibriumState", problem.Equilibrium is { } state ? Row(state) : "null");
         Numbers("equilibriumControl", problem.Trim);
+        Object("family", problem.Family, family =>
+        {
+            Numbers("slowStates", family.SlowAxes.Select(axis => (double)axis));
+            Steps(family.Tape);
+        });
+        Number("sampleTime", problem.SampleTime);
+        Texts("notes", problem.Notes);
+    }
+
+    private void Steps(Tape tape)
+    {
+        Raw("steps", Row(tape.Nodes.Select(Step)));
+        Numbers("outputs", tape.Outputs.Select(output => (double)output));
     }
 
     private void Corners(Box box)

@@ -54,13 +54,13 @@ internal sealed class Chart
             [.. box.Upper.Select((x, a) => high[a] > x ? high[a] + Slack(a) : x)]));
     }
 
-    /// <summary>The box of z that holds the domain.</summary>
-    public Box Image()
+    /// <summary>The box of z that holds a box of states.</summary>
+    public Box Image(Box box)
     {
-        (double[] low, double[] high) = Extent(Family, Domain);
+        (double[] low, double[] high) = Extent(Family, box);
         bool IsSlow(int a) => Family.SlowAxes.Contains(a);
         return new(
-            [.. Domain.Lower.Select((x, a) => IsSlow(a) ? x : x - high[a])], [.. Domain.Upper.Select((x, a) => IsSlow(a) ? x : x - low[a])]);
+            [.. box.Lower.Select((x, a) => IsSlow(a) ? x : x - high[a])], [.. box.Upper.Select((x, a) => IsSlow(a) ? x : x - low[a])]);
     }
 
     /// <summary>The two must not overlap.</summary>
