@@ -1,6 +1,7 @@
 namespace HjbLearn.Plotting;
 
 /// <summary>Makes figures, one line each: <c>Plots.Value(law.ValueFunction, samples).Save("value.png")</c>.</summary>
+/// <remarks>Where a law has parameters, they count as further states after the others: in an axis, a start or a whole state.</remarks>
 public static class Plots
 {
     /// <summary>
@@ -16,7 +17,7 @@ public static class Plots
         ValueFunction function, Dataset? samples = null, int xAxis = 0, int yAxis = 1, ReadOnlySpan<double> through = default)
     {
         ArgumentNullException.ThrowIfNull(function);
-        var slice = new Slice(function.Region, xAxis, yAxis, through);
+        var slice = new Slice(function.Region, xAxis, yAxis, through, function.Parameters);
         return new(slice.Map("value V", x => function.Evaluate(x), samples, signed: false));
     }
 
@@ -37,8 +38,10 @@ public static class Plots
     {
         ArgumentNullException.ThrowIfNull(law);
         Guard.Between(control, 0, law.Problem.ControlCount - 1);
-        var slice = new Slice(law.Problem.Domain, xAxis, yAxis, through);
-        return new(slice.Map($"control u[{control}]", x => law.Control(x)[control], samples, signed: true));
+        var slice = new Slice(law.Problem.Plant.Domain, xAxis, yAxis, through, law.Problem.ParameterCount);
+        if (!through.IsEmpty)
+            law.Problem.Plant.RequirePoint(through, nameof(through));
+        return new(slice.Map($"control u[{control}]", x => law.ControlAt(x)[control], samples, signed: true));
     }
 
     /// <summary>
@@ -55,8 +58,22 @@ public static class Plots
         FeedbackLaw law, ReadOnlySpan<double> start, double? duration = null, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(law);
-        Guard.Vector(start, law.Problem.StateCount);
-        return new(new Runs(law, duration, cancellationToken).AgainstOptimal(start));
+        law.Problem.Plant.RequirePoint(start, nameof(start));
+        int n = law.Problem.StateCount;
+        return new(new Runs(law.At(start[n..]), duration, cancellationToken).AgainstOptimal(start[..n]));
+    }
+
+    /// <summary>
+    /// Draws the states of a run, the controls that were applied, and any parameters. A set point that moves is dashed. Unlike
+    /// scales get panels of their own.
+    /// </summary>
+    /// <param name="run">The run, from <see cref="Simulator.Run"/> or <see cref="FeedbackLaw.Simulate"/>.</param>
+    public static Figure Run(ClosedLoopTrajectory run)
+    {
+        ArgumentNullException.ThrowIfNull(run);
+        return run.EndTime > 0
+            ? new(TimeSeries.Of(run))
+            : throw new ArgumentException($"run must last for some time, but does not. {run}", nameof(run));
     }
 
     /// <summary>
@@ -82,7 +99,12 @@ public static class Plots
         ArgumentNullException.ThrowIfNull(law);
         if (law.Problem.StateCount < 2)
             throw new ArgumentException("law must have at least two states, but has one. Use Plots.Trajectories.", nameof(law));
-        return new(new Runs(law, duration, cancellationToken).Portrait(new Slice(law.Problem.Domain, xAxis, yAxis, through)));
+        if (!through.IsEmpty)
+            law.Problem.Plant.RequirePoint(through, nameof(through));
+        int n = law.Problem.StateCount;
+        through = through.IsEmpty ? law.Problem.Plant.Domain.CentrePoint() : through;
+        var slice = new Slice(law.Problem.Domain, xAxis, yAxis, through[..n]);
+        return new(new Runs(law.At(through[n..]), duration, cancellationToken).Portrait(slice));
     }
 
     /// <summary>Fits to the first N samples for all, half, a quarter and so on, and draws the errors against N.</summary>

@@ -7,8 +7,6 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
 {
     // The slowest mode decays to e^-5, under a hundredth, which a picture no longer shows.
     private const double TimeConstants = 5;
-    private const int EvenPoints = 400;
-    private const int MaxStepPoints = 2000;
     private const int StartsPerSide = 4;
 
     private readonly double _duration = duration is { } given ? Guard.Positive(given, nameof(duration))
@@ -20,9 +18,7 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
     {
         ClosedLoopTrajectory run = law.Simulate(start, _duration, cancellationToken);
         OptimalTrajectory optimal = new PontryaginSolver(law.Problem).Solve(start, cancellationToken);
-        double[] times = Times(run, run.EndTime), optimalTimes = Times(run, Math.Min(_duration, optimal.Horizon));
-        string title =
-            run.Outcome == SimulationOutcome.Completed ? "" : $"The loop {Ending(run)} at t = {Show.Number(run.EndTime)}";
+        double[] times = TimeSeries.Times(run, run.EndTime), optimalTimes = TimeSeries.Times(run, Math.Min(_duration, optimal.Horizon));
         return [.. Against("state", "x", run.State, optimal.State, 0),
             .. Against("control", "u", run.Control, optimal.Control, start.Length)];
 
@@ -30,7 +26,7 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
             string name, string symbol, Func<double, double[]> ours, Func<double, double[]> best, int firstColor)
         {
             double[][] actual = [.. times.Select(ours)], ideal = [.. optimalTimes.Select(best)];
-            foreach (int[] group in OfLikeScale(ideal))
+            foreach (int[] group in TimeSeries.OfLikeScale(ideal))
             {
                 IEnumerable<Curve> curves = group.SelectMany(i => (Curve[])
                 [
@@ -46,7 +42,7 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
                 double reach = 3 * ideal.Max(values => group.Max(i => Math.Abs(values[i])));
                 var axis = new Axis(name) { Range = run.Diverged && reach > 0 ? (-reach, reach) : null };
                 var time = new Axis("t") { Range = (0, _duration) };
-                yield return new Panel(time, axis, [.. curves.OrderBy(curve => curve.Style)]) { Title = title };
+                yield return new Panel(time, axis, [.. curves.OrderBy(curve => curve.Style)]) { Title = TimeSeries.Title(run) };
             }
         }
     }
@@ -59,9 +55,9 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
         List<double[]> ends = [], shown = [];
         foreach (ClosedLoopTrajectory run in starts.Select(start => law.Simulate(start, _duration, cancellationToken)))
         {
-            double[][] path = [.. Times(run, run.EndTime).Select(run.State)];
+            double[][] path = [.. TimeSeries.Times(run, run.EndTime).Select(run.State)];
             bool completed = run.Outcome == SimulationOutcome.Completed;
-            curves.Add(new(completed ? "closed loop" : Ending(run), Across(path), Up(path)) { Directed = true });
+            curves.Add(new(completed ? "closed loop" : TimeSeries.Ending(run), Across(path), Up(path)) { Directed = true });
             if (completed)
                 ends.Add(path[^1]);
             if (!run.Diverged)
@@ -74,34 +70,5 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
 
         IEnumerable<double> Across(IEnumerable<double[]> states) => states.Select(x => x[slice.XAxis]);
         IEnumerable<double> Up(IEnumerable<double[]> states) => states.Select(x => x[slice.YAxis]);
-    }
-
-    /// <summary>Groups the components of a trajectory so that none that moves is flattened by the others of its panel.</summary>
-    private static IEnumerable<int[]> OfLikeScale(double[][] rows)
-    {
-        const double MaxRatio = 30;
-        List<List<int>> groups = [];
-        double Span(params IEnumerable<int> group) =>
-            rows.Max(row => group.Max(i => row[i])) - rows.Min(row => group.Min(i => row[i]));
-        for (int next = 0; next < rows[0].Length; next++)
-        {
-            List<int>? home = groups.Find(group =>
-                Span([.. group, next]) is var whole && group.Append(next).All(i => Span(i) == 0 || MaxRatio * Span(i) >= whole));
-            if (home is null)
-                groups.Add(home = []);
-            home.Add(next);
-        }
-
-        return groups.Select(group => group.ToArray());
-    }
-
-    private static string Ending(ClosedLoopTrajectory run) => run.Diverged ? "diverged" : "ran out of steps";
-
-    /// <summary>Even times, and the integrator's own, which crowd where the motion is fast.</summary>
-    private static double[] Times(ClosedLoopTrajectory run, double end)
-    {
-        int stride = 1 + run.Times.Length / MaxStepPoints;
-        IEnumerable<double> even = Enumerable.Range(0, EvenPoints + 1).Select(i => end * ((double)i / EvenPoints));
-        return [.. run.Times.Where((t, i) => i % stride == 0 && t <= end).Union(even).Order()];
     }
 }

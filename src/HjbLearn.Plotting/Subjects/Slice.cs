@@ -10,10 +10,12 @@ internal sealed class Slice
 
     private readonly Box _box;
     private readonly double[] _through;
+    private readonly int _states;
 
-    public Slice(Box box, int xAxis, int yAxis, ReadOnlySpan<double> through)
+    public Slice(Box box, int xAxis, int yAxis, ReadOnlySpan<double> through, int parameters = 0)
     {
         int n = box.Dimension;
+        _states = n - parameters;
         Guard.Between(xAxis, 0, n - 1);
         if (n > 1 && Guard.Between(yAxis, 0, n - 1) == xAxis)
             throw new ArgumentException($"yAxis must differ from xAxis, but both are {xAxis}.", nameof(yAxis));
@@ -83,7 +85,8 @@ internal sealed class Slice
         };
     }
 
-    private Axis Axis(int state) => new($"x[{state}]") { Range = (Along(state, 0), Along(state, 1)) };
+    private Axis Axis(int state) =>
+        new(state < _states ? $"x[{state}]" : $"p[{state - _states}]") { Range = (Along(state, 0), Along(state, 1)) };
 
     private double Along(int axis, double share) => double.Lerp(_box.Lower[axis], _box.Upper[axis], share);
 }

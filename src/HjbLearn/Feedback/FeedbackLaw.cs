@@ -27,10 +27,10 @@ public sealed partial class FeedbackLaw
         ControlProblem problem, ValueFunction function, HamiltonianMinimiser? minimiser = null, HeldControl? hold = null)
     {
         Plant plant = problem.Plant;
-        (Problem, Fitted, Minimiser) = (problem, function.For(plant.Domain), minimiser ?? plant.Minimiser);
+        (Problem, Fitted, Minimiser) = (problem, function.For(plant), minimiser ?? plant.Minimiser);
         Hold = hold ?? (plant.SampleTime is null ? null : HoldDesign.For(plant, function.Model, Minimiser.IsLinear));
         ValueFunction = Hold?.Correction is { } correction
-            ? new ValueFunction(new CorrectedModel(function.Model, correction)) { Report = function.Report }.For(plant.Domain)
+            ? new ValueFunction(new CorrectedModel(function.Model, correction)) { Report = function.Report }.For(plant)
             : Fitted;
     }
 

@@ -1,0 +1,74 @@
+using System.Collections.Immutable;
+
+namespace HjbLearn.Plotting;
+
+/// <summary>Makes panels of a run against time.</summary>
+internal static class TimeSeries
+{
+    private const int EvenPoints = 400;
+    private const int MaxStepPoints = 2000;
+
+    public static ImmutableArray<Panel> Of(ClosedLoopTrajectory run)
+    {
+        Plant model = run.Setup.Law.Problem.Plant;
+        double[] times = Times(run, run.EndTime);
+        double[][] states = [.. times.Select(run.State)], parameters = [.. times.Select(run.Parameters)];
+        double[][]? rests = model is { Parameters: > 0, Equilibrium: not null }
+            ? [.. states.Zip(parameters, (x, p) => model.RestAt([.. x, .. p])!)]
+            : null;
+
+        // A run that breaks down may have no control at its very end.
+        double[][] controls = [.. times.Select(t => run.Control(run.Diverged ? Math.Min(t, run.Times[^2]) : t))];
+        int n = model.DynamicStates;
+        return
+        [
+            .. Panels("state", "x", states, rests, 0), .. Panels("control", "u", controls, null, n),
+            .. Panels("parameter", "p", parameters, null, n + model.Controls),
+        ];
+
+        IEnumerable<Panel> Panels(string name, string symbol, double[][] rows, double[][]? aims, int firstColor) => OfLikeScale(rows)
+            .Select(group => group.Select(i => Line(group.Length <= Palette.Count ? $"{symbol}[{i}]" : "", rows, i, firstColor + i))
+                .Concat(group.Where(i => aims is not null && !model.SlowAxes.Contains(i) && aims.Any(aim => aim[i] != aims[0][i]))
+                    .Select(i => new Curve("set point", times, aims!.Select(aim => aim[i]), CurveStyle.Dashed) { Color = Palette.Ink })))
+            .Select(curves => new Panel(new Axis("t") { Range = (0, run.EndTime) }, new Axis(name), [.. curves]) { Title = Title(run) });
+
+        Curve Line(string label, double[][] rows, int i, int color) =>
+            new(label, times, rows.Select(row => row[i])) { Color = Palette.At(color) };
+    }
+
+    public static string Title(ClosedLoopTrajectory run) =>
+        run.Outcome == SimulationOutcome.Completed ? "" : $"The loop {Ending(run)} at t = {Show.Number(run.EndTime)}";
+
+    /// <summary>Groups the components of a trajectory so that none that moves is flattened by the others of its panel.</summary>
+    public static IEnumerable<int[]> OfLikeScale(double[][] rows)
+    {
+        const double MaxRatio = 30;
+        List<List<int>> groups = [];
+        double Span(params IEnumerable<int> group) =>
+            rows.Max(row => group.Max(i => row[i])) - rows.Min(row => group.Min(i => row[i]));
+        for (int next = 0; next < rows[0].Length; next++)
+        {
+            List<int>? home = groups.Find(group =>
+                Span([.. group, next]) is var whole && group.Append(next).All(i => Span(i) == 0 || MaxRatio * Span(i) >= whole));
+            if (home is null)
+                groups.Add(home = []);
+            home.Add(next);
+        }
+
+        return groups.Select(group => group.ToArray());
+    }
+
+    public static string Ending(ClosedLoopTrajectory run) => run.Diverged ? "diverged" : "ran out of steps";
+
+    /// <summary>Even times, and the integrator's own, which crowd where the motion is fast.</summary>
+    public static double[] Times(ClosedLoopTrajectory run, double end)
+    {
+        int stride = 1 + run.Times.Length / MaxStepPoints;
+        IEnumerable<double> even = Enumerable.Range(0, EvenPoints + 1).Select(i => end * ((double)i / EvenPoints));
+        double[] own = [.. run.Times.Where((t, i) => i % stride == 0 && t <= end)];
+
+        // A control that may jump at a time is also taken just before it, so that it is drawn as a step.
+        bool jumps = stride == 1 && (run.Setup.SampleTime is not null || run.Setup.Delay > 0 || run.Setup.Schedule!.Varies);
+        return [.. own.Union(even).Union(jumps ? own.Select(t => t * (1 - 1e-9)) : []).Order()];
+    }
+}
