@@ -31,7 +31,7 @@ internal sealed class ScaledModel
         int[] costate = graph.Inputs(Costate, n);
         int[] slope = Derivatives.Gradient(graph, graph.Add(model.RunningCost, graph.Dot(costate, model.Dynamics)), n + m);
         List<int> outputs = [.. model.Dynamics, model.RunningCost];
-        Values = graph.Compile(PointLength, outputs);
+        Values = Compile(outputs);
 
         outputs.AddRange(Derivatives.Gradient(graph, model.RunningCost, n + m));
         List<SparseEntry> first = Derivatives.Jacobian(graph, model.Dynamics, n + m),
@@ -46,15 +46,17 @@ internal sealed class ScaledModel
         JetLength = outputs.Count;
         IsRegulatorProblem = IsInfinite && KinkCount == 0 && !plant.HasConservedStates
             && first.Concat(second).All(e => graph[e.Node].Op == Op.Constant);
-        Jet = graph.Compile(PointLength, outputs);
+        Jet = Compile(outputs);
 
         Terminal = graph.Compile(KinkModes, Derivatives.SecondOrder(graph, model.TerminalCost, n));
         LayerWidths = [.. kinks.Layers.Select(layer => layer.Width)];
         Layers = LayerWidths.Length == 0 ? null : graph.Compile(PointLength, [.. kinks.Layers.Select(layer => layer.Node)]);
-        Switches = graph.Compile(PointLength, [.. kinks.Switches, .. model.FreeControl(costate, model.InputMatrix())]);
+        Switches = Compile([.. kinks.Switches, .. model.FreeControl(costate, model.InputMatrix())]);
         Crossing = KinkCount == 0 ? null : graph.Compile(
             PointLength,
             [.. slope[..n], .. model.Dynamics, .. kinks.Switches, .. Derivatives.DenseJacobian(graph, kinks.Switches, n)]);
+
+        Kernel Compile(List<int> steps) => Hoisting.Compile(graph.ToTape(PointLength, steps), plant.DynamicStates..n);
 
         Slot[] Place(IEnumerable<SparseEntry> entries, int firstColumn) => [.. entries.Select(entry =>
         {

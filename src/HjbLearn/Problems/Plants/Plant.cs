@@ -88,7 +88,7 @@ internal sealed class Plant(
     public Kernel Rates => _rates ?? LazyInitializer.EnsureInitialized(ref _rates, () =>
     {
         var graph = new PlantGraph(this);
-        return graph.Graph.Compile(States + Controls, [.. graph.Dynamics, graph.RunningCost]);
+        return Hoisting.Compile(graph.Graph.ToTape(States + Controls, [.. graph.Dynamics, graph.RunningCost]), DynamicStates..States);
     });
 
     public HamiltonianMinimiser Minimiser => LazyInitializer.EnsureInitialized(ref _minimiser, () => new(this, linear: false));
