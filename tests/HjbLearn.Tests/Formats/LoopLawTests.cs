@@ -1,0 +1,125 @@
+using System.Text.Json.Nodes;
+
+namespace HjbLearn.Tests;
+
+/// <summary>Laws with sample times, parameters and conserved quantities, through everything that a law can do.</summary>
+public class LoopLawTests : CompilerFolder
+{
+    [Theory]
+    [MemberData(nameof(LoopPlants.Names), MemberType = typeof(LoopPlants))]
+    public void ASavedLawComesBackWithTheSameBits(string name)
+    {
+        FeedbackLaw law = LoopPlants.Named(name);
+        law.Save(PathOf("law.json"));
+        FeedbackLaw loaded = FeedbackLaw.Load(PathOf("law.json"));
+        loaded.Save(PathOf("again.json"));
+        Assert.Equal(File.ReadAllText(PathOf("law.json")), File.ReadAllText(PathOf("again.json")));
+        Assert.Equal((law.ToString(), law.Problem.ToString()), (loaded.ToString(), loaded.Problem.ToString()));
+        foreach (double[] point in LoopPlants.Points(law.Problem, 30))
+        {
+            Assert.Equal(LoopPlants.Control(law, point), LoopPlants.Control(loaded, point));
+            Assert.Equal(law.ValueFunction.Evaluate(point), loaded.ValueFunction.Evaluate(point));
+        }
+    }
+
+    [Theory]
+    [MemberData(nameof(LoopPlants.Names), MemberType = typeof(LoopPlants))]
+    public void TheLawAtItsParametersIsAnOrdinaryOneWithTheSameControls(string name)
+    {
+        FeedbackLaw law = LoopPlants.Named(name);
+        int n = law.Problem.StateCount;
+        foreach (double[] point in LoopPlants.Points(law.Problem, 6))
+        {
+            law.At(point.AsSpan(n)).Save(PathOf("at.json"));
+            FeedbackLaw at = FeedbackLaw.Load(PathOf("at.json"));
+            var batch = new double[2 * law.Problem.ControlCount];
+            at.ControlBatch([.. point[..n], .. point[..n]], batch);
+            Assert.Equal([.. at.Control(point.AsSpan(0, n)), .. at.Control(point.AsSpan(0, n))], batch);
+            Near.Equal(LoopPlants.Control(law, point), at.Control(point.AsSpan(0, n)), 1e-10);
+            Near.Equal(law.ValueFunction.Evaluate(point), at.ValueFunction.Evaluate(point.AsSpan(0, n)), 1e-10);
+        }
+    }
+
+    [Theory]
+    [MemberData(nameof(LoopPlants.Names), MemberType = typeof(LoopPlants))]
+    public void TheValueFunctionsDerivativesAreItsDifferences(string name)
+    {
+        ValueFunction value = LoopPlants.Named(name).ValueFunction;
+        foreach (double[] x in LoopPlants.Points(LoopPlants.Named(name).Problem, 8).Where(x => value.Domain.Contains(x)))
+        {
+            IEnumerable<int> axes = Enumerable.Range(0, x.Length);
+            Near.Equal(axes.SelectMany(a => Near.Slope(y => [value.Evaluate(y)], x, a, 1e-6)), value.Gradient(x), 1e-6);
+            Near.Equal(axes.SelectMany(a => Near.Slope(y => value.Gradient(y), x, a, 1e-6)), value.Hessian(x).Enumerate(), 1e-6);
+        }
+    }
+
+    [Theory]
+    [MemberData(nameof(LoopPlants.Names), MemberType = typeof(LoopPlants))]
+    public void ControlAllocatesNothing(string name)
+    {
+        FeedbackLaw law = LoopPlants.Named(name);
+        (double[] point, double[] control, int n) = (LoopPlants.Points(law.Problem, 1)[0], new double[law.Problem.ControlCount], law.Problem.StateCount);
+        long Allocated()
+        {
+            long before = GC.GetAllocatedBytesForCurrentThread();
+            law.Control(point.AsSpan(0, n), point.AsSpan(n), control);
+            return GC.GetAllocatedBytesForCurrentThread() - before;
+        }
+
+        Allocated();
+        Assert.Equal(0, Allocated());
+    }
+
+    [CompilerTheory]
+    [MemberData(nameof(LoopPlants.Names), MemberType = typeof(LoopPlants))]
+    public void TheExportMatchesControlInBothPrecisions(string name)
+    {
+        FeedbackLaw law = LoopPlants.Named(name);
+        double[][] points = LoopPlants.Points(law.Problem, 100), inside = [.. points.Where(x => law.Problem.Plant.Domain.Contains(x))];
+        Near.Equal(points.SelectMany(x => LoopPlants.Control(law, x)), Run(law, CPrecision.DoublePrecision, points).SelectMany(u => u), 1e-11);
+
+        double promised = law.MeasureSinglePrecision().Error;
+        Assert.InRange(promised, 1e-9, 1e-4);
+        Near.Equal(inside.SelectMany(x => LoopPlants.Control(law, x)), Run(law, CPrecision.SinglePrecision, inside).SelectMany(u => u), 3 * promised);
+    }
+
+    [CompilerTheory]
+    [InlineData(CPrecision.DoublePrecision)]
+    [InlineData(CPrecision.SinglePrecision)]
+    public void TheExportGivesNoControlOutsideTheParametersRange(CPrecision precision)
+    {
+        double[][] controls = Run(LoopPlants.Named("parameters, held"), precision, [[0, 0, 0.5, 1.2], [0, 0, -0.5, 0.8], [0, 0, 0, 1.21]]);
+        Assert.Equal([true, true, false], controls.Select(u => double.IsFinite(u[0])));
+        Assert.All(
+            ["law_control(const", "*p, ", "LAW_SAMPLE_TIME 0.2", "LAW_LONGEST_SAMPLE_TIME", "LongestSampleTime"],
+            text => Assert.Contains(text, File.ReadAllText(PathOf("law.h"))));
+    }
+
+    [Theory]
+    [InlineData("hold", "null", "hold")]
+    [InlineData("hold.probes", "1", "hold")]
+    [InlineData("problem.sampleTime", "-1", "sampleTime")]
+    [InlineData("problem.parameters", "3", "parameters")]
+    [InlineData("problem.family", "null", "family")]
+    [InlineData("problem.family.slowStates", "[3]", "slowStates")]
+    public void AnInconsistentFileIsRefusedEvenWithoutItsChecksum(string path, string value, string named)
+    {
+        LoopPlants.Named("parameters, held").Save(PathOf("law.json"));
+        JsonNode root = JsonNode.Parse(File.ReadAllText(PathOf("law.json")))!;
+        string[] keys = path.Split('.');
+        keys[..^1].Aggregate(root, (node, key) => node[key]!)[keys[^1]] = JsonNode.Parse(value);
+        root["checksum"] = null;
+        File.WriteAllText(PathOf("law.json"), root.ToJsonString());
+        Assert.Contains(named, Assert.Throws<HjbFormatException>(() => FeedbackLaw.Load(PathOf("law.json"))).Message);
+    }
+
+    [Fact]
+    public void ACheckpointServesAnySampleTimeButNoOtherParameters()
+    {
+        Dataset Generate(ControlProblemBuilder builder) => Hjb.For(builder.Build()).WithSamples(8).WithCheckpoint(PathOf("run")).Generate();
+        Dataset first = Generate(LoopPlants.Spring());
+        Assert.Equal(4, first.StateCount);
+        Assert.Equal(first.Select(sample => sample.Value), Generate(LoopPlants.Spring().WithSampleTime(0.1)).Select(sample => sample.Value));
+        Assert.Contains("another", Assert.ThrowsAny<Exception>(() => Generate(LoopPlants.Spring().WithParameters(new Box([0, 1], [1, 2])))).Message);
+    }
+}

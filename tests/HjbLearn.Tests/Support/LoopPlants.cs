@@ -1,0 +1,86 @@
+using System.Collections.Concurrent;
+using static HjbLearn.Expr;
+
+namespace HjbLearn.Tests;
+
+/// <summary>Problems with sample times, parameters and conserved quantities, and small laws for them that are learned once.</summary>
+internal static class LoopPlants
+{
+    private static readonly ConcurrentDictionary<string, Lazy<FeedbackLaw>> Learned = [];
+
+    private static readonly Dictionary<string, Func<FeedbackLaw>> Recipes = new()
+    {
+        ["held"] = () => Learn(TextbookPlants.VanDerPol().WithSampleTime(0.1)),
+        ["held, two bounded controls"] = () => Learn(TextbookPlants.Motor().WithSampleTime(125e-6)),
+        ["held, stiff"] = () => Learn(Lagged().WithSampleTime(0.1)),
+        ["held, no equilibrium"] = () => Learn(Regulate(1).WithDynamics((x, u) => [1 + Sin(x[0]) / 2 + u[0]]).WithHorizon(2).WithSampleTime(0.05)),
+        ["held regulator"] = () => FeedbackLaw.Lqr(Spring().WithSampleTime(0.2).Build()),
+        ["parameters"] = () => Learn(Spring()),
+        ["parameters, held"] = () => Learn(Spring().WithSampleTime(0.2)),
+        ["parameters, finite horizon"] = () => Learn(Spring().WithHorizon(3)),
+        ["parameters, no equilibrium"] = () => Learn(Regulate(1).WithParameters(new Box([0.5], [1])).WithHorizon(2)
+            .WithDynamics((x, u, p) => [p[0] - x[0] + u[0]])),
+        ["parameters, ridge"] = () => Hjb.For(Spring().Build()).WithSamples(48)
+            .WithRegression(Regression.Ridge(IndexSet.TotalDegree(4, 4), 1e-8)).Learn(),
+        ["conserved"] = () => Learn(Exchange()),
+        ["conserved, parameters, held"] = () => Learn(Exchange().WithParameters(new Box([0.8], [1.2])).WithSampleTime(0.1)
+            .WithDynamics((x, u, p) => [Flow(x) + p[0] * u[0], -Flow(x) - p[0] * u[0]])),
+    };
+
+    public static TheoryData<string> Names => [.. Recipes.Keys];
+
+    public static FeedbackLaw Named(string name) => Learned.GetOrAdd(name, _ => new(Recipes[name])).Value;
+
+    /// <summary>Scattered states, each followed by its parameters. The states reach a little beyond the domain.</summary>
+    public static double[][] Points(ControlProblem problem, int count)
+    {
+        (Box box, Random random) = (problem.Plant.Domain, new(4));
+        return [.. Enumerable.Range(0, count).Select(_ => box.Lower.Select((_, a) =>
+            box.Centre(a) + (a < problem.StateCount ? 1.2 : 1) * box.HalfWidth(a) * (2 * random.NextDouble() - 1)).ToArray())];
+    }
+
+    public static double[] Control(FeedbackLaw law, double[] point)
+    {
+        var control = new double[law.Problem.ControlCount];
+        law.Control(point.AsSpan(0, law.Problem.StateCount), point.AsSpan(law.Problem.StateCount), control);
+        return control;
+    }
+
+    public static ControlProblemBuilder Regulate(int states) => ControlProblem.Create(states, 1).WithStateCost(x => x.SquaredNorm())
+        .WithControlCost(1).WithInfiniteHorizon().WithDomain(Box.Symmetric([.. Enumerable.Repeat(1.0, states)]));
+
+    /// <summary>dx/dt = u. Unheld, its law is u = -x.</summary>
+    public static ControlProblemBuilder Integrator() => Regulate(1).WithDynamics((_, u) => [u[0]]);
+
+    /// <summary>dx/dt = ax + u to the set point r, with p = (a, r). Then u* = -ar and V = (a + √(a² + 1))(x - r)².</summary>
+    public static ControlProblemBuilder Scalar() => Regulate(1).WithDomain([-2], [3]).WithParameters(new Box([-1, -1], [1, 2]))
+        .WithDynamics((x, u, p) => [p[0] * x[0] + u[0]]).WithStateCost((x, p) => Pow(x[0] - p[1], 2))
+        .WithEquilibrium(p => [p[1]], p => [-p[0] * p[1]]);
+
+    /// <summary>A hardening spring, with its set point and its mass as parameters. Its trim is r + r³/4.</summary>
+    public static ControlProblemBuilder Spring() => Regulate(2).WithParameters(new Box([-0.5, 0.8], [0.5, 1.2]))
+        .WithDynamics((x, u, p) => [x[1], (u[0] - x[0] - Pow(x[0], 3) / 4 - x[1] / 2) / p[1]])
+        .WithStateCost((x, p) => Pow(x[0] - p[0], 2) + x[1] * x[1] / 4).WithEquilibriumNear([0, 0], [0]);
+
+    /// <summary>A slow unstable state behind an actuator that is ten thousand times faster.</summary>
+    public static ControlProblemBuilder Lagged() =>
+        Regulate(2).WithDynamics((x, u) => [Sin(x[0]) + x[1], 1e4 * (u[0] - x[1])]);
+
+    /// <summary>Two vessels that share their content, which is conserved. They rest on the curve x₁ = x₀ + x₀³/8.</summary>
+    public static ControlProblemBuilder Exchange() =>
+        Regulate(2).WithDynamics((x, u) => [Flow(x) + u[0], -Flow(x) - u[0]]).WithStateCost(x => Pow(Flow(x), 2));
+
+    /// <summary>The textbook's reactor, with its set point and its heat transfer as parameters, from its rounded trim.</summary>
+    public static ControlProblemBuilder Reactor() => TextbookPlants.Reactor().WithParameters(new Box([340, 0.85], [360, 1.15]))
+        .WithDynamics((x, u, p) =>
+        {
+            Expr reaction = 7.2e10 * Exp(-8750 / x[1]) * x[0];
+            return [1 - x[0] - reaction, 350 - x[1] + 5e4 / 239 * reaction + p[1] * 5e4 / 23900 * (u[0] - x[1])];
+        })
+        .WithStateCost((x, p) => 100 * Pow(x[0] - 1 / (1 + 7.2e10 * Exp(-8750 / p[0])), 2) + 0.04 * Pow(x[1] - p[0], 2))
+        .WithEquilibriumNear([0.5, 350], [300]);
+
+    private static Expr Flow(ExprVector x) => x[1] - x[0] - Pow(x[0], 3) / 8;
+
+    private static FeedbackLaw Learn(ControlProblemBuilder builder) => Hjb.For(builder.Build()).WithSamples(48).Learn();
+}
