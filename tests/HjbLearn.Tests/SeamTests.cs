@@ -50,6 +50,10 @@ public class SeamTests
 
     private sealed record ClosedForm(Polynomial Polynomial) : IValueModel
     {
+        public Box Domain => Polynomial.Domain;
+
+        public IValueModel At(ReadOnlySpan<double> p, Plant plant) => this;
+
         public double Evaluate(ReadOnlySpan<double> x, Span<double> gradient)
         {
             double square = x[0] * x[0], root = double.Hypot(square, 1);

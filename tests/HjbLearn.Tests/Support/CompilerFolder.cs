@@ -7,7 +7,7 @@ namespace HjbLearn.Tests;
 /// <summary>A scratch folder in which an exported law is compiled strictly, and run.</summary>
 public abstract class CompilerFolder : ScratchFolder
 {
-    private const string Driver = """
+    protected const string Driver = """
         #include <stdio.h>
         #include "law.h"
         #ifdef LAW_PARAMETERS
