@@ -1,4 +1,3 @@
-using MathNet.Numerics;
 using MathNet.Numerics.LinearAlgebra;
 using MathNet.Numerics.OdeSolvers;
 using static HjbLearn.Expr;
@@ -96,12 +95,15 @@ public class SampleTimeTests
             for (int k = 0; k < 3 * best.Length; k++)
             {
                 int j = k % best.Length;
-                best[j] = FindMinimum.OfScalarFunctionConstrained(
-                    u => Total([.. best[..j], u, .. best[(j + 1)..]]),
-                    Math.Max(problem.LowerControlBounds[j], own[j] - 50), Math.Min(problem.UpperControlBounds[j], own[j] + 50));
+                double Along(double u) => Total([.. best[..j], u, .. best[(j + 1)..]]);
+                for (double reach = 10; reach > 1e-4; reach /= 2)
+                {
+                    best[j] = new[] { best[j] - reach, best[j], best[j] + reach }
+                        .Select(u => Math.Clamp(u, problem.LowerControlBounds[j], problem.UpperControlBounds[j])).MinBy(Along);
+                }
             }
 
-            Assert.InRange(Total(own) / Total(best) - 1, -1e-3, 2e-5);
+            Assert.InRange(Total(own) / Total(best) - 1, 0, 2e-5);
         }
     }
 
