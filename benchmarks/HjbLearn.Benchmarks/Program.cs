@@ -17,6 +17,8 @@ Group[] groups =
     ScaleGroup.Group,
     GrowthGroup.Group,
     PlantGroup.Group,
+    HoldGroup.Group,
+    FamilyGroup.Group,
     CancelGroup.Group,
 ];
 

@@ -7,7 +7,7 @@ public class EquilibriumTests
     [Fact]
     public void TheReactorsTrimIsFoundForEveryParameterFromTheRoundedOne()
     {
-        ControlProblem problem = LoopPlants.Reactor().Build();
+        ControlProblem problem = TextbookPlants.ScheduledReactor().Build();
         foreach (double[] p in LoopPlants.Points(problem, 20).Select(point => point[2..]))
         {
             double left = 1 / (1 + 7.2e10 * Math.Exp(-8750 / p[0]));
@@ -94,6 +94,19 @@ public class EquilibriumTests
             Near.Equal(truth.Control(0), law.Control(start), 1e-4);
             Assert.Equal(0, law.Control([rest, other])[0], 1e-10);
         }
+    }
+
+    [Fact]
+    public void TheSpacecraftsRegulatorIsThatOfItsSixFreeStates()
+    {
+        ControlProblem whole = TextbookPlants.Spacecraft().Build();
+        var response = MathNet.Numerics.LinearAlgebra.Matrix<double>.Build.DenseOfColumns(Enumerable.Range(0, 3)
+            .Select(j => Near.Slope(u => whole.Dynamics(whole.EquilibriumState.AsSpan(), u)[3..6], new double[3], j, 0.1)));
+        ControlProblem free = ControlProblem.Create(6, 3).WithDynamics((x, u) => [.. 0.5 * x[3..6], .. response * u])
+            .WithStateCost(x => 0.5 * x.SquaredNorm()).WithControlCost(0.5).WithInfiniteHorizon()
+            .WithDomain(whole.Domain.Slice(..6)).WithControlBounds([-0.3, -0.3, -0.3], [0.3, 0.3, 0.3]).Build();
+        (FeedbackLaw six, FeedbackLaw seven) = (FeedbackLaw.Lqr(free), FeedbackLaw.Lqr(whole));
+        Assert.All(LoopPlants.Points(whole, 10), x => Near.Equal(six.Control(x.AsSpan(0, 6)), seven.Control(x), 1e-9));
     }
 
     [Fact]

@@ -70,16 +70,6 @@ internal static class LoopPlants
     public static ControlProblemBuilder Exchange() =>
         Regulate(2).WithDynamics((x, u) => [Flow(x) + u[0], -Flow(x) - u[0]]).WithStateCost(x => Pow(Flow(x), 2));
 
-    /// <summary>The textbook's reactor, with its set point and its heat transfer as parameters, from its rounded trim.</summary>
-    public static ControlProblemBuilder Reactor() => TextbookPlants.Reactor().WithParameters(new Box([340, 0.85], [360, 1.15]))
-        .WithDynamics((x, u, p) =>
-        {
-            Expr reaction = 7.2e10 * Exp(-8750 / x[1]) * x[0];
-            return [1 - x[0] - reaction, 350 - x[1] + 5e4 / 239 * reaction + p[1] * 5e4 / 23900 * (u[0] - x[1])];
-        })
-        .WithStateCost((x, p) => 100 * Pow(x[0] - 1 / (1 + 7.2e10 * Exp(-8750 / p[0])), 2) + 0.04 * Pow(x[1] - p[0], 2))
-        .WithEquilibriumNear([0.5, 350], [300]);
-
     private static Expr Flow(ExprVector x) => x[1] - x[0] - Pow(x[0], 3) / 8;
 
     private static FeedbackLaw Learn(ControlProblemBuilder builder) => Hjb.For(builder.Build()).WithSamples(48).Learn();

@@ -26,6 +26,16 @@ internal static class TextbookPlants
             .WithControlBounds([250], [350]).WithEquilibrium([concentration, 350], [350 - 100 * rate * concentration]);
     }
 
+    /// <summary>The reactor, with its set point and its heat transfer as parameters, from its rounded trim.</summary>
+    public static ControlProblemBuilder ScheduledReactor() => Reactor().WithParameters(new Box([340, 0.85], [360, 1.15]))
+        .WithDynamics((x, u, p) =>
+        {
+            Expr reaction = 7.2e10 * Exp(-8750 / x[1]) * x[0];
+            return [1 - x[0] - reaction, 350 - x[1] + 5e4 / 239 * reaction + p[1] * 5e4 / 23900 * (u[0] - x[1])];
+        })
+        .WithStateCost((x, p) => 100 * Pow(x[0] - 1 / (1 + 7.2e10 * Exp(-8750 / p[0])), 2) + 0.04 * Pow(x[1] - p[0], 2))
+        .WithEquilibriumNear([0.5, 350], [300]);
+
     /// <summary>The current loop of GRAMPC's synchronous motor, at 300 rad/s.</summary>
     public static ControlProblemBuilder Motor() => Regulate(2, 0.001, [-5, 0], [5, 10], controls: 2)
         .WithDynamics((x, u) => [(-3.5 * x[0] + 5.25 * x[1] + u[0]) / 0.0175, (-3.5 * x[1] - 5.25 * x[0] - 51 + u[1]) / 0.0175])
