@@ -6,8 +6,8 @@ internal static class EquilibriumChecks
     /// <summary>A residual this small beside the rates across the domain is an equilibrium typed to eight digits.</summary>
     private const double Tolerance = 1e-7;
 
-    /// <summary>A solved trim may be beyond its bound by this share, which is round-off.</summary>
-    private const double BoundSlack = 1e-12;
+    /// <summary>A solved trim may be beyond its bound by this share of its largest size, which is its table's error.</summary>
+    private const double BoundSlack = 1e-10;
 
     /// <summary>Why the plant does not rest at a point under a control; null where it does.</summary>
     /// <param name="model">The model.</param>
@@ -43,11 +43,13 @@ internal static class EquilibriumChecks
     public static string? Bounds(Plant plant)
     {
         (double Excess, double[] Point, int Control) worst = (0, [], 0);
-        foreach (double[] x in ParameterProbes.Of(plant, ParameterProbes.Many))
+        double[][] probes = [.. ParameterProbes.Of(plant, ParameterProbes.Many)];
+        double[] sizes = probes.Select(x => plant.TrimAt(x)).Aggregate((a, b) => [.. a.Zip(b, Math.MaxMagnitude)]);
+        foreach (double[] x in probes)
         {
             foreach ((int j, double u) in plant.TrimAt(x).Index())
             {
-                double excess = Math.Max(plant.Lower[j] - u, u - plant.Upper[j]) - BoundSlack * Math.Abs(u);
+                double excess = Math.Max(plant.Lower[j] - u, u - plant.Upper[j]) - BoundSlack * Math.Abs(sizes[j]);
                 worst = excess > worst.Excess ? (excess, x, j) : worst;
             }
         }

@@ -32,12 +32,16 @@ internal static class FoundEquilibrium
         // Over an infinite horizon the cost is measured from its value and slope at the equilibrium, if those are not 0.
         double[] scales = [.. solver.Scales, solver.CostScale, .. solver.Scales[..n].Select(width => solver.CostScale / width)];
         double tilt = 0;
+
+        // What is 0, or on a bound, but for round-off is made exactly so.
+        double Snap(double value, int i, double share) => (i < all ? [0] : new[] { plant.Lower[i - all], plant.Upper[i - all], 0 })
+            .FirstOrDefault(mark => Math.Abs(value - mark) < share * solver.Scales[i], value);
         double[] Values(double[] x)
         {
             double[] point = plant.Parameters == 0 ? nominal : Found(solver.Follow(Guess(x)), x);
             double[] cost = double.IsInfinity(plant.Horizon) ? solver.Cost(point)[..(1 + n)] : new double[1 + n];
             tilt = Math.Max(tilt, cost.Select((value, i) => Math.Abs(value) / scales[point.Length + i]).Max());
-            return [.. point, .. cost];
+            return [.. point.Select((value, i) => Snap(value, i, Tolerance)), .. cost];
         }
 
         // A value is no more exact than its own last digits, however narrow its domain.
@@ -56,10 +60,10 @@ internal static class FoundEquilibrium
         var graph = new ExprGraph();
         int[] point = graph.Inputs(0, all), found = table.Emit(graph, point);
         Tape rest = graph.ToTape(all, [.. found[..n], .. point[n..], .. found[all..nominal.Length]]);
-        double[] middle = rest.Evaluate(centre);
+        double[] middle = rest.Evaluate(centre), shown = [.. middle.Select((value, i) => Snap(value, i, Acceptable))];
         plant = plant.With(
             middle[..all], middle[all..], plant.Parameters > 0 ? new(rest, plant.SlowAxes) : null,
-            $"The trim was solved for: u = {Show.Vector(middle.AsSpan(all))} at {plant.Describe(middle.AsSpan(0, all))}." +
+            $"The trim was solved for: u = {Show.Vector(shown.AsSpan(all))} at {plant.Describe(shown.AsSpan(0, all))}." +
             (plant.Parameters > 0 ? " Problem.At(p) gives it for any p." : ""));
         return tilt > Noise ? Levelled(plant, graph, found, isRemarkable: tilt > Unremarkable) : plant;
     }
