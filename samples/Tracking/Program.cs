@@ -35,7 +35,8 @@ Console.WriteLine(law.Report);
 foreach (double t in (double[])[6.99, 12.99, 18.99])
 {
     double[] x = run.State(t);
-    Console.WriteLine($"t = {t,5}: set point {run.Parameters(t)[0],4}, offset {x[0] - run.Parameters(t)[0]:0.0e+0}, integral {x[2]:0.000}");
+    Console.WriteLine(
+        $"t = {t,5}: set point {run.Parameters(t)[0],4}, offset {x[0] - run.Parameters(t)[0]:0.0e+0}, integral {x[2]:0.000}");
 }
 
 #region tracking-step
@@ -45,4 +46,5 @@ state[2] = Math.Clamp(state[2] + 0.02 * (state[0] - setPoint[0]), -0.4, 0.4);
 law.Control(state, setPoint, torque);
 #endregion
 
-Console.WriteLine($"From an angle of 0.2 towards 0.9 the torque is {torque[0]:0.00}. Wrote tracking.png to {Environment.CurrentDirectory}.");
+Console.WriteLine(
+    $"From an angle of 0.2 towards 0.9 the torque is {torque[0]:0.00}. Wrote tracking.png to {Environment.CurrentDirectory}.");

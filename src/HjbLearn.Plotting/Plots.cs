@@ -1,7 +1,9 @@
 namespace HjbLearn.Plotting;
 
 /// <summary>Makes figures, one line each: <c>Plots.Value(law.ValueFunction, samples).Save("value.png")</c>.</summary>
-/// <remarks>Where a law has parameters, they count as further states after the others: in an axis, a start or a whole state.</remarks>
+/// <remarks>
+/// Where a law has parameters, they count as further states after the others: in an axis, a start or a whole state.
+/// </remarks>
 public static class Plots
 {
     /// <summary>

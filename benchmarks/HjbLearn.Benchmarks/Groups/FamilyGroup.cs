@@ -10,7 +10,10 @@ internal static class FamilyGroup
     private const double Negligible = 1e-4;
 
     public static Group Group { get; } =
-        new("families", "Laws with parameters or a conserved quantity, in closed loop (ten minutes)", () => Spacecraft().Concat(Reactor()));
+        new(
+            "families",
+            "Laws with parameters or a conserved quantity, in closed loop (ten minutes)",
+            () => Spacecraft().Concat(Reactor()));
 
     private static IEnumerable<Row> Spacecraft()
     {
@@ -19,7 +22,8 @@ internal static class FamilyGroup
         Dataset fresh = Hjb.For(problem).WithSamples(5 * Starts).WithSeed(77).Generate();
         (VerificationReport ours, double lqr) = (law.Verify(fresh), FeedbackLaw.Lqr(problem).Verify(fresh).MeanExcessCost);
         yield return new Row(
-            $"Spacecraft, {fresh.Count} starts, {ours.Diverged} diverged", $"{ours.MeanExcessCost:0.0e+0}, learned in {Timing.Format(seconds)}",
+            $"Spacecraft, {fresh.Count} starts, {ours.Diverged} diverged",
+            $"{ours.MeanExcessCost:0.0e+0}, learned in {Timing.Format(seconds)}",
             $"LQR, {lqr:0.0e+0}", lqr / ours.MeanExcessCost)
         {
             Must = 50,
@@ -36,7 +40,8 @@ internal static class FamilyGroup
         for (int i = 0; i < Parameters; i++)
         {
             double[] p = [340 + 20 * random.NextDouble(), 0.85 + 0.3 * random.NextDouble()], control = new double[1];
-            double left = 1 / (1 + 7.2e10 * Math.Exp(-8750 / p[0])), trim = p[0] - (350 - p[0] + 5e4 / 239 * (1 - left)) / (p[1] * 5e4 / 23900);
+            double left = 1 / (1 + 7.2e10 * Math.Exp(-8750 / p[0]));
+            double trim = p[0] - (350 - p[0] + 5e4 / 239 * (1 - left)) / (p[1] * 5e4 / 23900);
             law.Control([left, p[0]], p, control);
             Dataset fresh = Hjb.For(problem.At(p)).WithSamples(Starts).WithSeed(77).Generate();
             double ours = law.At(p).Verify(fresh).MeanExcessCost, own = Learn(problem.At(p)).Law.Verify(fresh).MeanExcessCost;

@@ -18,7 +18,8 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
     {
         ClosedLoopTrajectory run = law.Simulate(start, _duration, cancellationToken);
         OptimalTrajectory optimal = new PontryaginSolver(law.Problem).Solve(start, cancellationToken);
-        double[] times = TimeSeries.Times(run, run.EndTime), optimalTimes = TimeSeries.Times(run, Math.Min(_duration, optimal.Horizon));
+        double[] times = TimeSeries.Times(run, run.EndTime);
+        double[] optimalTimes = TimeSeries.Times(run, Math.Min(_duration, optimal.Horizon));
         return [.. Against("state", "x", run.State, optimal.State, 0),
             .. Against("control", "u", run.Control, optimal.Control, start.Length)];
 

@@ -26,14 +26,22 @@ internal static class TimeSeries
             .. Panels("parameter", "p", parameters, null, n + model.Controls),
         ];
 
-        IEnumerable<Panel> Panels(string name, string symbol, double[][] rows, double[][]? aims, int firstColor) => OfLikeScale(rows)
-            .Select(group => group.Select(i => Line(group.Length <= Palette.Count ? $"{symbol}[{i}]" : "", rows, i, firstColor + i))
-                .Concat(group.Where(i => aims is not null && !model.SlowAxes.Contains(i) && aims.Any(aim => aim[i] != aims[0][i]))
-                    .Select(i => new Curve("set point", times, aims!.Select(aim => aim[i]), CurveStyle.Dashed) { Color = Palette.Ink })))
-            .Select(curves => new Panel(new Axis("t") { Range = (0, run.EndTime) }, new Axis(name), [.. curves]) { Title = Title(run) });
+        IEnumerable<Panel> Panels(string name, string symbol, double[][] rows, double[][]? aims, int firstColor)
+        {
+            foreach (int[] group in OfLikeScale(rows))
+            {
+                List<Curve> curves = [];
+                foreach (int i in group)
+                {
+                    string label = group.Length <= Palette.Count ? $"{symbol}[{i}]" : "";
+                    curves.Add(new(label, times, rows.Select(row => row[i])) { Color = Palette.At(firstColor + i) });
+                    if (aims is not null && !model.SlowAxes.Contains(i) && aims.Any(aim => aim[i] != aims[0][i]))
+                        curves.Add(new("set point", times, aims.Select(x => x[i]), CurveStyle.Dashed) { Color = Palette.Ink });
+                }
 
-        Curve Line(string label, double[][] rows, int i, int color) =>
-            new(label, times, rows.Select(row => row[i])) { Color = Palette.At(color) };
+                yield return new(new Axis("t") { Range = (0, run.EndTime) }, new Axis(name), [.. curves]) { Title = Title(run) };
+            }
+        }
     }
 
     public static string Title(ClosedLoopTrajectory run) =>

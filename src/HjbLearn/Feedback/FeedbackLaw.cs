@@ -182,8 +182,8 @@ public sealed partial class FeedbackLaw
         if (Problem.Plant.Parameters > 0)
         {
             throw new InvalidOperationException(
-                $"The law has {Problem.ParameterCount} parameters, and its control depends on them. Call Control(x, p, into), or " +
-                "fix them with At(p).");
+                $"The law has {Problem.ParameterCount} parameters, and its control depends on them. Call Control(x, p, into), " +
+                "or fix them with At(p).");
         }
     }
 

@@ -16,7 +16,9 @@ public sealed class Regression
     /// <summary>Whether the fit imposes an anchor if it is given one.</summary>
     internal bool Anchors => Settings.Anchor ?? IsAuto;
 
-    /// <summary>Whether it can follow a family of anchors. A basis that the user chose is in the plain states, and cannot.</summary>
+    /// <summary>
+    /// Whether it can follow a family of anchors. A basis that the user chose is in the plain states, and cannot.
+    /// </summary>
     internal bool AnchorsFamilies => Anchors && IsAuto && Settings.IndexSet is null;
 
     /// <summary>The paper's method: weighted least squares on a given basis, with a ridge penalty.</summary>

@@ -16,26 +16,32 @@ internal static class HeldTrial
     public static LawReport Describe(FeedbackLaw law, TrialResults continuous, LawReport report, Workers workers)
     {
         double h = law.Problem.SampleTime!.Value;
-        int stride = (int)Math.Clamp(Math.Ceiling(continuous.Trials.Sum(trial => trial.End.Time / h) / MaxHolds), 1, int.MaxValue);
+        int stride =
+            (int)Math.Clamp(Math.Ceiling(continuous.Trials.Sum(trial => trial.End.Time / h) / MaxHolds), 1, int.MaxValue);
         if (stride > continuous.Trials.Length)
         {
-            return report.Note($"The trial ran with a continuous control, since one run has over {Show.Number(MaxHolds)} holds. " +
-                "Simulate and Verify do hold it.");
+            return report.Note($"The trial ran with a continuous control, since one run has over {Show.Number(MaxHolds)} " +
+                "holds. Simulate and Verify do hold it.");
         }
 
         var before = new TrialResults(
-            continuous.Law, [.. continuous.Trials.Where((_, i) => i % stride == 0)], [.. continuous.Optima.Where((_, i) => i % stride == 0)]);
+            continuous.Law, [.. continuous.Trials.Where((_, i) => i % stride == 0)],
+            [.. continuous.Optima.Where((_, i) => i % stride == 0)]);
         var held = new TrialResults(
             law,
-            Verification.Run(new LoopSetup(law), [.. before.Trials.Select(run => (run.Start, run.Value))], ValidationStarts.Tolerance, workers),
+            Verification.Run(
+                new LoopSetup(law),
+                [.. before.Trials.Select(run => (run.Start, run.Value))],
+                ValidationStarts.Tolerance,
+                workers),
             before.Optima);
         report = report with { ClosedLoop = held.Summary };
         Trial[] lost = [.. held.Trials.Where((run, i) => run.Diverged && !before.Trials[i].Diverged)];
         if (lost.Length > 0)
         {
-            return report.Warn($"Held for {Show.Number(h)}, the closed loop diverged from {lost.Length} of {held.Trials.Length} trial " +
-                $"starts that it brings home unheld, such as {law.Problem.Plant.Describe(lost[0].Start)}. Shorten the sample time, " +
-                "or shrink the domain.");
+            return report.Warn($"Held for {Show.Number(h)}, the closed loop diverged from {lost.Length} of " +
+                $"{held.Trials.Length} trial starts that it brings home unheld, such as " +
+                $"{law.Problem.Plant.Describe(lost[0].Start)}. Shorten the sample time, or shrink the domain.");
         }
 
         string finding = $"The excess cost is that of the control held for {Show.Number(h)}, against the continuous optimum. " +

@@ -41,7 +41,8 @@ internal sealed class LawFitter
             _regression = _regression.WithProgress(progress);
 
         _design = new TrialDesign(plan.Problem, plan.Sampling.Seed, plan.Data);
-        _anchor = new(() => (Anchor.Of(sampler.Solver, plan.Problem.Plant.Equilibrium!, out string? obstacle, cancellationToken), obstacle));
+        _anchor = new(() =>
+            (Anchor.Of(sampler.Solver, plan.Problem.Plant.Equilibrium!, out string? obstacle, cancellationToken), obstacle));
         _validation = new(() => CanDraw && (plan.TrajectorySamples ?? _regression.IsAuto)
             ? new ValidationStarts(_design.Guides(), sampler.Solver, sampler.Workers)
             : null);
@@ -78,13 +79,14 @@ internal sealed class LawFitter
         double[]? rest = plant.Equilibrium;
         Dataset all = data.Concat(repairs);
         bool anchored = _regression.Anchors && rest is not null && box.Contains(rest);
-        AnchorFamily? family = plant.Family is not null && _regression.AnchorsFamilies && (anchored || double.IsInfinity(plant.Horizon))
-            ? FamilyOn(box)
-            : null;
-        ValueFunction fit = _regression.Fit(
-            all, family?.Chart.Domain ?? box, anchored && family is null ? _anchor.Value.Label : null, _cancellationToken, family);
+        bool followsFamily =
+            plant.Family is not null && _regression.AnchorsFamilies && (anchored || double.IsInfinity(plant.Horizon));
+        AnchorFamily? family = followsFamily ? FamilyOn(box) : null;
+        Sample? anchor = anchored && family is null ? _anchor.Value.Label : null;
+        ValueFunction fit = _regression.Fit(all, family?.Chart.Domain ?? box, anchor, _cancellationToken, family);
         var model = (PolynomialModel)fit.Model;
-        model = model with { Continuation = _regression.IsAuto ? LinearContinuation.For(model, all, rest, plant.Parameters) : null };
+        model =
+            model with { Continuation = _regression.IsAuto ? LinearContinuation.For(model, all, rest, plant.Parameters) : null };
         return new(new FeedbackLaw(_plan.Problem, new ValueFunction(model) { Report = fit.Report }), data, repairs);
     }
 

@@ -15,7 +15,8 @@ internal static class SetPoint
         Plant plant = solver.Problem.Plant;
         if (plant.Equilibrium is not { } rest)
             return false;
-        if (double.IsInfinity(plant.Horizon) || plant.Domain.Contains(rest) || rest[..plant.DynamicStates].Concat(plant.Trim).Any(entry => entry != 0))
+        if (double.IsInfinity(plant.Horizon) || plant.Domain.Contains(rest)
+            || rest[..plant.DynamicStates].Concat(plant.Trim).Any(entry => entry != 0))
             return true;
 
         double[] centre = plant.Domain.CentrePoint();

@@ -108,7 +108,8 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
     /// <summary>At most a hundred states of a path, evenly by their number.</summary>
     private IEnumerable<Site> Sites(Sample start, TimedState[] path, double weight) => path
         .Where((_, i) => i % (1 + path.Length / 100) == 0)
-        .Select(visit => new Site([.. visit.State[..Moving], .. start.State[Moving..]], start.Origin with { Time = visit.Time }, weight));
+        .Select(visit =>
+            new Site([.. visit.State[..Moving], .. start.State[Moving..]], start.Origin with { Time = visit.Time }, weight));
 
     /// <summary>
     /// Trajectories from faces and corners go farthest, and would draw the samples away from the others. So they wait until no

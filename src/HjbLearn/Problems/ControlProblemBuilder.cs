@@ -42,7 +42,9 @@ public sealed class ControlProblemBuilder
         return new(_draft with { StateCost = (x, _) => cost(x) });
     }
 
-    /// <summary>Sets the running cost of the state, ℓ(x, p), for a problem with <see cref="WithParameters">parameters</see>.</summary>
+    /// <summary>
+    /// Sets the running cost of the state, ℓ(x, p), for a problem with <see cref="WithParameters">parameters</see>.
+    /// </summary>
     /// <param name="cost">From the state and the parameters to the cost for a unit of time.</param>
     [OverloadResolutionPriority(-1)]
     public ControlProblemBuilder WithStateCost(Func<ExprVector, ExprVector, Expr> cost)
@@ -106,8 +108,8 @@ public sealed class ControlProblemBuilder
 
     /// <summary>
     /// Asks for regulation to the equilibrium over all time. The state cost must be 0 and least there, and the linearised problem
-    /// stabilisable and detectable. The plant may conserve a quantity, such as a quaternion's norm or a constant reference, if each
-    /// of its values has an equilibrium that costs nothing.
+    /// stabilisable and detectable. The plant may conserve a quantity, such as a quaternion's norm or a constant reference, if
+    /// each of its values has an equilibrium that costs nothing.
     /// </summary>
     public ControlProblemBuilder WithInfiniteHorizon() =>
         new(_draft with { Horizon = double.PositiveInfinity, IsInfinite = true });
@@ -153,8 +155,9 @@ public sealed class ControlProblemBuilder
     }
 
     /// <summary>
-    /// Has the equilibrium solved for, for each value of the parameters: the steady state of least state cost near a guess, and of
-    /// equals the nearest. If the cost is not 0 and least there, an infinite horizon measures it from its value and slope there.
+    /// Has the equilibrium solved for, for each value of the parameters: the steady state of least state cost near a guess, and
+    /// of equals the nearest. If the cost is not 0 and least there, an infinite horizon measures it from its value and slope
+    /// there.
     /// </summary>
     /// <param name="state">Roughly the set point, in the middle of the parameters' range.</param>
     /// <param name="control">Roughly its trim control.</param>

@@ -84,7 +84,8 @@ internal sealed record ProblemDraft(int States, int Controls)
         if (residual is not null && (stated || IsInfinite))
             mistakes.Add(residual);
         (double[] state, double[] trim) = (points[0][..plant.States], points[0][plant.States..]);
-        return residual is null && (stated || trim.Select((u, j) => u >= plant.Lower[j] && u <= plant.Upper[j]).All(inside => inside))
+        return residual is null
+            && (stated || trim.Select((u, j) => u >= plant.Lower[j] && u <= plant.Upper[j]).All(inside => inside))
             ? plant.With(state, trim, Parameters > 0 ? new(rest, plant.SlowAxes) : null)
             : plant;
     }
@@ -93,7 +94,8 @@ internal sealed record ProblemDraft(int States, int Controls)
     {
         var graph = new ExprGraph();
         return graph.ToTape(
-            States + Parameters, [.. state.Select(graph.Constant), .. graph.Inputs(States, Parameters), .. trim.Select(graph.Constant)]);
+            States + Parameters,
+            [.. state.Select(graph.Constant), .. graph.Inputs(States, Parameters), .. trim.Select(graph.Constant)]);
     }
 
     /// <summary>
@@ -121,11 +123,13 @@ internal sealed record ProblemDraft(int States, int Controls)
 
         Expr[] Part(string name, Func<ExprVector, ExprVector> lambda, int length)
         {
-            Expr[] part = [.. Run($"equilibrium's {name}", "", lambda, f => f(p.Value)) ?? [.. Enumerable.Repeat<Expr>(0, length)]];
+            Expr[] part =
+                [.. Run($"equilibrium's {name}", "", lambda, f => f(p.Value)) ?? [.. Enumerable.Repeat<Expr>(0, length)]];
             if (part.Length != length)
                 mistakes.Add($"The equilibrium's {name} must have {length} components, but has {part.Length}.");
             if (graph.InputsOf(graph.Import(part)).Any(input => input < States || input >= all))
-                mistakes.Add($"The equilibrium's {name} must depend on the parameters alone. Build it from its lambda's own argument.");
+                mistakes.Add(
+                    $"The equilibrium's {name} must depend on the parameters alone. Build it from its lambda's own argument.");
             return part;
         }
 
@@ -146,7 +150,9 @@ internal sealed record ProblemDraft(int States, int Controls)
             }
             catch (Exception error) when (error is ArgumentException or IndexOutOfRangeException)
             {
-                string sizes = Parameters > 0 ? $", {Controls} controls and {Parameters} parameters" : $" and {Controls} controls";
+                string sizes = Parameters > 0
+                    ? $", {Controls} controls and {Parameters} parameters"
+                    : $" and {Controls} controls";
                 mistakes.Add($"The lambda for the {part} failed on {States} states{sizes}: {error.Message}");
             }
 

@@ -48,8 +48,8 @@ public sealed class ClosedLoopTrajectory
     public double EndTime => _loop.Time;
 
     /// <summary>
-    /// The times of the integrator's steps, from 0 to <see cref="EndTime"/>. They crowd where the motion is fast. Under a hold they
-    /// are the times at which the state was read, a control arrived or a parameter jumped.
+    /// The times of the integrator's steps, from 0 to <see cref="EndTime"/>. They crowd where the motion is fast. Under a hold
+    /// they are the times at which the state was read, a control arrived or a parameter jumped.
     /// </summary>
     public ImmutableArray<double> Times { get; }
 

@@ -34,7 +34,9 @@ public sealed partial class FeedbackLaw
         if (p.IsEmpty)
             return this;
         IValueModel model = Fitted.Model.At(p, problem.Plant);
-        FitReport? fit = Report.Fit is null ? null : Report.Fit with { TermCount = model.Polynomial.IndexSet.Count, Margin = model.Polynomial.Margin };
+        FitReport? fit = Report.Fit is null
+            ? null
+            : Report.Fit with { TermCount = model.Polynomial.IndexSet.Count, Margin = model.Polynomial.Margin };
         var law = new FeedbackLaw(
             problem, new(model) { Report = fit }, Minimiser.IsLinear ? new(problem.Plant, linear: true) : null, Hold?.At(p));
         LawReport report = (Report with { Fit = fit, Rejected = [], ClosedLoop = null }).Note(
@@ -56,11 +58,14 @@ public sealed partial class FeedbackLaw
     /// <param name="cancellationToken">Stops the run.</param>
     /// <exception cref="ArgumentException">The model or the law has no finite value at the start.</exception>
     /// <exception cref="InvalidOperationException">The law has parameters: use <see cref="Simulator"/>.</exception>
-    public ClosedLoopTrajectory Simulate(ReadOnlySpan<double> x, double duration, CancellationToken cancellationToken = default) =>
+    public ClosedLoopTrajectory Simulate(
+        ReadOnlySpan<double> x, double duration, CancellationToken cancellationToken = default) =>
         Simulator.For(this).Run(x, duration, cancellationToken);
 
     /// <summary>Measures the value function and the control against labelled samples, point by point.</summary>
-    /// <remarks>Labels are those of the continuous problem, so with a sample time this measures the fit before the hold.</remarks>
+    /// <remarks>
+    /// Labels are those of the continuous problem, so with a sample time this measures the fit before the hold.
+    /// </remarks>
     /// <param name="dataset">At least one sample. For an honest figure, use samples that the law has not seen.</param>
     public ValidationReport Validate(Dataset dataset) => Validation.Run(this, dataset);
 
@@ -77,6 +82,9 @@ public sealed partial class FeedbackLaw
 
     internal FeedbackLaw With(LawReport report) => new(Problem, Fitted, Minimiser, Hold)
     {
-        Report = report with { HoldLimit = report.ClosedLoopEigenvalues.IsEmpty ? null : new(() => LinearLoop.LongestSampleTime(this)) },
+        Report = report with
+        {
+            HoldLimit = report.ClosedLoopEigenvalues.IsEmpty ? null : new(() => LinearLoop.LongestSampleTime(this)),
+        },
     };
 }

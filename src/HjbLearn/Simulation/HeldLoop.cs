@@ -3,9 +3,9 @@ using System.Runtime.InteropServices;
 namespace HjbLearn.Simulation;
 
 /// <summary>
-/// A loop that reads the state at every multiple of the sample time, and holds each control from its arrival until the next one's.
-/// Only the knots are kept, where the state is read, a control arrives or a parameter jumps. A state between two is integrated
-/// again when it is asked for, so a hold costs a few numbers of memory.
+/// A loop that reads the state at every multiple of the sample time, and holds each control from its arrival until the next
+/// one's. Only the knots are kept, where the state is read, a control arrives or a parameter jumps. A state between two is
+/// integrated again when it is asked for, so a hold costs a few numbers of memory.
 /// </summary>
 internal sealed class HeldLoop : ClosedLoop
 {
@@ -48,8 +48,8 @@ internal sealed class HeldLoop : ClosedLoop
         if (holds * (Setup.Delay > 0 ? 2 : 1) * (1 + ScaledEnd.Length + Plant.Controls) > MaxNumbers)
         {
             throw new InvalidOperationException(
-                $"A run of {Show.Number(until)} has {Show.Number(holds)} holds of {Show.Number(_sampleTime)}, which are too many " +
-                "to record. Shorten the run, or use a longer sample time.");
+                $"A run of {Show.Number(until)} has {Show.Number(holds)} holds of {Show.Number(_sampleTime)}, which are too " +
+                "many to record. Shorten the run, or use a longer sample time.");
         }
 
         var jumps = new Queue<double>(Plant.Parameters > 0 ? Setup.Schedule!.Jumps(Time, until) : []);
@@ -115,7 +115,9 @@ internal sealed class HeldLoop : ClosedLoop
         _high.CopyTo(high, 0);
     }
 
-    /// <summary>At a knot: reads the state if that is due, applies what has arrived, and records the control from here on.</summary>
+    /// <summary>
+    /// At a knot: reads the state if that is due, applies what has arrived, and records the control from here on.
+    /// </summary>
     private void Sample()
     {
         if (IsDue(_read * _sampleTime))

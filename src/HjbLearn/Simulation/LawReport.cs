@@ -68,7 +68,8 @@ public sealed record LawReport
     /// <summary>
     /// The hold at which the linearised loop stops being stable: the least over the parameters, 0 if it is unstable as it stands,
     /// and infinite if no hold upsets it. Null where there are no <see cref="ClosedLoopEigenvalues"/>. It is a limit and not a
-    /// choice: a loop rings long before it, so sample several times faster, or call <see cref="ControlProblemBuilder.WithSampleTime"/>.
+    /// choice: a loop rings long before it, so sample several times faster, or call
+    /// <see cref="ControlProblemBuilder.WithSampleTime"/>.
     /// </summary>
     public double? LongestSampleTime => HoldLimit?.Value;
 

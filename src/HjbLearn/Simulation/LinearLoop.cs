@@ -15,7 +15,9 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
     /// <summary>A mode that grows by less than this in a hold is a marginal one, blurred by round-off.</summary>
     private const double Marginal = 1e-9;
 
-    /// <summary>Holds are tried that grow by this factor, and by at most this many radians of any ringing mode of the plant.</summary>
+    /// <summary>
+    /// Holds are tried that grow by this factor, and by at most this many radians of any ringing mode of the plant.
+    /// </summary>
     private const double Growth = 1.25, Turn = 0.4;
 
     /// <summary>A mode of the plant is gone after this many time constants, and a longer hold then changes nothing.</summary>
@@ -28,8 +30,11 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
     {
         (Plant plant, double[] rest, int[] axes) = (law.Problem.Plant, point.State, point.Linearisation.Axes);
         (double[] control, Func<int, IEnumerable<double>> slope) = law.Hold is null ? Derive(law, rest) : Difference(law, rest);
-        var gain = Matrix<double>.Build.DenseOfColumns(axes.Select(axis => slope(axis).Select(entry => entry * plant.Units[axis])));
-        return point.Linearisation.IsFinite && gain.Enumerate().All(double.IsFinite) ? new(point.Linearisation, gain, control) : null;
+        var gain =
+            Matrix<double>.Build.DenseOfColumns(axes.Select(axis => slope(axis).Select(entry => entry * plant.Units[axis])));
+        return point.Linearisation.IsFinite && gain.Enumerate().All(double.IsFinite)
+            ? new(point.Linearisation, gain, control)
+            : null;
     }
 
     /// <summary>The least over the parameters; null where the loop cannot be linearised.</summary>
@@ -61,10 +66,14 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
         }
 
         return (At(0, 0), axis => At(axis, 1).Zip(At(axis, -1)).Select((pair, j) =>
-            (pair.First - pair.Second) / (Nudge * plant.Units[axis] * (trim[j] == plant.Lower[j] || trim[j] == plant.Upper[j] ? 1 : 2))));
+            (pair.First - pair.Second) / (Nudge * plant.Units[axis] * (trim[j] == plant.Lower[j] || trim[j] == plant.Upper[j]
+                ? 1
+                : 2))));
     }
 
-    /// <summary>The first hold, from the law's own upwards, at which a mode grows. It is 0 if one grows at the law's own.</summary>
+    /// <summary>
+    /// The first hold, from the law's own upwards, at which a mode grows. It is 0 if one grows at the law's own.
+    /// </summary>
     private double LongestHold(double? own)
     {
         const double ShortBesideFastest = 0.01;

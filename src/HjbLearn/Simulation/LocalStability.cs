@@ -13,8 +13,8 @@ internal static class LocalStability
     private const int MaxModes = 3;
 
     /// <summary>
-    /// Adds the eigenvalues and any warnings to a report. They are those of the middle of the parameters' range, unless a probe of
-    /// the others gives a warning.
+    /// Adds the eigenvalues and any warnings to a report. They are those of the middle of the parameters' range, unless a probe
+    /// of the others gives a warning.
     /// </summary>
     public static LawReport Describe(FeedbackLaw law, LawReport report)
     {
@@ -60,7 +60,10 @@ internal static class LocalStability
                 $"{outside}, so the law is a guess on the way there. Widen the domain to hold it.");
         }
 
-        if (LinearLoop.At(law, point) is not { } linear || linear.Rates(problem.SampleTime) is var loop && !loop.Enumerate().All(double.IsFinite))
+        if (LinearLoop.At(law, point) is not { } linear)
+            return report;
+        Matrix<double> loop = linear.Rates(problem.SampleTime);
+        if (!loop.Enumerate().All(double.IsFinite))
             return report;
         double blur = RoundOff * loop.InfinityNorm();
         (Complex Rate, Complex Pole)[] modes =
@@ -69,7 +72,8 @@ internal static class LocalStability
                 .Select(value => (value, Pole: problem.SampleTime is { } h ? HeldLinearisation.Pole(h * value, h) : value))
                 .OrderByDescending(mode => mode.Pole.Real).ThenBy(mode => -mode.Pole.Imaginary),
         ];
-        report = NoteOneSidedControls(problem, trim, report with { ClosedLoopEigenvalues = [.. modes.Select(mode => mode.Pole)] });
+        report =
+            NoteOneSidedControls(problem, trim, report with { ClosedLoopEigenvalues = [.. modes.Select(mode => mode.Pole)] });
         if (report.IsLocallyStable == false)
         {
             return modes.Where(mode => mode.Pole.Real >= 0 && mode.Pole.Imaginary >= 0).Distinct().Take(MaxModes)
@@ -78,11 +82,12 @@ internal static class LocalStability
         }
 
         // To first order the loop rests where (A + BK)y + B(u(x*) - u*) = 0.
-        double[] miss = plant.Embed(linear.Rates(null).Solve(plant.B * Vector<double>.Build.Dense([.. trim.Zip(linear.Control, (u, v) => u - v)])));
+        double[] miss = plant.Embed(
+            linear.Rates(null).Solve(plant.B * Vector<double>.Build.Dense([.. trim.Zip(linear.Control, (u, v) => u - v)])));
         return Vectors.MaxAbs(miss) > 1e-6
             ? report.Warn(
-                $"The law comes to rest about {Show.Vector(problem.Unscale(miss).AsSpan(0, problem.DynamicStates))} from the equilibrium, mostly in " +
-                $"{StateNames.Leading(miss)}. " + (problem.Family is null
+                $"The law comes to rest about {Show.Vector(problem.Unscale(miss).AsSpan(0, problem.DynamicStates))} from the " +
+                $"equilibrium, mostly in {StateNames.Leading(miss)}. " + (problem.Family is null
                     ? "Use Regression.Auto() or WithAnchor(true) to hold it exactly."
                     : "Only Regression.Auto(), with no index set, holds a whole family of equilibria exactly."))
             : report;

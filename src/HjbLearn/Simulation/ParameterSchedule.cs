@@ -22,13 +22,16 @@ internal sealed class ParameterSchedule
 
     public double[] At(double time) => _values(time);
 
-    /// <summary>The first time after each jump, in order. Bisection follows the greater change until it fades or is a jump.</summary>
+    /// <summary>
+    /// The first time after each jump, in order. Bisection follows the greater change until it fades or is a jump.
+    /// </summary>
     public List<double> Jumps(double from, double to)
     {
         List<double> jumps = [];
         for (int cell = 0; Varies && cell < Cells; cell++)
         {
-            var left = new Stack<(double, double)>([(from + (to - from) * cell / Cells, from + (to - from) * (cell + 1) / Cells)]);
+            var left =
+                new Stack<(double, double)>([(from + (to - from) * cell / Cells, from + (to - from) * (cell + 1) / Cells)]);
             for (int found = 0; found < MaxJumpsInCell && left.TryPop(out (double Low, double High) part);)
             {
                 if (JumpIn(part.Low, part.High) is not { } jump)

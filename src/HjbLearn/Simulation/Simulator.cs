@@ -56,7 +56,9 @@ public sealed class Simulator
     /// <exception cref="ArgumentOutOfRangeException">It is negative or not finite.</exception>
     public Simulator WithDelay(double d) => new(_settings with { Delay = Guard.NonNegative(d) });
 
-    /// <summary>Gives the parameters at each time, to the law and to the plant. Steps are found, and integrated exactly.</summary>
+    /// <summary>
+    /// Gives the parameters at each time, to the law and to the plant. Steps are found, and integrated exactly.
+    /// </summary>
     /// <param name="p">
     /// From a time to the parameters. It is called in any order, so it must depend on the time alone. A pulse that is shorter
     /// than a thousandth of the run may be missed.
@@ -100,7 +102,8 @@ public sealed class Simulator
         }
 
         double[] point = [.. x, .. setup.Schedule?.At(0) ?? []];
-        setup.Plant.Evaluate(point.AsSpan(0, setup.Plant.States), setup.Law.ControlAt(point.AsSpan(0, setup.Law.Problem.Plant.States)));
+        setup.Plant.Evaluate(
+            point.AsSpan(0, setup.Plant.States), setup.Law.ControlAt(point.AsSpan(0, setup.Law.Problem.Plant.States)));
         ClosedLoop loop = setup.Start(x, tolerance: 1e-8, cancellationToken);
         loop.RunUntil(duration);
         return new ClosedLoopTrajectory(loop);

@@ -17,7 +17,8 @@ internal static class Validation
         List<(double Miss, double Size)> controls = [];
         foreach (Sample sample in dataset.Where(sample => !sample.Gradient.IsEmpty))
         {
-            double[] x = [.. sample.State], exact = [.. sample.Gradient], fitted = new double[x.Length], trim = problem.Plant.TrimAt(x);
+            double[] x = [.. sample.State], exact = [.. sample.Gradient], fitted = new double[x.Length];
+            double[] trim = problem.Plant.TrimAt(x);
             law.Fitted.Model.Costates(x, fitted);
             double[] optimal = Control(problem.Plant.Minimiser, x, exact), best = Control(problem.Plant.Minimiser, x, fitted);
             controls.Add((Vectors.Distance(Control(law.Minimiser, x, fitted), optimal), Vectors.Distance(optimal, trim)));

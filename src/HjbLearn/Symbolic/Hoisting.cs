@@ -19,25 +19,31 @@ internal static class Hoisting
         foreach ((int step, Node node) in count == 0 ? [] : tape.Nodes.Index())
         {
             int[] operands = [.. Enumerable.Range(0, node.Arity).Select(node.Operand)];
-            moves[step] = node.Op == Op.Input ? node.A < first || node.A >= first + count : operands.Any(operand => moves[operand]);
+            moves[step] = node.Op == Op.Input
+                ? node.A < first || node.A >= first + count
+                : operands.Any(operand => moves[operand]);
             foreach (int operand in operands)
                 isNeeded[operand] |= moves[step];
         }
 
-        int[] steady = [.. Enumerable.Range(0, count == 0 ? 0 : moves.Length).Where(step => !moves[step] && tape.Nodes[step].Arity > 0)];
+        int[] steady =
+            [.. Enumerable.Range(0, count == 0 ? 0 : moves.Length).Where(step => !moves[step] && tape.Nodes[step].Arity > 0)];
         if (steady.Length < LeastSteps)
             return TapeCompiler.Compile(tape);
 
         int inputs = tape.InputCount;
         int[] kept = [.. steady.Where(step => isNeeded[step] || tape.Outputs.Contains(step))];
         Kernel seldom = Part(kept, (_, _) => null);
-        Kernel often = Part([.. tape.Outputs], (graph, step) => Array.BinarySearch(kept, step) is >= 0 and var k ? graph.Input(inputs + k) : null);
+        Kernel often = Part(
+            [.. tape.Outputs],
+            (graph, step) => Array.BinarySearch(kept, step) is >= 0 and var k ? graph.Input(inputs + k) : null);
         var rooms = new ThreadLocal<double[]>(() => [.. Enumerable.Repeat(double.NaN, inputs + kept.Length)]);
         return (ref readonly double given, ref double outputs) =>
         {
             double[] room = rooms.Value!;
             ReadOnlySpan<double> point = MemoryMarshal.CreateReadOnlySpan(in given, inputs);
-            bool isKnown = MemoryMarshal.AsBytes(point.Slice(first, count)).SequenceEqual(MemoryMarshal.AsBytes(room.AsSpan(first, count)));
+            bool isKnown =
+                MemoryMarshal.AsBytes(point.Slice(first, count)).SequenceEqual(MemoryMarshal.AsBytes(room.AsSpan(first, count)));
             point.CopyTo(room);
             if (!isKnown)
                 seldom(in room[0], ref room[inputs]);
@@ -48,7 +54,8 @@ internal static class Hoisting
         {
             var graph = new ExprGraph();
             return graph.Compile(
-                inputs + kept.Length, graph.Inline(tape with { Outputs = [.. outputs] }, graph.Inputs(0, inputs), (step, _) => rewrite(graph, step)));
+                inputs + kept.Length,
+                graph.Inline(tape with { Outputs = [.. outputs] }, graph.Inputs(0, inputs), (step, _) => rewrite(graph, step)));
         }
     }
 }

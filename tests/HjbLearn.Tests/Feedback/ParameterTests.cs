@@ -70,12 +70,14 @@ public class ParameterTests
     public void ALabelIsThatOfTheProblemAtItsParametersWhereMinimaCompete()
     {
         ControlProblem problem = TextbookPlants.Pendulum().WithParameters(new Box([0.8], [1.2]))
-            .WithDynamics((x, u, p) => [x[1], 9.81 * Sin(x[0]) - 0.1 * x[1] + u[0] / p[0]]).WithStateCost(x => 2 - 2 * Cos(x[0]) + x[1] * x[1] / 10)
+            .WithDynamics((x, u, p) => [x[1], 9.81 * Sin(x[0]) - 0.1 * x[1] + u[0] / p[0]])
+            .WithStateCost(x => 2 - 2 * Cos(x[0]) + x[1] * x[1] / 10)
             .Build();
         foreach (double[] point in LoopPlants.Points(problem, 4))
         {
             Near.Equal(
-                new PontryaginSolver(problem.At(point[2])).Solve(point.AsSpan(0, 2)).Value, new PontryaginSolver(problem).Solve(point).Value, 1e-7);
+                new PontryaginSolver(problem.At(point[2])).Solve(point.AsSpan(0, 2)).Value,
+                new PontryaginSolver(problem).Solve(point).Value, 1e-7);
         }
     }
 
@@ -83,7 +85,8 @@ public class ParameterTests
     public void ATerminalCostMayDependOnTheParameters()
     {
         // With no running cost on the state, the best control is constant, and V = w(x - r)²/(1 + wT).
-        ControlProblem problem = LoopPlants.Integrator().WithHorizon(2).WithParameters(new Box([-1, 1], [1, 3])).WithStateCost(_ => 0)
+        ControlProblem problem =
+            LoopPlants.Integrator().WithHorizon(2).WithParameters(new Box([-1, 1], [1, 3])).WithStateCost(_ => 0)
             .WithTerminalCost((x, p) => p[1] * Pow(x[0] - p[0], 2)).Build();
         Near.Equal(2 * 0.25 / 5, new PontryaginSolver(problem).Solve([0.8, 0.3, 2]).Value, 1e-8);
         Near.Equal([-2 * 0.5 / 5], LoopPlants.Control(Hjb.For(problem).Learn(), [0.8, 0.3, 2]), 1e-3);
@@ -96,7 +99,8 @@ public class ParameterTests
         void Refused<T>(string cause, Action call)
             where T : Exception => Assert.Contains(cause, Assert.Throws<T>(call).Message);
 
-        Refused<ArgumentOutOfRangeException>("p[1] = 1.3 is outside 0.8 to 1.2", () => law.Control([0, 0], [0, 1.3], new double[1]));
+        Refused<ArgumentOutOfRangeException>(
+            "p[1] = 1.3 is outside 0.8 to 1.2", () => law.Control([0, 0], [0, 1.3], new double[1]));
         Refused<ArgumentOutOfRangeException>("p[0] = NaN", () => law.At(double.NaN, 1));
         Refused<ArgumentOutOfRangeException>("p[0] = 2", () => new PontryaginSolver(law.Problem).Solve([0, 0, 2, 1]));
         Refused<ArgumentOutOfRangeException>("p[0] = 2", () => law.Verify(new([new Sample([0, 0, 2, 1], 1)])));
@@ -107,6 +111,7 @@ public class ParameterTests
         Refused<InvalidOperationException>("Call Control(x, p, into)", () => law.Control([0, 0]));
         Refused<InvalidOperationException>("Call Control(x, p, into)", () => law.ControlBatch([0, 0], new double[1]));
         Refused<InvalidOperationException>("WithParameters", () => law.Simulate([0, 0], 1));
-        Refused<InvalidProblemException>("Call WithParameters(range)", () => LoopPlants.Integrator().WithStateCost((x, p) => x[0] * p[0]).Build());
+        Refused<InvalidProblemException>(
+            "Call WithParameters(range)", () => LoopPlants.Integrator().WithStateCost((x, p) => x[0] * p[0]).Build());
     }
 }

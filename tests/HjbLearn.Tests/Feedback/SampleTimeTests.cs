@@ -42,10 +42,12 @@ public class SampleTimeTests
 
         // The flow of the state and the held control, in small steps, with its cost by Simpson's rule.
         const int Steps = 400;
-        Matrix<double> rates = a.Append(b).Stack(Matrix<double>.Build.Dense(M, N + M)) * (h / Steps), one = Matrix<double>.Build.DenseIdentity(N + M);
+        Matrix<double> rates = a.Append(b).Stack(Matrix<double>.Build.Dense(M, N + M)) * (h / Steps);
+        Matrix<double> one = Matrix<double>.Build.DenseIdentity(N + M);
         Matrix<double> step = one + rates * (one + rates * (one + rates * (one + rates / 4) / 3) / 2), flow = one, cost = 0 * one;
         for (int k = 0; k <= Steps; flow = k++ < Steps ? step * flow : flow)
-            cost += (k % Steps == 0 ? 1 : 2 + 2 * (k % 2)) * h / Steps / 3 * flow.Transpose() * one.SubMatrix(0, N, 0, N).DiagonalStack(r) * flow;
+            cost += (k % Steps == 0 ? 1 : 2 + 2 * (k % 2)) * h / Steps / 3 * flow.Transpose() * one.SubMatrix(0, N, 0, N)
+                .DiagonalStack(r) * flow;
         Matrix<double> value = Matrix<double>.Build.Dense(N, N), gain = b.Transpose(), move = flow.SubMatrix(0, N, 0, N + M);
         for (int k = 0; k < 3000; k++)
         {
@@ -54,7 +56,8 @@ public class SampleTimeTests
             value = total.SubMatrix(0, N, 0, N) - total.SubMatrix(0, N, N, M) * gain;
         }
 
-        foreach (FeedbackLaw law in new[] { Hjb.For(problem).WithSamples(16).WithTrajectorySamples(false).Learn(), FeedbackLaw.Lqr(problem) })
+        foreach (FeedbackLaw law in new[] { Hjb.For(problem).WithSamples(16).WithTrajectorySamples(false)
+            .Learn(), FeedbackLaw.Lqr(problem) })
         {
             Near.Equal((2 * value).Enumerate(), law.ValueFunction.Hessian(new double[N]).Enumerate(), 1e-7);
             for (int axis = 0; axis < N; axis++)
@@ -86,8 +89,10 @@ public class SampleTimeTests
         {
             double Total(double[] u)
             {
-                Vector<double> end = RungeKutta.FourthOrder(Vector<double>.Build.Dense([.. x, 0]), 0, problem.SampleTime!.Value, 20, (_, y) =>
-                    Vector<double>.Build.Dense([.. problem.Dynamics(y.AsArray().AsSpan(..^1), u), problem.RunningCost(y.AsArray().AsSpan(..^1), u)]))[^1];
+                Vector<double> end =
+                    RungeKutta.FourthOrder(Vector<double>.Build.Dense([.. x, 0]), 0, problem.SampleTime!.Value, 20, (_, y) =>
+                    Vector<double>.Build.Dense([.. problem.Dynamics(y.AsArray().AsSpan(..^1), u),
+                        problem.RunningCost(y.AsArray().AsSpan(..^1), u)]))[^1];
                 return end[^1] + law.ValueFunction.Evaluate(end.AsArray().AsSpan(..^1));
             }
 
@@ -148,7 +153,8 @@ public class SampleTimeTests
     {
         ControlProblem problem = LoopPlants.Regulate(1).WithDynamics((x, u) => [Pow(x[0], 3) + x[0] + u[0]]).WithDomain([-2], [2])
             .WithSampleTime(1.5).Build();
-        Assert.Contains(Hjb.For(problem).WithSamples(24).Learn().Report.Warnings, warning => warning.Contains("Shorten the sample time"));
+        Assert.Contains(
+            Hjb.For(problem).WithSamples(24).Learn().Report.Warnings, warning => warning.Contains("Shorten the sample time"));
     }
 
     [Theory]

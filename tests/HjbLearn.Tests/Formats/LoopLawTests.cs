@@ -58,7 +58,8 @@ public class LoopLawTests : CompilerFolder
     public void ControlAllocatesNothing(string name)
     {
         FeedbackLaw law = LoopPlants.Named(name);
-        (double[] point, double[] control, int n) = (LoopPlants.Points(law.Problem, 1)[0], new double[law.Problem.ControlCount], law.Problem.StateCount);
+        (double[] point, double[] control, int n) =
+            (LoopPlants.Points(law.Problem, 1)[0], new double[law.Problem.ControlCount], law.Problem.StateCount);
         long Allocated()
         {
             long before = GC.GetAllocatedBytesForCurrentThread();
@@ -75,12 +76,19 @@ public class LoopLawTests : CompilerFolder
     public void TheExportMatchesControlInBothPrecisions(string name)
     {
         FeedbackLaw law = LoopPlants.Named(name);
-        double[][] points = LoopPlants.Points(law.Problem, 100), inside = [.. points.Where(x => law.Problem.Plant.Domain.Contains(x))];
-        Near.Equal(points.SelectMany(x => LoopPlants.Control(law, x)), Run(law, CPrecision.DoublePrecision, points).SelectMany(u => u), 1e-11);
+        double[][] points = LoopPlants.Points(law.Problem, 100);
+        double[][] inside = [.. points.Where(x => law.Problem.Plant.Domain.Contains(x))];
+        Near.Equal(
+            points.SelectMany(x => LoopPlants.Control(law, x)),
+            Run(law, CPrecision.DoublePrecision, points).SelectMany(u => u),
+            1e-11);
 
         double promised = law.MeasureSinglePrecision().Error;
         Assert.InRange(promised, 1e-9, 1e-4);
-        Near.Equal(inside.SelectMany(x => LoopPlants.Control(law, x)), Run(law, CPrecision.SinglePrecision, inside).SelectMany(u => u), 3 * promised);
+        Near.Equal(
+            inside.SelectMany(x => LoopPlants.Control(law, x)),
+            Run(law, CPrecision.SinglePrecision, inside).SelectMany(u => u),
+            3 * promised);
     }
 
     [CompilerTheory]
@@ -88,7 +96,8 @@ public class LoopLawTests : CompilerFolder
     [InlineData(CPrecision.SinglePrecision)]
     public void TheExportGivesNoControlOutsideTheParametersRange(CPrecision precision)
     {
-        double[][] controls = Run(LoopPlants.Named("parameters, held"), precision, [[0, 0, 0.5, 1.2], [0, 0, -0.5, 0.8], [0, 0, 0, 1.21]]);
+        double[][] controls =
+            Run(LoopPlants.Named("parameters, held"), precision, [[0, 0, 0.5, 1.2], [0, 0, -0.5, 0.8], [0, 0, 0, 1.21]]);
         Assert.Equal([true, true, false], controls.Select(u => double.IsFinite(u[0])));
         Assert.All(
             ["law_control(const", "*p, ", "LAW_SAMPLE_TIME 0.2", "LAW_LONGEST_SAMPLE_TIME", "LongestSampleTime"],
@@ -116,10 +125,15 @@ public class LoopLawTests : CompilerFolder
     [Fact]
     public void ACheckpointServesAnySampleTimeButNoOtherParameters()
     {
-        Dataset Generate(ControlProblemBuilder builder) => Hjb.For(builder.Build()).WithSamples(8).WithCheckpoint(PathOf("run")).Generate();
+        Dataset Generate(ControlProblemBuilder builder) =>
+            Hjb.For(builder.Build()).WithSamples(8).WithCheckpoint(PathOf("run")).Generate();
         Dataset first = Generate(LoopPlants.Spring());
         Assert.Equal(4, first.StateCount);
-        Assert.Equal(first.Select(sample => sample.Value), Generate(LoopPlants.Spring().WithSampleTime(0.1)).Select(sample => sample.Value));
-        Assert.Contains("another", Assert.ThrowsAny<Exception>(() => Generate(LoopPlants.Spring().WithParameters(new Box([0, 1], [1, 2])))).Message);
+        Assert.Equal(
+            first.Select(sample => sample.Value),
+            Generate(LoopPlants.Spring().WithSampleTime(0.1)).Select(sample => sample.Value));
+        Assert.Contains(
+            "another",
+            Assert.ThrowsAny<Exception>(() => Generate(LoopPlants.Spring().WithParameters(new Box([0, 1], [1, 2])))).Message);
     }
 }

@@ -12,7 +12,8 @@ public class EquilibriumTests
         {
             double left = 1 / (1 + 7.2e10 * Math.Exp(-8750 / p[0]));
             Near.Equal([left, p[0]], problem.At(p).EquilibriumState, 1e-12);
-            Assert.Equal(p[0] - (350 - p[0] + 5e4 / 239 * (1 - left)) / (p[1] * 5e4 / 23900), problem.At(p).EquilibriumControl[0], 1e-9);
+            Assert.Equal(
+                p[0] - (350 - p[0] + 5e4 / 239 * (1 - left)) / (p[1] * 5e4 / 23900), problem.At(p).EquilibriumControl[0], 1e-9);
         }
 
         Assert.Contains("The trim was solved for: u = (300.002)", FeedbackLaw.Lqr(problem).ToString());
@@ -27,7 +28,8 @@ public class EquilibriumTests
             .WithEquilibriumNear([0.7], [0, 0]).Build();
         Near.Equal([1, 0.2, 0.4], [.. twoPumps.EquilibriumState, .. twoPumps.EquilibriumControl], 1e-11);
 
-        ControlProblem turned = TextbookPlants.Pendulum().WithStateCost(x => 1 - Cos(x[0]) + x[1] * x[1]).WithEquilibriumNear([6, 0.3], [0.1]).Build();
+        ControlProblem turned = TextbookPlants.Pendulum().WithStateCost(x => 1 - Cos(x[0]) + x[1] * x[1])
+            .WithEquilibriumNear([6, 0.3], [0.1]).Build();
         Near.Equal([2 * Math.PI, 0], turned.EquilibriumState, 1e-12);
     }
 
@@ -37,7 +39,8 @@ public class EquilibriumTests
         // The steady states have x₀ = x₁, and the one nearest (1, 0) is (½, ½).
         ControlProblemBuilder lag = LoopPlants.Regulate(2).WithDynamics((x, u) => [x[1] - x[0], u[0] - x[1]]);
         ControlProblem found = lag.WithStateCost(x => Pow(x[0] - 1, 2) + x[1] * x[1]).WithEquilibriumNear([1, 0], [0]).Build();
-        ControlProblem stated = lag.WithStateCost(x => Pow(x[0] - 0.5, 2) + Pow(x[1] - 0.5, 2)).WithEquilibrium([0.5, 0.5], [0.5]).Build();
+        ControlProblem stated =
+            lag.WithStateCost(x => Pow(x[0] - 0.5, 2) + Pow(x[1] - 0.5, 2)).WithEquilibrium([0.5, 0.5], [0.5]).Build();
         Near.Equal(new PontryaginSolver(stated).Solve([-1, 0.2]).Value, new PontryaginSolver(found).Solve([-1, 0.2]).Value, 1e-9);
         Assert.Contains("measured from its value and its slope", FeedbackLaw.Lqr(found).ToString());
     }
@@ -49,32 +52,40 @@ public class EquilibriumTests
             Assert.All(words, word => Assert.Contains(word, Assert.Throws<InvalidProblemException>(builder.Build).Message));
 
         ControlProblemBuilder scalar = LoopPlants.Scalar(), two = LoopPlants.Regulate(2).WithParameters(new Box([-1], [0.2]));
-        Refused(two.WithDynamics((x, u, p) => [x[0] * x[0] + p[0], u[0]]).WithEquilibriumNear([-0.6, 0], [0]), "No trim exists", "for p = (0.");
+        Refused(
+            two.WithDynamics((x, u, p) => [x[0] * x[0] + p[0], u[0]]).WithEquilibriumNear([-0.6, 0], [0]),
+            "No trim exists",
+            "for p = (0.");
         Refused(scalar.WithControlBounds([-1], [1]), "beyond the control bounds", "p = (");
         Refused(scalar.WithControlBounds([-1], [1]).WithEquilibriumNear([0], [0]), "beyond the control bounds", "p = (");
         Refused(scalar.WithEquilibrium(p => [p[1]], _ => [0]), "no equilibrium for p = (");
         Refused(scalar.WithEquilibrium(p => [p[1], 0], _ => [0]), "must have 1 components");
-        Refused(scalar.WithStateCost((x, p) => Pow(x[0] - Abs(p[1]), 2)).WithEquilibriumNear([0], [0]), "does not follow the parameters smoothly");
+        Refused(
+            scalar.WithStateCost((x, p) => Pow(x[0] - Abs(p[1]), 2)).WithEquilibriumNear([0], [0]),
+            "does not follow the parameters smoothly");
         Refused(two.WithDynamics((x, u, p) => [p[0] * x[0], u[0]]), "For p = (0.2)", "unstabilisable", "x[0]");
     }
 
     [Fact]
     public void AConstantReferenceIsFollowedOverAnInfiniteHorizon()
     {
-        ControlProblem problem = LoopPlants.Regulate(2).WithDynamics((_, u) => [u[0], 0]).WithStateCost(x => Pow(x[0] - x[1], 2)).Build();
+        ControlProblem problem =
+            LoopPlants.Regulate(2).WithDynamics((_, u) => [u[0], 0]).WithStateCost(x => Pow(x[0] - x[1], 2)).Build();
         OptimalTrajectory label = new PontryaginSolver(problem).Solve([0.9, -0.4]);
         Near.Equal([1.69, 2.6, -2.6, 2, -2, -2, 2], [label.Value, .. label.Gradient, .. label.Hessian.Enumerate()], 1e-7);
         Near.Equal([-0.4, -0.4], label.State(1e3), 1e-9);
         Assert.All(
             [Hjb.For(problem).WithSamples(16).Learn(), FeedbackLaw.Lqr(problem)],
-            law => Near.Equal([-1.3, -1], [law.Control([0.9, -0.4])[0], Assert.Single(law.Report.ClosedLoopEigenvalues).Real], 1e-7));
+            law => Near.Equal(
+                [-1.3, -1], [law.Control([0.9, -0.4])[0], Assert.Single(law.Report.ClosedLoopEigenvalues).Real], 1e-7));
     }
 
     [Fact]
     public void AReferenceThatNeedsItsOwnTrimIsSentToParameters() => Assert.Contains(
         "make it a parameter",
         Assert.Throws<InvalidProblemException>(
-            LoopPlants.Regulate(2).WithDynamics((x, u) => [u[0] - x[0], 0]).WithStateCost(x => Pow(x[0] - x[1], 2)).Build).Message);
+            LoopPlants.Regulate(2).WithDynamics((x, u) => [u[0] - x[0], 0])
+                .WithStateCost(x => Pow(x[0] - x[1], 2)).Build).Message);
 
     [Fact]
     public void ACurvedFamilyIsHeldAndItsLabelsAreThoseOfTheReducedPlant()
@@ -85,10 +96,12 @@ public class EquilibriumTests
         {
             double other = rest + Math.Pow(rest, 3) / 8, total = rest + other;
             Expr Flow(ExprVector x) => total - 2 * x[0] - Pow(x[0], 3) / 8;
-            ControlProblem reduced = LoopPlants.Regulate(1).WithDynamics((x, u) => [Flow(x) + u[0]]).WithStateCost(x => Pow(Flow(x), 2))
+            ControlProblem reduced =
+                LoopPlants.Regulate(1).WithDynamics((x, u) => [Flow(x) + u[0]]).WithStateCost(x => Pow(Flow(x), 2))
                 .WithEquilibrium([rest], [0]).Build();
             double[] start = [rest + 0.2, other - 0.2];
-            OptimalTrajectory truth = new PontryaginSolver(reduced).Solve([start[0]]), label = new PontryaginSolver(law.Problem).Solve(start);
+            OptimalTrajectory truth = new PontryaginSolver(reduced).Solve([start[0]]);
+            OptimalTrajectory label = new PontryaginSolver(law.Problem).Solve(start);
             Near.Equal([truth.Value, truth.Gradient[0]], [label.Value, label.Gradient[0] - label.Gradient[1]], 1e-7);
             Near.Equal(truth.Hessian[0, 0], label.Hessian[0, 0] - 2 * label.Hessian[0, 1] + label.Hessian[1, 1], 1e-6);
             Near.Equal(truth.Control(0), law.Control(start), 1e-4);

@@ -12,7 +12,8 @@ public class SimulatorTests
     [Fact]
     public void AnotherPlantBringsItsDynamicsItsCostAndItsBounds()
     {
-        ControlProblem plant = LoopPlants.Regulate(1).WithDynamics((_, u) => [2 * u[0]]).WithControlBounds([-0.5], [0.5]).WithControlCost(3).Build();
+        ControlProblem plant =
+            LoopPlants.Regulate(1).WithDynamics((_, u) => [2 * u[0]]).WithControlBounds([-0.5], [0.5]).WithControlCost(3).Build();
         ClosedLoopTrajectory run = Simulator.For(Unit).WithPlant(plant).Run([1], 30);
         Near.Equal([0.75, -0.5, 0.5 / Math.E], [run.State(0.25)[0], run.Control(0.25)[0], run.State(1)[0]], 1e-7);
         Near.Equal(7.0 / 24 + 3.0 / 8 + 0.25, run.Cost, 1e-7);
@@ -73,8 +74,10 @@ public class SimulatorTests
     [Fact]
     public void APlantMayHaveParametersThatItsLawLacks()
     {
-        ControlProblem loaded = LoopPlants.Regulate(1).WithParameters(new Box([-1], [1])).WithDynamics((_, u, p) => [u[0] + p[0]]).WithHorizon(1).Build();
-        ClosedLoopTrajectory run = Simulator.For(Unit).WithPlant(loaded).WithSampleTime(1).WithParameters(t => [t < 0.3 ? 0 : 0.5]).Run([0], 1);
+        ControlProblem loaded = LoopPlants.Regulate(1).WithParameters(new Box([-1], [1])).WithDynamics((_, u, p) => [u[0] + p[0]])
+            .WithHorizon(1).Build();
+        ClosedLoopTrajectory run =
+            Simulator.For(Unit).WithPlant(loaded).WithSampleTime(1).WithParameters(t => [t < 0.3 ? 0 : 0.5]).Run([0], 1);
         Near.Equal(0.35, run.State(1)[0], 1e-10);
     }
 
@@ -102,8 +105,10 @@ public class SimulatorTests
     [Fact]
     public void VerifyMeasuresAgainstThePlantsOwnOptimum()
     {
-        ControlProblem plant = LoopPlants.Regulate(1).WithDynamics((_, u) => [2 * u[0]]).WithStateCost(x => 4 * Pow(x[0], 2)).Build();
-        Near.Equal(0.25, Simulator.For(Unit).WithPlant(plant).Verify(Hjb.For(plant).WithSamples(4).Generate()).MaxExcessCost, 1e-5);
+        ControlProblem plant =
+            LoopPlants.Regulate(1).WithDynamics((_, u) => [2 * u[0]]).WithStateCost(x => 4 * Pow(x[0], 2)).Build();
+        Near.Equal(
+            0.25, Simulator.For(Unit).WithPlant(plant).Verify(Hjb.For(plant).WithSamples(4).Generate()).MaxExcessCost, 1e-5);
     }
 
     [Fact]
@@ -124,11 +129,13 @@ public class SimulatorTests
         Refused<ArgumentOutOfRangeException>("d", () => Simulator.For(Unit).WithDelay(-1));
         Refused<ArgumentOutOfRangeException>("At t = ", () => Simulator.For(Scheduled).WithParameters(t => [0, t]).Run([0], 5));
         Refused<ArgumentException>("p must have 2 entries", () => Simulator.For(Scheduled).WithParameters(1).Run([0], 5));
-        Refused<InvalidOperationException>("neither the law nor the plant", () => Simulator.For(Unit).WithParameters(1).Run([0], 5));
+        Refused<InvalidOperationException>(
+            "neither the law nor the plant", () => Simulator.For(Unit).WithParameters(1).Run([0], 5));
         Refused<InvalidOperationException>("too many to record", () => Simulator.For(Unit).WithSampleTime(1e-12).Run([1], 5));
         Refused<InvalidOperationException>("a million delays", () => Simulator.For(Unit).WithDelay(1e-12).Run([1], 5));
         Refused<InvalidOperationException>(
             "from each sample", () => Simulator.For(Scheduled).WithParameters(0, 0).Verify(new([new Sample([1, 0, 0], 1)])));
-        Assert.Throws<OperationCanceledException>(() => Simulator.For(Unit).WithSampleTime(1e-6).Run([1], 5, new(canceled: true)));
+        Assert.Throws<OperationCanceledException>(
+            () => Simulator.For(Unit).WithSampleTime(1e-6).Run([1], 5, new(canceled: true)));
     }
 }

@@ -3,7 +3,9 @@ using static HjbLearn.Expr;
 
 namespace HjbLearn.Tests;
 
-/// <summary>Problems with sample times, parameters and conserved quantities, and small laws for them that are learned once.</summary>
+/// <summary>
+/// Problems with sample times, parameters and conserved quantities, and small laws for them that are learned once.
+/// </summary>
 internal static class LoopPlants
 {
     private static readonly ConcurrentDictionary<string, Lazy<FeedbackLaw>> Learned = [];
@@ -13,7 +15,8 @@ internal static class LoopPlants
         ["held"] = () => Learn(TextbookPlants.VanDerPol().WithSampleTime(0.1)),
         ["held, two bounded controls"] = () => Learn(TextbookPlants.Motor().WithSampleTime(125e-6)),
         ["held, stiff"] = () => Learn(Lagged().WithSampleTime(0.1)),
-        ["held, no equilibrium"] = () => Learn(Regulate(1).WithDynamics((x, u) => [1 + Sin(x[0]) / 2 + u[0]]).WithHorizon(2).WithSampleTime(0.05)),
+        ["held, no equilibrium"] = () =>
+            Learn(Regulate(1).WithDynamics((x, u) => [1 + Sin(x[0]) / 2 + u[0]]).WithHorizon(2).WithSampleTime(0.05)),
         ["held regulator"] = () => FeedbackLaw.Lqr(Spring().WithSampleTime(0.2).Build()),
         ["parameters"] = () => Learn(Spring()),
         ["parameters, held"] = () => Learn(Spring().WithSampleTime(0.2)),
@@ -46,7 +49,8 @@ internal static class LoopPlants
         return control;
     }
 
-    public static ControlProblemBuilder Regulate(int states) => ControlProblem.Create(states, 1).WithStateCost(x => x.SquaredNorm())
+    public static ControlProblemBuilder Regulate(int states) =>
+        ControlProblem.Create(states, 1).WithStateCost(x => x.SquaredNorm())
         .WithControlCost(1).WithInfiniteHorizon().WithDomain(Box.Symmetric([.. Enumerable.Repeat(1.0, states)]));
 
     /// <summary>dx/dt = u. Unheld, its law is u = -x.</summary>

@@ -28,7 +28,9 @@ internal sealed class ControlProgram
         foreach ((int step, Node node) in tape.Nodes.Index())
         {
             int[] operands = [.. Enumerable.Range(0, node.Arity).Select(node.Operand)];
-            Stages[step] = node.Op == Op.Input ? node.A / states : operands.Select(operand => Stages[operand]).DefaultIfEmpty().Max();
+            Stages[step] = node.Op == Op.Input
+                ? node.A / states
+                : operands.Select(operand => Stages[operand]).DefaultIfEmpty().Max();
             foreach (int operand in operands)
                 lastUse[operand] = Math.Max(lastUse[operand], Stages[step]);
         }

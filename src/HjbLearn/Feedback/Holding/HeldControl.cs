@@ -6,5 +6,6 @@ namespace HjbLearn.Feedback.Holding;
 internal sealed record HeldControl(ControlProgram Program, Tape? Correction)
 {
     /// <summary>The same for the states alone, with the parameters fixed.</summary>
-    public HeldControl At(ReadOnlySpan<double> p) => new(Program.At(p), Correction is null ? null : CorrectedModel.Fix(Correction, p));
+    public HeldControl At(ReadOnlySpan<double> p) =>
+        new(Program.At(p), Correction is null ? null : CorrectedModel.Fix(Correction, p));
 }

@@ -4,8 +4,8 @@ namespace HjbLearn.Feedback.Holding;
 
 /// <summary>Makes the control for a sample time from a continuous value function V.</summary>
 /// <remarks>
-/// The control minimises J(u), the cost of one hold plus W at its end, where W is V with the discrete regulator's Hessian. That is
-/// one step of the discrete Bellman equation, and exact for a linear problem.
+/// The control minimises J(u), the cost of one hold plus W at its end, where W is V with the discrete regulator's Hessian. That
+/// is one step of the discrete Bellman equation, and exact for a linear problem.
 /// <code>
 /// 1. Begin at the discrete regulator's control.
 /// 2. Predict the hold's end and its sensitivity S, and read ∇W there. Then ∇J = ∇cost + Sᵀ∇W, less the predictor's bias.
@@ -19,7 +19,9 @@ internal sealed class HoldDesign
     /// <summary>Where J seems flatter than this share of M, or concave, the second step is not lengthened further.</summary>
     private const double LeastCurvature = 0.3;
 
-    /// <summary>A step beyond the first has overflowed or is NaN, and a square below the second is 0, also in single precision.</summary>
+    /// <summary>
+    /// A step beyond the first has overflowed or is NaN, and a square below the second is 0, also in single precision.
+    /// </summary>
     private const double Huge = 1e30, Tiny = 1e-30;
 
     /// <summary>The sweeps over the controls that share out a step again after some have met their bounds.</summary>
@@ -32,7 +34,8 @@ internal sealed class HoldDesign
     private readonly HoldTables _tables;
     private readonly bool _hasRegulator;
 
-    private HoldDesign(Plant plant, HoldTables tables, bool hasRegulator) => (_plant, _tables, _hasRegulator) = (plant, tables, hasRegulator);
+    private HoldDesign(Plant plant, HoldTables tables, bool hasRegulator) =>
+        (_plant, _tables, _hasRegulator) = (plant, tables, hasRegulator);
 
     /// <param name="plant">A plant with a sample time.</param>
     /// <param name="value">Its continuous value function.</param>
@@ -45,8 +48,10 @@ internal sealed class HoldDesign
             ? HoldMatrices.At(plant, point, value, endless)
             : null;
         HoldMatrices nominal = regulator ?? HoldMatrices.Without(plant, value);
-        Tape? predictor = linear ? null : HoldPredictor.Trace(plant, StiffPart(plant), Trials(plant, value, regulator));
-        HoldMatrices? Measured(HoldMatrices? matrices, double[] rest) => predictor is null ? matrices : matrices?.Measure(plant, rest, predictor);
+        Tape? predictor = linear ? null : HoldPredictor.Trace(
+            plant, StiffPart(plant), [.. Enumerable.Range(0, Probes).Select(i => Probe(plant, value, regulator, i))]);
+        HoldMatrices? Measured(HoldMatrices? matrices, double[] rest) =>
+            predictor is null ? matrices : matrices?.Measure(plant, rest, predictor);
         HoldTables tables = regulator is null
             ? HoldTables.Of(plant, value.Domain, nominal, null)
             : HoldTables.Of(plant, value.Domain, Measured(nominal, point!.State)!, rest =>
@@ -60,26 +65,28 @@ internal sealed class HoldDesign
         int n = plant.DynamicStates;
         var model = new PlantGraph(plant);
         double[] point = [.. plant.Equilibrium ?? plant.Domain.CentrePoint(), .. plant.Trim];
-        double[] entries = model.Graph.ToTape(point.Length, Derivatives.DenseJacobian(model.Graph, model.Dynamics[..n], n)).Evaluate(point);
+        double[] entries =
+            model.Graph.ToTape(point.Length, Derivatives.DenseJacobian(model.Graph, model.Dynamics[..n], n)).Evaluate(point);
         return entries.All(double.IsFinite) ? Matrix<double>.Build.DenseOfRowMajor(n, n, entries) : null;
     }
 
-    /// <summary>Scattered states, each led by about the control that it will be given.</summary>
-    private static double[][] Trials(Plant plant, IValueModel value, HoldMatrices? regulator) => [.. Enumerable.Range(0, Probes).Select(i =>
+    /// <summary>A scattered state, led by about the control that it will be given.</summary>
+    private static double[] Probe(Plant plant, IValueModel value, HoldMatrices? regulator, int index)
     {
-        double[] x = [.. plant.Domain.Lower.Select((lower, a) => lower + 2 * plant.Domain.HalfWidth(a) * PositionHash.Uniform(a, i))];
+        Box box = plant.Domain;
+        double[] x = [.. box.Lower.Select((lower, a) => lower + 2 * box.HalfWidth(a) * PositionHash.Uniform(a, index))];
         double[] u = new double[plant.Controls], costate = new double[x.Length];
         if (regulator is null)
         {
             value.Costates(x, costate);
             plant.Minimiser.Apply([.. x, .. costate], u);
-            return (double[])[.. u, .. x];
+            return [.. u, .. x];
         }
 
         double[] rest = plant.RestAt(x)!;
         Vector<double> push = regulator.Gain * Vector<double>.Build.Dense(plant.DynamicStates, a => x[a] - rest[a]);
         return [.. plant.TrimAt(x).Select((trim, j) => Math.Clamp(trim - push[j], plant.Lower[j], plant.Upper[j])), .. x];
-    })];
+    }
 
     private HeldControl Trace(Tape? predictor)
     {
@@ -102,8 +109,8 @@ internal sealed class HoldDesign
 
         (int[] firstEnd, int[][] sensitivity, int[] firstGradient) = Predict(guess, 0);
         int[][] bent = [.. sensitivity.Select(column => Times(hessian, column))];
-        int[][] curvature = [.. effort.Select((row, i) => row
-            .Select((_, j) => _g.Add(effort[Math.Max(i, j)][Math.Min(i, j)], _g.Dot(sensitivity[Math.Max(i, j)], bent[Math.Min(i, j)]))).ToArray())];
+        int Entry(int i, int j) => i < j ? Entry(j, i) : _g.Add(effort[i][j], _g.Dot(sensitivity[i], bent[j]));
+        int[][] curvature = [.. effort.Select((row, i) => row.Select((_, j) => Entry(i, j)).ToArray())];
         int[] better = Step(guess, firstGradient, curvature), move = Subtract(better, guess);
 
         (int[] secondEnd, _, int[] secondGradient) = Predict(better, 1);
@@ -133,7 +140,9 @@ internal sealed class HoldDesign
         return _g.Inline(_g.ToTape(all + pull.Length, slope), [.. x, .. pull]);
     }
 
-    /// <summary>The least of a quadratic within the bounds, nearly: Newton's step, clipped, then projected Gauss–Seidel sweeps.</summary>
+    /// <summary>
+    /// The least of a quadratic within the bounds, nearly: Newton's step, clipped, then projected Gauss–Seidel sweeps.
+    /// </summary>
     private int[] Step(int[] from, int[] gradient, int[][] curvature)
     {
         int[] newton = Solve(curvature, gradient), to = Clip(Subtract(from, newton));

@@ -4,8 +4,8 @@ using MathNet.Numerics.LinearAlgebra.Factorization;
 namespace HjbLearn.Feedback.Holding;
 
 /// <summary>
-/// What a held law takes from the linear problem at one equilibrium, in the user's units, over the states that are not parameters.
-/// With d the departure from that equilibrium, the law aims by W = V + ½dᵀΔd.
+/// What a held law takes from the linear problem at one equilibrium, in the user's units, over the states that are not
+/// parameters. With d the departure from that equilibrium, the law aims by W = V + ½dᵀΔd.
 /// </summary>
 /// <param name="Correction">Δ: what holding adds to the value's Hessian.</param>
 /// <param name="Gain">K, in u = u* - Kd: the best held control of the linear problem.</param>
@@ -42,7 +42,8 @@ internal sealed record HoldMatrices(
         Matrix<double> pull = hold.Gamma.TransposeThisAndMultiply(across);
         Matrix<double> gain = isEndless
             ? held.Gain
-            : point.Linearisation.WholeGain((2 * hold.R + pull * hold.Gamma).Solve(pull + pull * hold.E + 2 * hold.N.Transpose()));
+            : point.Linearisation.WholeGain(
+                (2 * hold.R + pull * hold.Gamma).Solve(pull + pull * hold.E + 2 * hold.N.Transpose()));
         return new(
             Matrix<double>.Build.Dense(n, n, (i, j) => fast.Contains(i) && fast.Contains(j) ? correction[i, j] : 0),
             Matrix<double>.Build.Dense(plant.Controls, n, (j, a) => fast.Contains(a) ? gain[j, a] / plant.Units[a] : 0),
@@ -72,14 +73,18 @@ internal sealed record HoldMatrices(
             double[] values = predictor.Evaluate(
                 [.. trim.Select((u, j) => u - Gain[j, axis] * move), .. rest.Select((x, a) => a == axis ? x + move : x)]);
             Vector<double> costate = Hessian * Vector<double>.Build.Dense(n, a => values[a] - rest[a]);
-            return Vector<double>.Build.Dense(m, j => values[n + n * m + j] + costate.Select((slope, a) => slope * values[n + a * m + j]).Sum());
+            return Vector<double>.Build.Dense(
+                m, j => values[n + n * m + j] + costate.Select((slope, a) => slope * values[n + a * m + j]).Sum());
         }
 
-        return this with
+        Matrix<double> bias = Matrix<double>.Build.Dense(m, n);
+        foreach (int axis in Enumerable.Range(0, n).Except(plant.SlowAxes))
         {
-            Bias = Matrix<double>.Build.DenseOfColumnVectors(Enumerable.Range(0, n).Select(a => Nudge * plant.Units[a] is var move
-                && plant.SlowAxes.Contains(a) ? Vector<double>.Build.Dense(m) : (Gradient(a, move) - Gradient(a, -move)) / (2 * move))),
-        };
+            double move = Nudge * plant.Units[axis];
+            bias.SetColumn(axis, (Gradient(axis, move) - Gradient(axis, -move)) / (2 * move));
+        }
+
+        return this with { Bias = bias };
     }
 
     /// <summary>The nearest matrix that has no negative eigenvalue.</summary>

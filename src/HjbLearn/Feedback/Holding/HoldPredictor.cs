@@ -8,8 +8,8 @@ namespace HjbLearn.Feedback.Holding;
 /// </summary>
 /// <remarks>
 /// The schemes are the exponential Runge–Kutta methods of orders two and four (Cox and Matthews, Journal of Computational Physics
-/// 176, 2002). They take a linear part A exactly, so a stiff mode does not limit the step. With A = 0 they are the midpoint and the
-/// classical method, and need no matrices.
+/// 176, 2002). They take a linear part A exactly, so a stiff mode does not limit the step. With A = 0 they are the midpoint and
+/// the classical method, and need no matrices.
 /// </remarks>
 internal static class HoldPredictor
 {
@@ -25,7 +25,9 @@ internal static class HoldPredictor
     /// <summary>The substeps double up to the first number, while the scheme has fewer operations than the second.</summary>
     private const int MaxSubsteps = 64, MaxOperations = 50_000;
 
-    /// <summary>From the control and the state to the state at the end, its Jacobian in the control, and the cost's gradient.</summary>
+    /// <summary>
+    /// From the control and the state to the state at the end, its Jacobian in the control, and the cost's gradient.
+    /// </summary>
     /// <param name="plant">The plant, which has a sample time.</param>
     /// <param name="stiffPart">A, in the user's units; null where there is no point to take it at.</param>
     /// <param name="probes">Each a control and then a state.</param>
@@ -36,11 +38,12 @@ internal static class HoldPredictor
         Tape rates = model.Graph.ToTape(plant.States + m, [.. model.Dynamics[..n], model.RunningCost]);
         List<(Tape Flow, double Error)> tried = [];
         Matrix<double> none = Matrix<double>.Build.Dense(n, n);
+        bool IsWorthTrying(Tape flow) => tried.Count == 0 || (flow.Nodes.Length < MaxOperations
+            && !tried.Exists(each => each.Error <= Tolerance && each.Flow.Nodes.Length <= flow.Nodes.Length));
         foreach (Matrix<double> linear in stiffPart?.InfinityNorm() > 0 ? [none, stiffPart] : new[] { none })
         {
             Tape flow = Flow(plant, rates, linear, substeps: 1, isFourthOrder: false);
-            int Limit() => tried.Where(each => each.Error <= Tolerance).Select(each => each.Flow.Nodes.Length).Append(MaxOperations).Min();
-            for (int substeps = 1; substeps <= 2 * MaxSubsteps && (tried.Count == 0 || flow.Nodes.Length < Limit()); substeps *= 2)
+            for (int substeps = 1; substeps <= 2 * MaxSubsteps && IsWorthTrying(flow); substeps *= 2)
             {
                 Tape finer = Flow(plant, rates, linear, substeps, isFourthOrder: true);
                 tried.Add((flow, Error(plant, flow, finer, probes)));
@@ -59,8 +62,10 @@ internal static class HoldPredictor
         int n = plant.DynamicStates;
         double[] errors = [.. probes.Select(probe =>
         {
-            double[] end = plant.Scale(flow.Evaluate(probe).AsSpan(0, n)), truth = plant.Scale(finer.Evaluate(probe).AsSpan(0, n));
-            double miss = Vectors.Distance(end, truth), move = Vectors.Distance(truth, plant.Scale(probe.AsSpan(plant.Controls, n)));
+            double[] end = plant.Scale(flow.Evaluate(probe).AsSpan(0, n));
+            double[] truth = plant.Scale(finer.Evaluate(probe).AsSpan(0, n));
+            double miss = Vectors.Distance(end, truth);
+            double move = Vectors.Distance(truth, plant.Scale(probe.AsSpan(plant.Controls, n)));
             return miss == 0 ? 0 : double.MinNumber(miss / move, double.MaxValue);
         }).Order()];
         return errors[(int)(Coverage * (errors.Length - 1))];
@@ -76,7 +81,8 @@ internal static class HoldPredictor
         var graph = new ExprGraph();
         int[] u = graph.Inputs(0, m), x = graph.Inputs(m, n), p = graph.Inputs(m + n, plant.Parameters);
         int[] Times(Matrix<double> matrix, int[] vector) => [.. matrix.EnumerateRows().Select(row => graph.Sum(row
-            .EnumerateIndexed().Where(entry => entry.Item2 != 0).Select(entry => graph.Scale(entry.Item2, vector[entry.Item1]))))];
+            .EnumerateIndexed().Where(entry => entry.Item2 != 0)
+            .Select(entry => graph.Scale(entry.Item2, vector[entry.Item1]))))];
         int[] Add(int[] left, int[] right) => [.. left.Zip(right, graph.Add)];
 
         // What A leaves of the rates, at a move y from the substep's start.
@@ -100,10 +106,11 @@ internal static class HoldPredictor
 
             (int[] third, int thirdCost) = At(Times(toMiddle, second));
             (int[] last, int lastCost) = At(Add(Times(toMiddle * a, middle), Times(2 * toMiddle, third)));
-            int[] ends = Add(Times(step * (whole[1] - 3 * whole[2] + 4 * whole[3]), first), Times(step * (4 * whole[3] - whole[2]), last));
+            int[] ends =
+                Add(Times(step * (whole[1] - 3 * whole[2] + 4 * whole[3]), first), Times(step * (4 * whole[3] - whole[2]), last));
             x = Add(x, Add(ends, Times(2 * step * (whole[2] - 2 * whole[3]), Add(second, third))));
-            cost = graph.Sum(
-                [cost, graph.Scale(step / 6, graph.Add(firstCost, lastCost)), graph.Scale(step / 3, graph.Add(secondCost, thirdCost))]);
+            cost = graph.Add(cost, graph.Scale(step / 6, graph.Add(firstCost, lastCost)));
+            cost = graph.Add(cost, graph.Scale(step / 3, graph.Add(secondCost, thirdCost)));
         }
 
         return graph.ToTape(m + plant.States, [.. x, cost]);

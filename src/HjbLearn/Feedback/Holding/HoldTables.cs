@@ -17,30 +17,35 @@ internal sealed class HoldTables
     private readonly Matrix<double>[] _shapes;
     private readonly Box _box;
 
-    private HoldTables(SparseInterpolant table, HoldMatrices nominal, Box box) => (_table, _shapes, _box) = (table, nominal.All, box);
+    private HoldTables(SparseInterpolant table, HoldMatrices nominal, Box box) =>
+        (_table, _shapes, _box) = (table, nominal.All, box);
 
-    /// <summary>It follows as many of the slow states as have matrices throughout the box: all, the parameters, or none.</summary>
+    /// <summary>
+    /// It follows as many of the slow states as have matrices throughout the box: all, the parameters, or none.
+    /// </summary>
     public static HoldTables Of(Plant plant, Box box, HoldMatrices nominal, Func<double[], HoldMatrices?>? at)
     {
         // Each entry's scale is that which would matter beside W over the domain, or beside the control's effort.
         double[] units = plant.Units[..plant.DynamicStates], efforts = [.. nominal.Effort.Diagonal()];
-        double size = Math.Sqrt(units.Select((unit, a) => nominal.Hessian[a, a] * unit * unit).Max()) is > 0 and var root ? root : 1;
+        double size = Math.Sqrt(units.Select((unit, a) => nominal.Hessian[a, a] * unit * unit).Max()) is > 0 and var root
+            ? root
+            : 1;
         double State(int a) => Math.Max(Math.Sqrt(Math.Abs(nominal.Hessian[a, a])), size / 1e3 / units[a]);
-        double Push(int j) => units.Select((_, a) => Math.Abs(nominal.Gain[j, a]) / State(a)).Max() is > 0 and var push ? push : 1;
+        double Push(int j) =>
+            units.Select((_, a) => Math.Abs(nominal.Gain[j, a]) / State(a)).Max() is > 0 and var push ? push : 1;
         Func<int, int, double>[] scales =
         [
             (a, b) => State(a) * State(b), (j, a) => Push(j) * State(a), (j, a) => efforts[j] * Push(j) * State(a),
             (a, b) => Coarseness * State(a) * State(b), (i, j) => Coarseness * Math.Sqrt(efforts[i] * efforts[j]),
         ];
-        static double[] Flat(IEnumerable<Matrix<double>> matrices) => [.. matrices.SelectMany(matrix => matrix.ToRowMajorArray())];
-        SparseInterpolant? Table(int[] axes) => SparseInterpolant.Of(
-            box,
-            axes,
-            x => (axes.Length == 0 ? nominal : at!(plant.RestAt([.. plant.Equilibrium!.Select((y, a) => axes.Contains(a) ? x[a] : y)])!))
-                is { } matrices ? Flat(matrices.All) : null,
-            Flat(nominal.All.Zip(scales, (matrix, scale) => Matrix<double>.Build.Dense(matrix.RowCount, matrix.ColumnCount, scale))),
-            Tolerance,
-            MaxTerms);
+        static double[] Flat(IEnumerable<Matrix<double>> matrices) =>
+            [.. matrices.SelectMany(matrix => matrix.ToRowMajorArray())];
+        double[] sizes =
+            Flat(nominal.All.Zip(scales, (like, scale) => Matrix<double>.Build.Dense(like.RowCount, like.ColumnCount, scale)));
+        double[]? Entries(int[] axes, double[] x) =>
+            (axes.Length == 0 ? nominal : at!(plant.RestAlong(axes, x))) is { } matrices ? Flat(matrices.All) : null;
+        SparseInterpolant? Table(int[] axes) =>
+            SparseInterpolant.Of(box, axes, x => Entries(axes, x), sizes, Tolerance, MaxTerms);
 
         // A table that is off by this much has met a pole.
         const double Useless = 0.1;
@@ -49,7 +54,9 @@ internal sealed class HoldTables
         return new(choices.DistinctBy(axes => axes.Length).Select(Table).First(table => table?.Error < Useless)!, nominal, box);
     }
 
-    /// <summary>The rows of each matrix, in the order of <see cref="HoldMatrices.All"/>. A table is not read beyond its box.</summary>
+    /// <summary>
+    /// The rows of each matrix, in the order of <see cref="HoldMatrices.All"/>. A table is not read beyond its box.
+    /// </summary>
     public int[][][] Emit(ExprGraph graph, int[] point, Plant plant)
     {
         int[] held = [.. point.Select((x, a) => a >= plant.DynamicStates ? x

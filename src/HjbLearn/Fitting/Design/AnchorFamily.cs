@@ -9,8 +9,8 @@ internal sealed class AnchorFamily
     private const double Tolerance = 3e-8, Exact = 2e-6;
 
     /// <summary>
-    /// Each label at each node becomes a term of the law, so there are about this many in all, from the first to the second number
-    /// of nodes. What that leaves of the Hessian is fitted.
+    /// Each label at each node becomes a term of the law, so there are about this many in all, from the first to the second
+    /// number of nodes. What that leaves of the Hessian is fitted.
     /// </summary>
     private const int MaxTerms = 4000, LeastNodes = 30, MostNodes = 300;
 
@@ -48,13 +48,14 @@ internal sealed class AnchorFamily
             : sample.PackedHessian[PackedSymmetric.Index(row.First, row.Second, plant.States)];
 
         // An axis's size is the root of what the value gains along it, over a half-width.
-        double[] sizes = [.. Enumerable.Range(0, plant.States).Select(a => Math.Sqrt(Math.Abs(Label(nominal, new(a, a)))) * box.HalfWidth(a))];
+        double[] sizes =
+            [.. Enumerable.Range(0, plant.States).Select(a => Math.Sqrt(Math.Abs(Label(nominal, new(a, a)))) * box.HalfWidth(a))];
         double largest = plant.Family!.FastAxes.Max(a => sizes[a]) is > 0 and var size ? size : 1;
         double Scale(int axis) => axis < 0 ? largest : Math.Max(sizes[axis], largest / 1e3) / box.HalfWidth(axis);
         SparseInterpolant? Table(int[] axes) => SparseInterpolant.Of(
             chart.Domain,
             axes,
-            x => labelAt(plant.RestAt([.. plant.Equilibrium!.Select((rest, a) => axes.Contains(a) ? x[a] : rest)])!) is { } sample
+            x => labelAt(plant.RestAlong(axes, x)) is { } sample
                 ? [.. rows.Select(row => Label(sample, row))]
                 : null,
             [.. rows.Select(row => Scale(row.First) * Scale(row.Second))],
@@ -69,7 +70,9 @@ internal sealed class AnchorFamily
         return table is null ? null : new(chart, table, rows, nominal.Value);
     }
 
-    /// <summary>For each term in the slow states, with mean square 1 on the scaled box, its coefficient in each scaled label.</summary>
+    /// <summary>
+    /// For each term in the slow states, with mean square 1 on the scaled box, its coefficient in each scaled label.
+    /// </summary>
     public Dictionary<Factor[], double[]> Expand(ScaledBox box, LabelRow[] allRows)
     {
         int[] places = [.. allRows.Index().Join(_rows, row => row.Item, row => row, (row, _) => row.Index)];
@@ -97,7 +100,9 @@ internal sealed class AnchorFamily
         return labels;
     }
 
-    /// <summary>The interpolant's polynomials of stretch × t in normalised Legendre polynomials of t, by exact quadrature.</summary>
+    /// <summary>
+    /// The interpolant's polynomials of stretch × t in normalised Legendre polynomials of t, by exact quadrature.
+    /// </summary>
     private static double[][] InLegendre(int degree, double stretch)
     {
         double[][] shares = [.. Enumerable.Range(0, degree + 1).Select(k => new double[k + 1])];

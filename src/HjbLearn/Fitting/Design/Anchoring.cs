@@ -37,7 +37,9 @@ internal sealed class Anchoring
         (_labels, FreeDegree) = (family.Expand(box, Rows), family.HasExactHessian ? 3 : 2);
     }
 
-    /// <summary>The least degree of a term that is left to be fitted: 2 where the anchor's Hessian is only a first guess.</summary>
+    /// <summary>
+    /// The least degree of a term that is left to be fitted: 2 where the anchor's Hessian is only a first guess.
+    /// </summary>
     public int FreeDegree { get; } = 3;
 
     /// <summary>The terms that a basis needs to have the anchor's labels.</summary>
@@ -60,7 +62,8 @@ internal sealed class Anchoring
         : (term, []);
 
     /// <summary>What a row differentiates across the family.</summary>
-    public LabelRow Across(LabelRow row) => IsSlow(row.Second) ? Across(new(row.First, -1)) : IsSlow(row.First) ? new(row.Second, -1) : row;
+    public LabelRow Across(LabelRow row) =>
+        IsSlow(row.Second) ? Across(new(row.First, -1)) : IsSlow(row.First) ? new(row.Second, -1) : row;
 
     /// <summary>The polynomial that has the anchor's labels and nothing else.</summary>
     public Polynomial TaylorPolynomial(ScaledBox box)
@@ -123,7 +126,8 @@ internal sealed class Anchoring
     public void Impose(IndexSet basis, double[] coefficients)
     {
         var jets = new TermJets(basis.MaxDegrees.AsSpan(), Point);
-        foreach (IGrouping<Factor[], int> part in Enumerable.Range(0, basis.Count).GroupBy(i => Split(basis.Factors(i)).Slow, Terms.Comparer))
+        foreach (IGrouping<Factor[], int> part in Enumerable.Range(0, basis.Count)
+            .GroupBy(i => Split(basis.Factors(i)).Slow, Terms.Comparer))
         {
             double[] missing = [.. _labels.GetValueOrDefault(part.Key) ?? new double[Rows.Length]];
             var positions = new Dictionary<Factor[], int>(Terms.Comparer);

@@ -71,7 +71,8 @@ internal sealed class DesignColumns
                         (surviving[row] ??= []).Add(column);
                 }
 
-                foreach ((int row, double value) in anchor is null ? [] : slow.Length == 0 ? derivatives : jets.Of(fast, DerivativeOrder.Hessian))
+                derivatives = slow.Length == 0 ? derivatives : jets.Of(fast, DerivativeOrder.Hessian);
+                foreach ((int row, double value) in anchor is null ? [] : derivatives)
                 {
                     if (value == 0 || anchor!.Rows[row].Order >= anchor.FreeDegree)
                         continue;

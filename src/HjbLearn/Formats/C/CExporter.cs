@@ -35,6 +35,8 @@ internal sealed class CExporter
     /// <summary>How many times a call reads the value model.</summary>
     private int Readings => _law.Hold?.Program.Probes ?? 1;
 
+    private string CostateArrays => Readings > 0 ? $"at[{Problem.States}], lambda[{Readings * Problem.States}], " : "";
+
     private Tape Steps => _law.Hold?.Program.Tape ?? _law.Minimiser.Tape;
 
     public static void Write(FeedbackLaw law, string directory, string name, CPrecision precision)
@@ -152,7 +154,7 @@ internal sealed class CExporter
         {{(Readings > 0 ? $"\n{_model.Source(_c)}\n" : "")}}
         {{Signature}}
         {
-            {{_c.Real}} {{(Readings > 0 ? $"at[{Problem.States}], lambda[{Readings * Problem.States}], " : "")}}v[{{Problem.Controls}}];
+            {{_c.Real}} {{CostateArrays}}v[{{Problem.Controls}}];
             int i, finite = 1;
 
         {{string.Join('\n', Controls().Select(line => "    " + line))}}
@@ -161,7 +163,7 @@ internal sealed class CExporter
                 finite = finite && isfinite(x[i]);
             for (i = 0; i < {{Problem.Controls}}; i++)
                 finite = finite && isfinite(v[i]);
-        {{string.Join('\n', Enumerable.Range(0, Problem.Parameters).Select(InRange).Concat(Enumerable.Range(0, Problem.Controls).Select(Output)))}}
+        {{string.Join('\n', Ending())}}
         }
         """;
 
@@ -189,11 +191,16 @@ internal sealed class CExporter
                 .Concat(stage < Readings ? [$"costate(at, lambda + {stage * all});"] : []));
     }
 
+    private IEnumerable<string> Ending() =>
+        Enumerable.Range(0, Problem.Parameters).Select(InRange).Concat(Enumerable.Range(0, Problem.Controls).Select(Output));
+
     private string InRange(int parameter)
     {
         int axis = Problem.DynamicStates + parameter;
-        (double lower, double upper, double slack) = (Problem.Domain.Lower[axis], Problem.Domain.Upper[axis], Problem.ParameterSlack(axis));
-        return $"    finite = finite && p[{parameter}] >= {_c.Literal(lower - slack)} && p[{parameter}] <= {_c.Literal(upper + slack)};";
+        (double lower, double upper, double slack) =
+            (Problem.Domain.Lower[axis], Problem.Domain.Upper[axis], Problem.ParameterSlack(axis));
+        return $"    finite = finite && p[{parameter}] >= {_c.Literal(lower - slack)} && p[{parameter}] <= " +
+            $"{_c.Literal(upper + slack)};";
     }
 
     private string Output(int j)

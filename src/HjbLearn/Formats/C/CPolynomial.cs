@@ -137,7 +137,8 @@ internal sealed class CPolynomial : ICValueModel
 
     private string Costate(CDialect c)
     {
-        (int n, string real, string gradient) = (_function.Domain.Dimension, c.Real, _chart is null ? "gradient" : "charted_gradient");
+        (int n, string real, string gradient) =
+            (_function.Domain.Dimension, c.Real, _chart is null ? "gradient" : "charted_gradient");
         string signature = $"static void costate(const {real} *x, {real} *p)";
         if (_continuation is null)
             return $"{signature}\n{{\n    {gradient}(x, p);\n}}";

@@ -30,10 +30,12 @@ internal sealed class CTape(Tape tape, CDialect c, Func<int, string> input, stri
     /// <summary>Some steps, and then the values of some steps into an array.</summary>
     public IEnumerable<string> Statements(Func<int, bool> isWanted, IEnumerable<int> outputs, string into) =>
     [
-        .. tape.Nodes.Index().Where(step => step.Item.Arity > 0 && isWanted(step.Index)).Select(step =>
-            $"const {c.Real} {Name(step.Index)} = {c.Operation(step.Item.Op, Name(step.Item.A), Name(step.Item.B), Name(step.Item.C))};"),
+        .. tape.Nodes.Index().Where(step => step.Item.Arity > 0 && isWanted(step.Index))
+            .Select(step => $"const {c.Real} {Name(step.Index)} = {Formula(step.Item)};"),
         .. outputs.Select((step, j) => $"{into}[{j}] = {Name(step)};"),
     ];
+
+    private string Formula(Node node) => c.Operation(node.Op, Name(node.A), Name(node.B), Name(node.C));
 
     private string Name(int step) => tape.Nodes[step] switch
     {

@@ -79,7 +79,9 @@ internal sealed class RoundingTrial
         float[] control = _law.Hold?.Program is { } program
             ? Held(program, x, costate)
             : CTape.EvaluateInFloat(_law.Minimiser.Tape, [.. x, .. costate(x)]);
-        return control.All(float.IsFinite) ? [.. control.Select((u, j) => (float)Math.Clamp(u, plant.Lower[j], plant.Upper[j]))] : null;
+        return control.All(float.IsFinite)
+            ? [.. control.Select((u, j) => (float)Math.Clamp(u, plant.Lower[j], plant.Upper[j]))]
+            : null;
     }
 
     /// <summary>Each pass over the program settles one more probe.</summary>

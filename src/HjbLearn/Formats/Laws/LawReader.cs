@@ -40,7 +40,8 @@ internal sealed class LawReader
             throw _root["linear"].Wrong("false for a problem without an equilibrium");
         FitReport? fit = _root["report"]["fit"] is { IsNull: false } field ? Fit(field, model.Polynomial) : null;
         var function = new ValueFunction(model) { Report = fit };
-        return new FeedbackLaw(problem, function, linear ? new HamiltonianMinimiser(problem.Plant, linear) : null, Hold(problem.Plant))
+        return new FeedbackLaw(
+            problem, function, linear ? new HamiltonianMinimiser(problem.Plant, linear) : null, Hold(problem.Plant))
             .With(Report(_root["report"], problem.Domain) with { Fit = fit });
     }
 
@@ -94,7 +95,8 @@ internal sealed class LawReader
         EquilibriumFamily? family = Added(field, "family") is { } moving ? Family(moving, parameters) : null;
         if (family is null ? parameters > 0 && rest is not null : rest is null)
             throw field["family"].Wrong("null without an equilibrium, and given for one with parameters");
-        return new(model, cost, horizon, Corners(field["domain"]), lower, upper, rest, field["equilibriumControl"].Numbers(_controls))
+        return new(
+            model, cost, horizon, Corners(field["domain"]), lower, upper, rest, field["equilibriumControl"].Numbers(_controls))
         {
             Parameters = parameters,
             SampleTime = sampleTime,
@@ -129,7 +131,8 @@ internal sealed class LawReader
             return null;
         int probes = field["probes"].Whole(0, MaxProbes);
         Tape program = Steps(field, (1 + probes) * _states, probes * _states + _controls, last: Op.GuardedMultiply);
-        return new(new(program, _states, probes), Added(field, "correction") is { } correction ? Steps(correction, _states, 1) : null);
+        return new(
+            new(program, _states, probes), Added(field, "correction") is { } correction ? Steps(correction, _states, 1) : null);
     }
 
     private static Tape Steps(Field field, int inputs, int outputs, Op last = Op.Max)
@@ -170,7 +173,8 @@ internal sealed class LawReader
         return new PolynomialModel(
             new Polynomial(terms, box, field["margin"].Number(), coefficients, byMean),
             outside.IsNull ? null : new LinearContinuation(
-                chart?.Domain ?? box, Guard.Positive(outside["reach"].Number(), "reach"), outside["hessian"].Numbers(_states * _states)),
+                chart?.Domain ?? box, Guard.Positive(outside["reach"].Number(), "reach"),
+                outside["hessian"].Numbers(_states * _states)),
             chart);
     }
 

@@ -35,7 +35,9 @@ internal sealed class Flow(RadauScheme scheme, double[] start)
         _rises.Clear();
     }
 
-    /// <summary>Widens bounds to hold the solution: its stages, and its turning points, which parabolas through them find.</summary>
+    /// <summary>
+    /// Widens bounds to hold the solution: its stages, and its turning points, which parabolas through them find.
+    /// </summary>
     public void Widen(double[] low, double[] high)
     {
         int n = low.Length;

@@ -104,7 +104,9 @@ internal sealed class SteadyState(double[] point, Regulator? regulator)
         }
     }
 
-    /// <summary>½dᵀHd in the departure d from the family. The Hessian leaves out what vanishes with d, as d does on arrival.</summary>
+    /// <summary>
+    /// ½dᵀHd in the departure d from the family. The Hessian leaves out what vanishes with d, as d does on arrival.
+    /// </summary>
     private void CostAcrossFamily(Plant plant, ReadOnlySpan<double> state, Span<double> jet)
     {
         (int n, int[] slow) = (plant.States, plant.SlowAxes);

@@ -34,7 +34,9 @@ internal sealed class CompiledProblem
     public SteadyStates FindSteadyStates(CancellationToken cancellationToken) => _steadyStates.Get(
         Model, static (model, token) => new SteadyStates(model, SteadyStateSearch.Find(model, token)), cancellationToken);
 
-    /// <summary>The steady states that a start may head for: those of its parameters. They are found once for each start.</summary>
+    /// <summary>
+    /// The steady states that a start may head for: those of its parameters. They are found once for each start.
+    /// </summary>
     public SteadyStates Targets(double[] start, CancellationToken cancellationToken = default)
     {
         SteadyStates nominal = FindSteadyStates(cancellationToken);

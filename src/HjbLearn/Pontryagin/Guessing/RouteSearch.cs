@@ -66,7 +66,8 @@ internal sealed class RouteSearch
         var random = new Random(3);
         var fastest = new FastestRate(_model);
         double[][] points = [.. Enumerable.Range(0, 15)
-            .Select(i => PointWith([.. _model.Centre.Select(c => c + 2 * random.NextDouble() - 1)], controls[i % controls.Length]))];
+            .Select(
+                i => PointWith([.. _model.Centre.Select(c => c + 2 * random.NextDouble() - 1)], controls[i % controls.Length]))];
         double Quantile(double share, Func<double[], double> of) =>
             points.Select(of).Order().ElementAt((int)(share * points.Length));
         double crossing = LegMove / Quantile(0.5, point => Rates(point).Take(n).Max(Math.Abs)), horizon = _model.Plant.Horizon;
@@ -208,7 +209,8 @@ internal sealed class RouteSearch
     private double[][] Controls(double[] start)
     {
         double[] free = _model.TrimAt(start), trim = _model.PointAt(start)[_model.States.._model.Costate];
-        IEnumerable<double> Levels(int j) => Pushes.Select(share => _model.Clamp(free[j] + share * _model.TypicalPush(j), j)).Distinct();
+        IEnumerable<double> Levels(int j) =>
+            Pushes.Select(share => _model.Clamp(free[j] + share * _model.TypicalPush(j), j)).Distinct();
         return [trim, .. trim.SelectMany((_, j) => Levels(j).Select(u => (double[])[.. trim[..j], u, .. trim[(j + 1)..]]))];
     }
 

@@ -48,7 +48,8 @@ internal sealed class SteadyStates
         _distinct.AddRange(nominal._distinct.Select(state => followed[state]).OfType<SteadyState>());
         SteadyState? Counterpart(SteadyState found)
         {
-            SteadyState origin = nominal._distinct.MinBy(state => nominal.TurnedTo(state, found.Point).Distance(found.Point, _states))!;
+            SteadyState origin =
+                nominal._distinct.MinBy(state => nominal.TurnedTo(state, found.Point).Distance(found.Point, _states))!;
             return followed[origin] is { } moved
                 ? TurnedTo(moved, [.. moved.Point.Select((y, a) => y + found.Point[a] - origin.Point[a])])
                 : null;

@@ -30,7 +30,9 @@ internal sealed class Diagnosis(ScaledModel model)
             : new(SolveFailureKind.NotDifferentiable, $"The model is not differentiable at the start: {what}. {Smooth}");
     }
 
-    /// <summary>Why an endless path from a start has nowhere to end: its parameters lie between those that were checked.</summary>
+    /// <summary>
+    /// Why an endless path from a start has nowhere to end: its parameters lie between those that were checked.
+    /// </summary>
     public static SolveFailure? OfTargets(ScaledModel model, double[] start, SteadyStates targets) =>
         model.IsInfinite && targets.Found is [{ Regulator: null }, ..]
             ? new(SolveFailureKind.NoConvergence, "The plant has no regulator with these parameters. " +

@@ -36,9 +36,12 @@ internal static class ConservedQuantities
 
         double[]? Shift(double[] x)
         {
-            double[] stated = plant.RestAt(x)!, guess = [.. stated.Select((y, a) => pivots.Contains(a) ? x[a] : y), .. plant.TrimAt(x)];
-            return solver.Follow(guess) is { } point && Math.Abs(solver.Cost(point)[0]) <= Negligible * Negligible * solver.CostScale
-                ? [.. stated.Select((y, a) => (point[a] - guess[a]) is var shift && Math.Abs(shift) > 1e-14 * solver.Scales[a] ? shift : 0)]
+            double[] stated = plant.RestAt(x)!;
+            double[] guess = [.. stated.Select((y, a) => pivots.Contains(a) ? x[a] : y), .. plant.TrimAt(x)];
+            return solver.Follow(guess) is { } point
+                && Math.Abs(solver.Cost(point)[0]) <= Negligible * Negligible * solver.CostScale
+                ? [.. stated.Select(
+                    (y, a) => (point[a] - guess[a]) is var shift && Math.Abs(shift) > 1e-14 * solver.Scales[a] ? shift : 0)]
                 : null;
         }
 
@@ -47,7 +50,8 @@ internal static class ConservedQuantities
             double Margin(int a) => pivots.Contains(a) ? (width - 1) * plant.Domain.HalfWidth(a) : 0;
             var box = new Box(
                 [.. plant.Domain.Lower.Select((x, a) => x - Margin(a))], [.. plant.Domain.Upper.Select((x, a) => x + Margin(a))]);
-            if (SparseInterpolant.Of(box, slow, Shift, solver.Scales[..all], FoundEquilibrium.Tolerance, FoundEquilibrium.MaxTerms)
+            if (SparseInterpolant.Of(
+                box, slow, Shift, solver.Scales[..all], FoundEquilibrium.Tolerance, FoundEquilibrium.MaxTerms)
                 is not { Error: <= FoundEquilibrium.Acceptable } table)
             {
                 continue;
@@ -62,8 +66,8 @@ internal static class ConservedQuantities
             string names = string.Join(", ", pivots.Order().Select(a => $"x[{a}]"));
             return plant.With(
                 plant.Equilibrium, plant.Trim, new(graph.ToTape(all, rest), slow),
-                $"The plant conserves {(pivots.Length == 1 ? "a quantity" : $"{pivots.Length} quantities")}, so it is steered to a " +
-                $"family of equilibria, and the start decides the final {names}.");
+                $"The plant conserves {(pivots.Length == 1 ? "a quantity" : $"{pivots.Length} quantities")}, so it is steered " +
+                $"to a family of equilibria, and the start decides the final {names}.");
         }
 
         return null;

@@ -1,6 +1,8 @@
 namespace HjbLearn.Problems.Equilibria;
 
-/// <summary>Checks a plant's equilibrium over the range of its parameters. Each says what is wrong at the first that fails.</summary>
+/// <summary>
+/// Checks a plant's equilibrium over the range of its parameters. Each says what is wrong at the first that fails.
+/// </summary>
 internal static class EquilibriumChecks
 {
     /// <summary>A residual this small beside the rates across the domain is an equilibrium typed to eight digits.</summary>
@@ -22,7 +24,8 @@ internal static class EquilibriumChecks
         foreach (double[] point in points)
         {
             double[] residual = model.Evaluate(point)[..n];
-            bool IsSmall() => point.All(double.IsFinite) && residual.Zip(scale).All(row => Math.Abs(row.First) <= Tolerance * row.Second);
+            bool IsSmall() =>
+                point.All(double.IsFinite) && residual.Zip(scale).All(row => Math.Abs(row.First) <= Tolerance * row.Second);
             if (!IsSmall())
                 scale = RateScale(model, domain, point);
             if (IsSmall())
@@ -30,8 +33,8 @@ internal static class EquilibriumChecks
             string where = parameters > 0 ? $" for p = {Show.Vector(point.AsSpan(n, parameters))}" : "";
             return stated
                 ? $"The stated point is no equilibrium{where}: at x = {Show.Vector(point.AsSpan(0, n))} and u = " +
-                    $"{Show.Vector(point.AsSpan(all))} the residual dx/dt is {Show.Vector(residual)}, not 0. Give it to at least " +
-                    "eight digits, or call WithEquilibriumNear to have it solved for."
+                    $"{Show.Vector(point.AsSpan(all))} the residual dx/dt is {Show.Vector(residual)}, not 0. Give it to at " +
+                    "least eight digits, or call WithEquilibriumNear to have it solved for."
                 : $"An infinite horizon needs an equilibrium, and the origin is none{where}: the residual dx/dt there is " +
                     $"{Show.Vector(residual)}. Call WithEquilibrium(state, control), or WithEquilibriumNear with a guess.";
         }
@@ -82,11 +85,11 @@ internal static class EquilibriumChecks
         System.Numerics.Complex[] modes = [.. failed.Linearisation.A.Evd().EigenValues.OrderByDescending(mode => mode.Real)];
         string cause = modes.Where(mode => mode.Imaginary * h / Math.PI is > 0.5 and var halves
                 && Math.Abs(halves - Math.Round(halves)) < Alike && mode.Real * h > -Alike).ToArray() is [var aliased, ..]
-            ? $": its mode with eigenvalue {Show.Complex(aliased)} makes a whole number of half turns in each sample, where a held " +
-                "control cannot reach it"
+            ? $": its mode with eigenvalue {Show.Complex(aliased)} makes a whole number of half turns in each sample, where a " +
+                "held control cannot reach it"
             : modes[0].Real * h > 1
-                ? $": its mode with eigenvalue {Show.Complex(modes[0])} grows by a factor of exp({Show.Number(modes[0].Real * h)}) in " +
-                    "each sample, which is beyond what working precision can cancel"
+                ? $": its mode with eigenvalue {Show.Complex(modes[0])} grows by a factor of " +
+                    $"exp({Show.Number(modes[0].Real * h)}) in each sample, which is beyond what working precision can cancel"
                 : " to working precision";
         return $"{For(plant, failed)}The plant cannot be stabilised with a sample time of {Show.Number(h)}{cause}. Shorten the " +
             "sample time.";
@@ -94,7 +97,8 @@ internal static class EquilibriumChecks
 
     /// <summary>At a few probes of the parameters, the nominal one first.</summary>
     public static IEnumerable<OperatingPoint> OperatingPoints(Plant plant) =>
-        ParameterProbes.Of(plant, ParameterProbes.Few).Select((x, i) => i == 0 ? plant.OperatingPoint! : plant.OperatingPointAt(x));
+        ParameterProbes.Of(plant, ParameterProbes.Few)
+            .Select((x, i) => i == 0 ? plant.OperatingPoint! : plant.OperatingPointAt(x));
 
     private static string For(Plant plant, OperatingPoint point) =>
         plant.Parameters > 0 ? $"For p = {Show.Vector(point.State.AsSpan(plant.DynamicStates))}: " : "";

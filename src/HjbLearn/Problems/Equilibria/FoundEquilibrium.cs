@@ -3,13 +3,17 @@ namespace HjbLearn.Problems.Equilibria;
 /// <summary>Solves for the equilibrium near a guess, for all the parameters.</summary>
 internal static class FoundEquilibrium
 {
-    /// <summary>A trim is interpolated over the parameters to the first share of its scale, and refused beyond the second.</summary>
+    /// <summary>
+    /// A trim is interpolated over the parameters to the first share of its scale, and refused beyond the second.
+    /// </summary>
     public const double Tolerance = 1e-13, Acceptable = 1e-9;
 
     /// <summary>The law evaluates the interpolant at each call, so it must stay about as cheap as a value function.</summary>
     public const int MaxTerms = 3000;
 
-    /// <summary>A cost or a slope below the first share of the cost's scale is round-off, and below the second not worth a note.</summary>
+    /// <summary>
+    /// A cost or a slope below the first share of the cost's scale is round-off, and below the second not worth a note.
+    /// </summary>
     private const double Noise = 1e-11, Unremarkable = 1e-7;
 
     /// <param name="plant">The plant, with no equilibrium yet.</param>
@@ -34,8 +38,9 @@ internal static class FoundEquilibrium
         double tilt = 0;
 
         // What is 0, or on a bound, but for round-off is made exactly so.
-        double Snap(double value, int i, double share) => (i < all ? [0] : new[] { plant.Lower[i - all], plant.Upper[i - all], 0 })
-            .FirstOrDefault(mark => Math.Abs(value - mark) < share * solver.Scales[i], value);
+        double Snap(double value, int i, double share) =>
+            (i < all ? [0] : new[] { plant.Lower[i - all], plant.Upper[i - all], 0 })
+                .FirstOrDefault(mark => Math.Abs(value - mark) < share * solver.Scales[i], value);
         double[] Values(double[] x)
         {
             double[] point = plant.Parameters == 0 ? nominal : Found(solver.Follow(Guess(x)), x);
@@ -52,8 +57,9 @@ internal static class FoundEquilibrium
             throw new InvalidProblemException(
             [
                 "The trim does not follow the parameters smoothly enough to be tabulated: near p = " +
-                $"{Show.Vector(table.WorstPoint.AsSpan(n))} the table is off by {Show.Scientific(table.Error)} of its scale. It " +
-                "may jump, turn back or have a kink. Narrow the range, or write it out with WithEquilibrium(p => ..., p => ...).",
+                $"{Show.Vector(table.WorstPoint.AsSpan(n))} the table is off by {Show.Scientific(table.Error)} of its scale. " +
+                "It may jump, turn back or have a kink. Narrow the range, or write it out with " +
+                "WithEquilibrium(p => ..., p => ...).",
             ]);
         }
 
@@ -69,8 +75,8 @@ internal static class FoundEquilibrium
     }
 
     /// <summary>
-    /// No steady state is where the cost is least, so any path would pay for ever. The cost becomes ℓ(x) - ℓ(x*) - ∇ℓ(x*)·(x - x*),
-    /// which for a quadratic is the same cost about x*.
+    /// No steady state is where the cost is least, so any path would pay for ever. The cost becomes ℓ(x) - ℓ(x*) - ∇ℓ(x*)·(x -
+    /// x*), which for a quadratic is the same cost about x*.
     /// </summary>
     private static Plant Levelled(Plant plant, ExprGraph graph, int[] found, bool isRemarkable)
     {
@@ -85,12 +91,13 @@ internal static class FoundEquilibrium
 
         double[][] points = [.. Enumerable.Range(0, ParameterProbes.Many).Select(i => plant.Domain.Lower
             .Select((lower, a) => lower + 2 * plant.Domain.HalfWidth(a) * PositionHash.Uniform(a, i)).ToArray())];
-        double[] costs = [.. points.Select(x => plant.Model.Evaluate([.. x, .. plant.Trim])[^2]).Select(c => double.IsFinite(c) ? c : 0)];
+        double[] costs =
+            [.. points.Select(x => plant.Model.Evaluate([.. x, .. plant.Trim])[^2]).Select(c => double.IsFinite(c) ? c : 0)];
         return costs.Min() >= -Unremarkable * costs.Max() ? plant : throw new InvalidProblemException(
         [
-            $"The state cost is not least at the trim, {plant.Describe(plant.Equilibrium)}, and measured from its value and slope " +
-            $"there it is negative at {plant.Describe(points[Array.IndexOf(costs, costs.Min())])}. Write it to be least at a " +
-            "steady state, or call WithHorizon(T).",
+            $"The state cost is not least at the trim, {plant.Describe(plant.Equilibrium)}, and measured from its value and " +
+            $"slope there it is negative at {plant.Describe(points[Array.IndexOf(costs, costs.Min())])}. Write it to be least " +
+            "at a steady state, or call WithHorizon(T).",
         ]);
     }
 }

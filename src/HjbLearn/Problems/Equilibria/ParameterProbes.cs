@@ -15,7 +15,9 @@ internal static class ParameterProbes
         int n = plant.DynamicStates, k = plant.Parameters, corners = (int)Math.Min(Math.Pow(2, k), count / 2);
         double[] centre = [.. (plant.Equilibrium ?? plant.Domain.CentrePoint())[..n], .. plant.Domain.CentrePoint()[n..]];
         double[] At(Func<int, double> share) => [.. centre.Select((x, a) => a < n ? x
-            : share(a - n) is var s && s == 1 ? plant.Domain.Upper[a] : plant.Domain.Lower[a] + 2 * s * plant.Domain.HalfWidth(a))];
+            : share(a - n) is var s && s == 1
+                ? plant.Domain.Upper[a]
+                : plant.Domain.Lower[a] + 2 * s * plant.Domain.HalfWidth(a))];
         IEnumerable<double[]> others =
         [
             .. Enumerable.Range(0, corners)

@@ -87,14 +87,15 @@ internal sealed class TrimSolver
     {
         int n = _plant.States;
         double[] values = _first.Evaluate(Inputs(point, new double[n]));
-        return [CostScale * values[n], .. _plant.Units.Select((unit, i) => CostScale * values[n + 1 + n * point.Length + i] / unit)];
+        double[] slopes = values[^point.Length..];
+        return [CostScale * values[n], .. _plant.Units.Select((unit, i) => CostScale * slopes[i] / unit)];
     }
 
     private static double MeasureCost(Plant plant)
     {
         double[] centre = plant.Domain.CentrePoint();
-        double At(int axis, double side) =>
-            plant.Model.Evaluate([.. centre.Select((x, a) => a == axis ? x + side * plant.Domain.HalfWidth(a) : x), .. plant.Trim])[^2];
+        double At(int axis, double side) => plant.Model.Evaluate(
+            [.. centre.Select((x, a) => a == axis ? x + side * plant.Domain.HalfWidth(a) : x), .. plant.Trim])[^2];
         double here = At(0, 0), mean = Enumerable.Range(0, 2 * plant.DynamicStates)
             .Select(i => Math.Abs(At(i / 2, 1 - 2 * (i % 2)) - here)).Where(double.IsFinite).DefaultIfEmpty().Average();
         return mean > 0 ? mean : 1;
@@ -139,7 +140,8 @@ internal sealed class TrimSolver
             bool last = step.L2Norm() < Short;
             if (step.L2Norm() < Converged || (last && polished++ > 2))
                 return jet;
-            Jet? next = Search(step, share => Restore(Moved(here.Point, share)) is { } trial && (last || trial.Cost < here.Cost) ? trial : null);
+            Jet? next = Search(
+                step, share => Restore(Moved(here.Point, share)) is { } trial && (last || trial.Cost < here.Cost) ? trial : null);
             if (next is null)
                 return jet;
             jet = next;
@@ -174,7 +176,8 @@ internal sealed class TrimSolver
     {
         const int MaxHalvings = 20;
         double first = Math.Min(1, Longest / step.InfinityNorm());
-        return Enumerable.Range(0, MaxHalvings).Select(k => attempt(Math.ScaleB(first, -k) * step)).FirstOrDefault(jet => jet is not null);
+        return Enumerable.Range(0, MaxHalvings).Select(k => attempt(Math.ScaleB(first, -k) * step))
+            .FirstOrDefault(jet => jet is not null);
     }
 
     /// <summary>Newton's step along the steady states, and the directions among them in which the cost is level.</summary>
@@ -185,8 +188,9 @@ internal sealed class TrimSolver
             return (step, null);
         Vector<double> multipliers = -jet.Inverse.TransposeThisAndMultiply(jet.Slope).PointwiseDivide(jet.Rows);
         double[] second = _second.Evaluate(Inputs(jet.Point, [.. multipliers]));
-        Matrix<double> hessian = tangents.TransposeThisAndMultiply(Matrix<double>.Build.Dense(step.Count, step.Count, (a, b) =>
-            second[_unknowns[a] * Scales.Length + _unknowns[b]] * Stretch(a) * Stretch(b) is var h && double.IsFinite(h) ? h : 0) * tangents);
+        Matrix<double> whole = Matrix<double>.Build.Dense(step.Count, step.Count, (a, b) =>
+            second[_unknowns[a] * Scales.Length + _unknowns[b]] * Stretch(a) * Stretch(b));
+        Matrix<double> hessian = tangents.TransposeThisAndMultiply(whole.Map(h => double.IsFinite(h) ? h : 0) * tangents);
         Evd<double> modes = ((hessian + hessian.Transpose()) / 2).Evd(Symmetricity.Symmetric);
         List<Vector<double>> level = [];
         foreach ((int k, Vector<double> direction) in (tangents * modes.EigenVectors).EnumerateColumnsIndexed())

@@ -26,7 +26,8 @@ internal sealed class Lineariser
     public Linearisation At(double[] state)
     {
         int n = _plant.States, m = _plant.Controls;
-        double[] values = _tape.Evaluate([.. _plant.Scale(state), .. _plant.TrimAt(state), .. new double[_tape.InputCount - n - m]]);
+        double[] values =
+            _tape.Evaluate([.. _plant.Scale(state), .. _plant.TrimAt(state), .. new double[_tape.InputCount - n - m]]);
         MatrixBuilder<double> build = Matrix<double>.Build;
         Matrix<double> hessian = build.Dense(n, n, values[(1 + n)..(1 + n + n * n)]);
         Matrix<double> jacobian = build.DenseOfRowMajor(n, n + m, values[(1 + n + n * n)..]);
@@ -46,7 +47,8 @@ internal sealed class Lineariser
         (int n, int[] slow, double[] units) = (_plant.States, _plant.SlowAxes, _plant.Units);
         Matrix<double> known = (_plant.Family?.Tangent(state) ?? Matrix<double>.Build.Dense(n + _plant.Controls, slow.Length))
             .MapIndexed((i, s, slope) => slope * units[slow[s]] / (i < n ? units[i] : 1));
-        if (!whole.IsFinite || (_plant.RestAt(state) is { } rest && Vectors.Distance(_plant.Scale(rest), _plant.Scale(state)) < OnFamily))
+        if (!whole.IsFinite
+            || (_plant.RestAt(state) is { } rest && Vectors.Distance(_plant.Scale(rest), _plant.Scale(state)) < OnFamily))
             return known.SubMatrix(0, n, 0, slow.Length);
 
         // Any other equilibrium moves so as to keep its rates and the slope of its cost at 0, under the same trim.

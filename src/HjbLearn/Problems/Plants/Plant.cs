@@ -20,7 +20,7 @@ namespace HjbLearn.Problems.Plants;
 /// <param name="equilibrium">The set point, or null where the problem has none. Of a family, it is the one in the middle of the
 /// parameters' range.</param>
 /// <param name="trim">The control u* that costs nothing.</param>
-internal sealed class Plant(
+internal sealed partial class Plant(
     Tape model, double[] controlCost, double horizon, Box domain, double[] lower, double[] upper, double[]? equilibrium,
     double[] trim)
 {
@@ -88,7 +88,8 @@ internal sealed class Plant(
     public Kernel Rates => _rates ?? LazyInitializer.EnsureInitialized(ref _rates, () =>
     {
         var graph = new PlantGraph(this);
-        return Hoisting.Compile(graph.Graph.ToTape(States + Controls, [.. graph.Dynamics, graph.RunningCost]), DynamicStates..States);
+        return Hoisting.Compile(
+            graph.Graph.ToTape(States + Controls, [.. graph.Dynamics, graph.RunningCost]), DynamicStates..States);
     });
 
     public HamiltonianMinimiser Minimiser => LazyInitializer.EnsureInitialized(ref _minimiser, () => new(this, linear: false));
@@ -108,6 +109,10 @@ internal sealed class Plant(
     /// <summary>The equilibrium that a point is steered to; null where there is none.</summary>
     public double[]? RestAt(ReadOnlySpan<double> x) => Family?.At(x)[..States] ?? equilibrium;
 
+    /// <summary>The equilibrium that has some of its slow states from a point, and the others as they were stated.</summary>
+    public double[] RestAlong(int[] axes, double[] x) =>
+        RestAt([.. equilibrium!.Select((stated, axis) => axes.Contains(axis) ? x[axis] : stated)])!;
+
     /// <summary>The control that costs nothing with the parameters of a point.</summary>
     public double[] TrimAt(ReadOnlySpan<double> x) => Family?.At(x)[States..] ?? trim;
 
@@ -121,45 +126,6 @@ internal sealed class Plant(
         return Family is null ? nominal : graph.Inline(Family.Tape, nominal)[..States];
     }
 
-    /// <summary>The ordinary plant that has the given parameters.</summary>
-    public Plant At(ReadOnlySpan<double> p)
-    {
-        if (Parameters == 0)
-            return this;
-        int n = DynamicStates;
-        var graph = new ExprGraph();
-        int[] inputs = [.. graph.Inputs(0, n), .. p.ToArray().Select(graph.Constant), .. graph.Inputs(n, Controls)];
-        int[] outputs = graph.Inline(model, inputs), rest = HasConservedStates ? graph.Inline(Family!.Tape, inputs[..States]) : [];
-        double[] point = [.. (equilibrium ?? domain.CentrePoint())[..n], .. p];
-        Tape fixedModel = graph.ToTape(n + Controls, [.. outputs[..n], .. outputs[States..]]);
-        return new(fixedModel, controlCost, horizon, StateDomain, lower, upper, RestAt(point)?[..n], TrimAt(point))
-        {
-            SampleTime = SampleTime,
-            Notes = Notes,
-            Family = HasConservedStates ? new(graph.ToTape(n, [.. rest[..n], .. rest[States..]]), SlowAxes[..^Parameters]) : null,
-        };
-    }
-
-    /// <summary>This plant with another equilibrium, and perhaps another model.</summary>
-    public Plant With(double[]? rest, double[] restTrim, EquilibriumFamily? family, string? note = null, Tape? newModel = null) =>
-        new(newModel ?? model, controlCost, horizon, domain, lower, upper, rest, restTrim)
-        {
-            Parameters = Parameters,
-            SampleTime = SampleTime,
-            Notes = note is null ? Notes : [.. Notes, note],
-            Family = family,
-        };
-
-    /// <summary>This plant with another sample time, or with none.</summary>
-    public Plant HeldFor(double? sampleTime) => sampleTime == SampleTime ? this :
-        new(model, controlCost, horizon, domain, lower, upper, equilibrium, trim)
-        {
-            Parameters = Parameters,
-            SampleTime = sampleTime,
-            Notes = Notes,
-            Family = Family,
-        };
-
     /// <summary>The rates, then the running cost.</summary>
     /// <exception cref="ArgumentException">The model has no finite value there.</exception>
     public double[] Evaluate(ReadOnlySpan<double> x, ReadOnlySpan<double> u)
@@ -170,47 +136,6 @@ internal sealed class Plant(
             ? outputs
             : throw new ArgumentException($"x must lie where the model is defined, but {DescribeSingularity(x)}.", nameof(x));
     }
-
-    /// <summary>Refuses parameters of the wrong length or outside their range, and allocates nothing otherwise.</summary>
-    public void RequireParameters(ReadOnlySpan<double> p, string name)
-    {
-        if (p.Length != Parameters)
-        {
-            throw new ArgumentException(
-                $"{name} must have {Parameters} entries, one for each parameter of the problem, but has {p.Length}.", name);
-        }
-
-        for (int i = 0, axis = DynamicStates; i < p.Length; i++, axis++)
-        {
-            double slack = ParameterSlack(axis);
-            if (!(p[i] >= domain.Lower[axis] - slack && p[i] <= domain.Upper[axis] + slack))
-            {
-                throw new ArgumentOutOfRangeException(
-                    name,
-                    $"{name} must keep the parameters within their range, but p[{i}] = {Show.Exact(p[i])} is outside " +
-                    $"{Show.Exact(domain.Lower[axis])} to {Show.Exact(domain.Upper[axis])}. Clamp it, or widen the box in " +
-                    "WithParameters and learn again.");
-            }
-        }
-    }
-
-    /// <summary>Refuses anything but a finite state, followed by parameters within their range.</summary>
-    public void RequirePoint(ReadOnlySpan<double> x, string name)
-    {
-        if (Parameters > 0 && x.Length != States)
-        {
-            throw new ArgumentException(
-                $"{name} must have {States} entries, the {DynamicStates} states followed by the {Parameters} parameters, but has " +
-                $"{x.Length}. Append them, or fix them with At(p).",
-                name);
-        }
-
-        Guard.Vector(x, States, name);
-        RequireParameters(x[DynamicStates..], name);
-    }
-
-    /// <summary>How far rounding may put a parameter outside its range, as in lower + (upper - lower).</summary>
-    public double ParameterSlack(int axis) => 1e-12 * Math.Max(Math.Abs(domain.Lower[axis]), Math.Abs(domain.Upper[axis]));
 
     /// <summary>A point as the user knows it, for a message.</summary>
     public string Describe(ReadOnlySpan<double> x) =>
@@ -233,7 +158,8 @@ internal sealed class Plant(
         return state;
     }
 
-    public Matrix<double> UnscaleHessian(Matrix<double> scaled) => scaled.MapIndexed((i, j, entry) => entry / Units[i] / Units[j]);
+    public Matrix<double> UnscaleHessian(Matrix<double> scaled) =>
+        scaled.MapIndexed((i, j, entry) => entry / Units[i] / Units[j]);
 
     /// <summary>Says what has no value or derivative at a state, for a message.</summary>
     public string DescribeSingularity(ReadOnlySpan<double> x) =>

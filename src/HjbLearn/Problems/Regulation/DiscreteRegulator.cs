@@ -3,7 +3,9 @@ using MathNet.Numerics.LinearAlgebra.Factorization;
 
 namespace HjbLearn.Problems.Regulation;
 
-/// <summary>The best regulator that holds its control, for the continuous cost, in the units of <see cref="Linearisation"/>.</summary>
+/// <summary>
+/// The best regulator that holds its control, for the continuous cost, in the units of <see cref="Linearisation"/>.
+/// </summary>
 /// <param name="Hessian">The Hessian of its value function, over all the states.</param>
 /// <param name="Gain">K, in v = -Ky, over all the states.</param>
 /// <param name="Curvature">The Hessian in v of the hold's cost plus the value at its end.</param>
@@ -47,7 +49,9 @@ internal sealed record DiscreteRegulator(
         Cholesky<double> r = hold.R.Cholesky();
         Matrix<double> cross = r.Solve(hold.N.Transpose()), e = hold.E - hold.Gamma * cross;
         Matrix<double> q = hold.Q - hold.N * cross, g = hold.Gamma * r.Solve(hold.Gamma.Transpose());
-        double balance = Math.Sqrt(q.InfinityNorm() / g.InfinityNorm()) is > 0 and < double.PositiveInfinity and var ratio ? ratio : 1;
+        double balance = Math.Sqrt(q.InfinityNorm() / g.InfinityNorm()) is > 0 and < double.PositiveInfinity and var ratio
+            ? ratio
+            : 1;
         (q, g) = (q / balance, g * balance);
 
         Matrix<double> twice = 2 * Matrix<double>.Build.DenseIdentity(n) + e;
@@ -58,7 +62,8 @@ internal sealed record DiscreteRegulator(
         Matrix<double> Symmetric(int row, int column) =>
             hamiltonian.SubMatrix(row, n, column, n) is var block ? -(block + block.Transpose()) / 2 : block;
         Evd<double> reach = Symmetric(0, n).Evd(Symmetricity.Symmetric);
-        Matrix<double> inputs = reach.EigenVectors.MapIndexed((_, j, entry) => entry * Math.Sqrt(Math.Max(0, reach.EigenValues[j].Real)));
+        Matrix<double> inputs =
+            reach.EigenVectors.MapIndexed((_, j, entry) => entry * Math.Sqrt(Math.Max(0, reach.EigenValues[j].Real)));
         return AlgebraicRiccati.Solve(hamiltonian.SubMatrix(0, n, 0, n), inputs, Symmetric(n, 0), default) is { } p
             ? balance * p
             : null;

@@ -24,7 +24,8 @@ internal static class Section
 
         IndexSet terms = IndexSet.Closure(n, sums.Keys);
         double[] coefficients =
-            [.. Enumerable.Range(0, terms.Count).Select(terms.Factors).Select(term => sums.GetValueOrDefault(term) / Terms.Norm(term))];
+            [.. Enumerable.Range(0, terms.Count).Select(terms.Factors)
+                .Select(term => sums.GetValueOrDefault(term) / Terms.Norm(term))];
         return new(terms, function.Domain.Slice(..n), function.Margin, coefficients, byMean: true);
     }
 }

@@ -3,8 +3,9 @@ using MathNet.Numerics.LinearAlgebra;
 namespace HjbLearn.ValueModels.Polynomials;
 
 /// <summary>
-/// Coordinates z that follow a family of equilibria X(s): the slow states s as they are, and the departure x - X(s) in the others.
-/// The whole family then lies at a departure of 0, where a polynomial can be anchored for every s. Immutable and thread-safe.
+/// Coordinates z that follow a family of equilibria X(s): the slow states s as they are, and the departure x - X(s) in the
+/// others. The whole family then lies at a departure of 0, where a polynomial can be anchored for every s. Immutable and
+/// thread-safe.
 /// </summary>
 internal sealed class Chart
 {
@@ -60,7 +61,8 @@ internal sealed class Chart
         (double[] low, double[] high) = Extent(Family, box);
         bool IsSlow(int a) => Family.SlowAxes.Contains(a);
         return new(
-            [.. box.Lower.Select((x, a) => IsSlow(a) ? x : x - high[a])], [.. box.Upper.Select((x, a) => IsSlow(a) ? x : x - low[a])]);
+            [.. box.Lower.Select((x, a) => IsSlow(a) ? x : x - high[a])],
+            [.. box.Upper.Select((x, a) => IsSlow(a) ? x : x - low[a])]);
     }
 
     /// <summary>The two must not overlap.</summary>
@@ -79,7 +81,9 @@ internal sealed class Chart
         double[] x = [.. sample.State], gradient = [.. sample.Gradient];
 
         // The Hessian in z takes the gradient as well, so a sample without one keeps only its value.
-        double[] hessian = gradient.Length == 0 || sample.PackedHessian.IsEmpty ? [] : Hessian(x, gradient, [.. sample.PackedHessian], 1);
+        double[] hessian = gradient.Length == 0 || sample.PackedHessian.IsEmpty
+            ? []
+            : Hessian(x, gradient, [.. sample.PackedHessian], 1);
         if (gradient.Length > 0)
             Family.AddSlopes(x, 1, gradient);
         return new Sample([.. Map(x)], sample.Value, [.. gradient], [.. hessian], sample.Origin);
@@ -98,13 +102,16 @@ internal sealed class Chart
     public void GradientInStates(ReadOnlySpan<double> x, Span<double> gradient) => Family.AddSlopes(x, -1, gradient);
 
     /// <summary>The packed Hessian in x, from the gradient and the packed Hessian in z.</summary>
-    public double[] HessianInStates(ReadOnlySpan<double> x, double[] gradient, double[] packed) => Hessian(x, gradient, packed, -1);
+    public double[] HessianInStates(ReadOnlySpan<double> x, double[] gradient, double[] packed) =>
+        Hessian(x, gradient, packed, -1);
 
     private static (double[] Low, double[] High) Extent(EquilibriumFamily family, Box box)
     {
         // The first probes are corners, where a family that is monotone has its extremes.
-        double[][] rests = [.. Enumerable.Range(0, Probes).Select(i => family.At([.. box.Lower.Select((lower, a) =>
-            PositionHash.Uniform(a, i) is var share && i < Probes / 4 ? share < 0.5 ? lower : box.Upper[a] : lower + 2 * share * box.HalfWidth(a))]))];
+        double Place(int axis, int probe) => PositionHash.Uniform(axis, probe) is var share && probe >= Probes / 4
+            ? box.Lower[axis] + 2 * share * box.HalfWidth(axis)
+            : share < 0.5 ? box.Lower[axis] : box.Upper[axis];
+        double[][] rests = [.. Enumerable.Range(0, Probes).Select(i => family.At([.. box.Lower.Select((_, a) => Place(a, i))]))];
         double[] Extreme(Func<IEnumerable<double>, double> of) =>
             [.. Enumerable.Range(0, box.Dimension).Select(a => of(rests.Select(rest => rest[a]).Where(double.IsFinite)))];
         return (Extreme(Enumerable.Min), Extreme(Enumerable.Max));

@@ -29,7 +29,8 @@ internal static class BasisGrowth
     /// <param name="anchor">The anchor, if any. No term that it fixes is returned.</param>
     /// <param name="count">The most terms to return.</param>
     /// <param name="token">Stops the search.</param>
-    public static RatedTerm[] Candidates(RatedTerm[] basis, TermPrior prior, Anchoring? anchor, int count, CancellationToken token)
+    public static RatedTerm[] Candidates(
+        RatedTerm[] basis, TermPrior prior, Anchoring? anchor, int count, CancellationToken token)
     {
         var seen = new HashSet<Factor[]>(Terms.Comparer);
         var frontier = new PriorityQueue<Step, double>();

@@ -1,0 +1,46 @@
+namespace HjbLearn.Problems.Plants;
+
+// The checks on the states and parameters that a user passes.
+internal sealed partial class Plant
+{
+    /// <summary>Refuses parameters of the wrong length or outside their range, and allocates nothing otherwise.</summary>
+    public void RequireParameters(ReadOnlySpan<double> p, string name)
+    {
+        if (p.Length != Parameters)
+        {
+            throw new ArgumentException(
+                $"{name} must have {Parameters} entries, one for each parameter of the problem, but has {p.Length}.", name);
+        }
+
+        for (int i = 0, axis = DynamicStates; i < p.Length; i++, axis++)
+        {
+            double slack = ParameterSlack(axis);
+            if (!(p[i] >= Domain.Lower[axis] - slack && p[i] <= Domain.Upper[axis] + slack))
+            {
+                throw new ArgumentOutOfRangeException(
+                    name,
+                    $"{name} must keep the parameters within their range, but p[{i}] = {Show.Exact(p[i])} is outside " +
+                    $"{Show.Exact(Domain.Lower[axis])} to {Show.Exact(Domain.Upper[axis])}. Clamp it, or widen the box in " +
+                    "WithParameters and learn again.");
+            }
+        }
+    }
+
+    /// <summary>Refuses anything but a finite state, followed by parameters within their range.</summary>
+    public void RequirePoint(ReadOnlySpan<double> x, string name)
+    {
+        if (Parameters > 0 && x.Length != States)
+        {
+            throw new ArgumentException(
+                $"{name} must have {States} entries, the {DynamicStates} states followed by the {Parameters} parameters, but " +
+                $"has {x.Length}. Append them, or fix them with At(p).",
+                name);
+        }
+
+        Guard.Vector(x, States, name);
+        RequireParameters(x[DynamicStates..], name);
+    }
+
+    /// <summary>How far rounding may put a parameter outside its range, as in lower + (upper - lower).</summary>
+    public double ParameterSlack(int axis) => 1e-12 * Math.Max(Math.Abs(Domain.Lower[axis]), Math.Abs(Domain.Upper[axis]));
+}

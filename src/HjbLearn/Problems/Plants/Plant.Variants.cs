@@ -1,0 +1,45 @@
+namespace HjbLearn.Problems.Plants;
+
+// The plants that are made from a plant.
+internal sealed partial class Plant
+{
+    /// <summary>The ordinary plant that has the given parameters.</summary>
+    public Plant At(ReadOnlySpan<double> p)
+    {
+        if (Parameters == 0)
+            return this;
+        int n = DynamicStates;
+        var graph = new ExprGraph();
+        int[] inputs = [.. graph.Inputs(0, n), .. p.ToArray().Select(graph.Constant), .. graph.Inputs(n, Controls)];
+        int[] outputs = graph.Inline(Written, inputs);
+        int[] rest = HasConservedStates ? graph.Inline(Family!.Tape, inputs[..States]) : [];
+        double[] point = [.. (Equilibrium ?? Domain.CentrePoint())[..n], .. p];
+        Tape fixedModel = graph.ToTape(n + Controls, [.. outputs[..n], .. outputs[States..]]);
+        return new(fixedModel, ControlCost, Horizon, StateDomain, Lower, Upper, RestAt(point)?[..n], TrimAt(point))
+        {
+            SampleTime = SampleTime,
+            Notes = Notes,
+            Family = HasConservedStates ? new(graph.ToTape(n, [.. rest[..n], .. rest[States..]]), SlowAxes[..^Parameters]) : null,
+        };
+    }
+
+    /// <summary>This plant with another equilibrium, and perhaps another model.</summary>
+    public Plant With(double[]? rest, double[] restTrim, EquilibriumFamily? family, string? note = null, Tape? newModel = null) =>
+        new(newModel ?? Written, ControlCost, Horizon, Domain, Lower, Upper, rest, restTrim)
+        {
+            Parameters = Parameters,
+            SampleTime = SampleTime,
+            Notes = note is null ? Notes : [.. Notes, note],
+            Family = family,
+        };
+
+    /// <summary>This plant with another sample time, or with none.</summary>
+    public Plant HeldFor(double? sampleTime) => sampleTime == SampleTime ? this :
+        new(Written, ControlCost, Horizon, Domain, Lower, Upper, Equilibrium, Trim)
+        {
+            Parameters = Parameters,
+            SampleTime = sampleTime,
+            Notes = Notes,
+            Family = Family,
+        };
+}
