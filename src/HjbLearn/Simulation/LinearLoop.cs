@@ -65,10 +65,9 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
             return control;
         }
 
-        return (At(0, 0), axis => At(axis, 1).Zip(At(axis, -1)).Select((pair, j) =>
-            (pair.First - pair.Second) / (Nudge * plant.Units[axis] * (trim[j] == plant.Lower[j] || trim[j] == plant.Upper[j]
-                ? 1
-                : 2))));
+        int Sides(int j) => trim[j] == plant.Lower[j] || trim[j] == plant.Upper[j] ? 1 : 2;
+        return (At(0, 0), axis => At(axis, 1).Zip(At(axis, -1))
+            .Select((pair, j) => (pair.First - pair.Second) / (Sides(j) * Nudge * plant.Units[axis])));
     }
 
     /// <summary>

@@ -1,6 +1,8 @@
 namespace HjbLearn.Symbolic;
 
-/// <summary>The operations of an expression. Saved laws store their names. A model has those up to <see cref="Max"/>.</summary>
+/// <summary>
+/// The operations of an expression. Saved laws store their names. A user can write those up to <see cref="Max"/>.
+/// </summary>
 internal enum Op : byte
 {
     Constant,

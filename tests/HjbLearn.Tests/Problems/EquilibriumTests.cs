@@ -20,6 +20,30 @@ public class EquilibriumTests
     }
 
     [Fact]
+    public void ATrimWithAKinkOrManyParametersIsExactToo()
+    {
+        ControlProblem drag = LoopPlants.Drag().Build(), uptake = LoopPlants.Regulate(1).WithDomain([0.2], [3])
+            .WithParameters(new Box([0.5, 0.5, 0.5, 0.5, 0.5], [2, 2, 2, 2, 2])).WithStateCost((x, p) => Pow(x[0] - p[0], 2))
+            .WithDynamics((x, u, p) => [p[1] * u[0] - p[2] * x[0] / (p[3] + x[0]) / p[4]]).WithEquilibriumNear([1], [1]).Build();
+        foreach (double[] p in LoopPlants.Points(uptake, 20).Select(point => point[1..]))
+        {
+            Near.Equal([p[2] * p[0] / (p[3] + p[0]) / p[4] / p[1]], uptake.At(p).EquilibriumControl, 1e-12);
+            Assert.Equal((p[0] - 1.2) * Math.Abs(p[0] - 1.2), drag.At(p[0] - 1.2).EquilibriumControl[0], 1e-12);
+        }
+    }
+
+    [Fact]
+    public void AControlThatWouldPassItsBoundLeavesTheRestToAnother()
+    {
+        ControlProblemBuilder pumps = ControlProblem.Create(1, 2).WithDynamics((x, u) => [u[0] + u[1] - x[0]])
+            .WithStateCost(x => Pow(x[0] - 0.8, 2)).WithControlCost(1).WithInfiniteHorizon().WithDomain([0], [2])
+            .WithEquilibriumNear([0.8], [0.5, 0]);
+        Near.Equal([0.7, 0.1], pumps.WithControlBounds([-5, -0.1], [5, 0.1]).Build().EquilibriumControl, 1e-12);
+        Assert.Contains(
+            "beyond", Assert.Throws<InvalidProblemException>(pumps.WithControlBounds([0, 0], [0.6, 0.1]).Build).Message);
+    }
+
+    [Fact]
     public void OfEqualSteadyStatesTheNearestIsTaken()
     {
         // Any u₀ + 2u₁ = 1 holds x = 1, and the weights make the nearest to (0, 0) the cheapest.
@@ -61,8 +85,8 @@ public class EquilibriumTests
         Refused(scalar.WithEquilibrium(p => [p[1]], _ => [0]), "no equilibrium for p = (");
         Refused(scalar.WithEquilibrium(p => [p[1], 0], _ => [0]), "must have 1 components");
         Refused(
-            scalar.WithStateCost((x, p) => Pow(x[0] - Abs(p[1]), 2)).WithEquilibriumNear([0], [0]),
-            "does not follow the parameters smoothly");
+            scalar.WithStateCost((x, p) => Pow(x[0] - Atan2(p[1] - 0.3, -1e-9), 2)).WithEquilibriumNear([0], [0]),
+            "could not be written as a function");
         Refused(two.WithDynamics((x, u, p) => [p[0] * x[0], u[0]]), "For p = (0.2)", "unstabilisable", "x[0]");
     }
 

@@ -19,6 +19,7 @@ internal static class LoopPlants
             Learn(Regulate(1).WithDynamics((x, u) => [1 + Sin(x[0]) / 2 + u[0]]).WithHorizon(2).WithSampleTime(0.05)),
         ["held regulator"] = () => FeedbackLaw.Lqr(Spring().WithSampleTime(0.2).Build()),
         ["parameters"] = () => Learn(Spring()),
+        ["parameters, a kink in the trim"] = () => Learn(Drag().WithParameters(new Box([-0.5], [0.9]))),
         ["parameters, held"] = () => Learn(Spring().WithSampleTime(0.2)),
         ["parameters, finite horizon"] = () => Learn(Spring().WithHorizon(3)),
         ["parameters, no equilibrium"] = () => Learn(Regulate(1).WithParameters(new Box([0.5], [1])).WithHorizon(2)
@@ -65,6 +66,11 @@ internal static class LoopPlants
     public static ControlProblemBuilder Spring() => Regulate(2).WithParameters(new Box([-0.5, 0.8], [0.5, 1.2]))
         .WithDynamics((x, u, p) => [x[1], (u[0] - x[0] - Pow(x[0], 3) / 4 - x[1] / 2) / p[1]])
         .WithStateCost((x, p) => Pow(x[0] - p[0], 2) + x[1] * x[1] / 4).WithEquilibriumNear([0, 0], [0]);
+
+    /// <summary>A speed against quadratic drag, whose set point r may have either sign. Its trim r|r| has a kink.</summary>
+    public static ControlProblemBuilder Drag() => Regulate(1).WithParameters(Box.Symmetric(1))
+        .WithDynamics((x, u) => [u[0] - x[0] * Abs(x[0])]).WithStateCost((x, p) => Pow(x[0] - p[0], 2))
+        .WithEquilibriumNear([0.1], [0]);
 
     /// <summary>A slow unstable state behind an actuator that is ten thousand times faster.</summary>
     public static ControlProblemBuilder Lagged() =>

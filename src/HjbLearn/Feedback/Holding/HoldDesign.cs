@@ -145,7 +145,7 @@ internal sealed class HoldDesign
     /// </summary>
     private int[] Step(int[] from, int[] gradient, int[][] curvature)
     {
-        int[] newton = Solve(curvature, gradient), to = Clip(Subtract(from, newton));
+        int[] newton = Elimination.Solve(_g, curvature, gradient), to = Clip(Subtract(from, newton));
         bool isBounded = _plant.Lower.Concat(_plant.Upper).Any(double.IsFinite);
         for (int k = 0; k < Sweeps * to.Length && to.Length > 1 && isBounded; k++)
         {
@@ -156,31 +156,6 @@ internal sealed class HoldDesign
         // A prediction that leaves the region where the model is defined says nothing, so the control stays as it was.
         int sound = _g.Subtract(_g.Constant(Huge), _g.Sum(newton.Select(change => _g.Apply(Op.Abs, change))));
         return [.. to.Zip(from, (next, last) => _g.Apply(Op.Select, sound, next, last))];
-    }
-
-    /// <summary>Gaussian elimination, which needs no pivoting on a positive definite matrix.</summary>
-    private int[] Solve(int[][] matrix, int[] right)
-    {
-        int[][] rows = [.. matrix.Select((row, i) => (int[])[.. row, right[i]])];
-        int m = right.Length;
-        var solution = new int[m];
-        for (int k = 0; k < m; k++)
-        {
-            for (int i = k + 1; i < m; i++)
-            {
-                int factor = _g.Multiply(rows[k][i], _g.Divide(_g.One, rows[k][k]));
-                for (int j = i; j <= m; j++)
-                    rows[i][j] = _g.Subtract(rows[i][j], _g.Multiply(factor, rows[k][j]));
-            }
-        }
-
-        for (int k = m - 1; k >= 0; k--)
-        {
-            int left = _g.Subtract(rows[k][m], _g.Dot(rows[k][(k + 1)..m], solution[(k + 1)..]));
-            solution[k] = _g.Multiply(left, _g.Divide(_g.One, rows[k][k]));
-        }
-
-        return solution;
     }
 
     private int[] Clip(int[] controls) => [.. controls.Select(Clip)];

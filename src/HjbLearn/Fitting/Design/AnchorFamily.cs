@@ -14,6 +14,12 @@ internal sealed class AnchorFamily
     /// </summary>
     private const int MaxTerms = 4000, LeastNodes = 30, MostNodes = 300;
 
+    /// <summary>
+    /// A table that passes the first degree and is still not exact has met a kink. It then keeps to the second, so that it has no
+    /// ripples for the fit to undo.
+    /// </summary>
+    private const int KinkDegree = 24, RoughDegree = 6;
+
     private readonly SparseInterpolant _table;
     private readonly LabelRow[] _rows;
 
@@ -52,7 +58,7 @@ internal sealed class AnchorFamily
             [.. Enumerable.Range(0, plant.States).Select(a => Math.Sqrt(Math.Abs(Label(nominal, new(a, a)))) * box.HalfWidth(a))];
         double largest = plant.Family!.FastAxes.Max(a => sizes[a]) is > 0 and var size ? size : 1;
         double Scale(int axis) => axis < 0 ? largest : Math.Max(sizes[axis], largest / 1e3) / box.HalfWidth(axis);
-        SparseInterpolant? Table(int[] axes) => SparseInterpolant.Of(
+        SparseInterpolant? Table(int[] axes, int maxDegree = SparseInterpolant.MaxDegree) => SparseInterpolant.Of(
             chart.Domain,
             axes,
             x => labelAt(plant.RestAlong(axes, x)) is { } sample
@@ -60,13 +66,16 @@ internal sealed class AnchorFamily
                 : null,
             [.. rows.Select(row => Scale(row.First) * Scale(row.Second))],
             Tolerance,
-            Math.Clamp(MaxTerms / rows.Length, LeastNodes, MostNodes));
+            Math.Clamp(MaxTerms / rows.Length, LeastNodes, MostNodes),
+            maxDegree);
 
         // A regulator may fail at some value of a conserved state, as at a quaternion's equator. Its pole spoils the table.
         const double Useless = 0.1;
         SparseInterpolant? table = followsConserved && plant.HasConservedStates && Table(slow) is { Error: < Useless } whole
             ? whole
             : Table(slow[^plant.Parameters..]);
+        if (table?.Error > Exact && table.Terms.Any(term => term.Degrees.Any(degree => degree > KinkDegree)))
+            table = Table(table.Axes, RoughDegree);
         return table is null ? null : new(chart, table, rows, nominal.Value);
     }
 

@@ -130,21 +130,21 @@ internal sealed class LawReader
         if (given is not { } field)
             return null;
         int probes = field["probes"].Whole(0, MaxProbes);
-        Tape program = Steps(field, (1 + probes) * _states, probes * _states + _controls, last: Op.GuardedMultiply);
+        Tape program = Steps(field, (1 + probes) * _states, probes * _states + _controls);
         return new(
             new(program, _states, probes), Added(field, "correction") is { } correction ? Steps(correction, _states, 1) : null);
     }
 
-    private static Tape Steps(Field field, int inputs, int outputs, Op last = Op.Max)
+    private static Tape Steps(Field field, int inputs, int outputs)
     {
-        Node[] steps = [.. field["steps"].Items().Select((step, index) => Step(step, index, inputs, last))];
+        Node[] steps = [.. field["steps"].Items().Select((step, index) => Step(step, index, inputs))];
         return new(inputs, [.. steps], [.. field["outputs"].Items(outputs).Select(item => item.Whole(0, steps.Length - 1))]);
     }
 
-    private static Node Step(Field field, int index, int inputs, Op last)
+    private static Node Step(Field field, int index, int inputs)
     {
         Field name = field.Items().FirstOrDefault(field);
-        Op op = name.Member<Op>() is var known && known <= last ? known : throw name.Wrong("an operation of a model");
+        Op op = name.Member<Op>() is not Op.Override and var known ? known : throw name.Wrong("an operation of a model");
         Field[] operands = [.. field.Items(1 + Math.Max(1, Operations.Arity(op))).Skip(1)];
         int Earlier(int position) => position < operands.Length ? operands[position].Whole(0, index - 1) : 0;
         return op switch

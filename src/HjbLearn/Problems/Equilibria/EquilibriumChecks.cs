@@ -42,8 +42,8 @@ internal static class EquilibriumChecks
         return null;
     }
 
-    /// <summary>Why the trim cannot be applied; null where it can.</summary>
-    public static string? Bounds(Plant plant)
+    /// <summary>Where the trim is furthest beyond a bound, and in which control; null where it keeps within them.</summary>
+    public static (double[] Point, int Control)? WorstExcess(Plant plant)
     {
         (double Excess, double[] Point, int Control) worst = (0, [], 0);
         double[][] probes = [.. ParameterProbes.Of(plant, ParameterProbes.Many)];
@@ -57,13 +57,15 @@ internal static class EquilibriumChecks
             }
         }
 
-        (_, double[] point, int control) = worst;
-        return worst.Excess == 0 ? null
-            : $"The trim is beyond the control bounds: at {plant.Describe(plant.RestAt(point))}, u*[{control}] is " +
-                $"{Show.Number(plant.TrimAt(point)[control])} and its bounds are " +
-                $"{Show.Vector([plant.Lower[control], plant.Upper[control]])}. Widen them, or " +
-                (plant.Parameters > 0 ? "narrow the parameters' range." : "choose a set point that they can hold.");
+        return worst.Excess > 0 ? (worst.Point, worst.Control) : null;
     }
+
+    /// <summary>Why the trim cannot be applied; null where it can.</summary>
+    public static string? Bounds(Plant plant) => WorstExcess(plant) is not var (point, control) ? null
+        : $"The trim is beyond the control bounds: at {plant.Describe(plant.RestAt(point))}, u*[{control}] is " +
+            $"{Show.Number(plant.TrimAt(point)[control])} and its bounds are " +
+            $"{Show.Vector([plant.Lower[control], plant.Upper[control]])}. Widen them, or " +
+            (plant.Parameters > 0 ? "narrow the parameters' range." : "choose a set point that they can hold.");
 
     /// <summary>Why the plant cannot be regulated to its equilibrium, with the remedies. Empty where it can.</summary>
     public static string[] Obstacles(Plant plant) => plant.OperatingPoint!.Obstacles is [_, ..] nominal && plant.Parameters == 0

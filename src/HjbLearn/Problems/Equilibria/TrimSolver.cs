@@ -54,6 +54,9 @@ internal sealed class TrimSolver
         _second = graph.ToTape(inputs, Derivatives.DenseJacobian(graph, Derivatives.Gradient(graph, lagrangian, size), size));
     }
 
+    /// <summary>The entries of a point that are solved for.</summary>
+    public int[] Unknowns => _unknowns;
+
     /// <summary>The unit of each entry of a point.</summary>
     public double[] Scales { get; }
 

@@ -11,7 +11,7 @@ namespace HjbLearn.Problems.Plants;
 /// </remarks>
 internal sealed class SparseInterpolant
 {
-    private const int MaxDegree = 120;
+    public const int MaxDegree = 120;
 
     /// <summary>Points off the grid at which the error is measured, since a term can vanish by chance.</summary>
     private const int Checks = 16;
@@ -37,9 +37,6 @@ internal sealed class SparseInterpolant
     /// <summary>The largest error that was found, in units of the scales.</summary>
     public double Error { get; private set; }
 
-    /// <summary>Where that was.</summary>
-    public double[] WorstPoint { get; private set; } = [];
-
     /// <summary>The degrees along <see cref="Axes"/> of each term, and its coefficient in each output.</summary>
     public IEnumerable<(int[] Degrees, double[] Surplus)> Terms => _terms.Select((term, index) => (term.Degrees,
         term.Surplus.Select((c, i) => index == 0 || Math.Abs(c) > _tolerance / Accumulation * _scales[i] ? c : 0).ToArray()))
@@ -52,11 +49,13 @@ internal sealed class SparseInterpolant
     /// <param name="scales">The typical size of each value.</param>
     /// <param name="tolerance">A term this small beside the scales has no successors.</param>
     /// <param name="maxTerms">Growth stops about here, whatever the <see cref="Error"/>.</param>
+    /// <param name="maxDegree">The same along one axis.</param>
     public static SparseInterpolant? Of(
-        Box box, int[] axes, Func<double[], double[]?> function, double[] scales, double tolerance, int maxTerms)
+        Box box, int[] axes, Func<double[], double[]?> function, double[] scales, double tolerance, int maxTerms,
+        int maxDegree = MaxDegree)
     {
         var interpolant = new SparseInterpolant(box, axes, scales, tolerance);
-        return interpolant.Grow(function, maxTerms) ? interpolant : null;
+        return interpolant.Grow(function, maxTerms, maxDegree) ? interpolant : null;
     }
 
     /// <summary>The Newton polynomials up to a degree, at a point of [-1, 1].</summary>
@@ -114,13 +113,13 @@ internal sealed class SparseInterpolant
 
     private static double Spread(int k) => Nodes.Take(k).Aggregate(1.0, (product, z) => product * (Nodes[k] - z));
 
-    private bool Grow(Func<double[], double[]?> function, int maxTerms)
+    private bool Grow(Func<double[], double[]?> function, int maxTerms, int maxDegree)
     {
         HashSet<string> known = [];
         var open = new PriorityQueue<int[], double>();
         bool Add(int[] degrees)
         {
-            if (degrees.Any(degree => degree is < 0 or > MaxDegree) || !known.Add(string.Join(',', degrees)))
+            if (degrees.Any(degree => degree < 0 || degree > maxDegree) || !known.Add(string.Join(',', degrees)))
                 return true;
             double[] place = [.. degrees.Select(degree => Nodes[degree])];
             if (!Neighbours(degrees, -1).All(Add) || function(Point(place)) is not { } values)
@@ -147,8 +146,7 @@ internal sealed class SparseInterpolant
                     return false;
             }
 
-            (Error, WorstPoint) = checks.Select(check => (Size(Miss(check.Place, check.Values!)), Point(check.Place)))
-                .Append((0, _box.CentrePoint())).MaxBy(check => check.Item1);
+            Error = checks.Select(check => Size(Miss(check.Place, check.Values!))).DefaultIfEmpty().Max();
             if (Error <= Accumulation * _tolerance || _terms.Count >= maxTerms || open.Count == 0)
                 return true;
             int[][] frontier = [.. open.UnorderedItems.Select(item => item.Element)];
