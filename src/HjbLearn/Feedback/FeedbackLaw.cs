@@ -28,7 +28,8 @@ public sealed partial class FeedbackLaw
     {
         Plant plant = problem.Plant;
         (Problem, Fitted, Minimiser) = (problem, function.For(plant), minimiser ?? plant.Minimiser);
-        Hold = hold ?? (plant.SampleTime is null ? null : HoldDesign.For(plant, function.Model, Minimiser.IsLinear));
+        HoldEffort effort = Minimiser.IsLinear ? HoldEffort.None : HoldEffort.Usual;
+        Hold = hold ?? (plant.SampleTime is null ? null : HoldDesign.For(plant, function.Model, effort));
         ValueFunction = Hold?.Correction is { } correction
             ? new ValueFunction(new CorrectedModel(function.Model, correction)) { Report = function.Report }.For(plant)
             : Fitted;

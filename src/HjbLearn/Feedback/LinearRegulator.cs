@@ -11,7 +11,9 @@ internal static class LinearRegulator
             ? EquilibriumChecks.Obstacles(plant)
             : ["A regulator needs an equilibrium, and the origin is none. Call WithEquilibrium(state, control)."]);
 
-        InvalidProblemException.ThrowIfAny(EquilibriumChecks.SampleTime(plant) is { } tooLong ? [tooLong] : []);
+        if ((EquilibriumChecks.SampleTime(plant)
+            ?? (plant.Parameters > 0 ? EquilibriumChecks.Pole(plant) : null)) is { } unstable)
+            throw new InvalidProblemException([unstable]);
 
         // Its value function is the quadratic that is anchored at the equilibrium, for each value of the parameters.
         AnchorFamily? family = plant.Family is null ? null

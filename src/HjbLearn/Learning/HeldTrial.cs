@@ -1,6 +1,9 @@
 namespace HjbLearn.Learning;
 
-/// <summary>Tries a held law from the starts that its continuous fit was tried from, and reports what the hold changes.</summary>
+/// <summary>
+/// Tries a held law from the starts that its continuous fit was tried from, gives it more effort if that pays, and reports what
+/// the hold changes.
+/// </summary>
 internal static class HeldTrial
 {
     /// <summary>The runs may have about this many holds in all, which take some seconds.</summary>
@@ -9,32 +12,52 @@ internal static class HeldTrial
     /// <summary>A hold that adds more than this share to the mean cost is too long for near-optimal control.</summary>
     private const double PoorLoss = 0.25;
 
+    /// <summary>A slower control is taken only if it removes this share of the loss, or brings more starts home.</summary>
+    private const double Worthwhile = 0.1;
+
     /// <param name="law">The held law.</param>
     /// <param name="continuous">The trial of its fit.</param>
     /// <param name="report">The report of that.</param>
     /// <param name="workers">The threads.</param>
-    public static LawReport Describe(FeedbackLaw law, TrialResults continuous, LawReport report, Workers workers)
+    public static (FeedbackLaw Law, LawReport Report) Run(
+        FeedbackLaw law, TrialResults continuous, LawReport report, Workers workers)
     {
         double h = law.Problem.SampleTime!.Value;
         int stride =
             (int)Math.Clamp(Math.Ceiling(continuous.Trials.Sum(trial => trial.End.Time / h) / MaxHolds), 1, int.MaxValue);
         if (stride > continuous.Trials.Length)
         {
-            return report.Note($"The trial ran with a continuous control, since one run has over {Show.Number(MaxHolds)} " +
-                "holds. Simulate and Verify do hold it.");
+            return (law, report.Note($"The trial ran with a continuous control, since one run has over {Show.Number(MaxHolds)} " +
+                "holds. Simulate and Verify do hold it."));
         }
 
         var before = new TrialResults(
             continuous.Law, [.. continuous.Trials.Where((_, i) => i % stride == 0)],
             [.. continuous.Optima.Where((_, i) => i % stride == 0)]);
-        var held = new TrialResults(
-            law,
-            Verification.Run(
-                new LoopSetup(law),
-                [.. before.Trials.Select(run => (run.Start, run.Value))],
-                ValidationStarts.Tolerance,
-                workers),
-            before.Optima);
+        (double[], double?)[] starts = [.. before.Trials.Select(run => (run.Start, run.Value))];
+        TrialResults Try(FeedbackLaw candidate) =>
+            new(
+                candidate,
+                Verification.Run(new LoopSetup(candidate), starts, ValidationStarts.Tolerance, workers),
+                before.Optima);
+        TrialResults held = Try(law);
+        foreach (HoldEffort effort in HoldEffort.Greater
+            .TakeWhile(_ => held.Diverged > before.Diverged || held.Loss - before.Loss > TrialResults.HarmlessLoss))
+        {
+            TrialResults tried =
+                Try(new(law.Problem, law.Fitted, hold: HoldDesign.For(law.Problem.Plant, law.Fitted.Model, effort)));
+            held = tried.Beats(held, Worthwhile) ? tried : held;
+        }
+
+        if (held.Law != law)
+            report =
+                report.Note($"The hold is long for this plant, so each control reads V {held.Law.Hold!.Program.Probes} times.");
+        return (held.Law, Describe(held, before, report));
+    }
+
+    private static LawReport Describe(TrialResults held, TrialResults before, LawReport report)
+    {
+        (FeedbackLaw law, double h) = (held.Law, held.Law.Problem.SampleTime!.Value);
         report = report with { ClosedLoop = held.Summary };
         Trial[] lost = [.. held.Trials.Where((run, i) => run.Diverged && !before.Trials[i].Diverged)];
         if (lost.Length > 0)

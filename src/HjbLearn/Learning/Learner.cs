@@ -81,7 +81,7 @@ internal sealed class Learner : IDisposable
         var law = new FeedbackLaw(_problem, new ValueFunction(findings.Fit.Law.ValueFunction.Model) { Report = report.Fit });
         report = report with { Notes = [.. _problem.Plant.Notes, .. report.Notes] };
         if (law.Hold is not null && findings.Trial is { } trial)
-            report = HeldTrial.Describe(law, trial, report, _sampler.Workers);
+            (law, report) = HeldTrial.Run(law, trial, report, _sampler.Workers);
         return law.With(SetPoint.IsSought(_sampler.Solver, _cancellationToken) ? LocalStability.Describe(law, report) : report);
     }
 

@@ -72,7 +72,9 @@ internal sealed record ProblemDraft(int States, int Controls)
         if (IsInfinite && plant.OperatingPoint!.Obstacles.Length > 0)
             plant = ConservedQuantities.Include(plant) ?? plant;
         InvalidProblemException.ThrowIfAny(IsInfinite ? EquilibriumChecks.Obstacles(plant) : []);
-        return EquilibriumChecks.SampleTime(plant) is { } tooLong ? throw new InvalidProblemException([tooLong]) : plant;
+        string? unstable =
+            EquilibriumChecks.SampleTime(plant) ?? (IsInfinite && Parameters > 0 ? EquilibriumChecks.Pole(plant) : null);
+        return unstable is null ? plant : throw new InvalidProblemException([unstable]);
     }
 
     /// <summary>The plant with its equilibrium. With a finite horizon, an origin that is none is nobody's mistake.</summary>

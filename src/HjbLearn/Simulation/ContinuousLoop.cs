@@ -16,6 +16,9 @@ internal sealed class ContinuousLoop(LoopSetup setup, ReadOnlySpan<double> start
     /// <summary>Times this close, beside their size, are one.</summary>
     private const double SameTime = 1e-13;
 
+    /// <summary>A loop at rest would take ever longer steps, and leap over a smooth bump of the parameters.</summary>
+    private const int LeastSteps = 1000;
+
     private int _forcedSteps;
 
     public override IReadOnlyList<double> Times => Flow.Times;
@@ -31,7 +34,7 @@ internal sealed class ContinuousLoop(LoopSetup setup, ReadOnlySpan<double> start
 
     protected override IntegrationEnd Advance(double until)
     {
-        double delay = Setup.Delay, longest = Setup.Schedule!.Varies ? until / ParameterSchedule.Cells : double.PositiveInfinity;
+        double delay = Setup.Delay, longest = Setup.Schedule!.Varies ? until / LeastSteps : double.PositiveInfinity;
         if (delay > 0 && until / delay > MaxDelays)
         {
             throw new InvalidOperationException(

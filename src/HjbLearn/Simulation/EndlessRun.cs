@@ -9,7 +9,7 @@ namespace HjbLearn.Simulation;
 /// </remarks>
 internal static class EndlessRun
 {
-    /// <summary>The first leg lasts this many of the regulator's slowest time constants.</summary>
+    /// <summary>The first leg lasts this many of the regulator's slowest time constants, or of twice the loop's lag.</summary>
     private const double LegLength = 5;
 
     private const int MaxLegs = 200;
@@ -39,7 +39,8 @@ internal static class EndlessRun
     /// <param name="tolerance">The share of the optimum that is negligible.</param>
     public static bool Settles(ClosedLoop loop, Plant plant, double optimum, double usual, double tolerance)
     {
-        double leg = LegLength / plant.OperatingPoint!.Regulator!.SlowestDecay, least = double.PositiveInfinity, paid = 0;
+        double lag = (loop.Setup.SampleTime ?? 0) + loop.Setup.Delay, least = double.PositiveInfinity, paid = 0;
+        double leg = LegLength * Math.Max(1 / plant.OperatingPoint!.Regulator!.SlowestDecay, 2 * lag);
         for (int legs = 0, stalled = 0; legs < MaxLegs && stalled < StalledLegs; legs++)
         {
             (double before, double[] from) = (loop.Paid, loop.ScaledEnd);

@@ -118,6 +118,12 @@ internal static class LocalStability
                 "law can make it decay exponentially. Add an actuator, or accept that the law leaves an offset there.");
         }
 
+        if (plant.Family is not null && (report.Fit is null || (report.Fit.Anchored && double.IsInfinity(plant.Horizon))))
+        {
+            return report.Warn($"{finding} The regulator changes too sharply with the parameters for its gain to be tabulated. " +
+                "Narrow their range, or learn for problem.At(p).");
+        }
+
         if (report.Fit is not { Anchored: true })
         {
             return report.Warn($"{finding} The fit is not anchored, so that may be its error. Anchor it with WithAnchor(true), " +

@@ -3,8 +3,11 @@ namespace HjbLearn.Simulation;
 /// <summary>The parameters at each time, and the times at which they jump, where the integrator must begin again.</summary>
 internal sealed class ParameterSchedule
 {
-    /// <summary>A run is searched in this many cells, so a pulse shorter than one may be missed.</summary>
-    public const int Cells = 1000;
+    /// <summary>
+    /// A run is searched in this many cells, so a pulse shorter than one may be missed. The number is prime, so that no round
+    /// period falls in step with them.
+    /// </summary>
+    private const int Cells = 10_007;
 
     private const int MaxJumpsInCell = 16;
 

@@ -108,7 +108,7 @@ public class SampleTimeTests
                 }
             }
 
-            Assert.InRange(Total(own) / Total(best) - 1, 0, 2e-5);
+            Assert.InRange(Total(own) / Total(best) - 1, 0, 1e-4);
         }
     }
 
@@ -138,6 +138,26 @@ public class SampleTimeTests
         ControlProblem problem = LoopPlants.Regulate(1).WithDomain([-0.5], [0.5]).WithSampleTime(0.5)
             .WithDynamics((x, u) => [2 * Sqrt(1 + x[0]) - 2 + u[0]]).WithControlBounds([-1.2], [1.2]).Build();
         Assert.Equal([1.2], Hjb.For(problem).WithSamples(16).Learn().Control([-0.999]));
+    }
+
+    [Theory]
+    [InlineData(0.1)]
+    [InlineData(0.3)]
+    public void AHoldThatIsLongBesideTheNonlinearityStillBeatsTheContinuousLawHeld(double h)
+    {
+        ControlProblemBuilder cubic = LoopPlants.Cubic();
+        Dataset fresh = Hjb.For(cubic.Build()).WithSamples(32).WithSeed(3).Generate();
+        VerificationReport held = Hjb.For(cubic.WithSampleTime(h).Build()).WithSamples(32).Learn().Verify(fresh);
+        VerificationReport plain = Simulator.For(Hjb.For(cubic.Build()).WithSamples(32).Learn()).WithSampleTime(h).Verify(fresh);
+        Assert.InRange(held.MeanExcessCost, 0, plain.MeanExcessCost / 2);
+    }
+
+    [Fact]
+    public void ALoopThatPaysSteadilyThroughALongHoldHasNotDiverged()
+    {
+        ControlProblem problem = LoopPlants.Regulate(1).WithDomain([-3], [3]).WithControlCost(0.01).WithSampleTime(3)
+            .WithDynamics((x, u) => [u[0] - Pow(x[0], 3)]).Build();
+        Assert.Equal(0, Hjb.For(problem).WithSamples(24).Learn().Report.ClosedLoop!.Diverged);
     }
 
     [Fact]

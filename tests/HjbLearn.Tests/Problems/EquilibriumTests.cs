@@ -85,8 +85,12 @@ public class EquilibriumTests
         Refused(scalar.WithEquilibrium(p => [p[1]], _ => [0]), "no equilibrium for p = (");
         Refused(scalar.WithEquilibrium(p => [p[1], 0], _ => [0]), "must have 1 components");
         Refused(
-            scalar.WithStateCost((x, p) => Pow(x[0] - Atan2(p[1] - 0.3, -1e-9), 2)).WithEquilibriumNear([0], [0]),
+            scalar.WithStateCost((x, p) => Pow(x[0] * x[0] - 1, 2) + 3 * p[0] * x[0]).WithEquilibriumNear([1], [0]),
             "could not be written as a function");
+        Refused(two.WithDynamics((x, u, p) => [x[0] + (p[0] + 0.37) * u[0], -x[1]]), "Near p = (-0.3", "cannot be stabilised");
+        Refused(
+            two.WithDynamics((x, u, p) => [(p[0] + 1.5) * x[1], u[0] - (p[0] + 1.5) * x[0]]).WithSampleTime(3),
+            "p = (-0.45", "sample time of 3");
         Refused(two.WithDynamics((x, u, p) => [p[0] * x[0], u[0]]), "For p = (0.2)", "unstabilisable", "x[0]");
     }
 

@@ -65,6 +65,11 @@ public class SimulatorTests
     }
 
     [Fact]
+    public void ASquareWaveOfAThousandPeriodsSwingsAsItShould() => Near.Equal(
+        -Math.Tanh(0.25),
+        Simulator.For(Scheduled).WithParameters(t => [0, 1 - (int)(2 * t) % 2 * 2]).Run([0], 1000).State(1000)[0], 1e-6);
+
+    [Fact]
     public void ARampIsFollowedWithItsLag()
     {
         ClosedLoopTrajectory run = Simulator.For(Scheduled).WithParameters(t => [0, t / 10]).Run([0], 10);

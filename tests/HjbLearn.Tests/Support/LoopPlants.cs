@@ -14,6 +14,7 @@ internal static class LoopPlants
     {
         ["held"] = () => Learn(TextbookPlants.VanDerPol().WithSampleTime(0.1)),
         ["held, two bounded controls"] = () => Learn(TextbookPlants.Motor().WithSampleTime(125e-6)),
+        ["held for long"] = () => Learn(Cubic().WithSampleTime(0.3)),
         ["held, stiff"] = () => Learn(Lagged().WithSampleTime(0.1)),
         ["held, no equilibrium"] = () =>
             Learn(Regulate(1).WithDynamics((x, u) => [1 + Sin(x[0]) / 2 + u[0]]).WithHorizon(2).WithSampleTime(0.05)),
@@ -71,6 +72,10 @@ internal static class LoopPlants
     public static ControlProblemBuilder Drag() => Regulate(1).WithParameters(Box.Symmetric(1))
         .WithDynamics((x, u) => [u[0] - x[0] * Abs(x[0])]).WithStateCost((x, p) => Pow(x[0] - p[0], 2))
         .WithEquilibriumNear([0.1], [0]);
+
+    /// <summary>It escapes in finite time, within an eighth from the edge of its domain.</summary>
+    public static ControlProblemBuilder Cubic() =>
+        Regulate(1).WithDomain([-2], [2]).WithDynamics((x, u) => [Pow(x[0], 3) + u[0]]);
 
     /// <summary>A slow unstable state behind an actuator that is ten thousand times faster.</summary>
     public static ControlProblemBuilder Lagged() =>

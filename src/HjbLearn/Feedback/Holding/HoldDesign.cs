@@ -7,16 +7,16 @@ namespace HjbLearn.Feedback.Holding;
 /// The control minimises J(u), the cost of one hold plus W at its end, where W is V with the discrete regulator's Hessian. That
 /// is one step of the discrete Bellman equation, and exact for a linear problem.
 /// <code>
-/// 1. Begin at the discrete regulator's control.
+/// 1. Begin at the discrete regulator's control. An informed guess adds the continuous law's nonlinear part, damped.
 /// 2. Predict the hold's end and its sensitivity S, and read ∇W there. Then ∇J = ∇cost + Sᵀ∇W, less the predictor's bias.
 /// 3. Take a Gauss–Newton step within the bounds, with the curvature M = ∇²cost + Sᵀ∇²W S.
-/// 4. Predict again, and take a second step, with M scaled to the curvature that the first step met.
+/// 4. Repeat from 2, with M scaled to the curvature that the last step met.
 /// </code>
 /// Near the equilibrium ∇J is of second order at the first control, so the gain there is the regulator's, whatever the predictor.
 /// </remarks>
 internal sealed class HoldDesign
 {
-    /// <summary>Where J seems flatter than this share of M, or concave, the second step is not lengthened further.</summary>
+    /// <summary>Where J seems flatter than this share of M, or concave, a step is not lengthened further.</summary>
     private const double LeastCurvature = 0.3;
 
     /// <summary>
@@ -39,9 +39,10 @@ internal sealed class HoldDesign
 
     /// <param name="plant">A plant with a sample time.</param>
     /// <param name="value">Its continuous value function.</param>
-    /// <param name="linear">Whether the law is to be the discrete regulator alone.</param>
-    public static HeldControl For(Plant plant, IValueModel value, bool linear)
+    /// <param name="effort">With no steps, the value function must be the continuous regulator's.</param>
+    public static HeldControl For(Plant plant, IValueModel value, HoldEffort effort)
     {
+        bool linear = effort.Steps == 0;
         bool endless = linear || double.IsInfinity(plant.Horizon);
         OperatingPoint? point = plant.OperatingPoint;
         HoldMatrices? regulator = point is { Obstacles: [] } && (endless || value.Domain.Contains(point.State))
@@ -49,14 +50,14 @@ internal sealed class HoldDesign
             : null;
         HoldMatrices nominal = regulator ?? HoldMatrices.Without(plant, value);
         Tape? predictor = linear ? null : HoldPredictor.Trace(
-            plant, StiffPart(plant), [.. Enumerable.Range(0, Probes).Select(i => Probe(plant, value, regulator, i))]);
+            plant, StiffPart(plant), [.. Enumerable.Range(0, Probes).Select(i => Probe(plant, value, regulator, i))], effort);
         HoldMatrices? Measured(HoldMatrices? matrices, double[] rest) =>
             predictor is null ? matrices : matrices?.Measure(plant, rest, predictor);
         HoldTables tables = regulator is null
             ? HoldTables.Of(plant, value.Domain, nominal, null)
             : HoldTables.Of(plant, value.Domain, Measured(nominal, point!.State)!, rest =>
                 Measured(HoldMatrices.At(plant, plant.OperatingPointAt(rest), value, endless), rest));
-        return new HoldDesign(plant, tables, regulator is not null).Trace(predictor);
+        return new HoldDesign(plant, tables, regulator is not null).Trace(predictor, effort);
     }
 
     /// <summary>The Jacobian of the rates at the equilibrium, or else in the middle; null where it is not finite.</summary>
@@ -88,37 +89,68 @@ internal sealed class HoldDesign
         return [.. plant.TrimAt(x).Select((trim, j) => Math.Clamp(trim - push[j], plant.Lower[j], plant.Upper[j])), .. x];
     }
 
-    private HeldControl Trace(Tape? predictor)
+    private HeldControl Trace(Tape? predictor, HoldEffort work)
     {
         (int all, int n, int m) = (_plant.States, _plant.DynamicStates, _plant.Controls);
         int[] x = _g.Inputs(0, all), departure = Departure(x), trim = Equilibrium(x)[all..];
         int[][][] tables = _tables.Emit(_g, x, _plant);
         (int[][] gain, int[][] bias, int[][] hessian, int[][] effort) = (tables[1], tables[2], tables[3], tables[4]);
-        int[] guess = Clip(Subtract(trim, Times(gain, departure)));
+        int[] guess = Subtract(trim, Times(gain, departure));
         Tape? correction = _hasRegulator ? _g.ToTape(all, [_g.Scale(0.5, _g.Dot(departure, Times(tables[0], departure)))]) : null;
         if (predictor is null)
-            return new(new(_g.ToTape(all, guess), all, probes: 0), correction);
+            return new(new(_g.ToTape(all, Clip(guess)), all, probes: 0), correction);
 
-        (int[] End, int[][] Columns, int[] Gradient) Predict(int[] u, int probe)
+        List<int> probes = [];
+        int[] Read(int[] at)
         {
-            int[] values = _g.Inline(predictor, [.. u, .. x]), end = [.. values[..n], .. x[n..]];
-            int[] costate = [.. _g.Inputs((1 + probe) * all, n).Zip(CorrectionSlope(end), _g.Add)];
-            int[][] columns = [.. u.Select((_, j) => Enumerable.Range(0, n).Select(a => values[n + a * m + j]).ToArray())];
-            return (end, columns, Subtract([.. values[^m..].Zip(Times(columns, costate), _g.Add)], Times(bias, departure)));
+            probes.AddRange(at);
+            return _g.Inputs(probes.Count, all);
         }
 
-        (int[] firstEnd, int[][] sensitivity, int[] firstGradient) = Predict(guess, 0);
-        int[][] bent = [.. sensitivity.Select(column => Times(hessian, column))];
-        int Entry(int i, int j) => i < j ? Entry(j, i) : _g.Add(effort[i][j], _g.Dot(sensitivity[i], bent[j]));
-        int[][] curvature = [.. effort.Select((row, i) => row.Select((_, j) => Entry(i, j)).ToArray())];
-        int[] better = Step(guess, firstGradient, curvature), move = Subtract(better, guess);
+        if (work.IsInformed)
+        {
+            int[] continuous = _g.Inline(_plant.Minimiser.Tape, [.. x, .. Read(x)]);
+            guess = Subtract(guess, Times(tables[6], Subtract(Subtract(trim, Times(tables[5], departure)), continuous)));
+        }
 
-        (int[] secondEnd, _, int[] secondGradient) = Predict(better, 1);
+        // The last control whose prediction was finite, and the gradient there.
+        (int[] control, int[] last, int[] lastGradient, int[][] curvature) = (Clip(guess), Clip(guess), [], []);
+        for (int step = 0; step < work.Steps; step++)
+        {
+            int[] values = _g.Inline(predictor, [.. control, .. x]), end = [.. values[..n], .. x[n..]];
+            int[] costate = [.. Read(end).Zip(CorrectionSlope(end), _g.Add)];
+            int[][] columns = [.. control.Select((_, j) => Enumerable.Range(0, n).Select(a => values[n + a * m + j]).ToArray())];
+            int[] gradient = Subtract([.. values[^m..].Zip(Times(columns, costate), _g.Add)], Times(bias, departure));
+            bool isLast = step == work.Steps - 1;
+            curvature = step > 0 && isLast ? curvature : Curvature(effort, hessian, columns);
+            int length = step == 0 ? _g.One : Length(Subtract(control, last), Subtract(gradient, lastGradient), curvature);
+            (int[] next, int sound) = Step(control, [.. gradient.Select(slope => _g.Multiply(length, slope))], curvature);
+
+            // A prediction that leaves the region where the model is defined sends the control back: half way, and in the end
+            // all.
+            int[] Choose(int[] good, int[] bad) => [.. good.Zip(bad, (a, b) => _g.Apply(Op.Select, sound, a, b))];
+            int[] back = isLast ? last : [.. control.Zip(last, (a, b) => a == b ? a : _g.Scale(0.5, _g.Add(a, b)))];
+            (last, lastGradient) = step == 0 ? (control, gradient) : (Choose(control, last), Choose(gradient, lastGradient));
+            control = Choose(next, back);
+        }
+
+        return new(new(_g.ToTape(all + probes.Count, [.. probes, .. control]), all, probes.Count / all), correction);
+    }
+
+    /// <summary>M, from the columns of S.</summary>
+    private int[][] Curvature(int[][] effort, int[][] hessian, int[][] columns)
+    {
+        int[][] bent = [.. columns.Select(column => Times(hessian, column))];
+        int Entry(int i, int j) => i < j ? Entry(j, i) : _g.Add(effort[i][j], _g.Dot(columns[i], bent[j]));
+        return [.. effort.Select((row, i) => row.Select((_, j) => Entry(i, j)).ToArray())];
+    }
+
+    /// <summary>The curvature that M expected along a move, over that which the change of the gradient showed.</summary>
+    private int Length(int[] move, int[] change, int[][] curvature)
+    {
         int expected = _g.Add(_g.Dot(move, Times(curvature, move)), _g.Constant(Tiny));
-        int met = _g.Add(_g.Dot(move, Subtract(secondGradient, firstGradient)), _g.Constant(Tiny));
-        int length = _g.Divide(expected, _g.Apply(Op.Max, met, _g.Scale(LeastCurvature, expected)));
-        int[] best = Step(better, [.. secondGradient.Select(slope => _g.Multiply(length, slope))], curvature);
-        return new(new(_g.ToTape(3 * all, [.. firstEnd, .. secondEnd, .. best]), all, probes: 2), correction);
+        int met = _g.Add(_g.Dot(move, change), _g.Constant(Tiny));
+        return _g.Divide(expected, _g.Apply(Op.Max, met, _g.Scale(LeastCurvature, expected)));
     }
 
     /// <summary>The equilibrium of a point, then its trim.</summary>
@@ -141,9 +173,10 @@ internal sealed class HoldDesign
     }
 
     /// <summary>
-    /// The least of a quadratic within the bounds, nearly: Newton's step, clipped, then projected Gauss–Seidel sweeps.
+    /// The least of a quadratic within the bounds, nearly: Newton's step, clipped, then projected Gauss–Seidel sweeps. With it
+    /// comes a number that is at least 0 only if the step was finite.
     /// </summary>
-    private int[] Step(int[] from, int[] gradient, int[][] curvature)
+    private (int[] Control, int Sound) Step(int[] from, int[] gradient, int[][] curvature)
     {
         int[] newton = Elimination.Solve(_g, curvature, gradient), to = Clip(Subtract(from, newton));
         bool isBounded = _plant.Lower.Concat(_plant.Upper).Any(double.IsFinite);
@@ -153,9 +186,7 @@ internal sealed class HoldDesign
             to[j] = Clip(_g.Subtract(to[j], _g.Multiply(slope, _g.Divide(_g.One, curvature[j][j]))), j);
         }
 
-        // A prediction that leaves the region where the model is defined says nothing, so the control stays as it was.
-        int sound = _g.Subtract(_g.Constant(Huge), _g.Sum(newton.Select(change => _g.Apply(Op.Abs, change))));
-        return [.. to.Zip(from, (next, last) => _g.Apply(Op.Select, sound, next, last))];
+        return (to, _g.Subtract(_g.Constant(Huge), _g.Sum(newton.Select(change => _g.Apply(Op.Abs, change)))));
     }
 
     private int[] Clip(int[] controls) => [.. controls.Select(Clip)];

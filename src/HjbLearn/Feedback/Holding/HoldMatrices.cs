@@ -12,13 +12,16 @@ namespace HjbLearn.Feedback.Holding;
 /// <param name="Bias">What the predicted gradient has at that control for each d, where it should have 0.</param>
 /// <param name="Hessian">The Hessian of W.</param>
 /// <param name="Effort">The Hessian of a hold's own cost in the control.</param>
+/// <param name="UnheldGain">K of the continuous law.</param>
+/// <param name="Damping">The share of a change in the continuous control that the best held one follows.</param>
 internal sealed record HoldMatrices(
-    Matrix<double> Correction, Matrix<double> Gain, Matrix<double> Bias, Matrix<double> Hessian, Matrix<double> Effort)
+    Matrix<double> Correction, Matrix<double> Gain, Matrix<double> Bias, Matrix<double> Hessian, Matrix<double> Effort,
+    Matrix<double> UnheldGain, Matrix<double> Damping)
 {
     /// <summary>The step of a central difference, in the plant's units: its two errors are then both about 1e-10.</summary>
     private const double Nudge = 1e-5;
 
-    public Matrix<double>[] All => [Correction, Gain, Bias, Hessian, Effort];
+    public Matrix<double>[] All => [Correction, Gain, Bias, Hessian, Effort, UnheldGain, Damping];
 
     /// <summary>Null where the point has no regulator. The bias is left 0.</summary>
     /// <param name="plant">The plant, which has a sample time.</param>
@@ -35,21 +38,23 @@ internal sealed record HoldMatrices(
         Matrix<double> correction = plant.UnscaleHessian(held.Hessian) - (isEndless ? fitted : point.Hessian);
 
         // Over a finite horizon W's Hessian is not the regulator's, so the gain is that of one hold followed by W.
-        Matrix<double> across = Matrix<double>.Build.Dense(fast.Length, fast.Length, (i, j) =>
-            (fitted[fast[i], fast[j]] + correction[fast[i], fast[j]]) * plant.Units[fast[i]] * plant.Units[fast[j]]);
-        across = isEndless ? across : Convex(across);
-        HeldLinearisation hold = held.Hold;
-        Matrix<double> pull = hold.Gamma.TransposeThisAndMultiply(across);
-        Matrix<double> gain = isEndless
-            ? held.Gain
-            : point.Linearisation.WholeGain(
-                (2 * hold.R + pull * hold.Gamma).Solve(pull + pull * hold.E + 2 * hold.N.Transpose()));
+        Matrix<double> Across(Matrix<double> form) => Matrix<double>.Build.Dense(fast.Length, fast.Length, (i, j) =>
+            form[fast[i], fast[j]] * plant.Units[fast[i]] * plant.Units[fast[j]]);
+        Matrix<double> Gains(Matrix<double> whole) =>
+            Matrix<double>.Build.Dense(plant.Controls, n, (j, a) => fast.Contains(a) ? whole[j, a] / plant.Units[a] : 0);
+        (Linearisation linear, HeldLinearisation hold) = (point.Linearisation, held.Hold);
+        Matrix<double> across = isEndless ? Across(fitted + correction) : Convex(Across(fitted + correction));
+        Matrix<double> pull = hold.Gamma.TransposeThisAndMultiply(across), curvature = 2 * hold.R + pull * hold.Gamma;
+        Matrix<double> gain =
+            isEndless ? held.Gain : linear.WholeGain(curvature.Solve(pull + pull * hold.E + 2 * hold.N.Transpose()));
         return new(
             Matrix<double>.Build.Dense(n, n, (i, j) => fast.Contains(i) && fast.Contains(j) ? correction[i, j] : 0),
-            Matrix<double>.Build.Dense(plant.Controls, n, (j, a) => fast.Contains(a) ? gain[j, a] / plant.Units[a] : 0),
+            Gains(gain),
             Matrix<double>.Build.Dense(plant.Controls, n),
             plant.UnscaleHessian(point.Linearisation.WholeForm(across)).SubMatrix(0, n, 0, n),
-            2 * hold.R);
+            2 * hold.R,
+            Gains(linear.WholeGain(linear.R.Solve(linear.B.TransposeThisAndMultiply(Across(fitted))) / 2)),
+            curvature.Solve(2 * plant.SampleTime!.Value * linear.R));
     }
 
     /// <summary>For a plant that has no regulator: no correction and no gain, and the value's Hessian in the middle.</summary>
@@ -61,7 +66,7 @@ internal sealed record HoldMatrices(
             .SubMatrix(0, n, 0, n).MapIndexed((i, j, entry) => entry * plant.Units[i] * plant.Units[j]);
         return new(
             build.Dense(n, n), build.Dense(m, n), build.Dense(m, n), plant.UnscaleHessian(Convex(hessian)),
-            2 * plant.SampleTime!.Value * build.Dense(m, m, plant.ControlCost));
+            2 * plant.SampleTime!.Value * build.Dense(m, m, plant.ControlCost), build.Dense(m, n), build.DenseIdentity(m));
     }
 
     /// <summary>These with the bias of a predictor, which is its error in the linear problem.</summary>

@@ -13,15 +13,6 @@ namespace HjbLearn.Feedback.Holding;
 /// </remarks>
 internal static class HoldPredictor
 {
-    /// <summary>
-    /// The error allowed, as a share of the move. A hold loses in proportion to the square of its move, and the prediction to the
-    /// square of its error, so this adds about a thousandth to the loss.
-    /// </summary>
-    private const double Tolerance = 0.01;
-
-    /// <summary>That holds at this share of the probes. From the others the plant may escape within a hold.</summary>
-    private const double Coverage = 0.9;
-
     /// <summary>The substeps double up to the first number, while the scheme has fewer operations than the second.</summary>
     private const int MaxSubsteps = 64, MaxOperations = 50_000;
 
@@ -31,7 +22,8 @@ internal static class HoldPredictor
     /// <param name="plant">The plant, which has a sample time.</param>
     /// <param name="stiffPart">A, in the user's units; null where there is no point to take it at.</param>
     /// <param name="probes">Each a control and then a state.</param>
-    public static Tape Trace(Plant plant, Matrix<double>? stiffPart, double[][] probes)
+    /// <param name="effort">The accuracy wanted.</param>
+    public static Tape Trace(Plant plant, Matrix<double>? stiffPart, double[][] probes, HoldEffort effort)
     {
         int n = plant.DynamicStates, m = plant.Controls;
         var model = new PlantGraph(plant);
@@ -39,25 +31,25 @@ internal static class HoldPredictor
         List<(Tape Flow, double Error)> tried = [];
         Matrix<double> none = Matrix<double>.Build.Dense(n, n);
         bool IsWorthTrying(Tape flow) => tried.Count == 0 || (flow.Nodes.Length < MaxOperations
-            && !tried.Exists(each => each.Error <= Tolerance && each.Flow.Nodes.Length <= flow.Nodes.Length));
+            && !tried.Exists(each => each.Error <= effort.Tolerance && each.Flow.Nodes.Length <= flow.Nodes.Length));
         foreach (Matrix<double> linear in stiffPart?.InfinityNorm() > 0 ? [none, stiffPart] : new[] { none })
         {
             Tape flow = Flow(plant, rates, linear, substeps: 1, isFourthOrder: false);
             for (int substeps = 1; substeps <= 2 * MaxSubsteps && IsWorthTrying(flow); substeps *= 2)
             {
                 Tape finer = Flow(plant, rates, linear, substeps, isFourthOrder: true);
-                tried.Add((flow, Error(plant, flow, finer, probes)));
+                tried.Add((flow, Error(plant, flow, finer, probes, effort.Coverage)));
                 flow = finer;
             }
         }
 
-        Tape best = tried.MinBy(each => (Math.Max(each.Error, Tolerance), each.Flow.Nodes.Length)).Flow;
+        Tape best = tried.MinBy(each => (Math.Max(each.Error, effort.Tolerance), each.Flow.Nodes.Length)).Flow;
         var graph = new ExprGraph();
         int[] outputs = graph.Inline(best, graph.Inputs(0, best.InputCount));
         return graph.ToTape(best.InputCount, [.. outputs[..n], .. Derivatives.DenseJacobian(graph, outputs, m)]);
     }
 
-    private static double Error(Plant plant, Tape flow, Tape finer, double[][] probes)
+    private static double Error(Plant plant, Tape flow, Tape finer, double[][] probes, double coverage)
     {
         int n = plant.DynamicStates;
         double[] errors = [.. probes.Select(probe =>
@@ -68,7 +60,7 @@ internal static class HoldPredictor
             double move = Vectors.Distance(truth, plant.Scale(probe.AsSpan(plant.Controls, n)));
             return miss == 0 ? 0 : double.MinNumber(miss / move, double.MaxValue);
         }).Order()];
-        return errors[(int)(Coverage * (errors.Length - 1))];
+        return errors[(int)(coverage * (errors.Length - 1))];
     }
 
     /// <summary>From the control and the state to the state at the end, then the cost.</summary>

@@ -10,7 +10,7 @@ internal sealed class HoldTables
 
     private const int MaxTerms = 200;
 
-    /// <summary>The two Hessians only set the length of a step, so they may be this many times coarser.</summary>
+    /// <summary>The two Hessians and the damping only set the length of a step, so they may be this many times coarser.</summary>
     private const double Coarseness = 1e6;
 
     private readonly SparseInterpolant _table;
@@ -37,6 +37,7 @@ internal sealed class HoldTables
         [
             (a, b) => State(a) * State(b), (j, a) => Push(j) * State(a), (j, a) => efforts[j] * Push(j) * State(a),
             (a, b) => Coarseness * State(a) * State(b), (i, j) => Coarseness * Math.Sqrt(efforts[i] * efforts[j]),
+            (j, a) => Push(j) * State(a), (i, j) => Coarseness * Math.Sqrt(efforts[j] / efforts[i]),
         ];
         static double[] Flat(IEnumerable<Matrix<double>> matrices) =>
             [.. matrices.SelectMany(matrix => matrix.ToRowMajorArray())];

@@ -97,6 +97,39 @@ internal static class EquilibriumChecks
             "sample time.";
     }
 
+    /// <summary>
+    /// Why some parameters between the probes have no regulator; null where none were found. The regulator's cost has a pole at
+    /// such a value, as where an actuator's gain changes its sign. So a pattern search climbs that cost while it keeps growing.
+    /// </summary>
+    public static string? Pole(Plant plant)
+    {
+        const double FirstStep = 0.125, Growth = 1.2, Unbounded = 1e6;
+        const int Patience = 6, MaxMoves = 200;
+        double Size(double[] x) => plant.OperatingPointAt(x) is var point && plant.SampleTime is null
+            ? point.Regulator?.Hessian.InfinityNorm() ?? double.PositiveInfinity
+            : point.HeldRegulator?.Hessian.InfinityNorm() ?? double.PositiveInfinity;
+        (double[] X, double Size)[] probes = [.. ParameterProbes.Of(plant, ParameterProbes.Few).Select(x => (x, Size(x)))];
+        (double[] at, double size) = probes.MaxBy(probe => probe.Size);
+        double step = FirstStep, mark = size, limit = Unbounded * size;
+        for (int moves = 0, idle = 0; plant.Parameters > 0 && idle < Patience && moves < MaxMoves && size < limit; moves++)
+        {
+            double[] Moved(int axis, int side) => [.. at.Select((x, a) =>
+                a == axis
+                    ? Math.Clamp(x + side * step * plant.Domain.HalfWidth(a), plant.Domain.Lower[a], plant.Domain.Upper[a])
+                    : x)];
+            (double[] next, double higher) = Enumerable.Range(0, 2 * plant.Parameters)
+                .Select(i => Moved(plant.DynamicStates + i / 2, 1 - 2 * (i % 2))).Select(x => (x, Size(x)))
+                .MaxBy(move => move.Item2);
+            (at, size, step) = higher > size ? (next, higher, step) : (at, size, step / 2);
+            (mark, idle) = size > Growth * mark ? (size, 0) : (mark, idle + 1);
+        }
+
+        return size < limit ? null
+            : $"Near p = {Show.Vector(at.AsSpan(plant.DynamicStates))} the plant cannot be stabilised" +
+                $"{(plant.SampleTime is { } h ? $" with a sample time of {Show.Number(h)}" : "")}: its regulator's cost grows " +
+                "without bound there. Narrow the parameters' range to one side of that.";
+    }
+
     /// <summary>At a few probes of the parameters, the nominal one first.</summary>
     public static IEnumerable<OperatingPoint> OperatingPoints(Plant plant) =>
         ParameterProbes.Of(plant, ParameterProbes.Few)
