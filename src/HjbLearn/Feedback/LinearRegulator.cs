@@ -13,11 +13,13 @@ internal static class LinearRegulator
 
         if ((EquilibriumChecks.SampleTime(plant)
             ?? (plant.Parameters > 0 ? EquilibriumChecks.Pole(plant) : null)) is { } unstable)
+        {
             throw new InvalidProblemException([unstable]);
+        }
 
         // Its value function is the quadratic that is anchored at the equilibrium, for each value of the parameters.
         AnchorFamily? family = plant.Family is null ? null
-            : AnchorFamily.Of(plant, plant.Domain, rest => Label(plant.OperatingPointAt(rest)), followsConserved: false)
+            : AnchorFamily.Of(plant, plant.Domain, rest => Label(plant.OperatingPointAt(rest)), isForFit: false)
                 ?? throw new InvalidProblemException(["Some parameters have no regulator. Narrow their range."]);
         var box = new ScaledBox(family?.Box ?? plant.Domain, margin: 0);
         Anchoring anchor = family is null ? new(box, Label(plant.OperatingPoint!)!) : new(box, family);

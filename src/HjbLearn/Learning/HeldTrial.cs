@@ -50,8 +50,11 @@ internal static class HeldTrial
         }
 
         if (held.Law != law)
+        {
             report =
                 report.Note($"The hold is long for this plant, so each control reads V {held.Law.Hold!.Program.Probes} times.");
+        }
+
         return (held.Law, Describe(held, before, report));
     }
 

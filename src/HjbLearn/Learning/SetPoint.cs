@@ -17,7 +17,9 @@ internal static class SetPoint
             return false;
         if (double.IsInfinity(plant.Horizon) || plant.Domain.Contains(rest)
             || rest[..plant.DynamicStates].Concat(plant.Trim).Any(entry => entry != 0))
+        {
             return true;
+        }
 
         double[] centre = plant.Domain.CentrePoint();
         double Distance(double[] state) => plant.Scale(state).Take(plant.DynamicStates).Max(Math.Abs);

@@ -130,8 +130,11 @@ internal sealed record ProblemDraft(int States, int Controls)
             if (part.Length != length)
                 mistakes.Add($"The equilibrium's {name} must have {length} components, but has {part.Length}.");
             if (graph.InputsOf(graph.Import(part)).Any(input => input < States || input >= all))
+            {
                 mistakes.Add(
                     $"The equilibrium's {name} must depend on the parameters alone. Build it from its lambda's own argument.");
+            }
+
             return part;
         }
 

@@ -80,8 +80,11 @@ internal sealed class ContinuousLoop(LoopSetup setup, ReadOnlySpan<double> start
         {
             double inside = LoopModel.Inside(time, from, end);
             if (!waits)
+            {
                 Model.Control(
                     Math.Max(0, inside - delay), delay > 0 ? Flow.State(Math.Max(0, time - delay)) : state, Model.Applied);
+            }
+
             Model.Rates(inside, state, rates);
         }
     }

@@ -33,7 +33,33 @@ internal static class LocalStability
             nominal ??= found;
         }
 
-        return nominal ?? report;
+        return nominal is null ? report : plant.Parameters > 0 ? OnGain(law, nominal) : nominal;
+    }
+
+    /// <summary>
+    /// Says how far the tabulated gain is from the regulator's, where it is meant to be that. A learned law's trial shows whether
+    /// that harms, so only a regulator is warned of.
+    /// </summary>
+    private static LawReport OnGain(FeedbackLaw law, LawReport report)
+    {
+        const double Notable = 1e-3, Wrong = 0.05;
+        Plant plant = law.Problem.Plant;
+        if (!law.Minimiser.IsLinear && double.IsFinite(plant.Horizon))
+            return report;
+        double Miss(OperatingPoint point)
+        {
+            Matrix<double>? whole = plant.SampleTime is null ? point.Regulator?.Gain : point.HeldRegulator?.Gain;
+            if (whole is null || LinearLoop.At(law, point) is not { } loop)
+                return 0;
+            Matrix<double> exact = Matrix<double>.Build.DenseOfColumnVectors(point.Linearisation.Axes.Select(whole.Column));
+            return exact.FrobeniusNorm() > 0 ? (loop.Gain + exact).FrobeniusNorm() / exact.FrobeniusNorm() : 0;
+        }
+
+        (double miss, double[] at) =
+            EquilibriumChecks.OperatingPoints(plant).Select(point => (Miss(point), point.State)).MaxBy(each => each.Item1);
+        string finding = $"The gain at the equilibrium follows the parameters only to {Show.Scientific(miss)} of its size, at " +
+            $"p = {Show.Vector(at.AsSpan(plant.DynamicStates))}. Narrow their range, or use problem.At(p), for the exact one.";
+        return miss <= Notable ? report : law.Minimiser.IsLinear && miss > Wrong ? report.Warn(finding) : report.Note(finding);
     }
 
     private static LawReport Describe(FeedbackLaw law, OperatingPoint point, LawReport report)

@@ -46,8 +46,11 @@ public class SampleTimeTests
         Matrix<double> one = Matrix<double>.Build.DenseIdentity(N + M);
         Matrix<double> step = one + rates * (one + rates * (one + rates * (one + rates / 4) / 3) / 2), flow = one, cost = 0 * one;
         for (int k = 0; k <= Steps; flow = k++ < Steps ? step * flow : flow)
+        {
             cost += (k % Steps == 0 ? 1 : 2 + 2 * (k % 2)) * h / Steps / 3 * flow.Transpose() * one.SubMatrix(0, N, 0, N)
                 .DiagonalStack(r) * flow;
+        }
+
         Matrix<double> value = Matrix<double>.Build.Dense(N, N), gain = b.Transpose(), move = flow.SubMatrix(0, N, 0, N + M);
         for (int k = 0; k < 3000; k++)
         {

@@ -8,7 +8,7 @@ internal sealed class HoldTables
     /// <summary>The gain is interpolated to this share of its size, in at most so many terms.</summary>
     private const double Tolerance = 3e-8;
 
-    private const int MaxTerms = 200;
+    private const int MaxTerms = 400;
 
     /// <summary>The two Hessians and the damping only set the length of a step, so they may be this many times coarser.</summary>
     private const double Coarseness = 1e6;
@@ -48,11 +48,13 @@ internal sealed class HoldTables
         SparseInterpolant? Table(int[] axes) =>
             SparseInterpolant.Of(box, axes, x => Entries(axes, x), sizes, Tolerance, MaxTerms);
 
-        // A table that is off by this much has met a pole.
+        // A table that is off by this much has met a pole. There is none among the parameters, or Build() would have said.
         const double Useless = 0.1;
         int[] slow = at is null ? [] : plant.SlowAxes;
         IEnumerable<int[]> choices = [slow, [.. slow.Where(axis => axis >= plant.DynamicStates)], []];
-        return new(choices.DistinctBy(axes => axes.Length).Select(Table).First(table => table?.Error < Useless)!, nominal, box);
+        return new(choices.DistinctBy(axes => axes.Length).Select(Table)
+            .First(table => table?.Error < Useless || table?.Axes.All(axis => axis >= plant.DynamicStates) == true)!, nominal,
+            box);
     }
 
     /// <summary>

@@ -12,7 +12,7 @@ internal sealed class AnchorFamily
     /// Each label at each node becomes a term of the law, so there are about this many in all, from the first to the second
     /// number of nodes. What that leaves of the Hessian is fitted.
     /// </summary>
-    private const int MaxTerms = 4000, LeastNodes = 30, MostNodes = 300;
+    private const int MaxTerms = 4000, LeastNodes = 30, MostNodes = 800;
 
     /// <summary>
     /// A table that passes the first degree and is still not exact has met a kink. It then keeps to the second, so that it has no
@@ -40,8 +40,11 @@ internal sealed class AnchorFamily
     /// <param name="plant">A plant with a family of equilibria.</param>
     /// <param name="box">The states to serve.</param>
     /// <param name="labelAt">From an equilibrium to its label; null where it has none.</param>
-    /// <param name="followsConserved">Whether to follow the conserved states too, where they all have labels.</param>
-    public static AnchorFamily? Of(Plant plant, Box box, Func<double[], Sample?> labelAt, bool followsConserved = true)
+    /// <param name="isForFit">
+    /// Whether a fit will build on it. It then follows the conserved states too, where they all have labels; and where a table is
+    /// useless it leaves the Hessian's change to the fit.
+    /// </param>
+    public static AnchorFamily? Of(Plant plant, Box box, Func<double[], Sample?> labelAt, bool isForFit = true)
     {
         if (labelAt(plant.Equilibrium!) is not { } nominal)
             return null;
@@ -71,11 +74,13 @@ internal sealed class AnchorFamily
 
         // A regulator may fail at some value of a conserved state, as at a quaternion's equator. Its pole spoils the table.
         const double Useless = 0.1;
-        SparseInterpolant? table = followsConserved && plant.HasConservedStates && Table(slow) is { Error: < Useless } whole
+        SparseInterpolant? table = isForFit && plant.HasConservedStates && Table(slow) is { Error: < Useless } whole
             ? whole
             : Table(slow[^plant.Parameters..]);
         if (table?.Error > Exact && table.Terms.Any(term => term.Degrees.Any(degree => degree > KinkDegree)))
             table = Table(table.Axes, RoughDegree);
+        if (isForFit && table?.Error > Useless)
+            table = Table(table.Axes, maxDegree: 0);
         return table is null ? null : new(chart, table, rows, nominal.Value);
     }
 

@@ -49,7 +49,9 @@ internal sealed class Lineariser
             .MapIndexed((i, s, slope) => slope * units[slow[s]] / (i < n ? units[i] : 1));
         if (!whole.IsFinite
             || (_plant.RestAt(state) is { } rest && Vectors.Distance(_plant.Scale(rest), _plant.Scale(state)) < OnFamily))
+        {
             return known.SubMatrix(0, n, 0, slow.Length);
+        }
 
         // Any other equilibrium moves so as to keep its rates and the slope of its cost at 0, under the same trim.
         Matrix<double> Unit(Matrix<double> block, double size) => size > 0 ? block / size : block;

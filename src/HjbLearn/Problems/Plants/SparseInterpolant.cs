@@ -77,8 +77,11 @@ internal sealed class SparseInterpolant
             int t =
                 graph.Scale(1 / _box.HalfWidth(Axes[a]), graph.Subtract(point[Axes[a]], graph.Constant(_box.Centre(Axes[a]))));
             for (int k = bases[a].Count; k <= degree; k++)
+            {
                 bases[a].Add(
                     graph.Multiply(bases[a][^1], graph.Scale(Growth[k], graph.Subtract(t, graph.Constant(Nodes[k - 1])))));
+            }
+
             return bases[a][degree];
         }
 
