@@ -41,12 +41,12 @@ internal static class ClosedLoopWarnings
         int unlabelled = diverged.Count(trial => trial.Value is null);
         string unsolved = unlabelled == 0 ? "" : $"From {unlabelled} of them no optimal trajectory was found either. ";
         return $"The closed loop diverged from {diverged.Length} of {results.Trials.Length} trial starts, such as " +
-            $"{Show.Vector(diverged[0].Start)}: {Ending(diverged[0].End, results.Law.Problem.Plant.Domain)}. {unsolved}" +
+            $"{Where(diverged[0].Start, results)}: {Ending(diverged[0].End, results.Law.Problem.Domain)}. {unsolved}" +
             (unlabelled < diverged.Length ? Remedy : "Shrink the domain to leave them out, or keep the plant away from them.");
     }
 
     private static string Ending(TimedState end, Box domain) =>
-        $"at t = {Show.Number(end.Time)} it is at {Show.Vector(end.State)}, " +
+        $"at t = {Show.Number(end.Time)} it is at {Show.Vector(end.State.AsSpan(0, domain.Dimension))}, " +
         (AtEdge(end.State, domain) is { Length: > 0 } edge ? $"on or beyond the domain's edge in {edge}" : "and has not settled");
 
     /// <summary>A law is used for longer than its horizon, and the trial's runs end there.</summary>
@@ -59,8 +59,8 @@ internal static class ClosedLoopWarnings
             run.RunUntil(LongRun * plant.Horizon);
             if (run.Outcome == SimulationOutcome.Diverged)
             {
-                return $"The closed loop is unstable beyond its horizon: from {Show.Vector(trial.Start)}, " +
-                    $"{Ending(new(run.Time, run.Point(run.Time)), plant.Domain)}. {HorizonAdvice.For(plant)}";
+                return $"The closed loop is unstable beyond its horizon: from {Where(trial.Start, results)}, " +
+                    $"{Ending(new(run.Time, run.Point(run.Time)), plant.StateDomain)}. {HorizonAdvice.For(plant)}";
             }
         }
 
@@ -104,11 +104,14 @@ internal static class ClosedLoopWarnings
     private static string MeanExcess(TrialResults results) =>
         Show.Scientific(results.Summary.MeanExcessCost);
 
-    private static string Place(double[] state, TrialResults results) => Show.Vector(state) +
-        (AtEdge(state, results.Law.Problem.Plant.Domain) is { Length: > 0 } edge ? $", on the edge in {edge}," : "");
+    private static string Place(double[] state, TrialResults results) => Where(state, results) +
+        (AtEdge(state, results.Law.Problem.Domain) is { Length: > 0 } edge ? $", on the edge in {edge}," : "");
+
+    private static string Where(double[] point, TrialResults results) =>
+        results.Law.Problem.ParameterCount > 0 ? results.Law.Problem.Plant.Describe(point) : Show.Vector(point);
 
     private static string AtEdge(double[] state, Box domain) =>
-        StateNames.Where(state.Length, i => Math.Abs(state[i] - domain.Centre(i)) >= TrialDesign.Edge * domain.HalfWidth(i));
+        StateNames.Where(domain.Dimension, i => Math.Abs(state[i] - domain.Centre(i)) >= TrialDesign.Edge * domain.HalfWidth(i));
 
     private static string LossRemedy(TrialResults results) => double.IsFinite(results.Law.Problem.Horizon)
         ? "Over a finite horizon the optimal control varies with time and a law does not, which may be the cause. " +

@@ -18,6 +18,9 @@ internal sealed record Findings(FittedLaw Fit)
     /// <summary>The number of training starts that were solved again from the law's runs.</summary>
     public int Relabelled { get; init; }
 
+    /// <summary>The number of samples that were left out for their saturated controls.</summary>
+    public int Dropped { get; init; }
+
     /// <summary>Why the equilibrium could not be labelled, if that was tried in vain.</summary>
     public string? AnchorObstacle { get; init; }
 
@@ -47,6 +50,12 @@ internal sealed record Findings(FittedLaw Fit)
         {
             report = report.Note($"{Relabelled} of the starts had to be solved again, because a run of the law cost less than " +
                 "the label, or succeeded where there was none.");
+        }
+
+        if (Dropped > 0)
+        {
+            report = report.Note($"{Dropped} samples were left out, because the law did better without those whose controls " +
+                "are pressed hard against their bounds. V is a guess there.");
         }
 
         report = Fault is null ? OnFit(report) : OnFit(report).Warn(Fault);

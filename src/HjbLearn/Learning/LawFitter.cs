@@ -5,9 +5,10 @@ namespace HjbLearn.Learning;
 /// <code>
 /// 1. Fit, and run the law from the trial starts.
 /// 2. While it fails outside the domain, add samples along trajectories.
-/// 3. Solve again the samples whose labels it beats.
-/// 4. While its control is far worse in some region than elsewhere, add samples there.
-/// 5. Check the result on new starts: the trial's own guided the repairs, and would flatter them.
+/// 3. If the fit is poor, try it without the samples whose controls are saturated.
+/// 4. Solve again the samples whose labels it beats.
+/// 5. While its control is far worse in some region than elsewhere, add samples there.
+/// 6. Check the result on new starts: the trial's own guided the repairs, and would flatter them.
 /// </code>
 /// </remarks>
 internal sealed class LawFitter
@@ -54,7 +55,9 @@ internal sealed class LawFitter
     private bool CanDraw => _plan.Problem.Plant.States <= DirectionNumbers.MaxDimension;
 
     public FittedLaw Fit(Dataset data) =>
-        IsCovering ? Fit(data, _cover.Value.Samples, _cover.Value.Box) : Fit(data, new([]), _plan.Problem.Plant.Domain);
+        IsCovering
+            ? Fit(data, _cover.Value.Samples, _cover.Value.BoxFor(_cover.Value.Samples))
+            : Fit(data, new([]), _plan.Problem.Plant.Domain);
 
     /// <summary>Tries a law, and adds trajectory samples for the next fit if it needs them. Tells whether it did.</summary>
     public bool Cover(FeedbackLaw law, Dataset data) =>
@@ -102,6 +105,9 @@ internal sealed class LawFitter
     private Findings RepairAndJudge(FittedLaw first, ValidationStarts validation, bool relabel)
     {
         (FittedLaw fit, TrialResults results) = CoverTrajectories(first, validation);
+        int before = fit.Samples.Count();
+        (fit, results) = DropSaturated(fit, results, validation);
+        int dropped = before - fit.Samples.Count();
         (Dataset starts, Dataset repairs, int relabelled) = relabel
             ? new Relabeller(_sampler.Solver, _sampler.Workers)
                 .Correct(fit, RelabelEffort * validation.Count, isRough: ControlError.Worst(results) > RegionSampler.Tolerable)
@@ -120,6 +126,7 @@ internal sealed class LawFitter
         {
             Fault = ClosedLoopWarnings.Fault(findings.Trial!, results, validation, _cancellationToken),
             Relabelled = relabelled,
+            Dropped = dropped,
         };
     }
 
@@ -153,6 +160,31 @@ internal sealed class LawFitter
         }
 
         return (best, results);
+    }
+
+    /// <summary>
+    /// The fit is tried with the trajectories' unsaturated samples, which serve the way back from saturation. Between them and
+    /// the domain's it may go astray, so it is also tried on the domain alone. At least half of the starts are kept.
+    /// </summary>
+    private (FittedLaw, TrialResults) DropSaturated(FittedLaw fit, TrialResults results, ValidationStarts validation)
+    {
+        Plant plant = _plan.Problem.Plant;
+        Dataset all = fit.Starts, cover = IsCovering ? _cover.Value.Samples : fit.Repairs;
+        if (!(fit.Law.ValueFunction.Report!.EstimatedH1 > CalibratedError.PoorError))
+            return (fit, results);
+        foreach ((double depth, Dataset beyond) in new[] { (Saturation.Slight, cover), (Saturation.Deep, new([])) })
+        {
+            Dataset starts = Saturation.Without(all, plant, depth), along = Saturation.Without(beyond, plant, depth);
+            if (starts.Count == all.Count || 2 * starts.Count < all.Count)
+                continue;
+            FittedLaw lean = Fit(starts, along, _cover.Value.BoxFor(along));
+            TrialResults tried = validation.Try(lean.Law);
+            results = validation.Rescore(results);
+            if (tried.Beats(results, Worthwhile))
+                (fit, results) = (lean, tried);
+        }
+
+        return (fit, results);
     }
 
     /// <summary>

@@ -17,38 +17,35 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
 
     public Dataset Samples { get; private set; } = new([]);
 
-    /// <summary>
-    /// The domain, widened to hold the samples. Each axis keeps its centre if that costs little, since a fit
-    /// finds the symmetries of V only in a centred basis.
-    /// </summary>
-    public Box Box
-    {
-        get
-        {
-            // Trajectories come ever nearer to an equilibrium outside the domain, and the box must hold that too.
-            Box tight = Bound(Samples.Select(sample => sample.State.ToArray()));
-            if (sampler.Solver.Problem.Plant.Equilibrium is { } rest && !tight.Contains(rest)
-                && Widen(tight, 0.5).Contains(rest))
-            {
-                tight = Widen(Bound([[.. tight.Lower], [.. tight.Upper], rest]), Slack);
-            }
-
-            double[] lower = [.. tight.Lower], upper = [.. tight.Upper];
-            for (int axis = 0; axis < Moving; axis++)
-            {
-                double centre = Domain.Centre(axis), reach = Math.Max(centre - lower[axis], upper[axis] - centre);
-                if (reach < 1.3 * tight.HalfWidth(axis))
-                    (lower[axis], upper[axis]) = (Math.Min(lower[axis], centre - reach), Math.Max(upper[axis], centre + reach));
-            }
-
-            return new Box(lower, upper);
-        }
-    }
-
     private Box Domain => sampler.Solver.Problem.Plant.Domain;
 
     /// <summary>The axes before this may be widened. The others are parameters, which keep their range.</summary>
     private int Moving => sampler.Solver.Problem.StateCount;
+
+    /// <summary>
+    /// The domain, widened to hold some samples. Each axis keeps its centre if that costs little, since a fit
+    /// finds the symmetries of V only in a centred basis.
+    /// </summary>
+    public Box BoxFor(Dataset samples)
+    {
+        // Trajectories come ever nearer to an equilibrium outside the domain, and the box must hold that too.
+        Box tight = Bound(samples.Select(sample => sample.State.ToArray()));
+        if (sampler.Solver.Problem.Plant.Equilibrium is { } rest && !tight.Contains(rest)
+            && Widen(tight, 0.5).Contains(rest))
+        {
+            tight = Widen(Bound([[.. tight.Lower], [.. tight.Upper], rest]), Slack);
+        }
+
+        double[] lower = [.. tight.Lower], upper = [.. tight.Upper];
+        for (int axis = 0; axis < Moving; axis++)
+        {
+            double centre = Domain.Centre(axis), reach = Math.Max(centre - lower[axis], upper[axis] - centre);
+            if (reach < 1.3 * tight.HalfWidth(axis))
+                (lower[axis], upper[axis]) = (Math.Min(lower[axis], centre - reach), Math.Max(upper[axis], centre + reach));
+        }
+
+        return new Box(lower, upper);
+    }
 
     /// <summary>
     /// Whether a law diverges where an optimal trajectory shows the way, or loses much on the runs that leave the domain.

@@ -76,6 +76,16 @@ public class ParameterTests
     }
 
     [Fact]
+    public void TheSamplesOfAReactorThatIgnitesDoNotSpoilItsLaw()
+    {
+        ControlProblem problem = TextbookPlants.ScheduledReactor().Build().At(349.3, 1.08);
+        FeedbackLaw law =
+            Hjb.For(problem).WithSamples(128).WithSolverOptions(new() { Search = SearchEffort.FirstMinimum }).Learn();
+        Assert.Contains(law.Report.Notes, note => note.Contains("pressed hard against their bounds"));
+        Assert.InRange(law.Verify(Hjb.For(problem).WithSamples(40).WithSeed(5).Generate()).MedianExcessCost, -1e-6, 1e-5);
+    }
+
+    [Fact]
     public void ALabelIsThatOfTheProblemAtItsParametersWhereMinimaCompete()
     {
         ControlProblem problem = TextbookPlants.Pendulum().WithParameters(new Box([0.8], [1.2]))
