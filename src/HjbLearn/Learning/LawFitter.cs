@@ -105,9 +105,9 @@ internal sealed class LawFitter
     private Findings RepairAndJudge(FittedLaw first, ValidationStarts validation, bool relabel)
     {
         (FittedLaw fit, TrialResults results) = CoverTrajectories(first, validation);
-        int before = fit.Samples.Count();
+        int before = fit.Samples.Count;
         (fit, results) = DropSaturated(fit, results, validation);
-        int dropped = before - fit.Samples.Count();
+        int dropped = before - fit.Samples.Count;
         (Dataset starts, Dataset repairs, int relabelled) = relabel
             ? new Relabeller(_sampler.Solver, _sampler.Workers)
                 .Correct(fit, RelabelEffort * validation.Count, isRough: ControlError.Worst(results) > RegionSampler.Tolerable)

@@ -67,7 +67,7 @@ public class SavedLawTests : ScratchFolder
     }
 
     [Theory]
-    [InlineData("\"version\": 1", "\"version\": 2", "newer")]
+    [InlineData("\"version\": 1", "\"version\": 3", "newer")]
     [InlineData("\"states\": 2", "\"states\": 2000000000", "problem.states must be a whole number from 1 to")]
     [InlineData("\"controls\": 2", "\"controls\": 20000", "must have 400000000 entries, but has 4")]
     [InlineData("\"controlCost\": [1,", "\"controlCost\": [2,", "damaged: its content does not match its checksum")]

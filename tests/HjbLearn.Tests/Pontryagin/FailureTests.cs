@@ -69,7 +69,9 @@ public class FailureTests
         string Refusal(ControlProblemBuilder problem) => Assert.Throws<InvalidProblemException>(problem.Build).Message;
         Assert.Contains(
             "no control reaches its mode in x[1],", Refusal(Unit(3, (x, u) => [u[0] * Cos(x[2]), u[0] * Sin(x[2]), u[1]], 2)));
-        Assert.Contains("no control reaches its mode in x[6],", Refusal(TextbookPlants.Spacecraft()));
+        Assert.Contains(
+            "no control reaches its mode in x[6],",
+            Refusal(TextbookPlants.Spacecraft().WithStateCost(x => x[..6].SquaredNorm() + Pow(x[6] - 1, 2))));
         Assert.Contains(
             "does not see its mode in x[1] and x[2],",
             Refusal(Unit(3, (x, u) => [u[0] - x[0], x[2], u[0] - x[1]]).WithStateCost(x => x[0] * x[0])));
