@@ -6,13 +6,13 @@ internal static class FamilyGroup
 {
     private const int Parameters = 20, Starts = 100;
 
-    /// <summary>Excess costs below this are too small to compare.</summary>
+    /// <summary>An excess cost below this passes, however well a law for one p does.</summary>
     private const double Negligible = 1e-4;
 
     public static Group Group { get; } =
         new(
             "families",
-            "Laws with parameters or a conserved quantity, in closed loop (ten minutes)",
+            "Laws with parameters or a conserved quantity, in closed loop (six minutes)",
             () => Spacecraft().Concat(Reactor()));
 
     private static IEnumerable<Row> Spacecraft()
@@ -47,9 +47,9 @@ internal static class FamilyGroup
             double ours = law.At(p).Verify(fresh).MeanExcessCost, own = Learn(problem.At(p)).Law.Verify(fresh).MeanExcessCost;
             yield return new Row(
                 $"Reactor at {p[0]:0.0} K and {p[1]:0.000}", $"{ours:0.0e+0}, trim off by {Math.Abs(control[0] - trim):0e+0}",
-                $"a law for that alone, {own:0.0e+0}", ours / own)
+                $"a law for that alone, {own:0.0e+0}", ours / Math.Max(own, Negligible / 3))
             {
-                Must = Math.Max(3, Negligible / own),
+                Must = 3,
                 AtMost = true,
                 Wrong = !(Math.Abs(control[0] - trim) <= 1e-8),
             };

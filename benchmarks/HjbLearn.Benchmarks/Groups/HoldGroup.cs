@@ -24,7 +24,7 @@ internal static class HoldGroup
             Dataset fresh = Hjb.For(continuous.Problem).WithSamples(Starts).WithSeed(77).Generate();
             double excess = held.Verify(fresh).MeanExcessCost;
             double plain = Simulator.For(continuous).WithSampleTime(h).Verify(fresh).MeanExcessCost;
-            (double ours, double theirs) = (PerState(held, fresh), PerState(continuous, fresh));
+            (double ours, double theirs) = LawTiming.Compare(held, continuous, fresh);
             yield return new Row(
                 $"Control, {name}, held for {h} s", $"{Timing.Format(ours)}, excess cost {excess:0.0e+0}",
                 $"the continuous law, {Timing.Format(theirs)}, held {plain:0.0e+0}", ours / theirs)
@@ -34,18 +34,5 @@ internal static class HoldGroup
                 Wrong = !(excess <= allowed),
             };
         }
-    }
-
-    private static double PerState(FeedbackLaw law, Dataset states)
-    {
-        var control = new double[law.Problem.ControlCount];
-        void Work()
-        {
-            for (int i = 0; i < states.Count; i++)
-                law.Control(states[i].State.AsSpan(), control);
-        }
-
-        Timing.WarmUp(Work, 0.6);
-        return Timing.Median(31, () => Timing.Seconds(Work)) / states.Count;
     }
 }
