@@ -48,8 +48,9 @@ public sealed class OptimalTrajectory
     /// <param name="t">The time, from 0 to <see cref="Horizon"/>.</param>
     public double[] Control(double t)
     {
-        // A control that is too cheap for its switching times to be found magnifies the costate's error beyond use.
-        if (_solution.Path.Barrier > 0)
+        // A control that is too cheap for its switching times to be found magnifies the costate's error beyond use. And along
+        // a limit, the costate alone does not give the control.
+        if (_solution.Path.Barrier > 0 || Model.Plant.Limits is not null)
         {
             return [.. Point(t)[Model.States..Model.Costate]
                 .Select((u, j) => Math.Clamp(u, Model.Plant.Lower[j], Model.Plant.Upper[j]))];

@@ -3,8 +3,8 @@ using System.Collections.Immutable;
 namespace HjbLearn;
 
 /// <summary>
-/// Minimise ∫ ℓ(x) + (u - u*)ᵀR(u - u*) dt + ψ(x(T)) subject to dx/dt = f(x) + g(x)u, from any start in a box. Immutable and
-/// thread-safe.
+/// Minimise ∫ L(x, u) dt + ψ(x(T)) subject to dx/dt = f(x, u) and any limits, from any start in a box. Usually
+/// L = ℓ(x) + (u - u*)ᵀR(u - u*). Immutable and thread-safe.
 /// </summary>
 public sealed class ControlProblem
 {
@@ -46,6 +46,12 @@ public sealed class ControlProblem
     /// <summary>The greatest value of each control; positive infinity where there is no limit.</summary>
     public ImmutableArray<double> UpperControlBounds => [.. Plant.Upper];
 
+    /// <summary>The least value of each state; negative infinity where there is no limit.</summary>
+    public ImmutableArray<double> LowerStateBounds => [.. Plant.Limits?.Lower ?? Enumerable.Repeat(double.NegativeInfinity, StateCount)];
+
+    /// <summary>The greatest value of each state; positive infinity where there is no limit.</summary>
+    public ImmutableArray<double> UpperStateBounds => [.. Plant.Limits?.Upper ?? Enumerable.Repeat(double.PositiveInfinity, StateCount)];
+
     internal Plant Plant { get; }
 
     /// <summary>Starts the description of a problem.</summary>
@@ -65,17 +71,31 @@ public sealed class ControlProblem
         return p.IsEmpty ? this : new(Plant.At(p));
     }
 
-    /// <summary>Evaluates dx/dt = f(x) + g(x)u.</summary>
+    /// <summary>Evaluates dx/dt.</summary>
     /// <param name="x">The state, followed by the parameters if there are any.</param>
     /// <param name="u">The control.</param>
     /// <exception cref="ArgumentException">A vector has the wrong length, or the model has no finite value there.</exception>
     public double[] Dynamics(ReadOnlySpan<double> x, ReadOnlySpan<double> u) => Evaluate(x, u)[..^1];
 
-    /// <summary>Evaluates ℓ(x) + (u - u*)ᵀR(u - u*).</summary>
+    /// <summary>Evaluates the running cost.</summary>
     /// <param name="x">The state, followed by the parameters if there are any.</param>
     /// <param name="u">The control.</param>
     /// <exception cref="ArgumentException">A vector has the wrong length, or the model has no finite value there.</exception>
     public double RunningCost(ReadOnlySpan<double> x, ReadOnlySpan<double> u) => Evaluate(x, u)[^1];
+
+    /// <summary>Evaluates each constraint, in the order given. One is kept where it is at most 0.</summary>
+    /// <param name="x">The state, followed by the parameters if there are any.</param>
+    /// <param name="u">The control.</param>
+    /// <exception cref="ArgumentException">A vector has the wrong length, or a constraint has no finite value there.</exception>
+    public double[] Constraints(ReadOnlySpan<double> x, ReadOnlySpan<double> u)
+    {
+        Plant.RequirePoint(x, nameof(x));
+        Guard.Vector(u, ControlCount);
+        double[] values = Plant.Limits?.Constraints.Evaluate([.. x, .. u]) ?? [];
+        return values.All(double.IsFinite)
+            ? values
+            : throw new ArgumentException($"x must lie where the constraints are defined, but they are {Show.Vector(values)} there.", nameof(x));
+    }
 
     /// <inheritdoc/>
     public override string ToString() =>

@@ -15,7 +15,7 @@ public sealed class ControlProblemBuilder
 
     /// <summary>Sets dx/dt. Required.</summary>
     /// <param name="dynamics">
-    /// From the state and the control to one rate for each state. It must be affine in the control.
+    /// From the state and the control to one rate for each state. It must be smooth in the control.
     /// </param>
     public ControlProblemBuilder WithDynamics(Func<ExprVector, ExprVector, ExprVector> dynamics)
     {
@@ -25,7 +25,7 @@ public sealed class ControlProblemBuilder
 
     /// <summary>Sets dx/dt, for a plant with <see cref="WithParameters">parameters</see>.</summary>
     /// <param name="dynamics">
-    /// From the state, the control and the parameters to one rate for each state. It must be affine in the control.
+    /// From the state, the control and the parameters to one rate for each state. It must be smooth in the control.
     /// </param>
     [OverloadResolutionPriority(-1)]
     public ControlProblemBuilder WithDynamics(Func<ExprVector, ExprVector, ExprVector, ExprVector> dynamics)
@@ -34,12 +34,12 @@ public sealed class ControlProblemBuilder
         return new(_draft with { Dynamics = (x, u, p) => dynamics(x, u, p.Value) });
     }
 
-    /// <summary>Sets the running cost of the state, ℓ(x). Required.</summary>
+    /// <summary>Sets the running cost of the state, ℓ(x). This or a whole running cost is required.</summary>
     /// <param name="cost">From the state to its cost for a unit of time.</param>
     public ControlProblemBuilder WithStateCost(Func<ExprVector, Expr> cost)
     {
         ArgumentNullException.ThrowIfNull(cost);
-        return new(_draft with { StateCost = (x, _) => cost(x) });
+        return new(_draft with { StateCost = (x, _) => cost(x), RunningCost = null });
     }
 
     /// <summary>
@@ -50,7 +50,7 @@ public sealed class ControlProblemBuilder
     public ControlProblemBuilder WithStateCost(Func<ExprVector, ExprVector, Expr> cost)
     {
         ArgumentNullException.ThrowIfNull(cost);
-        return new(_draft with { StateCost = (x, p) => cost(x, p.Value) });
+        return new(_draft with { StateCost = (x, p) => cost(x, p.Value), RunningCost = null });
     }
 
     /// <summary>Sets the running cost of the control to β‖u - u*‖². This or the other overload is required.</summary>
@@ -63,7 +63,51 @@ public sealed class ControlProblemBuilder
     public ControlProblemBuilder WithControlCost(Matrix<double> weights)
     {
         ArgumentNullException.ThrowIfNull(weights);
-        return new(_draft with { ControlCost = Matrix<double>.Build.DenseOfMatrix(weights) });
+        return new(_draft with { ControlCost = Matrix<double>.Build.DenseOfMatrix(weights), RunningCost = null });
+    }
+
+    /// <summary>
+    /// Sets the whole running cost L(x, u), in place of the state cost and the control cost. It is taken as written, so write it to
+    /// be least at the equilibrium and its trim.
+    /// </summary>
+    /// <param name="cost">From the state and the control to the cost for a unit of time: smooth, and strictly convex in the control.</param>
+    public ControlProblemBuilder WithRunningCost(Func<ExprVector, ExprVector, Expr> cost)
+    {
+        ArgumentNullException.ThrowIfNull(cost);
+        return new(_draft with { RunningCost = (x, u, _) => cost(x, u) });
+    }
+
+    /// <summary>Sets the whole running cost L(x, u, p), for a problem with <see cref="WithParameters">parameters</see>.</summary>
+    /// <param name="cost">From the state, the control and the parameters to the cost for a unit of time.</param>
+    public ControlProblemBuilder WithRunningCost(Func<ExprVector, ExprVector, ExprVector, Expr> cost)
+    {
+        ArgumentNullException.ThrowIfNull(cost);
+        return new(_draft with { RunningCost = (x, u, p) => cost(x, u, p.Value) });
+    }
+
+    /// <summary>Limits the states. The law anticipates the limits and enforces them, as far as the control bounds allow.</summary>
+    /// <param name="lower">The least value of each state; negative infinity for no limit.</param>
+    /// <param name="upper">The greatest value of each state; positive infinity for no limit.</param>
+    public ControlProblemBuilder WithStateBounds(ReadOnlySpan<double> lower, ReadOnlySpan<double> upper) =>
+        new(_draft with { StateBounds = (lower.ToArray(), upper.ToArray()) });
+
+    /// <summary>
+    /// Adds the limit c(x, u) ≤ 0; call it once for each. Where they conflict, those that read a control come first, then the state
+    /// bounds, then the others in the order given.
+    /// </summary>
+    /// <param name="constraint">From the state and the control to c. The controls that it allows must form a convex set.</param>
+    public ControlProblemBuilder WithConstraint(Func<ExprVector, ExprVector, Expr> constraint)
+    {
+        ArgumentNullException.ThrowIfNull(constraint);
+        return new(_draft with { Constraints = [.. _draft.Constraints, (x, u, _) => constraint(x, u)] });
+    }
+
+    /// <summary>Adds the limit c(x, u, p) ≤ 0, for a problem with <see cref="WithParameters">parameters</see>.</summary>
+    /// <param name="constraint">From the state, the control and the parameters to c.</param>
+    public ControlProblemBuilder WithConstraint(Func<ExprVector, ExprVector, ExprVector, Expr> constraint)
+    {
+        ArgumentNullException.ThrowIfNull(constraint);
+        return new(_draft with { Constraints = [.. _draft.Constraints, (x, u, p) => constraint(x, u, p.Value)] });
     }
 
     /// <summary>Sets the cost ψ(x(T)) of the state at the end of a finite horizon. There is none unless set.</summary>
@@ -128,7 +172,7 @@ public sealed class ControlProblemBuilder
     public ControlProblemBuilder WithDomain(ReadOnlySpan<double> lower, ReadOnlySpan<double> upper) =>
         new(_draft with { Domain = (lower.ToArray(), upper.ToArray()) });
 
-    /// <summary>Limits the controls; equal bounds fix one. R must not couple a limited control with another.</summary>
+    /// <summary>Limits the controls; equal bounds fix one. They come before any other limit.</summary>
     /// <param name="lower">The least value of each control; negative infinity for no limit.</param>
     /// <param name="upper">The greatest value of each control; positive infinity for no limit.</param>
     public ControlProblemBuilder WithControlBounds(ReadOnlySpan<double> lower, ReadOnlySpan<double> upper) =>

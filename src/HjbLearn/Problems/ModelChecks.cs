@@ -3,7 +3,7 @@ namespace HjbLearn.Problems;
 /// <summary>Checks of a traced model. Each adds what it finds to a list of mistakes, and returns whether all is well.</summary>
 internal static class ModelChecks
 {
-    public static bool Structure(Tape model, int states, List<string> mistakes)
+    public static bool Structure(Tape model, int states, bool hasRunningCost, List<string> mistakes)
     {
         int before = mistakes.Count;
         var graph = new ExprGraph();
@@ -18,24 +18,20 @@ internal static class ModelChecks
         int rates = outputs.Length - 2;
         for (int i = 0; i < outputs.Length; i++)
         {
-            string part = i < rates ? $"Dynamics component {i}" : i == rates ? "The state cost" : "The terminal cost";
+            string part = i < rates ? $"Dynamics component {i}" : i == rates ? hasRunningCost ? "The running cost" : "The state cost" : "The terminal cost";
             foreach (Node node in graph.Reachable([outputs[i]]).Select(number => graph[number]).Where(IsUndefined).Take(1))
             {
                 string what = node.Op == Op.Divide ? "a division by 0" : $"the constant {Show.Number(node.Value)}";
                 mistakes.Add($"{part} contains {what}. Check the parameters that go into it.");
             }
 
-            if (i >= rates && graph.InputsOf(outputs[i]).Any(input => input >= states))
+            if (i >= rates + (hasRunningCost ? 1 : 0) && graph.InputsOf(outputs[i]).Any(input => input >= states))
                 mistakes.Add($"{part} depends on a control. It may use only the state; WithControlCost prices the controls.");
-        }
-
-        foreach (IGrouping<int, SparseEntry> row in Derivatives.Jacobian(graph, outputs[..rates], model.InputCount)
-            .Where(entry => entry.Column >= states && graph.InputsOf(entry.Node).Any(input => input >= states))
-            .GroupBy(entry => entry.Row))
-        {
-            mistakes.Add($"Dynamics component {row.Key} is not affine in " +
-                $"{string.Join(", ", row.Select(e => $"u[{e.Column - states}]"))}. HjbLearn needs dx/dt = f(x) + g(x)u. For " +
-                "limits call WithControlBounds; for any other nonlinear actuator, add it as a state whose rate is the control.");
+            if (graph.Reachable([outputs[i]]).Any(step => Operations.HasKink(graph[step].Op) && graph.InputsOf(step).Any(input => input >= states)))
+            {
+                mistakes.Add($"{part} has a kink in a control, from Abs, Min or Max, and must be smooth in them. For limits call " +
+                    "WithControlBounds or WithConstraint; otherwise round it off, as Sqrt(u * u + 1e-4) does Abs(u).");
+            }
         }
 
         return mistakes.Count == before;

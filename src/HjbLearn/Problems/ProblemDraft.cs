@@ -12,6 +12,13 @@ internal sealed record ProblemDraft(int States, int Controls)
 
     public Func<ExprVector, Lazy<ExprVector>, Expr>? TerminalCost { get; init; }
 
+    /// <summary>From the state, the control and the parameters. It takes the place of the state cost and the control cost.</summary>
+    public Func<ExprVector, ExprVector, Lazy<ExprVector>, Expr>? RunningCost { get; init; }
+
+    public Func<ExprVector, ExprVector, Lazy<ExprVector>, Expr>[] Constraints { get; init; } = [];
+
+    public (double[] Lower, double[] Upper)? StateBounds { get; init; }
+
     public Matrix<double>? ControlCost { get; init; }
 
     public double? Horizon { get; init; }
@@ -41,10 +48,11 @@ internal sealed record ProblemDraft(int States, int Controls)
     {
         var mistakes = new List<string>();
         int all = States + Parameters;
-        (Tape model, Tape? rest) = Trace(mistakes);
-        SizeLimits.RequireOperations(model.Nodes.Length);
-        bool modelIsSound = mistakes.Count == 0 & ModelChecks.Structure(model, all, mistakes);
-        Matrix<double>? weights = SettingChecks.ControlCost(ControlCost, Controls, mistakes);
+        (Tape model, Tape constraints, Tape? rest) = Trace(mistakes);
+        SizeLimits.RequireOperations(model.Nodes.Length + constraints.Nodes.Length);
+        bool modelIsSound = mistakes.Count == 0 & ModelChecks.Structure(model, all, RunningCost is not null, mistakes);
+        Matrix<double>? weights = RunningCost is null ? SettingChecks.ControlCost(ControlCost, Controls, mistakes) : null;
+        (double[], double[]) stateBounds = LimitChecks.StateBounds(StateBounds, States, mistakes);
         SettingChecks.Horizon(this, mistakes);
         SettingChecks.SampleTime(this, mistakes);
         Box? domain = SettingChecks.Domain(Domain, States, mistakes);
@@ -57,9 +65,13 @@ internal sealed record ProblemDraft(int States, int Controls)
 
         // The equilibrium is checked whatever else is wrong, so that all the mistakes are reported at once.
         (double[] state, double[] trim) = Equilibrium ?? (new double[States], new double[Controls]);
+        weights = RunningCost is null ? weights : HamiltonianChecks.Curvature(
+            model, [.. Equilibrium?.State ?? domain.CentrePoint()[..States], .. domain.CentrePoint()[States..]],
+            rest?.Evaluate(domain.CentrePoint())[all..] ?? trim, lower, upper, mistakes);
         var plant = new Plant(model, weights?.ToRowMajorArray() ?? [], Horizon ?? 0, domain, lower, upper, null, trim)
         {
             Parameters = Parameters,
+            HasRunningCost = RunningCost is not null,
             SampleTime = SampleTime,
         };
         if (IsGuess)
@@ -71,7 +83,10 @@ internal sealed record ProblemDraft(int States, int Controls)
 
         if (IsInfinite && plant.OperatingPoint!.Obstacles.Length > 0)
             plant = ConservedQuantities.Include(plant) ?? plant;
+        plant = LimitChecks.Include(plant, stateBounds, constraints, IsInfinite || Equilibrium is not null || rest is not null);
         InvalidProblemException.ThrowIfAny(IsInfinite ? EquilibriumChecks.Obstacles(plant) : []);
+        if (!plant.Shape.IsQuadratic && HamiltonianChecks.OverDomain(plant) is { } ambiguous)
+            throw new InvalidProblemException([ambiguous]);
         string? unstable =
             EquilibriumChecks.SampleTime(plant) ?? (IsInfinite && Parameters > 0 ? EquilibriumChecks.Pole(plant) : null);
         return unstable is null ? plant : throw new InvalidProblemException([unstable]);
@@ -101,10 +116,10 @@ internal sealed record ProblemDraft(int States, int Controls)
     }
 
     /// <summary>
-    /// Runs the lambdas, for the model and for an equilibrium that moves. A part that is missing or broken is reported and stands
+    /// Runs the lambdas, for the model, the constraints and an equilibrium that moves. A part that is missing or broken is reported and stands
     /// as 0, so that the rest can be checked.
     /// </summary>
-    private (Tape Model, Tape? Equilibrium) Trace(List<string> mistakes)
+    private (Tape Model, Tape Constraints, Tape? Equilibrium) Trace(List<string> mistakes)
     {
         int all = States + Parameters;
         ExprVector x = ExprVector.Inputs(0, States), u = ExprVector.Inputs(all, Controls);
@@ -114,14 +129,21 @@ internal sealed record ProblemDraft(int States, int Controls)
         Expr[] rates = [.. Run("dynamics", "WithDynamics((x, u) => [...])", Dynamics, f => f(x, u, p)) ?? x * 0];
         if (rates.Length != States)
             mistakes.Add($"The dynamics must return {States} components, one for each state, but return {rates.Length}.");
-        Expr running = Run("state cost", "WithStateCost(x => ...)", StateCost, f => f(x, p)) ?? 0;
+        Expr running = (RunningCost is null
+            ? Run("state cost", "WithStateCost(x => ...)", StateCost, f => f(x, p))
+            : Run("running cost", "", RunningCost, f => f(x, u, p))) ?? 0;
+        Expr[] limits = [.. Constraints.Select((constraint, i) => Run($"constraint {i}", "", constraint, f => f(x, u, p)) ?? 0)];
         Expr terminal = TerminalCost is null ? 0 : Run("terminal cost", "", TerminalCost, f => f(x, p)) ?? 0;
 
         var graph = new ExprGraph();
         Tape model = graph.ToTape(
             all + Controls, graph.Import([.. rates, .. Enumerable.Repeat<Expr>(0, Parameters), running, terminal]));
+        var own = new ExprGraph();
+        Tape constraints = own.ToTape(all + Controls, own.Import(limits));
+        if (constraints.Nodes.Any(node => node.Op == Op.Input && node.A >= constraints.InputCount))
+            mistakes.Add("A constraint uses a state or control of another problem. Build it from its lambda's own arguments.");
         if (MovingEquilibrium is not var (state, control))
-            return (model, null);
+            return (model, constraints, null);
 
         Expr[] Part(string name, Func<ExprVector, ExprVector> lambda, int length)
         {
@@ -139,7 +161,7 @@ internal sealed record ProblemDraft(int States, int Controls)
         }
 
         int[] rest = graph.Import(Part("state", state, States)), trim = graph.Import(Part("control", control, Controls));
-        return (model, graph.ToTape(all, [.. rest, .. graph.Inputs(States, Parameters), .. trim]));
+        return (model, constraints, graph.ToTape(all, [.. rest, .. graph.Inputs(States, Parameters), .. trim]));
 
         TResult? Run<TLambda, TResult>(string part, string call, TLambda? lambda, Func<TLambda, TResult> invoke)
             where TResult : class

@@ -93,10 +93,10 @@ internal static class SettingChecks
                     mistakes.Add($"The lower bound of u[{j}] must not be above its upper bound, but they are " +
                         $"{Show.Number(lower[j])} and {Show.Number(upper[j])}. Use an infinity for a side without a limit.");
                 }
-                else if ((double.IsFinite(lower[j]) || double.IsFinite(upper[j])) && r?.Row(j).Count(entry => entry != 0) > 1)
+                else if (lower[j] == upper[j] && r?.Row(j).Count(entry => entry != 0) > 1)
                 {
-                    mistakes.Add($"u[{j}] has bounds, and the control cost R is not diagonal in its row. The optimal control " +
-                        "would then not be the clipped one. Make R diagonal for the bounded controls, or remove the bounds.");
+                    mistakes.Add($"u[{j}] is fixed by its bounds, and the control cost R is not diagonal in its row, which would " +
+                        "move the other controls' trim. Make R diagonal for the fixed controls.");
                 }
             }
 

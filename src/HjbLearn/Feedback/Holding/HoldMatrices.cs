@@ -53,7 +53,7 @@ internal sealed record HoldMatrices(
             Matrix<double>.Build.Dense(plant.Controls, n),
             plant.UnscaleHessian(point.Linearisation.WholeForm(across)).SubMatrix(0, n, 0, n),
             2 * hold.R,
-            Gains(linear.WholeGain(linear.R.Solve(linear.B.TransposeThisAndMultiply(Across(fitted))) / 2)),
+            Gains(linear.WholeGain(linear.R.Solve(linear.B.TransposeThisAndMultiply(Across(fitted)) / 2 + linear.N.Transpose()))),
             curvature.Solve(2 * plant.SampleTime!.Value * linear.R));
     }
 

@@ -86,8 +86,9 @@ internal sealed class LawReader
         if (!(horizon > 0) || (double.IsInfinity(horizon) && rest is null))
             throw field["horizon"].Wrong("positive, and finite for a problem without an equilibrium");
 
+        bool hasRunningCost = Optional(field, "hasRunningCost")?.Flag() ?? false;
         var mistakes = new List<string>();
-        ModelChecks.Structure(model, _states, mistakes);
+        ModelChecks.Structure(model, _states, hasRunningCost, mistakes);
         Matrix<double>? weights = SettingChecks.ControlCost(
             Matrix<double>.Build.Dense(_controls, _controls, cost), _controls, mistakes);
         SettingChecks.Bounds((lower, upper), _controls, weights, mistakes);
@@ -99,6 +100,8 @@ internal sealed class LawReader
             model, cost, horizon, Corners(field["domain"]), lower, upper, rest, field["equilibriumControl"].Numbers(_controls))
         {
             Parameters = parameters,
+            HasRunningCost = hasRunningCost,
+            Limits = Optional(field, "limits") is { } limits ? Limits(limits, Corners(field["domain"]), _states - parameters) : null,
             SampleTime = sampleTime,
             Family = family,
             Notes = Added(field, "notes") is { } notes ? [.. Texts(notes)] : [],
@@ -109,6 +112,17 @@ internal sealed class LawReader
 
     /// <summary>A field that came with format 2; null where it is null, or the file is older.</summary>
     private Field? Added(Field field, string name) => _isFirstFormat || field[name].IsNull ? null : field[name];
+
+    private Limits Limits(Field field, Box domain, int states)
+    {
+        double[] Bounds(string name) => [.. field[name].Items(states).Select(item => item.NumberOrInfinity())];
+        double[] scales = [.. field["scales"].Items().Select(item => Guard.Positive(item.Number(), "scales"))];
+        var mistakes = new List<string>();
+        (double[] lower, double[] upper) = LimitChecks.StateBounds((Bounds("lower"), Bounds("upper")), states, mistakes);
+        InvalidProblemException.ThrowIfAny(mistakes);
+        var limits = new Limits(domain, lower, upper, Steps(field, _states + _controls, scales.Length), scales);
+        return limits.Names.Length > 0 ? limits : throw field.Wrong("left out where there are none");
+    }
 
     private EquilibriumFamily Family(Field field, int parameters)
     {

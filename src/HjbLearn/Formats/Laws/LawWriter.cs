@@ -89,6 +89,19 @@ internal sealed class LawWriter
             Numbers("slowStates", family.SlowAxes.Select(axis => (double)axis));
             Steps(family.Tape);
         });
+        if (problem.HasRunningCost)
+            _json.WriteBoolean("hasRunningCost", true);
+        if (problem.Limits is not null)
+        {
+            Object("limits", problem.Limits, limits =>
+            {
+                Numbers("lower", limits.Lower);
+                Numbers("upper", limits.Upper);
+                Steps(limits.Constraints);
+                Numbers("scales", limits.Scales);
+            });
+        }
+
         Number("sampleTime", problem.SampleTime);
         Texts("notes", problem.Notes);
     }

@@ -11,7 +11,7 @@ internal static class RunIdentity
     public static (string Name, string Value)[] Of(Plant problem, SamplingSettings settings) =>
     [
         ("problem's model (a hash of its dynamics and costs)", Hash(problem.Written)),
-        ("problem's control cost", Text(problem.ControlCost)),
+        ("problem's control cost", problem.HasRunningCost ? "in the running cost" : Text(problem.ControlCost)),
         ("problem's horizon", Text(problem.Horizon)),
         ("problem's domain", $"{Text([.. problem.Domain.Lower])} to {Text([.. problem.Domain.Upper])}"),
         ("problem's control bounds", $"{Text(problem.Lower)} to {Text(problem.Upper)}"),
@@ -21,6 +21,11 @@ internal static class RunIdentity
         ("solver's tolerance", Text(settings.Solver.Tolerance)),
         ("solver's step limit", Text(settings.Solver.MaxSteps)),
         ("solver's search", settings.Solver.Search.ToString()),
+        .. problem.Limits is not { } limits ? [] : new[]
+        {
+            ("problem's limits (its state bounds, and a hash of its constraints)",
+                $"{Text(limits.Lower)} to {Text(limits.Upper)}, {Hash(limits.Constraints)}"),
+        },
         .. problem.Parameters == 0 ? [] : new[]
         {
             ("problem's parameters (their number, and a hash of the trim)",

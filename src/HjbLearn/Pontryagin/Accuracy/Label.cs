@@ -44,6 +44,14 @@ internal sealed class Label
         HessianError = tolerances.HessianTolerance * Math.Max(hessian, HessianFloor * gradient) + double.Epsilon;
     }
 
+    private Label(Label near, Label far, double share)
+    {
+        double[] Beyond(double[] here, double[] there) => [.. here.Zip(there, (a, b) => a + share * (a - b))];
+        (Value, Gradient, Hessian) =
+            (near.Value + share * (near.Value - far.Value), Beyond(near.Gradient, far.Gradient), Beyond(near.Hessian, far.Hessian));
+        (ValueError, GradientError, HessianError) = (near.ValueError, near.GradientError, near.HessianError);
+    }
+
     public double Value { get; }
 
     public double[] Gradient { get; }
@@ -55,6 +63,9 @@ internal sealed class Label
     public double GradientError { get; }
 
     public double HessianError { get; }
+
+    /// <summary>This label, moved on by a share of the way that it came from an earlier one.</summary>
+    public Label Extrapolate(Label earlier, double share) => new(this, earlier, share);
 
     /// <summary>Whether another label lies within the errors allowed.</summary>
     public bool Matches(Label? other) => other is not null && Math.Abs(Value - other.Value) <= ValueError

@@ -40,8 +40,8 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
 
     private static double Length(MeshPath path, in Step step) => path.Barrier > 0 ? LogBarrier.Along(path, step).Length : 1;
 
-    /// <summary>A step must be small beside the width of a smoothed kink.</summary>
-    private static double Scale(MeshPath path) => path.Smoothing > 0 ? Math.Min(1, path.Smoothing / StepForEstimate) : 1;
+    /// <summary>A step must be small beside the width of a smoothed kink or a soft limit.</summary>
+    private static double Scale(MeshPath path) => Math.Min(1, path.Width / StepForEstimate);
 
     private bool Rescue(MeshPath path, double size, out Sweep sweep, out Step step)
     {

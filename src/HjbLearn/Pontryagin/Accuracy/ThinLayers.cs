@@ -40,8 +40,12 @@ internal sealed class ThinLayers(ScaledModel model)
         splits.Clear();
         int count = model.LayerWidths.Length, last = path.StageCount;
         Span<double> functions = _functions.Take(count * (last + 1));
+
+        // The start has no control of its own, so it takes the first stage's.
+        path.Start.CopyTo(_point);
+        path.Point(1)[model.States..model.Costate].CopyTo(_point.AsSpan(model.States));
         for (int i = 0; i <= last && count > 0; i++)
-            model.Layers!(in path.Point(i)[0], ref functions[i * count]);
+            model.Layers!(in i == 0 ? ref _point[0] : ref path.Point(i)[0], ref functions[i * count]);
         for (int layer = 0; layer < count; layer++)
         {
             double width = model.LayerWidths[layer];

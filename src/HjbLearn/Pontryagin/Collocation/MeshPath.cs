@@ -46,6 +46,12 @@ internal sealed class MeshPath(ScaledModel model)
     /// <summary>How far the model's kinks and roots are rounded off on this path, as a share of their range.</summary>
     public double Smoothing => Data[Model.Smoothing];
 
+    /// <summary>How far the limits may be passed on this path; 0 on a guess, and where there are none.</summary>
+    public double Softness => Data[Model.Softness];
+
+    /// <summary>The narrowest width over which the model has been rounded off, and so within which its expansions hold; else 1.</summary>
+    public double Width => Math.Min(Smoothing > 0 ? Smoothing : 1, Softness > 0 && Excess().Penalty > 0 ? Softness : 1);
+
     /// <summary>The weight of a barrier that stands for the control bounds on this path; 0 where its modes hold them.</summary>
     public double Barrier { get; set; }
 
@@ -61,6 +67,28 @@ internal sealed class MeshPath(ScaledModel model)
     {
         for (int index = 0; index <= StageCount; index++)
             Point(index)[Model.Smoothing] = smoothing;
+    }
+
+    public void Soften(double softness)
+    {
+        for (int index = 0; index <= StageCount; index++)
+            Point(index)[Model.Softness] = softness;
+    }
+
+    /// <summary>The integral of the penalty on the limits, and the limit that is passed furthest or nearest to it.</summary>
+    public (double Penalty, double Worst, int Limit) Excess()
+    {
+        (double Penalty, double Worst, int Limit) excess = (0, double.NegativeInfinity, 0);
+        Span<double> values = stackalloc double[1 + Model.Plant.Limits!.Names.Length];
+        for (int point = 0; point < StageCount; point++)
+        {
+            Model.Excess!(in Point(point + 1)[0], ref values[0]);
+            excess.Penalty += Step(point / Scheme.Stages) * Scheme.Weights[point % Scheme.Stages] * values[0];
+            for (int i = 1; i < values.Length; i++)
+                excess = values[i] > excess.Worst ? (excess.Penalty, values[i], i - 1) : excess;
+        }
+
+        return excess;
     }
 
     public double Step(int interval) => Times[interval + 1] - Times[interval];
@@ -115,6 +143,8 @@ internal sealed class MeshPath(ScaledModel model)
 
         if (source.Smoothing > 0)
             Smooth(source.Smoothing);
+        if (source.Softness > 0)
+            Soften(source.Softness);
     }
 
     public int IntervalAt(double time)

@@ -8,12 +8,19 @@ internal readonly record struct Slot(int Row, int Column, int Index);
 /// units.
 /// </summary>
 /// <remarks>
-/// Each kernel reads a point: the state y, the control u, the costate p, the smoothing, then the modes. A mode says which branch
+/// Each kernel reads a point: the state y, the control u, the costate p, the softness, the smoothing, then the modes. A mode says which branch
 /// a kink is on (see <see cref="Kinks"/>), or whether a control is at its lower bound (-1), free (0) or at its upper bound (+1).
-/// With the running cost L and the dynamics F, the Hamiltonian is H = L + pᵀF.
+/// With the running cost L and the dynamics F, the Hamiltonian is H = L + pᵀF. L includes a penalty on the limits: see
+/// <see cref="Softness"/>.
 /// </remarks>
 internal sealed class ScaledModel
 {
+    /// <summary>The softness of a point that gives none, as a guess does.</summary>
+    public const double FirstSoftness = 0.2;
+
+    /// <summary>The width of a limit's layer, in softnesses: a mesh must not step over more where it meets the limit.</summary>
+    private const double LimitLayer = 3;
+
     public ScaledModel(Plant plant)
     {
         Plant = plant;
@@ -28,12 +35,19 @@ internal sealed class ScaledModel
         Upper = [.. plant.Upper.Select((bound, j) => plant.IsFixed(j) ? double.PositiveInfinity : bound)];
         IsBounded = Lower.Concat(Upper).Any(double.IsFinite);
 
+        int softness = graph.Apply(Op.Override, graph.Input(Softness), graph.Constant(FirstSoftness));
+        int[] depths = [.. model.Limits.Select(limit => graph.Divide(limit, softness))];
+        int Cube(int depth) => graph.Apply(Op.Select, depth, graph.Multiply(depth, graph.Multiply(depth, depth)), graph.Zero);
+        int penalty = graph.Multiply(graph.Scale(CostRate, softness), graph.Sum(depths.Select(Cube)));
+        int running = depths.Length == 0 ? model.RunningCost : graph.Add(model.RunningCost, penalty);
+        Excess = depths.Length == 0 ? null : graph.Compile(PointLength, [penalty, .. model.Limits]);
+
         int[] costate = graph.Inputs(Costate, n);
-        int[] slope = Derivatives.Gradient(graph, graph.Add(model.RunningCost, graph.Dot(costate, model.Dynamics)), n + m);
-        List<int> outputs = [.. model.Dynamics, model.RunningCost];
+        int[] slope = Derivatives.Gradient(graph, graph.Add(running, graph.Dot(costate, model.Dynamics)), n + m);
+        List<int> outputs = [.. model.Dynamics, running];
         Values = Compile(outputs);
 
-        outputs.AddRange(Derivatives.Gradient(graph, model.RunningCost, n + m));
+        outputs.AddRange(Derivatives.Gradient(graph, running, n + m));
         List<SparseEntry> first = Derivatives.Jacobian(graph, model.Dynamics, n + m),
             second = Derivatives.Jacobian(graph, slope, n + m);
         A = Place(first.Where(entry => entry.Column < n), 0);
@@ -44,14 +58,20 @@ internal sealed class ScaledModel
         Hyu = Place(second.Where(entry => entry.Row < n && entry.Column >= n), n);
         Huu = Place(second.Where(e => e.Row >= n && e.Column >= e.Row).Select(e => e with { Row = e.Row - n }), n);
         JetLength = outputs.Count;
-        IsRegulatorProblem = IsInfinite && KinkCount == 0 && !plant.HasConservedStates
+        IsRegulatorProblem = IsInfinite && KinkCount == 0 && !plant.HasConservedStates && !(plant.HasRunningCost && IsBounded)
             && first.Concat(second).All(e => graph[e.Node].Op == Op.Constant);
         Jet = Compile(outputs);
 
         Terminal = graph.Compile(KinkModes, Derivatives.SecondOrder(graph, model.TerminalCost, n));
-        LayerWidths = [.. kinks.Layers.Select(layer => layer.Width)];
-        Layers = LayerWidths.Length == 0 ? null : graph.Compile(PointLength, [.. kinks.Layers.Select(layer => layer.Node)]);
-        Switches = Compile([.. kinks.Switches, .. model.FreeControl(costate, model.InputMatrix())]);
+        Layer[] layers = [.. kinks.Layers, .. depths.Select(depth => new Layer(depth, LimitLayer))];
+        LayerWidths = [.. layers.Select(layer => layer.Width)];
+        Layers = LayerWidths.Length == 0 ? null : graph.Compile(PointLength, [.. layers.Select(layer => layer.Node)]);
+
+        // Where no formula gives the free control, a step down the Hamiltonian's slope passes a bound exactly when that presses on it.
+        int[] free = plant.Limits is null && !plant.HasRunningCost && plant.Shape is { IsQuadratic: true, CouplesBounds: false }
+            ? model.FreeControl(costate, model.InputMatrix())
+            : [.. model.Controls.Select((u, j) => graph.Subtract(u, graph.Scale(0.5 / plant.ControlWeight(j), slope[n + j])))];
+        Switches = Compile([.. kinks.Switches, .. free]);
         Crossing = KinkCount == 0 ? null : graph.Compile(
             PointLength,
             [.. slope[..n], .. model.Dynamics, .. kinks.Switches, .. Derivatives.DenseJacobian(graph, kinks.Switches, n)]);
@@ -110,8 +130,14 @@ internal sealed class ScaledModel
     /// <summary>The entries of a point that Newton's method changes.</summary>
     public int Unknowns => 2 * States + Controls;
 
+    /// <summary>
+    /// Where the softness σ stands in a point. A scaled limit c that is passed costs σ(c/σ)³ times the <see cref="CostRate"/>, so a
+    /// path passes it by about σ. Inside the limits that changes nothing, and across them it is smooth enough for Newton's method.
+    /// </summary>
+    public int Softness => Unknowns;
+
     /// <summary>Where the smoothing stands in a point.</summary>
-    public int Smoothing => Unknowns;
+    public int Smoothing => Softness + 1;
 
     public int KinkModes => Smoothing + 1;
 
@@ -153,6 +179,9 @@ internal sealed class ScaledModel
 
     /// <summary>Gives the function of each <see cref="Layer"/>. Null where there is none.</summary>
     public Kernel? Layers { get; }
+
+    /// <summary>Gives the penalty, then each scaled limit. Null where there are none.</summary>
+    public Kernel? Excess { get; }
 
     public double[] LayerWidths { get; }
 

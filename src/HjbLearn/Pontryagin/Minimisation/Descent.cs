@@ -117,8 +117,8 @@ internal sealed class Descent
                 continue;
             }
 
-            // The model holds only within the width of a smoothed kink.
-            double trust = TrustedStep * (path.Smoothing > 0 ? path.Smoothing : 1);
+            // The model holds only within the width of a smoothed kink or a soft limit.
+            double trust = TrustedStep * path.Width;
             if (used == 0 && step.Size < trust && (step.Size < tolerance || trusted++ < MaxTrustedSteps))
             {
                 step.Apply(path, length = mu > 0 ? LogBarrier.Along(path, step).Length : 1);

@@ -25,7 +25,11 @@ internal sealed class Attempts(SolverStages stages)
         stages.Budget.Allow(allowance);
         try
         {
+            if (_model.Plant.Limits is not null)
+                guess.Soften(ScaledModel.FirstSoftness);
             DescentResult result = stages.Coarse.Run(guess, retry: 0, firstBarrier);
+            if (result.IsMinimum && _model.Plant.Limits is not null)
+                result = Stiffen(guess, result);
             if (result.IsMinimum)
                 return new Candidate(guess, result.Cost, result.Troubled);
             Diagnosis.Failed(guess, result.ConjugateTime);
@@ -69,31 +73,36 @@ internal sealed class Attempts(SolverStages stages)
         return best?.Value <= unrefined + UsualError * Math.Abs(unrefined) + rise ? best : null;
     }
 
-    /// <summary>
-    /// Refines a minimum. Where Newton's method fails, it descends more finely and tries again. The cost is the best known of
-    /// this minimum, refined or not.
-    /// </summary>
+    /// <summary>A guess descends under very soft limits, so that they do not trap it. Its minimum then needs firmer ones.</summary>
+    private DescentResult Stiffen(MeshPath path, DescentResult soft)
+    {
+        path.Soften(Hardening.Rough);
+        return path.Excess().Penalty > 0 && stages.Coarse.Run(path, retry: 0, CoarseSolver.GentleBarrier) is var firm
+            ? firm with { Troubled = soft.Troubled }
+            : soft;
+    }
+
+    /// <summary>The cost is the best known of this minimum, refined or not; infinite if it cannot keep the limits.</summary>
     private (Solution? Solution, double Cost) Refine(Candidate candidate, Tolerances tolerances, bool keepPath)
     {
+        Candidate reached = candidate;
         try
         {
-            for (int retry = 1; ; retry++)
+            Label? Refiner(Candidate from, Tolerances to)
             {
-                stages.RefinedPath.CopyFrom(candidate.Path);
-                stages.RefinedPath.Smooth(0);
-                Label? label = stages.Refinement.Run(stages.RefinedPath, tolerances);
-                if (label is null && retry == 1 && (_model.IsSmoothable || _model.IsBounded))
-                {
-                    stages.RefinedPath.CopyFrom(candidate.Path);
-                    label = VanishingSmoothing.Run(stages.Refinement, stages.RefinedPath, candidate.Cost, tolerances);
-                }
+                reached = from;
+                return Converge(ref reached, to);
+            }
 
-                if (label is not null)
-                    return (new Solution(stages.RefinedPath, label, keepPath), label.Value);
-                MeshPath finer = candidate.Path.Clone();
-                if (retry > MaxRetries || stages.Coarse.Run(finer, retry) is not { IsMinimum: true } result)
-                    break;
-                candidate = new(finer, result.Cost);
+            (Label? label, (int Limit, double Excess)? passed) = _model.Plant.Limits is null
+                ? (Converge(ref reached, tolerances), null)
+                : Hardening.Run(candidate, stages.RefinedPath, Refiner, tolerances);
+            if (label is not null)
+                return (new Solution(stages.RefinedPath, label, keepPath), label.Value);
+            if (passed is var (limit, excess))
+            {
+                Diagnosis.Passed(limit, excess);
+                return (null, double.PositiveInfinity);
             }
         }
         catch (Budget.ExhaustedException exhausted)
@@ -101,7 +110,30 @@ internal sealed class Attempts(SolverStages stages)
             Diagnosis.Exhausted(exhausted.Message);
         }
 
-        Diagnosis.Unrefined(candidate);
-        return (null, candidate.Cost);
+        Diagnosis.Unrefined(reached);
+        return (null, reached.Cost);
+    }
+
+    /// <summary>Refines a minimum. Where Newton's method fails, it descends more finely and tries again.</summary>
+    private Label? Converge(ref Candidate candidate, Tolerances tolerances)
+    {
+        for (int retry = 1; ; retry++)
+        {
+            stages.RefinedPath.CopyFrom(candidate.Path);
+            stages.RefinedPath.Smooth(0);
+            Label? label = stages.Refinement.Run(stages.RefinedPath, tolerances);
+            if (label is null && retry == 1 && (_model.IsSmoothable || _model.IsBounded))
+            {
+                stages.RefinedPath.CopyFrom(candidate.Path);
+                label = VanishingSmoothing.Run(stages.Refinement, stages.RefinedPath, candidate.Cost, tolerances);
+            }
+
+            if (label is not null)
+                return label;
+            MeshPath finer = candidate.Path.Clone();
+            if (retry > MaxRetries || stages.Coarse.Run(finer, retry) is not { IsMinimum: true } result)
+                return null;
+            candidate = new(finer, result.Cost);
+        }
     }
 }

@@ -6,14 +6,23 @@ internal sealed class Diagnosis(ScaledModel model)
     /// <summary>A path that ran this many units out was running away, and crossed any singular point only by the way.</summary>
     private const double Runaway = 100;
 
+    /// <summary>A start that passes a limit by less than this share of its scale is on it, but for rounding.</summary>
+    private const double OnLimit = 1e-9;
+
     private readonly List<MeshPath> _failures = [];
     private Candidate? _unrefined;
     private double? _conjugateTime;
     private string? _exhaustion;
+    private (int Limit, double Excess)? _passed;
+
+    /// <summary>Whether every minimum that was refined passes a limit.</summary>
+    public bool IsBeyondLimits => _passed is not null && _unrefined is null;
 
     /// <summary>Why a start cannot be solved, where the model at the start itself shows it.</summary>
     public static SolveFailure? OfStart(ScaledModel model, double[] start)
     {
+        if (model.Plant.Limits?.Worst([.. model.Plant.Unscale(start), .. model.Plant.Trim], statesOnly: true) is (> OnLimit, int limit))
+            return new(SolveFailureKind.BeyondLimits, $"{SolveFailure.BeyondLimits} It is outside {model.Plant.Limits.Names[limit]} already.");
         Span<double> jet = model.JetLength <= 1024 ? stackalloc double[model.JetLength] : new double[model.JetLength];
         model.Jet(in start[0], ref jet[0]);
         int undefined = 0;
@@ -55,6 +64,8 @@ internal sealed class Diagnosis(ScaledModel model)
 
     public void Unrefined(Candidate minimum) => _unrefined = _unrefined?.Cost <= minimum.Cost ? _unrefined : minimum;
 
+    public void Passed(int limit, double excess) => _passed = _passed?.Excess <= excess ? _passed : (limit, excess);
+
     public void Exhausted(string how) => _exhaustion = how;
 
     public SolveFailure Conclude(double[] start, Guesses guesses)
@@ -65,6 +76,12 @@ internal sealed class Diagnosis(ScaledModel model)
             return Singularity(_unrefined.Path, kinks: true) is { } meeting
                 ? meeting with { Reason = $"{finding} {meeting.Reason} A looser tolerance may serve too." }
                 : Unexplained(finding, "Loosen the tolerance, raise the control cost, or smooth the model.");
+        }
+
+        if (_passed is var (limit, excess))
+        {
+            return new(SolveFailureKind.BeyondLimits, $"{SolveFailure.BeyondLimits} The best trajectory found passes " +
+                $"{model.Plant.Limits!.Names[limit]} by {Show.Scientific(excess)} of its scale.");
         }
 
         if (_conjugateTime is null && _failures.Count > 0 && guesses.Escape(start) is var (time, states))

@@ -39,7 +39,8 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
         Candidate? first = First();
         if (first is not null && (_model.IsRegulatorProblem || !(thorough || (automatic && HintsAtRivals(first)))))
             best = _attempts.RefineCheapest([first], tolerances, keepPath);
-        best ??= _attempts.RefineCheapest(Widen(first, SearchBreadth.Full, neighbours), tolerances, keepPath);
+        if (best is null && !_attempts.Diagnosis.IsBeyondLimits)
+            best = _attempts.RefineCheapest(Widen(first, SearchBreadth.Full, neighbours), tolerances, keepPath);
         return (best, best is null ? _attempts.Diagnosis.Conclude(start, _guesses) : null);
     }
 

@@ -19,6 +19,12 @@ public enum SolveFailureKind
 
     /// <summary>The trajectory has a conjugate point, so it is no minimum, and none was found nearby.</summary>
     ConjugatePoint,
+
+    /// <summary>The start is beyond a limit, or no control was found that keeps it from crossing one.</summary>
+    BeyondLimits,
+
+    /// <summary>The Hamiltonian has several minima in the control, or none.</summary>
+    AmbiguousControl,
 }
 
 /// <summary>The optimal control problem could not be solved from a start.</summary>

@@ -77,7 +77,7 @@ internal sealed class FoundEquilibrium
     {
         int size = plant.States + plant.Controls;
         int[] inputs = graph.Inputs(0, size), outputs = graph.Inline(plant.Written, inputs);
-        Tape jet = graph.ToTape(size, [outputs[^2], .. Derivatives.Gradient(graph, outputs[^2], plant.DynamicStates)]);
+        Tape jet = graph.ToTape(size, [outputs[^2], .. Derivatives.Gradient(graph, outputs[^2], size)]);
         int[] atRest = graph.Inline(jet, found);
         int plane = graph.Add(atRest[0], graph.Dot(atRest[1..], inputs.Zip(found, graph.Subtract)));
         double least = plant.Model.Evaluate([.. plant.Equilibrium!, .. plant.Trim])[^2];
@@ -110,8 +110,9 @@ internal sealed class FoundEquilibrium
             $"The trim was solved for: u = {Show.Vector(shown.AsSpan(all))} at {_plant.Describe(shown.AsSpan(0, all))}." +
             (_plant.Parameters > 0 ? " Problem.At(p) gives it for any p." : ""));
 
-        double Tilt(double[] x) => _solver.Cost(rest.Evaluate(x)).Take(1 + plant.DynamicStates)
-            .Select((entry, i) => Math.Abs(entry) * (i == 0 ? 1 : _solver.Scales[i - 1]) / _solver.CostScale).Max();
+        double Tilt(double[] x) => _solver.Cost(rest.Evaluate(x))
+            .Select((entry, i) => i == 0 ? entry : _plant.SlowAxes.Contains(i - 1) ? 0 : entry * _solver.Scales[i - 1])
+            .Max(Math.Abs) / _solver.CostScale;
         double tilt = double.IsInfinity(plant.Horizon) ? ParameterProbes.Of(plant, ParameterProbes.Few).Max(Tilt) : 0;
         return tilt > Noise ? Levelled(plant, graph, found, isRemarkable: tilt > Unremarkable) : plant;
     }

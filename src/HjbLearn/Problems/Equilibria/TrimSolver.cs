@@ -43,10 +43,10 @@ internal sealed class TrimSolver
         int n = plant.States, size = n + plant.Controls;
         var model = new PlantGraph(plant, smoothingInput: size + n);
         ExprGraph graph = model.Graph;
-        (_plant, CostScale) = (plant, MeasureCost(plant));
+        (_plant, CostScale) = (plant, plant.CostScale);
         _unknowns = [.. Enumerable.Range(0, size).Except(pinned).Where(i => i < n || !plant.IsFixed(i - n))];
         Scales = [.. Enumerable.Range(0, size)
-            .Select(i => i < n ? plant.Domain.HalfWidth(i) : Math.Sqrt(CostScale / plant.ControlWeight(i - n)))];
+            .Select(i => i < n ? plant.Domain.HalfWidth(i) : plant.Push(i - n))];
         int cost = graph.Scale(1 / CostScale, model.StateCost), inputs = size + n + 1 + model.Kinks.Switches.Count;
         int[] functions = [.. model.Dynamics, cost];
         _first = graph.ToTape(inputs, [.. functions, .. Derivatives.DenseJacobian(graph, functions, size)]);
@@ -85,23 +85,13 @@ internal sealed class TrimSolver
         return Keep(point);
     }
 
-    /// <summary>The state cost at a point, then its gradient in the states.</summary>
+    /// <summary>The state cost at a point, then its gradient in the states and the controls.</summary>
     public double[] Cost(double[] point)
     {
         int n = _plant.States;
         double[] values = _first.Evaluate(Inputs(point, new double[n]));
         double[] slopes = values[^point.Length..];
-        return [CostScale * values[n], .. _plant.Units.Select((unit, i) => CostScale * slopes[i] / unit)];
-    }
-
-    private static double MeasureCost(Plant plant)
-    {
-        double[] centre = plant.Domain.CentrePoint();
-        double At(int axis, double side) => plant.Model.Evaluate(
-            [.. centre.Select((x, a) => a == axis ? x + side * plant.Domain.HalfWidth(a) : x), .. plant.Trim])[^2];
-        double here = At(0, 0), mean = Enumerable.Range(0, 2 * plant.DynamicStates)
-            .Select(i => Math.Abs(At(i / 2, 1 - 2 * (i % 2)) - here)).Where(double.IsFinite).DefaultIfEmpty().Average();
-        return mean > 0 ? mean : 1;
+        return [CostScale * values[n], .. slopes.Select((slope, i) => CostScale * slope / (i < n ? _plant.Units[i] : 1))];
     }
 
     private double[]? Keep(double[]? point)

@@ -2,34 +2,35 @@ using MathNet.Numerics.LinearAlgebra;
 
 namespace HjbLearn.Problems.Plants;
 
-/// <summary>
-/// From a state and a costate p to the control that minimises the Hamiltonian: u* - ½R⁻¹g(x)ᵀp, within the bounds.
-/// </summary>
+/// <summary>From a state and a costate p to the control that minimises the Hamiltonian, within the bounds and the limits.</summary>
+/// <remarks>
+/// Where the Hamiltonian is quadratic in the controls, a formula gives its least point: u* - ½R⁻¹g(x)ᵀp for the usual cost. If only
+/// bounds on separate controls remain, clipping finishes the job. Anything else takes a <see cref="ControlSearch"/>.
+/// </remarks>
 internal sealed class HamiltonianMinimiser
 {
     private readonly Plant _plant;
     private readonly Kernel _kernel;
 
     /// <param name="plant">The plant.</param>
-    /// <param name="linear">Whether g is frozen at the equilibrium, as a linear regulator has it.</param>
+    /// <param name="linear">Whether the plant is taken as linear about the equilibrium, as a linear regulator has it.</param>
     public HamiltonianMinimiser(Plant plant, bool linear)
     {
         (_plant, IsLinear) = (plant, linear);
-        int n = plant.States, m = plant.Controls;
-        var model = new PlantGraph(plant);
-        int[] free = model.FreeControl(model.Graph.Inputs(n + m, n), model.InputMatrix());
-
-        // g does not depend on the controls, so they drop out of the inputs.
-        var graph = new ExprGraph();
-        int[] state = linear ? plant.SetPoint(graph, graph.Inputs(0, n)) : graph.Inputs(0, n);
-        Tape = graph.ToTape(
-            2 * n, graph.Inline(model.Graph.ToTape(2 * n + m, free), [.. state, .. new int[m], .. graph.Inputs(n, n)]));
+        Tape = plant.HasRunningCost || !plant.Shape.IsAffine ? NewtonStep(plant, linear) : Formula(plant, linear);
         _kernel = TapeCompiler.Compile(Tape);
+        Search = plant.Limits is not null || plant.Shape.CouplesBounds || !HasFormula ? TraceSearch() : null;
     }
+
+    /// <summary>Whether <see cref="Tape"/> gives the least point, and not merely the trim.</summary>
+    public bool HasFormula => IsLinear || _plant.Shape.IsQuadratic;
+
+    /// <summary>Its context is the state and the costate. Null where clipping does its job.</summary>
+    public ControlSearch? Search { get; }
 
     public bool IsLinear { get; }
 
-    /// <summary>From the state and then the costate to the controls before they are bounded.</summary>
+    /// <summary>From the state and then the costate to the controls before they are bounded or searched.</summary>
     public Tape Tape { get; }
 
     /// <summary>Writes the control for a state followed by its costate. False where it is not finite.</summary>
@@ -43,11 +44,11 @@ internal sealed class HamiltonianMinimiser
             control[j] = double.MinNative(double.MaxNative(control[j], _plant.Lower[j]), _plant.Upper[j]);
         }
 
-        return finite;
+        return finite && (Search is null || Search.Apply(stateAndCostate, control));
     }
 
     /// <summary>
-    /// The control for a state followed by its costate, and its Jacobian in both. A saturated control has no gain, unless its
+    /// The control for a state followed by its costate, and its Jacobian in both, where there is no search. A saturated control has no gain, unless its
     /// trim lies on that bound, where the least disturbance frees it.
     /// </summary>
     public (double[] Control, Matrix<double> Jacobian) Linearise(double[] stateAndCostate)
@@ -61,5 +62,56 @@ internal sealed class HamiltonianMinimiser
         double[] trim = _plant.TrimAt(stateAndCostate);
         bool Saturated(int j) => _plant.IsFixed(j) || (control[j] != values[j] && control[j] != trim[j]);
         return (control, Matrix<double>.Build.Dense(m, inputs, (j, i) => Saturated(j) ? 0 : values[m + j * inputs + i]));
+    }
+
+    private static Tape Formula(Plant plant, bool linear)
+    {
+        int n = plant.States, m = plant.Controls;
+        var model = new PlantGraph(plant);
+        int[] free = model.FreeControl(model.Graph.Inputs(n + m, n), model.InputMatrix());
+
+        // g does not depend on the controls, so they drop out of the inputs.
+        var graph = new ExprGraph();
+        int[] state = linear ? plant.SetPoint(graph, graph.Inputs(0, n)) : graph.Inputs(0, n);
+        return graph.ToTape(
+            2 * n, graph.Inline(model.Graph.ToTape(2 * n + m, free), [.. state, .. new int[m], .. graph.Inputs(n, n)]));
+    }
+
+    /// <summary>One Newton step from the trim, which is exact for a quadratic; or just the trim, for anything else.</summary>
+    private static Tape NewtonStep(Plant plant, bool linear)
+    {
+        int n = plant.States, m = plant.Controls;
+        var model = new PlantGraph(plant);
+        ExprGraph g = model.Graph;
+        int[] slope = Derivatives.Gradient(g, g.Add(model.RunningCost, g.Dot(g.Inputs(n + m, n), model.Dynamics)), n + m)[n..];
+        int[] curvature = Derivatives.DenseJacobian(g, Derivatives.Gradient(g, model.RunningCost, n + m)[n..], n + m);
+        int[] x = g.Inputs(0, n), at = linear ? plant.SetPoint(g, x) : x;
+        int[] values = g.Inline(g.ToTape(2 * n + m, [.. slope, .. curvature]), [.. at, .. model.Trim, .. g.Inputs(n, n)]);
+        int[][] rows = [.. values[m..].Chunk(n + m)];
+        int[] away = linear && plant.Family is { } family ? g.Inline(family.Tape, x) : at;
+        int[] pull = [.. values[..m].Select((entry, j) => g.Add(entry, g.Dot(rows[j][..n], x.Zip(away, g.Subtract))))];
+        return g.ToTape(2 * n, linear || plant.Shape.IsQuadratic
+            ? [.. model.Trim.Zip(Elimination.Solve(g, [.. rows.Select(row => row[n..])], pull), g.Subtract)]
+            : model.Trim);
+    }
+
+    /// <summary>The objective is the Hamiltonian. Each limit of the state adds the rows dψ/dt + αψ of its barrier functions.</summary>
+    private ControlSearch TraceSearch()
+    {
+        int n = _plant.States, m = _plant.Controls;
+        var model = new PlantGraph(_plant);
+        ExprGraph g = model.Graph;
+        int[] x = g.Inputs(0, n), costate = g.Inputs(n + m, n);
+        int objective = IsLinear || (HasFormula && !_plant.HasRunningCost)
+            ? model.Effort(model.Controls, g.Inline(Tape, [.. x, .. costate]))
+            : g.Add(model.RunningCost, g.Dot(costate, model.Dynamics));
+        int[] hard = _plant.Limits is { } limits
+            ? [.. g.Inline(limits.Scaled, g.Inputs(0, n + m)).Where((_, i) => limits.ReadsControl[i])]
+            : [];
+        int Row(int value, double rate) => g.Add(g.Dot(Derivatives.Gradient(g, value, n), model.Dynamics), g.Scale(rate, value));
+        int[] soft = [.. _plant.Barriers.Select(barrier => Row(g.Inline(barrier.Function, x)[0], barrier.Rate))];
+        int[] functions = g.Inline(
+            g.ToTape(2 * n + m, [objective, .. hard, .. soft]), [.. g.Inputs(m, n), .. g.Inputs(0, m), .. g.Inputs(m + n, n)]);
+        return ControlSearch.Trace(_plant, g.ToTape(2 * n + m, functions), hard.Length, HasFormula ? null : ControlShape.Reach(_plant));
     }
 }

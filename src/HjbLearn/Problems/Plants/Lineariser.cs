@@ -19,6 +19,7 @@ internal sealed class Lineariser
         [
             .. Derivatives.SecondOrder(model.Graph, model.StateCost, n),
             .. Derivatives.DenseJacobian(model.Graph, model.Dynamics, n + m),
+            .. plant.HasRunningCost ? InControls(model, n + m) : [],
         ];
         (_plant, _tape) = (plant, model.Graph.ToTape(n + m + 1 + model.Kinks.Switches.Count, outputs));
     }
@@ -30,7 +31,7 @@ internal sealed class Lineariser
             _tape.Evaluate([.. _plant.Scale(state), .. _plant.TrimAt(state), .. new double[_tape.InputCount - n - m]]);
         MatrixBuilder<double> build = Matrix<double>.Build;
         Matrix<double> hessian = build.Dense(n, n, values[(1 + n)..(1 + n + n * n)]);
-        Matrix<double> jacobian = build.DenseOfRowMajor(n, n + m, values[(1 + n + n * n)..]);
+        Matrix<double> jacobian = build.DenseOfRowMajor(n, n + m, values[(1 + n + n * n)..][..(n * (n + m))]);
         var whole = new Linearisation(
             jacobian.SubMatrix(0, n, 0, n),
             jacobian.SubMatrix(0, n, n, m),
@@ -38,7 +39,25 @@ internal sealed class Lineariser
             Vector<double>.Build.Dense(values[1..(1 + n)]),
             (hessian + hessian.Transpose()) / 4,
             build.Dense(m, m, _plant.ControlCost));
+        if (_plant.HasRunningCost)
+        {
+            Matrix<double> rows = build.DenseOfRowMajor(m, n + m, values[^(m * (n + m))..]) / 2, effort = rows.SubMatrix(0, m, n, m);
+            whole = whole with
+            {
+                R = (effort + effort.Transpose()) / 2,
+                N = rows.SubMatrix(0, m, 0, n).Transpose(),
+                ControlSlope = values[^(m * (n + m + 1))..][..m],
+            };
+        }
+
         return _plant.SlowAxes.Length == 0 ? whole : whole.Across(_plant.SlowAxes, Tangent(whole, state));
+    }
+
+    /// <summary>The running cost's gradient in the controls, then its Jacobian.</summary>
+    private static int[] InControls(PlantGraph model, int inputs)
+    {
+        int[] slope = Derivatives.Gradient(model.Graph, model.RunningCost, inputs)[^model.Controls.Length..];
+        return [.. slope, .. Derivatives.DenseJacobian(model.Graph, slope, inputs)];
     }
 
     /// <summary>How an equilibrium moves with the slow states, in the plant's units.</summary>

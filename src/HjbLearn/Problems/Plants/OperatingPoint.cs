@@ -52,7 +52,18 @@ internal sealed class OperatingPoint
     {
         if (!Linearisation.IsFinite || !double.IsFinite(Linearisation.Cost) || Differentiability.FailsAt(_plant, State))
             return [$"The model cannot be linearised at the equilibrium: {_plant.DescribeSingularity(State)}. Smooth it there."];
-        string[] failed = [.. FailedConditions(Linearisation, costMustVanish: double.IsInfinity(_plant.Horizon))];
+        if (!Linearisation.HasConvexEffort)
+            return ["The running cost is not strictly convex in the controls at the equilibrium. Add a quadratic cost on each."];
+        if (Linearisation.ControlSlope.Where((slope, j) => Math.Abs(slope) * _plant.Push(j) > Math.Sqrt(Negligible) * _plant.CostScale).Any())
+        {
+            return
+            [
+                $"The running cost must be least at the trim u = {Show.Vector(_plant.TrimAt(State))}, but its gradient in the " +
+                "controls is not 0 there. Write it in terms of u - u*, or call WithEquilibriumNear.",
+            ];
+        }
+
+        string[] failed = [.. FailedConditions(Linearisation.Square, costMustVanish: double.IsInfinity(_plant.Horizon))];
         return failed.Length > 0 || Regulator is not null ? failed :
         [
             "The algebraic Riccati equation of the linearised problem has no stabilising solution to working precision. A " +

@@ -17,6 +17,8 @@ internal sealed partial class Plant
         Tape fixedModel = graph.ToTape(n + Controls, [.. outputs[..n], .. outputs[States..]]);
         return new(fixedModel, ControlCost, Horizon, StateDomain, Lower, Upper, RestAt(point)?[..n], TrimAt(point))
         {
+            HasRunningCost = HasRunningCost,
+            Limits = Limits?.At(StateDomain, p),
             SampleTime = SampleTime,
             Notes = Notes,
             Family = HasConservedStates ? new(graph.ToTape(n, [.. rest[..n], .. rest[States..]]), SlowAxes[..^Parameters]) : null,
@@ -28,9 +30,23 @@ internal sealed partial class Plant
         new(newModel ?? Written, ControlCost, Horizon, Domain, Lower, Upper, rest, restTrim)
         {
             Parameters = Parameters,
+            HasRunningCost = HasRunningCost,
+            Limits = Limits,
             SampleTime = SampleTime,
             Notes = note is null ? Notes : [.. Notes, note],
             Family = family,
+        };
+
+    /// <summary>This plant with limits.</summary>
+    public Plant With(Limits? limits) => limits is null ? this :
+        new(Written, ControlCost, Horizon, Domain, Lower, Upper, Equilibrium, Trim)
+        {
+            Parameters = Parameters,
+            HasRunningCost = HasRunningCost,
+            Limits = limits,
+            SampleTime = SampleTime,
+            Notes = Notes,
+            Family = Family,
         };
 
     /// <summary>This plant with another sample time, or with none.</summary>
@@ -38,6 +54,8 @@ internal sealed partial class Plant
         new(Written, ControlCost, Horizon, Domain, Lower, Upper, Equilibrium, Trim)
         {
             Parameters = Parameters,
+            HasRunningCost = HasRunningCost,
+            Limits = Limits,
             SampleTime = sampleTime,
             Notes = Notes,
             Family = Family,

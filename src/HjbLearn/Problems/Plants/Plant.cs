@@ -4,7 +4,7 @@ namespace HjbLearn.Problems.Plants;
 
 /// <summary>
 /// A problem as the layers below see it: rates, costs, limits, an operating point, and the control that minimises the
-/// Hamiltonian. That the dynamics are f + gu and the control's cost is R is known only to this folder and to the file formats.
+/// Hamiltonian. How the dynamics and the cost depend on the control is known only to this folder and to the file formats.
 /// Immutable and thread-safe; what is derived from the definition is derived once, when it is first needed.
 /// </summary>
 /// <remarks>
@@ -66,6 +66,21 @@ internal sealed partial class Plant(
 
     /// <summary>How long each control is held; null where the control is continuous.</summary>
     public double? SampleTime { get; init; }
+
+    /// <summary>
+    /// Whether the model's state cost is the whole running cost, controls included. <see cref="ControlCost"/> is then only its
+    /// typical curvature, which gives the controls their scale.
+    /// </summary>
+    public bool HasRunningCost { get; init; }
+
+    /// <summary>Null where there are no state bounds and no constraints.</summary>
+    public Limits? Limits { get; init; }
+
+    public ControlShape Shape => LazyInitializer.EnsureInitialized(ref field, () => ControlShape.Of(this));
+
+    /// <summary>The functions by which a law keeps the limits of the state.</summary>
+    public Barrier[] Barriers => LazyInitializer.EnsureInitialized(ref field, () =>
+        [.. (Limits?.ReadsControl ?? []).SelectMany((readsControl, i) => readsControl ? [] : BarrierFunctions.Of(this, i))]);
 
     /// <summary>Null where the equilibrium is one point, or there is none.</summary>
     public EquilibriumFamily? Family { get; init; }

@@ -16,7 +16,7 @@ internal sealed class PlantGraph
         Trim = TrimAt(Graph.Inputs(0, plant.States));
         int[] outputs = Graph.Inline(plant.Model, Graph.Inputs(0, plant.States + plant.Controls));
         (Dynamics, StateCost, TerminalCost) = (outputs[..^2], outputs[^2], outputs[^1]);
-        RunningCost = Graph.Add(StateCost, Effort(Controls));
+        RunningCost = plant.HasRunningCost ? StateCost : Graph.Add(StateCost, Effort(Controls, Trim));
     }
 
     /// <summary>
@@ -32,8 +32,11 @@ internal sealed class PlantGraph
         int[] running = Kinks.Inline(inputs, ..^1, modes: true);
         Dynamics = [.. running[..^1].Select((rate, i) => Graph.Scale(1 / plant.Units[i], rate))];
         (StateCost, TerminalCost) = (running[^1], Kinks.Inline(inputs, ^1.., modes: false)[0]);
-        int standing = Effort([.. Trim.Select((trim, j) => plant.IsFixed(j) ? Graph.Constant(plant.Lower[j]) : trim)]);
-        RunningCost = Graph.Add(Graph.Add(StateCost, standing), Effort(Controls));
+        int standing = Effort([.. Trim.Select((trim, j) => plant.IsFixed(j) ? Graph.Constant(plant.Lower[j]) : trim)], Trim);
+        RunningCost = plant.HasRunningCost
+            ? Graph.Add(StateCost, Effort([.. Trim.Select((trim, j) => plant.IsFixed(j) ? Controls[j] : trim)], Trim))
+            : Graph.Add(Graph.Add(StateCost, standing), Effort(Controls, Trim));
+        Limits = plant.Limits is { } limits ? Graph.Inline(limits.Scaled, inputs) : [];
     }
 
     public Kinks Kinks { get; } = null!;
@@ -47,6 +50,10 @@ internal sealed class PlantGraph
 
     public int[] Dynamics { get; }
 
+    /// <summary>In the graph to be differentiated, the plant's scaled limits.</summary>
+    public int[] Limits { get; } = [];
+
+    /// <summary>ℓ(x); or the whole running cost, where that was given.</summary>
     public int StateCost { get; }
 
     /// <summary>ℓ(x) + (u - u*)ᵀR(u - u*).</summary>
@@ -74,14 +81,15 @@ internal sealed class PlantGraph
             .Select((push, j) => Graph.Subtract(Trim[j], push))];
     }
 
-    private int[] TrimAt(int[] state) =>
-        _plant.Family is { } family ? Graph.Inline(family.Tape, state)[state.Length..] : [.. _plant.Trim.Select(Graph.Constant)];
-
-    private int Effort(int[] controls)
+    /// <summary>(u - v)ᵀR(u - v).</summary>
+    public int Effort(int[] controls, int[] from)
     {
-        int[] effort = [.. controls.Select((u, j) => Graph.Subtract(u, Trim[j]))];
+        int[] effort = [.. controls.Zip(from, Graph.Subtract)];
         return Graph.Dot(effort, Times(ControlCost, effort));
     }
+
+    private int[] TrimAt(int[] state) =>
+        _plant.Family is { } family ? Graph.Inline(family.Tape, state)[state.Length..] : [.. _plant.Trim.Select(Graph.Constant)];
 
     private int[] Times(Matrix<double> matrix, int[] vector) =>
         [.. matrix.EnumerateRows().Select(row => Graph.Dot(row.Select(Graph.Constant), vector))];

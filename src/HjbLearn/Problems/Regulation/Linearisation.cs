@@ -4,7 +4,7 @@ namespace HjbLearn.Problems.Regulation;
 
 /// <summary>
 /// The problem to second order about a point: dy/dt = Ay + Bv with the cost <see cref="Cost"/> + <see cref="Slope"/>·y + yᵀQy +
-/// vᵀRv, where y is the departure of the state in <see cref="Plant.Units"/>.
+/// 2yᵀNv + vᵀRv, where y is the departure of the state in <see cref="Plant.Units"/>.
 /// </summary>
 /// <remarks>
 /// Where there is a family of equilibria, y is the departure from the family, and has only the axes that are not slow.
@@ -18,7 +18,21 @@ internal sealed record Linearisation(
     /// <summary>Π, from a small change of all the states to y; null where y is that change.</summary>
     public Matrix<double>? Departure { get; private init; }
 
-    public bool IsFinite => new[] { A, B, Q, Departure ?? B }.All(matrix => matrix.Enumerate().All(double.IsFinite));
+    public Matrix<double> N { get; init; } = Matrix<double>.Build.Dense(B.RowCount, B.ColumnCount);
+
+    /// <summary>The cost's gradient in the controls.</summary>
+    public double[] ControlSlope { get; init; } = new double[B.ColumnCount];
+
+    public bool HasConvexEffort => R.Diagonal().Minimum() > 0 && R.MapIndexed((i, j, entry) => entry / Math.Sqrt(R[i, i] * R[j, j]))
+        .Evd(Symmetricity.Symmetric).EigenValues.All(value => value.Real > 0);
+
+    /// <summary>R⁻¹Nᵀ: the gain that completes the square.</summary>
+    public Matrix<double> CrossGain => R.Cholesky().Solve(N.Transpose());
+
+    /// <summary>The same problem in the control v + R⁻¹Nᵀy, which has no cross term.</summary>
+    public Linearisation Square => N.InfinityNorm() == 0 ? this : this with { A = A - B * CrossGain, Q = Q - N * CrossGain, N = 0 * N };
+
+    public bool IsFinite => new[] { A, B, Q, N, R, Departure ?? B }.All(matrix => matrix.Enumerate().All(double.IsFinite));
 
     /// <summary>B for controls whose cost is the identity: BL⁻ᵀ, with R = LLᵀ.</summary>
     public Matrix<double> UnitInputs => R.Cholesky().Factor.LU().Solve(B.Transpose()).Transpose();
@@ -34,7 +48,13 @@ internal sealed record Linearisation(
         var slope = Vector<double>.Build.Dense(fast.Length, i => Slope[fast[i]]);
         var cost = Matrix<double>.Build.Dense(fast.Length, fast.Length, (i, j) => Q[fast[i], fast[j]]);
         var rates = Matrix<double>.Build.Dense(Axes.Length, fast.Length, (a, j) => A[a, fast[j]]);
-        return new(departure * rates, departure * B, Cost, slope, cost, R) { Axes = fast, Departure = departure };
+        return new(departure * rates, departure * B, Cost, slope, cost, R)
+        {
+            Axes = fast,
+            Departure = departure,
+            N = Matrix<double>.Build.Dense(fast.Length, B.ColumnCount, (i, j) => N[fast[i], j]),
+            ControlSlope = ControlSlope,
+        };
     }
 
     /// <summary>A gain on y as one on all the states.</summary>

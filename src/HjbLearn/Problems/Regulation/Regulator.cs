@@ -10,7 +10,7 @@ namespace HjbLearn.Problems.Regulation;
 /// <param name="Loop">A - BK.</param>
 /// <param name="Poles">Its eigenvalues.</param>
 /// <param name="SquaredReach">
-/// For each control, the largest v² among states of value 1. Since v = -cᵀPy for a column c of BR⁻¹, it is cᵀPc.
+/// For each control, the largest v² among states of value 1. Without a cross term, v = -cᵀPy for a column c of BR⁻¹, so it is cᵀPc.
 /// </param>
 internal sealed record Regulator(
     Linearisation Plant, Matrix<double> Hessian, Matrix<double> Gain, Matrix<double> Loop, Complex[] Poles, double[] SquaredReach)
@@ -27,9 +27,13 @@ internal sealed record Regulator(
     /// <summary>The regulator, or null where the algebraic Riccati equation has no stabilising solution.</summary>
     public static Regulator? Solve(Linearisation plant, CancellationToken cancellationToken = default)
     {
-        if (!plant.IsFinite || AlgebraicRiccati.Solve(plant.A, plant.UnitInputs, plant.Q, cancellationToken) is not { } p)
+        if (!plant.IsFinite || !plant.HasConvexEffort
+            || AlgebraicRiccati.Solve(plant.Square.A, plant.UnitInputs, plant.Square.Q, cancellationToken) is not { } p)
+        {
             return null;
-        Matrix<double> gain = plant.R.Cholesky().Solve(plant.B.TransposeThisAndMultiply(p));
+        }
+
+        Matrix<double> gain = plant.R.Cholesky().Solve(plant.B.TransposeThisAndMultiply(p) + plant.N.Transpose());
         Matrix<double> reach = plant.R.Cholesky().Solve((gain * plant.B).Transpose()), loop = plant.A - plant.B * gain;
         var regulator = new Regulator(
             plant, plant.WholeForm(2 * p), plant.WholeGain(gain), loop, [.. loop.Evd().EigenValues], [.. reach.Diagonal()]);

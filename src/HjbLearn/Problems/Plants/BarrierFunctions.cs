@@ -1,0 +1,80 @@
+namespace HjbLearn.Problems.Plants;
+
+/// <summary>A function ψ of the state that a control can steer directly. Keeping dψ/dt ≤ -αψ keeps it from turning positive.</summary>
+/// <param name="Function">ψ.</param>
+/// <param name="Rate">α.</param>
+internal sealed record Barrier(Tape Function, double Rate);
+
+/// <summary>Turns limits on the state into conditions on the control: control barrier functions (Ames et al., 2019).</summary>
+/// <remarks>
+/// A limit c whose r-th derivative in time is the first that a control enters has ψ = (1 + D/α)ʳ⁻¹c, where D is that derivative
+/// (Xiao and Belta, 2019). With r = 2 a bounded control must also begin to brake in time, so there is a second function: c plus
+/// the stopping distance. The value function anticipates the limits, so α is high, and these act only at the last moment.
+/// </remarks>
+internal static class BarrierFunctions
+{
+    /// <summary>Each derivative multiplies the size of a model, and no lead as long as this can be trusted.</summary>
+    public const int MaxDegree = 5;
+
+    /// <summary>α, beside the rate at which a typical control moves a limit across its scale.</summary>
+    private const double Haste = 20;
+
+    /// <summary>
+    /// The stopping distance counts on this share of the braking at hand. That is taken as at least the second share of the typical,
+    /// so that a place without any does not forbid all motion; and as at most the third multiple, for a control without a bound.
+    /// </summary>
+    private const double Reserve = 0.95, LeastBraking = 0.5, MostBraking = 200;
+
+    private const int Probes = 64;
+
+    /// <summary>The functions that guard one limit of the state; none if no control affects it.</summary>
+    public static Barrier[] Of(Plant plant, int limit)
+    {
+        var model = new PlantGraph(plant);
+        (ExprGraph g, int all, int size) = (model.Graph, plant.States, plant.States + plant.Controls);
+        double[][] probes = [.. Enumerable.Range(0, Probes).Select(plant.Probe)];
+        double[] Sizes(int node)
+        {
+            Tape tape = g.ToTape(size, [node]);
+            return [.. probes.Select(point => Math.Abs(tape.Evaluate(point)[0])).Where(double.IsFinite).DefaultIfEmpty().Order()];
+        }
+
+        int With(int node, IEnumerable<int> controls) => g.Inline(g.ToTape(size, [node]), [.. g.Inputs(0, all), .. controls])[0];
+        int[] resting = [.. model.Trim.Select((trim, j) => plant.IsFixed(j) ? g.Constant(plant.Lower[j]) : trim)];
+
+        List<int> chain = [g.Inline(plant.Limits!.Scaled, g.Inputs(0, size))[limit]];
+        for (int degree = 1; degree <= Math.Min(MaxDegree, plant.DynamicStates); degree++)
+        {
+            int rate = g.Dot(Derivatives.Gradient(g, chain[^1], all), model.Dynamics);
+            int[] holds = Derivatives.Gradient(g, rate, size)[all..];
+            double[] rates = Sizes(rate);
+            double typical = rates[rates.Length * 3 / 4] is > 0 and var usual ? usual : rates[^1];
+            if (!holds.Where((hold, j) => !plant.IsFixed(j) && Sizes(hold)[^1] * plant.Push(j) > 1e-12 * typical).Any())
+            {
+                chain.Add(With(rate, resting));
+                continue;
+            }
+
+            double alpha = Haste * Math.Pow(typical, 1.0 / degree);
+            int[] leads = [.. chain];
+            for (int k = 1; k < degree; k++)
+                leads = [.. leads.Zip(leads[1..], (value, slope) => g.Add(value, g.Scale(1 / alpha, slope)))];
+            Barrier Guard(int function) => new(g.ToTape(all, [function]), alpha);
+            if (degree != 2)
+                return [Guard(leads[0])];
+
+            // Each control brakes at the bound that the sign of its hold picks.
+            int Bound(double bound, int j, int side) =>
+                double.IsFinite(bound) ? g.Constant(bound) : g.Add(resting[j], g.Constant(side * MostBraking * plant.Push(j)));
+            int braking = g.Negate(With(rate, holds.Select((hold, j) =>
+                g.Apply(Op.Select, With(hold, resting), Bound(plant.Lower[j], j, -1), Bound(plant.Upper[j], j, 1)))));
+            double[] found = Sizes(g.Apply(Op.Max, braking, g.Zero));
+            double most = MostBraking * typical, least = Math.Clamp(LeastBraking * found[found.Length / 2], typical / MostBraking, most);
+            braking = g.Apply(Op.Min, g.Apply(Op.Max, braking, g.Constant(least)), g.Constant(most));
+            int speed = g.Apply(Op.Max, chain[1], g.Zero);
+            return [Guard(g.Add(chain[0], g.Divide(g.Multiply(speed, speed), g.Scale(2 * Reserve, braking)))), Guard(leads[0])];
+        }
+
+        return [];
+    }
+}

@@ -1,0 +1,40 @@
+namespace HjbLearn.Problems.Plants;
+
+// The typical sizes of a plant's cost and controls, and points that show them.
+internal sealed partial class Plant
+{
+    private double _costScale;
+
+    /// <summary>How much the running cost typically changes over a half-width of one state.</summary>
+    public double CostScale => _costScale > 0 ? _costScale : _costScale = MeasureCost();
+
+    /// <summary>The departure of a control from its trim that costs about that much.</summary>
+    public double Push(int control) => Math.Sqrt(CostScale / ControlWeight(control));
+
+    /// <summary>
+    /// A scattered state of the domain, followed by a scattered control: within its bounds, or a push from the trim on a side that
+    /// has none. Every fourth has its entries at their extremes.
+    /// </summary>
+    public double[] Probe(int index)
+    {
+        double Between(double low, double high, int axis) => PositionHash.Uniform(axis, index) is var share && index % 4 == 3
+            ? share < 0.5 ? low : high
+            : low + share * (high - low);
+        double[] x = [.. Domain.Lower.Select((lower, a) => Between(lower, Domain.Upper[a], a))];
+        return
+        [
+            .. x, .. TrimAt(x).Select((trim, j) => Math.Clamp(trim, Lower[j], Upper[j])).Select((trim, j) => Between(
+                double.IsFinite(Lower[j]) ? Lower[j] : trim - Push(j), double.IsFinite(Upper[j]) ? Upper[j] : trim + Push(j), ~j)),
+        ];
+    }
+
+    private double MeasureCost()
+    {
+        double[] centre = Domain.CentrePoint();
+        double At(int axis, double side) =>
+            Model.Evaluate([.. centre.Select((x, a) => a == axis ? x + side * Domain.HalfWidth(a) : x), .. Trim])[^2];
+        double here = At(0, 0), mean = Enumerable.Range(0, 2 * DynamicStates)
+            .Select(i => Math.Abs(At(i / 2, 1 - 2 * (i % 2)) - here)).Where(double.IsFinite).DefaultIfEmpty().Average();
+        return mean > 0 ? mean : 1;
+    }
+}
