@@ -19,6 +19,9 @@ public sealed class RejectedStart
     /// <summary>Why it has no label.</summary>
     public string Reason { get; }
 
+    /// <summary>Whether the start is beyond a limit, or bound to cross one. That is no failure of the solver.</summary>
+    public bool IsBeyondLimits => Reason.StartsWith(Limits.CannotBeKept, StringComparison.Ordinal);
+
     /// <inheritdoc/>
     public override string ToString() => $"{Show.Vector(State.AsSpan())}: {Reason}";
 }

@@ -4,7 +4,8 @@ using System.Runtime.CompilerServices;
 namespace HjbLearn;
 
 /// <summary>
-/// A feedback law u(x) = u* - ½R⁻¹g(x)ᵀ∇V(x), kept within the control bounds. Immutable and safe to use from many threads.
+/// A feedback law: the control that minimises the Hamiltonian at ∇V(x), within the bounds and the limits. For the usual cost that is
+/// u* - ½R⁻¹g(x)ᵀ∇V(x). Immutable and safe to use from many threads.
 /// </summary>
 /// <remarks>
 /// Outside the box of its <see cref="ValueFunction"/>, a law from <see cref="Regression.Auto"/> turns smoothly into one that
@@ -52,6 +53,9 @@ public sealed partial class FeedbackLaw
 
     /// <summary>The plant's own, except in a linear-quadratic regulator.</summary>
     internal HamiltonianMinimiser Minimiser { get; }
+
+    /// <summary>What finishes each control; null where clipping does.</summary>
+    internal ControlSearch? Search => Hold is null ? Minimiser.Search : Hold.Search;
 
     /// <summary>The control at a state.</summary>
     /// <param name="x">The state.</param>
@@ -166,7 +170,7 @@ public sealed partial class FeedbackLaw
     internal bool TryControl(ReadOnlySpan<double> x, Span<double> control)
     {
         if (Hold is not null)
-            return Hold.Program.Apply(Fitted.Model, x, control);
+            return Hold.Apply(Fitted.Model, x, control);
         int n = x.Length;
         double[]? rented = 2 * n > MaxStackDoubles ? ArrayPool<double>.Shared.Rent(2 * n) : null;
         Span<double> point = rented ?? stackalloc double[2 * n];

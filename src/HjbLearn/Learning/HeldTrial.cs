@@ -42,7 +42,7 @@ internal static class HeldTrial
                 before.Optima);
         TrialResults held = Try(law);
         foreach (HoldEffort effort in HoldEffort.Greater
-            .TakeWhile(_ => held.Diverged > before.Diverged || held.Loss - before.Loss > TrialResults.HarmlessLoss))
+            .TakeWhile(_ => held.Failures > before.Failures || held.Loss - before.Loss > TrialResults.HarmlessLoss))
         {
             TrialResults tried =
                 Try(new(law.Problem, law.Fitted, hold: HoldDesign.For(law.Problem.Plant, law.Fitted.Model, effort)));
@@ -62,6 +62,8 @@ internal static class HeldTrial
     {
         (FeedbackLaw law, double h) = (held.Law, held.Law.Problem.SampleTime!.Value);
         report = report with { ClosedLoop = held.Summary };
+        if (!before.Violations.Any() && ClosedLoopWarnings.Violation(held) is { } passed)
+            report = report.Warn($"{passed} It keeps them unheld, so a shorter sample time may serve too.");
         Trial[] lost = [.. held.Trials.Where((run, i) => run.Diverged && !before.Trials[i].Diverged)];
         if (lost.Length > 0)
         {

@@ -80,6 +80,7 @@ internal sealed class LawFitter
     {
         Plant plant = _plan.Problem.Plant;
         double[]? rest = plant.Equilibrium;
+        box = plant.Limits?.Within(box) ?? box;
         Dataset all = data.Concat(repairs);
         bool anchored = _regression.Anchors && rest is not null && box.Contains(rest);
         bool followsFamily =

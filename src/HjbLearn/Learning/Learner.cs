@@ -67,6 +67,12 @@ internal sealed class Learner : IDisposable
             else
                 Add(_plan.Samples ?? 0, mustSucceed: true);
 
+            if (_data.Count == 0)
+            {
+                throw new LearningFailedException(
+                    $"No start can keep the limits, so there is nothing to fit. {_data.Rejected[0]} Move the domain inside them.", _data);
+            }
+
             // Solving some samples of another problem again would leave a mixture of the two.
             findings = _fitter.Finish(_data, relabel: doubt is null, measure: Target is not null);
         }
@@ -76,7 +82,9 @@ internal sealed class Learner : IDisposable
         if (doubt is not null)
             report = report.Warn(doubt);
         Dataset samples = findings.Fit.Starts;
-        if (samples.Rejected.Length > 0)
+        if (Rejections.BeyondLimits(_data, _problem.Plant) is { } beyond)
+            report = report.Note(beyond);
+        if (samples.Rejected.Any(start => !start.IsBeyondLimits))
             report = report.Warn($"The law is a guess near its rejected starts. {Rejections.Summarise(samples, " ")}");
         var law = new FeedbackLaw(_problem, new ValueFunction(findings.Fit.Law.ValueFunction.Model) { Report = report.Fit });
         report = report with { Notes = [.. _problem.Plant.Notes, .. report.Notes] };
@@ -127,8 +135,14 @@ internal sealed class Learner : IDisposable
     private void Grow(double target, int maxSamples, bool mustSucceed)
     {
         Add(Math.Min(_plan.Samples ?? (Tried > 0 ? 0 : 32), maxSamples / 2), mustSucceed);
-        for (bool done = false; !done && _data.Count > 0 && Tried < maxSamples;)
+        for (bool done = false; !done && Tried < maxSamples && (_data.Count > 0 || _data.Rejected.All(start => start.IsBeyondLimits));)
         {
+            if (_data.Count == 0)
+            {
+                Add(Math.Min(2 * Tried + 1, maxSamples), mustSucceed);
+                continue;
+            }
+
             FittedLaw fit = _fitter.Fit(_data);
 
             // A fit that knows itself far from the target skips a doubling.

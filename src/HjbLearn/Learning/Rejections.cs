@@ -10,10 +10,11 @@ internal static partial class Rejections
 
     private const int MaxReasons = 3;
 
-    /// <exception cref="LearningFailedException">More than the given share of the starts was rejected.</exception>
+    /// <exception cref="LearningFailedException">More than the given share failed, of those that can keep the limits.</exception>
     public static void RequireAtMost(double share, Dataset dataset)
     {
-        if (dataset.Rejected.Length > share * dataset.StartCount)
+        int failed = dataset.Rejected.Count(start => !start.IsBeyondLimits);
+        if (failed > share * (failed + dataset.Count))
         {
             throw new LearningFailedException(
                 $"{Summarise(dataset, Environment.NewLine + "- ")}{Environment.NewLine}A law fitted to the rest would mislead. " +
@@ -27,12 +28,27 @@ internal static partial class Rejections
     /// The commonest reasons, each with its count and an example. Reasons that differ only in their numbers are one.
     /// </summary>
     public static string Summarise(Dataset dataset, string separator) =>
-        $"{dataset.Rejected.Length} of {dataset.StartCount} starts could not be solved:"
-            + string.Concat(dataset.Rejected
+        $"{dataset.Rejected.Count(start => !start.IsBeyondLimits)} of {dataset.StartCount} starts could not be solved:"
+            + string.Concat(dataset.Rejected.Where(start => !start.IsBeyondLimits)
             .GroupBy(start => Numbers().Replace(start.Reason, ""))
             .OrderByDescending(group => group.Count())
             .Take(MaxReasons)
             .Select(group => $"{separator}{group.Count()} like {group.First()}"));
+
+    /// <summary>How many starts cannot keep the limits, and where they lie; null if there are none.</summary>
+    public static string? BeyondLimits(Dataset dataset, Plant plant)
+    {
+        RejectedStart[] beyond = [.. dataset.Rejected.Where(start => start.IsBeyondLimits)];
+        if (beyond.Length == 0)
+            return null;
+        bool IsOutside(RejectedStart start) => plant.Limits?.Worst([.. start.State, .. plant.Trim], statesOnly: true).Value > 0;
+        int outside = beyond.Count(IsOutside);
+        double[] Corner(Func<IEnumerable<double>, double> of) =>
+            [.. Enumerable.Range(0, plant.States).Select(a => of(beyond.Select(start => start.State[a])))];
+        return $"From {beyond.Length} of the {dataset.StartCount} starts the limits cannot be kept: {outside} are beyond one already, " +
+            $"and {beyond.Length - outside} are bound to cross one. They lie between {Show.Vector(Corner(Enumerable.Min))} and " +
+            $"{Show.Vector(Corner(Enumerable.Max))}, and Report.Rejected lists them. From there the law only heads back inside.";
+    }
 
     [GeneratedRegex(@"[-+]?\d[\d.]*(E[-+]?\d+)?", RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
     private static partial Regex Numbers();

@@ -19,7 +19,7 @@ internal static class Saturation
 
     private static bool IsDeep(Sample sample, Plant plant, double depth)
     {
-        if (sample.Gradient.IsEmpty)
+        if (sample.Gradient.IsEmpty || !plant.Minimiser.HasFormula)
             return false;
         double[] trim = plant.TrimAt(sample.State.AsSpan());
         return plant.Minimiser.Tape.Evaluate([.. sample.State, .. sample.Gradient])

@@ -9,9 +9,14 @@ internal sealed record TrialResults(FeedbackLaw Law, Trial[] Trials, Optimum?[] 
     /// <summary>A share of the cost below this does no harm: no model is known so well.</summary>
     public const double HarmlessLoss = 1e-3;
 
-    public VerificationReport Summary => Verification.Summarise(Trials, Law.Problem.Domain);
+    public VerificationReport Summary => Verification.Summarise(Trials, Law.Problem.Plant);
 
     public int Diverged => Trials.Count(trial => trial.Diverged);
+
+    /// <summary>The runs that pass a limit by more than is tolerated, from starts whose optimal trajectory keeps them.</summary>
+    public IEnumerable<Trial> Violations => Labelled.Select(run => run.Trial).Where(trial => trial.Violation.Size > Limits.Tolerance);
+
+    public int Failures => Diverged + Violations.Count(trial => !trial.Diverged);
 
     /// <summary>Whether it diverges from a start that an optimal trajectory brings home.</summary>
     public bool DivergesNeedlessly => Labelled.Any(run => run.Trial.Diverged);
@@ -29,7 +34,7 @@ internal sealed record TrialResults(FeedbackLaw Law, Trial[] Trials, Optimum?[] 
     /// <summary>These runs, and the same law's from other starts.</summary>
     public TrialResults Concat(TrialResults other) => new(Law, [.. Trials, .. other.Trials], [.. Optima, .. other.Optima]);
 
-    /// <summary>Whether it diverges less often, or as often and at a loss lower by the given share.</summary>
+    /// <summary>Whether it fails less often, or as often and at a loss lower by the given share.</summary>
     public bool Beats(TrialResults other, double margin) =>
-        Diverged < other.Diverged || (Diverged == other.Diverged && Loss < (1 - margin) * other.Loss);
+        Failures < other.Failures || (Failures == other.Failures && Loss < (1 - margin) * other.Loss);
 }

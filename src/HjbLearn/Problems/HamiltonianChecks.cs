@@ -81,9 +81,12 @@ internal static class HamiltonianChecks
             while (near + side >= 0 && near + side < grid.Length && values[near + side] < values[near])
                 near += side;
             string where = $"in u[{j}], at {plant.Describe(x)} with the costate {Show.Vector(costate.AsSpan(0, plant.DynamicStates))}";
-            if (values[least] < values[Points] && ((least == 0 && double.IsInfinity(plant.Lower[j])) || (least == 2 * Points && double.IsInfinity(plant.Upper[j]))))
+            double local = Least(Hamiltonian, grid[Math.Max(near - 1, 0)], grid[Math.Min(near + 1, 2 * Points)], values[near]);
+            bool isEndless = (least == 0 && double.IsInfinity(plant.Lower[j])) || (least == 2 * Points && double.IsInfinity(plant.Upper[j]));
+            bool isBeaten = values[least] < local - Lower * plant.CostScale;
+            if (isEndless && (isBeaten || near == least))
                 return $"The Hamiltonian has no minimum {where}: it falls without end. Bound that control, or make its cost grow faster.";
-            if (values[least] < Least(Hamiltonian, grid[Math.Max(near - 1, 0)], grid[Math.Min(near + 1, 2 * Points)], values[near]) - Lower * plant.CostScale)
+            if (isBeaten)
             {
                 return $"The Hamiltonian has several minima {where}: near {Show.Number(grid[near])} and {Show.Number(grid[least])}. The " +
                     "best control jumps between them, which no law here follows. Bound that control to one side, or raise its cost.";

@@ -90,6 +90,9 @@ internal abstract class ClosedLoop
         return new Extent(Unscale(low), Unscale(high));
     }
 
+    /// <summary>Taken at every stage of every step.</summary>
+    public abstract Violation Violation();
+
     public void RunUntil(double time) => Outcome = Advance(time) switch
     {
         IntegrationEnd.Completed => SimulationOutcome.Completed,

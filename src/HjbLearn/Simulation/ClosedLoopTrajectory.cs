@@ -29,6 +29,7 @@ public sealed class ClosedLoopTrajectory
     {
         Extent reach = loop.Reach();
         (_loop, Cost, Times, Reach) = (loop, loop.Cost, [.. loop.Times], reach.ToBox());
+        MaxViolation = loop.Violation().Size;
         LeftDomain = !reach.IsWithin(loop.Setup.Plant.StateDomain);
     }
 
@@ -43,6 +44,9 @@ public sealed class ClosedLoopTrajectory
 
     /// <summary>The least and the greatest value that each state took.</summary>
     public Box Reach { get; }
+
+    /// <summary>The most that the run passed any limit by, as in <see cref="VerificationReport.MaxViolation"/>.</summary>
+    public double MaxViolation { get; }
 
     /// <summary>The time at which the run ended: the duration asked for, if it completed.</summary>
     public double EndTime => _loop.Time;

@@ -32,6 +32,20 @@ internal sealed class ContinuousLoop(LoopSetup setup, ReadOnlySpan<double> start
         return [.. model.Applied];
     }
 
+    public override Violation Violation()
+    {
+        var model = new LoopModel(Setup);
+        Violation worst = default;
+        foreach (double time in Plant.Limits is null ? [] : Flow.StageTimes())
+        {
+            if (Plant.Limits!.ReadsControl.Contains(true))
+                Control(time).CopyTo(model.Applied);
+            worst = worst.Max(model.Excess(time, Flow.State(time)));
+        }
+
+        return worst;
+    }
+
     protected override IntegrationEnd Advance(double until)
     {
         double delay = Setup.Delay, longest = Setup.Schedule!.Varies ? until / LeastSteps : double.PositiveInfinity;

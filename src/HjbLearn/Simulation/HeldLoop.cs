@@ -27,6 +27,7 @@ internal sealed class HeldLoop : ClosedLoop
     private readonly RadauStep _step;
     private long _read, _arrived, _stepsLeft = MaxSteps;
     private double _end, _firstStep;
+    private Violation _violation;
 
     public HeldLoop(LoopSetup setup, ReadOnlySpan<double> start, double tolerance, CancellationToken cancellationToken)
         : base(setup, start, tolerance, cancellationToken)
@@ -41,6 +42,8 @@ internal sealed class HeldLoop : ClosedLoop
     public override IReadOnlyList<double> Times => _times;
 
     public override double[] Control(double time) => [.. ControlAfter(Knot(time + Blur(time)))];
+
+    public override Violation Violation() => _violation;
 
     protected override IntegrationEnd Advance(double until)
     {
@@ -69,6 +72,8 @@ internal sealed class HeldLoop : ClosedLoop
             {
                 _firstStep = steps == 1 ? Math.Max(_firstStep, 2 * Flow.Times[1]) : 1.5 * Flow.Times[1];
                 Flow.Widen(_low, _high);
+                foreach (double since in Plant.Limits is null ? [] : Flow.StageTimes())
+                    _violation = _violation.Max(Model.Excess(LoopModel.Inside(Time + since, Time, _end), Flow.State(since)));
                 _times.Add(stop == IntegrationEnd.Completed ? _end : Time + Flow.Times[^1]);
                 _states.AddRange(ScaledEnd);
                 Sample();

@@ -21,7 +21,7 @@ public sealed record LawReport
     /// <summary>The number of samples that repairs added, along trajectories or where the control was worst.</summary>
     public int TrajectorySampleCount { get; internal init; }
 
-    /// <summary>The starts in the domain that could not be labelled, and why.</summary>
+    /// <summary>The starts in the domain that could not be labelled, and why; those that cannot keep the limits are among them.</summary>
     public ImmutableArray<RejectedStart> Rejected { get; internal init; } = [];
 
     /// <summary>
@@ -107,6 +107,8 @@ public sealed record LawReport
                 ? "not measured"
                 : $"mean {Show.Scientific(loop.MeanExcessCost)}, worst {Show.Scientific(loop.MaxExcessCost)}";
             lines.Add($"  closed loop      {loop.Count} runs, {loop.Outcomes}; excess cost {excess}");
+            if (loop.Violation is { } passed)
+                lines.Add($"  limits           {passed}");
             if (loop.Excursions is { } far)
                 lines.Add($"  reach            {far}");
         }

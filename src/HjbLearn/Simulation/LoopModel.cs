@@ -49,6 +49,13 @@ internal sealed class LoopModel(LoopSetup setup)
         rates[state.Length] = _outputs[^1];
     }
 
+    /// <summary>The worst of the plant's limits, at a state and under the applied control.</summary>
+    public (double Size, int Limit) Excess(double time, ReadOnlySpan<double> state)
+    {
+        Fill(_inputs.AsSpan(0, _plant.States), time, state);
+        return _plant.Limits!.Worst(_inputs);
+    }
+
     public void Saturate(Span<double> control)
     {
         for (int j = 0; j < control.Length; j++)

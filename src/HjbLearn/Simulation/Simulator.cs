@@ -131,7 +131,7 @@ public sealed class Simulator
         }
 
         return Verification.Summarise(
-            Verification.Run(setup, dataset, tolerance: 1e-6, new Workers(null, cancellationToken)), setup.Plant.StateDomain);
+            Verification.Run(setup, dataset, tolerance: 1e-6, new Workers(null, cancellationToken)), setup.Plant);
     }
 
     private LoopSetup Setup()

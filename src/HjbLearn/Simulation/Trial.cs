@@ -12,6 +12,8 @@ internal sealed record Trial(double[] Start, double? Value, double Floor, double
     /// <summary>The states that it passed through; empty unless they were asked for.</summary>
     public TimedState[] Path { get; init; } = [];
 
+    public Violation Violation { get; init; }
+
     public bool Diverged => double.IsInfinity(Cost);
 
     /// <summary>J/V - 1; infinite where the loop diverged, and otherwise null where the start has no label.</summary>

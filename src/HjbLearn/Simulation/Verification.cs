@@ -49,13 +49,23 @@ internal static class Verification
                 : double.PositiveInfinity;
             trials[i] = new Trial(start, value, floor, cost, new(loop.Time, loop.Point(loop.Time)), loop.Reach())
             {
+                Violation = loop.Violation(),
                 Path = keepPaths ? [.. loop.Visited().Take(MaxKeptStates)] : [],
             };
         });
         return trials;
     }
 
-    public static VerificationReport Summarise(Trial[] trials, Box domain) => new(
+    /// <summary>A start without a label may be one from which the limits cannot be kept, so its violation is not counted.</summary>
+    public static VerificationReport Summarise(Trial[] trials, Plant plant)
+    {
+        VerificationReport report = Summarise(trials, plant.StateDomain);
+        return trials.Where(trial => trial.Value is not null).MaxBy(trial => trial.Violation.Size) is { Violation.Size: > 0 } worst
+            ? report.With(worst.Violation.Size, [.. worst.Start], plant.Limits!.Names[worst.Violation.Limit])
+            : report;
+    }
+
+    private static VerificationReport Summarise(Trial[] trials, Box domain) => new(
         [.. trials.Select(trial => trial.Excess).OfType<double>()],
         [.. trials.MaxBy(trial => trial.Excess ?? double.NegativeInfinity)!.Start],
         trials.Count(trial => !trial.Reach.IsWithin(domain)),

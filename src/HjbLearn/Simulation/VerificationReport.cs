@@ -63,6 +63,22 @@ public sealed class VerificationReport
     /// </summary>
     public Box Reach { get; }
 
+    /// <summary>
+    /// The most that any run passed a state bound or a constraint by; 0 if all kept them. It is a share of the domain's half-width
+    /// for a bound, and for a constraint of its own range over the domain. Up to 0.005 is a law's tolerance.
+    /// </summary>
+    public double MaxViolation { get; private set; }
+
+    /// <summary>The start of that run; empty if all kept their limits.</summary>
+    public ImmutableArray<double> MaxViolationStart { get; private set; } = [];
+
+    /// <summary>The name of the limit that it passed.</summary>
+    internal string ViolatedLimit { get; private set; } = "";
+
+    /// <summary>Null where no limit was passed by more than round-off.</summary>
+    internal string? Violation => MaxViolation < 1e-9 ? null
+        : $"{ViolatedLimit} passed by {Show.Scientific(MaxViolation)} of its scale, from {Show.Vector(MaxViolationStart.AsSpan())}";
+
     internal bool HasReach { get; }
 
     /// <summary>The states that went well beyond the domain, with their ranges; null where none did.</summary>
@@ -89,7 +105,16 @@ public sealed class VerificationReport
         $"Closed loop from {Count} starts: {Outcomes}{Environment.NewLine}" +
         $"  excess cost mean {Show.Scientific(MeanExcessCost)}, median {Show.Scientific(MedianExcessCost)}, " +
         $"p95 {Show.Scientific(P95ExcessCost)}, worst {Show.Scientific(MaxExcessCost)} from {Show.Vector(WorstStart.AsSpan())}" +
+        (Violation is { } passed ? $"{Environment.NewLine}  {passed}" : "") +
         (Excursions is { } far ? $"{Environment.NewLine}  {far}" : "") +
-        (MedianExcessCost < -0.01 ? $"{Environment.NewLine}  No law beats the optimum: these labels are not of this " +
+        (MedianExcessCost < -0.01 && Violation is null ? $"{Environment.NewLine}  No law beats the optimum: these labels are not of this " +
             "problem." : "");
+
+    internal VerificationReport With(double violation, ImmutableArray<double> start, string limit) =>
+        new(ExcessCosts, WorstStart, LeftDomain, Unmeasured, HasReach ? Reach : null, _domain)
+        {
+            MaxViolation = violation,
+            MaxViolationStart = start,
+            ViolatedLimit = limit,
+        };
 }

@@ -27,6 +27,9 @@ internal sealed class HoldDesign
     /// <summary>The sweeps over the controls that share out a step again after some have met their bounds.</summary>
     private const int Sweeps = 2;
 
+    /// <summary>A limit is passed by the predictor's error, so that must be well within the limits' tolerance.</summary>
+    private const double LimitTolerance = 2e-3;
+
     private const int Probes = 64;
 
     private readonly ExprGraph _g = new();
@@ -49,10 +52,15 @@ internal sealed class HoldDesign
             ? HoldMatrices.At(plant, point, value, endless)
             : null;
         HoldMatrices nominal = regulator ?? HoldMatrices.Without(plant, value);
-        Tape? predictor = linear ? null : HoldPredictor.Trace(
+        effort = effort with
+        {
+            IsInformed = effort.IsInformed && plant.Minimiser.HasFormula,
+            Tolerance = plant.Limits is null ? effort.Tolerance : Math.Min(effort.Tolerance, LimitTolerance),
+        };
+        Tape? predictor = linear && plant.Limits is null ? null : HoldPredictor.Trace(
             plant, StiffPart(plant), [.. Enumerable.Range(0, Probes).Select(i => Probe(plant, value, regulator, i))], effort);
         HoldMatrices? Measured(HoldMatrices? matrices, double[] rest) =>
-            predictor is null ? matrices : matrices?.Measure(plant, rest, predictor);
+            linear ? matrices : matrices?.Measure(plant, rest, predictor!);
         HoldTables tables = regulator is null
             ? HoldTables.Of(plant, value.Domain, nominal, null)
             : HoldTables.Of(plant, value.Domain, Measured(nominal, point!.State)!, rest =>
@@ -97,9 +105,6 @@ internal sealed class HoldDesign
         (int[][] gain, int[][] bias, int[][] hessian, int[][] effort) = (tables[1], tables[2], tables[3], tables[4]);
         int[] guess = Subtract(trim, Times(gain, departure));
         Tape? correction = _hasRegulator ? _g.ToTape(all, [_g.Scale(0.5, _g.Dot(departure, Times(tables[0], departure)))]) : null;
-        if (predictor is null)
-            return new(new(_g.ToTape(all, Clip(guess)), all, probes: 0), correction);
-
         List<int> probes = [];
         int[] Read(int[] at)
         {
@@ -115,9 +120,12 @@ internal sealed class HoldDesign
 
         // The last control whose prediction was finite, and the gradient there.
         (int[] control, int[] last, int[] lastGradient, int[][] curvature) = (Clip(guess), Clip(guess), [], []);
+
+        // The quadratic model about that control, for the limits. Without a prediction, it only asks to stay near the guess.
+        int[] model = [.. guess, .. new int[m], .. effort.SelectMany(row => row)];
         for (int step = 0; step < work.Steps; step++)
         {
-            int[] values = _g.Inline(predictor, [.. control, .. x]), end = [.. values[..n], .. x[n..]];
+            int[] values = _g.Inline(predictor!, [.. control, .. x]), end = [.. values[..n], .. x[n..]];
             int[] costate = [.. Read(end).Zip(CorrectionSlope(end), _g.Add)];
             int[][] columns = [.. control.Select((_, j) => Enumerable.Range(0, n).Select(a => values[n + a * m + j]).ToArray())];
             int[] gradient = Subtract([.. values[^m..].Zip(Times(columns, costate), _g.Add)], Times(bias, departure));
@@ -131,10 +139,13 @@ internal sealed class HoldDesign
             int[] Choose(int[] good, int[] bad) => [.. good.Zip(bad, (a, b) => _g.Apply(Op.Select, sound, a, b))];
             int[] back = isLast ? last : [.. control.Zip(last, (a, b) => a == b ? a : _g.Scale(0.5, _g.Add(a, b)))];
             (last, lastGradient) = step == 0 ? (control, gradient) : (Choose(control, last), Choose(gradient, lastGradient));
+            model = Choose([.. control, .. gradient, .. curvature.SelectMany(row => row)], model);
             control = Choose(next, back);
         }
 
-        return new(new(_g.ToTape(all + probes.Count, [.. probes, .. control]), all, probes.Count / all), correction);
+        ControlSearch? search = _plant.Limits is null ? null : HeldLimits.Trace(_plant, predictor!);
+        Tape program = _g.ToTape(all + probes.Count, [.. probes, .. search is null ? control : model]);
+        return new(new(program, all, probes.Count / all), correction, search);
     }
 
     /// <summary>M, from the columns of S.</summary>

@@ -144,9 +144,18 @@ internal sealed class LawReader
         if (given is not { } field)
             return null;
         int probes = field["probes"].Whole(0, MaxProbes);
-        Tape program = Steps(field, (1 + probes) * _states, probes * _states + _controls);
-        return new(
-            new(program, _states, probes), Added(field, "correction") is { } correction ? Steps(correction, _states, 1) : null);
+        ControlSearch? search = plant.Limits is null ? null : Search(field["search"], plant);
+        int results = _controls + (search is null ? 0 : HeldControl.ModelLength(_controls));
+        var program = new ControlProgram(Steps(field, (1 + probes) * _states, probes * _states + results), _states, probes);
+        return new(program, Added(field, "correction") is { } correction ? Steps(correction, _states, 1) : null, search);
+    }
+
+    private ControlSearch Search(Field field, Plant plant)
+    {
+        int m = _controls, rows = field["rows"].Whole(0, MaxDimension), hard = field["hardRows"].Whole(0, rows);
+        Tape tape = Steps(field, 2 * m + hard + _states + HeldControl.ModelLength(m), 1 + (m + rows) * (1 + m));
+        double[] units = [.. field["units"].Numbers(m).Select(unit => Guard.Positive(unit, "units"))];
+        return new(plant, tape, hard, field["iterations"].Whole(1, ControlSearch.GeneralSteps), units);
     }
 
     private static Tape Steps(Field field, int inputs, int outputs)
@@ -215,8 +224,11 @@ internal sealed class LawReader
             ? new(low.Numbers(domain.Dimension), field["reachUpper"].Numbers(domain.Dimension))
             : null;
         int left = field["leftDomain"].Whole(0, int.MaxValue);
-        return costs.Length + unmeasured > 0
+        VerificationReport report = costs.Length + unmeasured > 0
             ? new(costs, [.. field["worstStart"].Numbers(_states)], left, unmeasured, reach, domain)
             : throw field["excessCosts"].Wrong("at least one number");
+        return Optional(field, "maxViolation") is { } size
+            ? report.With(size.NumberOrInfinity(), [.. field["maxViolationStart"].Numbers(_states)], field["violatedLimit"].Text())
+            : report;
     }
 }

@@ -38,6 +38,8 @@ internal sealed class LawWriter
             writer.Number("probes", hold.Program.Probes);
             writer.Steps(hold.Program.Tape);
             writer.Object("correction", hold.Correction, writer.Steps);
+            if (hold.Search is not null)
+                writer.Object("search", hold.Search, writer.Search);
         });
         json.WriteBoolean("linear", law.Minimiser.IsLinear);
         writer.Object("handOver", model.Continuation, continuation =>
@@ -106,6 +108,15 @@ internal sealed class LawWriter
         Texts("notes", problem.Notes);
     }
 
+    private void Search(ControlSearch search)
+    {
+        Number("hardRows", search.Shape.HardRows);
+        Number("rows", search.Shape.Rows);
+        Number("iterations", search.Shape.Iterations);
+        Numbers("units", search.Units);
+        Steps(search.Tape);
+    }
+
     private void Steps(Tape tape)
     {
         Raw("steps", Row(tape.Nodes.Select(Step)));
@@ -152,6 +163,13 @@ internal sealed class LawWriter
             Number("leftDomain", loop.LeftDomain);
             if (loop.Unmeasured > 0)
                 Number("unmeasured", loop.Unmeasured);
+            if (loop.MaxViolation > 0)
+            {
+                Number("maxViolation", loop.MaxViolation);
+                Numbers("maxViolationStart", loop.MaxViolationStart);
+                _json.WriteString("violatedLimit", loop.ViolatedLimit);
+            }
+
             if (loop.HasReach)
             {
                 Numbers("reachLower", loop.Reach.Lower);

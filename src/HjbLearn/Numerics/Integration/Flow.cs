@@ -61,6 +61,10 @@ internal sealed class Flow(RadauScheme scheme, double[] start)
         }
     }
 
+    /// <summary>The start, and then the times of every stage.</summary>
+    public IEnumerable<double> StageTimes() => Times.Zip(Times.Skip(1))
+        .SelectMany(step => Scheme.Nodes.Select(node => double.Lerp(step.First, step.Second, node))).Prepend(0);
+
     public double[] State(double time)
     {
         int found = Times.BinarySearch(time), k = Math.Min(found >= 0 ? found : ~found - 1, _rises.Count);

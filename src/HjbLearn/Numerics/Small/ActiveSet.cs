@@ -58,7 +58,7 @@ internal ref struct ActiveSet<T>(int size, ReadOnlySpan<T> rows, Span<T> sides, 
                 y[j] -= step * Free[j];
             Shift(row, step);
             if (leaving >= 0)
-                _active[leaving] = _active[--_count];
+                Replace(leaving, _active[--_count]);
             else if (joining >= 0)
                 _active[_count++] = joining;
             else
@@ -84,7 +84,7 @@ internal ref struct ActiveSet<T>(int size, ReadOnlySpan<T> rows, Span<T> sides, 
         int replaced = FirstToLeave(-T.One, ref back);
         Shift(row, -back);
         if (replaced >= 0)
-            _active[replaced] = row;
+            Replace(replaced, row);
     }
 
     private static T Dot(ReadOnlySpan<T> a, ReadOnlySpan<T> b)
@@ -109,6 +109,9 @@ internal ref struct ActiveSet<T>(int size, ReadOnlySpan<T> rows, Span<T> sides, 
 
         return first;
     }
+
+    /// <summary>A row that leaves has a multiplier of exactly 0, whatever rounding left of it.</summary>
+    private readonly void Replace(int place, int row) => (_multipliers[_active[place]], _active[place]) = (T.Zero, row);
 
     private readonly void Shift(int row, T step)
     {

@@ -31,6 +31,9 @@ internal sealed record ProgramShape(double[] Lower, double[] Upper, double[] Rea
     /// <summary>The objective, its gradient, the Lagrangian's Hessian, the rows, and their Jacobian.</summary>
     public int Outputs => 1 + Size + Size * Size + Rows * (1 + Size);
 
+    /// <summary>Where a solve leaves its multipliers: of each unknown's upper and lower bound, then of the rows.</summary>
+    public Range Multipliers => (Inputs + Outputs + 3 * Size)..(Inputs + Outputs + 5 * Size + Rows);
+
     /// <summary>The numbers that a solve needs in all, its model's input first.</summary>
     public int Room => Inputs + Outputs + 3 * Size + (2 * Size + Rows) * (Size + 2) + ActiveSet<double>.RoomFor(Size);
 }

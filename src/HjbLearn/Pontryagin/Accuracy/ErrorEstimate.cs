@@ -28,7 +28,7 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
     public double Run(MeshPath path, in Sweep sweep, Label label, Span<double> shares)
     {
         _lowerPath.Resample(path, path.Times.AsSpan(0, path.Intervals + 1), RadauScheme.With(path.Scheme.Stages - 1));
-        if (model.IsBounded)
+        if (model.IsBounded || path.IsSettled)
             SwitchPlan.HoldAtBounds(_lowerPath);
         Sweep lower = _riccati.Run(_lowerPath, sweep.Regularisation);
         if (!lower.IsConvex)

@@ -15,6 +15,9 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
     /// <summary>A step below this that no longer shrinks to a quarter is round-off.</summary>
     public const double RoundOffStep = 1e-8;
 
+    /// <summary>A descent frees the controls of a settled path, and keeps them within their bounds by a barrier of this level.</summary>
+    private const double RescueBarrier = 1e-3;
+
     private readonly NewtonStep _newton = new(model);
     private readonly Descent _descent = new(model, budget, riccati);
     private readonly MeshPath _origin = new(model);
@@ -22,14 +25,19 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
     private FrontTracking Fronts => field ??= new(model, budget, riccati);
 
     /// <summary>Takes as much of a step as the barrier allows.</summary>
-    public static void Take(MeshPath path, in Step step) => step.Apply(path, Length(path, step));
+    public static void Take(MeshPath path, in Step step)
+    {
+        step.Apply(path, Length(path, step));
+        if (path.IsSettled)
+            path.Settle();
+    }
 
     /// <summary>Converges as far as the error estimate needs, on another mesh if fronts have to move.</summary>
     public bool Approach(MeshPath path, bool rough, out Sweep sweep, out Step step)
     {
         if (Iterate(path, StepForEstimate, out sweep, out step))
             return true;
-        if (FrontTracking.Suits(path) && !Fronts.Run(path, rough))
+        if (!path.IsSettled && FrontTracking.Suits(path) && !Fronts.Run(path, rough))
             path.CopyFrom(_origin);
         return Rescue(path, StepForEstimate, out sweep, out step);
     }
@@ -45,7 +53,17 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
 
     private bool Rescue(MeshPath path, double size, out Sweep sweep, out Step step)
     {
-        _descent.RunAsItIs(path, StepForEstimate * StepForEstimate * Scale(path));
+        double tolerance = StepForEstimate * StepForEstimate * Scale(path);
+        if (path.IsSettled)
+        {
+            _descent.Run(path, StepForEstimate, RescueBarrier, RescueBarrier);
+            path.Settle();
+        }
+        else
+        {
+            _descent.RunAsItIs(path, tolerance);
+        }
+
         return Iterate(path, size, out sweep, out step);
     }
 

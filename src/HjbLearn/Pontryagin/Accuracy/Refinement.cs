@@ -72,6 +72,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         double tolerance = tolerances.Tolerance;
         int stages = path.Target.RingsForLong ? RingingStages : tolerance < TightTolerance ? Stages + 1 : Stages;
         var change = new MeshChange(RadauScheme.With(stages), FollowSwitches: true);
+        path.Settle();
         _remesher.Apply(path, 1, change);
         Label? previous = null;
         double gapLimit = Math.Min(LoosestGap, Math.Sqrt(tolerance) / 2), lastError = double.PositiveInfinity;
@@ -160,7 +161,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     private static double Arrival(MeshPath path, double tolerance) =>
         Math.Max(tolerance, 3 * Math.Sqrt(Math.Max(path.Smoothing, path.Barrier / path.Model.CostRate)));
 
-    private bool HasModes(MeshPath path) => (model.IsBounded && path.Barrier == 0) || path.HasSharpKinks;
+    private bool HasModes(MeshPath path) => (model.IsBounded && path.Barrier == 0) || path.IsSettled || path.HasSharpKinks;
 
     private static double TimeConstant(MeshPath path) => 1 / path.Target.Regulator!.SlowestDecay;
 

@@ -19,7 +19,7 @@ internal static class VanishingSmoothing
     /// <summary>Refines a rough minimum of the given cost, in place. Null if that fails.</summary>
     public static Label? Run(Refinement refinement, MeshPath path, double cost, Tolerances tolerances)
     {
-        double costRate = path.Model.IsBounded ? Math.Abs(cost) / path.Horizon : 0;
+        double costRate = path.Model is { IsBounded: true, Constraints: null } ? Math.Abs(cost) / path.Horizon : 0;
         Label? previous = null;
         for (double smoothing = path.Smoothing > 0 ? path.Smoothing : First; smoothing > Least; smoothing /= Fall)
         {

@@ -52,6 +52,9 @@ internal sealed class MeshPath(ScaledModel model)
     /// <summary>The narrowest width over which the model has been rounded off, and so within which its expansions hold; else 1.</summary>
     public double Width => Math.Min(Smoothing > 0 ? Smoothing : 1, Softness > 0 && Excess().Penalty > 0 ? Softness : 1);
 
+    /// <summary>Whether the <see cref="ControlConstraints"/> give the controls, and not a penalty, a barrier or the modes.</summary>
+    public bool IsSettled { get; private set; }
+
     /// <summary>The weight of a barrier that stands for the control bounds on this path; 0 where its modes hold them.</summary>
     public double Barrier { get; set; }
 
@@ -67,6 +70,25 @@ internal sealed class MeshPath(ScaledModel model)
     {
         for (int index = 0; index <= StageCount; index++)
             Point(index)[Model.Smoothing] = smoothing;
+    }
+
+    /// <summary>Gives every stage the control of its state and costate, where a constraint reads a control.</summary>
+    public void Settle()
+    {
+        IsSettled = Model.Constraints is not null;
+        for (int index = 1; IsSettled && index <= StageCount; index++)
+        {
+            Point(index)[Model.ControlModes..].Clear();
+            Model.Constraints!.Settle(Point(index));
+        }
+    }
+
+    /// <summary>Frees the controls again, for a descent.</summary>
+    public void Release()
+    {
+        for (int index = 0; IsSettled && index <= StageCount; index++)
+            Point(index)[Model.Multipliers..Model.Smoothing].Clear();
+        IsSettled = false;
     }
 
     public void Soften(double softness)
@@ -110,7 +132,7 @@ internal sealed class MeshPath(ScaledModel model)
     {
         Reshape(source.Times.AsSpan(0, source.Intervals + 1), source.Scheme);
         source.Data.AsSpan(0, (StageCount + 1) * Model.PointLength).CopyTo(Data);
-        (Target, Barrier) = (source.Target, source.Barrier);
+        (Target, Barrier, IsSettled) = (source.Target, source.Barrier, source.IsSettled);
     }
 
     public MeshPath Clone()
@@ -125,7 +147,7 @@ internal sealed class MeshPath(ScaledModel model)
     public void Resample(MeshPath source, ReadOnlySpan<double> times, RadauScheme scheme)
     {
         Reshape(times, scheme);
-        (Target, Barrier) = (source.Target, source.Barrier);
+        (Target, Barrier, IsSettled) = (source.Target, source.Barrier, source.IsSettled);
         source.Start.CopyTo(Start);
         for (int k = 0, from = 0; k < Intervals; k++)
         {

@@ -8,7 +8,7 @@ internal readonly record struct Slot(int Row, int Column, int Index);
 /// units.
 /// </summary>
 /// <remarks>
-/// Each kernel reads a point: the state y, the control u, the costate p, the softness, the smoothing, then the modes. A mode says which branch
+/// Each kernel reads a point: the state y, the control u, the costate p, the softness, any multipliers, the smoothing, then the modes. A mode says which branch
 /// a kink is on (see <see cref="Kinks"/>), or whether a control is at its lower bound (-1), free (0) or at its upper bound (+1).
 /// With the running cost L and the dynamics F, the Hamiltonian is H = L + pᵀF. L includes a penalty on the limits: see
 /// <see cref="Softness"/>.
@@ -18,6 +18,9 @@ internal sealed class ScaledModel
     /// <summary>The softness of a point that gives none, as a guess does.</summary>
     public const double FirstSoftness = 0.2;
 
+    /// <summary>The least softness of a constraint on the controls, beside its slack at the trim. A descent jams on a firmer one.</summary>
+    private const double ControlSoftness = 0.01;
+
     /// <summary>The width of a limit's layer, in softnesses: a mesh must not step over more where it meets the limit.</summary>
     private const double LimitLayer = 3;
 
@@ -25,6 +28,7 @@ internal sealed class ScaledModel
     {
         Plant = plant;
         (int n, int m) = (States, Controls) = (plant.States, plant.Controls);
+        Smoothing = Multipliers + ControlConstraints.RowCount(plant);
         var model = new PlantGraph(plant, smoothingInput: Smoothing);
         (ExprGraph graph, Kinks kinks) = (model.Graph, model.Kinks);
         (KinkCount, IsSmoothable, HasKinks) = (kinks.Switches.Count, kinks.IsSmoothable, kinks.HasKinks);
@@ -36,11 +40,16 @@ internal sealed class ScaledModel
         IsBounded = Lower.Concat(Upper).Any(double.IsFinite);
 
         int softness = graph.Apply(Op.Override, graph.Input(Softness), graph.Constant(FirstSoftness));
-        int[] depths = [.. model.Limits.Select(limit => graph.Divide(limit, softness))];
+        bool[] readsControl = plant.Limits?.ReadsControl ?? [];
+        int Width(int i) => readsControl[i]
+            ? graph.Scale(Slack(i), graph.Apply(Op.Max, softness, graph.Constant(ControlSoftness)))
+            : softness;
+        int[] depths = [.. model.Limits.Select((limit, i) => graph.Divide(limit, Width(i)))];
         int Cube(int depth) => graph.Apply(Op.Select, depth, graph.Multiply(depth, graph.Multiply(depth, depth)), graph.Zero);
-        int penalty = graph.Multiply(graph.Scale(CostRate, softness), graph.Sum(depths.Select(Cube)));
-        int running = depths.Length == 0 ? model.RunningCost : graph.Add(model.RunningCost, penalty);
-        Excess = depths.Length == 0 ? null : graph.Compile(PointLength, [penalty, .. model.Limits]);
+        int[] penalties = [.. depths.Select((depth, i) => graph.Multiply(graph.Scale(CostRate, Width(i)), Cube(depth)))];
+        Constraints = readsControl.Contains(true) ? new(this, graph) : null;
+        int running = graph.Sum([model.RunningCost, .. penalties, Constraints?.Cost ?? graph.Zero]);
+        Excess = depths.Length == 0 ? null : graph.Compile(PointLength, [graph.Sum(penalties.Where((_, i) => !readsControl[i])), .. model.Limits]);
 
         int[] costate = graph.Inputs(Costate, n);
         int[] slope = Derivatives.Gradient(graph, graph.Add(running, graph.Dot(costate, model.Dynamics)), n + m);
@@ -63,14 +72,15 @@ internal sealed class ScaledModel
         Jet = Compile(outputs);
 
         Terminal = graph.Compile(KinkModes, Derivatives.SecondOrder(graph, model.TerminalCost, n));
-        Layer[] layers = [.. kinks.Layers, .. depths.Select(depth => new Layer(depth, LimitLayer))];
+        Layer[] layers = [.. kinks.Layers, .. depths.Where((_, i) => !readsControl[i]).Select(depth => new Layer(depth, LimitLayer))];
         LayerWidths = [.. layers.Select(layer => layer.Width)];
         Layers = LayerWidths.Length == 0 ? null : graph.Compile(PointLength, [.. layers.Select(layer => layer.Node)]);
 
-        // Where no formula gives the free control, a step down the Hamiltonian's slope passes a bound exactly when that presses on it.
+        // Where no formula gives the free control, a Newton step in each control passes a bound exactly when that presses on it.
         int[] free = plant.Limits is null && !plant.HasRunningCost && plant.Shape is { IsQuadratic: true, CouplesBounds: false }
             ? model.FreeControl(costate, model.InputMatrix())
-            : [.. model.Controls.Select((u, j) => graph.Subtract(u, graph.Scale(0.5 / plant.ControlWeight(j), slope[n + j])))];
+            : [.. model.Controls.Select((u, j) => graph.Subtract(u, graph.Divide(slope[n + j], graph.Apply(
+                Op.Max, second.Find(e => e.Row == n + j && e.Column == n + j).Node, graph.Constant(plant.ControlWeight(j))))))];
         Switches = Compile([.. kinks.Switches, .. free]);
         Crossing = KinkCount == 0 ? null : graph.Compile(
             PointLength,
@@ -115,7 +125,10 @@ internal sealed class ScaledModel
 
     public bool IsBounded { get; }
 
-    public bool HasSwitches => IsBounded || KinkCount > 0;
+    /// <summary>Null where no constraint reads a control.</summary>
+    public ControlConstraints? Constraints { get; }
+
+    public bool HasSwitches => IsBounded || KinkCount > 0 || Constraints is not null;
 
     public bool IsInfinite => double.IsInfinity(Plant.Horizon);
 
@@ -136,8 +149,11 @@ internal sealed class ScaledModel
     /// </summary>
     public int Softness => Unknowns;
 
+    /// <summary>Where the multipliers of the <see cref="Constraints"/> start in a point.</summary>
+    public int Multipliers => Softness + 1;
+
     /// <summary>Where the smoothing stands in a point.</summary>
-    public int Smoothing => Softness + 1;
+    public int Smoothing { get; }
 
     public int KinkModes => Smoothing + 1;
 
@@ -180,7 +196,7 @@ internal sealed class ScaledModel
     /// <summary>Gives the function of each <see cref="Layer"/>. Null where there is none.</summary>
     public Kernel? Layers { get; }
 
-    /// <summary>Gives the penalty, then each scaled limit. Null where there are none.</summary>
+    /// <summary>Gives the penalty on the limits of the state, then each scaled limit. Null where there are none.</summary>
     public Kernel? Excess { get; }
 
     public double[] LayerWidths { get; }
@@ -203,6 +219,12 @@ internal sealed class ScaledModel
 
     /// <summary>The trim for the parameters of a scaled state.</summary>
     public double[] TrimAt(ReadOnlySpan<double> state) => Plant.Parameters == 0 ? Plant.Trim : Plant.TrimAt(Plant.Unscale(state));
+
+    /// <summary>How far inside a scaled limit the trim is, in the middle of the domain; 1 if it is not.</summary>
+    private double Slack(int limit) =>
+        -Plant.Limits!.Scaled.Evaluate([.. Plant.Equilibrium ?? Plant.Domain.CentrePoint(), .. Plant.Trim])[limit] is > 0 and < 1 and var slack
+            ? slack
+            : 1;
 
     /// <summary>For a cost cy², half a unit each way from the centre changes it by c/4 on average.</summary>
     private double MeasureCostRate()

@@ -9,23 +9,31 @@ internal sealed class SwitchPlan
     /// <summary>A switching function this small beside its range is noise, such as a tail that settles on a kink.</summary>
     private const double DeadBand = 1e-8;
 
+    /// <summary>
+    /// A settled path has no modes, so a stage on a switch could fall on either side. Each switch therefore lies inside an interval
+    /// of its own, of about this share of the mesh's usual one.
+    /// </summary>
+    private const double Bracket = 1e-4;
+
     private readonly ScaledModel _model;
     private readonly double[] _point, _values;
 
     /// <summary>
-    /// For each kink, then for each control's lower and upper bound: whether its function starts at or above 0.
+    /// For each kink, then for each control's lower and upper bound or each row of a settled path: whether its function starts at or above 0.
     /// </summary>
     private readonly bool[] _firstSides;
     private readonly List<double>[] _crossings;
 
     /// <summary>A kink that is rounded off has no sides, and its mode stays 0.</summary>
     private readonly bool _smoothed;
+    private readonly bool _settled;
 
     public SwitchPlan(MeshPath path)
     {
-        (_model, _smoothed) = (path.Model, path.Smoothing > 0);
-        (_point, _values) = (new double[_model.PointLength], new double[_model.ModeCount]);
-        int functions = _model.KinkCount + 2 * _model.Controls, each = 2 * path.Scheme.Stages;
+        (_model, _smoothed, _settled) = (path.Model, path.Smoothing > 0, path.IsSettled);
+        int functions = _model.KinkCount + (_settled ? _model.Smoothing - _model.Multipliers : 2 * _model.Controls);
+        (_point, _values) = (new double[_model.PointLength], new double[functions]);
+        int each = 2 * path.Scheme.Stages;
         double[] times = [.. Enumerable.Range(0, path.Intervals * each)
             .Select(i => path.Times[i / each] + path.Step(i / each) * (i % each) / each), path.Horizon];
         double[][] samples = [.. times.Select(t => Evaluate(path, t).ToArray())];
@@ -45,7 +53,9 @@ internal sealed class SwitchPlan
                 .Select(pair => Roots.Bisect(t => Function(Evaluate(path, t), function), times[pair.First], times[pair.Second]))];
         }
 
-        Times = [.. _crossings.SelectMany(crossings => crossings).Order()];
+        double Gap(double time) => Bracket * Math.Min(time, path.Horizon / path.Intervals);
+        double[] Around(double time) => [time - Gap(time), time + Gap(time)];
+        Times = [.. _crossings.SelectMany((crossings, f) => _settled && f >= _model.KinkCount ? crossings.SelectMany(Around) : crossings).Order()];
     }
 
     /// <summary>All the switching times, in order.</summary>
@@ -55,6 +65,8 @@ internal sealed class SwitchPlan
     public static void HoldAtBounds(MeshPath path)
     {
         ScaledModel model = path.Model;
+        if (path.IsSettled)
+            path.Settle();
         if (path.Barrier > 0)
             LogBarrier.MoveInside(path, path.Barrier);
         for (int index = 1; index <= path.StageCount; index++)
@@ -78,7 +90,7 @@ internal sealed class SwitchPlan
             Span<double> modes = path.Modes(k);
             for (int kink = 0; kink < kinks; kink++)
                 modes[kink] = IsRounded(kink) ? 0 : Side(kink, middle) ? 1 : -1;
-            for (int j = 0; j < _model.Controls; j++)
+            for (int j = 0; j < _model.Controls && !_settled; j++)
                 modes[kinks + j] = !Side(kinks + 2 * j, middle) ? -1 : !Side(kinks + 2 * j + 1, middle) ? 1 : 0;
             for (int i = 1; i < path.Scheme.Stages; i++)
                 modes.CopyTo(path.Stage(k, i)[_model.KinkModes..]);
@@ -96,12 +108,14 @@ internal sealed class SwitchPlan
         path.Interpolate(time, _point);
         _point.AsSpan(_model.KinkModes).Clear();
         _model.Switches(in _point[0], ref _values[0]);
+        if (_settled)
+            _model.Constraints!.Switches(_point, _values.AsSpan(_model.KinkCount));
         return _values;
     }
 
     private double Function(double[] values, int function)
     {
-        if (function < _model.KinkCount)
+        if (function < _model.KinkCount || _settled)
             return values[function];
         (int j, int upper) = Math.DivRem(function - _model.KinkCount, 2);
         double free = values[_model.KinkCount + j];

@@ -68,6 +68,7 @@ internal sealed class Descent
     public DescentResult Run(MeshPath path, double tolerance, double first, double last, bool smooth = false)
     {
         path.Barrier = 0;
+        path.Release();
         if (_model.IsSmoothable)
             path.Smooth(smooth ? first : 0);
         double rate = _model.IsBounded ? Math.Max(_merit.Measure(path).AbsoluteCost / path.Horizon, 1e-12 * _model.CostRate) : 0;

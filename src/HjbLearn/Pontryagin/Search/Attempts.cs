@@ -77,7 +77,7 @@ internal sealed class Attempts(SolverStages stages)
     private DescentResult Stiffen(MeshPath path, DescentResult soft)
     {
         path.Soften(Hardening.Rough);
-        return path.Excess().Penalty > 0 && stages.Coarse.Run(path, retry: 0, CoarseSolver.GentleBarrier) is var firm
+        return path.Excess().Worst > 0 && stages.Coarse.Run(path, retry: 0, CoarseSolver.GentleBarrier) is var firm
             ? firm with { Troubled = soft.Troubled }
             : soft;
     }
@@ -122,7 +122,7 @@ internal sealed class Attempts(SolverStages stages)
             stages.RefinedPath.CopyFrom(candidate.Path);
             stages.RefinedPath.Smooth(0);
             Label? label = stages.Refinement.Run(stages.RefinedPath, tolerances);
-            if (label is null && retry == 1 && (_model.IsSmoothable || _model.IsBounded))
+            if (label is null && retry == 1 && (_model.IsSmoothable || _model is { IsBounded: true, Constraints: null }))
             {
                 stages.RefinedPath.CopyFrom(candidate.Path);
                 label = VanishingSmoothing.Run(stages.Refinement, stages.RefinedPath, candidate.Cost, tolerances);

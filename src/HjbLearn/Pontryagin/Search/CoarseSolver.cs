@@ -56,6 +56,7 @@ internal sealed class CoarseSolver(ScaledModel model, Budget budget, RiccatiSwee
         double arrival = _trimIsOnBound ? 3 * Math.Sqrt(LastBarrier) * tighter : Arrival;
         var scheme = RadauScheme.With(FirstMesh.SchemeFor(path.Target).Stages + Math.Min(retry, 1));
         var change = new MeshChange(scheme, FollowSwitches: retry > 0);
+        path.Release();
         if (retry > 0)
             _remesher.Apply(path, RetrySplit, change);
 

@@ -22,7 +22,7 @@ internal sealed class Diagnosis(ScaledModel model)
     public static SolveFailure? OfStart(ScaledModel model, double[] start)
     {
         if (model.Plant.Limits?.Worst([.. model.Plant.Unscale(start), .. model.Plant.Trim], statesOnly: true) is (> OnLimit, int limit))
-            return new(SolveFailureKind.BeyondLimits, $"{SolveFailure.BeyondLimits} It is outside {model.Plant.Limits.Names[limit]} already.");
+            return new(SolveFailureKind.BeyondLimits, $"{Limits.CannotBeKept} It is outside {model.Plant.Limits.Names[limit]} already.");
         Span<double> jet = model.JetLength <= 1024 ? stackalloc double[model.JetLength] : new double[model.JetLength];
         model.Jet(in start[0], ref jet[0]);
         int undefined = 0;
@@ -80,7 +80,7 @@ internal sealed class Diagnosis(ScaledModel model)
 
         if (_passed is var (limit, excess))
         {
-            return new(SolveFailureKind.BeyondLimits, $"{SolveFailure.BeyondLimits} The best trajectory found passes " +
+            return new(SolveFailureKind.BeyondLimits, $"{Limits.CannotBeKept} The best trajectory found passes " +
                 $"{model.Plant.Limits!.Names[limit]} by {Show.Scientific(excess)} of its scale.");
         }
 

@@ -36,7 +36,8 @@ internal static class Hardening
         while (refine(candidate, now) is { } label)
         {
             (double penalty, double worst, int limit) = refined.Excess();
-            if (penalty == 0 && now == wanted)
+            if (Environment.GetEnvironmentVariable("DBG") is not null) Console.WriteLine($"DBG s {refined.Softness:e1} V {label.Value} P {penalty:e2} w {worst:e1} lim {limit} N {refined.Intervals} bar {refined.Barrier:e1} tol {now.Tolerance}");
+            if (penalty == 0 && worst <= Kept && now == wanted)
                 return (label, null);
             if (worst <= Kept && now != Loose && last is { IsFine: true } before && penalty < before.Penalty * Stalled)
                 return (label.Extrapolate(before.Label, penalty / (before.Penalty - penalty)), null);
@@ -47,8 +48,8 @@ internal static class Hardening
 
             candidate = new(refined.Clone(), label.Value);
             last = (label, penalty, worst, now != Loose);
-            now = penalty == 0 ? wanted : worst < Fall * Fall * Kept ? fine : Loose;
-            candidate.Path.Soften(penalty == 0 ? refined.Softness : refined.Softness / Fall);
+            now = penalty == 0 && worst <= Kept ? wanted : worst < Fall * Fall * Kept ? fine : Loose;
+            candidate.Path.Soften(now == wanted && penalty == 0 && worst <= Kept ? refined.Softness : refined.Softness / Fall);
         }
 
         return (null, null);

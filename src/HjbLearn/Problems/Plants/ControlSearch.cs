@@ -75,9 +75,18 @@ internal sealed class ControlSearch
         return new(plant, tape, hardRows, steps, units, reach);
     }
 
+    /// <summary>The search of a plant whose parameters have been fixed. Its objective must be quadratic.</summary>
+    public ControlSearch At(ReadOnlySpan<double> p, Plant plant)
+    {
+        var g = new ExprGraph();
+        (int before, int inputs) = (ContextStart + plant.States, Tape.InputCount - p.Length);
+        int[] outputs = g.Inline(Tape, [.. g.Inputs(0, before), .. p.ToArray().Select(g.Constant), .. g.Inputs(before, inputs - before)]);
+        return new(plant, g.ToTape(inputs, outputs), Shape.HardRows, Shape.Iterations, Units);
+    }
+
     /// <summary>Takes a first guess to the control, in place and without allocating. False where it is not finite.</summary>
     [SkipLocalsInit]
-    public bool Apply(ReadOnlySpan<double> context, Span<double> control)
+    public bool Apply(ReadOnlySpan<double> context, Span<double> control, Span<double> multipliers = default)
     {
         int length = Shape.Room;
         double[]? rented = length > MaxStackDoubles ? ArrayPool<double>.Shared.Rent(length) : null;
@@ -88,6 +97,7 @@ internal sealed class ControlSearch
         bool finite = _program.Minimise(room);
         for (int j = 0; j < control.Length; j++)
             finite &= double.IsFinite(control[j] = room[j] * Units[j]);
+        room[Shape.Multipliers][..multipliers.Length].CopyTo(multipliers);
         if (rented is not null)
             ArrayPool<double>.Shared.Return(rented);
         return finite;

@@ -19,7 +19,7 @@ internal sealed class HamiltonianMinimiser
         (_plant, IsLinear) = (plant, linear);
         Tape = plant.HasRunningCost || !plant.Shape.IsAffine ? NewtonStep(plant, linear) : Formula(plant, linear);
         _kernel = TapeCompiler.Compile(Tape);
-        Search = plant.Limits is not null || plant.Shape.CouplesBounds || !HasFormula ? TraceSearch() : null;
+        Search = plant.Limits is not null || plant.Shape.CouplesBounds || !HasFormula ? TraceSearch(plant.Barriers) : null;
     }
 
     /// <summary>Whether <see cref="Tape"/> gives the least point, and not merely the trim.</summary>
@@ -64,6 +64,26 @@ internal sealed class HamiltonianMinimiser
         return (control, Matrix<double>.Build.Dense(m, inputs, (j, i) => Saturated(j) ? 0 : values[m + j * inputs + i]));
     }
 
+    /// <summary>The objective is the Hamiltonian. Each barrier function adds the row dψ/dt + αψ.</summary>
+    public ControlSearch TraceSearch(Barrier[] barriers)
+    {
+        int n = _plant.States, m = _plant.Controls;
+        var model = new PlantGraph(_plant);
+        ExprGraph g = model.Graph;
+        int[] x = g.Inputs(0, n), costate = g.Inputs(n + m, n);
+        int objective = IsLinear || (HasFormula && !_plant.HasRunningCost)
+            ? model.Effort(model.Controls, g.Inline(Tape, [.. x, .. costate]))
+            : g.Add(model.RunningCost, g.Dot(costate, model.Dynamics));
+        int[] hard = _plant.Limits is { } limits
+            ? [.. g.Inline(limits.Scaled, g.Inputs(0, n + m)).Where((_, i) => limits.ReadsControl[i])]
+            : [];
+        int Row(int value, double rate) => g.Add(g.Dot(Derivatives.Gradient(g, value, n), model.Dynamics), g.Scale(rate, value));
+        int[] soft = [.. barriers.Select(barrier => Row(g.Inline(barrier.Function, x)[0], barrier.Rate))];
+        int[] functions = g.Inline(
+            g.ToTape(2 * n + m, [objective, .. hard, .. soft]), [.. g.Inputs(m, n), .. g.Inputs(0, m), .. g.Inputs(m + n, n)]);
+        return ControlSearch.Trace(_plant, g.ToTape(2 * n + m, functions), hard.Length, HasFormula ? null : ControlShape.Reach(_plant));
+    }
+
     private static Tape Formula(Plant plant, bool linear)
     {
         int n = plant.States, m = plant.Controls;
@@ -93,25 +113,5 @@ internal sealed class HamiltonianMinimiser
         return g.ToTape(2 * n, linear || plant.Shape.IsQuadratic
             ? [.. model.Trim.Zip(Elimination.Solve(g, [.. rows.Select(row => row[n..])], pull), g.Subtract)]
             : model.Trim);
-    }
-
-    /// <summary>The objective is the Hamiltonian. Each limit of the state adds the rows dψ/dt + αψ of its barrier functions.</summary>
-    private ControlSearch TraceSearch()
-    {
-        int n = _plant.States, m = _plant.Controls;
-        var model = new PlantGraph(_plant);
-        ExprGraph g = model.Graph;
-        int[] x = g.Inputs(0, n), costate = g.Inputs(n + m, n);
-        int objective = IsLinear || (HasFormula && !_plant.HasRunningCost)
-            ? model.Effort(model.Controls, g.Inline(Tape, [.. x, .. costate]))
-            : g.Add(model.RunningCost, g.Dot(costate, model.Dynamics));
-        int[] hard = _plant.Limits is { } limits
-            ? [.. g.Inline(limits.Scaled, g.Inputs(0, n + m)).Where((_, i) => limits.ReadsControl[i])]
-            : [];
-        int Row(int value, double rate) => g.Add(g.Dot(Derivatives.Gradient(g, value, n), model.Dynamics), g.Scale(rate, value));
-        int[] soft = [.. _plant.Barriers.Select(barrier => Row(g.Inline(barrier.Function, x)[0], barrier.Rate))];
-        int[] functions = g.Inline(
-            g.ToTape(2 * n + m, [objective, .. hard, .. soft]), [.. g.Inputs(m, n), .. g.Inputs(0, m), .. g.Inputs(m + n, n)]);
-        return ControlSearch.Trace(_plant, g.ToTape(2 * n + m, functions), hard.Length, HasFormula ? null : ControlShape.Reach(_plant));
     }
 }

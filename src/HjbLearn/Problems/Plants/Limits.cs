@@ -9,6 +9,9 @@ internal sealed class Limits
     /// <summary>A law keeps its limits if it passes none by more than this share of its scale.</summary>
     public const double Tolerance = 5e-3;
 
+    /// <summary>How the reason begins for a start that is beyond them. Files store only the reason, so this must not change.</summary>
+    public const string CannotBeKept = "The limits cannot be kept from this start.";
+
     private readonly Lazy<Kernel> _kernel;
 
     /// <param name="domain">The plant's domain.</param>
