@@ -12,6 +12,9 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
     /// <summary>Runs outside the box are good enough if they lose this share of what the linear regulator loses.</summary>
     private const double ShareOfRegulator = 0.02;
 
+    /// <summary>Along a run that passes a limit, the samples lie about this many times closer together.</summary>
+    private const double ViolationPriority = 10;
+
     /// <summary>The share of the validation starts that are covered: those that stay nearest to the domain.</summary>
     private double _share = 1;
 
@@ -48,11 +51,11 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
     }
 
     /// <summary>
-    /// Whether a law diverges where an optimal trajectory shows the way, or loses much on the runs that leave the domain.
+    /// Whether a law diverges or passes a limit where an optimal trajectory shows the way, or loses much on the runs that leave the domain.
     /// </summary>
     public bool IsNeeded(TrialResults results)
     {
-        if (results.DivergesNeedlessly)
+        if (results.DivergesNeedlessly || results.Violations.Any())
             return true;
         Box near = Widen(Domain, Slack);
         double outside = results.Trials.Where(trial => !trial.Path.All(visit => near.Contains(visit.State)))
@@ -75,7 +78,9 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
         [
             .. runs.SelectMany(run =>
             {
-                double priority = Math.Sqrt(Math.Clamp(run.Trial.Excess / worst ?? 0, 0, 1));
+                double priority = run.Trial.Violation.Size > Limits.Tolerance
+                    ? ViolationPriority
+                    : Math.Sqrt(Math.Clamp(run.Trial.Excess / worst ?? 0, 0, 1));
                 TimedState[] own = [.. run.Trial.Path.TakeWhile(visit => region.Contains(visit.State))];
                 return Sites(run.Optimum.Start, run.Optimum.Path, 1 + priority).Concat(Sites(run.Optimum.Start, own, priority));
             }),

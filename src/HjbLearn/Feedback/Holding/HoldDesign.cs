@@ -143,6 +143,14 @@ internal sealed class HoldDesign
             control = Choose(next, back);
         }
 
+        if (_plant.Limits is not null)
+        {
+            // The model is restated about the search's first guess.
+            int[] start = Clip(ControlSearch.Retract(_plant, _g, x, trim, control));
+            int[] shift = Times([.. model[(2 * m)..].Chunk(m)], Subtract(start, model[..m]));
+            model = [.. start, .. model[m..(2 * m)].Zip(shift, _g.Add), .. model[(2 * m)..]];
+        }
+
         ControlSearch? search = _plant.Limits is null ? null : HeldLimits.Trace(_plant, predictor!);
         Tape program = _g.ToTape(all + probes.Count, [.. probes, .. search is null ? control : model]);
         return new(new(program, all, probes.Count / all), correction, search);

@@ -3,49 +3,14 @@ using System.Runtime.CompilerServices;
 
 namespace HjbLearn.Numerics.Small;
 
-/// <summary>The sizes and settings of a <see cref="SmallProgram{T}"/>, whose unknowns and objective have a scale of about 1.</summary>
-/// <param name="Lower">The least value of each unknown.</param>
-/// <param name="Upper">The greatest value of each unknown.</param>
-/// <param name="Reach">The longest first step in each; infinite in all where the objective is quadratic.</param>
-/// <param name="Rows">The number of constraints c ≤ 0, in order of priority. The bounds come before them all.</param>
-/// <param name="HardRows">How many of the first are met at any price. The others get a multiplier up to <see cref="Price"/>.</param>
-/// <param name="Inputs">The length of the model's input: the unknowns, the hard rows' multipliers, then its own.</param>
-/// <param name="Iterations">The most steps.</param>
-internal sealed record ProgramShape(double[] Lower, double[] Upper, double[] Reach, int Rows, int HardRows, int Inputs, int Iterations)
-{
-    /// <summary>A row on which the unknowns have almost no hold then gets almost no effort, and not an endless one.</summary>
-    public const double Price = 1e3;
-
-    /// <summary>Where the objective is flat or concave, its curvature counts as at least this.</summary>
-    public const double LeastCurvature = 1e-6;
-
-    public const int Halvings = 8;
-
-    /// <summary>A squared step below this is never halved, since round-off would decide that.</summary>
-    public const double Trusted = 1e-6;
-
-    public int Size => Lower.Length;
-
-    public bool Backtracks { get; } = Reach.Any(double.IsFinite);
-
-    /// <summary>The objective, its gradient, the Lagrangian's Hessian, the rows, and their Jacobian.</summary>
-    public int Outputs => 1 + Size + Size * Size + Rows * (1 + Size);
-
-    /// <summary>Where a solve leaves its multipliers: of each unknown's upper and lower bound, then of the rows.</summary>
-    public Range Multipliers => (Inputs + Outputs + 3 * Size)..(Inputs + Outputs + 5 * Size + Rows);
-
-    /// <summary>The numbers that a solve needs in all, its model's input first.</summary>
-    public int Room => Inputs + Outputs + 3 * Size + (2 * Size + Rows) * (Size + 2) + ActiveSet<double>.RoomFor(Size);
-}
-
-/// <summary>Evaluates a model whose input is at the start of the room, and writes its outputs after that.</summary>
-internal delegate void ProgramModel<T>(Span<T> room);
+/// <summary>Evaluates a model, as a kernel does.</summary>
+internal delegate void ProgramModel<T>(ref readonly T inputs, ref T outputs);
 
 /// <summary>
 /// Minimises a smooth function of a few unknowns under bounds and constraints, by sequential quadratic programming, in a bounded
 /// number of steps and without allocating. It is generic so that it can round as the exported C does, which has the same steps.
 /// </summary>
-internal sealed class SmallProgram<T>(ProgramShape shape, ProgramModel<T> model)
+internal sealed unsafe class SmallProgram<T>(ProgramShape shape, ProgramModel<T> model)
     where T : unmanaged, IFloatingPointIeee754<T>
 {
     private readonly T[] _lower = [.. shape.Lower.Select(T.CreateSaturating)], _upper = [.. shape.Upper.Select(T.CreateSaturating)];
@@ -56,60 +21,77 @@ internal sealed class SmallProgram<T>(ProgramShape shape, ProgramModel<T> model)
     public bool Minimise(Span<T> room)
     {
         int m = shape.Size, all = 2 * m + shape.Rows;
-        Span<T> u = room[..m], outputs = room.Slice(shape.Inputs, shape.Outputs), work = room[(shape.Inputs + shape.Outputs)..];
-        Span<T> origin = work[..m], from = work.Slice(m, m), step = work.Slice(2 * m, m), multipliers = work.Slice(3 * m, all);
-        for (int j = 0; j < m; j++)
-            origin[j] = u[j] = T.Clamp(u[j], _lower[j], _upper[j]);
-        room.Slice(m, shape.HardRows).Clear();
-        model(room);
-        T weight = T.Zero, half = T.CreateTruncating(0.5);
-        for (int iteration = 1; ; iteration++)
+        int* active = stackalloc int[m];
+        fixed (T* u = room[..shape.Room])
         {
-            T size = Step(u, origin, outputs, step, multipliers, work[(3 * m + all)..]);
-            if (!T.IsFinite(size))
-                return iteration > 1 && Move(from, step, T.Zero, u);
-            u.CopyTo(from);
-
-            // Newton's method leaves the square of a step, so one as short as the root of round-off is the last.
-            if (size <= ActiveSet<T>.Dependent || iteration == shape.Iterations)
-                return Move(from, step, T.One, u);
-            multipliers.Slice(2 * m, shape.HardRows).CopyTo(room[m..]);
-            for (int row = 2 * m; row < all; row++)
-                weight = T.Max(weight, multipliers[row] + multipliers[row]);
-            T before = Merit(outputs, weight), share = T.One;
-            for (int halving = 0; halving <= ProgramShape.Halvings; halving++, share *= half)
+            T* outputs = u + shape.Inputs, origin = outputs + shape.Outputs, from = origin + m, step = from + m, multipliers = step + m;
+            for (int j = 0; j < m; j++)
+                from[j] = origin[j] = u[j] = Clamp(u[j], j);
+            for (int row = 0; row < shape.HardRows; row++)
+                u[m + row] = T.Zero;
+            model(in *u, ref *outputs);
+            T weight = T.Zero, converged = T.CreateTruncating(ProgramShape.Converged(single: sizeof(T) == sizeof(float)));
+            for (int iteration = 1; ; iteration++)
             {
-                Move(from, step, share, u);
-                model(room);
-                if (!shape.Backtracks || size < T.CreateTruncating(ProgramShape.Trusted) || Merit(outputs, weight) <= before)
-                    break;
+                T size = Step(u, origin, outputs, step, multipliers, active);
+                if (!T.IsFinite(size))
+                {
+                    new Span<T>(from, m).CopyTo(room);
+                    return iteration > 1;
+                }
+
+                for (int j = 0; j < m; j++)
+                    u[j] = Clamp((from[j] = u[j]) + step[j], j);
+                if (size <= converged || iteration == shape.Iterations)
+                    return true;
+                for (int row = 0; row < shape.HardRows; row++)
+                    u[m + row] = multipliers[2 * m + row];
+                bool checks = shape.Backtracks && size > T.CreateTruncating(ProgramShape.Trusted);
+                for (int row = 2 * m; checks && row < all; row++)
+                    weight = T.MaxNative(weight, multipliers[row] + multipliers[row]);
+                T before = checks ? Merit(outputs, weight) : T.Zero;
+                model(in *u, ref *outputs);
+                for (int halving = 0; checks && halving < ProgramShape.Halvings && !(Merit(outputs, weight) <= before); halving++)
+                {
+                    for (int j = 0; j < m; j++)
+                        u[j] = (u[j] + from[j]) * T.CreateTruncating(0.5);
+                    model(in *u, ref *outputs);
+                }
             }
         }
     }
 
-    private bool Move(ReadOnlySpan<T> from, ReadOnlySpan<T> step, T share, Span<T> u)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Whiten(T* factor, T* vector, int m)
     {
-        for (int j = 0; j < u.Length; j++)
-            u[j] = share == T.Zero ? from[j] : T.Clamp(from[j] + share * step[j], _lower[j], _upper[j]);
-        return true;
+        for (int i = 0; i < m; i++)
+        {
+            T entry = vector[i];
+            for (int k = 0; k < i; k++)
+                entry -= factor[i * m + k] * vector[k];
+            vector[i] = entry * factor[i * m + i];
+        }
     }
 
-    private T Merit(ReadOnlySpan<T> outputs, T weight)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private T Clamp(T value, int j) => value < _lower[j] ? _lower[j] : value > _upper[j] ? _upper[j] : value;
+
+    private T Merit(T* outputs, T weight)
     {
         T merit = outputs[0];
-        foreach (T row in outputs.Slice(1 + shape.Size * (1 + shape.Size), shape.Rows))
+        foreach (T row in new Span<T>(outputs + 1 + shape.Size * (1 + shape.Size), shape.Rows))
             merit += row > T.Zero ? weight * row : T.Zero;
         return merit;
     }
 
     /// <summary>
-    /// Solves the quadratic model, and returns the step's squared length in its metric. With the Hessian LLᵀ and y = Lᵀ × step, that
-    /// is the projection of -L⁻¹g on the rows L⁻¹a. The Hessian is overwritten by L, with its diagonal inverted.
+    /// Solves the quadratic model, and returns the step's squared length in its metric. With the Hessian LLᵀ and y = Lᵀ × step,
+    /// that is the projection of -L⁻¹g on the rows L⁻¹a. The Hessian is overwritten by L, with its diagonal inverted.
     /// </summary>
-    private T Step(ReadOnlySpan<T> u, ReadOnlySpan<T> origin, Span<T> outputs, Span<T> y, Span<T> multipliers, Span<T> work)
+    private T Step(T* u, T* origin, T* outputs, T* y, T* multipliers, int* active)
     {
-        int m = shape.Size, all = multipliers.Length;
-        Span<T> factor = outputs.Slice(1 + m, m * m), sides = work[..all], rows = work.Slice(all, all * m);
+        int m = shape.Size, all = 2 * m + shape.Rows;
+        T* factor = outputs + 1 + m, values = factor + m * m, sides = multipliers + all, rows = sides + all;
         for (int i = 0; i < m; i++)
         {
             for (int j = 0; j <= i; j++)
@@ -117,38 +99,40 @@ internal sealed class SmallProgram<T>(ProgramShape shape, ProgramModel<T> model)
                 T entry = factor[i * m + j];
                 for (int k = 0; k < j; k++)
                     entry -= factor[i * m + k] * factor[j * m + k];
-                factor[i * m + j] = j < i
-                    ? entry * factor[j * m + j]
-                    : T.One / T.Sqrt(T.Max(T.Abs(entry), T.CreateTruncating(ProgramShape.LeastCurvature)));
+                T least = T.CreateTruncating(ProgramShape.LeastCurvature);
+                factor[i * m + j] = j < i ? entry * factor[j * m + j] : T.One / T.Sqrt(T.Abs(entry) < least ? least : T.Abs(entry));
             }
         }
 
-        rows[..(2 * m * m)].Clear();
         for (int j = 0; j < m; j++)
         {
-            T trust = T.Max(_reach[j], T.Abs(u[j] - origin[j]) * T.CreateTruncating(0.5));
-            (sides[2 * j], sides[2 * j + 1]) = (T.Min(_upper[j] - u[j], trust), T.Min(u[j] - _lower[j], trust));
-            (rows[2 * j * m + j], rows[(2 * j + 1) * m + j], y[j]) = (T.One, -T.One, -outputs[1 + j]);
+            T trust = T.MaxNative(_reach[j], T.Abs(u[j] - origin[j]) * T.CreateTruncating(0.5));
+            T* upper = rows + 2 * j * m;
+            (sides[2 * j], sides[2 * j + 1]) = (T.MinNative(_upper[j] - u[j], trust), T.MinNative(u[j] - _lower[j], trust));
+            for (int i = 0; i < m; i++)
+                upper[i] = i == j ? T.One : T.Zero;
+            Whiten(factor, upper, m);
+            for (int i = 0; i < m; i++)
+                upper[m + i] = -upper[i];
+            y[j] = -outputs[1 + j];
         }
 
         for (int row = 0; row < shape.Rows; row++)
-            sides[2 * m + row] = -outputs[1 + m + m * m + row];
-        outputs[(1 + m + m * m + shape.Rows)..].CopyTo(rows[(2 * m * m)..]);
-        for (int row = 0; row <= all; row++)
         {
-            Span<T> vector = row < all ? rows.Slice(row * m, m) : y;
-            for (int i = 0; i < m; i++)
-            {
-                for (int k = 0; k < i; k++)
-                    vector[i] -= factor[i * m + k] * vector[k];
-                vector[i] *= factor[i * m + i];
-            }
+            sides[2 * m + row] = -values[row];
+            for (int j = 0; j < m; j++)
+                rows[(2 * m + row) * m + j] = values[shape.Rows + row * m + j];
+            Whiten(factor, rows + (2 * m + row) * m, m);
         }
 
-        multipliers.Clear();
-        var set = new ActiveSet<T>(m, rows, sides, multipliers, work[(all + all * m)..], stackalloc int[m]);
+        Whiten(factor, y, m);
+        var set = new ActiveSet<T>(m, y, rows, sides, multipliers, rows + all * m, active);
         for (int row = 0; row < all; row++)
-            set.Enforce(row, y, row < 2 * m + shape.HardRows ? T.PositiveInfinity : T.CreateTruncating(ProgramShape.Price));
+        {
+            multipliers[row] = T.Zero;
+            set.Enforce(row, row < 2 * m + shape.HardRows ? T.PositiveInfinity : T.CreateTruncating(ProgramShape.Price));
+        }
+
         T size = T.Zero;
         for (int i = m - 1; i >= 0; i--)
         {

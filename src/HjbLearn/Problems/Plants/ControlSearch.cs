@@ -12,6 +12,9 @@ internal sealed class ControlSearch
     /// <summary>The most steps where the objective is quadratic and only a constraint is curved, and where it is not.</summary>
     public const int CurvedSteps = 16, GeneralSteps = 40;
 
+    /// <summary>A row is reached within this many pushes.</summary>
+    private const double Reached = 1e-5;
+
     private const int MaxStackDoubles = 2048, Probes = 32;
 
     private readonly SmallProgram<double> _program;
@@ -31,7 +34,7 @@ internal sealed class ControlSearch
             Scaled(plant.Lower), Scaled(plant.Upper), Scaled(reach ?? Enumerable.Repeat(double.PositiveInfinity, m)),
             (tape.Outputs.Length - 1 - m - m * m) / (1 + m), hardRows, inputs, steps);
         Kernel kernel = TapeCompiler.Compile(tape);
-        _program = new(Shape, room => kernel(in room[0], ref room[inputs]));
+        _program = new(Shape, kernel.Invoke);
     }
 
     /// <summary>From the controls, the hard rows' multipliers and the context to what <see cref="ProgramShape.Outputs"/> lists.</summary>
@@ -43,6 +46,30 @@ internal sealed class ControlSearch
 
     /// <summary>Where the context starts in the tape's input.</summary>
     public int ContextStart => Shape.Size + Shape.HardRows;
+
+    /// <summary>
+    /// Draws a guess back towards the trim until it meets the curved constraints, each taken as a parabola along the way. For a disc
+    /// that saves the steps in which Newton's method would only halve the distance.
+    /// </summary>
+    public static int[] Retract(Plant plant, ExprGraph g, int[] state, int[] trim, int[] guess)
+    {
+        if (plant.Limits is not { } limits || plant.Controls == 1)
+            return guess;
+        int[] away = [.. guess.Zip(trim, g.Subtract)];
+        int[] Along(int share) => [.. trim.Zip(away, (u, d) => g.Add(u, g.Multiply(share, d)))];
+        int[] At(double share) => g.Inline(limits.Scaled, [.. state, .. Along(g.Constant(share))]);
+        (int[] start, int[] middle, int[] end, int least) = (At(0), At(0.5), At(1), g.One);
+        foreach (int i in Enumerable.Range(0, start.Length).Where(i => limits.ReadsControl[i]))
+        {
+            int a = g.Scale(2, g.Add(g.Subtract(end[i], middle[i]), g.Subtract(start[i], middle[i])));
+            int b = g.Subtract(g.Subtract(end[i], start[i]), a);
+            int root = g.Apply(Op.Sqrt, g.Subtract(g.Multiply(b, b), g.Scale(4, g.Multiply(a, start[i]))));
+            int share = g.Divide(g.Scale(-2, start[i]), g.Add(b, root));
+            least = g.Apply(Op.Select, share, g.Apply(Op.Min, least, share), least);
+        }
+
+        return least == g.One ? guess : Along(least);
+    }
 
     /// <summary>Derives the search from its functions.</summary>
     /// <param name="plant">The plant.</param>
@@ -69,8 +96,16 @@ internal sealed class ControlSearch
             row))];
 
         int objective = g.Scale(1 / plant.CostScale, values[0]), lagrangian = g.Add(objective, g.Dot(g.Inputs(m, hardRows), rows));
-        int[] jacobian = Derivatives.DenseJacobian(g, rows, m), hessian = Derivatives.DenseJacobian(g, Derivatives.Gradient(g, lagrangian, m), m);
-        Tape tape = g.ToTape(inputs, [objective, .. Derivatives.Gradient(g, objective, m), .. hessian, .. rows, .. jacobian]);
+        int[] jacobian = Derivatives.DenseJacobian(g, rows, m), gradient = Derivatives.Gradient(g, objective, m);
+
+        // A row that is reached before it has a multiplier gets the one that best cancels the gradient, for its curvature's sake.
+        int Multiplier(int[] normal, int i) => g.Apply(Op.Select, g.Negate(g.Input(m + i)), g.Apply(
+            Op.Select, g.Add(rows[i], g.Constant(Reached)),
+            g.Apply(Op.Max, g.Zero, g.Divide(g.Negate(g.Dot(gradient, normal)), g.Dot(normal, normal))), g.Zero), g.Input(m + i));
+        int[] hessian = g.Inline(
+            g.ToTape(inputs, Derivatives.DenseJacobian(g, Derivatives.Gradient(g, lagrangian, m), m)),
+            [.. g.Inputs(0, m), .. jacobian.Chunk(m).Take(hardRows).Select(Multiplier), .. g.Inputs(m + hardRows, context)]);
+        Tape tape = g.ToTape(inputs, [objective, .. gradient, .. hessian, .. rows, .. jacobian]);
         int steps = reach is not null ? GeneralSteps : g.InputsOf(jacobian).Any(input => input < m) ? CurvedSteps : 1;
         return new(plant, tape, hardRows, steps, units, reach);
     }

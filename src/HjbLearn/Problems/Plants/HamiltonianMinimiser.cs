@@ -18,7 +18,11 @@ internal sealed class HamiltonianMinimiser
     {
         (_plant, IsLinear) = (plant, linear);
         Tape = plant.HasRunningCost || !plant.Shape.IsAffine ? NewtonStep(plant, linear) : Formula(plant, linear);
-        _kernel = TapeCompiler.Compile(Tape);
+        var graph = new ExprGraph();
+        int[] inputs = graph.Inputs(0, Tape.InputCount), x = inputs[..plant.States];
+        Guess = plant.Limits is null ? Tape : graph.ToTape(
+            inputs.Length, ControlSearch.Retract(plant, graph, x, plant.TrimAt(graph, x), graph.Inline(Tape, inputs)));
+        _kernel = TapeCompiler.Compile(Guess);
         Search = plant.Limits is not null || plant.Shape.CouplesBounds || !HasFormula ? TraceSearch(plant.Barriers) : null;
     }
 
@@ -32,6 +36,9 @@ internal sealed class HamiltonianMinimiser
 
     /// <summary>From the state and then the costate to the controls before they are bounded or searched.</summary>
     public Tape Tape { get; }
+
+    /// <summary>The same, but drawn back to the constraints on the controls: what is clipped, and where a search starts.</summary>
+    public Tape Guess { get; }
 
     /// <summary>Writes the control for a state followed by its costate. False where it is not finite.</summary>
     public bool Apply(ReadOnlySpan<double> stateAndCostate, Span<double> control)

@@ -131,6 +131,10 @@ internal sealed partial class Plant(
     /// <summary>The control that costs nothing with the parameters of a point.</summary>
     public double[] TrimAt(ReadOnlySpan<double> x) => Family?.At(x)[States..] ?? trim;
 
+    /// <summary>The same as expressions.</summary>
+    public int[] TrimAt(ExprGraph graph, int[] point) =>
+        Family is null ? [.. trim.Select(graph.Constant)] : graph.Inline(Family.Tape, point)[States..];
+
     /// <summary>The operating point that a point is steered to. There must be an equilibrium.</summary>
     public OperatingPoint OperatingPointAt(ReadOnlySpan<double> x) => Family is null ? OperatingPoint! : new(this, RestAt(x)!);
 

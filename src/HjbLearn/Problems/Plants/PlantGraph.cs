@@ -13,7 +13,7 @@ internal sealed class PlantGraph
     public PlantGraph(Plant plant)
     {
         (_plant, Controls) = (plant, Graph.Inputs(plant.States, plant.Controls));
-        Trim = TrimAt(Graph.Inputs(0, plant.States));
+        Trim = plant.TrimAt(Graph, Graph.Inputs(0, plant.States));
         int[] outputs = Graph.Inline(plant.Model, Graph.Inputs(0, plant.States + plant.Controls));
         (Dynamics, StateCost, TerminalCost) = (outputs[..^2], outputs[^2], outputs[^1]);
         RunningCost = plant.HasRunningCost ? StateCost : Graph.Add(StateCost, Effort(Controls, Trim));
@@ -28,7 +28,7 @@ internal sealed class PlantGraph
         (_plant, Controls, Kinks) = (plant, Graph.Inputs(plant.States, plant.Controls), new(Graph, plant, smoothingInput));
         int[] applied = [.. Controls.Select((u, j) => plant.IsFixed(j) ? Graph.Constant(plant.Lower[j]) : u)];
         int[] inputs = [.. Graph.Inputs(0, plant.States).Select((y, i) => Graph.Scale(plant.Units[i], y)), .. applied];
-        Trim = TrimAt(inputs[..plant.States]);
+        Trim = plant.TrimAt(Graph, inputs[..plant.States]);
         int[] running = Kinks.Inline(inputs, ..^1, modes: true);
         Dynamics = [.. running[..^1].Select((rate, i) => Graph.Scale(1 / plant.Units[i], rate))];
         (StateCost, TerminalCost) = (running[^1], Kinks.Inline(inputs, ^1.., modes: false)[0]);
@@ -87,9 +87,6 @@ internal sealed class PlantGraph
         int[] effort = [.. controls.Zip(from, Graph.Subtract)];
         return Graph.Dot(effort, Times(ControlCost, effort));
     }
-
-    private int[] TrimAt(int[] state) =>
-        _plant.Family is { } family ? Graph.Inline(family.Tape, state)[state.Length..] : [.. _plant.Trim.Select(Graph.Constant)];
 
     private int[] Times(Matrix<double> matrix, int[] vector) =>
         [.. matrix.EnumerateRows().Select(row => Graph.Dot(row.Select(Graph.Constant), vector))];

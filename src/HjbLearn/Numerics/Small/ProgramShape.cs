@@ -1,0 +1,46 @@
+using System.Runtime.CompilerServices;
+
+namespace HjbLearn.Numerics.Small;
+
+/// <summary>The sizes and settings of a <see cref="SmallProgram{T}"/>, whose unknowns and objective have a scale of about 1.</summary>
+/// <param name="Lower">The least value of each unknown.</param>
+/// <param name="Upper">The greatest value of each unknown.</param>
+/// <param name="Reach">The longest first step in each; infinite in all where the objective is quadratic.</param>
+/// <param name="Rows">The number of constraints c ≤ 0, in order of priority. The bounds come before them all.</param>
+/// <param name="HardRows">How many of the first are met at any price. The others get a multiplier up to <see cref="Price"/>.</param>
+/// <param name="Inputs">The length of the model's input: the unknowns, the hard rows' multipliers, then its own.</param>
+/// <param name="Iterations">The most steps.</param>
+internal sealed record ProgramShape(double[] Lower, double[] Upper, double[] Reach, int Rows, int HardRows, int Inputs, int Iterations)
+{
+    /// <summary>A row on which the unknowns have almost no hold then gets almost no effort, and not an endless one.</summary>
+    public const double Price = 1e3;
+
+    /// <summary>Where the objective is flat or concave, its curvature counts as at least this.</summary>
+    public const double LeastCurvature = 1e-6;
+
+    public const int Halvings = 8;
+
+    /// <summary>A squared step below this is never halved, since round-off would decide that.</summary>
+    public const double Trusted = 1e-6;
+
+    public int Size { get; } = Lower.Length;
+
+    public bool Backtracks { get; } = Reach.Any(double.IsFinite);
+
+    /// <summary>The objective, its gradient, the Lagrangian's Hessian, the rows, and their Jacobian.</summary>
+    public int Outputs => 1 + Size + Size * Size + Rows * (1 + Size);
+
+    /// <summary>Where a solve leaves its multipliers: of each unknown's upper and lower bound, then of the rows.</summary>
+    public Range Multipliers => (Inputs + Outputs + 3 * Size)..(Inputs + Outputs + 5 * Size + Rows);
+
+    /// <summary>The numbers that a solve needs in all, its model's input first.</summary>
+    public int Room => Inputs + Outputs + 3 * Size + (2 * Size + Rows) * (Size + 2) + ActiveSet<double>.RoomFor(Size);
+
+    /// <summary>A hundred roundings.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static double Dependent(bool single) => single ? 1e-5 : 2e-14;
+
+    /// <summary>Newton's method leaves about the square of a step, so one whose square is below this is the last.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static double Converged(bool single) => single ? 1e-8 : 1e-13;
+}
