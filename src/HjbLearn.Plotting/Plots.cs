@@ -2,7 +2,8 @@ namespace HjbLearn.Plotting;
 
 /// <summary>Makes figures, one line each: <c>Plots.Value(law.ValueFunction, samples).Save("value.png")</c>.</summary>
 /// <remarks>
-/// Where a law has parameters, they count as further states after the others: in an axis, a start or a whole state.
+/// Where a law has parameters, they count as further states after the others: in an axis, a start or a whole state. Its limits
+/// are drawn in dark red.
 /// </remarks>
 public static class Plots
 {
@@ -19,8 +20,8 @@ public static class Plots
         ValueFunction function, Dataset? samples = null, int xAxis = 0, int yAxis = 1, ReadOnlySpan<double> through = default)
     {
         ArgumentNullException.ThrowIfNull(function);
-        var slice = new Slice(function.Region, xAxis, yAxis, through, function.Parameters);
-        return new(slice.Map("value V", x => function.Evaluate(x), samples, signed: false));
+        var slice = new Slice(function.Region, xAxis, yAxis, through, function.Plant?.Parameters ?? 0);
+        return new(slice.Map("value V", x => function.Evaluate(x), samples, signed: false, function.Plant));
     }
 
     /// <summary>Maps one control of a law over two axes of its problem's domain. With one state it is drawn as a curve.</summary>
@@ -43,7 +44,7 @@ public static class Plots
         var slice = new Slice(law.Problem.Plant.Domain, xAxis, yAxis, through, law.Problem.ParameterCount);
         if (!through.IsEmpty)
             law.Problem.Plant.RequirePoint(through, nameof(through));
-        return new(slice.Map($"control u[{control}]", x => law.ControlAt(x)[control], samples, signed: true));
+        return new(slice.Map($"control u[{control}]", x => law.ControlAt(x)[control], samples, signed: true, law.Problem.Plant));
     }
 
     /// <summary>

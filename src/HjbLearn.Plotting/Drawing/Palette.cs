@@ -14,6 +14,8 @@ internal static class Palette
 
     public static Color Samples { get; } = Color.FromHex("#E41A1C");
 
+    public static Color Limit { get; } = Color.FromHex("#8B0000");
+
     public static int Count => Series.Length;
 
     public static Color At(int index) => Series[index % Count];

@@ -21,7 +21,10 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
         double[] times = TimeSeries.Times(run, run.EndTime);
         double[] optimalTimes = TimeSeries.Times(run, Math.Min(_duration, optimal.Horizon));
         return [.. Against("state", "x", run.State, optimal.State, 0),
-            .. Against("control", "u", run.Control, optimal.Control, start.Length)];
+            .. Against("control", "u", run.Control, optimal.Control, start.Length),
+            .. law.Problem.Plant.Limits is null
+                ? []
+                : LimitCurves.Constraints(run, times, [.. times.Select(run.State)], [.. times.Select(run.Control)])];
 
         IEnumerable<Panel> Against(
             string name, string symbol, Func<double, double[]> ours, Func<double, double[]> best, int firstColor)
@@ -37,7 +40,7 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
                         Color = Palette.At(firstColor + i),
                     },
                     new("optimal", optimalTimes, ideal.Select(values => values[i]), CurveStyle.Dashed) { Color = Palette.Ink },
-                ]);
+                ]).Concat(firstColor == 0 ? LimitCurves.Bounds(law.Problem.Plant, group, _duration) : []);
 
                 // A run that blows up would flatten the optimal one to a line.
                 double reach = 3 * ideal.Max(values => group.Max(i => Math.Abs(values[i])));
@@ -67,6 +70,7 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
 
         string last = ends.Count > 0 ? $"state at t = {Show.Number(_duration)}" : "";
         curves.Add(new(last, Across(ends), Up(ends), CurveStyle.Points) { Color = Palette.Ink });
+        curves.AddRange(LimitCurves.Edge(law.Problem.Plant, slice));
         return new Panel(slice.AxisAround(slice.XAxis, shown), slice.AxisAround(slice.YAxis, shown), [.. curves]);
 
         IEnumerable<double> Across(IEnumerable<double[]> states) => states.Select(x => x[slice.XAxis]);

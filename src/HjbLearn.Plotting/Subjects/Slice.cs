@@ -47,7 +47,7 @@ internal sealed class Slice
         return Axis(state) with { Range = (double.Lerp(low, high, -Margin), double.Lerp(low, high, 1 + Margin)) };
     }
 
-    public Panel Map(string name, Func<double[], double> function, Dataset? samples, bool signed)
+    public Panel Map(string name, Func<double[], double> function, Dataset? samples, bool signed, Plant? plant)
     {
         if (samples is { Count: > 0 } && samples.StateCount != _box.Dimension)
         {
@@ -73,7 +73,10 @@ internal sealed class Slice
             }
         }
 
-        return new Panel(Axis(XAxis), Axis(YAxis), [Marks(x => x[YAxis])]) { Map = new ColorMap(name, points, signed) };
+        return new Panel(Axis(XAxis), Axis(YAxis), [Marks(x => x[YAxis]), .. LimitCurves.Edge(plant, this)])
+        {
+            Map = new ColorMap(name, points, signed),
+        };
 
         Curve Marks(Func<double[], double> height) => new(
             marks.Length == 0 ? "" : _box.Dimension > 2 ? "samples, projected" : "samples",

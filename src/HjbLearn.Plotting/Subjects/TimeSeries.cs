@@ -24,6 +24,7 @@ internal static class TimeSeries
         [
             .. Panels("state", "x", states, rests, 0), .. Panels("control", "u", controls, null, n),
             .. Panels("parameter", "p", parameters, null, n + model.Controls),
+            .. LimitCurves.Constraints(run, times, states, controls),
         ];
 
         IEnumerable<Panel> Panels(string name, string symbol, double[][] rows, double[][]? aims, int firstColor)
@@ -39,6 +40,7 @@ internal static class TimeSeries
                         curves.Add(new("set point", times, aims.Select(x => x[i]), CurveStyle.Dashed) { Color = Palette.Ink });
                 }
 
+                curves.AddRange(rows == states ? LimitCurves.Bounds(run.Setup.Plant, group, run.EndTime) : []);
                 yield return new(new Axis("t") { Range = (0, run.EndTime) }, new Axis(name), [.. curves]) { Title = Title(run) };
             }
         }

@@ -4,8 +4,8 @@ using System.Runtime.CompilerServices;
 namespace HjbLearn;
 
 /// <summary>
-/// A feedback law: the control that minimises the Hamiltonian at ∇V(x), within the bounds and the limits. For the usual cost that is
-/// u* - ½R⁻¹g(x)ᵀ∇V(x). Immutable and safe to use from many threads.
+/// A feedback law: the control that minimises the Hamiltonian at ∇V(x), within the bounds and the limits. For the usual cost that
+/// is u* - ½R⁻¹g(x)ᵀ∇V(x). Immutable and safe to use from many threads.
 /// </summary>
 /// <remarks>
 /// Outside the box of its <see cref="ValueFunction"/>, a law from <see cref="Regression.Auto"/> turns smoothly into one that

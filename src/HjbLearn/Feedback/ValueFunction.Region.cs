@@ -2,13 +2,11 @@ namespace HjbLearn;
 
 public sealed partial class ValueFunction
 {
+    /// <summary>The plant of the law that this function belongs to, if any.</summary>
+    internal Plant? Plant { get; private init; }
+
     /// <summary>The inputs of interest: for a law's function the problem's domain, though the fit's box may be wider.</summary>
-    internal Box Region { get => field ?? Domain; private init; }
+    internal Box Region => Plant?.Domain ?? Domain;
 
-    /// <summary>How many of the inputs, at the end, are parameters.</summary>
-    internal int Parameters { get; private init; }
-
-    internal ValueFunction For(Plant plant) => Region == plant.Domain && Parameters == plant.Parameters
-        ? this
-        : new(Model) { Report = Report, Region = plant.Domain, Parameters = plant.Parameters };
+    internal ValueFunction For(Plant plant) => Plant == plant ? this : new(Model) { Report = Report, Plant = plant };
 }

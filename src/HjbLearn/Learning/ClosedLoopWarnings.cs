@@ -30,14 +30,16 @@ internal static class ClosedLoopWarnings
     /// <param name="cancellationToken">Stops the work.</param>
     public static string? Fault(
         TrialResults all, TrialResults guided, ValidationStarts validation, CancellationToken cancellationToken) =>
-        Divergence(all) ?? Violation(all) ?? Instability(guided, cancellationToken) ?? BeatenByRegulator(guided, validation) ?? MeanLoss(all)
+        Divergence(all) ?? Violation(all) ?? Instability(guided, cancellationToken) ?? BeatenByRegulator(guided, validation)
+            ?? MeanLoss(all)
         ?? WorstRun(all) ?? WorstControl(all) ?? NoLabel(all);
 
     /// <summary>Null if every run keeps the limits that its optimal trajectory keeps.</summary>
     public static string? Violation(TrialResults results) => results.Violations.MaxBy(trial => trial.Violation.Size) is { } worst
-        ? $"The law passes its limits from {results.Violations.Count()} of {results.Trials.Length} trial starts that can keep them: from " +
-            $"{Place(worst.Start, results)} it passes {results.Law.Problem.Plant.Limits!.Names[worst.Violation.Limit]} by " +
-            $"{Show.Scientific(worst.Violation.Size)} of its scale. Leave that much margin in the limit, or add samples."
+        ? $"The law passes its limits from {results.Violations.Count()} of {results.Trials.Length} trial starts that can keep " +
+            $"them: from {Place(worst.Start, results)} it passes " +
+            $"{results.Law.Problem.Plant.Limits!.Names[worst.Violation.Limit]} by {Show.Scientific(worst.Violation.Size)} of " +
+            "its scale. Leave that much margin in the limit, or add samples."
         : null;
 
     private static string? Divergence(TrialResults results)

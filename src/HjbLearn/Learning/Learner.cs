@@ -70,7 +70,8 @@ internal sealed class Learner : IDisposable
             if (_data.Count == 0)
             {
                 throw new LearningFailedException(
-                    $"No start can keep the limits, so there is nothing to fit. {_data.Rejected[0]} Move the domain inside them.", _data);
+                    $"No start can keep the limits, so there is nothing to fit. {_data.Rejected[0]} Move the domain inside them.",
+                    _data);
             }
 
             // Solving some samples of another problem again would leave a mixture of the two.
@@ -135,7 +136,8 @@ internal sealed class Learner : IDisposable
     private void Grow(double target, int maxSamples, bool mustSucceed)
     {
         Add(Math.Min(_plan.Samples ?? (Tried > 0 ? 0 : 32), maxSamples / 2), mustSucceed);
-        for (bool done = false; !done && Tried < maxSamples && (_data.Count > 0 || _data.Rejected.All(start => start.IsBeyondLimits));)
+        for (bool done =
+            false; !done && Tried < maxSamples && (_data.Count > 0 || _data.Rejected.All(start => start.IsBeyondLimits));)
         {
             if (_data.Count == 0)
             {

@@ -45,9 +45,10 @@ internal static partial class Rejections
         int outside = beyond.Count(IsOutside);
         double[] Corner(Func<IEnumerable<double>, double> of) =>
             [.. Enumerable.Range(0, plant.States).Select(a => of(beyond.Select(start => start.State[a])))];
-        return $"From {beyond.Length} of the {dataset.StartCount} starts the limits cannot be kept: {outside} are beyond one already, " +
-            $"and {beyond.Length - outside} are bound to cross one. They lie between {Show.Vector(Corner(Enumerable.Min))} and " +
-            $"{Show.Vector(Corner(Enumerable.Max))}, and Report.Rejected lists them. From there the law only heads back inside.";
+        return $"From {beyond.Length} of the {dataset.StartCount} starts the limits cannot be kept: {outside} are beyond one " +
+            $"already, and {beyond.Length - outside} are bound to cross one. They lie between " +
+            $"{Show.Vector(Corner(Enumerable.Min))} and {Show.Vector(Corner(Enumerable.Max))}, and Report.Rejected lists them. " +
+            "From there the law only heads back inside.";
     }
 
     [GeneratedRegex(@"[-+]?\d[\d.]*(E[-+]?\d+)?", RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]

@@ -17,7 +17,8 @@ internal sealed class Relabeller(PontryaginSolver solver, Workers workers)
     private readonly double _margin = 10 * Math.Max(ValidationStarts.Tolerance, solver.Options.Tolerance);
 
     /// <summary>A run that passes a limit bounds nothing.</summary>
-    public bool IsBeaten(Trial trial) => trial.Violation.Size <= Hardening.Kept && (trial.Excess is null || trial.Excess < -_margin);
+    public bool IsBeaten(Trial trial) =>
+        trial.Violation.Size <= Hardening.Kept && (trial.Excess is null || trial.Excess < -_margin);
 
     /// <summary>The optimum that a run leads to; null if there is none that the run does not beat.</summary>
     public Solution? Solve(FeedbackLaw law, Trial trial, Wanted wanted)

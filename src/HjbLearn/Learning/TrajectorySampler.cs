@@ -51,7 +51,8 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
     }
 
     /// <summary>
-    /// Whether a law diverges or passes a limit where an optimal trajectory shows the way, or loses much on the runs that leave the domain.
+    /// Whether a law diverges or passes a limit where an optimal trajectory shows the way, or loses much on the runs that leave
+    /// the domain.
     /// </summary>
     public bool IsNeeded(TrialResults results)
     {

@@ -14,7 +14,8 @@ internal sealed record TrialResults(FeedbackLaw Law, Trial[] Trials, Optimum?[] 
     public int Diverged => Trials.Count(trial => trial.Diverged);
 
     /// <summary>The runs that pass a limit by more than is tolerated, from starts whose optimal trajectory keeps them.</summary>
-    public IEnumerable<Trial> Violations => Labelled.Select(run => run.Trial).Where(trial => trial.Violation.Size > Limits.Tolerance);
+    public IEnumerable<Trial> Violations =>
+        Labelled.Select(run => run.Trial).Where(trial => trial.Violation.Size > Limits.Tolerance);
 
     public int Failures => Diverged + Violations.Count(trial => !trial.Diverged);
 

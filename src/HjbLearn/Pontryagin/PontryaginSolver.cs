@@ -78,8 +78,12 @@ public sealed class PontryaginSolver
         (Solution? solution, failure) =
             new Multistart(stages, start, run).Solve(thorough, automatic, neighbours, tolerances, wanted.HasFlag(Wanted.Path));
         _idle.Add(stages);
-        if (solution is not null && !Problem.Plant.Shape.IsQuadratic && HamiltonianChecks.At(Problem.Plant, [.. x], solution.Gradient) is { } why)
+        if (solution is not null && !Problem.Plant.Shape.IsQuadratic
+            && HamiltonianChecks.At(Problem.Plant, [.. x], solution.Gradient) is { } why)
+        {
             (solution, failure) = (null, new(SolveFailureKind.AmbiguousControl, why));
+        }
+
         return solution;
     }
 

@@ -47,10 +47,12 @@ public sealed class ControlProblem
     public ImmutableArray<double> UpperControlBounds => [.. Plant.Upper];
 
     /// <summary>The least value of each state; negative infinity where there is no limit.</summary>
-    public ImmutableArray<double> LowerStateBounds => [.. Plant.Limits?.Lower ?? Enumerable.Repeat(double.NegativeInfinity, StateCount)];
+    public ImmutableArray<double> LowerStateBounds =>
+        [.. Plant.Limits?.Lower ?? Enumerable.Repeat(double.NegativeInfinity, StateCount)];
 
     /// <summary>The greatest value of each state; positive infinity where there is no limit.</summary>
-    public ImmutableArray<double> UpperStateBounds => [.. Plant.Limits?.Upper ?? Enumerable.Repeat(double.PositiveInfinity, StateCount)];
+    public ImmutableArray<double> UpperStateBounds =>
+        [.. Plant.Limits?.Upper ?? Enumerable.Repeat(double.PositiveInfinity, StateCount)];
 
     internal Plant Plant { get; }
 
@@ -94,7 +96,8 @@ public sealed class ControlProblem
         double[] values = Plant.Limits?.Constraints.Evaluate([.. x, .. u]) ?? [];
         return values.All(double.IsFinite)
             ? values
-            : throw new ArgumentException($"x must lie where the constraints are defined, but they are {Show.Vector(values)} there.", nameof(x));
+            : throw new ArgumentException(
+                $"x must lie where the constraints are defined, but they are {Show.Vector(values)} there.", nameof(x));
     }
 
     /// <inheritdoc/>

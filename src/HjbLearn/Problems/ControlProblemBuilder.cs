@@ -67,10 +67,12 @@ public sealed class ControlProblemBuilder
     }
 
     /// <summary>
-    /// Sets the whole running cost L(x, u), in place of the state cost and the control cost. It is taken as written, so write it to
-    /// be least at the equilibrium and its trim.
+    /// Sets the whole running cost L(x, u), in place of the state cost and the control cost. It is taken as written, so write it
+    /// to be least at the equilibrium and its trim.
     /// </summary>
-    /// <param name="cost">From the state and the control to the cost for a unit of time: smooth, and strictly convex in the control.</param>
+    /// <param name="cost">
+    /// From the state and the control to the cost for a unit of time: smooth, and strictly convex in the control.
+    /// </param>
     public ControlProblemBuilder WithRunningCost(Func<ExprVector, ExprVector, Expr> cost)
     {
         ArgumentNullException.ThrowIfNull(cost);
@@ -85,15 +87,17 @@ public sealed class ControlProblemBuilder
         return new(_draft with { RunningCost = (x, u, p) => cost(x, u, p.Value) });
     }
 
-    /// <summary>Limits the states. The law anticipates the limits and enforces them, as far as the control bounds allow.</summary>
+    /// <summary>
+    /// Limits the states. The law anticipates the limits and enforces them, as far as the control bounds allow.
+    /// </summary>
     /// <param name="lower">The least value of each state; negative infinity for no limit.</param>
     /// <param name="upper">The greatest value of each state; positive infinity for no limit.</param>
     public ControlProblemBuilder WithStateBounds(ReadOnlySpan<double> lower, ReadOnlySpan<double> upper) =>
         new(_draft with { StateBounds = (lower.ToArray(), upper.ToArray()) });
 
     /// <summary>
-    /// Adds the limit c(x, u) ≤ 0; call it once for each. Where they conflict, those that read a control come first, then the state
-    /// bounds, then the others in the order given.
+    /// Adds the limit c(x, u) ≤ 0; call it once for each. Where they conflict, those that read a control come first, then the
+    /// state bounds, then the others in the order given.
     /// </summary>
     /// <param name="constraint">From the state and the control to c. The controls that it allows must form a convex set.</param>
     public ControlProblemBuilder WithConstraint(Func<ExprVector, ExprVector, Expr> constraint)

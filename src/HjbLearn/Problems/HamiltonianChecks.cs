@@ -5,7 +5,9 @@ namespace HjbLearn.Problems;
 /// <summary>Checks that the Hamiltonian has one least point in the controls, which a search from the trim finds.</summary>
 internal static class HamiltonianChecks
 {
-    /// <summary>A control is scanned at twice this many points: evenly between bounds, and without one ever wider apart.</summary>
+    /// <summary>
+    /// A control is scanned at twice this many points: evenly between bounds, and without one ever wider apart.
+    /// </summary>
     private const int Points = 64;
 
     /// <summary>A scan without a bound ends so many pushes out.</summary>
@@ -16,8 +18,11 @@ internal static class HamiltonianChecks
 
     private const int Probes = 16;
 
-    /// <summary>Half the running cost's Hessian in the controls at a point; null, with a mistake, unless it is positive definite.</summary>
-    public static Matrix<double>? Curvature(Tape model, double[] state, double[] trim, double[] lower, double[] upper, List<string> mistakes)
+    /// <summary>
+    /// Half the running cost's Hessian in the controls at a point; null, with a mistake, unless it is positive definite.
+    /// </summary>
+    public static Matrix<double>? Curvature(
+        Tape model, double[] state, double[] trim, double[] lower, double[] upper, List<string> mistakes)
     {
         int n = state.Length, m = trim.Length;
         double[] at = [.. trim.Select((u, j) => (u > lower[j] && u < upper[j]) || !double.IsFinite(upper[j] - lower[j])
@@ -33,24 +38,32 @@ internal static class HamiltonianChecks
             return r;
 
         int worst = r.Diagonal().MinimumIndex();
-        string where = $"at u = {Show.Vector(at)}", cause = !r.Enumerate().All(double.IsFinite) ? $"has no second derivative {where}"
+        string where = $"at u = {Show.Vector(at)}", cause =
+            !r.Enumerate().All(double.IsFinite) ? $"has no second derivative {where}"
             : r[worst, worst] < 0 ? $"is concave in u[{worst}] {where}, so the Hamiltonian has several minima in it or none"
-            : r[worst, worst] > 0 ? $"is flat or concave along some mixture of the controls {where}, so the Hamiltonian has no single minimum"
+            : r[worst, worst] > 0 ? $"is flat or concave along some mixture of the controls {where}, so the Hamiltonian has no " +
+                "single minimum"
             : double.IsFinite(upper[worst] - lower[worst])
-                ? $"has no curvature in u[{worst}] {where}, so the Hamiltonian has several minima in it where the control switches"
-                : $"has no curvature in u[{worst}] {where}, and that control lacks a bound, so the Hamiltonian may have no minimum in it";
-        mistakes.Add($"The running cost {cause}. Make it strictly convex in the controls, as by adding a quadratic cost on each.");
+                ? $"has no curvature in u[{worst}] {where}, so the Hamiltonian has several minima in it where the control " +
+                    "switches"
+                : $"has no curvature in u[{worst}] {where}, and that control lacks a bound, so the Hamiltonian may have no " +
+                    "minimum in it";
+        mistakes.Add(
+            $"The running cost {cause}. Make it strictly convex in the controls, as by adding a quadratic cost on each.");
         return null;
     }
 
-    /// <summary>What is wrong at scattered states, with about the costates that the law will have there; null if nothing is.</summary>
+    /// <summary>
+    /// What is wrong at scattered states, with about the costates that the law will have there; null if nothing is.
+    /// </summary>
     public static string? OverDomain(Plant plant)
     {
         Matrix<double>? hessian = plant.OperatingPoint is { Obstacles: [] } point ? point.Hessian : null;
         return Enumerable.Range(0, Probes).Select(i =>
         {
             double[] x = plant.Probe(i)[..plant.States];
-            double Unknown(int a) => (2 * PositionHash.Uniform(i, a) - 1) * plant.CostScale * Math.Min(1, plant.Horizon) / plant.Units[a];
+            double Unknown(int a) =>
+                (2 * PositionHash.Uniform(i, a) - 1) * plant.CostScale * Math.Min(1, plant.Horizon) / plant.Units[a];
             return At(plant, x, hessian is null
                 ? [.. x.Select((_, a) => Unknown(a))]
                 : [.. hessian * Vector<double>.Build.Dense([.. x.Zip(plant.Equilibrium!, (y, rest) => y - rest)])]);
@@ -68,28 +81,40 @@ internal static class HamiltonianChecks
             {
                 double[] point = [.. x, .. trim[..j], u, .. trim[(j + 1)..]];
                 plant.Rates(in point[0], ref rates[0]);
-                bool allowed = plant.Limits?.Scaled.Evaluate(point).Where((c, i) => plant.Limits.ReadsControl[i] && c > 0).Any() != true;
-                return allowed ? double.MinNumber(rates[^1] + Vectors.Dot(costate, rates.AsSpan(..^1)), double.MaxValue) : double.MaxValue;
+                bool allowed =
+                    plant.Limits?.Scaled.Evaluate(point).Where((c, i) => plant.Limits.ReadsControl[i] && c > 0).Any() != true;
+                return allowed
+                    ? double.MinNumber(rates[^1] + Vectors.Dot(costate, rates.AsSpan(..^1)), double.MaxValue)
+                    : double.MaxValue;
             }
 
-            double[] grid = [.. Enumerable.Range(-Points, 2 * Points + 1).Select(k => (k < 0 ? plant.Lower[j] : plant.Upper[j]) is var bound
+            double[] grid =
+                [.. Enumerable.Range(-Points, 2 * Points + 1).Select(k => (k < 0 ? plant.Lower[j] : plant.Upper[j]) is var bound
                 && double.IsFinite(bound)
                     ? trim[j] + (bound - trim[j]) * Math.Abs(k) / Points
                     : trim[j] + plant.Push(j) * Math.Sinh(Math.Asinh(10 * Farthest) * k / Points) / 10)];
             double[] values = [.. grid.Select(Hamiltonian)];
-            int near = Points, least = Array.IndexOf(values, values.Min()), side = values[Points - 1] < values[Points + 1] ? -1 : 1;
+            int near = Points, least = Array.IndexOf(values, values.Min());
+            int side = values[Points - 1] < values[Points + 1] ? -1 : 1;
             while (near + side >= 0 && near + side < grid.Length && values[near + side] < values[near])
                 near += side;
-            string where = $"in u[{j}], at {plant.Describe(x)} with the costate {Show.Vector(costate.AsSpan(0, plant.DynamicStates))}";
+            string where =
+                $"in u[{j}], at {plant.Describe(x)} with the costate {Show.Vector(costate.AsSpan(0, plant.DynamicStates))}";
             double local = Least(Hamiltonian, grid[Math.Max(near - 1, 0)], grid[Math.Min(near + 1, 2 * Points)], values[near]);
-            bool isEndless = (least == 0 && double.IsInfinity(plant.Lower[j])) || (least == 2 * Points && double.IsInfinity(plant.Upper[j]));
+            bool isEndless =
+                (least == 0 && double.IsInfinity(plant.Lower[j])) || (least == 2 * Points && double.IsInfinity(plant.Upper[j]));
             bool isBeaten = values[least] < local - Lower * plant.CostScale;
             if (isEndless && (isBeaten || near == least))
-                return $"The Hamiltonian has no minimum {where}: it falls without end. Bound that control, or make its cost grow faster.";
+            {
+                return $"The Hamiltonian has no minimum {where}: it falls without end. Bound that control, or make its cost " +
+                    "grow faster.";
+            }
+
             if (isBeaten)
             {
-                return $"The Hamiltonian has several minima {where}: near {Show.Number(grid[near])} and {Show.Number(grid[least])}. The " +
-                    "best control jumps between them, which no law here follows. Bound that control to one side, or raise its cost.";
+                return $"The Hamiltonian has several minima {where}: near {Show.Number(grid[near])} and " +
+                    $"{Show.Number(grid[least])}. The best control jumps between them, which no law here follows. Bound that " +
+                    "control to one side, or raise its cost.";
             }
         }
 

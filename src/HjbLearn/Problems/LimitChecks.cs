@@ -2,7 +2,9 @@ using MathNet.Numerics.LinearAlgebra;
 
 namespace HjbLearn.Problems;
 
-/// <summary>Measures a plant's limits, and checks that they can be kept. Each check adds what it finds to a list of mistakes.</summary>
+/// <summary>
+/// Measures a plant's limits, and checks that they can be kept. Each check adds what it finds to a list of mistakes.
+/// </summary>
 internal static class LimitChecks
 {
     private const int Probes = 256;
@@ -11,17 +13,22 @@ internal static class LimitChecks
     private const double On = 1e-9;
 
     /// <summary>Returns the state bounds, infinite where there are none or they are unusable.</summary>
-    public static (double[] Lower, double[] Upper) StateBounds((double[] Lower, double[] Upper)? bounds, int states, List<string> mistakes)
+    public static (double[] Lower, double[] Upper) StateBounds(
+        (double[] Lower, double[] Upper)? bounds, int states, List<string> mistakes)
     {
         int before = mistakes.Count;
         if (bounds is var (lower, upper))
         {
             if (lower.Length != states || upper.Length != states)
-                mistakes.Add($"The state bounds must have length {states}, but lower has {lower.Length} and upper has {upper.Length}.");
+            {
+                mistakes.Add(
+                    $"The state bounds must have length {states}, but lower has {lower.Length} and upper has {upper.Length}.");
+            }
+
             foreach (int a in Enumerable.Range(0, Math.Min(lower.Length, upper.Length)).Where(a => !(lower[a] < upper[a])))
             {
-                mistakes.Add($"The bounds of x[{a}] exclude each other: the lower, {Show.Number(lower[a])}, must be below the upper, " +
-                    $"{Show.Number(upper[a])}. Use an infinity for a side without a limit.");
+                mistakes.Add($"The bounds of x[{a}] exclude each other: the lower, {Show.Number(lower[a])}, must be below the " +
+                    $"upper, {Show.Number(upper[a])}. Use an infinity for a side without a limit.");
             }
 
             if (mistakes.Count == before)
@@ -43,7 +50,8 @@ internal static class LimitChecks
         double[] ranges = [.. constraints.Outputs.Select((_, i) => values.Select(at => at[i]).Where(double.IsFinite).ToArray())
             .Select(finite => finite.Length > 0 ? finite.Max() - finite.Min() : double.NaN)];
         InvalidProblemException.ThrowIfAny([.. ranges.Index().Where(range => !(range.Item > 0)).Select(range => range.Item == 0
-            ? $"No control can affect constraint {range.Index}: it is constant over the domain. Write it as an expression that is at most 0 where it is kept."
+            ? $"No control can affect constraint {range.Index}: it is constant over the domain. Write it as an expression that " +
+                "is at most 0 where it is kept."
             : $"Constraint {range.Index} has no finite value in the domain. Check the numbers that go into it.")]);
 
         var limits = new Limits(plant.Domain, bounds.Lower, bounds.Upper, constraints, ranges);
@@ -65,17 +73,21 @@ internal static class LimitChecks
         {
             return BarrierFunctions.Of(plant, limit).Length > 0 ? null
                 : $"No control can affect {limits.Names[limit]}: none enters it, or its first " +
-                    $"{Math.Min(BarrierFunctions.MaxDegree, plant.DynamicStates)} derivatives in time. Remove it, or limit a state nearer to an actuator.";
+                    $"{Math.Min(BarrierFunctions.MaxDegree, plant.DynamicStates)} derivatives in time. Remove it, or limit a " +
+                    "state nearer to an actuator.";
         }
 
         var g = new ExprGraph();
-        int c = g.Inline(limits.Scaled, [.. g.Inputs(m, n), .. g.Inputs(0, m).Select((w, j) => g.Scale(plant.Push(j), w))])[limit];
+        int c =
+            g.Inline(limits.Scaled, [.. g.Inputs(m, n), .. g.Inputs(0, m).Select((w, j) => g.Scale(plant.Push(j), w))])[limit];
         Tape second = g.ToTape(n + m, Derivatives.SecondOrder(g, c, m)[(1 + m)..]);
         bool IsConcave(double[] point)
         {
-            Matrix<double> hessian = Matrix<double>.Build.Dense(m, m, second.Evaluate([.. point[n..].Select((u, j) => u / plant.Push(j)), .. point[..n]]));
+            Matrix<double> hessian = Matrix<double>.Build.Dense(
+                m, m, second.Evaluate([.. point[n..].Select((u, j) => u / plant.Push(j)), .. point[..n]]));
             return hessian.Enumerate().All(double.IsFinite)
-                && (hessian + hessian.Transpose()).Evd(Symmetricity.Symmetric).EigenValues.Min(value => value.Real) < -On * hessian.InfinityNorm();
+                && (hessian + hessian.Transpose())
+                .Evd(Symmetricity.Symmetric).EigenValues.Min(value => value.Real) < -On * hessian.InfinityNorm();
         }
 
         // With one control, what a constraint allows is an interval as long as it does not turn back.
@@ -90,7 +102,8 @@ internal static class LimitChecks
 
         return points.FirstOrDefault(point => m == 1 ? TurnsBack(point) : IsConcave(point)) is { } at
             ? $"The controls that {limits.Names[limit]} allows must form a convex set, but it is not convex in them at " +
-                $"{plant.Describe(at.AsSpan(0, n))}. The Hamiltonian could then have several minima. Use a convex part of that set."
+                $"{plant.Describe(at.AsSpan(0, n))}. The Hamiltonian could then have several minima. Use a convex part of that " +
+                "set."
             : null;
     }
 
@@ -98,34 +111,41 @@ internal static class LimitChecks
     private static string? Equilibrium(Plant plant)
     {
         (double[] point, (double value, int limit)) = ParameterProbes.Of(plant, ParameterProbes.Many)
-            .Select(x => (double[])[.. plant.RestAt(x)!, .. plant.TrimAt(x)]).Select(point => (point, Worst: plant.Limits!.Worst(point)))
+            .Select(x => (double[])[.. plant.RestAt(x)!, .. plant.TrimAt(x)])
+            .Select(point => (point, Worst: plant.Limits!.Worst(point)))
             .MaxBy(each => each.Worst.Value);
         return value < -On ? null
             : $"The equilibrium must lie inside the limits, but {plant.Describe(point.AsSpan(0, plant.States))}, under u = " +
-                $"{Show.Vector(point.AsSpan(plant.States))}, is {(value > On ? "outside" : "on")} {plant.Limits!.Names[limit]}. Move " +
-                $"the one or the other{(plant.Parameters > 0 ? ", or narrow the parameters' range" : "")}.";
+                $"{Show.Vector(point.AsSpan(plant.States))}, is {(value > On ? "outside" : "on")} " +
+                $"{plant.Limits!.Names[limit]}. Move the one or the other{(plant.Parameters > 0 ? ", or narrow the parameters' range" : "")}.";
     }
 
-    /// <summary>A pattern search from the best probe looks for any state of the domain and any control that keep all the limits.</summary>
+    /// <summary>
+    /// A pattern search from the best probe looks for any state of the domain and any control that keep all the limits.
+    /// </summary>
     private static string? Exclusion(Plant plant, double[][] points)
     {
         const int MaxMoves = 400;
         (Limits limits, int n) = (plant.Limits!, plant.States);
         double[] low = [.. plant.Domain.Lower, .. plant.Lower], high = [.. plant.Domain.Upper, .. plant.Upper];
-        double Excess(double[] point) => limits.Scaled.Evaluate(point).Sum(c => c <= -On ? 0 : Math.Pow(double.MinNumber(c, 1e9) + Limits.Tolerance, 2));
+        double Excess(double[] point) =>
+            limits.Scaled.Evaluate(point).Sum(c => c <= -On ? 0 : Math.Pow(double.MinNumber(c, 1e9) + Limits.Tolerance, 2));
         double[] at = points.MinBy(Excess)!;
         double step = 1;
         for (int move = 0; move < MaxMoves && Excess(at) > 0 && step > On; move++)
         {
             double[] next = Enumerable.Range(0, 2 * at.Length).Select(k => at.Select((x, i) => i != k / 2 ? x
-                : Math.Clamp(x + (1 - 2 * (k % 2)) * step * (i < n ? plant.Domain.HalfWidth(i) : plant.Push(i - n)), low[i], high[i])).ToArray())
+                : Math.Clamp(x + (1 - 2 * (k % 2)) * step * (i < n ? plant.Domain.HalfWidth(i) : plant.Push(i - n)), low[i],
+                    high[i])).ToArray())
                 .MinBy(Excess)!;
             (at, step) = Excess(next) < Excess(at) ? (next, step) : (at, step / 2);
         }
 
-        string[] passed = [.. limits.Scaled.Evaluate(at).Select((c, i) => c > -Limits.Tolerance ? limits.Names[i] : null).OfType<string>()];
+        string[] passed =
+            [.. limits.Scaled.Evaluate(at).Select((c, i) => c > -Limits.Tolerance ? limits.Names[i] : null).OfType<string>()];
         return limits.Worst(at).Value <= 0 ? null
             : $"The limits exclude each other, or the domain or the control bounds: no state and control were found that keep " +
-                $"{string.Join(" and ", passed)}. The nearest was {plant.Describe(at.AsSpan(0, n))}. A constraint keeps c ≤ 0, so check the signs.";
+                $"{string.Join(" and ", passed)}. The nearest was {plant.Describe(at.AsSpan(0, n))}. A constraint keeps c ≤ 0, " +
+                "so check the signs.";
     }
 }

@@ -18,7 +18,9 @@ internal static class ModelChecks
         int rates = outputs.Length - 2;
         for (int i = 0; i < outputs.Length; i++)
         {
-            string part = i < rates ? $"Dynamics component {i}" : i == rates ? hasRunningCost ? "The running cost" : "The state cost" : "The terminal cost";
+            string part = i < rates ? $"Dynamics component {i}" : i == rates ? hasRunningCost
+                ? "The running cost"
+                : "The state cost" : "The terminal cost";
             foreach (Node node in graph.Reachable([outputs[i]]).Select(number => graph[number]).Where(IsUndefined).Take(1))
             {
                 string what = node.Op == Op.Divide ? "a division by 0" : $"the constant {Show.Number(node.Value)}";
@@ -27,10 +29,11 @@ internal static class ModelChecks
 
             if (i >= rates + (hasRunningCost ? 1 : 0) && graph.InputsOf(outputs[i]).Any(input => input >= states))
                 mistakes.Add($"{part} depends on a control. It may use only the state; WithControlCost prices the controls.");
-            if (graph.Reachable([outputs[i]]).Any(step => Operations.HasKink(graph[step].Op) && graph.InputsOf(step).Any(input => input >= states)))
+            if (graph.Reachable([outputs[i]])
+                .Any(step => Operations.HasKink(graph[step].Op) && graph.InputsOf(step).Any(input => input >= states)))
             {
-                mistakes.Add($"{part} has a kink in a control, from Abs, Min or Max, and must be smooth in them. For limits call " +
-                    "WithControlBounds or WithConstraint; otherwise round it off, as Sqrt(u * u + 1e-4) does Abs(u).");
+                mistakes.Add($"{part} has a kink in a control, from Abs, Min or Max, and must be smooth in them. For limits " +
+                    "call WithControlBounds or WithConstraint; otherwise round it off, as Sqrt(u * u + 1e-4) does Abs(u).");
             }
         }
 

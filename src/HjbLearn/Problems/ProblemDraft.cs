@@ -12,7 +12,9 @@ internal sealed record ProblemDraft(int States, int Controls)
 
     public Func<ExprVector, Lazy<ExprVector>, Expr>? TerminalCost { get; init; }
 
-    /// <summary>From the state, the control and the parameters. It takes the place of the state cost and the control cost.</summary>
+    /// <summary>
+    /// From the state, the control and the parameters. It takes the place of the state cost and the control cost.
+    /// </summary>
     public Func<ExprVector, ExprVector, Lazy<ExprVector>, Expr>? RunningCost { get; init; }
 
     public Func<ExprVector, ExprVector, Lazy<ExprVector>, Expr>[] Constraints { get; init; } = [];
@@ -116,8 +118,8 @@ internal sealed record ProblemDraft(int States, int Controls)
     }
 
     /// <summary>
-    /// Runs the lambdas, for the model, the constraints and an equilibrium that moves. A part that is missing or broken is reported and stands
-    /// as 0, so that the rest can be checked.
+    /// Runs the lambdas, for the model, the constraints and an equilibrium that moves. A part that is missing or broken is
+    /// reported and stands as 0, so that the rest can be checked.
     /// </summary>
     private (Tape Model, Tape Constraints, Tape? Equilibrium) Trace(List<string> mistakes)
     {

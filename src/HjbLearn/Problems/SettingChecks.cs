@@ -95,8 +95,8 @@ internal static class SettingChecks
                 }
                 else if (lower[j] == upper[j] && r?.Row(j).Count(entry => entry != 0) > 1)
                 {
-                    mistakes.Add($"u[{j}] is fixed by its bounds, and the control cost R is not diagonal in its row, which would " +
-                        "move the other controls' trim. Make R diagonal for the fixed controls.");
+                    mistakes.Add($"u[{j}] is fixed by its bounds, and the control cost R is not diagonal in its row, which " +
+                        "would move the other controls' trim. Make R diagonal for the fixed controls.");
                 }
             }
 

@@ -38,7 +38,8 @@ public sealed partial class FeedbackLaw
             ? null
             : Report.Fit with { TermCount = model.Polynomial.IndexSet.Count, Margin = model.Polynomial.Margin };
         var law = new FeedbackLaw(
-            problem, new(model) { Report = fit }, Minimiser.IsLinear ? new(problem.Plant, linear: true) : null, Hold?.At(p, problem.Plant));
+            problem, new(model) { Report = fit }, Minimiser.IsLinear ? new(problem.Plant, linear: true) : null,
+            Hold?.At(p, problem.Plant));
         LawReport report = (Report with { Fit = fit, Rejected = [], ClosedLoop = null }).Note(
             $"This is the law at p = {Show.Vector(p)}. The figures of its fit are those over the whole range of the parameters.");
         return law.With(report.ClosedLoopEigenvalues.IsEmpty ? report : report with

@@ -21,7 +21,9 @@ public sealed record LawReport
     /// <summary>The number of samples that repairs added, along trajectories or where the control was worst.</summary>
     public int TrajectorySampleCount { get; internal init; }
 
-    /// <summary>The starts in the domain that could not be labelled, and why; those that cannot keep the limits are among them.</summary>
+    /// <summary>
+    /// The starts in the domain that could not be labelled, and why; those that cannot keep the limits are among them.
+    /// </summary>
     public ImmutableArray<RejectedStart> Rejected { get; internal init; } = [];
 
     /// <summary>

@@ -29,7 +29,9 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
     public static LinearLoop? At(FeedbackLaw law, OperatingPoint point)
     {
         (Plant plant, double[] rest, int[] axes) = (law.Problem.Plant, point.State, point.Linearisation.Axes);
-        (double[] control, Func<int, IEnumerable<double>> slope) = law is { Hold: null, Search: null } ? Derive(law, rest) : Difference(law, rest);
+        (double[] control, Func<int, IEnumerable<double>> slope) = law is { Hold: null, Search: null }
+            ? Derive(law, rest)
+            : Difference(law, rest);
         var gain =
             Matrix<double>.Build.DenseOfColumns(axes.Select(axis => slope(axis).Select(entry => entry * plant.Units[axis])));
         return point.Linearisation.IsFinite && gain.Enumerate().All(double.IsFinite)

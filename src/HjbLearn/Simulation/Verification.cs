@@ -56,11 +56,14 @@ internal static class Verification
         return trials;
     }
 
-    /// <summary>A start without a label may be one from which the limits cannot be kept, so its violation is not counted.</summary>
+    /// <summary>
+    /// A start without a label may be one from which the limits cannot be kept, so its violation is not counted.
+    /// </summary>
     public static VerificationReport Summarise(Trial[] trials, Plant plant)
     {
         VerificationReport report = Summarise(trials, plant.StateDomain);
-        return trials.Where(trial => trial.Value is not null).MaxBy(trial => trial.Violation.Size) is { Violation.Size: > 0 } worst
+        return trials.Where(trial => trial.Value is not null)
+            .MaxBy(trial => trial.Violation.Size) is { Violation.Size: > 0 } worst
             ? report.With(worst.Violation.Size, [.. worst.Start], plant.Limits!.Names[worst.Violation.Limit])
             : report;
     }

@@ -64,8 +64,8 @@ public sealed class VerificationReport
     public Box Reach { get; }
 
     /// <summary>
-    /// The most that any run passed a state bound or a constraint by; 0 if all kept them. It is a share of the domain's half-width
-    /// for a bound, and for a constraint of its own range over the domain. Up to 0.005 is a law's tolerance.
+    /// The most that any run passed a state bound or a constraint by; 0 if all kept them. It is a share of the domain's
+    /// half-width for a bound, and for a constraint of its own range over the domain. Up to 0.005 is a law's tolerance.
     /// </summary>
     public double MaxViolation { get; private set; }
 
@@ -107,8 +107,8 @@ public sealed class VerificationReport
         $"p95 {Show.Scientific(P95ExcessCost)}, worst {Show.Scientific(MaxExcessCost)} from {Show.Vector(WorstStart.AsSpan())}" +
         (Violation is { } passed ? $"{Environment.NewLine}  {passed}" : "") +
         (Excursions is { } far ? $"{Environment.NewLine}  {far}" : "") +
-        (MedianExcessCost < -0.01 && Violation is null ? $"{Environment.NewLine}  No law beats the optimum: these labels are not of this " +
-            "problem." : "");
+        (MedianExcessCost < -0.01 && Violation is null ? $"{Environment.NewLine}  No law beats the optimum: these labels are " +
+            "not of this problem." : "");
 
     internal VerificationReport With(double violation, ImmutableArray<double> start, string limit) =>
         new(ExcessCosts, WorstStart, LeftDomain, Unmeasured, HasReach ? Reach : null, _domain)

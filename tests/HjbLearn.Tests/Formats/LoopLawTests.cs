@@ -2,7 +2,7 @@ using System.Text.Json.Nodes;
 
 namespace HjbLearn.Tests;
 
-/// <summary>Laws with sample times, parameters and conserved quantities, through everything that a law can do.</summary>
+/// <summary>Laws with sample times, parameters, conserved quantities and limits, through everything that a law can do.</summary>
 public class LoopLawTests : CompilerFolder
 {
     [Theory]

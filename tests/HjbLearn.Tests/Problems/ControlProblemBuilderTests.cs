@@ -17,8 +17,7 @@ public class ControlProblemBuilderTests
     private static readonly Dictionary<string, ControlProblemBuilder> Mistaken = new()
     {
         ["must return 2 components, one for each state, but return 1"] = Plane.WithDynamics((x, u) => [u[0]]),
-        ["component 1 is not affine in u[0]"] = Plane.WithDynamics((x, u) => [u[0], Sin(u[0])]),
-        ["component 0 is not affine in u[0], u[1]"] = Plane.WithDynamics((x, u) => [u[0] * u[1], x[0]]),
+        ["component 1 has a kink in a control"] = Plane.WithDynamics((x, u) => [u[0], Abs(u[0])]),
         ["The lambda for the dynamics failed"] = Plane.WithDynamics((x, u) => [x[2], u[0]]),
         ["the constant NaN"] = Plane.WithStateCost(x => double.NaN * x[0]),
         ["a division by 0"] = Plane.WithDynamics((x, u) => [u[0] / 0, u[1]]),
@@ -30,7 +29,7 @@ public class ControlProblemBuilderTests
         ["empty or endless along axis 1"] = Plane.WithDomain([0, 1], [1, 1]),
         ["The domain must have 2 axes"] = Plane.WithDomain(Box.Symmetric(1)),
         ["lower bound of u[1] must not be above"] = Plane.WithControlBounds([0, 1], [1, 0]),
-        ["R is not diagonal"] = Plane.WithControlCost(Matrix([2, 1], [1, 2])).WithControlBounds([-1, -1], [1, 1]),
+        ["R is not diagonal"] = Plane.WithControlCost(Matrix([2, 1], [1, 2])).WithControlBounds([-1, 0], [1, 0]),
         ["the residual dx/dt is (0, -0.25)"] = Plane.WithEquilibrium([0.5, 0.25], [0.5, 0]),
         ["the origin is none"] = Endless.WithDynamics((x, u) => u + [1, 0]),
         ["unstabilisable"] = Endless.WithDynamics((x, u) => [u[0] + u[1], x[1]]),

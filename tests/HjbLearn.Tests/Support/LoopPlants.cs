@@ -4,7 +4,7 @@ using static HjbLearn.Expr;
 namespace HjbLearn.Tests;
 
 /// <summary>
-/// Problems with sample times, parameters and conserved quantities, and small laws for them that are learned once.
+/// Problems with sample times, parameters, conserved quantities and limits, and small laws for them that are learned once.
 /// </summary>
 internal static class LoopPlants
 {
@@ -27,6 +27,18 @@ internal static class LoopPlants
             .WithDynamics((x, u, p) => [p[0] - x[0] + u[0]])),
         ["parameters, ridge"] = () => Hjb.For(Spring().Build()).WithSamples(48)
             .WithRegression(Regression.Ridge(IndexSet.TotalDegree(4, 4), 1e-8)).Learn(),
+        ["a speed limit"] = () => Learn(LimitedPlants.Cart()),
+        ["walls"] = () => Learn(LimitedPlants.Walled().WithDomain(Box.Symmetric(0.9, 1.2)), 24),
+        ["two circles"] = () => Learn(LimitedPlants.Motor()),
+        ["two circles, held"] = () => Learn(LimitedPlants.Motor().WithSampleTime(125e-6)),
+        ["two circles, held regulator"] = () => FeedbackLaw.Lqr(LimitedPlants.Motor().WithSampleTime(125e-6).Build()),
+        ["a limit that is a parameter, held"] = () => Learn(Regulate(2).WithDynamics((x, u) => [x[1], u[0]])
+            .WithParameters(new Box([0.4], [0.8])).WithConstraint((x, _, p) => x[1] - p[0]).WithSampleTime(0.1)),
+        ["a power limit"] = () =>
+            Learn(Regulate(2).WithDynamics((x, u) => [x[1], u[0]]).WithConstraint((x, u) => x[1] * u[0] - 0.05)),
+        ["not affine"] = () => Learn(LimitedPlants.SteeredCar(inTangent: false)),
+        ["not affine, held"] = () => Learn(LimitedPlants.SteeredCar(inTangent: false).WithSampleTime(0.05)),
+        ["bounds with a full R"] = () => Learn(Coupled()),
         ["conserved"] = () => Learn(Exchange()),
         ["conserved, parameters, held"] = () => Learn(Exchange().WithParameters(new Box([0.8], [1.2])).WithSampleTime(0.1)
             .WithDynamics((x, u, p) => [Flow(x) + p[0] * u[0], -Flow(x) - p[0] * u[0]])),
@@ -77,6 +89,13 @@ internal static class LoopPlants
     public static ControlProblemBuilder Cubic() =>
         Regulate(1).WithDomain([-2], [2]).WithDynamics((x, u) => [Pow(x[0], 3) + u[0]]);
 
+    /// <summary>Two bounded controls whose costs are tied.</summary>
+    public static ControlProblemBuilder Coupled() =>
+        ControlProblem.Create(2, 2).WithDynamics((x, u) => [x[1] + u[0], u[1] - x[1]])
+        .WithStateCost(x => x.SquaredNorm()).WithInfiniteHorizon().WithDomain(Box.Symmetric(2, 2))
+        .WithControlBounds([-1, -1], [1, 1])
+        .WithControlCost(MathNet.Numerics.LinearAlgebra.Matrix<double>.Build.DenseOfRowArrays([1, 0.6], [0.6, 1]));
+
     /// <summary>A slow unstable state behind an actuator that is ten thousand times faster.</summary>
     public static ControlProblemBuilder Lagged() =>
         Regulate(2).WithDynamics((x, u) => [Sin(x[0]) + x[1], 1e4 * (u[0] - x[1])]);
@@ -87,5 +106,6 @@ internal static class LoopPlants
 
     private static Expr Flow(ExprVector x) => x[1] - x[0] - Pow(x[0], 3) / 8;
 
-    private static FeedbackLaw Learn(ControlProblemBuilder builder) => Hjb.For(builder.Build()).WithSamples(48).Learn();
+    private static FeedbackLaw Learn(ControlProblemBuilder builder, int samples = 48) =>
+        Hjb.For(builder.Build()).WithSamples(samples).Learn();
 }

@@ -18,6 +18,7 @@ internal sealed class CExporter
     private readonly string _name;
     private readonly CDialect _c;
     private readonly ICValueModel _model;
+    private readonly CSearch? _search;
     private readonly SinglePrecisionReport? _rounding;
 
     private CExporter(FeedbackLaw law, string name, CPrecision precision)
@@ -25,6 +26,7 @@ internal sealed class CExporter
         SinglePrecisionForm? single = precision == CPrecision.SinglePrecision ? SinglePrecisionForm.Of(law) : null;
         (_law, _name, _c) = (law, name, new CDialect(precision));
         (_model, _rounding) = (single?.Model ?? ICValueModel.Of(law.Fitted.Model), single?.Report);
+        _search = law.Search is null ? null : new(law.Search, _c);
     }
 
     private Plant Problem => _law.Problem.Plant;
@@ -37,7 +39,10 @@ internal sealed class CExporter
 
     private string CostateArrays => Readings > 0 ? $"at[{Problem.States}], lambda[{Readings * Problem.States}], " : "";
 
-    private Tape Steps => _law.Hold?.Program.Tape ?? _law.Minimiser.Tape;
+    private Tape Steps => _law.Hold?.Program.Tape ?? _law.Minimiser.Guess;
+
+    /// <summary>The numbers that those steps end with: the controls, and for a held search the rest of its context.</summary>
+    private int Results => Steps.Outputs.Length - (_law.Hold is null ? 0 : Readings * Problem.States);
 
     public static void Write(FeedbackLaw law, string directory, string name, CPrecision precision)
     {
@@ -77,7 +82,8 @@ internal sealed class CExporter
 
     private string Header()
     {
-        int reals = _model.StackReals + (1 + Readings) * Problem.States + Problem.Controls + CTape.Locals(Steps);
+        int reals =
+            _model.StackReals + (1 + Readings) * Problem.States + Results + CTape.Locals(Steps) + (_search?.StackReals ?? 0);
         int stack = reals * _c.RealBytes + FrameBytes;
         string work = _law.Hold is null ? _model.Work
             : $"{CTape.Locals(Steps)} operations{(Readings > 0 ? $", and {Readings} times {_model.Work}" : "")}";
@@ -96,12 +102,12 @@ internal sealed class CExporter
             #endif
 
             /*
-             * Writes the control u[{{Problem.Controls}}] for the state x[{{Problem.DynamicStates}}], within any bounds.
+             * Writes the control u[{{Problem.Controls}}] for the state x[{{Problem.DynamicStates}}], within any bounds and limits.
              * Reentrant: it uses no heap and keeps no state.
              *
              * Domain: {{Problem.StateDomain}}.{{string.Concat(Conditions().Select(line => "\n * " + line))}}
              * Stack use: at most {{stack}} bytes, besides what the functions of math.h take.
-             * Work: {{work}}, whatever the state.
+             * Work: {{work}}{{(_search is null ? "" : $";\n * then {_search.Work}")}}, whatever the state.
              * Where the state is not finite, or the law overflows, every control is NaN.{{Rounding()}}
              */
             {{Signature}};
@@ -151,10 +157,10 @@ internal sealed class CExporter
         #include <math.h>
 
         #include "{{_name}}.h"
-        {{(Readings > 0 ? $"\n{_model.Source(_c)}\n" : "")}}
+        {{Functions()}}
         {{Signature}}
         {
-            {{_c.Real}} {{CostateArrays}}v[{{Problem.Controls}}];
+            {{_c.Real}} {{CostateArrays}}v[{{Results}}];
             int i, finite = 1;
 
         {{string.Join('\n', Controls().Select(line => "    " + line))}}
@@ -167,7 +173,11 @@ internal sealed class CExporter
         }
         """;
 
-    private string Formula() => _law.Hold is null ? "u = u* - R^-1 g(x)' grad V(x) / 2, with V a sum of Legendre polynomials"
+    private string Functions() =>
+        (Readings > 0 ? $"\n{_model.Source(_c)}\n" : "") + (_search is null ? "" : $"\n{_search.Source()}\n");
+
+    private string Formula() =>
+        _law.Hold is null ? "the u that minimises the Hamiltonian at grad V(x), with V a sum of Legendre polynomials"
         : Readings > 0 ? "Gauss-Newton steps to the u that minimises a hold's cost plus V at its end"
         : "the discrete linear-quadratic regulator";
 
@@ -175,7 +185,6 @@ internal sealed class CExporter
     private IEnumerable<string> Controls()
     {
         (int all, int n) = (Problem.States, Problem.DynamicStates);
-        string Input(int index) => index < n ? $"x[{index}]" : index < all ? $"p[{index - n}]" : $"lambda[{index - all}]";
         var steps = new CTape(Steps, _c, Input);
         if (_law.Hold?.Program is not { } program)
         {
@@ -192,7 +201,17 @@ internal sealed class CExporter
     }
 
     private IEnumerable<string> Ending() =>
-        Enumerable.Range(0, Problem.Parameters).Select(InRange).Concat(Enumerable.Range(0, Problem.Controls).Select(Output));
+    [
+        .. Enumerable.Range(0, Problem.Parameters).Select(InRange),
+        .. _search?.Call(i => _law.Hold is null || i < Problem.States ? Input(i) : $"v[{i - Problem.States}]")
+        .Select(line => "    " + line) ?? [],
+        .. Enumerable.Range(0, Problem.Controls).Select(Output),
+    ];
+
+    /// <summary>The C for an entry of the state, the parameters and then the costates.</summary>
+    private string Input(int index) => index < Problem.DynamicStates ? $"x[{index}]"
+        : index < Problem.States ? $"p[{index - Problem.DynamicStates}]"
+        : $"lambda[{index - Problem.States}]";
 
     private string InRange(int parameter)
     {

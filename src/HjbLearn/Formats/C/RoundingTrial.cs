@@ -12,17 +12,22 @@ internal sealed class RoundingTrial
     /// <summary>Terms and steps, summed over the states: some tenths of a second.</summary>
     private const int MaxWork = 50_000_000;
 
+    /// <summary>A search seldom takes more steps than this.</summary>
+    private const int TypicalSteps = 8;
+
     /// <summary>Every other state is drawn from a box so much wider and moved back, which puts it on faces and corners.</summary>
     private const double Overshoot = 2;
 
     private readonly FeedbackLaw _law;
+    private readonly Func<float[], float[], float[]?>? _search;
     private readonly List<(double[] State, double[] Control)> _cases = [];
 
     public RoundingTrial(FeedbackLaw law, Box box)
     {
-        _law = law;
+        (_law, _search) = (law, law.Search is null ? null : CSearch.InFloat(law.Search));
         int readings = 1 + (law.Hold?.Program.Probes ?? 0);
-        int work = readings * (law.ValueFunction.IndexSet.Count + (law.Hold?.Program.Tape ?? law.Minimiser.Tape).Nodes.Length);
+        int work = readings * (law.ValueFunction.IndexSet.Count + (law.Hold?.Program.Tape ?? law.Minimiser.Tape).Nodes.Length)
+            + (law.Search is { } search ? TypicalSteps * search.Tape.Nodes.Length : 0);
         for (int index = 0, count = Math.Clamp(MaxWork / work, MinStates, MaxStates); index < count; index++)
         {
             double[] state = State(box, index), control = new double[law.Problem.ControlCount];
@@ -76,10 +81,12 @@ internal sealed class RoundingTrial
     private double[]? Control(float[] x, Func<float[], float[]> costate)
     {
         Plant plant = _law.Problem.Plant;
-        float[] control = _law.Hold?.Program is { } program
-            ? Held(program, x, costate)
-            : CTape.EvaluateInFloat(_law.Minimiser.Tape, [.. x, .. costate(x)]);
-        return control.All(float.IsFinite)
+        float[] read = _law.Hold?.Program is { } program ? Held(program, x, costate) : costate(x);
+        float[]? control = _law.Hold is null
+            ? CTape.EvaluateInFloat(_law.Minimiser.Guess, [.. x, .. read])
+            : read[..plant.Controls];
+        control = _search is not null && control.All(float.IsFinite) ? _search(control, [.. x, .. read]) : control;
+        return control is not null && control.All(float.IsFinite)
             ? [.. control.Select((u, j) => (float)Math.Clamp(u, plant.Lower[j], plant.Upper[j]))]
             : null;
     }

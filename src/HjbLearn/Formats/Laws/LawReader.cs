@@ -101,7 +101,9 @@ internal sealed class LawReader
         {
             Parameters = parameters,
             HasRunningCost = hasRunningCost,
-            Limits = Optional(field, "limits") is { } limits ? Limits(limits, Corners(field["domain"]), _states - parameters) : null,
+            Limits = Optional(field, "limits") is { } limits
+                ? Limits(limits, Corners(field["domain"]), _states - parameters)
+                : null,
             SampleTime = sampleTime,
             Family = family,
             Notes = Added(field, "notes") is { } notes ? [.. Texts(notes)] : [],
@@ -228,7 +230,8 @@ internal sealed class LawReader
             ? new(costs, [.. field["worstStart"].Numbers(_states)], left, unmeasured, reach, domain)
             : throw field["excessCosts"].Wrong("at least one number");
         return Optional(field, "maxViolation") is { } size
-            ? report.With(size.NumberOrInfinity(), [.. field["maxViolationStart"].Numbers(_states)], field["violatedLimit"].Text())
+            ? report.With(
+                size.NumberOrInfinity(), [.. field["maxViolationStart"].Numbers(_states)], field["violatedLimit"].Text())
             : report;
     }
 }

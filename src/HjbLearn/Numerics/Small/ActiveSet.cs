@@ -4,8 +4,8 @@ using System.Runtime.CompilerServices;
 namespace HjbLearn.Numerics.Small;
 
 /// <summary>
-/// Projects a point y on half-spaces aᵢ·y ≤ bᵢ that are in order of priority. One that cannot be reached without leaving an earlier
-/// one is approached as closely as they allow. The exported C has the same steps, and the two must change together.
+/// Projects a point y on half-spaces aᵢ·y ≤ bᵢ that are in order of priority. One that cannot be reached without leaving an
+/// earlier one is approached as closely as they allow. The exported C has the same steps, and the two must change together.
 /// </summary>
 /// <remarks>
 /// This is a parametric active-set method (Best, 1996). Each row in turn is moved from where the point is to where it should be,
@@ -100,7 +100,9 @@ internal unsafe struct ActiveSet<T>(int size, T* y, T* rows, T* sides, T* multip
         return sum;
     }
 
-    /// <summary>Shortens a change of the present row's multiplier to where the first active one's reaches 0; -1 if none does.</summary>
+    /// <summary>
+    /// Shortens a change of the present row's multiplier to where the first active one's reaches 0; -1 if none does.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private readonly int FirstToLeave(T sign, ref T step)
     {
@@ -126,7 +128,9 @@ internal unsafe struct ActiveSet<T>(int size, T* y, T* rows, T* sides, T* multip
             multipliers[active[i]] = T.MaxNative(multipliers[active[i]] - step * Shares[i], T.Zero);
     }
 
-    /// <summary>Gives <see cref="Free"/> and <see cref="Shares"/>, by Gram–Schmidt on the active rows and then this one.</summary>
+    /// <summary>
+    /// Gives <see cref="Free"/> and <see cref="Shares"/>, by Gram–Schmidt on the active rows and then this one.
+    /// </summary>
     private readonly void Resolve(int row)
     {
         T* triangle = room + (size + 1) * size;

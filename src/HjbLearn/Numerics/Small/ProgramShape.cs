@@ -2,15 +2,20 @@ using System.Runtime.CompilerServices;
 
 namespace HjbLearn.Numerics.Small;
 
-/// <summary>The sizes and settings of a <see cref="SmallProgram{T}"/>, whose unknowns and objective have a scale of about 1.</summary>
+/// <summary>
+/// The sizes and settings of a <see cref="SmallProgram{T}"/>, whose unknowns and objective have a scale of about 1.
+/// </summary>
 /// <param name="Lower">The least value of each unknown.</param>
 /// <param name="Upper">The greatest value of each unknown.</param>
 /// <param name="Reach">The longest first step in each; infinite in all where the objective is quadratic.</param>
 /// <param name="Rows">The number of constraints c ≤ 0, in order of priority. The bounds come before them all.</param>
-/// <param name="HardRows">How many of the first are met at any price. The others get a multiplier up to <see cref="Price"/>.</param>
+/// <param name="HardRows">
+/// How many of the first are met at any price. The others get a multiplier up to <see cref="Price"/>.
+/// </param>
 /// <param name="Inputs">The length of the model's input: the unknowns, the hard rows' multipliers, then its own.</param>
 /// <param name="Iterations">The most steps.</param>
-internal sealed record ProgramShape(double[] Lower, double[] Upper, double[] Reach, int Rows, int HardRows, int Inputs, int Iterations)
+internal sealed record ProgramShape(
+    double[] Lower, double[] Upper, double[] Reach, int Rows, int HardRows, int Inputs, int Iterations)
 {
     /// <summary>A row on which the unknowns have almost no hold then gets almost no effort, and not an endless one.</summary>
     public const double Price = 1e3;

@@ -13,10 +13,13 @@ internal delegate void ProgramModel<T>(ref readonly T inputs, ref T outputs);
 internal sealed unsafe class SmallProgram<T>(ProgramShape shape, ProgramModel<T> model)
     where T : unmanaged, IFloatingPointIeee754<T>
 {
-    private readonly T[] _lower = [.. shape.Lower.Select(T.CreateSaturating)], _upper = [.. shape.Upper.Select(T.CreateSaturating)];
+    private readonly T[] _lower = [.. shape.Lower.Select(T.CreateSaturating)], _upper =
+        [.. shape.Upper.Select(T.CreateSaturating)];
     private readonly T[] _reach = [.. shape.Reach.Select(T.CreateSaturating)];
 
-    /// <summary>From the start at the front of the room to the minimum, in place. False where the model is not finite there.</summary>
+    /// <summary>
+    /// From the start at the front of the room to the minimum, in place. False where the model is not finite there.
+    /// </summary>
     [SkipLocalsInit]
     public bool Minimise(Span<T> room)
     {
@@ -24,7 +27,8 @@ internal sealed unsafe class SmallProgram<T>(ProgramShape shape, ProgramModel<T>
         int* active = stackalloc int[m];
         fixed (T* u = room[..shape.Room])
         {
-            T* outputs = u + shape.Inputs, origin = outputs + shape.Outputs, from = origin + m, step = from + m, multipliers = step + m;
+            T* outputs = u + shape.Inputs, origin = outputs + shape.Outputs, from = origin + m, step = from + m, multipliers =
+                step + m;
             for (int j = 0; j < m; j++)
                 from[j] = origin[j] = u[j] = Clamp(u[j], j);
             for (int row = 0; row < shape.HardRows; row++)
@@ -100,7 +104,9 @@ internal sealed unsafe class SmallProgram<T>(ProgramShape shape, ProgramModel<T>
                 for (int k = 0; k < j; k++)
                     entry -= factor[i * m + k] * factor[j * m + k];
                 T least = T.CreateTruncating(ProgramShape.LeastCurvature);
-                factor[i * m + j] = j < i ? entry * factor[j * m + j] : T.One / T.Sqrt(T.Abs(entry) < least ? least : T.Abs(entry));
+                factor[i * m + j] = j < i
+                    ? entry * factor[j * m + j]
+                    : T.One / T.Sqrt(T.Abs(entry) < least ? least : T.Abs(entry));
             }
         }
 

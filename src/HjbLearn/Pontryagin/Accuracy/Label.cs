@@ -48,7 +48,8 @@ internal sealed class Label
     {
         double[] Beyond(double[] here, double[] there) => [.. here.Zip(there, (a, b) => a + share * (a - b))];
         (Value, Gradient, Hessian) =
-            (near.Value + share * (near.Value - far.Value), Beyond(near.Gradient, far.Gradient), Beyond(near.Hessian, far.Hessian));
+            (near.Value + share * (near.Value - far.Value), Beyond(near.Gradient, far.Gradient), Beyond(
+                near.Hessian, far.Hessian));
         (ValueError, GradientError, HessianError) = (near.ValueError, near.GradientError, near.HessianError);
     }
 

@@ -15,7 +15,9 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
     /// <summary>A step below this that no longer shrinks to a quarter is round-off.</summary>
     public const double RoundOffStep = 1e-8;
 
-    /// <summary>A descent frees the controls of a settled path, and keeps them within their bounds by a barrier of this level.</summary>
+    /// <summary>
+    /// A descent frees the controls of a settled path, and keeps them within their bounds by a barrier of this level.
+    /// </summary>
     private const double RescueBarrier = 1e-3;
 
     private readonly NewtonStep _newton = new(model);

@@ -4,8 +4,8 @@ namespace HjbLearn.Pontryagin.Collocation;
 /// Keeps the constraints that read a control exactly, and with them the bounds, on a path that is near its minimum. Thread-safe.
 /// </summary>
 /// <remarks>
-/// Each stage's control is the Hamiltonian's least point for its state and costate, which also gives a multiplier ν for each row c.
-/// The running cost gains νc + ½ρc² for the active rows. At c = 0 that adds nothing to the value and gives the Lagrangian's
+/// Each stage's control is the Hamiltonian's least point for its state and costate, which also gives a multiplier ν for each row
+/// c. The running cost gains νc + ½ρc² for the active rows. At c = 0 that adds nothing to the value and gives the Lagrangian's
 /// derivatives, and the large ρ keeps Newton's step along the row. This is the semismooth Newton method.
 /// </remarks>
 internal sealed class ControlConstraints
@@ -35,7 +35,8 @@ internal sealed class ControlConstraints
                 .AsSpan(1 + m + m * m, _search.Shape.HardRows),
         ];
         int Term(int row, int multiplier) => graph[row].Op == Op.Constant ? graph.Zero : graph.Apply(
-            Op.Select, graph.Negate(multiplier), graph.Zero, graph.Multiply(row, graph.Add(multiplier, graph.Scale(Stiffness / 2, row))));
+            Op.Select, graph.Negate(multiplier), graph.Zero,
+            graph.Multiply(row, graph.Add(multiplier, graph.Scale(Stiffness / 2, row))));
         Cost = graph.Scale(plant.CostScale, graph.Sum(rows.Zip(graph.Inputs(model.Multipliers, rows.Length), Term)));
         _rows = graph.Compile(model.PointLength, rows);
     }

@@ -49,10 +49,14 @@ internal sealed class MeshPath(ScaledModel model)
     /// <summary>How far the limits may be passed on this path; 0 on a guess, and where there are none.</summary>
     public double Softness => Data[Model.Softness];
 
-    /// <summary>The narrowest width over which the model has been rounded off, and so within which its expansions hold; else 1.</summary>
+    /// <summary>
+    /// The narrowest width over which the model has been rounded off, and so within which its expansions hold; else 1.
+    /// </summary>
     public double Width => Math.Min(Smoothing > 0 ? Smoothing : 1, Softness > 0 && Excess().Penalty > 0 ? Softness : 1);
 
-    /// <summary>Whether the <see cref="ControlConstraints"/> give the controls, and not a penalty, a barrier or the modes.</summary>
+    /// <summary>
+    /// Whether the <see cref="ControlConstraints"/> give the controls, and not a penalty, a barrier or the modes.
+    /// </summary>
     public bool IsSettled { get; private set; }
 
     /// <summary>The weight of a barrier that stands for the control bounds on this path; 0 where its modes hold them.</summary>

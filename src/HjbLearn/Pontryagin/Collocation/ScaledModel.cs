@@ -8,17 +8,19 @@ internal readonly record struct Slot(int Row, int Column, int Index);
 /// units.
 /// </summary>
 /// <remarks>
-/// Each kernel reads a point: the state y, the control u, the costate p, the softness, any multipliers, the smoothing, then the modes. A mode says which branch
-/// a kink is on (see <see cref="Kinks"/>), or whether a control is at its lower bound (-1), free (0) or at its upper bound (+1).
-/// With the running cost L and the dynamics F, the Hamiltonian is H = L + pᵀF. L includes a penalty on the limits: see
-/// <see cref="Softness"/>.
+/// Each kernel reads a point: the state y, the control u, the costate p, the softness, any multipliers, the smoothing, then the
+/// modes. A mode says which branch a kink is on (see <see cref="Kinks"/>), or whether a control is at its lower bound (-1), free
+/// (0) or at its upper bound (+1). With the running cost L and the dynamics F, the Hamiltonian is H = L + pᵀF. L includes a
+/// penalty on the limits: see <see cref="Softness"/>.
 /// </remarks>
 internal sealed class ScaledModel
 {
     /// <summary>The softness of a point that gives none, as a guess does.</summary>
     public const double FirstSoftness = 0.2;
 
-    /// <summary>The least softness of a constraint on the controls, beside its slack at the trim. A descent jams on a firmer one.</summary>
+    /// <summary>
+    /// The least softness of a constraint on the controls, beside its slack at the trim. A descent jams on a firmer one.
+    /// </summary>
     private const double ControlSoftness = 0.01;
 
     /// <summary>The width of a limit's layer, in softnesses: a mesh must not step over more where it meets the limit.</summary>
@@ -49,7 +51,9 @@ internal sealed class ScaledModel
         int[] penalties = [.. depths.Select((depth, i) => graph.Multiply(graph.Scale(CostRate, Width(i)), Cube(depth)))];
         Constraints = readsControl.Contains(true) ? new(this, graph) : null;
         int running = graph.Sum([model.RunningCost, .. penalties, Constraints?.Cost ?? graph.Zero]);
-        Excess = depths.Length == 0 ? null : graph.Compile(PointLength, [graph.Sum(penalties.Where((_, i) => !readsControl[i])), .. model.Limits]);
+        Excess = depths.Length == 0
+            ? null
+            : graph.Compile(PointLength, [graph.Sum(penalties.Where((_, i) => !readsControl[i])), .. model.Limits]);
 
         int[] costate = graph.Inputs(Costate, n);
         int[] slope = Derivatives.Gradient(graph, graph.Add(running, graph.Dot(costate, model.Dynamics)), n + m);
@@ -72,7 +76,8 @@ internal sealed class ScaledModel
         Jet = Compile(outputs);
 
         Terminal = graph.Compile(KinkModes, Derivatives.SecondOrder(graph, model.TerminalCost, n));
-        Layer[] layers = [.. kinks.Layers, .. depths.Where((_, i) => !readsControl[i]).Select(depth => new Layer(depth, LimitLayer))];
+        Layer[] layers =
+            [.. kinks.Layers, .. depths.Where((_, i) => !readsControl[i]).Select(depth => new Layer(depth, LimitLayer))];
         LayerWidths = [.. layers.Select(layer => layer.Width)];
         Layers = LayerWidths.Length == 0 ? null : graph.Compile(PointLength, [.. layers.Select(layer => layer.Node)]);
 
@@ -144,8 +149,9 @@ internal sealed class ScaledModel
     public int Unknowns => 2 * States + Controls;
 
     /// <summary>
-    /// Where the softness σ stands in a point. A scaled limit c that is passed costs σ(c/σ)³ times the <see cref="CostRate"/>, so a
-    /// path passes it by about σ. Inside the limits that changes nothing, and across them it is smooth enough for Newton's method.
+    /// Where the softness σ stands in a point. A scaled limit c that is passed costs σ(c/σ)³ times the <see cref="CostRate"/>, so
+    /// a path passes it by about σ. Inside the limits that changes nothing, and across them it is smooth enough for Newton's
+    /// method.
     /// </summary>
     public int Softness => Unknowns;
 
@@ -222,7 +228,8 @@ internal sealed class ScaledModel
 
     /// <summary>How far inside a scaled limit the trim is, in the middle of the domain; 1 if it is not.</summary>
     private double Slack(int limit) =>
-        -Plant.Limits!.Scaled.Evaluate([.. Plant.Equilibrium ?? Plant.Domain.CentrePoint(), .. Plant.Trim])[limit] is > 0 and < 1 and var slack
+        -Plant.Limits!.Scaled.Evaluate([.. Plant.Equilibrium
+            ?? Plant.Domain.CentrePoint(), .. Plant.Trim])[limit] is > 0 and < 1 and var slack
             ? slack
             : 1;
 

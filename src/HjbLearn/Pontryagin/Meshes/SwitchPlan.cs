@@ -10,8 +10,8 @@ internal sealed class SwitchPlan
     private const double DeadBand = 1e-8;
 
     /// <summary>
-    /// A settled path has no modes, so a stage on a switch could fall on either side. Each switch therefore lies inside an interval
-    /// of its own, of about this share of the mesh's usual one.
+    /// A settled path has no modes, so a stage on a switch could fall on either side. Each switch therefore lies inside an
+    /// interval of its own, of about this share of the mesh's usual one.
     /// </summary>
     private const double Bracket = 1e-4;
 
@@ -19,7 +19,8 @@ internal sealed class SwitchPlan
     private readonly double[] _point, _values;
 
     /// <summary>
-    /// For each kink, then for each control's lower and upper bound or each row of a settled path: whether its function starts at or above 0.
+    /// For each kink, then for each control's lower and upper bound or each row of a settled path: whether its function starts at
+    /// or above 0.
     /// </summary>
     private readonly bool[] _firstSides;
     private readonly List<double>[] _crossings;
@@ -55,7 +56,8 @@ internal sealed class SwitchPlan
 
         double Gap(double time) => Bracket * Math.Min(time, path.Horizon / path.Intervals);
         double[] Around(double time) => [time - Gap(time), time + Gap(time)];
-        Times = [.. _crossings.SelectMany((crossings, f) => _settled && f >= _model.KinkCount ? crossings.SelectMany(Around) : crossings).Order()];
+        Times = [.. _crossings.SelectMany((crossings, f) =>
+            _settled && f >= _model.KinkCount ? crossings.SelectMany(Around) : crossings).Order()];
     }
 
     /// <summary>All the switching times, in order.</summary>

@@ -73,7 +73,9 @@ internal sealed class Attempts(SolverStages stages)
         return best?.Value <= unrefined + UsualError * Math.Abs(unrefined) + rise ? best : null;
     }
 
-    /// <summary>A guess descends under very soft limits, so that they do not trap it. Its minimum then needs firmer ones.</summary>
+    /// <summary>
+    /// A guess descends under very soft limits, so that they do not trap it. Its minimum then needs firmer ones.
+    /// </summary>
     private DescentResult Stiffen(MeshPath path, DescentResult soft)
     {
         path.Soften(Hardening.Rough);

@@ -14,13 +14,19 @@ internal static class Hardening
     /// <summary>The ratio of one softness to the next.</summary>
     private const double Fall = 4;
 
-    /// <summary>A path keeps its limits once it passes none by this share of its scale. The value is then good to about 1e-6.</summary>
+    /// <summary>
+    /// A path keeps its limits once it passes none by this share of its scale. The value is then good to about 1e-6.
+    /// </summary>
     public const double Kept = 2e-4;
 
-    /// <summary>A path has stopped giving way if this share of its excess is left, although the penalty is most of its cost.</summary>
+    /// <summary>
+    /// A path has stopped giving way if this share of its excess is left, although the penalty is most of its cost.
+    /// </summary>
     private const double Stalled = 0.8;
 
-    /// <summary>The labels that are extrapolated are no more exact than this, since the result cannot be. Earlier ones are rough.</summary>
+    /// <summary>
+    /// The labels that are extrapolated are no more exact than this, since the result cannot be. Earlier ones are rough.
+    /// </summary>
     private static readonly Tolerances Finest = new(1e-6, 1e-4), Loose = new(1e-3, 1e-1);
 
     /// <summary>Refines a path at its own softness, and leaves the result in the refined path. Null if that fails.</summary>
@@ -30,21 +36,24 @@ internal static class Hardening
     public static (Label? Label, (int Limit, double Excess)? Passed) Run(
         Candidate candidate, MeshPath refined, Refiner refine, Tolerances wanted)
     {
-        var fine = new Tolerances(Math.Max(wanted.Tolerance, Finest.Tolerance), Math.Max(wanted.HessianTolerance, Finest.HessianTolerance));
+        var fine = new Tolerances(
+            Math.Max(wanted.Tolerance, Finest.Tolerance), Math.Max(wanted.HessianTolerance, Finest.HessianTolerance));
         (Label Label, double Penalty, double Worst, bool IsFine)? last = null;
         Tolerances now = candidate.Path.Excess().Penalty > 0 ? Loose : wanted;
         while (refine(candidate, now) is { } label)
         {
             (double penalty, double worst, int limit) = refined.Excess();
-            if (Environment.GetEnvironmentVariable("DBG") is not null) Console.WriteLine($"DBG s {refined.Softness:e1} V {label.Value} P {penalty:e2} w {worst:e1} lim {limit} N {refined.Intervals} bar {refined.Barrier:e1} tol {now.Tolerance}");
             if (penalty == 0 && worst <= Kept && now == wanted)
                 return (label, null);
             if (worst <= Kept && now != Loose && last is { IsFine: true } before && penalty < before.Penalty * Stalled)
                 return (label.Extrapolate(before.Label, penalty / (before.Penalty - penalty)), null);
             if (worst <= Kept && now != Loose && penalty <= label.ValueError)
                 return (label, null);
-            if ((worst > Kept && worst > Stalled * last?.Worst && 2 * penalty > Math.Abs(label.Value)) || refined.Softness < Least)
+            if ((worst > Kept && worst > Stalled * last?.Worst && 2 * penalty > Math.Abs(label.Value))
+                || refined.Softness < Least)
+            {
                 return (null, (limit, worst));
+            }
 
             candidate = new(refined.Clone(), label.Value);
             last = (label, penalty, worst, now != Loose);

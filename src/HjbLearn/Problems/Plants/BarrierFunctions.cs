@@ -1,6 +1,8 @@
 namespace HjbLearn.Problems.Plants;
 
-/// <summary>A function ψ of the state that a control can steer directly. Keeping dψ/dt ≤ -αψ keeps it from turning positive.</summary>
+/// <summary>
+/// A function ψ of the state that a control can steer directly. Keeping dψ/dt ≤ -αψ keeps it from turning positive.
+/// </summary>
 /// <param name="Function">ψ.</param>
 /// <param name="Rate">α.</param>
 internal sealed record Barrier(Tape Function, double Rate);
@@ -20,8 +22,9 @@ internal static class BarrierFunctions
     private const double Haste = 20;
 
     /// <summary>
-    /// The stopping distance counts on this share of the braking at hand. That is taken as at least the second share of the typical,
-    /// so that a place without any does not forbid all motion; and as at most the third multiple, for a control without a bound.
+    /// The stopping distance counts on this share of the braking at hand. That is taken as at least the second share of the
+    /// typical, so that a place without any does not forbid all motion; and as at most the third multiple, for a control without
+    /// a bound.
     /// </summary>
     private const double Reserve = 0.95, LeastBraking = 0.5, MostBraking = 200;
 
@@ -69,7 +72,8 @@ internal static class BarrierFunctions
             int braking = g.Negate(With(rate, holds.Select((hold, j) =>
                 g.Apply(Op.Select, With(hold, resting), Bound(plant.Lower[j], j, -1), Bound(plant.Upper[j], j, 1)))));
             double[] found = Sizes(g.Apply(Op.Max, braking, g.Zero));
-            double most = MostBraking * typical, least = Math.Clamp(LeastBraking * found[found.Length / 2], typical / MostBraking, most);
+            double most = MostBraking * typical;
+            double least = Math.Clamp(LeastBraking * found[found.Length / 2], typical / MostBraking, most);
             braking = g.Apply(Op.Min, g.Apply(Op.Max, braking, g.Constant(least)), g.Constant(most));
             int speed = g.Apply(Op.Max, chain[1], g.Zero);
             return [Guard(g.Add(chain[0], g.Divide(g.Multiply(speed, speed), g.Scale(2 * Reserve, braking)))), Guard(leads[0])];

@@ -37,7 +37,9 @@ internal sealed class ControlSearch
         _program = new(Shape, kernel.Invoke);
     }
 
-    /// <summary>From the controls, the hard rows' multipliers and the context to what <see cref="ProgramShape.Outputs"/> lists.</summary>
+    /// <summary>
+    /// From the controls, the hard rows' multipliers and the context to what <see cref="ProgramShape.Outputs"/> lists.
+    /// </summary>
     public Tape Tape { get; }
 
     public double[] Units { get; }
@@ -48,8 +50,8 @@ internal sealed class ControlSearch
     public int ContextStart => Shape.Size + Shape.HardRows;
 
     /// <summary>
-    /// Draws a guess back towards the trim until it meets the curved constraints, each taken as a parabola along the way. For a disc
-    /// that saves the steps in which Newton's method would only halve the distance.
+    /// Draws a guess back towards the trim until it meets the curved constraints, each taken as a parabola along the way. For a
+    /// disc that saves the steps in which Newton's method would only halve the distance.
     /// </summary>
     public static int[] Retract(Plant plant, ExprGraph g, int[] state, int[] trim, int[] guess)
     {
@@ -74,8 +76,8 @@ internal sealed class ControlSearch
     /// <summary>Derives the search from its functions.</summary>
     /// <param name="plant">The plant.</param>
     /// <param name="functions">
-    /// From the controls and a context that begins with the state to the objective, the hard rows, then the soft ones. The objective
-    /// is in units of the running cost.
+    /// From the controls and a context that begins with the state to the objective, the hard rows, then the soft ones. The
+    /// objective is in units of the running cost.
     /// </param>
     /// <param name="hardRows">How many rows are hard.</param>
     /// <param name="reach">The longest first step in each control; null where the objective is quadratic.</param>
@@ -84,18 +86,23 @@ internal sealed class ControlSearch
         int m = plant.Controls, context = functions.InputCount - m;
         double[] units = [.. plant.Trim.Select((_, j) => Math.ScaleB(1, (int)Math.Round(Math.Log2(plant.Push(j)))))];
         var g = new ExprGraph();
-        int[] values = g.Inline(functions, [.. g.Inputs(0, m).Select((w, j) => g.Scale(units[j], w)), .. g.Inputs(m + hardRows, context)]);
+        int[] values =
+            g.Inline(functions, [.. g.Inputs(0, m).Select((w, j) => g.Scale(units[j], w)), .. g.Inputs(m + hardRows, context)]);
 
         // Each row is scaled so that a typical push moves it by about 1, which gives its multiplier's cap a meaning.
         int inputs = m + hardRows + context;
         Tape slopes = g.ToTape(inputs, Derivatives.DenseJacobian(g, values[1..], m));
         double[][] found = [.. Enumerable.Range(0, Probes).Select(plant.Probe).Select(point => slopes.Evaluate(
-            [.. point[^m..].Zip(units, (u, unit) => u / unit), .. new double[hardRows], .. point[..^m], .. new double[context - plant.States]]))];
+            [.. point[^m..].Zip(units, (u, unit) => u / unit), .. new double[hardRows], .. point[..^m],
+                .. new double[context - plant.States]]))];
         int[] rows = [.. values[1..].Select((row, i) => g.Scale(
-            found.SelectMany(at => at[(i * m)..((i + 1) * m)]).Where(double.IsFinite).Append(0).Max(Math.Abs) is > 0 and var most ? 1 / most : 1,
+            found.SelectMany(at => at[(i * m)..((i + 1) * m)]).Where(double.IsFinite).Append(0).Max(Math.Abs) is > 0 and var most
+                ? 1 / most
+                : 1,
             row))];
 
-        int objective = g.Scale(1 / plant.CostScale, values[0]), lagrangian = g.Add(objective, g.Dot(g.Inputs(m, hardRows), rows));
+        int objective = g.Scale(1 / plant.CostScale, values[0]);
+        int lagrangian = g.Add(objective, g.Dot(g.Inputs(m, hardRows), rows));
         int[] jacobian = Derivatives.DenseJacobian(g, rows, m), gradient = Derivatives.Gradient(g, objective, m);
 
         // A row that is reached before it has a multiplier gets the one that best cancels the gradient, for its curvature's sake.
@@ -115,7 +122,8 @@ internal sealed class ControlSearch
     {
         var g = new ExprGraph();
         (int before, int inputs) = (ContextStart + plant.States, Tape.InputCount - p.Length);
-        int[] outputs = g.Inline(Tape, [.. g.Inputs(0, before), .. p.ToArray().Select(g.Constant), .. g.Inputs(before, inputs - before)]);
+        int[] outputs =
+            g.Inline(Tape, [.. g.Inputs(0, before), .. p.ToArray().Select(g.Constant), .. g.Inputs(before, inputs - before)]);
         return new(plant, g.ToTape(inputs, outputs), Shape.HardRows, Shape.Iterations, Units);
     }
 

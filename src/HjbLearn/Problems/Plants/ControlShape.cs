@@ -9,7 +9,9 @@ internal sealed record ControlShape(bool IsAffine, bool IsQuadratic, bool Couple
     /// <summary>A control's reach is sought from the first to the second multiple of a push.</summary>
     private const double LeastReach = 1.0 / 32, MostReach = 4;
 
-    /// <summary>A function is nearly quadratic while its third and fourth differences are below this share of its spread.</summary>
+    /// <summary>
+    /// A function is nearly quadratic while its third and fourth differences are below this share of its spread.
+    /// </summary>
     private const double Remainder = 0.15;
 
     private const int Probes = 8;
@@ -33,8 +35,12 @@ internal sealed record ControlShape(bool IsAffine, bool IsQuadratic, bool Couple
     public static double[] Reach(Plant plant) => [.. plant.Trim.Select((_, j) =>
     {
         double reach = LeastReach * Math.Min(plant.Push(j), plant.IsFixed(j) ? double.MaxValue : plant.Upper[j] - plant.Lower[j]);
-        while (reach < MostReach * plant.Push(j) && Enumerable.Range(0, Probes).All(i => IsNearlyQuadratic(plant, i, j, 2 * reach)))
+        while (reach < MostReach * plant.Push(j)
+            && Enumerable.Range(0, Probes).All(i => IsNearlyQuadratic(plant, i, j, 2 * reach)))
+        {
             reach *= 2;
+        }
+
         return reach;
     })];
 

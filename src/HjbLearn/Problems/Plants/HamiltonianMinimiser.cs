@@ -2,10 +2,12 @@ using MathNet.Numerics.LinearAlgebra;
 
 namespace HjbLearn.Problems.Plants;
 
-/// <summary>From a state and a costate p to the control that minimises the Hamiltonian, within the bounds and the limits.</summary>
+/// <summary>
+/// From a state and a costate p to the control that minimises the Hamiltonian, within the bounds and the limits.
+/// </summary>
 /// <remarks>
-/// Where the Hamiltonian is quadratic in the controls, a formula gives its least point: u* - ½R⁻¹g(x)ᵀp for the usual cost. If only
-/// bounds on separate controls remain, clipping finishes the job. Anything else takes a <see cref="ControlSearch"/>.
+/// Where the Hamiltonian is quadratic in the controls, a formula gives its least point: u* - ½R⁻¹g(x)ᵀp for the usual cost. If
+/// only bounds on separate controls remain, clipping finishes the job. Anything else takes a <see cref="ControlSearch"/>.
 /// </remarks>
 internal sealed class HamiltonianMinimiser
 {
@@ -37,7 +39,9 @@ internal sealed class HamiltonianMinimiser
     /// <summary>From the state and then the costate to the controls before they are bounded or searched.</summary>
     public Tape Tape { get; }
 
-    /// <summary>The same, but drawn back to the constraints on the controls: what is clipped, and where a search starts.</summary>
+    /// <summary>
+    /// The same, but drawn back to the constraints on the controls: what is clipped, and where a search starts.
+    /// </summary>
     public Tape Guess { get; }
 
     /// <summary>Writes the control for a state followed by its costate. False where it is not finite.</summary>
@@ -55,8 +59,8 @@ internal sealed class HamiltonianMinimiser
     }
 
     /// <summary>
-    /// The control for a state followed by its costate, and its Jacobian in both, where there is no search. A saturated control has no gain, unless its
-    /// trim lies on that bound, where the least disturbance frees it.
+    /// The control for a state followed by its costate, and its Jacobian in both, where there is no search. A saturated control
+    /// has no gain, unless its trim lies on that bound, where the least disturbance frees it.
     /// </summary>
     public (double[] Control, Matrix<double> Jacobian) Linearise(double[] stateAndCostate)
     {
@@ -88,7 +92,8 @@ internal sealed class HamiltonianMinimiser
         int[] soft = [.. barriers.Select(barrier => Row(g.Inline(barrier.Function, x)[0], barrier.Rate))];
         int[] functions = g.Inline(
             g.ToTape(2 * n + m, [objective, .. hard, .. soft]), [.. g.Inputs(m, n), .. g.Inputs(0, m), .. g.Inputs(m + n, n)]);
-        return ControlSearch.Trace(_plant, g.ToTape(2 * n + m, functions), hard.Length, HasFormula ? null : ControlShape.Reach(_plant));
+        return ControlSearch.Trace(
+            _plant, g.ToTape(2 * n + m, functions), hard.Length, HasFormula ? null : ControlShape.Reach(_plant));
     }
 
     private static Tape Formula(Plant plant, bool linear)

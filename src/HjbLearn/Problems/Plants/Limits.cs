@@ -9,7 +9,9 @@ internal sealed class Limits
     /// <summary>A law keeps its limits if it passes none by more than this share of its scale.</summary>
     public const double Tolerance = 5e-3;
 
-    /// <summary>How the reason begins for a start that is beyond them. Files store only the reason, so this must not change.</summary>
+    /// <summary>
+    /// How the reason begins for a start that is beyond them. Files store only the reason, so this must not change.
+    /// </summary>
     public const string CannotBeKept = "The limits cannot be kept from this start.";
 
     private readonly Lazy<Kernel> _kernel;
@@ -30,12 +32,17 @@ internal sealed class Limits
             foreach ((string side, double bound, int sign) in new[] { ("lower", lower[a], -1), ("upper", upper[a], 1) })
             {
                 if (double.IsFinite(bound))
-                    all.Add(($"the {side} bound of x[{a}]", graph.Scale(sign / domain.HalfWidth(a), graph.Subtract(point[a], graph.Constant(bound)))));
+                {
+                    all.Add(($"the {side} bound of x[{a}]", graph.Scale(
+                        sign / domain.HalfWidth(a), graph.Subtract(point[a], graph.Constant(bound)))));
+                }
             }
         }
 
-        all.AddRange(graph.Inline(ExponentScaling.Apply(constraints), point).Select((c, i) => ($"constraint {i}", graph.Scale(1 / scales[i], c))));
-        (Names, Scaled) = ([.. all.Select(limit => limit.Name)], graph.ToTape(point.Length, [.. all.Select(limit => limit.Node)]));
+        all.AddRange(graph.Inline(ExponentScaling.Apply(constraints), point)
+            .Select((c, i) => ($"constraint {i}", graph.Scale(1 / scales[i], c))));
+        (Names, Scaled) =
+            ([.. all.Select(limit => limit.Name)], graph.ToTape(point.Length, [.. all.Select(limit => limit.Node)]));
         ReadsControl = [.. all.Select(limit => graph.InputsOf(limit.Node).Any(input => input >= domain.Dimension))];
         _kernel = new(() => TapeCompiler.Compile(Scaled));
     }

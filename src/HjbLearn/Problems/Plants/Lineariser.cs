@@ -41,7 +41,8 @@ internal sealed class Lineariser
             build.Dense(m, m, _plant.ControlCost));
         if (_plant.HasRunningCost)
         {
-            Matrix<double> rows = build.DenseOfRowMajor(m, n + m, values[^(m * (n + m))..]) / 2, effort = rows.SubMatrix(0, m, n, m);
+            Matrix<double> rows = build.DenseOfRowMajor(m, n + m, values[^(m * (n + m))..]) / 2;
+            Matrix<double> effort = rows.SubMatrix(0, m, n, m);
             whole = whole with
             {
                 R = (effort + effort.Transpose()) / 2,

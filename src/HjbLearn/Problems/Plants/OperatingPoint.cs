@@ -54,7 +54,8 @@ internal sealed class OperatingPoint
             return [$"The model cannot be linearised at the equilibrium: {_plant.DescribeSingularity(State)}. Smooth it there."];
         if (!Linearisation.HasConvexEffort)
             return ["The running cost is not strictly convex in the controls at the equilibrium. Add a quadratic cost on each."];
-        if (Linearisation.ControlSlope.Where((slope, j) => Math.Abs(slope) * _plant.Push(j) > Math.Sqrt(Negligible) * _plant.CostScale).Any())
+        if (Linearisation.ControlSlope
+            .Where((slope, j) => Math.Abs(slope) * _plant.Push(j) > Math.Sqrt(Negligible) * _plant.CostScale).Any())
         {
             return
             [

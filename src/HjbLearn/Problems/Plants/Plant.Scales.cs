@@ -12,8 +12,8 @@ internal sealed partial class Plant
     public double Push(int control) => Math.Sqrt(CostScale / ControlWeight(control));
 
     /// <summary>
-    /// A scattered state of the domain, followed by a scattered control: within its bounds, or a push from the trim on a side that
-    /// has none. Every fourth has its entries at their extremes.
+    /// A scattered state of the domain, followed by a scattered control: within its bounds, or a push from the trim on a side
+    /// that has none. Every fourth has its entries at their extremes.
     /// </summary>
     public double[] Probe(int index)
     {
@@ -24,7 +24,8 @@ internal sealed partial class Plant
         return
         [
             .. x, .. TrimAt(x).Select((trim, j) => Math.Clamp(trim, Lower[j], Upper[j])).Select((trim, j) => Between(
-                double.IsFinite(Lower[j]) ? Lower[j] : trim - Push(j), double.IsFinite(Upper[j]) ? Upper[j] : trim + Push(j), ~j)),
+                double.IsFinite(Lower[j]) ? Lower[j] : trim - Push(j), double.IsFinite(Upper[j]) ? Upper[j] : trim + Push(j),
+                ~j)),
         ];
     }
 

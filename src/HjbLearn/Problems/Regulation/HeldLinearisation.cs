@@ -24,7 +24,8 @@ internal sealed record HeldLinearisation(
         Matrix<double> rates = plant.A.Append(plant.B).Stack(Matrix<double>.Build.Dense(m, n + m));
         int doublings = Doublings(plant.A, h);
         double step = Math.ScaleB(h, -doublings);
-        Matrix<double> rise = Series(step * rates), term = step * plant.Q.Append(plant.N).Stack(plant.N.Transpose().Append(plant.R));
+        Matrix<double> rise = Series(step * rates);
+        Matrix<double> term = step * plant.Q.Append(plant.N).Stack(plant.N.Transpose().Append(plant.R));
         Matrix<double> cost = term;
         for (int k = 2; k <= Terms; k++)
         {

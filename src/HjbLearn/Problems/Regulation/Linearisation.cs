@@ -23,14 +23,16 @@ internal sealed record Linearisation(
     /// <summary>The cost's gradient in the controls.</summary>
     public double[] ControlSlope { get; init; } = new double[B.ColumnCount];
 
-    public bool HasConvexEffort => R.Diagonal().Minimum() > 0 && R.MapIndexed((i, j, entry) => entry / Math.Sqrt(R[i, i] * R[j, j]))
+    public bool HasConvexEffort =>
+        R.Diagonal().Minimum() > 0 && R.MapIndexed((i, j, entry) => entry / Math.Sqrt(R[i, i] * R[j, j]))
         .Evd(Symmetricity.Symmetric).EigenValues.All(value => value.Real > 0);
 
     /// <summary>R⁻¹Nᵀ: the gain that completes the square.</summary>
     public Matrix<double> CrossGain => R.Cholesky().Solve(N.Transpose());
 
     /// <summary>The same problem in the control v + R⁻¹Nᵀy, which has no cross term.</summary>
-    public Linearisation Square => N.InfinityNorm() == 0 ? this : this with { A = A - B * CrossGain, Q = Q - N * CrossGain, N = 0 * N };
+    public Linearisation Square =>
+        N.InfinityNorm() == 0 ? this : this with { A = A - B * CrossGain, Q = Q - N * CrossGain, N = 0 * N };
 
     public bool IsFinite => new[] { A, B, Q, N, R, Departure ?? B }.All(matrix => matrix.Enumerate().All(double.IsFinite));
 

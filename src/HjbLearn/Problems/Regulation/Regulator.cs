@@ -10,7 +10,8 @@ namespace HjbLearn.Problems.Regulation;
 /// <param name="Loop">A - BK.</param>
 /// <param name="Poles">Its eigenvalues.</param>
 /// <param name="SquaredReach">
-/// For each control, the largest v² among states of value 1. Without a cross term, v = -cᵀPy for a column c of BR⁻¹, so it is cᵀPc.
+/// For each control, the largest v² among states of value 1. Without a cross term, v = -cᵀPy for a column c of BR⁻¹, so it is
+/// cᵀPc.
 /// </param>
 internal sealed record Regulator(
     Linearisation Plant, Matrix<double> Hessian, Matrix<double> Gain, Matrix<double> Loop, Complex[] Poles, double[] SquaredReach)
