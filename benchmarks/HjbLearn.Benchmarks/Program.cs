@@ -19,6 +19,7 @@ Group[] groups =
     PlantGroup.Group,
     HoldGroup.Group,
     FamilyGroup.Group,
+    LimitGroup.Group,
     CancelGroup.Group,
 ];
 

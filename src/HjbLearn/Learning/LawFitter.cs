@@ -35,7 +35,8 @@ internal sealed class LawFitter
     public LawFitter(LearningPlan plan, Sampler sampler, CancellationToken cancellationToken)
     {
         (_plan, _sampler, _cancellationToken) = (plan, sampler, cancellationToken);
-        _regression = (plan.Regression ?? Regression.Auto()).WithRegion(plan.Problem.Plant.Domain);
+        Plant plant = plan.Problem.Plant;
+        _regression = (plan.Regression ?? Regression.Auto()).WithRegion(plant.Limits?.Within(plant.Domain) ?? plant.Domain);
         if (plan.Sampling.MaxThreads is { } threads && _regression.Settings.MaxThreads is null)
             _regression = _regression.WithMaxThreads(threads);
         if (plan.Sampling.Progress is { } progress && _regression.Settings.Progress is null)

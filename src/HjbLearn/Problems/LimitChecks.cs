@@ -117,7 +117,8 @@ internal static class LimitChecks
         return value < -On ? null
             : $"The equilibrium must lie inside the limits, but {plant.Describe(point.AsSpan(0, plant.States))}, under u = " +
                 $"{Show.Vector(point.AsSpan(plant.States))}, is {(value > On ? "outside" : "on")} " +
-                $"{plant.Limits!.Names[limit]}. Move the one or the other{(plant.Parameters > 0 ? ", or narrow the parameters' range" : "")}.";
+                $"{plant.Limits!.Names[limit]}. Move the one or the other" +
+                (plant.Parameters > 0 ? ", or narrow the parameters' range." : ".");
     }
 
     /// <summary>

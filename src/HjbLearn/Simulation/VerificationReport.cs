@@ -77,7 +77,8 @@ public sealed class VerificationReport
 
     /// <summary>Null where no limit was passed by more than round-off.</summary>
     internal string? Violation => MaxViolation < 1e-9 ? null
-        : $"{ViolatedLimit} passed by {Show.Scientific(MaxViolation)} of its scale, from {Show.Vector(MaxViolationStart.AsSpan())}";
+        : $"{ViolatedLimit} passed by {Show.Scientific(MaxViolation)} of its scale, from " +
+            $"{Show.Vector(MaxViolationStart.AsSpan())}";
 
     internal bool HasReach { get; }
 

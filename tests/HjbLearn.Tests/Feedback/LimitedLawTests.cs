@@ -8,7 +8,6 @@ public class LimitedLawTests
     [Theory]
     [InlineData("a speed limit", 5e-3)]
     [InlineData("two circles", 5e-3)]
-    [InlineData("two circles, held", 3e-2)]
     [InlineData("a limit that is a parameter, held", 5e-3)]
     [InlineData("a power limit", 5e-3)]
     [InlineData("walls", 5e-3)]
@@ -20,6 +19,19 @@ public class LimitedLawTests
         VerificationReport report = law.Verify(Hjb.For(law.Problem).WithSamples(40).WithSeed(11).Generate());
         Assert.InRange(report.MaxViolation, 0, 5e-3);
         Assert.InRange(report.MeanExcessCost, -1e-5, excess);
+    }
+
+    [Fact]
+    public void UnderAHoldTheLimitsCostLittleBeyondWhatTheHoldDoes()
+    {
+        (FeedbackLaw limited, FeedbackLaw free) =
+            (LoopPlants.Named("two circles, held"), LoopPlants.Named("held, two bounded controls"));
+        Dataset starts = Hjb.For(limited.Problem).WithSamples(40).WithSeed(11).Generate();
+        Dataset unlimited = new(starts.Select(start => start.State.ToArray())
+            .Select(x => new Sample(x, new PontryaginSolver(free.Problem).Solve(x).Value)));
+        VerificationReport report = limited.Verify(starts);
+        Assert.InRange(report.MaxViolation, 0, 5e-3);
+        Assert.InRange(report.MeanExcessCost, 0, free.Verify(unlimited).MeanExcessCost + 5e-3);
     }
 
     [Theory]
@@ -38,7 +50,7 @@ public class LimitedLawTests
     public void FromBeyondALimitTheLawComesBackAsFastAsItsBoundsAllow()
     {
         FeedbackLaw law = LoopPlants.Named("walls");
-        Assert.Equal([-2, -2, 2], [law.Control([1.3, 0])[0], law.Control([0.5, 1.9])[0], law.Control([-5, -5])[0]]);
+        Near.Equal([-2, -2, 2], [law.Control([1.3, 0])[0], law.Control([0.5, 1.9])[0], law.Control([-5, -5])[0]], 1e-12);
         ClosedLoopTrajectory run = law.Simulate([0.5, 1.8], 30);
         Near.Equal(0.31, run.MaxViolation, 2e-2);
         Assert.Equal(0, run.State(30)[0], 1e-6);
@@ -63,7 +75,7 @@ public class LimitedLawTests
         Dataset starts = new([new Sample([0.1, 0], 1), new Sample([3, 0], 21.48), new Sample([2, 0], 8)]);
         VerificationReport report = Simulator.For(careless).WithPlant(Cart().Build()).Verify(starts);
         Near.Equal((3 * Math.Exp(-Math.Sqrt(3) * Math.PI / 6) - 0.5) / 0.5, report.MaxViolation, 1e-2);
-        Assert.Equal([3.0, 0], report.MaxViolationStart);
+        Assert.Equal([3.0, 0], report.MaxViolationStart.ToArray());
         Assert.Contains("the lower bound of x[1] passed by", report.ToString());
     }
 

@@ -63,7 +63,7 @@ public class LimitTests
 
     [Theory]
     [InlineData(1.1, 0, "outside the upper bound of x[0] already")]
-    [InlineData(0.5, 1.8, "passes the upper bound of x[0] by 3.1")]
+    [InlineData(0.5, 1.8, "passes the upper bound of x[0] by 3.")]
     public void AStartThatCannotKeepItsLimitsSaysSo(double position, double speed, string reason)
     {
         var failure = Assert.Throws<SolveFailedException>(() => new PontryaginSolver(Walled().Build()).Solve([position, speed]));

@@ -52,7 +52,7 @@ public class ControlProblemBuilderTests
     {
         Assert.Equal(5, Assert.Throws<InvalidProblemException>(ControlProblem.Create(2, 1).Build).Mistakes.Length);
         ControlProblemBuilder wrong = Plane
-            .WithDynamics((x, u) => [u[0] * u[0], x[0], x[1]]).WithControlCost(0).WithHorizon(-1).WithDomain([0, 0], [0, 1]);
+            .WithDynamics((x, u) => [Abs(u[0]), x[0], x[1]]).WithControlCost(0).WithHorizon(-1).WithDomain([0, 0], [0, 1]);
         Assert.Equal(5, Assert.Throws<InvalidProblemException>(wrong.Build).Mistakes.Length);
     }
 

@@ -87,6 +87,7 @@ internal sealed class CExporter
         int stack = reals * _c.RealBytes + FrameBytes;
         string work = _law.Hold is null ? _model.Work
             : $"{CTape.Locals(Steps)} operations{(Readings > 0 ? $", and {Readings} times {_model.Work}" : "")}";
+        work += _search is null ? "" : $";\n * then {_search.Work}";
         string macro = _name.ToUpperInvariant();
         return $$"""
             /* A feedback law exported by HjbLearn. Export it again rather than edit it. */
@@ -107,7 +108,7 @@ internal sealed class CExporter
              *
              * Domain: {{Problem.StateDomain}}.{{string.Concat(Conditions().Select(line => "\n * " + line))}}
              * Stack use: at most {{stack}} bytes, besides what the functions of math.h take.
-             * Work: {{work}}{{(_search is null ? "" : $";\n * then {_search.Work}")}}, whatever the state.
+             * Work: {{work}}, whatever the state.
              * Where the state is not finite, or the law overflows, every control is NaN.{{Rounding()}}
              */
             {{Signature}};

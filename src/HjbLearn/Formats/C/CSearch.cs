@@ -116,27 +116,6 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
                     s->share[s->count][k] -= s->share[s->count][i] * s->share[i][k];
         }
 
-        static int first_to_leave(const struct projection *s, real sign, real *step)
-        {
-            int i, first = -1;
-            for (i = 0; i < s->count; i++) {
-                const real share = sign * s->share[s->count][i];
-                if (share > 0 && s->nu[s->active[i]] < *step * share) {
-                    *step = s->nu[s->active[i]] / share;
-                    first = i;
-                }
-            }
-            return first;
-        }
-
-        static void shift(struct projection *s, int row, real step)
-        {
-            int i;
-            s->nu[row] += step;
-            for (i = 0; i < s->count; i++)
-                s->nu[s->active[i]] = greater(s->nu[s->active[i]] - step * s->share[s->count][i], 0);
-        }
-
         /* Moves y into one more half-space, as far as the earlier ones and a multiplier up to the greatest allow. */
         static void follow(struct projection *s, int row, real greatest)
         {
@@ -144,15 +123,21 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
             int pass, j;
             for (pass = 0;; pass++) {
                 const real *away = s->part[s->count];
-                real length, step = (real)INFINITY;
-                int moves, leaving, joining = -1;
+                const real *share = s->share[s->count];
+                real length, step = greatest - s->nu[row];
+                int moves, leaving = -1, joining = -1;
 
                 resolve(s, row);
                 length = dot(away, away);
                 moves = s->count < M && length > dependent * dot(normal, normal);
                 if (moves)
-                    step = lesser(greater(dot(normal, s->y) - s->side[row], 0) / length, greatest - s->nu[row]);
-                leaving = first_to_leave(s, 1, &step);
+                    step = lesser(greater(dot(normal, s->y) - s->side[row], 0) / length, step);
+                for (j = 0; j < s->count; j++) {
+                    if (share[j] > 0 && s->nu[s->active[j]] < step * share[j]) {
+                        step = s->nu[s->active[j]] / share[j];
+                        leaving = j;
+                    }
+                }
                 for (j = 0; moves && j < row; j++) {
                     const real closing = -dot(s->row[j], away), slack = greater(s->side[j] - dot(s->row[j], s->y), 0);
                     if (slack < step * closing && closing * closing > dependent * length * dot(s->row[j], s->row[j])) {
@@ -161,31 +146,21 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
                         joining = j;
                     }
                 }
-                if (isfinite(step)) {
-                    for (j = 0; moves && j < M; j++)
-                        s->y[j] -= step * away[j];
-                    shift(s, row, step);
-                }
-                if (pass < 2 * M + 4 && leaving >= 0) {
-                    s->nu[s->active[leaving]] = 0;
-                    s->active[leaving] = s->active[--s->count];
-                } else if (pass < 2 * M + 4 && joining >= 0) {
-                    s->active[s->count++] = joining;
-                } else {
+                for (j = 0; moves && j < M; j++)
+                    s->y[j] -= step * away[j];
+                s->nu[row] += step;
+                for (j = 0; j < s->count; j++)
+                    s->nu[s->active[j]] = j == leaving ? 0 : greater(s->nu[s->active[j]] - step * share[j], 0);
+                if (pass == 2 * M + 4 || (leaving < 0 && joining < 0)) {
                     s->side[row] = dot(normal, s->y);
-                    if (moves) {
+                    if (moves)
                         s->active[s->count++] = row;
-                        return;
-                    }
-                    step = s->nu[row];
-                    leaving = first_to_leave(s, -1, &step);
-                    shift(s, row, -step);
-                    if (leaving >= 0) {
-                        s->nu[s->active[leaving]] = 0;
-                        s->active[leaving] = row;
-                    }
                     return;
                 }
+                if (leaving >= 0)
+                    s->active[leaving] = s->active[--s->count];
+                else
+                    s->active[s->count++] = joining;
             }
         }
         """;
@@ -231,7 +206,7 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
             for (i = 0; i < ALL; i++) {
                 s->nu[i] = 0;
                 if (dot(s->row[i], s->y) > s->side[i])
-                    follow(s, i, i < 2 * M + HARD ? (real)INFINITY : {{c.Literal(ProgramShape.Price)}});
+                    follow(s, i, i < 2 * M + HARD ? {{c.Literal(ProgramShape.HardPrice)}} : {{c.Literal(ProgramShape.Price)}});
             }
             for (i = M - 1; i >= 0; i--) {
                 size += s->y[i] * s->y[i];

@@ -48,8 +48,9 @@ internal unsafe struct ActiveSet<T>(int size, T* y, T* rows, T* sides, T* multip
             T* free = Free;
             T length = Dot(free, free), excess = Dot(normal, y) - sides[row];
             bool moves = _count < size && length > Dependent * Dot(normal, normal);
-            T step = moves ? T.MinNative(T.MaxNative(excess, T.Zero) / length, greatest - multipliers[row]) : T.PositiveInfinity;
-            int leaving = FirstToLeave(T.One, ref step), joining = -1;
+            T step = greatest - multipliers[row];
+            step = moves ? T.MinNative(T.MaxNative(excess, T.Zero) / length, step) : step;
+            int leaving = FirstToLeave(ref step), joining = -1;
             for (int other = 0; moves && other < row; other++)
             {
                 T* earlier = rows + other * size;
@@ -58,36 +59,24 @@ internal unsafe struct ActiveSet<T>(int size, T* y, T* rows, T* sides, T* multip
                     (step, leaving, joining) = (slack / closing, -1, other);
             }
 
-            if (T.IsFinite(step))
+            for (int j = 0; moves && j < size; j++)
+                y[j] -= step * free[j];
+            multipliers[row] += step;
+            for (int i = 0; i < _count; i++)
+                multipliers[active[i]] = i == leaving ? T.Zero : T.MaxNative(multipliers[active[i]] - step * Shares[i], T.Zero);
+            if (pass == 2 * size + 4 || (leaving < 0 && joining < 0))
             {
-                for (int j = 0; moves && j < size; j++)
-                    y[j] -= step * free[j];
-                Shift(row, step);
-            }
-
-            if (pass < 2 * size + 4 && (leaving >= 0 || joining >= 0))
-            {
-                if (leaving >= 0)
-                    Replace(leaving, active[--_count]);
-                else
-                    active[_count++] = joining;
-                continue;
-            }
-
-            // The row stays where it has come to. If it depends on the active ones, it hands them its multiplier or replaces one.
-            sides[row] = Dot(normal, y);
-            if (moves)
-            {
-                active[_count++] = row;
+                // The row stays where it has come to. If the active ones block it, it only leans on them.
+                sides[row] = Dot(normal, y);
+                if (moves)
+                    active[_count++] = row;
                 return;
             }
 
-            T back = multipliers[row];
-            int replaced = FirstToLeave(-T.One, ref back);
-            Shift(row, -back);
-            if (replaced >= 0)
-                Replace(replaced, row);
-            return;
+            if (leaving >= 0)
+                active[leaving] = active[--_count];
+            else
+                active[_count++] = joining;
         }
     }
 
@@ -104,28 +93,17 @@ internal unsafe struct ActiveSet<T>(int size, T* y, T* rows, T* sides, T* multip
     /// Shortens a change of the present row's multiplier to where the first active one's reaches 0; -1 if none does.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private readonly int FirstToLeave(T sign, ref T step)
+    private readonly int FirstToLeave(ref T step)
     {
         int first = -1;
         for (int i = 0; i < _count; i++)
         {
-            T share = sign * Shares[i];
+            T share = Shares[i];
             if (share > T.Zero && multipliers[active[i]] < step * share)
                 (step, first) = (multipliers[active[i]] / share, i);
         }
 
         return first;
-    }
-
-    /// <summary>A row that leaves has a multiplier of exactly 0, whatever rounding left of it.</summary>
-    private readonly void Replace(int place, int row) => (multipliers[active[place]], active[place]) = (T.Zero, row);
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private readonly void Shift(int row, T step)
-    {
-        multipliers[row] += step;
-        for (int i = 0; i < _count; i++)
-            multipliers[active[i]] = T.MaxNative(multipliers[active[i]] - step * Shares[i], T.Zero);
     }
 
     /// <summary>

@@ -20,6 +20,9 @@ internal sealed record ProgramShape(
     /// <summary>A row on which the unknowns have almost no hold then gets almost no effort, and not an endless one.</summary>
     public const double Price = 1e3;
 
+    /// <summary>As good as any price, and still a number where a hard row cannot be kept.</summary>
+    public const double HardPrice = 1e12;
+
     /// <summary>Where the objective is flat or concave, its curvature counts as at least this.</summary>
     public const double LeastCurvature = 1e-6;
 
@@ -41,11 +44,11 @@ internal sealed record ProgramShape(
     /// <summary>The numbers that a solve needs in all, its model's input first.</summary>
     public int Room => Inputs + Outputs + 3 * Size + (2 * Size + Rows) * (Size + 2) + ActiveSet<double>.RoomFor(Size);
 
-    /// <summary>A hundred roundings.</summary>
+    /// <summary>The square of some hundreds of roundings, or more.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static double Dependent(bool single) => single ? 1e-5 : 2e-14;
+    public static double Dependent(bool single) => single ? 1e-10 : 1e-24;
 
     /// <summary>Newton's method leaves about the square of a step, so one whose square is below this is the last.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static double Converged(bool single) => single ? 1e-8 : 1e-13;
+    public static double Converged(bool single) => single ? 1e-11 : 1e-14;
 }

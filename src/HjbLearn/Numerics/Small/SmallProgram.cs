@@ -136,7 +136,7 @@ internal sealed unsafe class SmallProgram<T>(ProgramShape shape, ProgramModel<T>
         for (int row = 0; row < all; row++)
         {
             multipliers[row] = T.Zero;
-            set.Enforce(row, row < 2 * m + shape.HardRows ? T.PositiveInfinity : T.CreateTruncating(ProgramShape.Price));
+            set.Enforce(row, T.CreateTruncating(row < 2 * m + shape.HardRows ? ProgramShape.HardPrice : ProgramShape.Price));
         }
 
         T size = T.Zero;
