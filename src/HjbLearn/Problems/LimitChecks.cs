@@ -80,6 +80,12 @@ internal static class LimitChecks
         var g = new ExprGraph();
         int c =
             g.Inline(limits.Scaled, [.. g.Inputs(m, n), .. g.Inputs(0, m).Select((w, j) => g.Scale(plant.Push(j), w))])[limit];
+        if (g.InputsOf(c).Count(input => input < m) > 1 && g.HasKinkIn(c, input => input < m))
+        {
+            return $"Abs, Min or Max gives {limits.Names[limit]} a corner in the controls. State each side as a constraint of " +
+                "its own, as a - 1 and -a - 1 in place of Abs(a) - 1.";
+        }
+
         Tape second = g.ToTape(n + m, Derivatives.SecondOrder(g, c, m)[(1 + m)..]);
         bool IsConcave(double[] point)
         {

@@ -29,8 +29,7 @@ internal static class ModelChecks
 
             if (i >= rates + (hasRunningCost ? 1 : 0) && graph.InputsOf(outputs[i]).Any(input => input >= states))
                 mistakes.Add($"{part} depends on a control. It may use only the state; WithControlCost prices the controls.");
-            if (graph.Reachable([outputs[i]])
-                .Any(step => Operations.HasKink(graph[step].Op) && graph.InputsOf(step).Any(input => input >= states)))
+            if (graph.InputsOf(outputs[i]).Any(input => input >= states) && graph.HasKinkIn(outputs[i], input => input >= states))
             {
                 mistakes.Add($"{part} has a kink in a control, from Abs, Min or Max, and must be smooth in them. For limits " +
                     "call WithControlBounds or WithConstraint; otherwise round it off, as Sqrt(u * u + 1e-4) does Abs(u).");

@@ -139,6 +139,10 @@ internal sealed class ExprGraph
     public IEnumerable<int> InputsOf(params IEnumerable<int> roots) =>
         Reachable(roots).Where(number => this[number].Op == Op.Input).Select(number => this[number].A);
 
+    /// <summary>Whether an expression has an Abs, a Min or a Max of some of the inputs.</summary>
+    public bool HasKinkIn(int root, Func<int, bool> isMeant) =>
+        Reachable([root]).Any(step => Operations.HasKink(this[step].Op) && InputsOf(step).Any(isMeant));
+
     public Tape ToTape(int inputCount, IReadOnlyList<int> outputs)
     {
         List<int> order = Reachable(outputs);

@@ -96,6 +96,7 @@ public class LimitedLawTests
         Refused("No control can affect the lower bound of x[1]", Cart().WithDynamics((x, u) => [u[0], -x[1]]));
         Refused("No control can affect constraint 0", Cart().WithConstraint((_, _) => -1));
         Refused("convex set", Cart().WithConstraint((_, u) => 0.01 - Pow(u[0] - 0.5, 2)));
+        Refused("a corner in the controls", LoopPlants.Coupled().WithConstraint((_, u) => Abs(u[0]) + Abs(u[1]) - 1));
         Refused("no minimum", scalar.WithRunningCost((x, u) => x[0] * x[0] + u[0]));
         Refused("no minimum", scalar.WithDynamics((_, u) => [u[0] + Pow(u[0], 3)]));
         Refused("several minima", scalar.WithRunningCost((x, u) => x[0] * x[0] + Pow(u[0] * u[0] - 1, 2)));

@@ -84,7 +84,8 @@ public class LoopLawTests : CompilerFolder
             1e-11);
 
         double promised = law.MeasureSinglePrecision().Error;
-        Assert.InRange(promised, 1e-9, 1e-4);
+        // The motor's disc touches its bounds, and two limits that are nearly parallel leave a float few digits.
+        Assert.InRange(promised, 1e-9, name.StartsWith("two circles", StringComparison.Ordinal) ? 1e-2 : 1e-4);
         Near.Equal(
             inside.SelectMany(x => LoopPlants.Control(law, x)),
             Run(law, CPrecision.SinglePrecision, inside).SelectMany(u => u),
@@ -120,6 +121,18 @@ public class LoopLawTests : CompilerFolder
         root["checksum"] = null;
         File.WriteAllText(PathOf("law.json"), root.ToJsonString());
         Assert.Contains(named, Assert.Throws<HjbFormatException>(() => FeedbackLaw.Load(PathOf("law.json"))).Message);
+    }
+
+    [Fact]
+    public void ACheckpointKeepsTheStartsBeyondTheLimitsAndServesNoOtherLimits()
+    {
+        ControlProblemBuilder wide = LimitedPlants.Cart().WithDomain(Box.Symmetric(1, 1));
+        Dataset Generate(ControlProblemBuilder builder) =>
+            Hjb.For(builder.Build()).WithSamples(8).WithCheckpoint(PathOf("run")).Generate();
+        Generate(wide);
+        Assert.Equal(4, Generate(wide).Rejected.Count(start => start.IsBeyondLimits));
+        Assert.Contains(
+            "limits", Assert.Throws<InvalidOperationException>(() => Generate(wide.WithConstraint((x, _) => x[0] - 2))).Message);
     }
 
     [Fact]

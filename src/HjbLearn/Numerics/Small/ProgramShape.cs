@@ -44,9 +44,9 @@ internal sealed record ProgramShape(
     /// <summary>The numbers that a solve needs in all, its model's input first.</summary>
     public int Room => Inputs + Outputs + 3 * Size + (2 * Size + Rows) * (Size + 2) + ActiveSet<double>.RoomFor(Size);
 
-    /// <summary>The square of some hundreds of roundings, or more.</summary>
+    /// <summary>A hundred roundings. Between rows at a smaller angle, a step would be mostly error.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static double Dependent(bool single) => single ? 1e-10 : 1e-24;
+    public static double Dependent(bool single) => single ? 1e-5 : 2e-14;
 
     /// <summary>Newton's method leaves about the square of a step, so one whose square is below this is the last.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
