@@ -103,7 +103,7 @@ internal sealed class CExporter
             #endif
 
             /*
-             * Writes the control u[{{Problem.Controls}}] for the state x[{{Problem.DynamicStates}}], within any bounds and limits.
+             * Writes the control u[{{Problem.Controls}}] for the state x[{{Problem.DynamicStates}}], within any limits.
              * Reentrant: it uses no heap and keeps no state.
              *
              * Domain: {{Problem.StateDomain}}.{{string.Concat(Conditions().Select(line => "\n * " + line))}}
