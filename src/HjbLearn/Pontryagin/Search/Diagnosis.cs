@@ -21,11 +21,11 @@ internal sealed class Diagnosis(ScaledModel model)
     /// <summary>Why a start cannot be solved, where the model at the start itself shows it.</summary>
     public static SolveFailure? OfStart(ScaledModel model, double[] start)
     {
-        if (model.Plant.Limits?.Worst([.. model.Plant.Unscale(start), .. model.Plant.Trim], statesOnly: true) is (> OnLimit,
-            int limit))
+        var worst = model.Plant.Limits?.Worst([.. model.Plant.Unscale(start), .. model.Plant.Trim], statesOnly: true);
+        if (worst is { Value: > OnLimit, Limit: int limit })
         {
             return new(
-                SolveFailureKind.BeyondLimits, $"{Limits.CannotBeKept} It is outside {model.Plant.Limits.Names[limit]} already.");
+                SolveFailureKind.BeyondLimits, $"{Limits.CannotBeKept} It is outside {model.Plant.Limits!.Names[limit]} already.");
         }
 
         Span<double> jet = model.JetLength <= 1024 ? stackalloc double[model.JetLength] : new double[model.JetLength];

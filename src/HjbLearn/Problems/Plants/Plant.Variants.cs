@@ -27,37 +27,26 @@ internal sealed partial class Plant
 
     /// <summary>This plant with another equilibrium, and perhaps another model.</summary>
     public Plant With(double[]? rest, double[] restTrim, EquilibriumFamily? family, string? note = null, Tape? newModel = null) =>
-        new(newModel ?? Written, ControlCost, Horizon, Domain, Lower, Upper, rest, restTrim)
-        {
-            Parameters = Parameters,
-            HasRunningCost = HasRunningCost,
-            Limits = Limits,
-            SampleTime = SampleTime,
-            Notes = note is null ? Notes : [.. Notes, note],
-            Family = family,
-        };
+        Variant(newModel ?? Written, rest, restTrim, family, Limits, SampleTime, note is null ? Notes : [.. Notes, note]);
 
     /// <summary>This plant with limits.</summary>
-    public Plant With(Limits? limits) => limits is null ? this :
-        new(Written, ControlCost, Horizon, Domain, Lower, Upper, Equilibrium, Trim)
+    public Plant With(Limits? limits) =>
+        limits is null ? this : Variant(Written, Equilibrium, Trim, Family, limits, SampleTime, Notes);
+
+    /// <summary>This plant with another sample time, or with none.</summary>
+    public Plant HeldFor(double? sampleTime) =>
+        sampleTime == SampleTime ? this : Variant(Written, Equilibrium, Trim, Family, Limits, sampleTime, Notes);
+
+    private Plant Variant(
+        Tape written, double[]? rest, double[] restTrim, EquilibriumFamily? family, Limits? limits, double? sampleTime,
+        string[] notes) =>
+        new(written, ControlCost, Horizon, Domain, Lower, Upper, rest, restTrim)
         {
             Parameters = Parameters,
             HasRunningCost = HasRunningCost,
             Limits = limits,
-            SampleTime = SampleTime,
-            Notes = Notes,
-            Family = Family,
-        };
-
-    /// <summary>This plant with another sample time, or with none.</summary>
-    public Plant HeldFor(double? sampleTime) => sampleTime == SampleTime ? this :
-        new(Written, ControlCost, Horizon, Domain, Lower, Upper, Equilibrium, Trim)
-        {
-            Parameters = Parameters,
-            HasRunningCost = HasRunningCost,
-            Limits = Limits,
             SampleTime = sampleTime,
-            Notes = Notes,
-            Family = Family,
+            Notes = notes,
+            Family = family,
         };
 }
