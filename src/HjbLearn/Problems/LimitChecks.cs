@@ -71,7 +71,17 @@ internal static class LimitChecks
         (Limits limits, int n, int m) = (plant.Limits!, plant.States, plant.Controls);
         if (!limits.ReadsControl[limit])
         {
-            return BarrierFunctions.Of(plant, limit).Length > 0 ? null
+            var barriers = BarrierFunctions.Of(plant, limit);
+            bool isBounded = limits.ReadsControl.Contains(true) || Enumerable.Range(0, m)
+                .Any(j => !plant.IsFixed(j) && (double.IsFinite(plant.Lower[j]) || double.IsFinite(plant.Upper[j])));
+            if (isBounded && BarrierFunctions.IsRemote(barriers))
+            {
+                return $"A control first enters derivative {barriers[0].Rank} in time of {limits.Names[limit]}. With limited " +
+                    "controls a law can brake in time only if that is the first or the second. Limit a state nearer to an " +
+                    "actuator, or put a steep cost in this limit's place.";
+            }
+
+            return barriers.Length > 0 ? null
                 : $"No control can affect {limits.Names[limit]}: none enters it, or its first " +
                     $"{Math.Min(BarrierFunctions.MaxDegree, plant.DynamicStates)} derivatives in time. Remove it, or limit a " +
                     "state nearer to an actuator.";
@@ -109,18 +119,25 @@ internal static class LimitChecks
         return points.FirstOrDefault(point => m == 1 ? TurnsBack(point) : IsConcave(point)) is { } at
             ? $"The controls that {limits.Names[limit]} allows must form a convex set, but it is not convex in them at " +
                 $"{plant.Describe(at.AsSpan(0, n))}. The Hamiltonian could then have several minima. Use a convex part of that " +
-                "set."
+                "set; or if it is convex, write it with a convex function, as a disc is with a sum of squares."
             : null;
     }
 
     /// <summary>The regulator must be free to act on every side of the equilibrium.</summary>
     private static string? Equilibrium(Plant plant)
     {
-        (double[] point, (double value, int limit)) = ParameterProbes.Of(plant, ParameterProbes.Many)
+        // A constraint's range can be vast beside its size here, so a margin is also measured by the constraint's slopes.
+        (int n, int size) = (plant.States, plant.States + plant.Controls);
+        var g = new ExprGraph();
+        Tape slopes = g.ToTape(size, Derivatives.DenseJacobian(g, g.Inline(plant.Limits!.Scaled, g.Inputs(0, size)), size));
+        double Margin(double value, double[] slope) => value == 0 ? 0 : value / double.MinNumber(
+            1, slope.Select((each, i) => Math.Abs(each) * (i < n ? plant.Domain.HalfWidth(i) : plant.Push(i - n))).Sum());
+        (double[] point, double value, int limit) = ParameterProbes.Of(plant, ParameterProbes.Many)
             .Select(x => (double[])[.. plant.RestAt(x)!, .. plant.TrimAt(x)])
-            .Select(point => (point, Worst: plant.Limits!.Worst(point)))
-            .MaxBy(each => each.Worst.Value);
-        return value < -On ? null
+            .SelectMany(point => plant.Limits.Scaled.Evaluate(point).Zip(slopes.Evaluate(point).Chunk(size), Margin)
+                .Select((margin, i) => (point, Margin: margin, i)))
+            .MaxBy(each => each.Margin);
+        return !(value >= -On) ? null
             : $"The equilibrium must lie inside the limits, but {plant.Describe(point.AsSpan(0, plant.States))}, under u = " +
                 $"{Show.Vector(point.AsSpan(plant.States))}, is {(value > On ? "outside" : "on")} " +
                 $"{plant.Limits!.Names[limit]}. Move the one or the other" +
@@ -136,7 +153,7 @@ internal static class LimitChecks
         (Limits limits, int n) = (plant.Limits!, plant.States);
         double[] low = [.. plant.Domain.Lower, .. plant.Lower], high = [.. plant.Domain.Upper, .. plant.Upper];
         double Excess(double[] point) =>
-            limits.Scaled.Evaluate(point).Sum(c => c <= -On ? 0 : Math.Pow(double.MinNumber(c, 1e9) + Limits.Tolerance, 2));
+            limits.Scaled.Evaluate(point).Sum(c => c < 0 ? 0 : Math.Pow(double.MinNumber(c, 1e9) + Limits.Tolerance, 2));
         double[] at = points.MinBy(Excess)!;
         double step = 1;
         for (int move = 0; move < MaxMoves && Excess(at) > 0 && step > On; move++)

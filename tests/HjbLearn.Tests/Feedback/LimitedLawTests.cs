@@ -52,7 +52,9 @@ public class LimitedLawTests
         FeedbackLaw law = LoopPlants.Named("walls");
         Near.Equal([-2, -2, 2], [law.Control([1.3, 0])[0], law.Control([0.5, 1.9])[0], law.Control([-5, -5])[0]], 1e-12);
         ClosedLoopTrajectory run = law.Simulate([0.5, 1.8], 30);
-        Near.Equal(0.31, run.MaxViolation, 2e-2);
+
+        // Full braking stops it 0.31 beyond the wall, and the domain's half-width is 0.9.
+        Near.Equal(0.31 / 0.9, run.MaxViolation, 2e-2);
         Assert.Equal(0, run.State(30)[0], 1e-6);
     }
 
@@ -95,6 +97,9 @@ public class LimitedLawTests
         Refused("must have length 2", Cart().WithStateBounds([0], [1]));
         Refused("No control can affect the lower bound of x[1]", Cart().WithDynamics((x, u) => [u[0], -x[1]]));
         Refused("No control can affect constraint 0", Cart().WithConstraint((_, _) => -1));
+        Refused("enters derivative 3", ControlProblem.Create(3, 1).WithDynamics((x, u) => [x[1], x[2], u[0]])
+            .WithStateCost(x => x.SquaredNorm()).WithControlCost(1).WithInfiniteHorizon().WithDomain(Box.Symmetric(1, 1, 1))
+            .WithControlBounds([-2], [2]).WithStateBounds([-1, -Free, -Free], [1, Free, Free]));
         Refused("convex set", Cart().WithConstraint((_, u) => 0.01 - Pow(u[0] - 0.5, 2)));
         Refused("a corner in the controls", LoopPlants.Coupled().WithConstraint((_, u) => Abs(u[0]) + Abs(u[1]) - 1));
         Refused("no minimum", scalar.WithRunningCost((x, u) => x[0] * x[0] + u[0]));

@@ -48,7 +48,8 @@ public class SmallProgramTests
     {
         int m = slope.Count;
         double[] All(double value) => [.. Enumerable.Repeat(value, m)];
-        var shape = new ProgramShape(All(-1), All(1), All(double.PositiveInfinity), rows.Length, rows.Length, m + rows.Length, 1);
+        var shape = new ProgramShape(
+            All(-1), All(1), All(double.PositiveInfinity), rows.Length, rows.Length, m + rows.Length, 1, All(0));
         var room = new double[shape.Room];
         double[] outputs = [0, .. slope, .. hessian.Enumerate(), .. sides.Select(side => -side), .. rows.SelectMany(row => row)];
         Assert.True(

@@ -146,7 +146,7 @@ internal sealed class HoldDesign
         if (_plant.Limits is not null)
         {
             // The model is restated about the search's first guess.
-            int[] start = Clip(ControlSearch.Retract(_plant, _g, x, trim, control));
+            int[] start = Clip(_plant.Retract(_g, x, trim, control));
             int[] shift = Times([.. model[(2 * m)..].Chunk(m)], Subtract(start, model[..m]));
             model = [.. start, .. model[m..(2 * m)].Zip(shift, _g.Add), .. model[(2 * m)..]];
         }

@@ -12,7 +12,8 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
     public int StackReals => _shape.Room + CTape.Locals(search.Tape) + 200;
 
     public string Work => $"at most {_shape.Iterations} steps of a search, each of {CTape.Locals(search.Tape)} operations and " +
-        $"a projection on {2 * _shape.Size + _shape.Rows} limits";
+        $"a projection on {2 * _shape.Size + _shape.Rows} limits" +
+        (_shape.IsCurved ? $", then {ProgramShape.Bisections + 1} steps without a projection" : "");
 
     private string Sqrt => c.Function("sqrt");
 
@@ -61,6 +62,7 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
         {{Table("least", _shape.Lower)}}
         {{Table("most", _shape.Upper)}}
         {{Table("stride", _shape.Reach)}}
+        {{Table("inner", _shape.Inside)}}
 
         /* From the unknowns, the hard rows' multipliers and the context to the function, its gradient, the Lagrangian's
            Hessian, the rows and their Jacobian. */
@@ -152,8 +154,9 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
                 for (j = 0; j < s->count; j++)
                     s->nu[s->active[j]] = j == leaving ? 0 : greater(s->nu[s->active[j]] - step * share[j], 0);
                 if (pass == 2 * M + 4 || (leaving < 0 && joining < 0)) {
-                    s->side[row] = dot(normal, s->y);
-                    if (moves)
+                    const int released = {{(_shape.Shares ? $"s->nu[row] > greatest * {c.Literal(ProgramShape.Spent)}" : "0")}};
+                    s->side[row] = released ? (real)INFINITY : dot(normal, s->y);
+                    if (moves && !released)
                         s->active[s->count++] = row;
                     return;
                 }
@@ -226,6 +229,29 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
             return sum;
         }
 
+        /* Bisects the way from the inner point for the last one that keeps the hard rows. If none does, u stays. */
+        static void fall_back(real *u, real *outer, real *out)
+        {
+            real kept = 0, passed = 1, next = 1;
+            int j, k;
+
+            for (j = 0; j < M; j++)
+                outer[j] = u[j];
+            for (k = 0; k <= {{ProgramShape.Bisections}} && kept < 1; k++) {
+                int keeps = 1;
+                for (j = 0; j < M; j++)
+                    u[j] = greater(least[j], lesser(most[j], inner[j] + next * (outer[j] - inner[j])));
+                model(u, out);
+                for (j = 0; j < HARD; j++)
+                    keeps = keeps && out[VALUES + j] <= 0;
+                kept = keeps ? next : kept;
+                passed = keeps ? passed : next;
+                next = (kept + passed) / 2;
+            }
+            for (j = 0; j < M; j++)
+                u[j] = greater(least[j], lesser(most[j], inner[j] + (kept > 0 ? kept : 1) * (outer[j] - inner[j])));
+        }
+
         /* Sequential quadratic programming from the guess at the front of the model's input, in place. 0 if it is not finite. */
         static int minimise(real *u)
         {
@@ -248,6 +274,8 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
                     from[j] = isfinite(size) ? u[j] : from[j];
                     u[j] = isfinite(size) ? greater(least[j], lesser(most[j], u[j] + s.y[j])) : from[j];
                 }
+                if (isfinite(size) && size > converged && iteration == {{(_shape.IsCurved ? _shape.Iterations : 0)}})
+                    fall_back(u, from, out);
                 if (!isfinite(size) || size <= converged || iteration == {{_shape.Iterations}})
                     return isfinite(size) || iteration > 1;
                 for (j = 0; j < HARD; j++)

@@ -10,8 +10,9 @@ namespace HjbLearn.Numerics.Small;
 /// <remarks>
 /// This is a parametric active-set method (Best, 1996). Each row in turn is moved from where the point is to where it should be,
 /// and the point follows, optimal all the way. On the way an earlier row becomes active, or one's multiplier falls to 0.
+/// With <c>yields</c>, a row that has spent its multiplier keeps pulling, but no longer holds the later ones back.
 /// </remarks>
-internal unsafe struct ActiveSet<T>(int size, T* y, T* rows, T* sides, T* multipliers, T* room, int* active)
+internal unsafe struct ActiveSet<T>(int size, T* y, T* rows, T* sides, T* multipliers, T* room, int* active, bool yields)
     where T : unmanaged, IFloatingPointIeee754<T>
 {
     private int _count;
@@ -66,9 +67,10 @@ internal unsafe struct ActiveSet<T>(int size, T* y, T* rows, T* sides, T* multip
                 multipliers[active[i]] = i == leaving ? T.Zero : T.MaxNative(multipliers[active[i]] - step * Shares[i], T.Zero);
             if (pass == 2 * size + 4 || (leaving < 0 && joining < 0))
             {
-                // The row stays where it has come to. If the active ones block it, it only leans on them.
-                sides[row] = Dot(normal, y);
-                if (moves)
+                // The row stays where it has come to, unless it yields. If the active ones block it, it only leans on them.
+                bool released = yields && multipliers[row] > greatest * T.CreateTruncating(ProgramShape.Spent);
+                sides[row] = released ? T.PositiveInfinity : Dot(normal, y);
+                if (moves && !released)
                     active[_count++] = row;
                 return;
             }

@@ -14,8 +14,9 @@ namespace HjbLearn.Numerics.Small;
 /// </param>
 /// <param name="Inputs">The length of the model's input: the unknowns, the hard rows' multipliers, then its own.</param>
 /// <param name="Iterations">The most steps.</param>
+/// <param name="Inside">A point that keeps the hard rows, to fall back towards if the steps run out.</param>
 internal sealed record ProgramShape(
-    double[] Lower, double[] Upper, double[] Reach, int Rows, int HardRows, int Inputs, int Iterations)
+    double[] Lower, double[] Upper, double[] Reach, int Rows, int HardRows, int Inputs, int Iterations, double[] Inside)
 {
     /// <summary>A row on which the unknowns have almost no hold then gets almost no effort, and not an endless one.</summary>
     public const double Price = 1e3;
@@ -23,10 +24,16 @@ internal sealed record ProgramShape(
     /// <summary>As good as any price, and still a number where a hard row cannot be kept.</summary>
     public const double HardPrice = 1e12;
 
+    /// <summary>A multiplier above this share of its price has reached it, but for round-off.</summary>
+    public const double Spent = 0.999;
+
     /// <summary>Where the objective is flat or concave, its curvature counts as at least this.</summary>
     public const double LeastCurvature = 1e-6;
 
     public const int Halvings = 8;
+
+    /// <summary>The bisections of a fall back, which place it to 1e-12 of its length.</summary>
+    public const int Bisections = 40;
 
     /// <summary>A squared step below this is never halved, since round-off would decide that.</summary>
     public const double Trusted = 1e-6;
@@ -34,6 +41,15 @@ internal sealed record ProgramShape(
     public int Size { get; } = Lower.Length;
 
     public bool Backtracks { get; } = Reach.Any(double.IsFinite);
+
+    /// <summary>Whether a step may leave a hard row, which it takes as straight.</summary>
+    public bool IsCurved => HardRows > 0 && Iterations > 1;
+
+    /// <summary>
+    /// Whether a row that is out of reach shares the unknowns with later ones. To hold it where it has come to would pinch them
+    /// between it and a curved row that it touches, and Newton's method does not converge there.
+    /// </summary>
+    public bool Shares => IsCurved && Size > 1;
 
     /// <summary>The objective, its gradient, the Lagrangian's Hessian, the rows, and their Jacobian.</summary>
     public int Outputs => 1 + Size + Size * Size + Rows * (1 + Size);

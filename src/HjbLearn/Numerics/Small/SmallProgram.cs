@@ -16,6 +16,7 @@ internal sealed unsafe class SmallProgram<T>(ProgramShape shape, ProgramModel<T>
     private readonly T[] _lower = [.. shape.Lower.Select(T.CreateSaturating)], _upper =
         [.. shape.Upper.Select(T.CreateSaturating)];
     private readonly T[] _reach = [.. shape.Reach.Select(T.CreateSaturating)];
+    private readonly T[] _inside = [.. shape.Inside.Select(T.CreateSaturating)];
 
     /// <summary>
     /// From the start at the front of the room to the minimum, in place. False where the model is not finite there.
@@ -46,6 +47,8 @@ internal sealed unsafe class SmallProgram<T>(ProgramShape shape, ProgramModel<T>
 
                 for (int j = 0; j < m; j++)
                     u[j] = Clamp((from[j] = u[j]) + step[j], j);
+                if (size > converged && iteration == shape.Iterations && shape.IsCurved)
+                    FallBack(u, from, outputs);
                 if (size <= converged || iteration == shape.Iterations)
                     return true;
                 for (int row = 0; row < shape.HardRows; row++)
@@ -79,6 +82,32 @@ internal sealed unsafe class SmallProgram<T>(ProgramShape shape, ProgramModel<T>
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private T Clamp(T value, int j) => value < _lower[j] ? _lower[j] : value > _upper[j] ? _upper[j] : value;
+
+    /// <summary>Bisects the way from the inner point for the last one that keeps the hard rows. If none does, u stays.</summary>
+    private void FallBack(T* u, T* outer, T* outputs)
+    {
+        int m = shape.Size;
+        new Span<T>(u, m).CopyTo(new(outer, m));
+        void Place(T share)
+        {
+            for (int j = 0; j < m; j++)
+                u[j] = Clamp(_inside[j] + share * (outer[j] - _inside[j]), j);
+        }
+
+        (T kept, T passed, T next) = (T.Zero, T.One, T.One);
+        for (int k = 0; k <= ProgramShape.Bisections && kept < T.One; k++)
+        {
+            Place(next);
+            model(in *u, ref *outputs);
+            bool keeps = true;
+            foreach (T row in new Span<T>(outputs + 1 + m * (1 + m), shape.HardRows))
+                keeps &= row <= T.Zero;
+            (kept, passed) = keeps ? (next, passed) : (kept, next);
+            next = (kept + passed) * T.CreateTruncating(0.5);
+        }
+
+        Place(kept > T.Zero ? kept : T.One);
+    }
 
     private T Merit(T* outputs, T weight)
     {
@@ -132,7 +161,7 @@ internal sealed unsafe class SmallProgram<T>(ProgramShape shape, ProgramModel<T>
         }
 
         Whiten(factor, y, m);
-        var set = new ActiveSet<T>(m, y, rows, sides, multipliers, rows + all * m, active);
+        var set = new ActiveSet<T>(m, y, rows, sides, multipliers, rows + all * m, active, shape.Shares);
         for (int row = 0; row < all; row++)
         {
             multipliers[row] = T.Zero;

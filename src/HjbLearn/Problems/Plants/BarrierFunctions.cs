@@ -5,7 +5,11 @@ namespace HjbLearn.Problems.Plants;
 /// </summary>
 /// <param name="Function">ψ.</param>
 /// <param name="Rate">α.</param>
-internal sealed record Barrier(Tape Function, double Rate);
+/// <param name="Rank">
+/// The lower prevails in a conflict: the limits that a control steers directly, then stopping distances, then the rest by their
+/// relative degree. So the way back from beyond one limit does not lead through another.
+/// </param>
+internal sealed record Barrier(Tape Function, double Rate, int Rank);
 
 /// <summary>Turns limits on the state into conditions on the control: control barrier functions (Ames et al., 2019).</summary>
 /// <remarks>
@@ -62,23 +66,44 @@ internal static class BarrierFunctions
             int[] leads = [.. chain];
             for (int k = 1; k < degree; k++)
                 leads = [.. leads.Zip(leads[1..], (value, slope) => g.Add(value, g.Scale(1 / alpha, slope)))];
-            Barrier Guard(int function) => new(g.ToTape(all, [function]), alpha);
+            var lead = new Barrier(g.ToTape(all, [leads[0]]), alpha, degree);
             if (degree != 2)
-                return [Guard(leads[0])];
+                return [lead];
 
             // Each control brakes at the bound that the sign of its hold picks.
             int Bound(double bound, int j, int side) =>
                 double.IsFinite(bound) ? g.Constant(bound) : g.Add(resting[j], g.Constant(side * MostBraking * plant.Push(j)));
-            int braking = g.Negate(With(rate, holds.Select((hold, j) =>
-                g.Apply(Op.Select, With(hold, resting), Bound(plant.Lower[j], j, -1), Bound(plant.Upper[j], j, 1)))));
+            int[] hardest = [.. holds.Select((hold, j) => hold == g.Zero ? resting[j]
+                : g.Apply(Op.Select, With(hold, resting), Bound(plant.Lower[j], j, -1), Bound(plant.Upper[j], j, 1)))];
+            int braking = g.Negate(With(rate, plant.Limits.Retract(g, g.Inputs(0, all), resting, hardest)));
             double[] found = Sizes(g.Apply(Op.Max, braking, g.Zero));
             double most = MostBraking * typical;
             double least = Math.Clamp(LeastBraking * found[found.Length / 2], typical / MostBraking, most);
-            braking = g.Apply(Op.Min, g.Apply(Op.Max, braking, g.Constant(least)), g.Constant(most));
-            int speed = g.Apply(Op.Max, chain[1], g.Zero);
-            return [Guard(g.Add(chain[0], g.Divide(g.Multiply(speed, speed), g.Scale(2 * Reserve, braking)))), Guard(leads[0])];
+            int stop = g.Add(chain[0], StoppingDistance(plant, g, chain[1], braking, least, most));
+            return [new(g.ToTape(all, [stop]), alpha, Rank: 2), lead with { Rank = 3 }];
         }
 
         return [];
+    }
+
+    /// <summary>Whether a limit of the state is too far from the controls for a stopping distance to guard it.</summary>
+    public static bool IsRemote(Barrier[] barriers) => barriers is [{ Rank: > 2 }];
+
+    /// <summary>
+    /// The integral of s / b(s) over the speeds s from 0 to the present one, by Gauss's rule of two points. The braking b is
+    /// taken as linear in s, since what drag adds to it is lost on the way.
+    /// </summary>
+    private static int StoppingDistance(Plant plant, ExprGraph g, int rate, int braking, double least, double most)
+    {
+        const double Tiny = 1e-15;
+        int[] Slopes(int node) =>
+            [.. Derivatives.Gradient(g, node, plant.DynamicStates).Select((slope, a) => g.Scale(plant.Units[a], slope))];
+        int[] faster = Slopes(rate);
+        int speed = g.Apply(Op.Max, rate, g.Zero), norm = g.Apply(Op.Max, g.Dot(faster, faster), g.Constant(Tiny * least));
+        int drag = g.Multiply(speed, g.Apply(Op.Max, g.Divide(g.Dot(Slopes(braking), faster), norm), g.Zero));
+        int Term(double node) => g.Divide(g.Constant(node), g.Apply(
+            Op.Min, g.Apply(Op.Max, g.Subtract(braking, g.Scale(1 - node, drag)), g.Constant(least)), g.Constant(most)));
+        double offset = 0.5 / Math.Sqrt(3);
+        return g.Multiply(g.Scale(0.5 / Reserve, g.Multiply(speed, speed)), g.Add(Term(0.5 - offset), Term(0.5 + offset)));
     }
 }

@@ -32,7 +32,7 @@ internal sealed class ControlSearch
         (Tape, Units) = (tape, units);
         Shape = new(
             Scaled(plant.Lower), Scaled(plant.Upper), Scaled(reach ?? Enumerable.Repeat(double.PositiveInfinity, m)),
-            (tape.Outputs.Length - 1 - m - m * m) / (1 + m), hardRows, inputs, steps);
+            (tape.Outputs.Length - 1 - m - m * m) / (1 + m), hardRows, inputs, steps, Scaled(plant.Trim));
         Kernel kernel = TapeCompiler.Compile(tape);
         _program = new(Shape, kernel.Invoke);
     }
@@ -48,30 +48,6 @@ internal sealed class ControlSearch
 
     /// <summary>Where the context starts in the tape's input.</summary>
     public int ContextStart => Shape.Size + Shape.HardRows;
-
-    /// <summary>
-    /// Draws a guess back towards the trim until it meets the curved constraints, each taken as a parabola along the way. For a
-    /// disc that saves the steps in which Newton's method would only halve the distance.
-    /// </summary>
-    public static int[] Retract(Plant plant, ExprGraph g, int[] state, int[] trim, int[] guess)
-    {
-        if (plant.Limits is not { } limits || plant.Controls == 1)
-            return guess;
-        int[] away = [.. guess.Zip(trim, g.Subtract)];
-        int[] Along(int share) => [.. trim.Zip(away, (u, d) => g.Add(u, g.Multiply(share, d)))];
-        int[] At(double share) => g.Inline(limits.Scaled, [.. state, .. Along(g.Constant(share))]);
-        (int[] start, int[] middle, int[] end, int least) = (At(0), At(0.5), At(1), g.One);
-        foreach (int i in Enumerable.Range(0, start.Length).Where(i => limits.ReadsControl[i]))
-        {
-            int a = g.Scale(2, g.Add(g.Subtract(end[i], middle[i]), g.Subtract(start[i], middle[i])));
-            int b = g.Subtract(g.Subtract(end[i], start[i]), a);
-            int root = g.Apply(Op.Sqrt, g.Subtract(g.Multiply(b, b), g.Scale(4, g.Multiply(a, start[i]))));
-            int share = g.Divide(g.Scale(-2, start[i]), g.Add(b, root));
-            least = g.Apply(Op.Select, share, g.Apply(Op.Min, least, share), least);
-        }
-
-        return least == g.One ? guess : Along(least);
-    }
 
     /// <summary>Derives the search from its functions.</summary>
     /// <param name="plant">The plant.</param>

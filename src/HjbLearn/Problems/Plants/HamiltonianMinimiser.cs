@@ -23,7 +23,7 @@ internal sealed class HamiltonianMinimiser
         var graph = new ExprGraph();
         int[] inputs = graph.Inputs(0, Tape.InputCount), x = inputs[..plant.States];
         Guess = plant.Limits is null ? Tape : graph.ToTape(
-            inputs.Length, ControlSearch.Retract(plant, graph, x, plant.TrimAt(graph, x), graph.Inline(Tape, inputs)));
+            inputs.Length, plant.Retract(graph, x, plant.TrimAt(graph, x), graph.Inline(Tape, inputs)));
         _kernel = TapeCompiler.Compile(Guess);
         Search = plant.Limits is not null || plant.Shape.CouplesBounds || !HasFormula ? TraceSearch(plant.Barriers) : null;
     }

@@ -74,6 +74,31 @@ internal sealed class Limits
         return worst;
     }
 
+    /// <summary>
+    /// Draws a control back towards the trim until it meets the constraints that read it, each taken as a parabola along the way.
+    /// One that the trim does not keep is passed over. The result has finite derivatives.
+    /// </summary>
+    public int[] Retract(ExprGraph g, int[] state, int[] trim, int[] control)
+    {
+        const double Tiny = 1e-30;
+        int[] away = [.. control.Zip(trim, g.Subtract)];
+        int[] Along(int share) => [.. trim.Zip(away, (u, d) => g.Add(u, g.Multiply(share, d)))];
+        int[] At(double share) => g.Inline(Scaled, [.. state, .. Along(g.Constant(share))]);
+        (int[] start, int[] middle, int[] end, int overshoot) = (At(0), At(0.5), At(1), g.One);
+        foreach (int i in Enumerable.Range(0, start.Length).Where(i => ReadsControl[i]))
+        {
+            int a = g.Scale(2, g.Add(g.Subtract(end[i], middle[i]), g.Subtract(start[i], middle[i])));
+            int b = g.Subtract(g.Subtract(end[i], start[i]), a), room = g.Negate(start[i]);
+            int kept = g.Subtract(room, g.Constant(Tiny));
+            int root = g.Apply(
+                Op.Sqrt, g.Apply(Op.Max, g.Add(g.Multiply(b, b), g.Scale(4, g.Multiply(a, room))), g.Constant(Tiny)));
+            int ratio = g.Divide(g.Add(b, root), g.Scale(2, g.Apply(Op.Select, kept, room, g.One)));
+            overshoot = g.Apply(Op.Select, kept, g.Apply(Op.Select, g.Subtract(ratio, overshoot), ratio, overshoot), overshoot);
+        }
+
+        return overshoot == g.One ? control : Along(g.Divide(g.One, overshoot));
+    }
+
     /// <summary>The part of a box that lies within the state bounds, along each axis where some does.</summary>
     public Box Within(Box box)
     {

@@ -3,6 +3,9 @@ namespace HjbLearn.Problems.Plants;
 // The typical sizes of a plant's cost and controls, and points that show them.
 internal sealed partial class Plant
 {
+    /// <summary>A bound further from the trim than this stands for none, and says nothing about the control's scale.</summary>
+    private const double MostPushes = 100;
+
     private double _costScale;
 
     /// <summary>How much the running cost typically changes over a half-width of one state.</summary>
@@ -20,12 +23,13 @@ internal sealed partial class Plant
         double Between(double low, double high, int axis) => PositionHash.Uniform(axis, index) is var share && index % 4 == 3
             ? share < 0.5 ? low : high
             : low + share * (high - low);
+        static double End(double bound, double trim, double push) =>
+            double.IsInfinity(bound) ? trim + push : (bound - trim) / push > MostPushes ? trim + MostPushes * push : bound;
         double[] x = [.. Domain.Lower.Select((lower, a) => Between(lower, Domain.Upper[a], a))];
         return
         [
             .. x, .. TrimAt(x).Select((trim, j) => Math.Clamp(trim, Lower[j], Upper[j])).Select((trim, j) => Between(
-                double.IsFinite(Lower[j]) ? Lower[j] : trim - Push(j), double.IsFinite(Upper[j]) ? Upper[j] : trim + Push(j),
-                ~j)),
+                End(Lower[j], trim, -Push(j)), End(Upper[j], trim, Push(j)), ~j)),
         ];
     }
 

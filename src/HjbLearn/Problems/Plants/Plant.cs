@@ -80,7 +80,8 @@ internal sealed partial class Plant(
 
     /// <summary>The functions by which a law keeps the limits of the state.</summary>
     public Barrier[] Barriers => LazyInitializer.EnsureInitialized(ref field, () =>
-        [.. (Limits?.ReadsControl ?? []).SelectMany((readsControl, i) => readsControl ? [] : BarrierFunctions.Of(this, i))]);
+        [.. (Limits?.ReadsControl ?? []).SelectMany((readsControl, i) => readsControl ? [] : BarrierFunctions.Of(this, i))
+            .OrderBy(barrier => barrier.Rank)]);
 
     /// <summary>Null where the equilibrium is one point, or there is none.</summary>
     public EquilibriumFamily? Family { get; init; }
@@ -144,6 +145,13 @@ internal sealed partial class Plant(
         int[] nominal = [.. equilibrium![..DynamicStates].Select(graph.Constant), .. point[DynamicStates..]];
         return Family is null ? nominal : graph.Inline(Family.Tape, nominal)[..States];
     }
+
+    /// <summary>
+    /// Where a search for the control starts. For a disc this saves the steps in which Newton's method would only halve the
+    /// distance; one control needs no such help.
+    /// </summary>
+    public int[] Retract(ExprGraph graph, int[] point, int[] inner, int[] guess) =>
+        Limits is null || Controls == 1 ? guess : Limits.Retract(graph, point, inner, guess);
 
     /// <summary>The rates, then the running cost.</summary>
     /// <exception cref="ArgumentException">The model has no finite value there.</exception>

@@ -1,0 +1,93 @@
+using static HjbLearn.Expr;
+using static HjbLearn.Tests.LimitedPlants;
+
+namespace HjbLearn.Tests;
+
+/// <summary>The regulator does not anticipate a limit, so it shows what the enforcement does alone.</summary>
+public class EnforcementTests
+{
+    private static ControlProblemBuilder Mass => Cart().WithDomain(Box.Symmetric(1, 1)).WithControlCost(10)
+        .WithStateBounds([-0.5, -Free], [0.5, Free]);
+
+    private static ControlProblemBuilder Planar => ControlProblem.Create(4, 2).WithDynamics((x, u) => [x[2], x[3], u[0], u[1]])
+        .WithStateCost(x => x.SquaredNorm()).WithControlCost(30).WithInfiniteHorizon().WithDomain(Box.Symmetric(0.5, 0.5, 1, 1))
+        .WithConstraint((_, u) => u.SquaredNorm() - 1).WithStateBounds([-0.5, -0.5, -Free, -Free], [0.5, 0.5, Free, Free]);
+
+    private static ControlProblemBuilder Pair => ControlProblem.Create(2, 2).WithDynamics((_, u) => [u[0], u[1]])
+        .WithStateCost(x => x.SquaredNorm()).WithControlCost(1).WithInfiniteHorizon().WithDomain(Box.Symmetric(1, 1));
+
+    [Theory]
+    [InlineData(null)]
+    [InlineData(0.02)]
+    public void ADiscOfControlsHoldsWhateverTheWallsAskFor(double? h)
+    {
+        FeedbackLaw law = FeedbackLaw.Lqr((h is null ? Planar : Planar.WithSampleTime(h.Value)).Build());
+        var random = new Random(1);
+        for (int k = 0; k < 5000; k++)
+        {
+            double[] x = [.. Enumerable.Range(0, 4).Select(_ => 2 * random.NextDouble() - 1)];
+            Assert.InRange(law.Control(x).Sum(u => u * u), 0, 1 + 1e-6);
+        }
+    }
+
+    [Fact]
+    public void TwoBoundsThatAreOutOfReachShareTheDisc()
+    {
+        FeedbackLaw law = FeedbackLaw.Lqr(
+            Pair.WithConstraint((_, u) => u.SquaredNorm() - 1).WithStateBounds([-0.5, -0.5], [0.5, 0.5]).Build());
+        Near.Equal([-Math.Sqrt(0.5), -Math.Sqrt(0.5)], [.. law.Control([0.6, 0.6])], 1e-6);
+        Assert.InRange(law.Simulate([0.9, 0.9], 5).State(5)[0], 0, 0.02);
+    }
+
+    [Theory]
+    [InlineData(1.0)]
+    [InlineData(1e-4)]
+    public void ASteepConstraintHoldsUnderAnyPush(double weight)
+    {
+        FeedbackLaw law =
+            FeedbackLaw.Lqr(Pair.WithControlCost(weight).WithConstraint((_, u) => Pow(u[0], 8) + Pow(u[1], 8) - 1).Build());
+        foreach (double x in new[] { 3, 20, 1e3 })
+            Assert.InRange(law.Control([x, 2 * x]).Sum(u => Math.Pow(u, 8)), 0.99, 1 + 1e-6);
+    }
+
+    [Fact]
+    public void BrakingIsLimitedByAConstraintAsByABound()
+    {
+        double Stop(ControlProblemBuilder mass) => FeedbackLaw.Lqr(mass.Build()).Simulate([0, 0.95], 5).Reach.Upper[0];
+        Assert.InRange(Stop(Mass.WithControlBounds([-1], [1])), 0.45, 0.501);
+        Assert.InRange(Stop(Mass.WithConstraint((_, u) => u[0] * u[0] - 1)), 0.45, 0.501);
+        Assert.InRange(Stop(Mass.WithConstraint((_, u) => u[0] - 1).WithConstraint((_, u) => -u[0] - 1)), 0.45, 0.501);
+    }
+
+    [Theory]
+    [InlineData(2.0)]
+    [InlineData(2.1)]
+    public void DragThatFadesIsNotCountedOn(double speed)
+    {
+        ControlProblem dragged =
+            Mass.WithDynamics((x, u) => [x[1], u[0] - 3 * x[1]]).WithDomain(Box.Symmetric(0.5, 3)).WithControlBounds([-1], [1])
+                .Build();
+        double least = speed / 3 - Math.Log(1 + 3 * speed) / 9;
+        Assert.InRange(FeedbackLaw.Lqr(dragged).Simulate([0, speed], 5).Reach.Upper[0], least - 1e-6, 0.501);
+    }
+
+    [Fact]
+    public void TheWayBackDoesNotLeadThroughAnotherLimit()
+    {
+        FeedbackLaw lopsided = FeedbackLaw.Lqr(Mass.WithControlBounds([-1], [Free]).Build());
+        Assert.InRange(lopsided.Simulate([-0.8, -1], 10).Reach.Upper[0], -0.5, 0.503);
+        FeedbackLaw held = FeedbackLaw.Lqr(Mass.WithStateBounds([-0.5, -0.9], [0.5, 0.9]).WithSampleTime(0.01).Build());
+        Assert.InRange(held.Simulate([0.8, 1], 10).Reach.Lower[1], -0.901, 0);
+    }
+
+    [Fact]
+    public void VastControlBoundsActAsNone()
+    {
+        double Cost(double most) => FeedbackLaw.Lqr(Cart().WithControlBounds([-most], [most]).Build()).Simulate([2, 0], 20).Cost;
+        Near.Equal(Cost(Free), Cost(1e9), 1e-2);
+        ControlProblem narrow = Cart().WithControlBounds([-1e6], [1e6]).WithConstraint((_, u) => u[0] * u[0] - 0.04).Build();
+        Assert.Equal(-0.2, FeedbackLaw.Lqr(narrow).Control([3, 0])[0], 1e-6);
+        ControlProblem steep = Cart().WithConstraint((_, u) => Exp(-30 * u[0]) - Math.Exp(6)).Build();
+        Assert.InRange(FeedbackLaw.Lqr(steep).Control([3, 0])[0], -0.2 - 1e-6, -0.199);
+    }
+}
