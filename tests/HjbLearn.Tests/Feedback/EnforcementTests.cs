@@ -80,6 +80,41 @@ public class EnforcementTests
         Assert.InRange(held.Simulate([0.8, 1], 10).Reach.Lower[1], -0.901, 0);
     }
 
+    [Theory]
+    [InlineData(null)]
+    [InlineData(0.05)]
+    public void TheLawComesBackWhereItsHoldOnALimitVanishes(double? h)
+    {
+        ControlProblemBuilder ellipse = Mass.WithStateBounds([-Free, -Free], [Free, Free]).WithControlBounds([-2], [2])
+            .WithConstraint((x, _) => x.SquaredNorm() - 0.64);
+        FeedbackLaw law = FeedbackLaw.Lqr((h is null ? ellipse : ellipse.WithSampleTime(h.Value)).Build());
+        foreach (double[] start in new double[][] { [0.9, 0.1], [0.82, 0], [1, 1], [-1, 0.3], [1, 0] })
+            Assert.InRange(law.Simulate(start, 10).State(10).Sum(x => x * x), 0, 0.64);
+    }
+
+    [Fact]
+    public void AControlDoesNotStickToABoundAtWhichItsCostIsSingular()
+    {
+        // The Hamiltonian is least at u = exp(-p).
+        ControlProblem entropy = LoopPlants.Integrator().WithDynamics((_, u) => [u[0] - 1]).WithEquilibrium([0], [1])
+            .WithRunningCost((x, u) => x[0] * x[0] + u[0] * Log(u[0]) - u[0] + 1).WithControlBounds([0], [Free]).Build();
+        foreach (double x in new[] { 1, 1.8, 2, 3 })
+        {
+            OptimalTrajectory optimum = new PontryaginSolver(entropy).Solve([x]);
+            Assert.Equal(Math.Exp(-optimum.Gradient[0]), optimum.Control(0)[0], 1e-6);
+        }
+    }
+
+    [Fact]
+    public void AnActuatorWithAnEndlessSlopeAtItsBoundIsSolved()
+    {
+        ControlProblem root = LoopPlants.Integrator().WithDynamics((_, u) => [Sqrt(u[0]) - 1]).WithEquilibrium([0], [1])
+            .WithRunningCost((x, u) => x[0] * x[0] + Pow(u[0] - 1, 2)).WithControlBounds([0], [4]).Build();
+        OptimalTrajectory optimum = new PontryaginSolver(root).Solve([0.2]);
+        double u = optimum.Control(0)[0];
+        Assert.Equal(0, 0.04 + (u - 1) * (u - 1) + optimum.Gradient[0] * (Math.Sqrt(u) - 1), 1e-6);
+    }
+
     [Fact]
     public void VastControlBoundsActAsNone()
     {

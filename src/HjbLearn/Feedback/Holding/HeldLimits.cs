@@ -20,11 +20,12 @@ internal static class HeldLimits
 
         int[] end = [.. g.Inline(predictor, [.. u, .. x])[..n], .. x[n..]];
         int[] At(int[] state) => [.. g.Inline(limits.Scaled, [.. state, .. u]).Where((_, i) => limits.ReadsControl[i])];
+        int Allowed(int[] psi, double rate) => g.Add(g.Subtract(psi[0], psi[1]), g.Scale(Math.Exp(-rate * h), psi[1]));
         int[] hard = At(x), soft =
         [
             .. At(end).Except(hard),
-            .. plant.Barriers.Select(barrier => g.Subtract(
-                g.Inline(barrier.Function, end)[0], g.Scale(Math.Exp(-barrier.Rate * h), g.Inline(barrier.Function, x)[0]))),
+            .. plant.Barriers.Select(barrier =>
+                g.Subtract(g.Inline(barrier.Function, end)[0], Allowed(g.Inline(barrier.Function, x), barrier.Rate))),
         ];
         Tape functions = g.ToTape(2 * m + all + HeldControl.ModelLength(m), [objective, .. hard, .. soft]);
         return ControlSearch.Trace(plant, functions, hard.Length, reach: null);

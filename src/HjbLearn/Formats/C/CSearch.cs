@@ -224,6 +224,8 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
         {
             real sum = out[0];
             int i;
+            for (i = 0; i < M; i++)
+                sum = isfinite(out[1 + i]) ? sum : (real)INFINITY;
             for (i = 0; i < ROWS; i++)
                 sum += out[VALUES + i] > 0 ? weight * out[VALUES + i] : 0;
             return sum;
@@ -268,15 +270,17 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
             for (iteration = 1;; iteration++) {
                 const real size = newton_step(&s, u, origin, out);
                 const int checks = {{(_shape.Backtracks ? $"size > {c.Literal(ProgramShape.Trusted)}" : "0")}};
+                int done = size <= converged;
                 real before;
 
                 for (j = 0; j < M; j++) {
+                    done = done && {{(_shape.Backtracks ? "s.y[j] <= u[j] - least[j] && -s.y[j] <= most[j] - u[j]" : "1")}};
                     from[j] = isfinite(size) ? u[j] : from[j];
                     u[j] = isfinite(size) ? greater(least[j], lesser(most[j], u[j] + s.y[j])) : from[j];
                 }
-                if (isfinite(size) && size > converged && iteration == {{(_shape.IsCurved ? _shape.Iterations : 0)}})
+                if (isfinite(size) && !done && iteration == {{(_shape.IsCurved ? _shape.Iterations : 0)}})
                     fall_back(u, from, out);
-                if (!isfinite(size) || size <= converged || iteration == {{_shape.Iterations}})
+                if (!isfinite(size) || done || iteration == {{_shape.Iterations}})
                     return isfinite(size) || iteration > 1;
                 for (j = 0; j < HARD; j++)
                     u[M + j] = s.nu[2 * M + j];

@@ -45,11 +45,17 @@ internal sealed unsafe class SmallProgram<T>(ProgramShape shape, ProgramModel<T>
                     return iteration > 1;
                 }
 
+                bool done = size <= converged;
                 for (int j = 0; j < m; j++)
+                {
+                    // Beside a bound at which the curvature is endless, as that of u log u is, every step seems short.
+                    done &= !shape.Backtracks || (step[j] <= u[j] - _lower[j] && -step[j] <= _upper[j] - u[j]);
                     u[j] = Clamp((from[j] = u[j]) + step[j], j);
-                if (size > converged && iteration == shape.Iterations && shape.IsCurved)
+                }
+
+                if (!done && iteration == shape.Iterations && shape.IsCurved)
                     FallBack(u, from, outputs);
-                if (size <= converged || iteration == shape.Iterations)
+                if (done || iteration == shape.Iterations)
                     return true;
                 for (int row = 0; row < shape.HardRows; row++)
                     u[m + row] = multipliers[2 * m + row];
@@ -112,6 +118,8 @@ internal sealed unsafe class SmallProgram<T>(ProgramShape shape, ProgramModel<T>
     private T Merit(T* outputs, T weight)
     {
         T merit = outputs[0];
+        foreach (T slope in new Span<T>(outputs + 1, shape.Size))
+            merit = T.IsFinite(slope) ? merit : T.PositiveInfinity;
         foreach (T row in new Span<T>(outputs + 1 + shape.Size * (1 + shape.Size), shape.Rows))
             merit += row > T.Zero ? weight * row : T.Zero;
         return merit;

@@ -3,7 +3,10 @@ namespace HjbLearn.Problems.Plants;
 /// <summary>
 /// A function ψ of the state that a control can steer directly. Keeping dψ/dt ≤ -αψ keeps it from turning positive.
 /// </summary>
-/// <param name="Function">ψ.</param>
+/// <param name="Function">
+/// ψ, and then what stands for it in αψ. Beyond the limit that is less where the controls' hold on ψ fades: to insist there would
+/// pin the state where the hold is 0, as at rest outside an ellipse of position and speed.
+/// </param>
 /// <param name="Rate">α.</param>
 /// <param name="Rank">
 /// The lower prevails in a conflict: the limits that a control steers directly, then stopping distances, then the rest by their
@@ -66,9 +69,16 @@ internal static class BarrierFunctions
             int[] leads = [.. chain];
             for (int k = 1; k < degree; k++)
                 leads = [.. leads.Zip(leads[1..], (value, slope) => g.Add(value, g.Scale(1 / alpha, slope)))];
-            var lead = new Barrier(g.ToTape(all, [leads[0]]), alpha, degree);
+            int[] grips = [.. holds.Select((hold, j) => plant.IsFixed(j) ? g.Zero : g.Scale(plant.Push(j), With(hold, resting)))];
+            int grip = g.Dot(grips, grips);
+            double[] gripSizes = Sizes(grip);
+            int faded = g.InputsOf(grip).Any() && gripSizes[gripSizes.Length / 2] is > 0 and var median
+                ? g.Apply(Op.Max, g.Zero, g.Subtract(g.One, g.Scale(1 / median, grip)))
+                : g.Zero;
+            int Demand(int function) => g.Subtract(function, g.Multiply(faded, g.Apply(Op.Max, function, g.Zero)));
+            Barrier Guard(int function, int rank) => new(g.ToTape(all, [function, Demand(function)]), alpha, rank);
             if (degree != 2)
-                return [lead];
+                return [Guard(leads[0], degree)];
 
             // Each control brakes at the bound that the sign of its hold picks.
             int Bound(double bound, int j, int side) =>
@@ -80,7 +90,7 @@ internal static class BarrierFunctions
             double most = MostBraking * typical;
             double least = Math.Clamp(LeastBraking * found[found.Length / 2], typical / MostBraking, most);
             int stop = g.Add(chain[0], StoppingDistance(plant, g, chain[1], braking, least, most));
-            return [new(g.ToTape(all, [stop]), alpha, Rank: 2), lead with { Rank = 3 }];
+            return [Guard(stop, rank: 2), Guard(leads[0], rank: 3)];
         }
 
         return [];

@@ -88,8 +88,9 @@ internal sealed class HamiltonianMinimiser
         int[] hard = _plant.Limits is { } limits
             ? [.. g.Inline(limits.Scaled, g.Inputs(0, n + m)).Where((_, i) => limits.ReadsControl[i])]
             : [];
-        int Row(int value, double rate) => g.Add(g.Dot(Derivatives.Gradient(g, value, n), model.Dynamics), g.Scale(rate, value));
-        int[] soft = [.. barriers.Select(barrier => Row(g.Inline(barrier.Function, x)[0], barrier.Rate))];
+        int Row(int[] psi, double rate) =>
+            g.Add(g.Dot(Derivatives.Gradient(g, psi[0], n), model.Dynamics), g.Scale(rate, psi[1]));
+        int[] soft = [.. barriers.Select(barrier => Row(g.Inline(barrier.Function, x), barrier.Rate))];
         int[] functions = g.Inline(
             g.ToTape(2 * n + m, [objective, .. hard, .. soft]), [.. g.Inputs(m, n), .. g.Inputs(0, m), .. g.Inputs(m + n, n)]);
         return ControlSearch.Trace(
