@@ -16,7 +16,11 @@ internal static class HamiltonianChecks
     /// <summary>A second minimum counts if it is lower by this share of the running cost's scale.</summary>
     private const double Lower = 1e-6;
 
-    private const int Probes = 16;
+    /// <summary>
+    /// The states that are scanned, and how often again at half the distance from the equilibrium. Every path comes through
+    /// there, and two minima may compete only at small costates.
+    /// </summary>
+    private const int Probes = 16, Rings = 5;
 
     /// <summary>
     /// Half the running cost's Hessian in the controls at a point; null, with a mistake, unless it is positive definite.
@@ -59,9 +63,11 @@ internal static class HamiltonianChecks
     public static string? OverDomain(Plant plant)
     {
         Matrix<double>? hessian = plant.OperatingPoint is { Obstacles: [] } point ? point.Hessian : null;
-        return Enumerable.Range(0, Probes).Select(i =>
+        return Enumerable.Range(0, Probes * (hessian is null ? 1 : Rings)).Select(i =>
         {
             double[] x = plant.Probe(i)[..plant.States];
+            for (int a = 0; i >= Probes && a < plant.DynamicStates; a++)
+                x[a] = double.Lerp(plant.Equilibrium![a], x[a], Math.ScaleB(1, -(i / Probes)));
             double Unknown(int a) =>
                 (2 * PositionHash.Uniform(i, a) - 1) * plant.CostScale * Math.Min(1, plant.Horizon) / plant.Units[a];
             return At(plant, x, hessian is null

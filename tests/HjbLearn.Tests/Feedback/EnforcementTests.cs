@@ -103,14 +103,20 @@ public class EnforcementTests
             OptimalTrajectory optimum = new PontryaginSolver(entropy).Solve([x]);
             Assert.Equal(Math.Exp(-optimum.Gradient[0]), optimum.Control(0)[0], 1e-6);
         }
+
+        Assert.Contains(
+            "under u = (0)", Assert.Throws<ArgumentException>(() => FeedbackLaw.Lqr(entropy).Simulate([2], 1)).Message);
     }
 
     [Fact]
     public void AnActuatorWithAnEndlessSlopeAtItsBoundIsSolved()
     {
-        ControlProblem root = LoopPlants.Integrator().WithDynamics((_, u) => [Sqrt(u[0]) - 1]).WithEquilibrium([0], [1])
-            .WithRunningCost((x, u) => x[0] * x[0] + Pow(u[0] - 1, 2)).WithControlBounds([0], [4]).Build();
-        OptimalTrajectory optimum = new PontryaginSolver(root).Solve([0.2]);
+        ControlProblemBuilder root = LoopPlants.Integrator().WithDynamics((_, u) => [Sqrt(u[0]) - 1]).WithEquilibrium([0], [1])
+            .WithRunningCost((x, u) => x[0] * x[0] + Pow(u[0] - 1, 2)).WithControlBounds([0], [4]);
+
+        // From a costate of 1.09 on, the bound is a second and lower minimum.
+        Assert.Contains("several minima", Assert.Throws<InvalidProblemException>(root.Build).Message);
+        OptimalTrajectory optimum = new PontryaginSolver(root.WithDomain(Box.Symmetric(0.2)).Build()).Solve([0.2]);
         double u = optimum.Control(0)[0];
         Assert.Equal(0, 0.04 + (u - 1) * (u - 1) + optimum.Gradient[0] * (Math.Sqrt(u) - 1), 1e-6);
     }

@@ -25,7 +25,8 @@ internal sealed class Diagnosis(ScaledModel model)
         if (worst is { Value: > OnLimit, Limit: int limit })
         {
             return new(
-                SolveFailureKind.BeyondLimits, $"{Limits.CannotBeKept} It is outside {model.Plant.Limits!.Names[limit]} already.");
+                SolveFailureKind.BeyondLimits,
+                $"{Limits.CannotBeKept} It is outside {model.Plant.Limits!.Names[limit]} already.");
         }
 
         Span<double> jet = model.JetLength <= 1024 ? stackalloc double[model.JetLength] : new double[model.JetLength];

@@ -159,9 +159,12 @@ internal sealed partial class Plant(
     {
         double[] inputs = [.. x, .. u], outputs = new double[States + 1];
         Rates(in inputs[0], ref outputs[0]);
-        return outputs.All(double.IsFinite)
-            ? outputs
-            : throw new ArgumentException($"x must lie where the model is defined, but {DescribeSingularity(x)}.", nameof(x));
+        if (outputs.All(double.IsFinite))
+            return outputs;
+        string cause = Singularities.At(Model, [.. x, .. TrimAt(x)]) is null && Singularities.At(Model, inputs) is { } found
+            ? $"{found} at {Describe(x)} under u = {Show.Vector(u)}. Move the control's bound off that value"
+            : DescribeSingularity(x);
+        throw new ArgumentException($"x must lie where the model is defined, but {cause}.", nameof(x));
     }
 
     /// <summary>A point as the user knows it, for a message.</summary>
