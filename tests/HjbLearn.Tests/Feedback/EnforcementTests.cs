@@ -4,7 +4,7 @@ using static HjbLearn.Tests.LimitedPlants;
 namespace HjbLearn.Tests;
 
 /// <summary>The regulator does not anticipate a limit, so it shows what the enforcement does alone.</summary>
-public class EnforcementTests
+public class EnforcementTests : CompilerFolder
 {
     private static ControlProblemBuilder Mass => Cart().WithDomain(Box.Symmetric(1, 1)).WithControlCost(10)
         .WithStateBounds([-0.5, -Free], [0.5, Free]);
@@ -48,6 +48,24 @@ public class EnforcementTests
             FeedbackLaw.Lqr(Pair.WithControlCost(weight).WithConstraint((_, u) => Pow(u[0], 8) + Pow(u[1], 8) - 1).Build());
         foreach (double x in new[] { 3, 20, 1e3 })
             Assert.InRange(law.Control([x, 2 * x]).Sum(u => Math.Pow(u, 8)), 0.99, 1 + 1e-6);
+    }
+
+    [CompilerTheory]
+    [InlineData(CPrecision.DoublePrecision, 1e-6)]
+    [InlineData(CPrecision.SinglePrecision, 1e-4)]
+    public void TheExportKeepsAConstraintWhereTheSearchIsHard(CPrecision precision, double tolerance)
+    {
+        ControlProblem steep = Pair.WithControlCost(1e-4).WithConstraint((_, u) => Pow(u[0], 8) + Pow(u[1], 8) - 1).Build();
+        var random = new Random(2);
+        foreach ((ControlProblem problem, int power) in new[] { (Planar.Build(), 2), (steep, 8) })
+        {
+            FeedbackLaw law = FeedbackLaw.Lqr(problem);
+            double[] Point(int _) => [.. Enumerable.Range(0, problem.StateCount).Select(_ => 2 * random.NextDouble() - 1)];
+            double[][] points = [.. Enumerable.Range(0, 400).Select(Point)], controls = Run(law, precision, points);
+            Assert.All(controls, control => Assert.InRange(control.Sum(u => Math.Pow(u, power)), 0, 1 + tolerance));
+            if (precision == CPrecision.DoublePrecision)
+                Near.Equal(points.SelectMany(x => law.Control(x)), controls.SelectMany(u => u), tolerance);
+        }
     }
 
     [Fact]

@@ -270,7 +270,7 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
             for (iteration = 1;; iteration++) {
                 const real size = newton_step(&s, u, origin, out);
                 const int checks = {{(_shape.Backtracks ? $"size > {c.Literal(ProgramShape.Trusted)}" : "0")}};
-                int done = size <= converged;
+                int done = size <= converged, met;
                 real before;
 
                 for (j = 0; j < M; j++) {
@@ -278,7 +278,9 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
                     from[j] = isfinite(size) ? u[j] : from[j];
                     u[j] = isfinite(size) ? greater(least[j], lesser(most[j], u[j] + s.y[j])) : from[j];
                 }
-                if (isfinite(size) && !done && iteration == {{(_shape.IsCurved ? _shape.Iterations : 0)}})
+                for (j = 0, met = done; j < HARD; j++)
+                    met = met && s.nu[2 * M + j] <= {{c.Literal(ProgramShape.Spent * ProgramShape.HardPrice)}};
+                if (isfinite(size) && !met && {{(_shape.IsCurved ? $"(done || iteration == {_shape.Iterations})" : "0")}})
                     fall_back(u, from, out);
                 if (!isfinite(size) || done || iteration == {{_shape.Iterations}})
                     return isfinite(size) || iteration > 1;

@@ -14,7 +14,7 @@ namespace HjbLearn.Numerics.Small;
 /// </param>
 /// <param name="Inputs">The length of the model's input: the unknowns, the hard rows' multipliers, then its own.</param>
 /// <param name="Iterations">The most steps.</param>
-/// <param name="Inside">A point that keeps the hard rows, to fall back towards if the steps run out.</param>
+/// <param name="Inside">A point that keeps the hard rows, to fall back towards if the steps do not reach them.</param>
 internal sealed record ProgramShape(
     double[] Lower, double[] Upper, double[] Reach, int Rows, int HardRows, int Inputs, int Iterations, double[] Inside)
 {

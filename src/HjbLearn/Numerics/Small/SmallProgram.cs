@@ -53,7 +53,10 @@ internal sealed unsafe class SmallProgram<T>(ProgramShape shape, ProgramModel<T>
                     u[j] = Clamp((from[j] = u[j]) + step[j], j);
                 }
 
-                if (!done && iteration == shape.Iterations && shape.IsCurved)
+                bool met = done;
+                for (int row = 0; row < shape.HardRows; row++)
+                    met &= multipliers[2 * m + row] <= T.CreateTruncating(ProgramShape.Spent * ProgramShape.HardPrice);
+                if (!met && (done || iteration == shape.Iterations) && shape.IsCurved)
                     FallBack(u, from, outputs);
                 if (done || iteration == shape.Iterations)
                     return true;
