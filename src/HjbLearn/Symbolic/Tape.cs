@@ -47,4 +47,14 @@ internal sealed record Tape(int InputCount, ImmutableArray<Node> Nodes, Immutabl
         double[] values = Trace(inputs);
         return [.. Outputs.Select(output => values[output])];
     }
+
+    /// <summary>This tape with a run of its inputs fixed, as parameters are. The later inputs move up.</summary>
+    public Tape Fix(int first, ReadOnlySpan<double> values)
+    {
+        var graph = new ExprGraph();
+        int inputs = InputCount - values.Length;
+        int[] point =
+            [.. graph.Inputs(0, first), .. values.ToArray().Select(graph.Constant), .. graph.Inputs(first, inputs - first)];
+        return graph.ToTape(inputs, graph.Inline(this, point));
+    }
 }

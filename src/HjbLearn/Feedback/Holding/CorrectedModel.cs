@@ -13,14 +13,6 @@ internal sealed class CorrectedModel(IValueModel fitted, Tape correction) : IVal
 
     public Box Domain => fitted.Domain;
 
-    /// <summary>An expression with its last inputs fixed.</summary>
-    public static Tape Fix(Tape tape, ReadOnlySpan<double> last)
-    {
-        var graph = new ExprGraph();
-        int n = tape.InputCount - last.Length;
-        return graph.ToTape(n, graph.Inline(tape, [.. graph.Inputs(0, n), .. last.ToArray().Select(graph.Constant)]));
-    }
-
     public double Evaluate(ReadOnlySpan<double> x, Span<double> gradient)
     {
         double[] jet = ArrayPool<double>.Shared.Rent(1 + x.Length);
@@ -47,7 +39,8 @@ internal sealed class CorrectedModel(IValueModel fitted, Tape correction) : IVal
     /// <summary>Those of the fitted model, since a held law's program makes its own correction.</summary>
     public void Costates(ReadOnlySpan<double> inputs, Span<double> into) => fitted.Costates(inputs, into);
 
-    public IValueModel At(ReadOnlySpan<double> p, Plant plant) => new CorrectedModel(fitted.At(p, plant), Fix(correction, p));
+    public IValueModel At(ReadOnlySpan<double> p, Plant plant) =>
+        new CorrectedModel(fitted.At(p, plant), correction.Fix(correction.InputCount - p.Length, p));
 
     private static Tape Derive(Tape tape, Func<ExprGraph, int, int, int[]> outputs)
     {

@@ -29,5 +29,5 @@ internal sealed record HeldControl(ControlProgram Program, Tape? Correction, Con
 
     /// <summary>The same for the states alone, with the parameters fixed.</summary>
     public HeldControl At(ReadOnlySpan<double> p, Plant plant) =>
-        new(Program.At(p), Correction is null ? null : CorrectedModel.Fix(Correction, p), Search?.At(p, plant));
+        new(Program.At(p), Correction?.Fix(Correction.InputCount - p.Length, p), Search?.At(p, plant));
 }

@@ -94,14 +94,8 @@ internal sealed class ControlSearch
     }
 
     /// <summary>The search of a plant whose parameters have been fixed. Its objective must be quadratic.</summary>
-    public ControlSearch At(ReadOnlySpan<double> p, Plant plant)
-    {
-        var g = new ExprGraph();
-        (int before, int inputs) = (ContextStart + plant.States, Tape.InputCount - p.Length);
-        int[] outputs =
-            g.Inline(Tape, [.. g.Inputs(0, before), .. p.ToArray().Select(g.Constant), .. g.Inputs(before, inputs - before)]);
-        return new(plant, g.ToTape(inputs, outputs), Shape.HardRows, Shape.Iterations, Units);
-    }
+    public ControlSearch At(ReadOnlySpan<double> p, Plant plant) =>
+        new(plant, Tape.Fix(ContextStart + plant.States, p), Shape.HardRows, Shape.Iterations, Units);
 
     /// <summary>Takes a first guess to the control, in place and without allocating. False where it is not finite.</summary>
     [SkipLocalsInit]

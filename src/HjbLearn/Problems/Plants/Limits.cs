@@ -109,11 +109,6 @@ internal sealed class Limits
     }
 
     /// <summary>The limits of a plant with its parameters fixed. They keep their scales.</summary>
-    public Limits At(Box stateDomain, ReadOnlySpan<double> p)
-    {
-        var graph = new ExprGraph();
-        int n = Lower.Length, inputs = Constraints.InputCount - p.Length;
-        int[] point = [.. graph.Inputs(0, n), .. p.ToArray().Select(graph.Constant), .. graph.Inputs(n, inputs - n)];
-        return new(stateDomain, Lower, Upper, graph.ToTape(inputs, graph.Inline(Constraints, point)), Scales);
-    }
+    public Limits At(Box stateDomain, ReadOnlySpan<double> p) =>
+        new(stateDomain, Lower, Upper, Constraints.Fix(Lower.Length, p), Scales);
 }
