@@ -62,10 +62,7 @@ public sealed class PontryaginSolver
         Problem.Plant.RequirePoint(x, nameof(x));
         cancellationToken.ThrowIfCancellationRequested();
         double[] start = _compiled.Model.PointAt(Problem.Plant.Scale(x));
-        if ((failure = Diagnosis.OfStart(_compiled.Model, start)) is not null)
-            return null;
-
-        if ((failure = Diagnosis.OfTargets(_compiled.Model, start, _compiled.Targets(start, cancellationToken))) is not null)
+        if ((failure = Obstacle(start, cancellationToken)) is not null)
             return null;
 
         SolverStages stages = Rent();
@@ -85,6 +82,40 @@ public sealed class PontryaginSolver
         }
 
         return solution;
+    }
+
+    /// <summary>The local minimum that a run leads to, with its path: far cheaper than a search. Null if that fails.</summary>
+    internal Solution? TryFollow(ReadOnlySpan<double> x, KnownRun run, CancellationToken cancellationToken)
+    {
+        double[] start = _compiled.Model.PointAt(Problem.Plant.Scale(x));
+        if (Obstacle(start, cancellationToken) is not null)
+            return null;
+        SolverStages stages = Rent();
+        stages.Budget.Reset(Options.MaxSteps, cancellationToken);
+        Solution? solution = new Multistart(stages, start, run).Follow(Tolerances.For(Options.Tolerance, keepHessian: true));
+        _idle.Add(stages);
+        return solution;
+    }
+
+    /// <summary>The labels along a solution's path, after its start. Over a finite horizon there are none.</summary>
+    /// <inheritdoc cref="TrajectoryLabeller.Run"/>
+    internal List<TimedLabel> LabelAlong(MeshPath path, double spacing, Tolerances tolerances, CancellationToken token)
+    {
+        if (!_compiled.Model.IsInfinite)
+            return [];
+        SolverStages stages = Rent();
+        List<TimedLabel> labels = stages.LabelAlong(path, spacing, tolerances, Options.MaxSteps, token);
+        _idle.Add(stages);
+        return labels;
+    }
+
+    /// <summary>Whether some starts have several minima of like cost. Where two cost the same, V has a kink.</summary>
+    internal bool HasRivalMinima(CancellationToken cancellationToken)
+    {
+        SolverStages stages = Rent();
+        bool found = _compiled.HasRivalMinima.Get(stages, Survey.FindsRivals, cancellationToken);
+        _idle.Add(stages);
+        return found;
     }
 
     internal MeshPath Densify(MeshPath path)
@@ -109,6 +140,10 @@ public sealed class PontryaginSolver
         foreach (MeshPath path in paths)
             yield return path;
     }
+
+    private SolveFailure? Obstacle(double[] start, CancellationToken cancellationToken) =>
+        Diagnosis.OfStart(_compiled.Model, start)
+            ?? Diagnosis.OfTargets(_compiled.Model, start, _compiled.Targets(start, cancellationToken));
 
     private SolverStages Rent() => _idle.TryTake(out SolverStages? stages) ? stages : new SolverStages(_compiled);
 }

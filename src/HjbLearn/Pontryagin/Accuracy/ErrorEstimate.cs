@@ -23,14 +23,20 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
     private readonly MeshPath _lowerPath = new(model);
     private readonly Workspace _work = new();
 
+    /// <summary>Repeats a path's sweep with one stage fewer, in the given room.</summary>
+    public static Sweep SweepAtLowerOrder(MeshPath path, scoped in Sweep sweep, MeshPath room, RiccatiSweep riccati)
+    {
+        room.Resample(path, path.Times.AsSpan(0, path.Intervals + 1), RadauScheme.With(path.Scheme.Stages - 1));
+        if (path.Model.IsBounded || path.IsSettled)
+            SwitchPlan.HoldAtBounds(room);
+        return riccati.Run(room, sweep.Regularisation);
+    }
+
     /// <summary>Writes each interval's share as a multiple of the error allowed, and returns their sum.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Run(MeshPath path, in Sweep sweep, Label label, Span<double> shares)
     {
-        _lowerPath.Resample(path, path.Times.AsSpan(0, path.Intervals + 1), RadauScheme.With(path.Scheme.Stages - 1));
-        if (model.IsBounded || path.IsSettled)
-            SwitchPlan.HoldAtBounds(_lowerPath);
-        Sweep lower = _riccati.Run(_lowerPath, sweep.Regularisation);
+        Sweep lower = SweepAtLowerOrder(path, sweep, _lowerPath, _riccati);
         if (!lower.IsConvex)
             return Disagreement(sweep, lower, shares);
 

@@ -53,7 +53,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     private const double ObservedOrder = 0.85, Aim = 0.3;
 
     /// <summary>An endless horizon grows by this many of the regulator's slowest time constants a round.</summary>
-    private const double Extension = 2;
+    private const double ExtensionLength = 2;
 
     /// <summary>The gap that rounding leaves in a costate, below which dense output cannot go.</summary>
     private const double TightestGap = 1e-10;
@@ -119,7 +119,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
                 Splits.RaiseForShares(shares, ObservedOrder * (change.Scheme.Order - 2), Aim / (1 + round * round / 4.0), splits);
             for (int k = 0; k < splits.Length; k++)
                 splits[k] = Math.Max(splits[k], layerSplits[k]);
-            double extension = arrived ? 0 : Extension * TimeConstant(path);
+            double extension = arrived ? 0 : Extension(path);
             _remesher.Apply(path, splits, change with { Extension = extension, GradeEnd = layer });
         }
 
@@ -138,7 +138,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         splits.Fill(1);
         for (int round = 0; round < 2 * MaxRounds; round++)
         {
-            double extension = path.HasArrived(arrival) ? 0 : 2 * Extension * TimeConstant(path);
+            double extension = path.HasArrived(arrival) ? 0 : 2 * Extension(path);
             _remesher.Apply(path, splits, change with { Extension = extension });
             if (!_newton.Converge(path, lastStep, out Sweep sweep, out Step step))
                 return false;
@@ -158,17 +158,20 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     }
 
     /// <summary>A smoothing or a barrier moves the equilibrium itself, by up to about its root.</summary>
-    private static double Arrival(MeshPath path, double tolerance) =>
+    public static double Arrival(MeshPath path, double tolerance) =>
         Math.Max(tolerance, 3 * Math.Sqrt(Math.Max(path.Smoothing, path.Barrier / path.Model.CostRate)));
 
-    private bool HasModes(MeshPath path) => (model.IsBounded && path.Barrier == 0) || path.IsSettled || path.HasSharpKinks;
+    /// <summary>Whether the path has switching times, which settle only from one mesh to the next.</summary>
+    public static bool HasModes(MeshPath path) =>
+        (path.Model.IsBounded && path.Barrier == 0) || path.IsSettled || path.HasSharpKinks;
 
-    private static double TimeConstant(MeshPath path) => 1 / path.Target.Regulator!.SlowestDecay;
+    /// <summary>The time that a round adds to a path that has not arrived.</summary>
+    public static double Extension(MeshPath path) => ExtensionLength * (1 / path.Target.Regulator!.SlowestDecay);
 
     /// <summary>
     /// The step that may be left untaken. It puts the value and gradient in error by its square, and the Hessian by itself.
     /// </summary>
-    private static double LastStep(Tolerances tolerances) =>
+    public static double LastStep(Tolerances tolerances) =>
         Math.Min(tolerances.HessianTolerance / 4, Math.Sqrt(tolerances.Tolerance) / 30);
 
     /// <summary>

@@ -102,11 +102,12 @@ internal sealed class MeshPath(ScaledModel model)
     }
 
     /// <summary>The integral of the penalty on the limits, and the limit that is passed furthest or nearest to it.</summary>
-    public (double Penalty, double Worst, int Limit) Excess()
+    /// <param name="from">The first interval that counts.</param>
+    public (double Penalty, double Worst, int Limit) Excess(int from = 0)
     {
         (double Penalty, double Worst, int Limit) excess = (0, double.NegativeInfinity, 0);
         Span<double> values = stackalloc double[1 + Model.Plant.Limits!.Names.Length];
-        for (int point = 0; point < StageCount; point++)
+        for (int point = from * Scheme.Stages; point < StageCount; point++)
         {
             Model.Excess!(in Point(point + 1)[0], ref values[0]);
             excess.Penalty += Step(point / Scheme.Stages) * Scheme.Weights[point % Scheme.Stages] * values[0];

@@ -44,6 +44,12 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
         return (best, best is null ? _attempts.Diagnosis.Conclude(start, _guesses) : null);
     }
 
+    /// <summary>The minimum that the known run leads to, with no search for a cheaper one; null if there is none.</summary>
+    public Solution? Follow(Tolerances tolerances) =>
+        _attempts.Descend(_guesses.Following(start, run!), GuessAllowance, CoarseSolver.GentleBarrier) is { } minimum
+            ? _attempts.RefineCheapest([minimum], tolerances, keepPath: true)
+            : null;
+
     /// <summary>The minimum that the likeliest guess leads to.</summary>
     public Candidate? First()
     {

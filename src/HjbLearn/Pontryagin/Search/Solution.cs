@@ -19,16 +19,9 @@ internal sealed class Solution
 
     public Solution(MeshPath path, Label label, bool keepPath)
     {
-        double[] units = path.Model.Plant.Units;
+        Plant plant = path.Model.Plant;
         _path = keepPath ? path.Clone() : null;
-        int n = units.Length;
-        (Value, Gradient, PackedHessian) = (label.Value, new double[n], new double[PackedSymmetric.Length(n)]);
-        for (int a = 0, entry = 0; a < n; a++)
-        {
-            Gradient[a] = label.Gradient[a] / units[a];
-            for (int b = a; b < n; b++)
-                PackedHessian[entry++] = label.Hessian[a * n + b] / units[a] / units[b];
-        }
+        (Value, Gradient, PackedHessian) = (label.Value, plant.Scale(label.Gradient), plant.UnscalePacked(label.Hessian));
     }
 
     public MeshPath Path => _path ?? throw new InvalidOperationException("The path was not asked for.");

@@ -5,12 +5,14 @@ namespace HjbLearn.Pontryagin.Search;
 /// </summary>
 internal sealed class SolverStages
 {
+    private readonly RiccatiSweep _riccati;
+
     public SolverStages(CompiledProblem problem)
     {
-        // The two stages never run at once, so they share the sweep, which has most of the memory.
-        var riccati = new RiccatiSweep(problem.Model, Budget);
+        // No two stages run at once, so they share the sweep, which has most of the memory.
+        _riccati = new RiccatiSweep(problem.Model, Budget);
         (Problem, Guesses, FirstPath, RefinedPath) = (problem, new(problem), new(problem.Model), new(problem.Model));
-        (Coarse, Refinement) = (new(problem.Model, Budget, riccati), new(problem.Model, Budget, riccati));
+        (Coarse, Refinement) = (new(problem.Model, Budget, _riccati), new(problem.Model, Budget, _riccati));
     }
 
     public CompiledProblem Problem { get; }
@@ -29,6 +31,24 @@ internal sealed class SolverStages
     public MeshPath FirstPath { get; }
 
     public MeshPath RefinedPath { get; }
+
+    private TrajectoryLabeller Labeller => field ??= new(Problem.Model, Budget, _riccati);
+
+    /// <summary>The labels along a solution's endless path; none if they take more than a solve's budget.</summary>
+    public List<TimedLabel> LabelAlong(
+        MeshPath path, double spacing, Tolerances tolerances, int maxSteps, CancellationToken cancellationToken)
+    {
+        Budget.Reset(maxSteps, cancellationToken);
+        RefinedPath.CopyFrom(path);
+        try
+        {
+            return Labeller.Run(RefinedPath, spacing, tolerances);
+        }
+        catch (Budget.ExhaustedException)
+        {
+            return [];
+        }
+    }
 
     /// <summary>Refines a solution's path until it is accurate at every time. Null if that fails.</summary>
     public MeshPath? Densify(MeshPath path, SolverOptions options)

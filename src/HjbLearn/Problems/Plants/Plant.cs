@@ -191,6 +191,19 @@ internal sealed partial class Plant(
     public Matrix<double> UnscaleHessian(Matrix<double> scaled) =>
         scaled.MapIndexed((i, j, entry) => entry / Units[i] / Units[j]);
 
+    /// <summary>The upper triangle, in the user's units, of a whole scaled Hessian.</summary>
+    public double[] UnscalePacked(ReadOnlySpan<double> scaled)
+    {
+        var packed = new double[PackedSymmetric.Length(States)];
+        for (int a = 0, entry = 0; a < States; a++)
+        {
+            for (int b = a; b < States; b++)
+                packed[entry++] = scaled[a * States + b] / Units[a] / Units[b];
+        }
+
+        return packed;
+    }
+
     /// <summary>Says what has no value or derivative at a state, for a message.</summary>
     public string DescribeSingularity(ReadOnlySpan<double> x) =>
         $"{Singularities.At(Model, [.. x, .. TrimAt(x)]) ?? "the model overflows"} at {Describe(x)}";

@@ -1,0 +1,144 @@
+namespace HjbLearn.Pontryagin.Accuracy;
+
+/// <summary>The label of a state that an optimal trajectory passes through, in the user's units.</summary>
+internal sealed record TimedLabel(double Time, double[] State, double Value, double[] Gradient, double[] PackedHessian);
+
+/// <summary>Labels states along an endless optimal trajectory, at the cost of a few more sweeps.</summary>
+/// <remarks>
+/// The rest of an optimal trajectory is optimal (Bellman's principle), and over an infinite horizon it is as long as the whole.
+/// So the sweep's W, π and P at a node are V, ∇V and ∇²V there. But the solve controlled their error at the start alone, so:
+/// <code>
+/// 1. Split the mesh until it has a node wherever a label is wanted, and converge.
+/// 2. Sweep again with one stage fewer. The difference at a node bounds the error of its label.
+/// 3. While that is too large at a wanted node, split the intervals after it. A node that still fails gives no label.
+/// </code>
+/// </remarks>
+internal sealed unsafe class TrajectoryLabeller(ScaledModel model, Budget budget, RiccatiSweep riccati)
+{
+    /// <summary>One round places the nodes, and each further one takes several digits off the error.</summary>
+    private const int MaxRounds = 5;
+
+    /// <summary>No label is taken this near the equilibrium, in half-widths, where the regulator gives it anyway.</summary>
+    private const double Arrived = 0.01;
+
+    /// <summary>A node serves if it lies this share of the spacing beyond the last one.</summary>
+    private const double NearlySpaced = 0.7;
+
+    /// <summary>A round splits by this much more than the error's order asks for, so that it seldom needs another.</summary>
+    private const double Oversplit = 1.3;
+
+    /// <summary>A path under soft limits lacks about this many times the penalty that it has yet to pay.</summary>
+    private const double PenaltyShortfall = 2;
+
+    private readonly NewtonIteration _newton = new(model, budget, riccati);
+    private readonly Remesher _remesher = new(model);
+    private readonly RiccatiSweep _lower = new(model, budget);
+    private readonly MeshPath _lowerPath = new(model);
+
+    /// <summary>The labels after the start, in the order of their times. There are none if the path cannot be refined.</summary>
+    /// <param name="path">A solved path, which is used up.</param>
+    /// <param name="spacing">The way from one label to the next, in half-widths. It shrinks towards the equilibrium.</param>
+    /// <param name="tolerances">The relative errors allowed.</param>
+    public List<TimedLabel> Run(MeshPath path, double spacing, Tolerances tolerances)
+    {
+        List<TimedLabel> best = [];
+        double[] splits = [.. Lengths(path, spacing).Select(length => Math.Max(1, length))];
+        for (int round = 0; round < MaxRounds; round++)
+        {
+            bool arrived = path.HasArrived(Refinement.Arrival(path, tolerances.Tolerance));
+            _remesher.Apply(path, splits, new(path.Scheme, FollowSwitches: true, arrived ? 0 : 2 * Refinement.Extension(path)));
+            if (!_newton.Converge(path, Refinement.LastStep(tolerances) * Arrived, out Sweep sweep, out Step step))
+                return best;
+
+            double[] lengths = Lengths(path, spacing), errors = Errors(path, sweep, tolerances);
+            int[] wanted = [.. Spaced(path, lengths)];
+            bool isSettled = arrived && (round > 0 || !Refinement.HasModes(path));
+            if (isSettled)
+                best = Labels(path, sweep, wanted.Where(node => errors[node] <= 1), tolerances);
+            NewtonIteration.Take(path, step);
+
+            int first = wanted.FirstOrDefault(node => !(errors[node] <= 1), path.Intervals);
+            if (isSettled && first == path.Intervals && lengths.Max() <= 1 / NearlySpaced)
+                break;
+            double worst = wanted.Select(node => errors[node]).Append(1).Max();
+            double split = double.MinNumber(2, Oversplit * Math.Pow(worst, 1.0 / (path.Scheme.Order - 2)));
+            splits = [.. lengths.Select((length, k) => Math.Max(length, k >= first ? split : 1))];
+        }
+
+        return best;
+    }
+
+    /// <summary>Each interval's length, in spacings.</summary>
+    private double[] Lengths(MeshPath path, double spacing)
+    {
+        var lengths = new double[path.Intervals];
+        for (int point = 0; point < path.StageCount; point++)
+        {
+            double left = Distance(path.Point(point), path.End);
+            lengths[point / path.Scheme.Stages] +=
+                Distance(path.Point(point), path.Point(point + 1)) / (spacing * Math.Sqrt(Math.Clamp(left, Arrived, 1)));
+        }
+
+        return lengths;
+    }
+
+    private IEnumerable<int> Spaced(MeshPath path, double[] lengths)
+    {
+        double way = 0;
+        for (int node = 1; node < path.Intervals; node++)
+        {
+            if ((way += lengths[node - 1]) < NearlySpaced || Distance(path.Stage(node, -1), path.End) < Arrived)
+                continue;
+            way = 0;
+            yield return node;
+        }
+    }
+
+    /// <summary>Each node's error, as a multiple of what is allowed.</summary>
+    private double[] Errors(MeshPath path, in Sweep sweep, Tolerances tolerances)
+    {
+        int n = model.States;
+        Sweep lower = ErrorEstimate.SweepAtLowerOrder(path, sweep, _lowerPath, _lower);
+        var errors = new double[path.Intervals];
+        for (int k = 0; k < errors.Length; k++)
+        {
+            double Miss(double* fine, double* coarse, int length) =>
+                Vectors.Distance(new(fine, length), new(coarse, length)) / Vectors.Norm(new(fine, length));
+            errors[k] = !lower.IsConvex ? double.PositiveInfinity : Math.Max(
+                Math.Max(Miss(sweep.Node(k), lower.Node(k), 1), Miss(sweep.Gradient(k), lower.Gradient(k), n))
+                    / tolerances.Tolerance,
+                Miss(sweep.Hessian(k), lower.Hessian(k), n * n) / tolerances.HessianTolerance);
+        }
+
+        return errors;
+    }
+
+    private List<TimedLabel> Labels(MeshPath path, in Sweep sweep, IEnumerable<int> nodes, Tolerances tolerances)
+    {
+        (Plant plant, int n) = (model.Plant, model.States);
+        List<TimedLabel> labels = [];
+        foreach (int k in nodes)
+        {
+            if (plant.Limits is not null && PenaltyShortfall * path.Excess(k).Penalty > tolerances.Tolerance * sweep.Value(k))
+                continue;
+            labels.Add(new(
+                path.Times[k], plant.Unscale(path.Stage(k, -1)), sweep.Value(k), plant.Scale(new(sweep.Gradient(k), n)),
+                plant.UnscalePacked(new(sweep.Hessian(k), n * n))));
+        }
+
+        return labels;
+    }
+
+    /// <summary>In half-widths.</summary>
+    private double Distance(ReadOnlySpan<double> from, ReadOnlySpan<double> to)
+    {
+        double square = 0;
+        for (int a = 0; a < model.States; a++)
+        {
+            double step = (to[a] - from[a]) * model.Plant.Units[a] / model.Plant.Domain.HalfWidth(a);
+            square += step * step;
+        }
+
+        return Math.Sqrt(square);
+    }
+}
