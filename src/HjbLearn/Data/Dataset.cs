@@ -107,7 +107,10 @@ public sealed partial class Dataset : IReadOnlyList<Sample>
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
 
-    /// <summary>The one check of a dataset that is to be fitted or measured against: it has samples, of so many states.</summary>
+    /// <summary>These samples, with their angles on one turn.</summary>
+    internal Dataset On(Turns turns) =>
+        turns.Axes.Length == 0 ? this : new(_samples.Select(sample => sample.On(turns)), Rejected, StateCount);
+
     /// <summary>Refuses samples whose last states are not within the range of a plant's parameters.</summary>
     internal void RequireParameters(Plant plant)
     {
@@ -115,6 +118,7 @@ public sealed partial class Dataset : IReadOnlyList<Sample>
             plant.RequireParameters(sample.State.AsSpan()[plant.DynamicStates..], "dataset");
     }
 
+    /// <summary>The one check of a dataset that is to be fitted or measured against: it has samples, of so many states.</summary>
     internal static void RequireSamples(Dataset dataset, int? states = null, string whose = "problem")
     {
         ArgumentNullException.ThrowIfNull(dataset);

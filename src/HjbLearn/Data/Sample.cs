@@ -68,9 +68,14 @@ public sealed class Sample
     /// <inheritdoc/>
     public override string ToString() => $"V{Show.Vector(State.AsSpan())} = {Show.Number(Value)}";
 
+    internal static Sample Along(TimedLabel label, ulong trajectory) =>
+        new([.. label.State], label.Value, [.. label.Gradient], [.. label.PackedHessian], new(trajectory, label.Time));
+
     internal Sample WithoutHessian() => PackedHessian.IsEmpty ? this : new Sample(State, Value, Gradient, [], _origin);
 
     internal Sample From(SampleOrigin origin) => new(State, Value, Gradient, PackedHessian, origin);
+
+    internal Sample On(Turns turns) => new([.. turns.Wrap(State.AsSpan())], Value, Gradient, PackedHessian, Origin);
 
     private static ImmutableArray<double> Pack(Matrix<double> hessian, int n)
     {

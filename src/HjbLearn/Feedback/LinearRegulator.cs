@@ -17,14 +17,27 @@ internal static class LinearRegulator
             throw new InvalidProblemException([unstable]);
         }
 
-        // Its value function is the quadratic that is anchored at the equilibrium, for each value of the parameters.
-        AnchorFamily? family = plant.Family is null ? null
-            : AnchorFamily.Of(plant, plant.Domain, rest => Label(plant.OperatingPointAt(rest)), isForFit: false)
-                ?? throw new InvalidProblemException(["Some parameters have no regulator. Narrow their range."]);
-        var box = new ScaledBox(family?.Box ?? plant.Domain, margin: 0);
-        Anchoring anchor = family is null ? new(box, Label(plant.OperatingPoint!)!) : new(box, family);
-        var function = new ValueFunction(new PolynomialModel(anchor.TaylorPolynomial(box), Chart: family?.Chart));
-        return new FeedbackLaw(problem, function, new HamiltonianMinimiser(problem.Plant, linear: true));
+        PolynomialModel value = Quadratic(plant, rest => Label(plant.OperatingPointAt(rest)))
+            ?? throw new InvalidProblemException(["Some parameters have no regulator. Narrow their range."]);
+        return new FeedbackLaw(
+            problem, new(WrappedModel.Around(value, plant, plant.Turns, followsSetPoint: true)), new(plant, linear: true));
+    }
+
+    /// <summary>
+    /// The quadratic that has the equilibrium's label, for each value of the parameters; null where one has no label.
+    /// </summary>
+    public static PolynomialModel? Quadratic(Plant plant, Func<double[], Sample?> labelAt)
+    {
+        if (plant.Family is null)
+        {
+            var domain = new ScaledBox(plant.Domain, margin: 0);
+            return labelAt(plant.Equilibrium!) is { } label ? new(new Anchoring(domain, label).TaylorPolynomial(domain)) : null;
+        }
+
+        if (AnchorFamily.Of(plant, plant.Domain, labelAt, isForFit: false) is not { } family)
+            return null;
+        var box = new ScaledBox(family.Box, margin: 0);
+        return new(new Anchoring(box, family).TaylorPolynomial(box), Chart: family.Chart);
     }
 
     /// <summary>The regulator's value, gradient and Hessian at its equilibrium; null where there is none.</summary>

@@ -2,6 +2,9 @@ namespace HjbLearn;
 
 public sealed partial class FeedbackLaw
 {
+    /// <summary>The size of the tables that <see cref="ExportC"/> writes in single precision. Their code comes on top.</summary>
+    public long SizeInBytes => CExporter.TableBytes(this);
+
     /// <summary>
     /// Reads a law that <see cref="Save"/> wrote, in this or any earlier release. No code from the file is run.
     /// </summary>
@@ -11,7 +14,7 @@ public sealed partial class FeedbackLaw
     public static FeedbackLaw Load(string path) => LawFile.Load(path);
 
     /// <summary>
-    /// Writes one JSON file with the problem, the polynomial and the report. The law loaded from it gives the same bits.
+    /// Writes one JSON file with the problem, the value function and the report. The law loaded from it gives the same bits.
     /// </summary>
     /// <param name="path">The file. One that exists is replaced only once the new one is complete.</param>
     /// <exception cref="IOException">The file cannot be written.</exception>

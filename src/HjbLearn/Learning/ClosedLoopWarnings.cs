@@ -3,8 +3,6 @@ namespace HjbLearn.Learning;
 /// <summary>Finds what is wrong with a law in closed loop: the gravest fault, since the lesser ones follow from it.</summary>
 internal static class ClosedLoopWarnings
 {
-    public const string Remedy = "Add samples or shrink the domain; if that does not help, the value function may have kinks.";
-
     /// <summary>A law that loses more than this on average is not near-optimal.</summary>
     private const double PoorLoss = 0.05;
 
@@ -22,6 +20,10 @@ internal static class ClosedLoopWarnings
 
     /// <summary>The runs that go on beyond a finite horizon. Instability shows from almost any start.</summary>
     private const int LongRuns = 4;
+
+    public static string Remedy(FeedbackLaw law) => law.Fitted.Model.IsSmooth
+        ? "Add samples or shrink the domain; if that does not help, the value function may have kinks."
+        : "The local pieces run out here: they are too far apart to follow the value function. Shrink the domain.";
 
     /// <summary>Null if nothing is wrong.</summary>
     /// <param name="all">Every run of the law.</param>
@@ -51,7 +53,7 @@ internal static class ClosedLoopWarnings
         string unsolved = unlabelled == 0 ? "" : $"From {unlabelled} of them no optimal trajectory was found either. ";
         return $"The closed loop diverged from {diverged.Length} of {results.Trials.Length} trial starts, such as " +
             $"{Where(diverged[0].Start, results)}: {Ending(diverged[0].End, results.Law.Problem.Domain)}. {unsolved}" +
-            (unlabelled < diverged.Length ? Remedy : "Shrink the domain to leave them out, or keep the plant away from them.");
+            (unlabelled < diverged.Length ? Remedy(results.Law) : "Shrink the domain to leave them out, or keep the plant away from them.");
     }
 
     private static string Ending(TimedState end, Box domain) =>
@@ -98,11 +100,13 @@ internal static class ClosedLoopWarnings
             : null;
     }
 
-    private static string? WorstControl(TrialResults results) =>
-        ControlError.Of(results).Where(error => error is { Relative: > PoorControl, Waste: > TrialResults.HarmlessLoss })
+    /// <summary>Beside a kink, a control that is quite another may cost the same. Only its run can tell.</summary>
+    private static string? WorstControl(TrialResults results) => results.Law.Fitted.Model.IsSmooth
+        && ControlError.Of(results).Where(error => error is { Relative: > PoorControl, Waste: > TrialResults.HarmlessLoss })
             .MaxBy(error => error.Waste) is { } worst
             ? $"The control is wrong in part of the domain: at {Place([.. worst.At.State], results)} its relative error is " +
-                $"{Show.Scientific(worst.Relative)}, which wastes {Show.Scientific(worst.Waste)} of the running cost. {Remedy}"
+                $"{Show.Scientific(worst.Relative)}, which wastes {Show.Scientific(worst.Waste)} of the running cost. " +
+                Remedy(results.Law)
             : null;
 
     private static string? NoLabel(TrialResults results) => results.Labelled.Any()
@@ -110,7 +114,7 @@ internal static class ClosedLoopWarnings
         : "No trial start could be solved, so the law's excess cost and its held-out error are unknown. " +
             "PontryaginSolver.Solve says why; measure the law with Verify, on samples of your own.";
 
-    private static string MeanExcess(TrialResults results) =>
+    public static string MeanExcess(TrialResults results) =>
         Show.Scientific(results.Summary.MeanExcessCost);
 
     private static string Place(double[] state, TrialResults results) => Where(state, results) +
@@ -124,6 +128,6 @@ internal static class ClosedLoopWarnings
 
     private static string LossRemedy(TrialResults results) => double.IsFinite(results.Law.Problem.Horizon)
         ? "Over a finite horizon the optimal control varies with time and a law does not, which may be the cause. " +
-            $"{HorizonAdvice.For(results.Law.Problem.Plant)} Otherwise: {Remedy}"
-        : Remedy;
+            $"{HorizonAdvice.For(results.Law.Problem.Plant)} Otherwise: {Remedy(results.Law)}"
+        : Remedy(results.Law);
 }

@@ -5,7 +5,7 @@ namespace HjbLearn.Learning;
 internal sealed record Findings(FittedLaw Fit)
 {
     /// <summary>A law that loses less than this on average, and has no other fault, has not suffered from its fit.</summary>
-    private const double SlightLoss = 0.01;
+    public const double SlightLoss = 0.01;
 
     public HeldOutEstimate? HeldOut { get; init; }
 
@@ -24,14 +24,34 @@ internal sealed record Findings(FittedLaw Fit)
     /// <summary>Why the equilibrium could not be labelled, if that was tried in vain.</summary>
     public string? AnchorObstacle { get; init; }
 
+    /// <summary>The number of samples that are no starts.</summary>
+    public int TrajectorySamples { get; init; } = Fit.Repairs.Count;
+
+    /// <summary>What there is to say of the kind of model.</summary>
+    public string[] Notes { get; init; } = [];
+
     public bool IsNearOptimal => Fault is null && Trial is { Loss: <= SlightLoss } && Trial.Labelled.Any();
+
+    /// <summary>Measures a law on new starts. If it had a trial, runs from them join that.</summary>
+    public static Findings Check(FittedLaw fit, TrialResults? trial, TrialDesign design, Sampler sampler)
+    {
+        WeightedState[] drawn = design.Checks(fit.Law);
+        var starts = new ValidationStarts([.. drawn.Select(start => start.State)], sampler.Solver, sampler.Workers);
+
+        // The runs come first, since they may correct a label.
+        TrialResults? all = trial?.Concat(starts.Try(fit.Law));
+        (Sample, double)[] labels = [.. starts.Optima.Zip(drawn).Where(pair => pair.First is not null)
+            .Select(pair => (pair.First!.Start, pair.Second.Weight))];
+        return new(fit) { Trial = all, HeldOut = HeldOutEstimate.Of(fit.Law.ValueFunction, labels) };
+    }
 
     public LawReport Report()
     {
         var report = new LawReport
         {
             Fit = Fit.Law.ValueFunction.Report,
-            TrajectorySampleCount = Fit.Repairs.Count,
+            TrajectorySampleCount = TrajectorySamples,
+            Notes = [.. Notes],
             Rejected = Fit.Starts.Rejected,
             HeldOutError = HeldOut?.Error,
             IsHeldOutErrorUncertain = HeldOut?.Doubt is not null,
@@ -39,7 +59,7 @@ internal sealed record Findings(FittedLaw Fit)
         };
         if (HeldOut?.Doubt is { } doubt)
             report = report.Note($"The held-out error is uncertain: {doubt}. A firm figure takes many samples.");
-        if (Trial is not null && ControlError.Of(Trial).MaxBy(error => error.Relative) is
+        if (Trial is { Law.Fitted.Model.IsSmooth: true } && ControlError.Of(Trial).MaxBy(error => error.Relative) is
             { Relative: > RegionSampler.Tolerable } worst)
         {
             report = report.Note($"The control is worst at {Show.Vector(worst.At.State.AsSpan())}, with a relative error of " +
@@ -83,6 +103,6 @@ internal sealed record Findings(FittedLaw Fit)
 
         return !missed ? report : report.Warn(
             $"The fit is poor: on new starts the gradient's relative error is {Show.Scientific(HeldOut!.Error)}. " +
-            ClosedLoopWarnings.Remedy);
+            ClosedLoopWarnings.Remedy(Fit.Law));
     }
 }

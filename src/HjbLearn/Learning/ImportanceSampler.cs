@@ -1,15 +1,10 @@
 namespace HjbLearn.Learning;
 
-/// <summary>A state drawn from some candidates, which stands for so many of them.</summary>
-internal readonly record struct WeightedState(double[] State, double Weight);
-
 /// <summary>Draws the few states at which a law is worth checking, from many that are spread evenly.</summary>
 /// <remarks>
 /// Most of a polynomial's error lies in a thousandth of the domain, which an even sample of affordable size misses. Two things
 /// point there without a solve: the HJB residual L + ∇V·f, and nearness to faces and corners. A candidate's score s mixes these
-/// with a constant. The draw is priority sampling (Duffield, Lund and Thorup, 2007): with u uniform in (0, 1], it takes those
-/// with the largest s/u, and weights each by max(1, τ/s), where τ is the largest s/u left out. A weighted sum over the draw is
-/// then unbiased for the sum over all candidates, whatever the scores, and its terms are uncorrelated.
+/// with a constant.
 /// </remarks>
 internal static class ImportanceSampler
 {
@@ -26,10 +21,7 @@ internal static class ImportanceSampler
         double[] edges = Shares([.. candidates.Select(state => LogNearnessToEdge(law.Problem.Plant.Domain, state))]);
         double even = EvenShare / candidates.Length;
         double[] scores = [.. residuals.Zip(edges, (residual, edge) => even + (1 - EvenShare) * (residual + edge) / 2)];
-        double Priority(int i) => scores[i] / (1 - PositionHash.Uniform(0, i));
-        int[] order = [.. Enumerable.Range(0, candidates.Length).OrderByDescending(Priority)];
-        double threshold = Priority(order[count]);
-        return [.. order[..count].Select(i => new WeightedState(candidates[i], Math.Max(1, threshold / scores[i])))];
+        return PrioritySampling.Draw(candidates, scores, count);
     }
 
     private static double LogSquaredResidual(FeedbackLaw law, double[] state)

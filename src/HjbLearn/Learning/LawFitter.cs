@@ -53,6 +53,9 @@ internal sealed class LawFitter
 
     public bool IsCovering => _cover.IsValueCreated && _cover.Value.Samples.Count > 0;
 
+    /// <summary>The starts that its laws are tried from; null where there is no trial.</summary>
+    public ValidationStarts? Guides => _validation.Value;
+
     private bool CanDraw => _plan.Problem.Plant.States <= DirectionNumbers.MaxDimension;
 
     public FittedLaw Fit(Dataset data) =>
@@ -72,7 +75,7 @@ internal sealed class LawFitter
     {
         FittedLaw fit = Fit(data);
         Findings findings = _validation.Value is { } validation ? RepairAndJudge(fit, validation, relabel)
-            : measure && CanDraw ? Check(fit, trial: null)
+            : measure && CanDraw ? Findings.Check(fit, trial: null, _design, _sampler)
             : new(fit);
         return findings with { AnchorObstacle = _anchor.IsValueCreated ? _anchor.Value.Obstacle : null };
     }
@@ -82,7 +85,7 @@ internal sealed class LawFitter
         Plant plant = _plan.Problem.Plant;
         double[]? rest = plant.Equilibrium;
         box = plant.Limits?.Within(box) ?? box;
-        Dataset all = data.Concat(repairs);
+        Dataset all = data.Concat(repairs).On(plant.Turns);
         bool anchored = _regression.Anchors && rest is not null && box.Contains(rest);
         bool followsFamily =
             plant.Family is not null && _regression.AnchorsFamilies && (anchored || double.IsInfinity(plant.Horizon));
@@ -92,7 +95,8 @@ internal sealed class LawFitter
         var model = (PolynomialModel)fit.Model;
         model =
             model with { Continuation = _regression.IsAuto ? LinearContinuation.For(model, all, rest, plant.Parameters) : null };
-        return new(new FeedbackLaw(_plan.Problem, new ValueFunction(model) { Report = fit.Report }), data, repairs);
+        IValueModel wrapped = WrappedModel.Around(model, plant, plant.Turns, followsSetPoint: false);
+        return new(new FeedbackLaw(_plan.Problem, new ValueFunction(wrapped) { Report = fit.Report }), data, repairs);
     }
 
     /// <summary>Null where some equilibrium cannot be labelled; the nominal one alone is then the anchor.</summary>
@@ -123,26 +127,13 @@ internal sealed class LawFitter
 
         (fit, results) = RepairRegions(fit, results, validation);
         results = validation.Rescore(results);
-        Findings findings = Check(fit, results);
+        Findings findings = Findings.Check(fit, results, _design, _sampler);
         return findings with
         {
             Fault = ClosedLoopWarnings.Fault(findings.Trial!, results, validation, _cancellationToken),
             Relabelled = relabelled,
             Dropped = dropped,
         };
-    }
-
-    /// <summary>Measures a law on new starts. If it had a trial, runs from them join that.</summary>
-    private Findings Check(FittedLaw fit, TrialResults? trial)
-    {
-        WeightedState[] drawn = _design.Checks(fit.Law);
-        var starts = new ValidationStarts([.. drawn.Select(start => start.State)], _sampler.Solver, _sampler.Workers);
-
-        // The runs come first, since they may correct a label.
-        TrialResults? all = trial?.Concat(starts.Try(fit.Law));
-        (Sample, double)[] labels = [.. starts.Optima.Zip(drawn).Where(pair => pair.First is not null)
-            .Select(pair => (pair.First!.Start, pair.Second.Weight))];
-        return new(fit) { Trial = all, HeldOut = HeldOutEstimate.Of(fit.Law.ValueFunction, labels) };
     }
 
     private (FittedLaw, TrialResults) CoverTrajectories(FittedLaw first, ValidationStarts validation)

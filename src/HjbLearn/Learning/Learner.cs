@@ -8,8 +8,8 @@ internal sealed class Learner : IDisposable
     /// </summary>
     private const double DefaultError = 1e-3;
 
-    /// <summary>Keeps the default's fits to some tens of seconds.</summary>
-    private const int DefaultMaxSamples = 512;
+    /// <summary>The first is enough for a fit to tell how far it has to go. The second keeps the fits to some tens of seconds.</summary>
+    private const int DefaultFirstRound = 32, DefaultMaxSamples = 512;
 
     /// <summary>If three quarters of this many starts fail, solving the others is a waste of time.</summary>
     private const int FirstLook = 24;
@@ -18,6 +18,7 @@ internal sealed class Learner : IDisposable
     private readonly LearningPlan _plan;
     private readonly Sampler _sampler;
     private readonly LawFitter _fitter;
+    private readonly PieceLearner _pieces;
     private readonly CancellationToken _cancellationToken;
     private readonly NewPoints _points;
     private Dataset _data;
@@ -32,12 +33,18 @@ internal sealed class Learner : IDisposable
         _sampler = new Sampler(plan.Problem, plan.Sampling, cancellationToken);
         _points = new NewPoints(plan.Problem.Plant.Domain, plan.Sampling.Seed, plan.Data);
         _fitter = new LawFitter(plan, _sampler, cancellationToken);
+        _pieces = new PieceLearner(plan, _sampler, cancellationToken);
     }
 
     private int Tried => _data.StartCount;
 
     private (double Error, int MaxSamples)? Target =>
         _plan.Target ?? (_plan.Samples is null && _plan.Data is null ? (DefaultError, DefaultMaxSamples) : null);
+
+    /// <summary>The starts that are labelled before anything is fitted. Half of a target's are left to measure the fit on.</summary>
+    private int FirstRound => Target is { MaxSamples: var most }
+        ? Math.Min(_plan.Samples ?? (_plan.Data is null ? DefaultFirstRound : 0), most / 2)
+        : _plan.Samples ?? 0;
 
     public Dataset Generate()
     {
@@ -52,33 +59,15 @@ internal sealed class Learner : IDisposable
         if (Target is { } target)
             Grow(target.Error, target.MaxSamples, mustSucceed: false);
         else
-            Add(_plan.Samples ?? 0, mustSucceed: false);
+            Add(FirstRound, mustSucceed: false);
         return _data;
     }
 
     public FeedbackLaw Learn()
     {
+        // Solving some samples of another problem again, or adding to them, would leave a mixture of the two.
         string? doubt = _plan.Data is { } given ? DataCheck.Disagreement(given, _sampler.Solver, _cancellationToken) : null;
-        Findings findings;
-        do
-        {
-            if (Target is { } target)
-                Grow(target.Error, target.MaxSamples, mustSucceed: true);
-            else
-                Add(_plan.Samples ?? 0, mustSucceed: true);
-
-            if (_data.Count == 0)
-            {
-                throw new LearningFailedException(
-                    $"No start can keep the limits, so there is nothing to fit. {_data.Rejected[0]} Move the domain inside them.",
-                    _data);
-            }
-
-            // Solving some samples of another problem again would leave a mixture of the two.
-            findings = _fitter.Finish(_data, relabel: doubt is null, measure: Target is not null);
-        }
-        while (Tried < Target?.MaxSamples && findings.HeldOut?.Error > Target?.Error && !IsTargetWaived(findings));
-
+        Findings findings = doubt is null && _pieces.IsAllowed ? BestModel() : Polynomial(relabel: doubt is null);
         LawReport report = OnTarget(findings);
         if (doubt is not null)
             report = report.Warn(doubt);
@@ -96,25 +85,88 @@ internal sealed class Learner : IDisposable
 
     public void Dispose() => _sampler.Dispose();
 
+    /// <summary>
+    /// The polynomial, unless it fails in closed loop and local pieces do better. Where V is known to have kinks, no number of
+    /// samples will mend a poor first fit, so the pieces are tried before the rest are spent.
+    /// </summary>
+    private Findings BestModel()
+    {
+        Add(FirstRound, mustSucceed: true);
+        (Findings Findings, ValidationStarts Starts)? local = null;
+        if (_data.Count > 0 && _sampler.Solver.HasKinks(_cancellationToken) && _fitter.Fit(_data) is var first
+            && !(first.Law.ValueFunction.Report!.EstimatedH1 <= CalibratedError.PoorError)
+            && _pieces.Seeds() is var seeds && PieceLearner.Fails(seeds.Try(first.Law)))
+        {
+            local = _pieces.Learn(seeds, _data);
+            if (local is { Findings.Trial: { Failures: 0, Loss: <= Findings.SlightLoss } } early
+                && PieceLearner.Better(early, new(first)) is var better && better.Fit != first)
+            {
+                return better;
+            }
+        }
+
+        Findings polynomial = Polynomial(relabel: true);
+        if (local is null && IsBeyondPolynomial(polynomial))
+            local = _pieces.Learn(_fitter.Guides!, polynomial.Fit.Starts);
+        return local is null ? polynomial : PieceLearner.Better(local.Value, polynomial);
+    }
+
+    /// <summary>
+    /// Whether the closed loop suffers from the fit, and not from a short horizon or a want of samples. Without rival minima to
+    /// explain it, that is known only once the rounds have taken all that they may.
+    /// </summary>
+    private bool IsBeyondPolynomial(Findings findings) =>
+        findings is { Trial: { } trial, HeldOut.Error: > RegionSampler.Tolerable }
+        && (_sampler.Solver.HasRivalMinima(_cancellationToken)
+            ? findings.Fault is not null || PieceLearner.Fails(trial)
+            : findings.Fault is not null && Tried >= Math.Max(DefaultMaxSamples, Target?.MaxSamples ?? 0));
+
+    private Findings Polynomial(bool relabel)
+    {
+        Findings findings;
+        do
+        {
+            if (Target is { } target)
+                Grow(target.Error, target.MaxSamples, mustSucceed: true);
+            else
+                Add(FirstRound, mustSucceed: true);
+
+            if (_data.Count == 0)
+            {
+                throw new LearningFailedException(
+                    $"No start can keep the limits, so there is nothing to fit. {_data.Rejected[0]} Move the domain inside them.",
+                    _data);
+            }
+
+            findings = _fitter.Finish(_data, relabel, measure: Target is not null);
+        }
+        while (Tried < Target?.MaxSamples && findings.HeldOut?.Error > Target?.Error && !IsTargetWaived(findings));
+
+        return findings;
+    }
+
     /// <summary>The default target is only a means to a near-optimal law. One that the user set is an end.</summary>
-    private bool IsTargetWaived(Findings findings) => _plan.Target is null && findings.IsNearOptimal;
+    private bool IsTargetWaived(Findings findings) =>
+        _plan.Target is null && (findings.IsNearOptimal || !findings.Fit.Law.Fitted.Model.IsSmooth);
 
     private LawReport OnTarget(Findings findings)
     {
         LawReport report = findings.Report() with { TargetError = Target?.Error };
         if (Target is not { Error: var target } || report.ReachedTarget == true)
             return report;
+        bool isSmooth = findings.Fit.Law.Fitted.Model.IsSmooth;
         if (IsTargetWaived(findings))
         {
-            return (report with { TargetError = null }).Note(
+            return !isSmooth ? report with { TargetError = null } : (report with { TargetError = null }).Note(
                 $"Sampling stopped at {Tried} starts, with an error above {Show.Scientific(target)} that the closed loop does " +
                 "not suffer from. Call UntilError to ask for a closer fit.");
         }
 
         string measured = report.HeldOutError is { } error ? $"was {Show.Scientific(error)}" : "could not be measured";
         return report.Warn(
-            $"The target error of {Show.Scientific(target)} was not reached: with {Tried} starts the gradient error " +
-            $"{measured}. Raise the maxSamples of UntilError, or shrink the domain.");
+            $"The target error of {Show.Scientific(target)} was not reached: " + (isSmooth
+                ? $"with {Tried} starts the gradient error {measured}. Raise the maxSamples of UntilError, or shrink the domain."
+                : $"the gradient error {measured}. The gradient jumps at a kink, so judge this law by its excess cost."));
     }
 
     /// <summary>Labels further starts until there are so many, and returns the new ones.</summary>
@@ -135,7 +187,7 @@ internal sealed class Learner : IDisposable
     /// <summary>Each round fits the samples so far, and measures that fit on new starts, which then join the others.</summary>
     private void Grow(double target, int maxSamples, bool mustSucceed)
     {
-        Add(Math.Min(_plan.Samples ?? (Tried > 0 ? 0 : 32), maxSamples / 2), mustSucceed);
+        Add(FirstRound, mustSucceed);
         for (bool done =
             false; !done && Tried < maxSamples && (_data.Count > 0 || _data.Rejected.All(start => start.IsBeyondLimits));)
         {

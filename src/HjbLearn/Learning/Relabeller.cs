@@ -25,15 +25,8 @@ internal sealed class Relabeller(PontryaginSolver solver, Workers workers)
     {
         ClosedLoop loop = new LoopSetup(law).Start(trial.Start, ValidationStarts.Tolerance, workers.CancellationToken);
         loop.RunUntil(trial.End.Time);
-        double[] StateAndControl(double time)
-        {
-            double[] state = loop.Point(time), control = loop.Control(time);
-            return [.. state, .. control.All(double.IsFinite) ? control : law.Problem.Plant.TrimAt(state)];
-        }
-
         return loop.Outcome == SimulationOutcome.Completed
-            && solver.TrySolve(trial.Start, wanted, out _, workers.CancellationToken, new([.. loop.Times], StateAndControl))
-                is { } solution
+            && solver.TrySolve(trial.Start, wanted, out _, workers.CancellationToken, loop.AsGuess()) is { } solution
             && !IsBeaten(trial with { Value = solution.Value }) ? solution : null;
     }
 

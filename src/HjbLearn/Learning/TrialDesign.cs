@@ -35,7 +35,8 @@ internal sealed class TrialDesign
     }
 
     /// <summary>New starts to guide the repairs: half of them spread evenly, and half pushed outwards.</summary>
-    public double[][] Guides() => [.. Even(_count), .. Outer()];
+    /// <param name="divisor">The usual number is divided by this.</param>
+    public double[][] Guides(int divisor = 1) => [.. Even(_count / divisor), .. Outer(_count / divisor)];
 
     /// <summary>New starts to check a finished law, most of them where it is likely to be worst.</summary>
     public WeightedState[] Checks(FeedbackLaw law) => ImportanceSampler.Draw(law, Even(Candidates), Math.Min(_count, MaxChecks));
@@ -46,15 +47,15 @@ internal sealed class TrialDesign
     /// States pushed outwards, where trajectories leave the domain farthest and a fit has the least support: some to
     /// distinct corners, some on to their nearest face, and the rest towards the corners.
     /// </summary>
-    private double[][] Outer()
+    private double[][] Outer(int count)
     {
         HashSet<string> corners = [];
-        return [.. Even(_count).Select((state, i) =>
+        return [.. Even(count).Select((state, i) =>
         {
             double[] offsets = [.. state.Select((x, axis) => (x - _domain.Centre(axis)) / _domain.HalfWidth(axis))];
             double farthest = offsets.Max(Math.Abs);
-            bool toCorner = corners.Count < _count / BoundaryStride && corners.Add(string.Concat(offsets.Select(Math.Sign)));
-            bool toFace = state.Length > 1 && i >= _count - _count / BoundaryStride;
+            bool toCorner = corners.Count < count / BoundaryStride && corners.Add(string.Concat(offsets.Select(Math.Sign)));
+            bool toFace = state.Length > 1 && i >= count - count / BoundaryStride;
             return offsets
                 .Select(offset => toCorner || (toFace && Math.Abs(offset) == farthest) ? double.CopySign(1 - Inset, offset)
                     : toFace ? offset

@@ -36,9 +36,9 @@ public sealed class OptimalTrajectory
 
     private ScaledModel Model => _solution.Path.Model;
 
-    /// <summary>The state at a time, followed by the parameters if there are any.</summary>
+    /// <summary>The state at a time, followed by the parameters if there are any. Angles are kept within one turn.</summary>
     /// <param name="t">The time, from 0 to <see cref="Horizon"/>.</param>
-    public double[] State(double t) => Model.Plant.Unscale(Point(t));
+    public double[] State(double t) => Model.Plant.Turns.Wrap(Model.Plant.Unscale(Point(t)));
 
     /// <summary>The costate at a time: the gradient of the cost to go.</summary>
     /// <param name="t">The time, from 0 to <see cref="Horizon"/>.</param>

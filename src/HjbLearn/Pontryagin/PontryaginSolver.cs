@@ -61,7 +61,7 @@ public sealed class PontryaginSolver
     {
         Problem.Plant.RequirePoint(x, nameof(x));
         cancellationToken.ThrowIfCancellationRequested();
-        double[] start = _compiled.Model.PointAt(Problem.Plant.Scale(x));
+        double[] start = StartAt(x);
         if ((failure = Obstacle(start, cancellationToken)) is not null)
             return null;
 
@@ -85,65 +85,69 @@ public sealed class PontryaginSolver
     }
 
     /// <summary>The local minimum that a run leads to, with its path: far cheaper than a search. Null if that fails.</summary>
-    internal Solution? TryFollow(ReadOnlySpan<double> x, KnownRun run, CancellationToken cancellationToken)
+    internal Solution? TryFollow(ReadOnlySpan<double> x, KnownRun run, Tolerances tolerances, CancellationToken cancellationToken)
     {
-        double[] start = _compiled.Model.PointAt(Problem.Plant.Scale(x));
-        if (Obstacle(start, cancellationToken) is not null)
-            return null;
-        SolverStages stages = Rent();
-        stages.Budget.Reset(Options.MaxSteps, cancellationToken);
-        Solution? solution = new Multistart(stages, start, run).Follow(Tolerances.For(Options.Tolerance, keepHessian: true));
-        _idle.Add(stages);
-        return solution;
+        double[] start = StartAt(x);
+        return Obstacle(start, cancellationToken) is not null ? null : WithStages(stages =>
+        {
+            stages.Budget.Reset(Options.MaxSteps, cancellationToken);
+            return new Multistart(stages, start, run).Follow(tolerances);
+        });
     }
 
-    /// <summary>The labels along a solution's path, after its start. Over a finite horizon there are none.</summary>
+    /// <summary>The labels along an endless solution's path, after its start.</summary>
     /// <inheritdoc cref="TrajectoryLabeller.Run"/>
-    internal List<TimedLabel> LabelAlong(MeshPath path, double spacing, Tolerances tolerances, CancellationToken token)
+    internal List<TimedLabel> LabelAlong(MeshPath path, double spacing, Tolerances tolerances, CancellationToken token) =>
+        WithStages(stages => stages.LabelAlong(path, spacing, tolerances, Options.MaxSteps, token));
+
+    /// <summary>Whether some starts have several minima of like cost. A solver that keeps the first does not look.</summary>
+    internal bool HasRivalMinima(CancellationToken cancellationToken) => Options.Search != SearchEffort.FirstMinimum
+        && WithStages(stages => _compiled.HasRivalMinima.Get(stages, Survey.FindsRivals, cancellationToken));
+
+    /// <inheritdoc cref="Survey.FindsKinks"/>
+    internal bool HasKinks(CancellationToken cancellationToken) =>
+        HasRivalMinima(cancellationToken) && WithStages(stages => Survey.FindsKinks(stages, cancellationToken));
+
+    /// <summary>
+    /// The states along which V repeats: the angles, and any other that the model and the limits are seen to repeat along.
+    /// </summary>
+    internal Turns FindTurns(CancellationToken cancellationToken)
     {
-        if (!_compiled.Model.IsInfinite)
-            return [];
-        SolverStages stages = Rent();
-        List<TimedLabel> labels = stages.LabelAlong(path, spacing, tolerances, Options.MaxSteps, token);
-        _idle.Add(stages);
-        return labels;
+        (Plant plant, SteadyStates found) = (Problem.Plant, _compiled.FindSteadyStates(cancellationToken));
+        double Period(int axis) => found.Period(axis) * plant.Units[axis] is > 0 and var period
+            && (plant.Limits is null || Turns.FirstChange(plant, plant.Limits.Scaled, axis, period) is null) ? period : 0;
+        return new([.. Enumerable.Range(0, plant.States).Select(Period)], plant.Domain);
     }
 
-    /// <summary>Whether some starts have several minima of like cost. Where two cost the same, V has a kink.</summary>
-    internal bool HasRivalMinima(CancellationToken cancellationToken)
-    {
-        SolverStages stages = Rent();
-        bool found = _compiled.HasRivalMinima.Get(stages, Survey.FindsRivals, cancellationToken);
-        _idle.Add(stages);
-        return found;
-    }
-
-    internal MeshPath Densify(MeshPath path)
-    {
-        SolverStages stages = Rent();
-        MeshPath? dense = stages.Densify(path, Options);
-        _idle.Add(stages);
-        return dense ?? throw new SolveFailedException(path.Model.Plant.Unscale(path.Start), new(
+    internal MeshPath Densify(MeshPath path) => WithStages(stages => stages.Densify(path, Options))
+        ?? throw new SolveFailedException(path.Model.Plant.Unscale(path.Start), new(
             SolveFailureKind.NoConvergence,
             "Its value, gradient and Hessian stand, but the trajectory could not be resolved to the tolerance at every time. " +
             "Loosen SolverOptions.Tolerance or raise SolverOptions.MaxSteps."));
-    }
 
     /// <summary>
     /// Nothing is searched for until the first is asked for, in the midst of a solve; so this has stages of its own.
     /// </summary>
     private IEnumerable<MeshPath> NeighboursOf(double[] start, CancellationToken cancellationToken)
     {
-        SolverStages stages = Rent();
-        MeshPath[] paths = Neighbours.Of(start, stages, cancellationToken);
-        _idle.Add(stages);
-        foreach (MeshPath path in paths)
+        foreach (MeshPath path in WithStages(stages => Neighbours.Of(start, stages, cancellationToken)))
             yield return path;
     }
+
+    private double[] StartAt(ReadOnlySpan<double> x) =>
+        _compiled.Model.PointAt(Problem.Plant.Scale(Problem.Plant.Angles.Length > 0 ? Problem.Plant.Turns.Wrap(x) : x));
 
     private SolveFailure? Obstacle(double[] start, CancellationToken cancellationToken) =>
         Diagnosis.OfStart(_compiled.Model, start)
             ?? Diagnosis.OfTargets(_compiled.Model, start, _compiled.Targets(start, cancellationToken));
+
+    private T WithStages<T>(Func<SolverStages, T> work)
+    {
+        SolverStages stages = Rent();
+        T result = work(stages);
+        _idle.Add(stages);
+        return result;
+    }
 
     private SolverStages Rent() => _idle.TryTake(out SolverStages? stages) ? stages : new SolverStages(_compiled);
 }

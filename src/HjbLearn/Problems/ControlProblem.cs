@@ -25,6 +25,9 @@ public sealed class ControlProblem
     /// <summary>How long each control is held; null where the control is continuous.</summary>
     public double? SampleTime => Plant.SampleTime;
 
+    /// <summary>The indices of the states that are angles, in rising order.</summary>
+    public ImmutableArray<int> Angles => [.. Plant.Angles];
+
     /// <summary>The horizon T; <see cref="double.PositiveInfinity"/> for an infinite one.</summary>
     public double Horizon => Plant.Horizon;
 
@@ -104,6 +107,7 @@ public sealed class ControlProblem
     public override string ToString() =>
         $"{StateCount} states, {ControlCount} controls, horizon {Show.Number(Horizon)}, domain {Domain}" +
         (ParameterRange is null ? "" : $", parameters {ParameterRange}") +
+        (Angles.IsEmpty ? "" : $", periodic in {StateNames.Where(StateCount, Angles.Contains)}") +
         (SampleTime is { } h ? $", sample time {Show.Number(h)}" : "");
 
     private double[] Evaluate(ReadOnlySpan<double> x, ReadOnlySpan<double> u)

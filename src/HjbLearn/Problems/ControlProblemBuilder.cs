@@ -150,6 +150,18 @@ public sealed class ControlProblemBuilder
     /// <param name="h">The sample time, in the model's unit of time.</param>
     public ControlProblemBuilder WithSampleTime(double h) => new(_draft with { SampleTime = h });
 
+    /// <summary>
+    /// Says that some states are angles, with the period 2π. The dynamics, the costs and the constraints must repeat with them.
+    /// The law then does too, and trajectories, evidence and plots keep them within one turn. A domain that spans a turn or more
+    /// becomes the turn about the equilibrium.
+    /// </summary>
+    /// <param name="states">Their indices, counted from 0.</param>
+    public ControlProblemBuilder WithAngles(params int[] states)
+    {
+        ArgumentNullException.ThrowIfNull(states);
+        return new(_draft with { Angles = [.. states] });
+    }
+
     /// <summary>Sets a finite horizon. This or <see cref="WithInfiniteHorizon"/> is required.</summary>
     /// <param name="horizon">T, in the model's unit of time.</param>
     public ControlProblemBuilder WithHorizon(double horizon) => new(_draft with { Horizon = horizon, IsInfinite = false });

@@ -35,6 +35,8 @@ internal sealed record ProblemDraft(int States, int Controls)
 
     public double? SampleTime { get; init; }
 
+    public int[] Angles { get; init; } = [];
+
     public (double[] State, double[] Control)? Equilibrium { get; init; }
 
     /// <summary>Whether <see cref="Equilibrium"/> is only where the search for one begins.</summary>
@@ -61,12 +63,15 @@ internal sealed record ProblemDraft(int States, int Controls)
         domain = domain is null || ParameterRange is not { } range
             ? domain
             : new([.. domain.Lower, .. range.Lower], [.. domain.Upper, .. range.Upper]);
+        int[] angles = AngleChecks.Indices(Angles, States, mistakes);
         (double[] lower, double[] upper) = SettingChecks.Bounds(Bounds, Controls, weights, mistakes);
         if (!SettingChecks.Equilibrium(this, lower, upper, mistakes) || !modelIsSound || domain is null)
             throw new InvalidProblemException(mistakes);
 
         // The equilibrium is checked whatever else is wrong, so that all the mistakes are reported at once.
         (double[] state, double[] trim) = Equilibrium ?? (new double[States], new double[Controls]);
+        (domain, string[] notes) = AngleChecks.Centre(
+            domain, angles, rest?.Evaluate(domain.CentrePoint()) ?? (IsInfinite ? state : Equilibrium?.State));
         weights = RunningCost is null ? weights : HamiltonianChecks.Curvature(
             model, [.. Equilibrium?.State ?? domain.CentrePoint()[..States], .. domain.CentrePoint()[States..]],
             rest?.Evaluate(domain.CentrePoint())[all..] ?? trim, lower, upper, mistakes);
@@ -75,7 +80,11 @@ internal sealed record ProblemDraft(int States, int Controls)
             Parameters = Parameters,
             HasRunningCost = RunningCost is not null,
             SampleTime = SampleTime,
+            Angles = angles,
+            Notes = notes,
         };
+        if (mistakes.Count == 0)
+            AngleChecks.Periodicity(plant, constraints, stateBounds, mistakes);
         if (IsGuess)
             InvalidProblemException.ThrowIfAny(mistakes);
         plant = IsGuess ? FoundEquilibrium.Near(plant, state, trim) : Stated(plant, rest ?? Constant(state, trim), mistakes);
@@ -89,9 +98,9 @@ internal sealed record ProblemDraft(int States, int Controls)
         InvalidProblemException.ThrowIfAny(IsInfinite ? EquilibriumChecks.Obstacles(plant) : []);
         if (!plant.Shape.IsQuadratic && HamiltonianChecks.OverDomain(plant) is { } ambiguous)
             throw new InvalidProblemException([ambiguous]);
-        string? unstable =
-            EquilibriumChecks.SampleTime(plant) ?? (IsInfinite && Parameters > 0 ? EquilibriumChecks.Pole(plant) : null);
-        return unstable is null ? plant : throw new InvalidProblemException([unstable]);
+        string? refusal = AngleChecks.Conserved(plant) ?? EquilibriumChecks.SampleTime(plant)
+            ?? (IsInfinite && Parameters > 0 ? EquilibriumChecks.Pole(plant) : null);
+        return refusal is null ? plant : throw new InvalidProblemException([refusal]);
     }
 
     /// <summary>The plant with its equilibrium. With a finite horizon, an origin that is none is nobody's mistake.</summary>

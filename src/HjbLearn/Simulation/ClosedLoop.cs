@@ -71,7 +71,16 @@ internal abstract class ClosedLoop
 
     protected Integrator Integrator { get; }
 
-    public double[] State(double time) => Unscale(ScaledState(time));
+    /// <summary>The state, with its angles within one turn.</summary>
+    public double[] State(double time) => Plant.Turns.Wrap(Unscale(ScaledState(time)));
+
+    /// <summary>The run so far, as a guess for the solver. Its angles go on from turn to turn.</summary>
+    public KnownRun AsGuess() => new([.. Times], time =>
+    {
+        Plant plant = Setup.Law.Problem.Plant;
+        double[] point = Join(plant, Unscale(ScaledState(time)), time), control = Control(time);
+        return [.. point, .. control.All(double.IsFinite) ? control : plant.TrimAt(point)];
+    });
 
     /// <summary>The law's input: the state, then the parameters if it has any.</summary>
     public double[] Point(double time) => Join(Setup.Law.Problem.Plant, State(time), time);
@@ -82,12 +91,19 @@ internal abstract class ClosedLoop
     /// <summary>Points along the run, closest where it moves fastest.</summary>
     public IEnumerable<TimedState> Visited() => Landmarks().Append(Time).Select(time => new TimedState(time, Point(time)));
 
-    /// <summary>The least and the greatest value of each state.</summary>
+    /// <summary>The least and the greatest value of each state. An angle that passes the seam has reached its whole turn.</summary>
     public Extent Reach()
     {
         double[] low = ScaledState(0), high = [.. low];
         Widen(low, high);
-        return new Extent(Unscale(low), Unscale(high));
+        (low, high) = (Unscale(low), Unscale(high));
+        foreach (int a in Plant.Angles)
+        {
+            if (Plant.Turns.Turn(a) is var (lower, upper) && (low[a] < lower || high[a] > upper))
+                (low[a], high[a]) = (lower, upper);
+        }
+
+        return new Extent(low, high);
     }
 
     /// <summary>Taken at every stage of every step.</summary>

@@ -62,7 +62,7 @@ public sealed class ClosedLoopTrajectory
 
     internal LoopSetup Setup => _loop.Setup;
 
-    /// <summary>The state at a time.</summary>
+    /// <summary>The state at a time. Angles are kept within one turn, about the middle of the domain.</summary>
     /// <param name="t">The time, from 0 to <see cref="EndTime"/>.</param>
     /// <exception cref="ArgumentOutOfRangeException">
     /// The run does not reach that time; the message says if it diverged before.

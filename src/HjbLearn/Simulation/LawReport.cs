@@ -18,7 +18,7 @@ public sealed record LawReport
     /// <summary>The number of samples fitted, those of <see cref="TrajectorySampleCount"/> included.</summary>
     public int SampleCount => Fit?.SampleCount ?? 0;
 
-    /// <summary>The number of samples that repairs added, along trajectories or where the control was worst.</summary>
+    /// <summary>The number of samples that are no starts: those along trajectories, and where the control was worst.</summary>
     public int TrajectorySampleCount { get; internal init; }
 
     /// <summary>
@@ -92,7 +92,8 @@ public sealed record LawReport
         List<string> lines = [Fit is null ? "Linear-quadratic regulator" : (Fit with { Warnings = [] }).ToString()];
         if (Fit is not null)
         {
-            string added = TrajectorySampleCount > 0 ? $", {TrajectorySampleCount} added by repairs" : "";
+            string source = Fit.PieceCount > 0 ? "samples along their trajectories" : "added by repairs";
+            string added = TrajectorySampleCount > 0 ? $", {TrajectorySampleCount} {source}" : "";
             lines.Add($"  starts           {SampleCount - TrajectorySampleCount} labelled, {Rejected.Length} rejected{added}");
         }
 

@@ -25,6 +25,7 @@ internal sealed record LoopSetup(FeedbackLaw Law)
     {
         int n = Plant.DynamicStates;
         LoopSetup setup = this with { Schedule = Schedule ?? new ParameterSchedule([.. start[n..]]) };
+        start = Plant.Turns.Wrap(start);
         return SampleTime is null
             ? new ContinuousLoop(setup, start[..n], tolerance, cancellationToken)
             : new HeldLoop(setup, start[..n], tolerance, cancellationToken);

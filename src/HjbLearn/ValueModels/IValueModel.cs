@@ -12,6 +12,9 @@ internal interface IValueModel
     /// <summary>The box of inputs that the model was fitted on.</summary>
     Box Domain { get; }
 
+    /// <summary>Whether it is one smooth function, and so near its quadratic part over much of its box.</summary>
+    bool IsSmooth => true;
+
     /// <summary>Writes the gradient and returns the value, without allocating.</summary>
     double Evaluate(ReadOnlySpan<double> x, Span<double> gradient);
 

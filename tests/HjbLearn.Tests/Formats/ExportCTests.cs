@@ -98,7 +98,7 @@ public class ExportCTests : CompilerFolder
         File.WriteAllText(
             PathOf("law.h"),
             $"#include <math.h>\n#define LAW_STATES {n}\n#define LAW_CONTROLS {n}\n#define law_control costate\n" +
-            model.Source(new CDialect(CPrecision.SinglePrecision)));
+            model.Source(new CDialect(CPrecision.SinglePrecision), "costate"));
         File.WriteAllText(PathOf("main.c"), Driver);
         Execute("cc", ["-std=c99", "-ffp-contract=off", "-DREAL=float", "main.c", "-lm", "-o", "law"]);
 

@@ -13,6 +13,8 @@ internal sealed class CorrectedModel(IValueModel fitted, Tape correction) : IVal
 
     public Box Domain => fitted.Domain;
 
+    public bool IsSmooth => fitted.IsSmooth;
+
     public double Evaluate(ReadOnlySpan<double> x, Span<double> gradient)
     {
         double[] jet = ArrayPool<double>.Shared.Rent(1 + x.Length);

@@ -13,6 +13,8 @@ namespace HjbLearn.Feedback.Holding;
 /// 4. Repeat from 2, with M scaled to the curvature that the last step met.
 /// </code>
 /// Near the equilibrium ∇J is of second order at the first control, so the gain there is the regulator's, whatever the predictor.
+/// A V with kinks is nothing like the regulator's further out. So there the departure d, which the regulator's gain and its
+/// correction of V act on, fades to 0, and the guess is always an informed one.
 /// </remarks>
 internal sealed class HoldDesign
 {
@@ -32,13 +34,20 @@ internal sealed class HoldDesign
 
     private const int Probes = 64;
 
+    /// <summary>The departure has faded to half at this many half-widths.</summary>
+    private const double FadeRadius = 0.2;
+
     private readonly ExprGraph _g = new();
     private readonly Plant _plant;
     private readonly HoldTables _tables;
-    private readonly bool _hasRegulator;
+    private readonly Turns _turns;
+    private readonly bool _hasRegulator, _fades;
 
-    private HoldDesign(Plant plant, HoldTables tables, bool hasRegulator) =>
+    private HoldDesign(Plant plant, IValueModel value, HoldTables tables, bool hasRegulator)
+    {
         (_plant, _tables, _hasRegulator) = (plant, tables, hasRegulator);
+        (_turns, _fades) = ((value as WrappedModel)?.Turns ?? plant.Turns, !value.IsSmooth);
+    }
 
     /// <param name="plant">A plant with a sample time.</param>
     /// <param name="value">Its continuous value function.</param>
@@ -54,7 +63,7 @@ internal sealed class HoldDesign
         HoldMatrices nominal = regulator ?? HoldMatrices.Without(plant, value);
         effort = effort with
         {
-            IsInformed = effort.IsInformed && plant.Minimiser.HasFormula,
+            IsInformed = (effort.IsInformed || !value.IsSmooth) && plant.Minimiser.HasFormula,
             Tolerance = plant.Limits is null ? effort.Tolerance : Math.Min(effort.Tolerance, LimitTolerance),
         };
         Tape? predictor = linear && plant.Limits is null ? null : HoldPredictor.Trace(
@@ -65,7 +74,7 @@ internal sealed class HoldDesign
             ? HoldTables.Of(plant, value.Domain, nominal, null)
             : HoldTables.Of(plant, value.Domain, Measured(nominal, point!.State)!, rest =>
                 Measured(HoldMatrices.At(plant, plant.OperatingPointAt(rest), value, endless), rest));
-        return new HoldDesign(plant, tables, regulator is not null).Trace(predictor, effort);
+        return new HoldDesign(plant, value, tables, regulator is not null).Trace(predictor, effort);
     }
 
     /// <summary>The Jacobian of the rates at the equilibrium, or else in the middle; null where it is not finite.</summary>
@@ -85,7 +94,7 @@ internal sealed class HoldDesign
         Box box = plant.Domain;
         double[] x = [.. box.Lower.Select((lower, a) => lower + 2 * box.HalfWidth(a) * PositionHash.Uniform(a, index))];
         double[] u = new double[plant.Controls], costate = new double[x.Length];
-        if (regulator is null)
+        if (regulator is null || !value.IsSmooth)
         {
             value.Costates(x, costate);
             plant.Minimiser.Apply([.. x, .. costate], u);
@@ -177,10 +186,18 @@ internal sealed class HoldDesign
         ? _g.Inline(family.Tape, x)
         : [.. (_plant.Equilibrium ?? new double[x.Length]).Concat(_plant.Trim).Select(_g.Constant)];
 
-    private int[] Departure(int[] x) =>
-        [.. Subtract(x, Equilibrium(x)).Take(_plant.DynamicStates).Select((d, a) => _plant.SlowAxes.Contains(a) ? _g.Zero : d)];
+    private int[] Departure(int[] x)
+    {
+        int[] way = [.. _turns.Difference(_g, x, Equilibrium(x)).Take(_plant.DynamicStates)
+            .Select((d, a) => _plant.SlowAxes.Contains(a) ? _g.Zero : d)];
+        if (!_fades)
+            return way;
+        int[] scaled = [.. way.Select((d, a) => _g.Scale(1 / (FadeRadius * _plant.Domain.HalfWidth(a)), d))];
+        int square = _g.Dot(scaled, scaled), fade = _g.Divide(_g.One, _g.Add(_g.One, _g.Multiply(square, square)));
+        return [.. way.Select(d => _g.Multiply(fade, d))];
+    }
 
-    /// <summary>The gradient of ½dᵀΔd, less the part that comes from the change of Δ, which is of second order in d.</summary>
+    /// <summary>The gradient of ½dᵀΔd, less the part that comes from the change of Δ or its fading, which is of higher order in d.</summary>
     private int[] CorrectionSlope(int[] x)
     {
         int[] pull = Times(_tables.Emit(_g, x, _plant)[0], Departure(x));

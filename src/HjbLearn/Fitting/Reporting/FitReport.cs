@@ -21,6 +21,12 @@ public sealed record FitReport
     /// <summary>The number of terms in the basis.</summary>
     public int TermCount { get; internal init; }
 
+    /// <summary>
+    /// The number of local pieces; 0 for a polynomial. With pieces, the terms are those of the quadratic that serves near the
+    /// equilibrium, and there is no penalty, weight or least-squares method to report.
+    /// </summary>
+    public int PieceCount { get; internal init; }
+
     /// <summary>The highest derivative of the labels that was used.</summary>
     public DerivativeOrder Order { get; internal init; }
 
@@ -73,6 +79,13 @@ public sealed record FitReport
     /// <summary>The report as a few lines of text.</summary>
     public override string ToString()
     {
+        if (PieceCount > 0)
+        {
+            return $"{PieceCount} local pieces, chosen from {SampleCount} samples, " +
+                $"{(Anchored ? "with a quadratic at the equilibrium" : "not anchored")}{Environment.NewLine}" +
+                $"  worst case       {PieceTable.Work(PieceCount)}";
+        }
+
         string labels = Order switch
         {
             DerivativeOrder.Value => "values",
@@ -99,7 +112,7 @@ public sealed record FitReport
         return string.Join(Environment.NewLine, lines);
     }
 
-    private object Numbers => (SampleCount, EquationCount, TermCount, Order, Lambda, GradientWeight, HessianWeight, Margin,
+    private object Numbers => (SampleCount, EquationCount, TermCount, PieceCount, Order, Lambda, GradientWeight, HessianWeight, Margin,
         Method, Route, Anchored, Automatic, DegreePenalty, EstimatedL2, EstimatedH1);
 
     private static string Rounded(double value) => value.ToString("G3", CultureInfo.InvariantCulture);

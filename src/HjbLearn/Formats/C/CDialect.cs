@@ -2,7 +2,7 @@ using System.Globalization;
 
 namespace HjbLearn.Formats.C;
 
-/// <summary>How numbers, tables and operations are spelt in C99 at one precision.</summary>
+/// <summary>How numbers, tables and operations are spelt in C99 at one precision. For one export, whose tables it counts.</summary>
 internal sealed class CDialect(CPrecision precision)
 {
     private const int LineLength = 116;
@@ -13,29 +13,23 @@ internal sealed class CDialect(CPrecision precision)
 
     public int RealBytes => _single ? sizeof(float) : sizeof(double);
 
-    /// <summary>The narrowest unsigned type that C guarantees to hold a number.</summary>
-    public static string Unsigned(int largest) =>
-        largest <= 255 ? "unsigned char" : largest <= 65535 ? "unsigned short" : "unsigned long";
+    /// <summary>The size of the tables so far, if each real were a float and a long had four bytes.</summary>
+    public long SingleBytes { get; private set; }
 
-    public static string Table(string type, string name, IEnumerable<string> entries)
+    /// <summary>Of the narrowest unsigned type that C guarantees to hold the entries.</summary>
+    public string Table(string name, IReadOnlyCollection<int> entries)
     {
-        List<string> lines = ["   "];
-        int count = 0;
-        foreach (string entry in entries)
-        {
-            if (lines[^1].Length + entry.Length > LineLength)
-                lines.Add("   ");
-            lines[^1] += $" {entry},";
-            count++;
-        }
-
-        return $"static const {type} {name}[{count}] = {{\n{string.Join('\n', lines)}\n}};";
+        (string type, int bytes) = entries.Max() switch { <= 255 => ("char", 1), <= 65535 => ("short", 2), _ => ("long", 4) };
+        return Table($"unsigned {type}", bytes, name, entries.Select(entry => entry.ToString(CultureInfo.InvariantCulture)));
     }
 
-    public static string Table(string name, IReadOnlyCollection<int> entries) =>
-        Table(Unsigned(entries.Max()), name, entries.Select(entry => entry.ToString(CultureInfo.InvariantCulture)));
+    public string Table(string name, IEnumerable<double> entries) => Table(
+        Real, sizeof(float), name,
+        entries.Select(entry => double.IsInfinity(entry) ? $"{(entry < 0 ? "-" : "")}({Real})INFINITY" : Literal(entry)));
 
-    public string Table(string name, IEnumerable<double> entries) => Table(Real, name, entries.Select(Literal));
+    /// <summary>Of floats, at either precision.</summary>
+    public string Table(string name, float[] entries) =>
+        Table("float", sizeof(float), name, entries.Select(entry => Spell(entry.ToString(CultureInfo.InvariantCulture)) + "f"));
 
     public string Function(string name) => _single ? name + "f" : name;
 
@@ -52,7 +46,7 @@ internal sealed class CDialect(CPrecision precision)
         string digits = _single
             ? ((float)value).ToString(CultureInfo.InvariantCulture)
             : value.ToString(CultureInfo.InvariantCulture);
-        return (digits.AsSpan().ContainsAny('.', 'E') ? digits : digits + ".0") + (_single ? "f" : "");
+        return Spell(digits) + (_single ? "f" : "");
     }
 
     /// <summary>A bound, rounded inward so that the control never passes it.</summary>
@@ -79,4 +73,22 @@ internal sealed class CDialect(CPrecision precision)
         _ => Function((op is Op.Abs or Op.Min or Op.Max ? "f" : "") + op.ToString().ToLowerInvariant())
             + (Operations.Arity(op) == 1 ? $"({a})" : $"({a}, {b})"),
     };
+
+    private static string Spell(string digits) => digits.AsSpan().ContainsAny('.', 'E') ? digits : digits + ".0";
+
+    private string Table(string type, int bytesEach, string name, IEnumerable<string> entries)
+    {
+        List<string> lines = ["   "];
+        int count = 0;
+        foreach (string entry in entries)
+        {
+            if (lines[^1].Length + entry.Length > LineLength)
+                lines.Add("   ");
+            lines[^1] += $" {entry},";
+            count++;
+        }
+
+        SingleBytes += (long)count * bytesEach;
+        return $"static const {type} {name}[{count}] = {{\n{string.Join('\n', lines)}\n}};";
+    }
 }

@@ -61,6 +61,14 @@ internal sealed class CExporter
             Trace.TraceWarning($"HjbLearn, {name}.h: {warning}");
     }
 
+    /// <summary>The size of a law's tables in single precision. They are written as doubles, which none overflows.</summary>
+    public static long TableBytes(FeedbackLaw law)
+    {
+        var exporter = new CExporter(law, "law", CPrecision.DoublePrecision);
+        exporter.Functions();
+        return exporter._c.SingleBytes;
+    }
+
     private static void RequireIdentifier(string name)
     {
         ArgumentNullException.ThrowIfNull(name);
@@ -137,6 +145,8 @@ internal sealed class CExporter
     {
         if (Problem.ParameterRange is { } range)
             yield return $"Parameters p[{range.Dimension}]: {range}. Outside that range every control is NaN.";
+        if (Problem.Angles.Length > 0)
+            yield return $"Angles: {string.Join(", ", Problem.Angles.Select(a => $"x[{a}]"))}. They may be given on any turn.";
         if (Problem.SampleTime is { } h)
             yield return $"Sample time: {Show.Number(h)}. Call it that often, and hold each control until the next.";
         yield return "LongestSampleTime: " + _law.Report.LongestSampleTime switch
@@ -175,10 +185,11 @@ internal sealed class CExporter
         """;
 
     private string Functions() =>
-        (Readings > 0 ? $"\n{_model.Source(_c)}\n" : "") + (_search is null ? "" : $"\n{_search.Source()}\n");
+        (Readings > 0 ? $"\n{_model.Source(_c, "costate")}\n" : "") + (_search is null ? "" : $"\n{_search.Source()}\n");
 
     private string Formula() =>
-        _law.Hold is null ? "the u that minimises the Hamiltonian at grad V(x), with V a sum of Legendre polynomials"
+        _law.Hold is null ? "the u that minimises the Hamiltonian at grad V(x), with V " +
+            (_law.Fitted.Model.IsSmooth ? "a sum of Legendre polynomials" : "made of local pieces")
         : Readings > 0 ? "Gauss-Newton steps to the u that minimises a hold's cost plus V at its end"
         : "the discrete linear-quadratic regulator";
 

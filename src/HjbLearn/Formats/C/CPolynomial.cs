@@ -1,19 +1,18 @@
 namespace HjbLearn.Formats.C;
 
 /// <summary>
-/// A polynomial model as tables and two C functions. The terms of its <see cref="TermTree"/>, listed depth first, are summed with
+/// A polynomial model as tables and C functions, without its continuation. The terms of its <see cref="TermTree"/>, listed depth first, are summed with
 /// a stack as deep as the longest, however many there are.
 /// </summary>
 internal sealed class CPolynomial : ICValueModel
 {
     private readonly Polynomial _function;
-    private readonly LinearContinuation? _continuation;
     private readonly Chart? _chart;
     private readonly List<(int Depth, int Slot, double Coefficient)> _terms = [];
 
     public CPolynomial(PolynomialModel model)
     {
-        (_function, _continuation, _chart) = model;
+        (_function, _chart) = (model.Polynomial, model.Chart);
         int depth = 0, leaves = 0;
         foreach ((double coefficient, int slot, int leafCount, int closes) in _function.Tree.Branches)
         {
@@ -28,14 +27,15 @@ internal sealed class CPolynomial : ICValueModel
 
     public string Work => $"one pass over {_terms.Count} polynomial terms";
 
-    public int StackReals => 2 * _function.Tree.AxisSlots[^1] + 4 * Levels + _function.Domain.Dimension
+    public int StackReals => 2 * _function.Tree.AxisSlots[^1] + 4 * Levels
         + (_chart is null ? 0 : 2 * _function.Domain.Dimension + CTape.Locals(_chart.Forward) + CTape.Locals(_chart.PullBack));
 
     private int Levels => 1 + Math.Max(1, _function.Tree.Depth);
 
-    public string Source(CDialect c) => $"{Gradient(c)}\n\n{InChart(c)}{Costate(c)}";
+    public string Source(CDialect c, string name) =>
+        _chart is null ? Gradient(c, name) : $"{Gradient(c, "gradient")}\n\n{InChart(c, name, _chart)}";
 
-    public Func<float[], float[]> CostateInFloat() => new FloatPolynomial(_function.Tree, _continuation, _chart, _terms).Costate;
+    public Func<float[], float[]> CostateInFloat() => new FloatPolynomial(_function.Tree, _chart, _terms).Costate;
 
     public ICValueModel? OnBox(Box box)
     {
@@ -44,10 +44,10 @@ internal sealed class CPolynomial : ICValueModel
         // A centre that a float holds exactly adds nothing to the rounding of the state.
         double[] shifts = [.. box.CentrePoint().Select(centre => float.IsFinite((float)centre) ? (float)centre - centre : 0)];
         var moved = new Box([.. box.Lower.Zip(shifts, (a, b) => a + b)], [.. box.Upper.Zip(shifts, (a, b) => a + b)]);
-        return ChangeOfBox.Apply(_function, moved) is { } restated ? new CPolynomial(new(restated, _continuation, _chart)) : null;
+        return ChangeOfBox.Apply(_function, moved) is { } restated ? new CPolynomial(new(restated, Chart: _chart)) : null;
     }
 
-    private string Gradient(CDialect c)
+    private string Gradient(CDialect c, string name)
     {
         TermTree tree = _function.Tree;
         int n = tree.Dimension, slots = tree.AxisSlots[^1];
@@ -56,18 +56,18 @@ internal sealed class CPolynomial : ICValueModel
             /* Each state is mapped to t = (x - centre) * scale. Its Legendre polynomials fill the slots from first_slot on. */
             {{c.Table("centre", tree.Centres)}}
             {{c.Table("scale", tree.InverseHalfWidths)}}
-            {{CDialect.Table("first_slot", tree.AxisSlots)}}
+            {{c.Table("first_slot", tree.AxisSlots)}}
 
             /* P[k + 1] = ahead[k] t P[k] - behind[k] P[k - 1] */
             {{c.Table("ahead", tree.Recurrence.Select(step => step.Ahead))}}
             {{c.Table("behind", tree.Recurrence.Select(step => Math.Abs(step.Behind)))}}
 
             /* The terms, depth first: each is its parent times the factor in its slot. The last entry closes the tree. */
-            {{CDialect.Table("term_depth", [.. _terms.Select(entry => entry.Depth), 1])}}
-            {{CDialect.Table("term_slot", [.. _terms.Select(entry => entry.Slot), 0])}}
+            {{c.Table("term_depth", [.. _terms.Select(entry => entry.Depth), 1])}}
+            {{c.Table("term_slot", [.. _terms.Select(entry => entry.Slot), 0])}}
             {{c.Table("term_coefficient", [.. _terms.Select(entry => entry.Coefficient), 0])}}
 
-            static void gradient(const {{real}} *x, {{real}} *p)
+            static void {{name}}(const {{real}} *x, {{real}} *p)
             {
                 {{real}} factor[{{slots}}], adjoint[{{slots}}], product[{{Levels}}] = {1}, sum[{{Levels}}] = {0};
                 {{index}} open[{{Levels}}] = {0}, i, k, top = 0;
@@ -113,59 +113,20 @@ internal sealed class CPolynomial : ICValueModel
             """;
     }
 
-    private string InChart(CDialect c)
+    private string InChart(CDialect c, string name, Chart chart)
     {
-        if (_chart is null)
-            return "";
         int n = _function.Domain.Dimension;
-        IEnumerable<string> back = _chart.PullBack is { } pullBack
+        IEnumerable<string> back = chart.PullBack is { } pullBack
             ? ["gradient(z, z);", .. new CTape(pullBack, c, i => i < n ? $"x[{i}]" : $"z[{i - n}]", "b").Statements("p")]
             : ["gradient(z, p);"];
-        IEnumerable<string> lines = new CTape(_chart.Forward, c, i => $"x[{i}]").Statements("z").Concat(back);
+        IEnumerable<string> lines = new CTape(chart.Forward, c, i => $"x[{i}]").Statements("z").Concat(back);
         return $$"""
             /* The polynomial is in z: the departure from the equilibrium, and the slow states that decide where that is. */
-            static void charted_gradient(const {{c.Real}} *x, {{c.Real}} *p)
+            static void {{name}}(const {{c.Real}} *x, {{c.Real}} *p)
             {
                 {{c.Real}} z[{{n}}];
 
             {{string.Join('\n', lines.Select(line => "    " + line))}}
-            }
-
-
-            """;
-    }
-
-    private string Costate(CDialect c)
-    {
-        (int n, string real, string gradient) =
-            (_function.Domain.Dimension, c.Real, _chart is null ? "gradient" : "charted_gradient");
-        string signature = $"static void costate(const {real} *x, {real} *p)";
-        if (_continuation is null)
-            return $"{signature}\n{{\n    {gradient}(x, p);\n}}";
-        return $$"""
-            /* Outside this box, the state is held back to a point z near it, and the gradient continues linearly. */
-            {{c.Table("lower", _continuation.Box.Lower)}}
-            {{c.Table("upper", _continuation.Box.Upper)}}
-            {{c.Table("reach", Enumerable.Range(0, n).Select(axis => _continuation.Reach * _continuation.Box.HalfWidth(axis)))}}
-            {{c.Table("hessian", _continuation.Hessian)}}
-
-            {{signature}}
-            {
-                {{real}} z[{{n}}];
-                long i, j;
-
-                for (i = 0; i < {{n}}; i++) {
-                    z[i] = x[i];
-                    if (x[i] < lower[i] || x[i] > upper[i]) {
-                        const {{real}} face = x[i] < lower[i] ? lower[i] : upper[i], beyond = (x[i] - face) / reach[i];
-                        z[i] = face + reach[i] * beyond / {{c.Function("hypot")}}(1, beyond);
-                    }
-                }
-                {{gradient}}(z, p);
-                for (i = 0; i < {{n}}; i++) {
-                    for (j = 0; j < {{n}} && (x[i] < lower[i] || x[i] > upper[i]); j++)
-                        p[j] += hessian[i * {{n}} + j] * (x[i] - z[i]);
-                }
             }
             """;
     }

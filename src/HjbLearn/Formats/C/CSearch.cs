@@ -59,10 +59,10 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
         enum { ALL = 2 * M + ROWS, VALUES = 1 + M + M * M };
         typedef {{c.Real}} real;
 
-        {{Table("least", _shape.Lower)}}
-        {{Table("most", _shape.Upper)}}
-        {{Table("stride", _shape.Reach)}}
-        {{Table("inner", _shape.Inside)}}
+        {{c.Table("least", _shape.Lower)}}
+        {{c.Table("most", _shape.Upper)}}
+        {{c.Table("stride", _shape.Reach)}}
+        {{c.Table("inner", _shape.Inside)}}
 
         /* From the unknowns, the hard rows' multipliers and the context to the function, its gradient, the Lagrangian's
            Hessian, the rows and their Jacobian. */
@@ -75,10 +75,6 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
 
         {{Iteration()}}
         """;
-
-    private string Table(string name, double[] values) => CDialect.Table(
-        c.Real, name,
-        values.Select(value => double.IsFinite(value) ? c.Literal(value) : value > 0 ? "(real)INFINITY" : "-(real)INFINITY"));
 
     private string Projection() => $$"""
         /* The projection of y on the half-spaces row.y <= side, with its multipliers and its active rows. */

@@ -4,9 +4,7 @@ namespace HjbLearn.Formats.C;
 /// What the C of <see cref="CPolynomial"/> computes in single precision, rounding for rounding. The two must change together;
 /// the tests hold this one to the compiled code. Not thread-safe.
 /// </summary>
-internal sealed class FloatPolynomial(
-    TermTree tree, LinearContinuation? continuation, Chart? chart,
-    IReadOnlyList<(int Depth, int Slot, double Coefficient)> terms)
+internal sealed class FloatPolynomial(TermTree tree, Chart? chart, IReadOnlyList<(int Depth, int Slot, double Coefficient)> terms)
 {
     private readonly (int Depth, int Slot, float Coefficient)[] _terms =
         [.. terms.Select(term => (term.Depth, term.Slot, (float)term.Coefficient)), (1, 0, 0)];
@@ -15,26 +13,10 @@ internal sealed class FloatPolynomial(
 
     public float[] Costate(float[] x)
     {
-        float[] z = continuation is null ? x : [.. x.Select(HoldBack)];
-        FillFactors(chart is null ? z : CTape.EvaluateInFloat(chart.Forward, z));
+        FillFactors(chart is null ? x : CTape.EvaluateInFloat(chart.Forward, x));
         Walk();
-        float[] p = [.. z.Select((_, axis) => ChainRule(axis))];
-        p = chart?.PullBack is { } pullBack ? CTape.EvaluateInFloat(pullBack, [.. z, .. p]) : p;
-        for (int i = 0; i < x.Length; i++)
-        {
-            for (int j = 0; j < x.Length && x[i] != z[i]; j++)
-                p[j] += (float)continuation!.Hessian[i * x.Length + j] * (x[i] - z[i]);
-        }
-
-        return p;
-    }
-
-    private float HoldBack(float x, int axis)
-    {
-        Box box = continuation!.Box;
-        float face = Math.Clamp(x, (float)box.Lower[axis], (float)box.Upper[axis]);
-        float reach = (float)(continuation.Reach * box.HalfWidth(axis)), beyond = (x - face) / reach;
-        return x == face ? x : face + reach * beyond / (float)double.Hypot(1, beyond);
+        float[] p = [.. x.Select((_, axis) => ChainRule(axis))];
+        return chart?.PullBack is { } pullBack ? CTape.EvaluateInFloat(pullBack, [.. x, .. p]) : p;
     }
 
     private void FillFactors(float[] x)

@@ -11,8 +11,8 @@ internal interface ICValueModel
     /// <summary>The length of its functions' local arrays together, an index counted as a real.</summary>
     int StackReals { get; }
 
-    /// <summary>Its tables and functions, ending with <c>static void costate(const real *x, real *p)</c>.</summary>
-    string Source(CDialect c);
+    /// <summary>Its tables and functions, ending with <c>static void name(const real *x, real *p)</c> for its costate.</summary>
+    string Source(CDialect c, string name);
 
     /// <summary>That function in single precision, rounded as the C rounds. For one thread.</summary>
     Func<float[], float[]> CostateInFloat();
@@ -22,7 +22,10 @@ internal interface ICValueModel
 
     static ICValueModel Of(IValueModel model) => model switch
     {
+        WrappedModel wrapped => new CWrapped(Of(wrapped.Inner), wrapped.Wrap),
+        PolynomialModel { Continuation: { } beyond } polynomial => new CContinued(new CPolynomial(polynomial), beyond),
         PolynomialModel polynomial => new CPolynomial(polynomial),
+        PieceModel pieces => new CContinued(new CPieces(pieces), pieces.Continuation),
         _ => throw new UnreachableException($"{model.GetType().Name} has no C."),
     };
 }

@@ -26,7 +26,8 @@ internal sealed class RoundingTrial
     {
         (_law, _search) = (law, law.Search is null ? null : CSearch.InFloat(law.Search));
         int readings = 1 + (law.Hold?.Program.Probes ?? 0);
-        int work = readings * (law.ValueFunction.IndexSet.Count + (law.Hold?.Program.Tape ?? law.Minimiser.Tape).Nodes.Length)
+        int terms = law.ValueFunction.IndexSet.Count + (law.Report.Fit?.PieceCount ?? 0);
+        int work = readings * (terms + (law.Hold?.Program.Tape ?? law.Minimiser.Tape).Nodes.Length)
             + (law.Search is { } search ? TypicalSteps * search.Tape.Nodes.Length : 0);
         for (int index = 0, count = Math.Clamp(MaxWork / work, MinStates, MaxStates); index < count; index++)
         {

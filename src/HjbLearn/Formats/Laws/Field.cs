@@ -21,6 +21,10 @@ internal readonly record struct Field(JsonElement Element, string Place)
         }
     }
 
+    /// <summary>A property that may be left out; null where it is.</summary>
+    public Field? Optional(string name) =>
+        Element.ValueKind == JsonValueKind.Object && !Element.TryGetProperty(name, out _) ? null : this[name];
+
     public string Text() => Expect(JsonValueKind.String, "a string").GetString()!;
 
     public bool Flag() => Element.ValueKind == JsonValueKind.True || Expect(JsonValueKind.False, "true or false").GetBoolean();
@@ -57,6 +61,10 @@ internal readonly record struct Field(JsonElement Element, string Place)
     }
 
     public double[] Numbers(long length) => [.. Items(length).Select(item => item.Number())];
+
+    public double Positive() => Number() is > 0 and var number ? number : throw Wrong("positive");
+
+    public Box Corners(int dimension) => new(this["lower"].Numbers(dimension), this["upper"].Numbers(dimension));
 
     public InvalidDataException Wrong(string expected)
     {

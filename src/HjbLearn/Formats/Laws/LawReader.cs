@@ -1,6 +1,5 @@
 using System.Collections.Immutable;
 using System.Numerics;
-using System.Text.Json;
 using MathNet.Numerics.LinearAlgebra;
 
 namespace HjbLearn.Formats.Laws;
@@ -34,11 +33,11 @@ internal sealed class LawReader
     public FeedbackLaw Read()
     {
         var problem = new ControlProblem(Problem(_root["problem"]));
-        PolynomialModel model = Model(_root["valueFunction"], _root["handOver"], problem.Plant);
+        IValueModel model = ValueModelReader.Read(_root, Added(_root, "chart"), problem.Plant);
         bool linear = _root["linear"].Flag();
         if (linear && problem.Plant.Equilibrium is null)
             throw _root["linear"].Wrong("false for a problem without an equilibrium");
-        FitReport? fit = _root["report"]["fit"] is { IsNull: false } field ? Fit(field, model.Polynomial) : null;
+        FitReport? fit = _root["report"]["fit"] is { IsNull: false } field ? Fit(field, model) : null;
         var function = new ValueFunction(model) { Report = fit };
         return new FeedbackLaw(
             problem, function, linear ? new HamiltonianMinimiser(problem.Plant, linear) : null, Hold(problem.Plant))
@@ -47,19 +46,17 @@ internal sealed class LawReader
 
     private static ImmutableArray<string> Texts(Field field) => [.. field.Items().Select(item => item.Text())];
 
-    private static Field? Optional(Field field, string name) =>
-        field.Element.ValueKind == JsonValueKind.Object && !field.Element.TryGetProperty(name, out _) ? null : field[name];
-
-    private static FitReport Fit(Field fit, Polynomial polynomial) => new()
+    private static FitReport Fit(Field fit, IValueModel model) => new()
     {
         SampleCount = fit["sampleCount"].Whole(0, int.MaxValue),
         EquationCount = (long)fit["equationCount"].Number(),
-        TermCount = polynomial.IndexSet.Count,
+        TermCount = model.Polynomial.IndexSet.Count,
+        PieceCount = (WrappedModel.Unwrap(model) as PieceModel)?.Table.Count ?? 0,
         Order = fit["order"].Member<DerivativeOrder>(),
         Lambda = fit["lambda"].NumberOrInfinity(),
         GradientWeight = fit["gradientWeight"].NumberOrInfinity(),
         HessianWeight = fit["hessianWeight"].NumberOrInfinity(),
-        Margin = polynomial.Margin,
+        Margin = model.Polynomial.Margin,
         Method = fit["method"].Member<LeastSquaresMethod>(),
         Route = fit["route"].Member<LinearAlgebraRoute>(),
         Anchored = fit["anchored"].Flag(),
@@ -86,7 +83,7 @@ internal sealed class LawReader
         if (!(horizon > 0) || (double.IsInfinity(horizon) && rest is null))
             throw field["horizon"].Wrong("positive, and finite for a problem without an equilibrium");
 
-        bool hasRunningCost = Optional(field, "hasRunningCost")?.Flag() ?? false;
+        bool hasRunningCost = field.Optional("hasRunningCost")?.Flag() ?? false;
         var mistakes = new List<string>();
         ModelChecks.Structure(model, _states, hasRunningCost, mistakes);
         Matrix<double>? weights = SettingChecks.ControlCost(
@@ -97,12 +94,14 @@ internal sealed class LawReader
         if (family is null ? parameters > 0 && rest is not null : rest is null)
             throw field["family"].Wrong("null without an equilibrium, and given for one with parameters");
         return new(
-            model, cost, horizon, Corners(field["domain"]), lower, upper, rest, field["equilibriumControl"].Numbers(_controls))
+            model, cost, horizon, field["domain"].Corners(_states), lower, upper, rest, field["equilibriumControl"].Numbers(_controls))
         {
             Parameters = parameters,
             HasRunningCost = hasRunningCost,
-            Limits = Optional(field, "limits") is { } limits
-                ? Limits(limits, Corners(field["domain"]), _states - parameters)
+            Angles = [.. (field.Optional("angles")?.Items() ?? []).Select(item => item.Whole(0, _states - parameters - 1))
+                .Distinct().Order()],
+            Limits = field.Optional("limits") is { } limits
+                ? Limits(limits, field["domain"].Corners(_states), _states - parameters)
                 : null,
             SampleTime = sampleTime,
             Family = family,
@@ -180,29 +179,6 @@ internal sealed class LawReader
         };
     }
 
-    private Box Corners(Field field) => new(field["lower"].Numbers(_states), field["upper"].Numbers(_states));
-
-    private PolynomialModel Model(Field field, Field outside, Plant plant)
-    {
-        IndexSet terms = IndexSet.FromTerms(_states, field["terms"].Items().Select(term => term.Items().Chunk(2)
-            .Select(pair => pair.Length == 2
-                ? new Factor(pair[0].Whole(0, _states - 1), pair[1].Whole(1, int.MaxValue))
-                : throw term.Wrong("pairs of an axis and a degree"))
-            .ToArray()));
-        Box box = Corners(field["domain"]);
-        bool byMean = field.Element.TryGetProperty(LawFormat.CoefficientsKey(byMean: true), out _);
-        double[] coefficients = field[LawFormat.CoefficientsKey(byMean)].Numbers(terms.Count);
-        Chart? chart = Added(_root, "chart") is not { } corners ? null
-            : plant.Family is not null ? new(plant, Corners(corners))
-            : throw corners.Wrong("null for a problem without a family of equilibria");
-        return new PolynomialModel(
-            new Polynomial(terms, box, field["margin"].Number(), coefficients, byMean),
-            outside.IsNull ? null : new LinearContinuation(
-                chart?.Domain ?? box, Guard.Positive(outside["reach"].Number(), "reach"),
-                outside["hessian"].Numbers(_states * _states)),
-            chart);
-    }
-
     private LawReport Report(Field field, Box domain) => new()
     {
         TrajectorySampleCount = field["trajectorySampleCount"].Whole(0, int.MaxValue),
@@ -210,26 +186,26 @@ internal sealed class LawReader
             .Select(item => new RejectedStart([.. item["state"].Numbers(_states)], item["reason"].Text()))],
         TargetError = field["targetError"].NumberOrNull(),
         HeldOutError = field["heldOutError"].NumberOrNull(),
-        IsHeldOutErrorUncertain = Optional(field, "heldOutErrorIsUncertain")?.Flag() ?? false,
+        IsHeldOutErrorUncertain = field.Optional("heldOutErrorIsUncertain")?.Flag() ?? false,
         ClosedLoop = field["closedLoop"] is { IsNull: false } loop ? ClosedLoop(loop, domain) : null,
         ClosedLoopEigenvalues =
             [.. field["eigenvalues"].Items().Select(item => item.Numbers(2)).Select(pair => new Complex(pair[0], pair[1]))],
         OwnWarnings = Texts(field["warnings"]),
-        Notes = Optional(field, "notes") is { } notes ? Texts(notes) : [],
+        Notes = field.Optional("notes") is { } notes ? Texts(notes) : [],
     };
 
     private VerificationReport ClosedLoop(Field field, Box domain)
     {
         ImmutableArray<double> costs = [.. field["excessCosts"].Items().Select(item => item.NumberOrInfinity())];
-        int unmeasured = Optional(field, "unmeasured")?.Whole(0, int.MaxValue - costs.Length) ?? 0;
-        Box? reach = Optional(field, "reachLower") is { } low
+        int unmeasured = field.Optional("unmeasured")?.Whole(0, int.MaxValue - costs.Length) ?? 0;
+        Box? reach = field.Optional("reachLower") is { } low
             ? new(low.Numbers(domain.Dimension), field["reachUpper"].Numbers(domain.Dimension))
             : null;
         int left = field["leftDomain"].Whole(0, int.MaxValue);
         VerificationReport report = costs.Length + unmeasured > 0
             ? new(costs, [.. field["worstStart"].Numbers(_states)], left, unmeasured, reach, domain)
             : throw field["excessCosts"].Wrong("at least one number");
-        return Optional(field, "maxViolation") is { } size
+        return field.Optional("maxViolation") is { } size
             ? report.With(
                 size.NumberOrInfinity(), [.. field["maxViolationStart"].Numbers(_states)], field["violatedLimit"].Text())
             : report;

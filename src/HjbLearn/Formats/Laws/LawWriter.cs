@@ -30,9 +30,14 @@ internal sealed class LawWriter
         json.WriteString("format", LawFormat.Name);
         json.WriteNumber("version", LawFormat.Version);
         writer.Object("problem", law.Problem.Plant, writer.Problem);
-        var model = (PolynomialModel)law.Fitted.Model;
+        IValueModel model = WrappedModel.Unwrap(law.Fitted.Model);
+        (var pieces, var polynomial) = (model as PieceModel, model as PolynomialModel);
         writer.Object("valueFunction", model.Polynomial, writer.Function);
-        writer.Object("chart", model.Chart?.Domain, writer.Corners);
+        writer.Object("chart", (polynomial ?? pieces!.Home?.Quadratic)?.Chart?.Domain, writer.Corners);
+        if (pieces is not null)
+            writer.Object("pieces", pieces, writer.Pieces);
+        if (law.Fitted.Model is WrappedModel wrapped)
+            writer.Object("turns", wrapped, writer.Turns);
         writer.Object("hold", law.Hold, hold =>
         {
             writer.Number("probes", hold.Program.Probes);
@@ -42,7 +47,7 @@ internal sealed class LawWriter
                 writer.Object("search", hold.Search, writer.Search);
         });
         json.WriteBoolean("linear", law.Minimiser.IsLinear);
-        writer.Object("handOver", model.Continuation, continuation =>
+        writer.Object("handOver", polynomial?.Continuation ?? pieces?.Continuation, continuation =>
         {
             writer.Number("reach", continuation.Reach);
             writer.Numbers("hessian", continuation.Hessian);
@@ -91,6 +96,8 @@ internal sealed class LawWriter
             Numbers("slowStates", family.SlowAxes.Select(axis => (double)axis));
             Steps(family.Tape);
         });
+        if (problem.Angles.Length > 0)
+            Numbers("angles", problem.Angles.Select(axis => (double)axis));
         if (problem.HasRunningCost)
             _json.WriteBoolean("hasRunningCost", true);
         if (problem.Limits is not null)
@@ -106,6 +113,28 @@ internal sealed class LawWriter
 
         Number("sampleTime", problem.SampleTime);
         Texts("notes", problem.Notes);
+    }
+
+    private void Turns(WrappedModel model)
+    {
+        Numbers("periods", model.Turns.Periods);
+        _json.WriteBoolean("followsSetPoint", model.FollowsSetPoint);
+    }
+
+    private void Pieces(PieceModel model)
+    {
+        void Floats(string name, float[] numbers) =>
+            Raw(name, Row(numbers.Select(number => number.ToString(CultureInfo.InvariantCulture))));
+        (PieceUnits units, PieceTree tree, float[] expansions, float[] penalties) = model.Table;
+        Object("domain", model.Domain, Corners);
+        Number("homeRadius", model.Home?.Radius);
+        Numbers("fixed", model.Fixed);
+        Numbers("origin", units.Origin);
+        Numbers("scales", units.Scales);
+        Number("valueUnit", units.Value);
+        Floats("centres", tree.Centres);
+        Floats("expansions", expansions);
+        Floats("penalties", penalties);
     }
 
     private void Search(ControlSearch search)

@@ -82,8 +82,7 @@ internal sealed class Sampler : IDisposable
             results[i] = Recall(starts[i]) ?? Label(starts[i]);
             if (starts[i].Origin is { } origin)
                 results[i].Sample = results[i].Sample?.From(origin);
-            lock (_progressGate)
-                _settings.Progress?.Report(new LearningProgress(LearningStage.Sampling, ++_completed, _total));
+            Advance();
         });
         return new Dataset(
             results.Select(result => result.Sample).OfType<Sample>(),
@@ -91,7 +90,25 @@ internal sealed class Sampler : IDisposable
             Solver.Problem.Plant.States);
     }
 
+    /// <summary>Runs solves that no checkpoint keeps, as a stage of their own.</summary>
+    public TResult[] Solve<TStart, TResult>(TStart[] starts, Func<TStart, TResult> solve)
+    {
+        Expect(starts.Length);
+        return Workers.Map(starts, start =>
+        {
+            TResult result = solve(start);
+            Advance();
+            return result;
+        });
+    }
+
     public void Dispose() => _checkpoint?.Dispose();
+
+    private void Advance()
+    {
+        lock (_progressGate)
+            _settings.Progress?.Report(new LearningProgress(LearningStage.Sampling, ++_completed, _total));
+    }
 
     private (Sample?, RejectedStart?)? Recall(Start start) =>
         _checkpoint is not null && _checkpoint.TryGet(start.Index, out Sample? sample, out RejectedStart? rejected)

@@ -41,6 +41,14 @@ internal sealed record Workers
         OnWork?.Invoke(operations);
     }
 
+    /// <summary>The result of a task for each item, on all the threads.</summary>
+    public TResult[] Map<TItem, TResult>(TItem[] items, Func<TItem, TResult> task)
+    {
+        var results = new TResult[items.Length];
+        Run(items.Length, Threads, i => results[i] = task(items[i]));
+        return results;
+    }
+
     /// <summary>Runs tasks 0 to count − 1 on up to the given number of threads. None is still running when this ends.</summary>
     public void Run(int count, int threads, Action<int> task)
     {

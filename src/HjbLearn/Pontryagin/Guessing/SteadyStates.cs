@@ -19,6 +19,9 @@ internal sealed class SteadyStates
     /// <summary>A path this many turns out is running away.</summary>
     private const double MaxTurns = 1e3;
 
+    /// <summary>The share of a turn within which a start may prefer the other way round.</summary>
+    private const double WithinReach = 0.75;
+
     private readonly int _states;
 
     /// <summary>For each state; 0 where it has none.</summary>
@@ -30,8 +33,9 @@ internal sealed class SteadyStates
 
     public SteadyStates(ScaledModel model, SteadyState[] found)
     {
-        (_states, Found) = (model.States, found);
-        _periods = [.. Enumerable.Range(0, _states).Select(axis => found
+        _states = model.States;
+        Plant plant = model.Plant;
+        _periods = [.. Enumerable.Range(0, _states).Select(axis => plant.Angles.Contains(axis) ? Math.Tau / plant.Units[axis] : found
             .Select(other => Math.Abs(other.Point[axis] - found[0].Point[axis])).Where(offset => offset > Level).Order()
             .FirstOrDefault(offset => IsPeriod(model, axis, offset)))];
         foreach (SteadyState state in found)
@@ -39,6 +43,17 @@ internal sealed class SteadyStates
             if (!(Nearest(state.Point)?.Distance(state.Point, _states) < Level))
                 _distinct.Add(state);
         }
+
+        // The search may have missed a turn of an angle that a start is nearly as close to as it is to the first.
+        IEnumerable<SteadyState> turned =
+            from first in found.Take(1)
+            from axis in plant.Angles
+            from side in (int[])[1, -1]
+            let state = first.Moved(axis, side * _periods[axis])
+            let gap = Math.Abs(state.Point[axis] - model.Centre[axis]) - plant.Domain.HalfWidth(axis) / plant.Units[axis]
+            where gap < WithinReach * _periods[axis] && found.All(other => other.Distance(state.Point, _states) > Level)
+            select state;
+        Found = [.. found, .. turned];
     }
 
     private SteadyStates(SteadyStates nominal, Func<SteadyState, SteadyState?> follow)
@@ -62,6 +77,9 @@ internal sealed class SteadyStates
     /// Those in and around the domain: the equilibrium, or else the cheapest, and then any others. There may be none.
     /// </summary>
     public SteadyState[] Found { get; }
+
+    /// <summary>The period of an axis, in units of the domain; 0 where none is known.</summary>
+    public double Period(int axis) => _periods[axis];
 
     /// <summary>The steady states under other parameters, given what each distinct one becomes; null where it is lost.</summary>
     public SteadyStates Map(Func<SteadyState, SteadyState?> follow) => new(this, follow);

@@ -26,6 +26,9 @@ internal sealed class Solution
 
     public MeshPath Path => _path ?? throw new InvalidOperationException("The path was not asked for.");
 
+    /// <summary>The label with its state. The path must have been asked for.</summary>
+    public TimedLabel AtStart => new(0, Path.Model.Plant.Unscale(Path.Start), Value, Gradient, PackedHessian);
+
     public double Value { get; }
 
     public double[] Gradient { get; }

@@ -122,7 +122,8 @@ internal sealed class HamiltonianMinimiser
         int[] values = g.Inline(g.ToTape(2 * n + m, [.. slope, .. curvature]), [.. at, .. model.Trim, .. g.Inputs(n, n)]);
         int[][] rows = [.. values[m..].Chunk(n + m)];
         int[] away = linear && plant.Family is { } family ? g.Inline(family.Tape, x) : at;
-        int[] pull = [.. values[..m].Select((entry, j) => g.Add(entry, g.Dot(rows[j][..n], x.Zip(away, g.Subtract))))];
+        int[] departure = linear ? plant.Turns.Difference(g, x, away) : new int[n];
+        int[] pull = [.. values[..m].Select((entry, j) => g.Add(entry, g.Dot(rows[j][..n], departure)))];
         return g.ToTape(2 * n, linear || plant.Shape.IsQuadratic
             ? [.. model.Trim.Zip(Elimination.Solve(g, [.. rows.Select(row => row[n..])], pull), g.Subtract)]
             : model.Trim);

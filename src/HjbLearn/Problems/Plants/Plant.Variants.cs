@@ -18,6 +18,7 @@ internal sealed partial class Plant
         return new(fixedModel, ControlCost, Horizon, StateDomain, Lower, Upper, RestAt(point)?[..n], TrimAt(point))
         {
             HasRunningCost = HasRunningCost,
+            Angles = Angles,
             Limits = Limits?.At(StateDomain, p),
             SampleTime = SampleTime,
             Notes = Notes,
@@ -44,6 +45,7 @@ internal sealed partial class Plant
         {
             Parameters = Parameters,
             HasRunningCost = HasRunningCost,
+            Angles = Angles,
             Limits = limits,
             SampleTime = sampleTime,
             Notes = notes,

@@ -76,6 +76,13 @@ internal sealed partial class Plant(
     /// <summary>Null where there are no state bounds and no constraints.</summary>
     public Limits? Limits { get; init; }
 
+    /// <summary>The states that were said to have the period 2π, in rising order.</summary>
+    public int[] Angles { get; init; } = [];
+
+    /// <summary>Those of the <see cref="Angles"/>.</summary>
+    public Turns Turns => LazyInitializer.EnsureInitialized(
+        ref field, () => new([.. Enumerable.Range(0, States).Select(axis => Angles.Contains(axis) ? Math.Tau : 0)], domain));
+
     public ControlShape Shape => LazyInitializer.EnsureInitialized(ref field, () => ControlShape.Of(this));
 
     /// <summary>The functions by which a law keeps the limits of the state.</summary>

@@ -33,6 +33,10 @@ internal sealed record LinearContinuation(Box Box, double Reach, double[] Hessia
         return new(box, reach, PackedSymmetric.ToMatrix(function.PackedHessian(centre), box.Dimension).ToRowMajorArray());
     }
 
+    /// <summary>The same for the first so many axes alone.</summary>
+    public LinearContinuation Within(int n) =>
+        new(Box.Slice(..n), Reach, [.. Hessian.Chunk(Box.Dimension).Take(n).SelectMany(row => row[..n])]);
+
     /// <summary>Writes z for states that lie one after another, and tells whether any is outside the box.</summary>
     public bool HoldBack(ReadOnlySpan<double> states, Span<double> z)
     {

@@ -53,8 +53,7 @@ internal sealed record PolynomialModel(Polynomial Polynomial, LinearContinuation
         int n = plant.States;
         Polynomial section = Section.At(Polynomial, p);
         Box domain = Domain.Slice(..n);
-        LinearContinuation? continuation = Continuation is null ? null : new(
-            domain, Continuation.Reach, [.. Continuation.Hessian.Chunk(Domain.Dimension).Take(n).SelectMany(row => row[..n])]);
+        LinearContinuation? continuation = Continuation?.Within(n);
         if (Chart is null || plant.Family is not null)
             return new PolynomialModel(section, continuation, Chart is null ? null : new(plant, domain));
 

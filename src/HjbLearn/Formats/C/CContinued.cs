@@ -1,0 +1,68 @@
+namespace HjbLearn.Formats.C;
+
+/// <summary>A model's C with its <see cref="LinearContinuation"/>.</summary>
+internal sealed class CContinued(ICValueModel inner, LinearContinuation continuation) : ICValueModel
+{
+    public string Work => inner.Work;
+
+    public int StackReals => inner.StackReals + continuation.Box.Dimension;
+
+    public string Source(CDialect c, string name)
+    {
+        (int n, string real) = (continuation.Box.Dimension, c.Real);
+        return $$"""
+            {{inner.Source(c, "inner_costate")}}
+
+            /* Outside this box, the state is held back to a point z near it, and the gradient continues linearly. */
+            {{c.Table("lower", continuation.Box.Lower)}}
+            {{c.Table("upper", continuation.Box.Upper)}}
+            {{c.Table("reach", Enumerable.Range(0, n).Select(axis => continuation.Reach * continuation.Box.HalfWidth(axis)))}}
+            {{c.Table("hessian", continuation.Hessian)}}
+
+            static void {{name}}(const {{real}} *x, {{real}} *p)
+            {
+                {{real}} z[{{n}}];
+                long i, j;
+
+                for (i = 0; i < {{n}}; i++) {
+                    z[i] = x[i];
+                    if (x[i] < lower[i] || x[i] > upper[i]) {
+                        const {{real}} face = x[i] < lower[i] ? lower[i] : upper[i], beyond = (x[i] - face) / reach[i];
+                        z[i] = face + reach[i] * beyond / {{c.Function("hypot")}}(1, beyond);
+                    }
+                }
+                inner_costate(z, p);
+                for (i = 0; i < {{n}}; i++) {
+                    for (j = 0; j < {{n}} && (x[i] < lower[i] || x[i] > upper[i]); j++)
+                        p[j] += hessian[i * {{n}} + j] * (x[i] - z[i]);
+                }
+            }
+            """;
+    }
+
+    public Func<float[], float[]> CostateInFloat()
+    {
+        Func<float[], float[]> costate = inner.CostateInFloat();
+        return x =>
+        {
+            float[] z = [.. x.Select(HoldBack)], p = costate(z);
+            for (int i = 0; i < x.Length; i++)
+            {
+                for (int j = 0; j < x.Length && x[i] != z[i]; j++)
+                    p[j] += (float)continuation.Hessian[i * x.Length + j] * (x[i] - z[i]);
+            }
+
+            return p;
+        };
+    }
+
+    public ICValueModel? OnBox(Box box) => inner.OnBox(box) is { } restated ? new CContinued(restated, continuation) : null;
+
+    private float HoldBack(float x, int axis)
+    {
+        Box box = continuation.Box;
+        float face = Math.Clamp(x, (float)box.Lower[axis], (float)box.Upper[axis]);
+        float reach = (float)(continuation.Reach * box.HalfWidth(axis)), beyond = (x - face) / reach;
+        return x == face ? x : face + reach * beyond / (float)double.Hypot(1, beyond);
+    }
+}

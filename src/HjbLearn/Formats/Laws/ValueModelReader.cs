@@ -1,0 +1,81 @@
+using System.Text.Json;
+
+namespace HjbLearn.Formats.Laws;
+
+/// <summary>Builds a law's value model from the content of a file.</summary>
+internal static class ValueModelReader
+{
+    /// <param name="root">The file.</param>
+    /// <param name="chart">Its chart, if it has one.</param>
+    /// <param name="plant">Its problem.</param>
+    public static IValueModel Read(Field root, Field? chart, Plant plant)
+    {
+        Field? repeats = root.Optional("turns");
+        double Period(Field item, int axis) => item.Number() is var period
+            && (plant.Angles.Contains(axis) ? Math.Abs(period - Math.Tau) < 1e-12 : period == 0 || (period > 0 && axis < plant.DynamicStates))
+                ? period
+                : throw item.Wrong("2 pi for an angle, 0 for a parameter, and never negative");
+        Turns turns = repeats is null && plant.Angles.Length == 0
+            ? plant.Turns
+            : new([.. root["turns"]["periods"].Items(plant.States).Select(Period)], plant.Domain);
+        bool follows = repeats?["followsSetPoint"].Flag() ?? false;
+        if (follows && plant.Equilibrium is null)
+            throw repeats!.Value["followsSetPoint"].Wrong("false for a problem without an equilibrium");
+
+        PolynomialModel polynomial = Polynomial(root["valueFunction"], chart, plant);
+        IValueModel model = root.Optional("pieces") is { } pieces ? Pieces(pieces, root["handOver"], polynomial, plant, turns)
+            : root["handOver"].IsNull ? polynomial
+            : polynomial with { Continuation = Continuation(root["handOver"], polynomial.Domain) };
+        return WrappedModel.Around(model, plant, turns, follows);
+    }
+
+    private static PolynomialModel Polynomial(Field field, Field? chart, Plant plant)
+    {
+        int n = plant.States;
+        IndexSet terms = IndexSet.FromTerms(n, field["terms"].Items().Select(term => term.Items().Chunk(2)
+            .Select(pair => pair.Length == 2
+                ? new Factor(pair[0].Whole(0, n - 1), pair[1].Whole(1, int.MaxValue))
+                : throw term.Wrong("pairs of an axis and a degree"))
+            .ToArray()));
+        Box box = field["domain"].Corners(n);
+        bool byMean = field.Optional(LawFormat.CoefficientsKey(byMean: true)) is not null;
+        double[] coefficients = field[LawFormat.CoefficientsKey(byMean)].Numbers(terms.Count);
+        return new(
+            new Polynomial(terms, box, field["margin"].Number(), coefficients, byMean),
+            Chart: chart is not { } corners ? null
+                : plant.Family is not null ? new(plant, corners.Corners(n))
+                : throw corners.Wrong("null for a problem without a family of equilibria"));
+    }
+
+    private static LinearContinuation Continuation(Field field, Box box) =>
+        new(box, Guard.Positive(field["reach"].Number(), "reach"), field["hessian"].Numbers(box.Dimension * box.Dimension));
+
+    private static PieceModel Pieces(Field field, Field outside, PolynomialModel quadratic, Plant plant, Turns turns)
+    {
+        double[] held = [.. field["fixed"].Items().Select(item => item.Number())];
+        int n = plant.States + held.Length;
+        if (n > PieceTable.MaxDimension)
+            throw field.Wrong($"left out for more than {PieceTable.MaxDimension} states and parameters");
+        var units = new PieceUnits(
+            field["origin"].Numbers(n), [.. field["scales"].Items(n).Select(item => item.Positive())],
+            [.. turns.Periods, .. new double[held.Length]], field["valueUnit"].Positive());
+        static float Float(Field item) =>
+            item.Element.ValueKind == JsonValueKind.Number && item.Element.GetSingle() is var number && float.IsFinite(number)
+                ? number
+                : throw item.Wrong("a number within the range of a float");
+        float[] penalties = [.. field["penalties"].Items().Select(item => Float(item) is > 0 and var size ? size : throw item.Wrong("positive"))];
+        if (penalties.Length == 0)
+            throw field["penalties"].Wrong("at least one number");
+        float[] centres = [.. field["centres"].Items((long)penalties.Length * n).Select(Float)];
+        float[] expansions = [.. field["expansions"].Items((long)penalties.Length * PieceTable.Stride(n)).Select(Float)];
+        Home? home = field["homeRadius"] is not { IsNull: false } radius ? null
+            : plant.Equilibrium is not null ? new(plant, quadratic, radius.Positive())
+            : throw radius.Wrong("null for a problem without an equilibrium");
+        Box domain = field["domain"].Corners(plant.States);
+        return new(
+            new(units, new(centres, n), expansions, penalties), home, domain, Continuation(outside, PieceModel.Beyond(domain, turns.Periods)))
+        {
+            Fixed = held,
+        };
+    }
+}

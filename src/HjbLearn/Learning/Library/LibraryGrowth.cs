@@ -1,0 +1,134 @@
+namespace HjbLearn.Learning.Library;
+
+/// <summary>Adds trajectories to a library in rounds, where its law loses or may do so.</summary>
+/// <remarks>
+/// <code>
+/// 1. Draw new starts, most of them where the pieces are in doubt.
+/// 2. Solve each from the trajectory of its best piece, which takes a fiftieth of a search. A few get the solver's own search
+///    too, which finds the branches that the library does not have.
+/// 3. Revise the pieces.
+/// 4. Run the law from some of those starts. Where it still loses, solve from the states of its run that it knows least.
+/// </code>
+/// </remarks>
+internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sampler sampler, NewPoints points)
+{
+    /// <summary>A round that foretells less excess cost than this on its new trajectories is the last.</summary>
+    private const double Goal = 1e-5;
+
+    /// <summary>Each round multiplies the starts by this, so the last costs more than all the others.</summary>
+    private const int Growth = 3;
+
+    /// <summary>The states that each start is drawn from, and the share of their scores that is even.</summary>
+    private const int Candidates = 8;
+
+    private const double EvenShare = 0.3;
+
+    /// <summary>One start in so many gets a search, and one in so many a run; but in a round at least so many do.</summary>
+    private const int StartsPerSearch = 64, StartsPerRun = 16, LeastChecked = 8;
+
+    /// <summary>The passes before the runs, and again after them. A branch spreads by one piece a pass.</summary>
+    private const int Passes = 2;
+
+    /// <summary>A run loses if its excess cost is above this, and then so many of its states become starts.</summary>
+    private const double Losing = 1e-3;
+
+    private const int StartsPerLoss = 3;
+
+    /// <summary>A run need only show a loss of that size.</summary>
+    private const double RunTolerance = 1e-4;
+
+    /// <summary>
+    /// The starts that a problem is worth. Each state doubles those that it takes to place the kinks. From four states on time is
+    /// the limit, and the work for a start grows as their square.
+    /// </summary>
+    public static int UsualStarts(Plant plant)
+    {
+        const int Least = 512, Most = 8192, Turning = 4, SolvesAlong = 4;
+        int starts = plant.States <= Turning ? Least << plant.States : Most * Turning * Turning / (plant.States * plant.States);
+        return double.IsInfinity(plant.Horizon) ? starts : starts / SolvesAlong;
+    }
+
+    /// <summary>Takes in labelled starts. One is searched again unless following a piece does as well as its label.</summary>
+    public void Include(Sample[] known, int maxSearches)
+    {
+        Solution?[] followed = sampler.Solve(known, sample => Follow([.. sample.State]));
+        int[] worse = [.. Enumerable.Range(0, known.Length)
+            .Where(i => !(followed[i]?.Value <= known[i].Value + Losing * Math.Abs(known[i].Value))).Take(maxSearches)];
+        Search(worse, i => [.. known[i].State], followed);
+        library.Add(sampler.Workers.Map([.. followed.OfType<Solution>()], solution => library.Trace(solution, 1)));
+        library.Improve();
+    }
+
+    /// <summary>Goes on until it reaches its goal, or so many starts have been tried.</summary>
+    public void Run(int maxStarts)
+    {
+        bool reached = false;
+        for (int tried = library.Starts; !reached && tried < maxStarts;)
+        {
+            // A last round that would be small is joined to the one before.
+            int total = 2 * Growth * tried > maxStarts ? maxStarts : Growth * tried;
+            reached = Round(Draw(total - tried)) < Goal;
+            tried = total;
+        }
+
+        library.Finish();
+    }
+
+    private WeightedState[] Draw(int count)
+    {
+        double[][] candidates = [.. points.Take(Candidates * count).Select(point => tracer.Turns.Wrap(point.State))];
+        double[] doubts = sampler.Workers.Map(candidates, state => Math.Min(1, library.Ask(state).Doubt));
+        double mean = doubts.Average();
+        return [.. PrioritySampling.Draw(candidates, [.. doubts.Select(doubt => EvenShare + (1 - EvenShare) * doubt / mean)], count)
+            .Select(start => start with { Weight = start.Weight / Candidates })];
+    }
+
+    /// <summary>Returns the excess cost that the pieces foretold on the round's trajectories.</summary>
+    private double Round(WeightedState[] starts)
+    {
+        IEnumerable<int> Spread(int each) => Math.Max(1, Math.Min(each, starts.Length / LeastChecked)) is var stride
+            ? Enumerable.Range(0, starts.Length / stride).Select(i => i * stride)
+            : [];
+        Solution?[] solutions = sampler.Solve(starts, start => Follow(start.State));
+        int[] checks = [.. Spread(StartsPerSearch)];
+        IEnumerable<int> failed = Enumerable.Range(0, starts.Length).Where(i => solutions[i] is null).Take(checks.Length);
+        Search([.. checks.Union(failed)], i => starts[i].State, solutions);
+
+        int[] solved = [.. Enumerable.Range(0, starts.Length).Where(i => solutions[i] is not null)];
+        double foretold = library.Add(sampler.Solve(solved, i => library.Trace(solutions[i]!, starts[i].Weight)));
+        Improve();
+        AddWhereRunsLose([.. Spread(StartsPerRun).Intersect(solved).Select(i => (starts[i].State, (double?)solutions[i]!.Value))]);
+        Improve();
+        return foretold;
+    }
+
+    private void Improve()
+    {
+        for (int pass = 0; pass < Passes; pass++)
+            library.Improve();
+    }
+
+    private Solution? Follow(double[] start) => tracer.Follow(start = tracer.Turns.Wrap(start), library.Ask(start).Entry);
+
+    /// <summary>Searches from some of the starts, and replaces the solutions that this beats.</summary>
+    private void Search(int[] which, Func<int, double[]> start, Solution?[] solutions)
+    {
+        foreach ((int i, Solution? found) in which.Zip(sampler.Solve(which, i => tracer.Search(start(i)))))
+            solutions[i] = tracer.Beats(found, solutions[i]?.Value) ? found : solutions[i];
+    }
+
+    private void AddWhereRunsLose((double[] State, double? Value)[] starts)
+    {
+        var law = new FeedbackLaw(sampler.Solver.Problem, new(library.Model));
+        double[][] states =
+        [
+            .. Verification.Run(new LoopSetup(law), starts, RunTolerance, sampler.Workers, keepPaths: true)
+                .Where(run => run.Excess > Losing)
+                .SelectMany(run => run.Path.Select(visit => visit.State)
+                    .Where(state => law.ValueFunction.Domain.Contains(tracer.Turns.Wrap(state)))
+                    .Chunk(run.Path.Length / StartsPerLoss + 1).Select(part => part.MaxBy(state => library.Ask(state).Doubt)!)),
+        ];
+        library.Add([.. sampler.Solve(states, state => Follow(state) is { } found ? library.Trace(found, 1.0 / StartsPerLoss) : null)
+            .OfType<Entry[]>()]);
+    }
+}

@@ -1,0 +1,72 @@
+namespace HjbLearn.Problems;
+
+/// <summary>Checks that the states which are said to be angles are, and fits the domain to them.</summary>
+internal static class AngleChecks
+{
+    /// <summary>A side this share short of a turn is meant as one, as -3.14 to 3.14 is.</summary>
+    private const double NearlyWhole = 1e-3;
+
+    /// <summary>Returns the angles in rising order, but for those that are no state.</summary>
+    public static int[] Indices(int[] angles, int states, List<string> mistakes)
+    {
+        mistakes.AddRange(angles.Where(axis => axis < 0 || axis >= states).Distinct().Select(axis =>
+            $"WithAngles names the state {axis}, but the states are numbered from 0 to {states - 1}."));
+        return [.. angles.Where(axis => axis >= 0 && axis < states).Distinct().Order()];
+    }
+
+    /// <summary>
+    /// The same starts, written so that no equilibrium lies on the seam between two turns: a whole turn or more becomes the one
+    /// about the equilibrium, and less is moved by whole turns to lie nearest it. With it comes a note on any change.
+    /// </summary>
+    /// <param name="domain">The domain as it was given.</param>
+    /// <param name="angles">The angles.</param>
+    /// <param name="rest">The equilibrium; null if none is known, and the middle of the domain then serves.</param>
+    public static (Box Domain, string[] Notes) Centre(Box domain, int[] angles, double[]? rest)
+    {
+        double[] lower = [.. domain.Lower], upper = [.. domain.Upper];
+        List<string> notes = [];
+        foreach (int a in angles)
+        {
+            double middle = rest is not null && double.IsFinite(rest[a]) ? rest[a] : domain.Centre(a);
+            double turns = Math.Tau * Math.Round((middle - domain.Centre(a)) / Math.Tau);
+            (double low, double high) = domain.HalfWidth(a) >= (1 - NearlyWhole) * Math.PI
+                ? (middle - Math.PI, middle + Math.PI)
+                : (lower[a] + turns, upper[a] + turns);
+            if (Math.Abs(low - lower[a]) + Math.Abs(high - upper[a]) > NearlyWhole * Math.Tau)
+                notes.Add($"The angle x[{a}] is taken from {Show.Number(low)} to {Show.Number(high)}, which holds the same starts.");
+            (lower[a], upper[a]) = (low, high);
+        }
+
+        return (new(lower, upper), [.. notes]);
+    }
+
+    /// <summary>Adds a mistake for each angle along which the problem does not repeat.</summary>
+    public static void Periodicity(Plant plant, Tape constraints, (double[] Lower, double[] Upper) bounds, List<string> mistakes)
+    {
+        foreach (int a in plant.Angles)
+        {
+            string? part = Turns.FirstChange(plant, plant.Model, a, Math.Tau) is { } output
+                ? output < plant.States ? $"dynamics component {output}"
+                    : output > plant.States ? "the terminal cost"
+                    : plant.HasRunningCost ? "the running cost" : "the state cost"
+                : Turns.FirstChange(plant, ExponentScaling.Apply(constraints), a, Math.Tau) is { } i ? $"constraint {i}" : null;
+            if (part is not null)
+            {
+                mistakes.Add($"x[{a}] is an angle, but {part} is not periodic in it: a turn of 2π changes it. Write it with " +
+                    $"Sin and Cos, as 2 * (1 - Cos(x[{a}])) stands for x[{a}] squared; or leave the state out of WithAngles.");
+            }
+
+            if (double.IsFinite(bounds.Lower[a]) || double.IsFinite(bounds.Upper[a]))
+            {
+                mistakes.Add($"x[{a}] is an angle, and a bound on it is not periodic. Leave it out of WithAngles, or use a " +
+                    $"constraint such as Cos(limit) - Cos(x[{a}]).");
+            }
+        }
+    }
+
+    /// <summary>Null unless the plant has both angles and a conserved quantity.</summary>
+    public static string? Conserved(Plant plant) => plant.Angles.Length > 0 && plant.HasConservedStates
+        ? "The plant conserves a quantity, and then only one family of equilibria is sought, so a turn of an angle would not be " +
+            "free. Leave out WithAngles, or make the conserved quantity a parameter."
+        : null;
+}

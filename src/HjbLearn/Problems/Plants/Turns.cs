@@ -1,0 +1,65 @@
+namespace HjbLearn.Problems.Plants;
+
+/// <summary>
+/// The states along which a problem repeats, each with the one turn that stands for all the others: that about the middle of the
+/// domain. Immutable.
+/// </summary>
+/// <param name="periods">One for each state and parameter; 0 where it has none.</param>
+/// <param name="domain">The problem's domain.</param>
+internal sealed class Turns(double[] periods, Box domain)
+{
+    /// <summary>The model repeats if it does so to this share of its size, at so many scattered points.</summary>
+    private const double Repeats = 1e-9;
+
+    private const int Probes = 32;
+
+    public double[] Periods => periods;
+
+    public int[] Axes { get; } = [.. Enumerable.Range(0, periods.Length).Where(axis => periods[axis] > 0)];
+
+    /// <summary>The first output of a tape of the states and the controls that does not repeat; null if all do.</summary>
+    public static int? FirstChange(Plant plant, Tape tape, int axis, double period)
+    {
+        var extremes = new (double Change, double Size)[tape.Outputs.Length];
+        for (int probe = 0; probe < Probes; probe++)
+        {
+            // A model may differ from one turn to the next only beyond the domain, so the probes go all the way round.
+            double[] point = plant.Probe(probe);
+            point[axis] = plant.Domain.Centre(axis) - period * PositionHash.Uniform(axis, probe);
+            double[] here = tape.Evaluate(point);
+            point[axis] += period;
+            foreach ((int i, double there) in tape.Evaluate(point).Index().Where(output => !output.Item.Equals(here[output.Index])))
+                extremes[i].Change = Math.Max(extremes[i].Change, Math.Abs(there - here[i]));
+            for (int i = 0; i < here.Length; i++)
+                extremes[i].Size = double.MaxNumber(extremes[i].Size, double.IsFinite(here[i]) ? Math.Abs(here[i]) : 0);
+        }
+
+        return Array.FindIndex(extremes, output => !(output.Change <= Repeats * output.Size)) is >= 0 and int first ? first : null;
+    }
+
+    /// <summary>The whole turns that come nearest an offset along an axis, as a length; 0 if it has no period.</summary>
+    public double Nearest(int axis, double offset) => periods[axis] > 0 ? Math.Round(offset / periods[axis]) * periods[axis] : 0;
+
+    /// <summary>A copy of a point, on the turn that stands for all. One that is on it keeps its bits.</summary>
+    public double[] Wrap(ReadOnlySpan<double> point)
+    {
+        double[] wrapped = [.. point];
+        foreach (int axis in Axes.Where(axis => Math.Abs(wrapped[axis] - domain.Centre(axis)) > periods[axis] / 2))
+            wrapped[axis] -= Nearest(axis, wrapped[axis] - domain.Centre(axis));
+        return wrapped;
+    }
+
+    /// <summary>The ends of the turn that stands for all. Where the domain is that turn but for rounding, they are its own.</summary>
+    public (double Lower, double Upper) Turn(int axis) => Math.Abs(2 * domain.HalfWidth(axis) / periods[axis] - 1) < Repeats
+        ? (domain.Lower[axis], domain.Upper[axis])
+        : (domain.Centre(axis) - periods[axis] / 2, domain.Centre(axis) + periods[axis] / 2);
+
+    /// <summary>The shortest way from one point to another, as expressions.</summary>
+    public int[] Difference(ExprGraph graph, int[] to, int[] from) => [.. to.Zip(from, graph.Subtract).Select((offset, axis) =>
+    {
+        if (periods[axis] == 0)
+            return offset;
+        int angle = graph.Scale(Math.Tau / periods[axis], offset);
+        return graph.Scale(periods[axis] / Math.Tau, graph.Apply(Op.Atan2, graph.Apply(Op.Sin, angle), graph.Apply(Op.Cos, angle)));
+    })];
+}

@@ -1,0 +1,30 @@
+namespace HjbLearn.ValueModels.Pieces;
+
+/// <summary>
+/// Second-order expansions of V about many states. They are stored as floats, whose rounding is far below an expansion's own
+/// error, so that both precisions of C have the same small tables. Immutable and thread-safe.
+/// </summary>
+/// <param name="Units">Those of every number here.</param>
+/// <param name="Tree">The centres.</param>
+/// <param name="Expansions">For each, the value, the gradient and the packed Hessian.</param>
+/// <param name="Penalties">For each, how fast its error may grow with the distance. See <see cref="Neighbourhood{T}"/>.</param>
+internal sealed record PieceTable(PieceUnits Units, PieceTree Tree, float[] Expansions, float[] Penalties)
+{
+    /// <summary>Beyond this every piece is far from every other, and finding the nearest takes a pass over them all.</summary>
+    public const int MaxDimension = 12;
+
+    /// <summary>How many pieces are asked at a state. Half as many miss branches, and twice as many gain nothing.</summary>
+    public const int Neighbours = 16;
+
+    public int Count => Tree.Count;
+
+    /// <summary>The numbers of one expansion.</summary>
+    public static int Stride(int dimension) => 1 + dimension + PackedSymmetric.Length(dimension);
+
+    /// <summary>The most that one reading of so many pieces does.</summary>
+    public static string Work(int count) =>
+        $"{count + 2 * PieceTree.LeavesFor(count) - 2} distances and {Math.Min(count, Neighbours)} expansions for a reading of V";
+
+    /// <summary>What a piece adds to the tables, with its share of the tree's boxes at its greatest.</summary>
+    public static int BytesEach(int dimension) => sizeof(float) * (Stride(dimension) + 1 + dimension) + 3 * dimension;
+}

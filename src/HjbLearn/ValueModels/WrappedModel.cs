@@ -1,0 +1,67 @@
+using System.Runtime.CompilerServices;
+
+namespace HjbLearn.ValueModels;
+
+/// <summary>A model that repeats: its inputs are brought on to one turn before another model reads them.</summary>
+internal sealed class WrappedModel : IValueModel
+{
+    private readonly Kernel _wrap;
+
+    private WrappedModel(IValueModel inner, Plant plant, Turns turns, bool followsSetPoint)
+    {
+        (Inner, Turns, FollowsSetPoint) = (inner, turns, followsSetPoint);
+        var graph = new ExprGraph();
+        int[] x = graph.Inputs(0, plant.States);
+        int[] middle = followsSetPoint ? plant.SetPoint(graph, x) : [.. plant.Domain.CentrePoint().Select(graph.Constant)];
+        int[] way = turns.Difference(graph, x, middle);
+        Wrap = graph.ToTape(x.Length, [.. x.Select((entry, a) => turns.Axes.Contains(a) ? graph.Add(middle[a], way[a]) : entry)]);
+        _wrap = TapeCompiler.Compile(Wrap);
+    }
+
+    public IValueModel Inner { get; }
+
+    public Turns Turns { get; }
+
+    /// <summary>Whether the turn is that about the set point, which may move. Otherwise it is about the domain's middle.</summary>
+    public bool FollowsSetPoint { get; }
+
+    /// <summary>From the inputs to those of the inner model.</summary>
+    public Tape Wrap { get; }
+
+    public Polynomial Polynomial => Inner.Polynomial;
+
+    public Box Domain => Inner.Domain;
+
+    public bool IsSmooth => Inner.IsSmooth;
+
+    /// <summary>The model itself where nothing repeats.</summary>
+    public static IValueModel Around(IValueModel inner, Plant plant, Turns turns, bool followsSetPoint) =>
+        turns.Axes.Length == 0 ? inner : new WrappedModel(inner, plant, turns, followsSetPoint);
+
+    /// <summary>The model that a wrapped one reads; any other as it is.</summary>
+    public static IValueModel Unwrap(IValueModel model) => (model as WrappedModel)?.Inner ?? model;
+
+    [SkipLocalsInit]
+    public double Evaluate(ReadOnlySpan<double> x, Span<double> gradient)
+    {
+        Span<double> wrapped = stackalloc double[x.Length];
+        _wrap(in x[0], ref wrapped[0]);
+        return Inner.Evaluate(wrapped, gradient);
+    }
+
+    public double[] PackedHessian(ReadOnlySpan<double> x) => Inner.PackedHessian(Wrap.Evaluate(x));
+
+    [SkipLocalsInit]
+    public void Costates(ReadOnlySpan<double> inputs, Span<double> into)
+    {
+        Span<double> wrapped = stackalloc double[Wrap.InputCount];
+        for (int first = 0; first < inputs.Length; first += wrapped.Length)
+        {
+            _wrap(in inputs[first], ref wrapped[0]);
+            Inner.Costates(wrapped, into.Slice(first, wrapped.Length));
+        }
+    }
+
+    public IValueModel At(ReadOnlySpan<double> p, Plant plant) =>
+        new WrappedModel(Inner.At(p, plant), plant, new(Turns.Periods[..plant.States], plant.Domain), FollowsSetPoint);
+}
