@@ -20,6 +20,8 @@ Group[] groups =
     HoldGroup.Group,
     FamilyGroup.Group,
     LimitGroup.Group,
+    KinkGroup.SwingUps,
+    KinkGroup.Reach,
     CancelGroup.Group,
 ];
 

@@ -29,8 +29,9 @@ internal sealed class MatDatasetReader(MatContents contents, string path)
         MatSamples? gradients = _variables.Derivative(Role.Gradient, count, n) is { } g ? Gradients(g, count, n) : null;
         ImmutableArray<double>[]? hessians =
             _variables.Derivative(Role.Hessian, count, n) is { } h ? MatHessians.Read(h, count, n, path) : null;
-        IEnumerable<Sample> samples = Enumerable.Range(0, count).Select(row =>
-            new Sample(states.Finite(row), values.Finite(row)[0], gradients?.IfKnown(row) ?? [], hessians?[row] ?? []));
+        SampleOrigin?[]? origins = Origins(count);
+        IEnumerable<Sample> samples = Enumerable.Range(0, count).Select(row => new Sample(
+            states.Finite(row), values.Finite(row)[0], gradients?.IfKnown(row) ?? [], hessians?[row] ?? [], origins?[row]));
         return new Dataset(samples, Rejected(n), n);
     }
 
@@ -54,6 +55,20 @@ internal sealed class MatDatasetReader(MatContents contents, string path)
             : "Save it in that shape, or leave it out";
         throw Error(
             $"{array.Name} must be {count}×{n} to match X, with a column for each state, but is {array.Shape}. {remedy}.");
+    }
+
+    private SampleOrigin?[]? Origins(int count)
+    {
+        if (_variables.Numeric(MatVariables.Origins) is not { Values.Length: > 0 } array)
+            return null;
+        if (!array.Dimensions.SequenceEqual([count, 2]))
+            throw Error($"{array.Name} must be {count}×2, with each sample's trajectory and time, but is {array.Shape}.");
+        return [.. Enumerable.Range(0, count).Select(row => Rows(array, count).IfKnown(row) switch
+        {
+            [] => (SampleOrigin?)null,
+            [double trajectory, >= 0 and double time] when SampleOrigin.IsTrajectory(trajectory) => new((long)trajectory, time),
+            _ => throw Error($"Row {row + 1} of {array.Name} must be a whole number of at most 15 digits, and a time of at least 0."),
+        })];
     }
 
     private IEnumerable<RejectedStart> Rejected(int n)

@@ -20,6 +20,8 @@ internal static class MatDatasetWriter
                 isText: true);
         }
 
+        if (dataset.HasOrigins)
+            Add(MatVariables.Origins, count, 2, (row, column) => column == 0 ? dataset[row].Trajectory : dataset[row].Time);
         if (dataset.Any(sample => !sample.PackedHessian.IsEmpty))
         {
             int[] places = MatHessians.Places(n);

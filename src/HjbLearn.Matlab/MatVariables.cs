@@ -5,10 +5,11 @@ internal sealed class MatVariables(MatContents contents, string path)
 {
     public const string RejectedStates = "RejectedX";
     public const string RejectedReasons = "RejectedReason";
+    public const string Origins = "SampleOrigin";
 
     /// <summary>Whether a variable may matter, and so has to be loaded.</summary>
     public static bool IsWanted(string name) =>
-        name is "X" or "V" or RejectedStates or RejectedReasons || DataName.HintedDerivative(name) is not null;
+        name is "X" or "V" or RejectedStates or RejectedReasons or Origins || DataName.HintedDerivative(name) is not null;
 
     /// <summary>The real array with a name; null if there is no such variable.</summary>
     public MatArray? Numeric(string name) => contents.Arrays.GetValueOrDefault(name) switch

@@ -73,7 +73,7 @@ internal static class PanelPainter
         double width = plot.Axes.Bottom.Width, height = plot.Axes.Left.Height;
         int tip = Array.FindIndex(
             points, p => double.Hypot((p.X - points[0].X) / width, (p.Y - points[0].Y) / height) > Distance);
-        if (tip < 1)
+        if (tip < 1 || double.IsNaN(points[tip - 1].X))
             return;
         Arrow arrow = plot.Add.Arrow(points[tip - 1], points[tip]);
         (arrow.ArrowFillColor, arrow.ArrowLineWidth, arrow.ArrowWidth, arrow.ArrowMinimumLength) = (color, 0, 0, 10);

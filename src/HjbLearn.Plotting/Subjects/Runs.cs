@@ -32,7 +32,7 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
             double[][] actual = [.. times.Select(ours)], ideal = [.. optimalTimes.Select(best)];
             foreach (int[] group in TimeSeries.OfLikeScale(ideal))
             {
-                IEnumerable<Curve> curves = group.SelectMany(i => (Curve[])
+                IEnumerable<Curve> curves = group.SelectMany(i => ((Curve[])
                 [
                     // Where colours repeat, a legend cannot tell the curves apart.
                     new(group.Length <= Palette.Count ? $"{symbol}[{i}]" : "", times, actual.Select(values => values[i]))
@@ -40,7 +40,8 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
                         Color = Palette.At(firstColor + i),
                     },
                     new("optimal", optimalTimes, ideal.Select(values => values[i]), CurveStyle.Dashed) { Color = Palette.Ink },
-                ]).Concat(firstColor == 0 ? LimitCurves.Bounds(law.Problem.Plant, group, _duration) : []);
+                ]).Select(curve => Seams.Break(curve, law.Problem.Plant, null, firstColor == 0 ? i : null)))
+                    .Concat(firstColor == 0 ? LimitCurves.Bounds(law.Problem.Plant, group, _duration) : []);
 
                 // A run that blows up would flatten the optimal one to a line.
                 double reach = 3 * ideal.Max(values => group.Max(i => Math.Abs(values[i])));
@@ -61,7 +62,8 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
         {
             double[][] path = [.. TimeSeries.Times(run, run.EndTime).Select(run.State)];
             bool completed = run.Outcome == SimulationOutcome.Completed;
-            curves.Add(new(completed ? "closed loop" : TimeSeries.Ending(run), Across(path), Up(path)) { Directed = true });
+            var curve = new Curve(completed ? "closed loop" : TimeSeries.Ending(run), Across(path), Up(path)) { Directed = true };
+            curves.Add(Seams.Break(curve, law.Problem.Plant, slice.XAxis, slice.YAxis));
             if (completed)
                 ends.Add(path[^1]);
             if (!run.Diverged)

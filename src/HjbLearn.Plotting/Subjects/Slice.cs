@@ -55,7 +55,7 @@ internal sealed class Slice
                 $"samples must have {_box.Dimension} states, but have {samples.StateCount}.", nameof(samples));
         }
 
-        double[][] marks = [.. samples?.Select(sample => sample.State.ToArray()) ?? []];
+        double[][] marks = [.. samples?.Select(sample => plant?.Turns.Wrap(sample.State.AsSpan()) ?? [.. sample.State]) ?? []];
         double[] steps = [.. Enumerable.Range(0, Resolution).Select(i => i / (Resolution - 1.0))];
         if (_box.Dimension == 1)
         {

@@ -35,7 +35,8 @@ internal static class TimeSeries
                 foreach (int i in group)
                 {
                     string label = group.Length <= Palette.Count ? $"{symbol}[{i}]" : "";
-                    curves.Add(new(label, times, rows.Select(row => row[i])) { Color = Palette.At(firstColor + i) });
+                    var curve = new Curve(label, times, rows.Select(row => row[i])) { Color = Palette.At(firstColor + i) };
+                    curves.Add(Seams.Break(curve, run.Setup.Plant, null, rows == states ? i : null));
                     if (aims is not null && !model.SlowAxes.Contains(i) && aims.Any(aim => aim[i] != aims[0][i]))
                         curves.Add(new("set point", times, aims.Select(x => x[i]), CurveStyle.Dashed) { Color = Palette.Ink });
                 }

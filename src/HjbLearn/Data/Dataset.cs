@@ -47,8 +47,11 @@ public sealed partial class Dataset : IReadOnlyList<Sample>
     /// <summary>The starts that could not be labelled, each with its reason. They take no part in a fit.</summary>
     public ImmutableArray<RejectedStart> Rejected { get; }
 
-    /// <summary>The starts that were tried: the samples and the rejected ones.</summary>
-    internal int StartCount => Count + Rejected.Length;
+    /// <summary>The starts that were tried: the samples that are starts, and the rejected ones.</summary>
+    internal int StartCount => _samples.Count(sample => sample.Time == 0) + Rejected.Length;
+
+    /// <summary>Whether a file must say where the samples came from, since some are not their own origins.</summary>
+    internal bool HasOrigins => _samples.Any(sample => sample.Origin != SampleOrigin.OfStart(sample.State.AsSpan()));
 
     /// <inheritdoc/>
     public Sample this[int index] => (uint)index < (uint)Count
@@ -107,6 +110,10 @@ public sealed partial class Dataset : IReadOnlyList<Sample>
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
 
+    /// <summary>The starts, and those of the later samples that lie in a box. Trajectories go where they will.</summary>
+    internal Dataset Within(Box box) =>
+        new(_samples.Where(sample => sample.Time == 0 || box.Contains(sample.State.AsSpan())), Rejected, StateCount);
+
     /// <summary>These samples, with their angles on one turn.</summary>
     internal Dataset On(Turns turns) =>
         turns.Axes.Length == 0 ? this : new(_samples.Select(sample => sample.On(turns)), Rejected, StateCount);
@@ -152,7 +159,7 @@ public sealed partial class Dataset : IReadOnlyList<Sample>
     /// <summary>The samples that are held out from a fit: those that share no trajectory with one that was fitted.</summary>
     internal Dataset HeldOutFrom(Dataset fitted)
     {
-        HashSet<ulong> seen = [.. fitted.Select(sample => sample.Origin.Trajectory)];
+        HashSet<long> seen = [.. fitted.Select(sample => sample.Origin.Trajectory)];
         return new Dataset(_samples.Where(sample => !seen.Contains(sample.Origin.Trajectory)), [], StateCount);
     }
 

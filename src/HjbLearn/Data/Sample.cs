@@ -60,15 +60,33 @@ public sealed class Sample
     public Matrix<double>? Hessian =>
         PackedHessian.IsEmpty ? null : PackedSymmetric.ToMatrix(PackedHessian.AsSpan(), State.Length);
 
+    /// <summary>
+    /// The number of the trajectory that the sample lies on. No validation puts one trajectory on both its sides. A sample that
+    /// is given none is a start, and is numbered after its state.
+    /// </summary>
+    public long Trajectory => Origin.Trajectory;
+
+    /// <summary>The time along that trajectory; 0 at its start.</summary>
+    public double Time => _origin?.Time ?? 0;
+
     /// <summary>The Hessian's upper triangle by rows; empty where unknown.</summary>
     internal ImmutableArray<double> PackedHessian { get; }
 
     internal SampleOrigin Origin => _origin ?? SampleOrigin.OfStart(State.AsSpan());
 
+    /// <summary>Returns this sample as one of several along a trajectory.</summary>
+    /// <param name="trajectory">A number of at most fifteen digits that they share, and no other trajectory has.</param>
+    /// <param name="time">The time along it; 0 at its start.</param>
+    /// <exception cref="ArgumentOutOfRangeException">A number is negative or too large.</exception>
+    public Sample OnTrajectory(long trajectory, double time) => SampleOrigin.IsTrajectory(trajectory)
+        ? From(new(trajectory, Guard.NonNegative(time)))
+        : throw new ArgumentOutOfRangeException(
+            nameof(trajectory), $"trajectory must be from 0 to {SampleOrigin.MaxTrajectory}, but is {trajectory}.");
+
     /// <inheritdoc/>
     public override string ToString() => $"V{Show.Vector(State.AsSpan())} = {Show.Number(Value)}";
 
-    internal static Sample Along(TimedLabel label, ulong trajectory) =>
+    internal static Sample Along(TimedLabel label, long trajectory) =>
         new([.. label.State], label.Value, [.. label.Gradient], [.. label.PackedHessian], new(trajectory, label.Time));
 
     internal Sample WithoutHessian() => PackedHessian.IsEmpty ? this : new Sample(State, Value, Gradient, [], _origin);

@@ -25,7 +25,8 @@ internal sealed record Findings(FittedLaw Fit)
     public string? AnchorObstacle { get; init; }
 
     /// <summary>The number of samples that are no starts.</summary>
-    public int TrajectorySamples { get; init; } = Fit.Repairs.Count;
+    public int TrajectorySamples { get; init; } =
+        Fit.Law.ValueFunction.Report!.SampleCount - (Fit.Starts.StartCount - Fit.Starts.Rejected.Length);
 
     /// <summary>What there is to say of the kind of model.</summary>
     public string[] Notes { get; init; } = [];

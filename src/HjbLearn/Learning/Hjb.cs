@@ -6,6 +6,8 @@ namespace HjbLearn;
 /// </summary>
 public sealed class Hjb
 {
+    private const int MaxSamplesAlong = 1000;
+
     private readonly LearningPlan _plan;
 
     private Hjb(LearningPlan plan) => _plan = plan;
@@ -22,6 +24,18 @@ public sealed class Hjb
     /// <param name="n">The number of starts. With <see cref="UntilError"/> it is the size of the first round.</param>
     public Hjb WithSamples(int n) =>
         new(_plan with { Samples = Dataset.RequireRoom(Guard.AtLeast(n, 1), _plan.Problem.Plant.States, nameof(n)) });
+
+    /// <summary>
+    /// Has each start give further samples, spread along its optimal trajectory. They meet the solver's tolerance, and cost far
+    /// less than starts do. Each knows its <see cref="Sample.Trajectory"/>. A polynomial is fitted to those within its box.
+    /// </summary>
+    /// <param name="count">The most for each start, up to 1,000; 0 unless set.</param>
+    /// <exception cref="InvalidOperationException">The horizon is finite.</exception>
+    public Hjb WithSamplesAlong(int count) => Guard.Between(count, 0, MaxSamplesAlong) == 0 || double.IsInfinity(_plan.Problem.Horizon)
+        ? With(_plan.Sampling with { SamplesAlong = count })
+        : throw new InvalidOperationException(
+            "Over a finite horizon only the start of a trajectory has the whole horizon left, so no later state of it is a " +
+            "sample. Call WithSamples for more starts, or WithInfiniteHorizon().");
 
     /// <summary>Chooses the scrambling of the starts; 0 unless set. Use another seed for samples to validate on.</summary>
     /// <param name="seed">Any number.</param>
@@ -67,7 +81,7 @@ public sealed class Hjb
     /// <summary>
     /// Sets whether <see cref="Learn"/> tries the law in closed loop from fresh starts and repairs it: with samples along the
     /// trajectories where it diverges or does poorly outside the domain, with samples where its control is worst, and by solving
-    /// again the starts whose labels it beats. It is on with <see cref="Regression.Auto"/> and off with
+    /// again the starts whose labels it beats. Where the polynomial still fails, local pieces are tried in its place. It is on with <see cref="Regression.Auto"/> and off with
     /// <see cref="Regression.Ridge"/>, unless set.
     /// </summary>
     /// <param name="enabled">False to fit the domain's samples and no others.</param>
@@ -147,7 +161,7 @@ public sealed class Hjb
     }
 
     /// <summary>
-    /// Labels the starts, fits the value function and returns the law. With no word on how many samples to take, it adds them in
+    /// Labels the starts, fits the value function and returns the law: a polynomial, or local pieces where V has kinks. With no word on how many samples to take, it adds them in
     /// rounds as <see cref="UntilError"/> does. Read the law's <see cref="FeedbackLaw.Report"/>.
     /// </summary>
     /// <inheritdoc cref="Generate" path="/param|/exception"/>

@@ -31,6 +31,7 @@ internal sealed class LawFitter
     private readonly Lazy<ValidationStarts?> _validation;
     private readonly Lazy<TrajectorySampler> _cover;
     private readonly Dictionary<string, Sample?> _familyLabels = [];
+    private FittedLaw? _plain;
 
     public LawFitter(LearningPlan plan, Sampler sampler, CancellationToken cancellationToken)
     {
@@ -58,10 +59,11 @@ internal sealed class LawFitter
 
     private bool CanDraw => _plan.Problem.Plant.States <= DirectionNumbers.MaxDimension;
 
+    /// <summary>The same samples are not fitted twice in a row.</summary>
     public FittedLaw Fit(Dataset data) =>
-        IsCovering
-            ? Fit(data, _cover.Value.Samples, _cover.Value.BoxFor(_cover.Value.Samples))
-            : Fit(data, new([]), _plan.Problem.Plant.Domain);
+        IsCovering ? Fit(data, _cover.Value.Samples, _cover.Value.BoxFor(_cover.Value.Samples))
+        : _plain?.Starts == data ? _plain
+        : _plain = Fit(data, new([]), _plan.Problem.Plant.Domain);
 
     /// <summary>Tries a law, and adds trajectory samples for the next fit if it needs them. Tells whether it did.</summary>
     public bool Cover(FeedbackLaw law, Dataset data) =>
@@ -85,7 +87,7 @@ internal sealed class LawFitter
         Plant plant = _plan.Problem.Plant;
         double[]? rest = plant.Equilibrium;
         box = plant.Limits?.Within(box) ?? box;
-        Dataset all = data.Concat(repairs).On(plant.Turns);
+        Dataset all = data.On(plant.Turns).Within(box).Concat(repairs.On(plant.Turns));
         bool anchored = _regression.Anchors && rest is not null && box.Contains(rest);
         bool followsFamily =
             plant.Family is not null && _regression.AnchorsFamilies && (anchored || double.IsInfinity(plant.Horizon));

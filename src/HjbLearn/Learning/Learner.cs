@@ -93,8 +93,8 @@ internal sealed class Learner : IDisposable
     {
         Add(FirstRound, mustSucceed: true);
         (Findings Findings, ValidationStarts Starts)? local = null;
-        if (_data.Count > 0 && _sampler.Solver.HasKinks(_cancellationToken) && _fitter.Fit(_data) is var first
-            && !(first.Law.ValueFunction.Report!.EstimatedH1 <= CalibratedError.PoorError)
+        if (_data.Count > 0 && _fitter.Fit(_data) is var first
+            && first.Law.ValueFunction.Report!.EstimatedH1 > CalibratedError.PoorError && _pieces.ShowsKinks(_data)
             && _pieces.Seeds() is var seeds && PieceLearner.Fails(seeds.Try(first.Law)))
         {
             local = _pieces.Learn(seeds, _data);
@@ -112,14 +112,13 @@ internal sealed class Learner : IDisposable
     }
 
     /// <summary>
-    /// Whether the closed loop suffers from the fit, and not from a short horizon or a want of samples. Without rival minima to
+    /// Whether the closed loop suffers from the fit, and not from a short horizon or a want of samples. Without kinks to
     /// explain it, that is known only once the rounds have taken all that they may.
     /// </summary>
     private bool IsBeyondPolynomial(Findings findings) =>
         findings is { Trial: { } trial, HeldOut.Error: > RegionSampler.Tolerable }
-        && (_sampler.Solver.HasRivalMinima(_cancellationToken)
-            ? findings.Fault is not null || PieceLearner.Fails(trial)
-            : findings.Fault is not null && Tried >= Math.Max(DefaultMaxSamples, Target?.MaxSamples ?? 0));
+        && ((findings.Fault is not null && Tried >= Math.Max(DefaultMaxSamples, Target?.MaxSamples ?? 0))
+            || ((findings.Fault is not null || PieceLearner.Fails(trial)) && _pieces.ShowsKinks(_fitter.Guides!)));
 
     private Findings Polynomial(bool relabel)
     {
@@ -178,7 +177,7 @@ internal sealed class Learner : IDisposable
         Dataset added = _sampler.Label(new(starts, 0, first));
         Rejections.RequireAtMost(0.75, added);
         added = added.Concat(_sampler.Label(new(starts, first, starts.Length - first)));
-        _data = _data.Concat(added);
+        _data = starts.Length > 0 ? _data.Concat(added) : _data;
         if (mustSucceed)
             Rejections.RequireAtMost(Rejections.MaxShare, _data);
         return added;

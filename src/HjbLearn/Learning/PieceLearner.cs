@@ -26,8 +26,16 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
 
     private Plant Plant => plan.Problem.Plant;
 
+    private Tracer Tracer => field ??= new(sampler.Solver, sampler.Solver.FindTurns(cancellationToken), cancellationToken);
+
     /// <summary>Whether a law does so badly in closed loop that another kind is worth learning.</summary>
     public static bool Fails(TrialResults trial) => trial.Failures > 0 || trial.Loss > TrialResults.HarmlessLoss;
+
+    /// <summary>Whether the optimal trajectories from some starts show that V has kinks.</summary>
+    public bool ShowsKinks(ValidationStarts starts) => KinkEvidence.IsFound(Tracer, SolutionsOf(starts), sampler.Workers);
+
+    /// <summary>The same for the first starts of a dataset.</summary>
+    public bool ShowsKinks(Dataset data) => KinkEvidence.IsFound(Tracer, sampler.FirstSolutions(data), sampler.Workers);
 
     /// <summary>New labelled starts: enough to judge a polynomial, and to seed a library.</summary>
     public ValidationStarts Seeds() => Labelled(SeedDivisor);
@@ -37,14 +45,12 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
     /// <param name="data">The domain's samples.</param>
     public (Findings Findings, ValidationStarts Starts)? Learn(ValidationStarts seeds, Dataset data)
     {
-        Solution[] solutions = [.. seeds.Optima.OfType<Optimum>().Select(optimum => optimum.Solution)];
-        if (solutions.Length == 0)
+        if (SolutionsOf(seeds) is not { Length: > 0 } solutions)
             return null;
-        var tracer = new Tracer(sampler.Solver, sampler.Solver.FindTurns(cancellationToken), cancellationToken);
         PolynomialModel? quadratic = Quadratic();
-        var library = new TrajectoryLibrary(tracer, solutions, quadratic, sampler.Workers);
-        var growth = new LibraryGrowth(library, tracer, sampler, new(Plant.Domain, plan.Sampling.Seed ^ LibraryMask, plan.Data));
-        Sample[] starts = [.. data.Where(sample => sample.Origin.Time == 0)];
+        var library = new TrajectoryLibrary(Tracer, solutions, quadratic, sampler.Workers);
+        var growth = new LibraryGrowth(library, Tracer, sampler, new(Plant.Domain, plan.Sampling.Seed ^ LibraryMask, plan.Data));
+        Sample[] starts = [.. data.Where(sample => sample.Time == 0)];
         growth.Include(starts, MaxSearches);
         int usual = LibraryGrowth.UsualStarts(Plant), counted = Math.Min(usual, StartsPerSample * starts.Length);
         growth.Run(plan.Target is null && (plan.Samples is not null || plan.Data is not null)
@@ -84,6 +90,9 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
             : polynomial with { Notes = [$"Local pieces were tried too, and run out on this problem. {comparison}"] };
     }
 
+    private static Solution[] SolutionsOf(ValidationStarts starts) =>
+        [.. starts.Optima.OfType<Optimum>().Select(optimum => optimum.Solution)];
+
     private static FitReport Describe(IValueModel model, int labels, bool isAnchored) => new()
     {
         SampleCount = labels,
@@ -102,7 +111,7 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
         trial.Loss > TrialResults.HarmlessLoss && double.IsInfinity(Plant.Horizon)
             ? $"The local pieces run out short of the optimum: the trajectories of {library.Starts} starts " +
                 $"{(library.IsFull ? "fill their table, and " : "")}leave a mean excess cost of {Show.Scientific(trial.Loss)}. " +
-                $"In {Plant.States} states they lie too far apart; shrink the domain to bring them closer."
+                "A smaller domain would bring them closer together."
             : null;
 
     private ValidationStarts Labelled(int divisor) => new(_design.Guides(divisor), sampler.Solver, sampler.Workers);

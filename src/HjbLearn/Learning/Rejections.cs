@@ -14,7 +14,7 @@ internal static partial class Rejections
     public static void RequireAtMost(double share, Dataset dataset)
     {
         int failed = dataset.Rejected.Count(start => !start.IsBeyondLimits);
-        if (failed > share * (failed + dataset.Count))
+        if (failed > share * (failed + dataset.StartCount - dataset.Rejected.Length))
         {
             throw new LearningFailedException(
                 $"{Summarise(dataset, Environment.NewLine + "- ")}{Environment.NewLine}A law fitted to the rest would mislead. " +

@@ -90,7 +90,7 @@ public sealed class PontryaginSolver
         double[] start = StartAt(x);
         return Obstacle(start, cancellationToken) is not null ? null : WithStages(stages =>
         {
-            stages.Budget.Reset(Options.MaxSteps, cancellationToken);
+            stages.Budget.Reset(Math.Min(Options.MaxSteps, Multistart.StepsToFollow(Problem.Plant, run)), cancellationToken);
             return new Multistart(stages, start, run).Follow(tolerances);
         });
     }
@@ -99,14 +99,6 @@ public sealed class PontryaginSolver
     /// <inheritdoc cref="TrajectoryLabeller.Run"/>
     internal List<TimedLabel> LabelAlong(MeshPath path, double spacing, Tolerances tolerances, CancellationToken token) =>
         WithStages(stages => stages.LabelAlong(path, spacing, tolerances, Options.MaxSteps, token));
-
-    /// <summary>Whether some starts have several minima of like cost. A solver that keeps the first does not look.</summary>
-    internal bool HasRivalMinima(CancellationToken cancellationToken) => Options.Search != SearchEffort.FirstMinimum
-        && WithStages(stages => _compiled.HasRivalMinima.Get(stages, Survey.FindsRivals, cancellationToken));
-
-    /// <inheritdoc cref="Survey.FindsKinks"/>
-    internal bool HasKinks(CancellationToken cancellationToken) =>
-        HasRivalMinima(cancellationToken) && WithStages(stages => Survey.FindsKinks(stages, cancellationToken));
 
     /// <summary>
     /// The states along which V repeats: the angles, and any other that the model and the limits are seen to repeat along.

@@ -34,7 +34,7 @@ public class CheckpointTests : ScratchFolder
         {
             string path = Write(FormatOne.AsSpan(0, length));
             using (var checkpoint = Checkpoint.Open(path, Identity))
-                checkpoint.Add(7, new Sample([8], 9));
+                checkpoint.Add(new(7, new Sample([8], 9), null));
             IEnumerable<string> whole = Records.Take(ends.Count(end => end <= length)).Reverse().DistinctBy(record => record[0]);
             Assert.Equal([.. whole.Order(StringComparer.Ordinal), "7: 8 | 9 |  | "], Contents(path));
         }
@@ -81,8 +81,8 @@ public class CheckpointTests : ScratchFolder
         string path = Write("");
         using (var checkpoint = Checkpoint.Open(path, Identity))
         {
-            Parallel.For(0, dataset.Count, i => checkpoint.Add(i, dataset[i]));
-            Parallel.For(0, dataset.Rejected.Length, i => checkpoint.Add(dataset.Count + i, dataset.Rejected[i]));
+            Parallel.For(0, dataset.Count, i => checkpoint.Add(new(i, dataset[i], null)));
+            Parallel.For(0, dataset.Rejected.Length, i => checkpoint.Add(new(dataset.Count + i, null, dataset.Rejected[i])));
         }
 
         IEnumerable<string> texts = dataset.Select(Datasets.Text).Concat(dataset.Rejected.Select(Datasets.Text));
@@ -123,10 +123,10 @@ public class CheckpointTests : ScratchFolder
         using var checkpoint = Checkpoint.Open(path, Identity);
         return
         [
-            After(() => checkpoint.Add(2, Datasets.Sample([0.1, -0.0], 1 / 3.0, [5e-324, -2], [1, 2, 3]))),
-            After(() => checkpoint.Add(0, Datasets.Sample([1, 2], 9))),
-            After(() => checkpoint.Add(5, new RejectedStart([3, 4], "A conjugate point at t ≈ 1.5."))),
-            After(() => checkpoint.Add(0, Datasets.Sample([1, 2], 3, [4, 5]))),
+            After(() => checkpoint.Add(new(2, Datasets.Sample([0.1, -0.0], 1 / 3.0, [5e-324, -2], [1, 2, 3]), null))),
+            After(() => checkpoint.Add(new(0, Datasets.Sample([1, 2], 9), null))),
+            After(() => checkpoint.Add(new(5, null, new RejectedStart([3, 4], "A conjugate point at t ≈ 1.5.")))),
+            After(() => checkpoint.Add(new(0, Datasets.Sample([1, 2], 3, [4, 5]), null))),
         ];
 
         long After(Action add)
@@ -142,7 +142,7 @@ public class CheckpointTests : ScratchFolder
         var texts = new List<string>();
         for (int index = 0; index < 10; index++)
         {
-            if (checkpoint.TryGet(index, out Sample? sample, out RejectedStart? rejected))
+            if (checkpoint.Find(index) is var (_, sample, rejected))
                 texts.Add($"{index}: {(sample is null ? Datasets.Text(rejected!) : Datasets.Text(sample))}");
         }
 

@@ -49,24 +49,25 @@ internal sealed class Checkpoint : IDisposable
         }
     }
 
-    /// <summary>Looks up a start. If it is there, exactly one of the two results is not null.</summary>
-    public bool TryGet(int index, out Sample? sample, out RejectedStart? rejected)
+    /// <summary>Looks up a start; null if it is not there.</summary>
+    public CheckpointRecord? Find(int index)
     {
         lock (_gate)
-        {
-            bool found = _records.TryGetValue(index, out CheckpointRecord record);
-            (_, sample, rejected) = record;
-            return found;
-        }
+            return _records.TryGetValue(index, out CheckpointRecord record) ? record : null;
     }
 
-    /// <summary>Records a start's label, in place of any earlier record. The operating system has it when this returns.</summary>
-    public void Add(int index, Sample sample) => Add(new CheckpointRecord(Guard.AtLeast(index, 0), sample, null));
-
-    /// <summary>
-    /// Records a start's rejection, in place of any earlier record. The operating system has it when this returns.
-    /// </summary>
-    public void Add(int index, RejectedStart rejected) => Add(new CheckpointRecord(Guard.AtLeast(index, 0), null, rejected));
+    /// <summary>Records a start's outcome, in place of any earlier record. The operating system has it when this returns.</summary>
+    public void Add(CheckpointRecord record)
+    {
+        Guard.AtLeast(record.Index, 0);
+        byte[] frame = CheckpointFrame.Encode(record.Write);
+        lock (_gate)
+        {
+            ObjectDisposedException.ThrowIf(_disposed, this);
+            Append(frame);
+            _records[record.Index] = record;
+        }
+    }
 
     public void Dispose()
     {
@@ -123,17 +124,6 @@ internal sealed class Checkpoint : IDisposable
 
         if (_end < length)
             _file.SetLength(_end);
-    }
-
-    private void Add(CheckpointRecord record)
-    {
-        byte[] frame = CheckpointFrame.Encode(record.Write);
-        lock (_gate)
-        {
-            ObjectDisposedException.ThrowIf(_disposed, this);
-            Append(frame);
-            _records[record.Index] = record;
-        }
     }
 
     /// <summary>

@@ -8,6 +8,10 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
 {
     private const byte SampleKind = 1;
     private const byte RejectedKind = 2;
+    private const byte TrajectoryKind = 3;
+
+    /// <summary>The samples along the start's trajectory.</summary>
+    public Sample[] Along { get; init; } = [];
 
     /// <summary>Returns the record in a frame's payload, or null if it holds none that is valid.</summary>
     public static CheckpointRecord? Decode(byte[] payload)
@@ -18,11 +22,14 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
             byte kind = reader.ReadByte();
             int index = reader.ReadInt32();
             ImmutableArray<double> state = ReadVector(reader);
-            Sample? sample = kind == SampleKind ? ReadSample(reader, state) : null;
+            Sample? sample = kind is SampleKind or TrajectoryKind ? ReadSample(reader, state) : null;
+            Sample[]? along = kind == TrajectoryKind && sample is not null ? ReadAlong(reader, sample) : [];
             RejectedStart? rejected = kind == RejectedKind ? ReadRejected(reader, state) : null;
             bool valid = index >= 0 && !state.IsEmpty && state.All(double.IsFinite) &&
                 reader.BaseStream.Position == payload.Length;
-            return valid && (sample is not null || rejected is not null) ? new CheckpointRecord(index, sample, rejected) : null;
+            return valid && along is not null && (sample is not null || rejected is not null)
+                ? new CheckpointRecord(index, sample, rejected) { Along = along }
+                : null;
         }
         catch (EndOfStreamException)
         {
@@ -32,20 +39,49 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
 
     public void Write(BinaryWriter writer)
     {
-        writer.Write(Sample is null ? RejectedKind : SampleKind);
+        writer.Write(Sample is null ? RejectedKind : Along.Length > 0 ? TrajectoryKind : SampleKind);
         writer.Write(Index);
         if (Sample is null)
         {
             WriteVector(writer, Rejected!.State);
             CheckpointFrame.WriteText(writer, Rejected.Reason);
+            return;
         }
-        else
+
+        WriteSample(writer, Sample);
+        if (Along.Length > 0)
+            writer.Write(Along.Length);
+        foreach (Sample later in Along)
         {
-            WriteVector(writer, Sample.State);
-            writer.Write(Sample.Value);
-            WriteVector(writer, Sample.Gradient);
-            WriteVector(writer, Sample.PackedHessian);
+            writer.Write(later.Time);
+            WriteSample(writer, later);
         }
+    }
+
+    private static void WriteSample(BinaryWriter writer, Sample sample)
+    {
+        WriteVector(writer, sample.State);
+        writer.Write(sample.Value);
+        WriteVector(writer, sample.Gradient);
+        WriteVector(writer, sample.PackedHessian);
+    }
+
+    private static Sample[]? ReadAlong(BinaryReader reader, Sample start)
+    {
+        var along = new Sample[CheckpointFrame.ReadCount(reader, 2 * sizeof(double))];
+        for (int i = 0; i < along.Length; i++)
+        {
+            (double time, ImmutableArray<double> state) = (reader.ReadDouble(), ReadVector(reader));
+            if (!(time > 0 && double.IsFinite(time)) || state.Length != start.State.Length || !state.All(double.IsFinite)
+                || ReadSample(reader, state) is not { } sample)
+            {
+                return null;
+            }
+
+            along[i] = sample.From(start.Origin with { Time = time });
+        }
+
+        return along;
     }
 
     private static Sample? ReadSample(BinaryReader reader, ImmutableArray<double> state)

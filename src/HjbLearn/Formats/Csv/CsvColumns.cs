@@ -44,6 +44,9 @@ internal sealed class CsvColumns
         Hessian = Block(Role.Hessian, upper);
         Mirror = Block(Role.Hessian, upper.Select(entry => (entry.J, entry.I)));
         Reason = _cells.TryGetValue(new Quantity(Role.Reason), out int reason) ? reason : null;
+        Origin = [.. ((Role[])[Role.Trajectory, Role.Time]).SelectMany(role => Block(role, [(0, 0)]))];
+        if (Origin is [int alone])
+            throw Error(alone, $"needs both {new Quantity(Role.Trajectory)} and {new Quantity(Role.Time)}. Add the other, or remove it.");
         NamedCount = header.Cells.FindLastIndex(cell => cell.Length > 0) + 1;
         RequireNoneLost(Role.Gradient, Gradient, "g1, g2, ...");
         RequireNoneLost(Role.Hessian, Hessian, "h1_1, h1_2, ...");
@@ -70,6 +73,9 @@ internal sealed class CsvColumns
     public int[] Mirror { get; }
 
     public int? Reason { get; }
+
+    /// <summary>The trajectory and the time; empty if the file has none.</summary>
+    public int[] Origin { get; }
 
     private int StateCount => _cells.Keys.Where(name => name.Role == Role.State).Select(name => name.I).DefaultIfEmpty().Max();
 

@@ -158,7 +158,22 @@ internal sealed class CsvDatasetReader
         ImmutableArray<double> state = ReadAll(row, _columns.State);
         double value = _numbers.Read(row, _columns.Value, "V");
         ImmutableArray<double> gradient = IsAbsent(row, _columns.Gradient, "gradient") ? [] : ReadAll(row, _columns.Gradient);
-        return new Sample(state, value, gradient, ReadHessian(row));
+        return new Sample(state, value, gradient, ReadHessian(row), ReadOrigin(row));
+    }
+
+    private SampleOrigin? ReadOrigin(CsvRow row)
+    {
+        int[] cells = _columns.Origin;
+        if (IsAbsent(row, cells, "origin"))
+            return null;
+        ImmutableArray<double> origin = ReadAll(row, cells);
+        (int cell, string expected) =
+            SampleOrigin.IsTrajectory(origin[0]) ? (cells[1], "at least 0") : (cells[0], "a whole number of at most 15 digits");
+        return cell == cells[1] && origin[1] >= 0
+            ? new((long)origin[0], origin[1])
+            : throw row.Error(
+                _path, cell, $"{Header.Cells[cell]} must be {expected}, but is {Excerpt.Of(row.Cells[cell])}. Correct it, or " +
+                    "leave both cells of the origin empty.");
     }
 
     private ImmutableArray<double> ReadHessian(CsvRow row)

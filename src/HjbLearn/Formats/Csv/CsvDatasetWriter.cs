@@ -13,28 +13,30 @@ internal static class CsvDatasetWriter
         int n = dataset.StateCount;
         int gradientCells = dataset.Any(sample => !sample.Gradient.IsEmpty) ? n : 0;
         int hessianCells = dataset.Any(sample => !sample.PackedHessian.IsEmpty) ? PackedSymmetric.Length(n) : 0;
+        int originCells = dataset.HasOrigins ? 2 : 0;
         bool hasReasons = !dataset.Rejected.IsEmpty;
 
         using var writer = new StreamWriter(stream, leaveOpen: true) { NewLine = "\n" };
-        writer.WriteLine(string.Join(',', Header(n, gradientCells > 0, hessianCells > 0, hasReasons)));
+        writer.WriteLine(string.Join(',', Header(n, gradientCells > 0, hessianCells > 0, originCells > 0, hasReasons)));
         foreach (Sample sample in dataset)
         {
             WriteState(writer, sample.State);
             WriteNumber(writer, sample.Value);
             WriteCells(writer, sample.Gradient, gradientCells);
             WriteCells(writer, sample.PackedHessian, hessianCells);
+            WriteCells(writer, originCells > 0 ? [sample.Trajectory, sample.Time] : [], originCells);
             writer.WriteLine(hasReasons ? "," : "");
         }
 
         foreach (RejectedStart start in dataset.Rejected)
         {
             WriteState(writer, start.State);
-            WriteCells(writer, [], gradientCells + hessianCells);
+            WriteCells(writer, [], gradientCells + hessianCells + originCells);
             writer.WriteLine($",\"{start.Reason.Replace("\"", "\"\"", StringComparison.Ordinal)}\"");
         }
     }
 
-    private static IEnumerable<string> Header(int n, bool hasGradients, bool hasHessians, bool hasReasons)
+    private static IEnumerable<string> Header(int n, bool hasGradients, bool hasHessians, bool hasOrigins, bool hasReasons)
     {
         IEnumerable<int> axes = Enumerable.Range(1, n);
         return
@@ -43,6 +45,7 @@ internal static class CsvDatasetWriter
             "V",
             .. hasGradients ? axes.Select(i => $"g{i}") : [],
             .. hasHessians ? axes.SelectMany(i => axes.Skip(i - 1).Select(j => $"h{i}_{j}")) : [],
+            .. hasOrigins ? [$"{new Quantity(Role.Trajectory)}", $"{new Quantity(Role.Time)}"] : Array.Empty<string>(),
             .. hasReasons ? [Quantity.Reason] : Array.Empty<string>(),
         ];
     }

@@ -92,7 +92,7 @@ internal readonly partial record struct DataName(Quantity Quantity, Spelling Spe
                 |   (?<calculus> [\s_.]* d?x [\s_.]* (?<j>[0-9]{1,9}) | (?<twice>\^2|²) )
                 )? [)\]}]?
             )?
-        |   (?<Value>v) | (?<Reason>rejected[\s_]reason)
+        |   (?<Value>v) | (?<Reason>rejected[\s_]reason) | origin[\s_]? ((?<Trajectory>trajectory) | (?<Time>time))
         )
         (\s* [(\[] .* [)\]])? '?                            # a unit
         (?<more>[^a-z0-9].*)?$

@@ -9,6 +9,8 @@ internal enum Role
     Gradient,
     Hessian,
     Reason,
+    Trajectory,
+    Time,
 }
 
 /// <summary>A part of a sample, with its indices, counted from 1.</summary>
@@ -27,6 +29,8 @@ internal readonly record struct Quantity(Role Role, int I = 0, int J = 0)
         Role.Gradient => $"g{I}",
         Role.Hessian => $"h{I}_{J}",
         Role.Reason => Reason,
+        Role.Trajectory => "origin_trajectory",
+        Role.Time => "origin_time",
         _ => "",
     };
 }

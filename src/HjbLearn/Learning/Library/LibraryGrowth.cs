@@ -39,13 +39,13 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
 
     /// <summary>
     /// The starts that a problem is worth. Each state doubles those that it takes to place the kinks. From four states on time is
-    /// the limit, and the work for a start grows as their square.
+    /// the limit, and the work for a start grows as their square. Over a finite horizon each label takes a solve.
     /// </summary>
     public static int UsualStarts(Plant plant)
     {
-        const int Least = 512, Most = 8192, Turning = 4, SolvesAlong = 4;
+        const int Least = 512, Most = 8192, Turning = 4, FiniteCost = 2;
         int starts = plant.States <= Turning ? Least << plant.States : Most * Turning * Turning / (plant.States * plant.States);
-        return double.IsInfinity(plant.Horizon) ? starts : starts / SolvesAlong;
+        return double.IsInfinity(plant.Horizon) ? starts : starts / FiniteCost;
     }
 
     /// <summary>Takes in labelled starts. One is searched again unless following a piece does as well as its label.</summary>
@@ -125,7 +125,7 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
             .. Verification.Run(new LoopSetup(law), starts, RunTolerance, sampler.Workers, keepPaths: true)
                 .Where(run => run.Excess > Losing)
                 .SelectMany(run => run.Path.Select(visit => visit.State)
-                    .Where(state => law.ValueFunction.Domain.Contains(tracer.Turns.Wrap(state)))
+                    .Where(state => law.ValueFunction.Domain.Contains(tracer.Turns.Wrap(state)) && !tracer.Plant.IsOnLimit(state))
                     .Chunk(run.Path.Length / StartsPerLoss + 1).Select(part => part.MaxBy(state => library.Ask(state).Doubt)!)),
         ];
         library.Add([.. sampler.Solve(states, state => Follow(state) is { } found ? library.Trace(found, 1.0 / StartsPerLoss) : null)

@@ -43,7 +43,7 @@ internal sealed class Tracer(PontryaginSolver solver, Turns turns, CancellationT
             ? [.. solver.LabelAlong(solution.Path, Spacing, Tolerances, cancellationToken).Prepend(first)
                 .Select(label => (label, guide, label.Time))]
             : [(first, guide, 0), .. SolvedAlong(solution.Path, guide)];
-        ulong trajectory = SampleOrigin.OfStart(first.State).Trajectory;
+        long trajectory = SampleOrigin.OfStart(first.State).Trajectory;
         return [.. labels.Select((each, i) =>
         {
             // The trapezoidal rule; a lone label stands for about the time in which its cost is paid.

@@ -63,7 +63,7 @@ internal sealed class TrajectoryLibrary
     public int LabelCount => _entries.Count;
 
     /// <summary>How many of the labels are those of a trajectory's start.</summary>
-    public int StartCount => _entries.Count(entry => entry.Sample.Origin.Time == 0);
+    public int StartCount => _entries.Count(entry => entry.Sample.Time == 0);
 
     /// <summary>Whether there is hardly room for more pieces.</summary>
     public bool IsFull => _pieces.Table.Count > 0.95 * Room;

@@ -26,6 +26,7 @@ internal static class RunIdentity
             ("problem's limits (its state bounds, and a hash of its constraints)",
                 $"{Text(limits.Lower)} to {Text(limits.Upper)}, {Hash(limits.Constraints)}"),
         },
+        .. settings.SamplesAlong == 0 ? [] : new[] { ("number of samples along a trajectory", Text(settings.SamplesAlong)) },
         .. problem.Angles.Length == 0 ? [] : new[] { ("problem's angles", string.Join(' ', problem.Angles)) },
         .. problem.Parameters == 0 ? [] : new[]
         {

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Runtime.InteropServices;
 
 namespace HjbLearn.Learning.Sampling;
@@ -18,6 +19,10 @@ internal sealed class Sampler : IDisposable
     /// <summary>Checkpoint keys from here up are not the domain's starts.</summary>
     private const int FirstRepairKey = 1 << 30;
 
+    /// <summary>So many trajectories show whether V has kinks. They are kept, so that a smooth V costs no solve twice.</summary>
+    private const int KeptSolutions = 32;
+
+    private readonly ConcurrentDictionary<Sample, Solution> _solutions = [];
     private readonly SamplingSettings _settings;
     private readonly Checkpoint? _checkpoint;
     private readonly Lazy<SobolSequence> _sobol;
@@ -76,19 +81,26 @@ internal sealed class Sampler : IDisposable
 
     public Dataset Label(ArraySegment<Start> starts)
     {
-        var results = new (Sample? Sample, RejectedStart? Rejected)[starts.Count];
-        Workers.Run(starts.Count, Workers.Threads, i =>
+        CheckpointRecord[] results = Workers.Map([.. starts], start =>
         {
-            results[i] = Recall(starts[i]) ?? Label(starts[i]);
-            if (starts[i].Origin is { } origin)
-                results[i].Sample = results[i].Sample?.From(origin);
+            CheckpointRecord record = Recall(start) ?? Label(start);
             Advance();
+            return start.Origin is { } origin ? record with { Sample = record.Sample?.From(origin) } : record;
         });
         return new Dataset(
-            results.Select(result => result.Sample).OfType<Sample>(),
+            results.SelectMany(result => result.Along.Prepend(result.Sample)).OfType<Sample>(),
             results.Select(result => result.Rejected).OfType<RejectedStart>(),
             Solver.Problem.Plant.States);
     }
+
+    /// <summary>The solutions of a dataset's first starts. One that was supplied or recalled is solved again.</summary>
+    public Solution[] FirstSolutions(Dataset data) =>
+    [
+        .. Workers.Map([.. data.Where(sample => sample.Time == 0).Take(KeptSolutions)], sample =>
+            _solutions.GetValueOrDefault(sample) ?? Solver.TrySolve(
+                sample.State.AsSpan(), Wanted.Path | (sample.PackedHessian.IsEmpty ? Wanted.Nothing : Wanted.Hessian), out _,
+                Workers.CancellationToken)).OfType<Solution>(),
+    ];
 
     /// <summary>Runs solves that no checkpoint keeps, as a stage of their own.</summary>
     public TResult[] Solve<TStart, TResult>(TStart[] starts, Func<TStart, TResult> solve)
@@ -110,29 +122,47 @@ internal sealed class Sampler : IDisposable
             _settings.Progress?.Report(new LearningProgress(LearningStage.Sampling, ++_completed, _total));
     }
 
-    private (Sample?, RejectedStart?)? Recall(Start start) =>
-        _checkpoint is not null && _checkpoint.TryGet(start.Index, out Sample? sample, out RejectedStart? rejected)
-        && (sample?.State ?? rejected!.State).AsSpan().SequenceEqual(start.State)
-        && (sample is null || sample.PackedHessian.IsEmpty != start.KeepHessian)
-            ? (sample, rejected)
+    private CheckpointRecord? Recall(Start start) => _checkpoint?.Find(start.Index) is { } record
+        && (record.Sample?.State ?? record.Rejected!.State).AsSpan().SequenceEqual(start.State)
+        && (record.Sample is null || record.Sample.PackedHessian.IsEmpty != start.KeepHessian)
+            ? record
             : null;
 
-    private (Sample?, RejectedStart?) Label(Start start)
+    private CheckpointRecord Label(Start start)
     {
-        Wanted wanted = start.KeepHessian ? Wanted.Hessian : Wanted.Nothing;
+        CheckpointRecord record = Outcome(start);
+        _checkpoint?.Add(record);
+        return record;
+    }
+
+    private CheckpointRecord Outcome(Start start)
+    {
+        int along = start.Origin is null ? _settings.SamplesAlong : 0;
+        bool keep = start.Index < KeptSolutions && start.State.Length <= PieceTable.MaxDimension;
+        Wanted wanted = (start.KeepHessian ? Wanted.Hessian : Wanted.Nothing) | (along > 0 || keep ? Wanted.Path : Wanted.Nothing);
         if (Solver.TrySolve(start.State, wanted, out SolveFailure? failure, Workers.CancellationToken) is not { } solution)
-        {
-            var rejected = new RejectedStart([.. start.State], failure!.Reason);
-            _checkpoint?.Add(start.Index, rejected);
-            return (null, rejected);
-        }
+            return new(start.Index, null, new RejectedStart([.. start.State], failure!.Reason));
 
         var sample = new Sample(
             [.. start.State],
             solution.Value,
             ImmutableCollectionsMarshal.AsImmutableArray(solution.Gradient),
             start.KeepHessian ? ImmutableCollectionsMarshal.AsImmutableArray(solution.PackedHessian) : []);
-        _checkpoint?.Add(start.Index, sample);
-        return (sample, null);
+        if (keep)
+            _solutions[sample] = solution;
+        return new(start.Index, sample, null) { Along = along > 0 ? Along(sample, solution.Path, along) : [] };
+    }
+
+    /// <summary>At most so many samples, spread over a trajectory.</summary>
+    private Sample[] Along(Sample start, MeshPath path, int count)
+    {
+        // Even a short way home, of one half-width, then has more labels than are wanted.
+        double spacing = 1.0 / (count + 1);
+        bool hessians = !start.PackedHessian.IsEmpty;
+        List<TimedLabel> labels =
+            Solver.LabelAlong(path, spacing, Tolerances.For(Solver.Options.Tolerance, hessians), Workers.CancellationToken);
+        return [.. Enumerable.Range(1, labels.Count > 0 ? count : 0).Select(i => (int)((long)i * labels.Count / (count + 1))).Distinct()
+            .Select(i => Sample.Along(labels[i], start.Trajectory).On(Solver.Problem.Plant.Turns))
+            .Select(sample => hessians ? sample : sample.WithoutHessian())];
     }
 }

@@ -7,6 +7,9 @@ internal sealed record SamplingSettings
 
     public double HessianFraction { get; init; } = 1;
 
+    /// <summary>The most samples that each start gives along its trajectory.</summary>
+    public int SamplesAlong { get; init; }
+
     public SolverOptions Solver { get; init; } = new();
 
     public int? MaxThreads { get; init; }

@@ -119,10 +119,15 @@ internal sealed unsafe class TrajectoryLabeller(ScaledModel model, Budget budget
         List<TimedLabel> labels = [];
         foreach (int k in nodes)
         {
-            if (plant.Limits is not null && PenaltyShortfall * path.Excess(k).Penalty > tolerances.Tolerance * sweep.Value(k))
+            double[] state = plant.Unscale(path.Stage(k, -1));
+            if (plant.IsOnLimit(state)
+                || (plant.Limits is not null && PenaltyShortfall * path.Excess(k).Penalty > tolerances.Tolerance * sweep.Value(k)))
+            {
                 continue;
+            }
+
             labels.Add(new(
-                path.Times[k], plant.Unscale(path.Stage(k, -1)), sweep.Value(k), plant.Scale(new(sweep.Gradient(k), n)),
+                path.Times[k], state, sweep.Value(k), plant.Scale(new(sweep.Gradient(k), n)),
                 plant.UnscalePacked(new(sweep.Hessian(k), n * n))));
         }
 

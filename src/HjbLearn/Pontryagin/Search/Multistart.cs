@@ -31,6 +31,16 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
     private readonly Guesses _guesses = stages.Guesses;
     private readonly Attempts _attempts = new(stages);
 
+    /// <summary>
+    /// The budget of <see cref="Follow"/>. A run near a minimum needs some tens of sweeps, and as many for each hardening of the
+    /// limits. One that needs several times more is on its way to another minimum, or to none.
+    /// </summary>
+    public static int StepsToFollow(Plant plant, KnownRun run)
+    {
+        const int Sweeps = 150, SweepsWithLimits = 1000, IntervalsHome = 10;
+        return (run.Times.Length + IntervalsHome) * (plant.Limits is null ? Sweeps : SweepsWithLimits);
+    }
+
     /// <summary>Returns the solution, or else null and why.</summary>
     public (Solution? Solution, SolveFailure? Failure) Solve(
         bool thorough, bool automatic, IEnumerable<MeshPath> neighbours, Tolerances tolerances, bool keepPath)
@@ -46,7 +56,7 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
 
     /// <summary>The minimum that the known run leads to, with no search for a cheaper one; null if there is none.</summary>
     public Solution? Follow(Tolerances tolerances) =>
-        _attempts.Descend(_guesses.Following(start, run!), GuessAllowance, CoarseSolver.GentleBarrier) is { } minimum
+        _attempts.Descend(_guesses.Following(start, run!), GuessBudget, CoarseSolver.GentleBarrier) is { } minimum
             ? _attempts.RefineCheapest([minimum], tolerances, keepPath: true)
             : null;
 

@@ -21,23 +21,10 @@ internal static class Survey
     /// <summary>A minimum that is dearer by less than this share may well be the cheaper one from another start.</summary>
     private const double Rivalry = 0.5;
 
-    /// <summary>A minimum is cheaper by more than the error of a rough cost if it is so by this share.</summary>
-    private const double Cheaper = 0.02;
-
     /// <summary>
     /// Whether, from any of a few starts in the domain, different guesses lead to different minima of like cost.
     /// </summary>
-    public static bool FindsRivals(SolverStages stages, CancellationToken cancellationToken) =>
-        Finds(stages, Rivalry, cancellationToken);
-
-    /// <summary>
-    /// Whether, from any of them, a rival is cheaper than the minimum that the likeliest guess leads to. Near the equilibrium none
-    /// is, so on the way there V has a kink, where the two cost the same.
-    /// </summary>
-    public static bool FindsKinks(SolverStages stages, CancellationToken cancellationToken) =>
-        Finds(stages, -Cheaper, cancellationToken);
-
-    private static bool Finds(SolverStages stages, double margin, CancellationToken cancellationToken)
+    public static bool FindsRivals(SolverStages stages, CancellationToken cancellationToken)
     {
         ScaledModel model = stages.Problem.Model;
         double affordable = Work / (Math.Pow(model.States, 2.5) + 20.0 * model.Plant.Model.Nodes.Length);
@@ -47,7 +34,7 @@ internal static class Survey
             stages.Budget.Reset(MaxSteps, cancellationToken);
             var search = new Multistart(stages, start);
             if (search.First() is { } first && search.Widen(first, SearchBreadth.Survey, [])
-                .Any(other => !other.Resembles(first) && other.Cost < first.Cost + margin * Math.Abs(first.Cost)))
+                .Any(other => !other.Resembles(first) && other.Cost < first.Cost + Rivalry * Math.Abs(first.Cost)))
             {
                 return true;
             }

@@ -127,6 +127,12 @@ internal sealed partial class Plant(
     /// <summary>What it costs to hold one control a unit away from its trim, for a unit of time.</summary>
     public double ControlWeight(int control) => controlCost[control * (Controls + 1)];
 
+    /// <summary>
+    /// Whether a state is on or beyond a limit of the state. V's curvature grows without bound there, so its label says nothing of
+    /// any other state.
+    /// </summary>
+    public bool IsOnLimit(double[] x) => Limits?.Worst([.. x, .. trim], statesOnly: true).Value > -Limits.Tolerance;
+
     public double TerminalCost(ReadOnlySpan<double> x) => Model.Evaluate([.. x, .. trim])[^1];
 
     /// <summary>The equilibrium that a point is steered to; null where there is none.</summary>

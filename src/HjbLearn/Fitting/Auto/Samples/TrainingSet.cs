@@ -117,11 +117,11 @@ internal sealed class TrainingSet
         int Cell(double x, int axis) =>
             extents[axis].Span > 0 ? (int)((x - extents[axis].Lowest) / extents[axis].Span * cells + Offset) : 0;
         var numbers = new Dictionary<string, int>();
-        var trajectories = new Dictionary<ulong, int>();
+        var trajectories = new Dictionary<long, int>();
         return [.. Samples.Select(sample =>
         {
             string cell = string.Join(',', sample.State.Select(Cell));
-            ulong trajectory = sample.Origin.Trajectory;
+            long trajectory = sample.Origin.Trajectory;
             if (!trajectories.TryGetValue(trajectory, out int group))
                 trajectories[trajectory] = group = numbers.TryAdd(cell, numbers.Count) ? numbers.Count - 1 : numbers[cell];
             return group;
