@@ -67,7 +67,8 @@ internal sealed class MatDatasetReader(MatContents contents, string path)
         {
             [] => (SampleOrigin?)null,
             [double trajectory, >= 0 and double time] when SampleOrigin.IsTrajectory(trajectory) => new((long)trajectory, time),
-            _ => throw Error($"Row {row + 1} of {array.Name} must be a whole number of at most 15 digits, and a time of at least 0."),
+            _ => throw Error(
+                $"Row {row + 1} of {array.Name} must be a whole number of at most 15 digits, and a time of at least 0."),
         })];
     }
 

@@ -5,7 +5,8 @@ namespace HjbLearn.Benchmarks;
 internal static class KinkGroup
 {
     public static Group SwingUps { get; } = new(
-        "swing-ups", "Learn() with no settings where V has kinks: excess cost, size and times", MeasureSwingUps, ByDefault: false);
+        "swing-ups", "Learn() with no settings where V has kinks: excess cost, size and times", MeasureSwingUps,
+        ByDefault: false);
 
     public static Group Reach { get; } = new(
         "pieces", "Local pieces against the polynomial, where neither is sure to serve", MeasureReach, ByDefault: false);
@@ -20,7 +21,8 @@ internal static class KinkGroup
         ];
         FeedbackLaw satellite = Hjb.For(TestProblems.Satellite).Learn();
         Dataset tumbles = Hjb.For(TestProblems.Satellite).WithSamples(500).WithSeed(77).Generate();
-        foreach ((string name, ControlProblem problem, double must, double aim, double p95, double bytes, double seconds) in cases)
+        foreach ((string name, ControlProblem problem, double must, double aim, double p95, double bytes,
+            double seconds) in cases)
         {
             FeedbackLaw law = null!;
             double taken = Timing.Seconds(() => law = Hjb.For(problem).Learn());
@@ -38,7 +40,8 @@ internal static class KinkGroup
                 $"{bytes / 1e3:F0} KB", law.SizeInBytes / bytes, 1);
             yield return AtMost($"{name}, Learn()", Timing.Format(taken), Timing.Format(seconds), taken / seconds, 1);
             (double ours, double theirs) = LawTiming.Compare(law, satellite, fresh, tumbles);
-            yield return AtMost($"{name}, Control", Timing.Format(ours), $"the satellite's, {Timing.Format(theirs)}", ours / theirs, 10);
+            yield return AtMost(
+                $"{name}, Control", Timing.Format(ours), $"the satellite's, {Timing.Format(theirs)}", ours / theirs, 10);
         }
 
         ControlProblem weak = SwingingPlants.WeakCartPole().WithSampleTime(0.02).Build();
@@ -90,7 +93,8 @@ internal static class KinkGroup
     {
         VerificationReport report = law.Verify(fresh);
         double mean = report.ExcessCosts.Where(double.IsFinite).Select(cost => Math.Max(0, cost)).DefaultIfEmpty().Average();
-        return $"mean {mean:0.0e+0}, median {report.MedianExcessCost:0.0e+0}, {report.Diverged} diverged, {law.SizeInBytes / 1e3:F0} KB";
+        return $"mean {mean:0.0e+0}, median {report.MedianExcessCost:0.0e+0}, {report.Diverged} diverged, " +
+            $"{law.SizeInBytes / 1e3:F0} KB";
     }
 
     private static Row AtMost(string work, string ours, string baseline, double ratio, double must) =>

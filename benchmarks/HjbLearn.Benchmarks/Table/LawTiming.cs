@@ -8,7 +8,8 @@ internal static class LawTiming
     /// The seconds for one control of each of two laws. They take turns, so that a change in the processor's speed falls on both,
     /// and the round with the median ratio is given. The second is timed at other states, if those are given.
     /// </summary>
-    public static (double First, double Second) Compare(FeedbackLaw first, FeedbackLaw second, Dataset states, Dataset? others = null)
+    public static (double First, double Second) Compare(
+        FeedbackLaw first, FeedbackLaw second, Dataset states, Dataset? others = null)
     {
         var control = new double[Math.Max(first.Problem.ControlCount, second.Problem.ControlCount)];
         double PerState(FeedbackLaw law, Dataset at) => Timing.Seconds(() =>

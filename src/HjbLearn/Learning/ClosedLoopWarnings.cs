@@ -53,7 +53,9 @@ internal static class ClosedLoopWarnings
         string unsolved = unlabelled == 0 ? "" : $"From {unlabelled} of them no optimal trajectory was found either. ";
         return $"The closed loop diverged from {diverged.Length} of {results.Trials.Length} trial starts, such as " +
             $"{Where(diverged[0].Start, results)}: {Ending(diverged[0].End, results.Law.Problem.Domain)}. {unsolved}" +
-            (unlabelled < diverged.Length ? Remedy(results.Law) : "Shrink the domain to leave them out, or keep the plant away from them.");
+            (unlabelled < diverged.Length
+                ? Remedy(results.Law)
+                : "Shrink the domain to leave them out, or keep the plant away from them.");
     }
 
     private static string Ending(TimedState end, Box domain) =>

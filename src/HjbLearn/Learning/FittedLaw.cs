@@ -12,5 +12,7 @@ internal sealed record FittedLaw(FeedbackLaw Law, Dataset Starts, Dataset Repair
 
     /// <summary>The relative gradient error on those of some starts that are held out; null if none is.</summary>
     public double? ErrorOn(Dataset fresh) =>
-        new Dataset(fresh.Where(sample => sample.Time == 0)).HeldOutFrom(Samples) is { Count: > 0 } heldOut ? Law.ValueFunction.Errors(heldOut).H1 : null;
+        new Dataset(fresh.Where(sample => sample.Time == 0)).HeldOutFrom(Samples) is { Count: > 0 } heldOut
+            ? Law.ValueFunction.Errors(heldOut).H1
+            : null;
 }

@@ -31,7 +31,8 @@ public sealed class Hjb
     /// </summary>
     /// <param name="count">The most for each start, up to 1,000; 0 unless set.</param>
     /// <exception cref="InvalidOperationException">The horizon is finite.</exception>
-    public Hjb WithSamplesAlong(int count) => Guard.Between(count, 0, MaxSamplesAlong) == 0 || double.IsInfinity(_plan.Problem.Horizon)
+    public Hjb WithSamplesAlong(int count) =>
+        Guard.Between(count, 0, MaxSamplesAlong) == 0 || double.IsInfinity(_plan.Problem.Horizon)
         ? With(_plan.Sampling with { SamplesAlong = count })
         : throw new InvalidOperationException(
             "Over a finite horizon only the start of a trajectory has the whole horizon left, so no later state of it is a " +
@@ -81,8 +82,8 @@ public sealed class Hjb
     /// <summary>
     /// Sets whether <see cref="Learn"/> tries the law in closed loop from fresh starts and repairs it: with samples along the
     /// trajectories where it diverges or does poorly outside the domain, with samples where its control is worst, and by solving
-    /// again the starts whose labels it beats. Where the polynomial still fails, local pieces are tried in its place. It is on with <see cref="Regression.Auto"/> and off with
-    /// <see cref="Regression.Ridge"/>, unless set.
+    /// again the starts whose labels it beats. Where the polynomial still fails, local pieces are tried in its place. It is on
+    /// with <see cref="Regression.Auto"/> and off with <see cref="Regression.Ridge"/>, unless set.
     /// </summary>
     /// <param name="enabled">False to fit the domain's samples and no others.</param>
     public Hjb WithTrajectorySamples(bool enabled) => new(_plan with { TrajectorySamples = enabled });
@@ -161,8 +162,9 @@ public sealed class Hjb
     }
 
     /// <summary>
-    /// Labels the starts, fits the value function and returns the law: a polynomial, or local pieces where V has kinks. With no word on how many samples to take, it adds them in
-    /// rounds as <see cref="UntilError"/> does. Read the law's <see cref="FeedbackLaw.Report"/>.
+    /// Labels the starts, fits the value function and returns the law: a polynomial, or local pieces where V has kinks. With no
+    /// word on how many samples to take, it adds them in rounds as <see cref="UntilError"/> does. Read the law's
+    /// <see cref="FeedbackLaw.Report"/>.
     /// </summary>
     /// <inheritdoc cref="Generate" path="/param|/exception"/>
     /// <exception cref="LearningFailedException">More than a fifth of the starts could not be solved.</exception>

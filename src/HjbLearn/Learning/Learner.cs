@@ -8,7 +8,9 @@ internal sealed class Learner : IDisposable
     /// </summary>
     private const double DefaultError = 1e-3;
 
-    /// <summary>The first is enough for a fit to tell how far it has to go. The second keeps the fits to some tens of seconds.</summary>
+    /// <summary>
+    /// The first is enough for a fit to tell how far it has to go. The second keeps the fits to some tens of seconds.
+    /// </summary>
     private const int DefaultFirstRound = 32, DefaultMaxSamples = 512;
 
     /// <summary>If three quarters of this many starts fail, solving the others is a waste of time.</summary>
@@ -41,7 +43,9 @@ internal sealed class Learner : IDisposable
     private (double Error, int MaxSamples)? Target =>
         _plan.Target ?? (_plan.Samples is null && _plan.Data is null ? (DefaultError, DefaultMaxSamples) : null);
 
-    /// <summary>The starts that are labelled before anything is fitted. Half of a target's are left to measure the fit on.</summary>
+    /// <summary>
+    /// The starts that are labelled before anything is fitted. Half of a target's are left to measure the fit on.
+    /// </summary>
     private int FirstRound => Target is { MaxSamples: var most }
         ? Math.Min(_plan.Samples ?? (_plan.Data is null ? DefaultFirstRound : 0), most / 2)
         : _plan.Samples ?? 0;

@@ -1,21 +1,29 @@
 namespace HjbLearn.Learning;
 
-/// <summary>Learns a law of local pieces, for a problem whose polynomial has failed in closed loop, and compares the two.</summary>
+/// <summary>
+/// Learns a law of local pieces, for a problem whose polynomial has failed in closed loop, and compares the two.
+/// </summary>
 internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, CancellationToken cancellationToken)
 {
     /// <summary>Set its trial's starts, and its library's, apart from each other and from the polynomial's.</summary>
     private const int TrialMask = 0x1B873593, LibraryMask = 0x2545F491;
 
-    /// <summary>A search is dear where there are kinks, so the usual trial is divided by these: for the seeds, and at the end.</summary>
+    /// <summary>
+    /// A search is dear where there are kinks, so the usual trial is divided by these: for the seeds, and at the end.
+    /// </summary>
     private const int SeedDivisor = 2, TrialDivisor = 3;
 
-    /// <summary>Where the samples were counted out, each is worth this many starts that follow a piece, and at least the second.</summary>
+    /// <summary>
+    /// Where the samples were counted out, each is worth this many starts that follow a piece, and at least the second.
+    /// </summary>
     private const int StartsPerSample = 16, LeastStartsPerSample = 2;
 
     /// <summary>The most labelled starts that are searched again for their trajectories.</summary>
     private const int MaxSearches = 32;
 
-    /// <summary>The pieces are kept only if they take this share off the polynomial's loss, since that is smaller and smooth.</summary>
+    /// <summary>
+    /// The pieces are kept only if they take this share off the polynomial's loss, since that is smaller and smooth.
+    /// </summary>
     private const double Worthwhile = 0.25;
 
     private readonly TrialDesign _design = new(plan.Problem, plan.Sampling.Seed ^ TrialMask, plan.Data);
@@ -58,7 +66,8 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
             : usual);
 
         IValueModel model = library.Model;
-        var law = new FeedbackLaw(plan.Problem, new(model) { Report = Describe(model, library.LabelCount, quadratic is not null) });
+        var law =
+            new FeedbackLaw(plan.Problem, new(model) { Report = Describe(model, library.LabelCount, quadratic is not null) });
         ValidationStarts fresh = Labelled(TrialDivisor);
         TrialResults results = fresh.Try(law);
         var findings = Findings.Check(new(law, data, new([])), results, _design, sampler);

@@ -97,8 +97,8 @@ public sealed class PontryaginSolver
 
     /// <summary>The labels along an endless solution's path, after its start.</summary>
     /// <inheritdoc cref="TrajectoryLabeller.Run"/>
-    internal List<TimedLabel> LabelAlong(MeshPath path, double spacing, Tolerances tolerances, CancellationToken token) =>
-        WithStages(stages => stages.LabelAlong(path, spacing, tolerances, Options.MaxSteps, token));
+    internal List<TimedLabel> LabelAlong(MeshPath path, LabelDensity density, Tolerances tolerances, CancellationToken token) =>
+        WithStages(stages => stages.LabelAlong(path, density, tolerances, Options.MaxSteps, token));
 
     /// <summary>
     /// The states along which V repeats: the angles, and any other that the model and the limits are seen to repeat along.

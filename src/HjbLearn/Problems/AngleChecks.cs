@@ -33,7 +33,11 @@ internal static class AngleChecks
                 ? (middle - Math.PI, middle + Math.PI)
                 : (lower[a] + turns, upper[a] + turns);
             if (Math.Abs(low - lower[a]) + Math.Abs(high - upper[a]) > NearlyWhole * Math.Tau)
-                notes.Add($"The angle x[{a}] is taken from {Show.Number(low)} to {Show.Number(high)}, which holds the same starts.");
+            {
+                notes.Add(
+                    $"The angle x[{a}] is taken from {Show.Number(low)} to {Show.Number(high)}, which holds the same starts.");
+            }
+
             (lower[a], upper[a]) = (low, high);
         }
 
@@ -66,7 +70,7 @@ internal static class AngleChecks
 
     /// <summary>Null unless the plant has both angles and a conserved quantity.</summary>
     public static string? Conserved(Plant plant) => plant.Angles.Length > 0 && plant.HasConservedStates
-        ? "The plant conserves a quantity, and then only one family of equilibria is sought, so a turn of an angle would not be " +
-            "free. Leave out WithAngles, or make the conserved quantity a parameter."
+        ? "The plant conserves a quantity, and then only one family of equilibria is sought, so a turn of an angle would not " +
+            "be free. Leave out WithAngles, or make the conserved quantity a parameter."
         : null;
 }

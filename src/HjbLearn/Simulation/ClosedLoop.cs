@@ -91,7 +91,9 @@ internal abstract class ClosedLoop
     /// <summary>Points along the run, closest where it moves fastest.</summary>
     public IEnumerable<TimedState> Visited() => Landmarks().Append(Time).Select(time => new TimedState(time, Point(time)));
 
-    /// <summary>The least and the greatest value of each state. An angle that passes the seam has reached its whole turn.</summary>
+    /// <summary>
+    /// The least and the greatest value of each state. An angle that passes the seam has reached its whole turn.
+    /// </summary>
     public Extent Reach()
     {
         double[] low = ScaledState(0), high = [.. low];

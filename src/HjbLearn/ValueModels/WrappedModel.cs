@@ -22,7 +22,9 @@ internal sealed class WrappedModel : IValueModel
 
     public Turns Turns { get; }
 
-    /// <summary>Whether the turn is that about the set point, which may move. Otherwise it is about the domain's middle.</summary>
+    /// <summary>
+    /// Whether the turn is that about the set point, which may move. Otherwise it is about the domain's middle.
+    /// </summary>
     public bool FollowsSetPoint { get; }
 
     /// <summary>From the inputs to those of the inner model.</summary>

@@ -2,7 +2,9 @@ using System.Text.Json.Nodes;
 
 namespace HjbLearn.Tests;
 
-/// <summary>Laws with sample times, parameters, conserved quantities and limits, through everything that a law can do.</summary>
+/// <summary>
+/// Laws with sample times, parameters, conserved quantities, limits and angles, through everything that a law can do.
+/// </summary>
 public class LoopLawTests : CompilerFolder
 {
     [Theory]
@@ -48,7 +50,12 @@ public class LoopLawTests : CompilerFolder
         foreach (double[] x in LoopPlants.Points(LoopPlants.Named(name).Problem, 8).Where(x => value.Domain.Contains(x)))
         {
             IEnumerable<int> axes = Enumerable.Range(0, x.Length);
-            Near.Equal(axes.SelectMany(a => Near.Slope(y => [value.Evaluate(y)], x, a, 1e-6)), value.Gradient(x), 1e-6);
+            IEnumerable<double> slopes = axes.SelectMany(a => Near.Slope(y => [value.Evaluate(y)], x, a, 1e-6));
+
+            // The blends of pieces are each other's derivatives only to within their errors.
+            Near.Equal(slopes, value.Gradient(x), value.Model.IsSmooth ? 1e-6 : 0.1);
+            if (!value.Model.IsSmooth)
+                continue;
             Near.Equal(axes.SelectMany(a => Near.Slope(y => value.Gradient(y), x, a, 1e-6)), value.Hessian(x).Enumerate(), 1e-6);
         }
     }

@@ -197,7 +197,9 @@ internal sealed class HoldDesign
         return [.. way.Select(d => _g.Multiply(fade, d))];
     }
 
-    /// <summary>The gradient of ½dᵀΔd, less the part that comes from the change of Δ or its fading, which is of higher order in d.</summary>
+    /// <summary>
+    /// The gradient of ½dᵀΔd, less the part that comes from the change of Δ or its fading, which is of higher order in d.
+    /// </summary>
     private int[] CorrectionSlope(int[] x)
     {
         int[] pull = Times(_tables.Emit(_g, x, _plant)[0], Departure(x));

@@ -6,7 +6,9 @@ namespace HjbLearn.Fitting.Pieces;
 /// <param name="Strength">The penalty that the piece would need, to be wrong.</param>
 internal readonly record struct Rival(int Label, int Piece, double Strength);
 
-/// <summary>Pieces made from some of the labels, with penalties under which none promises less than any label near it has.</summary>
+/// <summary>
+/// Pieces made from some of the labels, with penalties under which none promises less than any label near it has.
+/// </summary>
 /// <param name="Table">The pieces.</param>
 /// <param name="Sources">The label that each was made from.</param>
 /// <param name="Neighbours">For each label, the pieces that were found for it.</param>
@@ -51,7 +53,8 @@ internal sealed record Calibration(PieceTable Table, int[] Sources, int[] Neighb
     {
         const int Found = PieceTable.Neighbours + 1;
         int n = units.Dimension;
-        int[] sources = [.. PieceTree.Order([.. chosen.SelectMany(j => units.Place(labels[j].Sample))], n).Select(k => chosen[k])];
+        int[] sources =
+            [.. PieceTree.Order([.. chosen.SelectMany(j => units.Place(labels[j].Sample))], n).Select(k => chosen[k])];
         var table = new PieceTable(
             units, new([.. sources.SelectMany(j => units.Place(labels[j].Sample))], n),
             [.. sources.SelectMany(j => units.Expansion(labels[j].Sample))], []);
@@ -102,7 +105,11 @@ internal sealed record Calibration(PieceTable Table, int[] Sources, int[] Neighb
             double d = offset[a] / units.Scales[a];
             mismatch -= (from.Gradient[a] + to.Gradient[a]) / 2 * d;
             for (int b = a; b < offset.Length; b++, entry++)
-                mismatch += (to.PackedHessian[entry] - from.PackedHessian[entry]) * d * offset[b] / units.Scales[b] / (a == b ? 12 : 6);
+            {
+                mismatch += (to.PackedHessian[entry] - from.PackedHessian[entry]) * d * offset[b] / units.Scales[b] / (a == b
+                    ? 12
+                    : 6);
+            }
         }
 
         return mismatch / units.Value;

@@ -2,7 +2,9 @@ using MathNet.Numerics.Statistics;
 
 namespace HjbLearn.Fitting.Pieces;
 
-/// <summary>What is settled once for a model of pieces, from its first labels: the units, and how far the quadratic serves.</summary>
+/// <summary>
+/// What is settled once for a model of pieces, from its first labels: the units, and how far the quadratic serves.
+/// </summary>
 /// <param name="Plant">The plant.</param>
 /// <param name="Turns">The axes along which V repeats.</param>
 /// <param name="Units">The pieces' units.</param>
@@ -15,7 +17,9 @@ internal sealed record PieceFrame(Plant Plant, Turns Turns, PieceUnits Units, Ho
     /// </summary>
     private const double MaxRadius = 0.04, MinRadius = 0.005;
 
-    /// <summary>An axis along which V is hardly curved still counts for this share of the most curved, so that it is searched.</summary>
+    /// <summary>
+    /// An axis along which V is hardly curved still counts for this share of the most curved, so that it is searched.
+    /// </summary>
     private const double LeastCurvature = 1e-4;
 
     /// <summary>Beyond their box the pieces are followed for this share of a half-width.</summary>
@@ -78,5 +82,7 @@ internal sealed record PieceFrame(Plant Plant, Turns Turns, PieceUnits Units, Ho
     }
 
     private double[] NearSetPoint(Sample sample) =>
-        Plant.RestAt(sample.State.AsSpan()) is { } rest ? [.. sample.State.Select((x, a) => x - Turns.Nearest(a, x - rest[a]))] : [];
+        Plant.RestAt(sample.State.AsSpan()) is { } rest
+            ? [.. sample.State.Select((x, a) => x - Turns.Nearest(a, x - rest[a]))]
+            : [];
 }

@@ -3,13 +3,16 @@ namespace HjbLearn.Fitting.Pieces;
 /// <summary>One step towards the fewest pieces that waste little: the labels to make into pieces, and those to unmake.</summary>
 /// <remarks>
 /// Each label belongs to the piece that is best at its state. A piece has a price, in excess cost. Where the labels of one waste
-/// more than that together, the worst of them becomes a piece too. One whose labels would waste hardly more without it is dropped.
+/// more than that together, the worst of them becomes a piece too. One whose labels would waste hardly more without it is
+/// dropped.
 /// </remarks>
 /// <param name="Added">The labels that become pieces.</param>
 /// <param name="Dropped">Those that cease to be.</param>
 internal sealed record Revision(int[] Added, int[] Dropped)
 {
-    /// <summary>A piece is dropped if it saves less than this share of its price, so that it is not added again at once.</summary>
+    /// <summary>
+    /// A piece is dropped if it saves less than this share of its price, so that it is not added again at once.
+    /// </summary>
     private const double Hysteresis = 0.2;
 
     /// <summary>A few pieces are priced as so many would be, or their number would hardly grow.</summary>
@@ -75,7 +78,8 @@ internal sealed record Revision(int[] Added, int[] Dropped)
             for (int j = task * Calibration.Chunk; j < Math.Min(labels.Length, (task + 1) * Calibration.Chunk); j++)
             {
                 var near = new Neighbourhood<double>(
-                    pieces.Table, labels[j].Sample.State.AsSpan(), pieces.Neighbours.AsSpan(j * Found, Found), room, areKnown: true);
+                    pieces.Table, labels[j].Sample.State.AsSpan(), pieces.Neighbours.AsSpan(j * Found, Found), room,
+                    areKnown: true);
                 int best = near.Blend(costate).Best;
                 double waste = labels[j].Waste(plant, costate);
                 if (near.Count > 1)

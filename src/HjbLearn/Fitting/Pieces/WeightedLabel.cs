@@ -9,7 +9,9 @@ namespace HjbLearn.Fitting.Pieces;
 /// </remarks>
 internal sealed class WeightedLabel
 {
-    /// <summary>A label on which a law takes the wrong branch would count for far more than that costs, but for this limit.</summary>
+    /// <summary>
+    /// A label on which a law takes the wrong branch would count for far more than that costs, but for this limit.
+    /// </summary>
     private const double MostWaste = 0.01;
 
     private readonly double _weight, _least;

@@ -112,7 +112,8 @@ public sealed record FitReport
         return string.Join(Environment.NewLine, lines);
     }
 
-    private object Numbers => (SampleCount, EquationCount, TermCount, PieceCount, Order, Lambda, GradientWeight, HessianWeight, Margin,
+    private object Numbers =>
+        (SampleCount, EquationCount, TermCount, PieceCount, Order, Lambda, GradientWeight, HessianWeight, Margin,
         Method, Route, Anchored, Automatic, DegreePenalty, EstimatedL2, EstimatedH1);
 
     private static string Rounded(double value) => value.ToString("G3", CultureInfo.InvariantCulture);

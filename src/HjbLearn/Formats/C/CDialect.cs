@@ -2,7 +2,9 @@ using System.Globalization;
 
 namespace HjbLearn.Formats.C;
 
-/// <summary>How numbers, tables and operations are spelt in C99 at one precision. For one export, whose tables it counts.</summary>
+/// <summary>
+/// How numbers, tables and operations are spelt in C99 at one precision. For one export, whose tables it counts.
+/// </summary>
 internal sealed class CDialect(CPrecision precision)
 {
     private const int LineLength = 116;

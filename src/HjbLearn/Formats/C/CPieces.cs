@@ -21,7 +21,8 @@ internal sealed class CPieces(PieceModel model) : ICValueModel
     private int Depth => 2 + int.Log2(_table.Tree.Leaves);
 
     public string Source(CDialect c, string name) => string.Join(
-        "\n\n", [.. _home is null ? [] : new[] { _home.Source(c, "quadratic") }, Tables(c), Search(c), Blend(c), Costate(c, name)]);
+        "\n\n",
+        [.. _home is null ? [] : new[] { _home.Source(c, "quadratic") }, Tables(c), Search(c), Blend(c), Costate(c, name)]);
 
     public Func<float[], float[]> CostateInFloat()
     {
@@ -75,7 +76,7 @@ internal sealed class CPieces(PieceModel model) : ICValueModel
             /* The nearest centres and their squared distances, nearest first. */
             static void piece_search(const {{real}} *y, long *found, {{real}} *squares)
             {
-                long nodes[{{Depth}}] = {1}, k;
+                long nodes[{{Depth}}] = {1}, k, end;
                 {{real}} gaps[{{Depth}}] = {0};
                 int top = 1, place;
 
@@ -96,7 +97,8 @@ internal sealed class CPieces(PieceModel model) : ICValueModel
                         gaps[top++] = left < right ? left : right;
                         continue;
                     }
-                    for (k = (node - {{leaves}}) * {{_table.Count}} / {{leaves}}; k < (node - {{leaves}} + 1) * {{_table.Count}} / {{leaves}}; k++) {
+                    k = (node - {{leaves}}) * {{_table.Count}};
+                    for (end = (k + {{_table.Count}}) / {{leaves}}, k /= {{leaves}}; k < end; k++) {
                         const {{real}} square = piece_gap(y, piece_centre + {{n}} * k, 0);
                         if (!(square < squares[{{last}}]))
                             continue;
@@ -116,6 +118,7 @@ internal sealed class CPieces(PieceModel model) : ICValueModel
     {
         (int n, int count, string real, string half) = (Inputs, Asked, c.Real, c.Literal(0.5));
         (int stride, int edge, string blur) = (PieceTable.Stride(n), PieceTable.Neighbours, c.Literal(Neighbourhood<float>.Blur));
+        string steepness = c.Literal(Neighbourhood<float>.Steepness), agreement = c.Literal(Neighbourhood<float>.Agreement);
         return $$"""
             /* Adds the product of a packed symmetric matrix and a vector. */
             static void piece_product(const float *packed, const {{real}} *vector, {{real}} *sum)
@@ -151,8 +154,9 @@ internal sealed class CPieces(PieceModel model) : ICValueModel
             /* The gradient of the cheapest branch at the state y, in its place. */
             static void piece_gradient({{real}} *y)
             {
-                {{real}} squares[{{edge + 1}}], bounds[{{count}}], penalties[{{count}}], weights[{{count}}], mean[{{n}}], twice[{{n}}];
-                {{real}} offsets[{{count * n}}], slopes[{{count * n}}] = {0}, bound = ({{real}})INFINITY, width = bound;
+                {{real}} squares[{{edge + 1}}], bounds[{{count}}], penalties[{{count}}], weights[{{count}}];
+                {{real}} offsets[{{count * n}}], slopes[{{count * n}}] = {0}, mean[{{n}}], twice[{{n}}];
+                {{real}} bound = ({{real}})INFINITY, width = bound;
                 long found[{{edge + 1}}];
                 int i, a;
 
@@ -179,7 +183,7 @@ internal sealed class CPieces(PieceModel model) : ICValueModel
                         slope[a] += ({{real}})piece[1 + a];
                     }
                     penalties[i] = ({{real}})piece_penalty[found[i]]
-                        * ({{c.Function("sqrt")}}(square) * (square + {{c.Literal(Neighbourhood<float>.Steepness)}} * bend)) / (1 - ratio * ratio + {{blur}});
+                        * ({{c.Function("sqrt")}}(square) * (square + {{steepness}} * bend)) / (1 - ratio * ratio + {{blur}});
                     bounds[i] = value + penalties[i];
                     bound = bounds[i] < bound ? bounds[i] : bound;
                     width = penalties[i] < width ? penalties[i] : width;
@@ -195,7 +199,7 @@ internal sealed class CPieces(PieceModel model) : ICValueModel
                     {{real}} miss = 0, discord;
                     for (a = 0; a < {{n}}; a++)
                         miss += (slopes[{{n}} * i + a] - mean[a]) * (slopes[{{n}} * i + a] - mean[a]);
-                    discord = 1 + miss * (squares[i] + {{blur}}) / ({{c.Literal(Neighbourhood<float>.Agreement)}} * penalties[i]) / penalties[i];
+                    discord = 1 + miss * (squares[i] + {{blur}}) / ({{agreement}} * penalties[i]) / penalties[i];
                     weights[i] = width / penalties[i] / discord / discord;
                 }
                 piece_mean(weights, offsets, mean);

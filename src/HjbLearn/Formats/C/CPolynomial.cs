@@ -1,8 +1,8 @@
 namespace HjbLearn.Formats.C;
 
 /// <summary>
-/// A polynomial model as tables and C functions, without its continuation. The terms of its <see cref="TermTree"/>, listed depth first, are summed with
-/// a stack as deep as the longest, however many there are.
+/// A polynomial model as tables and C functions, without its continuation. The terms of its <see cref="TermTree"/>, listed depth
+/// first, are summed with a stack as deep as the longest, however many there are.
 /// </summary>
 internal sealed class CPolynomial : ICValueModel
 {

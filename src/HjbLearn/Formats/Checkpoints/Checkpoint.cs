@@ -56,7 +56,9 @@ internal sealed class Checkpoint : IDisposable
             return _records.TryGetValue(index, out CheckpointRecord record) ? record : null;
     }
 
-    /// <summary>Records a start's outcome, in place of any earlier record. The operating system has it when this returns.</summary>
+    /// <summary>
+    /// Records a start's outcome, in place of any earlier record. The operating system has it when this returns.
+    /// </summary>
     public void Add(CheckpointRecord record)
     {
         Guard.AtLeast(record.Index, 0);

@@ -46,7 +46,11 @@ internal sealed class CsvColumns
         Reason = _cells.TryGetValue(new Quantity(Role.Reason), out int reason) ? reason : null;
         Origin = [.. ((Role[])[Role.Trajectory, Role.Time]).SelectMany(role => Block(role, [(0, 0)]))];
         if (Origin is [int alone])
-            throw Error(alone, $"needs both {new Quantity(Role.Trajectory)} and {new Quantity(Role.Time)}. Add the other, or remove it.");
+        {
+            throw Error(
+                alone, $"needs both {new Quantity(Role.Trajectory)} and {new Quantity(Role.Time)}. Add the other, or remove it.");
+        }
+
         NamedCount = header.Cells.FindLastIndex(cell => cell.Length > 0) + 1;
         RequireNoneLost(Role.Gradient, Gradient, "g1, g2, ...");
         RequireNoneLost(Role.Hessian, Hessian, "h1_1, h1_2, ...");

@@ -94,7 +94,8 @@ internal sealed class LawReader
         if (family is null ? parameters > 0 && rest is not null : rest is null)
             throw field["family"].Wrong("null without an equilibrium, and given for one with parameters");
         return new(
-            model, cost, horizon, field["domain"].Corners(_states), lower, upper, rest, field["equilibriumControl"].Numbers(_controls))
+            model, cost, horizon, field["domain"].Corners(_states), lower, upper, rest,
+            field["equilibriumControl"].Numbers(_controls))
         {
             Parameters = parameters,
             HasRunningCost = hasRunningCost,

@@ -12,7 +12,9 @@ internal static class ValueModelReader
     {
         Field? repeats = root.Optional("turns");
         double Period(Field item, int axis) => item.Number() is var period
-            && (plant.Angles.Contains(axis) ? Math.Abs(period - Math.Tau) < 1e-12 : period == 0 || (period > 0 && axis < plant.DynamicStates))
+            && (plant.Angles.Contains(axis)
+                ? Math.Abs(period - Math.Tau) < 1e-12
+                : period == 0 || (period > 0 && axis < plant.DynamicStates))
                 ? period
                 : throw item.Wrong("2 pi for an angle, 0 for a parameter, and never negative");
         Turns turns = repeats is null && plant.Angles.Length == 0
@@ -63,7 +65,8 @@ internal static class ValueModelReader
             item.Element.ValueKind == JsonValueKind.Number && item.Element.GetSingle() is var number && float.IsFinite(number)
                 ? number
                 : throw item.Wrong("a number within the range of a float");
-        float[] penalties = [.. field["penalties"].Items().Select(item => Float(item) is > 0 and var size ? size : throw item.Wrong("positive"))];
+        float[] penalties =
+            [.. field["penalties"].Items().Select(item => Float(item) is > 0 and var size ? size : throw item.Wrong("positive"))];
         if (penalties.Length == 0)
             throw field["penalties"].Wrong("at least one number");
         float[] centres = [.. field["centres"].Items((long)penalties.Length * n).Select(Float)];
@@ -73,7 +76,8 @@ internal static class ValueModelReader
             : throw radius.Wrong("null for a problem without an equilibrium");
         Box domain = field["domain"].Corners(plant.States);
         return new(
-            new(units, new(centres, n), expansions, penalties), home, domain, Continuation(outside, PieceModel.Beyond(domain, turns.Periods)))
+            new(units, new(centres, n), expansions, penalties), home, domain,
+            Continuation(outside, PieceModel.Beyond(domain, turns.Periods)))
         {
             Fixed = held,
         };

@@ -79,7 +79,8 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
         double[][] candidates = [.. points.Take(Candidates * count).Select(point => tracer.Turns.Wrap(point.State))];
         double[] doubts = sampler.Workers.Map(candidates, state => Math.Min(1, library.Ask(state).Doubt));
         double mean = doubts.Average();
-        return [.. PrioritySampling.Draw(candidates, [.. doubts.Select(doubt => EvenShare + (1 - EvenShare) * doubt / mean)], count)
+        return [.. PrioritySampling.Draw(
+            candidates, [.. doubts.Select(doubt => EvenShare + (1 - EvenShare) * doubt / mean)], count)
             .Select(start => start with { Weight = start.Weight / Candidates })];
     }
 
@@ -97,7 +98,8 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
         int[] solved = [.. Enumerable.Range(0, starts.Length).Where(i => solutions[i] is not null)];
         double foretold = library.Add(sampler.Solve(solved, i => library.Trace(solutions[i]!, starts[i].Weight)));
         Improve();
-        AddWhereRunsLose([.. Spread(StartsPerRun).Intersect(solved).Select(i => (starts[i].State, (double?)solutions[i]!.Value))]);
+        AddWhereRunsLose(
+            [.. Spread(StartsPerRun).Intersect(solved).Select(i => (starts[i].State, (double?)solutions[i]!.Value))]);
         Improve();
         return foretold;
     }
@@ -128,7 +130,8 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
                     .Where(state => law.ValueFunction.Domain.Contains(tracer.Turns.Wrap(state)) && !tracer.Plant.IsOnLimit(state))
                     .Chunk(run.Path.Length / StartsPerLoss + 1).Select(part => part.MaxBy(state => library.Ask(state).Doubt)!)),
         ];
-        library.Add([.. sampler.Solve(states, state => Follow(state) is { } found ? library.Trace(found, 1.0 / StartsPerLoss) : null)
+        library.Add(
+            [.. sampler.Solve(states, state => Follow(state) is { } found ? library.Trace(found, 1.0 / StartsPerLoss) : null)
             .OfType<Entry[]>()]);
     }
 }

@@ -3,13 +3,8 @@ namespace HjbLearn.Learning.Library;
 /// <summary>Solves from a guess, and turns a solution into labels along its way. Thread-safe.</summary>
 internal sealed class Tracer(PontryaginSolver solver, Turns turns, CancellationToken cancellationToken)
 {
-    /// <summary>
-    /// The way between labels, in half-widths: a few to each piece. Over a finite horizon each takes a solve, so they are fewer.
-    /// </summary>
-    private const double Spacing = 0.1, FiniteSpacing = 0.3;
-
-    /// <summary>The most labels that are solved for along a trajectory of a finite horizon.</summary>
-    private const int MaxSolvesAlong = 8;
+    /// <summary>A few labels to each piece. Over a finite horizon each takes a solve, so they are fewer.</summary>
+    private static readonly LabelDensity Endless = new(Spacing: 0.1, Most: 80), Finite = new(Spacing: 0.3, Most: 8);
 
     /// <summary>The piece between two labels is far less accurate than this. A limit's penalty leaves the second.</summary>
     private static readonly Tolerances Usual = new(1e-4, 1e-3), Limited = new(1e-3, 1e-2);
@@ -40,7 +35,7 @@ internal sealed class Tracer(PontryaginSolver solver, Turns turns, CancellationT
         var guide = new Guide(solution.Path);
         TimedLabel first = solution.AtStart;
         (TimedLabel Label, Guide Guide, double Time)[] labels = double.IsInfinity(Plant.Horizon)
-            ? [.. solver.LabelAlong(solution.Path, Spacing, Tolerances, cancellationToken).Prepend(first)
+            ? [.. solver.LabelAlong(solution.Path, Endless, Tolerances, cancellationToken).Prepend(first)
                 .Select(label => (label, guide, label.Time))]
             : [(first, guide, 0), .. SolvedAlong(solution.Path, guide)];
         long trajectory = SampleOrigin.OfStart(first.State).Trajectory;
@@ -56,18 +51,18 @@ internal sealed class Tracer(PontryaginSolver solver, Turns turns, CancellationT
     }
 
     /// <summary>
-    /// Over a finite horizon only a start has the whole of it left, so states on the way are solved as starts. Late in the horizon
-    /// a trajectory lets go of the plant, and goes where no stationary law does.
+    /// Over a finite horizon only a start has the whole of it left, so states on the way are solved as starts. Late in the
+    /// horizon a trajectory lets go of the plant, and goes where no stationary law does.
     /// </summary>
     private IEnumerable<(TimedLabel, Guide, double)> SolvedAlong(MeshPath path, Guide guide)
     {
         (double[] last, int solves) = (Plant.Unscale(path.Start), 0);
-        for (int point = 0; point < path.StageCount && solves < MaxSolvesAlong; point++)
+        for (int point = 0; point < path.StageCount && solves < Finite.Most; point++)
         {
             double time = path.StageTime(point / path.Scheme.Stages, point % path.Scheme.Stages);
             double[] state = Plant.Unscale(path.Point(point + 1));
             double way = Math.Sqrt(state.Select((x, a) => Math.Pow((x - last[a]) / Plant.Domain.HalfWidth(a), 2)).Sum());
-            if (way < FiniteSpacing || time > Plant.Horizon / 2)
+            if (way < Finite.Spacing || time > Plant.Horizon / 2)
                 continue;
             (last, state, solves) = (state, turns.Wrap(state), solves + 1);
             if (Follow(state, guide.From(time, state, Plant, turns)) is { } solution)

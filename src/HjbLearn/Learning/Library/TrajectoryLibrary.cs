@@ -1,8 +1,8 @@
 namespace HjbLearn.Learning.Library;
 
 /// <summary>
-/// The labels of many optimal trajectories, of which some are the pieces of a value model (after Atkeson and Stephens's trajectory
-/// libraries). For one thread, which it shares its work out from.
+/// The labels of many optimal trajectories, of which some are the pieces of a value model (after Atkeson and Stephens's
+/// trajectory libraries). For one thread, which it shares its work out from.
 /// </summary>
 /// <remarks>
 /// A trajectory that was solved from a neighbour's may be a dearer local minimum, and so may one that a search found. Its labels
@@ -112,7 +112,8 @@ internal sealed class TrajectoryLibrary
         Rival[] rivals = [.. calibration.Rivals.OrderByDescending(rival => rival.Strength)
             .DistinctBy(rival => entries[rival.Label].Guide).Take((int)(RivalsPerStart * Starts))];
         Entry[][] winners = _workers.Map(rivals, rival => entries[rival.Label] is var label
-            && _tracer.Follow([.. label.Sample.State], entries[rival.Piece]) is { } found && _tracer.Beats(found, label.Sample.Value)
+            && _tracer.Follow([.. label.Sample.State], entries[rival.Piece]) is { } found
+            && _tracer.Beats(found, label.Sample.Value)
                 ? _tracer.Entries(found, label.Weight)
                 : []);
         Dictionary<Guide, double> beatenUntil = [];
@@ -149,9 +150,11 @@ internal sealed class TrajectoryLibrary
         Entry[] entries = [.. _entries];
         WeightedLabel[] labels = [.. entries.Select(entry => entry.Label)];
         bool IsOpen(int label, int piece) => entries[label].Guide != entries[piece].Guide
-            && entries[label].Withstood is { Length: < MaxWithstood } withstood && Array.IndexOf(withstood, entries[piece].Guide) < 0;
+            && entries[label].Withstood is { Length: < MaxWithstood } withstood
+            && Array.IndexOf(withstood, entries[piece].Guide) < 0;
         var calibration = Calibration.Of(
-            _frame.Units, labels, [.. Enumerable.Range(0, entries.Length).Where(j => entries[j].IsPiece).Take(Room)], _pieces.Typical,
+            _frame.Units, labels, [.. Enumerable.Range(0, entries.Length).Where(j => entries[j].IsPiece).Take(Room)],
+            _pieces.Typical,
             _tracer.Tolerances.Tolerance, IsOpen, _workers);
         _pieces = (calibration.Table, [.. calibration.Sources.Select(j => entries[j])], calibration.Typical);
         return (entries, labels, calibration);

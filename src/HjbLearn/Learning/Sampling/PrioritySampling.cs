@@ -5,9 +5,9 @@ internal readonly record struct WeightedState(double[] State, double Weight);
 
 /// <summary>Draws states by their scores, with weights that undo the preference.</summary>
 /// <remarks>
-/// This is priority sampling (Duffield, Lund and Thorup, 2007). With u uniform in (0, 1], it takes the candidates with the largest
-/// s/u, and weights each by max(1, τ/s), where τ is the largest s/u left out. A weighted sum over the draw is then unbiased for the
-/// sum over all candidates, whatever the scores s, and its terms are uncorrelated.
+/// This is priority sampling (Duffield, Lund and Thorup, 2007). With u uniform in (0, 1], it takes the candidates with the
+/// largest s/u, and weights each by max(1, τ/s), where τ is the largest s/u left out. A weighted sum over the draw is then
+/// unbiased for the sum over all candidates, whatever the scores s, and its terms are uncorrelated.
 /// </remarks>
 internal static class PrioritySampling
 {

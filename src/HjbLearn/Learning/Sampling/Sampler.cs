@@ -139,7 +139,8 @@ internal sealed class Sampler : IDisposable
     {
         int along = start.Origin is null ? _settings.SamplesAlong : 0;
         bool keep = start.Index < KeptSolutions && start.State.Length <= PieceTable.MaxDimension;
-        Wanted wanted = (start.KeepHessian ? Wanted.Hessian : Wanted.Nothing) | (along > 0 || keep ? Wanted.Path : Wanted.Nothing);
+        Wanted wanted =
+            (start.KeepHessian ? Wanted.Hessian : Wanted.Nothing) | (along > 0 || keep ? Wanted.Path : Wanted.Nothing);
         if (Solver.TrySolve(start.State, wanted, out SolveFailure? failure, Workers.CancellationToken) is not { } solution)
             return new(start.Index, null, new RejectedStart([.. start.State], failure!.Reason));
 
@@ -156,12 +157,13 @@ internal sealed class Sampler : IDisposable
     /// <summary>At most so many samples, spread over a trajectory.</summary>
     private Sample[] Along(Sample start, MeshPath path, int count)
     {
-        // Even a short way home, of one half-width, then has more labels than are wanted.
-        double spacing = 1.0 / (count + 1);
+        const int ToChooseFrom = 2;
+        var density = new LabelDensity(Spacing: 0, ToChooseFrom * (count + 1));
         bool hessians = !start.PackedHessian.IsEmpty;
         List<TimedLabel> labels =
-            Solver.LabelAlong(path, spacing, Tolerances.For(Solver.Options.Tolerance, hessians), Workers.CancellationToken);
-        return [.. Enumerable.Range(1, labels.Count > 0 ? count : 0).Select(i => (int)((long)i * labels.Count / (count + 1))).Distinct()
+            Solver.LabelAlong(path, density, Tolerances.For(Solver.Options.Tolerance, hessians), Workers.CancellationToken);
+        return [.. Enumerable.Range(1, labels.Count > 0 ? count : 0).Select(i => (int)((long)i * labels.Count / (count + 1)))
+            .Distinct()
             .Select(i => Sample.Along(labels[i], start.Trajectory).On(Solver.Problem.Plant.Turns))
             .Select(sample => hessians ? sample : sample.WithoutHessian())];
     }

@@ -3,6 +3,11 @@ namespace HjbLearn.Pontryagin.Accuracy;
 /// <summary>The label of a state that an optimal trajectory passes through, in the user's units.</summary>
 internal sealed record TimedLabel(double Time, double[] State, double Value, double[] Gradient, double[] PackedHessian);
 
+/// <summary>How closely a trajectory is to be labelled.</summary>
+/// <param name="Spacing">The way from one label to the next, in half-widths. It shrinks towards the equilibrium.</param>
+/// <param name="Most">About the most labels. A trajectory that goes far beyond its domain has them further apart.</param>
+internal readonly record struct LabelDensity(double Spacing, int Most);
+
 /// <summary>Labels states along an endless optimal trajectory, at the cost of a few more sweeps.</summary>
 /// <remarks>
 /// The rest of an optimal trajectory is optimal (Bellman's principle), and over an infinite horizon it is as long as the whole.
@@ -37,10 +42,11 @@ internal sealed unsafe class TrajectoryLabeller(ScaledModel model, Budget budget
 
     /// <summary>The labels after the start, in the order of their times. There are none if the path cannot be refined.</summary>
     /// <param name="path">A solved path, which is used up.</param>
-    /// <param name="spacing">The way from one label to the next, in half-widths. It shrinks towards the equilibrium.</param>
+    /// <param name="density">How many labels are wanted.</param>
     /// <param name="tolerances">The relative errors allowed.</param>
-    public List<TimedLabel> Run(MeshPath path, double spacing, Tolerances tolerances)
+    public List<TimedLabel> Run(MeshPath path, LabelDensity density, Tolerances tolerances)
     {
+        double spacing = Math.Max(density.Spacing, Lengths(path, 1).Sum() / density.Most);
         List<TimedLabel> best = [];
         double[] splits = [.. Lengths(path, spacing).Select(length => Math.Max(1, length))];
         for (int round = 0; round < MaxRounds; round++)
@@ -121,7 +127,8 @@ internal sealed unsafe class TrajectoryLabeller(ScaledModel model, Budget budget
         {
             double[] state = plant.Unscale(path.Stage(k, -1));
             if (plant.IsOnLimit(state)
-                || (plant.Limits is not null && PenaltyShortfall * path.Excess(k).Penalty > tolerances.Tolerance * sweep.Value(k)))
+                || (plant.Limits is not null
+                    && PenaltyShortfall * path.Excess(k).Penalty > tolerances.Tolerance * sweep.Value(k)))
             {
                 continue;
             }

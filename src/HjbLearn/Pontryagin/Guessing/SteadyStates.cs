@@ -35,7 +35,8 @@ internal sealed class SteadyStates
     {
         _states = model.States;
         Plant plant = model.Plant;
-        _periods = [.. Enumerable.Range(0, _states).Select(axis => plant.Angles.Contains(axis) ? Math.Tau / plant.Units[axis] : found
+        _periods =
+            [.. Enumerable.Range(0, _states).Select(axis => plant.Angles.Contains(axis) ? Math.Tau / plant.Units[axis] : found
             .Select(other => Math.Abs(other.Point[axis] - found[0].Point[axis])).Where(offset => offset > Level).Order()
             .FirstOrDefault(offset => IsPeriod(model, axis, offset)))];
         foreach (SteadyState state in found)

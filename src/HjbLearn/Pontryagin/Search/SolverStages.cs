@@ -36,13 +36,13 @@ internal sealed class SolverStages
 
     /// <summary>The labels along a solution's endless path; none if they take more than a solve's budget.</summary>
     public List<TimedLabel> LabelAlong(
-        MeshPath path, double spacing, Tolerances tolerances, int maxSteps, CancellationToken cancellationToken)
+        MeshPath path, LabelDensity density, Tolerances tolerances, int maxSteps, CancellationToken cancellationToken)
     {
         Budget.Reset(maxSteps, cancellationToken);
         RefinedPath.CopyFrom(path);
         try
         {
-            return Labeller.Run(RefinedPath, spacing, tolerances);
+            return Labeller.Run(RefinedPath, density, tolerances);
         }
         catch (Budget.ExhaustedException)
         {

@@ -128,8 +128,8 @@ internal sealed partial class Plant(
     public double ControlWeight(int control) => controlCost[control * (Controls + 1)];
 
     /// <summary>
-    /// Whether a state is on or beyond a limit of the state. V's curvature grows without bound there, so its label says nothing of
-    /// any other state.
+    /// Whether a state is on or beyond a limit of the state. V's curvature grows without bound there, so its label says nothing
+    /// of any other state.
     /// </summary>
     public bool IsOnLimit(double[] x) => Limits?.Worst([.. x, .. trim], statesOnly: true).Value > -Limits.Tolerance;
 

@@ -28,13 +28,19 @@ internal sealed class Turns(double[] periods, Box domain)
             point[axis] = plant.Domain.Centre(axis) - period * PositionHash.Uniform(axis, probe);
             double[] here = tape.Evaluate(point);
             point[axis] += period;
-            foreach ((int i, double there) in tape.Evaluate(point).Index().Where(output => !output.Item.Equals(here[output.Index])))
+            foreach ((int i, double there) in tape.Evaluate(point).Index()
+                .Where(output => !output.Item.Equals(here[output.Index])))
+            {
                 extremes[i].Change = Math.Max(extremes[i].Change, Math.Abs(there - here[i]));
+            }
+
             for (int i = 0; i < here.Length; i++)
                 extremes[i].Size = double.MaxNumber(extremes[i].Size, double.IsFinite(here[i]) ? Math.Abs(here[i]) : 0);
         }
 
-        return Array.FindIndex(extremes, output => !(output.Change <= Repeats * output.Size)) is >= 0 and int first ? first : null;
+        return Array.FindIndex(extremes, output => !(output.Change <= Repeats * output.Size)) is >= 0 and int first
+            ? first
+            : null;
     }
 
     /// <summary>The whole turns that come nearest an offset along an axis, as a length; 0 if it has no period.</summary>
@@ -49,7 +55,9 @@ internal sealed class Turns(double[] periods, Box domain)
         return wrapped;
     }
 
-    /// <summary>The ends of the turn that stands for all. Where the domain is that turn but for rounding, they are its own.</summary>
+    /// <summary>
+    /// The ends of the turn that stands for all. Where the domain is that turn but for rounding, they are its own.
+    /// </summary>
     public (double Lower, double Upper) Turn(int axis) => Math.Abs(2 * domain.HalfWidth(axis) / periods[axis] - 1) < Repeats
         ? (domain.Lower[axis], domain.Upper[axis])
         : (domain.Centre(axis) - periods[axis] / 2, domain.Centre(axis) + periods[axis] / 2);
@@ -60,6 +68,7 @@ internal sealed class Turns(double[] periods, Box domain)
         if (periods[axis] == 0)
             return offset;
         int angle = graph.Scale(Math.Tau / periods[axis], offset);
-        return graph.Scale(periods[axis] / Math.Tau, graph.Apply(Op.Atan2, graph.Apply(Op.Sin, angle), graph.Apply(Op.Cos, angle)));
+        return graph.Scale(
+            periods[axis] / Math.Tau, graph.Apply(Op.Atan2, graph.Apply(Op.Sin, angle), graph.Apply(Op.Cos, angle)));
     })];
 }

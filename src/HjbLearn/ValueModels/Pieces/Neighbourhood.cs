@@ -10,8 +10,8 @@ namespace HjbLearn.ValueModels.Pieces;
 internal readonly record struct Verdict<T>(int Best, T Value, T Slack);
 
 /// <summary>
-/// The pieces nearest a state, each expanded to it, in memory that the caller lends. The C of <c>CPieces</c> takes the same steps,
-/// and at <see cref="float"/> this rounds as that does. Saved laws depend on every constant here.
+/// The pieces nearest a state, each expanded to it, in memory that the caller lends. The C of <c>CPieces</c> takes the same
+/// steps, and at <see cref="float"/> this rounds as that does. Saved laws depend on every constant here.
 /// </summary>
 /// <remarks>
 /// V is the least of several smooth branches. At the offset d from its centre, with r = |d|, a piece predicts the value q and the

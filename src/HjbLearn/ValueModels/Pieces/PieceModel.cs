@@ -27,7 +27,8 @@ internal sealed record PieceModel(PieceTable Table, Home? Home, Box Domain, Line
     {
         const double Turns = 1e6;
         return new(
-            [.. domain.Lower.Select((x, a) => x - Turns * periods[a])], [.. domain.Upper.Select((x, a) => x + Turns * periods[a])]);
+            [.. domain.Lower.Select((x, a) => x - Turns * periods[a])],
+            [.. domain.Upper.Select((x, a) => x + Turns * periods[a])]);
     }
 
     /// <summary>Asks the pieces alone, about all of their inputs. The gradient is in the user's units.</summary>

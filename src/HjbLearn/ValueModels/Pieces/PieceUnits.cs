@@ -10,7 +10,9 @@ namespace HjbLearn.ValueModels.Pieces;
 /// <param name="Value">The unit of value.</param>
 internal sealed record PieceUnits(double[] Origin, double[] Scales, double[] Periods, double Value)
 {
-    /// <summary>Stands for the period of an axis that has none: far beyond any distance, with a square that a float holds.</summary>
+    /// <summary>
+    /// Stands for the period of an axis that has none: far beyond any distance, with a square that a float holds.
+    /// </summary>
     private const double Endless = 1e18;
 
     /// <summary>The period of each axis in these units.</summary>
