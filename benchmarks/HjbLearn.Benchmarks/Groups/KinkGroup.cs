@@ -86,7 +86,7 @@ internal static class KinkGroup
         var plan = new LearningPlan(problem);
         using var sampler = new Sampler(problem, plan.Sampling, CancellationToken.None);
         var learner = new PieceLearner(plan, sampler, CancellationToken.None);
-        return learner.Learn(learner.Seeds(), new([]))!.Value.Findings.Fit.Law;
+        return learner.Learn(learner.Seeds(), new([]), hasKinks: false)!.Findings.Fit.Law;
     }
 
     private static string Describe(FeedbackLaw law, Dataset fresh)

@@ -116,7 +116,7 @@ internal static class ClosedLoopWarnings
         : "No trial start could be solved, so the law's excess cost and its held-out error are unknown. " +
             "PontryaginSolver.Solve says why; measure the law with Verify, on samples of your own.";
 
-    public static string MeanExcess(TrialResults results) =>
+    private static string MeanExcess(TrialResults results) =>
         Show.Scientific(results.Summary.MeanExcessCost);
 
     private static string Place(double[] state, TrialResults results) => Where(state, results) +

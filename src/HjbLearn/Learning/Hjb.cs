@@ -119,7 +119,7 @@ public sealed class Hjb
 
     /// <summary>
     /// Keeps each finished sample in a file. After a kill at any moment the same call resumes, and ends with the same dataset.
-    /// The file also serves a run with more samples, and is refused by one with another problem, seed, Hessian fraction or solver
+    /// The file also serves a run with more samples, and is refused by one with another problem, seed, choice of labels or solver
     /// options.
     /// </summary>
     /// <param name="path">The file, which is created if need be and never deleted. Each shard needs its own.</param>

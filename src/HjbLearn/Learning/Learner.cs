@@ -96,33 +96,38 @@ internal sealed class Learner : IDisposable
     private Findings BestModel()
     {
         Add(FirstRound, mustSucceed: true);
-        (Findings Findings, ValidationStarts Starts)? local = null;
+        LocalLaw? local = null;
         if (_data.Count > 0 && _fitter.Fit(_data) is var first
             && first.Law.ValueFunction.Report!.EstimatedH1 > CalibratedError.PoorError && _pieces.ShowsKinks(_data)
             && _pieces.Seeds() is var seeds && PieceLearner.Fails(seeds.Try(first.Law)))
         {
-            local = _pieces.Learn(seeds, _data);
-            if (local is { Findings.Trial: { Failures: 0, Loss: <= Findings.SlightLoss } } early
-                && PieceLearner.Better(early, new(first)) is var better && better.Fit != first)
-            {
-                return better;
-            }
+            local = _pieces.Learn(seeds, _data, hasKinks: true);
+            if (local is not null && new Contest(local, new(first)) is { IsDecided: true } early)
+                return early.Winner;
         }
 
         Findings polynomial = Polynomial(relabel: true);
-        if (local is null && IsBeyondPolynomial(polynomial))
-            local = _pieces.Learn(_fitter.Guides!, polynomial.Fit.Starts);
-        return local is null ? polynomial : PieceLearner.Better(local.Value, polynomial);
+        local ??= PiecesAfter(polynomial);
+        return local is null ? polynomial : new Contest(local, polynomial).Winner;
     }
 
     /// <summary>
-    /// Whether the closed loop suffers from the fit, and not from a short horizon or a want of samples. Without kinks to
+    /// Null unless the closed loop suffers from the fit, and not from a short horizon or a want of samples. Without kinks to
     /// explain it, that is known only once the rounds have taken all that they may.
     /// </summary>
-    private bool IsBeyondPolynomial(Findings findings) =>
-        findings is { Trial: { } trial, HeldOut.Error: > RegionSampler.Tolerable }
-        && ((findings.Fault is not null && Tried >= Math.Max(DefaultMaxSamples, Target?.MaxSamples ?? 0))
-            || ((findings.Fault is not null || PieceLearner.Fails(trial)) && _pieces.ShowsKinks(_fitter.Guides!)));
+    private LocalLaw? PiecesAfter(Findings polynomial)
+    {
+        if (polynomial is not { Trial: { } trial, HeldOut.Error: > RegionSampler.Tolerable }
+            || (polynomial.Fault is null && !PieceLearner.Fails(trial)))
+        {
+            return null;
+        }
+
+        bool hasKinks = _pieces.ShowsKinks(_fitter.Guides!);
+        return hasKinks || (polynomial.Fault is not null && Tried >= Math.Max(DefaultMaxSamples, Target?.MaxSamples ?? 0))
+            ? _pieces.Learn(_fitter.Guides!, polynomial.Fit.Starts, hasKinks)
+            : null;
+    }
 
     private Findings Polynomial(bool relabel)
     {

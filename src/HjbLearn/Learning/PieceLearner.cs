@@ -1,8 +1,6 @@
 namespace HjbLearn.Learning;
 
-/// <summary>
-/// Learns a law of local pieces, for a problem whose polynomial has failed in closed loop, and compares the two.
-/// </summary>
+/// <summary>Learns a law of local pieces, for a problem whose polynomial has failed in closed loop.</summary>
 internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, CancellationToken cancellationToken)
 {
     /// <summary>Set its trial's starts, and its library's, apart from each other and from the polynomial's.</summary>
@@ -13,18 +11,14 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
     /// </summary>
     private const int SeedDivisor = 2, TrialDivisor = 3;
 
-    /// <summary>
-    /// Where the samples were counted out, each is worth this many starts that follow a piece, and at least the second.
-    /// </summary>
-    private const int StartsPerSample = 16, LeastStartsPerSample = 2;
+    /// <summary>Where the samples were counted out, each is worth this many starts that follow a piece.</summary>
+    private const int StartsPerSample = 16;
 
     /// <summary>The most labelled starts that are searched again for their trajectories.</summary>
     private const int MaxSearches = 32;
 
-    /// <summary>
-    /// The pieces are kept only if they take this share off the polynomial's loss, since that is smaller and smooth.
-    /// </summary>
-    private const double Worthwhile = 0.25;
+    /// <summary>Most starts serve to place the kinks. Where none was seen, their number is divided by this.</summary>
+    private const int SmoothDivisor = 4;
 
     private readonly TrialDesign _design = new(plan.Problem, plan.Sampling.Seed ^ TrialMask, plan.Data);
 
@@ -51,30 +45,32 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
     /// <summary>Null if no seed has a label.</summary>
     /// <param name="seeds">Starts all over the domain.</param>
     /// <param name="data">The domain's samples.</param>
-    public (Findings Findings, ValidationStarts Starts)? Learn(ValidationStarts seeds, Dataset data)
+    /// <param name="hasKinks">Whether any have been seen.</param>
+    public LocalLaw? Learn(ValidationStarts seeds, Dataset data, bool hasKinks)
     {
         if (SolutionsOf(seeds) is not { Length: > 0 } solutions)
             return null;
-        PolynomialModel? quadratic = Quadratic();
-        var library = new TrajectoryLibrary(Tracer, solutions, quadratic, sampler.Workers);
+        var library = new TrajectoryLibrary(Tracer, solutions, Quadratic(), sampler.Workers);
         var growth = new LibraryGrowth(library, Tracer, sampler, new(Plant.Domain, plan.Sampling.Seed ^ LibraryMask, plan.Data));
         Sample[] starts = [.. data.Where(sample => sample.Time == 0)];
         growth.Include(starts, MaxSearches);
-        int usual = LibraryGrowth.UsualStarts(Plant), counted = Math.Min(usual, StartsPerSample * starts.Length);
-        growth.Run(plan.Target is null && (plan.Samples is not null || plan.Data is not null)
-            ? Math.Max(counted, LeastStartsPerSample * starts.Length)
-            : usual);
+        int usual = LibraryGrowth.UsualStarts(Plant) / (hasKinks ? 1 : SmoothDivisor);
+        bool isCounted = plan.Target is null && (plan.Samples is not null || plan.Data is not null);
+        growth.Run(isCounted ? Math.Min(usual, StartsPerSample * starts.Length) : usual);
+        return Judge(library, data);
+    }
 
+    private LocalLaw Judge(TrajectoryLibrary library, Dataset data)
+    {
         IValueModel model = library.Model;
-        var law =
-            new FeedbackLaw(plan.Problem, new(model) { Report = Describe(model, library.LabelCount, quadratic is not null) });
+        var law = new FeedbackLaw(plan.Problem, new(model) { Report = Describe(model, library.LabelCount) });
         ValidationStarts fresh = Labelled(TrialDivisor);
         TrialResults results = fresh.Try(law);
         var findings = Findings.Check(new(law, data, new([])), results, _design, sampler);
         string? fault = ClosedLoopWarnings.Fault(findings.Trial!, results, fresh, cancellationToken);
         string? shortfall = Shortfall(findings.Trial!, library);
         bool isGrave = findings.Trial!.Loss > Findings.SlightLoss;
-        return (findings with
+        return new(findings with
         {
             Fault = fault ?? (isGrave ? shortfall : null),
             Notes = shortfall is null || (isGrave && fault is null) ? [] : [shortfall],
@@ -82,36 +78,23 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
         }, fresh);
     }
 
-    /// <summary>Runs both laws from starts that neither has seen, and returns the better with a note on the other.</summary>
-    /// <param name="pieces">The result of <see cref="Learn"/>.</param>
-    /// <param name="polynomial">The other law.</param>
-    public static Findings Better((Findings Findings, ValidationStarts Starts) pieces, Findings polynomial)
-    {
-        TrialResults smooth = pieces.Starts.Try(polynomial.Fit.Law), local = pieces.Starts.Try(pieces.Findings.Fit.Law);
-        smooth = pieces.Starts.Rescore(smooth);
-        static string Outcome(TrialResults results) => results.Failures > 0
-            ? $"failed from {results.Failures}"
-            : $"had a mean excess cost of {ClosedLoopWarnings.MeanExcess(results)}";
-        string comparison = $"From {pieces.Starts.Count} new starts the pieces {Outcome(local)}, and the polynomial " +
-            $"of {polynomial.Fit.Samples.Count} samples {Outcome(smooth)}.";
-        return local.Beats(smooth, Worthwhile)
-            ? pieces.Findings with { Notes = [$"The law is made of local pieces. {comparison}", .. pieces.Findings.Notes] }
-            : polynomial with { Notes = [$"Local pieces were tried too, and run out on this problem. {comparison}"] };
-    }
-
     private static Solution[] SolutionsOf(ValidationStarts starts) =>
         [.. starts.Optima.OfType<Optimum>().Select(optimum => optimum.Solution)];
 
-    private static FitReport Describe(IValueModel model, int labels, bool isAnchored) => new()
+    private static FitReport Describe(IValueModel model, int labels)
     {
-        SampleCount = labels,
-        EquationCount = (long)labels * PieceTable.Stride(model.Domain.Dimension),
-        PieceCount = ((PieceModel)WrappedModel.Unwrap(model)).Table.Count,
-        TermCount = model.Polynomial.IndexSet.Count,
-        Order = DerivativeOrder.Hessian,
-        Anchored = isAnchored,
-        Automatic = true,
-    };
+        var pieces = (PieceModel)WrappedModel.Unwrap(model);
+        return new()
+        {
+            SampleCount = labels,
+            EquationCount = (long)labels * PieceTable.Stride(model.Domain.Dimension),
+            PieceCount = pieces.Table.Count,
+            TermCount = model.Polynomial.IndexSet.Count,
+            Order = DerivativeOrder.Hessian,
+            Anchored = pieces.Home is not null,
+            Automatic = true,
+        };
+    }
 
     /// <summary>
     /// Null unless the loss is more than harmless. Over a finite horizon a law loses even where its pieces are exact.
