@@ -33,10 +33,10 @@ public sealed class Hjb
     /// <exception cref="InvalidOperationException">The horizon is finite.</exception>
     public Hjb WithSamplesAlong(int count) =>
         Guard.Between(count, 0, MaxSamplesAlong) == 0 || double.IsInfinity(_plan.Problem.Horizon)
-        ? With(_plan.Sampling with { SamplesAlong = count })
-        : throw new InvalidOperationException(
-            "Over a finite horizon only the start of a trajectory has the whole horizon left, so no later state of it is a " +
-            "sample. Call WithSamples for more starts, or WithInfiniteHorizon().");
+            ? With(_plan.Sampling with { SamplesAlong = count })
+            : throw new InvalidOperationException(
+                "Over a finite horizon only the start of a trajectory has the whole horizon left, so no later state of it is a " +
+                "sample. Call WithSamples for more starts, or WithInfiniteHorizon().");
 
     /// <summary>Chooses the scrambling of the starts; 0 unless set. Use another seed for samples to validate on.</summary>
     /// <param name="seed">Any number.</param>

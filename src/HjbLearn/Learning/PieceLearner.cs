@@ -62,9 +62,8 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
 
     private LocalLaw Judge(TrajectoryLibrary library, Dataset data)
     {
-        IValueModel model = library.Model;
-        var law = new FeedbackLaw(plan.Problem, new(model) { Report = Describe(model, library.LabelCount) });
-        ValidationStarts fresh = Labelled(TrialDivisor);
+        (IValueModel model, ValidationStarts fresh) = (library.Model, Labelled(TrialDivisor));
+        var law = new FeedbackLaw(plan.Problem, new(model) { Report = Describe(model, library.LabelCount, fresh) });
         TrialResults results = fresh.Try(law);
         var findings = Findings.Check(new(law, data, new([])), results, _design, sampler);
         string? fault = ClosedLoopWarnings.Fault(findings.Trial!, results, fresh, cancellationToken);
@@ -73,7 +72,7 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
         return new(findings with
         {
             Fault = fault ?? (isGrave ? shortfall : null),
-            Notes = shortfall is null || (isGrave && fault is null) ? [] : [shortfall],
+            Notes = [.. Periods(), .. shortfall is null || (isGrave && fault is null) ? [] : new[] { shortfall }],
             TrajectorySamples = library.LabelCount - library.StartCount,
         }, fresh);
     }
@@ -81,11 +80,15 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
     private static Solution[] SolutionsOf(ValidationStarts starts) =>
         [.. starts.Optima.OfType<Optimum>().Select(optimum => optimum.Solution)];
 
-    private static FitReport Describe(IValueModel model, int labels)
+    private static FitReport Describe(IValueModel model, int labels, ValidationStarts fresh)
     {
         var pieces = (PieceModel)WrappedModel.Unwrap(model);
+        Dataset unseen = new(fresh.Optima.OfType<Optimum>().Select(optimum => optimum.Start));
+        FitErrors? errors = unseen.Count > 0 ? new ValueFunction(model).Errors(unseen) : null;
         return new()
         {
+            EstimatedL2 = errors?.L2,
+            EstimatedH1 = errors?.H1,
             SampleCount = labels,
             EquationCount = (long)labels * PieceTable.Stride(model.Domain.Dimension),
             PieceCount = pieces.Table.Count,
@@ -101,10 +104,14 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
     /// </summary>
     private string? Shortfall(TrialResults trial, TrajectoryLibrary library) =>
         trial.Loss > TrialResults.HarmlessLoss && double.IsInfinity(Plant.Horizon)
-            ? $"The local pieces run out short of the optimum: the trajectories of {library.Starts} starts " +
-                $"{(library.IsFull ? "fill their table, and " : "")}leave a mean excess cost of {Show.Scientific(trial.Loss)}. " +
+            ? $"The local pieces run out short of the optimum: they {(library.IsFull ? "fill their table, and " : "")}" +
+                $"leave a mean excess cost of {Show.Scientific(trial.Loss)}. " +
                 "A smaller domain would bring them closer together."
             : null;
+
+    private IEnumerable<string> Periods() => Tracer.Turns.Axes.Except(Plant.Angles).Select(axis =>
+        $"The problem was seen to repeat along x[{axis}], with the period {Show.Number(Tracer.Turns.Periods[axis])}, so the " +
+        "law does too.");
 
     private ValidationStarts Labelled(int divisor) => new(_design.Guides(divisor), sampler.Solver, sampler.Workers);
 

@@ -7,18 +7,22 @@ internal static class SetPoint
     private const double Approach = 0.1;
 
     /// <summary>
-    /// Whether the problem is about its equilibrium. Over a finite horizon, an origin outside the domain is so only if the plant
-    /// can be regulated to it and the optimal trajectory from the domain's centre goes there.
+    /// Whether the problem is about its equilibrium. Over a finite horizon, an origin in the domain is so unless the optimal
+    /// trajectory leaves it, as it leaves the top of a cost. One outside is so only if the plant can be regulated to it, and the
+    /// optimal trajectory from the domain's centre goes there.
     /// </summary>
     public static bool IsSought(PontryaginSolver solver, CancellationToken cancellationToken)
     {
         Plant plant = solver.Problem.Plant;
         if (plant.Equilibrium is not { } rest)
             return false;
-        if (double.IsInfinity(plant.Horizon) || plant.Domain.Contains(rest)
-            || rest[..plant.DynamicStates].Concat(plant.Trim).Any(entry => entry != 0))
-        {
+        if (double.IsInfinity(plant.Horizon) || rest[..plant.DynamicStates].Concat(plant.Trim).Any(entry => entry != 0))
             return true;
+        if (plant.Domain.Contains(rest))
+        {
+            return plant.OperatingPoint!.Obstacles.Length == 0
+                || Anchor.Of(solver, rest, out _, cancellationToken) is not { } label
+                || label.Gradient.Take(plant.DynamicStates).All(slope => slope == 0);
         }
 
         double[] centre = plant.Domain.CentrePoint();

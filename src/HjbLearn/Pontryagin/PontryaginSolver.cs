@@ -106,8 +106,14 @@ public sealed class PontryaginSolver
     internal Turns FindTurns(CancellationToken cancellationToken)
     {
         (Plant plant, SteadyStates found) = (Problem.Plant, _compiled.FindSteadyStates(cancellationToken));
-        double Period(int axis) => found.Period(axis) * plant.Units[axis] is > 0 and var period
-            && (plant.Limits is null || Turns.FirstChange(plant, plant.Limits.Scaled, axis, period) is null) ? period : 0;
+
+        // The solver's own test serves only to make guesses, and would pass a model that has one narrow obstacle.
+        bool Repeats(int axis, double period) => new[] { plant.Model, plant.Limits?.Scaled }
+            .All(tape => tape is null || Turns.FirstChange(plant, tape, axis, period, plant.Domain) is null);
+        double Period(int axis) =>
+            found.Period(axis) * plant.Units[axis] is > 0 and var period && (plant.Angles.Contains(axis) || Repeats(axis, period))
+                ? period
+                : 0;
         return new([.. Enumerable.Range(0, plant.States).Select(Period)], plant.Domain);
     }
 

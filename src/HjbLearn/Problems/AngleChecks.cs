@@ -6,6 +6,9 @@ internal static class AngleChecks
     /// <summary>A side this share short of a turn is meant as one, as -3.14 to 3.14 is.</summary>
     private const double NearlyWhole = 1e-3;
 
+    /// <summary>A guess this near the middle of the domain, in radians, may well be meant for it.</summary>
+    private const double Near = 0.5;
+
     /// <summary>Returns the angles in rising order, but for those that are no state.</summary>
     public static int[] Indices(int[] angles, int states, List<string> mistakes)
     {
@@ -21,7 +24,8 @@ internal static class AngleChecks
     /// <param name="domain">The domain as it was given.</param>
     /// <param name="angles">The angles.</param>
     /// <param name="rest">The equilibrium; null if none is known, and the middle of the domain then serves.</param>
-    public static (Box Domain, string[] Notes) Centre(Box domain, int[] angles, double[]? rest)
+    /// <param name="isGuess">Whether that is only a guess. The domain's own middle then serves too, if it is near.</param>
+    public static (Box Domain, string[] Notes) Centre(Box domain, int[] angles, double[]? rest, bool isGuess)
     {
         double[] lower = [.. domain.Lower], upper = [.. domain.Upper];
         List<string> notes = [];
@@ -29,6 +33,7 @@ internal static class AngleChecks
         {
             double middle = rest is not null && double.IsFinite(rest[a]) ? rest[a] : domain.Centre(a);
             double turns = Math.Tau * Math.Round((middle - domain.Centre(a)) / Math.Tau);
+            middle = isGuess && Math.Abs(domain.Centre(a) + turns - middle) < Near ? domain.Centre(a) + turns : middle;
             (double low, double high) = domain.HalfWidth(a) >= (1 - NearlyWhole) * Math.PI
                 ? (middle - Math.PI, middle + Math.PI)
                 : (lower[a] + turns, upper[a] + turns);
@@ -44,16 +49,19 @@ internal static class AngleChecks
         return (new(lower, upper), [.. notes]);
     }
 
-    /// <summary>Adds a mistake for each angle along which the problem does not repeat.</summary>
-    public static void Periodicity(Plant plant, Tape constraints, (double[] Lower, double[] Upper) bounds, List<string> mistakes)
+    /// <summary>Adds a mistake for each angle along which the problem does not repeat, over the domain as it was given.</summary>
+    public static void Periodicity(
+        Plant plant, Box given, Tape constraints, (double[] Lower, double[] Upper) bounds, List<string> mistakes)
     {
         foreach (int a in plant.Angles)
         {
-            string? part = Turns.FirstChange(plant, plant.Model, a, Math.Tau) is { } output
+            string? part = Turns.FirstChange(plant, plant.Model, a, Math.Tau, given) is { } output
                 ? output < plant.States ? $"dynamics component {output}"
                     : output > plant.States ? "the terminal cost"
                     : plant.HasRunningCost ? "the running cost" : "the state cost"
-                : Turns.FirstChange(plant, ExponentScaling.Apply(constraints), a, Math.Tau) is { } i ? $"constraint {i}" : null;
+                : Turns.FirstChange(plant, ExponentScaling.Apply(constraints), a, Math.Tau, given) is { } i
+                    ? $"constraint {i}"
+                    : null;
             if (part is not null)
             {
                 mistakes.Add($"x[{a}] is an angle, but {part} is not periodic in it: a turn of 2π changes it. Write it with " +

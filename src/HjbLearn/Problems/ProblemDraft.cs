@@ -70,8 +70,9 @@ internal sealed record ProblemDraft(int States, int Controls)
 
         // The equilibrium is checked whatever else is wrong, so that all the mistakes are reported at once.
         (double[] state, double[] trim) = Equilibrium ?? (new double[States], new double[Controls]);
+        Box given = domain;
         (domain, string[] notes) = AngleChecks.Centre(
-            domain, angles, rest?.Evaluate(domain.CentrePoint()) ?? (IsInfinite ? state : Equilibrium?.State));
+            given, angles, rest?.Evaluate(given.CentrePoint()) ?? (IsInfinite ? state : Equilibrium?.State), IsGuess);
         weights = RunningCost is null ? weights : HamiltonianChecks.Curvature(
             model, [.. Equilibrium?.State ?? domain.CentrePoint()[..States], .. domain.CentrePoint()[States..]],
             rest?.Evaluate(domain.CentrePoint())[all..] ?? trim, lower, upper, mistakes);
@@ -84,7 +85,7 @@ internal sealed record ProblemDraft(int States, int Controls)
             Notes = notes,
         };
         if (mistakes.Count == 0)
-            AngleChecks.Periodicity(plant, constraints, stateBounds, mistakes);
+            AngleChecks.Periodicity(plant, given, constraints, stateBounds, mistakes);
         if (IsGuess)
             InvalidProblemException.ThrowIfAny(mistakes);
         plant = IsGuess ? FoundEquilibrium.Near(plant, state, trim) : Stated(plant, rest ?? Constant(state, trim), mistakes);

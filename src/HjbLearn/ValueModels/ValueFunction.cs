@@ -3,11 +3,13 @@ using MathNet.Numerics.LinearAlgebra;
 
 namespace HjbLearn;
 
-/// <summary>A polynomial approximation of a value function. Immutable and safe to use from many threads.</summary>
+/// <summary>An approximation of a value function: as a rule a polynomial. Immutable and safe to use from many threads.</summary>
 /// <remarks>
 /// V(x) = Σᵢ θᵢ ∏ⱼ √((iⱼ + ½)/aⱼ)·P(iⱼ, (xⱼ − cⱼ)/aⱼ), where P(k, ·) is the Legendre polynomial of degree k, c is the centre of
 /// <see cref="Domain"/>, and a is (1 + <see cref="Margin"/>) times its half-widths. Outside the domain the polynomial can be
 /// evaluated, but says nothing about the value function. On a vast or tiny box, see <see cref="IsNormalisedByMean"/>.
+/// Where V has kinks, a law's function may instead be made of local pieces. Its polynomial is then only the quadratic that serves
+/// near the equilibrium, and its value, gradient and Hessian are each other's derivatives only to within their errors.
 /// </remarks>
 public sealed partial class ValueFunction
 {

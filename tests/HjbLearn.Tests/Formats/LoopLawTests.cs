@@ -92,11 +92,18 @@ public class LoopLawTests : CompilerFolder
 
         double promised = law.MeasureSinglePrecision().Error;
         // The motor's disc touches its bounds, and two limits that are nearly parallel leave a float few digits.
-        Assert.InRange(promised, 1e-9, name.StartsWith("two circles", StringComparison.Ordinal) ? 1e-2 : 1e-4);
+        // Within a kink's layer the control changes by its whole size, so rounding shows in full.
+        double allowed = !law.Fitted.Model.IsSmooth ? 5e-2 : name.StartsWith("two circles", StringComparison.Ordinal)
+            ? 1e-2
+            : 1e-4;
+        Assert.InRange(promised, 1e-9, allowed);
         Near.Equal(
             inside.SelectMany(x => LoopPlants.Control(law, x)),
             Run(law, CPrecision.SinglePrecision, inside).SelectMany(u => u),
             3 * promised);
+        double[] misses =
+            [.. inside.Zip(Outputs(inside).Chunk(law.Problem.ControlCount), (x, u) => Near.Error(LoopPlants.Control(law, x), u))];
+        Assert.InRange(Validation.Quantile(misses, 0.5), 0, 1e-4);
     }
 
     [CompilerTheory]

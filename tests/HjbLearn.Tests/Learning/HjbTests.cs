@@ -150,9 +150,9 @@ public class HjbTests
     }
 
     [Fact]
-    public void TheKinksOfThePendulumShowInTheReport()
+    public void TheKinksOfThePendulumShowInAPolynomialsReport()
     {
-        FeedbackLaw law = Hjb.For(Pendulum).WithSamples(60).Learn();
+        FeedbackLaw law = Hjb.For(Pendulum).WithSamples(60).WithTrajectorySamples(false).Learn();
         double error = law.Validate(Dataset.Load(TestFiles.Reference("pendulum"))).H1;
         Assert.InRange(law.Report.Fit!.EstimatedH1!.Value, error / 3, double.MaxValue);
         Assert.NotEmpty(law.Report.Warnings);

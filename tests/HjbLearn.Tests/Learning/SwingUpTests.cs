@@ -9,12 +9,14 @@ public class SwingUpTests : CompilerFolder
     private static readonly Lazy<FeedbackLaw> Pendulum = new(() => Hjb.For(TextbookPlants.Pendulum().Build()).Learn());
 
     [Theory]
+    [InlineData("an angle, a kink on the seam")]
     [InlineData("pieces")]
     [InlineData("pieces, parameters")]
     public void TheDialsLawIsItsClosedForm(string name)
     {
         FeedbackLaw law = LoopPlants.Named(name);
         Assert.Empty(law.Report.Warnings);
+        List<(double True, double Found)> bends = [];
         foreach (double[] x in LoopPlants.Points(law.Problem, 200))
         {
             double angle = Math.IEEERemainder(x[0] - x[1..].Sum(), Math.Tau);
@@ -22,8 +24,10 @@ public class SwingUpTests : CompilerFolder
                 continue;
             Assert.Equal(-2 * Math.Sin(angle / 2), LoopPlants.Control(law, x)[0], 0.02);
             Assert.Equal(8 * (1 - Math.Cos(angle / 2)), law.ValueFunction.Evaluate(x), 0.02);
-            Assert.Equal(2 * Math.Cos(angle / 2), law.ValueFunction.Hessian(x)[0, 0], 0.3);
+            bends.Add((2 * Math.Cos(angle / 2), law.ValueFunction.Hessian(x)[0, 0]));
         }
+
+        Near.Equal(bends.Select(bend => bend.True), bends.Select(bend => bend.Found), 0.1);
     }
 
     [Theory]
@@ -37,8 +41,12 @@ public class SwingUpTests : CompilerFolder
     {
         FeedbackLaw law = LoopPlants.Named(name);
         Assert.InRange(law.Report.Fit!.PieceCount, 1, 5000);
-        VerificationReport report = law.Verify(Hjb.For(law.Problem).WithSamples(40).WithSeed(3).Generate());
-        Assert.InRange(SwingingPlants.Excess(report).Mean, 0, 1e-2);
+        Dataset fresh = Hjb.For(law.Problem).WithSamples(40).WithSeed(3).Generate();
+        VerificationReport report = law.Verify(fresh);
+
+        // Without an equilibrium the optimum lets go before the horizon, as no stationary law can; so the control is compared.
+        bool drifts = law.Problem.EquilibriumState.IsEmpty;
+        Assert.InRange(drifts ? law.Validate(fresh).ControlErrorP95 : SwingingPlants.Excess(report).Mean, 0, 1e-2);
         Assert.InRange(report.MaxViolation, 0, 1e-9);
     }
 
@@ -106,6 +114,39 @@ public class SwingUpTests : CompilerFolder
             (double[])[-1.8, -0.5, -0.05, 0.05, 1.5], x => Assert.Equal(Math.Sign(x) * (1 - x * x), law.Control([x])[0], 0.01));
         Assert.Equal(-1, law.Simulate([-0.1], 20).State(20)[0], 1e-3);
     }
+
+    [Fact]
+    public void WellsThatMoveWithAParameterAreFollowed()
+    {
+        // V is 8(1 - cos(px/2))/p about the nearest well.
+        var solver = new PontryaginSolver(SwingingPlants.Dial().WithParameters(new Box([1], [2])).WithDomain([-4], [4])
+            .WithStateCost((x, p) => 2 * (1 - Cos(p[0] * x[0]))).Build());
+        Near.Equal(8 * (1 - Math.Cos((4 - Math.Tau) / 2)), solver.Solve([4, 1]).Value, 1e-6);
+    }
+
+    [Fact]
+    public void APeriodIsUsedAndNotedOnlyIfTheWholeDomainHasIt()
+    {
+        Assert.Contains(Pendulum.Value.Report.Notes, note => note.Contains("repeat along x[0], with the period 6.28319"));
+        ControlProblem obstructed = SwingingPlants.Dial().WithDomain([-4], [10])
+            .WithStateCost(x => 2 * (1 - Cos(x[0])) + 20 * Pow(Max(0, 1 - Pow((x[0] - 9.7) / 0.2, 2)), 3)).Build();
+        Assert.Empty(new PontryaginSolver(obstructed).FindTurns(CancellationToken.None).Axes);
+    }
+
+    [Fact]
+    public void AnOriginAtTheTopOfTheCostIsNoSetPoint()
+    {
+        FeedbackLaw law = Hjb.For(LoopPlants.Integrator().WithDomain([-2], [2]).WithHorizon(6)
+            .WithStateCost(x => Pow(x[0] * x[0] - 1, 2)).Build()).WithSamples(32).Learn();
+        Assert.Empty(law.Report.Warnings);
+        Assert.Empty(law.Report.ClosedLoopEigenvalues);
+        Assert.All((double[])[-0.02, 0.02], x => Assert.Equal(Math.Sign(x), law.Control([x])[0], 0.01));
+        Assert.True(law.Control([1e6])[0] < 0);
+    }
+
+    [Fact]
+    public void AValueFarBeyondThePiecesOverflowsAloud() =>
+        Assert.Throws<ArgumentOutOfRangeException>(() => Pendulum.Value.ValueFunction.Evaluate([1, 1e200]));
 
     [Fact]
     public void TheSameBitsComeOnAnyNumberOfThreadsAndFromACheckpoint()

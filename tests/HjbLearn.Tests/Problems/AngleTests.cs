@@ -13,6 +13,10 @@ public class AngleTests : ScratchFolder
         ["constraint 0 is not periodic"] = Pendulum.WithConstraint((x, _) => x[0] - 2),
         ["x[0] is an angle, but the state cost"] =
             Pendulum.WithDomain(Box.Symmetric(0.1, 1)).WithStateCost(x => 1 - Cos(x[0]) + x[1] * x[1] + Pow(Min(x[0] + 3, 0), 2)),
+        ["but the state cost is not"] = SwingingPlants.Dial().WithAngles(0).WithDomain([-10], [10])
+            .WithStateCost(x => 1 - Cos(x[0]) + Pow(Max(0, x[0] - 9.9), 3)),
+        ["state cost is not periodic in it"] =
+            SwingingPlants.Dial().WithAngles(0).WithStateCost(x => 1 - Cos(x[0]) + Exp(-Pow((x[0] - 1.234) / 1e-3, 2))),
         ["a bound on it is not periodic"] = Pendulum.WithStateBounds([-2, -20], [2, 20]),
         ["names the state 2"] = Pendulum.WithAngles(0, 2),
         ["names the state -1"] = Pendulum.WithAngles(-1),
@@ -42,6 +46,10 @@ public class AngleTests : ScratchFolder
         Assert.Equal(isNoted, FeedbackLaw.Lqr(problem).Report.Notes.Any(note => note.Contains("the same starts")));
         Assert.Equal<int>([0], problem.Angles);
     }
+
+    [Fact]
+    public void AGuessNearTheMiddleLeavesTheDomainAsItIs() => Assert.Equal(0, SwingingPlants.Dial().WithAngles(0)
+        .WithStateCost(x => 1 + Cos(x[0])).WithDomain([0], [Math.Tau]).WithEquilibriumNear([3], [0]).Build().Domain.Lower[0]);
 
     [Theory]
     [InlineData(3)]

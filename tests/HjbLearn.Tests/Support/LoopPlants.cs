@@ -43,15 +43,16 @@ internal static class LoopPlants
         ["an angle"] = () => Learn(SwingingPlants.Pendulum().WithDomain(Box.Symmetric(0.5, 1))),
         ["an angle, held"] = () => Learn(SwingingPlants.Pendulum().WithDomain(Box.Symmetric(0.5, 1)).WithSampleTime(0.05)),
         ["an angle, parameters, held regulator"] = () => FeedbackLaw.Lqr(SwingingPlants.AimedDial().WithSampleTime(0.1).Build()),
+        ["an angle, a kink on the seam"] = () => Learn(SwingingPlants.Dial().WithAngles(0), 24),
         ["pieces"] = () => Learn(SwingingPlants.Dial(), 24),
         ["pieces, two states, held"] = () => Learn(SwingingPlants.Pendulum().WithSampleTime(0.05), 32),
         ["pieces, parameters"] = () => Learn(SwingingPlants.AimedDial(), 32),
         ["pieces, parameters, held"] = () => Learn(SwingingPlants.AimedDial().WithSampleTime(0.1), 32),
-        ["pieces, finite horizon"] = () => Learn(SwingingPlants.Dial().WithAngles(0).WithHorizon(6), 24),
+        ["pieces, finite horizon"] = () => Learn(SwingingPlants.Dial().WithHorizon(6), 24),
         ["pieces, no equilibrium"] = () =>
-            Learn(SwingingPlants.Dial().WithAngles(0).WithDynamics((_, u) => [0.2 + u[0]]).WithHorizon(6), 24),
+            Learn(SwingingPlants.Dial().WithDynamics((_, u) => [0.2 + u[0]]).WithHorizon(6), 24),
         ["pieces, a constraint, held"] = () =>
-            Learn(SwingingPlants.Dial().WithAngles(0).WithConstraint((_, u) => u[0] * u[0] - 2).WithSampleTime(0.1), 24),
+            Learn(SwingingPlants.Dial().WithConstraint((_, u) => u[0] * u[0] - 2).WithSampleTime(0.1), 24),
         ["conserved"] = () => Learn(Exchange()),
         ["conserved, parameters, held"] = () => Learn(Exchange().WithParameters(new Box([0.8], [1.2])).WithSampleTime(0.1)
             .WithDynamics((x, u, p) => [Flow(x) + p[0] * u[0], -Flow(x) - p[0] * u[0]])),

@@ -9,7 +9,7 @@ internal static class SwingingPlants
     /// dθ/dt = u at the cost 2(1 - cos θ) + u². Within half a turn of 0, V = 8(1 - cos(θ/2)) and u = -2 sin(θ/2); at π is a kink.
     /// </summary>
     public static ControlProblemBuilder Dial() => ControlProblem.Create(1, 1).WithDynamics((_, u) => [u[0]])
-        .WithStateCost(x => 2 * (1 - Cos(x[0]))).WithControlCost(1).WithInfiniteHorizon().WithDomain(Box.Symmetric(Math.PI));
+        .WithStateCost(x => 2 * (1 - Cos(x[0]))).WithControlCost(1).WithInfiniteHorizon().WithDomain(Box.Symmetric(5));
 
     /// <summary>The dial with a set point p anywhere on the circle, which moves V with it.</summary>
     public static ControlProblemBuilder AimedDial() => Dial().WithAngles(0).WithParameters(Box.Symmetric(3))

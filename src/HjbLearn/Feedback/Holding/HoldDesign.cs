@@ -34,8 +34,8 @@ internal sealed class HoldDesign
 
     private const int Probes = 64;
 
-    /// <summary>The departure has faded to half at this many half-widths.</summary>
-    private const double FadeRadius = 0.2;
+    /// <summary>The departure has faded away at this many half-widths, and so long before an angle's seam.</summary>
+    private const double FadeRadius = 0.35;
 
     private readonly ExprGraph _g = new();
     private readonly Plant _plant;
@@ -193,8 +193,8 @@ internal sealed class HoldDesign
         if (!_fades)
             return way;
         int[] scaled = [.. way.Select((d, a) => _g.Scale(1 / (FadeRadius * _plant.Domain.HalfWidth(a)), d))];
-        int square = _g.Dot(scaled, scaled), fade = _g.Divide(_g.One, _g.Add(_g.One, _g.Multiply(square, square)));
-        return [.. way.Select(d => _g.Multiply(fade, d))];
+        int square = _g.Dot(scaled, scaled), fade = _g.Apply(Op.Max, _g.Subtract(_g.One, _g.Multiply(square, square)), _g.Zero);
+        return [.. way.Select(d => _g.Multiply(_g.Multiply(fade, fade), d))];
     }
 
     /// <summary>

@@ -31,7 +31,7 @@ internal sealed class RoundingTrial
             + (law.Search is { } search ? TypicalSteps * search.Tape.Nodes.Length : 0);
         for (int index = 0, count = Math.Clamp(MaxWork / work, MinStates, MaxStates); index < count; index++)
         {
-            double[] state = State(box, index), control = new double[law.Problem.ControlCount];
+            double[] state = State(box, law.Problem.Plant.Angles, index), control = new double[law.Problem.ControlCount];
             if (law.TryControl(state, control))
                 _cases.Add((state, control));
         }
@@ -54,9 +54,10 @@ internal sealed class RoundingTrial
         return _law.TryControl([.. x], control) ? control : null;
     });
 
-    private static double[] State(Box box, int index) => [.. Enumerable.Range(0, box.Dimension).Select(axis =>
+    /// <summary>An angle's face may be the seam, where a control may jump, and rounding only picks the side.</summary>
+    private static double[] State(Box box, int[] angles, int index) => [.. Enumerable.Range(0, box.Dimension).Select(axis =>
     {
-        double offset = (2 * PositionHash.Uniform(index, axis) - 1) * (index % 2 == 0 ? 1 : Overshoot);
+        double offset = (2 * PositionHash.Uniform(index, axis) - 1) * (index % 2 == 0 || angles.Contains(axis) ? 1 : Overshoot);
         return Math.Clamp(box.Centre(axis) + offset * box.HalfWidth(axis), box.Lower[axis], box.Upper[axis]);
     })];
 

@@ -20,6 +20,8 @@ internal sealed record SinglePrecisionForm(ICValueModel Model, SinglePrecisionRe
         if (best.Shortfall > 1 && best.Model.OnBox(law.Problem.Plant.Domain) is { } restated)
             best = new[] { best, Measure(restated) }.MinBy(candidate => candidate.Shortfall);
         string? warning = best.Error > Tolerance ? Warning(best.Error, domain.ErrorOfRoundedStates()) : null;
+        if (warning is not null && double.IsFinite(best.Error) && !law.Fitted.Model.IsSmooth)
+            warning += " With local pieces the largest errors lie beside a kink, where either control costs about the same.";
         return new(best.Model, new SinglePrecisionReport(best.Error, best.FittedError, domain.Count, warning));
     }
 

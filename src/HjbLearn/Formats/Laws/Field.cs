@@ -33,6 +33,10 @@ internal readonly record struct Field(JsonElement Element, string Place)
         ? number
         : throw Wrong("within the range of a double");
 
+    public float Float() => Expect(JsonValueKind.Number, "a number").GetSingle() is var number && float.IsFinite(number)
+        ? number
+        : throw Wrong("within the range of a float");
+
     public double NumberOrInfinity() => Element.ValueKind != JsonValueKind.String ? Number()
         : Element.ValueEquals("Infinity") ? double.PositiveInfinity
         : Element.ValueEquals("-Infinity") ? double.NegativeInfinity

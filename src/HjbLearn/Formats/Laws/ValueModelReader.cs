@@ -1,5 +1,3 @@
-using System.Text.Json;
-
 namespace HjbLearn.Formats.Laws;
 
 /// <summary>Builds a law's value model from the content of a file.</summary>
@@ -11,11 +9,13 @@ internal static class ValueModelReader
     public static IValueModel Read(Field root, Field? chart, Plant plant)
     {
         Field? repeats = root.Optional("turns");
-        double Period(Field item, int axis) => item.Number() is var period
-            && (plant.Angles.Contains(axis)
+        bool Suits(double period, int axis) =>
+            plant.Angles.Contains(axis)
                 ? Math.Abs(period - Math.Tau) < 1e-12
-                : period == 0 || (period > 0 && axis < plant.DynamicStates))
-                ? period
+                : period == 0 || (period > 0 && axis < plant.DynamicStates);
+        double Period(Field item, int axis) =>
+            Suits(item.Number(), axis)
+                ? item.Number()
                 : throw item.Wrong("2 pi for an angle, 0 for a parameter, and never negative");
         Turns turns = repeats is null && plant.Angles.Length == 0
             ? plant.Turns
@@ -61,16 +61,13 @@ internal static class ValueModelReader
         var units = new PieceUnits(
             field["origin"].Numbers(n), [.. field["scales"].Items(n).Select(item => item.Positive())],
             [.. turns.Periods, .. new double[held.Length]], field["valueUnit"].Positive());
-        static float Float(Field item) =>
-            item.Element.ValueKind == JsonValueKind.Number && item.Element.GetSingle() is var number && float.IsFinite(number)
-                ? number
-                : throw item.Wrong("a number within the range of a float");
         float[] penalties =
-            [.. field["penalties"].Items().Select(item => Float(item) is > 0 and var size ? size : throw item.Wrong("positive"))];
+            [.. field["penalties"].Items().Select(item => item.Float() > 0 ? item.Float() : throw item.Wrong("positive"))];
         if (penalties.Length == 0)
             throw field["penalties"].Wrong("at least one number");
-        float[] centres = [.. field["centres"].Items((long)penalties.Length * n).Select(Float)];
-        float[] expansions = [.. field["expansions"].Items((long)penalties.Length * PieceTable.Stride(n)).Select(Float)];
+        float[] centres = [.. field["centres"].Items((long)penalties.Length * n).Select(item => item.Float())];
+        float[] expansions =
+            [.. field["expansions"].Items((long)penalties.Length * PieceTable.Stride(n)).Select(item => item.Float())];
         Home? home = field["homeRadius"] is not { IsNull: false } radius ? null
             : plant.Equilibrium is not null ? new(plant, quadratic, radius.Positive())
             : throw radius.Wrong("null for a problem without an equilibrium");

@@ -32,7 +32,10 @@ internal sealed class Guide
     {
         double[] shifts = [.. start.Zip(At(time)).Select((pair, a) =>
             a < plant.DynamicStates ? turns.Nearest(a, pair.First - pair.Second) : pair.First - pair.Second)];
-        IEnumerable<double> nodes = _times.Where((node, i) => i % 2 == 0 && node > time).Select(node => node - time);
+
+        // A node just after the time would leave a sliver of an interval.
+        IEnumerable<double> nodes =
+            _times.Where((_, i) => i > 0 && i % 2 == 0 && _times[i - 1] > time).Select(node => node - time);
         return new(
             [0, .. nodes], since => [.. At(time + since).Select((entry, a) => a < shifts.Length ? entry + shifts[a] : entry)]);
     }

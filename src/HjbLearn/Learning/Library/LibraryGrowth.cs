@@ -79,8 +79,8 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
         double[][] candidates = [.. points.Take(Candidates * count).Select(point => tracer.Turns.Wrap(point.State))];
         double[] doubts = sampler.Workers.Map(candidates, state => Math.Min(1, library.Ask(state).Doubt));
         double mean = doubts.Average();
-        return [.. PrioritySampling.Draw(
-            candidates, [.. doubts.Select(doubt => EvenShare + (1 - EvenShare) * doubt / mean)], count)
+        double[] scores = [.. doubts.Select(doubt => EvenShare + (1 - EvenShare) * doubt / mean)];
+        return [.. PrioritySampling.Draw(candidates, scores, count)
             .Select(start => start with { Weight = start.Weight / Candidates })];
     }
 
@@ -110,7 +110,7 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
             library.Improve();
     }
 
-    private Solution? Follow(double[] start) => tracer.Follow(start = tracer.Turns.Wrap(start), library.Ask(start).Entry);
+    private Solution? Follow(double[] start) => tracer.Follow(tracer.Turns.Wrap(start), library.Ask(start).Entry);
 
     /// <summary>Searches from some of the starts, and replaces the solutions that this beats.</summary>
     private void Search(int[] which, Func<int, double[]> start, Solution?[] solutions)
@@ -130,8 +130,8 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
                     .Where(state => law.ValueFunction.Domain.Contains(tracer.Turns.Wrap(state)) && !tracer.Plant.IsOnLimit(state))
                     .Chunk(run.Path.Length / StartsPerLoss + 1).Select(part => part.MaxBy(state => library.Ask(state).Doubt)!)),
         ];
-        library.Add(
-            [.. sampler.Solve(states, state => Follow(state) is { } found ? library.Trace(found, 1.0 / StartsPerLoss) : null)
-            .OfType<Entry[]>()]);
+        Entry[]?[] traced =
+            sampler.Solve(states, state => Follow(state) is { } found ? library.Trace(found, 1.0 / StartsPerLoss) : null);
+        library.Add([.. traced.OfType<Entry[]>()]);
     }
 }

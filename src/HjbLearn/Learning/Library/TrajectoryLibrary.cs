@@ -30,6 +30,9 @@ internal sealed class TrajectoryLibrary
     /// <summary>The least share of the labels that is kept. The penalties rest on those that waste nothing, too.</summary>
     private const double LeastChance = 0.25;
 
+    /// <summary>The last passes, and the labels that they may read in all: a second or two.</summary>
+    private const int MaxLastPasses = 10, MaxLastWork = 200_000;
+
     private readonly Tracer _tracer;
     private readonly Workers _workers;
     private readonly PieceFrame _frame;
@@ -105,8 +108,10 @@ internal sealed class TrajectoryLibrary
         return wastes.Sum() / Math.Max(1, trajectories.Length);
     }
 
-    /// <summary>Adds pieces where labels are served badly, drops idle ones, and tests the rivals.</summary>
-    public void Improve()
+    /// <summary>
+    /// Adds pieces where labels are served badly, drops idle ones, and tests the rivals. Tells whether any won.
+    /// </summary>
+    public bool Improve()
     {
         (Entry[] entries, Calibration calibration) = Revise(mayDrop: true);
         Rival[] rivals = [.. calibration.Rivals.OrderByDescending(rival => rival.Strength)
@@ -127,11 +132,17 @@ internal sealed class TrajectoryLibrary
 
         _entries.RemoveAll(entry => beatenUntil.TryGetValue(entry.Guide, out double time) && entry.Time <= time);
         _entries.AddRange(winners.SelectMany(winner => winner).Where(entry => entry.IsPiece || IsAway(entry)));
+        return beatenUntil.Count > 0;
     }
 
-    /// <summary>Fills the gaps that the last pass left, and calibrates the result.</summary>
+    /// <summary>
+    /// Lets the branches finish spreading, since a loop can stall at the edge of one that has not. Then fills the gaps that this
+    /// leaves, and calibrates the result.
+    /// </summary>
     public void Finish()
     {
+        for (int left = Math.Min(MaxLastPasses, MaxLastWork / _entries.Count); left > 0 && Improve();)
+            left--;
         Revise(mayDrop: false);
         Calibrate();
     }
@@ -152,10 +163,9 @@ internal sealed class TrajectoryLibrary
         bool IsOpen(int label, int piece) => entries[label].Guide != entries[piece].Guide
             && entries[label].Withstood is { Length: < MaxWithstood } withstood
             && Array.IndexOf(withstood, entries[piece].Guide) < 0;
-        var calibration = Calibration.Of(
-            _frame.Units, labels, [.. Enumerable.Range(0, entries.Length).Where(j => entries[j].IsPiece).Take(Room)],
-            _pieces.Typical,
-            _tracer.Tolerances.Tolerance, IsOpen, _workers);
+        int[] chosen = [.. Enumerable.Range(0, entries.Length).Where(j => entries[j].IsPiece).Take(Room)];
+        var calibration =
+            Calibration.Of(_frame.Units, labels, chosen, _pieces.Typical, _tracer.Tolerances.Tolerance, IsOpen, _workers);
         _pieces = (calibration.Table, [.. calibration.Sources.Select(j => entries[j])], calibration.Typical);
         return (entries, labels, calibration);
     }

@@ -27,7 +27,9 @@ internal static class RunIdentity
                 $"{Text(limits.Lower)} to {Text(limits.Upper)}, {Hash(limits.Constraints)}"),
         },
         .. settings.SamplesAlong == 0 ? [] : new[] { ("number of samples along a trajectory", Text(settings.SamplesAlong)) },
-        .. problem.Angles.Length == 0 ? [] : new[] { ("problem's angles", string.Join(' ', problem.Angles)) },
+        .. problem.Angles.Length == 0
+            ? []
+            : new[] { ("problem's list of angles", string.Join(", ", problem.Angles.Select(a => $"x[{a}]"))) },
         .. problem.Parameters == 0 ? [] : new[]
         {
             ("problem's parameters (their number, and a hash of the trim)",

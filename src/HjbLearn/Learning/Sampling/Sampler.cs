@@ -158,7 +158,8 @@ internal sealed class Sampler : IDisposable
     private Sample[] Along(Sample start, MeshPath path, int count)
     {
         const int ToChooseFrom = 2;
-        var density = new LabelDensity(Spacing: 0, ToChooseFrom * (count + 1));
+        const double Closest = 1e-3;
+        var density = new LabelDensity(Closest, ToChooseFrom * (count + 1));
         bool hessians = !start.PackedHessian.IsEmpty;
         List<TimedLabel> labels =
             Solver.LabelAlong(path, density, Tolerances.For(Solver.Options.Tolerance, hessians), Workers.CancellationToken);

@@ -11,6 +11,9 @@ internal sealed unsafe class SteadyStateSearch
 
     private const int MaxIterations = 60;
 
+    /// <summary>The parameters change in so many steps, or a well that moves with them would be lost to its neighbour.</summary>
+    private const int FollowSteps = 4;
+
     /// <summary>Besides two on each axis, so many seeds are scattered, each further out by this share of a half-width.</summary>
     private const int ScatteredSeeds = 17;
 
@@ -86,8 +89,15 @@ internal sealed unsafe class SteadyStateSearch
     {
         int n = model.Plant.DynamicStates;
         var search = new SteadyStateSearch(model, [.. Scattered(model)], token);
-        double[] seed = model.PointAt([.. state.Point[..n], .. start[n..model.States]]);
-        return search.Descend(seed) is { } point ? search.Accept(point, isFirst) : null;
+        double[]? point = state.Point;
+        for (int step = 1; step <= FollowSteps && point is not null; step++)
+        {
+            double back = 1 - (double)step / FollowSteps;
+            point = search.Descend(
+                model.PointAt([.. point[..n], .. start[n..model.States].Select((p, i) => p + back * (state.Point[n + i] - p))]));
+        }
+
+        return point is null ? null : search.Accept(point, isFirst);
     }
 
     /// <summary>A whole width from the centre, each way along each axis: where the next turn of an angle lies.</summary>

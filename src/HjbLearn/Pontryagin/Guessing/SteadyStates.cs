@@ -35,10 +35,10 @@ internal sealed class SteadyStates
     {
         _states = model.States;
         Plant plant = model.Plant;
-        _periods =
-            [.. Enumerable.Range(0, _states).Select(axis => plant.Angles.Contains(axis) ? Math.Tau / plant.Units[axis] : found
+        double Seen(int axis) => found
             .Select(other => Math.Abs(other.Point[axis] - found[0].Point[axis])).Where(offset => offset > Level).Order()
-            .FirstOrDefault(offset => IsPeriod(model, axis, offset)))];
+            .FirstOrDefault(offset => IsPeriod(model, axis, offset));
+        _periods = [.. plant.Units.Select((unit, axis) => plant.Angles.Contains(axis) ? Math.Tau / unit : Seen(axis))];
         foreach (SteadyState state in found)
         {
             if (!(Nearest(state.Point)?.Distance(state.Point, _states) < Level))

@@ -8,24 +8,33 @@ namespace HjbLearn.Problems.Plants;
 /// <param name="domain">The problem's domain.</param>
 internal sealed class Turns(double[] periods, Box domain)
 {
-    /// <summary>The model repeats if it does so to this share of its size, at so many scattered points.</summary>
+    /// <summary>The model repeats if it does so to this share of its size.</summary>
     private const double Repeats = 1e-9;
 
-    private const int Probes = 32;
+    /// <summary>
+    /// The probes meet any feature that is a thousandth of a turn wide, unless that takes more steps than the last.
+    /// </summary>
+    private const int LeastProbes = 64, MostProbes = 8192, MostSteps = 20_000_000;
 
     public double[] Periods => periods;
 
     public int[] Axes { get; } = [.. Enumerable.Range(0, periods.Length).Where(axis => periods[axis] > 0)];
 
     /// <summary>The first output of a tape of the states and the controls that does not repeat; null if all do.</summary>
-    public static int? FirstChange(Plant plant, Tape tape, int axis, double period)
+    /// <param name="plant">The plant.</param>
+    /// <param name="tape">The tape.</param>
+    /// <param name="axis">The state.</param>
+    /// <param name="period">Its period.</param>
+    /// <param name="domain">Each state in this is compared with those a turn before and a turn after it.</param>
+    public static int? FirstChange(Plant plant, Tape tape, int axis, double period, Box domain)
     {
         var extremes = new (double Change, double Size)[tape.Outputs.Length];
-        for (int probe = 0; probe < Probes; probe++)
+        (double from, double length) = (domain.Lower[axis] - period, 2 * domain.HalfWidth(axis) + period);
+        for (int probe = 0, count =
+            Math.Clamp(MostSteps / (1 + tape.Nodes.Length), LeastProbes, MostProbes); probe < count; probe++)
         {
-            // A model may differ from one turn to the next only beyond the domain, so the probes go all the way round.
             double[] point = plant.Probe(probe);
-            point[axis] = plant.Domain.Centre(axis) - period * PositionHash.Uniform(axis, probe);
+            point[axis] = from + length * (probe + PositionHash.Uniform(axis, probe)) / count;
             double[] here = tape.Evaluate(point);
             point[axis] += period;
             foreach ((int i, double there) in tape.Evaluate(point).Index()

@@ -65,13 +65,13 @@ internal readonly unsafe ref struct Neighbourhood<T>
         _values = _squares + Size + 1;
         _shapes = _values + Size;
         _weights = _shapes + Size;
-        _offsets = _weights + 2 * Size;
+        _offsets = _weights + 3 * Size;
         _slopes = _offsets + (Size + 1) * n;
         for (int a = 0; a < n; a++)
         {
             turns[a] = Of(table.Units.Turns[a]);
             y[a] = (x[a] - Of(table.Units.Origin[a])) * Of(table.Units.Scales[a]);
-            y[a] -= turns[a] * T.Floor(y[a] / turns[a] + Of(0.5));
+            y[a] -= table.Units.Periods[a] > 0 ? turns[a] * T.Floor(y[a] / turns[a] + Of(0.5)) : T.Zero;
         }
 
         if (!areKnown)
@@ -86,7 +86,7 @@ internal readonly unsafe ref struct Neighbourhood<T>
     public int Count => Math.Min(Size, _table.Count);
 
     /// <summary>The numbers that it must be lent.</summary>
-    public static int Room(int dimension) => 6 * Size + 1 + (2 * Size + 4) * dimension;
+    public static int Room(int dimension) => 7 * Size + 1 + (2 * Size + 4) * dimension;
 
     public int Piece(int i) => _pieces[i];
 
@@ -107,7 +107,7 @@ internal readonly unsafe ref struct Neighbourhood<T>
     public Verdict<T> Blend(Span<T> gradient, Span<T> hessian = default, int without = -1)
     {
         int n = _n, count = Count, best = 0;
-        T* penalties = _weights + Size;
+        T* penalties = _weights + Size, says = penalties + Size;
         T bound = T.PositiveInfinity, width = bound;
         for (int i = 0; i < count; i++)
         {
@@ -123,13 +123,10 @@ internal readonly unsafe ref struct Neighbourhood<T>
         for (int i = 0; i < count; i++)
         {
             T say = T.MaxNative(T.One - (_values[i] + penalties[i] - bound) / width, T.Zero);
-            _weights[i] = say * say;
+            says[i] = say * say;
         }
 
-        T value;
-        Normalise();
-        Mean(_values, 1, &value);
-        Mean(_slopes, n, _mean);
+        Mean(says, _slopes);
         for (int i = 0; i < count; i++)
         {
             T miss = T.Zero;
@@ -139,9 +136,13 @@ internal readonly unsafe ref struct Neighbourhood<T>
             _weights[i] = width / penalties[i] / discord / discord;
         }
 
-        Normalise();
-        Mean(_offsets, n, _mean);
+        Mean(_weights, _offsets);
         MeanGradient(gradient, hessian);
+        T value = T.Zero;
+        for (int i = 0; i < count; i++)
+            value += says[i] == T.Zero ? T.Zero : says[i] * Corrected(i, gradient, penalties[i]);
+        for (int a = 0; a < n; a++)
+            gradient[a] *= Of(_table.Units.Scales[a]) * Of(_table.Units.Value / 2);
         return new(_pieces[best], value, penalties[best]);
     }
 
@@ -204,29 +205,36 @@ internal readonly unsafe ref struct Neighbourhood<T>
         }
     }
 
+    /// <summary>Scales some weights to a sum of 1, and takes the mean of a vector for each piece.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Normalise()
+    private void Mean(T* weights, T* rows)
     {
-        T total = T.Zero;
-        for (int i = 0; i < Count; i++)
-            total += _weights[i];
-        for (int i = 0; i < Count; i++)
-            _weights[i] /= total;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Mean(T* rows, int length, T* into)
-    {
-        for (int a = 0, count = Count; a < length; a++)
+        (T total, int count) = (T.Zero, Count);
+        for (int i = 0; i < count; i++)
+            total += weights[i];
+        for (int i = 0; i < count; i++)
+            weights[i] /= total;
+        for (int a = 0; a < _n; a++)
         {
             T sum = T.Zero;
             for (int i = 0; i < count; i++)
-                sum += _weights[i] * rows[i * length + a];
-            into[a] = sum;
+                sum += weights[i] * rows[i * _n + a];
+            _mean[a] = sum;
         }
     }
 
-    /// <summary>The mean of ½(p + g + Hd̄).</summary>
+    /// <summary>
+    /// q with its cubic term, (∇V - p)ᵀd/3. On a kink ∇V is no branch's, so the term is kept within the error that q can have.
+    /// </summary>
+    private T Corrected(int i, ReadOnlySpan<T> twice, T penalty)
+    {
+        T term = T.Zero, most = Of(0.5) * penalty;
+        for (int a = 0; a < _n; a++)
+            term += (Of(0.5) * twice[a] - _slopes[i * _n + a]) * _offsets[i * _n + a] / Of(3);
+        return _values[i] + T.Max(-most, T.Min(most, term));
+    }
+
+    /// <summary>Writes twice the gradient: the mean of p + g + Hd̄.</summary>
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void MeanGradient(Span<T> gradient, Span<T> hessian)
@@ -248,8 +256,5 @@ internal readonly unsafe ref struct Neighbourhood<T>
                     hessian[k] += _weights[i] * T.CreateTruncating(piece[1 + n + k]);
             }
         }
-
-        for (int a = 0; a < n; a++)
-            gradient[a] *= Of(_table.Units.Scales[a]) * Of(_table.Units.Value / 2);
     }
 }
