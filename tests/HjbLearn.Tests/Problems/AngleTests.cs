@@ -98,6 +98,10 @@ public class AngleTests : ScratchFolder
         Assert.All(run.Times, time => Assert.InRange(run.State(time)[0], -Math.PI, Math.PI));
         Near.Equal([3, 15], run.State(0), 1e-14);
         Assert.InRange(run.State(10).Max(Math.Abs), 0, 1e-6);
+
+        double[] drawn = [.. Plotting.TimeSeries.Of(run)[0].Curves[0].Y];
+        Assert.Contains(double.NaN, drawn);
+        Assert.DoesNotContain(drawn.Zip(drawn.Skip(1)), step => Math.Abs(step.Second - step.First) > Math.PI);
     }
 
     [Fact]

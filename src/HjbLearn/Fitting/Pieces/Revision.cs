@@ -8,8 +8,15 @@ namespace HjbLearn.Fitting.Pieces;
 /// </remarks>
 /// <param name="Added">The labels that become pieces.</param>
 /// <param name="Dropped">Those that cease to be.</param>
-internal sealed record Revision(int[] Added, int[] Dropped)
+/// <param name="Misled">How many labels the pieces led astray.</param>
+internal sealed record Revision(int[] Added, int[] Dropped, int Misled)
 {
+    /// <summary>
+    /// A label that alone wastes this much has been given another branch's control. Along a wall of V a piece serves little more
+    /// than its own state, so one new piece for each old would be too slow, and each such label becomes one.
+    /// </summary>
+    private const double Astray = 1e-3;
+
     /// <summary>
     /// A piece is dropped if it saves less than this share of its price, so that it is not added again at once.
     /// </summary>
@@ -37,12 +44,15 @@ internal sealed record Revision(int[] Added, int[] Dropped)
         int count = pieces.Sources.Length;
         var cells = new (double Waste, double Saving, int Worst, double WorstWaste)[count];
         HashSet<int> sources = [.. pieces.Sources];
+        List<(int Label, double Waste)> misled = [];
         foreach ((int j, (int piece, double waste, double without)) in Wastes(plant, labels, pieces, workers).Index())
         {
             cells[piece].Saving += without - waste;
             if (sources.Contains(j))
                 continue;
             cells[piece].Waste += waste;
+            if (waste > Astray)
+                misled.Add((j, waste));
             if (waste > cells[piece].WorstWaste)
                 (cells[piece].Worst, cells[piece].WorstWaste) = (j, waste);
         }
@@ -59,10 +69,12 @@ internal sealed record Revision(int[] Added, int[] Dropped)
                 dropped.Add(piece);
         }
 
+        IEnumerable<int> worst = byWaste.TakeWhile(piece => cells[piece].Waste > price).Select(piece => cells[piece].Worst);
+        int[] astray = [.. misled.Where(each => each.Waste > price).OrderByDescending(each => each.Waste)
+            .Select(each => each.Label).Take(count / 2)];
         return new(
-            [.. byWaste.TakeWhile(piece => cells[piece].Waste > price).Take(room - count + dropped.Count)
-                .Select(piece => cells[piece].Worst)],
-            [.. dropped.Select(piece => pieces.Sources[piece])]);
+            [.. worst.Union(astray).Take(room - count + dropped.Count)], [.. dropped.Select(piece => pieces.Sources[piece])],
+            astray.Length);
     }
 
     /// <summary>For each label, its best piece, and what it wastes with and without that.</summary>

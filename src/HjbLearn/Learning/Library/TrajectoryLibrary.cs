@@ -109,11 +109,12 @@ internal sealed class TrajectoryLibrary
     }
 
     /// <summary>
-    /// Adds pieces where labels are served badly, drops idle ones, and tests the rivals. Tells whether any won.
+    /// Adds pieces where labels are served badly, drops idle ones, and tests the rivals. Tells whether a label was still on a
+    /// wrong branch, or led to one.
     /// </summary>
     public bool Improve()
     {
-        (Entry[] entries, Calibration calibration) = Revise(mayDrop: true);
+        (Entry[] entries, Calibration calibration, int misled) = Revise(mayDrop: true);
         Rival[] rivals = [.. calibration.Rivals.OrderByDescending(rival => rival.Strength)
             .DistinctBy(rival => entries[rival.Label].Guide).Take((int)(RivalsPerStart * Starts))];
         Entry[][] winners = _workers.Map(rivals, rival => entries[rival.Label] is var label
@@ -132,7 +133,7 @@ internal sealed class TrajectoryLibrary
 
         _entries.RemoveAll(entry => beatenUntil.TryGetValue(entry.Guide, out double time) && entry.Time <= time);
         _entries.AddRange(winners.SelectMany(winner => winner).Where(entry => entry.IsPiece || IsAway(entry)));
-        return beatenUntil.Count > 0;
+        return beatenUntil.Count > 0 || misled > 0;
     }
 
     /// <summary>
@@ -170,7 +171,7 @@ internal sealed class TrajectoryLibrary
         return (entries, labels, calibration);
     }
 
-    private (Entry[] Entries, Calibration Calibration) Revise(bool mayDrop)
+    private (Entry[] Entries, Calibration Calibration, int Misled) Revise(bool mayDrop)
     {
         (Entry[] entries, WeightedLabel[] labels, Calibration calibration) = Calibrate();
         var revision = Revision.Of(_tracer.Plant, labels, calibration, Price * Starts, Room, mayDrop, _workers);
@@ -178,6 +179,6 @@ internal sealed class TrajectoryLibrary
             entries[j].IsPiece = true;
         foreach (int j in revision.Dropped)
             entries[j].IsPiece = false;
-        return (entries, calibration);
+        return (entries, calibration, revision.Misled);
     }
 }
