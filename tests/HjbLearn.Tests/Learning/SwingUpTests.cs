@@ -16,18 +16,14 @@ public class SwingUpTests : CompilerFolder
     {
         FeedbackLaw law = LoopPlants.Named(name);
         Assert.Empty(law.Report.Warnings);
-        List<(double True, double Found)> bends = [];
-        foreach (double[] x in LoopPlants.Points(law.Problem, 200))
-        {
-            double angle = Math.IEEERemainder(x[0] - x[1..].Sum(), Math.Tau);
-            if (Math.Abs(angle) > 3.1)
-                continue;
-            Assert.Equal(-2 * Math.Sin(angle / 2), LoopPlants.Control(law, x)[0], 0.02);
-            Assert.Equal(8 * (1 - Math.Cos(angle / 2)), law.ValueFunction.Evaluate(x), 0.02);
-            bends.Add((2 * Math.Cos(angle / 2), law.ValueFunction.Hessian(x)[0, 0]));
-        }
+        (double[] X, double Half)[] points = [.. LoopPlants.Points(law.Problem, 200)
+            .Select(x => (x, Half: Math.IEEERemainder(x[0] - x[1..].Sum(), Math.Tau) / 2)).Where(at => Math.Abs(at.Half) < 1.55)];
+        Near.Equal(points.Select(at => 8 * (1 - Math.Cos(at.Half))), points.Select(at => law.ValueFunction.Evaluate(at.X)), 1e-3);
+        Near.Equal(points.Select(at => -2 * Math.Sin(at.Half)), points.Select(at => LoopPlants.Control(law, at.X)[0]), 1e-2);
+        Near.Equal(points.Select(at => 2 * Math.Cos(at.Half)), points.Select(at => law.ValueFunction.Hessian(at.X)[0, 0]), 0.1);
 
-        Near.Equal(bends.Select(bend => bend.True), bends.Select(bend => bend.Found), 0.1);
+        // Beside the kink a branch has pieces on one side only, and is least exact. It is still the right one.
+        Assert.All(points, at => Assert.Equal(-2 * Math.Sin(at.Half), LoopPlants.Control(law, at.X)[0], 0.1));
     }
 
     [Theory]

@@ -106,9 +106,8 @@ internal sealed record Calibration(PieceTable Table, int[] Sources, int[] Neighb
             mismatch -= (from.Gradient[a] + to.Gradient[a]) / 2 * d;
             for (int b = a; b < offset.Length; b++, entry++)
             {
-                mismatch += (to.PackedHessian[entry] - from.PackedHessian[entry]) * d * offset[b] / units.Scales[b] / (a == b
-                    ? 12
-                    : 6);
+                double change = to.PackedHessian[entry] - from.PackedHessian[entry];
+                mismatch += change * d * offset[b] / units.Scales[b] / (a == b ? 12 : 6);
             }
         }
 
