@@ -157,8 +157,13 @@ public sealed class Hjb
                 "A shard is a block of a fixed number of new starts. Call WithSamples(n), and neither UntilError nor WithData.");
         }
 
-        using var learner = new Learner(Plan(), cancellationToken);
-        return learner.Generate();
+        return _plan.Cluster?.Generate(Plan(), Run, cancellationToken) ?? Run(Plan(), cancellationToken);
+
+        static Dataset Run(LearningPlan plan, CancellationToken cancellationToken)
+        {
+            using var learner = new Learner(plan, cancellationToken);
+            return learner.Generate();
+        }
     }
 
     /// <summary>
@@ -177,9 +182,16 @@ public sealed class Hjb
                 "WithData.");
         }
 
-        using var learner = new Learner(Plan(), cancellationToken);
-        return learner.Learn();
+        return _plan.Cluster?.Learn(Plan(), Run, cancellationToken) ?? Run(Plan(), cancellationToken);
+
+        static FeedbackLaw Run(LearningPlan plan, CancellationToken cancellationToken)
+        {
+            using var learner = new Learner(plan, cancellationToken);
+            return learner.Learn();
+        }
     }
+
+    internal Hjb On(ICluster cluster) => new(_plan with { Cluster = cluster });
 
     private Hjb With(SamplingSettings sampling) => new(_plan with { Sampling = sampling });
 

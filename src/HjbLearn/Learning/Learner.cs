@@ -27,9 +27,8 @@ internal sealed class Learner : IDisposable
 
     public Learner(LearningPlan plan, CancellationToken cancellationToken)
     {
-        // Labels, fits and repairs are those of the continuous problem. The hold is designed on the result.
         _problem = plan.Problem;
-        plan = _problem.SampleTime is null ? plan : plan with { Problem = new(_problem.Plant.HeldFor(null)) };
+        plan = plan.Continuous();
         (_plan, _cancellationToken) = (plan, cancellationToken);
         _data = plan.Data ?? new Dataset([], [], plan.Problem.Plant.States);
         _sampler = new Sampler(plan.Problem, plan.Sampling, cancellationToken);

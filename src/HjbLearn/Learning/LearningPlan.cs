@@ -16,4 +16,10 @@ internal sealed record LearningPlan(ControlProblem Problem)
     public (int Index, int Count)? Shard { get; init; }
 
     public bool? TrajectorySamples { get; init; }
+
+    public ICluster? Cluster { get; init; }
+
+    /// <summary>Labels, fits and repairs are those of the continuous problem. The hold is designed on the result.</summary>
+    public LearningPlan Continuous() =>
+        Problem.SampleTime is null ? this : this with { Problem = new(Problem.Plant.HeldFor(null)) };
 }

@@ -24,9 +24,7 @@ internal sealed class ValidationStarts
     public ValidationStarts(double[][] states, PontryaginSolver solver, Workers workers)
     {
         (_states, _relabeller, _workers) = (states, new Relabeller(solver, workers), workers);
-        (_optima, _abandoned) = (new Optimum?[states.Length], new bool[states.Length]);
-        workers.Run(states.Length, workers.Threads, i =>
-            _optima[i] = Optimum.Of(states[i], solver.TrySolve(states[i], Wanted.Path, out _, workers.CancellationToken)));
+        (_optima, _abandoned) = (Label(states, solver, workers), new bool[states.Length]);
         ControlProblem problem = solver.Problem;
         _regulator = new(() => problem.Plant.OperatingPoint is { Obstacles: [] } ? Try(LinearRegulator.For(problem)) : null);
     }
@@ -57,4 +55,21 @@ internal sealed class ValidationStarts
     /// <summary>Measures earlier runs against the optima that are known now.</summary>
     public TrialResults Rescore(TrialResults results) =>
         new(results.Law, [.. results.Trials.Select((trial, i) => trial with { Value = _optima[i]?.Start.Value })], [.. _optima]);
+
+    /// <summary>
+    /// Only local pieces ask for whole solutions, and they ask for all. So those of other ranks are solved again together.
+    /// </summary>
+    private static Optimum?[] Label(double[][] states, PontryaginSolver solver, Workers workers)
+    {
+        int[] all = [.. Enumerable.Range(0, states.Length)];
+        bool[] isRemote = new bool[states.Length];
+        Optimum? Solve(int i) => Optimum.Solve(solver, states[i], workers.CancellationToken);
+        Lazy<Optimum?[]> again = new(() => workers.Map(all, i => isRemote[i] ? Solve(i) : null));
+        byte[] Request(int i) => Job.Request(JobKind.Optimum, writer => writer.WriteNumbers(states[i]));
+        return workers.Share(all, Solve, Request, (i, bytes) =>
+        {
+            isRemote[i] = bytes.Length > 0;
+            return isRemote[i] ? Optimum.Read(bytes, () => again.Value[i]!.Solution) : null;
+        });
+    }
 }

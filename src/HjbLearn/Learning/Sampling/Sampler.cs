@@ -1,18 +1,10 @@
 using System.Collections.Concurrent;
-using System.Runtime.InteropServices;
 
 namespace HjbLearn.Learning.Sampling;
 
-/// <summary>A state to label.</summary>
-/// <param name="Index">Its key in a checkpoint.</param>
-/// <param name="State">The state.</param>
-/// <param name="KeepHessian">Whether its Hessian is wanted.</param>
-/// <param name="Origin">The trajectory that it was taken from, if any.</param>
-internal readonly record struct Start(int Index, double[] State, bool KeepHessian, SampleOrigin? Origin = null);
-
 /// <summary>
 /// Labels starts on all cores. Each label depends on its start alone, and lands in its start's place, so neither the threads nor
-/// a resumed checkpoint nor a split into shards can change a bit of the result.
+/// the ranks nor a resumed checkpoint nor a split into shards can change a bit of the result.
 /// </summary>
 internal sealed class Sampler : IDisposable
 {
@@ -34,7 +26,7 @@ internal sealed class Sampler : IDisposable
         cancellationToken.ThrowIfCancellationRequested();
         _settings = settings;
         Solver = new PontryaginSolver(problem, settings.Solver);
-        Workers = new Workers(settings.MaxThreads, cancellationToken);
+        Workers = new Workers(settings.MaxThreads, cancellationToken) { Ranks = settings.Ranks };
         _sobol = new(() => new SobolSequence(problem.Plant.States, settings.Seed));
         _checkpoint = settings.Checkpoint is { } path
             ? Checkpoint.Open(path, RunIdentity.Of(problem.Plant, settings))
@@ -81,12 +73,19 @@ internal sealed class Sampler : IDisposable
 
     public Dataset Label(ArraySegment<Start> starts)
     {
-        CheckpointRecord[] results = Workers.Map([.. starts], start =>
-        {
-            CheckpointRecord record = Recall(start) ?? Label(start);
+        CheckpointRecord?[] recalled = [.. starts.Select(Recall)];
+        foreach (CheckpointRecord _ in recalled.OfType<CheckpointRecord>())
             Advance();
+        var solved = new Queue<CheckpointRecord>(Workers.Share(
+            [.. starts.Where((_, i) => recalled[i] is null)],
+            here: start => Keep(Label(start)),
+            request: start => Job.Request(JobKind.Label, start.Write),
+            reply: (_, bytes) => Keep(Job.Record(bytes))));
+        CheckpointRecord[] results = [.. starts.Select((start, i) =>
+        {
+            CheckpointRecord record = recalled[i] ?? solved.Dequeue();
             return start.Origin is { } origin ? record with { Sample = record.Sample?.From(origin) } : record;
-        });
+        })];
         return new Dataset(
             results.SelectMany(result => result.Along.Prepend(result.Sample)).OfType<Sample>(),
             results.Select(result => result.Rejected).OfType<RejectedStart>(),
@@ -130,42 +129,18 @@ internal sealed class Sampler : IDisposable
 
     private CheckpointRecord Label(Start start)
     {
-        CheckpointRecord record = Outcome(start);
-        _checkpoint?.Add(record);
+        bool keep = start.Index < KeptSolutions && start.State.Length <= PieceTable.MaxDimension;
+        (CheckpointRecord record, Solution? solution) = Labeller.Label(Solver, _settings, start, keep, Workers.CancellationToken);
+        if (keep && solution is not null)
+            _solutions[record.Sample!] = solution;
         return record;
     }
 
-    private CheckpointRecord Outcome(Start start)
+    /// <summary>Every new record passes through here, whichever rank solved it.</summary>
+    private CheckpointRecord Keep(CheckpointRecord record)
     {
-        int along = start.Origin is null ? _settings.SamplesAlong : 0;
-        bool keep = start.Index < KeptSolutions && start.State.Length <= PieceTable.MaxDimension;
-        Wanted wanted =
-            (start.KeepHessian ? Wanted.Hessian : Wanted.Nothing) | (along > 0 || keep ? Wanted.Path : Wanted.Nothing);
-        if (Solver.TrySolve(start.State, wanted, out SolveFailure? failure, Workers.CancellationToken) is not { } solution)
-            return new(start.Index, null, new RejectedStart([.. start.State], failure!.Reason));
-
-        var sample = new Sample(
-            [.. start.State],
-            solution.Value,
-            ImmutableCollectionsMarshal.AsImmutableArray(solution.Gradient),
-            start.KeepHessian ? ImmutableCollectionsMarshal.AsImmutableArray(solution.PackedHessian) : []);
-        if (keep)
-            _solutions[sample] = solution;
-        return new(start.Index, sample, null) { Along = along > 0 ? Along(sample, solution.Path, along) : [] };
-    }
-
-    /// <summary>At most so many samples, spread over a trajectory.</summary>
-    private Sample[] Along(Sample start, MeshPath path, int count)
-    {
-        const int ToChooseFrom = 2;
-        const double Closest = 1e-3;
-        var density = new LabelDensity(Closest, ToChooseFrom * (count + 1));
-        bool hessians = !start.PackedHessian.IsEmpty;
-        List<TimedLabel> labels =
-            Solver.LabelAlong(path, density, Tolerances.For(Solver.Options.Tolerance, hessians), Workers.CancellationToken);
-        return [.. Enumerable.Range(1, labels.Count > 0 ? count : 0).Select(i => (int)((long)i * labels.Count / (count + 1)))
-            .Distinct()
-            .Select(i => Sample.Along(labels[i], start.Trajectory).On(Solver.Problem.Plant.Turns))
-            .Select(sample => hessians ? sample : sample.WithoutHessian())];
+        _checkpoint?.Add(record);
+        Advance();
+        return record;
     }
 }

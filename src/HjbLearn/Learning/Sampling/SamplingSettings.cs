@@ -17,4 +17,7 @@ internal sealed record SamplingSettings
     public IProgress<LearningProgress>? Progress { get; init; }
 
     public string? Checkpoint { get; init; }
+
+    /// <summary>The other processes that label, while this one leads a cluster.</summary>
+    public IRanks? Ranks { get; init; }
 }

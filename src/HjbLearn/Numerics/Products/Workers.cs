@@ -28,8 +28,12 @@ internal sealed record Workers
     /// <summary>Told of each batch of floating-point operations as it ends, on the thread that started the computation.</summary>
     public Action<double>? OnWork { get; init; }
 
-    /// <summary>For use inside a task: one thread, and no reports.</summary>
-    public Workers Alone => Threads == 1 && OnWork is null ? this : this with { Threads = 1, OnWork = null };
+    /// <summary>The other processes that <see cref="Share"/> hands tasks to; null outside a cluster.</summary>
+    public IRanks? Ranks { get; init; }
+
+    /// <summary>For use inside a task: one thread, no other rank, and no reports.</summary>
+    public Workers Alone =>
+        Threads == 1 && OnWork is null && Ranks is null ? this : this with { Threads = 1, OnWork = null, Ranks = null };
 
     /// <summary>How many threads a job of this many operations is worth.</summary>
     public int ThreadsFor(double operations) => (int)Math.Clamp(operations / OperationsPerThread, 1, Threads);
@@ -46,6 +50,23 @@ internal sealed record Workers
     {
         var results = new TResult[items.Length];
         Run(items.Length, Threads, i => results[i] = task(items[i]));
+        return results;
+    }
+
+    /// <summary>The result of a task for each item, on all the threads of all the ranks.</summary>
+    /// <param name="items">The items.</param>
+    /// <param name="here">The task.</param>
+    /// <param name="request">Describes an item's task to another rank.</param>
+    /// <param name="reply">The same result as the task's, from that rank's answer.</param>
+    public TResult[] Share<TItem, TResult>(
+        TItem[] items, Func<TItem, TResult> here, Func<TItem, byte[]> request, Func<TItem, byte[], TResult> reply)
+    {
+        if (Ranks is null)
+            return Map(items, here);
+        var results = new TResult[items.Length];
+        Ranks.Share(
+            this, items.Length, i => results[i] = here(items[i]), i => request(items[i]),
+            (i, answer) => results[i] = reply(items[i], answer));
         return results;
     }
 
