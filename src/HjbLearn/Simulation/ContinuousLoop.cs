@@ -87,8 +87,18 @@ internal sealed class ContinuousLoop(LoopSetup setup, ReadOnlySpan<double> start
         if (waits)
             Model.Idle(Flow.States[0]).CopyTo(Model.Applied);
         double firstStep = Times.Count > 1 && !jumps ? Time - Times[^2] : FirstStep(Rates, from, end / 100);
+
+        // A delayed control does not depend on the present state.
+        LoopParts? parts = delay > 0 ? null : new(
+            Plant.Controls,
+            (time, state, control) => Model.Control(LoopModel.Inside(time, from, end), state, control),
+            (time, state, control, rates) =>
+            {
+                control.CopyTo(Model.Applied);
+                Model.Rates(LoopModel.Inside(time, from, end), state, rates);
+            });
         return (Integrator with { MaxSteps = MaxSteps + _forcedSteps + 1 - Times.Count, LongestStep = _ => longest })
-            .Advance(Flow, Rates, end, firstStep, HasEscaped);
+            .Advance(Flow, new RadauStep(Flow.Scheme, ScaledEnd.Length, Rates, parts), end, firstStep, HasEscaped);
 
         void Rates(double time, ReadOnlySpan<double> state, Span<double> rates)
         {

@@ -45,7 +45,7 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
 
     /// <summary>The matrix of dy/dt or, under a hold, of the mean dy/dt from one sample to the next.</summary>
     public Matrix<double> Rates(double? sampleTime) => sampleTime is { } h
-        ? HeldLinearisation.FlowIntegral(Plant.A, h) / h * (Plant.A + Plant.B * Gain)
+        ? (HeldLinearisation.FlowIntegral(Plant.A, h) / h).Times(Plant.A + Plant.B * Gain)
         : Plant.A + Plant.B * Gain;
 
     /// <summary>The gain is the derivative of the control in the state, directly and through the costate.</summary>
@@ -78,7 +78,7 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
     private double LongestHold(double? own)
     {
         const double ShortBesideFastest = 0.01;
-        Complex[] open = [.. Plant.A.Evd().EigenValues], closed = [.. Rates(null).Evd().EigenValues];
+        Complex[] open = Eigenvalues.Of(Plant.A), closed = Eigenvalues.Of(Rates(null));
         double fastest = open.Concat(closed).Max(mode => mode.Magnitude), stable = own ?? 0;
         if (own is null ? closed.Any(mode => mode.Real > Marginal * fastest) : Excess(stable) > 0)
             return 0;
@@ -97,6 +97,6 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
 
     /// <summary>Positive where a mode grows from one sample to the next.</summary>
     private double Excess(double h) => h * Rates(h) is var rise && rise.Enumerate().All(double.IsFinite)
-        ? rise.Evd().EigenValues.Max(value => h * HeldLinearisation.Pole(value, h).Real) - Marginal
+        ? Eigenvalues.Of(rise).Max(value => h * HeldLinearisation.Pole(value, h).Real) - Marginal
         : 1;
 }

@@ -94,7 +94,7 @@ internal static class LocalStability
         double blur = RoundOff * loop.InfinityNorm();
         (Complex Rate, Complex Pole)[] modes =
         [
-            .. loop.Evd().EigenValues.Select(value => Math.Abs(value.Real) <= blur ? new Complex(0, value.Imaginary) : value)
+            .. Eigenvalues.Of(loop).Select(value => Math.Abs(value.Real) <= blur ? new Complex(0, value.Imaginary) : value)
                 .Select(value => (value, Pole: problem.SampleTime is { } h ? HeldLinearisation.Pole(h * value, h) : value))
                 .OrderByDescending(mode => mode.Pole.Real).ThenBy(mode => -mode.Pole.Imaginary),
         ];

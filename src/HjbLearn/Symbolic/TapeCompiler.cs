@@ -13,13 +13,15 @@ internal delegate void Kernel(ref readonly double inputs, ref double outputs);
 /// <summary>Turns a tape into machine code, or interprets it where that cannot be done. Both give the same bits.</summary>
 internal static class TapeCompiler
 {
-    /// <summary>Beyond this the JIT takes longer than it is likely to save.</summary>
-    private const int MaxCompiledSteps = 30_000;
+    /// <summary>Beyond so many steps and outputs the JIT stops optimising, and a <see cref="TapeSchedule"/> is faster.</summary>
+    private const int MaxCompiledSteps = 4000;
 
     private const int MaxStackSteps = 2048;
 
     public static Kernel Compile(Tape tape) =>
-        RuntimeFeature.IsDynamicCodeSupported && tape.Nodes.Length <= MaxCompiledSteps ? Emit(tape) : Interpret(tape);
+        tape.Nodes.Length + tape.Outputs.Length > MaxCompiledSteps ? new TapeSchedule(tape).Run
+        : RuntimeFeature.IsDynamicCodeSupported ? Emit(tape)
+        : Interpret(tape);
 
     [SkipLocalsInit]
     public static Kernel Interpret(Tape tape) => (ref readonly double inputs, ref double outputs) =>

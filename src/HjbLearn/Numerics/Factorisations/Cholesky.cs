@@ -29,6 +29,20 @@ internal static unsafe class Cholesky
         return true;
     }
 
+    /// <summary>Whether a symmetric matrix, given by its entries on and under the diagonal, is positive definite.</summary>
+    public static bool IsPositiveDefinite(int order, Func<int, int, double> entry)
+    {
+        using var matrix = new LowerTriangle(order);
+        for (int j = 0; j < order; j++)
+        {
+            Span<double> column = matrix.Column(j);
+            for (int i = j; i < order; i++)
+                column[i - j] = entry(i, j);
+        }
+
+        return TryFactor(matrix, new Workers(1));
+    }
+
     /// <summary>B ← (L Lᵀ)⁻¹B.</summary>
     public static void Solve(LowerTriangle factor, MatrixView b, Workers workers)
     {

@@ -6,16 +6,15 @@ internal delegate void RateFunction(double time, ReadOnlySpan<double> state, Spa
 /// <summary>
 /// One step of Radau collocation for dy/dt = f(t, y), by simplified Newton iteration with a Jacobian from differences.
 /// </summary>
-internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction rate)
+internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction rate, LoopParts? loop = null)
 {
     private const int MaxIterations = 10;
 
     /// <summary>Steps this alike share a factorisation, as equal ones do that rounding has told apart.</summary>
     private const double SameStep = 1e-6;
 
-    private readonly BandLu _lu = new(n * scheme.Stages, n * scheme.Stages, n * scheme.Stages);
-    private readonly Workspace _matrix = new();
-    private readonly double[] _jacobian = new double[n * n], _moved = new double[n], _defects = new double[n * scheme.Stages];
+    private readonly StepJacobian _jacobian = new(scheme, n, rate, loop);
+    private readonly double[] _moved = new double[n], _defects = new double[n * scheme.Stages];
     private readonly double[] _startRates = new double[n + 1], _stageRates = new double[(n + 1) * scheme.Stages];
     private double[] _start = [];
     private double _time, _factoredStep;
@@ -51,42 +50,14 @@ internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction r
             return true;
         if (_jacobianIsFresh)
             return false;
-        Differentiate();
-        return Iterate(h, accuracy);
-    }
-
-    private void Differentiate()
-    {
-        for (int b = 0; b < n; b++)
-        {
-            _start.CopyTo(_moved, 0);
-            _moved[b] += 1e-8 * Math.Max(1, Math.Abs(_moved[b]));
-            rate(_time, _moved, _stageRates);
-            for (int a = 0; a < n; a++)
-            {
-                double slope = (_stageRates[a] - _startRates[a]) / (_moved[b] - _start[b]);
-                _jacobian[a * n + b] = double.IsFinite(slope) ? slope : 0;
-            }
-        }
-
+        _jacobian.Update(_time, _start, _startRates);
         (_jacobianIsFresh, _jacobianServes, _factoredStep) = (true, true, 0);
+        return Iterate(h, accuracy);
     }
 
     private bool Factor(double h)
     {
-        int s = scheme.Stages;
-        double* matrix = _matrix.Reserve(_lu.Length);
-        Rows.Clear(matrix, _lu.MatrixLength);
-        for (int row = 0; row < n * s; row++)
-        {
-            (int a, int i) = Math.DivRem(row, s);
-            for (int j = 0; j < s; j++)
-                matrix[row * _lu.Stride + a * s + j] = scheme.Differentiation[i * s + j];
-            for (int b = 0; b < n; b++)
-                matrix[row * _lu.Stride + b * s + i] -= h * _jacobian[a * n + b];
-        }
-
-        _factoredStep = _lu.FactorAndSolve(matrix, matrix, 0) ? h : 0;
+        _factoredStep = _jacobian.Factor(h) ? h : 0;
         return _factoredStep > 0;
     }
 
@@ -139,7 +110,7 @@ internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction r
         }
 
         fixed (double* defects = _defects)
-            _lu.Solve(_matrix.Start, defects);
+            _jacobian.Solve(defects);
         double change = 0;
         for (int row = 0; row < _defects.Length; row++)
         {

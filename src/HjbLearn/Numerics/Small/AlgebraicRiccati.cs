@@ -97,18 +97,15 @@ internal static class AlgebraicRiccati
 
         private static RealMatrix<T>? Sign(RealMatrix<T> matrix, CancellationToken cancellationToken)
         {
-            int size = matrix.Height;
             T half = RealMatrix<T>.Widen(0.5);
             double last = double.PositiveInfinity;
             for (int iteration = 0; iteration < MaxIterations; iteration++)
             {
-                (RealMatrix<T> inverse, double meanPivot) = RealMatrix<T>
-                    .Of(size, 2 * size, (i, j) => j < size ? matrix[i, j] : RealMatrix<T>.Widen(j - size == i ? 1 : 0))
-                    .Solve(size, cancellationToken);
+                (RealMatrix<T> inverse, double meanPivot) = matrix.Invert(cancellationToken);
                 T scale = RealMatrix<T>.Widen(last < ScaledStep ? 1 : meanPivot);
                 RealMatrix<T> next = matrix.Combined(half / scale, inverse, half * scale);
                 double change = next.Plus(matrix, -1).Norm / next.Norm;
-                if (!double.IsFinite(change))
+                if (!double.IsFinite(change + meanPivot))
                     return null;
 
                 // A short step that no longer halves is round-off.

@@ -3,13 +3,13 @@ using System.Runtime.CompilerServices;
 namespace HjbLearn.Numerics.Small;
 
 /// <summary>
-/// LU factorisation with row pivoting of a small matrix that may be banded. This is the layout only; the caller owns the storage.
+/// LU factorisation with row pivoting of a matrix that may be banded. This is the layout only; the caller owns the storage.
 /// </summary>
 /// <remarks>
 /// Entry (i, j) lies at i · Stride + j. For a narrow band the stride is less than the size, so the rows overlap where they are
 /// zero, and one code serves both cases. The multipliers, inverse pivots, exchanges and row ends follow the matrix.
 /// </remarks>
-internal readonly unsafe struct BandLu
+internal readonly unsafe partial struct BandLu
 {
     /// <summary>
     /// Rows are exchanged only for a pivot this much larger: as stable in practice, with fewer exchanges and less fill.
@@ -21,7 +21,8 @@ internal readonly unsafe struct BandLu
     public BandLu(int size, int lower, int upper)
     {
         (_size, _lower, _upper) = (size, Math.Min(lower, size - 1), Math.Min(upper, size - 1));
-        Stride = Rows.Pad(Math.Min(size, 2 * _lower + _upper + 2 * Rows.Lanes));
+        Stride = Rows.Pad(Math.Min(size, 2 * _lower + _upper + 2 * Rows.Lanes + (IsWide ? Panel : 0)));
+        Stride = IsWide ? (int)NativeBuffer.ColumnStep(Stride) : Stride;
         _multipliers = MatrixLength = (size - 1) * Stride + Rows.Pad(size);
         _inverses = _multipliers + size * _lower;
         _exchanges = _inverses + size;
@@ -42,6 +43,8 @@ internal readonly unsafe struct BandLu
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool FactorAndSolve(double* a, double* right, nint width)
     {
+        if (IsWide)
+            return FactorAndSolveInPanels(a, right, width);
         nint size = _size, stride = Stride, end = 0;
         double* multipliers = a + _multipliers, inverses = a + _inverses;
         int* exchanges = (int*)(a + _exchanges), ends = exchanges + size;
@@ -97,6 +100,12 @@ internal readonly unsafe struct BandLu
 
     public void Solve(double* a, double* x)
     {
+        if (IsWide)
+        {
+            SolveByVectors(a, x);
+            return;
+        }
+
         int* exchanges = (int*)(a + _exchanges), ends = exchanges + _size;
         for (int k = 0; k < _size; k++)
         {
@@ -118,6 +127,12 @@ internal readonly unsafe struct BandLu
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void SolveTransposed(double* a, double* x)
     {
+        if (IsWide)
+        {
+            SolveTransposedByVectors(a, x);
+            return;
+        }
+
         nint size = _size;
         int* exchanges = (int*)(a + _exchanges), ends = exchanges + size;
         double* row = a, inverses = a + _inverses;

@@ -10,6 +10,9 @@ internal sealed class RealMatrix<T>(int rows, int columns)
     where T : struct, IAdditionOperators<T, T, T>, IMultiplyOperators<T, T, T>, IDivisionOperators<T, T, T>,
     IUnaryNegationOperators<T, T>
 {
+    /// <summary>Up to this order, plain loops are as fast as blocked ones.</summary>
+    private const int SmallOrder = 64;
+
     private readonly T[] _entries = new T[rows * columns];
 
     public static double Epsilon => typeof(T) == typeof(double) ? Vectors.Epsilon : Vectors.Epsilon * Vectors.Epsilon;
@@ -21,11 +24,21 @@ internal sealed class RealMatrix<T>(int rows, int columns)
     public ref T this[int i, int j] => ref _entries[i * Width + j];
 
     /// <summary>Frobenius's norm.</summary>
-    public double Norm => Vectors.Norm(MemoryMarshal.Cast<T, double>(_entries));
+    public double Norm => Vectors.Norm(Doubles);
+
+    private Span<double> Doubles => MemoryMarshal.Cast<T, double>(_entries.AsSpan());
+
+    private bool IsLarge => typeof(T) == typeof(double) && Height > SmallOrder;
 
     public static RealMatrix<T> operator *(RealMatrix<T> a, RealMatrix<T> b)
     {
         var product = new RealMatrix<T>(a.Height, b.Width);
+        if (a.IsLarge)
+        {
+            DenseProduct.ByRows(a.Doubles, b.Doubles, product.Doubles, a.Height, b.Width);
+            return product;
+        }
+
         for (int i = 0; i < a.Height; i++)
         {
             for (int k = 0; k < a.Width; k++)
@@ -67,6 +80,16 @@ internal sealed class RealMatrix<T>(int rows, int columns)
 
     public RealMatrix<T> Plus(RealMatrix<T> other, double factor = 1) => Combined(Widen(1), other, Widen(factor));
 
+    /// <summary>The inverse, and the geometric mean of the pivots, which is 0 or NaN if there is none.</summary>
+    public (RealMatrix<T> Inverse, double MeanPivot) Invert(CancellationToken cancellationToken)
+    {
+        cancellationToken.ThrowIfCancellationRequested();
+        int n = Height;
+        return IsLarge
+            ? InvertInPanels()
+            : Of(n, 2 * n, (i, j) => j < n ? this[i, j] : Widen(j - n == i ? 1 : 0)).Solve(n, cancellationToken);
+    }
+
     /// <summary>
     /// Solves MX = B for this matrix, [M, B], which it uses up. M may have more rows than columns if the equations agree. Also
     /// gives the geometric mean of the pivots. This is Gaussian elimination with partial pivoting.
@@ -77,7 +100,9 @@ internal sealed class RealMatrix<T>(int rows, int columns)
         for (int k = 0; k < unknowns; k++)
         {
             cancellationToken.ThrowIfCancellationRequested();
-            int largest = Enumerable.Range(k, Height - k).MaxBy(i => Math.Abs(Round(this[i, k])));
+            int largest = k;
+            for (int i = k + 1; i < Height; i++)
+                largest = Math.Abs(Round(this[i, k])) > Math.Abs(Round(this[largest, k])) ? i : largest;
             T pivot = this[largest, k];
             logarithms += Math.Log(Math.Abs(Round(pivot)));
             for (int j = k; j < Width; j++)
@@ -104,6 +129,30 @@ internal sealed class RealMatrix<T>(int rows, int columns)
             Vectors.AddScaled(Round(scale), MemoryMarshal.Cast<T, double>(source), MemoryMarshal.Cast<T, double>(target));
         for (int j = 0; typeof(T) != typeof(double) && j < source.Length; j++)
             target[j] += scale * source[j];
+    }
+
+    private unsafe (RealMatrix<T> Inverse, double MeanPivot) InvertInPanels()
+    {
+        int n = Height;
+        var lu = new BandLu(n, n, n);
+        using NativeBuffer factors = new(lu.Length), solution = new((long)n * lu.Stride);
+        for (int i = 0; i < n; i++)
+        {
+            Doubles.Slice(i * n, n).CopyTo(new(factors.Start + i * lu.Stride, n));
+            solution.Start[i * lu.Stride + i] = 1;
+        }
+
+        var inverse = new RealMatrix<T>(n, n);
+        if (!lu.FactorAndSolve(factors.Start, solution.Start, lu.Stride))
+            return (inverse, double.NaN);
+        double logarithms = 0;
+        for (int i = 0; i < n; i++)
+        {
+            new Span<double>(solution.Start + i * lu.Stride, n).CopyTo(inverse.Doubles[(i * n)..]);
+            logarithms += Math.Log(Math.Abs(factors.Start[i * lu.Stride + i]));
+        }
+
+        return (inverse, Math.Exp(logarithms / n));
     }
 
     private Span<T> Row(int i) => _entries.AsSpan(i * Width, Width);

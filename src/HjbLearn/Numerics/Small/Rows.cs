@@ -4,11 +4,16 @@ using System.Runtime.CompilerServices;
 namespace HjbLearn.Numerics.Small;
 
 /// <summary>
-/// Operations on the rows of small row-major matrices. Every width is a whole number of vectors (see <see cref="Pad"/>), so no
-/// loop has a remainder, which would cost as much as the work itself at these sizes.
+/// Operations on the rows of row-major matrices. Every width is a whole number of vectors (see <see cref="Pad"/>), so no
+/// loop has a remainder, which would cost as much as the work itself in a small matrix.
 /// </summary>
 internal static unsafe class Rows
 {
+    /// <summary>From this width on, a product is faster in tiles, and from the second on with its operands packed.</summary>
+    private const int TiledWidth = 48, PackedWidth = 128;
+
+    private static readonly Workers OneThread = new(1);
+
     public static int Lanes => Vector<double>.Count;
 
     /// <summary>Rounds a width up to whole vectors, and to the four rows of a product's tile.</summary>
@@ -94,12 +99,33 @@ internal static unsafe class Rows
         }
     }
 
+    /// <summary>C += AB, for an A of so many rows and columns. Each matrix is followed by the way from row to row.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void AddProduct(
+        double* c, nint cStride, double* a, nint aStride, nint rows, nint depth, double* b, nint bStride, nint width)
+    {
+        if (width >= TiledWidth)
+            AddWideProduct(c, cStride, new(a, (int)rows, (int)depth, aStride, 1), b, bStride, (int)width);
+        for (nint i = 0; width < TiledWidth && i < rows; i++)
+            Combine(c + i * cStride, 1, 1, a + i * aStride, depth, b, bStride, width);
+    }
+
     /// <summary>
     /// The upper triangle of XᵀZ, for two matrices of <paramref name="depth"/> rows. Entries below it are left undefined.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void UpperProduct(double* result, double* x, double* z, nint depth, nint width)
     {
+        if (width >= TiledWidth)
+        {
+            // By columns, this is the lower triangle of ZᵀX.
+            Clear(result, (int)(width * width));
+            BlockedProduct.Add(
+                new(new MatrixView(result, (int)width, (int)width), lowerOnly: true), 1,
+                new(z, (int)width, (int)depth), new(x, (int)width, (int)depth), OneThread);
+            return;
+        }
+
         for (nint i = 0; i < width; i += 4)
         {
             nint j = i & -Lanes;
@@ -140,6 +166,14 @@ internal static unsafe class Rows
                 StoreColumn(result + i * width + j, width, a0, a1, a2, a3);
             }
         }
+    }
+
+    private static void AddWideProduct(double* c, nint cStride, in MatrixView a, double* b, nint bStride, int width)
+    {
+        if (width < PackedWidth)
+            RowProduct.Add(1, a, b, bStride, c, cStride, width);
+        else
+            MatrixProduct.Add(1, a, new(b, a.Columns, width, bStride, 1), new(c, a.Rows, width, cStride, 1), OneThread);
     }
 
     /// <summary>With <paramref name="keep"/> 0 the target is not read, so it may hold anything.</summary>

@@ -10,6 +10,7 @@ namespace HjbLearn.Pontryagin.Accuracy;
 /// sees ΔW, ΨᵀΔπ and ΨᵀΔPΨ, with Ψ = ∂y(tₖ)/∂y(0) under the optimal feedback; the change of these from one node to the next is
 /// that interval's share. So the Riccati equation has error control of its own, even where the state stands still, and errors
 /// that the closed loop forgets cost nothing. The estimate is for the lower order, while the result is that of the higher.
+/// Only norms are wanted, so with many states ΨΩ stands for Ψ, where Ω has a few fixed columns of scattered signs.
 /// </remarks>
 internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
 {
@@ -19,7 +20,10 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
     /// <summary>Two Hessians that part by this share over one interval show that it is too long.</summary>
     private const double Parting = 1e-2;
 
-    private readonly RiccatiSweep _riccati = new(model, budget);
+    /// <summary>The columns in each half of Ω. They give a norm to a fifth even where the error has rank 1.</summary>
+    private const int Probes = 32;
+
+    private readonly RiccatiSweep _riccati = new(model, budget, nodesOnly: true);
     private readonly MeshPath _lowerPath = new(model);
     private readonly Workspace _work = new();
 
@@ -40,37 +44,42 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
         if (!lower.IsConvex)
             return Disagreement(sweep, lower, shares);
 
-        int n = model.States, width = Rows.Pad(n), square = n * width, one = sweep.System.Constant;
-        double* responses = _work.Reserve((one + 4 * n + 2) * width), psi = responses + (one - n) * width;
-        double* product = psi + square, gaps = product + square, seen = gaps + square, seenBefore = seen + square + width;
-        Rows.Clear(psi, square);
+        int n = model.States, columns = Math.Min(n, 2 * Probes), width = Rows.Pad(columns), one = sweep.System.Constant;
+        int square = columns * width;
+        double* responses = _work.Reserve((one + n + 2 * columns + 2) * width + (n + 1) * n), psi = responses + (one - n) * width;
+        double* product = psi + n * width, seen = product + n * width, seenBefore = seen + square + width;
+        double* gaps = seenBefore + square + width;
+        Rows.Clear(psi, n * width);
         for (int a = 0; a < n; a++)
-            psi[a * width + a] = 1;
+        {
+            for (int j = 0; j < columns; j++)
+                psi[a * width + j] = columns == n ? (a == j ? 1 : 0) : Math.CopySign(1 / Math.Sqrt(Probes), PositionHash.Uniform(a, j) - 0.5);
+        }
 
         double total = 0, valueBefore = 0;
         for (int k = 0; k <= path.Intervals; k++)
         {
-            // The first n rows of seen become ΨᵀΔPΨ, and the last ΨᵀΔπ.
-            for (int a = 0; a < n; a++)
+            // The first rows of seen become ΨᵀΔPΨ, and the last ΨᵀΔπ. A node's π and P lie one after the other.
+            new Span<double>(lower.Gradient(k), (n + 1) * n).CopyTo(new Span<double>(gaps, (n + 1) * n));
+            Vectors.AddScaled(-1, new(sweep.Gradient(k), (n + 1) * n), new(gaps, (n + 1) * n));
+            Rows.Clear(product, n * width + square + width);
+            Rows.AddProduct(product, width, gaps + n, n, n, n, psi, width, width);
+            Rows.Combine(seen + square, 0, 1, gaps, n, psi, width, width);
+            for (int a = 0; a < columns; a++)
             {
                 for (int b = 0; b < n; b++)
-                    gaps[b] = lower.Hessian(k)[a * n + b] - sweep.Hessian(k)[a * n + b];
-                Rows.Combine(product + a * width, 0, 1, gaps, n, psi, width, width);
+                    gaps[a * n + b] = psi[b * width + a];
             }
 
-            for (int a = 0; a <= n; a++)
-            {
-                for (int b = 0; b < n; b++)
-                    gaps[b] = a < n ? psi[b * width + a] : lower.Gradient(k)[b] - sweep.Gradient(k)[b];
-                Rows.Combine(seen + a * width, 0, 1, gaps, n, a < n ? product : psi, width, width);
-            }
-
+            Rows.AddProduct(seen, width, gaps, n, columns, n, product, width, width);
             double value = lower.Value(k) - sweep.Value(k);
             if (k > 0)
             {
                 Rows.AddMultiple(seenBefore, -1, seen, square + width);
-                double hessian = Vectors.Norm(new(seenBefore, square)) / label.HessianError;
-                double gradient = Vectors.Norm(new(seenBefore + square, width)) / label.GradientError;
+                (double gradient, double hessian) = columns == n
+                    ? (Vectors.Norm(new(seenBefore + square, width)), Vectors.Norm(new(seenBefore, square)))
+                    : ProbedNorms(seenBefore);
+                (gradient, hessian) = (gradient / label.GradientError, hessian / label.HessianError);
                 total += shares[k - 1] = Math.Max(Math.Abs(value - valueBefore) / label.ValueError, Math.Max(gradient, hessian));
             }
 
@@ -81,6 +90,18 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
         }
 
         return total;
+    }
+
+    /// <summary>
+    /// With Ω = [Ω₁ Ω₂], the means of |Ω₁ᵀe|² and of |Ω₁ᵀEΩ₂|² are |e|² and |E|². Ω₁ᵀEΩ₁ would add the trace of E.
+    /// </summary>
+    private static (double Gradient, double Hessian) ProbedNorms(double* seen)
+    {
+        const int Width = 2 * Probes;
+        double hessian = 0;
+        for (int row = 0; row < Probes; row++)
+            hessian = double.Hypot(hessian, Vectors.Norm(new(seen + row * Width + Probes, Probes)));
+        return (Vectors.Norm(new(seen + Width * Width, Width)) / Math.Sqrt(2), hessian);
     }
 
     /// <summary>
@@ -118,12 +139,8 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
             Rows.Combine(responses + j * width, 0, -row[j], row + j + 1, one - j - 1, responses + (j + 1) * width, width, width);
         }
 
-        for (int a = 0; a < n; a++)
-        {
-            Rows.Combine(
-                next + a * width, 0, 1, sweep.System.Response(k) + (a * s + s - 1) * stride, one, responses, width, width);
-        }
-
+        Rows.Clear(next, n * width);
+        Rows.AddProduct(next, width, sweep.System.Response(k) + (s - 1) * stride, s * stride, n, one, responses, width, width);
         new Span<double>(next, n * width).CopyTo(new Span<double>(responses + (one - n) * width, n * width));
     }
 }

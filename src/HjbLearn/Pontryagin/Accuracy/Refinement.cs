@@ -73,7 +73,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         int stages = path.Target.RingsForLong ? RingingStages : tolerance < TightTolerance ? Stages + 1 : Stages;
         var change = new MeshChange(RadauScheme.With(stages), FollowSwitches: true);
         path.Settle();
-        _remesher.Apply(path, 1, change);
+        _remesher.Apply(path, 1, change with { Extension = model.IsLarge ? TimeToArrive(path, tolerance) : 0 });
         Label? previous = null;
         double gapLimit = Math.Min(LoosestGap, Math.Sqrt(tolerance) / 2), lastError = double.PositiveInfinity;
         for (int round = 0; round < MaxRounds; round++)
@@ -173,6 +173,17 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     /// </summary>
     public static double LastStep(Tolerances tolerances) =>
         Math.Min(tolerances.HessianTolerance / 4, Math.Sqrt(tolerances.Tolerance) / 30);
+
+    /// <summary>
+    /// The time in which the regulator brings an endless path twice as near as it must come. A few more intervals at once cost
+    /// far less than the rounds that would add them one by one.
+    /// </summary>
+    private static double TimeToArrive(MeshPath path, double tolerance)
+    {
+        double arrival = Arrival(path, tolerance);
+        return path.HasArrived(arrival) ? 0 : Math.Max(Extension(path), 1 / path.Target.Regulator!.SlowestDecay
+            * Math.Log(2 * path.Target.Distance(path.End, path.Model.States) / (arrival * Math.Min(1, path.Amplitude()))));
+    }
 
     /// <summary>
     /// Converges fully, given the label before the last step and that step's size. Near a thin layer the Hessian may feel a step

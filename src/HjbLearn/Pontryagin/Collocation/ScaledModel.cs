@@ -1,8 +1,5 @@
 namespace HjbLearn.Pontryagin.Collocation;
 
-/// <summary>Where an entry of a sparse derivative stands among a kernel's outputs.</summary>
-internal readonly record struct Slot(int Row, int Column, int Index);
-
 /// <summary>
 /// A problem compiled for the solver, with the states in units of the domain, so that every norm is independent of the user's
 /// units.
@@ -25,6 +22,9 @@ internal sealed class ScaledModel
 
     /// <summary>The width of a limit's layer, in softnesses: a mesh must not step over more where it meets the limit.</summary>
     private const double LimitLayer = 3;
+
+    /// <summary>From here on a sweep takes milliseconds.</summary>
+    private const int LargeStates = 40;
 
     public ScaledModel(Plant plant)
     {
@@ -101,6 +101,9 @@ internal sealed class ScaledModel
     }
 
     public Plant Plant { get; }
+
+    /// <summary>Whether the work that goes as the cube of the states outweighs all else, so that each sweep counts.</summary>
+    public bool IsLarge => States >= LargeStates;
 
     public int States { get; }
 

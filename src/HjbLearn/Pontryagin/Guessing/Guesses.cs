@@ -186,12 +186,26 @@ internal sealed class Guesses(CompiledProblem problem)
             };
         }
 
+        var step = new RadauStep(flow.Scheme, n, Rate, new(_model.Controls, Control, RateUnder));
         return (flow, integrator.Advance(
-            flow, Rate, until, _mesh.FirstStep(start, until), state => stop(state) || Distance(state, start) > lost));
+            flow, step, until, _mesh.FirstStep(start, until), state => stop(state) || Distance(state, start) > lost));
 
         void Rate(double time, ReadOnlySpan<double> state, Span<double> rates)
         {
             Fill(point, state, rule);
+            _model.Values(in point[0], ref rates[0]);
+        }
+
+        void Control(double time, ReadOnlySpan<double> state, Span<double> control)
+        {
+            Fill(point, state, rule);
+            point.AsSpan(n, control.Length).CopyTo(control);
+        }
+
+        void RateUnder(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> control, Span<double> rates)
+        {
+            state.CopyTo(point);
+            control.CopyTo(point.AsSpan(n));
             _model.Values(in point[0], ref rates[0]);
         }
     }

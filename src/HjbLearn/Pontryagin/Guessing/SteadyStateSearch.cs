@@ -22,6 +22,9 @@ internal sealed unsafe class SteadyStateSearch
     /// <summary>The steps of the model that the seeds may have together, which keeps the search of a long one short.</summary>
     private const int Work = 100_000;
 
+    /// <summary>Each iteration also factors a matrix, which counts as one step for so much of the cube of its order.</summary>
+    private const double CubeInStep = 1000;
+
     /// <summary>No start in the domain heads for a state this many units from its centre.</summary>
     private const double Farthest = 8;
 
@@ -71,7 +74,7 @@ internal sealed unsafe class SteadyStateSearch
         if (model.Plant.HasConservedStates)
             return [.. found];
 
-        int affordable = 1 + Work / model.Plant.Model.Nodes.Length;
+        int affordable = 1 + Work / (model.Plant.Model.Nodes.Length + (int)(Math.Pow(model.States, 3) / CubeInStep));
         IEnumerable<double[]> chosen = affordable < seeds.Length ? scattered.Concat(seeds).Take(affordable) : seeds;
         foreach (double[] point in chosen.Select(search.Descend).OfType<double[]>().OrderBy(search.Objective))
         {

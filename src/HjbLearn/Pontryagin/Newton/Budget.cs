@@ -6,6 +6,9 @@ internal sealed class Budget
     /// <summary>1 GB for one sweep's matrices.</summary>
     private const long MaxDoubles = 1L << 27;
 
+    /// <summary>A mesh of so many intervals is no sign of trouble, however many states make it large.</summary>
+    private const int AlwaysAllowed = 100;
+
     /// <summary>
     /// No attempt is abandoned for fewer steps than these, however small the budget: a hard descent takes as many.
     /// </summary>
@@ -25,16 +28,18 @@ internal sealed class Budget
     /// <summary>Gives what follows a share of the whole, so that one hopeless attempt cannot starve the others.</summary>
     public void Allow(double share) => _allowed = Math.Min(_limit, Spent + Math.Max(LeastAllowance, (long)(share * _limit)));
 
+    public void ThrowIfCancelled() => _cancellationToken.ThrowIfCancellationRequested();
+
     /// <exception cref="ExhaustedException">The attempt must stop.</exception>
-    public void Spend(int intervals, int doublesEach)
+    public void Spend(int intervals, long doublesEach)
     {
-        _cancellationToken.ThrowIfCancellationRequested();
+        ThrowIfCancelled();
         if ((Spent += intervals) > _allowed)
             throw new ExhaustedException($"it used up its {_limit} collocation steps (SolverOptions.MaxSteps)");
-        if ((long)intervals * doublesEach > MaxDoubles)
+        if (intervals > AlwaysAllowed && intervals * doublesEach > MaxDoubles)
         {
             throw new ExhaustedException(
-                $"its mesh of {intervals} intervals would need {(long)intervals * doublesEach >> 17} MB");
+                $"its mesh of {intervals} intervals would need {intervals * doublesEach >> 17} MB");
         }
     }
 

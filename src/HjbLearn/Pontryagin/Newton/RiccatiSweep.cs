@@ -12,16 +12,22 @@ namespace HjbLearn.Pontryagin.Newton;
 /// One that is not means that P blows up within the step: a conjugate point. The same sweep is the block elimination of Newton's
 /// method.
 /// </remarks>
-internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
+/// <param name="model">The model.</param>
+/// <param name="budget">What pays for each interval.</param>
+/// <param name="nodesOnly">Whether only the nodes are wanted, and no step or rerun. They take a tenth of the memory.</param>
+internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool nodesOnly = false)
 {
     private readonly Workspace _nodes = new(), _forms = new(), _weighted = new();
     private readonly KinkCrossing? _crossing = model.KinkCount > 0 ? new(model) : null;
-    private readonly StageSystem _system = new(model, budget);
+    private readonly StageSystem _system = new(model, budget, keeps: !nodesOnly);
     private readonly double[] _slope = new double[model.Costate];
 
     /// <summary>Linearises about a path, and sweeps from the horizon to 0.</summary>
-    public Sweep Run(MeshPath path, Regularisation regularisation = default) =>
-        _system.Linearise(path, regularisation.Stiffness > 0) ? Rerun(path, regularisation) : default;
+    public Sweep Run(MeshPath path, Regularisation regularisation = default)
+    {
+        _system.Prepare(path, regularisation.Stiffness > 0);
+        return nodesOnly || _system.Linearise(path, 0, path.Intervals) ? Rerun(path, regularisation) : default;
+    }
 
     /// <summary>Sweeps about the path of the last run again, with another regularisation.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -30,13 +36,15 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
         int n = model.States, last = path.Intervals, nodeLength = 1 + n + n * n;
         _weighted.Reserve(n * path.Scheme.Stages * _system.Width);
         double* nodes = _nodes.Reserve((long)(last + 1) * nodeLength);
-        var sweep = new Sweep(_system, nodes, _forms.Reserve((long)last * _system.Width * _system.Width), n)
+        var sweep = new Sweep(_system, nodes, _forms.Reserve((nodesOnly ? 1L : last) * _system.Width * _system.Width), n)
         {
             Regularisation = regularisation,
         };
         path.Target.TerminalCost(model, path.End, new Span<double>(sweep.Node(last), nodeLength));
         for (int k = last - 1; k >= 0; k--)
         {
+            if (nodesOnly && !_system.Linearise(path, k, k + 1))
+                return default;
             AddStates(path, sweep, k, regularisation.Damping * model.CostRate);
             if (_system.IsElastic)
                 AddStretch(path, sweep.Form(k), k, regularisation);
@@ -74,8 +82,8 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget)
                 Rows.AddMultiple(zi + slot.Row * stateStride, weight * jet[slot.Index], xi + slot.Column * stateStride, width);
             for (nint a = 0; a < n && damping > 0; a++)
                 Rows.AddMultiple(zi + a * stateStride, weight * damping, xi + a * stateStride, width);
-            for (nint a = 0; a < n && i == s - 1; a++)
-                Rows.Combine(zi + a * stateStride, 1, 1, sweep.Hessian(k + 1) + a * n, n, xi, stateStride, width);
+            if (i == s - 1)
+                Rows.AddProduct(zi, stateStride, sweep.Hessian(k + 1), n, n, n, xi, stateStride, width);
             foreach (Slot slot in model.Hyu)
                 zi[slot.Row * stateStride + i * m + slot.Column] += weight * jet[slot.Index];
             for (nint a = 0; a < n; a++)

@@ -8,16 +8,18 @@ namespace HjbLearn.Pontryagin.Newton;
 /// <remarks>
 /// On an interval of length h, with the defect rᵢ = hFᵢ - Σⱼ Dᵢⱼ (Yⱼ - y), Newton's step obeys
 /// <code>Σⱼ Dᵢⱼ δYⱼ - hAᵢ δYᵢ = hBᵢ δUᵢ + (Σⱼ Dᵢⱼ) δy + rᵢ,</code>
-/// so δY = Xw with w = (δU, δy, 1). Row a·s + i belongs to state a at stage i. In that order a banded A, as from a discretised
-/// PDE, gives a banded system.
+/// so δY = Xw with w = (δU, δy, 1). Row a·s + i belongs to state a at stage i.
 /// </remarks>
-internal sealed unsafe class StageSystem(ScaledModel model, Budget budget)
+/// <param name="model">The model.</param>
+/// <param name="budget">What pays for each interval.</param>
+/// <param name="keeps">Whether every interval is kept, as Newton's step needs, or only the last that was linearised.</param>
+internal sealed unsafe class StageSystem(ScaledModel model, Budget budget, bool keeps)
 {
     private readonly Workspace _jets = new(), _blocks = new();
-    private readonly int _below = model.A.Select(slot => slot.Row - slot.Column).Append(0).Max();
-    private readonly int _above = model.A.Select(slot => slot.Column - slot.Row).Append(0).Max();
-    private BandLu _lu;
-    private int _stages, _blockLength;
+    private readonly StageMatrix?[] _matrices = new StageMatrix?[RadauScheme.MaxStages + 1];
+    private StageMatrix _matrix = null!;
+    private long _factorsLength, _blockLength;
+    private int _stages;
 
     /// <summary>The number of stage controls in an interval, which is also where δy starts in w.</summary>
     public int ControlCount { get; private set; }
@@ -32,10 +34,13 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget)
     public int Width { get; private set; }
 
     /// <summary>The model's derivatives at a stage; see <see cref="ScaledModel.Jet"/>.</summary>
-    public double* Jet(int interval, int stage) => _jets.Start + (long)(interval * _stages + stage) * model.JetLength;
+    public double* Jet(int interval, int stage) => _jets.Start + (long)(Place(interval) * _stages + stage) * model.JetLength;
 
     /// <summary>X.</summary>
-    public double* Response(int interval) => _blocks.Start + (long)interval * _blockLength + _lu.Length;
+    public double* Response(int interval) => _blocks.Start + Place(interval) * _blockLength + _factorsLength;
+
+    /// <summary>Which of the intervals that are kept is the given one.</summary>
+    public int Place(int interval) => keeps ? interval : 0;
 
     /// <summary>Returns a stage's running cost, and writes ∂H/∂y and then ∂H/∂u, all with the path's barrier.</summary>
     public double Rate(MeshPath path, int interval, int stage, Span<double> slope)
@@ -54,32 +59,38 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget)
         return jet[model.States] + path.Barrier * LogBarrier.Value(model, path.Stage(interval, stage));
     }
 
-    public void SolveTransposed(int interval, double* x) => _lu.SolveTransposed(Response(interval) - _lu.Length, x);
+    public void SolveTransposed(int interval, double* x) => _matrix.SolveTransposed(Response(interval) - _factorsLength, x);
 
-    /// <summary>False where a system is singular. NaN from the model passes through, to be caught by the sweep.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public bool Linearise(MeshPath path, bool elastic)
+    /// <summary>Makes room for a path's intervals, and pays for them.</summary>
+    public void Prepare(MeshPath path, bool elastic)
     {
-        int s = _stages = path.Scheme.Stages, n = model.States, length = model.PointLength;
+        int s = _stages = path.Scheme.Stages, n = model.States, kept = Place(path.Intervals - 1) + 1;
         (ControlCount, IsElastic) = (model.Controls * s + (elastic ? 1 : 0), elastic);
         Constant = ControlCount + n;
         Width = Rows.Pad(Constant + 1);
-        _lu = new BandLu(n * s, Math.Max(s - 1, _below * s), Math.Max(s - 1, _above * s));
-        _blockLength = _lu.Length + n * s * Width;
+        _matrix = _matrices[s] ??= StageMatrix.For(path.Scheme, n, model.A);
+        (_factorsLength, _blockLength) = (_matrix.Length, _matrix.Length + n * s * Width);
         budget.Spend(path.Intervals, _blockLength + Width * Width);
-        _jets.Reserve((long)path.StageCount * model.JetLength);
-        _blocks.Reserve((long)path.Intervals * _blockLength);
+        _jets.Reserve((long)kept * s * model.JetLength);
+        _blocks.Reserve(kept * _blockLength);
+    }
+
+    /// <summary>False where a system is singular. NaN from the model passes through, to be caught by the sweep.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public bool Linearise(MeshPath path, int first, int end)
+    {
+        int s = _stages, length = model.PointLength;
         fixed (double* points = path.Data)
         {
-            for (int k = 0; k < path.Intervals; k++)
+            for (int k = first; k < end; k++)
             {
-                double* left = points + k * s * length, x = Response(k), matrix = x - _lu.Length;
+                budget.ThrowIfCancelled();
+                double* left = points + k * s * length, x = Response(k), jets = Jet(k, 0);
                 for (int i = 0; i < s; i++)
-                    model.Jet(in left[(i + 1) * length], ref *Jet(k, i));
-                Rows.Clear(matrix, _lu.MatrixLength);
-                Rows.Clear(x, n * s * Width);
-                Assemble(path.Scheme, path.Step(k), left, Jet(k, 0), matrix, x);
-                if (!_lu.FactorAndSolve(matrix, x, Width))
+                    model.Jet(in left[(i + 1) * length], ref jets[i * model.JetLength]);
+                Rows.Clear(x, model.States * s * Width);
+                Assemble(path.Scheme, path.Step(k), left, jets, x);
+                if (!_matrix.FactorAndSolve(x - _factorsLength, path.Step(k), jets, model.JetLength, x, Width))
                     return false;
             }
         }
@@ -87,10 +98,11 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget)
         return true;
     }
 
+    /// <summary>Writes the right-hand sides.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Assemble(RadauScheme scheme, double h, double* left, double* jet, double* matrix, double* x)
+    private void Assemble(RadauScheme scheme, double h, double* left, double* jet, double* x)
     {
-        nint s = _stages, n = model.States, m = model.Controls, length = model.PointLength, stride = _lu.Stride, width = Width;
+        nint s = _stages, n = model.States, m = model.Controls, length = model.PointLength, width = Width;
         nint jetLength = model.JetLength, controls = ControlCount, constant = Constant;
         double* rises = stackalloc double[RadauScheme.MaxStages];
         fixed (double* differentiation = scheme.Differentiation, rowSums = scheme.RowSums)
@@ -99,25 +111,18 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget)
             {
                 for (nint j = 0; j < s; j++)
                     rises[j] = left[(j + 1) * length + a] - left[a];
-                double* d = differentiation, row = matrix + a * s * stride + a * s, right = x + a * s * width;
-                for (nint i = 0; i < s; i++, d += s, row += stride, right += width)
+                double* d = differentiation, right = x + a * s * width;
+                for (nint i = 0; i < s; i++, d += s, right += width)
                 {
                     double defect = h * jet[i * jetLength + a];
                     for (nint j = 0; j < s; j++)
-                        defect -= (row[j] = d[j]) * rises[j];
+                        defect -= d[j] * rises[j];
                     right[controls + a] = rowSums[i];
                     right[constant] = defect;
                     if (IsElastic)
                         right[controls - 1] = h * jet[i * jetLength + a];
                 }
             }
-        }
-
-        foreach (Slot slot in model.A)
-        {
-            double* entry = matrix + slot.Row * s * stride + slot.Column * s, value = jet + slot.Index;
-            for (nint i = 0; i < s; i++, entry += stride + 1, value += jetLength)
-                *entry -= h * *value;
         }
 
         // A control that is held at a bound has no say.

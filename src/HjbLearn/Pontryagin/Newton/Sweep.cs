@@ -53,5 +53,5 @@ internal readonly unsafe ref struct Sweep(StageSystem system, double* nodes, dou
     public double* Hessian(int node) => Node(node) + 1 + states;
 
     /// <summary>G after elimination. Its first rows, with inverse pivots on the diagonal, give the controls from δy.</summary>
-    public double* Form(int interval) => forms + (long)interval * system.Width * system.Width;
+    public double* Form(int interval) => forms + (long)system.Place(interval) * system.Width * system.Width;
 }

@@ -10,4 +10,7 @@ internal sealed record SearchBreadth(int Pushes, double RouteEffort, int Routes)
 
     /// <summary>A survey need only find that there are rivals, not the best of them.</summary>
     public static SearchBreadth Survey { get; } = new(2 * Guesses.PushesInSet, 0.25, 2);
+
+    /// <summary>The survey of a model so large that one start is all it can afford.</summary>
+    public static SearchBreadth Narrow { get; } = Survey with { Pushes = Guesses.PushesInSet };
 }

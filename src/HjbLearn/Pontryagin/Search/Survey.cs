@@ -29,11 +29,12 @@ internal static class Survey
         ScaledModel model = stages.Problem.Model;
         double affordable = Work / (Math.Pow(model.States, 2.5) + 20.0 * model.Plant.Model.Nodes.Length);
         int count = model.IsRegulatorProblem ? 0 : (int)Math.Clamp(affordable, 1, MaxStarts);
+        SearchBreadth breadth = affordable < 1 ? SearchBreadth.Narrow : SearchBreadth.Survey;
         foreach (double[] start in Starts(model).Take(MaxStarts).Where(x => Diagnosis.OfStart(model, x) is null).Take(count))
         {
             stages.Budget.Reset(MaxSteps, cancellationToken);
             var search = new Multistart(stages, start);
-            if (search.First() is { } first && search.Widen(first, SearchBreadth.Survey, [])
+            if (search.First() is { } first && search.Widen(first, breadth, [])
                 .Any(other => !other.Resembles(first) && other.Cost < first.Cost + Rivalry * Math.Abs(first.Cost)))
             {
                 return true;

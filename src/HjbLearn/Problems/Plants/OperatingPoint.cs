@@ -88,8 +88,8 @@ internal sealed class OperatingPoint
         }
 
         Vector<double> roots = plant.Q.Diagonal().Map(q => q == 0 ? Math.Sqrt(size > 0 ? size : 1) : Math.Sqrt(Math.Abs(q)));
-        Matrix<double> unit = plant.Q.MapIndexed((i, j, q) => q / (roots[i] * roots[j]));
-        bool indefinite = unit.Evd(Symmetricity.Symmetric).EigenValues.Min(value => value.Real) < -100 * Negligible;
+        bool indefinite = !Cholesky.IsPositiveDefinite(
+            roots.Count, (i, j) => plant.Q.At(i, j) / (roots[i] * roots[j]) + (i == j ? 100 * Negligible : 0));
         if (indefinite)
         {
             yield return "The state cost is indefinite at the equilibrium: its Hessian has a negative eigenvalue, so leaving " +

@@ -29,14 +29,14 @@ internal sealed record HeldLinearisation(
         Matrix<double> cost = term;
         for (int k = 2; k <= Terms; k++)
         {
-            Matrix<double> half = step / k * term * rates;
+            Matrix<double> half = (step / k * term).Times(rates);
             cost += term = half + half.Transpose();
         }
 
         for (int i = 0; i < doublings; i++)
         {
-            Matrix<double> moved = cost + cost * rise;
-            (cost, rise) = (cost + moved + rise.TransposeThisAndMultiply(moved), 2 * rise + rise * rise);
+            Matrix<double> moved = cost + cost.Times(rise);
+            (cost, rise) = (cost + moved + rise.TransposeThisAndMultiply(moved), 2 * rise + rise.Times(rise));
         }
 
         cost = (cost + cost.Transpose()) / 2;
@@ -52,10 +52,10 @@ internal sealed record HeldLinearisation(
         double step = Math.ScaleB(h, -doublings);
         Matrix<double> identity = Matrix<double>.Build.DenseIdentity(a.RowCount), mean = identity;
         for (int k = Terms; k > 1; k--)
-            mean = identity + step / k * a * mean;
-        Matrix<double> integral = step * mean, rise = a * integral;
+            mean = identity + (step / k * a).Times(mean);
+        Matrix<double> integral = step * mean, rise = a.Times(integral);
         for (int i = 0; i < doublings; i++)
-            (integral, rise) = (2 * integral + rise * integral, 2 * rise + rise * rise);
+            (integral, rise) = (2 * integral + rise.Times(integral), 2 * rise + rise.Times(rise));
         return integral;
     }
 
@@ -79,7 +79,7 @@ internal sealed record HeldLinearisation(
     {
         Matrix<double> sum = x / Terms;
         for (int k = Terms - 1; k > 0; k--)
-            sum = (x + x * sum) / k;
+            sum = (x + x.Times(sum)) / k;
         return sum;
     }
 }

@@ -37,7 +37,7 @@ internal sealed record Regulator(
         Matrix<double> gain = plant.R.Cholesky().Solve(plant.B.TransposeThisAndMultiply(p) + plant.N.Transpose());
         Matrix<double> reach = plant.R.Cholesky().Solve((gain * plant.B).Transpose()), loop = plant.A - plant.B * gain;
         var regulator = new Regulator(
-            plant, plant.WholeForm(2 * p), plant.WholeGain(gain), loop, [.. loop.Evd().EigenValues], [.. reach.Diagonal()]);
+            plant, plant.WholeForm(2 * p), plant.WholeGain(gain), loop, Eigenvalues.Of(loop), [.. reach.Diagonal()]);
         return regulator.SlowestDecay > 0 ? regulator : null;
     }
 
@@ -49,9 +49,9 @@ internal sealed record Regulator(
         int squarings = (int)Math.Max(0, Math.Ceiling(Math.Log2(duration * Loop.InfinityNorm())));
         Matrix<double> identity = Matrix<double>.Build.DenseIdentity(Loop.RowCount), flow = identity;
         for (int term = Terms; term > 0; term--)
-            flow = identity + Math.ScaleB(duration, -squarings) / term * Loop * flow;
+            flow = identity + (Math.ScaleB(duration, -squarings) / term * Loop).Times(flow);
         for (int i = 0; i < squarings; i++)
-            flow *= flow;
+            flow = flow.Times(flow);
         return Plant.Embed(flow * Vector<double>.Build.Dense([.. Plant.Axes.Select(axis => state[axis])]));
     }
 }
