@@ -18,11 +18,13 @@ public sealed class PontryaginSolver
     /// <summary>Creates a solver.</summary>
     /// <param name="problem">The problem.</param>
     /// <param name="options">The settings; null for the defaults.</param>
+    /// <exception cref="InsufficientMemoryException">The problem has too many states for one solve to fit in memory.</exception>
     public PontryaginSolver(ControlProblem problem, SolverOptions? options = null)
     {
         ArgumentNullException.ThrowIfNull(problem);
         (Problem, Options) = (problem, options ?? new SolverOptions());
         _compiled = CompiledProblem.Of(problem.Plant);
+        SolveMemory.Require(_compiled.Model, SizeLimits.AvailableBytes);
     }
 
     /// <summary>The problem.</summary>
@@ -30,6 +32,12 @@ public sealed class PontryaginSolver
 
     /// <summary>The settings.</summary>
     public SolverOptions Options { get; }
+
+    /// <summary>About the most working memory that one thread takes, for a solve and a few labels along it.</summary>
+    internal double BytesPerSolve => SolveMemory.Bytes(_compiled.Model);
+
+    /// <summary>How many threads can solve at once in the memory; at least 1.</summary>
+    internal int ThreadsThatFit => (int)Math.Min(SizeLimits.AvailableBytes / BytesPerSolve, int.MaxValue);
 
     /// <summary>Solves from one start, which may lie outside the domain.</summary>
     /// <param name="x">The start, followed by the parameters if there are any.</param>

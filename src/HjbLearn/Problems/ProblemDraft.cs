@@ -52,6 +52,8 @@ internal sealed record ProblemDraft(int States, int Controls)
     {
         var mistakes = new List<string>();
         int all = States + Parameters;
+        if (IsInfinite || SampleTime is not null)
+            SizeLimits.RequireRegulator(all, SizeLimits.AvailableBytes);
         (Tape model, Tape constraints, Tape? rest) = Trace(mistakes);
         SizeLimits.RequireOperations(model.Nodes.Length + constraints.Nodes.Length);
         bool modelIsSound = mistakes.Count == 0 & ModelChecks.Structure(model, all, RunningCost is not null, mistakes);

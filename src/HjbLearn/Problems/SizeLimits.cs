@@ -15,6 +15,32 @@ internal static class SizeLimits
     /// </summary>
     public const int MaxOperations = 10_000_000;
 
+    public const string Remedy = "Reduce the model, with a coarser grid or its leading modes, or give the process more memory.";
+
+    /// <summary>
+    /// The matrix sign holds about ten matrices of order 2n at once, and the linearisation and the checks as much again.
+    /// </summary>
+    private const double RegulatorBytesPerSquare = 80 * sizeof(double);
+
+    /// <summary>The rest is for the runtime, the data and the system.</summary>
+    private const double UsableShare = 0.9;
+
+    /// <summary>The memory that the work may take. Asking the runtime takes as long as a small solve, so it is asked once.</summary>
+    public static double AvailableBytes { get; } = UsableShare * GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
+
+    public static string Shortfall(double needed, double available) =>
+        FormattableString.Invariant($"about {needed / 1e9:G2} GB of memory, and {available / 1e9:G2} GB are available");
+
+    /// <exception cref="InvalidProblemException">The regulator of so many states cannot be found in the memory.</exception>
+    public static void RequireRegulator(int states, double available)
+    {
+        if (RegulatorBytesPerSquare * states * states is var needed && needed > available)
+        {
+            throw new InvalidProblemException(
+                [$"The algebraic Riccati equation of {states} states needs {Shortfall(needed, available)}. {Remedy}"]);
+        }
+    }
+
     /// <summary>Returns a number of states or of controls, unless it is out of range.</summary>
     public static int Dimension(int count, int least, string name) => Guard.AtLeast(count, least, name) <= MaxDimension
         ? count

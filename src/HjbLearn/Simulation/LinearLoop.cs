@@ -25,6 +25,9 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
 
     private const int MaxHoldsTried = 2000;
 
+    /// <summary>The share to which a reduced loop's longest hold must be that of the whole: more digits than a report shows.</summary>
+    private const double HoldAccuracy = 1e-4;
+
     /// <summary>Null where the law or the plant has no finite derivative there.</summary>
     public static LinearLoop? At(FeedbackLaw law, OperatingPoint point)
     {
@@ -76,6 +79,34 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
     /// The first hold, from the law's own upwards, at which a mode grows. It is 0 if one grows at the law's own.
     /// </summary>
     private double LongestHold(double? own)
+    {
+        // The scan takes a hundred eigenvalue problems. A large loop leaves them to its reduction, and checks the answer by two.
+        if (Plant.A.RowCount > 2 * ReducedLoop.Order && Reduced()?.ScanHolds(own) is > 0 and var found && IsLongestHold(found, own))
+            return found;
+        return ScanHolds(own);
+    }
+
+    private LinearLoop? Reduced()
+    {
+        if (ReducedLoop.Basis(Rates(null), Plant.B, Gain) is not { } basis)
+            return null;
+        Matrix<double> across = basis.Transpose();
+        Matrix<double> Project(Matrix<double> square) => across.Times(square).Times(basis);
+        var plant = new Linearisation(Project(Plant.A), across * Plant.B, Plant.Cost, across * Plant.Slope, Project(Plant.Q), Plant.R);
+        return new(plant, Gain * basis, Control);
+    }
+
+    private bool IsLongestHold(double h, double? own)
+    {
+        if (own is { } designed && Excess(designed) > 0)
+            return false;
+        if (double.IsFinite(h))
+            return Excess(h * (1 - HoldAccuracy)) <= 0 && Excess(h * (1 + HoldAccuracy)) > 0;
+        double decay = -Eigenvalues.Of(Plant.A).Max(mode => mode.Real);
+        return decay > 0 && Excess(Gone / decay) <= 0;
+    }
+
+    private double ScanHolds(double? own)
     {
         const double ShortBesideFastest = 0.01;
         Complex[] open = Eigenvalues.Of(Plant.A), closed = Eigenvalues.Of(Rates(null));

@@ -20,6 +20,11 @@ public class SizeLimitTests
     public void AProblemAtTheLimitIsBuilt() => Assert.Equal(2048, ExampleProblems.AllenCahn(2048).StateCount);
 
     [Fact]
+    public void ARegulatorThatCannotFitIsRefusedWithTheRemedy() => Assert.Matches(
+        @"2048 states needs about 2\.7 GB of memory, and 1 GB are available\. Reduce the model",
+        Assert.Throws<InvalidProblemException>(() => SizeLimits.RequireRegulator(2048, 1e9)).Message);
+
+    [Fact]
     public void TooManyOperationsAreRefusedWithTheLimit() => Assert.Contains(
         "at most 10000000 distinct operations, but have 10000001",
         Assert.Throws<InvalidProblemException>(() => SizeLimits.RequireOperations(10_000_001)).Message);

@@ -6,7 +6,7 @@ namespace HjbLearn.Numerics.Products;
 internal static unsafe class DenseProduct
 {
     /// <summary>Up to this many rows Math.NET's own product is as fast.</summary>
-    private const int SmallOrder = 48;
+    private const int SmallOrder = 24;
 
     private static readonly Workers OneThread = new(1);
 

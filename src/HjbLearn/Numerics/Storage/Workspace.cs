@@ -16,6 +16,8 @@ internal sealed unsafe class Workspace
     {
         if (length + Line > _store.Length)
         {
+            // The collector may need the old memory to find the new.
+            _store = [];
             _store = GC.AllocateUninitializedArray<double>(checked((int)(length + length / 4 + Line)), pinned: true);
             Start = (double*)(((nint)Unsafe.AsPointer(ref _store[0]) + Line - 1) & -Line);
         }

@@ -58,6 +58,12 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     /// <summary>The gap that rounding leaves in a costate, below which dense output cannot go.</summary>
     private const double TightestGap = 1e-10;
 
+    /// <summary>A stiff transient's gap falls more slowly than its order says, so a foreseen mesh aims at this share of it.</summary>
+    private const double ForeseenGap = 0.15;
+
+    /// <summary>Where the state hardly moves, a foreseen mesh joins this few steps, and leaves the rest to the grading.</summary>
+    private const double LeastForeseenSplit = 0.3;
+
     private readonly NewtonIteration _newton = new(model, budget, riccati);
     private readonly ThinLayers _layers = new(model);
     private readonly Remesher _remesher = new(model);
@@ -73,9 +79,12 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         int stages = path.Target.RingsForLong ? RingingStages : tolerance < TightTolerance ? Stages + 1 : Stages;
         var change = new MeshChange(RadauScheme.With(stages), FollowSwitches: true);
         path.Settle();
-        _remesher.Apply(path, 1, change with { Extension = model.IsLarge ? TimeToArrive(path, tolerance) : 0 });
-        Label? previous = null;
         double gapLimit = Math.Min(LoosestGap, Math.Sqrt(tolerance) / 2), lastError = double.PositiveInfinity;
+        if (model.IsLarge)
+            Foresee(path, change, tolerances, gapLimit);
+        else
+            _remesher.Apply(path, 1, change);
+        Label? previous = null;
         for (int round = 0; round < MaxRounds; round++)
         {
             if (!_newton.Approach(path, rough: round == 0, out Sweep sweep, out Step step))
@@ -173,6 +182,20 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     /// </summary>
     public static double LastStep(Tolerances tolerances) =>
         Math.Min(tolerances.HessianTolerance / 4, Math.Sqrt(tolerances.Tolerance) / 30);
+
+    /// <summary>
+    /// Lays the mesh that a large model's label is likely to need, so that one round usually serves. With s stages a gap goes as
+    /// hˢ, so the rough path tells those of the new scheme.
+    /// </summary>
+    private void Foresee(MeshPath path, MeshChange change, Tolerances tolerances, double gapLimit)
+    {
+        Span<double> gaps = _gaps.Take(path.Intervals), splits = _splits.Take(path.Intervals);
+        HessianGrading? grading = HessianGrading.For(path, change.Scheme, tolerances.HessianTolerance);
+        Resolution.OfStates(path, ForeseenGap * Math.Pow(gapLimit, (double)path.Scheme.Stages / change.Scheme.Stages), gaps);
+        Splits.ForGaps(path, gaps, grading is null ? 1 : LeastForeseenSplit, round: 0, splits);
+        _remesher.Apply(
+            path, splits, change with { Extension = TimeToArrive(path, tolerances.Tolerance), LabelTimes = [0], Grading = grading });
+    }
 
     /// <summary>
     /// The time in which the regulator brings an endless path twice as near as it must come. A few more intervals at once cost

@@ -17,6 +17,8 @@ internal readonly record struct LabelDensity(double Spacing, int Most);
 /// 2. Sweep again with one stage fewer. The difference at a node bounds the error of its label.
 /// 3. While that is too large at a wanted node, split the intervals after it. A node that still fails gives no label.
 /// </code>
+/// A large model's sweeps are too dear for that to take many rounds. Its labels' times are fixed from the outset, and the first
+/// mesh has the <see cref="HessianGrading"/> after each.
 /// </remarks>
 internal sealed unsafe class TrajectoryLabeller(ScaledModel model, Budget budget, RiccatiSweep riccati)
 {
@@ -49,22 +51,29 @@ internal sealed unsafe class TrajectoryLabeller(ScaledModel model, Budget budget
         double spacing = Math.Max(density.Spacing, Lengths(path, 1).Sum() / density.Most);
         List<TimedLabel> best = [];
         double[] splits = [.. Lengths(path, spacing).Select(length => Math.Max(1, length))];
+        double[]? times = model.IsLarge ? [.. SpacedTimes(path, Lengths(path, spacing))] : null;
+        if (times is [])
+            return best;
         for (int round = 0; round < MaxRounds; round++)
         {
             bool arrived = path.HasArrived(Refinement.Arrival(path, tolerances.Tolerance));
-            _remesher.Apply(path, splits, new(path.Scheme, FollowSwitches: true, arrived ? 0 : 2 * Refinement.Extension(path)));
+            _remesher.Apply(path, splits, new(path.Scheme, FollowSwitches: true, arrived ? 0 : 2 * Refinement.Extension(path))
+            {
+                LabelTimes = times,
+                Grading = times is not null && round == 0 ? HessianGrading.For(path, path.Scheme, tolerances.HessianTolerance) : null,
+            });
             if (!_newton.Converge(path, Refinement.LastStep(tolerances) * Arrived, out Sweep sweep, out Step step))
                 return best;
 
             double[] lengths = Lengths(path, spacing), errors = Errors(path, sweep, tolerances);
-            int[] wanted = [.. Spaced(path, lengths)];
+            int[] wanted = [.. times?.Select(path.IntervalAt) ?? Spaced(path, lengths)];
             bool isSettled = arrived && (round > 0 || !Refinement.HasModes(path));
             if (isSettled)
                 best = Labels(path, sweep, wanted.Where(node => errors[node] <= 1), tolerances);
             NewtonIteration.Take(path, step);
 
             int first = wanted.FirstOrDefault(node => !(errors[node] <= 1), path.Intervals);
-            if (isSettled && first == path.Intervals && lengths.Max() <= 1 / NearlySpaced)
+            if (isSettled && first == path.Intervals && (times is not null || lengths.Max() <= 1 / NearlySpaced))
                 break;
             double worst = wanted.Select(node => errors[node]).Append(1).Max();
             double split = double.MinNumber(2, Oversplit * Math.Pow(worst, 1.0 / (path.Scheme.Order - 2)));
@@ -97,6 +106,23 @@ internal sealed unsafe class TrajectoryLabeller(ScaledModel model, Budget budget
                 continue;
             way = 0;
             yield return node;
+        }
+    }
+
+    /// <summary>The times a spacing apart.</summary>
+    private IEnumerable<double> SpacedTimes(MeshPath path, double[] lengths)
+    {
+        var point = new double[model.PointLength];
+        double way = 0;
+        for (int k = 0, next = 1; k < lengths.Length; way += lengths[k++])
+        {
+            for (; next < way + lengths[k]; next++)
+            {
+                double time = path.Times[k] + path.Step(k) * (next - way) / lengths[k];
+                path.Interpolate(time, point);
+                if (Distance(point, path.End) >= Arrived)
+                    yield return time;
+            }
         }
     }
 

@@ -26,6 +26,9 @@ internal sealed class FirstMesh(CompiledProblem problem)
     /// <summary>The scheme may damp a ringing pole by this share of its own decay, and so lower its cost by as much.</summary>
     private const double FalseDamping = 0.01;
 
+    /// <summary>A move, in units of the domain, that a rough path need not resolve.</summary>
+    private const double SlightMove = 0.05;
+
     private readonly FastestRate _fastest = new(problem.Model);
     private readonly List<double> _times = [];
 
@@ -48,7 +51,7 @@ internal sealed class FirstMesh(CompiledProblem problem)
             horizon = FirstStep(start, horizon);
         double h = times.Length > 1
             ? Math.Min(Math.Max(times[^1] - times[^2], times[^1] / times.Length), problem.ResponseTime)
-            : FirstStep(start, horizon);
+            : Math.Max(FirstStep(start, horizon), model.IsLarge ? TimeToMove(start, horizon) : 0);
         _times.Clear();
         _times.AddRange(times);
         while (_times[^1] < horizon)
@@ -86,5 +89,16 @@ internal sealed class FirstMesh(CompiledProblem problem)
         }
 
         return step;
+    }
+
+    /// <summary>
+    /// A smooth field hardly stirs the fastest modes of its grid. Only the Hessian needs steps as short as those, and a large
+    /// model's refinement lays them itself.
+    /// </summary>
+    private double TimeToMove(double[] start, double span)
+    {
+        var rates = new double[problem.Model.States + 1];
+        problem.Model.Values(in start[0], ref rates[0]);
+        return double.MinNumber(SlightMove / Vectors.MaxAbs(rates.AsSpan(..^1)), LongestFirstStep * span);
     }
 }

@@ -7,7 +7,14 @@ namespace HjbLearn.Pontryagin.Meshes;
 /// <param name="FollowSwitches">Whether to put nodes on the switching times and fix the modes.</param>
 /// <param name="Extension">How much to lengthen the horizon.</param>
 /// <param name="GradeEnd">Whether to resolve a layer at the horizon.</param>
-internal readonly record struct MeshChange(RadauScheme Scheme, bool FollowSwitches, double Extension = 0, bool GradeEnd = false);
+internal readonly record struct MeshChange(RadauScheme Scheme, bool FollowSwitches, double Extension = 0, bool GradeEnd = false)
+{
+    /// <summary>The times, in rising order, at which labels are taken. Each is a node.</summary>
+    public double[]? LabelTimes { get; init; }
+
+    /// <summary>What shortens the steps after each of those.</summary>
+    public HessianGrading? Grading { get; init; }
+}
 
 /// <summary>
 /// Moves a path to a new mesh, given the <see cref="Splits"/> of its intervals. Summed, they are a clock that ticks once for each
@@ -50,7 +57,7 @@ internal sealed class Remesher(ScaledModel model)
 
         _times.Clear();
         _times.Add(0);
-        foreach (double time in plan?.Times ?? [])
+        foreach (double time in change.LabelTimes is { } labels ? [.. labels.Concat(plan?.Times ?? []).Order()] : plan?.Times ?? [])
         {
             if (time - _times[^1] > MeshPath.Noise * time && time < (1 - MeshPath.Noise) * _old.Horizon)
                 Fill(clock, time);
@@ -63,6 +70,8 @@ internal sealed class Remesher(ScaledModel model)
             Grade(_old.Horizon);
         for (int piece = 1; piece <= ExtensionIntervals && change.Extension > 0; piece++)
             _times.Add(_old.Horizon + change.Extension * piece / ExtensionIntervals);
+        if (change is { Grading: { } grading, LabelTimes: { } times })
+            GradeAfter(times, grading);
         path.Resample(_old, CollectionsMarshal.AsSpan(_times), change.Scheme);
         plan?.Impose(path);
     }
@@ -101,6 +110,19 @@ internal sealed class Remesher(ScaledModel model)
                 _times.Insert(node, time - (time - _times[node++ - 1]) / GradingRatio);
             else
                 break;
+        }
+    }
+
+    /// <summary>Cuts each step that is too long for the last label before it, and leaves no sliver.</summary>
+    private void GradeAfter(double[] labelTimes, HessianGrading grading)
+    {
+        for (int k = 0, last = -1; k + 1 < _times.Count; k++)
+        {
+            while (last + 1 < labelTimes.Length && labelTimes[last + 1] <= _times[k])
+                last++;
+            double whole = _times[k + 1] - _times[k], step = last < 0 ? whole : grading.Step(_times[k] - labelTimes[last], whole);
+            if (step < whole && step > ThinnestLayer * _old.Horizon)
+                _times.Insert(k + 1, _times[k] + Math.Min(step, whole / 2));
         }
     }
 

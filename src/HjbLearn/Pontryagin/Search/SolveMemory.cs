@@ -1,0 +1,30 @@
+namespace HjbLearn.Pontryagin.Search;
+
+/// <summary>Foretells the working memory of a solve. Each thread that solves has its own.</summary>
+internal static class SolveMemory
+{
+    /// <summary>A label takes some twenty intervals at the default tolerance, and with five more along its path about fifty.</summary>
+    private const int Intervals = 50, Stages = 5;
+
+    /// <summary>A <see cref="Workspace"/> has a quarter to spare, and the smaller one before it may not have been collected.</summary>
+    private const double Slack = 1.5;
+
+    /// <summary>Each interval keeps its stages' jets, its factors, X and G, and a node of each of the two orders' sweeps.</summary>
+    public static double Bytes(ScaledModel model)
+    {
+        double n = model.States, width = model.Controls * Stages + n + 1;
+        double factors = StageMatrix.For(RadauScheme.With(Stages), model.States, model.A).Length;
+        return Slack * sizeof(double) * Intervals * (Stages * (model.JetLength + n * width) + factors + width * width + 2 * n * n);
+    }
+
+    /// <exception cref="InsufficientMemoryException">Not even one solve fits.</exception>
+    public static void Require(ScaledModel model, double available)
+    {
+        if (Bytes(model) is var needed && needed > available)
+        {
+            throw new InsufficientMemoryException(
+                $"A solve of {model.States} states needs {SizeLimits.Shortfall(needed, available)}. Its matrices grow with the " +
+                $"square of the states, and take least where each rate reads only states with nearby indices. {SizeLimits.Remedy}");
+        }
+    }
+}
