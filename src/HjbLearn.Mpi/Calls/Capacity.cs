@@ -1,0 +1,31 @@
+using System.Diagnostics;
+
+namespace HjbLearn.Mpi.Calls;
+
+/// <summary>The cores that a rank may label on.</summary>
+/// <param name="Place">The same for ranks that a launcher has put on the same cores of one machine.</param>
+/// <param name="Cores">Their number, or the user's limit if that is less.</param>
+/// <param name="IsChosen">Whether the user has set a limit.</param>
+internal sealed record Capacity(string Place, int Cores, bool IsChosen)
+{
+    public static Capacity Here(int? maxThreads)
+    {
+        using var process = Process.GetCurrentProcess();
+        long mask = OperatingSystem.IsLinux() || OperatingSystem.IsWindows() ? process.ProcessorAffinity : 0;
+        return new($"{Environment.MachineName} {mask}", new Workers(maxThreads).Threads, maxThreads is not null);
+    }
+
+    /// <summary>The threads of each rank. Those in one place divide its cores, unless the user has chosen.</summary>
+    public static int[] Divide(Capacity[] ranks)
+    {
+        var threads = new int[ranks.Length];
+        foreach (int[] place in Enumerable.Range(0, ranks.Length).GroupBy(rank => ranks[rank].Place).Select(Enumerable.ToArray))
+        {
+            // Cores that are left over go to the last ranks, since the first may be the leader, which has more to do.
+            foreach ((int order, int rank) in place.Index())
+                threads[rank] = ranks[rank].IsChosen ? ranks[rank].Cores : Math.Max(1, (ranks[rank].Cores + order) / place.Length);
+        }
+
+        return threads;
+    }
+}
