@@ -20,7 +20,7 @@ public static class Cluster
     /// <inheritdoc cref="WithCluster" path="/exception"/>
     public static int Size => Joined.Value?.Size ?? 1;
 
-    /// <summary>Whether this is rank 0, which fits, reports progress and keeps the checkpoint. Let it print and save too.</summary>
+    /// <summary>Whether this is rank 0, which fits, reports progress and keeps the checkpoint. Let it print and save.</summary>
     /// <inheritdoc cref="WithCluster" path="/exception"/>
     public static bool IsLeader => Rank == 0;
 
@@ -37,7 +37,7 @@ public static class Cluster
         return Joined.Value is { } member ? hjb.On(member) : hjb;
     }
 
-    /// <summary>Null for a job of one rank. That looks for the library too, so that its lack shows before a job is queued.</summary>
+    /// <summary>Null for a job of one rank. It loads the library too, so that a lack shows before a job is queued.</summary>
     private static Member? Join()
     {
         Launcher launcher = Launcher.Detect(Environment.GetEnvironmentVariable);

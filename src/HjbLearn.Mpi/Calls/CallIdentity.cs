@@ -7,7 +7,7 @@ using MathNet.Numerics.Providers.LinearAlgebra;
 namespace HjbLearn.Mpi.Calls;
 
 /// <summary>What the ranks of a call must have in common, under names that a user would know.</summary>
-/// <param name="Settings">What the call asks for. A rank that asked for something else would get a result that is not its.</param>
+/// <param name="Settings">What the call asks for. Every rank gets the leader's result, so it must ask alike.</param>
 /// <param name="Arithmetic">What can change a label's last bits, which would then depend on who came free first.</param>
 internal sealed record CallIdentity((string Name, string Value)[] Settings, (string Name, string Value)[] Arithmetic)
 {
@@ -39,8 +39,8 @@ internal sealed record CallIdentity((string Name, string Value)[] Settings, (str
             ? $"Rank {rank} is not making the call that rank 0 is: {settings}. With WithCluster every rank must make the same " +
                 "calls, in the same order. To give each rank work of its own, leave it out."
         : Differences(Arithmetic, theirs.Arithmetic) is { } arithmetic
-            ? $"Rank {rank} would not find the same bits as rank 0: {arithmetic}. Run one build on nodes of one kind. Where only " +
-                "some have 512-bit vectors, set DOTNET_EnableAVX512=0 on all."
+            ? $"Rank {rank} would not find the same bits as rank 0: {arithmetic}. Run one build on nodes of one kind. " +
+                "Where only some have 512-bit vectors, set DOTNET_EnableAVX512=0 on all."
         : null;
 
     private static string? Differences((string Name, string Value)[] ours, (string Name, string Value)[] theirs)

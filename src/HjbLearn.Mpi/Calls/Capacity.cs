@@ -23,7 +23,10 @@ internal sealed record Capacity(string Place, int Cores, bool IsChosen)
         {
             // Cores that are left over go to the last ranks, since the first may be the leader, which has more to do.
             foreach ((int order, int rank) in place.Index())
-                threads[rank] = ranks[rank].IsChosen ? ranks[rank].Cores : Math.Max(1, (ranks[rank].Cores + order) / place.Length);
+            {
+                (_, int cores, bool isChosen) = ranks[rank];
+                threads[rank] = isChosen ? cores : Math.Max(1, (cores + order) / place.Length);
+            }
         }
 
         return threads;

@@ -5,14 +5,20 @@ namespace HjbLearn.Mpi.Calls;
 
 /// <summary>Hands out the leader's tasks in their order, to its own threads and to the workers', as each comes free.</summary>
 /// <remarks>
-/// While tasks are plenty, each thread of a worker has a second one waiting, so that it never idles for a message. The last tasks
-/// go only to free threads, since one that waited behind a slow solve would hold up every rank.
+/// While tasks are plenty, each thread of a worker has some waiting, so that it never idles for a message. It has fewer as they
+/// run out, and the last go only to free threads, since one that waited behind a slow solve would hold up every rank.
 /// </remarks>
 /// <param name="messenger">The leader's.</param>
 /// <param name="call">The number of the call.</param>
 /// <param name="threads">The threads of each rank.</param>
 internal sealed class Dispatcher(Messenger messenger, int call, int[] threads) : IRanks, IDisposable
 {
+    /// <summary>The most tasks for a thread. So many labels of a millisecond or two outlast a message's round trip.</summary>
+    private const int MaxHeld = 8;
+
+    /// <summary>A task waits for a thread only if every thread has so many left to do meanwhile.</summary>
+    private const int LeftForEachWaiting = 2;
+
     private readonly BlockingCollection<Message> _answers = [];
     private readonly int _allThreads = threads.Sum();
 
@@ -28,8 +34,9 @@ internal sealed class Dispatcher(Messenger messenger, int call, int[] threads) :
 
         bool Offer(int rank)
         {
-            int room = count - Volatile.Read(ref taken) > _allThreads ? 2 * threads[rank] : threads[rank];
-            if (held[rank] >= room || Next() is var task && task >= count)
+            int depth = Math.Min(1 + (count - Volatile.Read(ref taken)) / (LeftForEachWaiting * _allThreads), MaxHeld);
+            int task = held[rank] < depth * threads[rank] ? Next() : count;
+            if (task >= count)
                 return false;
             messenger.Send(rank, new(MessageKind.Work, call, task, request(task)));
             (held[rank], unanswered) = (held[rank] + 1, unanswered + 1);
@@ -66,7 +73,7 @@ internal sealed class Dispatcher(Messenger messenger, int call, int[] threads) :
 
     public void Dispose() => _answers.Dispose();
 
-    /// <summary>A thread that fails stops the others, which end quietly, so that its exception is the one that is thrown.</summary>
+    /// <summary>A thread that fails stops the others, which end quietly, so that its exception is the one thrown.</summary>
     private static void StopOnFailure(CancellationTokenSource stop, Action work)
     {
         try

@@ -26,7 +26,7 @@ internal sealed record Failure(FailureKind Kind, string Reason)
         ? new((FailureKind)message.Number, Encoding.UTF8.GetString(message.Body))
         : new(
             FailureKind.Other,
-            $"The program has ended on rank {message.Sender}, with exit code {message.Number}, while other ranks are in a call. " +
+            $"The program has ended on rank {message.Sender}, with exit code {message.Number}, while others are in a call. " +
             "Every rank must make each call that has WithCluster; leave that out of a call that only one rank makes.");
 
     public Message ToMessage(int call) => new(MessageKind.Failure, call, (int)Kind, Encoding.UTF8.GetBytes(Reason));

@@ -7,8 +7,8 @@ internal interface ITransport
 
     int Size { get; }
 
-    /// <summary>Whether something is partly sent or received, and needs <see cref="Poll"/> to go on.</summary>
-    bool IsBusy { get; }
+    /// <summary>The size of the messages that are partly sent or received, and need <see cref="Poll"/> to go on.</summary>
+    long BytesUnderWay { get; }
 
     /// <summary>Starts to send bytes, which nobody may change. It does not wait.</summary>
     void Send(int rank, byte[] bytes);

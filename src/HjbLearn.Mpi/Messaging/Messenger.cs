@@ -13,8 +13,14 @@ internal sealed class Messenger
     /// <summary>A pause is the time since the last message divided by this, so it adds that share at most to any wait.</summary>
     private const int PauseDivisor = 8;
 
-    /// <summary>In milliseconds: the shortest sleep there is, and one at which an idle rank uses next to no processor.</summary>
-    private const int ShortestPause = 1, LongestPause = 20;
+    /// <summary>
+    /// In milliseconds. Waking more often than the first takes several percent from a thread that labels on the same core. At the
+    /// second an idle rank uses next to no processor.
+    /// </summary>
+    private const int ShortestPause = 5, LongestPause = 20;
+
+    /// <summary>More bytes than this may move in many pieces, one a poll, so the pause is then the least there is.</summary>
+    private const int Bulk = 1 << 16, BulkPause = 1;
 
     /// <summary>Until they join, the ranks run one program alike, so they arrive close together or never.</summary>
     private static readonly TimeSpan TimeToJoin = TimeSpan.FromMinutes(10);
@@ -22,12 +28,13 @@ internal sealed class Messenger
     /// <summary>If aborting has not ended this process by then, it goes on to crash, which a launcher also acts on.</summary>
     private static readonly TimeSpan TimeToAbort = TimeSpan.FromSeconds(10);
 
+    private readonly Thread _thread;
+
     /// <summary>Its lock guards the two fields below too, and its pulse ends a pause.</summary>
     private readonly List<(int Rank, byte[] Bytes)> _outbox = [];
 
     private bool _isLeaving;
     private string? _abortReason;
-    private readonly Thread _thread;
 
     /// <summary>Joins the job.</summary>
     /// <param name="open">Opens the transport, which may wait for the other ranks.</param>
@@ -111,10 +118,12 @@ internal sealed class Messenger
     private void Run(ITransport transport, Peers peers)
     {
         var quiet = Stopwatch.StartNew();
-        while (!peers.HaveParted || transport.IsBusy)
+        while (!peers.HaveParted || transport.BytesUnderWay > 0)
         {
-            long pause = transport.IsBusy ? 0 : quiet.ElapsedMilliseconds / PauseDivisor;
-            ((int, byte[])[] outgoing, bool isLeaving, string? reason) = Await((int)Math.Clamp(pause, ShortestPause, LongestPause));
+            long pause = transport.BytesUnderWay > Bulk
+                ? BulkPause
+                : Math.Clamp(quiet.ElapsedMilliseconds / PauseDivisor, ShortestPause, LongestPause);
+            ((int, byte[])[] outgoing, bool isLeaving, string? reason) = Await((int)pause);
             if ((reason ?? peers.CheckPulse()) is { } why)
             {
                 transport.Abort(why);

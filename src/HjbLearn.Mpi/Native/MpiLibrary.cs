@@ -2,7 +2,7 @@ using System.Runtime.InteropServices;
 
 namespace HjbLearn.Mpi.Native;
 
-/// <summary>The calls of the system's MPI library that are needed, on bytes among all the ranks, in either binary interface.</summary>
+/// <summary>The few calls of the system's MPI library that pass bytes between ranks, in either binary interface.</summary>
 /// <remarks>
 /// Open MPI's handles are pointers, and MPICH's are 32-bit numbers. Every handle is passed as a machine word, of which MPICH
 /// reads the low half, so the two differ only in their constants. No call returns an error: MPI ends the job instead.

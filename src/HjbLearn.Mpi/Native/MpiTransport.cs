@@ -3,7 +3,7 @@ using HjbLearn.Mpi.Messaging;
 
 namespace HjbLearn.Mpi.Native;
 
-/// <summary>Carries messages with MPI's non-blocking calls. The blocking ones spin, and would wait for a dead rank for ever.</summary>
+/// <summary>Carries messages with MPI's non-blocking calls. The others spin, and wait for a dead rank for ever.</summary>
 internal sealed class MpiTransport : ITransport
 {
     /// <summary>A launcher that is told to abort may drop output that it has not yet passed on.</summary>
@@ -22,7 +22,7 @@ internal sealed class MpiTransport : ITransport
 
     public int Size { get; }
 
-    public bool IsBusy => _sends.Count + _receives.Count > 0;
+    public long BytesUnderWay => _sends.Concat(_receives).Sum(transfer => (long)transfer.Bytes.Length);
 
     /// <exception cref="InvalidOperationException">There is no library that suits the launcher.</exception>
     public static MpiTransport Open(Launcher launcher)
