@@ -23,6 +23,7 @@ Group[] groups =
     KinkGroup.SwingUps,
     KinkGroup.Reach,
     CancelGroup.Group,
+    ClusterGroup.Group,
 ];
 
 switch (args)
@@ -32,6 +33,9 @@ switch (args)
         return 0;
     case [IsolatedFit.Command, .. string[] options]:
         IsolatedFit.RunHere(options);
+        return 0;
+    case [ClusterRun.Command, string call, string file]:
+        ClusterRun.RunHere(call, file);
         return 0;
     default:
         return SpeedTable.Print(groups, args);
