@@ -50,7 +50,7 @@ internal sealed record ClusterRun(
         var member = new Member(messenger);
         Hjb hjb = Case(call).Make().WithMaxThreads(1);
         Timing.WarmUp(() => hjb.WithSamples(WarmUpStarts).Generate(), WarmUpSeconds);
-        
+
         // This ends on all the ranks at once, so that the leader does not time the others' warming up.
         hjb.WithSamples(WarmUpStarts).On(member).Generate();
 

@@ -23,7 +23,10 @@ internal sealed class Peers(ITransport transport, TimeSpan? heartbeat)
     /// </summary>
     private const int MaxMissedHeartbeats = 60;
 
-    private readonly TimeSpan _heartbeat = heartbeat ?? TimeSpan.FromSeconds(2);
+    /// <summary>Seldom enough that those of many workers cost the leader little.</summary>
+    private static readonly TimeSpan UsualHeartbeat = TimeSpan.FromSeconds(2);
+
+    private readonly TimeSpan _heartbeat = heartbeat ?? UsualHeartbeat;
     private readonly int[] _ranks = Of(transport.Rank, transport.Size), _missed = new int[transport.Size];
     private readonly HashSet<int> _saidGoodbye = [], _saidLast = [];
     private readonly Stopwatch _sinceHeartbeat = Stopwatch.StartNew();
