@@ -15,6 +15,7 @@ Group[] groups =
     RegressionGroup.Group,
     AutoGroup.Group,
     ScaleGroup.Group,
+    LargeSolveGroup.Group,
     GrowthGroup.Group,
     PlantGroup.Group,
     HoldGroup.Group,
