@@ -25,7 +25,7 @@ internal static class SizeLimits
     /// <summary>The rest is for the runtime, the data and the system.</summary>
     private const double UsableShare = 0.9;
 
-    /// <summary>The memory that the work may take. Asking the runtime takes as long as a small solve, so it is asked once.</summary>
+    /// <summary>The memory that the work may take. The runtime is slow to say, so it is asked once.</summary>
     public static double AvailableBytes { get; } = UsableShare * GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
 
     public static string Shortfall(double needed, double available) =>

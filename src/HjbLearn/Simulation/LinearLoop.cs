@@ -25,7 +25,7 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
 
     private const int MaxHoldsTried = 2000;
 
-    /// <summary>The share to which a reduced loop's longest hold must be that of the whole: more digits than a report shows.</summary>
+    /// <summary>A reduced loop's longest hold must be that of the whole to this share: more than a report shows.</summary>
     private const double HoldAccuracy = 1e-4;
 
     /// <summary>Null where the law or the plant has no finite derivative there.</summary>
@@ -81,9 +81,8 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
     private double LongestHold(double? own)
     {
         // The scan takes a hundred eigenvalue problems. A large loop leaves them to its reduction, and checks the answer by two.
-        if (Plant.A.RowCount > 2 * ReducedLoop.Order && Reduced()?.ScanHolds(own) is > 0 and var found && IsLongestHold(found, own))
-            return found;
-        return ScanHolds(own);
+        double? found = Plant.A.RowCount > 2 * ReducedLoop.Order ? Reduced()?.ScanHolds(own) : null;
+        return found > 0 && IsLongestHold(found.Value, own) ? found.Value : ScanHolds(own);
     }
 
     private LinearLoop? Reduced()
@@ -92,7 +91,8 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
             return null;
         Matrix<double> across = basis.Transpose();
         Matrix<double> Project(Matrix<double> square) => across.Times(square).Times(basis);
-        var plant = new Linearisation(Project(Plant.A), across * Plant.B, Plant.Cost, across * Plant.Slope, Project(Plant.Q), Plant.R);
+        var plant = new Linearisation(
+            Project(Plant.A), across * Plant.B, Plant.Cost, across * Plant.Slope, Project(Plant.Q), Plant.R);
         return new(plant, Gain * basis, Control);
     }
 

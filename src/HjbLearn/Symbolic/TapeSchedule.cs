@@ -147,7 +147,8 @@ internal sealed unsafe class TapeSchedule
             plan[step] = node.Op switch
             {
                 Op.Constant or Op.Input => null,
-                Op.Multiply when tape.Nodes[node.A] is { Op: Op.Constant } factor => new(Form.Scaled, node.Op, [node.B], factor.Value),
+                Op.Multiply when tape.Nodes[node.A] is { Op: Op.Constant } factor =>
+                    new(Form.Scaled, node.Op, [node.B], factor.Value),
                 Op.Negate => new(Form.Scaled, Op.Multiply, [node.A], -1),
                 Op.Add => CanJoin(node.B) ? Sum(node.A, 1, node.B) : Sum(node.B, 1, node.A),
                 Op.Subtract => Sum(node.A, -1, node.B),

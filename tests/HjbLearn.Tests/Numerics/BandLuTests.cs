@@ -15,7 +15,8 @@ public unsafe class BandLuTests
     [InlineData(131, 130, 0)]
     [InlineData(230, 40, 3)]
     [InlineData(257, 45, 52)]
-    public void AWideBandIsSolvedInPanels(int size, int lower, int upper) => IsSolvedAsADenseMatrixIs(size, lower, upper, seed: 1);
+    public void AWideBandIsSolvedInPanels(int size, int lower, int upper) =>
+        IsSolvedAsADenseMatrixIs(size, lower, upper, seed: 1);
 
     [Fact]
     public void ASingularMatrixIsReported()

@@ -36,7 +36,8 @@ public class EigenvalueTests
     [InlineData(0)]
     [InlineData(1)]
     public void AChainOfIntegratorsHasOnlyZeros(double link) => Assert.All(
-        Eigenvalues.Of(Matrix<double>.Build.Dense(Order, Order, (i, j) => j == i + 1 ? link : 0)), value => Assert.Equal(0, value));
+        Eigenvalues.Of(Matrix<double>.Build.Dense(Order, Order, (i, j) => j == i + 1 ? link : 0)),
+        value => Assert.Equal(0, value));
 
     private static void Match(IEnumerable<Complex> expected, IEnumerable<Complex> actual, double tolerance)
     {

@@ -19,7 +19,8 @@ public unsafe class StageMatrixTests
         RadauScheme scheme = RadauScheme.With(s);
         Slot[] entries = [.. Enumerable.Range(0, n * n).Select(i => new Slot(i / n, i % n, i))
             .Where(slot => Math.Abs(slot.Row - slot.Column) <= band)];
-        double[] slopes = [.. Enumerable.Range(0, s * n * n).Select(i => random.NextDouble() - (i % (n * n) % (n + 1) == 0 ? 3 : 0.5))];
+        double[] slopes =
+            [.. Enumerable.Range(0, s * n * n).Select(i => random.NextDouble() - (i % (n * n) % (n + 1) == 0 ? 3 : 0.5))];
         Matrix<double> whole = Matrix<double>.Build.Dense(n * s, n * s, (row, column) =>
             row / s == column / s ? scheme.Differentiation[row % s * s + column % s] : 0);
         foreach ((int a, int b, int index) in entries)
@@ -51,11 +52,14 @@ public unsafe class StageMatrixTests
     {
         const int N = 30, M = 2, S = 3;
         const double Step = 0.3;
-        Matrix<double> a = new Rod(N).Modal(k => 1 - new Rod(N).Decay(k)).MapIndexed((i, j, entry) => Math.Abs(i - j) > 1 ? 0 : entry);
+        Matrix<double> a = new Rod(N).Modal(k => 1 - new Rod(N).Decay(k))
+            .MapIndexed((i, j, entry) => Math.Abs(i - j) > 1 ? 0 : entry);
         Matrix<double> b = Matrix<double>.Build.Dense(N, M, PositionHash.Uniform), gain = -3 * b.Transpose();
         static Vector<double> Of(ReadOnlySpan<double> values) => Vector<double>.Build.Dense([.. values]);
         var parts = new LoopParts(
-            M, (_, y, u) => (gain * Of(y)).ToArray().CopyTo(u), (_, y, u, rates) => (a * Of(y) + b * Of(u)).ToArray().CopyTo(rates));
+            M,
+            (_, y, u) => (gain * Of(y)).ToArray().CopyTo(u),
+            (_, y, u, rates) => (a * Of(y) + b * Of(u)).ToArray().CopyTo(rates));
         var jacobian = new StepJacobian(RadauScheme.With(S), N, (_, _, _) => Assert.Fail("The loop was not kept apart."), parts);
         double[] side = [.. Enumerable.Range(0, N * S).Select(i => PositionHash.Uniform(i, 7))], solved = [.. side];
 

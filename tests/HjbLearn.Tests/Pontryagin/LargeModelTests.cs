@@ -23,9 +23,9 @@ public class LargeModelTests
         const double Horizon = 1.5;
         var rod = new Rod(nodes);
         (Vector<double> start, Matrix<double> hessian) = (rod.Noise(), rod.Hessian(Horizon));
+        var solver = new PontryaginSolver(rod.Heated().WithHorizon(Horizon).Build(), First with { Tolerance = tolerance });
 
-        OptimalTrajectory found =
-            new PontryaginSolver(rod.Heated().WithHorizon(Horizon).Build(), First with { Tolerance = tolerance }).Solve([.. start]);
+        OptimalTrajectory found = solver.Solve([.. start]);
 
         Near.Equal(start * hessian * start / 2, found.Value, tolerance);
         Near.Equal(hessian * start, found.Gradient, tolerance);
@@ -49,7 +49,8 @@ public class LargeModelTests
         double[] slope = Near.Slope(Moved, [0], 0, 1e-3), control = [.. label.Control(0)];
         Near.Equal(slope[0], Vectors.Dot([.. label.Gradient], [.. direction]), 1e-6);
         Near.Equal(slope[1..], label.Hessian * direction, 1e-5);
-        Near.Equal(problem.RunningCost(start, control), -Vectors.Dot([.. label.Gradient], problem.Dynamics(start, control)), 1e-5);
+        Near.Equal(
+            problem.RunningCost(start, control), -Vectors.Dot([.. label.Gradient], problem.Dynamics(start, control)), 1e-5);
     }
 
     [Theory]
@@ -84,7 +85,8 @@ public class LargeModelTests
         OptimalTrajectory found = new PontryaginSolver(whole).Solve([.. Enumerable.Repeat(3 / Math.Sqrt(rod.Nodes), rod.Nodes)]);
 
         Near.Equal(expected.Value, found.Value, 1e-6);
-        Near.Equal(rod.Modal(k => k == 0 ? expected.Hessian[0, 0] : 1 / rod.Decay(k)).Enumerate(), found.Hessian.Enumerate(), 1e-6);
+        Matrix<double> hessian = rod.Modal(k => k == 0 ? expected.Hessian[0, 0] : 1 / rod.Decay(k));
+        Near.Equal(hessian.Enumerate(), found.Hessian.Enumerate(), 1e-6);
     }
 
     [Fact]
@@ -113,10 +115,12 @@ public class LargeModelTests
     [Fact]
     public void ASolveThatCannotFitIsRefusedWithTheRemedy() => Assert.Matches(
         @"A solve of 64 states needs about 0\.\d+ GB of memory, and 0\.001 GB are available.*coarser grid",
-        Assert.Throws<InsufficientMemoryException>(() => SolveMemory.Require(CompiledProblem.Of(Plate.Value.Plant).Model, 1e6)).Message);
+        Assert.Throws<InsufficientMemoryException>(
+            () => SolveMemory.Require(CompiledProblem.Of(Plate.Value.Plant).Model, 1e6)).Message);
 
-    private static (ControlProblem Problem, double[] Start) Field(bool isDense) =>
-        isDense ? (Burgers.Value, FieldPlants.Burgers64Start(Coefficients)) : (Plate.Value, FieldPlants.PlateStart(8, Coefficients));
+    private static (ControlProblem Problem, double[] Start) Field(bool isDense) => isDense
+        ? (Burgers.Value, FieldPlants.Burgers64Start(Coefficients))
+        : (Plate.Value, FieldPlants.PlateStart(8, Coefficients));
 
     private static Solution Solve(PontryaginSolver solver, double[] start) =>
         solver.TrySolve(start, Wanted.Hessian | Wanted.Path, out _, default)!;

@@ -12,7 +12,8 @@ public class TapeScheduleTests
         var random = new Random(seed);
         var graph = new ExprGraph();
         List<int> steps = [.. graph.Inputs(0, Inputs)];
-        Op[] operations = [.. Enum.GetValues<Op>().Where(op => Operations.Arity(op) > 0), .. Enumerable.Repeat(Op.Add, 20), Op.Subtract];
+        Op[] operations =
+            [.. Enum.GetValues<Op>().Where(op => Operations.Arity(op) > 0), .. Enumerable.Repeat(Op.Add, 20), Op.Subtract];
         int Operand() => random.Next(5) switch
         {
             0 => graph.Constant(random.NextDouble()),
@@ -28,7 +29,8 @@ public class TapeScheduleTests
         }
 
         Tape tape = graph.ToTape(Inputs, [.. steps.Where((_, i) => i % 3 == 0), graph.One, steps[^1], steps[^1]]);
-        double[] point = [.. Enumerable.Range(0, Inputs).Select(_ => random.NextDouble())], found = new double[tape.Outputs.Length];
+        double[] point = [.. Enumerable.Range(0, Inputs).Select(_ => random.NextDouble())];
+        var found = new double[tape.Outputs.Length];
         new TapeSchedule(tape).Run(in point[0], ref found[0]);
 
         static long Bits(double value) => double.IsNaN(value) ? -1 : BitConverter.DoubleToInt64Bits(value);

@@ -151,7 +151,8 @@ internal static unsafe class Eigenvalues
 
     /// <summary>Applies I - weight · vvᵀ, with v = (1, v₁, v₂), to triples whose members lie at the given offsets.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Reflect<T>(double* entry, nint step, int count, nint second, nint third, double weight, double v1, double v2)
+    private static void Reflect<T>(
+        double* entry, nint step, int count, nint second, nint third, double weight, double v1, double v2)
         where T : unmanaged, ILanes<T>
     {
         (T scale, T first, T last) = (T.Broadcast(-weight), T.Broadcast(v1), T.Broadcast(v2));

@@ -6,7 +6,9 @@ namespace HjbLearn.Numerics.Integration;
 internal sealed unsafe class BandStageMatrix(RadauScheme scheme, int states, Slot[] entries, int below, int above) : StageMatrix
 {
     private readonly BandLu _lu = new(
-        states * scheme.Stages, Math.Max(scheme.Stages - 1, below * scheme.Stages), Math.Max(scheme.Stages - 1, above * scheme.Stages));
+        states * scheme.Stages,
+        Math.Max(scheme.Stages - 1, below * scheme.Stages),
+        Math.Max(scheme.Stages - 1, above * scheme.Stages));
 
     public override long Length => _lu.Length;
 

@@ -125,13 +125,19 @@ internal sealed unsafe class DenseStageMatrix : StageMatrix
                     for (int l = 0; l < _early; l++)
                         weights[l] = d[l * _stages + j];
                     for (int i = 0; i < _early; i++)
-                        Rows.Combine(rows + i * stride + (j - _early) * n, 0, 1, weights, _early, inverse.Address(i * n + a, 0), n, Rows.Pad(n));
+                    {
+                        double* block = rows + i * stride + (j - _early) * n;
+                        Rows.Combine(block, 0, 1, weights, _early, inverse.Address(i * n + a, 0), n, Rows.Pad(n));
+                    }
                 }
 
                 for (int i = 0; i < _early; i++)
                     Rows.Clear(rows + i * stride + LateRows, width - LateRows);
                 for (int i = _early; i < _stages; i++)
-                    Rows.Combine(schur + (nint)((i - _early) * n + a) * _schur.Stride, 1, -1, d + i * _stages, _early, rows, stride, width);
+                {
+                    double* row = schur + (nint)((i - _early) * n + a) * _schur.Stride;
+                    Rows.Combine(row, 1, -1, d + i * _stages, _early, rows, stride, width);
+                }
             }
         }
     }
@@ -157,7 +163,8 @@ internal sealed unsafe class DenseStageMatrix : StageMatrix
         {
             for (nint i = 0; i < _stages; i++)
             {
-                Span<double> given = new(byStates + (a * _stages + i) * width, width), own = new(byStages + (i * _states + a) * width, width);
+                Span<double> given = new(byStates + (a * _stages + i) * width, width);
+                Span<double> own = new(byStages + (i * _states + a) * width, width);
                 (toStages ? given : own).CopyTo(toStages ? own : given);
             }
         }

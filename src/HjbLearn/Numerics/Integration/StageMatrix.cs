@@ -6,7 +6,7 @@ namespace HjbLearn.Numerics.Integration;
 /// </summary>
 internal abstract unsafe class StageMatrix
 {
-    /// <summary>With fewer states, the blocks of a <see cref="DenseStageMatrix"/> are too small for its products to pay.</summary>
+    /// <summary>With fewer states, the blocks of a <see cref="DenseStageMatrix"/> are too small to pay.</summary>
     private const int LeastDenseStates = 24;
 
     /// <summary>The doubles that a factorisation occupies.</summary>

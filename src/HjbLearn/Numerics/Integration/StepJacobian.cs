@@ -3,7 +3,8 @@ using System.Runtime.InteropServices;
 namespace HjbLearn.Numerics.Integration;
 
 /// <summary>Writes what a <see cref="RateFunction"/> does, under a given control.</summary>
-internal delegate void ControlledRateFunction(double time, ReadOnlySpan<double> state, ReadOnlySpan<double> control, Span<double> rates);
+internal delegate void ControlledRateFunction(
+    double time, ReadOnlySpan<double> state, ReadOnlySpan<double> control, Span<double> rates);
 
 /// <summary>The two parts of a closed loop's rates, F(t, y, u(t, y)).</summary>
 /// <param name="Controls">The length of u.</param>

@@ -44,8 +44,8 @@ internal readonly unsafe partial struct BandLu
             for (nint k = next - 1; k >= first; k--)
             {
                 double inverse = a[_inverses + k];
-                Rows.Combine(
-                    right + k * width, inverse, -inverse, a + k * Stride + k + 1, next - k - 1, right + (k + 1) * width, width, width);
+                double* row = right + k * width;
+                Rows.Combine(row, inverse, -inverse, a + k * Stride + k + 1, next - k - 1, row + width, width, width);
             }
         }
 
@@ -88,7 +88,8 @@ internal readonly unsafe partial struct BandLu
 
     private Span<double> Multipliers(double* a, int k) => new(a + _multipliers + k * _lower, Math.Min(_lower, _size - 1 - k));
 
-    private Span<double> BesideDiagonal(double* a, int k) => new(a + k * Stride + k + 1, ((int*)(a + _exchanges))[_size + k] - k - 1);
+    private Span<double> BesideDiagonal(double* a, int k) =>
+        new(a + k * Stride + k + 1, ((int*)(a + _exchanges))[_size + k] - k - 1);
 
     /// <summary>Leaves -L in the panel, with its rows exchanged, and U₁₁ and the multipliers in their places.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

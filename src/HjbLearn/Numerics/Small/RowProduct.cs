@@ -50,7 +50,7 @@ internal static unsafe class RowProduct
         }
     }
 
-    /// <summary>Right-hand sides that begin as an identity stay empty above their diagonal, which saves half their work.</summary>
+    /// <summary>Right-hand sides that begin as an identity stay empty above their diagonal for half the solve.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static bool IsZero(double* strip, nint stride, int depth, nint columns)
     {
@@ -67,7 +67,8 @@ internal static unsafe class RowProduct
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void AddTile(double scale, in MatrixView a, double* left, int depth, double* b, nint bStride, double* c, nint cStride)
+    private static void AddTile(
+        double scale, in MatrixView a, double* left, int depth, double* b, nint bStride, double* c, nint cStride)
     {
         TileRow c0 = default, c1 = default, c2 = default, c3 = default;
         nint down = a.RowStep, across = a.ColumnStep;

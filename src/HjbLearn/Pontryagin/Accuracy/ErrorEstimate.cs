@@ -53,7 +53,7 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
         for (int a = 0; a < n; a++)
         {
             for (int j = 0; j < columns; j++)
-                psi[a * width + j] = columns == n ? (a == j ? 1 : 0) : Math.CopySign(1 / Math.Sqrt(Probes), PositionHash.Uniform(a, j) - 0.5);
+                psi[a * width + j] = columns == n ? (a == j ? 1 : 0) : PositionHash.Sign(a, 0, j) / Math.Sqrt(Probes);
         }
 
         double total = 0, valueBefore = 0;

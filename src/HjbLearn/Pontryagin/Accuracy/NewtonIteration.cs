@@ -20,6 +20,17 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
     /// </summary>
     private const double RescueBarrier = 1e-3;
 
+    /// <summary>
+    /// What a reduction loses fades fast and costs little, so it moves the minimum by less than a fortieth of its own share.
+    /// </summary>
+    private const double ReductionSlack = 40;
+
+    /// <summary>A <see cref="ReachableBasis"/> comes from squares, whose round-off hides a smaller loss than this.</summary>
+    private const double FinestReduction = 1e-6;
+
+    /// <summary>A longer step is left to the whole sweeps, which can undo it.</summary>
+    private const double LongestReducedStep = 0.1;
+
     private readonly NewtonStep _newton = new(model);
     private readonly Descent _descent = new(model, budget, riccati);
     private readonly MeshPath _origin = new(model);
@@ -32,6 +43,27 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
         step.Apply(path, Length(path, step));
         if (path.IsSettled)
             path.Settle();
+    }
+
+    /// <summary>
+    /// Takes reduced steps, where those are far cheaper, until the next would be of about the given size. The whole sweep that
+    /// the label needs anyway then checks them. A step that does not shrink ends them, and is not taken.
+    /// </summary>
+    public void Anticipate(MeshPath path, double size)
+    {
+        Reduction? reduction = Reduction.For(model, Math.Max(FinestReduction, ReductionSlack * size));
+        for (double last = Divergence * LongestReducedStep * Scale(path); reduction is not null;)
+        {
+            Sweep sweep = riccati.Run(path, new(path.Barrier), reduction);
+            if (!sweep.IsConvex)
+                return;
+            Step step = _newton.Compute(path, sweep);
+            if (!(step.Size < last / Divergence))
+                return;
+            Take(path, step);
+            if ((last = step.Size) * last <= size || sweep.System.Basis is null)
+                return;
+        }
     }
 
     /// <summary>Converges as far as the error estimate needs, on another mesh if fronts have to move.</summary>

@@ -58,10 +58,10 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     /// <summary>The gap that rounding leaves in a costate, below which dense output cannot go.</summary>
     private const double TightestGap = 1e-10;
 
-    /// <summary>A stiff transient's gap falls more slowly than its order says, so a foreseen mesh aims at this share of it.</summary>
+    /// <summary>A stiff transient's gap falls more slowly than its order says, so a foreseen mesh aims this low.</summary>
     private const double ForeseenGap = 0.15;
 
-    /// <summary>Where the state hardly moves, a foreseen mesh joins this few steps, and leaves the rest to the grading.</summary>
+    /// <summary>Where the state hardly moves, a foreseen mesh coarsens to this split, and the grading does the rest.</summary>
     private const double LeastForeseenSplit = 0.3;
 
     private readonly NewtonIteration _newton = new(model, budget, riccati);
@@ -87,6 +87,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         Label? previous = null;
         for (int round = 0; round < MaxRounds; round++)
         {
+            _newton.Anticipate(path, LastStep(tolerances));
             if (!_newton.Approach(path, rough: round == 0, out Sweep sweep, out Step step))
                 return null;
             var label = new Label(path, sweep, tolerances);
@@ -193,8 +194,8 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         HessianGrading? grading = HessianGrading.For(path, change.Scheme, tolerances.HessianTolerance);
         Resolution.OfStates(path, ForeseenGap * Math.Pow(gapLimit, (double)path.Scheme.Stages / change.Scheme.Stages), gaps);
         Splits.ForGaps(path, gaps, grading is null ? 1 : LeastForeseenSplit, round: 0, splits);
-        _remesher.Apply(
-            path, splits, change with { Extension = TimeToArrive(path, tolerances.Tolerance), LabelTimes = [0], Grading = grading });
+        double extension = TimeToArrive(path, tolerances.Tolerance);
+        _remesher.Apply(path, splits, change with { Extension = extension, LabelTimes = [0], Grading = grading });
     }
 
     /// <summary>

@@ -54,15 +54,21 @@ internal sealed unsafe class TrajectoryLabeller(ScaledModel model, Budget budget
         double[]? times = model.IsLarge ? [.. SpacedTimes(path, Lengths(path, spacing))] : null;
         if (times is [])
             return best;
+        HessianGrading? grading = times is null ? null : HessianGrading.For(path, path.Scheme, tolerances.HessianTolerance);
+
+        // The value and the gradient shrink towards the equilibrium, and the Hessian does not. A small model's sweeps are cheap.
+        double lastStep = Arrived * Refinement.LastStep(
+            model.IsLarge ? tolerances with { HessianTolerance = tolerances.HessianTolerance / Arrived } : tolerances);
         for (int round = 0; round < MaxRounds; round++)
         {
             bool arrived = path.HasArrived(Refinement.Arrival(path, tolerances.Tolerance));
             _remesher.Apply(path, splits, new(path.Scheme, FollowSwitches: true, arrived ? 0 : 2 * Refinement.Extension(path))
             {
                 LabelTimes = times,
-                Grading = times is not null && round == 0 ? HessianGrading.For(path, path.Scheme, tolerances.HessianTolerance) : null,
+                Grading = round == 0 ? grading : null,
             });
-            if (!_newton.Converge(path, Refinement.LastStep(tolerances) * Arrived, out Sweep sweep, out Step step))
+            _newton.Anticipate(path, lastStep);
+            if (!_newton.Converge(path, lastStep, out Sweep sweep, out Step step))
                 return best;
 
             double[] lengths = Lengths(path, spacing), errors = Errors(path, sweep, tolerances);

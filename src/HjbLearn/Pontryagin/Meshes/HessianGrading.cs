@@ -5,9 +5,9 @@ namespace HjbLearn.Pontryagin.Meshes;
 /// to find them round by round. The error estimate still has the last word.
 /// </summary>
 /// <remarks>
-/// A change of the state starts every mode, however smooth the path. One that decays at the rate λ under the weight q holds q/λ of
-/// the Hessian, of which exp(-2λτ) is still to come after a time τ. A step h loses the share J² of that, where J is the gap that it
-/// leaves in the mode. With s stages, J is the last term of the denominator of the (s - 1, s) Padé approximant over all of it:
+/// A change of the state starts every mode, however smooth the path. One that decays at the rate λ under the weight q holds q/λ
+/// of the Hessian, of which exp(-2λτ) is still to come after a time τ. A step h loses the share J² of that, where J is the gap
+/// that it leaves in the mode. With s stages, J is the last term's share of the denominator of the (s - 1, s) Padé approximant:
 /// <code>J = cₛzˢ / Σⱼ cⱼzʲ,   z = λh,   cⱼ₊₁ = cⱼ (s - j) / ((2s - 1 - j)(j + 1)).</code>
 /// </remarks>
 internal sealed class HessianGrading
@@ -27,7 +27,8 @@ internal sealed class HessianGrading
         Linearisation plant = regulator.Plant;
         double weight = plant.Q.FrobeniusNorm() / Math.Sqrt(plant.Q.RowCount);
         double whole = regulator.Hessian.FrobeniusNorm();
-        (_rates, _stages, _allowed) = ([.. regulator.Poles.Select(pole => -pole.Real).Order()], stages, Share * tolerance * whole);
+        (_stages, _allowed) = (stages, Share * tolerance * whole);
+        _rates = [.. regulator.Poles.Select(pole => -pole.Real).Order()];
         _parts = [.. _rates.Select(rate => weight / rate)];
 
         // A mode that the controls hardly reach holds far more, so the slowest is given all that the others leave.

@@ -57,14 +57,15 @@ internal sealed class Remesher(ScaledModel model)
 
         _times.Clear();
         _times.Add(0);
-        foreach (double time in change.LabelTimes is { } labels ? [.. labels.Concat(plan?.Times ?? []).Order()] : plan?.Times ?? [])
+        var switches = plan?.Times ?? [];
+        foreach (double time in change.LabelTimes is { } labels ? [.. labels.Concat(switches).Order()] : switches)
         {
             if (time - _times[^1] > MeshPath.Noise * time && time < (1 - MeshPath.Noise) * _old.Horizon)
                 Fill(clock, time);
         }
 
         Fill(clock, _old.Horizon);
-        foreach (double time in plan?.Times ?? [])
+        foreach (double time in switches)
             Grade(time);
         if (change.GradeEnd)
             Grade(_old.Horizon);

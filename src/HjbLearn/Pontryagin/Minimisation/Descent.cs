@@ -47,6 +47,9 @@ internal sealed class Descent
     /// <summary>A last iterate obeys the dynamics if its penalty is below this share of its cost.</summary>
     private const double Feasible = 1e-2;
 
+    /// <summary>A reduced sweep may lose this share of the size of step at which the descent stops.</summary>
+    private const double ReducedShare = 0.2;
+
     private readonly ScaledModel _model;
     private readonly RiccatiSweep _riccati;
     private readonly NewtonStep _newton;
@@ -94,10 +97,11 @@ internal sealed class Descent
         double reach = Runaway * (1 + path.Amplitude());
         double? conjugateTime = null;
         bool troubled = false;
+        Reduction? reduction = Reduction.For(_model, ReducedShare * tolerance);
         for (int iteration = 0, saddles = 0, trusted = 0; iteration < MaxIterations; iteration++)
         {
             double mu = level * rate;
-            Sweep sweep = _riccati.Run(path, new Regularisation(mu));
+            Sweep sweep = _riccati.Run(path, new Regularisation(mu), reduction);
             conjugateTime = sweep.ConjugateTime;
             bool convex = conjugateTime is null;
             troubled |= !convex;

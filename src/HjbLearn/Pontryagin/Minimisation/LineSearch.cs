@@ -22,6 +22,11 @@ internal sealed class LineSearch(ScaledModel model, Budget budget, Merit merit)
     /// <summary>So much damping that the cost hardly steers a correction.</summary>
     private const double CorrectionDamping = 30;
 
+    /// <summary>The share of a correction that a reduced sweep may lose. The merit judges what comes of it.</summary>
+    private const double CorrectionLoss = 1e-2;
+
+    private readonly Reduction? _reduction = Reduction.For(model, CorrectionLoss);
+
     // The correction has a sweep and a step of its own, so that the step being searched survives it.
     private readonly RiccatiSweep _riccati = new(model, budget);
     private readonly NewtonStep _newton = new(model);
@@ -61,7 +66,7 @@ internal sealed class LineSearch(ScaledModel model, Budget budget, Merit merit)
 
     private bool Correct(MeshPath path, double mu)
     {
-        Sweep sweep = _riccati.Run(path, new Regularisation(mu, CorrectionDamping));
+        Sweep sweep = _riccati.Run(path, new Regularisation(mu, CorrectionDamping), _reduction);
         if (!sweep.IsConvex)
             return false;
         Step step = _newton.Compute(path, sweep);

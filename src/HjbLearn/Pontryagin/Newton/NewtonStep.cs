@@ -5,28 +5,38 @@ namespace HjbLearn.Pontryagin.Newton;
 /// <summary>The forward half of Newton's method: from a <see cref="Sweep"/> to the change of every point.</summary>
 internal sealed unsafe class NewtonStep(ScaledModel model)
 {
-    private readonly Workspace _changes = new(), _work = new(), _stretches = new();
+    private readonly Workspace _changes = new(), _work = new(), _stretches = new(), _reduced = new();
     private readonly double[] _slope = new double[model.Costate];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Step Compute(MeshPath path, scoped in Sweep sweep)
     {
-        int n = model.States, s = path.Scheme.Stages;
+        int n = model.States, s = path.Scheme.Stages, last = path.Intervals;
         StageSystem system = sweep.System;
         Step step = Begin(path, sweep, out double* w);
-        double* load = w + system.Width;
+        double* load = w + system.Width, costate = load + n * s;
         double slope = 0, stateChange = 0, costateChange = 0, costateSize = 0;
         w[system.Constant] = 1;
-        for (int k = 0; k < path.Intervals; k++)
+        for (int k = 0; k < last; k++)
         {
             stateChange = double.MaxNative(stateChange, Advance(sweep, step, k, s, w, system.ControlCount));
-            slope += Load(path, sweep, step, k, load);
             if (system.IsElastic)
-            {
-                double stretch = step.Stretches[k] = w[system.ControlCount - 1];
-                stateChange = double.MaxNative(stateChange, Math.Abs(stretch));
-                slope += LoadStretch(path, system, k, stretch, load);
-            }
+                stateChange = double.MaxNative(stateChange, Math.Abs(step.Stretches[k] = w[system.ControlCount - 1]));
+        }
+
+        // A reduced sweep knows a costate only along its basis, and the rest of it comes from the interval after.
+        for (int done = 0; done < last; done++)
+        {
+            int k = system.Basis is null ? done : last - 1 - done;
+            slope += Load(path, sweep, step, k, load);
+            if (system.Basis is null || k == last - 1)
+                Costate(k == last - 1 ? sweep.Terminal : sweep.Node(k + 1), n, step.Change((k + 1) * s), costate);
+            else
+                CorrectCostate(sweep, k + 1, step.Change((k + 1) * s), costate);
+            for (int a = 0; a < n; a++)
+                load[a * s + s - 1] += costate[a];
+            if (system.IsElastic)
+                slope += LoadStretch(path, system, k, step.Stretches[k], load);
 
             // The multiplier of a collocation equation is the costate at its stage times the quadrature weight.
             system.SolveTransposed(k, load);
@@ -37,19 +47,22 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
                 double inverseWeight = 1 / path.Scheme.Weights[i];
                 for (int a = 0; a < n; a++)
                 {
-                    double costate = load[a * s + i] * inverseWeight;
-                    costateChange = double.MaxNative(costateChange, Math.Abs(change[a] = costate - old[a]));
-                    costateSize = double.MaxNative(costateSize, Math.Abs(costate));
+                    double found = load[a * s + i] * inverseWeight;
+                    costateChange = double.MaxNative(costateChange, Math.Abs(change[a] = found - old[a]));
+                    costateSize = double.MaxNative(costateSize, Math.Abs(found));
                 }
             }
+
+            for (int a = 0; system.Basis is not null && a < n; a++)
+                costate[a] = Vectors.Dot(path.Scheme.RowSums, new(load + a * s, s));
         }
 
         for (int a = 0; a < n; a++)
-        {
-            slope += sweep.Gradient(path.Intervals)[a] * step.Change(path.StageCount)[a];
-            costateSize = Math.Max(costateSize, Math.Abs(sweep.Hessian(0)[a * n + a]));
-        }
+            slope += sweep.Terminal[1 + a] * step.Change(path.StageCount)[a];
 
+        // The start has no basis, so a reduced sweep's first Hessian is that of the next node.
+        for (int a = 0, order = system.Order; a < order; a++)
+            costateSize = Math.Max(costateSize, Math.Abs(sweep.Hessian(system.Basis is null ? 0 : 1)[a * order + a]));
         double size = Math.Max(stateChange, costateChange / Math.Max(costateSize, double.Epsilon));
         return step with { StateChange = stateChange, CostSlope = slope, Size = double.IsFinite(slope) ? size : double.NaN };
     }
@@ -72,7 +85,7 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
 
     private Step Begin(MeshPath path, scoped in Sweep sweep, out double* w)
     {
-        w = _work.Reserve(sweep.System.Width + model.States * path.Scheme.Stages);
+        w = _work.Reserve(sweep.System.Width + model.States * (path.Scheme.Stages + 1));
         Rows.Clear(w, sweep.System.Width);
         return new Step(_changes.Reserve((long)(path.StageCount + 1) * model.Unknowns), model.Unknowns)
         {
@@ -108,13 +121,54 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
                 change[n + j] = w[i * m + j];
         }
 
-        for (nint a = 0; a < n; a++)
+        if (sweep.System.Basis is not null)
+            AdvanceReduced(sweep.System, k, w);
+        for (nint a = 0; sweep.System.Basis is null && a < n; a++)
             w[one - n + a] = change[a - unknowns];
         return largest;
     }
 
+    /// <summary>Leaves the next interval's z in w.</summary>
+    private void AdvanceReduced(StageSystem system, int k, double* w)
+    {
+        Span<double> next = _reduced.Take(system.Order);
+        for (int j = 0; j < next.Length; j++)
+            next[j] = Rows.Dot(system.Transition(k) + j * system.Width, w, system.Width);
+        next.CopyTo(new Span<double>(w + system.ControlCount, next.Length));
+    }
+
+    /// <summary>Writes π + P δy, for a node of the given order.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Costate(double* node, int order, double* change, double* costate)
+    {
+        double* hessian = node + 1 + order;
+        for (int a = 0; a < order; a++, hessian += order)
+        {
+            double sum = node[1 + a];
+            for (int b = 0; b < order; b++)
+                sum += hessian[b] * change[b];
+            costate[a] = sum;
+        }
+    }
+
     /// <summary>
-    /// Writes the gradient of the quadratic model in the stage states, and returns the interval's share of the cost's slope.
+    /// λ += VC(π + Pz - Vᵀλ). Carried backwards alone, a costate's error would grow with each unstable mode of the plant. C has
+    /// the directions' squared weights: such a mode has the greatest, and the sweep does not know the future of a faint one.
+    /// </summary>
+    private void CorrectCostate(in Sweep sweep, int node, double* change, double* costate)
+    {
+        (MatrixView basis, int n, int order) = (sweep.System.Basis!.At(node), model.States, sweep.System.Order);
+        double* z = _reduced.Reserve(2 * order), miss = z + order;
+        Rows.Clear(z, order);
+        MatrixProduct.Add(1, basis.Transposed, new ReadOnlySpan<double>(change, n), new Span<double>(z, order));
+        Costate(sweep.Node(node), order, z, miss);
+        MatrixProduct.Add(-1, basis.Transposed, new ReadOnlySpan<double>(costate, n), new Span<double>(miss, order));
+        Vectors.Multiply(sweep.System.Basis.Carried(node), new(miss, order));
+        MatrixProduct.Add(1, basis, new ReadOnlySpan<double>(miss, order), new Span<double>(costate, n));
+    }
+
+    /// <summary>
+    /// Writes the gradient of the interval's quadratic model in the stage states, and returns its share of the cost's slope.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double Load(MeshPath path, in Sweep sweep, in Step step, int k, double* load)
@@ -133,15 +187,6 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
                 load[slot.Row * s + i] += weight * jet[slot.Index] * change[slot.Column];
             foreach (Slot slot in model.Hyu)
                 load[slot.Row * s + i] += weight * jet[slot.Index] * change[n + slot.Column];
-        }
-
-        double* end = step.Change((k + 1) * s), hessian = sweep.Hessian(k + 1);
-        for (int a = 0; a < n; a++, hessian += n)
-        {
-            double costate = sweep.Gradient(k + 1)[a];
-            for (int b = 0; b < n; b++)
-                costate += hessian[b] * end[b];
-            load[a * s + s - 1] += costate;
         }
 
         return slope;

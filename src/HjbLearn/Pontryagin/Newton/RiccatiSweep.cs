@@ -17,30 +17,35 @@ namespace HjbLearn.Pontryagin.Newton;
 /// <param name="nodesOnly">Whether only the nodes are wanted, and no step or rerun. They take a tenth of the memory.</param>
 internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool nodesOnly = false)
 {
-    private readonly Workspace _nodes = new(), _forms = new(), _weighted = new();
+    private readonly Workspace _nodes = new(), _forms = new(), _weighted = new(), _terminal = new();
     private readonly KinkCrossing? _crossing = model.KinkCount > 0 ? new(model) : null;
     private readonly StageSystem _system = new(model, budget, keeps: !nodesOnly);
     private readonly double[] _slope = new double[model.Costate];
 
-    /// <summary>Linearises about a path, and sweeps from the horizon to 0.</summary>
-    public Sweep Run(MeshPath path, Regularisation regularisation = default)
+    /// <summary>Linearises about a path, and sweeps from the horizon to 0. A reduced sweep gives a step, but no label.</summary>
+    public Sweep Run(MeshPath path, Regularisation regularisation = default, Reduction? reduction = null)
     {
-        _system.Prepare(path, regularisation.Stiffness > 0);
-        return nodesOnly || _system.Linearise(path, 0, path.Intervals) ? Rerun(path, regularisation) : default;
+        _system.Prepare(path, regularisation.Stiffness > 0, reduction);
+        return nodesOnly || _system.Linearise(path, 0, path.Intervals) ? Rerun(path, regularisation)
+            : reduction is not null ? Run(path, regularisation)
+            : default;
     }
 
     /// <summary>Sweeps about the path of the last run again, with another regularisation.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Sweep Rerun(MeshPath path, Regularisation regularisation)
     {
-        int n = model.States, last = path.Intervals, nodeLength = 1 + n + n * n;
-        _weighted.Reserve(n * path.Scheme.Stages * _system.Width);
+        int n = _system.Order, last = path.Intervals, nodeLength = 1 + n + n * n;
+        int wholeLength = 1 + model.States + model.States * model.States;
+        _weighted.Reserve(_system.Height * _system.Width);
         double* nodes = _nodes.Reserve((long)(last + 1) * nodeLength);
         var sweep = new Sweep(_system, nodes, _forms.Reserve((nodesOnly ? 1L : last) * _system.Width * _system.Width), n)
         {
             Regularisation = regularisation,
+            Terminal = _system.Basis is null ? nodes + (long)last * nodeLength : _terminal.Reserve(wholeLength),
         };
-        path.Target.TerminalCost(model, path.End, new Span<double>(sweep.Node(last), nodeLength));
+        path.Target.TerminalCost(model, path.End, new Span<double>(sweep.Terminal, wholeLength));
+        _system.Basis?.Project(last, sweep.Terminal, sweep.Node(last));
         for (int k = last - 1; k >= 0; k--)
         {
             if (nodesOnly && !_system.Linearise(path, k, k + 1))
@@ -69,10 +74,10 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
     private void AddStates(MeshPath path, in Sweep sweep, int k, double damping)
     {
         nint n = model.States, m = model.Controls, s = path.Scheme.Stages, width = _system.Width, one = _system.Constant;
-        nint stateStride = s * width;
+        nint stateStride = s * width, ending = _system.Basis is null ? s - 1 : -1;
         double* x = _system.Response(k), z = _weighted.Start, g = sweep.Form(k);
         double cost = sweep.Value(k + 1), rise = 0, h = path.Step(k);
-        Rows.Clear(z, (int)(n * stateStride));
+        Rows.Clear(z, (int)(_system.Height * width));
         for (nint i = 0; i < s; i++)
         {
             double* jet = _system.Jet(k, (int)i), xi = x + i * width, zi = z + i * width;
@@ -82,20 +87,38 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
                 Rows.AddMultiple(zi + slot.Row * stateStride, weight * jet[slot.Index], xi + slot.Column * stateStride, width);
             for (nint a = 0; a < n && damping > 0; a++)
                 Rows.AddMultiple(zi + a * stateStride, weight * damping, xi + a * stateStride, width);
-            if (i == s - 1)
+            if (i == ending)
                 Rows.AddProduct(zi, stateStride, sweep.Hessian(k + 1), n, n, n, xi, stateStride, width);
             foreach (Slot slot in model.Hyu)
                 zi[slot.Row * stateStride + i * m + slot.Column] += weight * jet[slot.Index];
             for (nint a = 0; a < n; a++)
             {
-                double slope = weight * jet[n + 1 + a] + (i == s - 1 ? sweep.Gradient(k + 1)[a] : 0);
+                double slope = weight * jet[n + 1 + a] + (i == ending ? sweep.Gradient(k + 1)[a] : 0);
                 zi[a * stateStride + one] += slope;
                 rise += slope * xi[a * stateStride + one];
             }
         }
 
-        Rows.UpperProduct(g, x, z, n * s, width);
+        if (ending < 0)
+            rise += AddReducedEnd(sweep, k, z + n * stateStride);
+        Rows.UpperProduct(g, x, z, _system.Height, width);
         g[one * width + one] += rise + 2 * cost;
+    }
+
+    /// <summary>Writes the rows of Z for the cost to go in z, and returns what its slope adds to the constant.</summary>
+    private double AddReducedEnd(in Sweep sweep, int k, double* z)
+    {
+        int order = _system.Order, width = _system.Width, one = _system.Constant;
+        double* transition = _system.Transition(k);
+        double rise = 0;
+        Rows.AddProduct(z, width, sweep.Hessian(k + 1), order, order, order, transition, width, width);
+        for (int j = 0; j < order; j++)
+        {
+            z[j * width + one] += sweep.Gradient(k + 1)[j];
+            rise += sweep.Gradient(k + 1)[j] * transition[j * width + one];
+        }
+
+        return rise;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -172,7 +195,7 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private int Eliminate(double* g, double* node)
     {
-        nint n = model.States, width = _system.Width, controls = _system.ControlCount, one = _system.Constant;
+        nint n = _system.Order, width = _system.Width, controls = _system.ControlCount, one = _system.Constant;
         for (nint j = 0; j < controls; j++)
         {
             double* pivotRow = g + j * width, row = pivotRow;

@@ -8,7 +8,8 @@ namespace HjbLearn.Pontryagin.Newton;
 /// <remarks>
 /// On an interval of length h, with the defect rᵢ = hFᵢ - Σⱼ Dᵢⱼ (Yⱼ - y), Newton's step obeys
 /// <code>Σⱼ Dᵢⱼ δYⱼ - hAᵢ δYᵢ = hBᵢ δUᵢ + (Σⱼ Dᵢⱼ) δy + rᵢ,</code>
-/// so δY = Xw with w = (δU, δy, 1). Row a·s + i belongs to state a at stage i.
+/// so δY = Xw with w = (δU, δy, 1). Row a·s + i belongs to state a at stage i. Under a <see cref="Reduction"/>, z stands
+/// for δy in w, and further rows of X give the next node's z.
 /// </remarks>
 /// <param name="model">The model.</param>
 /// <param name="budget">What pays for each interval.</param>
@@ -19,7 +20,17 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget, bool 
     private readonly StageMatrix?[] _matrices = new StageMatrix?[RadauScheme.MaxStages + 1];
     private StageMatrix _matrix = null!;
     private long _factorsLength, _blockLength;
+    private ReachableBasis? _basis;
     private int _stages;
+
+    /// <summary>Null unless the system is reduced.</summary>
+    public ReachableBasis? Basis { get; private set; }
+
+    /// <summary>The length of δy, or of z.</summary>
+    public int Order { get; private set; }
+
+    /// <summary>The rows of X.</summary>
+    public int Height { get; private set; }
 
     /// <summary>The number of stage controls in an interval, which is also where δy starts in w.</summary>
     public int ControlCount { get; private set; }
@@ -38,6 +49,9 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget, bool 
 
     /// <summary>X.</summary>
     public double* Response(int interval) => _blocks.Start + Place(interval) * _blockLength + _factorsLength;
+
+    /// <summary>The rows of a reduced X that give the next node's z.</summary>
+    public double* Transition(int interval) => Response(interval) + model.States * _stages * Width;
 
     /// <summary>Which of the intervals that are kept is the given one.</summary>
     public int Place(int interval) => keeps ? interval : 0;
@@ -62,20 +76,26 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget, bool 
     public void SolveTransposed(int interval, double* x) => _matrix.SolveTransposed(Response(interval) - _factorsLength, x);
 
     /// <summary>Makes room for a path's intervals, and pays for them.</summary>
-    public void Prepare(MeshPath path, bool elastic)
+    public void Prepare(MeshPath path, bool elastic, Reduction? reduction)
     {
         int s = _stages = path.Scheme.Stages, n = model.States, kept = Place(path.Intervals - 1) + 1;
         (ControlCount, IsElastic) = (model.Controls * s + (elastic ? 1 : 0), elastic);
-        Constant = ControlCount + n;
+        (Order, Height) = (reduction?.Order ?? n, n * s + (reduction?.Order ?? 0));
+        Constant = ControlCount + Order;
         Width = Rows.Pad(Constant + 1);
         _matrix = _matrices[s] ??= StageMatrix.For(path.Scheme, n, model.A);
-        (_factorsLength, _blockLength) = (_matrix.Length, _matrix.Length + n * s * Width);
+        (_factorsLength, _blockLength) = (_matrix.Length, _matrix.Length + Height * Width);
         budget.Spend(path.Intervals, _blockLength + Width * Width);
         _jets.Reserve((long)kept * s * model.JetLength);
         _blocks.Reserve(kept * _blockLength);
+        Basis = reduction is null ? null : _basis ??= new(n);
+        Basis?.Begin(reduction!, path.Intervals);
     }
 
-    /// <summary>False where a system is singular. NaN from the model passes through, to be caught by the sweep.</summary>
+    /// <summary>
+    /// False where a system is singular, or loses too much by its reduction. NaN from the model passes through, to be caught by
+    /// the sweep.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool Linearise(MeshPath path, int first, int end)
     {
@@ -89,8 +109,10 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget, bool 
                 for (int i = 0; i < s; i++)
                     model.Jet(in left[(i + 1) * length], ref jets[i * model.JetLength]);
                 Rows.Clear(x, model.States * s * Width);
-                Assemble(path.Scheme, path.Step(k), left, jets, x);
+                Assemble(path.Scheme, path.Step(k), left, jets, x, Basis is null ? null : Basis.At(k).Origin);
                 if (!_matrix.FactorAndSolve(x - _factorsLength, path.Step(k), jets, model.JetLength, x, Width))
+                    return false;
+                if (Basis is not null && !Basis.Advance(k + 1, Ends(k), ControlCount, Transition(k)))
                     return false;
             }
         }
@@ -98,9 +120,12 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget, bool 
         return true;
     }
 
+    /// <summary>The rows of X for the last stage.</summary>
+    private MatrixView Ends(int interval) => new(Response(interval) + (_stages - 1) * Width, model.States, Width, _stages * Width, 1);
+
     /// <summary>Writes the right-hand sides.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Assemble(RadauScheme scheme, double h, double* left, double* jet, double* x)
+    private void Assemble(RadauScheme scheme, double h, double* left, double* jet, double* x, double* basis)
     {
         nint s = _stages, n = model.States, m = model.Controls, length = model.PointLength, width = Width;
         nint jetLength = model.JetLength, controls = ControlCount, constant = Constant;
@@ -117,7 +142,10 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget, bool 
                     double defect = h * jet[i * jetLength + a];
                     for (nint j = 0; j < s; j++)
                         defect -= d[j] * rises[j];
-                    right[controls + a] = rowSums[i];
+                    if (basis is null)
+                        right[controls + a] = rowSums[i];
+                    else
+                        Rows.AddMultiple(right + controls, rowSums[i], basis + a * Order, Order);
                     right[constant] = defect;
                     if (IsElastic)
                         right[controls - 1] = h * jet[i * jetLength + a];

@@ -43,6 +43,9 @@ internal readonly unsafe ref struct Sweep(StageSystem system, double* nodes, dou
     /// <summary>When P blew up, if it did.</summary>
     public double? ConjugateTime { get; init; }
 
+    /// <summary>The last node in δy, which a reduced sweep has besides that in z.</summary>
+    public double* Terminal { get; init; }
+
     /// <summary>W, π and P, one after another.</summary>
     public double* Node(int node) => nodes + (long)node * (1 + states + states * states);
 

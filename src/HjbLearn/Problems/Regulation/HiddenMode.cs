@@ -9,7 +9,7 @@ internal sealed record HiddenMode(Complex Eigenvalue, string States, bool IsCons
     /// <summary>A singular value below this, with every row scaled to 1, is a zero blurred by round-off.</summary>
     private const double Negligible = 1e-11;
 
-    /// <summary>A squared singular value above this is clear of the round-off in a Gram matrix of any size that is allowed.</summary>
+    /// <summary>A squared singular value above this is clear of the round-off in the largest Gram matrix.</summary>
     private const double Clear = 1e-11;
 
     /// <summary>The Hautus test: an eigenvalue λ of A that does not decay and at which [A - λI, B] loses rank.</summary>
@@ -46,8 +46,8 @@ internal sealed record HiddenMode(Complex Eigenvalue, string States, bool IsCons
     public override string ToString() => $"mode in {States}, with eigenvalue {Show.Complex(Eigenvalue)}";
 
     /// <summary>
-    /// Shows the usual case at a hundredth of the cost of singular values. The Gram matrix of [A - λI, B] is G - λ̄A - λAᵀ + |λ|²I,
-    /// where G is that of [A, B]. It is X + iY, and has the eigenvalues of the real matrix [X, -Y; Y, X].
+    /// Shows the usual case without the singular values, which take far longer. With G the Gram matrix of [A, B], that of
+    /// [A - λI, B] is G - λ̄A - λAᵀ + |λ|²I. It is X + iY, and has the eigenvalues of the real matrix [X, -Y; Y, X].
     /// </summary>
     private static bool HasClearRank(Matrix<double> a, Matrix<double> gram, Complex mode, double[] scales)
     {
