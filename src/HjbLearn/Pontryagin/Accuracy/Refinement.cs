@@ -58,8 +58,11 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     /// <summary>The gap that rounding leaves in a costate, below which dense output cannot go.</summary>
     private const double TightestGap = 1e-10;
 
-    /// <summary>A stiff transient's gap falls more slowly than its order says, so a foreseen mesh aims this low.</summary>
-    private const double ForeseenGap = 0.15;
+    /// <summary>
+    /// A foreseen mesh aims at the limit of the gaps on a step of this share of the horizon. An error in the cost goes as the step
+    /// times the square of its gap, so a longer one aims lower, and a shorter one at most at the limit over the second number.
+    /// </summary>
+    private const double BriefStep = 1e-3, BriefGap = 0.5;
 
     /// <summary>Where the state hardly moves, a foreseen mesh coarsens to this split, and the grading does the rest.</summary>
     private const double LeastForeseenSplit = 0.3;
@@ -192,7 +195,9 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     {
         Span<double> gaps = _gaps.Take(path.Intervals), splits = _splits.Take(path.Intervals);
         HessianGrading? grading = HessianGrading.For(path, change.Scheme, tolerances.HessianTolerance);
-        Resolution.OfStates(path, ForeseenGap * Math.Pow(gapLimit, (double)path.Scheme.Stages / change.Scheme.Stages), gaps);
+        Resolution.OfStates(path, Math.Pow(gapLimit, (double)path.Scheme.Stages / change.Scheme.Stages), gaps);
+        for (int k = 0; k < gaps.Length; k++)
+            gaps[k] *= Math.Max(BriefGap, Math.Sqrt(path.Step(k) / (BriefStep * path.Horizon)));
         Splits.ForGaps(path, gaps, grading is null ? 1 : LeastForeseenSplit, round: 0, splits);
         double extension = TimeToArrive(path, tolerances.Tolerance);
         _remesher.Apply(path, splits, change with { Extension = extension, LabelTimes = [0], Grading = grading });

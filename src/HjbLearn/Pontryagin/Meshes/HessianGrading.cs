@@ -25,8 +25,8 @@ internal sealed class HessianGrading
     private HessianGrading(Regulator regulator, double tolerance, int stages)
     {
         Linearisation plant = regulator.Plant;
-        double weight = plant.Q.FrobeniusNorm() / Math.Sqrt(plant.Q.RowCount);
-        double whole = regulator.Hessian.FrobeniusNorm();
+        double weight = Vectors.Norm(plant.Q.ToColumnMajorArray()) / Math.Sqrt(plant.Q.RowCount);
+        double whole = Vectors.Norm(regulator.Hessian.ToColumnMajorArray());
         (_stages, _allowed) = (stages, Share * tolerance * whole);
         _rates = [.. regulator.Poles.Select(pole => -pole.Real).Order()];
         _parts = [.. _rates.Select(rate => weight / rate)];
