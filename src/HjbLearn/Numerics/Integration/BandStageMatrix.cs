@@ -42,5 +42,6 @@ internal sealed unsafe class BandStageMatrix(RadauScheme scheme, int states, Slo
 
     public override void Solve(double* factors, double* x) => _lu.Solve(factors, x);
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override void SolveTransposed(double* factors, double* x) => _lu.SolveTransposed(factors, x);
 }

@@ -105,7 +105,7 @@ internal static unsafe class Rows
         double* c, nint cStride, double* a, nint aStride, nint rows, nint depth, double* b, nint bStride, nint width)
     {
         if (width >= TiledWidth)
-            AddWideProduct(c, cStride, new(a, (int)rows, (int)depth, aStride, 1), b, bStride, (int)width);
+            AddWideProduct(c, cStride, a, aStride, (int)rows, (int)depth, b, bStride, (int)width);
         for (nint i = 0; width < TiledWidth && i < rows; i++)
             Combine(c + i * cStride, 1, 1, a + i * aStride, depth, b, bStride, width);
     }
@@ -116,13 +116,9 @@ internal static unsafe class Rows
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void UpperProduct(double* result, double* x, double* z, nint depth, nint width)
     {
-        if (width >= TiledWidth)
+        if (width >= PackedWidth)
         {
-            // By columns, this is the lower triangle of ZᵀX.
-            Clear(result, (int)(width * width));
-            BlockedProduct.Add(
-                new(new MatrixView(result, (int)width, (int)width), lowerOnly: true), 1,
-                new(z, (int)width, (int)depth), new(x, (int)width, (int)depth), OneThread);
+            PackedUpperProduct(result, x, z, (int)depth, (int)width);
             return;
         }
 
@@ -168,8 +164,20 @@ internal static unsafe class Rows
         }
     }
 
-    private static void AddWideProduct(double* c, nint cStride, in MatrixView a, double* b, nint bStride, int width)
+    /// <summary>By columns, this is the lower triangle of ZᵀX.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static void PackedUpperProduct(double* result, double* x, double* z, int depth, int width)
     {
+        Clear(result, width * width);
+        var target = new ProductTarget(new MatrixView(result, width, width), lowerOnly: true);
+        BlockedProduct.Add(target, 1, new(z, width, depth), new(x, width, depth), OneThread);
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static void AddWideProduct(
+        double* c, nint cStride, double* left, nint leftStride, int rows, int depth, double* b, nint bStride, int width)
+    {
+        var a = new MatrixView(left, rows, depth, leftStride, 1);
         if (width < PackedWidth)
             RowProduct.Add(1, a, b, bStride, c, cStride, width);
         else

@@ -60,8 +60,9 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
         for (int k = 0; k <= path.Intervals; k++)
         {
             // The first rows of seen become ΨᵀΔPΨ, and the last ΨᵀΔπ. A node's π and P lie one after the other.
-            new Span<double>(lower.Gradient(k), (n + 1) * n).CopyTo(new Span<double>(gaps, (n + 1) * n));
-            Vectors.AddScaled(-1, new(sweep.Gradient(k), (n + 1) * n), new(gaps, (n + 1) * n));
+            double* coarse = lower.Gradient(k), fine = sweep.Gradient(k);
+            for (int entry = 0; entry < (n + 1) * n; entry++)
+                gaps[entry] = coarse[entry] - fine[entry];
             Rows.Clear(product, n * width + square + width);
             Rows.AddProduct(product, width, gaps + n, n, n, n, psi, width, width);
             Rows.Combine(seen + square, 0, 1, gaps, n, psi, width, width);

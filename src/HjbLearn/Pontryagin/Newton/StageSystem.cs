@@ -109,10 +109,12 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget, bool 
                 for (int i = 0; i < s; i++)
                     model.Jet(in left[(i + 1) * length], ref jets[i * model.JetLength]);
                 Rows.Clear(x, model.States * s * Width);
-                Assemble(path.Scheme, path.Step(k), left, jets, x, Basis is null ? null : Basis.At(k).Origin);
+                Assemble(path.Scheme, path.Step(k), left, jets, x);
+                if (Basis is not null)
+                    AssembleBasis(path.Scheme, k);
                 if (!_matrix.FactorAndSolve(x - _factorsLength, path.Step(k), jets, model.JetLength, x, Width))
                     return false;
-                if (Basis is not null && !Basis.Advance(k + 1, Ends(k), ControlCount, Transition(k)))
+                if (Basis is not null && !AdvanceBasis(k))
                     return false;
             }
         }
@@ -120,15 +122,30 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget, bool 
         return true;
     }
 
-    /// <summary>The rows of X for the last stage.</summary>
-    private MatrixView Ends(int interval) => new(Response(interval) + (_stages - 1) * Width, model.States, Width, _stages * Width, 1);
+    /// <summary>Writes the right-hand sides of z.</summary>
+    private void AssembleBasis(RadauScheme scheme, int interval)
+    {
+        double* right = Response(interval) + ControlCount, basis = Basis!.At(interval).Origin;
+        for (int a = 0; a < model.States; a++, basis += Order)
+        {
+            for (int i = 0; i < _stages; i++, right += Width)
+                Rows.AddMultiple(right, scheme.RowSums[i], basis, Order);
+        }
+    }
 
-    /// <summary>Writes the right-hand sides.</summary>
+    private bool AdvanceBasis(int interval)
+    {
+        var ends = new MatrixView(Response(interval) + (_stages - 1) * Width, model.States, Width, _stages * Width, 1);
+        return Basis!.Advance(interval + 1, ends, ControlCount, Transition(interval));
+    }
+
+    /// <summary>Writes the right-hand sides, but for those of z.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Assemble(RadauScheme scheme, double h, double* left, double* jet, double* x, double* basis)
+    private void Assemble(RadauScheme scheme, double h, double* left, double* jet, double* x)
     {
         nint s = _stages, n = model.States, m = model.Controls, length = model.PointLength, width = Width;
         nint jetLength = model.JetLength, controls = ControlCount, constant = Constant;
+        bool isWhole = Basis is null;
         double* rises = stackalloc double[RadauScheme.MaxStages];
         fixed (double* differentiation = scheme.Differentiation, rowSums = scheme.RowSums)
         {
@@ -142,10 +159,8 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget, bool 
                     double defect = h * jet[i * jetLength + a];
                     for (nint j = 0; j < s; j++)
                         defect -= d[j] * rises[j];
-                    if (basis is null)
+                    if (isWhole)
                         right[controls + a] = rowSums[i];
-                    else
-                        Rows.AddMultiple(right + controls, rowSums[i], basis + a * Order, Order);
                     right[constant] = defect;
                     if (IsElastic)
                         right[controls - 1] = h * jet[i * jetLength + a];
