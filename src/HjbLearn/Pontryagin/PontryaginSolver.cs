@@ -24,7 +24,7 @@ public sealed class PontryaginSolver
         ArgumentNullException.ThrowIfNull(problem);
         (Problem, Options) = (problem, options ?? new SolverOptions());
         _compiled = CompiledProblem.Of(problem.Plant);
-        SolveMemory.Require(_compiled.Model, SizeLimits.AvailableBytes);
+        SolveMemory.Require(_compiled.Model, SolveMemory.ForLabel, SizeLimits.AvailableBytes);
     }
 
     /// <summary>The problem.</summary>
@@ -33,11 +33,12 @@ public sealed class PontryaginSolver
     /// <summary>The settings.</summary>
     public SolverOptions Options { get; }
 
-    /// <summary>About the most working memory that one thread takes, for a solve and a few labels along it.</summary>
-    internal double BytesPerSolve => SolveMemory.Bytes(_compiled.Model);
+    /// <summary>About the working memory of one thread, for a solve and five labels along an endless one.</summary>
+    internal double BytesPerSolve =>
+        SolveMemory.Bytes(_compiled.Model, _compiled.Model.IsInfinite ? SolveMemory.ForLabelsAlong : SolveMemory.ForLabel);
 
     /// <summary>How many threads can solve at once in the memory; at least 1.</summary>
-    internal int ThreadsThatFit => (int)Math.Min(SizeLimits.AvailableBytes / BytesPerSolve, int.MaxValue);
+    internal int ThreadsThatFit => (int)Math.Clamp(SizeLimits.AvailableBytes / BytesPerSolve, 1, int.MaxValue);
 
     /// <summary>Solves from one start, which may lie outside the domain.</summary>
     /// <param name="x">The start, followed by the parameters if there are any.</param>
@@ -105,8 +106,11 @@ public sealed class PontryaginSolver
 
     /// <summary>The labels along an endless solution's path, after its start.</summary>
     /// <inheritdoc cref="TrajectoryLabeller.Run"/>
-    internal List<TimedLabel> LabelAlong(MeshPath path, LabelDensity density, Tolerances tolerances, CancellationToken token) =>
-        WithStages(stages => stages.LabelAlong(path, density, tolerances, Options.MaxSteps, token));
+    internal List<TimedLabel> LabelAlong(MeshPath path, LabelDensity density, Tolerances tolerances, CancellationToken token)
+    {
+        SolveMemory.Require(_compiled.Model, SolveMemory.ForLabelsAlong, SizeLimits.AvailableBytes);
+        return WithStages(stages => stages.LabelAlong(path, density, tolerances, Options.MaxSteps, token));
+    }
 
     /// <summary>
     /// The states along which V repeats: the angles, and any other that the model and the limits are seen to repeat along.

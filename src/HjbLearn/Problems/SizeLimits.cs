@@ -29,7 +29,7 @@ internal static class SizeLimits
     public static double AvailableBytes { get; } = UsableShare * GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
 
     public static string Shortfall(double needed, double available) =>
-        FormattableString.Invariant($"about {needed / 1e9:G2} GB of memory, and {available / 1e9:G2} GB are available");
+        FormattableString.Invariant($"about {needed / 1e9:G3} GB of memory, and {available / 1e9:G3} GB are available");
 
     /// <exception cref="InvalidProblemException">The regulator of so many states cannot be found in the memory.</exception>
     public static void RequireRegulator(int states, double available)

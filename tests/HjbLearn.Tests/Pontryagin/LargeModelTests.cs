@@ -116,7 +116,7 @@ public class LargeModelTests
     public void ASolveThatCannotFitIsRefusedWithTheRemedy() => Assert.Matches(
         @"A solve of 64 states needs about 0\.\d+ GB of memory, and 0\.001 GB are available.*coarser grid",
         Assert.Throws<InsufficientMemoryException>(
-            () => SolveMemory.Require(CompiledProblem.Of(Plate.Value.Plant).Model, 1e6)).Message);
+            () => SolveMemory.Require(CompiledProblem.Of(Plate.Value.Plant).Model, SolveMemory.ForLabel, 1e6)).Message);
 
     private static (ControlProblem Problem, double[] Start) Field(bool isDense) => isDense
         ? (Burgers.Value, FieldPlants.Burgers64Start(Coefficients))

@@ -21,7 +21,7 @@ public class SizeLimitTests
 
     [Fact]
     public void ARegulatorThatCannotFitIsRefusedWithTheRemedy() => Assert.Matches(
-        @"2048 states needs about 2\.7 GB of memory, and 1 GB are available\. Reduce the model",
+        @"2048 states needs about 2\.68 GB of memory, and 1 GB are available\. Reduce the model",
         Assert.Throws<InvalidProblemException>(() => SizeLimits.RequireRegulator(2048, 1e9)).Message);
 
     [Fact]

@@ -59,10 +59,13 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     private const double TightestGap = 1e-10;
 
     /// <summary>
-    /// A foreseen mesh aims at the limit of the gaps on a step of this share of the horizon. An error in the cost goes as the step
-    /// times the square of its gap, so a longer one aims lower, and a shorter one at most at the limit over the second number.
+    /// A foreseen mesh aims at the limit of the gaps on a step of this share of the horizon. An error in the cost goes as the
+    /// step times the square of its gap, so other steps' gaps count by the root of their length.
     /// </summary>
-    private const double BriefStep = 1e-3, BriefGap = 0.5;
+    private const double BriefStep = 1e-3;
+
+    /// <summary>But they count at least this much, since the limit itself holds on every step.</summary>
+    private const double BriefGap = 0.5;
 
     /// <summary>Where the state hardly moves, a foreseen mesh coarsens to this split, and the grading does the rest.</summary>
     private const double LeastForeseenSplit = 0.3;
@@ -76,14 +79,17 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     private readonly Workspace _gaps = new(), _shares = new(), _splits = new(), _layerSplits = new();
 
     /// <summary>Refines a path, in place, until its label is accurate. Null if that fails.</summary>
-    public Label? Run(MeshPath path, Tolerances tolerances)
+    /// <param name="path">The minimum.</param>
+    /// <param name="tolerances">The relative errors allowed.</param>
+    /// <param name="isRough">Whether its mesh is that of a first descent, and so holds nothing that was learnt at a cost.</param>
+    public Label? Run(MeshPath path, Tolerances tolerances, bool isRough = false)
     {
         double tolerance = tolerances.Tolerance;
         int stages = path.Target.RingsForLong ? RingingStages : tolerance < TightTolerance ? Stages + 1 : Stages;
         var change = new MeshChange(RadauScheme.With(stages), FollowSwitches: true);
         path.Settle();
         double gapLimit = Math.Min(LoosestGap, Math.Sqrt(tolerance) / 2), lastError = double.PositiveInfinity;
-        if (model.IsLarge)
+        if (model.IsLarge && isRough)
             Foresee(path, change, tolerances, gapLimit);
         else
             _remesher.Apply(path, 1, change);

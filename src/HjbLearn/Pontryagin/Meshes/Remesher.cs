@@ -57,7 +57,7 @@ internal sealed class Remesher(ScaledModel model)
 
         _times.Clear();
         _times.Add(0);
-        var switches = plan?.Times ?? [];
+        double[] switches = plan?.Times ?? [];
         foreach (double time in change.LabelTimes is { } labels ? [.. labels.Concat(switches).Order()] : switches)
         {
             if (time - _times[^1] > MeshPath.Noise * time && time < (1 - MeshPath.Noise) * _old.Horizon)

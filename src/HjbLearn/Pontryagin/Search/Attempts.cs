@@ -123,7 +123,8 @@ internal sealed class Attempts(SolverStages stages)
         {
             stages.RefinedPath.CopyFrom(candidate.Path);
             stages.RefinedPath.Smooth(0);
-            Label? label = stages.Refinement.Run(stages.RefinedPath, tolerances);
+            bool isRough = candidate.Path.Scheme == FirstMesh.SchemeFor(candidate.Path.Target);
+            Label? label = stages.Refinement.Run(stages.RefinedPath, tolerances, isRough);
             if (label is null && retry == 1 && (_model.IsSmoothable || _model is { IsBounded: true, Constraints: null }))
             {
                 stages.RefinedPath.CopyFrom(candidate.Path);
