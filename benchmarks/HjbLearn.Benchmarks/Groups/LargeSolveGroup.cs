@@ -19,15 +19,21 @@ internal static class LargeSolveGroup
     private static IEnumerable<Row> Measure()
     {
         var release = new Release(Version);
-        Row Both(string title, Func<string, Func<double>> workload, string plant) =>
-            Compare(title, workload(plant), release.Call(workload, plant));
+        Row Both(string title, Func<string, Func<double>> workload, string plant, int turns = Turns) =>
+            Compare(title, workload(plant), release.Call(workload, plant), turns);
 
         yield return Both("One label, Burgers, 64 states", Label, "burgers") with { Must = 4, Aim = 10 };
         yield return Both("One label, Allen–Cahn, 99 states", Label, "allen-cahn");
-        yield return Both("One label, plate, 256 states", Label, "plate-16");
-        yield return Both("Build() and the first solve, plate, 256 states", FirstSolve, "plate-16") with { Must = 10, Aim = 30 };
         yield return Both("One run under LQR, Burgers, 64 states", Run, "burgers");
-        yield return Both("One run under LQR, plate, 256 states", Run, "plate-16");
+
+        // At this size the release takes more than a minute for its first solve.
+        yield return Both("One label, plate, 256 states", Label, "plate-16");
+        yield return Both("Build() and the first solve, plate, 256 states", FirstSolve, "plate-16", turns: 1) with
+        {
+            Must = 10,
+            Aim = 30,
+        };
+        yield return new Row("One run under LQR, plate, 256 states", Timing.Format(Run("plate-16")()));
 
         // The release refuses a mesh of this size.
         ControlProblem plate = null!;
@@ -45,10 +51,10 @@ internal static class LargeSolveGroup
         }
     }
 
-    private static Row Compare(string title, Func<double> ours, Func<double> theirs)
+    private static Row Compare(string title, Func<double> ours, Func<double> theirs, int turns)
     {
-        (double now, double then) = Enumerable.Range(0, Turns).Select(_ => (Ours: ours(), Theirs: theirs()))
-            .OrderBy(pair => pair.Theirs / pair.Ours).ElementAt(Turns / 2);
+        (double now, double then) = Enumerable.Range(0, turns).Select(_ => (Ours: ours(), Theirs: theirs()))
+            .OrderBy(pair => pair.Theirs / pair.Ours).ElementAt(turns / 2);
         return new Row(title, Timing.Format(now), $"release {Version}, {Timing.Format(then)}", then / now);
     }
 
