@@ -30,9 +30,14 @@ internal sealed class MatDatasetReader(MatContents contents, string path)
         ImmutableArray<double>[]? hessians =
             _variables.Derivative(Role.Hessian, count, n) is { } h ? MatHessians.Read(h, count, n, path) : null;
         SampleOrigin?[]? origins = Origins(count);
-        IEnumerable<Sample> samples = Enumerable.Range(0, count).Select(row => new Sample(
-            states.Finite(row), values.Finite(row)[0], gradients?.IfKnown(row) ?? [], hessians?[row] ?? [], origins?[row]));
-        return new Dataset(samples, Rejected(n), n);
+        DirectionalHessian?[]? directional = MatDirections.Read(_variables, count, n, path);
+        Sample Row(int row) => directional?[row] is null || hessians?[row] is not { IsEmpty: false }
+            ? new(states.Finite(row), values.Finite(row)[0], gradients?.IfKnown(row) ?? [], hessians?[row] ?? [], origins?[row])
+            {
+                Directional = directional?[row],
+            }
+            : throw Error($"Sample {row + 1} has its Hessian both whole and along directions. Make one of them NaN.");
+        return new Dataset(Enumerable.Range(0, count).Select(Row), Rejected(n), n);
     }
 
     /// <summary>With one state, each variable is a vector, and may be a row as well as a column.</summary>

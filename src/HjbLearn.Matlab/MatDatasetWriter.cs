@@ -28,6 +28,12 @@ internal static class MatDatasetWriter
             Add("H", count, places.Length, (row, k) => EntryOrNaN(dataset[row].PackedHessian, places[k]));
         }
 
+        if (dataset.DirectionCount * n is > 0 and int width)
+        {
+            Add(MatVariables.Directions, count, width, (row, k) => EntryOrNaN(dataset[row].Directional?.Directions ?? [], k));
+            Add(MatVariables.Products, count, width, (row, k) => EntryOrNaN(dataset[row].Directional?.Products ?? [], k));
+        }
+
         if (dataset.Any(sample => !sample.Gradient.IsEmpty))
             Add("G", count, n, (row, column) => EntryOrNaN(dataset[row].Gradient, column));
 
@@ -52,7 +58,8 @@ internal static class MatDatasetWriter
         }
     }
 
-    private static double EntryOrNaN(ImmutableArray<double> values, int index) => values.IsEmpty ? double.NaN : values[index];
+    private static double EntryOrNaN(ImmutableArray<double> values, int index) =>
+        index < values.Length ? values[index] : double.NaN;
 
     /// <summary>A char matrix is padded with spaces, and storage by columns would tear a surrogate pair apart.</summary>
     private static char Character(string text, int index) =>

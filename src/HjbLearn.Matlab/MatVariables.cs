@@ -6,6 +6,7 @@ internal sealed class MatVariables(MatContents contents, string path)
     public const string RejectedStates = "RejectedX";
     public const string RejectedReasons = "RejectedReason";
     public const string Origins = "SampleOrigin";
+    public const string Directions = "HessianDirections", Products = "HessianProducts";
 
     /// <summary>Whether a variable may matter, and so has to be loaded.</summary>
     public static bool IsWanted(string name) =>
@@ -47,7 +48,10 @@ internal sealed class MatVariables(MatContents contents, string path)
             return found;
 
         MatArray[] hinted =
-            [.. contents.Arrays.Values.Where(array => DataName.HintedDerivative(array.Name) == role && Width(array) > 0)];
+        [
+            .. contents.Arrays.Values.Where(array =>
+                array.Name is not (Directions or Products) && DataName.HintedDerivative(array.Name) == role && Width(array) > 0),
+        ];
         MatArray[] named = Array.FindAll(
             hinted,
             array => Width(array) >= states &&

@@ -28,7 +28,7 @@ internal sealed class Dispatcher(Messenger messenger, int call, int[] threads) :
     public void Share(Workers workers, int count, Action<int> here, Func<int, byte[]> request, Action<int, byte[]> reply)
     {
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(workers.CancellationToken);
-        int own = Math.Min(threads[Messenger.Leader], count), taken = own, unanswered = 0;
+        int own = Math.Min(Math.Min(threads[Messenger.Leader], workers.Threads), count), taken = own, unanswered = 0;
         var held = new int[threads.Length];
         int Next() => Interlocked.Increment(ref taken) - 1;
 

@@ -47,8 +47,15 @@ public sealed partial class Dataset : IReadOnlyList<Sample>
     /// <summary>The starts that could not be labelled, each with its reason. They take no part in a fit.</summary>
     public ImmutableArray<RejectedStart> Rejected { get; }
 
-    /// <summary>The starts that were tried: the samples that are starts, and the rejected ones.</summary>
-    internal int StartCount => _samples.Count(sample => sample.Time == 0) + Rejected.Length;
+    /// <summary>The samples that begin their trajectories.</summary>
+    internal IEnumerable<Sample> Starts => _samples.Where(sample => sample.Time == 0);
+
+    /// <summary>The starts that were tried: those, and the rejected ones.</summary>
+    internal int StartCount => Starts.Count() + Rejected.Length;
+
+    /// <summary>The most directions that a sample's Hessian is known along; 0 if each is known whole or not at all.</summary>
+    internal int DirectionCount =>
+        _samples.Select(sample => sample.Directional?.Directions.Length / StateCount ?? 0).DefaultIfEmpty().Max();
 
     /// <summary>Whether a file must say where the samples came from, since some are not their own origins.</summary>
     internal bool HasOrigins => _samples.Any(sample => sample.Origin != SampleOrigin.OfStart(sample.State.AsSpan()));
@@ -145,15 +152,21 @@ public sealed partial class Dataset : IReadOnlyList<Sample>
     }
 
     /// <summary>Returns a number of samples, unless they would not fit in memory.</summary>
-    internal static int RequireRoom(int count, double states, string name)
+    internal static int RequireRoom(int count, int states, string name, int directions = int.MaxValue)
     {
-        // A sample with its start is several objects, whose headers and references come to about this much.
-        const int Overhead = 250;
-        double needed = count * (Overhead + 4 * states * (states + 7));
+        double needed = count * BytesEach(states, directions);
         double available = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
         return needed <= available ? count : throw new ArgumentOutOfRangeException(
             name, $"{name} must be a number of samples that fits in memory, but {count} of {states} states would need " +
                 $"{Show.Number(needed / 1e9)} GB of the {Show.Number(available / 1e9)} GB that there are.");
+    }
+
+    /// <summary>The memory of a sample whose Hessian is kept along so many directions; whole if they are all there are.</summary>
+    internal static double BytesEach(double states, int directions)
+    {
+        // A sample with its start is several objects, whose headers and references come to about this much.
+        const int Overhead = 250;
+        return Overhead + sizeof(double) * states * (3 + (directions < states ? 2 * directions : (states + 1) / 2));
     }
 
     /// <summary>The samples that are held out from a fit: those that share no trajectory with one that was fitted.</summary>

@@ -17,7 +17,9 @@ internal sealed class KnownStates
     private readonly bool[] _accountedFor;
 
     /// <summary>Knows the starts of a dataset, labelled or rejected.</summary>
-    public KnownStates(Dataset? data, Box domain)
+    /// <param name="data">The dataset.</param>
+    /// <param name="domain">The box that new states fill. Null if they may all lie on one curve through the known ones.</param>
+    public KnownStates(Dataset? data, Box? domain)
     {
         _states = data is null
             ? []
@@ -25,8 +27,11 @@ internal sealed class KnownStates
                 .Select(state => state.ToArray()).OrderBy(state => state[0])];
         _firstEntries = [.. _states.Select(state => state[0])];
         _accountedFor = new bool[_states.Length];
-        double radius = Math.Min(MaxRadius, Math.Pow(Chance / Math.Max(1, _states.Length), 1.0 / domain.Dimension));
-        _radii = [.. Enumerable.Range(0, domain.Dimension).Select(axis => radius * domain.HalfWidth(axis))];
+        double radius = Math.Min(MaxRadius, Math.Pow(Chance / Math.Max(1, _states.Length), 1.0 / (domain?.Dimension ?? 1)));
+        double Radius(int axis) => domain is not null ? radius * domain.HalfWidth(axis) : Math.Max(
+            radius * (_states.Max(state => state[axis]) - _states.Min(state => state[axis])) / 2,
+            Box.RoundingSlack * _states.Max(state => Math.Abs(state[axis])));
+        _radii = [.. Enumerable.Range(0, _states.FirstOrDefault()?.Length ?? 0).Select(Radius)];
     }
 
     /// <summary>
@@ -35,15 +40,19 @@ internal sealed class KnownStates
     /// </summary>
     public bool Claim(double[] point)
     {
-        int[] near = [.. Near(point)];
+        int[] near = _states.Length > 0 ? [.. Near(point)] : [];
         foreach (int i in near.Where(i => _states[i].AsSpan().SequenceEqual(point)))
             _accountedFor[i] = true;
         return near.Length > 0;
     }
 
+    /// <summary>The known states that a point would be taken for.</summary>
+    public IEnumerable<double[]> Copies(double[] point) => _states.Length > 0 ? Near(point).Select(i => _states[i]) : [];
+
     private IEnumerable<int> Near(double[] state)
     {
-        int first = Array.BinarySearch(_firstEntries, state[0] - _radii[0]);
+        // Just below the range, since among equal entries the search may land on any.
+        int first = Array.BinarySearch(_firstEntries, Math.BitDecrement(state[0] - _radii[0]));
         for (int i = first < 0 ? ~first : first; i < _states.Length && _firstEntries[i] <= state[0] + _radii[0]; i++)
         {
             int axis = 0;

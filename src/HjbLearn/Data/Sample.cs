@@ -56,9 +56,19 @@ public sealed class Sample
     /// <summary>The gradient of V at x; empty where unknown.</summary>
     public ImmutableArray<double> Gradient { get; }
 
-    /// <summary>A copy of the Hessian of V at x; null where unknown.</summary>
+    /// <summary>A copy of the Hessian of V at x; null where it is unknown, or known along some directions only.</summary>
     public Matrix<double>? Hessian =>
         PackedHessian.IsEmpty ? null : PackedSymmetric.ToMatrix(PackedHessian.AsSpan(), State.Length);
+
+    /// <summary>
+    /// A copy of the directions along which the Hessian is known, as columns; null where it is known whole, or not at all.
+    /// </summary>
+    public Matrix<double>? HessianDirections =>
+        Directional is null ? null : DirectionalHessian.ToMatrix(Directional.Directions, State.Length);
+
+    /// <summary>A copy of the Hessian times <see cref="HessianDirections"/>; null where that is.</summary>
+    public Matrix<double>? HessianProducts =>
+        Directional is null ? null : DirectionalHessian.ToMatrix(Directional.Products, State.Length);
 
     /// <summary>
     /// The number of the trajectory that the sample lies on. No validation puts one trajectory on both its sides. A sample that
@@ -72,6 +82,12 @@ public sealed class Sample
     /// <summary>The Hessian's upper triangle by rows; empty where unknown.</summary>
     internal ImmutableArray<double> PackedHessian { get; }
 
+    /// <summary>Null unless the Hessian is known along some directions, in place of <see cref="PackedHessian"/>.</summary>
+    internal DirectionalHessian? Directional { get; init; }
+
+    /// <summary>Whether it is known whole or along some directions.</summary>
+    internal bool HasHessian => !PackedHessian.IsEmpty || Directional is not null;
+
     internal SampleOrigin Origin => _origin ?? SampleOrigin.OfStart(State.AsSpan());
 
     /// <summary>Returns this sample as one of several along a trajectory.</summary>
@@ -83,17 +99,51 @@ public sealed class Sample
         : throw new ArgumentOutOfRangeException(
             nameof(trajectory), $"trajectory must be from 0 to {SampleOrigin.MaxTrajectory}, but is {trajectory}.");
 
+    /// <summary>Returns this sample with a Hessian that is known along some directions only, in place of any other.</summary>
+    /// <param name="directions">A column for each direction, and no more of them than there are states.</param>
+    /// <param name="products">The Hessian times the directions.</param>
+    /// <exception cref="ArgumentException">A number is not finite, or the sizes disagree.</exception>
+    public Sample WithHessianAlong(Matrix<double> directions, Matrix<double> products)
+    {
+        ArgumentNullException.ThrowIfNull(directions);
+        ArgumentNullException.ThrowIfNull(products);
+        int n = State.Length, count = Math.Clamp(directions.ColumnCount, 1, n);
+        foreach ((Matrix<double> matrix, string name) in new[] { (directions, nameof(directions)), (products, nameof(products)) })
+        {
+            if (matrix.RowCount != n || matrix.ColumnCount != count)
+            {
+                throw new ArgumentException(
+                    $"{name} must have {n} rows to match the state, and a column for each of 1 to {n} directions, but is " +
+                    $"{matrix.RowCount} by {matrix.ColumnCount}.",
+                    name);
+            }
+
+            Guard.Finite(matrix.ToColumnMajorArray(), name);
+        }
+
+        return With(DirectionalHessian.Of(directions, products));
+    }
+
     /// <inheritdoc/>
     public override string ToString() => $"V{Show.Vector(State.AsSpan())} = {Show.Number(Value)}";
 
     internal static Sample Along(TimedLabel label, long trajectory) =>
         new([.. label.State], label.Value, [.. label.Gradient], [.. label.PackedHessian], new(trajectory, label.Time));
 
-    internal Sample WithoutHessian() => PackedHessian.IsEmpty ? this : new Sample(State, Value, Gradient, [], _origin);
+    internal Sample WithoutHessian() => HasHessian ? With(null) : this;
 
-    internal Sample From(SampleOrigin origin) => new(State, Value, Gradient, PackedHessian, origin);
+    /// <summary>This sample with no whole Hessian.</summary>
+    internal Sample With(DirectionalHessian? hessian) => new(State, Value, Gradient, [], _origin) { Directional = hessian };
 
-    internal Sample On(Turns turns) => new([.. turns.Wrap(State.AsSpan())], Value, Gradient, PackedHessian, Origin);
+    /// <summary>This sample with its whole Hessian cut down to so many directions; as it is for none.</summary>
+    internal Sample WithDirections(int? count, Plant plant) => count is { } kept && !PackedHessian.IsEmpty
+        ? With(DirectionalHessian.Leading(PackedHessian.AsSpan(), kept, plant))
+        : this;
+
+    internal Sample From(SampleOrigin origin) => new(State, Value, Gradient, PackedHessian, origin) { Directional = Directional };
+
+    internal Sample On(Turns turns) =>
+        new([.. turns.Wrap(State.AsSpan())], Value, Gradient, PackedHessian, Origin) { Directional = Directional };
 
     private static ImmutableArray<double> Pack(Matrix<double> hessian, int n)
     {

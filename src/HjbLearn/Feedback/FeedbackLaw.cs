@@ -34,6 +34,7 @@ public sealed partial class FeedbackLaw
         ValueFunction = Hold?.Correction is { } correction
             ? new ValueFunction(new CorrectedModel(function.Model, correction)) { Report = function.Report }.For(plant)
             : Fitted;
+        Steering = Hold is null ? function.Model.ForControl(plant) : function.Model;
     }
 
     /// <summary>The problem that the law is for.</summary>
@@ -47,6 +48,9 @@ public sealed partial class FeedbackLaw
 
     /// <summary>The value function of the continuous problem, which is what samples are labelled with.</summary>
     internal ValueFunction Fitted { get; }
+
+    /// <summary>The form of that function whose costates give the control.</summary>
+    internal IValueModel Steering { get; }
 
     /// <summary>Null where the problem has no sample time.</summary>
     internal HeldControl? Hold { get; }
@@ -144,7 +148,7 @@ public sealed partial class FeedbackLaw
         for (int first = 0, count = states.Length / n; first < count; first += Group)
         {
             int rows = Math.Min(Group, count - first);
-            ValueFunction.Model.Costates(states.Slice(first * n, rows * n), costates[..(rows * n)]);
+            Steering.Costates(states.Slice(first * n, rows * n), costates[..(rows * n)]);
             for (int row = 0; row < rows; row++)
             {
                 states.Slice((first + row) * n, n).CopyTo(point);
@@ -170,12 +174,12 @@ public sealed partial class FeedbackLaw
     internal bool TryControl(ReadOnlySpan<double> x, Span<double> control)
     {
         if (Hold is not null)
-            return Hold.Apply(Fitted.Model, x, control);
+            return Hold.Apply(Steering, x, control);
         int n = x.Length;
         double[]? rented = 2 * n > MaxStackDoubles ? ArrayPool<double>.Shared.Rent(2 * n) : null;
         Span<double> point = rented ?? stackalloc double[2 * n];
         x.CopyTo(point);
-        ValueFunction.Model.Costates(x, point.Slice(n, n));
+        Steering.Costates(x, point.Slice(n, n));
         bool finite = Minimiser.Apply(point, control);
         if (rented is not null)
             ArrayPool<double>.Shared.Return(rented);

@@ -17,8 +17,11 @@ internal static class LinearRegulator
             throw new InvalidProblemException([unstable]);
         }
 
-        PolynomialModel value = Quadratic(plant, rest => Label(plant.OperatingPointAt(rest)))
-            ?? throw new InvalidProblemException(["Some parameters have no regulator. Narrow their range."]);
+        // The polynomial's n²/2 terms would take long to list, and a control far longer than the gain does.
+        IValueModel value = plant is { Family: null, States: > ValueFunction.MaxPolynomialStates }
+            ? ProjectedModel.Quadratic(plant.Domain, Label(plant.OperatingPoint!)!)
+            : Quadratic(plant, rest => Label(plant.OperatingPointAt(rest)))
+                ?? throw new InvalidProblemException(["Some parameters have no regulator. Narrow their range."]);
         return new FeedbackLaw(
             problem, new(WrappedModel.Around(value, plant, plant.Turns, followsSetPoint: true)), new(plant, linear: true));
     }

@@ -19,7 +19,7 @@ public sealed class Regression
     /// <summary>
     /// Whether it can follow a family of anchors. A basis that the user chose is in the plain states, and cannot.
     /// </summary>
-    internal bool AnchorsFamilies => Anchors && IsAuto && Settings.IndexSet is null;
+    internal bool AnchorsFamilies => Anchors && AllowsAnyModel;
 
     /// <summary>The paper's method: weighted least squares on a given basis, with a ridge penalty.</summary>
     /// <param name="indexSet">The terms of the basis.</param>
@@ -120,8 +120,11 @@ public sealed class Regression
     public ValueFunction Fit(Dataset dataset, Box box, CancellationToken cancellationToken = default) =>
         Fit(dataset, box, anchor: null, cancellationToken);
 
-    /// <summary>Has the error estimated over this region, for a fit whose box was widened to cover trajectories.</summary>
-    internal Regression WithRegion(Box region) => new(Settings with { Region = region });
+    /// <summary>Whether the user has left the kind of model open.</summary>
+    internal bool AllowsAnyModel => IsAuto && Settings.IndexSet is null;
+
+    /// <summary>The same with the settings that only the library makes.</summary>
+    internal Regression With(Func<RegressionSettings, RegressionSettings> change) => new(change(Settings));
 
     /// <summary>Fits a polynomial that, if <see cref="Anchors"/>, has exactly the labels of the anchor at its state.</summary>
     internal ValueFunction Fit(
@@ -138,8 +141,13 @@ public sealed class Regression
 
         cancellationToken.ThrowIfCancellationRequested();
         anchor = Anchors ? anchor : null;
-        return IsAuto
+        ValueFunction fit = IsAuto
             ? new AutoFit(Settings, dataset, box, anchor, family, cancellationToken).Run()
             : new RidgeFit(Settings, cancellationToken).Run(dataset, box, anchor);
+        if (dataset.DirectionCount == 0 || !Settings.Uses(DerivativeOrder.Hessian))
+            return fit;
+        string warning = "Hessians that are known along some directions only were left out, since a polynomial in the states " +
+            $"needs them whole. Label with WithHessianDirections({box.Dimension}) to use them.";
+        return new(fit.Model) { Report = fit.Report! with { Warnings = fit.Report.Warnings.Add(warning) } };
     }
 }

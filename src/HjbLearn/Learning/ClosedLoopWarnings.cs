@@ -29,12 +29,16 @@ internal static class ClosedLoopWarnings
     /// <param name="all">Every run of the law.</param>
     /// <param name="guided">Those from the starts that guided its repairs.</param>
     /// <param name="validation">Those starts.</param>
+    /// <param name="fillsDomain">
+    /// Whether the law is for every state of the domain. A user's own starts are only where runs begin, so there a wrong control
+    /// is judged by what its run loses.
+    /// </param>
     /// <param name="cancellationToken">Stops the work.</param>
     public static string? Fault(
-        TrialResults all, TrialResults guided, ValidationStarts validation, CancellationToken cancellationToken) =>
+        TrialResults all, TrialResults guided, ValidationStarts validation, bool fillsDomain,
+        CancellationToken cancellationToken) =>
         Divergence(all) ?? Violation(all) ?? Instability(guided, cancellationToken) ?? BeatenByRegulator(guided, validation)
-            ?? MeanLoss(all)
-        ?? WorstRun(all) ?? WorstControl(all) ?? NoLabel(all);
+            ?? MeanLoss(all) ?? WorstRun(all) ?? (fillsDomain ? WorstControl(all) : null) ?? NoLabel(all);
 
     /// <summary>Null if every run keeps the limits that its optimal trajectory keeps.</summary>
     public static string? Violation(TrialResults results) => results.Violations.MaxBy(trial => trial.Violation.Size) is { } worst

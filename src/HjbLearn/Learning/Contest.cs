@@ -6,9 +6,6 @@ internal sealed record LocalLaw(Findings Findings, ValidationStarts Starts);
 /// <summary>Runs a law of local pieces and a polynomial from the same new starts.</summary>
 internal sealed class Contest
 {
-    /// <summary>The pieces must take this share off the polynomial's loss, since that is smaller and smooth.</summary>
-    private const double Worthwhile = 0.25;
-
     /// <summary>More samples do not take a polynomial this many times further, where V has kinks.</summary>
     private const double OutOfReach = 10;
 
@@ -32,7 +29,8 @@ internal sealed class Contest
         ? _pieces with { Notes = [$"The law is made of local pieces. {Comparison}", .. _pieces.Notes] }
         : _polynomial with { Notes = [$"Local pieces were tried too, and run out on this problem. {Comparison}"] };
 
-    private bool PiecesWin => _local.Beats(_smooth, Worthwhile);
+    /// <summary>They must be clearly better, since the polynomial is smaller and smooth.</summary>
+    private bool PiecesWin => _local.Beats(_smooth, LawFitter.Worthwhile);
 
     private string Comparison => $"From {_local.Trials.Length} new starts the pieces {Outcome(_local)}, and a polynomial from " +
         $"{_polynomial.Fit.Samples.Count} samples {Outcome(_smooth)}.";

@@ -20,16 +20,57 @@ public sealed class Hjb
         return new(new LearningPlan(problem));
     }
 
-    /// <summary>Sets how many starts to label: the first scrambled Sobol points of the domain. Rejected starts count.</summary>
+    /// <summary>
+    /// Sets how many starts to label: the first scrambled Sobol points of the domain, or the first of
+    /// <see cref="WithStarts(Box, Func{double[], double[]})"/>. Rejected starts count.
+    /// </summary>
     /// <param name="n">The number of starts. With <see cref="UntilError"/> it is the size of the first round.</param>
-    public Hjb WithSamples(int n) =>
-        new(_plan with { Samples = Dataset.RequireRoom(Guard.AtLeast(n, 1), _plan.Problem.Plant.States, nameof(n)) });
+    public Hjb WithSamples(int n) => new(_plan with
+    {
+        Samples = Dataset.RequireRoom(Guard.AtLeast(n, 1), _plan.Problem.Plant.States, nameof(n), directions: 0),
+    });
+
+    /// <summary>
+    /// Draws the starts from a family of states in place of the domain, such as smooth fields for a partial differential
+    /// equation. Rounds, trials, shards and checkpoints all draw from it. The law then holds for these starts and where they
+    /// lead, in or out of the domain.
+    /// </summary>
+    /// <param name="coefficients">The box that scrambled Sobol points are drawn from.</param>
+    /// <param name="toState">
+    /// From a point of the box to a state, followed by any parameters. It must depend on its argument alone. A run calls it
+    /// from one thread at a time, for some thousands of points.
+    /// </param>
+    /// <exception cref="ArgumentException">
+    /// A state is of the wrong length or not finite, or the function repeats itself. It is tried here, and checked at each call.
+    /// </exception>
+    public Hjb WithStarts(Box coefficients, Func<double[], double[]> toState)
+    {
+        ArgumentNullException.ThrowIfNull(coefficients);
+        ArgumentNullException.ThrowIfNull(toState);
+        return With(_plan.Sampling with { Starts = StartSource.Of(_plan.Problem.Plant, coefficients, toState) });
+    }
+
+    /// <summary>
+    /// Takes the starts from a list, in its order and whatever the seed: all of them, unless <see cref="WithSamples"/> or
+    /// <see cref="UntilError"/> says otherwise. <see cref="Learn"/> tries its law from those that it does not fit, and keeps a
+    /// fifth back for that if too few are left over.
+    /// </summary>
+    /// <param name="states">The states, each followed by any parameters. They are copied.</param>
+    /// <exception cref="ArgumentException">The list is empty, or a state is of the wrong length or not finite.</exception>
+    public Hjb WithStarts(IEnumerable<double[]> states)
+    {
+        ArgumentNullException.ThrowIfNull(states);
+        return With(_plan.Sampling with { Starts = StartSource.Of(_plan.Problem.Plant, states) });
+    }
 
     /// <summary>
     /// Has each start give further samples, spread along its optimal trajectory. They meet the solver's tolerance, and cost far
     /// less than starts do. Each knows its <see cref="Sample.Trajectory"/>. A polynomial is fitted to those within its box.
     /// </summary>
-    /// <param name="count">The most for each start, up to 1,000; 0 unless set.</param>
+    /// <param name="count">
+    /// The most for each start, up to 1,000. Unless it is set there are none, but <see cref="Learn"/> takes about five of
+    /// lower accuracy along the trajectories from a user's own starts.
+    /// </param>
     /// <exception cref="InvalidOperationException">The horizon is finite.</exception>
     public Hjb WithSamplesAlong(int count) =>
         Guard.Between(count, 0, MaxSamplesAlong) == 0 || double.IsInfinity(_plan.Problem.Horizon)
@@ -50,6 +91,16 @@ public sealed class Hjb
     /// </param>
     public Hjb WithHessianFraction(double fraction) =>
         With(_plan.Sampling with { HessianFraction = Guard.Between(fraction, 0, 1) });
+
+    /// <summary>
+    /// Keeps each new Hessian along a few directions only: those in which it differs most from the regulator's. A sample then
+    /// takes memory in proportion to the states, and not to their square. Only a fit in learned coordinates can use them.
+    /// </summary>
+    /// <param name="count">
+    /// The number of directions; as many as there are states, for whole Hessians. Unless it is set they are whole, but with a
+    /// user's own starts in more than 96 states there are 24.
+    /// </param>
+    public Hjb WithHessianDirections(int count) => With(_plan.Sampling with { HessianDirections = Guard.AtLeast(count, 1) });
 
     /// <summary>
     /// Supplies samples that are already labelled. No start is added to them, unless <see cref="WithSamples"/> or
@@ -147,17 +198,19 @@ public sealed class Hjb
     /// </summary>
     /// <param name="cancellationToken">Stops the work within about a second.</param>
     /// <exception cref="InvalidOperationException">
-    /// The settings contradict each other, or the checkpoint is another run's.
+    /// The settings contradict each other, a list has too few starts, or the checkpoint is another run's.
     /// </exception>
+    /// <exception cref="InsufficientMemoryException">The samples, or one solve, would not fit in memory.</exception>
     public Dataset Generate(CancellationToken cancellationToken = default)
     {
-        if (_plan.Shard is not null && (_plan.Samples is null || _plan.Target is not null || _plan.Data is not null))
+        LearningPlan settled = Planner.Settle(_plan, learns: false);
+        if (_plan.Shard is not null && (settled.Samples is null || _plan.Target is not null || _plan.Data is not null))
         {
             throw new InvalidOperationException(
                 "A shard is a block of a fixed number of new starts. Call WithSamples(n), and neither UntilError nor WithData.");
         }
 
-        return _plan.Cluster?.Generate(Plan(), Run, cancellationToken) ?? Run(Plan(), cancellationToken);
+        return _plan.Cluster?.Generate(settled, Run, cancellationToken) ?? Run(settled, cancellationToken);
 
         static Dataset Run(LearningPlan plan, CancellationToken cancellationToken)
         {
@@ -167,9 +220,9 @@ public sealed class Hjb
     }
 
     /// <summary>
-    /// Labels the starts, fits the value function and returns the law: a polynomial, or local pieces where V has kinks. With no
-    /// word on how many samples to take, it adds them in rounds as <see cref="UntilError"/> does. Read the law's
-    /// <see cref="FeedbackLaw.Report"/>.
+    /// Labels the starts, fits the value function and returns the law: a polynomial, in the states or in learned coordinates, or
+    /// local pieces where V has kinks. With no word on how many samples to take, it adds them in rounds as
+    /// <see cref="UntilError"/> does. Read the law's <see cref="FeedbackLaw.Report"/>.
     /// </summary>
     /// <inheritdoc cref="Generate" path="/param|/exception"/>
     /// <exception cref="LearningFailedException">More than a fifth of the starts could not be solved.</exception>
@@ -182,7 +235,8 @@ public sealed class Hjb
                 "WithData.");
         }
 
-        return _plan.Cluster?.Learn(Plan(), Run, cancellationToken) ?? Run(Plan(), cancellationToken);
+        LearningPlan settled = Planner.Settle(_plan, learns: true);
+        return _plan.Cluster?.Learn(settled, Run, cancellationToken) ?? Run(settled, cancellationToken);
 
         static FeedbackLaw Run(LearningPlan plan, CancellationToken cancellationToken)
         {
@@ -194,6 +248,4 @@ public sealed class Hjb
     internal Hjb On(ICluster cluster) => new(_plan with { Cluster = cluster });
 
     private Hjb With(SamplingSettings sampling) => new(_plan with { Sampling = sampling });
-
-    private LearningPlan Plan() => _plan with { Data = _plan.Data?.WithHessianFraction(_plan.Sampling.HessianFraction) };
 }

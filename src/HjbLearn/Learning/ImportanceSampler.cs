@@ -15,13 +15,13 @@ internal static class ImportanceSampler
     private const double EvenShare = 0.4;
 
     /// <summary>There must be more candidates than are wanted.</summary>
-    public static WeightedState[] Draw(FeedbackLaw law, double[][] candidates, int count)
+    public static WeightedState[] Draw(FeedbackLaw law, DrawnStart[] candidates, Box box, int count)
     {
-        double[] residuals = Shares([.. candidates.Select(state => LogSquaredResidual(law, state))]);
-        double[] edges = Shares([.. candidates.Select(state => LogNearnessToEdge(law.Problem.Plant.Domain, state))]);
+        double[] residuals = Shares([.. candidates.Select(start => LogSquaredResidual(law, start.State))]);
+        double[] edges = Shares([.. candidates.Select(start => LogNearnessToEdge(box, start.Coefficients))]);
         double even = EvenShare / candidates.Length;
         double[] scores = [.. residuals.Zip(edges, (residual, edge) => even + (1 - EvenShare) * (residual + edge) / 2)];
-        return PrioritySampling.Draw(candidates, scores, count);
+        return PrioritySampling.Draw([.. candidates.Select(start => start.State)], scores, count);
     }
 
     private static double LogSquaredResidual(FeedbackLaw law, double[] state)

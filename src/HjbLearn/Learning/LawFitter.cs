@@ -16,40 +16,31 @@ internal sealed class LawFitter
     /// <summary>Each repair costs a fit and a trial, and further ones seldom help.</summary>
     private const int MaxCovers = 4, MaxRegionRepairs = 2;
 
-    /// <summary>Further samples are kept only if they take this share off what they are to mend: less could be chance.</summary>
-    private const double Worthwhile = 0.25;
+    /// <summary>A change is kept only if it takes this share off what it is to mend: less could be chance.</summary>
+    public const double Worthwhile = 0.25;
 
     /// <summary>Looking for beaten labels may cost as much as this many trials.</summary>
     private const int RelabelEffort = 4;
 
     private readonly LearningPlan _plan;
     private readonly Sampler _sampler;
-    private readonly Regression _regression;
+    private readonly ModelFitter _models;
     private readonly TrialDesign _design;
     private readonly CancellationToken _cancellationToken;
-    private readonly Lazy<(Sample? Label, string? Obstacle)> _anchor;
     private readonly Lazy<ValidationStarts?> _validation;
     private readonly Lazy<TrajectorySampler> _cover;
-    private readonly Dictionary<string, Sample?> _familyLabels = [];
     private FittedLaw? _plain;
+
+    /// <summary>The kind of model, and the number of starts that it was chosen from. It stands until they have doubled.</summary>
+    private (CoordinateChoice? Coordinates, int Starts) _choice;
 
     public LawFitter(LearningPlan plan, Sampler sampler, CancellationToken cancellationToken)
     {
         (_plan, _sampler, _cancellationToken) = (plan, sampler, cancellationToken);
-        Plant plant = plan.Problem.Plant;
-        _regression = (plan.Regression ?? Regression.Auto()).WithRegion(plant.Limits?.Within(plant.Domain) ?? plant.Domain);
-        if (plan.Sampling.MaxThreads is { } threads && _regression.Settings.MaxThreads is null)
-            _regression = _regression.WithMaxThreads(threads);
-        if (plan.Sampling.Progress is { } progress && _regression.Settings.Progress is null)
-            _regression = _regression.WithProgress(progress);
-
-        _design = new TrialDesign(plan.Problem, plan.Sampling.Seed, plan.Data);
-        _anchor = new(() =>
-            (Anchor.Of(sampler.Solver, plan.Problem.Plant.Equilibrium!, out string? obstacle, cancellationToken), obstacle));
-        _validation = new(() => CanDraw && (plan.TrajectorySamples ?? _regression.IsAuto)
-            ? new ValidationStarts(_design.Guides(), sampler.Solver, sampler.Workers)
-            : null);
-        _cover = new(() => new TrajectorySampler(_validation.Value!, sampler));
+        (_models, _design) = (new ModelFitter(plan, sampler), new TrialDesign(plan, plan.Sampling.Seed));
+        _validation = new(() =>
+            _design.CanDraw && plan.HasTrial ? new ValidationStarts(_design.Guides(), sampler.Solver, sampler.Workers) : null);
+        _cover = new(() => new TrajectorySampler(_validation.Value!, sampler, plan.Starts.FillsDomain));
     }
 
     public bool IsCovering => _cover.IsValueCreated && _cover.Value.Samples.Count > 0;
@@ -57,13 +48,11 @@ internal sealed class LawFitter
     /// <summary>The starts that its laws are tried from; null where there is no trial.</summary>
     public ValidationStarts? Guides => _validation.Value;
 
-    private bool CanDraw => _plan.Problem.Plant.States <= DirectionNumbers.MaxDimension;
+    /// <summary>A law to judge the samples so far by. In learned coordinates it is only a draft.</summary>
+    public FittedLaw Draft(Dataset data) => Fit(data, mayDraft: true);
 
-    /// <summary>The same samples are not fitted twice in a row.</summary>
-    public FittedLaw Fit(Dataset data) =>
-        IsCovering ? Fit(data, _cover.Value.Samples, _cover.Value.BoxFor(_cover.Value.Samples))
-        : _plain?.Starts == data ? _plain
-        : _plain = Fit(data, new([]), _plan.Problem.Plant.Domain);
+    /// <summary>The whole fit in place of a draft.</summary>
+    public FittedLaw Complete(FittedLaw fit) => fit.IsDraft ? Fit(fit.Starts, fit.Repairs, fit.Box) : fit;
 
     /// <summary>Tries a law, and adds trajectory samples for the next fit if it needs them. Tells whether it did.</summary>
     public bool Cover(FeedbackLaw law, Dataset data) =>
@@ -77,38 +66,37 @@ internal sealed class LawFitter
     {
         FittedLaw fit = Fit(data);
         Findings findings = _validation.Value is { } validation ? RepairAndJudge(fit, validation, relabel)
-            : measure && CanDraw ? Findings.Check(fit, trial: null, _design, _sampler)
+            : measure && _design.CanDraw ? Findings.Check(fit, trial: null, _design, _sampler)
             : new(fit);
-        return findings with { AnchorObstacle = _anchor.IsValueCreated ? _anchor.Value.Obstacle : null };
+        return findings with { AnchorObstacle = _models.AnchorObstacle };
     }
 
-    private FittedLaw Fit(Dataset data, Dataset repairs, Box box)
-    {
-        Plant plant = _plan.Problem.Plant;
-        double[]? rest = plant.Equilibrium;
-        box = plant.Limits?.Within(box) ?? box;
-        Dataset all = data.On(plant.Turns).Within(box).Concat(repairs.On(plant.Turns));
-        bool anchored = _regression.Anchors && rest is not null && box.Contains(rest);
-        bool followsFamily =
-            plant.Family is not null && _regression.AnchorsFamilies && (anchored || double.IsInfinity(plant.Horizon));
-        AnchorFamily? family = followsFamily ? FamilyOn(box) : null;
-        Sample? anchor = anchored && family is null ? _anchor.Value.Label : null;
-        ValueFunction fit = _regression.Fit(all, family?.Chart.Domain ?? box, anchor, _cancellationToken, family);
-        var model = (PolynomialModel)fit.Model;
-        model =
-            model with { Continuation = _regression.IsAuto ? LinearContinuation.For(model, all, rest, plant.Parameters) : null };
-        IValueModel wrapped = WrappedModel.Around(model, plant, plant.Turns, followsSetPoint: false);
-        return new(new FeedbackLaw(_plan.Problem, new ValueFunction(wrapped) { Report = fit.Report }), data, repairs);
-    }
+    /// <summary>The same samples are not fitted twice in a row.</summary>
+    private FittedLaw Fit(Dataset data, bool mayDraft = false) =>
+        IsCovering ? Fit(data, _cover.Value.Samples, _cover.Value.BoxFor(_cover.Value.Samples), mayDraft)
+        : _plain?.Starts == data && (mayDraft || !_plain.IsDraft) ? _plain
+        : _plain = Fit(data, new([]), _plan.Problem.Plant.Domain, mayDraft);
 
-    /// <summary>Null where some equilibrium cannot be labelled; the nominal one alone is then the anchor.</summary>
-    private AnchorFamily? FamilyOn(Box box) => AnchorFamily.Of(_plan.Problem.Plant, box, rest =>
+    private FittedLaw Fit(Dataset data, Dataset repairs, Box region, bool mayDraft = false)
     {
-        _cancellationToken.ThrowIfCancellationRequested();
-        return _familyLabels.TryGetValue(string.Join(' ', rest), out Sample? known)
-            ? known
-            : _familyLabels[string.Join(' ', rest)] = Anchor.Of(_sampler.Solver, rest, out _, _cancellationToken);
-    });
+        (Dataset all, Box box) = _models.Gather(data, repairs, region);
+        if (data.StartCount >= 2 * _choice.Starts)
+            _choice = (CoordinateChoice.Of(_models, all, box), data.StartCount);
+        if (_choice.Coordinates is not { } choice)
+            return Law(_models.InStates(all, box, isDraft: false));
+        ProjectedFit projected = _models.Project(all, box);
+        int count = choice.Count(projected, _plan.Sampling.Solver.Tolerance);
+        ValueFunction fit = _models.InCoordinates(projected, count, choice.IsRough, mayDraft);
+        return mayDraft
+            ? Law(new(fit.Model) { Report = fit.Report! with { EstimatedH1 = choice.Error } }) with { IsDraft = true }
+            : Law(fit);
+
+        FittedLaw Law(ValueFunction function)
+        {
+            IValueModel wrapped = WrappedModel.Around(function.Model, _models.Plant, _models.Plant.Turns, followsSetPoint: false);
+            return new(new FeedbackLaw(_plan.Problem, new ValueFunction(wrapped) { Report = function.Report }), data, repairs);
+        }
+    }
 
     private Findings RepairAndJudge(FittedLaw first, ValidationStarts validation, bool relabel)
     {
@@ -132,7 +120,7 @@ internal sealed class LawFitter
         Findings findings = Findings.Check(fit, results, _design, _sampler);
         return findings with
         {
-            Fault = ClosedLoopWarnings.Fault(findings.Trial!, results, validation, _cancellationToken),
+            Fault = ClosedLoopWarnings.Fault(findings.Trial!, results, validation, _plan.Starts.FillsDomain, _cancellationToken),
             Relabelled = relabelled,
             Dropped = dropped,
         };
@@ -188,7 +176,9 @@ internal sealed class LawFitter
     /// </summary>
     private (FittedLaw, TrialResults) RepairRegions(FittedLaw fit, TrialResults results, ValidationStarts validation)
     {
-        for (int repair = 0; repair < MaxRegionRepairs && !results.DivergesNeedlessly; repair++)
+        // No run meets the states around a user's own starts, and samples in corners only spoil a rough fit in coordinates.
+        bool hasRegions = _plan.Starts.FillsDomain && _choice.Coordinates is not { IsRough: true };
+        for (int repair = 0; repair < MaxRegionRepairs && hasRegions && !results.DivergesNeedlessly; repair++)
         {
             if (RegionSampler.Label(results, fit, _sampler) is not { Count: > 0 } added)
                 break;
@@ -208,5 +198,5 @@ internal sealed class LawFitter
 
     /// <summary>Each cover adds half as many samples as the domain has, so that the fit's cost stays in proportion.</summary>
     private bool Cover(TrialResults results, Dataset data) =>
-        _cover.Value.IsNeeded(results) && _cover.Value.Extend(results, data, Math.Clamp(data.Count / 2, 48, 512));
+        _cover.Value.IsNeeded(results) && _cover.Value.Extend(results, data, Math.Clamp(data.Starts.Count() / 2, 48, 512));
 }

@@ -8,10 +8,18 @@ internal sealed class Learner : IDisposable
     /// </summary>
     private const double DefaultError = 1e-3;
 
+    /// <summary>Enough for a fit to tell how far it has to go.</summary>
+    public const int DefaultFirstRound = 32;
+
     /// <summary>
-    /// The first is enough for a fit to tell how far it has to go. The second keeps the fits to some tens of seconds.
+    /// These keep the fits to some tens of seconds: the second where each start brings a few samples along its trajectory.
     /// </summary>
-    private const int DefaultFirstRound = 32, DefaultMaxSamples = 512;
+    private const int DefaultMaxSamples = 512, DefaultMaxTrajectories = 256;
+
+    /// <summary>
+    /// A fit whose error is this many times the target is too far from it for a doubling, or more terms, to do.
+    /// </summary>
+    private const double Far = 10;
 
     /// <summary>If three quarters of this many starts fail, solving the others is a waste of time.</summary>
     private const int FirstLook = 24;
@@ -32,15 +40,19 @@ internal sealed class Learner : IDisposable
         (_plan, _cancellationToken) = (plan, cancellationToken);
         _data = plan.Data ?? new Dataset([], [], plan.Problem.Plant.States);
         _sampler = new Sampler(plan.Problem, plan.Sampling, cancellationToken);
-        _points = new NewPoints(plan.Problem.Plant.Domain, plan.Sampling.Seed, plan.Data);
+        _points = new NewPoints(plan.Starts, plan.Sampling.Seed, plan.Data);
         _fitter = new LawFitter(plan, _sampler, cancellationToken);
         _pieces = new PieceLearner(plan, _sampler, cancellationToken);
     }
 
     private int Tried => _data.StartCount;
 
+    private int DefaultMax => _plan.Sampling.TakesRoughSamplesAlong ? DefaultMaxTrajectories : DefaultMaxSamples;
+
     private (double Error, int MaxSamples)? Target =>
-        _plan.Target ?? (_plan.Samples is null && _plan.Data is null ? (DefaultError, DefaultMaxSamples) : null);
+        _plan.Target ?? (_plan.Samples is null && _plan.Data is null ? (DefaultError, DefaultMax) : null);
+
+    private bool MayAdd => Tried < Target?.MaxSamples && !_points.IsExhausted;
 
     /// <summary>
     /// The starts that are labelled before anything is fitted. Half of a target's are left to measure the fit on.
@@ -54,7 +66,8 @@ internal sealed class Learner : IDisposable
         if (_plan.Shard is var (index, count))
         {
             int total = _plan.Samples!.Value;
-            Start[] starts = _sampler.Draw((int)((long)total * index / count), (int)((long)total * (index + 1) / count), total);
+            Start[] starts =
+                _sampler.Draw(_points, (int)((long)total * index / count), (int)((long)total * (index + 1) / count), total);
             _sampler.Expect(starts.Length);
             return _sampler.Label(starts);
         }
@@ -80,7 +93,7 @@ internal sealed class Learner : IDisposable
         if (samples.Rejected.Any(start => !start.IsBeyondLimits))
             report = report.Warn($"The law is a guess near its rejected starts. {Rejections.Summarise(samples, " ")}");
         var law = new FeedbackLaw(_problem, new ValueFunction(findings.Fit.Law.ValueFunction.Model) { Report = report.Fit });
-        report = report with { Notes = [.. _problem.Plant.Notes, .. report.Notes] };
+        report = report with { Notes = [.. _problem.Plant.Notes, .. _plan.Notes, .. report.Notes] };
         if (law.Hold is not null && findings.Trial is { } trial)
             (law, report) = HeldTrial.Run(law, trial, report, _sampler.Workers);
         return law.With(SetPoint.IsSought(_sampler.Solver, _cancellationToken) ? LocalStability.Describe(law, report) : report);
@@ -96,7 +109,7 @@ internal sealed class Learner : IDisposable
     {
         Add(FirstRound, mustSucceed: true);
         LocalLaw? local = null;
-        if (_data.Count > 0 && _fitter.Fit(_data) is var first
+        if (_data.Count > 0 && _fitter.Draft(_data) is var first
             && first.Law.ValueFunction.Report!.EstimatedH1 > CalibratedError.PoorError && _pieces.ShowsKinks(_data)
             && _pieces.Seeds() is var seeds && PieceLearner.Fails(seeds.Try(first.Law)))
         {
@@ -112,7 +125,8 @@ internal sealed class Learner : IDisposable
 
     /// <summary>
     /// Null unless the closed loop suffers from the fit, and not from a short horizon or a want of samples. Without kinks to
-    /// explain it, that is known only once the rounds have taken all that they may.
+    /// explain it, that is known only once the rounds have taken all that they may; and never in so many
+    /// states that coordinates were learned, where pieces lie too far apart to follow a smooth V as well.
     /// </summary>
     private LocalLaw? PiecesAfter(Findings polynomial)
     {
@@ -123,7 +137,8 @@ internal sealed class Learner : IDisposable
         }
 
         bool hasKinks = _pieces.ShowsKinks(_fitter.Guides!);
-        return hasKinks || (polynomial.Fault is not null && Tried >= Math.Max(DefaultMaxSamples, Target?.MaxSamples ?? 0))
+        bool isInStates = polynomial.Fit.Law.ValueFunction.Report!.CoordinateCount == 0;
+        return hasKinks || (isInStates && polynomial.Fault is not null && Tried >= Math.Max(DefaultMax, Target?.MaxSamples ?? 0))
             ? _pieces.Learn(_fitter.Guides!, polynomial.Fit.Starts, hasKinks)
             : null;
     }
@@ -147,7 +162,7 @@ internal sealed class Learner : IDisposable
 
             findings = _fitter.Finish(_data, relabel, measure: Target is not null);
         }
-        while (Tried < Target?.MaxSamples && findings.HeldOut?.Error > Target?.Error && !IsTargetWaived(findings));
+        while (MayAdd && findings.HeldOut?.Error > Target?.Error && !IsTargetWaived(findings));
 
         return findings;
     }
@@ -172,7 +187,8 @@ internal sealed class Learner : IDisposable
         string measured = report.HeldOutError is { } error ? $"was {Show.Scientific(error)}" : "could not be measured";
         return report.Warn(
             $"The target error of {Show.Scientific(target)} was not reached: " + (isSmooth
-                ? $"with {Tried} starts the gradient error {measured}. Raise the maxSamples of UntilError, or shrink the domain."
+                ? $"with {Tried} starts the gradient error {measured}. " +
+                    (_points.IsExhausted ? "List more starts." : "Raise the maxSamples of UntilError, or shrink the domain.")
                 : $"the gradient error {measured}. The gradient jumps at a kink, so judge this law by its excess cost."));
     }
 
@@ -195,8 +211,7 @@ internal sealed class Learner : IDisposable
     private void Grow(double target, int maxSamples, bool mustSucceed)
     {
         Add(FirstRound, mustSucceed);
-        for (bool done =
-            false; !done && Tried < maxSamples && (_data.Count > 0 || _data.Rejected.All(start => start.IsBeyondLimits));)
+        for (bool done = false; !done && MayAdd && (_data.Count > 0 || _data.Rejected.All(start => start.IsBeyondLimits));)
         {
             if (_data.Count == 0)
             {
@@ -204,12 +219,14 @@ internal sealed class Learner : IDisposable
                 continue;
             }
 
-            FittedLaw fit = _fitter.Fit(_data);
+            FittedLaw fit = _fitter.Draft(_data);
 
             // A fit that knows itself far from the target skips a doubling.
-            long next = (fit.Law.ValueFunction.Report?.EstimatedH1 > 10 * target ? 4L : 2L) * Tried;
+            long next = (fit.Law.ValueFunction.Report?.EstimatedH1 > Far * target ? 4L : 2L) * Tried;
             Dataset fresh = Add((int)Math.Min(Math.Max(next, Tried + 16), maxSamples), mustSucceed);
             double? error = fit.ErrorOn(fresh);
+            if (fit.IsDraft && error > target && error <= Far * target)
+                error = (fit = _fitter.Complete(fit)).ErrorOn(fresh);
 
             // Covering the trajectories makes the box wider and the fit harder, so the first cover calls for another measurement.
             done = error <= target && (_fitter.IsCovering || !_fitter.Cover(fit.Law, _data));

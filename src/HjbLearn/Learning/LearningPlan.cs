@@ -17,6 +17,22 @@ internal sealed record LearningPlan(ControlProblem Problem)
 
     public bool? TrajectorySamples { get; init; }
 
+    /// <summary>The starts of a list that are kept for trials; null where trials draw from the same source as the fit.</summary>
+    public StartSource? KeptBack { get; init; }
+
+    /// <summary>What was decided for the user, for a law's report.</summary>
+    public string[] Notes { get; init; } = [];
+
+    public StartSource Starts => Sampling.Starts ?? StartSource.Domain(Problem.Plant);
+
+    public StartSource TrialStarts => KeptBack ?? Starts;
+
+    /// <summary>Whether laws are tried in closed loop, and repaired.</summary>
+    public bool HasTrial => TrajectorySamples ?? Regression?.IsAuto ?? true;
+
+    /// <summary>Whether the user has left the kind of model open.</summary>
+    public bool AllowsAnyModel => Regression?.AllowsAnyModel ?? true;
+
     public ICluster? Cluster { get; init; }
 
     /// <summary>Labels, fits and repairs are those of the continuous problem. The hold is designed on the result.</summary>

@@ -20,11 +20,13 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
     /// <summary>Most starts serve to place the kinks. Where none was seen, their number is divided by this.</summary>
     private const int SmoothDivisor = 4;
 
-    private readonly TrialDesign _design = new(plan.Problem, plan.Sampling.Seed ^ TrialMask, plan.Data);
+    private readonly TrialDesign _design = new(plan, plan.Sampling.Seed ^ TrialMask);
 
-    /// <summary>Whether the user has left the kind of model open, and the problem is small enough.</summary>
-    public bool IsAllowed => plan.Regression?.Settings is null or { Automatic: true, IndexSet: null }
-        && plan.TrajectorySamples != false && Plant.States <= PieceTable.MaxDimension;
+    /// <summary>
+    /// Whether the user has left the kind of model open, the problem is small enough, and starts do not run out.
+    /// </summary>
+    public bool IsAllowed =>
+        plan.AllowsAnyModel && plan.HasTrial && Plant.States <= PieceTable.MaxDimension && plan.Starts.Listed is null;
 
     private Plant Plant => plan.Problem.Plant;
 
@@ -51,8 +53,8 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
         if (SolutionsOf(seeds) is not { Length: > 0 } solutions)
             return null;
         var library = new TrajectoryLibrary(Tracer, solutions, Quadratic(), sampler.Workers);
-        var growth = new LibraryGrowth(library, Tracer, sampler, new(Plant.Domain, plan.Sampling.Seed ^ LibraryMask, plan.Data));
-        Sample[] starts = [.. data.Where(sample => sample.Time == 0)];
+        var growth = new LibraryGrowth(library, Tracer, sampler, new(plan.Starts, plan.Sampling.Seed ^ LibraryMask, plan.Data));
+        Sample[] starts = [.. data.Starts];
         growth.Include(starts, MaxSearches);
         int usual = LibraryGrowth.UsualStarts(Plant) / (hasKinks ? 1 : SmoothDivisor);
         bool isCounted = plan.Target is null && (plan.Samples is not null || plan.Data is not null);
@@ -66,7 +68,7 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
         var law = new FeedbackLaw(plan.Problem, new(model) { Report = Describe(model, library.LabelCount, fresh) });
         TrialResults results = fresh.Try(law);
         var findings = Findings.Check(new(law, data, new([])), results, _design, sampler);
-        string? fault = ClosedLoopWarnings.Fault(findings.Trial!, results, fresh, cancellationToken);
+        string? fault = ClosedLoopWarnings.Fault(findings.Trial!, results, fresh, plan.Starts.FillsDomain, cancellationToken);
         string? shortfall = Shortfall(findings.Trial!, library);
         bool isGrave = findings.Trial!.Loss > Findings.SlightLoss;
         return new(findings with

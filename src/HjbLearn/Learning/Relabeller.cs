@@ -58,17 +58,19 @@ internal sealed class Relabeller(PontryaginSolver solver, Workers workers)
             workers);
 
         int[] beaten = [.. Enumerable.Range(0, trials.Length).Where(i => IsBeaten(trials[i]))];
-        bool hasHessians = fit.Starts.Any(sample => !sample.PackedHessian.IsEmpty);
+        bool hasHessians = fit.Starts.Any(sample => sample.HasHessian);
+        int? directions = fit.Starts.DirectionCount is > 0 and int count ? count : null;
         var labels = new Sample?[trials.Length];
         workers.Run(beaten.Length, workers.Threads, k =>
         {
             int i = beaten[k];
             Sample? old = suspects.ElementAtOrDefault(i);
-            bool hessian = old is null ? hasHessians : !old.PackedHessian.IsEmpty;
+            bool hessian = old?.HasHessian ?? hasHessians;
             if (Solve(fit.Law, trials[i], hessian ? Wanted.Hessian : Wanted.Nothing) is { } found)
             {
                 labels[i] = new Sample(
-                    [.. trials[i].Start], found.Value, [.. found.Gradient], hessian ? [.. found.PackedHessian] : [], old?.Origin);
+                    [.. trials[i].Start], found.Value, [.. found.Gradient], hessian ? [.. found.PackedHessian] : [], old?.Origin)
+                    .WithDirections(directions, solver.Problem.Plant);
             }
         });
 

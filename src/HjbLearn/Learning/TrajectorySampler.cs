@@ -4,7 +4,7 @@ namespace HjbLearn.Learning;
 /// Samples along trajectories, for a law that fails where the domain's samples do not reach. The plant of an unstable problem
 /// often runs several domain widths out on its way home.
 /// </summary>
-internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sampler)
+internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sampler, bool fillsDomain)
 {
     /// <summary>A polynomial still holds this far outside its data, in half-widths.</summary>
     private const double Slack = 0.1;
@@ -43,7 +43,7 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
         for (int axis = 0; axis < Moving; axis++)
         {
             double centre = Domain.Centre(axis), reach = Math.Max(centre - lower[axis], upper[axis] - centre);
-            if (reach < 1.3 * tight.HalfWidth(axis))
+            if (reach < Hull.Centring * tight.HalfWidth(axis))
                 (lower[axis], upper[axis]) = (Math.Min(lower[axis], centre - reach), Math.Max(upper[axis], centre + reach));
         }
 
@@ -52,19 +52,18 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
 
     /// <summary>
     /// Whether a law diverges or passes a limit where an optimal trajectory shows the way, or loses much on the runs that leave
-    /// the domain.
+    /// the domain. Every run leaves a user's own starts behind.
     /// </summary>
     public bool IsNeeded(TrialResults results)
     {
         if (results.DivergesNeedlessly || results.Violations.Any())
             return true;
         Box near = Widen(Domain, Slack);
-        double outside = results.Trials.Where(trial => !trial.Path.All(visit => near.Contains(visit.State)))
-            .Sum(TrialResults.LossOf);
+        double outside = results.Trials.Where(trial => !fillsDomain || !trial.Path.All(visit => near.Contains(visit.State)))
+            .Sum(TrialResults.LossOf) / results.Trials.Length;
 
         // A loss of 1e-5 is nothing, and one of 1e-3 is worth mending however badly the regulator does.
-        return outside / results.Trials.Length > 1e-5
-            && outside / results.Trials.Length > Math.Min(1e-3, ShareOfRegulator * (validation.Regulator?.Loss ?? 1));
+        return outside > 1e-5 && outside > Math.Min(1e-3, ShareOfRegulator * (validation.Regulator?.Loss ?? 1));
     }
 
     /// <summary>

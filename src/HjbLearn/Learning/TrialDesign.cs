@@ -21,38 +21,60 @@ internal sealed class TrialDesign
     /// <summary>They are drawn from so many states, which hold a few from any thousandth of the domain.</summary>
     private const int Candidates = 4096;
 
-    private readonly Box _domain;
-    private readonly NewPoints _points;
-    private readonly int _count;
+    /// <summary>
+    /// With many states, evenly spread starts are all alike, and a few do. A user's own differ, and a check needs the second.
+    /// </summary>
+    private const int LeastOwnStarts = 12, LeastOwnChecks = 24;
 
-    public TrialDesign(ControlProblem problem, int seed, Dataset? supplied)
+    private readonly StartSource _source;
+    private readonly NewPoints _points;
+    private readonly int _count, _checks;
+
+    /// <summary>The starts that a list has kept back; null for any other source.</summary>
+    private readonly double[][]? _listed;
+
+    public TrialDesign(LearningPlan plan, int seed)
     {
-        (_domain, _points) = (problem.Plant.Domain, new NewPoints(problem.Plant.Domain, seed ^ SeedMask, supplied));
+        (Plant plant, _source) = (plan.Problem.Plant, plan.TrialStarts);
+        _points = new NewPoints(_source, seed ^ SeedMask, plan.Data);
 
         // A solve and a run both cost the cube of the number of states, or the length of a very long model.
-        double work = Math.Pow(problem.Plant.States, 3) + 10.0 * problem.Plant.Model.Nodes.Length;
-        _count = work switch { < 1e4 => 96, < 1e5 => 24, _ => 6 };
+        double work = Math.Pow(plant.States, 3) + 10.0 * plant.Model.Nodes.Length;
+        _count = work switch { < 1e4 => 96, < 1e5 => 24, _ => _source.FillsDomain ? 6 : LeastOwnStarts };
+        _checks = Math.Clamp(_count, _source.FillsDomain ? 0 : LeastOwnChecks, MaxChecks);
+        _listed = _source.Listed is null ? null : [.. _points.Take(2 * _count + _checks).Select(point => point.State)];
     }
+
+    /// <summary>Whether there are starts to guide and to check by.</summary>
+    public bool CanDraw => _listed is null ? Box.Dimension <= DirectionNumbers.MaxDimension : _listed.Length > 1;
+
+    private Box Box => _source.Box;
+
+    /// <summary>
+    /// A list's starts are shared out as any others are. Each check reads the same ones, which have guided nothing.
+    /// </summary>
+    private int ListedGuides => Math.Min(2 * _count, _listed!.Length / 2);
 
     /// <summary>New starts to guide the repairs: half of them spread evenly, and half pushed outwards.</summary>
     /// <param name="divisor">The usual number is divided by this.</param>
-    public double[][] Guides(int divisor = 1) => [.. Even(_count / divisor), .. Outer(_count / divisor)];
+    public double[][] Guides(int divisor = 1) => _listed?[..ListedGuides]
+        ?? [.. _points.Take(_count / divisor).Select(point => point.State), .. Outer(_count / divisor).Select(_source.State)];
 
     /// <summary>New starts to check a finished law, most of them where it is likely to be worst.</summary>
-    public WeightedState[] Checks(FeedbackLaw law) => ImportanceSampler.Draw(law, Even(Candidates), Math.Min(_count, MaxChecks));
-
-    private double[][] Even(int count) => [.. _points.Take(count).Select(point => point.State)];
+    public WeightedState[] Checks(FeedbackLaw law) => _listed is null
+        ? ImportanceSampler.Draw(law, _points.Take(Candidates), Box, _checks)
+        : [.. _listed[ListedGuides..].Select(state => new WeightedState(state, 1))];
 
     /// <summary>
-    /// States pushed outwards, where trajectories leave the domain farthest and a fit has the least support: some to
+    /// Points of the box pushed outwards, where trajectories leave the domain farthest and a fit has the least support: some to
     /// distinct corners, some on to their nearest face, and the rest towards the corners.
     /// </summary>
     private double[][] Outer(int count)
     {
         HashSet<string> corners = [];
-        return [.. Even(count).Select((state, i) =>
+        return [.. _points.Take(count).Select(point => point.Coefficients).Select((state, i) =>
         {
-            double[] offsets = [.. state.Select((x, axis) => (x - _domain.Centre(axis)) / _domain.HalfWidth(axis))];
+            double[] offsets = [.. state.Select((x, axis) => (x - Box.Centre(axis)) / Box.HalfWidth(axis))];
             double farthest = offsets.Max(Math.Abs);
             bool toCorner = corners.Count < count / BoundaryStride && corners.Add(string.Concat(offsets.Select(Math.Sign)));
             bool toFace = state.Length > 1 && i >= count - count / BoundaryStride;
@@ -60,7 +82,7 @@ internal sealed class TrialDesign
                 .Select(offset => toCorner || (toFace && Math.Abs(offset) == farthest) ? double.CopySign(1 - Inset, offset)
                     : toFace ? offset
                     : double.RootN(offset, 3))
-                .Select((offset, axis) => _domain.Centre(axis) + _domain.HalfWidth(axis) * offset).ToArray();
+                .Select((offset, axis) => Box.Centre(axis) + Box.HalfWidth(axis) * offset).ToArray();
         })];
     }
 }

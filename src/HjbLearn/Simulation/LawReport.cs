@@ -92,7 +92,7 @@ public sealed record LawReport
         List<string> lines = [Fit is null ? "Linear-quadratic regulator" : (Fit with { Warnings = [] }).ToString()];
         if (Fit is not null)
         {
-            string source = Fit.PieceCount > 0 ? "samples along their trajectories" : "added by repairs";
+            string source = Fit.PieceCount > 0 ? "samples along their trajectories" : "from their trajectories or from repairs";
             string added = TrajectorySampleCount > 0 ? $", {TrajectorySampleCount} {source}" : "";
             lines.Add($"  starts           {SampleCount - TrajectorySampleCount} labelled, {Rejected.Length} rejected{added}");
         }

@@ -17,7 +17,9 @@ public sealed record FitErrors
     /// <summary>The error of the gradients.</summary>
     public double H1 { get; internal init; }
 
-    /// <summary>The error of the Hessians, counting each mixed derivative once.</summary>
+    /// <summary>
+    /// The error of the Hessians, counting each mixed derivative once; of one known along some directions, that of its products.
+    /// </summary>
     public double H2 { get; internal init; }
 
     /// <summary>The number of samples behind <see cref="L2"/>.</summary>

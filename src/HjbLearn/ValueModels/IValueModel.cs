@@ -15,6 +15,9 @@ internal interface IValueModel
     /// <summary>Whether it is one smooth function, and so near its quadratic part over much of its box.</summary>
     bool IsSmooth => true;
 
+    /// <summary>Whether the polynomial part is in coordinates that were learned.</summary>
+    bool HasLearnedAxes => false;
+
     /// <summary>Writes the gradient and returns the value, without allocating.</summary>
     double Evaluate(ReadOnlySpan<double> x, Span<double> gradient);
 
@@ -27,6 +30,12 @@ internal interface IValueModel
     /// reads a parameter's entry, which may hold anything.
     /// </summary>
     void Costates(ReadOnlySpan<double> inputs, Span<double> into);
+
+    /// <summary>
+    /// The same model with costates that may be cheaper, and are right only in what the plant's Hamiltonian reads to choose a
+    /// control.
+    /// </summary>
+    IValueModel ForControl(Plant plant) => this;
 
     /// <summary>The model of the states alone, with the last inputs fixed.</summary>
     /// <param name="p">Their values.</param>

@@ -1,4 +1,3 @@
-using System.Collections.Immutable;
 using MathNet.Numerics.LinearAlgebra;
 
 namespace HjbLearn;
@@ -10,6 +9,9 @@ namespace HjbLearn;
 /// evaluated, but says nothing about the value function. On a vast or tiny box, see <see cref="IsNormalisedByMean"/>.
 /// Where V has kinks, a law's function may instead be made of local pieces. Its polynomial is then only the quadratic that serves
 /// near the equilibrium, and its value, gradient and Hessian are each other's derivatives only to within their errors.
+/// With many states it may be a quadratic in all of them plus such a polynomial in a few learned coordinates. The terms and their
+/// coefficients are then those of a polynomial in the states that is fitted to it when they are first read, which takes seconds
+/// and is less accurate. Above 128 states no fit can afford one, and they are those of the polynomial in the coordinates.
 /// </remarks>
 public sealed partial class ValueFunction
 {
@@ -17,23 +19,8 @@ public sealed partial class ValueFunction
 
     internal ValueFunction(IValueModel model) => Model = model;
 
-    /// <summary>The terms of the basis.</summary>
-    public IndexSet IndexSet => Model.Polynomial.IndexSet;
-
-    /// <summary>The coefficients θ of the orthonormal basis, in the order of <see cref="IndexSet"/>.</summary>
-    public ImmutableArray<double> Coefficients => Model.Polynomial.Coefficients;
-
-    /// <summary>
-    /// Whether each term has a mean square of 1, so that √(2iⱼ + 1) stands for the norm √((iⱼ + ½)/aⱼ). That is so only where
-    /// the box's volume would put the usual <see cref="Coefficients"/>, or a ridge penalty on them, beyond the range of a double.
-    /// </summary>
-    public bool IsNormalisedByMean => Model.Polynomial.IsNormalisedByMean;
-
     /// <summary>The box that the polynomial was fitted on.</summary>
     public Box Domain => Model.Domain;
-
-    /// <summary>The share by which the box on which the basis is orthonormal is wider than <see cref="Domain"/>.</summary>
-    public double Margin => Model.Polynomial.Margin;
 
     internal IValueModel Model { get; }
 
@@ -96,6 +83,11 @@ public sealed partial class ValueFunction
                 gradients.Add(gradient, sample.Gradient.AsSpan());
             if (!sample.PackedHessian.IsEmpty)
                 hessians.Add(Model.PackedHessian(sample.State.AsSpan()), sample.PackedHessian.AsSpan());
+            if (sample.Directional is { } known)
+            {
+                Matrix<double> hessian = PackedSymmetric.ToMatrix(Model.PackedHessian(sample.State.AsSpan()), Domain.Dimension);
+                hessians.Add(hessian.Times(sample.HessianDirections!).ToColumnMajorArray(), known.Products.AsSpan());
+            }
         }
 
         return new FitErrors

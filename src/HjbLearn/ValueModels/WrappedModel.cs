@@ -32,6 +32,8 @@ internal sealed class WrappedModel : IValueModel
 
     public Polynomial Polynomial => Inner.Polynomial;
 
+    public bool HasLearnedAxes => Inner.HasLearnedAxes;
+
     public Box Domain => Inner.Domain;
 
     public bool IsSmooth => Inner.IsSmooth;
@@ -63,6 +65,11 @@ internal sealed class WrappedModel : IValueModel
             Inner.Costates(wrapped, into.Slice(first, wrapped.Length));
         }
     }
+
+    public IValueModel ForControl(Plant plant) =>
+        Inner.ForControl(plant) is var inner && ReferenceEquals(inner, Inner)
+            ? this
+            : new WrappedModel(inner, plant, Turns, FollowsSetPoint);
 
     public IValueModel At(ReadOnlySpan<double> p, Plant plant) =>
         new WrappedModel(Inner.At(p, plant), plant, new(Turns.Periods[..plant.States], plant.Domain), FollowsSetPoint);

@@ -78,6 +78,19 @@ public class LoopLawTests : CompilerFolder
         Assert.Equal(0, Allocated());
     }
 
+    [Theory]
+    [MemberData(nameof(LoopPlants.Names), MemberType = typeof(LoopPlants))]
+    public void TheLawsInLearnedCoordinatesAreThoseNamedSoAndAreSound(string name)
+    {
+        LawReport report = LoopPlants.Named(name).Report;
+        Assert.Equal(name.StartsWith("coordinates", StringComparison.Ordinal), report.Fit?.CoordinateCount > 0);
+        if (report.Fit?.CoordinateCount > 0)
+        {
+            Assert.Empty(report.Warnings);
+            Assert.InRange(report.HeldOutError!.Value, 0, 0.01);
+        }
+    }
+
     [CompilerTheory]
     [MemberData(nameof(LoopPlants.Names), MemberType = typeof(LoopPlants))]
     public void TheExportMatchesControlInBothPrecisions(string name)
@@ -120,15 +133,21 @@ public class LoopLawTests : CompilerFolder
     }
 
     [Theory]
-    [InlineData("hold", "null", "hold")]
-    [InlineData("hold.probes", "1", "hold")]
-    [InlineData("problem.sampleTime", "-1", "sampleTime")]
-    [InlineData("problem.parameters", "3", "parameters")]
-    [InlineData("problem.family", "null", "family")]
-    [InlineData("problem.family.slowStates", "[3]", "slowStates")]
-    public void AnInconsistentFileIsRefusedEvenWithoutItsChecksum(string path, string value, string named)
+    [InlineData("parameters, held", "hold", "null", "hold")]
+    [InlineData("parameters, held", "hold.probes", "1", "hold")]
+    [InlineData("parameters, held", "problem.sampleTime", "-1", "sampleTime")]
+    [InlineData("parameters, held", "problem.parameters", "3", "parameters")]
+    [InlineData("parameters, held", "problem.family", "null", "family")]
+    [InlineData("parameters, held", "problem.family.slowStates", "[3]", "slowStates")]
+    [InlineData("coordinates, parameters", "coordinates.count", "1", "count")]
+    [InlineData("coordinates, parameters", "coordinates.slowCount", "0", "slowCount")]
+    [InlineData("coordinates", "coordinates.axes", "[1]", "axes")]
+    [InlineData("coordinates", "coordinates.quadratic", "[]", "quadratic")]
+    [InlineData("coordinates", "coordinates.radius", "0", "radius")]
+    [InlineData("coordinates", "handOver", "null", "handOver")]
+    public void AnInconsistentFileIsRefusedEvenWithoutItsChecksum(string name, string path, string value, string named)
     {
-        LoopPlants.Named("parameters, held").Save(PathOf("law.json"));
+        LoopPlants.Named(name).Save(PathOf("law.json"));
         JsonNode root = JsonNode.Parse(File.ReadAllText(PathOf("law.json")))!;
         string[] keys = path.Split('.');
         keys[..^1].Aggregate(root, (node, key) => node[key]!)[keys[^1]] = JsonNode.Parse(value);

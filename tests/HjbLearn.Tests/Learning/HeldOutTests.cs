@@ -37,9 +37,9 @@ public class HeldOutTests
     [Fact]
     public void TheTrialAvoidsSuppliedStatesEvenItsOwn()
     {
-        var first = new TrialDesign(VanDerPol, seed: 0, supplied: null);
+        var first = new TrialDesign(new(VanDerPol), seed: 0);
         double[][] states = [.. first.Guides(), .. first.Checks(TestLaws.Named("van-der-pol")).Select(start => start.State)];
-        var second = new TrialDesign(VanDerPol, seed: 0, new Dataset(states.Select(state => new Sample(state, 0))));
+        var second = new TrialDesign(new(VanDerPol) { Data = new(states.Select(state => new Sample(state, 0))) }, seed: 0);
         Assert.All(
             second.Guides().Take(96).Concat(second.Checks(TestLaws.Named("van-der-pol")).Select(start => start.State)),
             state => Assert.DoesNotContain(states, state.SequenceEqual));
@@ -68,9 +68,15 @@ public class HeldOutTests
     {
         FeedbackLaw law = TestLaws.Named("van-der-pol");
         var random = new Random(1);
-        double[] Uniform() => [6 * random.NextDouble() - 3, 6 * random.NextDouble() - 3];
+        DrawnStart Candidate(int index)
+        {
+            double[] state = [6 * random.NextDouble() - 3, 6 * random.NextDouble() - 3];
+            return new(index, state, state);
+        }
+
         WeightedState[] drawn = [.. Enumerable.Range(0, 40)
-            .SelectMany(_ => ImportanceSampler.Draw(law, [.. Enumerable.Range(0, 1024).Select(_ => Uniform())], 64))];
+            .SelectMany(
+                _ => ImportanceSampler.Draw(law, [.. Enumerable.Range(0, 1024).Select(Candidate)], law.Problem.Domain, 64))];
 
         // The mean of x² from -3 to 3 is 3.
         Assert.InRange(drawn.Average(start => Math.Pow(start.State[0], 2)), 4, 9);

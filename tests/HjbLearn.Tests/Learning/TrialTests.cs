@@ -56,7 +56,7 @@ public class TrialTests : ScratchFolder
     [Fact]
     public void TheTrialStartsFromEveryCornerAndFace()
     {
-        double[][] starts = new TrialDesign(TextbookPlants.Car().WithDomain(Box.Symmetric(1, 1, 1)).Build(), 0, null).Guides();
+        double[][] starts = new TrialDesign(new(TextbookPlants.Car().WithDomain(Box.Symmetric(1, 1, 1)).Build()), 0).Guides();
         string[] sides = [.. starts.Select(x => string.Concat(x.Select(xi => xi > 0.999 ? '+' : xi < -0.999 ? '-' : '.')))];
         Assert.Equal(8, sides.Where(side => !side.Contains('.')).Distinct().Count());
         Assert.Equal(6, sides.Where(side => side.Count(sign => sign == '.') == 2).Distinct().Count());
@@ -89,7 +89,7 @@ public class TrialTests : ScratchFolder
     {
         var starts = new ValidationStarts([[-1], [0.5], [2]], Failing, new Workers(1, default));
         TrialResults results = starts.Try(FeedbackLaw.Lqr(Linear));
-        Assert.Contains("No trial start could be solved", ClosedLoopWarnings.Fault(results, results, starts, default));
+        Assert.Contains("No trial start could be solved", ClosedLoopWarnings.Fault(results, results, starts, true, default));
 
         results.Law.With(new LawReport { ClosedLoop = results.Summary }).Save(PathOf("law.json"));
         VerificationReport loaded = FeedbackLaw.Load(PathOf("law.json")).Report.ClosedLoop!;

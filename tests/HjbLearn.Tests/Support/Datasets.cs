@@ -18,8 +18,9 @@ internal static class Datasets
     /// Up to four states and six samples, with any finite numbers, with labels missing, and with rejected starts.
     /// </summary>
     public static Gen<Dataset> Any { get; } = Gen.Int[1, 4].SelectMany(n => Gen.Select(
-        Gen.Select(Vector(n), Number, VectorOrNone(n), VectorOrNone(n * (n + 1) / 2), (x, v, g, h) => new Sample(x, v, g, h))
-            .Array[0, 6],
+        Gen.Select(
+            Vector(n), Number, VectorOrNone(n), VectorOrNone(n * (n + 1) / 2), DirectionsOrNone(n),
+            (x, v, g, h, along) => new Sample(x, v, g, h) { Directional = h.IsEmpty ? along : null }).Array[0, 6],
         Gen.Select(Vector(n), Reason, (x, reason) => new RejectedStart(x, reason)).Array[0, 2],
         (samples, rejected) => new Dataset(samples, rejected, n)));
 
@@ -35,7 +36,8 @@ internal static class Datasets
 
     /// <summary>Text that differs whenever a bit does, the sign of zero included.</summary>
     public static string Text(Sample sample) =>
-        $"{Text(sample.State)} | {Text([sample.Value])} | {Text(sample.Gradient)} | {Text(sample.PackedHessian)}";
+        $"{Text(sample.State)} | {Text([sample.Value])} | {Text(sample.Gradient)} | {Text(sample.PackedHessian)}" +
+        (sample.Directional is { } along ? $" | {Text(along.Directions)} | {Text(along.Products)}" : "");
 
     public static string Text(RejectedStart start) => $"{Text(start.State)} | {start.Reason}";
 
@@ -44,6 +46,9 @@ internal static class Datasets
 
     private static Gen<ImmutableArray<double>> Vector(int length) =>
         Number.Array[length].Select(values => values.ToImmutableArray());
+
+    private static Gen<DirectionalHessian?> DirectionsOrNone(int n) => Gen.Int[0, n].SelectMany(k =>
+        Gen.Select(Vector(k * n), Vector(k * n), (d, products) => k == 0 ? null : new DirectionalHessian(d, products)));
 
     private static Gen<ImmutableArray<double>> VectorOrNone(int length) => Gen.OneOf(Vector(length), Vector(length), Vector(0));
 }

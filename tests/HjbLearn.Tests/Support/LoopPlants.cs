@@ -4,12 +4,14 @@ using static HjbLearn.Expr;
 namespace HjbLearn.Tests;
 
 /// <summary>
-/// Problems with sample times, parameters, conserved quantities, limits and angles, and small laws for them that are learned
-/// once.
+/// Problems with sample times, parameters, conserved quantities, limits, angles and learned coordinates, and small laws for
+/// them that are learned once.
 /// </summary>
 internal static class LoopPlants
 {
     private static readonly ConcurrentDictionary<string, Lazy<FeedbackLaw>> Learned = [];
+
+    private static readonly RidgePlant Ridge = new(8);
 
     private static readonly Dictionary<string, Func<FeedbackLaw>> Recipes = new()
     {
@@ -56,6 +58,23 @@ internal static class LoopPlants
         ["conserved"] = () => Learn(Exchange()),
         ["conserved, parameters, held"] = () => Learn(Exchange().WithParameters(new Box([0.8], [1.2])).WithSampleTime(0.1)
             .WithDynamics((x, u, p) => [Flow(x) + p[0] * u[0], -Flow(x) - p[0] * u[0]])),
+        ["coordinates"] = () => Learn(Ridge.Problem(), 24),
+        ["coordinates, held, bounded"] = () => Learn(Ridge.Problem().WithControlBounds([-3], [3]).WithSampleTime(0.1), 24),
+        ["coordinates, a gain that varies"] = () => Learn(
+            Ridge.Problem().WithDynamics((x, u) => Ridge.Rates(x, u[0] * (1 + Pow(Ridge.Along(x), 2) / 4))), 24),
+        ["coordinates, a constraint"] = () => Learn(Ridge.Problem().WithConstraint((_, u) => u[0] * u[0] - 9), 24),
+        ["coordinates, not affine"] = () =>
+            Learn(Ridge.Problem().WithDynamics((x, u) => Ridge.Rates(x, u[0] + Sin(u[0]) / 8)), 24),
+        ["coordinates, parameters"] = () => Learn(Ridge.Aimed(), 32),
+        ["coordinates, parameters, held, finite horizon"] = () => Learn(Ridge.Aimed().WithHorizon(5).WithSampleTime(0.1), 32),
+        ["coordinates, parameters, no equilibrium"] = () => Learn(Ridge.Problem().WithHorizon(8)
+            .WithParameters(new Box([0.05], [0.1])).WithDynamics((x, u, p) => Ridge.Rates(x, u[0] + p[0])), 32),
+        ["coordinates, an angle"] = () => Learn(Ridge.Problem(moreStates: 1).WithAngles(8)
+            .WithDynamics((x, u) => [.. Ridge.Rates(x, u[0]), -Sin(x[8])])
+            .WithStateCost(x => x[..8].SquaredNorm() + 1 - Cos(x[8])), 24),
+        ["coordinates, conserved"] = () => Learn(Ridge.Problem(moreStates: 2, moreControls: 1)
+            .WithDynamics((x, u) => [.. Ridge.Rates(x, u[0]), Flow(x[8..]) + u[1], -Flow(x[8..]) - u[1]])
+            .WithStateCost(x => x[..8].SquaredNorm() + Pow(Flow(x[8..]), 2)), 32),
     };
 
     public static TheoryData<string> Names => [.. Recipes.Keys];

@@ -11,6 +11,8 @@ internal sealed class CorrectedModel(IValueModel fitted, Tape correction) : IVal
 
     public Polynomial Polynomial => fitted.Polynomial;
 
+    public bool HasLearnedAxes => fitted.HasLearnedAxes;
+
     public Box Domain => fitted.Domain;
 
     public bool IsSmooth => fitted.IsSmooth;

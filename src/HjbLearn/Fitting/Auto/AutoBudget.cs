@@ -13,6 +13,9 @@ internal sealed class AutoBudget
     /// </summary>
     private const int TermsPerState = 450;
 
+    /// <summary>Each learned coordinate is there because V is far from quadratic along it, as not every state is.</summary>
+    private const int TermsPerCoordinate = 750;
+
     /// <summary>With its penalties a fit gains from more terms than equations, but no longer beyond this.</summary>
     private const int TermsPerEquation = 2, SpareTermsPerState = 50;
 
@@ -42,16 +45,21 @@ internal sealed class AutoBudget
     /// <summary>With fewer rounds than this, the penalties and weights have not settled.</summary>
     private const int MinRounds = 6;
 
+    /// <summary>A draft takes about a twentieth of the time of the largest fit, and has some four times its error.</summary>
+    private const int DraftTerms = 1200;
+
     private readonly TrainingSet _data;
 
-    public AutoBudget(TrainingSet data, int minDegree, int? fixedTerms)
+    public AutoBudget(TrainingSet data, int minDegree, int? fixedTerms, RegressionSettings settings)
     {
         _data = data;
         int n = data.Dimension, samples = data.Samples.Length;
         double quadratics = minDegree > 2 ? 0 : Math.Min(Math.Min(PackedSymmetric.Length(n + 1), data.EquationCount), MaxTerms);
-        double terms = Math.Min(TermsPerState * n, TermsPerEquation * data.EquationCount + SpareTermsPerState * n);
+        double terms = (settings.HasLearnedAxes ? TermsPerCoordinate : TermsPerState) * n;
+        terms = Math.Min(terms, TermsPerEquation * data.EquationCount + SpareTermsPerState * n);
         terms = Math.Min(terms, Math.Sqrt(MaxGramOperations / (BlockDensity * samples)));
         terms = Math.Min(terms, Math.Max(MaxTerms - quadratics, MaxTerms / 3));
+        terms = settings.IsDraft ? Math.Min(terms, DraftTerms) : terms;
         Sizes = fixedTerms is { } count
             ? [.. Enumerable.Repeat(count, MinRounds)]
             : [.. Growth.Select(share => (int)(quadratics + share * terms + 1))];
@@ -63,7 +71,9 @@ internal sealed class AutoBudget
         FoldSizes = Sizes;
         while (FoldSizes.Length > MinRounds && wanted * Operations(FoldSizes) > allowance)
             FoldSizes = FoldSizes[..^1];
-        FoldsRun = FoldCount < 2 ? 0 : (int)Math.Clamp(allowance / Operations(FoldSizes), Math.Min(2, wanted), wanted);
+        FoldsRun = FoldCount < 2 || settings.IsDraft
+            ? 0
+            : (int)Math.Clamp(allowance / Operations(FoldSizes), Math.Min(2, wanted), wanted);
     }
 
     /// <summary>The most terms in each round; the last is the fit itself.</summary>

@@ -20,10 +20,10 @@ internal sealed class AutoFit
     {
         (_settings, _region) = (settings, settings.Region ?? box);
         _data = new TrainingSet(dataset, box, settings);
-        _scaling = new Scaling(_data, box, anchor, cancellationToken, family);
+        _scaling = new Scaling(_data, box, anchor, cancellationToken, family, settings);
         _rounded = [.. _scaling.Samples.Select(_scaling.Rounded)];
         _fixedTerms = settings.IndexSet is { } basis ? _scaling.FreeTerms(basis) : null;
-        _budget = new AutoBudget(_data, _scaling.MinDegree, _fixedTerms?.Length);
+        _budget = new AutoBudget(_data, _scaling.MinDegree, _fixedTerms?.Length, settings);
         _factoriser = Factoriser.For(settings.Route);
         _budget.RequireMemory(_factoriser);
         _progress = new FitProgress(settings.Progress);
@@ -47,7 +47,8 @@ internal sealed class AutoFit
             _settings.Method == LeastSquaresMethod.Qr ? LeastSquaresMethod.Qr : LeastSquaresMethod.Cholesky;
         using Predictor fit = Fit(all, _budget.Sizes, method, out Choice choice);
         Polynomial function = fit.Function.Polynomial;
-        (double? l2, double? h1) = error.Over(_region, fit, _data.Samples);
+        (double? l2, double? h1) =
+            _settings.IsDraft ? default : error.Over(_region, _settings.Probes, fit, _data.Samples);
         (double lambda, double degreePenalty) = choice.AsRidge(all.Length);
         var report = new FitReport
         {
@@ -66,7 +67,7 @@ internal sealed class AutoFit
             DegreePenalty = degreePenalty,
             EstimatedL2 = l2,
             EstimatedH1 = h1,
-            Warnings = [.. _data.Warnings, .. CalibratedError.Warnings(l2, h1)],
+            Warnings = [.. _data.Warnings, .. _settings.IsDraft ? [] : CalibratedError.Warnings(l2, h1)],
         };
         _progress.Finish();
         return new ValueFunction(fit.Function) { Report = report };

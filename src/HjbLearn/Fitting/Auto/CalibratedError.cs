@@ -52,8 +52,14 @@ internal sealed class CalibratedError
         }
     }
 
-    /// <summary>The relative L2 and H1 errors of a fit over a box; null where no such label was held out.</summary>
-    public (double? L2, double? H1) Over(Box box, Predictor fit, Sample[] training)
+    /// <summary>States spread evenly over a box.</summary>
+    public static double[][] Probes(Box box) => [.. Enumerable.Range(0, MaxPoints).Select(i =>
+        box.Lower.Select((lower, axis) => lower + 2 * box.HalfWidth(axis) * PositionHash.Uniform(axis, i)).ToArray())];
+
+    /// <summary>
+    /// The relative L2 and H1 errors of a fit at some states, or else over a box; null where no such label was held out.
+    /// </summary>
+    public (double? L2, double? H1) Over(Box box, double[][]? probes, Predictor fit, Sample[] training)
     {
         // A few samples across a kink can all escape the folds, but not the misfit at the samples themselves.
         RelativeError values = new(), gradients = new();
@@ -65,14 +71,12 @@ internal sealed class CalibratedError
                 gradients.Add(gradient, sample.Gradient.AsSpan());
         }
 
-        double[] State(int i) =>
-            [.. box.Lower.Select((lower, axis) => lower + 2 * box.HalfWidth(axis) * PositionHash.Uniform(axis, i))];
-        Prediction[] guesses = [.. fit.At([.. Enumerable.Range(0, MaxPoints).Select(State)])];
+        Prediction[] guesses = [.. fit.At(probes ?? Probes(box))];
         return (
             _values.Relative(Rms(guess => guess.ValueSpread), Rms(guess => guess.Value), values.Value),
             _gradients.Relative(Rms(guess => guess.GradientSpread), Rms(guess => Vectors.Norm(guess.Gradient)), gradients.Value));
 
-        double Rms(Func<Prediction, double> part) => Vectors.Norm([.. guesses.Select(part)]) / Math.Sqrt(MaxPoints);
+        double Rms(Func<Prediction, double> part) => Vectors.Norm([.. guesses.Select(part)]) / Math.Sqrt(guesses.Length);
     }
 
     /// <summary>The root mean square of true errors over expected ones.</summary>

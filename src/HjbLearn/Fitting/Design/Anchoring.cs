@@ -18,12 +18,15 @@ internal sealed class Anchoring
     /// <summary>For each term in the slow axes, its share of each label. One anchor has just the constant term.</summary>
     private readonly Dictionary<Factor[], double[]> _labels;
     private readonly bool[] _isSlow;
+    private readonly JetRule? _jets;
 
     /// <param name="box">The coordinates.</param>
     /// <param name="anchor">A sample with a gradient and a Hessian.</param>
-    public Anchoring(ScaledBox box, Sample anchor)
+    /// <param name="slowAxes">The last so many axes make a family of it. Its derivatives along them must be 0.</param>
+    public Anchoring(ScaledBox box, Sample anchor, int slowAxes = 0)
     {
-        (Rows, _isSlow) = (LabelRow.UpTo(DerivativeOrder.Hessian, box.Dimension), new bool[box.Dimension]);
+        (Rows, FreeDegree, _jets) = (LabelRow.UpTo(DerivativeOrder.Hessian, box.Dimension), slowAxes > 0 ? 2 : 3, box.Jets);
+        _isSlow = [.. Enumerable.Range(0, box.Dimension).Select(axis => axis >= box.Dimension - slowAxes)];
         (Point, double[] labels) = box.Scale(anchor, gradient: true, hessian: true);
         _labels = double.IsFinite(Vectors.MaxAbs(labels)) ? new(Terms.Comparer) { [[]] = labels } : throw DesignMatrix.Overflow();
     }
@@ -40,7 +43,7 @@ internal sealed class Anchoring
     /// <summary>
     /// The least degree of a term that is left to be fitted: 2 where the anchor's Hessian is only a first guess.
     /// </summary>
-    public int FreeDegree { get; } = 3;
+    public int FreeDegree { get; }
 
     /// <summary>The terms that a basis needs to have the anchor's labels.</summary>
     public IEnumerable<Factor[]> NeededTerms => _labels.SelectMany(part => Rows
@@ -125,7 +128,7 @@ internal sealed class Anchoring
     /// <summary>Adds to the coefficients up to degree 2 what the polynomial lacks of the anchor's labels.</summary>
     public void Impose(IndexSet basis, double[] coefficients)
     {
-        var jets = new TermJets(basis.MaxDegrees.AsSpan(), Point);
+        var jets = new TermJets(basis.MaxDegrees.AsSpan(), Point, _jets);
         foreach (IGrouping<Factor[], int> part in Enumerable.Range(0, basis.Count)
             .GroupBy(i => Split(basis.Factors(i)).Slow, Terms.Comparer))
         {
@@ -144,9 +147,11 @@ internal sealed class Anchoring
             {
                 if (missing[row] == 0 || !positions.TryGetValue(Rows[row].Monomial(), out int position))
                     continue;
-                double coefficient = missing[row] / Rows[row].MonomialSlope();
+                Factor[] monomial = Rows[row].Monomial();
+                double slope = jets.Of(monomial, DerivativeOrder.Hessian).ToArray().Single(each => each.Row == row).Value;
+                double coefficient = missing[row] / (Terms.Norm(monomial) * slope);
                 coefficients[position] += coefficient;
-                Take(Rows[row].Monomial(), coefficient, DerivativeOrder.Hessian);
+                Take(monomial, coefficient, DerivativeOrder.Hessian);
             }
 
             void Take(Factor[] term, double coefficient, DerivativeOrder order)

@@ -177,7 +177,7 @@ internal sealed unsafe class DesignBatch : IDisposable
             slot[0] = sample.Point[axis] - (_terms.Anchor?.Point[axis] ?? 0);
             slot[step] = Anchoring.HalfSquare(slot[0], sample);
             int length = sample.IsMean ? 0 : 3 * (_terms.MaxDegrees[axis] + 1);
-            Legendre.Jets(sample.Point[axis], jets[..length]);
+            _terms.Jets(sample.Point[axis], jets[..length]);
             for (int k = 3; k < length; k++)
                 slot[(k - 1) * step] = jets[k];
         }

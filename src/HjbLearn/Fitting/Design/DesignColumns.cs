@@ -35,15 +35,18 @@ internal sealed class DesignColumns
     /// <param name="dimension">The number of states.</param>
     /// <param name="rows">The kinds of label: all those up to some order.</param>
     /// <param name="anchor">The anchor, if any.</param>
+    /// <param name="rule">The polynomials, unless they are Legendre's.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public DesignColumns(Factor[][] terms, double[] scales, int dimension, LabelRow[] rows, Anchoring? anchor)
+    public DesignColumns(
+        Factor[][] terms, double[] scales, int dimension, LabelRow[] rows, Anchoring? anchor, JetRule? rule = null)
     {
+        Jets = rule ?? Legendre.Jets;
         (Rows, Anchor, MaxDegrees) = (rows, anchor, Terms.MaxDegrees(terms, dimension));
         _firstSlots = [MeanIndicator + 1, .. new int[dimension]];
         for (int axis = 0; axis < dimension; axis++)
             _firstSlots[axis + 1] = _firstSlots[axis] + 2 + 3 * MaxDegrees[axis];
 
-        var jets = new TermJets(MaxDegrees, anchor?.Point ?? new double[dimension]);
+        var jets = new TermJets(MaxDegrees, anchor?.Point ?? new double[dimension], Jets);
         var surviving = new List<int>?[rows.Length];
         (Scales, Magnitudes) = (new double[terms.Length], new double[terms.Length]);
         _starts = new (int, int, int)[terms.Length + 1];
@@ -96,6 +99,8 @@ internal sealed class DesignColumns
     public LabelRow[] Rows { get; }
 
     public Anchoring? Anchor { get; }
+
+    public JetRule Jets { get; }
 
     public int[] MaxDegrees { get; }
 

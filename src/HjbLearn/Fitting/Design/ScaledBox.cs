@@ -4,12 +4,17 @@ namespace HjbLearn.Fitting.Design;
 /// The coordinates that every fit works in: the box, widened by its margin, is [−1, 1]ⁿ, and each term has mean square 1 on it.
 /// So the volume of a box of many axes cannot push a Gram matrix out of range.
 /// </summary>
-internal sealed class ScaledBox(Box box, double margin)
+internal sealed class ScaledBox(Box box, double margin, bool isBunched = false)
 {
     private readonly double[] _centre = box.CentrePoint();
     private readonly double[] _halfWidths = [.. Enumerable.Range(0, box.Dimension).Select(j => (1 + margin) * box.HalfWidth(j))];
 
     public int Dimension => box.Dimension;
+
+    /// <summary>
+    /// The polynomials that are fitted in: for samples that bunch in the middle, <see cref="Ultraspherical"/> ones.
+    /// </summary>
+    public JetRule Jets { get; } = isBunched ? Ultraspherical.Jets : Legendre.Jets;
 
     /// <summary>The constant of the basis that results are given in; null for the basis that is normalised by the mean.</summary>
     public double? ConstantTerm { get; init; } = Polynomial.ConstantTerm(box, margin);
@@ -47,6 +52,7 @@ internal sealed class ScaledBox(Box box, double margin)
     /// <remarks>It keeps those terms where the orthonormal basis's coefficients would overflow, or lose digits.</remarks>
     public Polynomial Restore(IndexSet basis, double[] coefficients)
     {
+        coefficients = isBunched ? ChangeOfBox.FromUltraspherical(basis, coefficients) : coefficients;
         double largest = Vectors.MaxAbs(coefficients);
         if (!double.IsFinite(largest))
             throw DesignMatrix.Overflow();

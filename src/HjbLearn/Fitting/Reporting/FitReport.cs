@@ -27,6 +27,12 @@ public sealed record FitReport
     /// </summary>
     public int PieceCount { get; internal init; }
 
+    /// <summary>
+    /// The number of learned coordinates that the polynomial is in, beside a quadratic in all the states; 0 for any other kind
+    /// of model. Parameters and conserved states are further coordinates, and are not counted.
+    /// </summary>
+    public int CoordinateCount { get; internal init; }
+
     /// <summary>The highest derivative of the labels that was used.</summary>
     public DerivativeOrder Order { get; internal init; }
 
@@ -102,6 +108,8 @@ public sealed record FitReport
             $"  basis            margin {Show.Number(Margin)}, {(Anchored ? "anchored at the equilibrium" : "not anchored")}",
             $"  solved by        {Method} ({Route})",
         ];
+        if (CoordinateCount > 0)
+            lines.Insert(1, $"  model            in {CoordinateCount} learned coordinates, plus a quadratic in all states");
         if (EstimatedL2 is { } l2)
         {
             string gradient = EstimatedH1 is { } h1 ? $", H1 {Show.Scientific(h1)}" : "";
@@ -113,8 +121,8 @@ public sealed record FitReport
     }
 
     private object Numbers =>
-        (SampleCount, EquationCount, TermCount, PieceCount, Order, Lambda, GradientWeight, HessianWeight, Margin,
-        Method, Route, Anchored, Automatic, DegreePenalty, EstimatedL2, EstimatedH1);
+        (SampleCount, EquationCount, TermCount, PieceCount, CoordinateCount, Order, Lambda, GradientWeight, HessianWeight,
+        Margin, Method, Route, Anchored, Automatic, DegreePenalty, EstimatedL2, EstimatedH1);
 
     private static string Rounded(double value) => value.ToString("G3", CultureInfo.InvariantCulture);
 }

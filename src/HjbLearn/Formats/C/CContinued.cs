@@ -45,15 +45,21 @@ internal sealed class CContinued(ICValueModel inner, LinearContinuation continua
         Func<float[], float[]> costate = inner.CostateInFloat();
         return x =>
         {
-            float[] z = [.. x.Select(HoldBack)], p = costate(z);
-            for (int i = 0; i < x.Length; i++)
-            {
-                for (int j = 0; j < x.Length && x[i] != z[i]; j++)
-                    p[j] += (float)continuation.Hessian[i * x.Length + j] * (x[i] - z[i]);
-            }
-
-            return p;
+            float[] z = [.. x.Select(HoldBack)];
+            return Continue(continuation, x, z, costate(z));
         };
+    }
+
+    /// <summary>Adds H(x - z) to the costate p at z, in single precision, and returns it.</summary>
+    public static float[] Continue(LinearContinuation continuation, float[] x, float[] z, float[] p)
+    {
+        for (int i = 0; i < x.Length; i++)
+        {
+            for (int j = 0; j < x.Length && x[i] != z[i]; j++)
+                p[j] += (float)continuation.Hessian[i * x.Length + j] * (x[i] - z[i]);
+        }
+
+        return p;
     }
 
     public ICValueModel? OnBox(Box box) => inner.OnBox(box) is { } restated ? new CContinued(restated, continuation) : null;

@@ -25,7 +25,7 @@ internal sealed class CExporter
     {
         SinglePrecisionForm? single = precision == CPrecision.SinglePrecision ? SinglePrecisionForm.Of(law) : null;
         (_law, _name, _c) = (law, name, new CDialect(precision));
-        (_model, _rounding) = (single?.Model ?? ICValueModel.Of(law.Fitted.Model), single?.Report);
+        (_model, _rounding) = (single?.Model ?? ICValueModel.Of(law.Steering), single?.Report);
         _search = law.Search is null ? null : new(law.Search, _c);
     }
 

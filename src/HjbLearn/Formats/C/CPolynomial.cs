@@ -33,9 +33,10 @@ internal sealed class CPolynomial : ICValueModel
     private int Levels => 1 + Math.Max(1, _function.Tree.Depth);
 
     public string Source(CDialect c, string name) =>
-        _chart is null ? Gradient(c, name) : $"{Gradient(c, "gradient")}\n\n{InChart(c, name, _chart)}";
+        _chart is null ? Gradient(c, name) : $"{Gradient(c, "gradient")}\n\n{CChart.Source(c, name, _chart)}";
 
-    public Func<float[], float[]> CostateInFloat() => new FloatPolynomial(_function.Tree, _chart, _terms).Costate;
+    public Func<float[], float[]> CostateInFloat() =>
+        CChart.InFloat(_chart, new FloatPolynomial(_function.Tree, _terms).Gradient);
 
     public ICValueModel? OnBox(Box box)
     {
@@ -109,24 +110,6 @@ internal sealed class CPolynomial : ICValueModel
                     }
                     p[i] = total * scale[i];
                 }
-            }
-            """;
-    }
-
-    private string InChart(CDialect c, string name, Chart chart)
-    {
-        int n = _function.Domain.Dimension;
-        IEnumerable<string> back = chart.PullBack is { } pullBack
-            ? ["gradient(z, z);", .. new CTape(pullBack, c, i => i < n ? $"x[{i}]" : $"z[{i - n}]", "b").Statements("p")]
-            : ["gradient(z, p);"];
-        IEnumerable<string> lines = new CTape(chart.Forward, c, i => $"x[{i}]").Statements("z").Concat(back);
-        return $$"""
-            /* The polynomial is in z: the departure from the equilibrium, and the slow states that decide where that is. */
-            static void {{name}}(const {{c.Real}} *x, {{c.Real}} *p)
-            {
-                {{c.Real}} z[{{n}}];
-
-            {{string.Join('\n', lines.Select(line => "    " + line))}}
             }
             """;
     }

@@ -4,19 +4,18 @@ namespace HjbLearn.Formats.C;
 /// What the C of <see cref="CPolynomial"/> computes in single precision, rounding for rounding. The two must change together;
 /// the tests hold this one to the compiled code. Not thread-safe.
 /// </summary>
-internal sealed class FloatPolynomial(TermTree tree, Chart? chart, IReadOnlyList<(int Depth, int Slot, double Coefficient)> terms)
+internal sealed class FloatPolynomial(TermTree tree, IReadOnlyList<(int Depth, int Slot, double Coefficient)> terms)
 {
     private readonly (int Depth, int Slot, float Coefficient)[] _terms =
         [.. terms.Select(term => (term.Depth, term.Slot, (float)term.Coefficient)), (1, 0, 0)];
 
     private readonly float[] _factor = new float[tree.AxisSlots[^1]], _adjoint = new float[tree.AxisSlots[^1]];
 
-    public float[] Costate(float[] x)
+    public float[] Gradient(float[] x)
     {
-        FillFactors(chart is null ? x : CTape.EvaluateInFloat(chart.Forward, x));
+        FillFactors(x);
         Walk();
-        float[] p = [.. x.Select((_, axis) => ChainRule(axis))];
-        return chart?.PullBack is { } pullBack ? CTape.EvaluateInFloat(pullBack, [.. x, .. p]) : p;
+        return [.. x.Select((_, axis) => ChainRule(axis))];
     }
 
     private void FillFactors(float[] x)

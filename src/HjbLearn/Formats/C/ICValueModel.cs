@@ -26,6 +26,7 @@ internal interface ICValueModel
         PolynomialModel { Continuation: { } beyond } polynomial => new CContinued(new CPolynomial(polynomial), beyond),
         PolynomialModel polynomial => new CPolynomial(polynomial),
         PieceModel pieces => new CContinued(new CPieces(pieces), pieces.Continuation),
+        ProjectedModel projected => new CProjected(projected),
         _ => throw new UnreachableException($"{model.GetType().Name} has no C."),
     };
 }

@@ -26,12 +26,14 @@ internal sealed class RoundingTrial
     {
         (_law, _search) = (law, law.Search is null ? null : CSearch.InFloat(law.Search));
         int readings = 1 + (law.Hold?.Program.Probes ?? 0);
-        int terms = law.ValueFunction.IndexSet.Count + (law.Report.Fit?.PieceCount ?? 0);
+        int terms = law.ValueFunction.Model.Polynomial.IndexSet.Count + (law.Report.Fit?.PieceCount ?? 0);
         int work = readings * (terms + (law.Hold?.Program.Tape ?? law.Minimiser.Tape).Nodes.Length)
             + (law.Search is { } search ? TypicalSteps * search.Tape.Nodes.Length : 0);
         for (int index = 0, count = Math.Clamp(MaxWork / work, MinStates, MaxStates); index < count; index++)
         {
             double[] state = State(box, law.Problem.Plant.Angles, index), control = new double[law.Problem.ControlCount];
+            if (WrappedModel.Unwrap(law.Fitted.Model) is ProjectedModel projected && index % 4 >= 2)
+                MoveAlongCoordinates(state, projected, box, index);
             if (law.TryControl(state, control))
                 _cases.Add((state, control));
         }
@@ -60,6 +62,26 @@ internal sealed class RoundingTrial
         double offset = (2 * PositionHash.Uniform(index, axis) - 1) * (index % 2 == 0 || angles.Contains(axis) ? 1 : Overshoot);
         return Math.Clamp(box.Centre(axis) + offset * box.HalfWidth(axis), box.Lower[axis], box.Upper[axis]);
     })];
+
+    /// <summary>
+    /// Scattered states average out in learned coordinates, and would try the polynomial only near 0. So some are moved to
+    /// scattered points of its region, as far as the box allows.
+    /// </summary>
+    private void MoveAlongCoordinates(double[] state, ProjectedModel model, Box box, int index)
+    {
+        (Box region, int count, int n) = (model.Trust.Faces.Box, model.Trust.Axes, state.Length);
+        double[] z = model.Frame.Coordinates(state);
+        for (int j = 0; j < count; j++)
+        {
+            double share = (2 * PositionHash.Uniform(index, n + j) - 1) * Math.Min(1, model.Trust.Radius / Math.Sqrt(count));
+            double way = region.Centre(j) + share * region.HalfWidth(j) - z[j];
+            for (int a = 0; a < n; a++)
+                state[a] += way * model.Frame.Axes[j * n + a] * Math.Pow(_law.Problem.Plant.Domain.HalfWidth(a), 2);
+        }
+
+        for (int a = 0; a < n; a++)
+            state[a] = Math.Clamp(state[a], box.Lower[a], box.Upper[a]);
+    }
 
     /// <summary>The largest error of any control, as a share of its largest size. Infinite if one is missing.</summary>
     private double Error(Func<float[], double[]?> approximate)

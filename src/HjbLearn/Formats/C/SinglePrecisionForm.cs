@@ -16,7 +16,7 @@ internal sealed record SinglePrecisionForm(ICValueModel Model, SinglePrecisionRe
         RoundingTrial domain = new(law, law.Problem.Plant.Domain), fitted = new(law, law.ValueFunction.Domain);
         Candidate Measure(ICValueModel model) => new(model, domain.Error(model), fitted.Error(model));
 
-        Candidate best = Measure(ICValueModel.Of(law.Fitted.Model));
+        Candidate best = Measure(ICValueModel.Of(law.Steering));
         if (best.Shortfall > 1 && best.Model.OnBox(law.Problem.Plant.Domain) is { } restated)
             best = new[] { best, Measure(restated) }.MinBy(candidate => candidate.Shortfall);
         string? warning = best.Error > Tolerance ? Warning(best.Error, domain.ErrorOfRoundedStates()) : null;

@@ -10,6 +10,9 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
     private const byte RejectedKind = 2;
     private const byte TrajectoryKind = 3;
 
+    /// <summary>A trajectory whose samples have directions and products in place of whole Hessians.</summary>
+    private const byte DirectionalKind = 4;
+
     /// <summary>The samples along the start's trajectory.</summary>
     public Sample[] Along { get; init; } = [];
 
@@ -22,8 +25,9 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
             byte kind = reader.ReadByte();
             int index = reader.ReadInt32();
             ImmutableArray<double> state = ReadVector(reader);
-            Sample? sample = kind is SampleKind or TrajectoryKind ? ReadSample(reader, state) : null;
-            Sample[]? along = kind == TrajectoryKind && sample is not null ? ReadAlong(reader, sample) : [];
+            bool directional = kind == DirectionalKind;
+            Sample? sample = directional || kind is SampleKind or TrajectoryKind ? ReadSample(reader, state, directional) : null;
+            Sample[]? along = kind != SampleKind && sample is not null ? ReadAlong(reader, sample) : [];
             RejectedStart? rejected = kind == RejectedKind ? ReadRejected(reader, state) : null;
             bool valid = index >= 0 && !state.IsEmpty && state.All(double.IsFinite) &&
                 reader.BaseStream.Position == payload.Length;
@@ -39,7 +43,13 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
 
     public void Write(BinaryWriter writer)
     {
-        writer.Write(Sample is null ? RejectedKind : Along.Length > 0 ? TrajectoryKind : SampleKind);
+        byte kind = Sample switch
+        {
+            null => RejectedKind,
+            { Directional: not null } => DirectionalKind,
+            _ => Along.Length > 0 ? TrajectoryKind : SampleKind,
+        };
+        writer.Write(kind);
         writer.Write(Index);
         if (Sample is null)
         {
@@ -49,7 +59,7 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
         }
 
         WriteSample(writer, Sample);
-        if (Along.Length > 0)
+        if (kind != SampleKind)
             writer.Write(Along.Length);
         foreach (Sample later in Along)
         {
@@ -63,7 +73,9 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
         WriteVector(writer, sample.State);
         writer.Write(sample.Value);
         WriteVector(writer, sample.Gradient);
-        WriteVector(writer, sample.PackedHessian);
+        WriteVector(writer, sample.Directional?.Directions ?? sample.PackedHessian);
+        if (sample.Directional is { } hessian)
+            WriteVector(writer, hessian.Products);
     }
 
     private static Sample[]? ReadAlong(BinaryReader reader, Sample start)
@@ -73,7 +85,7 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
         {
             (double time, ImmutableArray<double> state) = (reader.ReadDouble(), ReadVector(reader));
             if (!(time > 0 && double.IsFinite(time)) || state.Length != start.State.Length || !state.All(double.IsFinite)
-                || ReadSample(reader, state) is not { } sample)
+                || ReadSample(reader, state, start.Directional is not null) is not { } sample)
             {
                 return null;
             }
@@ -84,13 +96,20 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
         return along;
     }
 
-    private static Sample? ReadSample(BinaryReader reader, ImmutableArray<double> state)
+    private static Sample? ReadSample(BinaryReader reader, ImmutableArray<double> state, bool directional)
     {
         double value = reader.ReadDouble();
         ImmutableArray<double> gradient = ReadVector(reader), hessian = ReadVector(reader);
         long n = state.Length;
-        bool valid = double.IsFinite(value) && Fits(gradient, n) && Fits(hessian, n * (n + 1) / 2);
-        return valid ? new Sample(state, value, gradient, hessian) : null;
+        if (n == 0 || !double.IsFinite(value) || !Fits(gradient, n))
+            return null;
+        if (!directional)
+            return Fits(hessian, n * (n + 1) / 2) ? new Sample(state, value, gradient, hessian) : null;
+        ImmutableArray<double> products = ReadVector(reader);
+        long length = n * Math.Clamp(hessian.Length / n, 1, n);
+        return !hessian.IsEmpty && !products.IsEmpty && Fits(hessian, length) && Fits(products, length)
+            ? new Sample(state, value, gradient, []) { Directional = new(hessian, products) }
+            : null;
 
         static bool Fits(ImmutableArray<double> values, long length) =>
             values.IsEmpty || (values.Length == length && values.All(double.IsFinite));

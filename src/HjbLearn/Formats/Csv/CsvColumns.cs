@@ -5,6 +5,7 @@ internal sealed class CsvColumns
 {
     private readonly string _path;
     private readonly Dictionary<Quantity, int> _cells = [];
+    private readonly HashSet<int> _used = [];
 
     public CsvColumns(string path, CsvRow header)
     {
@@ -33,6 +34,8 @@ internal sealed class CsvColumns
         State = Block(Role.State, Enumerable.Range(1, n).Select(i => (i, 0)));
         foreach ((Quantity name, int cell) in _cells)
         {
+            if (name.J > n && name.Role != Role.Hessian)
+                throw Error(cell, $"makes more directions than the {n} states. Remove those that depend on the others.");
             if (Math.Max(name.I, name.J) > n)
                 throw Error(cell, $"refers to state {Math.Max(name.I, name.J)}, but the last state column is x{n}.");
         }
@@ -43,6 +46,18 @@ internal sealed class CsvColumns
             Enumerable.Range(1, n).SelectMany(i => Enumerable.Range(i, n - i + 1).Select(j => (i, j)));
         Hessian = Block(Role.Hessian, upper);
         Mirror = Block(Role.Hessian, upper.Select(entry => (entry.J, entry.I)));
+        int directions = _cells.Keys.Where(name => name.Role is Role.Direction or Role.Product).Select(name => name.J)
+            .DefaultIfEmpty().Max();
+        IEnumerable<(int, int)> along =
+            Enumerable.Range(1, directions).SelectMany(j => Enumerable.Range(1, n).Select(i => (i, j)));
+        (Directions, Products) = (Block(Role.Direction, along), Block(Role.Product, along));
+        if (Directions.Length != Products.Length)
+        {
+            var missing = new Quantity(Directions.Length == 0 ? Role.Direction : Role.Product, 1, 1);
+            throw Error(
+                Directions.Concat(Products).First(), $"is there, but {missing} is missing. Add it, or remove the others too.");
+        }
+
         Reason = _cells.TryGetValue(new Quantity(Role.Reason), out int reason) ? reason : null;
         Origin = [.. ((Role[])[Role.Trajectory, Role.Time]).SelectMany(role => Block(role, [(0, 0)]))];
         if (Origin is [int alone])
@@ -76,6 +91,12 @@ internal sealed class CsvColumns
     /// </summary>
     public int[] Mirror { get; }
 
+    /// <summary>The directions that Hessians are known along, one after another; empty if the file has none.</summary>
+    public int[] Directions { get; }
+
+    /// <summary>The Hessian times each of <see cref="Directions"/>.</summary>
+    public int[] Products { get; }
+
     public int? Reason { get; }
 
     /// <summary>The trajectory and the time; empty if the file has none.</summary>
@@ -94,7 +115,7 @@ internal sealed class CsvColumns
             .Select(name => name.Quantity.Role)];
     }
 
-    public bool IsUsed(int cell) => _cells.ContainsValue(cell);
+    public bool IsUsed(int cell) => _used.Contains(cell);
 
     /// <summary>Tells whether a row has numbers where the state and the value belong.</summary>
     public bool LooksLikeSample(CsvRow row) => State.Append(Value).All(cell => HasNumber(row, cell));
@@ -142,6 +163,7 @@ internal sealed class CsvColumns
             throw Error(cell, "is numbered from 0, but states are numbered from 1. Renumber the columns.");
         if (!_cells.TryAdd(quantity, cell))
             throw Error(cell, $"and column {_cells[quantity] + 1} both stand for {quantity}. Rename or remove one.");
+        _used.Add(cell);
     }
 
     /// <summary>Refuses to go without a derivative while there is a column for each state that hints at it.</summary>
@@ -166,7 +188,8 @@ internal sealed class CsvColumns
         foreach ((int i, int j) in entries)
         {
             var name = new Quantity(role, i, j);
-            if (!_cells.TryGetValue(name, out int cell) && !_cells.TryGetValue(new Quantity(role, j, i), out cell))
+            if (!_cells.TryGetValue(name, out int cell)
+                && !(role == Role.Hessian && _cells.TryGetValue(new Quantity(role, j, i), out cell)))
             {
                 string remedy =
                     role == Role.State ? "Number the states from 1 without gaps" : "Add it, or remove the others too";

@@ -144,7 +144,9 @@ internal sealed class CsvDatasetReader
 
     private RejectedStart ReadRejected(CsvRow row, int reason)
     {
-        foreach (int cell in _columns.Gradient.Concat(_columns.Hessian).Concat(_columns.Mirror).Prepend(_columns.Value))
+        int[] labels =
+            [_columns.Value, .. _columns.Gradient, .. _columns.Hessian, .. _columns.Mirror, .. _columns.Products];
+        foreach (int cell in labels)
         {
             if (!CsvNumbers.IsMissing(row.Cells[cell]))
                 throw row.Error(_path, cell, $"The row has both {Header.Cells[cell]} and a {Quantity.Reason}. Clear one.");
@@ -158,7 +160,21 @@ internal sealed class CsvDatasetReader
         ImmutableArray<double> state = ReadAll(row, _columns.State);
         double value = _numbers.Read(row, _columns.Value, "V");
         ImmutableArray<double> gradient = IsAbsent(row, _columns.Gradient, "gradient") ? [] : ReadAll(row, _columns.Gradient);
-        return new Sample(state, value, gradient, ReadHessian(row), ReadOrigin(row));
+        var sample = new Sample(state, value, gradient, ReadHessian(row), ReadOrigin(row)) { Directional = ReadDirectional(row) };
+        return sample.PackedHessian.IsEmpty || sample.Directional is null
+            ? sample
+            : throw row.Error(_path, _columns.Products[0], "The row has its Hessian both whole and along directions. Clear one.");
+    }
+
+    /// <summary>Each direction is there with its product, or both are left empty.</summary>
+    private DirectionalHessian? ReadDirectional(CsvRow row)
+    {
+        int n = Math.Max(1, _columns.State.Length);
+        (int[] Direction, int[] Product)[] known = [.. _columns.Directions.Chunk(n).Zip(_columns.Products.Chunk(n))
+            .Where(pair => !IsAbsent(row, [.. pair.First, .. pair.Second], "direction and its product"))];
+        return known.Length == 0 ? null : new(
+            ReadAll(row, [.. known.SelectMany(pair => pair.Direction)]),
+            ReadAll(row, [.. known.SelectMany(pair => pair.Product)]));
     }
 
     private SampleOrigin? ReadOrigin(CsvRow row)
@@ -167,13 +183,13 @@ internal sealed class CsvDatasetReader
         if (IsAbsent(row, cells, "origin"))
             return null;
         ImmutableArray<double> origin = ReadAll(row, cells);
-        (int cell, string expected) =
-            SampleOrigin.IsTrajectory(origin[0]) ? (cells[1], "at least 0") : (cells[0], "a whole number of at most 15 digits");
-        return cell == cells[1] && origin[1] >= 0
-            ? new((long)origin[0], origin[1])
-            : throw row.Error(
-                _path, cell, $"{Header.Cells[cell]} must be {expected}, but is {Excerpt.Of(row.Cells[cell])}. Correct it, or " +
-                    "leave both cells of the origin empty.");
+        if (!SampleOrigin.IsTrajectory(origin[0]))
+            throw Wrong(cells[0], "a whole number of at most 15 digits");
+        return origin[1] >= 0 ? new((long)origin[0], origin[1]) : throw Wrong(cells[1], "at least 0");
+
+        HjbFormatException Wrong(int cell, string expected) => row.Error(
+            _path, cell, $"{Header.Cells[cell]} must be {expected}, but is {Excerpt.Of(row.Cells[cell])}. Correct it, or " +
+                "leave both cells of the origin empty.");
     }
 
     private ImmutableArray<double> ReadHessian(CsvRow row)

@@ -13,17 +13,20 @@ internal static class CsvDatasetWriter
         int n = dataset.StateCount;
         int gradientCells = dataset.Any(sample => !sample.Gradient.IsEmpty) ? n : 0;
         int hessianCells = dataset.Any(sample => !sample.PackedHessian.IsEmpty) ? PackedSymmetric.Length(n) : 0;
-        int originCells = dataset.HasOrigins ? 2 : 0;
+        int directions = dataset.DirectionCount, originCells = dataset.HasOrigins ? 2 : 0;
         bool hasReasons = !dataset.Rejected.IsEmpty;
 
         using var writer = new StreamWriter(stream, leaveOpen: true) { NewLine = "\n" };
-        writer.WriteLine(string.Join(',', Header(n, gradientCells > 0, hessianCells > 0, originCells > 0, hasReasons)));
+        writer.WriteLine(
+            string.Join(',', Header(n, gradientCells > 0, hessianCells > 0, directions, originCells > 0, hasReasons)));
         foreach (Sample sample in dataset)
         {
             WriteState(writer, sample.State);
             WriteNumber(writer, sample.Value);
             WriteCells(writer, sample.Gradient, gradientCells);
             WriteCells(writer, sample.PackedHessian, hessianCells);
+            WriteCells(writer, sample.Directional?.Directions ?? [], n * directions);
+            WriteCells(writer, sample.Directional?.Products ?? [], n * directions);
             WriteCells(writer, originCells > 0 ? [sample.Trajectory, sample.Time] : [], originCells);
             writer.WriteLine(hasReasons ? "," : "");
         }
@@ -31,20 +34,25 @@ internal static class CsvDatasetWriter
         foreach (RejectedStart start in dataset.Rejected)
         {
             WriteState(writer, start.State);
-            WriteCells(writer, [], gradientCells + hessianCells + originCells);
+            WriteCells(writer, [], gradientCells + hessianCells + 2 * n * directions + originCells);
             writer.WriteLine($",\"{start.Reason.Replace("\"", "\"\"", StringComparison.Ordinal)}\"");
         }
     }
 
-    private static IEnumerable<string> Header(int n, bool hasGradients, bool hasHessians, bool hasOrigins, bool hasReasons)
+    private static IEnumerable<string> Header(
+        int n, bool hasGradients, bool hasHessians, int directions, bool hasOrigins, bool hasReasons)
     {
         IEnumerable<int> axes = Enumerable.Range(1, n);
+        IEnumerable<string> Along(Role role) =>
+            Enumerable.Range(1, directions).SelectMany(j => axes.Select(i => $"{new Quantity(role, i, j)}"));
         return
         [
             .. axes.Select(i => $"x{i}"),
             "V",
             .. hasGradients ? axes.Select(i => $"g{i}") : [],
             .. hasHessians ? axes.SelectMany(i => axes.Skip(i - 1).Select(j => $"h{i}_{j}")) : [],
+            .. Along(Role.Direction),
+            .. Along(Role.Product),
             .. hasOrigins ? [$"{new Quantity(Role.Trajectory)}", $"{new Quantity(Role.Time)}"] : Array.Empty<string>(),
             .. hasReasons ? [Quantity.Reason] : Array.Empty<string>(),
         ];
@@ -59,13 +67,13 @@ internal static class CsvDatasetWriter
         }
     }
 
-    /// <summary>Writes so many cells, each after a comma; they are blank if <paramref name="values"/> is empty.</summary>
+    /// <summary>Writes so many cells, each after a comma; those beyond the values are blank.</summary>
     private static void WriteCells(StreamWriter writer, ImmutableArray<double> values, int count)
     {
         for (int i = 0; i < count; i++)
         {
             writer.Write(',');
-            if (!values.IsEmpty)
+            if (i < values.Length)
                 WriteNumber(writer, values[i]);
         }
     }

@@ -52,6 +52,7 @@ internal sealed class LawReader
         EquationCount = (long)fit["equationCount"].Number(),
         TermCount = model.Polynomial.IndexSet.Count,
         PieceCount = (WrappedModel.Unwrap(model) as PieceModel)?.Table.Count ?? 0,
+        CoordinateCount = (WrappedModel.Unwrap(model) as ProjectedModel)?.Trust.Axes ?? 0,
         Order = fit["order"].Member<DerivativeOrder>(),
         Lambda = fit["lambda"].NumberOrInfinity(),
         GradientWeight = fit["gradientWeight"].NumberOrInfinity(),

@@ -31,9 +31,12 @@ internal sealed class LawWriter
         json.WriteNumber("version", LawFormat.Version);
         writer.Object("problem", law.Problem.Plant, writer.Problem);
         IValueModel model = WrappedModel.Unwrap(law.Fitted.Model);
-        (var pieces, var polynomial) = (model as PieceModel, model as PolynomialModel);
+        (var pieces, var polynomial, var projected) = (model as PieceModel, model as PolynomialModel, model as ProjectedModel);
         writer.Object("valueFunction", model.Polynomial, writer.Function);
-        writer.Object("chart", (polynomial ?? pieces!.Home?.Quadratic)?.Chart?.Domain, writer.Corners);
+        writer.Object(
+            "chart", (projected?.Frame.Chart ?? (polynomial ?? pieces?.Home?.Quadratic)?.Chart)?.Domain, writer.Corners);
+        if (projected is not null)
+            writer.Object("coordinates", projected, writer.Coordinates);
         if (pieces is not null)
             writer.Object("pieces", pieces, writer.Pieces);
         if (law.Fitted.Model is WrappedModel wrapped)
@@ -47,7 +50,7 @@ internal sealed class LawWriter
                 writer.Object("search", hold.Search, writer.Search);
         });
         json.WriteBoolean("linear", law.Minimiser.IsLinear);
-        writer.Object("handOver", polynomial?.Continuation ?? pieces?.Continuation, continuation =>
+        writer.Object("handOver", polynomial?.Continuation ?? pieces?.Continuation ?? projected?.Trust.Faces, continuation =>
         {
             writer.Number("reach", continuation.Reach);
             writer.Numbers("hessian", continuation.Hessian);
@@ -119,6 +122,19 @@ internal sealed class LawWriter
     {
         Numbers("periods", model.Turns.Periods);
         _json.WriteBoolean("followsSetPoint", model.FollowsSetPoint);
+    }
+
+    private void Coordinates(ProjectedModel model)
+    {
+        Number("count", model.Frame.Count);
+        Number("slowCount", model.Frame.SlowCount);
+        Object("domain", model.Domain, Corners);
+        Numbers("origin", model.Frame.Origin);
+        Numbers("axes", model.Frame.Axes);
+        Numbers("quadratic", PackedSymmetric.FromFull(model.Gradient.Linear, model.Domain.Dimension));
+        Numbers("slope", model.Gradient.Offset);
+        Object("trusted", model.Trust.Faces.Box, Corners);
+        Number("radius", model.Trust.Radius);
     }
 
     private void Pieces(PieceModel model)

@@ -24,16 +24,20 @@ internal static class ValueModelReader
         if (follows && plant.Equilibrium is null)
             throw repeats!.Value["followsSetPoint"].Wrong("false for a problem without an equilibrium");
 
-        PolynomialModel polynomial = Polynomial(root["valueFunction"], chart, plant);
+        Chart? moving = chart is not { } corners ? null
+            : plant.Family is not null ? new(plant, corners.Corners(plant.States))
+            : throw corners.Wrong("null for a problem without a family of equilibria");
+        if (root.Optional("coordinates") is { } coordinates)
+            return WrappedModel.Around(Projected(coordinates, root, moving, plant), plant, turns, follows);
+        var polynomial = new PolynomialModel(Polynomial(root["valueFunction"], plant.States), Chart: moving);
         IValueModel model = root.Optional("pieces") is { } pieces ? Pieces(pieces, root["handOver"], polynomial, plant, turns)
             : root["handOver"].IsNull ? polynomial
             : polynomial with { Continuation = Continuation(root["handOver"], polynomial.Domain) };
         return WrappedModel.Around(model, plant, turns, follows);
     }
 
-    private static PolynomialModel Polynomial(Field field, Field? chart, Plant plant)
+    private static Polynomial Polynomial(Field field, int n)
     {
-        int n = plant.States;
         IndexSet terms = IndexSet.FromTerms(n, field["terms"].Items().Select(term => term.Items().Chunk(2)
             .Select(pair => pair.Length == 2
                 ? new Factor(pair[0].Whole(0, n - 1), pair[1].Whole(1, int.MaxValue))
@@ -42,11 +46,19 @@ internal static class ValueModelReader
         Box box = field["domain"].Corners(n);
         bool byMean = field.Optional(LawFormat.CoefficientsKey(byMean: true)) is not null;
         double[] coefficients = field[LawFormat.CoefficientsKey(byMean)].Numbers(terms.Count);
+        return new(terms, box, field["margin"].Number(), coefficients, byMean);
+    }
+
+    private static ProjectedModel Projected(Field field, Field root, Chart? chart, Plant plant)
+    {
+        int n = plant.States, count = field["count"].Whole(plant.Parameters + 1, n);
+        int slow = field["slowCount"].Whole(plant.Parameters, count - 1);
+        double[] quadratic = field["quadratic"].Numbers((long)n * (n + 1) / 2);
         return new(
-            new Polynomial(terms, box, field["margin"].Number(), coefficients, byMean),
-            Chart: chart is not { } corners ? null
-                : plant.Family is not null ? new(plant, corners.Corners(n))
-                : throw corners.Wrong("null for a problem without a family of equilibria"));
+            field["domain"].Corners(n), new(field["origin"].Numbers(n), field["axes"].Numbers((long)count * n), slow, chart),
+            PackedSymmetric.ToMatrix(quadratic, n).ToColumnMajorArray(), field["slope"].Numbers(n),
+            Polynomial(root["valueFunction"], count),
+            new(Continuation(root["handOver"], field["trusted"].Corners(count)), count - slow, field["radius"].Positive()));
     }
 
     private static LinearContinuation Continuation(Field field, Box box) =>

@@ -41,6 +41,8 @@ internal readonly partial record struct DataName(Quantity Quantity, Spelling Spe
         bool Has(string group) => match.Groups[group].Success;
         string i = match.Groups["i"].Value, j = Has("twice") ? i : match.Groups["j"].Value;
         Role role = Array.Find(Enum.GetValues<Role>(), candidate => Has(candidate.ToString()));
+        if (role is Role.Direction or Role.Product)
+            return Has("more") ? default : new(new(role, Number(i), Number(j)), Spelling.Usual, IsExact: true);
         if (role == Role.Gradient && Has("subscript") && j.Length > 0)
             role = Role.Hessian;
         if (role == Role.Hessian && j.Length == 0 && i.Length == 2)
@@ -93,6 +95,7 @@ internal readonly partial record struct DataName(Quantity Quantity, Spelling Spe
                 )? [)\]}]?
             )?
         |   (?<Value>v) | (?<Reason>rejected[\s_]reason) | origin[\s_]? ((?<Trajectory>trajectory) | (?<Time>time))
+        |   ((?<Direction>direction) | (?<Product>hvp)) [\s_.]* (?<j>[1-9][0-9]{0,8}) [\s_.]+ (?<i>[1-9][0-9]{0,8})
         )
         (\s* [(\[] .* [)\]])? '?                            # a unit
         (?<more>[^a-z0-9].*)?$

@@ -11,12 +11,14 @@ internal enum Role
     Reason,
     Trajectory,
     Time,
+    Direction,
+    Product,
 }
 
 /// <summary>A part of a sample, with its indices, counted from 1.</summary>
 /// <param name="Role">The part.</param>
 /// <param name="I">The first index; 0 where there is none.</param>
-/// <param name="J">The second index of a Hessian entry; otherwise 0.</param>
+/// <param name="J">The second index of a Hessian entry, or the number of a direction; otherwise 0.</param>
 internal readonly record struct Quantity(Role Role, int I = 0, int J = 0)
 {
     public const string Reason = "rejected_reason";
@@ -31,6 +33,8 @@ internal readonly record struct Quantity(Role Role, int I = 0, int J = 0)
         Role.Reason => Reason,
         Role.Trajectory => "origin_trajectory",
         Role.Time => "origin_time",
+        Role.Direction => $"direction{J}_{I}",
+        Role.Product => $"hvp{J}_{I}",
         _ => "",
     };
 }

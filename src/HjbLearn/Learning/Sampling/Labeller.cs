@@ -5,38 +5,56 @@ namespace HjbLearn.Learning.Sampling;
 /// <summary>Solves one start into its record. That depends on the arguments alone, so any thread or rank may do it.</summary>
 internal static class Labeller
 {
+    /// <summary>
+    /// About so many rough samples carry a fit from the start to the equilibrium. More slow it, for little gain.
+    /// </summary>
+    public const int RoughSamples = 5;
+
+    /// <summary>
+    /// These bound the error of a scheme of lower order, so the labels are far better than any fit in many states. They seldom
+    /// take a finer mesh, and so cost a fraction of the solve.
+    /// </summary>
+    private static readonly Tolerances Rough = new(1e-3, 1e-2);
+
+    /// <summary>The least way from one sample to the next, in half-widths.</summary>
+    private const double Closest = 1e-3;
+
     /// <summary>The record, and the solution unless the start is rejected. Keeping its path changes no bit.</summary>
     public static (CheckpointRecord Record, Solution? Solution) Label(
         PontryaginSolver solver, SamplingSettings settings, Start start, bool keepPath, CancellationToken cancellationToken)
     {
-        int along = start.Origin is null ? settings.SamplesAlong : 0;
+        bool along = start.Origin is null && (settings.SamplesAlong > 0 || settings.TakesRoughSamplesAlong);
         Wanted wanted =
-            (start.KeepHessian ? Wanted.Hessian : Wanted.Nothing) | (along > 0 || keepPath ? Wanted.Path : Wanted.Nothing);
+            (start.KeepHessian ? Wanted.Hessian : Wanted.Nothing) | (along || keepPath ? Wanted.Path : Wanted.Nothing);
         if (solver.TrySolve(start.State, wanted, out SolveFailure? failure, cancellationToken) is not { } solution)
             return (new(start.Index, null, new RejectedStart([.. start.State], failure!.Reason)), null);
 
-        var sample = new Sample(
+        Plant plant = solver.Problem.Plant;
+        Sample Kept(Sample whole) =>
+            start.KeepHessian ? whole.WithDirections(settings.HessianDirections, plant) : whole.WithoutHessian();
+        Sample sample = Kept(new(
             [.. start.State],
             solution.Value,
             ImmutableCollectionsMarshal.AsImmutableArray(solution.Gradient),
-            start.KeepHessian ? ImmutableCollectionsMarshal.AsImmutableArray(solution.PackedHessian) : []);
-        Sample[] later = along > 0 ? Along(solver, sample, solution.Path, along, cancellationToken) : [];
-        return (new(start.Index, sample, null) { Along = later }, solution);
+            ImmutableCollectionsMarshal.AsImmutableArray(solution.PackedHessian)));
+        IEnumerable<TimedLabel> later = !along ? []
+            : settings.SamplesAlong is > 0 and int count
+                ? Along(solver, solution.Path, count, start.KeepHessian, cancellationToken)
+                : solver.LabelAlong(solution.Path, new(Closest, RoughSamples + 1), Rough, cancellationToken);
+        Sample[] samples = [.. later.Select(label => Kept(Sample.Along(label, sample.Trajectory).On(plant.Turns)))];
+        return (new(start.Index, sample, null) { Along = samples }, solution);
     }
 
-    /// <summary>At most so many samples, spread over a trajectory.</summary>
-    private static Sample[] Along(
-        PontryaginSolver solver, Sample start, MeshPath path, int count, CancellationToken cancellationToken)
+    /// <summary>At most so many labels, spread over a trajectory, that meet the solver's tolerance.</summary>
+    private static IEnumerable<TimedLabel> Along(
+        PontryaginSolver solver, MeshPath path, int count, bool hessians, CancellationToken cancellationToken)
     {
-        const int ToChooseFrom = 2;
-        const double Closest = 1e-3;
-        var density = new LabelDensity(Closest, ToChooseFrom * (count + 1));
-        bool hessians = !start.PackedHessian.IsEmpty;
+        // Some labels fail their check, so twice as many are asked for; but with many states each takes a finer mesh.
+        const int ManyStates = 40;
+        var density = new LabelDensity(Closest, (path.Model.States < ManyStates ? 2 : 1) * (count + 1));
         List<TimedLabel> labels =
             solver.LabelAlong(path, density, Tolerances.For(solver.Options.Tolerance, hessians), cancellationToken);
-        return [.. Enumerable.Range(1, labels.Count > 0 ? count : 0).Select(i => (int)((long)i * labels.Count / (count + 1)))
-            .Distinct()
-            .Select(i => Sample.Along(labels[i], start.Trajectory).On(solver.Problem.Plant.Turns))
-            .Select(sample => hessians ? sample : sample.WithoutHessian())];
+        return Enumerable.Range(1, labels.Count > 0 ? count : 0).Select(i => (int)((long)i * labels.Count / (count + 1)))
+            .Distinct().Select(i => labels[i]);
     }
 }

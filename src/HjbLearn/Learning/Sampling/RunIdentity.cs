@@ -26,7 +26,9 @@ internal static class RunIdentity
             ("problem's limits (its state bounds, and a hash of its constraints)",
                 $"{Text(limits.Lower)} to {Text(limits.Upper)}, {Hash(limits.Constraints)}"),
         },
-        .. settings.SamplesAlong == 0 ? [] : new[] { ("number of samples along a trajectory", Text(settings.SamplesAlong)) },
+        .. settings.SamplesAlong is > 0 and int along ? new[] { ("number of samples along a trajectory", Text(along)) } : [],
+        .. settings.Starts is { } starts ? new[] { ("source of starts", starts.Identity) } : [],
+        .. settings.HessianDirections is { } directions ? new[] { ("number of Hessian directions", Text(directions)) } : [],
         .. problem.Angles.Length == 0
             ? []
             : new[] { ("problem's list of angles", string.Join(", ", problem.Angles.Select(a => $"x[{a}]"))) },

@@ -17,7 +17,6 @@ internal sealed class Sampler : IDisposable
     private readonly ConcurrentDictionary<Sample, Solution> _solutions = [];
     private readonly SamplingSettings _settings;
     private readonly Checkpoint? _checkpoint;
-    private readonly Lazy<SobolSequence> _sobol;
     private readonly Lock _progressGate = new();
     private int _completed, _total, _repairs;
 
@@ -26,8 +25,10 @@ internal sealed class Sampler : IDisposable
         cancellationToken.ThrowIfCancellationRequested();
         _settings = settings;
         Solver = new PontryaginSolver(problem, settings.Solver);
-        Workers = new Workers(settings.MaxThreads, cancellationToken) { Ranks = settings.Ranks };
-        _sobol = new(() => new SobolSequence(problem.Plant.States, settings.Seed));
+        Workers = new Workers(Math.Min(settings.MaxThreads ?? int.MaxValue, Solver.ThreadsThatFit), cancellationToken)
+        {
+            Ranks = settings.Ranks,
+        };
         _checkpoint = settings.Checkpoint is { } path
             ? Checkpoint.Open(path, RunIdentity.Of(problem.Plant, settings))
             : null;
@@ -37,19 +38,20 @@ internal sealed class Sampler : IDisposable
 
     public Workers Workers { get; }
 
-    /// <summary>The Sobol points from one index up to another. The first share of all keeps its Hessians.</summary>
-    public Start[] Draw(int from, int to, int total)
+    /// <summary>The starts from one place up to another. The first share of all keeps its Hessians.</summary>
+    public Start[] Draw(NewPoints points, int from, int to, int total)
     {
         int hessians = Dataset.HessianCount(_settings.HessianFraction, total);
-        return [.. Enumerable.Range(from, to - from)
-            .Select(i => new Start(i, _sobol.Value.Point(i, Solver.Problem.Plant.Domain), i < hessians))];
+        return [.. Enumerable.Range(from, to - from).Select(points.At)
+            .Select((point, i) => new Start(point.Index, point.State, from + i < hessians))];
     }
 
     /// <summary>The next of some points, as one batch.</summary>
     public Start[] Draw(NewPoints points, int count)
     {
-        int hessians = Dataset.HessianCount(_settings.HessianFraction, count);
-        return [.. points.Take(count).Select((point, i) => new Start(point.Index, point.State, i < hessians))];
+        DrawnStart[] drawn = points.Take(count);
+        int hessians = Dataset.HessianCount(_settings.HessianFraction, drawn.Length);
+        return [.. drawn.Select((point, i) => new Start(point.Index, point.State, i < hessians))];
     }
 
     /// <summary>Labels states that a repair chose, as a stage of their own.</summary>
@@ -95,9 +97,9 @@ internal sealed class Sampler : IDisposable
     /// <summary>The solutions of a dataset's first starts. One that was supplied or recalled is solved again.</summary>
     public Solution[] FirstSolutions(Dataset data) =>
     [
-        .. Workers.Map([.. data.Where(sample => sample.Time == 0).Take(KeptSolutions)], sample =>
+        .. Workers.Map([.. data.Starts.Take(KeptSolutions)], sample =>
             _solutions.GetValueOrDefault(sample) ?? Solver.TrySolve(
-                sample.State.AsSpan(), Wanted.Path | (sample.PackedHessian.IsEmpty ? Wanted.Nothing : Wanted.Hessian), out _,
+                sample.State.AsSpan(), Wanted.Path | (sample.HasHessian ? Wanted.Hessian : Wanted.Nothing), out _,
                 Workers.CancellationToken)).OfType<Solution>(),
     ];
 
@@ -121,11 +123,20 @@ internal sealed class Sampler : IDisposable
             _settings.Progress?.Report(new LearningProgress(LearningStage.Sampling, ++_completed, _total));
     }
 
-    private CheckpointRecord? Recall(Start start) => _checkpoint?.Find(start.Index) is { } record
-        && (record.Sample?.State ?? record.Rejected!.State).AsSpan().SequenceEqual(start.State)
-        && (record.Sample is null || record.Sample.PackedHessian.IsEmpty != start.KeepHessian)
-            ? record
-            : null;
+    /// <summary>One file serves runs with and without rough samples along, so a record may have too much or too little.</summary>
+    private CheckpointRecord? Recall(Start start)
+    {
+        if (_checkpoint?.Find(start.Index) is not { } record
+            || !(record.Sample?.State ?? record.Rejected!.State).AsSpan().SequenceEqual(start.State))
+        {
+            return null;
+        }
+
+        bool rough = _settings.TakesRoughSamplesAlong && start.Origin is null;
+        if (record.Sample is { } sample && (sample.HasHessian != start.KeepHessian || (rough && record.Along.Length == 0)))
+            return null;
+        return rough || _settings.SamplesAlong > 0 ? record : record with { Along = [] };
+    }
 
     private CheckpointRecord Label(Start start)
     {

@@ -7,8 +7,17 @@ internal sealed record SamplingSettings
 
     public double HessianFraction { get; init; } = 1;
 
-    /// <summary>The most samples that each start gives along its trajectory.</summary>
-    public int SamplesAlong { get; init; }
+    /// <summary>The number of directions that Hessians are kept along; null for whole ones.</summary>
+    public int? HessianDirections { get; init; }
+
+    /// <summary>Null for the domain.</summary>
+    public StartSource? Starts { get; init; }
+
+    /// <summary>The most samples that each start gives along its trajectory, where the user has said.</summary>
+    public int? SamplesAlong { get; init; }
+
+    /// <summary>Whether each start gives a few instead, which are only as accurate as a fit needs.</summary>
+    public bool TakesRoughSamplesAlong { get; init; }
 
     public SolverOptions Solver { get; init; } = new();
 

@@ -1,6 +1,8 @@
 namespace HjbLearn.ValueModels.Bases;
 
-/// <summary>Restates a polynomial in the Legendre polynomials of another box.</summary>
+/// <summary>
+/// Restates a polynomial in the Legendre polynomials of another box, or in those of its own from another family.
+/// </summary>
 /// <remarks>
 /// Along an axis the old coordinate is t = αs + β in the new one, s, so Pₖ(t) = Σⱼ≤ₖ Mₖⱼ Pⱼ(s). The rows of M follow from the
 /// recurrence in k, with s·Pⱼ = ((j + 1)Pⱼ₊₁ + jPⱼ₋₁)/(2j + 1). Each term passes shares to those below it on that axis, which a
@@ -11,7 +13,27 @@ internal static class ChangeOfBox
     /// <summary>The same function on a box without a margin; null if a coefficient overflows there.</summary>
     public static Polynomial? Apply(Polynomial function, Box box)
     {
-        IndexSet terms = function.IndexSet;
+        double[] coefficients = Restate(function.IndexSet, [.. function.Classical], (axis, degree) =>
+        {
+            double scale = function.Tree.InverseHalfWidths[axis], shift = box.Centre(axis) - function.Tree.Centres[axis];
+            return Expansions(
+                degree, box.HalfWidth(axis) * scale, shift * scale, k => (new LegendreStep(k).Ahead, new LegendreStep(k).Behind));
+        });
+        return Array.TrueForAll(coefficients, double.IsFinite)
+            ? new Polynomial(function.IndexSet, box, 0, coefficients, byMean: true)
+            : null;
+    }
+
+    /// <summary>
+    /// From coefficients of <see cref="Ultraspherical"/> terms to those of Legendre terms, all with mean square 1.
+    /// </summary>
+    public static double[] FromUltraspherical(IndexSet terms, double[] coefficients) => Restate(
+        terms, [.. coefficients.Select((coefficient, term) => coefficient * Terms.Norm(terms.Factors(term)))],
+        (_, degree) => Expansions(degree, 1, 0, Ultraspherical.Step));
+
+    /// <summary>Uses up the classical coefficients, and returns those of the terms with mean square 1.</summary>
+    private static double[] Restate(IndexSet terms, double[] classical, Func<int, int, double[][]> rowsOf)
+    {
         var places = new Dictionary<Factor[], int>(terms.Count, Terms.Comparer);
         for (int term = 0; term < terms.Count; term++)
             places[terms.Factors(term)] = term;
@@ -21,11 +43,9 @@ internal static class ChangeOfBox
             .SelectMany(term => terms.Factors(term).Select((factor, position) => (term, position, factor)))
             .OrderBy(use => use.factor.Degree)
             .ToLookup(use => use.factor.Axis, use => (use.term, use.position, use.factor.Degree));
-        double[] classical = [.. function.Classical];
         for (int axis = 0; axis < terms.Dimension; axis++)
         {
-            double scale = function.Tree.InverseHalfWidths[axis], shift = box.Centre(axis) - function.Tree.Centres[axis];
-            double[][] rows = Expansions(terms.MaxDegrees[axis], box.HalfWidth(axis) * scale, shift * scale);
+            double[][] rows = rowsOf(axis, terms.MaxDegrees[axis]);
             foreach ((int term, int position, int degree) in byAxis[axis])
             {
                 Factor[] below = terms.Factors(term);
@@ -39,17 +59,16 @@ internal static class ChangeOfBox
             }
         }
 
-        double[] coefficients = [.. classical.Select((coefficient, term) => coefficient / Terms.Norm(terms.Factors(term)))];
-        return Array.TrueForAll(coefficients, double.IsFinite) ? new Polynomial(terms, box, 0, coefficients, byMean: true) : null;
+        return [.. classical.Select((coefficient, term) => coefficient / Terms.Norm(terms.Factors(term)))];
     }
 
     /// <summary>The rows of M, up to a degree.</summary>
-    private static double[][] Expansions(int degree, double alpha, double beta)
+    private static double[][] Expansions(int degree, double alpha, double beta, Func<int, (double Ahead, double Behind)> stepOf)
     {
         List<double[]> rows = [[1]];
         for (int k = 0; k < degree; k++)
         {
-            var step = new LegendreStep(k);
+            (double Ahead, double Behind) step = stepOf(k);
             var next = new double[k + 2];
             for (int j = 0; j <= k; j++)
             {

@@ -1,5 +1,8 @@
 namespace HjbLearn.ValueModels.Bases;
 
+/// <summary>A family of polynomials in one variable: <see cref="Legendre.Jets"/>, or another in its place.</summary>
+internal delegate void JetRule(double t, Span<double> into);
+
 /// <summary>
 /// The non-zero derivatives of products of classical Legendre polynomials at one point of [−1, 1]ⁿ. Derivatives are numbered as a
 /// sample's labels are: the value, then the gradient, then the Hessian's upper triangle by rows. Not thread-safe.
@@ -11,14 +14,14 @@ internal sealed class TermJets
     private (int Row, double Value)[] _entries = [];
     private double[] _after = [];
 
-    public TermJets(ReadOnlySpan<int> maxDegrees, ReadOnlySpan<double> point)
+    public TermJets(ReadOnlySpan<int> maxDegrees, ReadOnlySpan<double> point, JetRule? rule = null)
     {
         _start = new int[maxDegrees.Length + 1];
         for (int axis = 0; axis < maxDegrees.Length; axis++)
             _start[axis + 1] = _start[axis] + 3 * (maxDegrees[axis] + 1);
         _jets = new double[_start[^1]];
         for (int axis = 0; axis < point.Length; axis++)
-            Legendre.Jets(point[axis], _jets.AsSpan(_start[axis].._start[axis + 1]));
+            (rule ?? Legendre.Jets)(point[axis], _jets.AsSpan(_start[axis].._start[axis + 1]));
     }
 
     /// <summary>

@@ -84,9 +84,17 @@ internal sealed class Chart
         double[] hessian = gradient.Length == 0 || sample.PackedHessian.IsEmpty
             ? []
             : Hessian(x, gradient, [.. sample.PackedHessian], 1);
+        DirectionalHessian? directional = null;
+        if (gradient.Length > 0 && sample.Directional is not null)
+        {
+            Matrix<double> directions = Jacobian(x, -1).Times(sample.HessianDirections!);
+            directional = DirectionalHessian.Of(
+                directions, Jacobian(x, 1).Transpose().Times(sample.HessianProducts!) - Curvature(x, gradient).Times(directions));
+        }
+
         if (gradient.Length > 0)
             Family.AddSlopes(x, 1, gradient);
-        return new Sample([.. Map(x)], sample.Value, [.. gradient], [.. hessian], sample.Origin);
+        return new Sample([.. Map(x)], sample.Value, [.. gradient], [.. hessian], sample.Origin) { Directional = directional };
     }
 
     /// <summary>Writes the costate for x followed by a gradient in z.</summary>
@@ -117,19 +125,30 @@ internal sealed class Chart
         return (Extreme(Enumerable.Min), Extreme(Enumerable.Max));
     }
 
-    /// <summary>JᵀHJ ± Σ gᵢ∇²Xᵢ, for J = I ± T. With T = ∂X/∂s, ∂x/∂z is I + T and ∂z/∂x is I - T.</summary>
+    /// <summary>JᵀHJ ± Σ gᵢ∇²Xᵢ, for J = I ± T.</summary>
     private double[] Hessian(ReadOnlySpan<double> x, double[] gradient, double[] packed, int sign)
     {
         int n = x.Length;
-        Matrix<double> tangent = Family.Tangent(x), jacobian = Matrix<double>.Build.DenseIdentity(n);
+        Matrix<double> jacobian = Jacobian(x, sign);
+        Matrix<double> hessian =
+            jacobian.Transpose().Times(PackedSymmetric.ToMatrix(packed, n).Times(jacobian)) - sign * Curvature(x, gradient);
+        return [.. Enumerable.Range(0, n).SelectMany(i => Enumerable.Range(i, n - i).Select(j => hessian[i, j]))];
+    }
+
+    /// <summary>-Σ gᵢ∇²Xᵢ.</summary>
+    private Matrix<double> Curvature(ReadOnlySpan<double> x, double[] gradient) =>
+        Matrix<double>.Build.Dense(x.Length, x.Length, _curvature.Value.Evaluate([.. x, .. gradient]));
+
+    /// <summary>I ± T. With T = ∂X/∂s, ∂x/∂z is I + T and ∂z/∂x is I - T.</summary>
+    private Matrix<double> Jacobian(ReadOnlySpan<double> x, int sign)
+    {
+        Matrix<double> tangent = Family.Tangent(x), jacobian = Matrix<double>.Build.DenseIdentity(x.Length);
         foreach ((int s, int axis) in Family.SlowAxes.Index())
         {
             foreach (int a in Family.FastAxes)
                 jacobian[a, axis] = sign * tangent[a, s];
         }
 
-        Matrix<double> hessian = jacobian.TransposeThisAndMultiply(PackedSymmetric.ToMatrix(packed, n) * jacobian)
-            - sign * Matrix<double>.Build.Dense(n, n, _curvature.Value.Evaluate([.. x, .. gradient]));
-        return [.. Enumerable.Range(0, n).SelectMany(i => Enumerable.Range(i, n - i).Select(j => hessian[i, j]))];
+        return jacobian;
     }
 }

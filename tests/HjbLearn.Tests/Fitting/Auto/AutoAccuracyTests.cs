@@ -77,7 +77,8 @@ public sealed class AutoAccuracyTests
         static Dataset Sliver(int count, int seed) => Dataset.FromFunction(x => x[0], Cube(3), count, seed).Map(sample =>
             At(Truth, 3 * sample.State[0], 3 * sample.State[0] + 0.3 * sample.State[1], sample.State[0] + 0.3 * sample.State[2]));
         Box region = Cube(3, 0.1);
-        ValueFunction fit = Regression.Auto().WithRegion(region).Fit(Sliver(60, 0), Cube(3, 3.3), At(Truth, 0, 0, 0), default);
+        ValueFunction fit = Regression.Auto().With(settings => settings with { Region = region })
+            .Fit(Sliver(60, 0), Cube(3, 3.3), At(Truth, 0, 0, 0), default);
         Assert.InRange(fit.Errors(Sliver(200, 1)).H1, 0, 1e-3);
         Assert.InRange(fit.Errors(Dataset.FromFunction(Truth, region, 100)).H1, 0, 1e-3);
         Assert.Empty(fit.Report!.Warnings);

@@ -18,11 +18,15 @@ internal sealed class Scaling
     private readonly LabelRow[] _designRows;
     private readonly double _lowest, _mean, _scale;
 
-    public Scaling(TrainingSet data, Box box, Sample? anchor, CancellationToken cancellationToken, AnchorFamily? family = null)
+    public Scaling(
+        TrainingSet data, Box box, Sample? anchor, CancellationToken cancellationToken, AnchorFamily? family = null,
+        RegressionSettings? settings = null)
     {
         int n = box.Dimension, hessians = 0;
-        (Box, Chart) = (new ScaledBox(family?.Box ?? box, data.Margin), family?.Chart);
-        Anchor = family is not null ? new Anchoring(Box, family) : anchor is null ? null : new Anchoring(Box, anchor);
+        (Box, Chart) = (new ScaledBox(family?.Box ?? box, data.Margin, settings?.IsBunched ?? false), family?.Chart);
+        Anchor = family is not null ? new Anchoring(Box, family)
+            : anchor is null ? null
+            : new Anchoring(Box, anchor, settings?.SlowAxes ?? 0);
         Rows = LabelRow.UpTo(data.Order, n);
 
         // The error of the gradient is predicted even where only values are fitted.
@@ -32,7 +36,8 @@ internal sealed class Scaling
 
         ScaledSample[] samples = [.. data.Samples.Select(sample => Chart?.Map(sample) ?? sample).Select(sample =>
             Box.Scale(sample, data.GradientCount > 0, !sample.PackedHessian.IsEmpty && hessians++ < data.HessianCount))];
-        AxisScales = new AxisScales(n, data.Weights is null ? samples.Select(sample => sample.Labels) : []);
+        AxisScales = new AxisScales(
+            n, data.Weights is null && settings?.HasLearnedAxes != true ? samples.Select(sample => sample.Labels) : []);
         RowScales = [.. Rows.Select(row => AxisScales.Of(row.Monomial()))];
         double[] sizes = [.. samples.Select(sample => ScaledSize([.. sample.Labels.Take(n + 1)]))];
 
@@ -80,7 +85,8 @@ internal sealed class Scaling
             Size = Math.Round(sample.Size * 1024) / 1024,
         };
 
-    public DesignColumns Columns(Factor[][] terms, double[] scales) => new(terms, scales, Box.Dimension, _designRows, Anchor);
+    public DesignColumns Columns(Factor[][] terms, double[] scales) =>
+        new(terms, scales, Box.Dimension, _designRows, Anchor, Box.Jets);
 
     /// <summary>The terms of the user's basis that are left to be fitted.</summary>
     public Factor[][] FreeTerms(IndexSet basis)

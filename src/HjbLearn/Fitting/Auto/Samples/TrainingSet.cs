@@ -43,9 +43,8 @@ internal sealed class TrainingSet
         GroupCount = Groups.Max() + 1;
 
         Weights = settings is { GradientWeight: { } gradient, HessianWeight: { } hessian } ? [1, gradient, hessian] : null;
-        bool Uses(DerivativeOrder kind) => !(settings.Order < kind) && Weights?[(int)kind] != 0;
-        GradientCount = Uses(DerivativeOrder.Gradient) ? Samples.Count(sample => !sample.Gradient.IsEmpty) : 0;
-        HessianCount = Uses(DerivativeOrder.Hessian) ? Samples.Count(sample => !sample.PackedHessian.IsEmpty) : 0;
+        GradientCount = settings.Uses(DerivativeOrder.Gradient) ? Samples.Count(sample => !sample.Gradient.IsEmpty) : 0;
+        HessianCount = settings.Uses(DerivativeOrder.Hessian) ? Samples.Count(sample => !sample.PackedHessian.IsEmpty) : 0;
         HessianCount = Math.Min(HessianCount, Math.Max(1, MaxHessianLabels / PackedSymmetric.Length(n)));
 
         if (Samples.Length < dataset.Count)
@@ -60,7 +59,7 @@ internal sealed class TrainingSet
 
         // K states spread evenly span less than a share s of an axis with a probability below K·s^(K − 1).
         (double share, int axis) = extents.Select((extent, j) => (extent.Span / 2 / region.HalfWidth(j), j)).Min();
-        if (share < MinSpan && GroupCount * Math.Pow(share, GroupCount - 1) < Chance)
+        if (settings.Probes is null && share < MinSpan && GroupCount * Math.Pow(share, GroupCount - 1) < Chance)
         {
             Warnings.Add(
                 $"The samples span only {(int)(100 * share)}% of the box along x[{axis}]. Beyond them the fit and its " +
