@@ -71,12 +71,21 @@ public static class Plots
     /// scales get panels of their own.
     /// </summary>
     /// <param name="run">The run, from <see cref="Simulator.Run"/> or <see cref="FeedbackLaw.Simulate"/>.</param>
-    public static Figure Run(ClosedLoopTrajectory run)
+    public static Figure Run(ClosedLoopTrajectory run) => new(TimeSeries.Of(Lasting(run)));
+
+    /// <summary>Maps a run over time and space, for states that are the values of a field along a line.</summary>
+    /// <param name="run">The run, of at least two states.</param>
+    /// <param name="positions">The place of each state, all rising or all falling; their indices if empty.</param>
+    public static Figure Field(ClosedLoopTrajectory run, ReadOnlySpan<double> positions = default)
     {
-        ArgumentNullException.ThrowIfNull(run);
-        return run.EndTime > 0
-            ? new(TimeSeries.Of(run))
-            : throw new ArgumentException($"run must last for some time, but does not. {run}", nameof(run));
+        int n = Lasting(run).State(0).Length;
+        if (n < 2)
+            throw new ArgumentException("run must have at least two states, but has one. Use Plots.Run.", nameof(run));
+        double[] places = positions.IsEmpty ? [.. Enumerable.Range(0, n).Select(i => (double)i)] : [.. positions];
+        Guard.Vector(places, n, nameof(positions));
+        return places.Zip(places[1..], (a, b) => Math.Sign(b - a)).Distinct().ToArray() is [not 0]
+            ? new(FieldMap.Of(run, places))
+            : throw new ArgumentException("positions must all rise or all fall, but turn back or repeat.", nameof(positions));
     }
 
     /// <summary>
@@ -138,5 +147,13 @@ public static class Plots
         return panel.Curves.Contains(null!)
             ? throw new ArgumentException("curves must not contain null.", nameof(curves))
             : new(panel);
+    }
+
+    private static ClosedLoopTrajectory Lasting(ClosedLoopTrajectory run)
+    {
+        ArgumentNullException.ThrowIfNull(run);
+        return run.EndTime > 0
+            ? run
+            : throw new ArgumentException($"run must last for some time, but does not. {run}", nameof(run));
     }
 }

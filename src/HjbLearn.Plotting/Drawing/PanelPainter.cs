@@ -84,7 +84,7 @@ internal static class PanelPainter
     {
         Coordinates3d[] all = [.. map.Points.Cast<Coordinates3d>()];
         (double low, double high) = (all.Min(point => point.Z), all.Max(point => point.Z));
-        bool centred = range is null && map.Signed && low < 0 && high > 0;
+        bool centred = map.Signed && (range is var (from, to) ? from == -to : low < 0 && high > 0);
         double reach = Math.Max(-low, high);
         (low, high) = range ?? (centred ? (-reach, reach) : low < high ? (low, high) : (low - 1, low + 1));
 

@@ -20,6 +20,19 @@ public class LoopPlotTests : ScratchFolder
     }
 
     [Fact]
+    public void AFieldShowsEachStateAtItsPlaceAndTime()
+    {
+        ClosedLoopTrajectory run = LoopPlants.Named("held").Simulate([1, -2], 2);
+        Figure figure = Plots.Field(run, [3, 1]);
+        Assert.All(
+            figure.Sheet.Panels.Single().Map!.Points.Cast<ScottPlot.Coordinates3d>().Where((_, i) => i % 97 == 0),
+            point => Assert.Equal(double.Lerp(run.State(point.X)[1], run.State(point.X)[0], (point.Y - 1) / 2), point.Z, 1e-12));
+        figure.Save(PathOf("field.png"));
+        Assert.Contains("rise", Assert.Throws<ArgumentException>(() => Plots.Field(run, [1, 1])).Message);
+        Assert.Contains("length 2", Assert.Throws<ArgumentException>(() => Plots.Field(run, [1, 2, 3])).Message);
+    }
+
+    [Fact]
     public void AParameterCanBeAnAxis()
     {
         FeedbackLaw law = LoopPlants.Named("parameters");
