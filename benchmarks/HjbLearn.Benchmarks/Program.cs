@@ -23,6 +23,9 @@ Group[] groups =
     LimitGroup.Group,
     KinkGroup.SwingUps,
     KinkGroup.Reach,
+    FieldGroup.Lines,
+    FieldGroup.Plate,
+    FieldGroup.LargePlate,
     CancelGroup.Group,
     ClusterGroup.Group,
 ];

@@ -14,14 +14,19 @@ internal static class ClusterGroup
 
     private static IEnumerable<Row> Measure()
     {
-        (ClusterRun One, ClusterRun Two)[] turns =
-            [.. Enumerable.Range(0, Turns).Select(_ => (Launch(1, Generate), Launch(2, Generate)))];
-        (ClusterRun one, ClusterRun two) = turns.OrderBy(turn => turn.One.Seconds / turn.Two.Seconds).ElementAt(Turns / 2);
+        (ClusterRun One, ClusterRun Two, double Apart)[] turns =
+            [.. Enumerable.Range(0, Turns).Select(_ => (Launch(1, Generate), Launch(2, Generate), SideBySide()))];
+        (ClusterRun one, ClusterRun two, _) = turns.OrderBy(turn => turn.One.Seconds / turn.Two.Seconds).ElementAt(Turns / 2);
         yield return Compare(Generate, one, two) with
         {
             Must = 1.8,
             Wrong = turns.Any(turn => turn.One.Checksum != turn.Two.Checksum),
         };
+
+        double[] ceilings = [.. turns.Select(turn => 2 * turn.One.Seconds / turn.Apart).Order()];
+        yield return new Row(
+            "What the cores allow: two separate jobs of one rank, side by side",
+            string.Join(", ", ceilings.Select(ceiling => $"{ceiling:F2}x")));
 
         double message = two.Messages / two.Travelled, label = one.Labelling / one.Tasks;
         yield return new Row(
@@ -40,6 +45,13 @@ internal static class ClusterGroup
         yield return new Row(
             "Estimate from those shares, for ranks of one thread",
             string.Join(", ", EstimatedThreads.Select(threads => $"{Gain(threads):F1}x on {threads}")));
+    }
+
+    /// <summary>The mean time of two jobs that share the caches and the memory, but no message.</summary>
+    private static double SideBySide()
+    {
+        Task<ClusterRun> other = Task.Run(() => Launch(1, Generate));
+        return (Launch(1, Generate).Seconds + other.Result.Seconds) / 2;
     }
 
     private static Row Compare(string call, ClusterRun one, ClusterRun two) => new(

@@ -71,6 +71,7 @@ internal sealed record ClusterRun(
 
     /// <summary>Each takes some seconds, beside which the wait for the last label is nothing.</summary>
     private static (string Name, int Starts, Func<Hjb> Make) Case(string call) => call == Generate
-        ? ("Allen–Cahn in 99 states", 128, () => Hjb.For(ExampleProblems.AllenCahn(99)))
-        : ("satellite", 64, () => Hjb.For(TestProblems.Satellite));
+        ? ("Allen–Cahn in 99 states", 256, () => Hjb.For(ExampleProblems.AllenCahn(99)))
+        : ("Burgers in 64 states", 64, () =>
+            Hjb.For(FieldPlants.Burgers64().Build()).WithStarts(FieldPlants.Cube(10, 1), FieldPlants.Burgers64Start));
 }
