@@ -17,6 +17,7 @@ Group[] groups =
     ScaleGroup.Group,
     LargeSolveGroup.Group,
     GrowthGroup.Group,
+    LearnGroup.Group,
     PlantGroup.Group,
     HoldGroup.Group,
     FamilyGroup.Group,

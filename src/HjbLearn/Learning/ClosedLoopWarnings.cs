@@ -38,7 +38,12 @@ internal static class ClosedLoopWarnings
         TrialResults all, TrialResults guided, ValidationStarts validation, bool fillsDomain,
         CancellationToken cancellationToken) =>
         Divergence(all) ?? Violation(all) ?? Instability(guided, cancellationToken) ?? BeatenByRegulator(guided, validation)
-            ?? MeanLoss(all) ?? WorstRun(all) ?? (fillsDomain ? WorstControl(all) : null) ?? NoLabel(all);
+            ?? Fault(all, fillsDomain);
+
+    /// <summary>The same, of the faults that take no further run to find.</summary>
+    public static string? Fault(TrialResults results, bool fillsDomain) =>
+        Divergence(results) ?? Violation(results) ?? MeanLoss(results) ?? WorstRun(results)
+            ?? (fillsDomain ? WorstControl(results) : null) ?? NoLabel(results);
 
     /// <summary>Null if every run keeps the limits that its optimal trajectory keeps.</summary>
     public static string? Violation(TrialResults results) => results.Violations.MaxBy(trial => trial.Violation.Size) is { } worst

@@ -12,6 +12,9 @@ internal sealed record Findings(FittedLaw Fit)
     /// <summary>Null where there was no trial.</summary>
     public TrialResults? Trial { get; init; }
 
+    /// <summary>The excess cost that was aimed at; null where there was none.</summary>
+    public CostGoal? Goal { get; init; }
+
     /// <summary>What the trial found wrong, if anything.</summary>
     public string? Fault { get; init; }
 
@@ -37,7 +40,7 @@ internal sealed record Findings(FittedLaw Fit)
     public static Findings Check(FittedLaw fit, TrialResults? trial, TrialDesign design, Sampler sampler)
     {
         WeightedState[] drawn = design.Checks(fit.Law);
-        var starts = new ValidationStarts([.. drawn.Select(start => start.State)], sampler.Solver, sampler.Workers);
+        var starts = new ValidationStarts([.. drawn.Select(start => start.State)], sampler);
 
         // The runs come first, since they may correct a label.
         TrialResults? all = trial?.Concat(starts.Try(fit.Law));

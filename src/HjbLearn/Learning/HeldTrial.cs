@@ -18,9 +18,9 @@ internal static class HeldTrial
     /// <param name="law">The held law.</param>
     /// <param name="continuous">The trial of its fit.</param>
     /// <param name="report">The report of that.</param>
-    /// <param name="workers">The threads.</param>
+    /// <param name="sampler">Its threads, and who hears of the runs.</param>
     public static (FeedbackLaw Law, LawReport Report) Run(
-        FeedbackLaw law, TrialResults continuous, LawReport report, Workers workers)
+        FeedbackLaw law, TrialResults continuous, LawReport report, Sampler sampler)
     {
         double h = law.Problem.SampleTime!.Value;
         int stride =
@@ -34,12 +34,7 @@ internal static class HeldTrial
         var before = new TrialResults(
             continuous.Law, [.. continuous.Trials.Where((_, i) => i % stride == 0)],
             [.. continuous.Optima.Where((_, i) => i % stride == 0)]);
-        (double[], double?)[] starts = [.. before.Trials.Select(run => (run.Start, run.Value))];
-        TrialResults Try(FeedbackLaw candidate) =>
-            new(
-                candidate,
-                Verification.Run(new LoopSetup(candidate), starts, ValidationStarts.Tolerance, workers),
-                before.Optima);
+        TrialResults Try(FeedbackLaw candidate) => before.For(candidate, sampler);
         TrialResults held = Try(law);
         foreach (HoldEffort effort in HoldEffort.Greater
             .TakeWhile(_ => held.Failures > before.Failures || held.Loss - before.Loss > TrialResults.HarmlessLoss))

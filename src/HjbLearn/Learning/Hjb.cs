@@ -151,13 +151,52 @@ public sealed class Hjb
     /// <param name="maxThreads">The limit, at least 1.</param>
     public Hjb WithMaxThreads(int maxThreads) => With(_plan.Sampling with { MaxThreads = Guard.AtLeast(maxThreads, 1) });
 
-    /// <summary>Reports the progress of sampling and of fitting.</summary>
+    /// <summary>
+    /// Reports the progress of sampling, of fitting and of the closed-loop trials. Where nothing has changed for about a second,
+    /// the last report is repeated.
+    /// </summary>
     /// <param name="progress">Receives the reports, in order and one at a time, on any thread.</param>
     public Hjb WithProgress(IProgress<LearningProgress> progress)
     {
         ArgumentNullException.ThrowIfNull(progress);
         return With(_plan.Sampling with { Progress = progress });
     }
+
+    /// <summary>
+    /// Shows progress on standard error: as a bar on a terminal, and as plain lines, at most about one a second, where that is
+    /// redirected. A listener of <see cref="WithProgress"/> is still told.
+    /// </summary>
+    public Hjb WithConsoleProgress() => With(_plan.Sampling with { ShowsProgress = true });
+
+    /// <summary>
+    /// Limits the time of each call. When it is up, <see cref="Learn"/> returns the best law that it has tried, which at first is
+    /// <see cref="FeedbackLaw.Lqr"/>, and <see cref="LawReport.WasCutShort"/> says so; <see cref="Generate"/> returns the starts
+    /// that it has labelled. This is the one setting under which a result depends on a clock. A call that ends in time gives
+    /// the same bits as without it.
+    /// </summary>
+    /// <param name="limit">The time. Finishing the law that is returned comes on top, and usually takes a fraction of a second.</param>
+    public Hjb WithTimeLimit(TimeSpan limit) => limit > TimeSpan.Zero || limit == Timeout.InfiniteTimeSpan
+        ? With(_plan.Sampling with { TimeLimit = limit > TimeSpan.Zero ? limit : null })
+        : throw new ArgumentOutOfRangeException(nameof(limit), $"limit must be positive, but is {limit}.");
+
+    /// <summary>
+    /// Has <see cref="Learn"/> return the best law, of any kind, whose <see cref="FeedbackLaw.SizeInBytes"/> is at most this. If
+    /// none is so small, it throws, and says what the smallest would take.
+    /// </summary>
+    /// <param name="bytes">The most that the law's tables may take in single-precision C.</param>
+    public Hjb WithMaxLawSize(long bytes) => bytes > 0
+        ? new(_plan with { MaxLawSize = bytes })
+        : throw new ArgumentOutOfRangeException(nameof(bytes), $"bytes must be at least 1, but is {bytes}.");
+
+    /// <summary>
+    /// Adds starts in rounds until the law's mean excess cost in its closed-loop trial is small enough, and no run fails. What a
+    /// finite horizon or a sample time costs even an exact fit is left out. <see cref="LawReport.ReachedTarget"/> says whether
+    /// it got there. With <see cref="UntilError"/> too, both targets must be met.
+    /// </summary>
+    /// <param name="e">The target for J/V − 1, such as 1e-4 for a cost within 0.01% of the optimum.</param>
+    /// <param name="maxSamples">The most starts to label, at least 2. It stops sooner if more no longer help.</param>
+    public Hjb UntilExcessCost(double e, int maxSamples = 2048) =>
+        new(_plan with { CostTarget = (Guard.Positive(e), Guard.AtLeast(maxSamples, 2)) });
 
     /// <summary>
     /// Adds starts in rounds until the fit's gradient error, on starts that it has not seen, is small enough. The law is then
@@ -204,10 +243,12 @@ public sealed class Hjb
     public Dataset Generate(CancellationToken cancellationToken = default)
     {
         LearningPlan settled = Planner.Settle(_plan, learns: false);
-        if (_plan.Shard is not null && (settled.Samples is null || _plan.Target is not null || _plan.Data is not null))
+        if (_plan.Shard is not null && (settled.Samples is null || _plan.MaxSamples is not null || _plan.Data is not null
+            || _plan.Sampling.TimeLimit is not null))
         {
             throw new InvalidOperationException(
-                "A shard is a block of a fixed number of new starts. Call WithSamples(n), and neither UntilError nor WithData.");
+                "A shard is a block of a fixed number of new starts. Call WithSamples(n), and none of UntilError, " +
+                "UntilExcessCost, WithData and WithTimeLimit.");
         }
 
         return _plan.Cluster?.Generate(settled, Run, cancellationToken) ?? Run(settled, cancellationToken);

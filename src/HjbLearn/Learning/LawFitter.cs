@@ -24,24 +24,25 @@ internal sealed class LawFitter
 
     private readonly LearningPlan _plan;
     private readonly Sampler _sampler;
+    private readonly BestSoFar _best;
     private readonly ModelFitter _models;
     private readonly TrialDesign _design;
-    private readonly CancellationToken _cancellationToken;
     private readonly Lazy<ValidationStarts?> _validation;
     private readonly Lazy<TrajectorySampler> _cover;
+    private readonly Lazy<CostGoal?> _goal;
     private FittedLaw? _plain;
 
-    /// <summary>The kind of model, and the number of starts that it was chosen from. It stands until they have doubled.</summary>
-    private (CoordinateChoice? Coordinates, int Starts) _choice;
-
-    public LawFitter(LearningPlan plan, Sampler sampler, CancellationToken cancellationToken)
+    public LawFitter(LearningPlan plan, Sampler sampler, BestSoFar best)
     {
-        (_plan, _sampler, _cancellationToken) = (plan, sampler, cancellationToken);
+        (_plan, _sampler, _best) = (plan, sampler, best);
         (_models, _design) = (new ModelFitter(plan, sampler), new TrialDesign(plan, plan.Sampling.Seed));
-        _validation = new(() =>
-            _design.CanDraw && plan.HasTrial ? new ValidationStarts(_design.Guides(), sampler.Solver, sampler.Workers) : null);
+        _validation = new(() => _design.CanDraw && plan.HasTrial ? new ValidationStarts(_design.Guides(), sampler) : null);
         _cover = new(() => new TrajectorySampler(_validation.Value!, sampler, plan.Starts.FillsDomain));
+        _goal = new(() => plan.HasCostGoal && Guides is { } guides ? new CostGoal(plan, guides, sampler) : null);
     }
+
+    /// <summary>Null where no excess cost is aimed at.</summary>
+    public CostGoal? Goal => _goal.Value;
 
     public bool IsCovering => _cover.IsValueCreated && _cover.Value.Samples.Count > 0;
 
@@ -49,14 +50,32 @@ internal sealed class LawFitter
     public ValidationStarts? Guides => _validation.Value;
 
     /// <summary>A law to judge the samples so far by. In learned coordinates it is only a draft.</summary>
-    public FittedLaw Draft(Dataset data) => Fit(data, mayDraft: true);
+    public FittedLaw Draft(Dataset data)
+    {
+        FittedLaw fit = Fit(data, mayDraft: true);
+        if (_best.IsWanted)
+            _best.Try(new(fit), Guides);
+        return fit;
+    }
+
+    /// <summary>
+    /// What fits a law to a few starts, in case the time runs out before there is a better; null without a time limit.
+    /// </summary>
+    public Action<Dataset>? Previewer()
+    {
+        var models = new ModelFitter(_plan, _sampler);
+        return !_best.IsWanted ? null : data =>
+        {
+            if (data.Count > 0)
+                _best.Try(new(models.Fit(data, new([]), _plan.Problem.Plant.Domain, mayDraft: true)), Guides);
+        };
+    }
 
     /// <summary>The whole fit in place of a draft.</summary>
-    public FittedLaw Complete(FittedLaw fit) => fit.IsDraft ? Fit(fit.Starts, fit.Repairs, fit.Box) : fit;
+    public FittedLaw Complete(FittedLaw fit) => fit.IsDraft ? _models.Fit(fit.Starts, fit.Repairs, fit.Box) : fit;
 
     /// <summary>Tries a law, and adds trajectory samples for the next fit if it needs them. Tells whether it did.</summary>
-    public bool Cover(FeedbackLaw law, Dataset data) =>
-        _validation.Value is { } validation && Cover(validation.Try(law), data);
+    public bool Cover(FittedLaw fit, Dataset data) => _plan.MayRepair && Guides is not null && Cover(Try(fit), data);
 
     /// <summary>Fits, repairs for as long as that is needed and helps, and measures the result.</summary>
     /// <param name="data">The domain's samples.</param>
@@ -68,34 +87,20 @@ internal sealed class LawFitter
         Findings findings = _validation.Value is { } validation ? RepairAndJudge(fit, validation, relabel)
             : measure && _design.CanDraw ? Findings.Check(fit, trial: null, _design, _sampler)
             : new(fit);
-        return findings with { AnchorObstacle = _models.AnchorObstacle };
+        return findings with { AnchorObstacle = _models.AnchorObstacle, Goal = Goal };
     }
 
     /// <summary>The same samples are not fitted twice in a row.</summary>
     private FittedLaw Fit(Dataset data, bool mayDraft = false) =>
-        IsCovering ? Fit(data, _cover.Value.Samples, _cover.Value.BoxFor(_cover.Value.Samples), mayDraft)
+        IsCovering ? _models.Fit(data, _cover.Value.Samples, _cover.Value.BoxFor(_cover.Value.Samples), mayDraft)
         : _plain?.Starts == data && (mayDraft || !_plain.IsDraft) ? _plain
-        : _plain = Fit(data, new([]), _plan.Problem.Plant.Domain, mayDraft);
+        : _plain = _models.Fit(data, new([]), _plan.Problem.Plant.Domain, mayDraft);
 
-    private FittedLaw Fit(Dataset data, Dataset repairs, Box region, bool mayDraft = false)
+    private TrialResults Try(FittedLaw fit)
     {
-        (Dataset all, Box box) = _models.Gather(data, repairs, region);
-        if (data.StartCount >= 2 * _choice.Starts)
-            _choice = (CoordinateChoice.Of(_models, all, box), data.StartCount);
-        if (_choice.Coordinates is not { } choice)
-            return Law(_models.InStates(all, box, isDraft: false));
-        ProjectedFit projected = _models.Project(all, box);
-        int count = choice.Count(projected, _plan.Sampling.Solver.Tolerance);
-        ValueFunction fit = _models.InCoordinates(projected, count, choice.IsRough, mayDraft);
-        return mayDraft
-            ? Law(new(fit.Model) { Report = fit.Report! with { EstimatedH1 = choice.Error } }) with { IsDraft = true }
-            : Law(fit);
-
-        FittedLaw Law(ValueFunction function)
-        {
-            IValueModel wrapped = WrappedModel.Around(function.Model, _models.Plant, _models.Plant.Turns, followsSetPoint: false);
-            return new(new FeedbackLaw(_plan.Problem, new ValueFunction(wrapped) { Report = function.Report }), data, repairs);
-        }
+        TrialResults results = Guides!.Try(fit.Law);
+        _best.Offer(new(fit) { Trial = results });
+        return results;
     }
 
     private Findings RepairAndJudge(FittedLaw first, ValidationStarts validation, bool relabel)
@@ -111,8 +116,8 @@ internal sealed class LawFitter
         if (relabelled > 0)
         {
             Rejections.RequireAtMost(Rejections.MaxShare, starts);
-            fit = Fit(starts, repairs, fit.Box);
-            results = validation.Try(fit.Law);
+            fit = _models.Fit(starts, repairs, fit.Box);
+            results = Try(fit);
         }
 
         (fit, results) = RepairRegions(fit, results, validation);
@@ -120,7 +125,7 @@ internal sealed class LawFitter
         Findings findings = Findings.Check(fit, results, _design, _sampler);
         return findings with
         {
-            Fault = ClosedLoopWarnings.Fault(findings.Trial!, results, validation, _plan.Starts.FillsDomain, _cancellationToken),
+            Fault = ClosedLoopWarnings.Fault(findings.Trial!, results, validation, _plan.Starts.FillsDomain, _sampler.Workers.CancellationToken),
             Relabelled = relabelled,
             Dropped = dropped,
         };
@@ -128,11 +133,11 @@ internal sealed class LawFitter
 
     private (FittedLaw, TrialResults) CoverTrajectories(FittedLaw first, ValidationStarts validation)
     {
-        (FittedLaw best, TrialResults results) = (first, validation.Try(first.Law));
+        (FittedLaw best, TrialResults results) = (first, Try(first));
         for (int repair = 0; repair < MaxCovers && Cover(results, first.Starts); repair++)
         {
             FittedLaw repaired = Fit(first.Starts);
-            TrialResults tried = validation.Try(repaired.Law);
+            TrialResults tried = Try(repaired);
             results = validation.Rescore(results);
             if (tried.Beats(results, Worthwhile))
                 (best, results) = (repaired, tried);
@@ -160,8 +165,8 @@ internal sealed class LawFitter
             Dataset starts = Saturation.Without(all, plant, depth), along = Saturation.Without(beyond, plant, depth);
             if (starts.Count == all.Count || 2 * starts.Count < all.Count)
                 continue;
-            FittedLaw lean = Fit(starts, along, _cover.Value.BoxFor(along));
-            TrialResults tried = validation.Try(lean.Law);
+            FittedLaw lean = _models.Fit(starts, along, _cover.Value.BoxFor(along));
+            TrialResults tried = Try(lean);
             results = validation.Rescore(results);
             if (tried.Beats(results, Worthwhile))
                 (fit, results) = (lean, tried);
@@ -177,13 +182,13 @@ internal sealed class LawFitter
     private (FittedLaw, TrialResults) RepairRegions(FittedLaw fit, TrialResults results, ValidationStarts validation)
     {
         // No run meets the states around a user's own starts, and samples in corners only spoil a rough fit in coordinates.
-        bool hasRegions = _plan.Starts.FillsDomain && _choice.Coordinates is not { IsRough: true };
+        bool hasRegions = _plan.Starts.FillsDomain && !_models.IsRough;
         for (int repair = 0; repair < MaxRegionRepairs && hasRegions && !results.DivergesNeedlessly; repair++)
         {
             if (RegionSampler.Label(results, fit, _sampler) is not { Count: > 0 } added)
                 break;
-            FittedLaw repaired = Fit(fit.Starts, fit.Repairs.Concat(added), fit.Box);
-            TrialResults tried = validation.Try(repaired.Law);
+            FittedLaw repaired = _models.Fit(fit.Starts, fit.Repairs.Concat(added), fit.Box);
+            TrialResults tried = Try(repaired);
             results = validation.Rescore(results);
             double waste = ControlError.Of(results).Select(error => error.Waste).DefaultIfEmpty().Max();
             double price = Math.Min(waste, TrialResults.HarmlessLoss);

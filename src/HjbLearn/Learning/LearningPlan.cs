@@ -9,6 +9,10 @@ internal sealed record LearningPlan(ControlProblem Problem)
 
     public (double Error, int MaxSamples)? Target { get; init; }
 
+    public (double Excess, int MaxSamples)? CostTarget { get; init; }
+
+    public long? MaxLawSize { get; init; }
+
     public Dataset? Data { get; init; }
 
     public Regression? Regression { get; init; }
@@ -27,8 +31,23 @@ internal sealed record LearningPlan(ControlProblem Problem)
 
     public StartSource TrialStarts => KeptBack ?? Starts;
 
-    /// <summary>Whether laws are tried in closed loop, and repaired.</summary>
-    public bool HasTrial => TrajectorySamples ?? Regression?.IsAuto ?? true;
+    /// <summary>Whether a law is wanted, and not only samples.</summary>
+    public bool Learns { get; init; }
+
+    /// <summary>The most starts that the user's targets allow; null where there is no target.</summary>
+    public int? MaxSamples => new[] { Target?.MaxSamples, CostTarget?.MaxSamples }.Min();
+
+    /// <summary>Whether nothing says how many samples to take.</summary>
+    public bool IsOpenEnded => MaxSamples is null && Samples is null && Data is null;
+
+    /// <summary>Whether starts are added until the closed loop is good enough.</summary>
+    public bool HasCostGoal => CostTarget is not null || (Learns && IsOpenEnded && HasTrial);
+
+    /// <summary>Whether a law's samples may be added to, left out or solved again, for what its trial shows.</summary>
+    public bool MayRepair => TrajectorySamples ?? Regression?.IsAuto ?? true;
+
+    /// <summary>Whether laws are tried in closed loop.</summary>
+    public bool HasTrial => MayRepair || CostTarget is not null;
 
     /// <summary>Whether the user has left the kind of model open.</summary>
     public bool AllowsAnyModel => Regression?.AllowsAnyModel ?? true;

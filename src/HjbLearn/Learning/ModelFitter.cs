@@ -9,6 +9,9 @@ internal sealed class ModelFitter
     private readonly Lazy<double[][]> _probes;
     private readonly Dictionary<string, Sample?> _familyLabels = [];
 
+    /// <summary>The kind of model, and the number of starts that it was chosen from. It stands until they have doubled.</summary>
+    private (CoordinateChoice? Coordinates, int Starts) _choice;
+
     public ModelFitter(LearningPlan plan, Sampler sampler)
     {
         (_plan, _sampler) = (plan, sampler);
@@ -18,11 +21,14 @@ internal sealed class ModelFitter
         {
             Region = plan.Starts.FillsDomain ? Plant.Limits?.Within(Plant.Domain) ?? Plant.Domain : null,
             MaxThreads = settings.MaxThreads ?? plan.Sampling.MaxThreads,
-            Progress = settings.Progress ?? plan.Sampling.Progress,
+            Progress = settings.Progress ?? sampler.Progress,
         });
     }
 
     public Regression Regression { get; }
+
+    /// <summary>Whether the model is in learned coordinates, and far from a polynomial in them.</summary>
+    public bool IsRough => _choice.Coordinates is { IsRough: true };
 
     public Plant Plant => _plan.Problem.Plant;
 
@@ -33,8 +39,30 @@ internal sealed class ModelFitter
 
     private CancellationToken CancellationToken => _sampler.Workers.CancellationToken;
 
+    /// <summary>In learned coordinates it may be a draft.</summary>
+    public FittedLaw Fit(Dataset data, Dataset repairs, Box region, bool mayDraft = false)
+    {
+        (Dataset all, Box box) = Gather(data, repairs, region);
+        if (data.StartCount >= 2 * _choice.Starts)
+            _choice = (CoordinateChoice.Of(this, all, box), data.StartCount);
+        if (_choice.Coordinates is not { } choice)
+            return Law(InStates(all, box, isDraft: false));
+        ProjectedFit projected = Project(all, box);
+        int count = choice.Count(projected, _plan.Sampling.Solver.Tolerance);
+        ValueFunction fit = InCoordinates(projected, count, choice.IsRough, mayDraft);
+        return mayDraft
+            ? Law(new(fit.Model) { Report = fit.Report! with { EstimatedH1 = choice.Error } }) with { IsDraft = true }
+            : Law(fit);
+
+        FittedLaw Law(ValueFunction function)
+        {
+            IValueModel wrapped = WrappedModel.Around(function.Model, Plant, Plant.Turns, followsSetPoint: false);
+            return new(new FeedbackLaw(_plan.Problem, new ValueFunction(wrapped) { Report = function.Report }), data, repairs);
+        }
+    }
+
     /// <summary>The samples to fit and the box to fit them in. A user's own starts have no box but that of the samples.</summary>
-    public (Dataset Samples, Box Box) Gather(Dataset data, Dataset repairs, Box box)
+    private (Dataset Samples, Box Box) Gather(Dataset data, Dataset repairs, Box box)
     {
         (data, repairs) = (data.On(Plant.Turns), repairs.On(Plant.Turns));
         if (!_plan.Starts.FillsDomain)

@@ -26,7 +26,13 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
     /// Whether the user has left the kind of model open, the problem is small enough, and starts do not run out.
     /// </summary>
     public bool IsAllowed =>
-        plan.AllowsAnyModel && plan.HasTrial && Plant.States <= PieceTable.MaxDimension && plan.Starts.Listed is null;
+        plan.AllowsAnyModel && plan.MayRepair && Plant.States <= PieceTable.MaxDimension && plan.Starts.Listed is null;
+
+    /// <summary>Is offered the law of each round.</summary>
+    public BestSoFar? Best { get; init; }
+
+    /// <summary>The starts that the pieces are tried from, which guide nothing.</summary>
+    private ValidationStarts Fresh => field ??= Labelled(TrialDivisor);
 
     private Plant Plant => plan.Problem.Plant;
 
@@ -57,17 +63,27 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
         Sample[] starts = [.. data.Starts];
         growth.Include(starts, MaxSearches);
         int usual = LibraryGrowth.UsualStarts(Plant) / (hasKinks ? 1 : SmoothDivisor);
-        bool isCounted = plan.Target is null && (plan.Samples is not null || plan.Data is not null);
-        growth.Run(isCounted ? Math.Min(usual, StartsPerSample * starts.Length) : usual);
+        bool isCounted = plan.MaxSamples is null && !plan.IsOpenEnded;
+        growth.Run(isCounted ? Math.Min(usual, StartsPerSample * starts.Length) : usual, plan.CostTarget?.Excess, () =>
+        {
+            if (Best is { IsWanted: true })
+                Best.Try(Untried(library, data), Fresh);
+        });
         return Judge(library, data);
+    }
+
+    private Findings Untried(TrajectoryLibrary library, Dataset data)
+    {
+        IValueModel model = library.Model;
+        var law = new FeedbackLaw(plan.Problem, new(model) { Report = Describe(model, library.LabelCount, Fresh) });
+        return new(new FittedLaw(law, data, new([]))) { TrajectorySamples = library.LabelCount - library.StartCount };
     }
 
     private LocalLaw Judge(TrajectoryLibrary library, Dataset data)
     {
-        (IValueModel model, ValidationStarts fresh) = (library.Model, Labelled(TrialDivisor));
-        var law = new FeedbackLaw(plan.Problem, new(model) { Report = Describe(model, library.LabelCount, fresh) });
-        TrialResults results = fresh.Try(law);
-        var findings = Findings.Check(new(law, data, new([])), results, _design, sampler);
+        (Findings untried, ValidationStarts fresh) = (Untried(library, data), Fresh);
+        TrialResults results = fresh.Try(untried.Fit.Law);
+        var findings = Findings.Check(untried.Fit, results, _design, sampler);
         string? fault = ClosedLoopWarnings.Fault(findings.Trial!, results, fresh, plan.Starts.FillsDomain, cancellationToken);
         string? shortfall = Shortfall(findings.Trial!, library);
         bool isGrave = findings.Trial!.Loss > Findings.SlightLoss;
@@ -75,7 +91,8 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
         {
             Fault = fault ?? (isGrave ? shortfall : null),
             Notes = [.. Periods(), .. shortfall is null || (isGrave && fault is null) ? [] : new[] { shortfall }],
-            TrajectorySamples = library.LabelCount - library.StartCount,
+            TrajectorySamples = untried.TrajectorySamples,
+            Goal = plan.CostTarget is null ? null : new(plan, fresh, sampler),
         }, fresh);
     }
 
@@ -115,7 +132,7 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
         $"The problem was seen to repeat along x[{axis}], with the period {Show.Number(Tracer.Turns.Periods[axis])}, so the " +
         "law does too.");
 
-    private ValidationStarts Labelled(int divisor) => new(_design.Guides(divisor), sampler.Solver, sampler.Workers);
+    private ValidationStarts Labelled(int divisor) => new(_design.Guides(divisor), sampler);
 
     /// <summary>Null where there is no equilibrium that the optimal trajectories seek, or it has no label.</summary>
     private PolynomialModel? Quadratic() => SetPoint.IsSought(sampler.Solver, cancellationToken)

@@ -24,6 +24,7 @@ internal static class Planner
         int? directions = sampling.HessianDirections ?? (projects && plant.States > 4 * UsualDirections ? UsualDirections : null);
         plan = plan with
         {
+            Learns = learns,
             Data = plan.Data?.WithHessianFraction(sampling.HessianFraction),
             Sampling = sampling with
             {
@@ -31,7 +32,7 @@ internal static class Planner
 
                 // A closed loop leaves a user's own starts at once, and only their trajectories show where it goes.
                 TakesRoughSamplesAlong =
-                    learns && projects && plan.HasTrial && sampling.SamplesAlong is null && double.IsInfinity(plant.Horizon),
+                    learns && projects && plan.MayRepair && sampling.SamplesAlong is null && double.IsInfinity(plant.Horizon),
             },
         };
         plan = sampling.Starts?.Listed is { } listed ? Divide(plan, listed, learns) : plan;
@@ -56,8 +57,8 @@ internal static class Planner
         }
 
         StartSource source = plan.Starts;
-        plan = plan with { Samples = plan.Samples ?? (plan.Target is null && plan.Data is null ? listed.Length : null) };
-        if (!learns || !(plan.HasTrial || plan.Target is not null))
+        plan = plan with { Samples = plan.Samples ?? (plan.IsOpenEnded ? listed.Length : null) };
+        if (plan.CostTarget is null && !(learns && (plan.HasTrial || plan.Target is not null)))
             return plan with { KeptBack = source.Only([]) };
 
         listed = [.. listed.DistinctBy(start => SampleOrigin.OfStart(start.State))];
@@ -70,7 +71,7 @@ internal static class Planner
                 "without evidence.");
         }
 
-        int toLabel = Math.Max(0, Math.Max(plan.Samples ?? 0, plan.Target?.MaxSamples ?? 0) - had);
+        int toLabel = Math.Max(0, Math.Max(plan.Samples ?? 0, plan.MaxSamples ?? 0) - had);
         DrawnStart[] spare = [.. listed.Where(start => !supplied.Contains(start.Index)).Skip(toLabel)];
         DrawnStart[] used = [.. listed.ExceptBy(spare.Select(start => start.Index), start => start.Index)];
         int lacking = Math.Max(0, wanted - spare.Length);
@@ -103,7 +104,7 @@ internal static class Planner
         int along = sampling.TakesRoughSamplesAlong ? Labeller.RoughSamples : sampling.SamplesAlong ?? 0;
 
         // Rounds may stop at any size, so only those that are sure to be labelled count.
-        double starts = (double)(plan.Samples ?? Learner.DefaultFirstRound) / (plan.Shard?.Count ?? 1);
+        double starts = (double)(plan.Samples ?? Rounds.DefaultFirst) / (plan.Shard?.Count ?? 1);
         double whole = Dataset.BytesEach(n, sampling.HessianDirections ?? n), none = Dataset.BytesEach(n, 0);
         double needed = starts * (1 + along) * (none + sampling.HessianFraction * (whole - none));
         if (needed > SizeLimits.AvailableBytes)

@@ -30,6 +30,21 @@ internal sealed record TrialResults(FeedbackLaw Law, Trial[] Trials, Optimum?[] 
     /// </summary>
     public double Loss => Labelled.Select(run => LossOf(run.Trial)).DefaultIfEmpty().Average();
 
+    /// <summary>Runs a law from some starts, as a stage of its own.</summary>
+    public static TrialResults Of(
+        FeedbackLaw law, IEnumerable<double[]> starts, Optimum?[] optima, Workers workers, ProgressReporter? progress)
+    {
+        progress?.Begin(LearningStage.Trial, optima.Length);
+        Trial[] trials = Verification.Run(
+            new LoopSetup(law), [.. starts.Zip(optima, (start, optimum) => (start, optimum?.Start.Value))],
+            ValidationStarts.Tolerance, workers, keepPaths: true, () => progress?.Advance());
+        return new(law, trials, optima);
+    }
+
+    /// <summary>How another law does from the same starts.</summary>
+    public TrialResults For(FeedbackLaw law, Sampler sampler) =>
+        Of(law, Trials.Select(trial => trial.Start), Optima, sampler.Workers, sampler.Progress);
+
     public static double LossOf(Trial trial) => trial.Diverged ? 0 : Math.Log(1 + Math.Max(trial.Excess ?? 0, 0));
 
     /// <summary>These runs, and the same law's from other starts.</summary>

@@ -13,6 +13,7 @@ internal sealed class ValidationStarts
 
     private readonly Relabeller _relabeller;
     private readonly Workers _workers;
+    private readonly ProgressReporter? _progress;
     private readonly double[][] _states;
     private readonly Optimum?[] _optima;
 
@@ -21,10 +22,15 @@ internal sealed class ValidationStarts
 
     private readonly Lazy<TrialResults?> _regulator;
 
-    public ValidationStarts(double[][] states, PontryaginSolver solver, Workers workers)
+    public ValidationStarts(double[][] states, Sampler sampler)
+        : this(states, sampler.Solver, sampler.Workers, sampler.Progress)
     {
-        (_states, _relabeller, _workers) = (states, new Relabeller(solver, workers), workers);
-        (_optima, _abandoned) = (Label(states, solver, workers), new bool[states.Length]);
+    }
+
+    public ValidationStarts(double[][] states, PontryaginSolver solver, Workers workers, ProgressReporter? progress = null)
+    {
+        (_states, _relabeller, _workers, _progress) = (states, new Relabeller(solver, workers), workers, progress);
+        (_optima, _abandoned) = (Label(solver), new bool[states.Length]);
         ControlProblem problem = solver.Problem;
         _regulator = new(() => problem.Plant.OperatingPoint is { Obstacles: [] } ? Try(LinearRegulator.For(problem)) : null);
     }
@@ -37,11 +43,13 @@ internal sealed class ValidationStarts
     /// <summary>One for each start; null where it has no label.</summary>
     public IReadOnlyList<Optimum?> Optima => _optima;
 
+    /// <summary>Runs a law from every start, and changes no label.</summary>
+    public TrialResults Run(FeedbackLaw law) => TrialResults.Of(law, _states, [.. _optima], _workers, _progress);
+
+    /// <summary>The same, but the starts whose labels it beats are solved again.</summary>
     public TrialResults Try(FeedbackLaw law)
     {
-        Trial[] trials = Verification.Run(
-            new LoopSetup(law), [.. _states.Zip(_optima, (state, optimum) => (state, optimum?.Start.Value))], Tolerance, _workers,
-            keepPaths: true);
+        Trial[] trials = Run(law).Trials;
         int[] beaten = [.. Enumerable.Range(0, Count).Where(i => !_abandoned[i] && _relabeller.IsBeaten(trials[i]))];
         _workers.Run(beaten.Length, _workers.Threads, k =>
         {
@@ -59,17 +67,25 @@ internal sealed class ValidationStarts
     /// <summary>
     /// Only local pieces ask for whole solutions, and they ask for all. So those of other ranks are solved again together.
     /// </summary>
-    private static Optimum?[] Label(double[][] states, PontryaginSolver solver, Workers workers)
+    private Optimum?[] Label(PontryaginSolver solver)
     {
+        (double[][] states, Workers workers) = (_states, _workers);
         int[] all = [.. Enumerable.Range(0, states.Length)];
         bool[] isRemote = new bool[states.Length];
         Optimum? Solve(int i) => Optimum.Solve(solver, states[i], workers.CancellationToken);
         Lazy<Optimum?[]> again = new(() => workers.Map(all, i => isRemote[i] ? Solve(i) : null));
         byte[] Request(int i) => Job.Request(JobKind.Optimum, writer => writer.WriteNumbers(states[i]));
-        return workers.Share(all, Solve, Request, (i, bytes) =>
+        Optimum? Counted(Optimum? optimum)
+        {
+            _progress?.Advance();
+            return optimum;
+        }
+
+        _progress?.Begin(LearningStage.Trial, all.Length);
+        return workers.Share(all, i => Counted(Solve(i)), Request, (i, bytes) =>
         {
             isRemote[i] = bytes.Length > 0;
-            return isRemote[i] ? Optimum.Read(bytes, () => again.Value[i]!.Solution) : null;
+            return Counted(isRemote[i] ? Optimum.Read(bytes, () => again.Value[i]!.Solution) : null);
         });
     }
 }

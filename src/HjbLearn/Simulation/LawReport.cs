@@ -26,11 +26,23 @@ public sealed record LawReport
     /// </summary>
     public ImmutableArray<RejectedStart> Rejected { get; internal init; } = [];
 
-    /// <summary>
-    /// The relative gradient error that samples were added until. Null where their number was given, and where the default
-    /// target was dropped because the law is near-optimal without it.
-    /// </summary>
+    /// <summary>The relative gradient error that samples were added until; null where there was no such target.</summary>
     public double? TargetError { get; internal init; }
+
+    /// <summary>
+    /// The <see cref="AvoidableExcessCost"/> that samples were added until. Null where there was no such target, and where the
+    /// default one was dropped because more samples no longer helped.
+    /// </summary>
+    public double? TargetExcessCost { get; internal init; }
+
+    /// <summary>
+    /// The mean excess cost of the trial's runs from labelled starts, without what a finite horizon or a sample time costs even
+    /// an exact fit. It is infinite if one of them failed, and null where no excess cost was aimed at.
+    /// </summary>
+    public double? AvoidableExcessCost { get; internal init; }
+
+    /// <summary>Whether <see cref="Hjb.WithTimeLimit"/> ended the learning. That is one of the <see cref="Warnings"/>.</summary>
+    public bool WasCutShort { get; internal init; }
 
     /// <summary>
     /// The relative gradient error of this law over the domain, from starts that were not fitted and guided no repair. Null
@@ -45,10 +57,10 @@ public sealed record LawReport
     public bool IsHeldOutErrorUncertain { get; internal init; }
 
     /// <summary>
-    /// Whether <see cref="HeldOutError"/> came down to <see cref="TargetError"/>; null where there was no target. A miss
-    /// is one of the <see cref="Warnings"/>.
+    /// Whether <see cref="HeldOutError"/> came down to <see cref="TargetError"/>, and <see cref="AvoidableExcessCost"/> to
+    /// <see cref="TargetExcessCost"/>; null where there was neither target. A miss is one of the <see cref="Warnings"/>.
     /// </summary>
-    public bool? ReachedTarget => TargetError is null ? null : HeldOutError <= TargetError;
+    public bool? ReachedTarget => TargetError is null && TargetExcessCost is null ? null : !MissedError && !MissedExcessCost;
 
     /// <summary>
     /// Closed-loop runs from trial starts, most of them at the domain's edge or where the fit is worst; null where
@@ -83,6 +95,10 @@ public sealed record LawReport
 
     internal ImmutableArray<string> OwnWarnings { get; init; } = [];
 
+    internal bool MissedError => TargetError is not null && !(HeldOutError <= TargetError);
+
+    internal bool MissedExcessCost => TargetExcessCost is not null && !(AvoidableExcessCost <= TargetExcessCost);
+
     /// <summary>It takes many eigenvalue problems, so it waits until it is asked for.</summary>
     internal Lazy<double?>? HoldLimit { get; init; }
 
@@ -99,8 +115,7 @@ public sealed record LawReport
 
         if (HeldOutError is { } error)
         {
-            string reached = ReachedTarget == true ? "reached" : "not reached";
-            string goal = TargetError is { } target ? $", target {Show.Scientific(target)} {reached}" : "";
+            string goal = TargetError is { } target ? $", target {Outcome(target, MissedError)}" : "";
             lines.Add($"  held-out error   H1 {Show.Scientific(error)}{(IsHeldOutErrorUncertain ? " (uncertain)" : "")}{goal}");
         }
 
@@ -110,6 +125,8 @@ public sealed record LawReport
                 ? "not measured"
                 : $"mean {Show.Scientific(loop.MeanExcessCost)}, worst {Show.Scientific(loop.MaxExcessCost)}";
             lines.Add($"  closed loop      {loop.Count} runs, {loop.Outcomes}; excess cost {excess}");
+            if (this is { TargetExcessCost: { } target, AvoidableExcessCost: { } avoidable })
+                lines.Add($"  avoidable cost   {Show.Scientific(avoidable)}, target {Outcome(target, MissedExcessCost)}");
             if (loop.Violation is { } passed)
                 lines.Add($"  limits           {passed}");
             if (loop.Excursions is { } far)
@@ -141,4 +158,6 @@ public sealed record LawReport
     internal LawReport Warn(string warning) => this with { OwnWarnings = OwnWarnings.Add(warning) };
 
     internal LawReport Note(string note) => this with { Notes = Notes.Add(note) };
+
+    private static string Outcome(double target, bool missed) => $"{Show.Scientific(target)} {(missed ? "not " : "")}reached";
 }

@@ -24,7 +24,8 @@ internal static class Verification
 
     /// <summary>Runs from each start. One without a value is allowed to cost as much as the dearest of the others.</summary>
     public static Trial[] Run(
-        LoopSetup setup, (double[] State, double? Value)[] starts, double tolerance, Workers workers, bool keepPaths = false)
+        LoopSetup setup, (double[] State, double? Value)[] starts, double tolerance, Workers workers, bool keepPaths = false,
+        Action? afterEach = null)
     {
         (FeedbackLaw law, Plant plant) = (setup.Law, setup.Plant);
         bool endless = double.IsInfinity(plant.Horizon);
@@ -52,6 +53,7 @@ internal static class Verification
                 Violation = loop.Violation(),
                 Path = keepPaths ? [.. loop.Visited().Take(MaxKeptStates)] : [],
             };
+            afterEach?.Invoke();
         });
         return trials;
     }

@@ -189,6 +189,9 @@ internal sealed class LawReader
         TargetError = field["targetError"].NumberOrNull(),
         HeldOutError = field["heldOutError"].NumberOrNull(),
         IsHeldOutErrorUncertain = field.Optional("heldOutErrorIsUncertain")?.Flag() ?? false,
+        TargetExcessCost = field.Optional("targetExcessCost")?.NumberOrNull(),
+        AvoidableExcessCost = field.Optional("avoidableExcessCost")?.NumberOrInfinity(),
+        WasCutShort = field.Optional("cutShort")?.Flag() ?? false,
         ClosedLoop = field["closedLoop"] is { IsNull: false } loop ? ClosedLoop(loop, domain) : null,
         ClosedLoopEigenvalues =
             [.. field["eigenvalues"].Items().Select(item => item.Numbers(2)).Select(pair => new Complex(pair[0], pair[1]))],

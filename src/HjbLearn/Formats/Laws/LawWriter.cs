@@ -201,6 +201,12 @@ internal sealed class LawWriter
         Number("heldOutError", report.HeldOutError);
         if (report.IsHeldOutErrorUncertain)
             _json.WriteBoolean("heldOutErrorIsUncertain", true);
+        if (report.TargetExcessCost is not null)
+            Number("targetExcessCost", report.TargetExcessCost);
+        if (report.AvoidableExcessCost is not null)
+            Number("avoidableExcessCost", report.AvoidableExcessCost);
+        if (report.WasCutShort)
+            _json.WriteBoolean("cutShort", true);
         Object("closedLoop", report.ClosedLoop, loop =>
         {
             Numbers("excessCosts", loop.ExcessCosts);

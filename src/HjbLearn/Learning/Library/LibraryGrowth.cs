@@ -60,14 +60,20 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
     }
 
     /// <summary>Goes on until it reaches its goal, or so many starts have been tried.</summary>
-    public void Run(int maxStarts)
+    /// <param name="maxStarts">That number.</param>
+    /// <param name="goal">The user's excess cost, if any. A forecast is uncertain, so it must come to half of that.</param>
+    /// <param name="beforeRound">Is called when the library is in order, and about to grow.</param>
+    public void Run(int maxStarts, double? goal, Action beforeRound)
     {
         bool reached = false;
         for (int tried = library.Starts; !reached && tried < maxStarts;)
         {
+            beforeRound();
+            sampler.Progress.NextRound();
+
             // A last round that would be small is joined to the one before.
             int total = 2 * Growth * tried > maxStarts ? maxStarts : Growth * tried;
-            reached = Round(Draw(total - tried)) < Goal;
+            reached = Round(Draw(total - tried)) < (goal / 2 ?? Goal);
             tried = total;
         }
 

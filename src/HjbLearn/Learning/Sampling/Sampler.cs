@@ -17,26 +17,44 @@ internal sealed class Sampler : IDisposable
     private readonly ConcurrentDictionary<Sample, Solution> _solutions = [];
     private readonly SamplingSettings _settings;
     private readonly Checkpoint? _checkpoint;
-    private readonly Lock _progressGate = new();
-    private int _completed, _total, _repairs;
+    private int _repairs;
 
     public Sampler(ControlProblem problem, SamplingSettings settings, CancellationToken cancellationToken)
     {
         cancellationToken.ThrowIfCancellationRequested();
-        _settings = settings;
-        Solver = new PontryaginSolver(problem, settings.Solver);
-        Workers = new Workers(Math.Min(settings.MaxThreads ?? int.MaxValue, Solver.ThreadsThatFit), cancellationToken)
+        (_settings, Deadline) = (settings, new(settings.TimeLimit, cancellationToken));
+        Progress = new(settings.Progress, settings.ShowsProgress ? ConsoleProgress.OnStandardError() : null);
+        try
+        {
+            Solver = new PontryaginSolver(problem, settings.Solver);
+            _checkpoint = settings.Checkpoint is { } path ? Checkpoint.Open(path, RunIdentity.Of(problem.Plant, settings)) : null;
+        }
+        catch
+        {
+            Dispose();
+            throw;
+        }
+
+        Workers = new Workers(Math.Min(settings.MaxThreads ?? int.MaxValue, Solver.ThreadsThatFit), Deadline.Token)
         {
             Ranks = settings.Ranks,
         };
-        _checkpoint = settings.Checkpoint is { } path
-            ? Checkpoint.Open(path, RunIdentity.Of(problem.Plant, settings))
-            : null;
     }
 
     public PontryaginSolver Solver { get; }
 
-    public Workers Workers { get; }
+    /// <summary>They stop at the deadline, until <see cref="WorkOvertime"/> is called.</summary>
+    public Workers Workers { get; private set; }
+
+    public ProgressReporter Progress { get; }
+
+    public Deadline Deadline { get; }
+
+    /// <summary>
+    /// Lets a result be finished after the deadline. Other ranks may still be answering the stage that was stopped, so they get
+    /// no more work.
+    /// </summary>
+    public void WorkOvertime() => Workers = Workers with { CancellationToken = Deadline.Caller, Ranks = null };
 
     /// <summary>The starts from one place up to another. The first share of all keeps its Hessians.</summary>
     public Start[] Draw(NewPoints points, int from, int to, int total)
@@ -60,34 +78,39 @@ internal sealed class Sampler : IDisposable
         int hessians = Dataset.HessianCount(_settings.HessianFraction, sites.Length), first = FirstRepairKey + _repairs;
         _repairs += sites.Length;
         Expect(sites.Length);
-        return Label(sites.Select((site, i) => new Start(first + i, site.State, i < hessians, site.Origin)).ToArray());
+        Dataset labelled =
+            Label(sites.Select((site, i) => new Start(first + i, site.State, i < hessians, site.Origin)).ToArray());
+        Workers.CancellationToken.ThrowIfCancellationRequested();
+        return labelled;
     }
 
     /// <summary>
     /// Begins a stage of so many starts, which one or more calls of <see cref="Label(ArraySegment{Start})"/> complete.
     /// </summary>
-    public void Expect(int total)
-    {
-        (_completed, _total) = (0, total);
-        if (total > 0)
-            _settings.Progress?.Report(new LearningProgress(LearningStage.Sampling, 0, total));
-    }
+    public void Expect(int total) => Progress.Begin(LearningStage.Sampling, total);
 
+    /// <summary>If the deadline passes meanwhile, the result has only the starts that were finished.</summary>
     public Dataset Label(ArraySegment<Start> starts)
     {
-        CheckpointRecord?[] recalled = [.. starts.Select(Recall)];
-        foreach (CheckpointRecord _ in recalled.OfType<CheckpointRecord>())
-            Advance();
-        var solved = new Queue<CheckpointRecord>(Workers.Share(
-            [.. starts.Where((_, i) => recalled[i] is null)],
-            here: start => Keep(Label(start)),
-            request: start => Job.Request(JobKind.Label, start.Write),
-            reply: (_, bytes) => Keep(Job.Record(bytes))));
-        CheckpointRecord[] results = [.. starts.Select((start, i) =>
+        CheckpointRecord?[] records = [.. starts.Select(Recall)];
+        foreach (CheckpointRecord _ in records.OfType<CheckpointRecord>())
+            Progress.Advance();
+        try
         {
-            CheckpointRecord record = recalled[i] ?? solved.Dequeue();
-            return start.Origin is { } origin ? record with { Sample = record.Sample?.From(origin) } : record;
-        })];
+            Workers.Share(
+                [.. Enumerable.Range(0, starts.Count).Where(i => records[i] is null)],
+                here: i => records[i] = Keep(Label(starts[i])),
+                request: i => Job.Request(JobKind.Label, starts[i].Write),
+                reply: (i, bytes) => records[i] = Keep(Job.Record(bytes)));
+        }
+        catch (OperationCanceledException) when (Deadline.HasPassed)
+        {
+            // The records so far are whole, and the caller's next step stops it.
+        }
+
+        CheckpointRecord[] results = [.. starts.Zip(records, (start, record) =>
+            record is { } found && start.Origin is { } origin ? found with { Sample = found.Sample?.From(origin) } : record)
+            .OfType<CheckpointRecord>()];
         return new Dataset(
             results.SelectMany(result => result.Along.Prepend(result.Sample)).OfType<Sample>(),
             results.Select(result => result.Rejected).OfType<RejectedStart>(),
@@ -110,17 +133,16 @@ internal sealed class Sampler : IDisposable
         return Workers.Map(starts, start =>
         {
             TResult result = solve(start);
-            Advance();
+            Progress.Advance();
             return result;
         });
     }
 
-    public void Dispose() => _checkpoint?.Dispose();
-
-    private void Advance()
+    public void Dispose()
     {
-        lock (_progressGate)
-            _settings.Progress?.Report(new LearningProgress(LearningStage.Sampling, ++_completed, _total));
+        Progress.Dispose();
+        Deadline.Dispose();
+        _checkpoint?.Dispose();
     }
 
     /// <summary>One file serves runs with and without rough samples along, so a record may have too much or too little.</summary>
@@ -151,7 +173,7 @@ internal sealed class Sampler : IDisposable
     private CheckpointRecord Keep(CheckpointRecord record)
     {
         _checkpoint?.Add(record);
-        Advance();
+        Progress.Advance();
         return record;
     }
 }

@@ -25,6 +25,11 @@ internal sealed record SamplingSettings
 
     public IProgress<LearningProgress>? Progress { get; init; }
 
+    /// <summary>Whether progress is also shown on the console.</summary>
+    public bool ShowsProgress { get; init; }
+
+    public TimeSpan? TimeLimit { get; init; }
+
     public string? Checkpoint { get; init; }
 
     /// <summary>The other processes that label, while this one leads a cluster.</summary>

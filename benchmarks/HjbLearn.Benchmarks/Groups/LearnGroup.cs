@@ -1,0 +1,91 @@
+using HjbLearn.Tests;
+
+namespace HjbLearn.Benchmarks;
+
+/// <summary>The workload uses only the public API, so that a <see cref="Release"/> can run it too.</summary>
+internal static class LearnGroup
+{
+    private const string Version = "0.1";
+    private const int FreshStarts = 500, FreshSeed = 77;
+
+    private static readonly string[] Plants = ["Reactor", "Boost", "Arm", "Acrobot", "Tanks", "Grid", "Car", "Satellite"];
+
+    public static Group Group { get; } = new(
+        "learn", $"Learn() with no settings on eight plants: times and excess costs, against release {Version}", Measure,
+        ByDefault: false);
+
+    private static IEnumerable<Row> Measure()
+    {
+        var release = new Release(Version);
+
+        // Each side's code is compiled before it is timed.
+        Learn(("Motor", Fresh(Build("Motor"))));
+        release.Call(Learn, ("Motor", Fresh(Build("Motor"))));
+
+        (double ours, double theirs) = (0, 0);
+        foreach (string name in Plants)
+        {
+            ControlProblem problem = Build(name);
+            (double[], double)[] fresh = Fresh(problem);
+            (double seconds, double[] excess) = Learn((name, fresh));
+            (double then, double[] before) = release.Call(Learn, (name, fresh));
+            double[] lqr = Excess(FeedbackLaw.Lqr(problem), fresh);
+            (ours, theirs) = (ours + seconds, theirs + then);
+            double allowed = Math.Max(2 * Mean(before), Mean(lqr) / 1000);
+            bool diverges = Diverged(excess) > Diverged(before);
+            yield return new Row(
+                $"{name}: mean excess cost, over twice the release's or a thousandth of LQR's",
+                $"{Describe(excess)} in {Timing.Format(seconds)}",
+                $"release {Version}, {Describe(before)} in {Timing.Format(then)}; LQR, {Describe(lqr)}",
+                diverges ? double.PositiveInfinity : Mean(excess) / allowed)
+            {
+                Must = 1,
+                Aim = Mean(lqr) / 1000 / allowed,
+                AtMost = true,
+            };
+        }
+
+        yield return new Row("Learn(), summed", Timing.Format(ours), $"release {Version}, {Timing.Format(theirs)}", theirs / ours)
+        {
+            Must = 3,
+            Aim = 10,
+        };
+    }
+
+    private static (double Seconds, double[] Excess) Learn((string Plant, (double[], double)[] Fresh) work)
+    {
+        ControlProblem problem = Build(work.Plant);
+        FeedbackLaw law = null!;
+        return (Timing.Seconds(() => law = Hjb.For(problem).Learn()), Excess(law, work.Fresh));
+    }
+
+    private static double[] Excess(FeedbackLaw law, (double[] State, double Value)[] fresh) =>
+        [.. law.Verify(new Dataset(fresh.Select(start => new Sample(start.State, start.Value)))).ExcessCosts];
+
+    private static (double[], double)[] Fresh(ControlProblem problem) =>
+    [
+        .. Hjb.For(problem).WithSamples(FreshStarts).WithSeed(FreshSeed).WithHessianFraction(0)
+            .WithSolverOptions(new() { Tolerance = 1e-8 }).Generate().Select(sample => (sample.State.ToArray(), sample.Value)),
+    ];
+
+    private static int Diverged(double[] excess) => excess.Count(double.IsInfinity);
+
+    /// <summary>Of the runs that finished.</summary>
+    private static double Mean(double[] excess) => excess.Where(double.IsFinite).DefaultIfEmpty().Average();
+
+    private static string Describe(double[] excess) =>
+        $"{Mean(excess):0.0e+0}{(Diverged(excess) > 0 ? $" and {Diverged(excess)} diverged" : "")}";
+
+    private static ControlProblem Build(string plant) => plant switch
+    {
+        "Reactor" => TextbookPlants.Reactor().Build(),
+        "Motor" => TextbookPlants.Motor().Build(),
+        "Boost" => TextbookPlants.Boost().Build(),
+        "Arm" => TextbookPlants.Arm().Build(),
+        "Acrobot" => TextbookPlants.Acrobot().Build(),
+        "Tanks" => TextbookPlants.Tanks().Build(),
+        "Grid" => TextbookPlants.Grid().Build(),
+        "Car" => TextbookPlants.Car().Build(),
+        _ => ExampleProblems.Satellite(),
+    };
+}

@@ -1,0 +1,31 @@
+namespace HjbLearn.Learning.Sampling;
+
+/// <summary>Stops work when a call's time is up or its caller cancels it, and tells the two apart.</summary>
+internal sealed class Deadline : IDisposable
+{
+    /// <summary>About the most that a timer can wait.</summary>
+    private static readonly TimeSpan Longest = TimeSpan.FromDays(49);
+
+    private readonly CancellationTokenSource? _source;
+
+    /// <param name="limit">The time from now; null for no limit.</param>
+    /// <param name="cancellationToken">The caller's.</param>
+    public Deadline(TimeSpan? limit, CancellationToken cancellationToken)
+    {
+        Caller = cancellationToken;
+        _source = limit < Longest ? CancellationTokenSource.CreateLinkedTokenSource(cancellationToken) : null;
+        _source?.CancelAfter(limit!.Value);
+    }
+
+    public CancellationToken Caller { get; }
+
+    /// <summary>Cancelled by either.</summary>
+    public CancellationToken Token => _source?.Token ?? Caller;
+
+    public bool IsSet => _source is not null;
+
+    /// <summary>Whether the time is up, and the caller still wants a result.</summary>
+    public bool HasPassed => Token.IsCancellationRequested && !Caller.IsCancellationRequested;
+
+    public void Dispose() => _source?.Dispose();
+}
