@@ -126,9 +126,13 @@ public sealed class Regression
     /// <summary>The same with the settings that only the library makes.</summary>
     internal Regression With(Func<RegressionSettings, RegressionSettings> change) => new(change(Settings));
 
-    /// <summary>Fits a polynomial that, if <see cref="Anchors"/>, has exactly the labels of the anchor at its state.</summary>
+    /// <summary>
+    /// Fits a polynomial that, if <see cref="Anchors"/>, has exactly the labels of the anchor at its state. An automatic fit goes
+    /// on from the groundwork of an earlier one, if that had nearly the same box.
+    /// </summary>
     internal ValueFunction Fit(
-        Dataset dataset, Box box, Sample? anchor, CancellationToken cancellationToken, AnchorFamily? family = null)
+        Dataset dataset, Box box, Sample? anchor, CancellationToken cancellationToken, AnchorFamily? family = null,
+        Groundwork? earlier = null)
     {
         Dataset.RequireSamples(dataset, Settings.IndexSet?.Dimension, "indexSet");
         ArgumentNullException.ThrowIfNull(box);
@@ -142,12 +146,12 @@ public sealed class Regression
         cancellationToken.ThrowIfCancellationRequested();
         anchor = Anchors ? anchor : null;
         ValueFunction fit = IsAuto
-            ? new AutoFit(Settings, dataset, box, anchor, family, cancellationToken).Run()
+            ? new AutoFit(Settings, dataset, box, anchor, family, earlier, cancellationToken).Run()
             : new RidgeFit(Settings, cancellationToken).Run(dataset, box, anchor);
         if (dataset.DirectionCount == 0 || !Settings.Uses(DerivativeOrder.Hessian))
             return fit;
         string warning = "Hessians that are known along some directions only were left out, since a polynomial in the states " +
             $"needs them whole. Label with WithHessianDirections({box.Dimension}) to use them.";
-        return new(fit.Model) { Report = fit.Report! with { Warnings = fit.Report.Warnings.Add(warning) } };
+        return fit.With(fit.Model, fit.Report! with { Warnings = fit.Report.Warnings.Add(warning) });
     }
 }

@@ -12,9 +12,6 @@ internal static class ClosedLoopWarnings
     /// <summary>A control this far off is wrong, unless what it wastes of the running cost is harmless.</summary>
     private const double PoorControl = 0.2;
 
-    /// <summary>The regulator is better if it takes this share off the loss: less could be chance.</summary>
-    private const double ClearMargin = 0.25;
-
     /// <summary>A mode that doubles within three horizons runs away within this many.</summary>
     private const int LongRun = 40;
 
@@ -90,7 +87,7 @@ internal static class ClosedLoopWarnings
     }
 
     private static string? BeatenByRegulator(TrialResults results, ValidationStarts validation) =>
-        results.Loss > TrialResults.HarmlessLoss && validation.Regulator is { } lqr && lqr.Beats(results, ClearMargin)
+        results.Loss > TrialResults.HarmlessLoss && validation.Regulator is { } lqr && lqr.Beats(results, TrialResults.Worthwhile)
             ? "FeedbackLaw.Lqr(problem) did better in closed loop, with a mean excess cost of " +
                 $"{MeanExcess(lqr)} against {MeanExcess(results)}. {LossRemedy(results)}"
             : null;

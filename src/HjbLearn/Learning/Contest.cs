@@ -30,7 +30,7 @@ internal sealed class Contest
         : _polynomial with { Notes = [$"Local pieces were tried too, and run out on this problem. {Comparison}"] };
 
     /// <summary>They must be clearly better, since the polynomial is smaller and smooth.</summary>
-    private bool PiecesWin => _local.Beats(_smooth, LawFitter.Worthwhile);
+    private bool PiecesWin => _local.Beats(_smooth, TrialResults.Worthwhile);
 
     private string Comparison => $"From {_local.Trials.Length} new starts the pieces {Outcome(_local)}, and a polynomial from " +
         $"{_polynomial.Fit.Samples.Count} samples {Outcome(_smooth)}.";

@@ -4,8 +4,14 @@ namespace HjbLearn.Learning;
 /// <param name="Error">The relative gradient error of the draft in learned coordinates.</param>
 internal sealed record CoordinateChoice(double Error)
 {
-    /// <summary>With fewer states a polynomial can afford all their interactions, however they are turned.</summary>
+    /// <summary>With fewer states a polynomial can afford all their interactions over the domain, however they are turned.</summary>
     private const int LeastStates = 8;
+
+    /// <summary>
+    /// Trajectories that go this many half-widths out do so along a few directions, and leave most of their box empty. V is then
+    /// a narrow valley, which a polynomial follows only in axes that lie along it.
+    /// </summary>
+    private const double FarReach = 5;
 
     /// <summary>
     /// Up to the first, a polynomial in the states always competes. Up to the second it does where no few coordinates serve, as
@@ -33,6 +39,10 @@ internal sealed record CoordinateChoice(double Error)
 
     public bool IsRough => Error > NearlyPolynomial;
 
+    /// <summary>Whether coordinates are worth trying, for samples in this box.</summary>
+    public static bool IsOpen(Plant plant, Box box) => plant.States - plant.SlowAxes.Length is var n && (n >= LeastStates
+        || (n > 1 && Math.Max(plant.Domain.Reach(box.Lower.AsSpan()), plant.Domain.Reach(box.Upper.AsSpan())) > FarReach));
+
     /// <summary>Null for a polynomial in the states.</summary>
     public static CoordinateChoice? Of(ModelFitter fitter, Dataset samples, Box box)
     {
@@ -42,7 +52,7 @@ internal sealed record CoordinateChoice(double Error)
             .Where(group => !group[0].Gradient.IsEmpty).Index().OrderBy(each => PositionHash.Bits(-8, each.Index))
             .Select(each => each.Item)];
         bool mayProject = fitter.Regression.AllowsAnyModel && fitter.Regression.Settings.Uses(DerivativeOrder.Gradient);
-        if (n < LeastStates || !mayProject || trajectories.Length == 0)
+        if (!mayProject || trajectories.Length == 0)
             return null;
         if (trajectories.Length < HeldOutStride)
             return n > FewStates ? new(Error: 1) : null;
@@ -60,15 +70,17 @@ internal sealed record CoordinateChoice(double Error)
 
         // A state that V hardly depends on may still decide the control, so that must not suffer.
         (double Gradient, double Control) plain = Errors(fitter.InStates(training, box, isDraft: true), heldOut, plant);
-        return gradient < (1 - LawFitter.Worthwhile) * plain.Gradient && control <= plain.Control ? new(gradient) : null;
+        return gradient < (1 - TrialResults.Worthwhile) * plain.Gradient && control <= plain.Control ? new(gradient) : null;
     }
 
     /// <summary>The number of coordinates for a fit. None is taken for what may be the labels' own error.</summary>
     public int Count(ProjectedFit projected, double tolerance) =>
         Enough(projected, Math.Max(FloorShare * Math.Min(Error, 1), tolerance));
 
-    private static int Enough(ProjectedFit projected, double floor) =>
-        Math.Clamp(projected.Floors.TakeWhile(left => left > floor).Count(), 1, projected.Floors.Length - 1);
+    /// <summary>A few states are only turned.</summary>
+    private static int Enough(ProjectedFit projected, double floor) => projected.Floors.Length <= LeastStates
+        ? projected.Floors.Length - 1
+        : Math.Clamp(projected.Floors.TakeWhile(left => left > floor).Count(), 1, projected.Floors.Length - 1);
 
     /// <summary>Sums of norms over sums of norms, which one sample far out does not rule. States count in half-widths.</summary>
     private static (double Gradient, double Control) Errors(ValueFunction fit, Sample[] samples, Plant plant)

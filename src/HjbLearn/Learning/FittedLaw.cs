@@ -9,6 +9,9 @@ internal sealed record FittedLaw(FeedbackLaw Law, Dataset Starts, Dataset Repair
     /// <summary>Whether it is a quick fit in learned coordinates, which serves while starts are being added.</summary>
     public bool IsDraft { get; init; }
 
+    /// <summary>Whether it is in learned coordinates, and V is far from a polynomial in them.</summary>
+    public bool IsRough { get; init; }
+
     public Dataset Samples => Starts.Concat(Repairs);
 
     public Box Box => Law.ValueFunction.Domain;

@@ -27,8 +27,8 @@ internal sealed class ModelFitter
 
     public Regression Regression { get; }
 
-    /// <summary>Whether the model is in learned coordinates, and far from a polynomial in them.</summary>
-    public bool IsRough => _choice.Coordinates is { IsRough: true };
+    /// <summary>The share of their largest basis that the next fits may use.</summary>
+    public double Effort { get; set; } = 1;
 
     public Plant Plant => _plan.Problem.Plant;
 
@@ -39,25 +39,30 @@ internal sealed class ModelFitter
 
     private CancellationToken CancellationToken => _sampler.Workers.CancellationToken;
 
-    /// <summary>In learned coordinates it may be a draft.</summary>
-    public FittedLaw Fit(Dataset data, Dataset repairs, Box region, bool mayDraft = false)
+    /// <param name="data">The domain's samples.</param>
+    /// <param name="repairs">The others.</param>
+    /// <param name="region">A box that holds them, where the starts fill the domain.</param>
+    /// <param name="earlier">A fit to go on from; null to search from nothing.</param>
+    /// <param name="mayDraft">Whether, in learned coordinates, a draft will do.</param>
+    public FittedLaw Fit(Dataset data, Dataset repairs, Box region, FittedLaw? earlier, bool mayDraft = false)
     {
         (Dataset all, Box box) = Gather(data, repairs, region);
-        if (data.StartCount >= 2 * _choice.Starts)
+        Groundwork? groundwork = earlier?.Law.ValueFunction.Groundwork;
+        bool mayTurn = CoordinateChoice.IsOpen(Plant, box);
+        if (mayTurn && data.StartCount >= 2 * _choice.Starts)
             _choice = (CoordinateChoice.Of(this, all, box), data.StartCount);
-        if (_choice.Coordinates is not { } choice)
-            return Law(InStates(all, box, isDraft: false));
+        if (!mayTurn || _choice.Coordinates is not { } choice)
+            return Law(InStates(all, box, isDraft: false, groundwork));
         ProjectedFit projected = Project(all, box);
         int count = choice.Count(projected, _plan.Sampling.Solver.Tolerance);
-        ValueFunction fit = InCoordinates(projected, count, choice.IsRough, mayDraft);
-        return mayDraft
-            ? Law(new(fit.Model) { Report = fit.Report! with { EstimatedH1 = choice.Error } }) with { IsDraft = true }
-            : Law(fit);
+        ValueFunction fit = InCoordinates(projected, count, choice.IsRough, mayDraft, groundwork);
+        return Law(mayDraft ? fit.With(fit.Model, fit.Report! with { EstimatedH1 = choice.Error }) : fit)
+            with { IsDraft = mayDraft, IsRough = choice.IsRough };
 
         FittedLaw Law(ValueFunction function)
         {
             IValueModel wrapped = WrappedModel.Around(function.Model, Plant, Plant.Turns, followsSetPoint: false);
-            return new(new FeedbackLaw(_plan.Problem, new ValueFunction(wrapped) { Report = function.Report }), data, repairs);
+            return new(new FeedbackLaw(_plan.Problem, function.With(wrapped)), data, repairs);
         }
     }
 
@@ -78,7 +83,7 @@ internal sealed class ModelFitter
         return (data.Within(box).Concat(repairs), box);
     }
 
-    public ValueFunction InStates(Dataset samples, Box box, bool isDraft)
+    public ValueFunction InStates(Dataset samples, Box box, bool isDraft, Groundwork? earlier = null)
     {
         bool anchored = Regression.Anchors && IsWithin(box);
         bool followsFamily =
@@ -86,12 +91,12 @@ internal sealed class ModelFitter
         AnchorFamily? family = followsFamily ? FamilyOn(box) : null;
         Sample? anchor = anchored && family is null ? _anchor.Value.Label : null;
         ValueFunction fit = Regression
-            .With(settings => settings with { IsDraft = isDraft, Probes = _plan.Starts.FillsDomain ? null : Probes })
-            .Fit(samples, family?.Chart.Domain ?? box, anchor, CancellationToken, family);
+            .With(all => all with { IsDraft = isDraft, Effort = Effort, Probes = _plan.Starts.FillsDomain ? null : Probes })
+            .Fit(samples, family?.Chart.Domain ?? box, anchor, CancellationToken, family, earlier);
         var model = (PolynomialModel)fit.Model;
         LinearContinuation? beyond =
             Regression.IsAuto && !isDraft ? LinearContinuation.For(model, samples, Plant.Equilibrium, Plant.Parameters) : null;
-        return new(model with { Continuation = beyond }) { Report = fit.Report };
+        return fit.With(model with { Continuation = beyond });
     }
 
     /// <summary>
@@ -109,16 +114,17 @@ internal sealed class ModelFitter
     /// On a wide margin Legendre polynomials are like monomials, which suits a V that is nearly a polynomial. A rough one needs
     /// a basis that is nearly orthogonal on the samples, with a margin only for new states that just pass them.
     /// </remarks>
-    public ValueFunction InCoordinates(ProjectedFit projected, int count, bool isRough, bool isDraft)
+    public ValueFunction InCoordinates(ProjectedFit projected, int count, bool isRough, bool isDraft, Groundwork? earlier = null)
     {
         const double WideMargin = 0.75, NarrowMargin = 0.05;
         Regression regression = Regression.With(settings => settings with
         {
             IsDraft = isDraft,
+            Effort = Effort,
             IsBunched = isRough,
             Margin = settings.Margin ?? (isRough ? NarrowMargin : WideMargin),
         });
-        return projected.Fit(regression, count, isDraft ? [] : Probes);
+        return projected.Fit(regression, count, isDraft ? [] : Probes, earlier);
     }
 
     private bool IsWithin(Box box) => Plant.Equilibrium is { } rest && box.Contains(rest);

@@ -19,6 +19,17 @@ internal sealed class Rounds(LearningPlan plan, StartPool pool, LawFitter fitter
     /// </summary>
     private const double Far = 10;
 
+    /// <summary>
+    /// Towards an excess cost each round has this many times the starts of the last, and the root of that times the terms. One
+    /// that leaves more than the share of the loss shows that they no longer help.
+    /// </summary>
+    private const int Growth = 4;
+
+    private const double StalledShare = 0.5;
+
+    /// <summary>A round that loses this many times what the last did needs other kinds of sample than that.</summary>
+    private const double Setback = 2;
+
     private bool _hasStalled;
 
     /// <summary>Whether more starts are known to be of no use, or there are as many as anyone would wait for.</summary>
@@ -40,11 +51,11 @@ internal sealed class Rounds(LearningPlan plan, StartPool pool, LawFitter fitter
         : Math.Min(plan.Samples ?? (plan.Data is null ? DefaultFirst : 0), TargetError is null ? MaxSamples : MaxSamples / 2);
 
     /// <summary>Labels the first round of a call that wants a law.</summary>
-    public void Begin() => pool.Add(First, mustSucceed: true, fitter.Previewer());
+    public void Begin() => Add(First, mustSucceed: true, fitter.Previewer());
 
     public Dataset Generate()
     {
-        pool.Add(First, mustSucceed: false);
+        Add(First, mustSucceed: false);
         Grow(mustSucceed: false);
         if (plan.HasCostGoal && pool.Data.Count > 0)
             Fit(relabel: true, mustSucceed: false);
@@ -67,7 +78,9 @@ internal sealed class Rounds(LearningPlan plan, StartPool pool, LawFitter fitter
                     pool.Data);
             }
 
-            findings = fitter.Goal is { } goal ? UntilCost(goal, relabel, mustSucceed) : fitter.Finish(pool.Data, relabel, TargetError is not null);
+            findings = plan.HasCostGoal && fitter.Repairer is { } repairer
+                ? UntilCost(repairer, relabel && plan.MayRepair, mustSucceed)
+                : fitter.Finish(pool.Data, relabel, measure: TargetError is not null);
         }
         while (MayAdd && findings.HeldOut?.Error > TargetError);
 
@@ -103,14 +116,20 @@ internal sealed class Rounds(LearningPlan plan, StartPool pool, LawFitter fitter
                 "UntilExcessCost to try harder.")
             : report.Warn($"The target excess cost of {aim} was not reached: with {pool.Count} starts {found}. " +
                 (plan.MaxLawSize is not null ? "Allow a larger law, or shrink the domain."
-                    : _hasStalled ? "More starts no longer helped, so shrink the domain."
                     : more.Replace("{0}", nameof(Hjb.UntilExcessCost))));
     }
 
     private Dataset Next(long total, bool mustSucceed)
     {
         progress.NextRound();
-        return pool.Add((int)Math.Min(total, MaxSamples), mustSucceed);
+        return Add((int)Math.Min(total, MaxSamples), mustSucceed);
+    }
+
+    private Dataset Add(int total, bool mustSucceed, Action<Dataset>? preview = null)
+    {
+        Dataset added = pool.Add(total, mustSucceed, preview);
+        fitter.Models.Effort = MayAdd && TargetError is null ? Math.Min(1, Math.Sqrt((double)pool.Count / DefaultMax)) : 1;
+        return added;
     }
 
     /// <summary>
@@ -137,15 +156,35 @@ internal sealed class Rounds(LearningPlan plan, StartPool pool, LawFitter fitter
         }
     }
 
-    private Findings UntilCost(CostGoal goal, bool relabel, bool mustSucceed)
+    /// <summary>
+    /// The first round finds by trials what kinds of sample the law needs. Each later one adds more of the same, and takes one fit
+    /// and one trial unless that goes wrong. The best law of any round is kept.
+    /// </summary>
+    private Findings UntilCost(Repairer repairer, bool relabel, bool mustSucceed)
     {
+        CostGoal goal = repairer.Goal!;
+        TriedLaw Relabelled(TriedLaw law) => relabel ? repairer.Relabel(law, isThorough: false) : law;
+        TriedLaw latest = Relabelled(fitter.Shape(pool.Data)), best = latest;
         while (true)
         {
-            Findings findings = fitter.Finish(pool.Data, relabel, measure: true);
-            if (goal.IsMetBy(findings.Trial!) || !MayAdd)
-                return findings;
-            _hasStalled = false;
-            Next(4L * pool.Count, mustSucceed);
+            if (!MayAdd || _hasStalled || goal.IsSurelyMetBy(best.Results))
+            {
+                Findings findings = fitter.Judge(repairer.RepairRegions(best));
+                if (!MayAdd || _hasStalled || goal.IsMetBy(findings.Trial!))
+                    return findings;
+            }
+
+            TriedLaw before = latest;
+            latest = repairer.Grow(before, Next((long)Growth * pool.Count, mustSucceed));
+            if (Fails(latest) || goal.Prefers(repairer.Rescore(before).Results, latest.Results, 1 / Setback))
+                latest = Better(latest, fitter.Shape(pool.Data));
+            (latest, best) = (Relabelled(latest), repairer.Rescore(best));
+            _hasStalled = plan.CostTarget is null && !Fails(latest) && !goal.Prefers(latest.Results, best.Results, StalledShare);
+            best = Better(best, latest);
         }
+
+        static bool Fails(TriedLaw law) => law.Results.DivergesNeedlessly || law.Results.Violations.Any();
+
+        TriedLaw Better(TriedLaw old, TriedLaw fresh) => goal.Prefers(repairer.Rescore(old).Results, fresh.Results) ? old : fresh;
     }
 }

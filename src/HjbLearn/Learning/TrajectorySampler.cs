@@ -66,10 +66,16 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
         return outside > 1e-5 && outside > Math.Min(1e-3, ShareOfRegulator * (validation.Regulator?.Loss ?? 1));
     }
 
-    /// <summary>
-    /// Labels states on the optimal trajectories, and on the law's own where it did worst. False if none could be added.
-    /// </summary>
+    /// <summary>Adds to <see cref="Samples"/>. False if none could be labelled.</summary>
     public bool Extend(TrialResults results, Dataset data, int count)
+    {
+        Dataset added = Label(results, data.Concat(Samples), count);
+        Samples = Samples.Concat(added);
+        return added.Count > 0;
+    }
+
+    /// <summary>Labels states on the optimal trajectories, and on the law's own where it did worst, away from known samples.</summary>
+    public Dataset Label(TrialResults results, Dataset known, int count)
     {
         (Optimum Optimum, Trial Trial)[] runs = ToCover(results);
         Box region = Widen(Bound(runs.SelectMany(run => run.Optimum.Path.Select(visit => visit.State))), Slack);
@@ -86,15 +92,13 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
             }),
         ];
 
-        Site[] chosen = Site.Farthest(sites, data.Concat(Samples), region, count);
+        Site[] chosen = Site.Farthest(sites, known, region, count);
         Dataset labelled = sampler.LabelRepairs([.. chosen.Select(site => (site.State, site.Origin))]);
 
         // The value falls along an optimal trajectory. A state far dearer than any start is one that a sound law never reaches.
         double[] values = [.. runs.Select(run => run.Optimum.Start.Value)];
         double ceiling = values.Max() + (values.Max() - values.Min()) / 2;
-        Sample[] kept = [.. labelled.Where(sample => sample.Value <= ceiling)];
-        Samples = Samples.Concat(new Dataset(kept));
-        return kept.Length > 0;
+        return new(labelled.Where(sample => sample.Value <= ceiling));
     }
 
     /// <summary>

@@ -55,6 +55,9 @@ internal sealed class TrialDesign
     /// </summary>
     private int ListedGuides => Math.Min(2 * _count, _listed!.Length / 2);
 
+    /// <summary>How many of so many guides, the first, are drawn as any start is.</summary>
+    public static int EvenGuides(LearningPlan plan, int count) => plan.TrialStarts.Listed is null ? count / 2 : count;
+
     /// <summary>New starts to guide the repairs: half of them spread evenly, and half pushed outwards.</summary>
     /// <param name="divisor">The usual number is divided by this.</param>
     public double[][] Guides(int divisor = 1) => _listed?[..ListedGuides]

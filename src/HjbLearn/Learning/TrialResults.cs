@@ -9,6 +9,9 @@ internal sealed record TrialResults(FeedbackLaw Law, Trial[] Trials, Optimum?[] 
     /// <summary>A share of the cost below this does no harm: no model is known so well.</summary>
     public const double HarmlessLoss = 1e-3;
 
+    /// <summary>A change is kept only if it takes this share off what it is to mend: less could be chance.</summary>
+    public const double Worthwhile = 0.25;
+
     public VerificationReport Summary => Verification.Summarise(Trials, Law.Problem.Plant);
 
     public int Diverged => Trials.Count(trial => trial.Diverged);

@@ -5,6 +5,9 @@ namespace HjbLearn.Fitting.Auto;
 /// </summary>
 internal sealed class AutoBudget
 {
+    /// <summary>This many held-out samples calibrate an error to within some tens of percent.</summary>
+    public const int EnoughHeldOut = 48;
+
     /// <summary>A Gram matrix of 150 MB, which two cores factor in about a second.</summary>
     private const int MaxTerms = 6000;
 
@@ -34,9 +37,6 @@ internal sealed class AutoBudget
     /// </summary>
     private const double FreeOperations = 3e9;
 
-    /// <summary>This many held-out samples calibrate an error to within some tens of percent.</summary>
-    private const int EnoughHeldOut = 48;
-
     /// <summary>
     /// The basis of each round as a share of the last. The cost goes with its cube, so the last two rounds take most.
     /// </summary>
@@ -48,20 +48,32 @@ internal sealed class AutoBudget
     /// <summary>A draft takes about a twentieth of the time of the largest fit, and has some four times its error.</summary>
     private const int DraftTerms = 1200;
 
+    /// <summary>Less effort saves little below so many terms, since the trial that follows a fit then takes longer.</summary>
+    private const int LeastTerms = 500;
+
+    /// <summary>A search that goes on from another lets its basis grow by at most this factor a round.</summary>
+    private const double ResumedGrowth = 1.5;
+
     private readonly TrainingSet _data;
 
-    public AutoBudget(TrainingSet data, int minDegree, int? fixedTerms, RegressionSettings settings)
+    /// <param name="data">The samples.</param>
+    /// <param name="minDegree">That of the lowest terms to fit.</param>
+    /// <param name="fixedTerms">The size of the user's basis, if any.</param>
+    /// <param name="earlierTerms">That of the basis that the search goes on from, if any.</param>
+    /// <param name="settings">The effort.</param>
+    public AutoBudget(TrainingSet data, int minDegree, int? fixedTerms, int? earlierTerms, RegressionSettings settings)
     {
         _data = data;
         int n = data.Dimension, samples = data.Samples.Length;
         double quadratics = minDegree > 2 ? 0 : Math.Min(Math.Min(PackedSymmetric.Length(n + 1), data.EquationCount), MaxTerms);
         double terms = (settings.HasLearnedAxes ? TermsPerCoordinate : TermsPerState) * n;
+        terms = Math.Min(terms, Math.Max(LeastTerms, settings.Effort * Math.Min(terms, MaxTerms)));
         terms = Math.Min(terms, TermsPerEquation * data.EquationCount + SpareTermsPerState * n);
         terms = Math.Min(terms, Math.Sqrt(MaxGramOperations / (BlockDensity * samples)));
         terms = Math.Min(terms, Math.Max(MaxTerms - quadratics, MaxTerms / 3));
         terms = settings.IsDraft ? Math.Min(terms, DraftTerms) : terms;
-        Sizes = fixedTerms is { } count
-            ? [.. Enumerable.Repeat(count, MinRounds)]
+        Sizes = fixedTerms is { } count ? [.. Enumerable.Repeat(count, MinRounds)]
+            : earlierTerms is { } earlier ? Resumed(earlier, (int)(quadratics + terms + 1))
             : [.. Growth.Select(share => (int)(quadratics + share * terms + 1))];
 
         // Only a ratio of errors is wanted of the folds, so they stop short of the largest bases where those are dear.
@@ -71,7 +83,7 @@ internal sealed class AutoBudget
         FoldSizes = Sizes;
         while (FoldSizes.Length > MinRounds && wanted * Operations(FoldSizes) > allowance)
             FoldSizes = FoldSizes[..^1];
-        FoldsRun = FoldCount < 2 || settings.IsDraft
+        FoldsRun = FoldCount < 2 || settings.IsDraft || earlierTerms is not null
             ? 0
             : (int)Math.Clamp(allowance / Operations(FoldSizes), Math.Min(2, wanted), wanted);
     }
@@ -118,6 +130,14 @@ internal sealed class AutoBudget
                 $"The basis must be small enough to fit in memory, but its {terms} terms would need " +
                 $"{Show.Number(Math.Round(cost.Bytes / 1e9, 2))} GB or more. Pass a smaller one to WithIndexSet.");
         }
+    }
+
+    /// <summary>At least one round, in equal steps.</summary>
+    private static int[] Resumed(int earlier, int last)
+    {
+        double first = Math.Clamp(earlier, Growth[0] * last, last);
+        int rounds = Math.Max(1, (int)Math.Ceiling(Math.Log(last / first, ResumedGrowth)));
+        return [.. Enumerable.Range(0, rounds + 1).Select(round => (int)Math.Round(first * Math.Pow(last / first, (double)round / rounds)))];
     }
 
     /// <summary>

@@ -9,13 +9,15 @@ internal sealed class AutoFit
     private readonly Scaling _scaling;
     private readonly ScaledSample[] _rounded;
     private readonly Factor[][]? _fixedTerms;
+    private readonly SearchSpace _space;
+    private readonly Groundwork? _earlier;
     private readonly AutoBudget _budget;
     private readonly Factoriser _factoriser;
     private readonly FitProgress _progress;
     private readonly Workers _workers;
 
     public AutoFit(
-        RegressionSettings settings, Dataset dataset, Box box, Sample? anchor, AnchorFamily? family,
+        RegressionSettings settings, Dataset dataset, Box box, Sample? anchor, AnchorFamily? family, Groundwork? earlier,
         CancellationToken cancellationToken)
     {
         (_settings, _region) = (settings, settings.Region ?? box);
@@ -23,7 +25,9 @@ internal sealed class AutoFit
         _scaling = new Scaling(_data, box, anchor, cancellationToken, family, settings);
         _rounded = [.. _scaling.Samples.Select(_scaling.Rounded)];
         _fixedTerms = settings.IndexSet is { } basis ? _scaling.FreeTerms(basis) : null;
-        _budget = new AutoBudget(_data, _scaling.MinDegree, _fixedTerms?.Length, settings);
+        _space = new(box, _scaling.MinDegree, _scaling.Rows.Length, settings.HasLearnedAxes, settings.IsBunched);
+        _earlier = earlier is not null && _space.IsNear(earlier.Space) ? earlier : null;
+        _budget = new AutoBudget(_data, _scaling.MinDegree, _fixedTerms?.Length, _earlier?.Search.Terms.Length, settings);
         _factoriser = Factoriser.For(settings.Route);
         _budget.RequireMemory(_factoriser);
         _progress = new FitProgress(settings.Progress);
@@ -33,19 +37,12 @@ internal sealed class AutoFit
     public ValueFunction Run()
     {
         _progress.Expect(_budget.TotalOperations);
-        var error = new CalibratedError();
         int[] all = [.. Enumerable.Range(0, _rounded.Length)];
-        for (int fold = 0; fold < _budget.FoldsRun; fold++)
-        {
-            ILookup<bool, int> heldOut = all.ToLookup(i => _data.Groups[i] % _budget.FoldCount == fold);
-            using Predictor trial = Fit([.. heldOut[false]], _budget.FoldSizes, LeastSquaresMethod.Cholesky, out _);
-            error.Calibrate(trial, [.. heldOut[true].Take(CalibratedError.MaxPoints).Select(i => _data.Samples[i])]);
-        }
-
+        CalibratedError error = _earlier is null ? CrossValidate(all) : Recalibrate(all, _earlier);
         _progress.Expect(_budget.Operations(_budget.Sizes));
         LeastSquaresMethod method =
             _settings.Method == LeastSquaresMethod.Qr ? LeastSquaresMethod.Qr : LeastSquaresMethod.Cholesky;
-        using Predictor fit = Fit(all, _budget.Sizes, method, out Choice choice);
+        using Predictor fit = Fit(all, _budget.Sizes, method, out Choice choice, out SearchState reached);
         Polynomial function = fit.Function.Polynomial;
         (double? l2, double? h1) =
             _settings.IsDraft ? default : error.Over(_region, _settings.Probes, fit, _data.Samples);
@@ -70,17 +67,51 @@ internal sealed class AutoFit
             Warnings = [.. _data.Warnings, .. _settings.IsDraft ? [] : CalibratedError.Warnings(l2, h1)],
         };
         _progress.Finish();
-        return new ValueFunction(fit.Function) { Report = report };
+        Groundwork? groundwork = _fixedTerms is null && h1 is not null
+            ? new(_space, reached, [.. _data.Samples.Select(sample => sample.Trajectory)], error)
+            : null;
+        return new ValueFunction(fit.Function) { Report = report, Groundwork = groundwork };
+    }
+
+    private CalibratedError CrossValidate(int[] all)
+    {
+        var error = new CalibratedError();
+        for (int fold = 0; fold < _budget.FoldsRun; fold++)
+            HoldOut(all.ToLookup(i => _data.Groups[i] % _budget.FoldCount == fold), _budget.FoldSizes, error);
+        return error;
+    }
+
+    /// <summary>
+    /// The earlier basis and penalties were chosen without the new trajectories, so one solve with them makes an honest fold. It
+    /// is worth its time where those are many.
+    /// </summary>
+    private CalibratedError Recalibrate(int[] all, Groundwork earlier)
+    {
+        int[] groups = [.. all.GroupBy(i => _data.Groups[i])
+            .Where(group => !group.Any(i => earlier.Trajectories.Contains(_data.Samples[i].Trajectory))).Select(group => group.Key)];
+        if (_settings.IsDraft || groups.Length < Math.Max(_data.GroupCount / 3, _budget.FoldCount))
+            return earlier.Error;
+        HashSet<int> heldOut = [.. groups.Take(Math.Min(AutoBudget.EnoughHeldOut, _data.GroupCount / 4))];
+        var error = new CalibratedError();
+        HoldOut(all.ToLookup(i => heldOut.Contains(_data.Groups[i])), _budget.Sizes[..1], error);
+        return error;
+    }
+
+    private void HoldOut(ILookup<bool, int> isHeldOut, int[] sizes, CalibratedError error)
+    {
+        using Predictor trial = Fit([.. isHeldOut[false]], sizes, LeastSquaresMethod.Cholesky, out _, out _);
+        error.Calibrate(trial, [.. isHeldOut[true].Take(CalibratedError.MaxPoints).Select(i => _data.Samples[i])]);
     }
 
     private double Weight(NoiseModel noise, DerivativeOrder order) =>
         order > _data.Order ? 0 : _data.Weights?[(int)order] ?? noise.Typical(0) / noise.Typical((int)order);
 
     /// <summary>Searches on the rounded copies of some samples, and then solves for the samples themselves.</summary>
-    private Predictor Fit(int[] training, int[] sizes, LeastSquaresMethod method, out Choice choice)
+    private Predictor Fit(int[] training, int[] sizes, LeastSquaresMethod method, out Choice choice, out SearchState reached)
     {
         var search = new AutoSearch(_scaling, [.. training.Select(i => _rounded[i])], _fixedTerms, _factoriser, _workers);
-        choice = search.Run(sizes, _budget.SearchSamples, _data.Weights);
+        choice = search.Run(sizes, _budget.SearchSamples, _data.Weights, _earlier?.Search);
+        reached = search.StateAt(choice);
         if (training.Length == _rounded.Length)
             _progress.Expect(_budget.Operations([choice.Terms.Length]));
         RatedTerm[] terms = _settings.Lambda is { } lambda ? choice.TermsWith(lambda, training.Length) : choice.Terms;

@@ -33,6 +33,9 @@ internal sealed record RegressionSettings
     /// <summary>Whether an automatic fit is a quick one, with few terms and no estimate of its error.</summary>
     public bool IsDraft { get; init; }
 
+    /// <summary>The share of its largest basis that an automatic fit may use, while more samples are still to come.</summary>
+    public double Effort { get; init; } = 1;
+
     /// <summary>
     /// Whether the axes are learned coordinates. They share one unit, so a small gradient along one means that it matters little.
     /// </summary>

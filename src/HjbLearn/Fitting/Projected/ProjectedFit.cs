@@ -44,7 +44,8 @@ internal sealed class ProjectedFit
     /// <param name="regression">An automatic one.</param>
     /// <param name="count">The number of coordinates.</param>
     /// <param name="probes">The states to estimate the error at.</param>
-    public ValueFunction Fit(Regression regression, int count, double[][] probes)
+    /// <param name="earlier">What an earlier fit found out, if anything.</param>
+    public ValueFunction Fit(Regression regression, int count, double[][] probes, Groundwork? earlier)
     {
         (double[] widths, int[] slow) = (_remainder.Widths, _remainder.SlowAxes);
         LearnedAxes kept = _axes.Take(count);
@@ -87,14 +88,14 @@ internal sealed class ProjectedFit
             Probes = [.. probes.Select(state => frame.Coordinates(state))],
             HasLearnedAxes = true,
             SlowAxes = slow.Length,
-        }).Fit(new(projected), hull, anchor, _workers.CancellationToken);
+        }).Fit(new(projected), hull, anchor, _workers.CancellationToken, earlier: earlier);
 
         Polynomial function = fit.Model.Polynomial;
         var model = new ProjectedModel(
             _domain, frame, quadratic.MapIndexed((i, j, entry) => entry / (widths[i] * widths[j])).ToColumnMajorArray(),
             [.. slope.Select((entry, a) => entry / widths[a])], function,
             TrustRegion.For(function, hull, places, count, inner.ToColumnMajorArray()));
-        return new(model) { Report = Describe(fit.Report!, count) };
+        return fit.With(model, Describe(fit.Report!, count));
     }
 
     private static Matrix<double> Symmetric(Matrix<double> matrix) => (matrix + matrix.Transpose()) / 2;

@@ -51,15 +51,23 @@ internal sealed class AutoSearch(
 
     private TermPrior _prior = new(scaling.Box.Dimension);
 
+    /// <summary>Where the search has got to, for a choice of its own.</summary>
+    public SearchState StateAt(Choice choice) => new(
+        [.. choice.Terms.Select(rated => rated with { Variance = rated.Variance / Unit(rated.Term) })], _prior,
+        choice.Noise.Levels);
+
     /// <summary>Runs a round for each size but the last, and returns a basis of at most the last size.</summary>
     /// <param name="sizes">The most terms in each round.</param>
     /// <param name="sampleCount">How many samples to look at, for a number of terms.</param>
     /// <param name="fixedWeights">The user's weights by order; null to choose them.</param>
-    public Choice Run(int[] sizes, Func<int, int> sampleCount, double[]? fixedWeights)
+    /// <param name="earlier">Where an earlier search ended; null to start from nothing.</param>
+    public Choice Run(int[] sizes, Func<int, int> sampleCount, double[]? fixedWeights, SearchState? earlier)
     {
+        _prior = earlier?.Prior ?? _prior;
         RatedTerm[] terms = fixedTerms?.Select(term => new RatedTerm(term, Expected(term))).ToArray()
+            ?? earlier?.Terms.Take(sizes[0]).Select(rated => rated with { Variance = rated.Variance * Unit(rated.Term) }).ToArray()
             ?? Candidates([], sizes[0]);
-        var choice = new Choice(terms, new NoiseModel(scaling, samples, fixedWeights));
+        var choice = new Choice(terms, new NoiseModel(scaling, samples, fixedWeights, earlier?.Noise));
         for (int round = 1; round < sizes.Length; round++)
             choice = Round(choice, Math.Min(samples.Length, sampleCount(sizes[round - 1])), sizes[round]);
         return choice;

@@ -49,15 +49,16 @@ internal sealed class NoiseModel
     /// <param name="scaling">The kinds of label, and the scale that the variance of each is relative to.</param>
     /// <param name="samples">The samples.</param>
     /// <param name="fixedWeights">The user's weights of values, gradients and Hessians, or null to learn them.</param>
-    public NoiseModel(Scaling scaling, ScaledSample[] samples, double[]? fixedWeights)
+    /// <param name="known">The levels that other samples had; null to guess them.</param>
+    public NoiseModel(Scaling scaling, ScaledSample[] samples, double[]? fixedWeights, NoiseLevels? known = null)
     {
         (_rows, _rowScales, _samples, _fixedWeights) = (scaling.Rows, scaling.RowScales, samples, fixedWeights);
         _meanLogSize = samples.Average(sample => Math.Log(sample.Size + SizeFloor));
 
         // Each derivative of a smooth function's remainder is a few times the one before.
-        _rowVariances =
+        _rowVariances = known?.Rows ??
             [.. _rows.Select(row => InitialMisfit * InitialMisfit / (fixedWeights?[row.Order] ?? Math.Pow(0.1, row.Order)))];
-        _powers = [MaxPower, MaxPower, MaxPower];
+        _powers = known?.Powers ?? [MaxPower, MaxPower, MaxPower];
         _hessianFactors = [.. samples.Select(_ => 1.0)];
     }
 
@@ -67,6 +68,8 @@ internal sealed class NoiseModel
         _rowScales = other._rowScales;
         (_rowVariances, _powers, _hessianFactors) = ([.. other._rowVariances], [.. other._powers], [.. other._hessianFactors]);
     }
+
+    public NoiseLevels Levels => new(_rowVariances, _powers);
 
     /// <summary>The variance of an order of derivative at a typical sample.</summary>
     public double Typical(int order) => Math.Exp(_rowVariances.Where((_, row) => _rows[row].Order == order).Average(Math.Log));
@@ -164,6 +167,9 @@ internal sealed class NoiseModel
         }
     }
 }
+
+/// <summary>The variance of each kind of label, and the power of the size for each order.</summary>
+internal sealed record NoiseLevels(double[] Rows, double[] Powers);
 
 /// <summary>A sum of squared weighted residuals, and what that sum is expected to be if the variances are right.</summary>
 internal readonly record struct Misfit(double Square, double Freedom)

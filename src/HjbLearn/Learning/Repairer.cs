@@ -1,0 +1,168 @@
+namespace HjbLearn.Learning;
+
+/// <summary>Tries laws in closed loop, and changes their samples for what that shows.</summary>
+/// <remarks>
+/// <code>
+/// 1. While a law fails outside the domain, add samples along trajectories.
+/// 2. If the fit is poor, try it without the samples whose controls are saturated.
+/// 3. Solve again the samples whose labels it beats.
+/// 4. While its control is far worse in some region than elsewhere, add samples there.
+/// </code>
+/// </remarks>
+internal sealed class Repairer(LearningPlan plan, Sampler sampler, ModelFitter models, ValidationStarts guides, BestSoFar best)
+{
+    /// <summary>Each repair costs a fit and a trial, and further ones seldom help.</summary>
+    private const int MaxCovers = 4, MaxRegionRepairs = 2;
+
+    /// <summary>
+    /// Looking for beaten labels may cost as much as the first many trials. In a round it does only once one has been found, among
+    /// the likeliest, at the second share of a trial.
+    /// </summary>
+    private const double RelabelEffort = 4, FirstRelabelEffort = 0.25;
+
+    private readonly TrajectorySampler _cover = new(guides, sampler, plan.Starts.FillsDomain);
+
+    /// <summary>A law that surely meets it needs no cover, and keeps its saturated samples.</summary>
+    public CostGoal? Goal { get; init; }
+
+    /// <summary>The samples along trajectories that the next fit is to have.</summary>
+    public Dataset Cover => _cover.Samples;
+
+    public Box CoveredBox => _cover.BoxFor(Cover);
+
+    private Plant Plant => plan.Problem.Plant;
+
+    public TriedLaw Try(FittedLaw fit)
+    {
+        TrialResults results = guides.Try(fit.Law);
+        best.Offer(new(fit) { Trial = results });
+        if (Environment.GetEnvironmentVariable("DBG") != null) Console.WriteLine($"   t {System.Diagnostics.Process.GetCurrentProcess().TotalProcessorTime.TotalSeconds:0.00} n {fit.Starts.Count}+{fit.Repairs.Count} r {fit.Law.ValueFunction.Report!.CoordinateCount} terms {fit.Law.ValueFunction.Report!.TermCount} H1 {fit.Law.ValueFunction.Report!.EstimatedH1:0.0e+0} loss {results.Loss:0.0e+0} div {results.Diverged} avoid {Goal?.Avoidable(results):0.0e+0} goal {Goal?.Target:0.0e+0} worst {ControlError.Worst(results):0.0e+0}"); //DBG
+        return new(fit, results);
+    }
+
+    /// <summary>Adds to <see cref="Cover"/> if a law needs that, and tells whether it did.</summary>
+    public bool ExtendCover(TrialResults results, Dataset data) =>
+        NeedsCover(results) && _cover.Extend(results, data, CoverSize(data));
+
+    /// <summary>Steps 1 and 2, which decide what kinds of sample a law is to have.</summary>
+    public TriedLaw Shape(TriedLaw law) => DropSaturated(CoverTrajectories(law));
+
+    /// <summary>Fits new starts too, with the kinds of sample that a law has, and with more of those where it did worst.</summary>
+    public TriedLaw Grow(TriedLaw law, Dataset fresh)
+    {
+        Dataset kept = Unsaturated(fresh), starts = law.Fit.Starts.Concat(kept), repairs = law.Fit.Repairs;
+        if (law.IsCovering && law.SaturationDepth is not Saturation.Deep && NeedsCover(law.Results))
+            repairs = repairs.Concat(Unsaturated(_cover.Label(law.Results, starts.Concat(repairs), CoverSize(starts))));
+        Dataset regions = HasRegions(law) ? RegionSampler.Label(law.Results, law.Fit, sampler) : new([]);
+        repairs = repairs.Concat(regions);
+        FittedLaw fit = models.Fit(starts, repairs, law.IsCovering ? _cover.BoxFor(repairs) : Plant.Domain, law.Fit);
+        return Replace(law, fit) with
+        {
+            Dropped = law.Dropped + fresh.Count - kept.Count,
+            RegionRepairs = law.RegionRepairs + Math.Sign(regions.Count),
+        };
+
+        Dataset Unsaturated(Dataset data) => law.SaturationDepth is { } depth ? Saturation.Without(data, Plant, depth) : data;
+    }
+
+    /// <summary>Step 3.</summary>
+    public TriedLaw Relabel(TriedLaw law, bool isThorough)
+    {
+        (Dataset starts, Dataset repairs, int changed) = new Relabeller(sampler.Solver, sampler.Workers).Correct(
+            law.Fit, (int)Math.Ceiling((isThorough ? RelabelEffort : FirstRelabelEffort) * guides.Count),
+            isRough: ControlError.Worst(law.Results) > RegionSampler.Tolerable);
+        if (changed == 0)
+            return law;
+        if (!isThorough)
+            return Relabel(law, isThorough: true);
+        Rejections.RequireAtMost(Rejections.MaxShare, starts);
+        return Replace(law, models.Fit(starts, repairs, law.Fit.Box, earlier: null)) with { Relabelled = law.Relabelled + changed };
+    }
+
+    /// <summary>
+    /// Step 4. A repair is kept if it mends the worst control, at a price in mean loss that is harmless and below what that
+    /// control wasted.
+    /// </summary>
+    public TriedLaw RepairRegions(TriedLaw law)
+    {
+        while (HasRegions(law) && RegionSampler.Label(law.Results, law.Fit, sampler) is { Count: > 0 } added)
+        {
+            TriedLaw repaired = Replace(law, models.Fit(law.Fit.Starts, law.Fit.Repairs.Concat(added), law.Fit.Box, law.Fit));
+            (TrialResults before, TrialResults after) = (Rescore(law).Results, repaired.Results);
+            double waste = ControlError.Of(before).Select(error => error.Waste).DefaultIfEmpty().Max();
+            double price = Math.Min(waste, TrialResults.HarmlessLoss);
+            bool harms = after.Diverged > before.Diverged || after.Loss > (1 + TrialResults.Worthwhile) * before.Loss + price
+                || (Goal is not null && Goal.IsSurelyMetBy(before) && !Goal.IsSurelyMetBy(after));
+            if (harms || ControlError.Worst(after) > (1 - TrialResults.Worthwhile) * ControlError.Worst(before))
+                break;
+            law = repaired with { RegionRepairs = law.RegionRepairs + 1 };
+        }
+
+        return Rescore(law);
+    }
+
+    /// <summary>Later runs may have led to better labels.</summary>
+    public TriedLaw Rescore(TriedLaw law) => law with { Results = guides.Rescore(law.Results) };
+
+    /// <summary>Each cover adds half as many samples as the domain has, so that the fit's cost stays in proportion.</summary>
+    private static int CoverSize(Dataset data) => Math.Clamp(data.Starts.Count() / 2, 48, 512);
+
+    private TriedLaw Replace(TriedLaw law, FittedLaw fit) => law with { Fit = fit, Results = Try(fit).Results };
+
+    private bool Suffices(TrialResults results) => Goal?.IsSurelyMetBy(results) ?? false;
+
+    private bool NeedsCover(TrialResults results) => plan.MayRepair && !Suffices(results) && _cover.IsNeeded(results);
+
+    /// <summary>
+    /// No run meets the states around a user's own starts, and samples in corners only spoil a rough fit in coordinates. A law
+    /// that still diverges has a graver fault, which a few samples in the domain will not mend.
+    /// </summary>
+    private bool HasRegions(TriedLaw law) => plan.MayRepair && plan.Starts.FillsDomain && !law.Fit.IsRough
+        && law.RegionRepairs < MaxRegionRepairs && !law.Results.DivergesNeedlessly;
+
+    private TriedLaw CoverTrajectories(TriedLaw first)
+    {
+        (TriedLaw kept, FittedLaw latest, bool hasGained) = (first, first.Fit, false);
+        for (int repair = 0; repair < MaxCovers && ExtendCover(kept.Results, first.Fit.Starts); repair++)
+        {
+            latest = models.Fit(first.Fit.Starts, Cover, CoveredBox, latest);
+            TriedLaw covered = Replace(first, latest) with { IsCovering = true };
+            kept = Rescore(kept);
+            if (covered.Results.Beats(kept.Results, TrialResults.Worthwhile))
+                (kept, hasGained) = (covered, true);
+            else if (hasGained && !kept.Results.DivergesNeedlessly)
+                break;
+            else
+                _cover.Retreat();
+        }
+
+        return kept;
+    }
+
+    /// <summary>
+    /// The fit is tried with the trajectories' unsaturated samples, which serve the way back from saturation. Between them and
+    /// the domain's it may go astray, so it is also tried on the domain alone. At least half of the starts are kept.
+    /// </summary>
+    private TriedLaw DropSaturated(TriedLaw whole)
+    {
+        (TriedLaw kept, Dataset all) = (whole, whole.Fit.Starts);
+        if (!plan.MayRepair || !(whole.Fit.Law.ValueFunction.Report!.EstimatedH1 > CalibratedError.PoorError))
+            return whole;
+        Dataset cover = Cover.Count > 0 ? Cover : whole.Fit.Repairs;
+        foreach ((double depth, Dataset beyond) in new[] { (Saturation.Slight, cover), (Saturation.Deep, new([])) })
+        {
+            Dataset starts = Saturation.Without(all, Plant, depth), along = Saturation.Without(beyond, Plant, depth);
+            if (starts.Count == all.Count || 2 * starts.Count < all.Count)
+                continue;
+            TriedLaw lean = Replace(whole, models.Fit(starts, along, _cover.BoxFor(along), earlier: null));
+            kept = Rescore(kept);
+            if (lean.Results.Beats(kept.Results, TrialResults.Worthwhile))
+            {
+                int dropped = whole.Dropped + whole.Fit.Samples.Count - lean.Fit.Samples.Count;
+                kept = lean with { SaturationDepth = depth, IsCovering = along.Count > 0, Dropped = dropped };
+            }
+        }
+
+        return kept;
+    }
+}
