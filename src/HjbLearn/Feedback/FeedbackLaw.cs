@@ -118,11 +118,10 @@ public sealed partial class FeedbackLaw
     /// The lengths do not match, or a state is not finite or has no finite control.
     /// </exception>
     /// <exception cref="InvalidOperationException">The law has parameters.</exception>
-    [SkipLocalsInit]
     public void ControlBatch(ReadOnlySpan<double> states, Span<double> into)
     {
         RequireNoParameters();
-        int n = Problem.Plant.States, m = Problem.ControlCount, length = (Group + 2) * n;
+        int n = Problem.Plant.States, m = Problem.ControlCount;
         if (states.Length % n != 0)
         {
             throw new ArgumentException(
@@ -135,31 +134,38 @@ public sealed partial class FeedbackLaw
         if (states.Overlaps(into))
             throw new ArgumentException("into must not overlap states, but does. Give it an array of its own.", nameof(into));
 
-        for (int row = 0; Hold is not null && row < states.Length / n; row++)
+        if (TryControls(states, into) is var done && done < states.Length / n)
+            throw NoControl(states.Slice(done * n, n), nameof(states));
+    }
+
+    /// <summary>Writes the controls at many states, with no check, until one is not finite. Returns how many were.</summary>
+    [SkipLocalsInit]
+    internal int TryControls(ReadOnlySpan<double> states, Span<double> into)
+    {
+        int n = Problem.Plant.States, m = Problem.ControlCount, count = states.Length / n, done = 0;
+        if (Hold is not null)
         {
-            if (!TryControl(states.Slice(row * n, n), into.Slice(row * m, m)))
-                throw NoControl(states.Slice(row * n, n), nameof(states));
+            while (done < count && TryControl(states.Slice(done * n, n), into.Slice(done * m, m)))
+                done++;
+            return done;
         }
 
-        if (Hold is not null)
-            return;
+        int length = (Math.Min(Group, count) + 2) * n;
         double[]? rented = length > MaxStackDoubles ? ArrayPool<double>.Shared.Rent(length) : null;
         Span<double> room = rented ?? stackalloc double[length], point = room[..(2 * n)], costates = room[(2 * n)..];
-        for (int first = 0, count = states.Length / n; first < count; first += Group)
+        for (; done < count; done++)
         {
-            int rows = Math.Min(Group, count - first);
-            Steering.Costates(states.Slice(first * n, rows * n), costates[..(rows * n)]);
-            for (int row = 0; row < rows; row++)
-            {
-                states.Slice((first + row) * n, n).CopyTo(point);
-                costates.Slice(row * n, n).CopyTo(point[n..]);
-                if (!Minimiser.Apply(point, into.Slice((first + row) * m, m)))
-                    throw NoControl(point[..n], nameof(states));
-            }
+            if (done % Group == 0 && Math.Min(Group, count - done) * n is var entries)
+                Steering.Costates(states.Slice(done * n, entries), costates[..entries]);
+            states.Slice(done * n, n).CopyTo(point);
+            costates.Slice(done % Group * n, n).CopyTo(point[n..]);
+            if (!Minimiser.Apply(point, into.Slice(done * m, m)))
+                break;
         }
 
         if (rented is not null)
             ArrayPool<double>.Shared.Return(rented);
+        return done;
     }
 
     /// <summary>The control at a state that is followed by its parameters.</summary>

@@ -20,6 +20,7 @@ internal sealed class CostGoal
     private const double Uncertainty = 2;
 
     private readonly ControlWaste? _waste;
+    private readonly bool _fillsDomain;
 
     /// <summary>So many of a trial's first runs count.</summary>
     private readonly int _counted;
@@ -29,6 +30,7 @@ internal sealed class CostGoal
     /// <param name="sampler">Labels states along their trajectories, over a finite horizon.</param>
     public CostGoal(LearningPlan plan, ValidationStarts starts, Sampler sampler)
     {
+        _fillsDomain = plan.Starts.FillsDomain;
         _counted = plan.CostTarget is null ? TrialDesign.EvenGuides(plan, starts.Count) : int.MaxValue;
         _waste = double.IsFinite(plan.Problem.Horizon) ? ControlWaste.Along(starts.Optima.Take(_counted), sampler) : null;
         Target = plan.CostTarget?.Excess
@@ -48,12 +50,24 @@ internal sealed class CostGoal
 
     public bool IsMetBy(TrialResults results) => Avoidable(results) <= Target;
 
-    /// <summary>Whether other starts would show that too.</summary>
-    public bool IsSurelyMetBy(TrialResults results) => Uncertainty * Avoidable(results) <= Target;
+    /// <summary>Whether the target is missed by no more than chance can explain, so that a small gain counts.</summary>
+    public bool IsNear(TrialResults results) => Avoidable(results) <= Uncertainty * Target;
 
-    /// <summary>Whether a law fails less often than another, or as often and loses less than this share of what that does.</summary>
-    public bool Prefers(TrialResults one, TrialResults other, double share = 1) =>
-        one.Failures < other.Failures || (one.Failures == other.Failures && Loss(one) < share * Loss(other));
+    /// <summary>Whether other starts would show that too, and the trial found nothing to warn of.</summary>
+    public bool IsSatisfiedBy(TrialResults results) =>
+        Uncertainty * Avoidable(results) <= Target && ClosedLoopWarnings.Fault(results, _fillsDomain) is null;
+
+    /// <summary>
+    /// Whether a law fails less often than another, or as often and loses less than this share of what that does. Where both
+    /// are well within the target, their whole trials decide.
+    /// </summary>
+    public bool Prefers(TrialResults one, TrialResults other, double share)
+    {
+        (double mine, double theirs) = (Loss(one), Loss(other));
+        return one.Failures != other.Failures || Uncertainty * Math.Max(mine, theirs) <= Target
+            ? one.Beats(other, 1 - share)
+            : mine < share * theirs;
+    }
 
     private Trial[] Counted(TrialResults results) => [.. results.Trials.Take(_counted).Where(run => run.Value is not null)];
 

@@ -61,7 +61,7 @@ internal sealed class LawFitter
         _plan.MayRepair && Repairer is { } repairer && repairer.ExtendCover(repairer.Try(fit).Results, data);
 
     /// <summary>Fits, and finds by trials what kinds of sample the law is to have. There must be a trial.</summary>
-    public TriedLaw Shape(Dataset data) => Repairer!.Shape(Repairer.Try(Fit(data)) with { IsCovering = IsCovering });
+    public TriedLaw Shape(Dataset data) => Repairer!.Shape(Fit(data));
 
     /// <summary>Fits, repairs for as long as that is needed and helps, and measures the result.</summary>
     /// <param name="data">The domain's samples.</param>

@@ -20,9 +20,12 @@ internal sealed class Repairer(LearningPlan plan, Sampler sampler, ModelFitter m
     /// </summary>
     private const double RelabelEffort = 4, FirstRelabelEffort = 0.25;
 
+    /// <summary>A first cover that takes this share off the loss shows that most of it arose outside the domain.</summary>
+    private const double ClearGain = 0.5;
+
     private readonly TrajectorySampler _cover = new(guides, sampler, plan.Starts.FillsDomain);
 
-    /// <summary>A law that surely meets it needs no cover, and keeps its saturated samples.</summary>
+    /// <summary>A law that satisfies it needs no further cover.</summary>
     public CostGoal? Goal { get; init; }
 
     /// <summary>The samples along trajectories that the next fit is to have.</summary>
@@ -45,17 +48,28 @@ internal sealed class Repairer(LearningPlan plan, Sampler sampler, ModelFitter m
         NeedsCover(results) && _cover.Extend(results, data, CoverSize(data));
 
     /// <summary>Steps 1 and 2, which decide what kinds of sample a law is to have.</summary>
-    public TriedLaw Shape(TriedLaw law) => DropSaturated(CoverTrajectories(law));
+    /// <param name="fit">A law whose repairs are the <see cref="Cover"/>.</param>
+    public TriedLaw Shape(FittedLaw fit) =>
+        DropSaturated(CoverTrajectories(Try(fit) with { CoveredShare = Cover.Count > 0 ? _cover.Share : null }, MaxCovers));
+
+    /// <summary>Step 1 once more, for a law without a cover. What it loses inside the domain may have hidden the gain.</summary>
+    public TriedLaw CoverAgain(TriedLaw law)
+    {
+        if (law.CoveredShare is not null)
+            return law;
+        _cover.Restart();
+        return CoverTrajectories(law, attempts: 1);
+    }
 
     /// <summary>Fits new starts too, with the kinds of sample that a law has, and with more of those where it did worst.</summary>
     public TriedLaw Grow(TriedLaw law, Dataset fresh)
     {
         Dataset kept = Unsaturated(fresh), starts = law.Fit.Starts.Concat(kept), repairs = law.Fit.Repairs;
-        if (law.IsCovering && law.SaturationDepth is not Saturation.Deep && NeedsCover(law.Results))
-            repairs = repairs.Concat(Unsaturated(_cover.Label(law.Results, starts.Concat(repairs), CoverSize(starts))));
+        if (law.CoveredShare is { } share && NeedsCover(law.Results))
+            repairs = repairs.Concat(Unsaturated(_cover.Label(law.Results, starts.Concat(repairs), CoverSize(starts), share)));
         Dataset regions = HasRegions(law) ? RegionSampler.Label(law.Results, law.Fit, sampler) : new([]);
         repairs = repairs.Concat(regions);
-        FittedLaw fit = models.Fit(starts, repairs, law.IsCovering ? _cover.BoxFor(repairs) : Plant.Domain, law.Fit);
+        FittedLaw fit = models.Fit(starts, repairs, law.CoveredShare is null ? Plant.Domain : _cover.BoxFor(repairs), law.Fit);
         return Replace(law, fit) with
         {
             Dropped = law.Dropped + fresh.Count - kept.Count,
@@ -92,7 +106,7 @@ internal sealed class Repairer(LearningPlan plan, Sampler sampler, ModelFitter m
             double waste = ControlError.Of(before).Select(error => error.Waste).DefaultIfEmpty().Max();
             double price = Math.Min(waste, TrialResults.HarmlessLoss);
             bool harms = after.Diverged > before.Diverged || after.Loss > (1 + TrialResults.Worthwhile) * before.Loss + price
-                || (Goal is not null && Goal.IsSurelyMetBy(before) && !Goal.IsSurelyMetBy(after));
+                || (Suffices(before) && !Suffices(after));
             if (harms || ControlError.Worst(after) > (1 - TrialResults.Worthwhile) * ControlError.Worst(before))
                 break;
             law = repaired with { RegionRepairs = law.RegionRepairs + 1 };
@@ -109,9 +123,10 @@ internal sealed class Repairer(LearningPlan plan, Sampler sampler, ModelFitter m
 
     private TriedLaw Replace(TriedLaw law, FittedLaw fit) => law with { Fit = fit, Results = Try(fit).Results };
 
-    private bool Suffices(TrialResults results) => Goal?.IsSurelyMetBy(results) ?? false;
+    private bool Suffices(TrialResults results) => Goal?.IsSatisfiedBy(results) ?? false;
 
-    private bool NeedsCover(TrialResults results) => plan.MayRepair && !Suffices(results) && _cover.IsNeeded(results);
+    private bool NeedsCover(TrialResults results) =>
+        plan.MayRepair && !Suffices(results) && _cover.IsNeeded(results, missesGoal: Goal is not null);
 
     /// <summary>
     /// No run meets the states around a user's own starts, and samples in corners only spoil a rough fit in coordinates. A law
@@ -120,17 +135,24 @@ internal sealed class Repairer(LearningPlan plan, Sampler sampler, ModelFitter m
     private bool HasRegions(TriedLaw law) => plan.MayRepair && plan.Starts.FillsDomain && !law.Fit.IsRough
         && law.RegionRepairs < MaxRegionRepairs && !law.Results.DivergesNeedlessly;
 
-    private TriedLaw CoverTrajectories(TriedLaw first)
+    /// <summary>
+    /// A wider box makes the fit harder. So a cover that gains little has traded one error for another, and a narrower one is
+    /// tried in its place.
+    /// </summary>
+    private TriedLaw CoverTrajectories(TriedLaw first, int attempts)
     {
         (TriedLaw kept, FittedLaw latest, bool hasGained) = (first, first.Fit, false);
-        for (int repair = 0; repair < MaxCovers && ExtendCover(kept.Results, first.Fit.Starts); repair++)
+        for (int repair = 0; repair < attempts && ExtendCover(kept.Results, first.Fit.Starts); repair++)
         {
             latest = models.Fit(first.Fit.Starts, Cover, CoveredBox, latest);
-            TriedLaw covered = Replace(first, latest) with { IsCovering = true };
-            kept = Rescore(kept);
-            if (covered.Results.Beats(kept.Results, TrialResults.Worthwhile))
-                (kept, hasGained) = (covered, true);
-            else if (hasGained && !kept.Results.DivergesNeedlessly)
+            TriedLaw covered = Replace(first, latest) with { CoveredShare = _cover.Share };
+            TrialResults before = Rescore(kept).Results;
+            bool gains = covered.Results.Beats(before, hasGained ? TrialResults.Worthwhile : ClearGain);
+            bool isBetter = gains || covered.Results.Beats(before, kept.Fit == first.Fit ? TrialResults.Worthwhile : 0);
+            kept = isBetter ? covered : kept with { Results = before };
+            if (gains)
+                hasGained = true;
+            else if ((hasGained || (!isBetter && kept.Fit != first.Fit)) && !kept.Results.DivergesNeedlessly)
                 break;
             else
                 _cover.Retreat();
@@ -159,7 +181,7 @@ internal sealed class Repairer(LearningPlan plan, Sampler sampler, ModelFitter m
             if (lean.Results.Beats(kept.Results, TrialResults.Worthwhile))
             {
                 int dropped = whole.Dropped + whole.Fit.Samples.Count - lean.Fit.Samples.Count;
-                kept = lean with { SaturationDepth = depth, IsCovering = along.Count > 0, Dropped = dropped };
+                kept = lean with { SaturationDepth = depth, CoveredShare = along.Count > 0 ? _cover.Share : null, Dropped = dropped };
             }
         }
 

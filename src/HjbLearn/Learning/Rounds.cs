@@ -19,17 +19,6 @@ internal sealed class Rounds(LearningPlan plan, StartPool pool, LawFitter fitter
     /// </summary>
     private const double Far = 10;
 
-    /// <summary>
-    /// Towards an excess cost each round has this many times the starts of the last, and the root of that times the terms. One
-    /// that leaves more than the share of the loss shows that they no longer help.
-    /// </summary>
-    private const int Growth = 4;
-
-    private const double StalledShare = 0.5;
-
-    /// <summary>A round that loses this many times what the last did needs other kinds of sample than that.</summary>
-    private const double Setback = 2;
-
     private bool _hasStalled;
 
     /// <summary>Whether more starts are known to be of no use, or there are as many as anyone would wait for.</summary>
@@ -79,7 +68,7 @@ internal sealed class Rounds(LearningPlan plan, StartPool pool, LawFitter fitter
             }
 
             findings = plan.HasCostGoal && fitter.Repairer is { } repairer
-                ? UntilCost(repairer, relabel && plan.MayRepair, mustSucceed)
+                ? UntilCost(repairer, relabel, mustSucceed)
                 : fitter.Finish(pool.Data, relabel, measure: TargetError is not null);
         }
         while (MayAdd && findings.HeldOut?.Error > TargetError);
@@ -156,35 +145,20 @@ internal sealed class Rounds(LearningPlan plan, StartPool pool, LawFitter fitter
         }
     }
 
-    /// <summary>
-    /// The first round finds by trials what kinds of sample the law needs. Each later one adds more of the same, and takes one fit
-    /// and one trial unless that goes wrong. The best law of any round is kept.
-    /// </summary>
     private Findings UntilCost(Repairer repairer, bool relabel, bool mustSucceed)
     {
-        CostGoal goal = repairer.Goal!;
-        TriedLaw Relabelled(TriedLaw law) => relabel ? repairer.Relabel(law, isThorough: false) : law;
-        TriedLaw latest = Relabelled(fitter.Shape(pool.Data)), best = latest;
+        var rounds = new CostRounds(plan, fitter, relabel, pool.Data);
         while (true)
         {
-            if (!MayAdd || _hasStalled || goal.IsSurelyMetBy(best.Results))
+            bool isLast = !MayAdd || (_hasStalled = rounds.HaveStalled);
+            if (isLast || repairer.Goal!.IsSatisfiedBy(rounds.Best.Results))
             {
-                Findings findings = fitter.Judge(repairer.RepairRegions(best));
-                if (!MayAdd || _hasStalled || goal.IsMetBy(findings.Trial!))
+                Findings findings = fitter.Judge(repairer.RepairRegions(rounds.Best));
+                if (isLast || (findings.Fault is null && repairer.Goal!.IsMetBy(findings.Trial!)))
                     return findings;
             }
 
-            TriedLaw before = latest;
-            latest = repairer.Grow(before, Next((long)Growth * pool.Count, mustSucceed));
-            if (Fails(latest) || goal.Prefers(repairer.Rescore(before).Results, latest.Results, 1 / Setback))
-                latest = Better(latest, fitter.Shape(pool.Data));
-            (latest, best) = (Relabelled(latest), repairer.Rescore(best));
-            _hasStalled = plan.CostTarget is null && !Fails(latest) && !goal.Prefers(latest.Results, best.Results, StalledShare);
-            best = Better(best, latest);
+            rounds.Add(Next((long)CostRounds.Growth * pool.Count, mustSucceed), pool.Data);
         }
-
-        static bool Fails(TriedLaw law) => law.Results.DivergesNeedlessly || law.Results.Violations.Any();
-
-        TriedLaw Better(TriedLaw old, TriedLaw fresh) => goal.Prefers(repairer.Rescore(old).Results, fresh.Results) ? old : fresh;
     }
 }

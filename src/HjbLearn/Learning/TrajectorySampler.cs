@@ -16,7 +16,7 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
     private const double ViolationPriority = 10;
 
     /// <summary>The share of the validation starts that are covered: those that stay nearest to the domain.</summary>
-    private double _share = 1;
+    public double Share { get; private set; } = 1;
 
     public Dataset Samples { get; private set; } = new([]);
 
@@ -52,9 +52,9 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
 
     /// <summary>
     /// Whether a law diverges or passes a limit where an optimal trajectory shows the way, or loses much on the runs that leave
-    /// the domain. Every run leaves a user's own starts behind.
+    /// the domain; or, short of a goal, most of what it loses. Every run leaves a user's own starts behind.
     /// </summary>
-    public bool IsNeeded(TrialResults results)
+    public bool IsNeeded(TrialResults results, bool missesGoal)
     {
         if (results.DivergesNeedlessly || results.Violations.Any())
             return true;
@@ -63,21 +63,22 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
             .Sum(TrialResults.LossOf) / results.Trials.Length;
 
         // A loss of 1e-5 is nothing, and one of 1e-3 is worth mending however badly the regulator does.
-        return outside > 1e-5 && outside > Math.Min(1e-3, ShareOfRegulator * (validation.Regulator?.Loss ?? 1));
+        return (missesGoal && outside > results.Loss / 2)
+            || (outside > 1e-5 && outside > Math.Min(1e-3, ShareOfRegulator * (validation.Regulator?.Loss ?? 1)));
     }
 
     /// <summary>Adds to <see cref="Samples"/>. False if none could be labelled.</summary>
     public bool Extend(TrialResults results, Dataset data, int count)
     {
-        Dataset added = Label(results, data.Concat(Samples), count);
+        Dataset added = Label(results, data.Concat(Samples), count, Share);
         Samples = Samples.Concat(added);
         return added.Count > 0;
     }
 
-    /// <summary>Labels states on the optimal trajectories, and on the law's own where it did worst, away from known samples.</summary>
-    public Dataset Label(TrialResults results, Dataset known, int count)
+    /// <summary>Labels new states on a share of the optimal trajectories, and on the law's own where it did worst.</summary>
+    public Dataset Label(TrialResults results, Dataset known, int count, double share)
     {
-        (Optimum Optimum, Trial Trial)[] runs = ToCover(results);
+        (Optimum Optimum, Trial Trial)[] runs = ToCover(results, share);
         Box region = Widen(Bound(runs.SelectMany(run => run.Optimum.Path.Select(visit => visit.State))), Slack);
         double worst = runs.Max(run => Math.Clamp(run.Trial.Excess ?? 0, 1e-9, 1));
         Site[] sites =
@@ -105,7 +106,10 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
     /// Drops the samples, and covers fewer starts from now on. The farthest trajectories saturate or change their route, and the
     /// roughness of the value function out there can spoil the whole fit.
     /// </summary>
-    public void Retreat() => (Samples, _share) = (new([]), _share * 0.75);
+    public void Retreat() => (Samples, Share) = (new([]), Share * 0.75);
+
+    /// <summary>Drops the samples, and covers every start again.</summary>
+    public void Restart() => (Samples, Share) = (new([]), 1);
 
     private Box Widen(Box box, double share) => new(
         [.. box.Lower.Select((side, axis) => axis < Moving ? side - share * box.HalfWidth(axis) : side)],
@@ -121,12 +125,12 @@ internal sealed class TrajectorySampler(ValidationStarts validation, Sampler sam
     /// Trajectories from faces and corners go farthest, and would draw the samples away from the others. So they wait until no
     /// other run diverges.
     /// </summary>
-    private (Optimum Optimum, Trial Trial)[] ToCover(TrialResults results)
+    private (Optimum Optimum, Trial Trial)[] ToCover(TrialResults results, double share)
     {
         (Optimum Optimum, Trial Trial)[] all = [.. results.Labelled.OrderBy(run => Excursion(run.Optimum))];
         (Optimum Optimum, Trial Trial)[] inner = [.. all.Where(run => Domain.Reach(run.Trial.Start) < TrialDesign.Edge)];
         (Optimum Optimum, Trial Trial)[] runs = inner.Any(run => run.Trial.Diverged) ? inner : all;
-        return runs[..(int)Math.Ceiling(_share * runs.Length)];
+        return runs[..(int)Math.Ceiling(share * runs.Length)];
     }
 
     /// <summary>How far an optimal trajectory gets from the centre of the domain, in half-widths.</summary>

@@ -5,8 +5,8 @@ namespace HjbLearn.Learning;
 /// <param name="Results">The runs.</param>
 internal sealed record TriedLaw(FittedLaw Fit, TrialResults Results)
 {
-    /// <summary>Whether it has samples along trajectories, and a box that holds them.</summary>
-    public bool IsCovering { get; init; }
+    /// <summary>The <see cref="TrajectorySampler.Share"/> of its samples along trajectories; null where it has none.</summary>
+    public double? CoveredShare { get; init; }
 
     /// <summary>The depth of <see cref="Saturation"/> beyond which samples were left out; null if none was.</summary>
     public double? SaturationDepth { get; init; }

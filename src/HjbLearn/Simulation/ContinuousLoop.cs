@@ -97,8 +97,16 @@ internal sealed class ContinuousLoop(LoopSetup setup, ReadOnlySpan<double> start
                 control.CopyTo(Model.Applied);
                 Model.Rates(LoopModel.Inside(time, from, end), state, rates);
             });
+        var step = new RadauStep(Flow.Scheme, ScaledEnd.Length, Rates, parts) { AtStages = delay > 0 ? null : StageRates };
         return (Integrator with { MaxSteps = MaxSteps + _forcedSteps + 1 - Times.Count, LongestStep = _ => longest })
-            .Advance(Flow, new RadauStep(Flow.Scheme, ScaledEnd.Length, Rates, parts), end, firstStep, HasEscaped);
+            .Advance(Flow, step, end, firstStep, HasEscaped);
+
+        void StageRates(Span<double> times, ReadOnlySpan<double> states, Span<double> rates)
+        {
+            foreach (ref double time in times)
+                time = LoopModel.Inside(time, from, end);
+            Model.ClosedRates(times, states, rates);
+        }
 
         void Rates(double time, ReadOnlySpan<double> state, Span<double> rates)
         {

@@ -10,6 +10,7 @@ internal sealed class LoopModel(LoopSetup setup)
     private readonly double[] _point = new double[setup.Law.Problem.Plant.States];
     private readonly double[] _inputs = new double[setup.Plant.States + setup.Plant.Controls];
     private readonly double[] _outputs = new double[setup.Plant.States + 1];
+    private double[] _points = [], _controls = [];
 
     /// <summary>The control that <see cref="Rates"/> applies.</summary>
     public Span<double> Applied => _inputs.AsSpan(_plant.States);
@@ -47,6 +48,23 @@ internal sealed class LoopModel(LoopSetup setup)
         for (int i = 0; i < state.Length; i++)
             rates[i] = _outputs[i] / _plant.Units[i];
         rates[state.Length] = _outputs[^1];
+    }
+
+    /// <summary>The rates under the law, at several states in a row. A large law takes hardly longer for them than for one.</summary>
+    public void ClosedRates(ReadOnlySpan<double> times, ReadOnlySpan<double> states, Span<double> rates)
+    {
+        int count = times.Length, n = states.Length / count, m = Applied.Length;
+        if (_controls.Length != count * m)
+            (_points, _controls) = (new double[count * _point.Length], new double[count * m]);
+        for (int i = 0; i < count; i++)
+            Fill(_points.AsSpan(i * _point.Length, _point.Length), times[i], states.Slice(i * n, n));
+        _controls.AsSpan(setup.Law.TryControls(_points, _controls) * m).Fill(double.NaN);
+        for (int i = 0; i < count; i++)
+        {
+            _controls.AsSpan(i * m, m).CopyTo(Applied);
+            Saturate(Applied);
+            Rates(times[i], states.Slice(i * n, n), rates.Slice(i * (n + 1), n + 1));
+        }
     }
 
     /// <summary>The worst of the plant's limits, at a state and under the applied control.</summary>

@@ -67,8 +67,7 @@ internal sealed record Integrator(double Tolerance, double[] Centre, double Cost
             flow.Append(length == until - t ? until : t + length, step.Rises, step.Cost);
             if (stop(flow.States[^1]))
                 return IntegrationEnd.Stopped;
-            if (!step.StartAt(flow.Times[^1], flow.States[^1]))
-                return IntegrationEnd.BrokeDown;
+            step.GoOn(flow.Times[^1], flow.States[^1]);
         }
 
         return IntegrationEnd.Completed;

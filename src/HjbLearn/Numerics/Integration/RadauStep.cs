@@ -3,6 +3,9 @@ namespace HjbLearn.Numerics.Integration;
 /// <summary>Writes the rates of the states, then the running cost.</summary>
 internal delegate void RateFunction(double time, ReadOnlySpan<double> state, Span<double> rates);
 
+/// <summary>The same at several times, with a row for each. It may overwrite the times.</summary>
+internal delegate void StageRateFunction(Span<double> times, ReadOnlySpan<double> states, Span<double> rates);
+
 /// <summary>
 /// One step of Radau collocation for dy/dt = f(t, y), by simplified Newton iteration with a Jacobian from differences.
 /// </summary>
@@ -14,11 +17,15 @@ internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction r
     private const double SameStep = 1e-6;
 
     private readonly StepJacobian _jacobian = new(scheme, n, rate, loop);
-    private readonly double[] _moved = new double[n], _defects = new double[n * scheme.Stages];
+    private readonly double[] _stages = new double[n * scheme.Stages], _defects = new double[n * scheme.Stages];
+    private readonly double[] _times = new double[scheme.Stages];
     private readonly double[] _startRates = new double[n + 1], _stageRates = new double[(n + 1) * scheme.Stages];
     private double[] _start = [];
     private double _time, _factoredStep;
     private bool _jacobianIsFresh, _jacobianServes;
+
+    /// <summary>A faster way to the rates of all stages; null where there is none.</summary>
+    public StageRateFunction? AtStages { get; init; }
 
     /// <summary>Yᵢ - y, by stages.</summary>
     public double[] Rises { get; } = new double[n * scheme.Stages];
@@ -40,7 +47,14 @@ internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction r
     {
         (_time, _start, _jacobianIsFresh) = (time, state, false);
         rate(time, state, _startRates);
-        return _startRates.All(double.IsFinite);
+        return AreFinite(_startRates);
+    }
+
+    /// <summary>Moves to the end of the step just taken. That is its last stage, whose rates are known.</summary>
+    public void GoOn(double time, double[] state)
+    {
+        (_time, _start, _jacobianIsFresh) = (time, state, false);
+        _stageRates.AsSpan(^(n + 1)).CopyTo(_startRates);
     }
 
     /// <summary>Tries a step, solving to the given accuracy. False where the iteration does not converge.</summary>
@@ -53,6 +67,31 @@ internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction r
         _jacobian.Update(_time, _start, _startRates);
         (_jacobianIsFresh, _jacobianServes, _factoredStep) = (true, true, 0);
         return Iterate(h, accuracy);
+    }
+
+    private static bool AreFinite(double[] values)
+    {
+        foreach (double value in values)
+        {
+            if (!double.IsFinite(value))
+                return false;
+        }
+
+        return true;
+    }
+
+    private void EvaluateStages(double h)
+    {
+        for (int i = 0; i < scheme.Stages; i++)
+        {
+            _times[i] = _time + h * scheme.Nodes[i];
+            for (int a = 0; a < n; a++)
+                _stages[i * n + a] = _start[a] + Rises[i * n + a];
+            if (AtStages is null)
+                rate(_times[i], _stages.AsSpan(i * n, n), _stageRates.AsSpan(i * (n + 1), n + 1));
+        }
+
+        AtStages?.Invoke(_times, _stages, _stageRates);
     }
 
     private bool Factor(double h)
@@ -73,14 +112,8 @@ internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction r
         for (int iteration = 0; iteration < MaxIterations; iteration++)
         {
             double change = Correct(h);
-            for (int i = 0; i < s; i++)
-            {
-                for (int a = 0; a < n; a++)
-                    _moved[a] = _start[a] + Rises[i * n + a];
-                rate(_time + h * scheme.Nodes[i], _moved, _stageRates.AsSpan(i * (n + 1), n + 1));
-            }
-
-            if (!(change < last) || !_stageRates.All(double.IsFinite))
+            EvaluateStages(h);
+            if (!(change < last) || !AreFinite(_stageRates))
                 return false;
             if (iteration == 0 ? change == 0 : change * Math.Min(1, 3 * change / last) <= accuracy)
             {
@@ -112,10 +145,13 @@ internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction r
         fixed (double* defects = _defects)
             _jacobian.Solve(defects);
         double change = 0;
-        for (int row = 0; row < _defects.Length; row++)
+        for (int a = 0, row = 0; a < n; a++)
         {
-            Rises[row % s * n + row / s] += _defects[row];
-            change = Math.Max(change, Math.Abs(_defects[row]));
+            for (int i = 0; i < s; i++, row++)
+            {
+                Rises[i * n + a] += _defects[row];
+                change = Math.Max(change, Math.Abs(_defects[row]));
+            }
         }
 
         return change;
