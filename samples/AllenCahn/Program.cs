@@ -9,7 +9,7 @@ Regression paper = Regression.Ridge(IndexSet.HyperbolicCross(problem.StateCount,
     .WithWeights(gradient: 1, hessian: 0.3)
     .WithMargin(0);
 
-FeedbackLaw law = Hjb.For(problem).WithSamples(200).WithRegression(paper).WithProgress(new ProgressBar()).Learn();
+FeedbackLaw law = Hjb.For(problem).WithSamples(200).WithRegression(paper).WithConsoleProgress().Learn();
 Console.WriteLine(law.Report);
 
 Print.AgainstLqr(law, Hjb.For(problem).WithSamples(24).WithSeed(1).Generate());

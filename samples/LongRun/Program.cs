@@ -22,14 +22,13 @@ switch (args)
 
 static void Label(ControlProblem problem, string folder, int samples, int index, int count)
 {
-    IProgress<LearningProgress> progress = new ProgressBar();
 
     #region shard
     Dataset shard = Hjb.For(problem)
         .WithSamples(samples)
         .WithShard(index, count)
         .WithCheckpoint(Path.Combine(folder, $"shard-{index}.checkpoint"))
-        .WithProgress(progress)
+        .WithConsoleProgress()
         .Generate();
     shard.Save(Path.Combine(folder, $"shard-{index}.csv"));
     #endregion

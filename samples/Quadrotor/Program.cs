@@ -23,7 +23,7 @@ ControlProblem problem = ControlProblem.Create(states: 6, controls: 2)
     .Build();
 #endregion
 
-FeedbackLaw law = Hjb.For(problem).WithSamples(200).WithProgress(new ProgressBar()).Learn();
+FeedbackLaw law = Hjb.For(problem).WithSamples(200).WithConsoleProgress().Learn();
 Console.WriteLine(law.Report);
 
 Print.AgainstLqr(law, Hjb.For(problem).WithSamples(100).WithSeed(1).Generate());

@@ -3,7 +3,7 @@ using HjbLearn;
 // A rigid satellite with three momentum wheels is brought to rest: three Euler angles, then three body rates.
 ControlProblem problem = ExampleProblems.Satellite();
 
-FeedbackLaw law = Hjb.For(problem).WithSamples(100).WithProgress(new ProgressBar()).Learn();
+FeedbackLaw law = Hjb.For(problem).WithSamples(100).WithConsoleProgress().Learn();
 Console.WriteLine(law.Report);
 
 Print.AgainstLqr(law, Hjb.For(problem).WithSamples(200).WithSeed(1).Generate());

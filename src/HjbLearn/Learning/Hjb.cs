@@ -24,7 +24,7 @@ public sealed class Hjb
     /// Sets how many starts to label: the first scrambled Sobol points of the domain, or the first of
     /// <see cref="WithStarts(Box, Func{double[], double[]})"/>. Rejected starts count.
     /// </summary>
-    /// <param name="n">The number of starts. With <see cref="UntilError"/> it is the size of the first round.</param>
+    /// <param name="n">The number of starts. With a target to reach, it is the size of the first round.</param>
     public Hjb WithSamples(int n) => new(_plan with
     {
         Samples = Dataset.RequireRoom(Guard.AtLeast(n, 1), _plan.Problem.Plant.States, nameof(n), directions: 0),
@@ -51,9 +51,9 @@ public sealed class Hjb
     }
 
     /// <summary>
-    /// Takes the starts from a list, in its order and whatever the seed: all of them, unless <see cref="WithSamples"/> or
-    /// <see cref="UntilError"/> says otherwise. <see cref="Learn"/> tries its law from those that it does not fit, and keeps a
-    /// fifth back for that if too few are left over.
+    /// Takes the starts from a list, in its order and whatever the seed: all of them, unless <see cref="WithSamples"/> or a
+    /// target says otherwise. <see cref="Learn"/> tries its law from those that it does not fit, and keeps a fifth back for that
+    /// if too few are left over.
     /// </summary>
     /// <param name="states">The states, each followed by any parameters. They are copied.</param>
     /// <exception cref="ArgumentException">The list is empty, or a state is of the wrong length or not finite.</exception>
@@ -103,9 +103,9 @@ public sealed class Hjb
     public Hjb WithHessianDirections(int count) => With(_plan.Sampling with { HessianDirections = Guard.AtLeast(count, 1) });
 
     /// <summary>
-    /// Supplies samples that are already labelled. No start is added to them, unless <see cref="WithSamples"/> or
-    /// <see cref="UntilError"/> asks for more than there are; but see <see cref="WithTrajectorySamples"/>. Added starts are
-    /// new: none repeats one of these, even a rounded one.
+    /// Supplies samples that are already labelled. No start is added to them, unless <see cref="WithSamples"/> or a target
+    /// asks for more than there are; but see <see cref="WithTrajectorySamples"/>. Added starts are new: none repeats one of
+    /// these, even a rounded one.
     /// </summary>
     /// <param name="dataset">Samples of this problem's value function.</param>
     public Hjb WithData(Dataset dataset)
@@ -174,7 +174,7 @@ public sealed class Hjb
     /// that it has labelled. This is the one setting under which a result depends on a clock. A call that ends in time gives
     /// the same bits as without it.
     /// </summary>
-    /// <param name="limit">The time. Finishing the law that is returned comes on top, and usually takes a fraction of a second.</param>
+    /// <param name="limit">The time. Finishing the law comes on top, and usually takes a fraction of a second.</param>
     public Hjb WithTimeLimit(TimeSpan limit) => limit > TimeSpan.Zero || limit == Timeout.InfiniteTimeSpan
         ? With(_plan.Sampling with { TimeLimit = limit > TimeSpan.Zero ? limit : null })
         : throw new ArgumentOutOfRangeException(nameof(limit), $"limit must be positive, but is {limit}.");
@@ -194,7 +194,7 @@ public sealed class Hjb
     /// it got there. With <see cref="UntilError"/> too, both targets must be met.
     /// </summary>
     /// <param name="e">The target for J/V − 1, such as 1e-4 for a cost within 0.01% of the optimum.</param>
-    /// <param name="maxSamples">The most starts to label, at least 2. It stops sooner if more no longer help.</param>
+    /// <param name="maxSamples">The most starts to label, at least 2.</param>
     public Hjb UntilExcessCost(double e, int maxSamples = 2048) =>
         new(_plan with { CostTarget = (Guard.Positive(e), Guard.AtLeast(maxSamples, 2)) });
 
@@ -233,7 +233,7 @@ public sealed class Hjb
 
     /// <summary>
     /// Labels the starts. Those that cannot be solved are in <see cref="Dataset.Rejected"/>, with their reasons, however many
-    /// they are. With no word on how many samples to take, it adds them in rounds as <see cref="UntilError"/> does.
+    /// they are. With no word on how many samples to take, it adds them in rounds until the gradient error is 1e-3.
     /// </summary>
     /// <param name="cancellationToken">Stops the work within about a second.</param>
     /// <exception cref="InvalidOperationException">
@@ -262,8 +262,8 @@ public sealed class Hjb
 
     /// <summary>
     /// Labels the starts, fits the value function and returns the law: a polynomial, in the states or in learned coordinates, or
-    /// local pieces where V has kinks. With no word on how many samples to take, it adds them in rounds as
-    /// <see cref="UntilError"/> does. Read the law's <see cref="FeedbackLaw.Report"/>.
+    /// local pieces where V has kinks. With no word on how many samples to take, it adds them in rounds until the excess cost is
+    /// a thousandth of <see cref="FeedbackLaw.Lqr"/>'s, or more no longer help. Read the law's <see cref="FeedbackLaw.Report"/>.
     /// </summary>
     /// <inheritdoc cref="Generate" path="/param|/exception"/>
     /// <exception cref="LearningFailedException">More than a fifth of the starts could not be solved.</exception>
@@ -287,6 +287,8 @@ public sealed class Hjb
     }
 
     internal Hjb On(ICluster cluster) => new(_plan with { Cluster = cluster });
+
+    internal Hjb By(TimeProvider clock) => With(_plan.Sampling with { Clock = clock });
 
     private Hjb With(SamplingSettings sampling) => new(_plan with { Sampling = sampling });
 }

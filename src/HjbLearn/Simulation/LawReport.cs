@@ -37,7 +37,8 @@ public sealed record LawReport
 
     /// <summary>
     /// The mean excess cost of the trial's runs from labelled starts, without what a finite horizon or a sample time costs even
-    /// an exact fit. It is infinite if one of them failed, and null where no excess cost was aimed at.
+    /// an exact fit. Under the default target only the evenly spread starts count. It is infinite if a run from any labelled
+    /// start failed, and null where no excess cost was aimed at.
     /// </summary>
     public double? AvoidableExcessCost { get; internal init; }
 

@@ -6,15 +6,16 @@ internal sealed class Deadline : IDisposable
     /// <summary>About the most that a timer can wait.</summary>
     private static readonly TimeSpan Longest = TimeSpan.FromDays(49);
 
-    private readonly CancellationTokenSource? _source;
+    private readonly CancellationTokenSource? _timer, _source;
 
     /// <param name="limit">The time from now; null for no limit.</param>
+    /// <param name="clock">Measures it.</param>
     /// <param name="cancellationToken">The caller's.</param>
-    public Deadline(TimeSpan? limit, CancellationToken cancellationToken)
+    public Deadline(TimeSpan? limit, TimeProvider clock, CancellationToken cancellationToken)
     {
         Caller = cancellationToken;
-        _source = limit < Longest ? CancellationTokenSource.CreateLinkedTokenSource(cancellationToken) : null;
-        _source?.CancelAfter(limit!.Value);
+        _timer = limit < Longest ? new(limit.Value, clock) : null;
+        _source = _timer is null ? null : CancellationTokenSource.CreateLinkedTokenSource(cancellationToken, _timer.Token);
     }
 
     public CancellationToken Caller { get; }
@@ -27,5 +28,9 @@ internal sealed class Deadline : IDisposable
     /// <summary>Whether the time is up, and the caller still wants a result.</summary>
     public bool HasPassed => Token.IsCancellationRequested && !Caller.IsCancellationRequested;
 
-    public void Dispose() => _source?.Dispose();
+    public void Dispose()
+    {
+        _source?.Dispose();
+        _timer?.Dispose();
+    }
 }

@@ -22,7 +22,7 @@ internal sealed class Sampler : IDisposable
     public Sampler(ControlProblem problem, SamplingSettings settings, CancellationToken cancellationToken)
     {
         cancellationToken.ThrowIfCancellationRequested();
-        (_settings, Deadline) = (settings, new(settings.TimeLimit, cancellationToken));
+        (_settings, Deadline) = (settings, new(settings.TimeLimit, settings.Clock, cancellationToken));
         Progress = new(settings.Progress, settings.ShowsProgress ? ConsoleProgress.OnStandardError() : null);
         try
         {

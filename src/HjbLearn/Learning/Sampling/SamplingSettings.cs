@@ -30,6 +30,9 @@ internal sealed record SamplingSettings
 
     public TimeSpan? TimeLimit { get; init; }
 
+    /// <summary>What the time limit is measured by.</summary>
+    public TimeProvider Clock { get; init; } = TimeProvider.System;
+
     public string? Checkpoint { get; init; }
 
     /// <summary>The other processes that label, while this one leads a cluster.</summary>
