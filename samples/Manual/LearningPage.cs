@@ -1,6 +1,6 @@
 using HjbLearn;
 
-/// <summary>The code of docs/learning.md and docs/deployment.md.</summary>
+/// <summary>The code of docs/learning.md, docs/checking.md and docs/deployment.md.</summary>
 internal static class LearningPage
 {
     public static void Run()
@@ -10,6 +10,15 @@ internal static class LearningPage
         #region learn
         FeedbackLaw law = Hjb.For(problem).Learn();
         Console.WriteLine(law.Report);
+        #endregion
+
+        #region target
+        FeedbackLaw closer = Hjb.For(problem)
+            .UntilExcessCost(1e-6)
+            .WithTimeLimit(TimeSpan.FromMinutes(1))
+            .WithConsoleProgress()
+            .Learn();
+        Console.WriteLine($"Reached: {closer.Report.ReachedTarget}; cut short: {closer.Report.WasCutShort}");
         #endregion
 
         #region evidence

@@ -14,7 +14,7 @@ internal static class ReadmePage
             .WithDomain(Box.Symmetric(3, 3))
             .Build();
 
-        FeedbackLaw law = Hjb.For(problem).WithSamples(40).Learn();
+        FeedbackLaw law = Hjb.For(problem).Learn();
         double[] u = law.Control([2, -1]);
         #endregion
 

@@ -8,7 +8,7 @@ ControlProblem problem = ControlProblem.Create(states: 2, controls: 1)
     .WithDomain(Box.Symmetric(3, 3))
     .Build();
 
-FeedbackLaw law = Hjb.For(problem).WithSamples(40).WithConsoleProgress().Learn();
+FeedbackLaw law = Hjb.For(problem).WithConsoleProgress().Learn();
 Console.WriteLine(law.Report);
 
 Dataset fresh = Hjb.For(problem).WithSamples(200).WithSeed(1).Generate();

@@ -26,16 +26,16 @@ internal static class LearnGroup
         foreach (string name in Plants)
         {
             ControlProblem problem = Build(name);
-            (double[], double)[] fresh = Fresh(problem);
-            (double seconds, double[] excess) = Learn((name, fresh));
-            (double then, double[] before) = release.Call(Learn, (name, fresh));
-            double[] lqr = Excess(FeedbackLaw.Lqr(problem), fresh);
+            (double[], double, double[])[] fresh = Fresh(problem);
+            (double seconds, double[] excess, string evidence) = Learn((name, fresh));
+            (double then, double[] before, _) = release.Call(Learn, (name, fresh));
+            double[] lqr = [.. FeedbackLaw.Lqr(problem).Verify(Data(fresh)).ExcessCosts];
             (ours, theirs) = (ours + seconds, theirs + then);
             double allowed = Math.Max(2 * Mean(before), Mean(lqr) / 1000);
             bool diverges = Diverged(excess) > Diverged(before);
             yield return new Row(
                 $"{name}: mean excess cost, over twice the release's or a thousandth of LQR's",
-                $"{Describe(excess)} in {Timing.Format(seconds)}",
+                $"{Describe(excess)} in {Timing.Format(seconds)}; {evidence}",
                 $"release {Version}, {Describe(before)} in {Timing.Format(then)}; LQR, {Describe(lqr)}",
                 diverges ? double.PositiveInfinity : Mean(excess) / allowed)
             {
@@ -52,20 +52,24 @@ internal static class LearnGroup
         };
     }
 
-    private static (double Seconds, double[] Excess) Learn((string Plant, (double[], double)[] Fresh) work)
+    private static (double Seconds, double[] Excess, string Evidence) Learn((string Plant, (double[], double, double[])[] Fresh) work)
     {
-        ControlProblem problem = Build(work.Plant);
+        (ControlProblem problem, Dataset fresh) = (Build(work.Plant), Data(work.Fresh));
         FeedbackLaw law = null!;
-        return (Timing.Seconds(() => law = Hjb.For(problem).Learn()), Excess(law, work.Fresh));
+        double seconds = Timing.Seconds(() => law = Hjb.For(problem).Learn());
+        return (seconds, [.. law.Verify(fresh).ExcessCosts],
+            $"{law.Report.SampleCount} samples, {law.Report.Fit!.TermCount} terms; held-out error " +
+            $"{law.Report.HeldOutError:0.0e+0}, fresh {law.ValueFunction.Errors(fresh).H1:0.0e+0}");
     }
 
-    private static double[] Excess(FeedbackLaw law, (double[] State, double Value)[] fresh) =>
-        [.. law.Verify(new Dataset(fresh.Select(start => new Sample(start.State, start.Value)))).ExcessCosts];
+    private static Dataset Data((double[] State, double Value, double[] Gradient)[] fresh) =>
+        new(fresh.Select(start => new Sample(start.State, start.Value, start.Gradient)));
 
-    private static (double[], double)[] Fresh(ControlProblem problem) =>
+    private static (double[], double, double[])[] Fresh(ControlProblem problem) =>
     [
         .. Hjb.For(problem).WithSamples(FreshStarts).WithSeed(FreshSeed).WithHessianFraction(0)
-            .WithSolverOptions(new() { Tolerance = 1e-8 }).Generate().Select(sample => (sample.State.ToArray(), sample.Value)),
+            .WithSolverOptions(new() { Tolerance = 1e-8 }).Generate()
+            .Select(sample => (sample.State.ToArray(), sample.Value, sample.Gradient.ToArray())),
     ];
 
     private static int Diverged(double[] excess) => excess.Count(double.IsInfinity);

@@ -5,7 +5,6 @@ namespace Reproduce;
 /// <summary>One experiment under way: its scale, its progress and its files.</summary>
 internal sealed class Run(Options options, string name) : IDisposable
 {
-    private readonly ProgressBar _bar = new();
     private readonly string _folder = Directory.CreateDirectory(options.Folder).FullName;
 
     public bool IsQuick => options.Scale == Scale.Quick;
@@ -35,11 +34,11 @@ internal sealed class Run(Options options, string name) : IDisposable
         var results = new TResult[all.Length];
         for (int i = 0; i < all.Length; i++)
         {
-            _bar.Report(label, (double)i / all.Length);
+            ProgressBar.Report(label, (double)i / all.Length);
             results[i] = work(all[i]);
         }
 
-        _bar.Report(label, 1);
+        ProgressBar.Report(label, 1);
         return results;
     }
 
