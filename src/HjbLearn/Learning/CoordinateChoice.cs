@@ -60,6 +60,12 @@ internal sealed record CoordinateChoice(double Error)
         int kept = trajectories.Length / HeldOutStride;
         Sample[] heldOut = [.. trajectories[..kept].SelectMany(group => group).Where(s => !s.Gradient.IsEmpty).Take(MaxSamples)];
         var training = new Dataset(trajectories[kept..].SelectMany(group => group).Take(MaxSamples));
+        var plain = new Lazy<(double Gradient, double Control)>(
+            () => Errors(fitter.InStates(training, box, isDraft: true), heldOut, plant));
+
+        // In a few states the plain polynomial is the smaller law, and is kept unless it is poor.
+        if (n < LeastStates && plain.Value.Gradient <= NearlyPolynomial)
+            return null;
         ProjectedFit projected = fitter.Project(training, box);
         int count = Math.Min(Enough(projected, FirstFloor), FirstCount);
         (double gradient, double control) =
@@ -69,8 +75,8 @@ internal sealed record CoordinateChoice(double Error)
             return new(gradient);
 
         // A state that V hardly depends on may still decide the control, so that must not suffer.
-        (double Gradient, double Control) plain = Errors(fitter.InStates(training, box, isDraft: true), heldOut, plant);
-        return gradient < (1 - TrialResults.Worthwhile) * plain.Gradient && control <= plain.Control ? new(gradient) : null;
+        bool isBetter = gradient < (1 - TrialResults.Worthwhile) * plain.Value.Gradient && control <= plain.Value.Control;
+        return isBetter ? new(gradient) : null;
     }
 
     /// <summary>The number of coordinates for a fit. None is taken for what may be the labels' own error.</summary>
