@@ -1,8 +1,9 @@
 namespace HjbLearn.Problems;
 
-/// <summary>Checks of a traced model. Each adds what it finds to a list of mistakes, and returns whether all is well.</summary>
+/// <summary>Checks the operations of a traced model.</summary>
 internal static class ModelChecks
 {
+    /// <summary>Adds what it finds to a list of mistakes, and returns whether all is well.</summary>
     public static bool Structure(Tape model, int states, bool hasRunningCost, List<string> mistakes)
     {
         int before = mistakes.Count;
@@ -18,18 +19,20 @@ internal static class ModelChecks
         int rates = outputs.Length - 2;
         for (int i = 0; i < outputs.Length; i++)
         {
-            string part = i < rates ? $"Dynamics component {i}" : i == rates ? hasRunningCost
-                ? "The running cost"
-                : "The state cost" : "The terminal cost";
+            string part = i < rates ? $"Dynamics component {i}"
+                : i > rates ? "The terminal cost"
+                : hasRunningCost ? "The running cost" : "The state cost";
             foreach (Node node in graph.Reachable([outputs[i]]).Select(number => graph[number]).Where(IsUndefined).Take(1))
             {
                 string what = node.Op == Op.Divide ? "a division by 0" : $"the constant {Show.Number(node.Value)}";
                 mistakes.Add($"{part} contains {what}. Check the parameters that go into it.");
             }
 
-            if (i >= rates + (hasRunningCost ? 1 : 0) && graph.InputsOf(outputs[i]).Any(input => input >= states))
+            if (!graph.InputsOf(outputs[i]).Any(input => input >= states))
+                continue;
+            if (i >= rates + (hasRunningCost ? 1 : 0))
                 mistakes.Add($"{part} depends on a control. It may use only the state; WithControlCost prices the controls.");
-            if (graph.InputsOf(outputs[i]).Any(input => input >= states) && graph.HasKinkIn(outputs[i], input => input >= states))
+            if (graph.HasKinkIn(outputs[i], input => input >= states))
             {
                 mistakes.Add($"{part} has a kink in a control, from Abs, Min or Max, and must be smooth in them. For limits " +
                     "call WithControlBounds or WithConstraint; otherwise round it off, as Sqrt(u * u + 1e-4) does Abs(u).");

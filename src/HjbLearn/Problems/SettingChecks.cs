@@ -8,6 +8,9 @@ internal static class SettingChecks
     /// <summary>Asymmetry up to this, relative to the diagonal, is what computing a matrix in floating point can leave.</summary>
     private const double RoundOff = 1e-10;
 
+    /// <summary>An eigenvalue below this, with the diagonal scaled to 1, is a zero blurred by round-off.</summary>
+    private const double Singular = 1e-14;
+
     /// <summary>Returns R made exactly symmetric, or null where it is unusable.</summary>
     public static Matrix<double>? ControlCost(Matrix<double>? r, int controls, List<string> mistakes)
     {
@@ -164,7 +167,7 @@ internal static class SettingChecks
         }
 
         double least = (unit + unit.Transpose()).Evd(Symmetricity.Symmetric).EigenValues.Min(value => value.Real) / 2;
-        return least > 1e-14
+        return least > Singular
             ? null
             : $"The control cost R must be positive definite, but with its diagonal scaled to 1 it has the eigenvalue " +
                 $"{Show.Number(least)}.";

@@ -15,6 +15,9 @@ internal abstract class ClosedLoop
     /// </summary>
     protected const int MaxSteps = 20_000;
 
+    /// <summary>Times this close, beside their size, are one, as 0.3 and three samples of 0.1 are.</summary>
+    protected const double SameTime = 1e-13;
+
     /// <summary>A state this many times farther out than both the domain and the start is not coming back.</summary>
     private const double EscapeRatio = 1e3;
 

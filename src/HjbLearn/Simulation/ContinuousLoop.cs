@@ -13,9 +13,6 @@ internal sealed class ContinuousLoop(LoopSetup setup, ReadOnlySpan<double> start
     /// <summary>The integrator may stretch a step by a tenth, to end a stretch.</summary>
     private const double StepsInDelay = 1.1;
 
-    /// <summary>Times this close, beside their size, are one.</summary>
-    private const double SameTime = 1e-13;
-
     /// <summary>A loop at rest would take ever longer steps, and leap over a smooth bump of the parameters.</summary>
     private const int LeastSteps = 1000;
 

@@ -12,9 +12,6 @@ internal sealed class HeldLoop : ClosedLoop
     /// <summary>The knots of a run may hold this many numbers: 4 GB.</summary>
     private const double MaxNumbers = 5e8;
 
-    /// <summary>Times this close, beside their size, are one, as 0.3 and three samples of 0.1 are.</summary>
-    private const double SameTime = 1e-13;
-
     /// <summary>A stiff plant needs some tens of steps after each change of its control.</summary>
     private const int StepsInHold = 100;
 

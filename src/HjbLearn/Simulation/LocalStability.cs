@@ -9,6 +9,12 @@ internal static class LocalStability
     /// <summary>A real part this small beside the loop's matrix is a zero blurred by round-off.</summary>
     private const double RoundOff = 1e-13;
 
+    /// <summary>A slope of the cost above this share of its curvature is more than a rounded set point leaves.</summary>
+    private const double Sloping = 1e-5;
+
+    /// <summary>A loop that rests this near the equilibrium, in the plant's units, holds it.</summary>
+    private const double Held = 1e-6;
+
     /// <summary>The fastest growing modes are described; a longer list would bury them.</summary>
     private const int MaxModes = 3;
 
@@ -26,7 +32,7 @@ internal static class LocalStability
             int known = report.OwnWarnings.Length;
             if (found.OwnWarnings.Length > known && plant.Parameters > 0)
             {
-                string where = $"For p = {Show.Vector(point.State.AsSpan(plant.DynamicStates))}: ";
+                string where = EquilibriumChecks.For(plant, point);
                 return found with { OwnWarnings = [.. found.OwnWarnings.Select((text, i) => i < known ? text : where + text)] };
             }
 
@@ -70,7 +76,7 @@ internal static class LocalStability
             return report;
 
         // An origin at which the cost still slopes is an equilibrium that nobody wants to stay at. Any other was asked for.
-        if (plant.Slope.InfinityNorm() > 1e-5 * plant.Q.InfinityNorm())
+        if (plant.Slope.InfinityNorm() > Sloping * plant.Q.InfinityNorm())
         {
             return rest[..problem.DynamicStates].Concat(trim).All(entry => entry == 0)
                 ? report
@@ -110,7 +116,7 @@ internal static class LocalStability
         // To first order the loop rests where (A + BK)y + B(u(x*) - u*) = 0.
         double[] miss = plant.Embed(
             linear.Rates(null).Solve(plant.B * Vector<double>.Build.Dense([.. trim.Zip(linear.Control, (u, v) => u - v)])));
-        return Vectors.MaxAbs(miss) > 1e-6
+        return Vectors.MaxAbs(miss) > Held
             ? report.Warn(
                 $"The law comes to rest about {Show.Vector(problem.Unscale(miss).AsSpan(0, problem.DynamicStates))} from the " +
                 $"equilibrium, mostly in {StateNames.Leading(miss)}. " + (problem.Family is null

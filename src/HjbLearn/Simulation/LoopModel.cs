@@ -36,9 +36,7 @@ internal sealed class LoopModel(LoopSetup setup)
     public double[] Idle(ReadOnlySpan<double> start)
     {
         Fill(_point, 0, start);
-        double[] control = [.. setup.Law.Problem.Plant.TrimAt(_point)];
-        Saturate(control);
-        return control;
+        return _plant.Clip(setup.Law.Problem.Plant.TrimAt(_point));
     }
 
     public void Rates(double time, ReadOnlySpan<double> state, Span<double> rates)
@@ -50,7 +48,9 @@ internal sealed class LoopModel(LoopSetup setup)
         rates[state.Length] = _outputs[^1];
     }
 
-    /// <summary>The rates under the law, at several states in a row. A large law takes hardly longer for them than for one.</summary>
+    /// <summary>
+    /// The rates under the law, at several states in a row. A large law takes hardly longer for them than for one.
+    /// </summary>
     public void ClosedRates(ReadOnlySpan<double> times, ReadOnlySpan<double> states, Span<double> rates)
     {
         int count = times.Length, n = states.Length / count, m = Applied.Length;
@@ -74,7 +74,7 @@ internal sealed class LoopModel(LoopSetup setup)
         return _plant.Limits!.Worst(_inputs);
     }
 
-    public void Saturate(Span<double> control)
+    private void Saturate(Span<double> control)
     {
         for (int j = 0; j < control.Length; j++)
             control[j] = Math.Clamp(control[j], _plant.Lower[j], _plant.Upper[j]);

@@ -11,6 +11,12 @@ public sealed class VerificationReport
     /// <summary>A state is well beyond the domain when it is this many half-widths past a face.</summary>
     private const double WellBeyond = 0.5;
 
+    /// <summary>A limit that is passed by less than this share of its scale is passed by round-off.</summary>
+    private const double RoundOff = 1e-9;
+
+    /// <summary>Neither a label's error nor a run's explains a cost this share below the optimum.</summary>
+    private const double TooGood = 0.01;
+
     private readonly Box _domain;
 
     internal VerificationReport(
@@ -76,7 +82,7 @@ public sealed class VerificationReport
     internal string ViolatedLimit { get; private set; } = "";
 
     /// <summary>Null where no limit was passed by more than round-off.</summary>
-    internal string? Violation => MaxViolation < 1e-9 ? null
+    internal string? Violation => MaxViolation < RoundOff ? null
         : $"{ViolatedLimit} passed by {Show.Scientific(MaxViolation)} of its scale, from " +
             $"{Show.Vector(MaxViolationStart.AsSpan())}";
 
@@ -108,8 +114,9 @@ public sealed class VerificationReport
         $"p95 {Show.Scientific(P95ExcessCost)}, worst {Show.Scientific(MaxExcessCost)} from {Show.Vector(WorstStart.AsSpan())}" +
         (Violation is { } passed ? $"{Environment.NewLine}  {passed}" : "") +
         (Excursions is { } far ? $"{Environment.NewLine}  {far}" : "") +
-        (MedianExcessCost < -0.01 && Violation is null ? $"{Environment.NewLine}  No law beats the optimum: these labels are " +
-            "not of this problem." : "");
+        (MedianExcessCost < -TooGood && Violation is null
+            ? $"{Environment.NewLine}  No law beats the optimum: these labels are not of this problem."
+            : "");
 
     internal VerificationReport With(double violation, ImmutableArray<double> start, string limit) =>
         new(ExcessCosts, WorstStart, LeftDomain, Unmeasured, HasReach ? Reach : null, _domain)

@@ -91,9 +91,7 @@ internal sealed class HoldDesign
     /// <summary>A scattered state, led by about the control that it will be given.</summary>
     private static double[] Probe(Plant plant, IValueModel value, HoldMatrices? regulator, int index)
     {
-        Box box = plant.Domain;
-        double[] x = [.. box.Lower.Select((lower, a) => lower + 2 * box.HalfWidth(a) * PositionHash.Uniform(a, index))];
-        double[] u = new double[plant.Controls], costate = new double[x.Length];
+        double[] x = plant.ScatteredState(index), u = new double[plant.Controls], costate = new double[x.Length];
         if (regulator is null || !value.IsSmooth)
         {
             value.Costates(x, costate);
@@ -103,17 +101,17 @@ internal sealed class HoldDesign
 
         double[] rest = plant.RestAt(x)!;
         Vector<double> push = regulator.Gain * Vector<double>.Build.Dense(plant.DynamicStates, a => x[a] - rest[a]);
-        return [.. plant.TrimAt(x).Select((trim, j) => Math.Clamp(trim - push[j], plant.Lower[j], plant.Upper[j])), .. x];
+        return [.. plant.Clip(plant.TrimAt(x).Select((trim, j) => trim - push[j])), .. x];
     }
 
     private HeldControl Trace(Tape? predictor, HoldEffort work)
     {
         (int all, int n, int m) = (_plant.States, _plant.DynamicStates, _plant.Controls);
-        int[] x = _g.Inputs(0, all), departure = Departure(x), trim = Equilibrium(x)[all..];
-        int[][][] tables = _tables.Emit(_g, x, _plant);
-        (int[][] gain, int[][] bias, int[][] hessian, int[][] effort) = (tables[1], tables[2], tables[3], tables[4]);
-        int[] guess = Subtract(trim, Times(gain, departure));
-        Tape? correction = _hasRegulator ? _g.ToTape(all, [_g.Scale(0.5, _g.Dot(departure, Times(tables[0], departure)))]) : null;
+        int[] x = _g.Inputs(0, all), departure = Departure(x), trim = _plant.RestAndTrimAt(_g, x)[all..];
+        HoldRows rows = _tables.Emit(_g, x);
+        int[] guess = Subtract(trim, Times(rows.Gain, departure));
+        Tape? correction =
+            _hasRegulator ? _g.ToTape(all, [_g.Scale(0.5, _g.Dot(departure, Times(rows.Correction, departure)))]) : null;
         List<int> probes = [];
         int[] Read(int[] at)
         {
@@ -124,27 +122,27 @@ internal sealed class HoldDesign
         if (work.IsInformed)
         {
             int[] continuous = _g.Inline(_plant.Minimiser.Tape, [.. x, .. Read(x)]);
-            guess = Subtract(guess, Times(tables[6], Subtract(Subtract(trim, Times(tables[5], departure)), continuous)));
+            int[] linear = Subtract(trim, Times(rows.UnheldGain, departure));
+            guess = Subtract(guess, Times(rows.Damping, Subtract(linear, continuous)));
         }
 
         // The last control whose prediction was finite, and the gradient there.
         (int[] control, int[] last, int[] lastGradient, int[][] curvature) = (Clip(guess), Clip(guess), [], []);
 
         // The quadratic model about that control, for the limits. Without a prediction, it only asks to stay near the guess.
-        int[] model = [.. guess, .. new int[m], .. effort.SelectMany(row => row)];
+        int[] model = [.. guess, .. new int[m], .. rows.Effort.SelectMany(row => row)];
         for (int step = 0; step < work.Steps; step++)
         {
             int[] values = _g.Inline(predictor!, [.. control, .. x]), end = [.. values[..n], .. x[n..]];
             int[] costate = [.. Read(end).Zip(CorrectionSlope(end), _g.Add)];
             int[][] columns = [.. control.Select((_, j) => Enumerable.Range(0, n).Select(a => values[n + a * m + j]).ToArray())];
-            int[] gradient = Subtract([.. values[^m..].Zip(Times(columns, costate), _g.Add)], Times(bias, departure));
+            int[] gradient = Subtract([.. values[^m..].Zip(Times(columns, costate), _g.Add)], Times(rows.Bias, departure));
             bool isLast = step == work.Steps - 1;
-            curvature = step > 0 && isLast ? curvature : Curvature(effort, hessian, columns);
+            curvature = step > 0 && isLast ? curvature : Curvature(rows.Effort, rows.Hessian, columns);
             int length = step == 0 ? _g.One : Length(Subtract(control, last), Subtract(gradient, lastGradient), curvature);
             (int[] next, int sound) = Step(control, [.. gradient.Select(slope => _g.Multiply(length, slope))], curvature);
 
-            // A prediction that leaves the region where the model is defined sends the control back: half way, and in the end
-            // all.
+            // A prediction that is not finite sends the control back: half way, or all the way at the last step.
             int[] Choose(int[] good, int[] bad) => [.. good.Zip(bad, (a, b) => _g.Apply(Op.Select, sound, a, b))];
             int[] back = isLast ? last : [.. control.Zip(last, (a, b) => a == b ? a : _g.Scale(0.5, _g.Add(a, b)))];
             (last, lastGradient) = step == 0 ? (control, gradient) : (Choose(control, last), Choose(gradient, lastGradient));
@@ -152,17 +150,18 @@ internal sealed class HoldDesign
             control = Choose(next, back);
         }
 
-        if (_plant.Limits is not null)
-        {
-            // The model is restated about the search's first guess.
-            int[] start = Clip(_plant.Retract(_g, x, trim, control));
-            int[] shift = Times([.. model[(2 * m)..].Chunk(m)], Subtract(start, model[..m]));
-            model = [.. start, .. model[m..(2 * m)].Zip(shift, _g.Add), .. model[(2 * m)..]];
-        }
-
         ControlSearch? search = _plant.Limits is null ? null : HeldLimits.Trace(_plant, predictor!);
-        Tape program = _g.ToTape(all + probes.Count, [.. probes, .. search is null ? control : model]);
+        int[] outputs = search is null ? control : Restated(model, Clip(_plant.Retract(_g, x, trim, control)));
+        Tape program = _g.ToTape(all + probes.Count, [.. probes, .. outputs]);
         return new(new(program, all, probes.Count / all), correction, search);
+    }
+
+    /// <summary>A quadratic model, which is a control with the gradient and the curvature there, about another control.</summary>
+    private int[] Restated(int[] model, int[] control)
+    {
+        int m = control.Length;
+        int[] shift = Times([.. model[(2 * m)..].Chunk(m)], Subtract(control, model[..m]));
+        return [.. control, .. model[m..(2 * m)].Zip(shift, _g.Add), .. model[(2 * m)..]];
     }
 
     /// <summary>M, from the columns of S.</summary>
@@ -181,14 +180,9 @@ internal sealed class HoldDesign
         return _g.Divide(expected, _g.Apply(Op.Max, met, _g.Scale(LeastCurvature, expected)));
     }
 
-    /// <summary>The equilibrium of a point, then its trim.</summary>
-    private int[] Equilibrium(int[] x) => _plant.Family is { } family
-        ? _g.Inline(family.Tape, x)
-        : [.. (_plant.Equilibrium ?? new double[x.Length]).Concat(_plant.Trim).Select(_g.Constant)];
-
     private int[] Departure(int[] x)
     {
-        int[] way = [.. _turns.Difference(_g, x, Equilibrium(x)).Take(_plant.DynamicStates)
+        int[] way = [.. _turns.Difference(_g, x, _plant.RestAndTrimAt(_g, x)).Take(_plant.DynamicStates)
             .Select((d, a) => _plant.SlowAxes.Contains(a) ? _g.Zero : d)];
         if (!_fades)
             return way;
@@ -202,7 +196,7 @@ internal sealed class HoldDesign
     /// </summary>
     private int[] CorrectionSlope(int[] x)
     {
-        int[] pull = Times(_tables.Emit(_g, x, _plant)[0], Departure(x));
+        int[] pull = Times(_tables.EmitCorrection(_g, x), Departure(x));
         if (!_plant.HasConservedStates)
             return pull;
         int all = x.Length;

@@ -2,6 +2,10 @@ using MathNet.Numerics.LinearAlgebra;
 
 namespace HjbLearn.Feedback.Holding;
 
+/// <summary>The <see cref="HoldMatrices"/> at one point, as rows of expressions.</summary>
+internal sealed record HoldRows(
+    int[][] Correction, int[][] Gain, int[][] Bias, int[][] Hessian, int[][] Effort, int[][] UnheldGain, int[][] Damping);
+
 /// <summary>The <see cref="HoldMatrices"/> of every equilibrium, as expressions of the slow states.</summary>
 internal sealed class HoldTables
 {
@@ -16,9 +20,10 @@ internal sealed class HoldTables
     private readonly SparseInterpolant _table;
     private readonly Matrix<double>[] _shapes;
     private readonly Box _box;
+    private readonly int _dynamicStates;
 
     private HoldTables(SparseInterpolant table, HoldMatrices nominal, Box box) =>
-        (_table, _shapes, _box) = (table, nominal.All, box);
+        (_table, _shapes, _box, _dynamicStates) = (table, nominal.All, box, nominal.Hessian.RowCount);
 
     /// <summary>
     /// It follows as many of the slow states as have matrices throughout the box: all, the parameters, or none.
@@ -52,20 +57,27 @@ internal sealed class HoldTables
         const double Useless = 0.1;
         int[] slow = at is null ? [] : plant.SlowAxes;
         IEnumerable<int[]> choices = [slow, [.. slow.Where(axis => axis >= plant.DynamicStates)], []];
-        return new(choices.DistinctBy(axes => axes.Length).Select(Table)
-            .First(table => table?.Error < Useless || table?.Axes.All(axis => axis >= plant.DynamicStates) == true)!, nominal,
-            box);
+        SparseInterpolant chosen = choices.DistinctBy(axes => axes.Length).Select(Table).OfType<SparseInterpolant>()
+            .First(table => table.Error < Useless || table.Axes.All(axis => axis >= plant.DynamicStates));
+        return new(chosen, nominal, box);
     }
 
-    /// <summary>
-    /// The rows of each matrix, in the order of <see cref="HoldMatrices.All"/>. A table is not read beyond its box.
-    /// </summary>
-    public int[][][] Emit(ExprGraph graph, int[] point, Plant plant)
+    public HoldRows Emit(ExprGraph graph, int[] point)
     {
-        int[] held = [.. point.Select((x, a) => a >= plant.DynamicStates ? x
+        int[][][] rows = Emit(graph, point, _shapes);
+        return new(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6]);
+    }
+
+    /// <summary>The rows of <see cref="HoldMatrices.Correction"/> alone.</summary>
+    public int[][] EmitCorrection(ExprGraph graph, int[] point) => Emit(graph, point, _shapes[..1])[0];
+
+    /// <summary>The rows of the first few of <see cref="HoldMatrices.All"/>. The table is not read beyond its box.</summary>
+    private int[][][] Emit(ExprGraph graph, int[] point, Matrix<double>[] shapes)
+    {
+        int[] inside = [.. point.Select((x, a) => a >= _dynamicStates ? x
             : graph.Apply(Op.Min, graph.Apply(Op.Max, x, graph.Constant(_box.Lower[a])), graph.Constant(_box.Upper[a])))];
-        var entries = new Queue<int>(_table.Emit(graph, held));
-        return [.. _shapes.Select(shape => Enumerable.Range(0, shape.RowCount)
+        var entries = new Queue<int>(_table.Emit(graph, inside, shapes.Sum(shape => shape.RowCount * shape.ColumnCount)));
+        return [.. shapes.Select(shape => Enumerable.Range(0, shape.RowCount)
             .Select(_ => Enumerable.Range(0, shape.ColumnCount).Select(_ => entries.Dequeue()).ToArray()).ToArray())];
     }
 }

@@ -59,9 +59,7 @@ internal static class ConservedQuantities
 
             var graph = new ExprGraph();
             int[] point = graph.Inputs(0, all), shifts = table.Emit(graph, point);
-            int[] stated = plant.Family is { } family
-                ? graph.Inline(family.Tape, point)
-                : [.. plant.Equilibrium!.Concat(plant.Trim).Select(graph.Constant)];
+            int[] stated = plant.RestAndTrimAt(graph, point);
             int[] rest = [.. stated.Select((x, a) => slow.Contains(a) ? point[a] : a < all ? graph.Add(x, shifts[a]) : x)];
             string names = string.Join(", ", pivots.Order().Select(a => $"x[{a}]"));
             return plant.With(

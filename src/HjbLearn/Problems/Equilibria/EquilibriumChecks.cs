@@ -68,9 +68,8 @@ internal static class EquilibriumChecks
             (plant.Parameters > 0 ? "narrow the parameters' range." : "choose a set point that they can hold.");
 
     /// <summary>Why the plant cannot be regulated to its equilibrium, with the remedies. Empty where it can.</summary>
-    public static string[] Obstacles(Plant plant) => plant.OperatingPoint!.Obstacles is [_, ..] nominal && plant.Parameters == 0
-        ? nominal
-        : OperatingPoints(plant).Select(point => point.Obstacles.Select(obstacle => For(plant, point) + obstacle).ToArray())
+    public static string[] Obstacles(Plant plant) =>
+        OperatingPoints(plant).Select(point => point.Obstacles.Select(obstacle => For(plant, point) + obstacle).ToArray())
             .FirstOrDefault(obstacles => obstacles.Length > 0, []);
 
     /// <summary>Why no control that is held for the sample time can keep the equilibrium; null where one can.</summary>
@@ -135,7 +134,8 @@ internal static class EquilibriumChecks
         ParameterProbes.Of(plant, ParameterProbes.Few)
             .Select((x, i) => i == 0 ? plant.OperatingPoint! : plant.OperatingPointAt(x));
 
-    private static string For(Plant plant, OperatingPoint point) =>
+    /// <summary>How a message about an operating point begins; empty where there are no parameters.</summary>
+    public static string For(Plant plant, OperatingPoint point) =>
         plant.Parameters > 0 ? $"For p = {Show.Vector(point.State.AsSpan(plant.DynamicStates))}: " : "";
 
     /// <summary>The size of each rate a half-width away along each axis, so that units do not matter.</summary>

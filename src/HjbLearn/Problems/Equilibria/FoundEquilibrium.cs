@@ -86,8 +86,7 @@ internal sealed class FoundEquilibrium
             $"trim; the value is {Show.Number(least)}. For a quadratic cost, that is the same cost about the trim.";
         plant = plant.With(plant.Equilibrium, plant.Trim, plant.Family, isRemarkable ? note : null, graph.ToTape(size, outputs));
 
-        double[][] points = [.. Enumerable.Range(0, ParameterProbes.Many).Select(i => plant.Domain.Lower
-            .Select((lower, a) => lower + 2 * plant.Domain.HalfWidth(a) * PositionHash.Uniform(a, i)).ToArray())];
+        double[][] points = [.. Enumerable.Range(0, ParameterProbes.Many).Select(plant.ScatteredState)];
         double[] costs =
             [.. points.Select(x => plant.Model.Evaluate([.. x, .. plant.Trim])[^2]).Select(c => double.IsFinite(c) ? c : 0)];
         return costs.Min() >= -Unremarkable * costs.Max() ? plant : throw new InvalidProblemException(

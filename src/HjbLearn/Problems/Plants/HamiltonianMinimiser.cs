@@ -69,7 +69,7 @@ internal sealed class HamiltonianMinimiser
         int[] free = graph.Inline(Tape, graph.Inputs(0, inputs));
         double[] values =
             graph.ToTape(inputs, [.. free, .. Derivatives.DenseJacobian(graph, free, inputs)]).Evaluate(stateAndCostate);
-        double[] control = [.. values[..m].Select((u, j) => Math.Clamp(u, _plant.Lower[j], _plant.Upper[j]))];
+        double[] control = _plant.Clip(values[..m]);
         double[] trim = _plant.TrimAt(stateAndCostate);
         bool Saturated(int j) => _plant.IsFixed(j) || (control[j] != values[j] && control[j] != trim[j]);
         return (control, Matrix<double>.Build.Dense(m, inputs, (j, i) => Saturated(j) ? 0 : values[m + j * inputs + i]));

@@ -25,6 +25,9 @@ internal sealed class Kinks
     /// <summary>How many operations deep the argument of an Atan is searched for a pole.</summary>
     private const int PoleDepth = 4;
 
+    /// <summary>A spread only sets a scale, so a few states measure it.</summary>
+    private const int Probes = 8;
+
     private readonly ExprGraph _g;
     private readonly Tape _tape;
     private readonly int _smoothingInput, _smoothing;
@@ -36,11 +39,8 @@ internal sealed class Kinks
     public Kinks(ExprGraph graph, Plant plant, int smoothingInput)
     {
         (_g, _tape, _smoothingInput, _smoothing) = (graph, plant.Model, smoothingInput, graph.Input(smoothingInput));
-        _traces = new(() => [.. Enumerable.Range(0, 8).Select(i => plant.Model.Trace(
-        [
-            .. plant.Domain.Lower.Select((x, a) => x + 2 * plant.Domain.HalfWidth(a) * PositionHash.Uniform(a, i)),
-            .. plant.Trim,
-        ]))]);
+        _traces = new(() =>
+            [.. Enumerable.Range(0, Probes).Select(i => plant.Model.Trace([.. plant.ScatteredState(i), .. plant.Trim]))]);
     }
 
     /// <summary>One switching function for each mode. Kinks that switch together share one.</summary>

@@ -14,6 +14,10 @@ internal sealed partial class Plant
     /// <summary>The departure of a control from its trim that costs about that much.</summary>
     public double Push(int control) => Math.Sqrt(CostScale / ControlWeight(control));
 
+    /// <summary>One of a sequence of states that are spread at random over the domain.</summary>
+    public double[] ScatteredState(int index) =>
+        [.. Domain.Lower.Select((lower, a) => lower + 2 * Domain.HalfWidth(a) * PositionHash.Uniform(a, index))];
+
     /// <summary>
     /// A scattered state of the domain, followed by a scattered control: within its bounds, or a push from the trim on a side
     /// that has none. Every fourth has its entries at their extremes.
@@ -26,11 +30,8 @@ internal sealed partial class Plant
         static double End(double bound, double trim, double push) =>
             double.IsInfinity(bound) ? trim + push : (bound - trim) / push > MostPushes ? trim + MostPushes * push : bound;
         double[] x = [.. Domain.Lower.Select((lower, a) => Between(lower, Domain.Upper[a], a))];
-        return
-        [
-            .. x, .. TrimAt(x).Select((trim, j) => Math.Clamp(trim, Lower[j], Upper[j])).Select((trim, j) => Between(
-                End(Lower[j], trim, -Push(j)), End(Upper[j], trim, Push(j)), ~j)),
-        ];
+        double Control(double trim, int j) => Between(End(Lower[j], trim, -Push(j)), End(Upper[j], trim, Push(j)), ~j);
+        return [.. x, .. Clip(TrimAt(x)).Select(Control)];
     }
 
     private double MeasureCost()

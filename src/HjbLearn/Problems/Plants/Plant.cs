@@ -124,6 +124,9 @@ internal sealed partial class Plant(
     /// <summary>Whether a control has equal bounds, as an actuator has that is switched off or stuck.</summary>
     public bool IsFixed(int control) => lower[control] == upper[control];
 
+    /// <summary>A copy of a control, within the bounds.</summary>
+    public double[] Clip(IEnumerable<double> control) => [.. control.Select((u, j) => Math.Clamp(u, lower[j], upper[j]))];
+
     /// <summary>What it costs to hold one control a unit away from its trim, for a unit of time.</summary>
     public double ControlWeight(int control) => controlCost[control * (Controls + 1)];
 
@@ -148,6 +151,11 @@ internal sealed partial class Plant(
     /// <summary>The same as expressions.</summary>
     public int[] TrimAt(ExprGraph graph, int[] point) =>
         Family is null ? [.. trim.Select(graph.Constant)] : graph.Inline(Family.Tape, point)[States..];
+
+    /// <summary>The equilibrium of a point and then its trim, as expressions. The origin stands in where there is none.</summary>
+    public int[] RestAndTrimAt(ExprGraph graph, int[] point) => Family is null
+        ? [.. (equilibrium ?? new double[States]).Concat(trim).Select(graph.Constant)]
+        : graph.Inline(Family.Tape, point);
 
     /// <summary>The operating point that a point is steered to. There must be an equilibrium.</summary>
     public OperatingPoint OperatingPointAt(ReadOnlySpan<double> x) => Family is null ? OperatingPoint! : new(this, RestAt(x)!);

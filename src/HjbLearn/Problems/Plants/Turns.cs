@@ -30,21 +30,22 @@ internal sealed class Turns(double[] periods, Box domain)
     {
         var extremes = new (double Change, double Size)[tape.Outputs.Length];
         (double from, double length) = (domain.Lower[axis] - period, 2 * domain.HalfWidth(axis) + period);
-        for (int probe = 0, count =
-            Math.Clamp(MostSteps / (1 + tape.Nodes.Length), LeastProbes, MostProbes); probe < count; probe++)
+        int count = Math.Clamp(MostSteps / (1 + tape.Nodes.Length), LeastProbes, MostProbes);
+        for (int probe = 0; probe < count; probe++)
         {
             double[] point = plant.Probe(probe);
             point[axis] = from + length * (probe + PositionHash.Uniform(axis, probe)) / count;
             double[] here = tape.Evaluate(point);
             point[axis] += period;
-            foreach ((int i, double there) in tape.Evaluate(point).Index()
-                .Where(output => !output.Item.Equals(here[output.Index])))
-            {
-                extremes[i].Change = Math.Max(extremes[i].Change, Math.Abs(there - here[i]));
-            }
-
+            double[] there = tape.Evaluate(point);
             for (int i = 0; i < here.Length; i++)
-                extremes[i].Size = double.MaxNumber(extremes[i].Size, double.IsFinite(here[i]) ? Math.Abs(here[i]) : 0);
+            {
+                // An output that is infinite or undefined on both turns alike has not changed.
+                if (!there[i].Equals(here[i]))
+                    extremes[i].Change = Math.Max(extremes[i].Change, Math.Abs(there[i] - here[i]));
+                if (double.IsFinite(here[i]))
+                    extremes[i].Size = Math.Max(extremes[i].Size, Math.Abs(here[i]));
+            }
         }
 
         return Array.FindIndex(extremes, output => !(output.Change <= Repeats * output.Size)) is >= 0 and int first
