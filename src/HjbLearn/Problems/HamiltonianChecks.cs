@@ -16,6 +16,9 @@ internal static class HamiltonianChecks
     /// <summary>A second minimum counts if it is lower by this share of the running cost's scale.</summary>
     private const double Lower = 1e-6;
 
+    /// <summary>The Hamiltonian of a control that a constraint forbids, or under which the model has no value.</summary>
+    private const double Forbidden = double.MaxValue;
+
     /// <summary>
     /// The states that are scanned, and how often again at half the distance from the equilibrium. Every path comes through
     /// there, and two minima may compete only at small costates.
@@ -77,54 +80,58 @@ internal static class HamiltonianChecks
     }
 
     /// <summary>What is wrong at one state and costate, along any one control from the trim; null if nothing is.</summary>
-    public static string? At(Plant plant, double[] x, double[] costate)
+    public static string? At(Plant plant, double[] x, double[] costate) => Enumerable.Range(0, plant.Controls)
+        .Where(j => !plant.IsFixed(j)).Select(j => Along(plant, x, costate, j)).FirstOrDefault(mistake => mistake is not null);
+
+    private static string? Along(Plant plant, double[] x, double[] costate, int j)
     {
-        double[] trim = [.. plant.TrimAt(x).Select((u, j) => Math.Clamp(u, plant.Lower[j], plant.Upper[j]))];
-        var rates = new double[plant.States + 1];
-        foreach (int j in Enumerable.Range(0, plant.Controls).Where(j => !plant.IsFixed(j)))
+        double[] trim = plant.Clip(plant.TrimAt(x)), rates = new double[plant.States + 1];
+        double Hamiltonian(double u)
         {
-            double Hamiltonian(double u)
-            {
-                double[] point = [.. x, .. trim[..j], u, .. trim[(j + 1)..]];
-                plant.Rates(in point[0], ref rates[0]);
-                bool allowed =
-                    plant.Limits?.Scaled.Evaluate(point).Where((c, i) => plant.Limits.ReadsControl[i] && c > 0).Any() != true;
-                return allowed
-                    ? double.MinNumber(rates[^1] + Vectors.Dot(costate, rates.AsSpan(..^1)), double.MaxValue)
-                    : double.MaxValue;
-            }
-
-            double[] grid =
-                [.. Enumerable.Range(-Points, 2 * Points + 1).Select(k => (k < 0 ? plant.Lower[j] : plant.Upper[j]) is var bound
-                && double.IsFinite(bound)
-                    ? trim[j] + (bound - trim[j]) * Math.Abs(k) / Points
-                    : trim[j] + plant.Push(j) * Math.Sinh(Math.Asinh(10 * Farthest) * k / Points) / 10)];
-            double[] values = [.. grid.Select(Hamiltonian)];
-            int near = Points, least = Array.IndexOf(values, values.Min());
-            int side = values[Points - 1] < values[Points + 1] ? -1 : 1;
-            while (near + side >= 0 && near + side < grid.Length && values[near + side] < values[near])
-                near += side;
-            string where =
-                $"in u[{j}], at {plant.Describe(x)} with the costate {Show.Vector(costate.AsSpan(0, plant.DynamicStates))}";
-            double local = Least(Hamiltonian, grid[Math.Max(near - 1, 0)], grid[Math.Min(near + 1, 2 * Points)], values[near]);
-            bool isEndless =
-                (least == 0 && double.IsInfinity(plant.Lower[j])) || (least == 2 * Points && double.IsInfinity(plant.Upper[j]));
-            bool isBeaten = values[least] < local - Lower * plant.CostScale;
-            if (isEndless && (isBeaten || near == least))
-            {
-                return $"The Hamiltonian has no minimum {where}: it falls without end. Bound that control, or make its cost " +
-                    "grow faster.";
-            }
-
-            if (isBeaten)
-            {
-                return $"The Hamiltonian has several minima {where}: near {Show.Number(grid[near])} and " +
-                    $"{Show.Number(grid[least])}. The best control jumps between them, which no law here follows. Bound that " +
-                    "control to one side, or raise its cost.";
-            }
+            double[] point = [.. x, .. trim[..j], u, .. trim[(j + 1)..]];
+            plant.Rates(in point[0], ref rates[0]);
+            bool allowed =
+                plant.Limits?.Scaled.Evaluate(point).Where((c, i) => plant.Limits.ReadsControl[i] && c > 0).Any() != true;
+            return allowed ? double.MinNumber(rates[^1] + Vectors.Dot(costate, rates.AsSpan(..^1)), Forbidden) : Forbidden;
         }
 
-        return null;
+        double[] grid = Grid(plant, trim[j], j), values = [.. grid.Select(Hamiltonian)];
+        int near = Descend(values), least = Array.IndexOf(values, values.Min());
+        string where =
+            $"in u[{j}], at {plant.Describe(x)} with the costate {Show.Vector(costate.AsSpan(0, plant.DynamicStates))}";
+        double local = Least(Hamiltonian, grid[Math.Max(near - 1, 0)], grid[Math.Min(near + 1, 2 * Points)], values[near]);
+        bool isEndless =
+            (least == 0 && double.IsInfinity(plant.Lower[j])) || (least == 2 * Points && double.IsInfinity(plant.Upper[j]));
+        bool isBeaten = values[least] < local - Lower * plant.CostScale;
+        if (isEndless && (isBeaten || near == least))
+        {
+            return $"The Hamiltonian has no minimum {where}: it falls without end. Bound that control, or make its cost grow " +
+                "faster.";
+        }
+
+        return !isBeaten ? null
+            : $"The Hamiltonian has several minima {where}: near {Show.Number(grid[near])} and {Show.Number(grid[least])}. The " +
+                "best control jumps between them, which no law here follows. Bound that control to one side, or raise its cost.";
+    }
+
+    /// <summary>The values at which a control is scanned, with its trim in the middle.</summary>
+    private static double[] Grid(Plant plant, double trim, int j) => [.. Enumerable.Range(-Points, 2 * Points + 1).Select(k =>
+        (k < 0 ? plant.Lower[j] : plant.Upper[j]) is var bound && double.IsFinite(bound)
+            ? trim + (bound - trim) * Math.Abs(k) / Points
+            : trim + plant.Push(j) * Math.Sinh(Math.Asinh(10 * Farthest) * k / Points) / 10)];
+
+    /// <summary>
+    /// Where a walk downhill along a scan ends. It begins at the trim or, where a constraint forbids that, at the nearest control
+    /// that is allowed.
+    /// </summary>
+    private static int Descend(double[] values)
+    {
+        int at = Enumerable.Range(0, values.Length).MinBy(k => (values[k] == Forbidden, Math.Abs(k - Points)));
+        double Value(int k) => k >= 0 && k < values.Length ? values[k] : Forbidden;
+        int side = Value(at - 1) < Value(at + 1) ? -1 : 1;
+        while (Value(at + side) < values[at])
+            at += side;
+        return at;
     }
 
     /// <summary>The least value in an interval, by ternary search, or a value that is already known.</summary>

@@ -102,8 +102,10 @@ public sealed class Simulator
         }
 
         double[] point = [.. x, .. setup.Schedule?.At(0) ?? []];
-        setup.Plant.Evaluate(
-            point.AsSpan(0, setup.Plant.States), setup.Law.ControlAt(point.AsSpan(0, setup.Law.Problem.Plant.States)));
+
+        // These refuse a start at which the law, or the plant under the control that it is given, has no value.
+        double[] control = setup.Law.ControlAt(point.AsSpan(0, setup.Law.Problem.Plant.States));
+        setup.Plant.Evaluate(point.AsSpan(0, setup.Plant.States), setup.Plant.Clip(control));
         ClosedLoop loop = setup.Start(x, tolerance: 1e-8, cancellationToken);
         loop.RunUntil(duration);
         return new ClosedLoopTrajectory(loop);

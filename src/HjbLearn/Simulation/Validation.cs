@@ -24,8 +24,9 @@ internal static class Validation
             controls.Add((Vectors.Distance(Control(law.Minimiser, x, fitted), optimal), Vectors.Distance(optimal, trim)));
 
             // The label gives ∂V/∂t = -H(x, ∇V), so the residual of the fit is the change in H. The scale sums the sizes of its
-            // terms.
-            double stateCost = problem.RunningCost(x, trim), drift = Hamiltonian(x, trim, exact) - stateCost;
+            // terms. Only a quadratic Hamiltonian is sure to have a value at a trim that is beyond the bounds.
+            double[] idle = problem.Plant.Shape.IsQuadratic ? trim : problem.Plant.Clip(trim);
+            double stateCost = problem.RunningCost(x, idle), drift = Hamiltonian(x, idle, exact) - stateCost;
             double hamiltonian = Hamiltonian(x, optimal, exact);
             double scale =
                 Math.Abs(hamiltonian) + Math.Abs(stateCost) + Math.Abs(drift) + Math.Abs(hamiltonian - stateCost - drift);

@@ -73,6 +73,27 @@ public class ControlProblemBuilderTests
     }
 
     [Fact]
+    public void TheStateBoundsAreThoseGivenAndOtherwiseInfinite()
+    {
+        const double None = double.PositiveInfinity;
+        static double[] Bounds(ControlProblem problem) => [.. problem.LowerStateBounds, .. problem.UpperStateBounds];
+        ControlProblem bounded = Plane.WithStateBounds([-0.5, -None], [None, 0.7]).WithParameters(new Box([1], [2])).Build();
+        Assert.Equal([-0.5, -None, None, 0.7], Bounds(bounded));
+        Assert.Equal([-0.5, -None, None, 0.7], Bounds(bounded.At(1.5)));
+        Assert.Equal([-None, -None, None, None], Bounds(Plane.Build()));
+        Assert.Equal([-None, -None, None, None], Bounds(Plane.WithConstraint((_, u) => u[0] - 1).Build()));
+    }
+
+    [Fact]
+    public void AConstraintThatForbidsTheTrimAtSomeStatesMakesNoSecondMinimum()
+    {
+        // The Hamiltonian is convex in u, and beyond x = 1 only u ≤ 1 - x is allowed.
+        ControlProblem problem = Scalar(_ => 0).WithRunningCost((x, u) => x[0] * x[0] / 100 + u[0] * u[0] + Pow(u[0], 4))
+            .WithConstraint((x, u) => x[0] + u[0] - 1).WithInfiniteHorizon().Build();
+        Assert.Equal(-0.8, new PontryaginSolver(problem).Solve([1.8]).Control(0)[0], 1e-3);
+    }
+
+    [Fact]
     public void TheAllenCahnActuatorsCoverOpenIntervals()
     {
         double[] rates = AllenCahn.Dynamics(new double[19], [1, 2, 3]);

@@ -94,6 +94,18 @@ public class EquilibriumTests
         Refused(two.WithDynamics((x, u, p) => [p[0] * x[0], u[0]]), "For p = (0.2)", "unstabilisable", "x[0]");
     }
 
+    [Theory]
+    [InlineData(null)]
+    [InlineData(0.1)]
+    public void AStablePlantWhoseCostHasNoCurvatureIsLeftAloneAtEveryParameter(double? h)
+    {
+        ControlProblemBuilder plant = LoopPlants.Regulate(2).WithParameters(new Box([1], [2]))
+            .WithDynamics((x, u, p) => [x[1] - p[0] * x[0], u[0] - x[0] - x[1]]).WithStateCost(x => Pow(x[0], 4));
+        FeedbackLaw law = FeedbackLaw.Lqr((h is null ? plant : plant.WithSampleTime(h.Value)).Build());
+        Assert.Equal(0, LoopPlants.Control(law, [0.5, -0.3, 1.2])[0], 1e-12);
+        Assert.Empty(law.Report.Warnings);
+    }
+
     [Fact]
     public void AConstantReferenceIsFollowedOverAnInfiniteHorizon()
     {

@@ -132,6 +132,18 @@ public class ClosedLoopTests
     }
 
     [Fact]
+    public void ValidateNeedsNoValueBeyondTheControlBounds()
+    {
+        // With dx/dt = ln u and the cost u² + 2x(T), the best control is the least, and V = 2x + ¼ - 2 ln 2.
+        ControlProblem problem = Scalar(_ => 0).WithDynamics((_, u) => [Expr.Log(u[0])]).WithStateCost(_ => 0)
+            .WithTerminalCost(x => 2 * x[0]).WithControlBounds([0.5], [2]).WithHorizon(1).Build();
+        var labels = new Dataset(Enumerable.Range(-4, 9).Select(k => new Sample([k / 2.0], k + 0.25 - 2 * Math.Log(2), [2])));
+        ValidationReport report = Hjb.For(problem).WithData(labels).WithTrajectorySamples(false).Learn().Validate(labels);
+        Assert.Equal(9, report.ControlSampleCount);
+        Assert.All([report.HjbResidual, report.ControlErrorMax], error => Assert.InRange(error, 0, 1e-6));
+    }
+
+    [Fact]
     public void ValidateGivesThePapersMeasures()
     {
         // The regulator has V = x² and u = -x. The labels are those of the true V, for which H = 0.

@@ -19,6 +19,14 @@ public class SimulatorTests
         Near.Equal(7.0 / 24 + 3.0 / 8 + 0.25, run.Cost, 1e-7);
     }
 
+    [Fact]
+    public void APlantNeedHaveNoValueBeyondItsControlBounds()
+    {
+        ControlProblem plant =
+            LoopPlants.Regulate(1).WithDynamics((_, u) => [Log(1 + u[0])]).WithControlBounds([-0.5], [0.5]).Build();
+        Near.Equal(2 - Math.Log(2), Simulator.For(Unit).WithPlant(plant).Run([2], 1).State(1)[0], 1e-8);
+    }
+
     [Theory]
     [InlineData(0)]
     [InlineData(0.04)]

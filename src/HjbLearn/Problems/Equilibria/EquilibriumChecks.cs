@@ -99,6 +99,7 @@ internal static class EquilibriumChecks
     /// <summary>
     /// Why some parameters between the probes have no regulator; null where none were found. The regulator's cost has a pole at
     /// such a value, as where an actuator's gain changes its sign. So a pattern search climbs that cost while it keeps growing.
+    /// The plant must have parameters.
     /// </summary>
     public static string? Pole(Plant plant)
     {
@@ -110,7 +111,7 @@ internal static class EquilibriumChecks
         (double[] X, double Size)[] probes = [.. ParameterProbes.Of(plant, ParameterProbes.Few).Select(x => (x, Size(x)))];
         (double[] at, double size) = probes.MaxBy(probe => probe.Size);
         double step = FirstStep, mark = size, limit = Unbounded * size;
-        for (int moves = 0, idle = 0; plant.Parameters > 0 && idle < Patience && moves < MaxMoves && size < limit; moves++)
+        for (int moves = 0, idle = 0; idle < Patience && moves < MaxMoves && size < limit; moves++)
         {
             double[] Moved(int axis, int side) => [.. at.Select((x, a) =>
                 a == axis
@@ -123,7 +124,8 @@ internal static class EquilibriumChecks
             (mark, idle) = size > Growth * mark ? (size, 0) : (mark, idle + 1);
         }
 
-        return size < limit ? null
+        // A stable plant whose state cost has no curvature has a regulator that costs nothing.
+        return size == 0 || size < limit ? null
             : $"Near p = {Show.Vector(at.AsSpan(plant.DynamicStates))} the plant cannot be stabilised" +
                 $"{(plant.SampleTime is { } h ? $" with a sample time of {Show.Number(h)}" : "")}: its regulator's cost grows " +
                 "without bound there. Narrow the parameters' range to one side of that.";

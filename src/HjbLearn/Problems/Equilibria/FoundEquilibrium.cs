@@ -71,7 +71,7 @@ internal sealed class FoundEquilibrium
 
     /// <summary>
     /// No steady state is where the cost is least, so any path would pay for ever. The cost becomes ℓ(x) - ℓ(x*) - ∇ℓ(x*)·(x -
-    /// x*), which for a quadratic is the same cost about x*.
+    /// x*), which for a quadratic is the same cost about x*. Along an angle sin(x - x*) stands for x - x*, to keep the period.
     /// </summary>
     private static Plant Levelled(Plant plant, ExprGraph graph, int[] found, bool isRemarkable)
     {
@@ -79,7 +79,9 @@ internal sealed class FoundEquilibrium
         int[] inputs = graph.Inputs(0, size), outputs = graph.Inline(plant.Written, inputs);
         Tape jet = graph.ToTape(size, [outputs[^2], .. Derivatives.Gradient(graph, outputs[^2], size)]);
         int[] atRest = graph.Inline(jet, found);
-        int plane = graph.Add(atRest[0], graph.Dot(atRest[1..], inputs.Zip(found, graph.Subtract)));
+        IEnumerable<int> offsets = inputs.Zip(found, graph.Subtract)
+            .Select((offset, a) => plant.Angles.Contains(a) ? graph.Apply(Op.Sin, offset) : offset);
+        int plane = graph.Add(atRest[0], graph.Dot(atRest[1..], offsets));
         double least = plant.Model.Evaluate([.. plant.Equilibrium!, .. plant.Trim])[^2];
         outputs[^2] = graph.Subtract(outputs[^2], plane);
         string note = "The state cost is not least at a steady state, so it is measured from its value and its slope at the " +
