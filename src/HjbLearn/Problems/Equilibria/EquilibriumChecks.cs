@@ -68,9 +68,8 @@ internal static class EquilibriumChecks
             (plant.Parameters > 0 ? "narrow the parameters' range." : "choose a set point that they can hold.");
 
     /// <summary>Why the plant cannot be regulated to its equilibrium, with the remedies. Empty where it can.</summary>
-    public static string[] Obstacles(Plant plant) => plant.OperatingPoint!.Obstacles is [_, ..] nominal && plant.Parameters == 0
-        ? nominal
-        : OperatingPoints(plant).Select(point => point.Obstacles.Select(obstacle => For(plant, point) + obstacle).ToArray())
+    public static string[] Obstacles(Plant plant) =>
+        OperatingPoints(plant).Select(point => point.Obstacles.Select(obstacle => For(plant, point) + obstacle).ToArray())
             .FirstOrDefault(obstacles => obstacles.Length > 0, []);
 
     /// <summary>Why no control that is held for the sample time can keep the equilibrium; null where one can.</summary>
@@ -100,6 +99,7 @@ internal static class EquilibriumChecks
     /// <summary>
     /// Why some parameters between the probes have no regulator; null where none were found. The regulator's cost has a pole at
     /// such a value, as where an actuator's gain changes its sign. So a pattern search climbs that cost while it keeps growing.
+    /// The plant must have parameters.
     /// </summary>
     public static string? Pole(Plant plant)
     {
@@ -111,7 +111,7 @@ internal static class EquilibriumChecks
         (double[] X, double Size)[] probes = [.. ParameterProbes.Of(plant, ParameterProbes.Few).Select(x => (x, Size(x)))];
         (double[] at, double size) = probes.MaxBy(probe => probe.Size);
         double step = FirstStep, mark = size, limit = Unbounded * size;
-        for (int moves = 0, idle = 0; plant.Parameters > 0 && idle < Patience && moves < MaxMoves && size < limit; moves++)
+        for (int moves = 0, idle = 0; idle < Patience && moves < MaxMoves && size < limit; moves++)
         {
             double[] Moved(int axis, int side) => [.. at.Select((x, a) =>
                 a == axis
@@ -124,7 +124,8 @@ internal static class EquilibriumChecks
             (mark, idle) = size > Growth * mark ? (size, 0) : (mark, idle + 1);
         }
 
-        return size < limit ? null
+        // A stable plant whose state cost has no curvature has a regulator that costs nothing.
+        return size == 0 || size < limit ? null
             : $"Near p = {Show.Vector(at.AsSpan(plant.DynamicStates))} the plant cannot be stabilised" +
                 $"{(plant.SampleTime is { } h ? $" with a sample time of {Show.Number(h)}" : "")}: its regulator's cost grows " +
                 "without bound there. Narrow the parameters' range to one side of that.";
@@ -135,7 +136,8 @@ internal static class EquilibriumChecks
         ParameterProbes.Of(plant, ParameterProbes.Few)
             .Select((x, i) => i == 0 ? plant.OperatingPoint! : plant.OperatingPointAt(x));
 
-    private static string For(Plant plant, OperatingPoint point) =>
+    /// <summary>How a message about an operating point begins; empty where there are no parameters.</summary>
+    public static string For(Plant plant, OperatingPoint point) =>
         plant.Parameters > 0 ? $"For p = {Show.Vector(point.State.AsSpan(plant.DynamicStates))}: " : "";
 
     /// <summary>The size of each rate a half-width away along each axis, so that units do not matter.</summary>
