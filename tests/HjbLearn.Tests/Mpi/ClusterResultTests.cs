@@ -26,6 +26,7 @@ public class ClusterResultTests : ScratchFolder
 
     [Theory]
     [InlineData("rounds")]
+    [InlineData("excess cost")]
     [InlineData("held")]
     [InlineData("pieces")]
     public void EveryRankGetsOneMachinesLaw(string name)
@@ -33,6 +34,7 @@ public class ClusterResultTests : ScratchFolder
         Hjb hjb = name switch
         {
             "rounds" => Oscillator.WithSamples(6).UntilError(1e-3, maxSamples: 48),
+            "excess cost" => Oscillator.WithSamples(6).UntilExcessCost(1e-9, maxSamples: 24),
             "held" => Hjb.For(TestProblems.Scalar(x => x * x).WithInfiniteHorizon().WithSampleTime(0.05).Build()).WithSamples(12),
             _ => Hjb.For(SwingingPlants.Dial().Build()).WithSamples(16),
         };
