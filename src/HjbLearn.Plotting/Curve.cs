@@ -34,9 +34,7 @@ public sealed class Curve
         ArgumentNullException.ThrowIfNull(label);
         ArgumentNullException.ThrowIfNull(x);
         ArgumentNullException.ThrowIfNull(y);
-        if (!Enum.IsDefined(style))
-            throw new ArgumentOutOfRangeException(nameof(style), $"style must be a member of CurveStyle, but is {style}.");
-        (Label, X, Y, Style) = (label, [.. x], [.. y], style);
+        (Label, X, Y, Style) = (label, [.. x], [.. y], Guard.Defined(style));
         Guard.Length(Y.AsSpan(), X.Length, nameof(y));
     }
 

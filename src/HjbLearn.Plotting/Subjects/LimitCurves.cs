@@ -47,9 +47,10 @@ internal static class LimitCurves
                 .Select(k => At(Roots.Bisect(s => Excess(At(s)) > 0 ? 1 : -1, Share(k, Cells), Share(k + 1, Cells)))));
         }
 
-        return edge.Count == 0
-            ? []
-            : [new("limit", edge.Select(x => x[slice.XAxis]), edge.Select(x => x[slice.YAxis]), CurveStyle.Points) { Color =
-                Palette.Limit }];
+        var dots = new Curve("limit", edge.Select(x => x[slice.XAxis]), edge.Select(x => x[slice.YAxis]), CurveStyle.Points)
+        {
+            Color = Palette.Limit,
+        };
+        return edge.Count > 0 ? [dots] : [];
     }
 }

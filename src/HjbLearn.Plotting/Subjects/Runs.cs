@@ -20,28 +20,28 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
         OptimalTrajectory optimal = new PontryaginSolver(law.Problem).Solve(start, cancellationToken);
         double[] times = TimeSeries.Times(run, run.EndTime);
         double[] optimalTimes = TimeSeries.Times(run, Math.Min(_duration, optimal.Horizon));
-        return [.. Against("state", "x", run.State, optimal.State, 0),
-            .. Against("control", "u", run.Control, optimal.Control, start.Length),
-            .. law.Problem.Plant.Limits is null
-                ? []
-                : LimitCurves.Constraints(run, times, [.. times.Select(run.State)], [.. times.Select(run.Control)])];
+        Plant plant = law.Problem.Plant;
+        double[][] states = [.. times.Select(run.State)], controls = [.. times.Select(t => TimeSeries.Control(run, t))];
+        return
+        [
+            .. Against("state", "x", states, [.. optimalTimes.Select(optimal.State)], 0),
+            .. Against("control", "u", controls, [.. optimalTimes.Select(optimal.Control)], start.Length),
+            .. LimitCurves.Constraints(run, times, states, controls),
+        ];
 
-        IEnumerable<Panel> Against(
-            string name, string symbol, Func<double, double[]> ours, Func<double, double[]> best, int firstColor)
+        IEnumerable<Panel> Against(string name, string symbol, double[][] actual, double[][] ideal, int firstColor)
         {
-            double[][] actual = [.. times.Select(ours)], ideal = [.. optimalTimes.Select(best)];
+            bool areStates = actual == states;
+            IEnumerable<Curve> Pair(int i, string label) => new Curve[]
+            {
+                new(label, times, actual.Select(values => values[i])) { Color = Palette.At(firstColor + i) },
+                new("optimal", optimalTimes, ideal.Select(values => values[i]), CurveStyle.Dashed) { Color = Palette.Ink },
+            }.Select(curve => Seams.Break(curve, plant, null, areStates ? i : null));
+
             foreach (int[] group in TimeSeries.OfLikeScale(ideal))
             {
-                IEnumerable<Curve> curves = group.SelectMany(i => ((Curve[])
-                [
-                    // Where colours repeat, a legend cannot tell the curves apart.
-                    new(group.Length <= Palette.Count ? $"{symbol}[{i}]" : "", times, actual.Select(values => values[i]))
-                    {
-                        Color = Palette.At(firstColor + i),
-                    },
-                    new("optimal", optimalTimes, ideal.Select(values => values[i]), CurveStyle.Dashed) { Color = Palette.Ink },
-                ]).Select(curve => Seams.Break(curve, law.Problem.Plant, null, firstColor == 0 ? i : null)))
-                    .Concat(firstColor == 0 ? LimitCurves.Bounds(law.Problem.Plant, group, _duration) : []);
+                IEnumerable<Curve> curves = group.SelectMany(i => Pair(i, TimeSeries.Label(symbol, i, group)))
+                    .Concat(areStates ? LimitCurves.Bounds(plant, group, _duration) : []);
 
                 // A run that blows up would flatten the optimal one to a line.
                 double reach = 3 * ideal.Max(values => group.Max(i => Math.Abs(values[i])));

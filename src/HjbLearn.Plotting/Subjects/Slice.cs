@@ -22,7 +22,7 @@ internal sealed class Slice
         if (!through.IsEmpty)
             Guard.Vector(through, n);
         (_box, XAxis, YAxis) = (box, xAxis, n > 1 ? yAxis : xAxis);
-        _through = through.IsEmpty ? [.. Enumerable.Range(0, n).Select(box.Centre)] : [.. through];
+        _through = through.IsEmpty ? box.CentrePoint() : [.. through];
     }
 
     public int XAxis { get; }

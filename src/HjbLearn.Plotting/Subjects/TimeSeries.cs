@@ -8,6 +8,9 @@ internal static class TimeSeries
     private const int EvenPoints = 400;
     private const int MaxStepPoints = 2000;
 
+    /// <summary>The share of a time that is just before it: beyond rounding, and far within a pixel.</summary>
+    private const double JustBefore = 1 - 1e-9;
+
     public static ImmutableArray<Panel> Of(ClosedLoopTrajectory run)
     {
         Plant model = run.Setup.Law.Problem.Plant;
@@ -16,9 +19,7 @@ internal static class TimeSeries
         double[][]? rests = model is { Parameters: > 0, Equilibrium: not null }
             ? [.. states.Zip(parameters, (x, p) => model.RestAt([.. x, .. p])!)]
             : null;
-
-        // A run that breaks down may have no control at its very end.
-        double[][] controls = [.. times.Select(t => run.Control(run.Diverged ? Math.Min(t, run.Times[^2]) : t))];
+        double[][] controls = [.. times.Select(t => Control(run, t))];
         int n = model.DynamicStates;
         return
         [
@@ -34,7 +35,7 @@ internal static class TimeSeries
                 List<Curve> curves = [];
                 foreach (int i in group)
                 {
-                    string label = group.Length <= Palette.Count ? $"{symbol}[{i}]" : "";
+                    string label = Label(symbol, i, group);
                     var curve = new Curve(label, times, rows.Select(row => row[i])) { Color = Palette.At(firstColor + i) };
                     curves.Add(Seams.Break(curve, run.Setup.Plant, null, rows == states ? i : null));
                     if (aims is not null && !model.SlowAxes.Contains(i) && aims.Any(aim => aim[i] != aims[0][i]))
@@ -46,6 +47,13 @@ internal static class TimeSeries
             }
         }
     }
+
+    /// <summary>A run that breaks down may have no control at its very end, so its last step keeps the one before.</summary>
+    public static double[] Control(ClosedLoopTrajectory run, double t) =>
+        run.Control(run is { Diverged: true, Times: [.., double lastStep, _] } ? Math.Min(t, lastStep) : t);
+
+    /// <summary>A component's name in the legend; empty where colours repeat, so that a legend would mislead.</summary>
+    public static string Label(string symbol, int i, int[] group) => group.Length <= Palette.Count ? $"{symbol}[{i}]" : "";
 
     public static string Title(ClosedLoopTrajectory run) =>
         run.Outcome == SimulationOutcome.Completed ? "" : $"The loop {Ending(run)} at t = {Show.Number(run.EndTime)}";
@@ -80,6 +88,6 @@ internal static class TimeSeries
 
         // A control that may jump at a time is also taken just before it, so that it is drawn as a step.
         bool jumps = stride == 1 && (run.Setup.SampleTime is not null || run.Setup.Delay > 0 || run.Setup.Schedule!.Varies);
-        return [.. own.Union(even).Union(jumps ? own.Select(t => t * (1 - 1e-9)) : []).Order()];
+        return [.. own.Union(even).Union(jumps ? own.Select(t => t * JustBefore) : []).Order()];
     }
 }

@@ -6,6 +6,7 @@ namespace HjbLearn.Support;
 /// </summary>
 internal sealed class Once<T>
 {
+    /// <summary>How long a waiting thread may go without seeing its cancellation.</summary>
     private const int PatienceInMilliseconds = 20;
 
     private readonly Lock _lock = new();

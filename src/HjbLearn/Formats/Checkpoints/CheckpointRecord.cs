@@ -3,7 +3,7 @@ using System.Runtime.InteropServices;
 
 namespace HjbLearn.Formats.Checkpoints;
 
-/// <summary>The outcome of one start, as a checkpoint stores it: either a sample or a rejection.</summary>
+/// <summary>The outcome of one start: a sample, with any others along its trajectory, or a rejection.</summary>
 internal readonly record struct CheckpointRecord(int Index, Sample? Sample, RejectedStart? Rejected)
 {
     private const byte SampleKind = 1;
@@ -25,15 +25,17 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
             byte kind = reader.ReadByte();
             int index = reader.ReadInt32();
             ImmutableArray<double> state = ReadVector(reader);
-            bool directional = kind == DirectionalKind;
-            Sample? sample = directional || kind is SampleKind or TrajectoryKind ? ReadSample(reader, state, directional) : null;
-            Sample[]? along = kind != SampleKind && sample is not null ? ReadAlong(reader, sample) : [];
-            RejectedStart? rejected = kind == RejectedKind ? ReadRejected(reader, state) : null;
-            bool valid = index >= 0 && !state.IsEmpty && state.All(double.IsFinite) &&
-                reader.BaseStream.Position == payload.Length;
-            return valid && along is not null && (sample is not null || rejected is not null)
-                ? new CheckpointRecord(index, sample, rejected) { Along = along }
-                : null;
+            if (index < 0 || state.IsEmpty || !state.All(double.IsFinite))
+                return null;
+            CheckpointRecord? record = kind switch
+            {
+                RejectedKind when ReadRejected(reader, state) is { } rejected => new(index, null, rejected),
+                SampleKind when ReadSample(reader, state, directional: false) is { } sample => new(index, sample, null),
+                TrajectoryKind or DirectionalKind when ReadSample(reader, state, kind == DirectionalKind) is { } start
+                    && ReadAlong(reader, start) is { } along => new(index, start, null) { Along = along },
+                _ => null,
+            };
+            return reader.BaseStream.Position == payload.Length ? record : null;
         }
         catch (EndOfStreamException)
         {
@@ -101,7 +103,7 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
         double value = reader.ReadDouble();
         ImmutableArray<double> gradient = ReadVector(reader), hessian = ReadVector(reader);
         long n = state.Length;
-        if (n == 0 || !double.IsFinite(value) || !Fits(gradient, n))
+        if (!double.IsFinite(value) || !Fits(gradient, n))
             return null;
         if (!directional)
             return Fits(hessian, n * (n + 1) / 2) ? new Sample(state, value, gradient, hessian) : null;

@@ -39,22 +39,23 @@ internal static class CsvDatasetWriter
         }
     }
 
-    private static IEnumerable<string> Header(
+    private static IEnumerable<Quantity> Header(
         int n, bool hasGradients, bool hasHessians, int directions, bool hasOrigins, bool hasReasons)
     {
-        IEnumerable<int> axes = Enumerable.Range(1, n);
-        IEnumerable<string> Along(Role role) =>
-            Enumerable.Range(1, directions).SelectMany(j => axes.Select(i => $"{new Quantity(role, i, j)}"));
+        IEnumerable<Quantity> Vector(Role role, int j = 0) => Enumerable.Range(1, n).Select(i => new Quantity(role, i, j));
+        IEnumerable<Quantity> Along(Role role) => Enumerable.Range(1, directions).SelectMany(j => Vector(role, j));
+        IEnumerable<Quantity> triangle =
+            Enumerable.Range(1, n).SelectMany(i => Enumerable.Range(i, n - i + 1).Select(j => new Quantity(Role.Hessian, i, j)));
         return
         [
-            .. axes.Select(i => $"x{i}"),
-            "V",
-            .. hasGradients ? axes.Select(i => $"g{i}") : [],
-            .. hasHessians ? axes.SelectMany(i => axes.Skip(i - 1).Select(j => $"h{i}_{j}")) : [],
+            .. Vector(Role.State),
+            new(Role.Value),
+            .. hasGradients ? Vector(Role.Gradient) : [],
+            .. hasHessians ? triangle : [],
             .. Along(Role.Direction),
             .. Along(Role.Product),
-            .. hasOrigins ? [$"{new Quantity(Role.Trajectory)}", $"{new Quantity(Role.Time)}"] : Array.Empty<string>(),
-            .. hasReasons ? [Quantity.Reason] : Array.Empty<string>(),
+            .. hasOrigins ? new Quantity[] { new(Role.Trajectory), new(Role.Time) } : [],
+            .. hasReasons ? new Quantity[] { new(Role.Reason) } : [],
         ];
     }
 

@@ -66,6 +66,9 @@ internal readonly record struct Field(JsonElement Element, string Place)
 
     public double[] Numbers(long length) => [.. Items(length).Select(item => item.Number())];
 
+    /// <summary>Numbers that may be infinite.</summary>
+    public double[] Bounds(long length) => [.. Items(length).Select(item => item.NumberOrInfinity())];
+
     public double Positive() => Number() is > 0 and var number ? number : throw Wrong("positive");
 
     public Box Corners(int dimension) => new(this["lower"].Numbers(dimension), this["upper"].Numbers(dimension));

@@ -14,6 +14,9 @@ internal sealed class LawReader
     /// <summary>A Hessian of this many states fills 3 GB, so no law can have been learned for more.</summary>
     private const int MaxDimension = 20_000;
 
+    /// <summary>More than any hold has. It keeps the sizes that follow from the number within bounds.</summary>
+    private const int MaxProbes = 16;
+
     private readonly Field _root;
     private readonly int _states, _controls;
 
@@ -74,12 +77,10 @@ internal sealed class LawReader
         int parameters = Added(field, "parameters")?.Whole(0, _states - 1) ?? 0;
         if (model.Outputs[(_states - parameters).._states].Any(rate => model.Nodes[rate] != new Node(Op.Constant)))
             throw field["parameters"].Wrong("the number of states at the end whose rates are 0");
-        double? sampleTime = Added(field, "sampleTime")?.Number();
-        if (sampleTime <= 0)
-            throw field["sampleTime"].Wrong("positive or null");
+        Box domain = field["domain"].Corners(_states);
         double[] cost = field["controlCost"].Numbers(_controls * _controls);
         double horizon = field["horizon"].NumberOrInfinity();
-        double[] lower = Bounds("lowerControlBounds"), upper = Bounds("upperControlBounds");
+        double[] lower = field["lowerControlBounds"].Bounds(_controls), upper = field["upperControlBounds"].Bounds(_controls);
         double[]? rest = field["equilibriumState"] is { IsNull: false } state ? state.Numbers(_states) : null;
         if (!(horizon > 0) || (double.IsInfinity(horizon) && rest is null))
             throw field["horizon"].Wrong("positive, and finite for a problem without an equilibrium");
@@ -94,23 +95,17 @@ internal sealed class LawReader
         EquilibriumFamily? family = Added(field, "family") is { } moving ? Family(moving, parameters) : null;
         if (family is null ? parameters > 0 && rest is not null : rest is null)
             throw field["family"].Wrong("null without an equilibrium, and given for one with parameters");
-        return new(
-            model, cost, horizon, field["domain"].Corners(_states), lower, upper, rest,
-            field["equilibriumControl"].Numbers(_controls))
+        return new(model, cost, horizon, domain, lower, upper, rest, field["equilibriumControl"].Numbers(_controls))
         {
             Parameters = parameters,
             HasRunningCost = hasRunningCost,
             Angles = [.. (field.Optional("angles")?.Items() ?? []).Select(item => item.Whole(0, _states - parameters - 1))
                 .Distinct().Order()],
-            Limits = field.Optional("limits") is { } limits
-                ? Limits(limits, field["domain"].Corners(_states), _states - parameters)
-                : null,
-            SampleTime = sampleTime,
+            Limits = field.Optional("limits") is { } limits ? Limits(limits, domain, _states - parameters) : null,
+            SampleTime = Added(field, "sampleTime")?.Positive(),
             Family = family,
             Notes = Added(field, "notes") is { } notes ? [.. Texts(notes)] : [],
         };
-
-        double[] Bounds(string name) => [.. field[name].Items(_controls).Select(item => item.NumberOrInfinity())];
     }
 
     /// <summary>A field that came with format 2; null where it is null, or the file is older.</summary>
@@ -118,10 +113,10 @@ internal sealed class LawReader
 
     private Limits Limits(Field field, Box domain, int states)
     {
-        double[] Bounds(string name) => [.. field[name].Items(states).Select(item => item.NumberOrInfinity())];
-        double[] scales = [.. field["scales"].Items().Select(item => Guard.Positive(item.Number(), "scales"))];
+        double[] scales = [.. field["scales"].Items().Select(item => item.Positive())];
         var mistakes = new List<string>();
-        (double[] lower, double[] upper) = LimitChecks.StateBounds((Bounds("lower"), Bounds("upper")), states, mistakes);
+        (double[] lower, double[] upper) =
+            LimitChecks.StateBounds((field["lower"].Bounds(states), field["upper"].Bounds(states)), states, mistakes);
         InvalidProblemException.ThrowIfAny(mistakes);
         var limits = new Limits(domain, lower, upper, Steps(field, _states + _controls, scales.Length), scales);
         return limits.Names.Length > 0 ? limits : throw field.Wrong("left out where there are none");
@@ -140,7 +135,6 @@ internal sealed class LawReader
 
     private HeldControl? Hold(Plant plant)
     {
-        const int MaxProbes = 16;
         Field? given = Added(_root, "hold");
         if (given is null != plant.SampleTime is null)
             throw _root["hold"].Wrong("given with a sample time, and null without one");
@@ -157,7 +151,7 @@ internal sealed class LawReader
     {
         int m = _controls, rows = field["rows"].Whole(0, MaxDimension), hard = field["hardRows"].Whole(0, rows);
         Tape tape = Steps(field, 2 * m + hard + _states + HeldControl.ModelLength(m), 1 + (m + rows) * (1 + m));
-        double[] units = [.. field["units"].Numbers(m).Select(unit => Guard.Positive(unit, "units"))];
+        double[] units = [.. field["units"].Items(m).Select(item => item.Positive())];
         return new(plant, tape, hard, field["iterations"].Whole(1, ControlSearch.GeneralSteps), units);
     }
 

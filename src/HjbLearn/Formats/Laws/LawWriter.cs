@@ -25,39 +25,7 @@ internal sealed class LawWriter
         var options =
             new JsonWriterOptions { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
         using var json = new Utf8JsonWriter(stream, options);
-        var writer = new LawWriter(json);
-        json.WriteStartObject();
-        json.WriteString("format", LawFormat.Name);
-        json.WriteNumber("version", LawFormat.Version);
-        writer.Object("problem", law.Problem.Plant, writer.Problem);
-        IValueModel model = WrappedModel.Unwrap(law.Fitted.Model);
-        (var pieces, var polynomial, var projected) = (model as PieceModel, model as PolynomialModel, model as ProjectedModel);
-        writer.Object("valueFunction", model.Polynomial, writer.Function);
-        writer.Object(
-            "chart", (projected?.Frame.Chart ?? (polynomial ?? pieces?.Home?.Quadratic)?.Chart)?.Domain, writer.Corners);
-        if (projected is not null)
-            writer.Object("coordinates", projected, writer.Coordinates);
-        if (pieces is not null)
-            writer.Object("pieces", pieces, writer.Pieces);
-        if (law.Fitted.Model is WrappedModel wrapped)
-            writer.Object("turns", wrapped, writer.Turns);
-        writer.Object("hold", law.Hold, hold =>
-        {
-            writer.Number("probes", hold.Program.Probes);
-            writer.Steps(hold.Program.Tape);
-            writer.Object("correction", hold.Correction, writer.Steps);
-            if (hold.Search is not null)
-                writer.Object("search", hold.Search, writer.Search);
-        });
-        json.WriteBoolean("linear", law.Minimiser.IsLinear);
-        writer.Object("handOver", polynomial?.Continuation ?? pieces?.Continuation ?? projected?.Trust.Faces, continuation =>
-        {
-            writer.Number("reach", continuation.Reach);
-            writer.Numbers("hessian", continuation.Hessian);
-        });
-        writer.Object("report", law.Report, writer.Report);
-        json.WriteString(LawFormat.ChecksumKey, checksum);
-        json.WriteEndObject();
+        new LawWriter(json).Law(law, checksum);
     }
 
     /// <summary>JSON has no infinity, so it is a string.</summary>
@@ -81,6 +49,27 @@ internal sealed class LawWriter
             : Enumerable.Range(0, Math.Max(1, node.Arity)).Select(i => Text(node.Operand(i))),
     ]);
 
+    private void Law(FeedbackLaw law, string checksum)
+    {
+        IValueModel model = WrappedModel.Unwrap(law.Fitted.Model);
+        (var pieces, var polynomial, var projected) = (model as PieceModel, model as PolynomialModel, model as ProjectedModel);
+        _json.WriteStartObject();
+        _json.WriteString("format", LawFormat.Name);
+        _json.WriteNumber("version", LawFormat.Version);
+        Object("problem", law.Problem.Plant, Problem);
+        Object("valueFunction", model.Polynomial, Function);
+        Object("chart", (projected?.Frame.Chart ?? (polynomial ?? pieces?.Home?.Quadratic)?.Chart)?.Domain, Corners);
+        Optional("coordinates", projected, Coordinates);
+        Optional("pieces", pieces, Pieces);
+        Optional("turns", law.Fitted.Model as WrappedModel, Turns);
+        Object("hold", law.Hold, Hold);
+        _json.WriteBoolean("linear", law.Minimiser.IsLinear);
+        Object("handOver", polynomial?.Continuation ?? pieces?.Continuation ?? projected?.Trust.Faces, HandOver);
+        Object("report", law.Report, Report);
+        _json.WriteString(LawFormat.ChecksumKey, checksum);
+        _json.WriteEndObject();
+    }
+
     private void Problem(Plant problem)
     {
         Number("states", problem.States);
@@ -103,17 +92,13 @@ internal sealed class LawWriter
             Numbers("angles", problem.Angles.Select(axis => (double)axis));
         if (problem.HasRunningCost)
             _json.WriteBoolean("hasRunningCost", true);
-        if (problem.Limits is not null)
+        Optional("limits", problem.Limits, limits =>
         {
-            Object("limits", problem.Limits, limits =>
-            {
-                Numbers("lower", limits.Lower);
-                Numbers("upper", limits.Upper);
-                Steps(limits.Constraints);
-                Numbers("scales", limits.Scales);
-            });
-        }
-
+            Numbers("lower", limits.Lower);
+            Numbers("upper", limits.Upper);
+            Steps(limits.Constraints);
+            Numbers("scales", limits.Scales);
+        });
         Number("sampleTime", problem.SampleTime);
         Texts("notes", problem.Notes);
     }
@@ -151,6 +136,20 @@ internal sealed class LawWriter
         Floats("centres", tree.Centres);
         Floats("expansions", expansions);
         Floats("penalties", penalties);
+    }
+
+    private void HandOver(LinearContinuation continuation)
+    {
+        Number("reach", continuation.Reach);
+        Numbers("hessian", continuation.Hessian);
+    }
+
+    private void Hold(HeldControl hold)
+    {
+        Number("probes", hold.Program.Probes);
+        Steps(hold.Program.Tape);
+        Object("correction", hold.Correction, Steps);
+        Optional("search", hold.Search, Search);
     }
 
     private void Search(ControlSearch search)
@@ -263,6 +262,14 @@ internal sealed class LawWriter
         _json.WriteStartObject(name);
         write(value);
         _json.WriteEndObject();
+    }
+
+    /// <summary>An object that is left out, and not written as null, where there is none.</summary>
+    private void Optional<T>(string name, T? value, Action<T> write)
+        where T : class
+    {
+        if (value is not null)
+            Object(name, value, write);
     }
 
     private void Texts(string name, IEnumerable<string> texts)

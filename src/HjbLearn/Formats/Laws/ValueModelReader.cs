@@ -3,37 +3,48 @@ namespace HjbLearn.Formats.Laws;
 /// <summary>Builds a law's value model from the content of a file.</summary>
 internal static class ValueModelReader
 {
+    /// <summary>An angle's period is 2 pi, but for the rounding of a program that has written the file again.</summary>
+    private const double PeriodSlack = 1e-12;
+
     /// <param name="root">The file.</param>
     /// <param name="chart">Its chart, if it has one.</param>
     /// <param name="plant">Its problem.</param>
     public static IValueModel Read(Field root, Field? chart, Plant plant)
     {
-        Field? repeats = root.Optional("turns");
-        bool Suits(double period, int axis) =>
-            plant.Angles.Contains(axis)
-                ? Math.Abs(period - Math.Tau) < 1e-12
-                : period == 0 || (period > 0 && axis < plant.DynamicStates);
-        double Period(Field item, int axis) =>
-            Suits(item.Number(), axis)
-                ? item.Number()
-                : throw item.Wrong("2 pi for an angle, 0 for a parameter, and never negative");
-        Turns turns = repeats is null && plant.Angles.Length == 0
-            ? plant.Turns
-            : new([.. root["turns"]["periods"].Items(plant.States).Select(Period)], plant.Domain);
-        bool follows = repeats?["followsSetPoint"].Flag() ?? false;
-        if (follows && plant.Equilibrium is null)
-            throw repeats!.Value["followsSetPoint"].Wrong("false for a problem without an equilibrium");
-
+        (Turns turns, bool follows) = Wrapping(root, plant);
         Chart? moving = chart is not { } corners ? null
             : plant.Family is not null ? new(plant, corners.Corners(plant.States))
             : throw corners.Wrong("null for a problem without a family of equilibria");
+        return WrappedModel.Around(Unwrapped(root, moving, plant, turns), plant, turns, follows);
+    }
+
+    private static (Turns Turns, bool FollowsSetPoint) Wrapping(Field root, Plant plant)
+    {
+        if (root.Optional("turns") is null && plant.Angles.Length == 0)
+            return (plant.Turns, false);
+
+        bool Suits(double period, int axis) => plant.Angles.Contains(axis)
+            ? Math.Abs(period - Math.Tau) < PeriodSlack
+            : period == 0 || (period > 0 && axis < plant.DynamicStates);
+        double Period(Field item, int axis) => Suits(item.Number(), axis)
+            ? item.Number()
+            : throw item.Wrong("2 pi for an angle, 0 for a parameter, and never negative");
+        Turns turns = new([.. root["turns"]["periods"].Items(plant.States).Select(Period)], plant.Domain);
+        Field follows = root["turns"]["followsSetPoint"];
+        return follows.Flag() && plant.Equilibrium is null
+            ? throw follows.Wrong("false for a problem without an equilibrium")
+            : (turns, follows.Flag());
+    }
+
+    private static IValueModel Unwrapped(Field root, Chart? chart, Plant plant, Turns turns)
+    {
         if (root.Optional("coordinates") is { } coordinates)
-            return WrappedModel.Around(Projected(coordinates, root, moving, plant), plant, turns, follows);
-        var polynomial = new PolynomialModel(Polynomial(root["valueFunction"], plant.States), Chart: moving);
-        IValueModel model = root.Optional("pieces") is { } pieces ? Pieces(pieces, root["handOver"], polynomial, plant, turns)
-            : root["handOver"].IsNull ? polynomial
-            : polynomial with { Continuation = Continuation(root["handOver"], polynomial.Domain) };
-        return WrappedModel.Around(model, plant, turns, follows);
+            return Projected(coordinates, root, chart, plant);
+        var polynomial = new PolynomialModel(Polynomial(root["valueFunction"], plant.States), Chart: chart);
+        Field handOver = root["handOver"];
+        if (root.Optional("pieces") is { } pieces)
+            return Pieces(pieces, handOver, polynomial, plant, turns);
+        return handOver.IsNull ? polynomial : polynomial with { Continuation = Continuation(handOver, polynomial.Domain) };
     }
 
     private static Polynomial Polynomial(Field field, int n)
@@ -62,7 +73,7 @@ internal static class ValueModelReader
     }
 
     private static LinearContinuation Continuation(Field field, Box box) =>
-        new(box, Guard.Positive(field["reach"].Number(), "reach"), field["hessian"].Numbers(box.Dimension * box.Dimension));
+        new(box, field["reach"].Positive(), field["hessian"].Numbers(box.Dimension * box.Dimension));
 
     private static PieceModel Pieces(Field field, Field outside, PolynomialModel quadratic, Plant plant, Turns turns)
     {
