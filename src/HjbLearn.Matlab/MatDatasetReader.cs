@@ -31,12 +31,17 @@ internal sealed class MatDatasetReader(MatContents contents, string path)
             _variables.Derivative(Role.Hessian, count, n) is { } h ? MatHessians.Read(h, count, n, path) : null;
         SampleOrigin?[]? origins = Origins(count);
         DirectionalHessian?[]? directional = MatDirections.Read(_variables, count, n, path);
-        Sample Row(int row) => directional?[row] is null || hessians?[row] is not { IsEmpty: false }
-            ? new(states.Finite(row), values.Finite(row)[0], gradients?.IfKnown(row) ?? [], hessians?[row] ?? [], origins?[row])
+        Sample Row(int row)
+        {
+            ImmutableArray<double> hessian = hessians?[row] ?? [];
+            if (!hessian.IsEmpty && directional?[row] is not null)
+                throw Error($"Sample {row + 1} has its Hessian both whole and along directions. Make one of them NaN.");
+            return new(states.Finite(row), values.Finite(row)[0], gradients?.IfKnown(row) ?? [], hessian, origins?[row])
             {
                 Directional = directional?[row],
-            }
-            : throw Error($"Sample {row + 1} has its Hessian both whole and along directions. Make one of them NaN.");
+            };
+        }
+
         return new Dataset(Enumerable.Range(0, count).Select(Row), Rejected(n), n);
     }
 

@@ -17,7 +17,8 @@ public static class MatFile
     /// The file is damaged or of another kind, or its variables do not form a dataset.
     /// </exception>
     /// <exception cref="IOException">The file cannot be read.</exception>
-    public static Dataset ReadDataset(string path) => MatDatasetReader.Read(ReadVariables(path, MatVariables.IsWanted), path);
+    public static Dataset ReadDataset(string path) =>
+        InputFile.Read(path, file => MatDatasetReader.Read(ReadVariables(file, path, MatVariables.IsWanted), path));
 
     /// <summary>
     /// Writes a compressed MAT-file of version 5, which keeps every bit of every sample, and the rejected starts.
@@ -32,10 +33,7 @@ public static class MatFile
         AtomicFile.Write(path, file => MatDatasetWriter.Write(file, dataset));
     }
 
-    internal static MatContents ReadVariables(string path, Func<string, bool> wanted) =>
-        InputFile.Read(path, file => ReadVariables(file, path, wanted));
-
-    private static MatContents ReadVariables(Stream file, string path, Func<string, bool> wanted)
+    internal static MatContents ReadVariables(Stream file, string path, Func<string, bool> wanted)
     {
         try
         {

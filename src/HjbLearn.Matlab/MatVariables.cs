@@ -10,7 +10,8 @@ internal sealed class MatVariables(MatContents contents, string path)
 
     /// <summary>Whether a variable may matter, and so has to be loaded.</summary>
     public static bool IsWanted(string name) =>
-        name is "X" or "V" or RejectedStates or RejectedReasons or Origins || DataName.HintedDerivative(name) is not null;
+        name is "X" or "V" or RejectedStates or RejectedReasons or Origins or Directions or Products ||
+        DataName.HintedDerivative(name) is not null;
 
     /// <summary>The real array with a name; null if there is no such variable.</summary>
     public MatArray? Numeric(string name) => contents.Arrays.GetValueOrDefault(name) switch
@@ -58,9 +59,10 @@ internal sealed class MatVariables(MatContents contents, string path)
                 DataName.Parse(array.Name) is { IsExact: true } name && name.Quantity == new Quantity(role));
         if (named is [var only])
             return Numeric(only.Name);
+        string usualNames = role == Role.Gradient ? usual : $"{usual}, or as {Directions} with {Products}";
         return hinted.Length == 0 || hinted.Sum(Width) < states
             ? null
-            : throw new HjbFormatException(path, DataName.Doubt(hinted.Select(array => array.Name), role, usual));
+            : throw new HjbFormatException(path, DataName.Doubt(hinted.Select(array => array.Name), role, usualNames));
 
         // The numbers that an array has for each sample. A cell may hold any count of them.
         long Width(MatArray array) => array switch

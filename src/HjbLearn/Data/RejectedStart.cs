@@ -20,7 +20,9 @@ public sealed class RejectedStart
     public string Reason { get; }
 
     /// <summary>Whether the start is beyond a limit, or bound to cross one. That is no failure of the solver.</summary>
-    public bool IsBeyondLimits => Reason.StartsWith(Limits.CannotBeKept, StringComparison.Ordinal);
+    public bool IsBeyondLimits =>
+        // Files store only the reason, and an editor may have made its spaces non-breaking.
+        Reason.Replace('\u00A0', ' ').StartsWith(Limits.CannotBeKept, StringComparison.Ordinal);
 
     /// <inheritdoc/>
     public override string ToString() => $"{Show.Vector(State.AsSpan())}: {Reason}";

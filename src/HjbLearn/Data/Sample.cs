@@ -107,20 +107,24 @@ public sealed class Sample
     {
         ArgumentNullException.ThrowIfNull(directions);
         ArgumentNullException.ThrowIfNull(products);
-        int n = State.Length, count = Math.Clamp(directions.ColumnCount, 1, n);
-        foreach ((Matrix<double> matrix, string name) in new[] { (directions, nameof(directions)), (products, nameof(products)) })
+        (int n, int count) = (State.Length, directions.ColumnCount);
+        if (directions.RowCount != n || count < 1 || count > n)
         {
-            if (matrix.RowCount != n || matrix.ColumnCount != count)
-            {
-                throw new ArgumentException(
-                    $"{name} must have {n} rows to match the state, and a column for each of 1 to {n} directions, but is " +
-                    $"{matrix.RowCount} by {matrix.ColumnCount}.",
-                    name);
-            }
-
-            Guard.Finite(matrix.ToColumnMajorArray(), name);
+            throw new ArgumentException(
+                $"directions must have {n} rows to match the state, and a column for each of 1 to {n} directions, but is " +
+                $"{directions.RowCount} by {count}.",
+                nameof(directions));
         }
 
+        if (products.RowCount != n || products.ColumnCount != count)
+        {
+            throw new ArgumentException(
+                $"products must be {n} by {count} to match directions, but is {products.RowCount} by {products.ColumnCount}.",
+                nameof(products));
+        }
+
+        Guard.Finite(directions.ToColumnMajorArray(), nameof(directions));
+        Guard.Finite(products.ToColumnMajorArray(), nameof(products));
         return With(DirectionalHessian.Of(directions, products));
     }
 

@@ -54,6 +54,9 @@ public class DirectionalHessianTests : ScratchFolder
     [InlineData("x1,x2,V,direction2_1,hvp2_1\n1,2,3,1,1", "direction1_1 is missing")]
     [InlineData("x1,V,direction1_1,hvp1_1\n1,2,3,", "hvp1_1 is missing")]
     [InlineData("x1,V,direction1_1,hvp1_1,direction2_1,hvp2_1\n1,2,1,4,2,8", "more directions")]
+    [InlineData("x1,x2,V,direction0_0,direction0_1,hvp0_0,hvp0_1\n1,2,3,1,0,4,5", "states are numbered from 1")]
+    [InlineData("x1,V,direction0_1,hvp0_1\n1,2,1,4", "directions are numbered from 1")]
+    [InlineData("x1,x2,V,direction11,direction12,hvp11,hvp12\n1,2,3,1,0,4,5", "or as direction1_1, ... with hvp1_1")]
     [InlineData("x1,V,g1,h1_1,direction1_1,hvp1_1\n1,2,3,4,1,4", "both whole and along")]
     public void ACsvFileThatHasThemInPartIsRefused(string text, string named) =>
         Assert.Contains(named, Assert.Throws<HjbFormatException>(() => Dataset.Load(Write(text))).Message);
@@ -91,7 +94,9 @@ public class DirectionalHessianTests : ScratchFolder
     {
         (var sample, Matrix<double> one) = (new Sample([1, 2], 3), Matrix<double>.Build.Dense(2, 1, 1));
         Assert.Throws<ArgumentException>("directions", () => sample.WithHessianAlong(one.Transpose(), one));
-        Assert.Throws<ArgumentException>("products", () => sample.WithHessianAlong(one, one.Append(one)));
+        Assert.Contains(
+            "must be 2 by 1 to match directions",
+            Assert.Throws<ArgumentException>("products", () => sample.WithHessianAlong(one, one.Append(one))).Message);
         Assert.Throws<ArgumentException>("products", () => sample.WithHessianAlong(one, one * double.NaN));
     }
 

@@ -43,6 +43,8 @@ public class CsvFaultTests : ScratchFolder
     [InlineData("x1,V,g1\n1,2,3\n4,5", 3, 3, "cut short")]
     [InlineData("x1,V\n1,5,2,5", 2, 3, "decimal comma")]
     [InlineData("x1;V\n1,5;2.5", 2, 2, "one decimal mark")]
+    [InlineData("x1;V\n1,234,567;2,500", 2, 2, "implies a decimal comma, but '1,234,567' on line 2, column 1 a decimal point")]
+    [InlineData("x1,V\n2.500,1.234.567", 2, 2, "one decimal mark")]
     [InlineData("x1;V\n1;2.500", 2, 2, "decimals or thousands")]
     [InlineData("x1\tV\n1\t2,500", 2, 2, "decimals or thousands")]
     [InlineData("x1,x2,V,g1,g2\n1,2,3,4,", 2, 5, "g2 is missing")]

@@ -123,6 +123,32 @@ public class CsvVariantTests : ScratchFolder
     public void ColumnsThatCannotBeADerivativeArePassedOver(string extras) => Datasets.AssertSame(
         new Dataset([Datasets.Sample([0.5, 2], 3)]), Dataset.Load(Write($"x1,x2,V,{extras}\n0.5,2,3,4,5\n")));
 
+    [Theory]
+    [InlineData("x1;V\n1,234,567;2.500", 2.5)]
+    [InlineData("x1\tV\n1.234.567\t2,500", 2.5)]
+    [InlineData("x1,V\n\"1,234,567\",3", 3)]
+    public void RepeatedMarksAreThousandsAndShowTheDecimalMark(string text, double value) =>
+        Datasets.AssertSame(new Dataset([Datasets.Sample([1234567], value)]), Dataset.Load(Write(text)));
+
+    [Theory]
+    [InlineData("direction.1.1,direction.1.2,hvp.1.1,hvp.1.2,origin.trajectory,origin.time,rejected.reason")]
+    [InlineData("direction-1-1,direction-1-2,hvp-1-1,hvp-1-2,origin-trajectory,origin-time,rejected-reason")]
+    [InlineData("Direction(1 1),\"Direction(1,2)\",HVP[1][1],HVP 1 2 [J],OriginTrajectory,OriginTime (s),RejectedReason")]
+    public void DirectionsOriginsAndReasonsMayBeSpeltAsOtherColumnsAre(string names)
+    {
+        Dataset data = Dataset.Load(Write($"x1,x2,V,{names}\n1,2,3,0.6,0.8,4,5,7,0.25,\n8,9,,,,,,,,why\n"));
+        Sample sample = Assert.Single(data);
+        Assert.Equal(("1 2 | 3 |  |  | 0.6 0.8 | 4 5", 7, 0.25), (Datasets.Text(sample), sample.Trajectory, sample.Time));
+        Assert.Equal("8 9 | why", Datasets.Text(Assert.Single(data.Rejected)));
+    }
+
+    [Fact]
+    public void AStartIsStillBeyondTheLimitsWithNonBreakingSpaces()
+    {
+        string text = File.ReadAllText(Fixture("trajectories.csv")).Replace(' ', '\u00A0');
+        Assert.Equal([true, false], Dataset.Load(Write(text)).Rejected.Select(start => start.IsBeyondLimits));
+    }
+
     [Fact]
     public void AStateThatCountsTheRowsIsNoRowName() => Datasets.AssertSame(
         new Dataset([Datasets.Sample([1], 5), Datasets.Sample([2], 6)]), Dataset.Load(Write("x1,V\n1,5,\n2,6,\n")));

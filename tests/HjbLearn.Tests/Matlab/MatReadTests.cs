@@ -64,7 +64,7 @@ public class MatReadTests : ScratchFolder
     {
         string path = Fixture($"{version}-other-kinds.mat");
         Exception error = Assert.Throws<HjbFormatException>(
-            () => new MatVariables(MatFile.ReadVariables(path, name => name == variable), path).Numeric(variable));
+            () => new MatVariables(Variables(path, variable), path).Numeric(variable));
         Assert.Contains(cause, error.Message);
     }
 
@@ -80,7 +80,7 @@ public class MatReadTests : ScratchFolder
     [Fact]
     public void ALongRunOfNumbersIsReadWhole() => Assert.Equal(
         Enumerable.Range(0, 9000).Select(i => (double)(i % 251)),
-        MatFile.ReadVariables(Fixture("v73-long-run.mat"), _ => true).Arrays["run"].Values);
+        Variables(Fixture("v73-long-run.mat"), "run").Arrays["run"].Values);
 
     [Fact]
     public void OtherKindsOfFileAreNamed()
@@ -114,4 +114,7 @@ public class MatReadTests : ScratchFolder
             if (Fuzz.ReadOrRefuse(MatFile.ReadDataset, Write(bytes)) is { } dataset && name.EndsWith("compressed"))
                 Datasets.AssertSame(Expected, dataset);
         });
+
+    private static MatContents Variables(string path, string wanted) =>
+        InputFile.Read(path, file => MatFile.ReadVariables(file, path, name => name == wanted));
 }

@@ -11,64 +11,25 @@ internal sealed class CsvColumns
     {
         (_path, Header) = (path, header);
         DataName[] names = [.. header.Cells.Select(DataName.Parse)];
-        foreach (IGrouping<Role, int> cells in Enumerable.Range(0, names.Length)
-            .Where(cell => names[cell].IsExact)
-            .GroupBy(cell => names[cell].Quantity.Role)
-            .OrderBy(cells => cells.Key))
-        {
-            // Beside g1 and g2, the columns dVdx1 and g are extras.
-            Spelling best = cells.Min(cell => names[cell].Spelling);
-            foreach (int cell in cells.Where(cell => names[cell].Spelling == best))
-                Register(names[cell], cell);
-        }
-
-        // Beside x2, a column x2_raw is an extra. Alone, it may be a state, and to pass over it would lose one in silence.
-        for (int cell = 0; cell < names.Length; cell++)
-        {
-            Quantity name = names[cell].Quantity;
-            if (!names[cell].IsExact && name.I > 0 && !_cells.ContainsKey(name) && (name.Role != Role.Hessian || name.J > 0))
-                throw Error(cell, $"may or may not be {name}. Name it {name}, or something unlike that if it is not.");
-        }
+        RegisterExact(names);
+        RequireNoNearMiss(names);
 
         int n = StateCount;
         State = Block(Role.State, Enumerable.Range(1, n).Select(i => (i, 0)));
-        foreach ((Quantity name, int cell) in _cells)
-        {
-            if (name.J > n && name.Role != Role.Hessian)
-                throw Error(cell, $"makes more directions than the {n} states. Remove those that depend on the others.");
-            if (Math.Max(name.I, name.J) > n)
-                throw Error(cell, $"refers to state {Math.Max(name.I, name.J)}, but the last state column is x{n}.");
-        }
-
+        RequireWithin(n);
         Value = _cells[new Quantity(Role.Value)];
         Gradient = Block(Role.Gradient, Enumerable.Range(1, n).Select(i => (i, 0)));
         IEnumerable<(int I, int J)> upper =
             Enumerable.Range(1, n).SelectMany(i => Enumerable.Range(i, n - i + 1).Select(j => (i, j)));
         Hessian = Block(Role.Hessian, upper);
         Mirror = Block(Role.Hessian, upper.Select(entry => (entry.J, entry.I)));
-        int directions = _cells.Keys.Where(name => name.Role is Role.Direction or Role.Product).Select(name => name.J)
-            .DefaultIfEmpty().Max();
-        IEnumerable<(int, int)> along =
-            Enumerable.Range(1, directions).SelectMany(j => Enumerable.Range(1, n).Select(i => (i, j)));
-        (Directions, Products) = (Block(Role.Direction, along), Block(Role.Product, along));
-        if (Directions.Length != Products.Length)
-        {
-            var missing = new Quantity(Directions.Length == 0 ? Role.Direction : Role.Product, 1, 1);
-            throw Error(
-                Directions.Concat(Products).First(), $"is there, but {missing} is missing. Add it, or remove the others too.");
-        }
-
+        (Directions, Products) = DirectionalBlocks(n);
         Reason = _cells.TryGetValue(new Quantity(Role.Reason), out int reason) ? reason : null;
-        Origin = [.. ((Role[])[Role.Trajectory, Role.Time]).SelectMany(role => Block(role, [(0, 0)]))];
-        if (Origin is [int alone])
-        {
-            throw Error(
-                alone, $"needs both {new Quantity(Role.Trajectory)} and {new Quantity(Role.Time)}. Add the other, or remove it.");
-        }
+        Origin = OriginCells();
 
         NamedCount = header.Cells.FindLastIndex(cell => cell.Length > 0) + 1;
         RequireNoneLost(Role.Gradient, Gradient, "g1, g2, ...");
-        RequireNoneLost(Role.Hessian, Hessian, "h1_1, h1_2, ...");
+        RequireNoneLost(Role.Hessian, Hessian, "h1_1, h1_2, ..., or as direction1_1, ... with hvp1_1, ...");
     }
 
     public CsvRow Header { get; }
@@ -131,6 +92,20 @@ internal sealed class CsvColumns
     private static bool HasNumber(CsvRow row, int cell) => cell < row.Cells.Count && CsvNumbers.IsNumber(row.Cells[cell]);
 
     /// <summary>Takes columns in the order of their roles, since what a name without numbers means depends on others.</summary>
+    private void RegisterExact(DataName[] names)
+    {
+        foreach (IGrouping<Role, int> cells in Enumerable.Range(0, names.Length)
+            .Where(cell => names[cell].IsExact)
+            .GroupBy(cell => names[cell].Quantity.Role)
+            .OrderBy(cells => cells.Key))
+        {
+            // Beside g1 and g2, the columns dVdx1 and g are extras.
+            Spelling best = cells.Min(cell => names[cell].Spelling);
+            foreach (int cell in cells.Where(cell => names[cell].Spelling == best))
+                Register(names[cell], cell);
+        }
+    }
+
     private void Register(DataName name, int cell)
     {
         Quantity quantity = name.Quantity;
@@ -159,11 +134,57 @@ internal sealed class CsvColumns
                     cell, "does not say which entry of the Hessian it is. Name those by row and column: h1_1, h1_2, ...");
         }
 
-        if (quantity is { I: 0, Role: Role.State or Role.Gradient or Role.Hessian })
+        if (quantity is { I: 0, Role: Role.State or Role.Gradient or Role.Hessian or Role.Direction or Role.Product })
             throw Error(cell, "is numbered from 0, but states are numbered from 1. Renumber the columns.");
+        if (quantity is { J: 0, Role: Role.Direction or Role.Product })
+            throw Error(cell, "is numbered from 0, but directions are numbered from 1. Renumber the columns.");
         if (!_cells.TryAdd(quantity, cell))
             throw Error(cell, $"and column {_cells[quantity] + 1} both stand for {quantity}. Rename or remove one.");
         _used.Add(cell);
+    }
+
+    /// <summary>Beside x2, a column x2_raw is an extra. Alone, it may be a state, which must not be lost in silence.</summary>
+    private void RequireNoNearMiss(DataName[] names)
+    {
+        for (int cell = 0; cell < names.Length; cell++)
+        {
+            Quantity name = names[cell].Quantity;
+            if (!names[cell].IsExact && name.I > 0 && !_cells.ContainsKey(name) && (name.Role != Role.Hessian || name.J > 0))
+                throw Error(cell, $"may or may not be {name}. Name it {name}, or something unlike that if it is not.");
+        }
+    }
+
+    private void RequireWithin(int n)
+    {
+        foreach ((Quantity name, int cell) in _cells)
+        {
+            if (name.J > n && name.Role != Role.Hessian)
+                throw Error(cell, $"makes more directions than the {n} states. Remove those that depend on the others.");
+            if (Math.Max(name.I, name.J) > n)
+                throw Error(cell, $"refers to state {Math.Max(name.I, name.J)}, but the last state column is x{n}.");
+        }
+    }
+
+    private (int[] Directions, int[] Products) DirectionalBlocks(int n)
+    {
+        int count = _cells.Keys.Where(name => name.Role is Role.Direction or Role.Product).Select(name => name.J)
+            .DefaultIfEmpty().Max();
+        IEnumerable<(int, int)> entries = Enumerable.Range(1, count).SelectMany(j => Enumerable.Range(1, n).Select(i => (i, j)));
+        (int[] directions, int[] products) = (Block(Role.Direction, entries), Block(Role.Product, entries));
+        if (directions.Length == products.Length)
+            return (directions, products);
+        var missing = new Quantity(directions.Length == 0 ? Role.Direction : Role.Product, 1, 1);
+        throw Error(
+            directions.Concat(products).First(), $"is there, but {missing} is missing. Add it, or remove the others too.");
+    }
+
+    private int[] OriginCells()
+    {
+        (Quantity trajectory, Quantity time) = (new(Role.Trajectory), new(Role.Time));
+        int[] cells = [.. new[] { trajectory, time }.Where(_cells.ContainsKey).Select(name => _cells[name])];
+        return cells is [int alone]
+            ? throw Error(alone, $"needs both {trajectory} and {time}. Add the other, or remove it.")
+            : cells;
     }
 
     /// <summary>Refuses to go without a derivative while there is a column for each state that hints at it.</summary>

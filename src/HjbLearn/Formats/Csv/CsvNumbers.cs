@@ -45,8 +45,8 @@ internal sealed partial class CsvNumbers(string path, char separator)
             throw row.Error(
                 path,
                 cell,
-                $"{Excerpt.Of(text)} has a {Name(mark)}, but {Excerpt.Of(firstRow.Cells[firstCell])} on line " +
-                $"{firstRow.First + 1}, column {firstCell + 1} has a {Name(firstMark)}. Use one decimal mark throughout, " +
+                $"{Excerpt.Of(text)} implies a decimal {Name(mark)}, but {Excerpt.Of(firstRow.Cells[firstCell])} on line " +
+                $"{firstRow.First + 1}, column {firstCell + 1} a decimal {Name(firstMark)}. Use one decimal mark throughout, " +
                 "and no thousands separators.");
         }
 
@@ -77,9 +77,12 @@ internal sealed partial class CsvNumbers(string path, char separator)
         {
             // The typographic minus sign, and Fortran's exponent letter.
             text = text.Replace('\u2212', '-').Replace('D', 'e').Replace('d', 'e');
-            if (Grouped().Match(text) is { Success: true } grouped)
-                text = text.Replace(grouped.Groups["group"].Value, "", StringComparison.Ordinal);
-            mark = text.Contains(',') ? ',' : text.Contains('.') ? '.' : default;
+            string group = Grouped().Match(text).Groups["group"].Value;
+            if (group.Length > 0)
+                text = text.Replace(group, "", StringComparison.Ordinal);
+
+            // One mark for the thousands leaves the other for the decimals, even in a number that has none.
+            mark = group == "." || text.Contains(',') ? ',' : group == "," || text.Contains('.') ? '.' : default;
             if (!double.TryParse(text.Replace(',', '.'), Style, CultureInfo.InvariantCulture, out value))
                 return false;
         }
@@ -92,13 +95,14 @@ internal sealed partial class CsvNumbers(string path, char separator)
     [GeneratedRegex(@"^[+\-\u2212]?[1-9][0-9]{0,2}[.,][0-9]{3}$")]
     private static partial Regex Thousands();
 
-    /// <summary>A number whose thousands separator cannot be a decimal mark: 1 234, 1'234.5, 1,234.5 or 1.234,5.</summary>
+    /// <summary>A number whose thousands separator cannot be a decimal mark: 1 234, 1'234.5, 1,234.5 or 1.234.567.</summary>
     [GeneratedRegex(
         """
         ^[+-]? [1-9][0-9]{0,2}
         (   (?<group>['\u0020\u00A0\u2009\u202F\u2019]) [0-9]{3} (\k<group>[0-9]{3})* ([.,][0-9]+)?
         |   ((?<group>,)[0-9]{3})+ \.[0-9]+
         |   ((?<group>\.)[0-9]{3})+ ,[0-9]+
+        |   (?<group>[.,]) [0-9]{3} (\k<group>[0-9]{3})+
         )$
         """,
         RegexOptions.IgnorePatternWhitespace | RegexOptions.ExplicitCapture)]

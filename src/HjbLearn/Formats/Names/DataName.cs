@@ -70,9 +70,9 @@ internal readonly partial record struct DataName(Quantity Quantity, Spelling Spe
     };
 
     /// <summary>The message for columns or variables that hint at a derivative which the file otherwise lacks.</summary>
-    public static string Doubt(IEnumerable<string> names, Role derivative, string usualName) =>
+    public static string Doubt(IEnumerable<string> names, Role derivative, string usualNames) =>
         $"{Excerpt.List(names)} may or may not hold the {(derivative == Role.Hessian ? "Hessian" : "gradient")} of V. If so, " +
-        $"save that as {usualName}; if not, leave it out, or give it a name that suggests no derivative.";
+        $"save that as {usualNames}; if not, leave it out, or give it a name that suggests no derivative.";
 
     private static string Plain(string name) => name[..Math.Min(name.Length, MaxLength)].ToLowerInvariant().Replace('∂', 'd');
 
@@ -94,8 +94,9 @@ internal readonly partial record struct DataName(Quantity Quantity, Spelling Spe
                 |   (?<calculus> [\s_.]* d?x [\s_.]* (?<j>[0-9]{1,9}) | (?<twice>\^2|²) )
                 )? [)\]}]?
             )?
-        |   (?<Value>v) | (?<Reason>rejected[\s_]reason) | origin[\s_]? ((?<Trajectory>trajectory) | (?<Time>time))
-        |   ((?<Direction>direction) | (?<Product>hvp)) [\s_.]* (?<j>[1-9][0-9]{0,8}) [\s_.]+ (?<i>[1-9][0-9]{0,8})
+        |   (?<Value>v) | (?<Reason>rejected [\s_.-]* reason) | origin [\s_.-]* ((?<Trajectory>trajectory) | (?<Time>time))
+        |   ((?<Direction>direction) | (?<Product>hvp))
+            [\s_.(\[{-]* (?<j>[0-9]{1,9}) [\s_.,()\[\]{}-]+ (?<i>[0-9]{1,9}) [)\]}]?
         )
         (\s* [(\[] .* [)\]])? '?                            # a unit
         (?<more>[^a-z0-9].*)?$
@@ -109,7 +110,7 @@ internal readonly partial record struct DataName(Quantity Quantity, Spelling Spe
 
     [GeneratedRegex(
         """
-        hess | curvat | (second|2nd).*deriv
+        hess | hvp | curvat | (second|2nd).*deriv
         |   ^(([d∇]\^?[2²] | dd)[\s_.]*(v|j|cost) | [vj][\s_.]*(xx|x[0-9]+.?x|'') | h([^a-z]|[xy]{2}|(s|mat|data|train)?$))
         """,
         Options)]
