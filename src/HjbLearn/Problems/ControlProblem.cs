@@ -76,7 +76,7 @@ public sealed class ControlProblem
         return p.IsEmpty ? this : new(Plant.At(p));
     }
 
-    /// <summary>Evaluates dx/dt.</summary>
+    /// <summary>Evaluates dx/dt, followed by a 0 for each parameter.</summary>
     /// <param name="x">The state, followed by the parameters if there are any.</param>
     /// <param name="u">The control.</param>
     /// <exception cref="ArgumentException">A vector has the wrong length, or the model has no finite value there.</exception>

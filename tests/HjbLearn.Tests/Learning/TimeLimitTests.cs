@@ -103,17 +103,4 @@ public class TimeLimitTests : ScratchFolder
                 clock.Strike();
         }));
     }
-
-    private sealed class Alarm : TimeProvider
-    {
-        private Action? _strike;
-
-        public void Strike() => Interlocked.Exchange(ref _strike, null)?.Invoke();
-
-        public override ITimer CreateTimer(TimerCallback callback, object? state, TimeSpan dueTime, TimeSpan period)
-        {
-            _strike = () => callback(state);
-            return base.CreateTimer(callback, state, Timeout.InfiniteTimeSpan, Timeout.InfiniteTimeSpan);
-        }
-    }
 }

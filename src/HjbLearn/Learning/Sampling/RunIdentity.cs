@@ -50,6 +50,8 @@ internal static class RunIdentity
             hash.Add(node.Op.ToString());
             hash.Add(node.Op == Op.Constant ? node.Value : node.A);
             hash.Add(node.B);
+            if (node.Arity > 2)
+                hash.Add(node.Operand(2));
         }
 
         foreach (int output in model.Outputs)

@@ -16,8 +16,8 @@ public class ResumedFitTests
         Dataset data = Dataset.FromFunction(Truth, Cube, 96, seed), fresh = Dataset.FromFunction(Truth, Cube, 1000, seed + 10);
         Regression light = Regression.Auto().With(settings => settings with { Effort = 0.5 });
         ValueFunction resumed = Resume(light, data, Cube, light.Fit(data.Take(24), Cube));
-        double error = resumed.Errors(fresh).H1!.Value;
-        Assert.InRange(error, 0, 2 * light.Fit(data, Cube).Errors(fresh).H1!.Value);
+        double error = resumed.Errors(fresh).H1;
+        Assert.InRange(error, 0, 2 * light.Fit(data, Cube).Errors(fresh).H1);
         Assert.InRange(resumed.Report!.EstimatedH1!.Value / error, 1 / 3.0, 3);
     }
 
