@@ -1,9 +1,13 @@
+using System.Runtime.CompilerServices;
+
 namespace HjbLearn;
 
 public sealed partial class FeedbackLaw
 {
+    private StrongBox<long>? _sizeInBytes;
+
     /// <summary>The size of the tables that <see cref="ExportC"/> writes in single precision. Their code comes on top.</summary>
-    public long SizeInBytes => CExporter.TableBytes(this);
+    public long SizeInBytes => LazyInitializer.EnsureInitialized(ref _sizeInBytes, () => new(CExporter.TableBytes(this))).Value;
 
     /// <summary>
     /// Reads a law that <see cref="Save"/> wrote, in this or any earlier release. No code from the file is run.

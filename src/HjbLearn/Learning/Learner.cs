@@ -26,7 +26,7 @@ internal sealed class Learner : IDisposable
             (_pool, _best) = (new StartPool(_plan, _sampler), new BestSoFar(_plan, _sampler));
             _fitter = new LawFitter(_plan, _sampler, _best);
             _rounds = new Rounds(_plan, _pool, _fitter, _sampler.Progress);
-            _pieces = new PieceLearner(_plan, _sampler, CancellationToken) { Best = _best };
+            _pieces = new PieceLearner(_plan, _sampler, CancellationToken) { Best = _best, Delivered = _problem.Plant };
         }
         catch
         {
@@ -129,9 +129,10 @@ internal sealed class Learner : IDisposable
             report = report.Note(beyond);
         if (samples.Rejected.Any(start => !start.IsBeyondLimits))
             report = report.Warn($"The law is a guess near its rejected starts. {Rejections.Summarise(samples, " ")}");
-        var law = new FeedbackLaw(_problem, new ValueFunction(findings.Fit.Law.ValueFunction.Model) { Report = report.Fit });
+        HamiltonianMinimiser? linear = findings.Fit.Law.Minimiser is { IsLinear: true } regulator ? regulator : null;
+        var law = new FeedbackLaw(_problem, new ValueFunction(findings.Fit.Law.Fitted.Model) { Report = report.Fit }, linear);
         report = report with { Notes = [.. _problem.Plant.Notes, .. _plan.Notes, .. report.Notes] };
-        if (law.Hold is not null && findings.Trial is { } trial)
+        if (law.Hold is not null && linear is null && findings.Trial is { } trial)
         {
             (law, report) = isCutShort
                 ? (law, report.Note("The trial ran with a continuous control. Simulate and Verify do hold it."))

@@ -31,6 +31,9 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
     /// <summary>Is offered the law of each round.</summary>
     public BestSoFar? Best { get; init; }
 
+    /// <summary>The user's plant, whose sample time decides what a law's tables hold; null for the plan's.</summary>
+    public Plant? Delivered { get; init; }
+
     /// <summary>The starts that the pieces are tried from, which guide nothing.</summary>
     private ValidationStarts Fresh => field ??= Labelled(TrialDivisor);
 
@@ -50,7 +53,7 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
     /// <summary>New labelled starts: enough to judge a polynomial, and to seed a library.</summary>
     public ValidationStarts Seeds() => Labelled(SeedDivisor);
 
-    /// <summary>Null if no seed has a label.</summary>
+    /// <summary>Null if no seed has a label, or the size limit leaves no room for a piece.</summary>
     /// <param name="seeds">Starts all over the domain.</param>
     /// <param name="data">The domain's samples.</param>
     /// <param name="hasKinks">Whether any have been seen.</param>
@@ -59,6 +62,9 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
         if (SolutionsOf(seeds) is not { Length: > 0 } solutions)
             return null;
         var library = new TrajectoryLibrary(Tracer, solutions, Quadratic(), sampler.Workers);
+        int room = Room(library);
+        if (room == 0)
+            return null;
         var growth = new LibraryGrowth(library, Tracer, sampler, new(plan.Starts, plan.Sampling.Seed ^ LibraryMask, plan.Data));
         Sample[] starts = [.. data.Starts];
         growth.Include(starts, MaxSearches);
@@ -67,25 +73,39 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
         growth.Run(isCounted ? Math.Min(usual, StartsPerSample * starts.Length) : usual, plan.CostTarget?.Excess, () =>
         {
             if (Best is { IsWanted: true })
-                Best.Try(Untried(library, data), Fresh);
+                Best.Try(Untried(library, data, room), Fresh);
         });
-        return Judge(library, data);
+        return Judge(library, data, room);
     }
 
-    private Findings Untried(TrajectoryLibrary library, Dataset data)
+    /// <summary>The pieces that fit in the size limit, beside the rest of a model.</summary>
+    private int Room(TrajectoryLibrary library)
     {
-        IValueModel model = library.Model;
+        if (plan.MaxLawSize is not { } bytes)
+            return int.MaxValue;
+        (int n, Plant delivered) = (Plant.States, Delivered ?? Plant);
+        long rest = CExporter.TableBytes(library.Model, delivered, ReadAxes.Of(delivered))
+            - PieceTable.Bytes(library.PieceCount, n);
+        int room = (int)Math.Min(bytes / (sizeof(float) * PieceTable.Stride(n)), TrajectoryLibrary.MaxBytes);
+        while (room > 0 && rest + PieceTable.Bytes(room, n) > bytes)
+            room--;
+        return room;
+    }
+
+    private Findings Untried(TrajectoryLibrary library, Dataset data, int room)
+    {
+        IValueModel model = library.ModelOf(room);
         var law = new FeedbackLaw(plan.Problem, new(model) { Report = Describe(model, library.LabelCount, Fresh) });
         return new(new FittedLaw(law, data, new([]))) { TrajectorySamples = library.LabelCount - library.StartCount };
     }
 
-    private LocalLaw Judge(TrajectoryLibrary library, Dataset data)
+    private LocalLaw Judge(TrajectoryLibrary library, Dataset data, int room)
     {
-        (Findings untried, ValidationStarts fresh) = (Untried(library, data), Fresh);
+        (Findings untried, ValidationStarts fresh) = (Untried(library, data, room), Fresh);
         TrialResults results = fresh.Try(untried.Fit.Law);
         var findings = Findings.Check(untried.Fit, results, _design, sampler);
         string? fault = ClosedLoopWarnings.Fault(findings.Trial!, results, fresh, plan.Starts.FillsDomain, cancellationToken);
-        string? shortfall = Shortfall(findings.Trial!, library);
+        string? shortfall = Shortfall(findings.Trial!, library, library.PieceCount > room);
         bool isGrave = findings.Trial!.Loss > Findings.SlightLoss;
         return new(findings with
         {
@@ -121,11 +141,11 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
     /// <summary>
     /// Null unless the loss is more than harmless. Over a finite horizon a law loses even where its pieces are exact.
     /// </summary>
-    private string? Shortfall(TrialResults trial, TrajectoryLibrary library) =>
+    private string? Shortfall(TrialResults trial, TrajectoryLibrary library, bool isThinned) =>
         trial.Loss > TrialResults.HarmlessLoss && double.IsInfinity(Plant.Horizon)
-            ? $"The local pieces run out short of the optimum: they {(library.IsFull ? "fill their table, and " : "")}" +
+            ? $"The local pieces run out short of the optimum: they {(library.IsFull || isThinned ? "fill their table, and " : "")}" +
                 $"leave a mean excess cost of {Show.Scientific(trial.Loss)}. " +
-                "A smaller domain would bring them closer together."
+                $"A smaller domain{(isThinned ? ", or a larger WithMaxLawSize," : "")} would bring them closer together."
             : null;
 
     private IEnumerable<string> Periods() => Tracer.Turns.Axes.Except(Plant.Angles).Select(axis =>

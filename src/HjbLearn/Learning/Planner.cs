@@ -37,6 +37,8 @@ internal static class Planner
         };
         plan = sampling.Starts?.Listed is { } listed ? Divide(plan, listed, learns) : plan;
         RequireRoom(plan);
+        if (learns && plan.MaxLawSize is { } bytes)
+            SmallestLaws.RequireRoom(plan.Problem, bytes);
         return plan;
     }
 

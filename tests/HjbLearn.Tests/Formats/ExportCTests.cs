@@ -93,8 +93,8 @@ public class ExportCTests : CompilerFolder
     public void TheMeasuredCostateHasTheBitsOfTheCompiledOne(string name)
     {
         FeedbackLaw law = TestLaws.Named(name);
-        ICValueModel model = ICValueModel.Of(law.ValueFunction.Model);
         int n = law.Problem.StateCount;
+        ICValueModel model = ICValueModel.Of(law.ValueFunction.Model, ReadAxes.All(n));
         File.WriteAllText(
             PathOf("law.h"),
             $"#include <math.h>\n#define LAW_STATES {n}\n#define LAW_CONTROLS {n}\n#define law_control costate\n" +

@@ -1,7 +1,8 @@
 namespace HjbLearn.Formats.C;
 
 /// <summary>
-/// A polynomial's C within the ball of its <see cref="TrustRegion"/>. The <see cref="CContinued"/> around it holds the box.
+/// A polynomial's C within the ball of its <see cref="TrustRegion"/>. The <see cref="CContinued"/> around it holds the box, and
+/// has the table of the Hessian.
 /// </summary>
 internal sealed class CBall(ICValueModel inner, TrustRegion trust) : ICValueModel
 {
@@ -20,7 +21,6 @@ internal sealed class CBall(ICValueModel inner, TrustRegion trust) : ICValueMode
             /* Outside this ellipsoid the point is held back along its ray, and the gradient continues linearly. */
             {{c.Table("ball_centre", Enumerable.Range(0, trust.Axes).Select(Box.Centre))}}
             {{c.Table("ball_scale", Enumerable.Range(0, trust.Axes).Select(Scale))}}
-            {{c.Table("ball_hessian", trust.Faces.Hessian[..(trust.Axes * n)])}}
 
             static void {{name}}(const {{real}} *x, {{real}} *p)
             {
@@ -43,7 +43,7 @@ internal sealed class CBall(ICValueModel inner, TrustRegion trust) : ICValueMode
                 costate_in_ball(z, p);
                 for (i = 0; i < {{trust.Axes}} && distance > 1; i++) {
                     for (j = 0; j < {{n}}; j++)
-                        p[j] += ball_hessian[i * {{n}} + j] * (x[i] - z[i]);
+                        p[j] += hessian[i * {{n}} + j] * (x[i] - z[i]);
                 }
             }
             """;

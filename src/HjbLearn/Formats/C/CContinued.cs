@@ -1,7 +1,7 @@
 namespace HjbLearn.Formats.C;
 
 /// <summary>A model's C with its <see cref="LinearContinuation"/>.</summary>
-internal sealed class CContinued(ICValueModel inner, LinearContinuation continuation) : ICValueModel
+internal sealed class CContinued(ICValueModel inner, LinearContinuation continuation, ReadAxes reads) : ICValueModel
 {
     public string Work => inner.Work;
 
@@ -10,31 +10,33 @@ internal sealed class CContinued(ICValueModel inner, LinearContinuation continua
     public string Source(CDialect c, string name)
     {
         (int n, string real) = (continuation.Box.Dimension, c.Real);
+        (int first, int count) = reads.Run;
         return $$"""
-            {{inner.Source(c, "inner_costate")}}
-
             /* Outside this box, the state is held back to a point z near it, and the gradient continues linearly. */
             {{c.Table("lower", continuation.Box.Lower)}}
             {{c.Table("upper", continuation.Box.Upper)}}
             {{c.Table("reach", Enumerable.Range(0, n).Select(axis => continuation.Reach * continuation.Box.HalfWidth(axis)))}}
-            {{c.Table("hessian", continuation.Hessian)}}
+            {{c.Table("hessian", continuation.Hessian.Chunk(n).SelectMany(row => row[first..(first + count)]))}}
+
+            {{inner.Source(c, "inner_costate")}}
 
             static void {{name}}(const {{real}} *x, {{real}} *p)
             {
                 {{real}} z[{{n}}];
-                long i, j;
+                long i, j, outside = 0;
 
                 for (i = 0; i < {{n}}; i++) {
                     z[i] = x[i];
                     if (x[i] < lower[i] || x[i] > upper[i]) {
                         const {{real}} face = x[i] < lower[i] ? lower[i] : upper[i], beyond = (x[i] - face) / reach[i];
                         z[i] = face + reach[i] * beyond / {{c.Function("hypot")}}(1, beyond);
+                        outside = 1;
                     }
                 }
                 inner_costate(z, p);
-                for (i = 0; i < {{n}}; i++) {
-                    for (j = 0; j < {{n}} && (x[i] < lower[i] || x[i] > upper[i]); j++)
-                        p[j] += hessian[i * {{n}} + j] * (x[i] - z[i]);
+                for (i = 0; outside && i < {{n}}; i++) {
+                    for (j = 0; j < {{count}} && (x[i] < lower[i] || x[i] > upper[i]); j++)
+                        p[{{first}} + j] += hessian[i * {{count}} + j] * (x[i] - z[i]);
                 }
             }
             """;
@@ -62,7 +64,8 @@ internal sealed class CContinued(ICValueModel inner, LinearContinuation continua
         return p;
     }
 
-    public ICValueModel? OnBox(Box box) => inner.OnBox(box) is { } restated ? new CContinued(restated, continuation) : null;
+    public ICValueModel? OnBox(Box box) =>
+        inner.OnBox(box) is { } restated ? new CContinued(restated, continuation, reads) : null;
 
     private float HoldBack(float x, int axis)
     {

@@ -7,6 +7,13 @@ namespace HjbLearn.Formats.C;
 /// </summary>
 internal sealed class CDialect(CPrecision precision)
 {
+    /// <summary>What <see cref="Operation"/> needs. Compilers call a library for fmin and fmax, which takes far longer.</summary>
+    public const string Macros = """
+        /* As fmin and fmax: a number wins over NaN. */
+        #define LESSER(a, b) (isnan(b) ? (a) : (a) < (b) ? (a) : (b))
+        #define GREATER(a, b) (isnan(b) ? (a) : (a) > (b) ? (a) : (b))
+        """;
+
     private const int LineLength = 116;
 
     private readonly bool _single = precision == CPrecision.SinglePrecision;
@@ -18,20 +25,25 @@ internal sealed class CDialect(CPrecision precision)
     /// <summary>The size of the tables so far, if each real were a float and a long had four bytes.</summary>
     public long SingleBytes { get; private set; }
 
+    private bool OnlyCounts { get; init; }
+
+    /// <summary>One that counts its tables, and leaves out their text. Its numbers are doubles, which none overflows.</summary>
+    public static CDialect Counter() => new(CPrecision.DoublePrecision) { OnlyCounts = true };
+
     /// <summary>Of the narrowest unsigned type that C guarantees to hold the entries.</summary>
     public string Table(string name, IReadOnlyCollection<int> entries)
     {
         (string type, int bytes) = entries.Max() switch { <= 255 => ("char", 1), <= 65535 => ("short", 2), _ => ("long", 4) };
-        return Table($"unsigned {type}", bytes, name, entries.Select(entry => entry.ToString(CultureInfo.InvariantCulture)));
+        return Table($"unsigned {type}", bytes, name, entries, entry => entry.ToString(CultureInfo.InvariantCulture));
     }
 
     public string Table(string name, IEnumerable<double> entries) => Table(
-        Real, sizeof(float), name,
-        entries.Select(entry => double.IsInfinity(entry) ? $"{(entry < 0 ? "-" : "")}({Real})INFINITY" : Literal(entry)));
+        Real, sizeof(float), name, entries,
+        entry => double.IsInfinity(entry) ? $"{(entry < 0 ? "-" : "")}({Real})INFINITY" : Literal(entry));
 
     /// <summary>Of floats, at either precision.</summary>
     public string Table(string name, float[] entries) =>
-        Table("float", sizeof(float), name, entries.Select(entry => Spell(entry.ToString(CultureInfo.InvariantCulture)) + "f"));
+        Table("float", sizeof(float), name, entries, entry => Spell(entry.ToString(CultureInfo.InvariantCulture)) + "f");
 
     public string Function(string name) => _single ? name + "f" : name;
 
@@ -72,22 +84,23 @@ internal sealed class CDialect(CPrecision precision)
         Op.Select => $"{a} >= 0 ? {b} : {c}",
         Op.Override => $"{a} != 0 ? {a} : {b}",
         Op.GuardedMultiply => $"{a} == 0 || {b} == 0 ? 0 : {a} * {b}",
-        _ => Function((op is Op.Abs or Op.Min or Op.Max ? "f" : "") + op.ToString().ToLowerInvariant())
+        Op.Min => $"LESSER({a}, {b})",
+        Op.Max => $"GREATER({a}, {b})",
+        _ => Function((op is Op.Abs ? "f" : "") + op.ToString().ToLowerInvariant())
             + (Operations.Arity(op) == 1 ? $"({a})" : $"({a}, {b})"),
     };
 
     private static string Spell(string digits) => digits.AsSpan().ContainsAny('.', 'E') ? digits : digits + ".0";
 
-    private string Table(string type, int bytesEach, string name, IEnumerable<string> entries)
+    private string Table<T>(string type, int bytesEach, string name, IEnumerable<T> entries, Func<T, string> spell)
     {
         List<string> lines = ["   "];
-        int count = 0;
-        foreach (string entry in entries)
+        int count = entries.Count();
+        foreach (string entry in OnlyCounts ? [] : entries.Select(spell))
         {
             if (lines[^1].Length + entry.Length > LineLength)
                 lines.Add("   ");
             lines[^1] += $" {entry},";
-            count++;
         }
 
         SingleBytes += (long)count * bytesEach;

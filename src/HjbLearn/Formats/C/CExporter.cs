@@ -25,7 +25,7 @@ internal sealed class CExporter
     {
         SinglePrecisionForm? single = precision == CPrecision.SinglePrecision ? SinglePrecisionForm.Of(law) : null;
         (_law, _name, _c) = (law, name, new CDialect(precision));
-        (_model, _rounding) = (single?.Model ?? ICValueModel.Of(law.Steering), single?.Report);
+        (_model, _rounding) = (single?.Model ?? ICValueModel.Of(law.Steering, ReadAxes.Of(law.Problem.Plant)), single?.Report);
         _search = law.Search is null ? null : new(law.Search, _c);
     }
 
@@ -61,13 +61,18 @@ internal sealed class CExporter
             Trace.TraceWarning($"HjbLearn, {name}.h: {warning}");
     }
 
-    /// <summary>The size of a law's tables in single precision. They are written as doubles, which none overflows.</summary>
-    public static long TableBytes(FeedbackLaw law)
-    {
-        var exporter = new CExporter(law, "law", CPrecision.DoublePrecision);
-        exporter.Functions();
-        return exporter._c.SingleBytes;
-    }
+    /// <summary>The size of a law's tables in single precision.</summary>
+    public static long TableBytes(FeedbackLaw law) => TableBytes(
+        law.Hold?.Program.Probes == 0 ? null : law.Steering, ReadAxes.Of(law.Problem.Plant),
+        law.Search is null ? 0 : law.Problem.ControlCount);
+
+    /// <summary>The same for the law that a model would give, without designing its hold.</summary>
+    public static long TableBytes(IValueModel model, Plant plant, ReadAxes reads) => plant.SampleTime is null
+        ? TableBytes(model.ForControl(plant), reads, plant.Minimiser.Search is null ? 0 : plant.Controls)
+        : TableBytes(model, reads, plant.Limits is null ? 0 : plant.Controls);
+
+    private static long TableBytes(IValueModel? steering, ReadAxes reads, int searched) =>
+        (steering is null ? 0 : ICValueModel.Of(steering, reads).TableBytes()) + CSearch.BytesEach * searched;
 
     private static void RequireIdentifier(string name)
     {
@@ -168,6 +173,8 @@ internal sealed class CExporter
         #include <math.h>
 
         #include "{{_name}}.h"
+
+        {{CDialect.Macros}}
         {{Functions()}}
         {{Signature}}
         {
@@ -238,9 +245,9 @@ internal sealed class CExporter
     {
         string control = $"v[{j}]";
         if (double.IsFinite(Problem.Lower[j]))
-            control = $"{_c.Function("fmax")}({control}, {_c.Bound(Problem.Lower[j], upper: false)})";
+            control = _c.Operation(Op.Max, control, _c.Bound(Problem.Lower[j], upper: false), "");
         if (double.IsFinite(Problem.Upper[j]))
-            control = $"{_c.Function("fmin")}({control}, {_c.Bound(Problem.Upper[j], upper: true)})";
+            control = _c.Operation(Op.Min, control, _c.Bound(Problem.Upper[j], upper: true), "");
         return $"    u[{j}] = finite ? {control} : ({_c.Real})NAN;";
     }
 }

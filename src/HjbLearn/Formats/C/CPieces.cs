@@ -4,9 +4,9 @@ namespace HjbLearn.Formats.C;
 /// A model of local pieces as C, without its continuation. It takes the steps of <see cref="PieceTree"/> and
 /// <see cref="Neighbourhood{T}"/> in their order, so the two must change together; the tests hold those to the compiled code.
 /// </summary>
-internal sealed class CPieces(PieceModel model) : ICValueModel
+internal sealed class CPieces(PieceModel model, ReadAxes reads) : ICValueModel
 {
-    private readonly CPolynomial? _home = model.Home is null ? null : new(model.Home.Quadratic);
+    private readonly CPolynomial? _home = model.Home is null ? null : new(model.Home.Quadratic, reads);
     private readonly PieceTable _table = model.Table;
 
     public string Work => $"at most {PieceTable.Work(_table.Count)}";

@@ -1,116 +1,156 @@
 namespace HjbLearn.Formats.C;
 
 /// <summary>
-/// A polynomial model as tables and C functions, without its continuation. The terms of its <see cref="TermTree"/>, listed depth
-/// first, are summed with a stack as deep as the longest, however many there are.
+/// A polynomial model as tables and C functions, without its continuation. The code walks a <see cref="TermLayout"/>, so it is
+/// as short for any number of terms.
 /// </summary>
-internal sealed class CPolynomial : ICValueModel
+/// <param name="model">The model.</param>
+/// <param name="reads">The entries of the costate that are needed. The others may hold any finite number.</param>
+internal sealed class CPolynomial(PolynomialModel model, ReadAxes reads) : ICValueModel
 {
-    private readonly Polynomial _function;
-    private readonly Chart? _chart;
-    private readonly List<(int Depth, int Slot, double Coefficient)> _terms = [];
+    private readonly TermLayout _layout = TermLayout.Of(model.Polynomial, reads.In(model.Chart));
 
-    public CPolynomial(PolynomialModel model)
-    {
-        (_function, _chart) = (model.Polynomial, model.Chart);
-        int depth = 0, leaves = 0;
-        foreach ((double coefficient, int slot, int leafCount, int closes) in _function.Tree.Branches)
-        {
-            // The root is the constant, which has no gradient.
-            if (depth > 0)
-                _terms.Add((depth, slot, coefficient));
-            foreach (TermTree.Leaf leaf in _function.Tree.Leaves.AsSpan(leaves, leafCount))
-                _terms.Add((depth + 1, leaf.Slot, leaf.Coefficient));
-            (depth, leaves) = (depth + 1 - closes, leaves + leafCount);
-        }
-    }
+    public string Work => $"one pass over {_layout.TermCount} polynomial terms";
 
-    public string Work => $"one pass over {_terms.Count} polynomial terms";
+    public int StackReals => 2 * _layout.Slots + (model.Chart is not { } chart
+        ? 0
+        : 2 * Tree.Dimension + CTape.Locals(chart.Forward) + CTape.Locals(chart.PullBack));
 
-    public int StackReals => 2 * _function.Tree.AxisSlots[^1] + 4 * Levels
-        + (_chart is null ? 0 : 2 * _function.Domain.Dimension + CTape.Locals(_chart.Forward) + CTape.Locals(_chart.PullBack));
-
-    private int Levels => 1 + Math.Max(1, _function.Tree.Depth);
+    private TermTree Tree => model.Polynomial.Tree;
 
     public string Source(CDialect c, string name) =>
-        _chart is null ? Gradient(c, name) : $"{Gradient(c, "gradient")}\n\n{CChart.Source(c, name, _chart)}";
+        model.Chart is { } chart ? $"{Gradient(c, "gradient")}\n\n{CChart.Source(c, name, chart)}" : Gradient(c, name);
 
-    public Func<float[], float[]> CostateInFloat() =>
-        CChart.InFloat(_chart, new FloatPolynomial(_function.Tree, _terms).Gradient);
+    public Func<float[], float[]> CostateInFloat() => CChart.InFloat(model.Chart, new FloatPolynomial(Tree, _layout).Gradient);
 
     public ICValueModel? OnBox(Box box)
     {
-        box = _chart?.Image(box) ?? box;
+        box = model.Chart?.Image(box) ?? box;
 
         // A centre that a float holds exactly adds nothing to the rounding of the state.
         double[] shifts = [.. box.CentrePoint().Select(centre => float.IsFinite((float)centre) ? (float)centre - centre : 0)];
         var moved = new Box([.. box.Lower.Zip(shifts, (a, b) => a + b)], [.. box.Upper.Zip(shifts, (a, b) => a + b)]);
-        return ChangeOfBox.Apply(_function, moved) is { } restated ? new CPolynomial(new(restated, Chart: _chart)) : null;
+        return ChangeOfBox.Apply(model.Polynomial, moved) is { } restated
+            ? new CPolynomial(new(restated, Chart: model.Chart), reads)
+            : null;
     }
 
     private string Gradient(CDialect c, string name)
     {
-        TermTree tree = _function.Tree;
-        int n = tree.Dimension, slots = tree.AxisSlots[^1];
-        string real = c.Real, index = Math.Max(slots, _terms.Count) < short.MaxValue ? "int" : "long";
+        (TermLayout layout, string real) = (_layout, c.Real);
+        string signature = $"static void {name}(const {real} *x, {real} *p)";
+        string clear = $"for (i = 0; i < {Tree.Dimension}; i++)\n        p[i] = 0;";
+        if (layout.TermCount == 0)
+            return $"{signature}\n{{\n    int i;\n\n    (void)x;\n    {clear}\n}}";
+
+        bool hasProducts = layout.Products.Length > 0;
         return $$"""
-            /* Each state is mapped to t = (x - centre) * scale. Its Legendre polynomials fill the slots from first_slot on. */
-            {{c.Table("centre", tree.Centres)}}
-            {{c.Table("scale", tree.InverseHalfWidths)}}
-            {{c.Table("first_slot", tree.AxisSlots)}}
+            {{Tables(c)}}
 
-            /* P[k + 1] = ahead[k] t P[k] - behind[k] P[k - 1] */
-            {{c.Table("ahead", tree.Recurrence.Select(step => step.Ahead))}}
-            {{c.Table("behind", tree.Recurrence.Select(step => Math.Abs(step.Behind)))}}
-
-            /* The terms, depth first: each is its parent times the factor in its slot. The last entry closes the tree. */
-            {{c.Table("term_depth", [.. _terms.Select(entry => entry.Depth), 1])}}
-            {{c.Table("term_slot", [.. _terms.Select(entry => entry.Slot), 0])}}
-            {{c.Table("term_coefficient", [.. _terms.Select(entry => entry.Coefficient), 0])}}
-
-            static void {{name}}(const {{real}} *x, {{real}} *p)
+            {{signature}}
             {
-                {{real}} factor[{{slots}}], adjoint[{{slots}}], product[{{Levels}}] = {1}, sum[{{Levels}}] = {0};
-                {{index}} open[{{Levels}}] = {0}, i, k, top = 0;
+                {{real}} factor[{{layout.Slots}}], adjoint[{{layout.Slots}}];
+                long i, k, slot = 1;
 
-                for (i = 0; i < {{n}}; i++) {
-                    const {{index}} first = ({{index}})first_slot[i], count = ({{index}})first_slot[i + 1] - first;
-                    const {{real}} t = (x[i] - centre[i]) * scale[i];
-                    {{real}} previous = 0, current = 1;
-                    for (k = 0; k < count; k++) {
+                factor[0] = 1;
+                adjoint[0] = 0;
+                for (i = 0; i < {{layout.Axes.Length}}; i++) {
+                    const {{real}} t = (x[axis[i]] - centre[i]) * scale[i];
+                    {{real}} previous = 1, current = t;
+                    for (k = 0; k < (long)degree[i]; k++, slot++) {
                         const {{real}} next = ahead[k] * t * current - behind[k] * previous;
-                        factor[first + k] = current;
-                        adjoint[first + k] = 0;
+                        factor[slot] = current;
+                        adjoint[slot] = 0;
                         previous = current;
                         current = next;
                     }
-                }
+                }{{(hasProducts ? "\n" + Multiply() : "")}}
 
-                /* Going down, multiply up the factors. Coming back, sum each branch, and credit it to its own factor. */
-                for (k = 0; k <= {{_terms.Count}}; k++) {
-                    for (; top >= ({{index}})term_depth[k] && top > 0; top--) {
-                        adjoint[open[top]] += product[top - 1] * sum[top];
-                        sum[top - 1] += factor[open[top]] * sum[top];
-                    }
-                    top = ({{index}})term_depth[k];
-                    open[top] = ({{index}})term_slot[k];
-                    product[top] = product[top - 1] * factor[open[top]];
-                    sum[top] = term_coefficient[k];
-                }
+            {{Sum(real)}}
 
-                /* The chain rule, with P'[k + 1] = P'[k - 1] + (2k + 1) P[k]. */
-                for (i = 0; i < {{n}}; i++) {
-                    const {{index}} first = ({{index}})first_slot[i], count = ({{index}})first_slot[i + 1] - first;
-                    {{real}} previous = 0, slope = 0, total = 0;
-                    for (k = 0; k < count; k++) {
-                        const {{real}} next = previous + ({{real}})(2 * k + 1) * factor[first + k];
-                        total += adjoint[first + k] * slope;
+                /* The chain rule, with P'[k + 1] = P'[k - 1] + (2k + 1) P[k]. */{{(hasProducts ? "\n" + Credit(real) : "")}}
+                {{clear}}
+                for (i = 0, slot = 1; i < {{layout.ReadCount}}; i++) {
+                    {{real}} previous = 0, slope = 1, odd = 3, total = 0;
+                    for (k = 0; k < (long)degree[i]; k++, slot++) {
+                        const {{real}} next = previous + odd * factor[slot];
+                        total += adjoint[slot] * slope;
                         previous = slope;
                         slope = next;
+                        odd += 2;
                     }
-                    p[i] = total * scale[i];
+                    p[axis[i]] = total * scale[i];
                 }
             }
             """;
     }
+
+    private string Tables(CDialect c)
+    {
+        TermLayout layout = _layout;
+        LegendreStep[] steps = Tree.Recurrence[1..(layout.Degrees.Max() + 1)];
+        (int Tail, double Coefficient)[] terms = [.. layout.Rows.SelectMany(row => row.Terms)];
+        string products = layout.Products.Length == 0 ? "" : $"""
+
+
+            /* Each further slot is the product of two earlier ones. */
+            {c.Table("product_left", [.. layout.Products.Select(product => product.Left)])}
+            {c.Table("product_right", [.. layout.Products.Select(product => product.Right)])}
+            """;
+        return $"""
+            /* Each axis is mapped to t = (x - centre) * scale. Its Legendre polynomials from degree 1 on fill the next slots. */
+            {c.Table("axis", layout.Axes)}
+            {c.Table("degree", layout.Degrees)}
+            {c.Table("centre", layout.Axes.Select(axis => Tree.Centres[axis]))}
+            {c.Table("scale", layout.Axes.Select(axis => Tree.InverseHalfWidths[axis]))}
+
+            /* P[k + 2] = ahead[k] t P[k + 1] - behind[k] P[k] */
+            {c.Table("ahead", steps.Select(step => step.Ahead))}
+            {c.Table("behind", steps.Select(step => -step.Behind))}{products}
+
+            /* A term is its coefficient times two slots: its row's and its own. Those that no control needs are left out. */
+            {c.Table("row_slot", [.. layout.Rows.Select(row => row.Head)])}
+            {c.Table("row_length", [.. layout.Rows.Select(row => row.Terms.Length)])}
+            {c.Table("term_slot", [.. terms.Select(term => term.Tail)])}
+            {c.Table("term_coefficient", terms.Select(term => term.Coefficient))}
+            """;
+    }
+
+    private string Multiply() => $$"""
+            for (k = 0; k < {{_layout.Products.Length}}; k++) {
+                factor[{{_layout.FirstProduct}} + k] = factor[product_left[k]] * factor[product_right[k]];
+                adjoint[{{_layout.FirstProduct}} + k] = 0;
+            }
+        """;
+
+    /// <summary>Two sums, because each must wait for its last addition.</summary>
+    private string Sum(string real)
+    {
+        string Term(string sum, string k) => $"{sum} += term_coefficient[{k}] * factor[term_slot[{k}]];" +
+            (_layout.CreditsTails ? $"\n            adjoint[term_slot[{k}]] += term_coefficient[{k}] * head;" : "");
+        return $$"""
+                /* The derivative of the polynomial in each slot. */
+                for (i = 0, k = 0; i < {{_layout.Rows.Length}}; i++) {
+                    const long last = k + (long)row_length[i] - 1;
+                    {{(_layout.CreditsTails ? $"const {real} head = factor[row_slot[i]];\n        " : "")}}{{real}} a = 0, b = 0;
+                    for (; k < last; k += 2) {
+                        {{Term("a", "k")}}
+                        {{Term("b", "k + 1")}}
+                    }
+                    if (k == last) {
+                        {{Term("a", "k")}}
+                        k++;
+                    }
+                    adjoint[row_slot[i]] += a + b;
+                }
+            """;
+    }
+
+    private string Credit(string real) => $$"""
+            for (k = {{_layout.Products.Length - 1}}; k >= {{_layout.FirstCredited}}; k--) {
+                const {{real}} share = adjoint[{{_layout.FirstProduct}} + k];
+                adjoint[product_left[k]] += share * factor[product_right[k]];
+                adjoint[product_right[k]] += share * factor[product_left[k]];
+            }
+        """;
 }

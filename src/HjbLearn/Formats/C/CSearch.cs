@@ -6,6 +6,9 @@ namespace HjbLearn.Formats.C;
 /// </summary>
 internal sealed class CSearch(ControlSearch search, CDialect c)
 {
+    /// <summary>What its four tables take for each control, in single precision.</summary>
+    public const int BytesEach = 4 * sizeof(float);
+
     private readonly ProgramShape _shape = search.Shape;
 
     /// <summary>The length of its functions' local arrays and numbers together, with room for the further frames.</summary>

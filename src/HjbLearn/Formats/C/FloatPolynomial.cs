@@ -4,61 +4,74 @@ namespace HjbLearn.Formats.C;
 /// What the C of <see cref="CPolynomial"/> computes in single precision, rounding for rounding. The two must change together;
 /// the tests hold this one to the compiled code. Not thread-safe.
 /// </summary>
-internal sealed class FloatPolynomial(TermTree tree, IReadOnlyList<(int Depth, int Slot, double Coefficient)> terms)
+internal sealed class FloatPolynomial(TermTree tree, TermLayout layout)
 {
-    private readonly (int Depth, int Slot, float Coefficient)[] _terms =
-        [.. terms.Select(term => (term.Depth, term.Slot, (float)term.Coefficient)), (1, 0, 0)];
-
-    private readonly float[] _factor = new float[tree.AxisSlots[^1]], _adjoint = new float[tree.AxisSlots[^1]];
+    private readonly float[] _factor = new float[layout.Slots], _adjoint = new float[layout.Slots];
 
     public float[] Gradient(float[] x)
     {
         FillFactors(x);
-        Walk();
-        return [.. x.Select((_, axis) => ChainRule(axis))];
+        SumRows();
+        return ChainRule();
     }
 
     private void FillFactors(float[] x)
     {
-        for (int axis = 0; axis < x.Length; axis++)
+        int slot = 0;
+        _factor[slot++] = 1;
+        foreach ((int axis, int degree) in layout.Axes.Zip(layout.Degrees))
         {
-            float t = (x[axis] - (float)tree.Centres[axis]) * (float)tree.InverseHalfWidths[axis], previous = 0, current = 1;
-            for (int slot = tree.AxisSlots[axis], k = 0; slot < tree.AxisSlots[axis + 1]; slot++, k++)
+            float t = (x[axis] - (float)tree.Centres[axis]) * (float)tree.InverseHalfWidths[axis], previous = 1, current = t;
+            foreach (LegendreStep step in tree.Recurrence.AsSpan(1, degree))
             {
-                (_factor[slot], _adjoint[slot]) = (current, 0);
-                LegendreStep step = tree.Recurrence[k];
+                _factor[slot++] = current;
                 (previous, current) = (current, (float)step.Ahead * t * current + (float)step.Behind * previous);
             }
         }
+
+        foreach ((int left, int right) in layout.Products)
+            _factor[slot++] = _factor[left] * _factor[right];
     }
 
-    private void Walk()
+    private void SumRows()
     {
-        var levels = new (int Slot, float Product, float Sum)[tree.Depth + 2];
-        levels[0].Product = 1;
-        int top = 0;
-        foreach ((int depth, int slot, float coefficient) in _terms)
+        Array.Clear(_adjoint);
+        foreach ((int head, (int Tail, double Coefficient)[] terms) in layout.Rows)
         {
-            for (; top >= depth; top--)
+            float even = 0, odd = 0;
+            for (int k = 0; k < terms.Length; k++)
             {
-                _adjoint[levels[top].Slot] += levels[top - 1].Product * levels[top].Sum;
-                levels[top - 1].Sum += _factor[levels[top].Slot] * levels[top].Sum;
+                (k % 2 == 0 ? ref even : ref odd) += (float)terms[k].Coefficient * _factor[terms[k].Tail];
+                if (layout.CreditsTails)
+                    _adjoint[terms[k].Tail] += (float)terms[k].Coefficient * _factor[head];
             }
 
-            top = depth;
-            levels[top] = (slot, levels[top - 1].Product * _factor[slot], coefficient);
+            _adjoint[head] += even + odd;
         }
     }
 
-    private float ChainRule(int axis)
+    private float[] ChainRule()
     {
-        float previous = 0, slope = 0, total = 0;
-        for (int slot = tree.AxisSlots[axis], k = 0; slot < tree.AxisSlots[axis + 1]; slot++, k++)
+        for (int k = layout.Products.Length - 1; k >= layout.FirstCredited; k--)
         {
-            total += _adjoint[slot] * slope;
-            (previous, slope) = (slope, previous + (2 * k + 1) * _factor[slot]);
+            (int left, int right) = layout.Products[k];
+            _adjoint[left] += _adjoint[layout.FirstProduct + k] * _factor[right];
+            _adjoint[right] += _adjoint[layout.FirstProduct + k] * _factor[left];
         }
 
-        return total * (float)tree.InverseHalfWidths[axis];
+        var gradient = new float[tree.Dimension];
+        for (int i = 0, slot = 1; i < layout.ReadCount; i++)
+        {
+            float previous = 0, slope = 1, total = 0;
+            for (int k = 1; k <= layout.Degrees[i]; k++, slot++)
+            {
+                total += _adjoint[slot] * slope;
+                (previous, slope) = (slope, previous + (2 * k + 1) * _factor[slot]);
+            }
+
+            gradient[layout.Axes[i]] = total * (float)tree.InverseHalfWidths[layout.Axes[i]];
+        }
+
+        return gradient;
     }
 }

@@ -20,13 +20,23 @@ internal interface ICValueModel
     /// <summary>The same model, in a form that is well conditioned on a box; null if it has none.</summary>
     ICValueModel? OnBox(Box box);
 
-    static ICValueModel Of(IValueModel model) => model switch
+    /// <summary>The size of its tables in single precision.</summary>
+    long TableBytes()
     {
-        WrappedModel wrapped => new CWrapped(Of(wrapped.Inner), wrapped.Wrap),
-        PolynomialModel { Continuation: { } beyond } polynomial => new CContinued(new CPolynomial(polynomial), beyond),
-        PolynomialModel polynomial => new CPolynomial(polynomial),
-        PieceModel pieces => new CContinued(new CPieces(pieces), pieces.Continuation),
-        ProjectedModel projected => new CProjected(projected),
+        CDialect counter = CDialect.Counter();
+        Source(counter, "costate");
+        return counter.SingleBytes;
+    }
+
+    /// <summary>The C of a model whose costate is right in the entries that are read, and finite in the others.</summary>
+    static ICValueModel Of(IValueModel model, ReadAxes reads) => model switch
+    {
+        WrappedModel wrapped => new CWrapped(Of(wrapped.Inner, reads), wrapped.Wrap),
+        PolynomialModel { Continuation: { } beyond } polynomial =>
+            new CContinued(new CPolynomial(polynomial, reads), beyond, reads),
+        PolynomialModel polynomial => new CPolynomial(polynomial, reads),
+        PieceModel pieces => new CContinued(new CPieces(pieces, reads), pieces.Continuation, reads),
+        ProjectedModel projected => new CProjected(projected, reads),
         _ => throw new UnreachableException($"{model.GetType().Name} has no C."),
     };
 }

@@ -16,9 +16,15 @@ internal sealed record SinglePrecisionForm(ICValueModel Model, SinglePrecisionRe
         RoundingTrial domain = new(law, law.Problem.Plant.Domain), fitted = new(law, law.ValueFunction.Domain);
         Candidate Measure(ICValueModel model) => new(model, domain.Error(model), fitted.Error(model));
 
-        Candidate best = Measure(ICValueModel.Of(law.Steering));
-        if (best.Shortfall > 1 && best.Model.OnBox(law.Problem.Plant.Domain) is { } restated)
+        Candidate best = Measure(ICValueModel.Of(law.Steering, ReadAxes.Of(law.Problem.Plant)));
+
+        // Restating fills in the terms that a pruned polynomial lacks, and the tables must not outgrow the law's stated size.
+        if (best.Shortfall > 1 && best.Model.OnBox(law.Problem.Plant.Domain) is { } restated
+            && restated.TableBytes() <= best.Model.TableBytes())
+        {
             best = new[] { best, Measure(restated) }.MinBy(candidate => candidate.Shortfall);
+        }
+
         string? warning = best.Error > Tolerance ? Warning(best.Error, domain.ErrorOfRoundedStates()) : null;
         if (warning is not null && double.IsFinite(best.Error) && !law.Fitted.Model.IsSmooth)
             warning += " With local pieces the largest errors lie beside a kink, where either control costs about the same.";

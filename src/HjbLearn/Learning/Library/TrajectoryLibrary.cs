@@ -16,7 +16,7 @@ internal sealed class TrajectoryLibrary
     private const double Price = 6e-6;
 
     /// <summary>The tables may take what a microcontroller's flash holds, less some room for the rest of the law.</summary>
-    private const int MaxBytes = 950_000;
+    public const int MaxBytes = 950_000;
 
     /// <summary>A pass tests at most this many rivals for each start, which then take less time than the starts did.</summary>
     private const double RivalsPerStart = 0.15;
@@ -65,6 +65,8 @@ internal sealed class TrajectoryLibrary
 
     public int LabelCount => _entries.Count;
 
+    public int PieceCount => _pieces.Table.Count;
+
     /// <summary>How many of the labels are those of a trajectory's start.</summary>
     public int StartCount => _entries.Count(entry => entry.Sample.Time == 0);
 
@@ -75,6 +77,20 @@ internal sealed class TrajectoryLibrary
     public IValueModel Model => _frame.Model(_pieces.Table, _pieces.Sources.Select(entry => entry.Sample));
 
     private int Room => MaxBytes / PieceTable.BytesEach(_tracer.Plant.States);
+
+    /// <summary>The same with at most so many pieces. The library keeps all of its own, which guide its solves.</summary>
+    public IValueModel ModelOf(int room)
+    {
+        if (_pieces.Table.Count <= room)
+            return Model;
+        Entry[] entries = [.. _entries.Union(_pieces.Sources)];
+        (WeightedLabel[] labels, HashSet<Entry> sources) = ([.. entries.Select(entry => entry.Label)], [.. _pieces.Sources]);
+        Calibration Calibrated(WeightedLabel[] some, int[] chosen) =>
+            Calibration.Of(_frame.Units, some, chosen, _pieces.Typical, _tracer.Tolerances.Tolerance, (_, _) => false, _workers);
+        int[] all = [.. Enumerable.Range(0, entries.Length).Where(j => sources.Contains(entries[j]))];
+        Calibration thinned = Calibrated(labels, Thinning.To(_tracer.Plant, labels, all, room, Calibrated, _workers));
+        return _frame.Model(thinned.Table, _pieces.Sources.Select(entry => entry.Sample));
+    }
 
     /// <summary>The entry whose way on is likeliest from a state, and how far the value there may be off, as a share.</summary>
     public (Entry Entry, double Doubt) Ask(double[] state)

@@ -64,6 +64,23 @@ internal sealed class Polynomial
         return double.IsNormal(product) ? product : null;
     }
 
+    /// <summary>
+    /// The sum of some products of classical Legendre polynomials, with this margin and norm, on this box or on some of its axes.
+    /// Its basis is the least that holds those whose coefficient is not 0.
+    /// </summary>
+    public Polynomial WithTerms(IEnumerable<(Factor[] Term, double Coefficient)> terms, Box? domain = null)
+    {
+        domain ??= Domain;
+        var sums = new Dictionary<Factor[], double>(Terms.Comparer);
+        foreach ((Factor[] term, double coefficient) in terms.Where(each => each.Coefficient != 0))
+            sums[term] = sums.GetValueOrDefault(term) + coefficient;
+        IndexSet set = IndexSet.Closure(domain.Dimension, sums.Keys);
+        double? constant = IsNormalisedByMean ? null : ConstantTerm(domain, Margin);
+        double[] coefficients = [.. Enumerable.Range(0, set.Count).Select(set.Factors)
+            .Select(term => sums.GetValueOrDefault(term) / Terms.Norm(term) / (constant ?? 1))];
+        return new(set, domain, Margin, coefficients, byMean: constant is null);
+    }
+
     /// <summary>Writes the gradient, which may overwrite the state, and returns the value.</summary>
     public double Evaluate(ReadOnlySpan<double> x, Span<double> gradient) => GradientSweep.Single(Tree, x, gradient);
 

@@ -25,6 +25,10 @@ internal sealed record PieceTable(PieceUnits Units, PieceTree Tree, float[] Expa
     public static string Work(int count) =>
         $"{count + 2 * PieceTree.LeavesFor(count) - 2} distances and {Math.Min(count, Neighbours)} expansions for a reading of V";
 
+    /// <summary>The size of so many pieces, with their tree's boxes.</summary>
+    public static long Bytes(int count, int dimension) =>
+        sizeof(float) * ((long)count * (Stride(dimension) + 1 + dimension) + 4L * dimension * PieceTree.LeavesFor(count));
+
     /// <summary>What a piece adds to the tables, with its share of the tree's boxes at its greatest.</summary>
     public static int BytesEach(int dimension) => sizeof(float) * (Stride(dimension) + 1 + dimension) + 3 * dimension;
 }

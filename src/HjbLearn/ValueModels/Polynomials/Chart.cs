@@ -106,6 +106,10 @@ internal sealed class Chart
             _pullBack(in stateAndGradient[0], ref into[0]);
     }
 
+    /// <summary>A direction at x, in z.</summary>
+    public double[] Along(ReadOnlySpan<double> x, double[] direction) =>
+        [.. Jacobian(x, -1) * Vector<double>.Build.Dense(direction)];
+
     /// <summary>Turns a gradient in z into one in x, in place.</summary>
     public void GradientInStates(ReadOnlySpan<double> x, Span<double> gradient) => Family.AddSlopes(x, -1, gradient);
 

@@ -59,6 +59,16 @@ internal sealed record TrustRegion(LinearContinuation Faces, int Axes, double Ra
     public void Gradient(Polynomial function, ReadOnlySpan<double> z, Span<double> into)
     {
         Span<double> held = stackalloc double[z.Length];
+        bool outside = HoldBack(z, held);
+        function.Evaluate(held, into);
+        for (int j = 0; j < z.Length && outside; j++)
+            Vectors.AddScaled(z[j] - held[j], Faces.Hessian.AsSpan(j * z.Length, z.Length), into);
+    }
+
+    /// <summary>Writes the point at which the polynomial is read, and tells whether that is another.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool HoldBack(ReadOnlySpan<double> z, Span<double> held)
+    {
         bool outside = Faces.HoldBack(z, held);
         double distance = Distance(Faces.Box, Axes, held) / Radius;
         if (distance > 1)
@@ -69,9 +79,7 @@ internal sealed record TrustRegion(LinearContinuation Faces, int Axes, double Ra
                 held[j] = Faces.Box.Centre(j) + shrink * (held[j] - Faces.Box.Centre(j));
         }
 
-        function.Evaluate(held, into);
-        for (int j = 0; j < z.Length && (outside || distance > 1); j++)
-            Vectors.AddScaled(z[j] - held[j], Faces.Hessian.AsSpan(j * z.Length, z.Length), into);
+        return outside || distance > 1;
     }
 
     /// <summary>From the middle of a box, in its half-widths.</summary>
