@@ -40,11 +40,11 @@ internal sealed class Rounds(LearningPlan plan, StartPool pool, LawFitter fitter
         : Math.Min(plan.Samples ?? (plan.Data is null ? DefaultFirst : 0), TargetError is null ? MaxSamples : MaxSamples / 2);
 
     /// <summary>Labels the first round of a call that wants a law.</summary>
-    public void Begin() => pool.Add(First, mustSucceed: true, fitter.Previewer());
+    public void Begin() => Add(First, mustSucceed: true, fitter.Previewer());
 
     public Dataset Generate()
     {
-        pool.Add(First, mustSucceed: false);
+        Add(First, mustSucceed: false);
         Grow(mustSucceed: false);
         if (plan.HasCostGoal && pool.Data.Count > 0)
             Fit(relabel: true, mustSucceed: false);
@@ -67,7 +67,9 @@ internal sealed class Rounds(LearningPlan plan, StartPool pool, LawFitter fitter
                     pool.Data);
             }
 
-            findings = fitter.Goal is { } goal ? UntilCost(goal, relabel, mustSucceed) : fitter.Finish(pool.Data, relabel, TargetError is not null);
+            findings = plan.HasCostGoal && fitter.Repairer is { } repairer
+                ? UntilCost(repairer, relabel, mustSucceed)
+                : fitter.Finish(pool.Data, relabel, measure: TargetError is not null);
         }
         while (MayAdd && findings.HeldOut?.Error > TargetError);
 
@@ -103,14 +105,20 @@ internal sealed class Rounds(LearningPlan plan, StartPool pool, LawFitter fitter
                 "UntilExcessCost to try harder.")
             : report.Warn($"The target excess cost of {aim} was not reached: with {pool.Count} starts {found}. " +
                 (plan.MaxLawSize is not null ? "Allow a larger law, or shrink the domain."
-                    : _hasStalled ? "More starts no longer helped, so shrink the domain."
                     : more.Replace("{0}", nameof(Hjb.UntilExcessCost))));
     }
 
     private Dataset Next(long total, bool mustSucceed)
     {
         progress.NextRound();
-        return pool.Add((int)Math.Min(total, MaxSamples), mustSucceed);
+        return Add((int)Math.Min(total, MaxSamples), mustSucceed);
+    }
+
+    private Dataset Add(int total, bool mustSucceed, Action<Dataset>? preview = null)
+    {
+        Dataset added = pool.Add(total, mustSucceed, preview);
+        fitter.Models.Effort = MayAdd && TargetError is null ? Math.Min(1, Math.Sqrt((double)pool.Count / DefaultMax)) : 1;
+        return added;
     }
 
     /// <summary>
@@ -137,15 +145,20 @@ internal sealed class Rounds(LearningPlan plan, StartPool pool, LawFitter fitter
         }
     }
 
-    private Findings UntilCost(CostGoal goal, bool relabel, bool mustSucceed)
+    private Findings UntilCost(Repairer repairer, bool relabel, bool mustSucceed)
     {
+        var rounds = new CostRounds(plan, fitter, relabel, pool.Data);
         while (true)
         {
-            Findings findings = fitter.Finish(pool.Data, relabel, measure: true);
-            if (goal.IsMetBy(findings.Trial!) || !MayAdd)
-                return findings;
-            _hasStalled = false;
-            Next(4L * pool.Count, mustSucceed);
+            bool isLast = !MayAdd || (_hasStalled = rounds.HaveStalled);
+            if (isLast || repairer.Goal!.IsSatisfiedBy(rounds.Best.Results))
+            {
+                Findings findings = fitter.Judge(repairer.RepairRegions(rounds.Best));
+                if (isLast || (findings.Fault is null && repairer.Goal!.IsMetBy(findings.Trial!)))
+                    return findings;
+            }
+
+            rounds.Add(Next((long)CostRounds.Growth * pool.Count, mustSucceed), pool.Data);
         }
     }
 }
