@@ -27,6 +27,7 @@ Group[] groups =
     FieldGroup.Lines,
     FieldGroup.Plate,
     FieldGroup.LargePlate,
+    SmallLawGroup.Group,
     CancelGroup.Group,
     ClusterGroup.Group,
 ];

@@ -130,6 +130,7 @@ internal sealed class Learner : IDisposable
         if (samples.Rejected.Any(start => !start.IsBeyondLimits))
             report = report.Warn($"The law is a guess near its rejected starts. {Rejections.Summarise(samples, " ")}");
         HamiltonianMinimiser? linear = findings.Fit.Law.Minimiser is { IsLinear: true } regulator ? regulator : null;
+        report = linear is null ? report : report with { Fit = null, TrajectorySampleCount = 0 };
         var law = new FeedbackLaw(_problem, new ValueFunction(findings.Fit.Law.Fitted.Model) { Report = report.Fit }, linear);
         report = report with { Notes = [.. _problem.Plant.Notes, .. _plan.Notes, .. report.Notes] };
         if (law.Hold is not null && linear is null && findings.Trial is { } trial)

@@ -96,7 +96,13 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
     {
         IValueModel model = library.ModelOf(room);
         var law = new FeedbackLaw(plan.Problem, new(model) { Report = Describe(model, library.LabelCount, Fresh) });
-        return new(new FittedLaw(law, data, new([]))) { TrajectorySamples = library.LabelCount - library.StartCount };
+        return new(new FittedLaw(law, data, new([])))
+        {
+            TrajectorySamples = library.LabelCount - library.StartCount,
+            Notes = library.PieceCount > room
+                ? [$"To fit in {plan.MaxLawSize} bytes, the law keeps {room} of {library.PieceCount} pieces."]
+                : [],
+        };
     }
 
     private LocalLaw Judge(TrajectoryLibrary library, Dataset data, int room)
@@ -107,10 +113,11 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
         string? fault = ClosedLoopWarnings.Fault(findings.Trial!, results, fresh, plan.Starts.FillsDomain, cancellationToken);
         string? shortfall = Shortfall(findings.Trial!, library, library.PieceCount > room);
         bool isGrave = findings.Trial!.Loss > Findings.SlightLoss;
+        string[] notes = shortfall is null || (isGrave && fault is null) ? [] : [shortfall];
         return new(findings with
         {
             Fault = fault ?? (isGrave ? shortfall : null),
-            Notes = [.. Periods(), .. shortfall is null || (isGrave && fault is null) ? [] : new[] { shortfall }],
+            Notes = [.. untried.Notes, .. Periods(), .. notes],
             TrajectorySamples = untried.TrajectorySamples,
             Goal = plan.CostTarget is null ? null : new(plan, fresh, sampler),
         }, fresh);
@@ -143,9 +150,10 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
     /// </summary>
     private string? Shortfall(TrialResults trial, TrajectoryLibrary library, bool isThinned) =>
         trial.Loss > TrialResults.HarmlessLoss && double.IsInfinity(Plant.Horizon)
-            ? $"The local pieces run out short of the optimum: they {(library.IsFull || isThinned ? "fill their table, and " : "")}" +
-                $"leave a mean excess cost of {Show.Scientific(trial.Loss)}. " +
-                $"A smaller domain{(isThinned ? ", or a larger WithMaxLawSize," : "")} would bring them closer together."
+            ? "The local pieces run out short of the optimum: they " +
+                $"{(library.IsFull || isThinned ? "fill their table, and " : "")}leave a mean excess cost of " +
+                $"{Show.Scientific(trial.Loss)}. A smaller domain{(isThinned ? ", or a larger WithMaxLawSize," : "")} " +
+                "would bring them closer together."
             : null;
 
     private IEnumerable<string> Periods() => Tracer.Turns.Axes.Except(Plant.Angles).Select(axis =>

@@ -10,6 +10,12 @@ internal sealed class SiteSampler(FittedLaw larger, LearningPlan plan, Sampler s
     /// <summary>Sets its starts apart from those of the fit and of the trials.</summary>
     private const int SeedMask = 0x3C6EF372;
 
+    /// <summary>One start in so many lies far out, where a law is lost first.</summary>
+    private const int OuterStride = 6;
+
+    /// <summary>The starts that a smaller law fails from count for at least this share of all.</summary>
+    private const double FailedShare = 0.1;
+
     /// <summary>A run need only show where the loop goes.</summary>
     private const double Tolerance = 1e-2;
 
@@ -34,34 +40,24 @@ internal sealed class SiteSampler(FittedLaw larger, LearningPlan plan, Sampler s
 
     private Plant Plant => plan.Problem.Plant;
 
-    /// <summary>Adds the runs of a law from so many starts. A list's are used again.</summary>
+    /// <summary>Adds the runs of a law from so many new starts. Where there are no more, the samples' are used.</summary>
     public void Follow(FeedbackLaw law, int count)
     {
-        double[][] starts = plan.Starts.Box.Dimension <= DirectionNumbers.MaxDimension && _points.Take(count) is { Length: > 0 } drawn
-            ? [.. drawn.Select(start => start.State)]
+        StartSource source = plan.Starts;
+        double[][] starts = source.Box.Dimension <= DirectionNumbers.MaxDimension && _points.Take(count) is { Length: > 0 } drawn
+            ? [.. drawn.Select((start, i) => source.Listed is null && i % OuterStride == 0 ? Outer(start, i) : start.State)]
             : [.. larger.Starts.Starts.Take(count).Select(sample => sample.State.ToArray())];
-        sampler.Progress.Begin(LearningStage.Trial, starts.Length);
-        Trial[] runs = Verification.Run(
-            new LoopSetup(law), [.. starts.Select(start => (start, (double?)null))], Tolerance, sampler.Workers, keepPaths: true,
-            sampler.Progress.Advance);
-        double mean = runs.Where(run => !run.Diverged).Select(run => Math.Abs(run.Cost)).DefaultIfEmpty().Average();
-        foreach (Trial run in runs)
-        {
-            // A run that is lost shows where the law went wrong only while the larger one has something to say there.
-            TimedState[] path =
-                [.. run.Path.TakeWhile((visit, i) => !run.Diverged || i == 0 || larger.Box.Contains(Plant.Turns.Wrap(visit.State)))];
-            double cost = run.Diverged ? mean : Math.Max(Math.Abs(run.Cost), LeastCost * mean);
-            for (int i = 0; i < path.Length; i++)
-            {
-                double time = (path[Math.Min(i + 1, path.Length - 1)].Time - path[Math.Max(i - 1, 0)].Time) / 2;
-                (double distance, double first) = (Distance(path[i].State), Distance(run.Start));
-                double weight = time / cost * (1 + HomeShare * first / (distance + NearHome * first + double.Epsilon));
-                if (double.IsNormal(weight))
-                    _visits.Add((path[i].State, weight, distance));
-            }
-        }
+        Follow(law, starts, emphasis: 1);
+        _runs += starts.Length;
+    }
 
-        _runs += runs.Length;
+    /// <summary>Adds the runs of both laws from the starts that a smaller one fails from.</summary>
+    public void Mend(TrialResults results)
+    {
+        double[][] starts = [.. results.Labelled.Select(run => run.Trial).Where(run => run.Diverged).Union(results.Violations)
+            .Select(run => run.Start)];
+        foreach (FeedbackLaw law in starts.Length == 0 ? [] : new[] { larger.Law, results.Law })
+            Follow(law, starts, Math.Max(1, FailedShare * _runs / starts.Length));
     }
 
     /// <summary>About so many sites, whose squares add up to a mean excess cost.</summary>
@@ -75,6 +71,38 @@ internal sealed class SiteSampler(FittedLaw larger, LearningPlan plan, Sampler s
         all = [.. all, .. samples.Select(sample => (sample.State, double.IsNormal(each) ? each : 1, sample.Distance))];
         return ControlSite.Of(
             Plant, larger.Law.Fitted.Model, all.Length > count ? Thin(all, count) : Fill(all, count), isHeld, sampler.Workers);
+    }
+
+    /// <summary>A start pushed towards its corner, or every second one nearly into it.</summary>
+    private double[] Outer(DrawnStart start, int place)
+    {
+        (Box box, int root) = (plan.Starts.Box, place % (2 * OuterStride) == 0 ? 3 : 27);
+        return plan.Starts.State([.. start.Coefficients.Select((c, a) =>
+            box.Centre(a) + box.HalfWidth(a) * double.RootN((c - box.Centre(a)) / box.HalfWidth(a), root))]);
+    }
+
+    private void Follow(FeedbackLaw law, double[][] starts, double emphasis)
+    {
+        sampler.Progress.Begin(LearningStage.Trial, starts.Length);
+        Trial[] runs = Verification.Run(
+            new LoopSetup(law), [.. starts.Select(start => (start, (double?)null))], Tolerance, sampler.Workers, keepPaths: true,
+            sampler.Progress.Advance);
+        double mean = runs.Where(run => !run.Diverged).Select(run => Math.Abs(run.Cost)).DefaultIfEmpty().Average();
+        foreach (Trial run in runs)
+        {
+            // A run that is lost shows where the law went wrong only while the larger one has something to say there.
+            TimedState[] path = [.. run.Path
+                .TakeWhile((visit, i) => !run.Diverged || i == 0 || larger.Box.Contains(Plant.Turns.Wrap(visit.State)))];
+            double cost = run.Diverged ? mean : Math.Max(Math.Abs(run.Cost), LeastCost * mean);
+            for (int i = 0; i < path.Length; i++)
+            {
+                double time = (path[Math.Min(i + 1, path.Length - 1)].Time - path[Math.Max(i - 1, 0)].Time) / 2;
+                (double distance, double first) = (Distance(path[i].State), Distance(run.Start));
+                double weight = emphasis * time / cost * (1 + HomeShare * first / (distance + NearHome * first + double.Epsilon));
+                if (double.IsNormal(weight))
+                    _visits.Add((path[i].State, weight, distance));
+            }
+        }
     }
 
     /// <summary>Errors are largest far out, so those states are preferred.</summary>
@@ -97,7 +125,8 @@ internal sealed class SiteSampler(FittedLaw larger, LearningPlan plan, Sampler s
             return [.. Plant.Turns.Wrap(all[i].State).Zip(other, (x, y) => x + share * (y - x))];
         }
 
-        return [.. all.SelectMany((visit, i) => Enumerable.Range(0, copies).Select(copy => (Moved(i, copy), visit.Weight / copies)))];
+        return [.. all.SelectMany((visit, i) =>
+            Enumerable.Range(0, copies).Select(copy => (Moved(i, copy), visit.Weight / copies)))];
     }
 
     /// <summary>The squared distance from the equilibrium, in the plant's units; 1 where there is none.</summary>

@@ -3,7 +3,7 @@ namespace HjbLearn.Learning;
 /// <summary>The laws that take no sample, which a size limit falls back on.</summary>
 internal static class SmallestLaws
 {
-    /// <summary>The linear-quadratic regulator, and then any smaller form of it; none where the problem has no regulator.</summary>
+    /// <summary>The linear-quadratic regulator, and then any smaller form of it; none where the problem has none.</summary>
     public static FeedbackLaw[] Of(ControlProblem problem)
     {
         Plant plant = problem.Plant;

@@ -12,7 +12,8 @@ internal readonly record struct Cell(double Waste, double Saving, int Worst)
     /// <summary>Each piece's cell, and what each label wastes. One that is a piece itself counts as wasting nothing.</summary>
     public static (Cell[] Cells, double[] Wastes) Of(Plant plant, WeightedLabel[] labels, Calibration pieces, Workers workers)
     {
-        (var cells, var wastes, HashSet<int> sources) = (new Cell[pieces.Sources.Length], new double[labels.Length], [.. pieces.Sources]);
+        (var cells, var wastes) = (new Cell[pieces.Sources.Length], new double[labels.Length]);
+        HashSet<int> sources = [.. pieces.Sources];
         foreach ((int j, (int piece, double waste, double without)) in Wastes(plant, labels, pieces, workers).Index())
         {
             (Cell cell, wastes[j]) = (cells[piece], sources.Contains(j) ? 0 : waste);
@@ -29,7 +30,8 @@ internal readonly record struct Cell(double Waste, double Saving, int Worst)
         HashSet<int> idle = [];
         foreach (int piece in among.OrderBy(piece => cells[piece].Saving).TakeWhile(_ => idle.Count < most))
         {
-            if (!pieces.Neighbours.Skip(pieces.Sources[piece] * (PieceTable.Neighbours + 1)).Take(1 + StandIns).Any(idle.Contains))
+            int first = pieces.Sources[piece] * (PieceTable.Neighbours + 1);
+            if (!pieces.Neighbours.Skip(first).Take(1 + StandIns).Any(idle.Contains))
                 idle.Add(piece);
         }
 

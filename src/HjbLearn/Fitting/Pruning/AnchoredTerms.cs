@@ -21,7 +21,8 @@ internal sealed class AnchoredTerms
         (_function, IndexSet set) = (host.Polynomial, host.Polynomial.IndexSet);
         bool IsSlow(Factor factor) => host.SlowAxes.Contains(factor.Axis);
         Factor[] Fast(int term) => Array.FindAll(set.Factors(term), factor => !IsSlow(factor));
-        ILookup<bool, int> byFreedom = Enumerable.Range(0, set.Count).ToLookup(term => Terms.TotalDegree(Fast(term)) > (int)order);
+        ILookup<bool, int> byFreedom =
+            Enumerable.Range(0, set.Count).ToLookup(term => Terms.TotalDegree(Fast(term)) > (int)order);
         Dictionary<Factor[], int> low = byFreedom[false].ToDictionary(set.Factors, Terms.Comparer);
         (Free, Shares) = ([.. byFreedom[true].Where(term => _function.Classical[term] != 0)], new (int, double)[set.Count][]);
 

@@ -56,8 +56,8 @@ internal sealed record ControlSite(double[] State, double[] Costate, double[][] 
                 : null;
         }
 
-        ControlSite[] sites =
-            [.. workers.Map([.. states.Index()], each => At(each.Index, each.Item.State, each.Item.Weight)).OfType<ControlSite>()];
+        ControlSite[] sites = [.. workers.Map([.. states.Index()], each => At(each.Index, each.Item.State, each.Item.Weight))
+            .OfType<ControlSite>()];
         double Square(Range rows) =>
             sites.Sum(site => site.Directions[rows].Sum(direction => Math.Pow(Vectors.Dot(direction, site.Costate), 2)));
         double scale = Math.Sqrt((isHeld ? HeldGradientShare : GradientShare) * Square(..m) / Square(m..));

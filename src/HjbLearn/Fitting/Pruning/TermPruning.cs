@@ -71,14 +71,15 @@ internal sealed class TermPruning
 
             return squares;
         });
-        return free.Index().OrderByDescending(each =>
-            Math.Abs(_host.Polynomial.Classical[each.Item]) * Math.Sqrt(parts.Sum(part => part[each.Index]))).Select(each => each.Item);
+        double Strength(int k) => Math.Abs(_host.Polynomial.Classical[free[k]]) * Math.Sqrt(parts.Sum(part => part[k]));
+        return Enumerable.Range(0, free.Length).OrderByDescending(Strength).Select(k => free[k]);
     }
 
     /// <summary>A row has the candidates' slopes along a direction, and then what the Taylor polynomial leaves to them.</summary>
     private LowerTriangle Gram(ControlSite[] sites, Workers workers)
     {
-        (int count, int m, int[] low) = (_candidates.Length, sites.FirstOrDefault()?.Directions.Length ?? 1, LowTerms(_candidates));
+        (int count, int m) = (_candidates.Length, sites.FirstOrDefault()?.Directions.Length ?? 1);
+        int[] low = LowTerms(_candidates);
         IValueModel taylor = _host.With(_terms.With([]));
         var gram = new LowerTriangle(count + 1);
         using var rows = new DenseMatrix(count + 1, BatchRows + m);

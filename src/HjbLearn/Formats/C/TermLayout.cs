@@ -10,7 +10,7 @@ namespace HjbLearn.Formats.C;
 /// </remarks>
 internal sealed class TermLayout
 {
-    /// <summary>The time of a term whose tail needs its derivative, and of a row or a product, beside that of a plain term.</summary>
+    /// <summary>The time of a term whose tail needs its derivative, and of a row or a product, beside a plain term's.</summary>
     private const int CreditedCost = 2, SlotCost = 5;
 
     /// <summary>With more axes, one side of any cut between them has too many heads or tails to be worth trying.</summary>
@@ -83,7 +83,8 @@ internal sealed class TermLayout
     {
         IndexSet set = function.IndexSet;
         bool IsRead(Factor[] term) => Array.Exists(term, factor => reads[factor.Axis]);
-        int[] kept = [.. Enumerable.Range(0, set.Count).Where(term => function.Classical[term] != 0 && IsRead(set.Factors(term)))];
+        int[] kept =
+            [.. Enumerable.Range(0, set.Count).Where(term => function.Classical[term] != 0 && IsRead(set.Factors(term)))];
 
         int[] degrees = Terms.MaxDegrees([.. kept.Select(set.Factors)], set.Dimension), places = new int[set.Dimension];
         int[] axes = [.. Enumerable.Range(0, set.Dimension).Where(axis => degrees[axis] > 0).OrderBy(axis => !reads[axis])];

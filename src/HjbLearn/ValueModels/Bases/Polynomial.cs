@@ -49,6 +49,9 @@ internal sealed class Polynomial
     /// <summary>The coefficients of the products of classical Legendre polynomials, which include the norms.</summary>
     public double[] Classical { get; }
 
+    /// <summary>The number of terms whose coefficient is not 0.</summary>
+    public int UsedTerms => Classical.Length - Classical.AsSpan().Count(0.0);
+
     /// <summary>The tables that the evaluation runs on.</summary>
     public TermTree Tree { get; }
 

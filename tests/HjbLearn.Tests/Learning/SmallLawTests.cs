@@ -1,0 +1,191 @@
+using System.Text.RegularExpressions;
+
+namespace HjbLearn.Tests;
+
+/// <summary>Laws that are held to a size, or lose the terms that their goal does not need.</summary>
+public class SmallLawTests : CompilerFolder
+{
+    private static readonly Hjb Oscillator = Hjb.For(TextbookPlants.VanDerPol().Build()).WithSamples(48);
+    private static readonly Lazy<FeedbackLaw> Whole = new(() => Oscillator.Learn());
+    private static readonly Lazy<FeedbackLaw> Small = new(() => Oscillator.WithMaxLawSize(200).Learn());
+    private static readonly Lazy<Dataset> Fresh = new(() => Oscillator.WithSamples(200).WithSeed(5).Generate());
+
+    [Fact]
+    public void TheRoomIsUsedAndMoreOfItGivesABetterLaw()
+    {
+        double before = FeedbackLaw.Lqr(Whole.Value.Problem).Verify(Fresh.Value).MeanExcessCost;
+        foreach (int bytes in (int[])[130, 200, 330])
+        {
+            FeedbackLaw law = Oscillator.WithMaxLawSize(bytes).Learn();
+            double excess = law.Verify(Fresh.Value).MeanExcessCost;
+            Assert.InRange(law.SizeInBytes, bytes - 20, bytes);
+            Assert.InRange(excess, -1e-7, before / 4);
+            before = excess;
+        }
+
+        Assert.InRange(before, -1e-7, 1e-6);
+    }
+
+    [Fact]
+    public void ALawThatFitsIsLeftAsItIs() => Assert.Equal<double>(
+        Whole.Value.ValueFunction.Coefficients,
+        Oscillator.WithMaxLawSize(Whole.Value.SizeInBytes).Learn().ValueFunction.Coefficients);
+
+    [Fact]
+    public void TheEquilibriumKeepsItsExactLabel()
+    {
+        ValueFunction value = Small.Value.ValueFunction, regulator = FeedbackLaw.Lqr(Small.Value.Problem).ValueFunction;
+        Assert.Equal(0, value.Evaluate([0, 0]), 1e-10);
+        Assert.InRange(Vectors.Norm(value.Gradient([0, 0])), 0, 1e-10);
+        Near.Equal(regulator.Hessian([0, 0]).Enumerate(), value.Hessian([0, 0]).Enumerate(), 1e-9);
+    }
+
+    [Fact]
+    public void TheReportIsThatOfTheLawThatIsDelivered()
+    {
+        (FeedbackLaw law, LawReport report) = (Small.Value, Small.Value.Report);
+        Assert.InRange(report.HeldOutError!.Value / law.ValueFunction.Errors(Fresh.Value).H1, 0.5, 2);
+        Assert.InRange(report.HeldOutError.Value / Whole.Value.Report.HeldOutError!.Value, 5, double.MaxValue);
+
+        // The trial has more than its share of corners.
+        Assert.InRange(report.ClosedLoop!.MeanExcessCost / law.Verify(Fresh.Value).MeanExcessCost, 0.5, 20);
+        Assert.Equal(law.ValueFunction.IndexSet.Count, report.Fit!.TermCount);
+        Assert.Contains(report.Notes, note => note.StartsWith("To fit in 200 bytes", StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public void TheLawDoesNotDependOnTheThreads() => Assert.Equal<double>(
+        Small.Value.ValueFunction.Coefficients,
+        Oscillator.WithMaxLawSize(200).WithMaxThreads(1).Learn().ValueFunction.Coefficients);
+
+    [Theory]
+    [InlineData("parameters")]
+    [InlineData("conserved")]
+    [InlineData("an angle")]
+    [InlineData("coordinates")]
+    [InlineData("pieces")]
+    public void WhereNothingFitsTheErrorComesBeforeAnyLabelAndNamesASizeThatDoes(string name)
+    {
+        Hjb hjb = Hjb.For(LoopPlants.Named(name).Problem).WithSamples(24);
+        string message = Assert.Throws<InvalidOperationException>(
+            () => hjb.WithMaxLawSize(1).WithCheckpoint(PathOf("labels")).Learn()).Message;
+        Assert.False(File.Exists(PathOf("labels")));
+        long least = SmallestIn(message);
+        Assert.Throws<InvalidOperationException>(() => hjb.WithMaxLawSize(least - 1).Learn());
+
+        FeedbackLaw law = hjb.WithMaxLawSize(least).Learn();
+        Assert.InRange(law.SizeInBytes, 1, least);
+        Assert.True(law.Report.IsLocallyStable ?? true);
+        AssertSurvivesSaving(law);
+    }
+
+    [Fact]
+    public void WithoutARegulatorTheErrorComesAfterwards()
+    {
+        Hjb hjb = Hjb.For(LoopPlants.Named("parameters, no equilibrium").Problem).WithSamples(24);
+        long least = SmallestIn(Assert.Throws<InvalidOperationException>(() => hjb.WithMaxLawSize(1).Learn()).Message);
+        Assert.InRange(hjb.WithMaxLawSize(least).Learn().SizeInBytes, 1, least);
+    }
+
+    [Fact]
+    public void AHeldRegulatorNeedsNoTable()
+    {
+        ControlProblem problem = TextbookPlants.VanDerPol().WithSampleTime(0.1).Build();
+        FeedbackLaw law = Hjb.For(problem).WithSamples(24).WithMaxLawSize(1).Learn();
+        Assert.Equal(0, law.SizeInBytes);
+        Assert.Equal(FeedbackLaw.Lqr(problem).Control([1, -2]), law.Control([1, -2]));
+        Assert.Contains(law.Report.Notes, note => note.Contains("linear-quadratic regulator", StringComparison.Ordinal));
+        AssertSurvivesSaving(law);
+    }
+
+    [CompilerTheory]
+    [InlineData("held", 48)]
+    [InlineData("held, no equilibrium", 48)]
+    [InlineData("parameters, held", 48)]
+    [InlineData("conserved", 48)]
+    [InlineData("a speed limit", 48)]
+    [InlineData("not affine", 48)]
+    [InlineData("bounds with a full R", 48)]
+    [InlineData("an angle", 48)]
+    [InlineData("pieces", 24)]
+    [InlineData("pieces, two states, held", 32)]
+    [InlineData("coordinates, a gain that varies", 24)]
+    [InlineData("coordinates, parameters", 32)]
+    [InlineData("coordinates, conserved", 32)]
+    public void EachKindShrinksAndStillServesSavedAndInC(string name, int samples)
+    {
+        FeedbackLaw whole = LoopPlants.Named(name);
+        long bytes = whole.SizeInBytes * 3 / 4;
+        FeedbackLaw law = Hjb.For(whole.Problem).WithSamples(samples).WithMaxLawSize(bytes).Learn();
+        Assert.InRange(law.SizeInBytes, bytes / 2, bytes);
+        Assert.Equal(whole.Report.Fit!.PieceCount > 0, law.Report.Fit!.PieceCount > 0);
+
+        Dataset fresh = Hjb.For(law.Problem).WithSamples(24).WithSeed(3).Generate();
+        Assert.InRange(law.Verify(fresh).MeanExcessCost, -1e-3, 1.5 * whole.Verify(fresh).MeanExcessCost + 1e-3);
+        double[][] points = LoopPlants.Points(law.Problem, 40);
+        foreach (double[] rest in points.Select(x => law.Problem.Plant.RestAt(x)).OfType<double[]>())
+            Assert.InRange(Vectors.Distance(LoopPlants.Control(whole, rest), LoopPlants.Control(law, rest)), 0, 1e-9);
+
+        AssertSurvivesSaving(law);
+        Near.Equal(
+            points.SelectMany(x => LoopPlants.Control(law, x)),
+            Run(law, CPrecision.DoublePrecision, points).SelectMany(u => u),
+            1e-11);
+        law.ExportC(Folder, "law", CPrecision.SinglePrecision);
+        Assert.Equal(law.SizeInBytes, DeclaredBytes(File.ReadAllText(PathOf("law.c"))));
+    }
+
+    [Fact]
+    public void AListOfStartsAndAPapersRidgeAreHeldToTheSizeToo()
+    {
+        Hjb listed = Hjb.For(Whole.Value.Problem).WithStarts(Fresh.Value.Take(60).Select(sample => sample.State.ToArray()));
+        Hjb ridge = Oscillator.WithRegression(Regression.Ridge(IndexSet.TotalDegree(2, 12), 1e-8));
+        foreach (FeedbackLaw law in new[] { listed, ridge }.Select(hjb => hjb.WithMaxLawSize(250).Learn()))
+        {
+            Assert.InRange(law.SizeInBytes, 200, 250);
+            Assert.InRange(law.Verify(Fresh.Value).MeanExcessCost, -1e-7, 1e-3);
+        }
+    }
+
+    [Fact]
+    public void AfterTheDeadlineTheLawStillFitsAndNoStartIsSolved()
+    {
+        var late = new SamplingSettings { TimeLimit = TimeSpan.FromTicks(1) };
+        var plan = new LearningPlan(Whole.Value.Problem) { Sampling = late, MaxLawSize = 200 };
+        using var sampler = new Sampler(plan.Problem, plan.Sampling, CancellationToken.None);
+        sampler.Deadline.Token.WaitHandle.WaitOne();
+        sampler.WorkOvertime();
+        var found = new Findings(new FittedLaw(Whole.Value, Fresh.Value, new([]))) { HeldOut = new(1e-4, Doubt: null) };
+
+        Findings shrunk = LawShrinker.Shrink(found, plan, plan.Problem, sampler);
+        Assert.InRange(shrunk.Fit.Law.SizeInBytes, 150, 200);
+        Assert.InRange(shrunk.Fit.Law.Verify(Fresh.Value).MeanExcessCost, 0, 1e-3);
+        Assert.InRange(shrunk.HeldOut!.Error / shrunk.Fit.Law.ValueFunction.Errors(Fresh.Value).H1, 0.7, 1.4);
+    }
+
+    [Fact]
+    public void ACostGoalDropsWhatItDoesNotNeedAndASampleCountDoesNot()
+    {
+        Hjb arm = Hjb.For(TextbookPlants.Arm().Build()).WithSamples(64);
+        (FeedbackLaw whole, FeedbackLaw lean) = (arm.Learn(), arm.UntilExcessCost(1e-3).Learn());
+        Assert.DoesNotContain(whole.Report.Notes, note => note.Contains("the law keeps", StringComparison.Ordinal));
+        Assert.InRange(lean.SizeInBytes, 1, whole.SizeInBytes / 2);
+        Assert.True(lean.Report.ReachedTarget);
+        Assert.InRange(lean.Verify(arm.WithSeed(8).Generate()).MeanExcessCost, 0, 1e-3);
+    }
+
+    private static long SmallestIn(string message) => long.Parse(Regex.Match(message, @"takes (\d+) bytes").Groups[1].Value);
+
+    private static long DeclaredBytes(string source) => Regex.Matches(source, @"static const (?:unsigned )?(\w+) \w+\[(\d+)\]")
+        .Sum(table => long.Parse(table.Groups[2].Value) * table.Groups[1].Value switch { "char" => 1, "short" => 2, _ => 4 });
+
+    private void AssertSurvivesSaving(FeedbackLaw law)
+    {
+        law.Save(PathOf("law.json"));
+        FeedbackLaw loaded = FeedbackLaw.Load(PathOf("law.json"));
+        Assert.Equal(law.SizeInBytes, loaded.SizeInBytes);
+        Assert.Equal(law.Report.Fit, loaded.Report.Fit);
+        Assert.All(
+            LoopPlants.Points(law.Problem, 10), x => Assert.Equal(LoopPlants.Control(law, x), LoopPlants.Control(loaded, x)));
+    }
+}
