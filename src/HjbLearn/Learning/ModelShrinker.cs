@@ -95,7 +95,7 @@ internal sealed class ModelShrinker(IValueModel model, Plant plant, bool isAncho
     }
 
     /// <summary>The Taylor polynomial alone. Along a family, its mean over the slow axes.</summary>
-    private IValueModel Bare(Host host)
+    private static IValueModel Bare(Host host)
     {
         Polynomial taylor = new AnchoredTerms(host, DerivativeOrder.Hessian).With([]);
         return host.With(taylor.WithTerms(taylor.Classical
