@@ -22,7 +22,7 @@ internal sealed record CallIdentity((string Name, string Value)[] Settings, (str
             ("target error, with the most samples", Text(plan.Target?.Error, plan.Target?.MaxSamples)),
             ("target excess cost, with the most samples", Text(plan.CostTarget?.Excess, plan.CostTarget?.MaxSamples)),
             ("greatest size of the law", Text(plan.MaxLawSize)),
-            ("time limit", Text(plan.Sampling.TimeLimit)),
+            ("use of a time limit", Text(plan.Sampling.TimeLimit is not null)),
             ("shard, with the number of shards", Text(plan.Shard?.Index, plan.Shard?.Count)),
             ("supplied dataset (a hash)", plan.Data is { } data ? Hash(Results.Encode(data)) : Unset),
             ("choice of trajectory samples", Text(plan.TrajectorySamples)),
