@@ -1,18 +1,24 @@
+using System.ComponentModel;
 using HjbLearn.Tests;
 
 namespace HjbLearn.Benchmarks;
 
 internal static class LabelGroup
 {
+    /// <summary>The starts of a swing-up's dataset, among which the survey and the fixed starts' searches are shared.</summary>
+    private const int SwingSamples = 400;
+
     public static Group Group { get; } = new(
-        "labels", "one label against SciPy, generation on all cores, and fine grids", Measure);
+        "labels", "one label against SciPy, swing-ups against release 0.1, generation on all cores, and fine grids", Measure);
 
     private static IEnumerable<Row> Measure()
     {
         var baseline = new Baseline("labels");
-        (double Must, double Aim)[] targets = [(50, 200), (30, 100), (15, 100)];
+        (double Must, double Aim)[] targets = [(400, 700), (220, 350), (500, 1000)];
         foreach (((string name, string title, int rows, _), (double must, double aim)) in Workloads.Problems.Zip(targets))
             yield return Label(name, title, rows, baseline) with { Must = must, Aim = aim };
+        foreach (Row row in SwingUps())
+            yield return row;
         foreach ((string name, string title, _, int samples) in Workloads.Problems)
             yield return Generation(name, title, samples);
         yield return FineGrid(49);
@@ -31,6 +37,51 @@ internal static class LabelGroup
         {
             Wrong = reference.Any(row => Math.Abs(solver.Solve(row.State.AsSpan()).Value / row.Value - 1) > 1e-6),
         };
+    }
+
+    private static IEnumerable<Row> SwingUps()
+    {
+        try
+        {
+            var release = new Release("0.1");
+            return ((string[])["pendulum", "cart-pole"]).Select(name => SwingUp(name, release));
+        }
+        catch (Exception error) when (error is Win32Exception or InvalidOperationException)
+        {
+            return [new Row("Swing-ups against release 0.1", "not run: it needs bash, git and the whole history")];
+        }
+    }
+
+    /// <summary>The row is wrong if a start that the release labels is refused, or gets a dearer label.</summary>
+    private static Row SwingUp(string name, Release release)
+    {
+        Timing.WarmUp(() => _ = (SwingLabels((name, 8)), release.Call(SwingLabels, (name, 8))), 2);
+        var pairs = Enumerable.Range(0, 3)
+            .Select(_ => (Ours: SwingLabels((name, SwingSamples)), Theirs: release.Call(SwingLabels, (name, SwingSamples))));
+        var (ours, theirs) = pairs.OrderBy(pair => pair.Theirs.Seconds / pair.Ours.Seconds).ElementAt(1);
+        return new Row(
+            $"One label within Generate(), one core, {name}", Timing.Format(ours.Seconds),
+            $"release 0.1, {Timing.Format(theirs.Seconds)}", theirs.Seconds / ours.Seconds)
+        {
+            Must = 3,
+            Aim = 10,
+            Wrong = theirs.Values.Any(label => !(ours.Values.GetValueOrDefault(label.Key, double.NaN) <= label.Value * (1 + 1e-5))),
+        };
+    }
+
+    /// <summary>
+    /// The seconds for each start of a new problem, so that nothing is known of it, and the value of each by its first state.
+    /// </summary>
+    private static (double Seconds, Dictionary<double, double> Values) SwingLabels((string Name, int Samples) work)
+    {
+        ControlProblem problem = (work.Name == "pendulum" ? TextbookPlants.Pendulum() : TextbookPlants.CartPole()).Build();
+        Dictionary<double, double> values = [];
+        double seconds = Timing.Seconds(() =>
+        {
+            foreach (Sample sample in Hjb.For(problem).WithSamples(work.Samples).WithMaxThreads(1).Generate())
+                values[sample.State[0]] = sample.Value;
+        });
+        return (seconds / work.Samples, values);
     }
 
     private static Row Generation(string name, string title, int samples)

@@ -22,6 +22,35 @@ public class SearchTests
         Near.Equal(paid, found.Value, 1e-5);
     }
 
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void DroppingSlowDescentsSavesWorkAndLosesNoMinimum(bool isCartPole)
+    {
+        ControlProblem problem = (isCartPole ? TextbookPlants.CartPole() : TextbookPlants.Pendulum()).Build();
+        var stages = new SolverStages(CompiledProblem.Of(problem.Plant));
+        (ScaledModel model, Box domain, Random random) = (stages.Problem.Model, problem.Domain, new(1));
+        long usualWork = 0, fullWork = 0;
+        for (int i = 0; i < 20; i++)
+        {
+            double[] x = [.. domain.Lower.Zip(domain.Upper, (low, high) => low + (high - low) * random.NextDouble())];
+            double[] start = model.PointAt(model.Plant.Scale(x));
+            MeshPath[] neighbours = Neighbours.Of(start, stages, default);
+            double Value(bool automatic, ref long work)
+            {
+                stages.Budget.Reset(400_000, default);
+                Solution found = new Multistart(stages, start)
+                    .Solve(thorough: true, automatic, neighbours, Tolerances.For(1e-6, keepHessian: false), keepPath: false).Solution!;
+                work += stages.Budget.Spent;
+                return found.Value;
+            }
+
+            Near.Equal(Value(automatic: false, ref fullWork), Value(automatic: true, ref usualWork), 2e-6);
+        }
+
+        Assert.InRange(usualWork, 0, 0.7 * fullWork);
+    }
+
     [Fact]
     public void AGuessThatRunsIntoAPoleLeavesStepsForTheOthers()
     {

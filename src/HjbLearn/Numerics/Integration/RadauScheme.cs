@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using MathNet.Numerics.Integration;
 
 namespace HjbLearn.Numerics.Integration;
@@ -15,6 +16,7 @@ internal sealed class RadauScheme
 
     /// <summary>1 / Πⱼ≠ᵢ (cᵢ - cⱼ).</summary>
     private readonly double[] _barycentric;
+    private readonly double[] _inverseNodes;
 
     private RadauScheme(int s)
     {
@@ -26,6 +28,7 @@ internal sealed class RadauScheme
         _barycentric = [.. Nodes
             .Select(c => 1 / Nodes.Where(other => other != c).Aggregate(1.0, (product, other) => product * (c - other)))];
 
+        _inverseNodes = [.. Nodes.Select(c => 1 / c)];
         AtStart = new double[s];
         StageBasis(0, AtStart);
         Differentiation = new double[s * s];
@@ -76,13 +79,28 @@ internal sealed class RadauScheme
     public double StateWeight(double t, ReadOnlySpan<double> basis, int i) => basis[i] * t / Nodes[i];
 
     /// <summary>
-    /// (Pₛ + Pₛ₋₁)/2, which rises from 0 to 1. The costate's polynomial jumps at the end of an interval; adding the jump times
-    /// this closes the gap and gains an order.
+    /// Writes the <see cref="StageBasis"/> and each <see cref="StateWeight"/> at t, and returns the costate's lift there.
     /// </summary>
-    public double CostateLift(double t)
+    /// <remarks>
+    /// The lift is (Pₛ + Pₛ₋₁)/2, which rises from 0 to 1 and has its zeros at 1 - cᵢ. The costate's polynomial jumps at the end
+    /// of an interval; adding the jump times the lift closes the gap and gains an order.
+    /// </remarks>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public unsafe double Interpolation(double t, double* basis, double* stateWeights)
     {
-        (double last, double previous) = TopTwo(t);
-        return (last + previous) / 2;
+        fixed (double* nodes = Nodes, inverses = _inverseNodes, barycentric = _barycentric)
+        {
+            double before = 1, after = 1, lift = 1;
+            for (nint i = 0, s = Stages; i < s; before *= t - nodes[i++])
+            {
+                basis[i] = before * barycentric[i];
+                lift *= 1 + (t - 1) * inverses[i];
+            }
+
+            for (nint i = Stages - 1; i >= 0; after *= t - nodes[i--])
+                stateWeights[i] = (basis[i] *= after) * (t * inverses[i]);
+            return lift;
+        }
     }
 
     private double NodeBetween(double low, double high) => Roots.Bisect(t => TopTwo(t).Last - TopTwo(t).Previous, low, high);

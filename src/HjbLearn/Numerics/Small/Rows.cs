@@ -28,6 +28,52 @@ internal static unsafe class Rows
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Scale(double* target, double factor, double* source, nint width)
+    {
+        var f = new Vector<double>(factor);
+        for (nint j = 0; j < width; j += Lanes)
+            (f * Vector.Load(source + j)).Store(target + j);
+    }
+
+    /// <summary>target -= Σ weights[k · stride] · (row k of source).</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void SubtractRows(double* target, double* weights, nint count, double* source, nint stride, nint width)
+    {
+        nint end = count * stride;
+        for (; width >= 3 * Lanes; width -= 3 * Lanes, target += 3 * Lanes, source += 3 * Lanes)
+        {
+            Vector<double> s0 = -Vector.Load(target), s1 = -Vector.Load(target + Lanes), s2 = -Vector.Load(target + 2 * Lanes);
+            for (nint k = 0; k < end; k += stride)
+            {
+                var w = new Vector<double>(weights[k]);
+                s0 = Vector.MultiplyAddEstimate(w, Vector.Load(source + k), s0);
+                s1 = Vector.MultiplyAddEstimate(w, Vector.Load(source + k + Lanes), s1);
+                s2 = Vector.MultiplyAddEstimate(w, Vector.Load(source + k + 2 * Lanes), s2);
+            }
+
+            (-s0).Store(target);
+            (-s1).Store(target + Lanes);
+            (-s2).Store(target + 2 * Lanes);
+        }
+
+        if (width == 0)
+            return;
+
+        // One vector is left, or two. If one, it is done twice over.
+        nint last = width - Lanes;
+        Vector<double> a = -Vector.Load(target), b = -Vector.Load(target + last);
+        for (nint k = 0; k < end; k += stride)
+        {
+            var w = new Vector<double>(weights[k]);
+            a = Vector.MultiplyAddEstimate(w, Vector.Load(source + k), a);
+            b = Vector.MultiplyAddEstimate(w, Vector.Load(source + k + last), b);
+        }
+
+        (-a).Store(target);
+        (-b).Store(target + last);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void Swap(double* first, double* second, nint width)
     {
         for (nint j = 0; j < width; j += Lanes)
@@ -100,14 +146,57 @@ internal static unsafe class Rows
     }
 
     /// <summary>C += AB, for an A of so many rows and columns. Each matrix is followed by the way from row to row.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void AddProduct(
         double* c, nint cStride, double* a, nint aStride, nint rows, nint depth, double* b, nint bStride, nint width)
     {
         if (width >= TiledWidth)
+        {
             AddWideProduct(c, cStride, a, aStride, (int)rows, (int)depth, b, bStride, (int)width);
-        for (nint i = 0; width < TiledWidth && i < rows; i++)
-            Combine(c + i * cStride, 1, 1, a + i * aStride, depth, b, bStride, width);
+            return;
+        }
+
+        // Tiles of two rows and four vectors, or of the two or one that are left. A last odd row is done twice over.
+        for (; rows > 0; rows -= 2, c += 2 * cStride, a += 2 * aStride)
+        {
+            double* c1 = rows > 1 ? c + cStride : c, a1 = rows > 1 ? a + aStride : a;
+            nint j = 0;
+            for (; j + 4 * Lanes <= width; j += 4 * Lanes)
+            {
+                Pair p = new(c + j, c1 + j), q = new(c + j + Lanes, c1 + j + Lanes);
+                Pair r = new(c + j + 2 * Lanes, c1 + j + 2 * Lanes), s = new(c + j + 3 * Lanes, c1 + j + 3 * Lanes);
+                double* row = b + j;
+                for (nint k = 0; k < depth; k++, row += bStride)
+                {
+                    Vector<double> upper = new(a[k]), lower = new(a1[k]);
+                    p.Add(upper, lower, row);
+                    q.Add(upper, lower, row + Lanes);
+                    r.Add(upper, lower, row + 2 * Lanes);
+                    s.Add(upper, lower, row + 3 * Lanes);
+                }
+
+                p.Store(c + j, c1 + j);
+                q.Store(c + j + Lanes, c1 + j + Lanes);
+                r.Store(c + j + 2 * Lanes, c1 + j + 2 * Lanes);
+                s.Store(c + j + 3 * Lanes, c1 + j + 3 * Lanes);
+            }
+
+            for (; j < width; j += 2 * Lanes)
+            {
+                nint next = j + Lanes < width ? Lanes : 0;
+                Pair p = new(c + j, c1 + j), q = new(c + j + next, c1 + j + next);
+                double* row = b + j;
+                for (nint k = 0; k < depth; k++, row += bStride)
+                {
+                    Vector<double> upper = new(a[k]), lower = new(a1[k]);
+                    p.Add(upper, lower, row);
+                    q.Add(upper, lower, row + next);
+                }
+
+                p.Store(c + j, c1 + j);
+                q.Store(c + j + next, c1 + j + next);
+            }
+        }
     }
 
     /// <summary>
@@ -198,5 +287,27 @@ internal static unsafe class Rows
         b.Store(top + stride);
         c.Store(top + 2 * stride);
         d.Store(top + 3 * stride);
+    }
+
+    /// <summary>One vector of each of two rows, in registers.</summary>
+    [method: MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private struct Pair(double* upper, double* lower)
+    {
+        private Vector<double> _upper = Vector.Load(upper), _lower = Vector.Load(lower);
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public void Add(Vector<double> first, Vector<double> second, double* source)
+        {
+            Vector<double> entry = Vector.Load(source);
+            _upper = Vector.MultiplyAddEstimate(first, entry, _upper);
+            _lower = Vector.MultiplyAddEstimate(second, entry, _lower);
+        }
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public readonly void Store(double* first, double* second)
+        {
+            _upper.Store(first);
+            _lower.Store(second);
+        }
     }
 }

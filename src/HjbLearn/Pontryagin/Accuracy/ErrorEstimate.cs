@@ -23,7 +23,7 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
     /// <summary>The columns in each half of Ω. They give a norm to a fifth even where the error has rank 1.</summary>
     private const int Probes = 32;
 
-    private readonly RiccatiSweep _riccati = new(model, budget, nodesOnly: true);
+    private readonly RiccatiSweep _riccati = new(model, budget, nodesOnly: model.IsLarge);
     private readonly MeshPath _lowerPath = new(model);
     private readonly Workspace _work = new();
 
@@ -36,13 +36,16 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
         return riccati.Run(room, sweep.Regularisation);
     }
 
-    /// <summary>Writes each interval's share as a multiple of the error allowed, and returns their sum.</summary>
+    /// <summary>
+    /// Writes each interval's share as a multiple of the error allowed, and returns their sum. Also returns how many times over
+    /// the Hessian at the start may feel a relative change of a later one: the largest |Ψ|²|P|, beside that at the start.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double Run(MeshPath path, in Sweep sweep, Label label, Span<double> shares)
+    public (double Error, double Amplification) Run(MeshPath path, in Sweep sweep, Label label, Span<double> shares)
     {
         Sweep lower = SweepAtLowerOrder(path, sweep, _lowerPath, _riccati);
         if (!lower.IsConvex)
-            return Disagreement(sweep, lower, shares);
+            return (Disagreement(sweep, lower, shares), 1);
 
         int n = model.States, columns = Math.Min(n, 2 * Probes), width = Rows.Pad(columns), one = sweep.System.Constant;
         int square = columns * width;
@@ -56,7 +59,7 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
                 psi[a * width + j] = columns == n ? (a == j ? 1 : 0) : PositionHash.Sign(a, 0, j) / Math.Sqrt(Probes);
         }
 
-        double total = 0, valueBefore = 0;
+        double total = 0, valueBefore = 0, felt = 0, first = 0;
         for (int k = 0; k <= path.Intervals; k++)
         {
             // The first rows of seen become ΨᵀΔPΨ, and the last ΨᵀΔπ. A node's π and P lie one after the other.
@@ -84,13 +87,16 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
                 total += shares[k - 1] = Math.Max(Math.Abs(value - valueBefore) / label.ValueError, Math.Max(gradient, hessian));
             }
 
+            var response = new ReadOnlySpan<double>(psi, n * width);
+            felt = Math.Max(felt, Vectors.Dot(response, response) * Vectors.Norm(new(sweep.Hessian(k), n * n)));
+            first = k == 0 ? felt : first;
             valueBefore = value;
             new Span<double>(seen, square + width).CopyTo(new Span<double>(seenBefore, square + width));
             if (k < path.Intervals)
                 Propagate(sweep, k, path.Scheme.Stages, responses, product, width);
         }
 
-        return total;
+        return (total, first > 0 ? felt / first : 1);
     }
 
     /// <summary>

@@ -3,7 +3,8 @@ namespace HjbLearn.Pontryagin.Accuracy;
 /// <summary>Takes a rough minimum to full accuracy, by undamped Newton steps at high order on ever better meshes.</summary>
 /// <remarks>
 /// This is the usual loop of adaptive collocation (Ascher, Mattheij and Russell, Numerical Solution of Boundary Value Problems
-/// for Ordinary Differential Equations, chapter 9), except that it controls the error of the label, not of the path. A round:
+/// for Ordinary Differential Equations, chapter 9), except that it controls the error of the label, not of the path. The first
+/// mesh comes from the <see cref="MeshForesight"/>. A round:
 /// <code>
 /// 1. Converge, as far as the estimate needs.
 /// 2. Estimate each interval's share of the label's error. Check the Resolution too, for what both orders damp away.
@@ -14,10 +15,12 @@ namespace HjbLearn.Pontryagin.Accuracy;
 /// </remarks>
 internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep riccati)
 {
-    /// <summary>Order 9 was the fastest at the default tolerance; below this one, and for dense output, order 11 is.</summary>
+    /// <summary>
+    /// Order 11 is the fastest. But a large model's work grows steeply with the stages, so it takes order 9 down to this tolerance.
+    /// </summary>
     private const double TightTolerance = 1e-8;
 
-    private const int Stages = 5;
+    private const int Stages = 6;
 
     /// <summary>A long ringing is smooth, and takes half the steps at order 13.</summary>
     private const int RingingStages = 7;
@@ -58,21 +61,31 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     /// <summary>The gap that rounding leaves in a costate, below which dense output cannot go.</summary>
     private const double TightestGap = 1e-10;
 
+    /// <summary>The gaps of a ringing plant cost on each of its periods, so their limit is this much lower.</summary>
+    private const double RingingGap = 0.5;
+
     /// <summary>
-    /// A foreseen mesh aims at the limit of the gaps on a step of this share of the horizon. An error in the cost goes as the
-    /// step times the square of its gap, so other steps' gaps count by the root of their length.
+    /// The estimate is for the lower order. It may pass the tolerance by this factor, where the higher is usually ten times better.
     /// </summary>
-    private const double BriefStep = 1e-3;
+    private const double MaxOverestimate = 2.5;
 
-    /// <summary>But they count at least this much, since the limit itself holds on every step.</summary>
-    private const double BriefGap = 0.5;
+    /// <summary>
+    /// The Hessian's relative change that a step of unit size is taken to cause: in a large model, whose sweeps are dear; in any
+    /// other whose first mesh served; and where that did not, as on a relaxation oscillation. There the margin is nearly free,
+    /// since the first step on a later mesh is already small.
+    /// </summary>
+    private const double LargeSensitivity = 4, Sensitivity = 8, HardSensitivity = 200;
 
-    /// <summary>Where the state hardly moves, a foreseen mesh coarsens to this split, and the grading does the rest.</summary>
-    private const double LeastForeseenSplit = 0.3;
+    /// <summary>Whatever the sensitivity, a step this small is near enough to round-off.</summary>
+    private const double SmallestStep = 1e-10;
+
+    /// <summary>The share of the Hessian's error that is left for the untaken step, beside the mesh's.</summary>
+    private const double UntakenShare = 0.25;
 
     private readonly NewtonIteration _newton = new(model, budget, riccati);
     private readonly ThinLayers _layers = new(model);
     private readonly Remesher _remesher = new(model);
+    private readonly MeshForesight _foresight = new(new Remesher(model));
     private readonly ErrorEstimate _estimate = new(model, budget);
     private readonly UnstableModes _unstable = new(model);
     private readonly FastestRate _fastest = new(model);
@@ -85,12 +98,15 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     public Label? Run(MeshPath path, Tolerances tolerances, bool isRough = false)
     {
         double tolerance = tolerances.Tolerance;
-        int stages = path.Target.RingsForLong ? RingingStages : tolerance < TightTolerance ? Stages + 1 : Stages;
+        int stages = path.Target.RingsForLong ? RingingStages : model.IsLarge && tolerance >= TightTolerance ? Stages - 1 : Stages;
         var change = new MeshChange(RadauScheme.With(stages), FollowSwitches: true);
         path.Settle();
         double gapLimit = Math.Min(LoosestGap, Math.Sqrt(tolerance) / 2), lastError = double.PositiveInfinity;
-        if (model.IsLarge && isRough)
-            Foresee(path, change, tolerances, gapLimit);
+        gapLimit *= !model.IsLarge && !path.Target.RingsForLong && FirstMesh.Rings(path.Target) ? RingingGap : 1;
+        if (isRough && model.IsLarge)
+            _foresight.LayForLarge(path, change, tolerances, gapLimit);
+        else if (isRough && !path.Target.RingsForLong)
+            _foresight.Lay(path, change, tolerance);
         else
             _remesher.Apply(path, 1, change);
         Label? previous = null;
@@ -101,7 +117,8 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
                 return null;
             var label = new Label(path, sweep, tolerances);
             Span<double> shares = _shares.Take(path.Intervals), gaps = _gaps.Take(path.Intervals);
-            double error = _estimate.Run(path, sweep, label, shares);
+            (double error, double amplification) = _estimate.Run(path, sweep, label, shares);
+            error /= Overestimate(tolerance);
             NewtonIteration.Take(path, step);
 
             // The cost of an oscillation that both orders damp away is quadratic in the gap that it leaves.
@@ -122,12 +139,13 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
                 return null;
             if (resolved)
             {
-                if (Polish(path, label, step.Size, tolerances) is not { } polished)
+                double sensitivity = model.IsLarge ? LargeSensitivity : round == 0 ? Sensitivity * amplification : HardSensitivity;
+                if (Polish(path, label, step.Size, tolerances, sensitivity) is not { } polished)
                     return null;
                 label = polished;
             }
 
-            if (resolved && ((arrived && !HasModes(path)) || label.Matches(previous)))
+            if (resolved && ((arrived && (!HasModes(path) || SwitchPlan.IsFree(path))) || label.Matches(previous)))
                 return label;
             previous = label;
 
@@ -151,7 +169,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         // A gap is of a lower order than the error between the nodes, so it may be a few times the tolerance.
         double limit = Math.Max(3 * tolerance, TightestGap);
         double arrival = Arrival(path, tolerance), lastStep = LastStep(Tolerances.For(tolerance, keepHessian: false));
-        var scheme = RadauScheme.With(Math.Max(Stages + 1, path.Scheme.Stages));
+        var scheme = RadauScheme.With(Math.Max(Stages, path.Scheme.Stages));
         var change = new MeshChange(scheme, FollowSwitches: true, GradeEnd: !model.IsInfinite);
         Span<double> splits = _splits.Take(path.Intervals);
         splits.Fill(1);
@@ -190,50 +208,33 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     /// <summary>
     /// The step that may be left untaken. It puts the value and gradient in error by its square, and the Hessian by itself.
     /// </summary>
-    public static double LastStep(Tolerances tolerances) =>
-        Math.Min(tolerances.HessianTolerance / 4, Math.Sqrt(tolerances.Tolerance) / 30);
+    public static double LastStep(Tolerances tolerances, double sensitivity = LargeSensitivity) =>
+        Math.Min(tolerances.HessianTolerance / sensitivity, Math.Sqrt(tolerances.Tolerance) / 30);
 
     /// <summary>
-    /// Lays the mesh that a large model's label is likely to need, so that one round usually serves. With s stages a gap goes as
-    /// hˢ, so the rough path tells those of the new scheme.
+    /// One stage more multiplies a relative error e by the order of e^(1/s), so a loose tolerance leaves no such margin.
     /// </summary>
-    private void Foresee(MeshPath path, MeshChange change, Tolerances tolerances, double gapLimit)
-    {
-        Span<double> gaps = _gaps.Take(path.Intervals), splits = _splits.Take(path.Intervals);
-        HessianGrading? grading = HessianGrading.For(path, change.Scheme, tolerances.HessianTolerance);
-        Resolution.OfStates(path, Math.Pow(gapLimit, (double)path.Scheme.Stages / change.Scheme.Stages), gaps);
-        for (int k = 0; k < gaps.Length; k++)
-            gaps[k] *= Math.Max(BriefGap, Math.Sqrt(path.Step(k) / (BriefStep * path.Horizon)));
-        Splits.ForGaps(path, gaps, grading is null ? 1 : LeastForeseenSplit, round: 0, splits);
-        double extension = TimeToArrive(path, tolerances.Tolerance);
-        _remesher.Apply(path, splits, change with { Extension = extension, LabelTimes = [0], Grading = grading });
-    }
-
-    /// <summary>
-    /// The time in which the regulator brings an endless path twice as near as it must come. A few more intervals at once cost
-    /// far less than the rounds that would add them one by one.
-    /// </summary>
-    private static double TimeToArrive(MeshPath path, double tolerance)
-    {
-        double arrival = Arrival(path, tolerance);
-        return path.HasArrived(arrival) ? 0 : Math.Max(Extension(path), 1 / path.Target.Regulator!.SlowestDecay
-            * Math.Log(2 * path.Target.Distance(path.End, path.Model.States) / (arrival * Math.Min(1, path.Amplitude()))));
-    }
+    private double Overestimate(double tolerance) =>
+        model.IsLarge ? 1 : Math.Clamp(Math.Pow(tolerance, -1.0 / Stages) / 4, 1, MaxOverestimate);
 
     /// <summary>
     /// Converges fully, given the label before the last step and that step's size. Near a thin layer the Hessian may feel a step
     /// many thousands of times over, so the last change of the one foretells the next from the other.
     /// </summary>
-    private Label? Polish(MeshPath path, Label label, double taken, Tolerances tolerances)
+    private Label? Polish(MeshPath path, Label label, double taken, Tolerances tolerances, double sensitivity)
     {
-        for (double size = LastStep(tolerances); taken > size;)
+        double size = Math.Max(LastStep(tolerances, sensitivity), Math.Min(LastStep(tolerances), SmallestStep));
+
+        // A step that has not been seen to leave the Hessian alone must be smaller still.
+        for (double bar = model.IsLarge ? size : UntakenShare * size; taken > bar; size = bar)
         {
             if (!_newton.Converge(path, size, out Sweep sweep, out Step step))
                 return null;
             var next = new Label(path, sweep, tolerances);
             NewtonIteration.Take(path, step);
             double allowed = taken * next.HessianError / Vectors.Distance(next.Hessian, label.Hessian);
-            (label, taken, size) = (next, step.Size, double.MaxNumber(allowed, NewtonIteration.RoundOffStep));
+            (label, taken) = (next, step.Size);
+            bar = double.MaxNumber(model.IsLarge ? allowed : UntakenShare * allowed, NewtonIteration.RoundOffStep);
         }
 
         return label;

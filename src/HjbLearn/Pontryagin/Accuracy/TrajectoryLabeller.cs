@@ -39,7 +39,7 @@ internal sealed unsafe class TrajectoryLabeller(ScaledModel model, Budget budget
 
     private readonly NewtonIteration _newton = new(model, budget, riccati);
     private readonly Remesher _remesher = new(model);
-    private readonly RiccatiSweep _lower = new(model, budget, nodesOnly: true);
+    private readonly RiccatiSweep _lower = new(model, budget, nodesOnly: model.IsLarge);
     private readonly MeshPath _lowerPath = new(model);
 
     /// <summary>The labels after the start, in the order of their times. There are none if the path cannot be refined.</summary>

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 
 namespace HjbLearn.Pontryagin.Collocation;
 
@@ -39,6 +40,7 @@ internal sealed class MeshPath(ScaledModel model)
     public Span<double> Point(int index) => Data.AsSpan(index * Model.PointLength, Model.PointLength);
 
     /// <summary>Stage -1 is the interval's left node.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Span<double> Stage(int interval, int stage) => Point(interval * Scheme.Stages + stage + 1);
 
     public Span<double> Modes(int interval) => Stage(interval, 0)[Model.KinkModes..];
@@ -118,8 +120,10 @@ internal sealed class MeshPath(ScaledModel model)
         return excess;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double Step(int interval) => Times[interval + 1] - Times[interval];
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double StageTime(int interval, int stage) => Times[interval] + Scheme.Nodes[stage] * Step(interval);
 
     /// <summary>Takes a new mesh, and leaves the points undefined.</summary>
@@ -154,17 +158,19 @@ internal sealed class MeshPath(ScaledModel model)
         Reshape(times, scheme);
         (Target, Barrier, IsSettled) = (source.Target, source.Barrier, source.IsSettled);
         source.Start.CopyTo(Start);
-        for (int k = 0, from = 0; k < Intervals; k++)
+        (double[] nodes, double[] before) = (scheme.Nodes, source.Times);
+        for (int k = 0, from = 0, point = 1; k < Intervals; k++)
         {
-            for (int i = 0; i < scheme.Stages; i++)
+            (double left, double right) = (Times[k], Times[k + 1]);
+            for (int i = 0; i < nodes.Length; i++, point++)
             {
-                double t = i == scheme.Stages - 1 ? Times[k + 1] : StageTime(k, i);
-                while (from < source.Intervals && t > source.Times[from + 1])
+                double t = i == nodes.Length - 1 ? right : left + nodes[i] * (right - left);
+                while (from < source.Intervals && t > before[from + 1])
                     from++;
-                if (from < source.Intervals)
-                    source.Interpolate(from, (t - source.Times[from]) / source.Step(from), Stage(k, i));
+                if (from == source.Intervals)
+                    Target.RestFrom(source.End).CopyTo(Point(point));
                 else
-                    Target.RestFrom(source.End).CopyTo(Stage(k, i));
+                    source.Interpolate(from, (t - before[from]) / source.Step(from), Point(point));
             }
         }
 
@@ -191,32 +197,33 @@ internal sealed class MeshPath(ScaledModel model)
     [SkipLocalsInit]
     public unsafe void Interpolate(int interval, double fraction, Span<double> point)
     {
-        int s = Scheme.Stages, n = Model.States, costate = Model.Costate, unknowns = Model.Unknowns, length = Model.PointLength;
-        double* basis = stackalloc double[2 * RadauScheme.MaxStages], weights = basis + s;
-        Scheme.StageBasis(fraction, new Span<double>(basis, s));
-        for (int i = 0; i < s; i++)
-            weights[i] = Scheme.StateWeight(fraction, new Span<double>(basis, s), i);
-        double lift = interval + 1 < Intervals ? Scheme.CostateLift(fraction) : 0;
-        fixed (double* left = Stage(interval, -1), result = point[..length], atStart = Scheme.AtStart)
+        nint s = Scheme.Stages, n = Model.States, costate = Model.Costate, unknowns = Model.Unknowns, length = Model.PointLength;
+        Unsafe.SkipInit(out StageWeights room);
+        double* basis = (double*)&room, weights = basis + s;
+        double lift = Scheme.Interpolation(fraction, basis, weights);
+        bool lifts = interval + 1 < Intervals;
+        fixed (double* left = Stage(interval, -1), result = point[..(int)length], atStart = Scheme.AtStart)
         {
+            // Each part runs over into the next, which then overwrites it. The last has at least three entries.
             double* stages = left + length;
-            for (int a = 0; a < n; a++)
+            for (nint a = 0; a < n; a += Vector256<double>.Count)
             {
-                double sum = 0;
-                for (int i = 0; i < s; i++)
-                    sum += weights[i] * (stages[i * length + a] - left[a]);
-                result[a] = left[a] + sum;
+                Vector256<double> origin = Vector256.Load(left + a), sum = default;
+                for (nint i = 0, place = a; i < s; i++, place += length)
+                    sum = Vector256.MultiplyAddEstimate(Vector256.Create(weights[i]), Vector256.Load(stages + place) - origin, sum);
+                (origin + sum).Store(result + a);
             }
 
-            for (int a = n; a < unknowns; a++)
+            for (nint a = n; a < costate; a += Vector256<double>.Count)
+                WeighFour(basis, stages + a, s, length).Store(result + a);
+            for (nint a = costate; a < unknowns; a += Vector256<double>.Count)
             {
-                double sum = Weigh(basis, stages + a, s, length);
-                if (a >= costate && lift != 0)
-                    sum += lift * (Weigh(atStart, stages + s * length + a, s, length) - stages[(s - 1) * length + a]);
-                result[a] = sum;
+                double* next = stages + s * length + a;
+                Vector256<double> jump = lifts ? WeighFour(atStart, next, s, length) - Vector256.Load(next - length) : default;
+                (WeighFour(basis, stages + a, s, length) + lift * jump).Store(result + a);
             }
 
-            for (int a = unknowns; a < length; a++)
+            for (nint a = unknowns; a < length; a++)
                 result[a] = stages[a];
         }
     }
@@ -268,5 +275,21 @@ internal sealed class MeshPath(ScaledModel model)
         for (int i = 0; i < count; i++, values += stride)
             sum += weights[i] * *values;
         return sum;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static unsafe Vector256<double> WeighFour(double* weights, double* values, nint count, nint stride)
+    {
+        Vector256<double> sum = default;
+        for (nint i = 0; i < count; i++, values += stride)
+            sum = Vector256.MultiplyAddEstimate(Vector256.Create(weights[i]), Vector256.Load(values), sum);
+        return sum;
+    }
+
+    /// <summary>Room for two weights of each stage.</summary>
+    [InlineArray(2 * RadauScheme.MaxStages)]
+    private struct StageWeights
+    {
+        private double _first;
     }
 }

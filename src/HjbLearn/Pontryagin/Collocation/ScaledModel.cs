@@ -34,6 +34,7 @@ internal sealed class ScaledModel
         var model = new PlantGraph(plant, smoothingInput: Smoothing);
         (ExprGraph graph, Kinks kinks) = (model.Graph, model.Kinks);
         (KinkCount, IsSmoothable, HasKinks) = (kinks.Switches.Count, kinks.IsSmoothable, kinks.HasKinks);
+        PointLength = KinkModes + ModeCount;
         IsCut = [.. kinks.Switches.Select(kinks.Cuts.Contains)];
         Centre = plant.Scale(plant.Domain.CentrePoint());
         CostRate = MeasureCostRate();
@@ -58,7 +59,8 @@ internal sealed class ScaledModel
         int[] costate = graph.Inputs(Costate, n);
         int[] slope = Derivatives.Gradient(graph, graph.Add(running, graph.Dot(costate, model.Dynamics)), n + m);
         List<int> outputs = [.. model.Dynamics, running];
-        Values = Compile(outputs);
+        ValuesTape = graph.ToTape(PointLength, outputs);
+        Values = Hoisting.Compile(ValuesTape, plant.DynamicStates..n);
 
         outputs.AddRange(Derivatives.Gradient(graph, running, n + m));
         List<SparseEntry> first = Derivatives.Jacobian(graph, model.Dynamics, n + m),
@@ -66,8 +68,11 @@ internal sealed class ScaledModel
         A = Place(first.Where(entry => entry.Column < n), 0);
         B = Place(first.Where(entry => entry.Column >= n), n);
         Slot[] upper = Place(second.Where(entry => entry.Column < n && entry.Column >= entry.Row), 0);
-        Hyy = [.. upper,
-            .. upper.Where(slot => slot.Row != slot.Column).Select(slot => new Slot(slot.Column, slot.Row, slot.Index))];
+        Hyy = [.. upper.Where(slot => slot.Row != slot.Column).Select(slot => new Slot(slot.Column, slot.Row, slot.Index))
+            .Concat(upper).OrderBy(slot => slot.Row)];
+        HyyCounts = new int[n];
+        foreach (Slot slot in Hyy)
+            HyyCounts[slot.Row]++;
         Hyu = Place(second.Where(entry => entry.Row < n && entry.Column >= n), n);
         Huu = Place(second.Where(e => e.Row >= n && e.Column >= e.Row).Select(e => e with { Row = e.Row - n }), n);
         JetLength = outputs.Count;
@@ -170,10 +175,13 @@ internal sealed class ScaledModel
 
     public int ModeCount => KinkCount + Controls;
 
-    public int PointLength => KinkModes + ModeCount;
+    public int PointLength { get; }
 
     /// <summary>Gives F, then L.</summary>
     public Kernel Values { get; }
+
+    /// <inheritdoc cref="Values"/>
+    public Tape ValuesTape { get; }
 
     /// <summary>Gives F, L, the gradient of L in y and u, then the entries that the slots point to.</summary>
     public Kernel Jet { get; }
@@ -186,7 +194,11 @@ internal sealed class ScaledModel
     /// <summary>∂F/∂u.</summary>
     public Slot[] B { get; }
 
+    /// <summary>Row after row.</summary>
     public Slot[] Hyy { get; }
+
+    /// <summary>How many entries of <see cref="Hyy"/> each row has.</summary>
+    public int[] HyyCounts { get; }
 
     public Slot[] Hyu { get; }
 

@@ -38,6 +38,10 @@ internal sealed class FirstMesh(CompiledProblem problem)
     /// </summary>
     public static RadauScheme SchemeFor(SteadyState? target) => RadauScheme.With(target is { RingsForLong: true } ? 6 : 3);
 
+    /// <summary>Whether a target's regulator has a pole that rings.</summary>
+    public static bool Rings(SteadyState target) =>
+        target.Regulator is { } regulator && regulator.Poles.Any(pole => pole.Imaginary > Ringing * -pole.Real);
+
     /// <summary>The fastest time scale at a point, as far as a span of time can resolve it.</summary>
     public double FirstStep(double[] point, double span) =>
         Math.Clamp(1 / _fastest.At(point), 1e-14 * span, LongestFirstStep * span);

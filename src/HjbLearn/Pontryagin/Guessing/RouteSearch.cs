@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace HjbLearn.Pontryagin.Guessing;
 
 /// <summary>A state that the search reached, and how.</summary>
@@ -32,9 +34,6 @@ internal sealed class RouteSearch
     /// <summary>The cells' first, finest and coarsest side, in units of the domain, and the ratio by which it adapts.</summary>
     private const double FirstCell = 0.02, FinestCell = 1e-3, CoarsestCell = 2, CellRatio = 1.3;
 
-    /// <summary>A regulator's value is trusted within this distance of its steady state.</summary>
-    private const double RegulatorReach = 0.4;
-
     /// <summary>The controls held besides the trim, as shares of a typical push: a firm and a gentle one either way.</summary>
     private static readonly double[] Pushes = [-1, -0.35, 0.35, 1];
 
@@ -49,17 +48,24 @@ internal sealed class RouteSearch
     /// <summary>The steps are explicit, so a plant that needs more of them in a leg is not searched.</summary>
     private const int MaxSubsteps = 8;
 
+    /// <summary>All routes are coarse alike, so one that is this much dearer than the best leads to no cheaper minimum.</summary>
+    private const double Rivalry = 0.15;
+
+    /// <summary>An endless route has arrived once this share of its cost is left. Going on would only find it again.</summary>
+    private const double Arrived = 0.1;
+
     private readonly CompiledProblem _problem;
     private readonly ScaledModel _model;
-    private readonly double[] _trial, _rates, _sum, _jet;
+    private readonly double[] _state, _rates, _jet;
+    private readonly RouteTree _tree, _reached;
+    private readonly List<int> _kept = [];
     private readonly int _substeps, _front, _legs;
 
     public RouteSearch(CompiledProblem problem)
     {
         (_problem, _model) = (problem, problem.Model);
         int n = _model.States;
-        (_trial, _rates, _sum, _jet) =
-            (new double[_model.PointLength], new double[n + 1], new double[n + 1], new double[1 + n + n * n]);
+        (_state, _rates, _jet, _tree, _reached) = (new double[n], new double[n + 1], new double[1 + n + n * n], new(n), new(n));
         double[][] controls = Controls(_model.Centre);
 
         // Quantiles over a few random points give the typical speed, and a rate that nearly all of the domain stays below.
@@ -81,6 +87,8 @@ internal sealed class RouteSearch
     /// <summary>The duration of a leg.</summary>
     public double Leg { get; }
 
+    private LegBatch Batch => field ??= new(_model, _substeps);
+
     /// <summary>The most promising routes that differ in where or when they arrive, best first.</summary>
     /// <param name="start">The start.</param>
     /// <param name="ceiling">A cost that a route must not exceed.</param>
@@ -88,121 +96,112 @@ internal sealed class RouteSearch
     public List<Route> Routes(double[] start, double ceiling, double effort)
     {
         int width = (int)(_front * effort);
-        var best = new Dictionary<(SteadyState?, int), Route>();
-        List<Waypoint> front = _substeps > 0 && width >= MinFront ? [new(null, start, 0)] : [];
+        if (_substeps == 0 || width < MinFront)
+            return [];
         (double[][] controls, SteadyStates targets) = (Controls(start), _problem.Targets(start));
+        RouteEnding[] endings =
+            [.. targets.Distinct.Where(state => state.Regulator is not null).Select(state => new RouteEnding(_model, targets, state))];
+        var best = new Dictionary<(SteadyState? Target, int), (int Node, int Legs, double Estimate)>();
+        _tree.Clear();
+        _tree.Add(start.AsSpan(0, _model.States), new(-1, 0, 0));
         double cell = FirstCell;
-        for (int leg = 1; leg <= _legs && front.Count > 0; leg++)
+        for (int leg = 1, front = 0; leg <= _legs && front < _tree.Count; leg++)
         {
-            var reached = new List<Waypoint>();
-            foreach (Waypoint from in front)
-            {
-                foreach (double[] control in controls)
-                {
-                    double[] point = PointWith(from.Point, control);
-                    double paid = Advance(point, Leg);
-                    if (double.IsFinite(paid + point[0]) && (from.Cost + paid <= ceiling || paid < 0))
-                        reached.Add(new Waypoint(from, point, from.Cost + paid));
-                }
-            }
-
-            foreach (Waypoint end in reached)
-            {
-                (SteadyState? target, double rest) = Finish(targets, end.Point, leg);
-                if (end.Cost + rest < (best.GetValueOrDefault((target, leg / LegsAlike))?.Estimate ?? ceiling))
-                    best[(target, leg / LegsAlike)] = new Route(end, leg, target, end.Cost + rest);
-            }
-
-            // Cells of any size still tell the 2ⁿ orthants apart, which may be more than the front holds.
-            cell = Math.Max(cell / CellRatio, FinestCell);
-            while ((front = Cheapest(reached, cell)).Count > width && cell < CoarsestCell)
-                cell *= CellRatio;
-            if (front.Count > width)
-                front = [.. front.OrderBy(end => end.Cost).Take(width)];
+            Expand(front, controls, ceiling);
+            Finish(endings, leg, ceiling, best);
+            foreach ((_, _, double estimate) in best.Values)
+                ceiling = Math.Min(ceiling, estimate + Rivalry * Math.Abs(estimate));
+            front = _tree.Count;
+            cell = Thin(Math.Max(cell / CellRatio, FinestCell), width);
         }
 
-        return [.. best.Values.OrderBy(route => route.Estimate)];
+        Waypoint Trace(int node) => _tree[node] is { Parent: >= 0 } branch
+            ? new(Trace(branch.Parent), PointWith(_tree.State(node), controls[branch.Control]), branch.Cost)
+            : new(null, start, 0);
+        return [.. best.Select(end => new Route(Trace(end.Value.Node), end.Value.Legs, end.Key.Target, end.Value.Estimate))
+            .OrderBy(route => route.Estimate)];
     }
 
-    /// <summary>Moves a point on under its own control, by the classical Runge–Kutta method, and returns the cost.</summary>
+    /// <summary>Moves a point on under its own control, as the search does, and returns the cost.</summary>
     public double Advance(double[] point, double duration)
     {
-        int n = _model.States;
-        double h = duration / _substeps, cost = 0;
-        point.CopyTo(_trial, 0);
-        for (int substep = 0; substep < _substeps; substep++)
+        Batch.Set(0, point.AsSpan(0, _model.States), point.AsSpan(_model.States, _model.Controls));
+        Batch.Advance(1, duration);
+        return Batch.Get(0, point.AsSpan(0, _model.States));
+    }
+
+    /// <summary>Takes the front, which is the tree from a node on, one leg further under each control.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Expand(int front, double[][] controls, double ceiling)
+    {
+        _reached.Clear();
+        LegBatch batch = Batch;
+        Span<(int Node, int Control)> places = stackalloc (int, int)[LegBatch.Capacity];
+        for (int next = front, choice = 0; next < _tree.Count;)
         {
-            Array.Clear(_sum);
-            for (int stage = 0; stage < 4; stage++)
+            int count = 0;
+            for (; count < places.Length && next < _tree.Count; count++)
             {
-                Rates(_trial);
-                for (int a = 0; a <= n; a++)
-                    _sum[a] += h * _rates[a] / (stage is 0 or 3 ? 6 : 3);
-                for (int a = 0; a < n; a++)
-                    _trial[a] = point[a] + (stage == 3 ? _sum[a] : h * _rates[a] / (stage == 2 ? 1 : 2));
+                batch.Set(count, _tree.State(next), controls[choice]);
+                places[count] = (next, choice);
+                (next, choice) = choice + 1 < controls.Length ? (next, choice + 1) : (next + 1, 0);
             }
 
-            Array.Copy(_trial, point, n);
-            cost += _sum[n];
+            batch.Advance(count, Leg);
+            for (int place = 0; place < count; place++)
+            {
+                (int node, int control) = places[place];
+                double paid = batch.Get(place, _state), cost = _tree[node].Cost + paid;
+                if (double.IsFinite(paid + _state[0]) && (cost <= ceiling || paid < 0))
+                    _reached.Add(_state, new(node, control, cost));
+            }
         }
-
-        return cost;
     }
 
-    private List<Waypoint> Cheapest(List<Waypoint> reached, double cell)
+    /// <summary>Ends a route at each state reached, at the horizon or under a regulator, and keeps the best of each kind.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Finish(
+        RouteEnding[] endings, int leg, double ceiling, Dictionary<(SteadyState?, int), (int Node, int Legs, double Estimate)> best)
     {
-        var cells = new Dictionary<long, Waypoint>();
-        foreach (Waypoint next in reached)
-        {
-            long key = 0;
-            for (int a = 0; a < _model.States; a++)
-                key = key * 1_000_003 + (long)Math.Floor(Math.Clamp(next.Point[a], -1e3, 1e3) / cell);
-            if (!cells.TryGetValue(key, out Waypoint? rival) || next.Cost < rival.Cost)
-                cells[key] = next;
-        }
-
-        return [.. cells.Values];
-    }
-
-    /// <summary>
-    /// The cheapest way to end from a point: at the horizon, or under a nearby steady state's regulator, whose value is marked up
-    /// as far as it would overstep the bounds.
-    /// </summary>
-    private (SteadyState? Target, double Cost) Finish(SteadyStates targets, double[] point, int leg)
-    {
-        int n = _model.States;
         double left = _model.Plant.Horizon - leg * Leg;
-        if (left < Leg / 2)
+        (SteadyState? Target, double Bar) last = (null, ceiling);
+        for (int node = 0; node < _reached.Count; node++)
         {
-            _model.Terminal(in point[0], ref _jet[0]);
-            return (null, _jet[0]);
-        }
-
-        (SteadyState? Target, double Cost) best = (null, double.PositiveInfinity);
-        foreach (SteadyState target in targets.Around(point))
-        {
-            if (target.Regulator is not { } regulator || target.Distance(point, n) > RegulatorReach)
+            ReadOnlySpan<double> state = _reached.State(node);
+            (RouteEnding? Ending, double Cost) rest = (null, left < Leg / 2 ? TerminalCost(state) : double.PositiveInfinity);
+            for (int i = 0; i < endings.Length && left >= Leg / 2; i++)
+                rest = endings[i].Cost(state, left) is var cost && cost < rest.Cost ? (endings[i], cost) : rest;
+            double estimate = _reached[node].Cost + rest.Cost;
+            if (_model.IsInfinite && rest.Cost < Arrived * estimate)
+                _reached.Close(node);
+            if (!(estimate < ceiling))
                 continue;
-            double value = 0, overstep = 1;
-            for (int a = 0; a < n; a++)
-            {
-                for (int b = 0; b < n; b++)
-                    value += (point[a] - target.Point[a]) * regulator.Hessian.At(a, b) * (point[b] - target.Point[b]) / 2;
-            }
 
-            for (int j = 0; j < _model.Controls; j++)
-            {
-                double trim = target.Point[n + j], push = 0;
-                for (int a = 0; a < n; a++)
-                    push -= regulator.Gain.At(j, a) * (point[a] - target.Point[a]);
-                overstep = double.MaxNumber(overstep, Math.Abs(push / (_model.Clamp(trim + push, j) - trim)));
-            }
-
-            double cost = value * overstep + (_model.IsInfinite ? 0 : left * target.CostRate);
-            best = cost < best.Cost ? (target, cost) : best;
+            // Most states head where the one before did, and do no better.
+            if (estimate >= last.Bar && last.Target?.Distance(state, state.Length) <= RouteEnding.Reach)
+                continue;
+            SteadyState? target = rest.Ending?.TargetOf(state);
+            if (!best.TryGetValue((target, leg / LegsAlike), out var known) || estimate < known.Estimate)
+                best[(target, leg / LegsAlike)] = known = (_tree.Add(state, _reached[node]), leg, estimate);
+            last = (target, known.Estimate);
         }
+    }
 
-        return best;
+    /// <summary>Makes the next front of the states reached, with the finest cells from a given side up, and returns theirs.</summary>
+    private double Thin(double cell, int width)
+    {
+        // Cells of any size still tell the 2ⁿ orthants apart, which may be more than the front holds.
+        while (!_reached.CheapestInCells(cell, cell < CoarsestCell ? width : _reached.Count, _kept))
+            cell *= CellRatio;
+        foreach (int node in _kept.Count > width ? [.. _kept.OrderBy(node => _reached[node].Cost).Take(width)] : _kept)
+            _tree.Add(_reached.State(node), _reached[node]);
+        return cell;
+    }
+
+    private double TerminalCost(ReadOnlySpan<double> state)
+    {
+        _model.Terminal(in PointWith(state, [])[0], ref _jet[0]);
+        return _jet[0];
     }
 
     /// <summary>The trim of a start, and each push of one control from it.</summary>
@@ -214,10 +213,10 @@ internal sealed class RouteSearch
         return [trim, .. trim.SelectMany((_, j) => Levels(j).Select(u => (double[])[.. trim[..j], u, .. trim[(j + 1)..]]))];
     }
 
-    private double[] PointWith(double[] state, double[] control)
+    private double[] PointWith(ReadOnlySpan<double> state, double[] control)
     {
         var point = new double[_model.PointLength];
-        Array.Copy(state, point, _model.States);
+        state.CopyTo(point);
         control.CopyTo(point, _model.States);
         return point;
     }

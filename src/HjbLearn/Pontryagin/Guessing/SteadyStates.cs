@@ -27,7 +27,6 @@ internal sealed class SteadyStates
     /// <summary>For each state; 0 where it has none.</summary>
     private readonly double[] _periods;
 
-    /// <summary>One of each set of states that differ by whole turns.</summary>
     private readonly List<SteadyState> _distinct = [];
     private readonly ConcurrentDictionary<(SteadyState, int Axis, double Turns), SteadyState> _turned = [];
 
@@ -79,14 +78,14 @@ internal sealed class SteadyStates
     /// </summary>
     public SteadyState[] Found { get; }
 
+    /// <summary>One of each set of steady states that differ by whole turns.</summary>
+    public IReadOnlyList<SteadyState> Distinct => _distinct;
+
     /// <summary>The period of an axis, in units of the domain; 0 where none is known.</summary>
     public double Period(int axis) => _periods[axis];
 
     /// <summary>The steady states under other parameters, given what each distinct one becomes; null where it is lost.</summary>
     public SteadyStates Map(Func<SteadyState, SteadyState?> follow) => new(this, follow);
-
-    /// <summary>Each distinct steady state, at the turn that is nearest a point.</summary>
-    public IEnumerable<SteadyState> Around(double[] point) => _distinct.Select(state => TurnedTo(state, point));
 
     public SteadyState? Nearest(double[] point)
     {
@@ -105,7 +104,8 @@ internal sealed class SteadyStates
     public double Turns(int axis, double offset) =>
         Math.Abs(offset) < MaxTurns * _periods[axis] ? Math.Round(offset / _periods[axis]) * _periods[axis] : 0;
 
-    private SteadyState TurnedTo(SteadyState state, double[] point)
+    /// <summary>A steady state at the turn that is nearest a point.</summary>
+    public SteadyState TurnedTo(SteadyState state, ReadOnlySpan<double> point)
     {
         for (int a = 0; a < _states; a++)
         {

@@ -34,24 +34,39 @@ internal sealed class SwitchPlan
         (_model, _smoothed, _settled) = (path.Model, path.Smoothing > 0, path.IsSettled);
         int functions = _model.KinkCount + (_settled ? _model.Smoothing - _model.Multipliers : 2 * _model.Controls);
         (_point, _values) = (new double[_model.PointLength], new double[functions]);
-        int each = 2 * path.Scheme.Stages;
-        double[] times = [.. Enumerable.Range(0, path.Intervals * each)
-            .Select(i => path.Times[i / each] + path.Step(i / each) * (i % each) / each), path.Horizon];
-        double[][] samples = [.. times.Select(t => Evaluate(path, t).ToArray())];
+        // Twice as many samples as stages.
+        int each = 2 * path.Scheme.Stages, count = path.Intervals * each + 1;
+        double Time(int i) => i == count - 1 ? path.Horizon : path.Times[i / each] + path.Step(i / each) * (i % each) / each;
+        var samples = new double[functions * count];
+        for (int i = 0; i < count; i++)
+        {
+            int k = Math.Min(i / each, path.Intervals - 1);
+            path.Interpolate(k, (double)(i - k * each) / each, _point);
+            Evaluate();
+            for (int f = 0; f < functions; f++)
+                samples[f * count + i] = Function(f);
+        }
 
-        _firstSides = new bool[functions];
-        _crossings = new List<double>[functions];
+        (_firstSides, _crossings) = (new bool[functions], new List<double>[functions]);
         for (int f = 0; f < functions; f++)
         {
-            int function = f;
-            double[] values = [.. samples.Select(sample => Function(sample, function))];
-            double band = DeadBand * values.Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max();
-            int[] clear = [.. Enumerable.Range(0, values.Length).Where(i => Math.Abs(values[i]) > band)];
-            clear = (f < _model.KinkCount ? IsRounded(f) : path.Barrier > 0) ? [] : clear;
-            _firstSides[f] = clear.Length == 0 || values[clear[0]] > 0;
-            _crossings[f] = [.. clear.Zip(clear.Skip(1))
-                .Where(pair => values[pair.First] > 0 != values[pair.Second] > 0)
-                .Select(pair => Roots.Bisect(t => Function(Evaluate(path, t), function), times[pair.First], times[pair.Second]))];
+            (_firstSides[f], _crossings[f]) = (true, []);
+            if (f < _model.KinkCount ? IsRounded(f) : path.Barrier > 0)
+                continue;
+            ReadOnlySpan<double> values = samples.AsSpan(f * count, count);
+            double band = 0;
+            foreach (double value in values)
+                band = double.IsFinite(value) ? double.MaxNative(band, DeadBand * Math.Abs(value)) : band;
+            for (int i = 0, last = -1; i < count; i++)
+            {
+                if (!(Math.Abs(values[i]) > band))
+                    continue;
+                if (last < 0)
+                    _firstSides[f] = values[i] > 0;
+                else if (values[last] > 0 != values[i] > 0)
+                    _crossings[f].Add(Crossing(path, f, Time(last), Time(i)));
+                last = i;
+            }
         }
 
         double Gap(double time) => Bracket * Math.Min(time, path.Horizon / path.Intervals);
@@ -62,6 +77,15 @@ internal sealed class SwitchPlan
 
     /// <summary>All the switching times, in order.</summary>
     public double[] Times { get; }
+
+    /// <summary>Whether bounds are a path's only switches, and it neither holds a control at one nor would pass one.</summary>
+    public static bool IsFree(MeshPath path)
+    {
+        bool free = path.Model.KinkCount == 0 && !path.IsSettled;
+        for (int k = 0; free && k < path.Intervals; k++)
+            free = !path.Modes(k).ContainsAnyExcept(0);
+        return free && new SwitchPlan(path) is { Times: [] } plan && !plan._firstSides.Contains(false);
+    }
 
     /// <summary>Puts each control whose mode says so exactly on its bound, or else inside the path's barrier.</summary>
     public static void HoldAtBounds(MeshPath path)
@@ -105,22 +129,30 @@ internal sealed class SwitchPlan
 
     private bool Side(int function, double time) => _firstSides[function] == (_crossings[function].Count(t => t < time) % 2 == 0);
 
-    private double[] Evaluate(MeshPath path, double time)
+    private double Crossing(MeshPath path, int function, double from, double to) => Roots.Bisect(
+        time =>
+        {
+            path.Interpolate(time, _point);
+            Evaluate();
+            return Function(function);
+        },
+        from, to);
+
+    /// <summary>Finds the switching functions at the point.</summary>
+    private void Evaluate()
     {
-        path.Interpolate(time, _point);
         _point.AsSpan(_model.KinkModes).Clear();
         _model.Switches(in _point[0], ref _values[0]);
         if (_settled)
             _model.Constraints!.Switches(_point, _values.AsSpan(_model.KinkCount));
-        return _values;
     }
 
-    private double Function(double[] values, int function)
+    private double Function(int function)
     {
         if (function < _model.KinkCount || _settled)
-            return values[function];
+            return _values[function];
         (int j, int upper) = Math.DivRem(function - _model.KinkCount, 2);
-        double free = values[_model.KinkCount + j];
+        double free = _values[_model.KinkCount + j];
         return upper == 1 ? _model.Upper[j] - free : free - _model.Lower[j];
     }
 }

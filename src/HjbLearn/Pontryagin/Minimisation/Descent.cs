@@ -51,6 +51,7 @@ internal sealed class Descent
     private const double ReducedShare = 0.2;
 
     private readonly ScaledModel _model;
+    private readonly Budget _budget;
     private readonly RiccatiSweep _riccati;
     private readonly NewtonStep _newton;
     private readonly Merit _merit;
@@ -58,7 +59,7 @@ internal sealed class Descent
 
     public Descent(ScaledModel model, Budget budget, RiccatiSweep riccati)
     {
-        (_model, _riccati, _newton, _merit) = (model, riccati, new(model), new(model));
+        (_model, _budget, _riccati, _newton, _merit) = (model, budget, riccati, new(model), new(model));
         _lineSearch = new(model, budget, _merit);
     }
 
@@ -68,7 +69,9 @@ internal sealed class Descent
     /// <param name="first">The level to begin with: the barrier's weight beside the mean running cost, and the smoothing.</param>
     /// <param name="last">The level to end with.</param>
     /// <param name="smooth">Whether to round off kinks and roots.</param>
-    public DescentResult Run(MeshPath path, double tolerance, double first, double last, bool smooth = false)
+    /// <param name="patience">When to give way to a known minimum.</param>
+    public DescentResult Run(
+        MeshPath path, double tolerance, double first, double last, bool smooth = false, Patience patience = default)
     {
         path.Barrier = 0;
         path.Release();
@@ -81,15 +84,16 @@ internal sealed class Descent
             path.Point(index)[_model.KinkModes..].Clear();
         if (_model.IsBounded)
             LogBarrier.MoveInside(path, first * rate);
-        return Iterate(path, tolerance, rate, _model.IsBounded || path.Smoothing > 0 ? first : last, last);
+        return Iterate(path, tolerance, rate, _model.IsBounded || path.Smoothing > 0 ? first : last, last, patience);
     }
 
     /// <summary>
     /// Descends with the modes, the barrier and the smoothing as they are, which is Newton's method with its safeguards.
     /// </summary>
-    public DescentResult RunAsItIs(MeshPath path, double tolerance) => Iterate(path, tolerance, path.Barrier, level: 1, last: 1);
+    public DescentResult RunAsItIs(MeshPath path, double tolerance) =>
+        Iterate(path, tolerance, path.Barrier, level: 1, last: 1, patience: default);
 
-    private DescentResult Iterate(MeshPath path, double tolerance, double rate, double level, double last)
+    private DescentResult Iterate(MeshPath path, double tolerance, double rate, double level, double last, Patience patience)
     {
         _merit.ResetWeights();
         Damping damping = default;
@@ -134,6 +138,8 @@ internal sealed class Descent
                 (length, double share) = _lineSearch.Run(path, ref here, step, mu, iteration >= IterationsBeforeCorrections);
                 damping = damping.After(used, share);
                 troubled |= share is > 0 and < Damping.HardCut;
+                if (patience.IsOver(_budget, share > 0 ? _merit.Total(here, mu: 0) : double.PositiveInfinity))
+                    return new(DescentOutcome.Abandoned, troubled);
             }
 
             bool stationary = used == 0 && length > 0.9 && step.Size < (level > last ? TrustedStep : tolerance);

@@ -10,6 +10,9 @@ internal enum DescentOutcome
 
     /// <summary>The cost keeps falling along directions of negative curvature.</summary>
     Unbounded,
+
+    /// <summary>Still too dear when the <see cref="Patience"/> ran out.</summary>
+    Abandoned,
 }
 
 /// <summary>How a descent ended.</summary>

@@ -14,7 +14,7 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
         int n = model.States, s = path.Scheme.Stages, last = path.Intervals;
         StageSystem system = sweep.System;
         Step step = Begin(path, sweep, out double* w);
-        double* load = w + system.Width, costate = load + n * s;
+        double* costate = w + system.Width, loads = costate + n;
         double slope = 0, stateChange = 0, costateChange = 0, costateSize = 0;
         w[system.Constant] = 1;
         for (int k = 0; k < last; k++)
@@ -25,36 +25,28 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
         }
 
         // A reduced sweep knows a costate only along its basis, and the rest of it comes from the interval after.
-        for (int done = 0; done < last; done++)
+        for (int done = 0; done < last; done += system.GroupSize)
         {
-            int k = system.Basis is null ? done : last - 1 - done;
-            slope += Load(path, sweep, step, k, load);
-            if (system.Basis is null || k == last - 1)
-                Costate(k == last - 1 ? sweep.Terminal : sweep.Node(k + 1), n, step.Change((k + 1) * s), costate);
-            else
-                CorrectCostate(sweep, k + 1, step.Change((k + 1) * s), costate);
-            for (int a = 0; a < n; a++)
-                load[a * s + s - 1] += costate[a];
-            if (system.IsElastic)
-                slope += LoadStretch(path, system, k, step.Stretches[k], load);
-
-            // The multiplier of a collocation equation is the costate at its stage times the quadrature weight.
-            system.SolveTransposed(k, load);
-            for (int i = 0; i < s; i++)
+            int first = system.Basis is null ? done : last - 1 - done, count = Math.Min(system.GroupSize, last - done);
+            double* load = loads;
+            for (int k = first; k < first + count; k++, load += n * s)
             {
-                ReadOnlySpan<double> old = path.Stage(k, i)[model.Costate..];
-                double* change = step.Change(k * s + i + 1) + model.Costate;
-                double inverseWeight = 1 / path.Scheme.Weights[i];
+                slope += Load(path, sweep, step, k, load);
+                if (system.Basis is null || k == last - 1)
+                    Costate(k == last - 1 ? sweep.Terminal : sweep.Node(k + 1), n, step.Change((k + 1) * s), costate);
+                else
+                    CorrectCostate(sweep, k + 1, step.Change((k + 1) * s), costate);
                 for (int a = 0; a < n; a++)
-                {
-                    double found = load[a * s + i] * inverseWeight;
-                    costateChange = double.MaxNative(costateChange, Math.Abs(change[a] = found - old[a]));
-                    costateSize = double.MaxNative(costateSize, Math.Abs(found));
-                }
+                    load[a * s + s - 1] += costate[a];
+                if (system.IsElastic)
+                    slope += LoadStretch(path, system, k, step.Stretches[k], load);
             }
 
+            system.SolveTransposed(first, count, loads);
+            (double change, double found) = ChangeCostates(path, step, first, count, loads);
+            (costateChange, costateSize) = (double.MaxNative(costateChange, change), double.MaxNative(costateSize, found));
             for (int a = 0; system.Basis is not null && a < n; a++)
-                costate[a] = Vectors.Dot(path.Scheme.RowSums, new(load + a * s, s));
+                costate[a] = Vectors.Dot(path.Scheme.RowSums, new(loads + a * s, s));
         }
 
         for (int a = 0; a < n; a++)
@@ -85,7 +77,7 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
 
     private Step Begin(MeshPath path, scoped in Sweep sweep, out double* w)
     {
-        w = _work.Reserve(sweep.System.Width + model.States * (path.Scheme.Stages + 1));
+        w = _work.Reserve(sweep.System.Width + model.States * (sweep.System.GroupSize * path.Scheme.Stages + 1));
         Rows.Clear(w, sweep.System.Width);
         return new Step(_changes.Reserve((long)(path.StageCount + 1) * model.Unknowns), model.Unknowns)
         {
@@ -126,6 +118,37 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
         for (nint a = 0; sweep.System.Basis is null && a < n; a++)
             w[one - n + a] = change[a - unknowns];
         return largest;
+    }
+
+    /// <summary>
+    /// The multiplier of a collocation equation is the costate at its stage times the quadrature weight. Returns the largest
+    /// change of a costate in some intervals, and the largest costate.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private (double Change, double Size) ChangeCostates(MeshPath path, in Step step, int first, int count, double* multipliers)
+    {
+        nint n = model.States, s = path.Scheme.Stages, length = model.PointLength, unknowns = model.Unknowns;
+        double largest = 0, size = 0;
+        fixed (double* points = path.Data)
+        {
+            for (nint i = 0; i < s; i++)
+            {
+                double* old = points + (first * s + i + 1) * length + model.Costate, multiplier = multipliers + i;
+                double* change = step.Change((int)(first * s + i + 1)) + model.Costate;
+                double inverseWeight = 1 / path.Scheme.Weights[i];
+                for (int k = 0; k < count; k++, old += s * length, change += s * unknowns)
+                {
+                    for (nint a = 0; a < n; a++, multiplier += s)
+                    {
+                        double found = *multiplier * inverseWeight;
+                        largest = double.MaxNative(largest, Math.Abs(change[a] = found - old[a]));
+                        size = double.MaxNative(size, Math.Abs(found));
+                    }
+                }
+            }
+        }
+
+        return (largest, size);
     }
 
     /// <summary>Leaves the next interval's z in w.</summary>
@@ -173,20 +196,34 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double Load(MeshPath path, in Sweep sweep, in Step step, int k, double* load)
     {
-        int n = model.States, s = path.Scheme.Stages;
-        double slope = 0, damping = sweep.Regularisation.Damping * model.CostRate;
-        for (int i = 0; i < s; i++)
+        nint n = model.States, costate = model.Costate, s = path.Scheme.Stages, unknowns = model.Unknowns;
+        double slope = 0, damping = sweep.Regularisation.Damping * model.CostRate, h = path.Step(k);
+        double* jet = sweep.System.Jet(k, 0), change = step.Change(k * (int)s + 1);
+        fixed (Slot* curvatures = model.Hyy)
+        fixed (int* counts = model.HyyCounts)
         {
-            double* jet = sweep.System.Jet(k, i), change = step.Change(k * s + i + 1);
-            double weight = path.Step(k) * path.Scheme.Weights[i];
-            for (int a = 0; a < n + model.Controls; a++)
-                slope += weight * jet[n + 1 + a] * change[a];
-            for (int a = 0; a < n; a++)
-                load[a * s + i] = weight * (jet[n + 1 + a] + damping * change[a]);
-            foreach (Slot slot in model.Hyy)
-                load[slot.Row * s + i] += weight * jet[slot.Index] * change[slot.Column];
-            foreach (Slot slot in model.Hyu)
-                load[slot.Row * s + i] += weight * jet[slot.Index] * change[n + slot.Column];
+            foreach (double share in path.Scheme.Weights)
+            {
+                double weight = h * share, rise = 0;
+                double* slopes = jet + n + 1;
+                Slot* entry = curvatures;
+                for (nint a = 0; a < n; a++)
+                {
+                    double sum = slopes[a] + damping * change[a];
+                    for (Slot* end = entry + counts[a]; entry < end; entry++)
+                        sum += jet[entry->Index] * change[entry->Column];
+                    load[a * s] = weight * sum;
+                }
+
+                for (nint a = 0; a < costate; a++)
+                    rise += slopes[a] * change[a];
+                foreach (Slot slot in model.Hyu)
+                    load[slot.Row * s] += weight * jet[slot.Index] * change[n + slot.Column];
+                slope += weight * rise;
+                jet += model.JetLength;
+                change += unknowns;
+                load++;
+            }
         }
 
         return slope;

@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 
 namespace HjbLearn.Pontryagin.Newton;
@@ -17,7 +18,7 @@ namespace HjbLearn.Pontryagin.Newton;
 /// <param name="nodesOnly">Whether only the nodes are wanted, and no step or rerun. They take a tenth of the memory.</param>
 internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool nodesOnly = false)
 {
-    private readonly Workspace _nodes = new(), _forms = new(), _weighted = new(), _terminal = new();
+    private readonly Workspace _nodes = new(), _forms = new(), _weighted = new(), _terminal = new(), _multipliers = new();
     private readonly KinkCrossing? _crossing = model.KinkCount > 0 ? new(model) : null;
     private readonly StageSystem _system = new(model, budget, keeps: !nodesOnly);
     private readonly double[] _slope = new double[model.Costate];
@@ -38,6 +39,7 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
         int n = _system.Order, last = path.Intervals, nodeLength = 1 + n + n * n;
         int wholeLength = 1 + model.States + model.States * model.States;
         _weighted.Reserve(_system.Height * _system.Width);
+        _multipliers.Reserve(_system.ControlCount * (_system.Width + 1));
         double* nodes = _nodes.Reserve((long)(last + 1) * nodeLength);
         var sweep = new Sweep(_system, nodes, _forms.Reserve((nodesOnly ? 1L : last) * _system.Width * _system.Width), n)
         {
@@ -74,62 +76,124 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
     private void AddStates(MeshPath path, in Sweep sweep, int k, double damping)
     {
         nint n = model.States, m = model.Controls, s = path.Scheme.Stages, width = _system.Width, one = _system.Constant;
-        nint stateStride = s * width, ending = _system.Basis is null ? s - 1 : -1;
-        double* x = _system.Response(k), z = _weighted.Start, g = sweep.Form(k);
+        nint stateStride = s * width, jetLength = model.JetLength;
+        double* x = _system.Response(k), z = _weighted.Start, g = sweep.Form(k), jet = _system.Jet(k, 0);
         double cost = sweep.Value(k + 1), rise = 0, h = path.Step(k);
-        Rows.Clear(z, (int)(_system.Height * width));
-        for (nint i = 0; i < s; i++)
+        double[] weights = path.Scheme.Weights;
+        for (nint i = 0; i < s; i++, jet += jetLength)
         {
-            double* jet = _system.Jet(k, (int)i), xi = x + i * width, zi = z + i * width;
-            double weight = h * path.Scheme.Weights[i];
+            double* xi = x + i * width, zi = z + i * width;
+            double weight = h * weights[i];
             cost += weight * jet[n];
-            foreach (Slot slot in model.Hyy)
-                Rows.AddMultiple(zi + slot.Row * stateStride, weight * jet[slot.Index], xi + slot.Column * stateStride, width);
-            for (nint a = 0; a < n && damping > 0; a++)
-                Rows.AddMultiple(zi + a * stateStride, weight * damping, xi + a * stateStride, width);
-            if (i == ending)
-                Rows.AddProduct(zi, stateStride, sweep.Hessian(k + 1), n, n, n, xi, stateStride, width);
+            Curve(zi, xi, stateStride, jet, weight, damping);
             foreach (Slot slot in model.Hyu)
                 zi[slot.Row * stateStride + i * m + slot.Column] += weight * jet[slot.Index];
-            for (nint a = 0; a < n; a++)
+            for (nint a = 0, place = one; a < n; a++, place += stateStride)
             {
-                double slope = weight * jet[n + 1 + a] + (i == ending ? sweep.Gradient(k + 1)[a] : 0);
-                zi[a * stateStride + one] += slope;
-                rise += slope * xi[a * stateStride + one];
+                double slope = weight * jet[n + 1 + a];
+                zi[place] += slope;
+                rise += slope * xi[place];
             }
         }
 
-        if (ending < 0)
-            rise += AddReducedEnd(sweep, k, z + n * stateStride);
+        if (_system.Basis is null)
+        {
+            rise += AddEnd(sweep, k, z + stateStride - width, x + stateStride - width, stateStride);
+        }
+        else
+        {
+            Rows.Clear(z + n * stateStride, _system.Order * (int)width);
+            rise += AddEnd(sweep, k, z + n * stateStride, _system.Transition(k), width);
+        }
+
         Rows.UpperProduct(g, x, z, _system.Height, width);
         g[one * width + one] += rise + 2 * cost;
     }
 
-    /// <summary>Writes the rows of Z for the cost to go in z, and returns what its slope adds to the constant.</summary>
-    private double AddReducedEnd(in Sweep sweep, int k, double* z)
+    /// <summary>Z = weight · (Hyy + damping) X, in the rows of one stage. Three vectors of a row are summed at a time.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void Curve(double* z, double* x, nint stride, double* jet, double weight, double damping)
     {
-        int order = _system.Order, width = _system.Width, one = _system.Constant;
-        double* transition = _system.Transition(k);
-        double rise = 0;
-        Rows.AddProduct(z, width, sweep.Hessian(k + 1), order, order, order, transition, width, width);
-        for (int j = 0; j < order; j++)
+        nint width = _system.Width, lanes = Rows.Lanes;
+        Vector<double> scale = new(weight), diagonal = new(damping);
+        double* own = x;
+        fixed (Slot* slots = model.Hyy)
         {
-            z[j * width + one] += sweep.Gradient(k + 1)[j];
-            rise += sweep.Gradient(k + 1)[j] * transition[j * width + one];
+            Slot* first = slots;
+            foreach (int count in model.HyyCounts)
+            {
+                Slot* end = first + count;
+                nint j = 0;
+                for (; j + 3 * lanes <= width; j += 3 * lanes)
+                {
+                    Vector<double> a = diagonal * Vector.Load(own + j), b = diagonal * Vector.Load(own + j + lanes);
+                    Vector<double> c = diagonal * Vector.Load(own + j + 2 * lanes);
+                    for (Slot* slot = first; slot < end; slot++)
+                    {
+                        double* source = x + slot->Column * stride + j;
+                        var entry = new Vector<double>(jet[slot->Index]);
+                        a = Vector.MultiplyAddEstimate(entry, Vector.Load(source), a);
+                        b = Vector.MultiplyAddEstimate(entry, Vector.Load(source + lanes), b);
+                        c = Vector.MultiplyAddEstimate(entry, Vector.Load(source + 2 * lanes), c);
+                    }
+
+                    (scale * a).Store(z + j);
+                    (scale * b).Store(z + j + lanes);
+                    (scale * c).Store(z + j + 2 * lanes);
+                }
+
+                // One vector may be left, or two. If one, it is done twice over.
+                if (j < width)
+                {
+                    nint last = width - lanes;
+                    Vector<double> a = diagonal * Vector.Load(own + j), b = diagonal * Vector.Load(own + last);
+                    for (Slot* slot = first; slot < end; slot++)
+                    {
+                        double* source = x + slot->Column * stride;
+                        var entry = new Vector<double>(jet[slot->Index]);
+                        a = Vector.MultiplyAddEstimate(entry, Vector.Load(source + j), a);
+                        b = Vector.MultiplyAddEstimate(entry, Vector.Load(source + last), b);
+                    }
+
+                    (scale * a).Store(z + j);
+                    (scale * b).Store(z + last);
+                }
+
+                first = end;
+                own += stride;
+                z += stride;
+            }
+        }
+    }
+
+    /// <summary>
+    /// Adds the cost to go to Z, in the rows whose X gives the next node. Returns what its slope adds to the constant.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double AddEnd(in Sweep sweep, int k, double* z, double* x, nint stride)
+    {
+        nint order = _system.Order, one = _system.Constant;
+        double* gradient = sweep.Gradient(k + 1);
+        double rise = 0;
+        Rows.AddProduct(z, stride, gradient + order, order, order, order, x, stride, _system.Width);
+        for (nint j = 0; j < order; j++)
+        {
+            z[j * stride + one] += gradient[j];
+            rise += gradient[j] * x[j * stride + one];
         }
 
         return rise;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddControls(MeshPath path, double* g, int k, Regularisation regularisation)
+    private void AddControls(MeshPath path, double* g, int k, in Regularisation regularisation)
     {
         int n = model.States, m = model.Controls, s = path.Scheme.Stages, width = _system.Width, one = _system.Constant;
-        double* x = _system.Response(k);
-        for (int i = 0; i < s; i++)
+        double* x = _system.Response(k), jet = _system.Jet(k, 0), rows = g;
+        (double h, double[] weights, int jetLength) = (path.Step(k), path.Scheme.Weights, model.JetLength);
+        for (int i = 0; i < s; i++, jet += jetLength, rows += m * width)
         {
-            double* jet = _system.Jet(k, i), rows = g + i * m * width;
-            double weight = path.Step(k) * path.Scheme.Weights[i], curvature = weight * (1 + regularisation.Damping);
+            double weight = h * weights[i], curvature = weight * (1 + regularisation.Damping);
             foreach (Slot slot in model.Hyu)
             {
                 int first = (i * m + slot.Column) & -Rows.Lanes;
@@ -190,28 +254,35 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
     }
 
     /// <summary>
-    /// Minimises over the stage controls, and writes the node. Returns the first whose pivot is not positive, or -1.
+    /// Minimises over the stage controls, and writes the node. Returns the first whose pivot is not positive, or -1. Each row
+    /// takes all its updates at once, from the rows above it, which are also kept divided by their pivots.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private int Eliminate(double* g, double* node)
     {
         nint n = _system.Order, width = _system.Width, controls = _system.ControlCount, one = _system.Constant;
-        for (nint j = 0; j < controls; j++)
+        double* multipliers = _multipliers.Start, inverses = multipliers + controls * width;
+        nint done = 0;
+        for (; done < controls; done++)
         {
-            double* pivotRow = g + j * width, row = pivotRow;
-            if (!(pivotRow[j] > 0))
-                return (int)j;
-
-            double inverse = 1 / pivotRow[j];
-            for (nint i = j + 1; i <= one; i++)
-            {
-                nint first = i & -Rows.Lanes;
-                row += width;
-                Rows.AddMultiple(row + first, -inverse * pivotRow[i], pivotRow + first, width - first);
-            }
-
-            pivotRow[j] = inverse;
+            double* row = g + done * width;
+            nint first = done & -Rows.Lanes;
+            Rows.SubtractRows(row + first, multipliers + done, done, g + first, width, width - first);
+            if (!(row[done] > 0))
+                break;
+            Rows.Scale(multipliers + done * width + first, inverses[done] = 1 / row[done], row + first, width - first);
         }
+
+        for (nint i = controls; i <= one && done == controls; i++)
+        {
+            nint first = i & -Rows.Lanes;
+            Rows.SubtractRows(g + i * width + first, multipliers + i, controls, g + first, width, width - first);
+        }
+
+        for (nint j = 0; j < done; j++)
+            g[j * width + j] = inverses[j];
+        if (done < controls)
+            return (int)done;
 
         double* hessian = node + 1 + n;
         node[0] = g[one * width + one] / 2;

@@ -17,8 +17,12 @@ namespace HjbLearn.Pontryagin.Newton;
 internal sealed unsafe class StageSystem(ScaledModel model, Budget budget, bool keeps)
 {
     private readonly Workspace _jets = new(), _blocks = new();
-    private readonly StageMatrix?[] _matrices = new StageMatrix?[RadauScheme.MaxStages + 1];
+    private readonly (StageMatrix Matrix, LaneStages? Lanes)?[] _solvers = new (StageMatrix, LaneStages?)?[RadauScheme.MaxStages + 1];
     private StageMatrix _matrix = null!;
+    private LaneStages? _lanes;
+
+    /// <summary>For each group, a bit for each interval that was solved alone.</summary>
+    private int[] _alone = [];
     private long _factorsLength, _blockLength;
     private ReachableBasis? _basis;
     private int _stages;
@@ -44,16 +48,22 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget, bool 
     /// <summary>The padded length of w.</summary>
     public int Width { get; private set; }
 
+    /// <summary>How many intervals are solved together. Each group begins at a multiple of this.</summary>
+    public int GroupSize => _lanes is null ? 1 : LaneStages.GroupSize;
+
     /// <summary>The model's derivatives at a stage; see <see cref="ScaledModel.Jet"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double* Jet(int interval, int stage) => _jets.Start + (long)(Place(interval) * _stages + stage) * model.JetLength;
 
     /// <summary>X.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double* Response(int interval) => _blocks.Start + Place(interval) * _blockLength + _factorsLength;
 
     /// <summary>The rows of a reduced X that give the next node's z.</summary>
     public double* Transition(int interval) => Response(interval) + model.States * _stages * Width;
 
     /// <summary>Which of the intervals that are kept is the given one.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int Place(int interval) => keeps ? interval : 0;
 
     /// <summary>Returns a stage's running cost, and writes ∂H/∂y and then ∂H/∂u, all with the path's barrier.</summary>
@@ -73,7 +83,19 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget, bool 
         return jet[model.States] + path.Barrier * LogBarrier.Value(model, path.Stage(interval, stage));
     }
 
-    public void SolveTransposed(int interval, double* x) => _matrix.SolveTransposed(Response(interval) - _factorsLength, x);
+    /// <summary>Solves with the transposed matrices of a group, for right-hand sides that lie one after another.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void SolveTransposed(int first, int count, double* sides)
+    {
+        int alone = _lanes is null ? -1 : _alone[first / LaneStages.GroupSize];
+        if (alone != -1)
+            _lanes!.SolveTransposed(first, alone | -1 << count, sides);
+        for (int i = 0; i < count; i++)
+        {
+            if ((alone >> i & 1) != 0)
+                _matrix.SolveTransposed(Response(first + i) - _factorsLength, sides + i * model.States * _stages);
+        }
+    }
 
     /// <summary>Makes room for a path's intervals, and pays for them.</summary>
     public void Prepare(MeshPath path, bool elastic, Reduction? reduction)
@@ -83,9 +105,13 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget, bool 
         (Order, Height) = (reduction?.Order ?? n, n * s + (reduction?.Order ?? 0));
         Constant = ControlCount + Order;
         Width = Rows.Pad(Constant + 1);
-        _matrix = _matrices[s] ??= StageMatrix.For(path.Scheme, n, model.A);
+        (_matrix, _lanes) = _solvers[s] ??= (StageMatrix.For(path.Scheme, n, model.A), LaneStages.For(model, path.Scheme));
+        _lanes = keeps && !elastic && reduction is null ? _lanes : null;
         (_factorsLength, _blockLength) = (_matrix.Length, _matrix.Length + Height * Width);
-        budget.Spend(path.Intervals, _blockLength + Width * Width);
+        budget.Spend(path.Intervals, _blockLength + Width * Width + (_lanes?.Length ?? 0));
+        _lanes?.Reserve(kept);
+        if (_alone.Length < kept)
+            _alone = new int[2 * kept];
         _jets.Reserve((long)kept * s * model.JetLength);
         _blocks.Reserve(kept * _blockLength);
         Basis = reduction is null ? null : _basis ??= new(n);
@@ -102,24 +128,38 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget, bool 
         int s = _stages, length = model.PointLength;
         fixed (double* points = path.Data)
         {
-            for (int k = first; k < end; k++)
+            for (int group = first; group < end; group += GroupSize)
             {
                 budget.ThrowIfCancelled();
-                double* left = points + k * s * length, x = Response(k), jets = Jet(k, 0);
-                for (int i = 0; i < s; i++)
-                    model.Jet(in left[(i + 1) * length], ref jets[i * model.JetLength]);
-                Rows.Clear(x, model.States * s * Width);
-                Assemble(path.Scheme, path.Step(k), left, jets, x);
-                if (Basis is not null)
-                    AssembleBasis(path.Scheme, k);
-                if (!_matrix.FactorAndSolve(x - _factorsLength, path.Step(k), jets, model.JetLength, x, Width))
-                    return false;
-                if (Basis is not null && !AdvanceBasis(k))
-                    return false;
+                int count = Math.Min(GroupSize, end - group), alone = -1;
+                double* jet = Jet(group, 0), point = points + (group * s + 1) * length;
+                for (int i = count * s; i > 0; i--, jet += model.JetLength, point += length)
+                    model.Jet(in *point, ref *jet);
+
+                // A group takes longer than one interval does alone.
+                if (_lanes is not null)
+                    _alone[group / LaneStages.GroupSize] = alone = count > 1 ? _lanes.Solve(path, this, group, count) : -1;
+                for (int k = group; k < group + count; k++)
+                {
+                    if ((alone >> (k - group) & 1) != 0 && !SolveAlone(path, k, points + k * s * length))
+                        return false;
+                }
             }
         }
 
         return true;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool SolveAlone(MeshPath path, int k, double* left)
+    {
+        double* x = Response(k), jets = Jet(k, 0);
+        Rows.Clear(x, model.States * _stages * Width);
+        Assemble(path.Scheme, path.Step(k), left, jets, x);
+        if (Basis is not null)
+            AssembleBasis(path.Scheme, k);
+        return _matrix.FactorAndSolve(x - _factorsLength, path.Step(k), jets, model.JetLength, x, Width)
+            && (Basis is null || AdvanceBasis(k));
     }
 
     /// <summary>Writes the right-hand sides of z.</summary>

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace HjbLearn.Pontryagin.Newton;
 
 internal enum SweepStatus
@@ -47,14 +49,18 @@ internal readonly unsafe ref struct Sweep(StageSystem system, double* nodes, dou
     public double* Terminal { get; init; }
 
     /// <summary>W, π and P, one after another.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double* Node(int node) => nodes + (long)node * (1 + states + states * states);
 
     public double Value(int node) => *Node(node);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double* Gradient(int node) => Node(node) + 1;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double* Hessian(int node) => Node(node) + 1 + states;
 
     /// <summary>G after elimination. Its first rows, with inverse pivots on the diagonal, give the controls from δy.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double* Form(int interval) => forms + (long)system.Place(interval) * system.Width * system.Width;
 }

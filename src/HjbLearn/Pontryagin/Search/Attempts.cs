@@ -6,8 +6,11 @@ namespace HjbLearn.Pontryagin.Search;
 /// </summary>
 internal sealed class Attempts(SolverStages stages)
 {
-    /// <summary>A rough cost is usually good to the first share, and may be off by the second.</summary>
-    private const double UsualError = 1e-3, RoughError = 0.02;
+    /// <summary>A rough cost may be off by this share.</summary>
+    public const double RoughError = 0.02;
+
+    /// <summary>It is usually good to this one.</summary>
+    private const double UsualError = 1e-3;
 
     /// <summary>The last retry resolves the rough path a thousand times more closely than the first descent.</summary>
     private const int MaxRetries = 3;
@@ -20,19 +23,21 @@ internal sealed class Attempts(SolverStages stages)
     public Diagnosis Diagnosis { get; } = new(stages.Problem.Model);
 
     /// <summary>Takes a guess, which it uses up, to a rough minimum.</summary>
-    public Candidate? Descend(MeshPath guess, double allowance, double firstBarrier = CoarseSolver.FirmBarrier)
+    public Candidate? Descend(
+        MeshPath guess, double allowance, double firstBarrier = CoarseSolver.FirmBarrier, Patience patience = default)
     {
         stages.Budget.Allow(allowance);
         try
         {
             if (_model.Plant.Limits is not null)
                 guess.Soften(ScaledModel.FirstSoftness);
-            DescentResult result = stages.Coarse.Run(guess, retry: 0, firstBarrier);
+            DescentResult result = stages.Coarse.Run(guess, retry: 0, firstBarrier, patience);
             if (result.IsMinimum && _model.Plant.Limits is not null)
                 result = Stiffen(guess, result);
             if (result.IsMinimum)
                 return new Candidate(guess, result.Cost, result.Troubled);
-            Diagnosis.Failed(guess, result.ConjugateTime);
+            if (result.Outcome != DescentOutcome.Abandoned)
+                Diagnosis.Failed(guess, result.ConjugateTime);
         }
         catch (Budget.ExhaustedException exhausted)
         {

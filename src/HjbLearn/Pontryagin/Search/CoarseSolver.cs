@@ -47,7 +47,8 @@ internal sealed class CoarseSolver(ScaledModel model, Budget budget, RiccatiSwee
     /// <param name="path">The guess, and on return the last iterate.</param>
     /// <param name="retry">0 for a fresh guess; more for a minimum that proved too rough to refine.</param>
     /// <param name="firstBarrier">How firmly a fresh guess is kept off its bounds at first.</param>
-    public DescentResult Run(MeshPath path, int retry = 0, double firstBarrier = FirmBarrier)
+    /// <param name="patience">When to give way to a known minimum.</param>
+    public DescentResult Run(MeshPath path, int retry = 0, double firstBarrier = FirmBarrier, Patience patience = default)
     {
         double tighter = Math.Pow(RetryTightening, retry), limit = GapLimit * tighter;
         double tolerance = model.HasSwitches ? limit / SwitchTightening : limit;
@@ -67,13 +68,15 @@ internal sealed class CoarseSolver(ScaledModel model, Budget budget, RiccatiSwee
         {
             // A new mesh leaves defects, on which a weak barrier would jam; so each descent starts from a firmer one.
             double barrier = retry > 0 ? LastBarrier : round == 0 ? firstBarrier : GentleBarrier;
-            DescentResult result = _descent.Run(path, tolerance, barrier, LastBarrier * tighter * tighter, smooth);
+            DescentResult result = _descent.Run(path, tolerance, barrier, LastBarrier * tighter * tighter, smooth, patience);
             troubled |= result.Troubled;
             Span<double> gaps = _gaps.Take(path.Intervals), splits = _splits.Take(path.Intervals);
             bool resolved = Resolution.OfStates(path, limit, gaps) <= 1, arrived = path.HasArrived(arrival);
             bool untried = model.IsSmoothable && !smooth;
             if (result.IsMinimum ? resolved && arrived : (resolved && !untried) || ++failures > MaxFailures)
                 return result with { Troubled = troubled };
+            if (patience.IsOver(budget, result.Cost))
+                return new(DescentOutcome.Abandoned, troubled);
             smooth |= !result.IsMinimum;
             Splits.ForGaps(path, gaps, 1, round, splits);
             _remesher.Apply(path, splits, change with { Extension = arrived || !resolved ? 0 : path.Horizon / 2 });

@@ -5,6 +5,8 @@ namespace HjbLearn.Pontryagin.Search;
 /// <code>
 /// 1. Descend from the first guess. If nothing hints at rival minima, refine that minimum and stop.
 /// 2. Descend from the other guesses: a known run, the neighbours' trajectories, resting at other steady states, and pushes.
+///    Put off any that is still dearer than the best minimum after a few sweeps, and return to those only for as long as too
+///    few guesses agree on that minimum.
 /// 3. Descend from the routes of the coarse dynamic programming that promise about as little as the best so far, or less.
 /// 4. Refine every distinct minimum that the error of a rough cost leaves in the running, and take the cheapest.
 /// </code>
@@ -27,6 +29,18 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
     /// <summary>A route that seems this much cheaper than the best minimum is tried even if it looks like one found.</summary>
     private const double RoutePromise = -0.05;
 
+    /// <summary>A quick descent gets below the best cost within so many sweeps of its first mesh.</summary>
+    private const int QuickSweeps = 10;
+
+    /// <summary>A barrier or a smoothing falls through this many levels, and each takes as long.</summary>
+    private const int Levels = 3;
+
+    /// <summary>
+    /// One more than there are neighbours, who may all have missed the same minimum. Where minima are many, as for an acrobot that
+    /// swings up, so many guesses seldom agree, and every descent is finished.
+    /// </summary>
+    private const int Confirmations = 4;
+
     private readonly ScaledModel _model = stages.Problem.Model;
     private readonly Guesses _guesses = stages.Guesses;
     private readonly Attempts _attempts = new(stages);
@@ -41,7 +55,7 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
         return (run.Times.Length + IntervalsHome) * (plant.Limits is null ? Sweeps : SweepsWithLimits);
     }
 
-    /// <summary>Returns the solution, or else null and why.</summary>
+    /// <summary>Returns the solution, or else null and why. Only an automatic search drops slow descents.</summary>
     public (Solution? Solution, SolveFailure? Failure) Solve(
         bool thorough, bool automatic, IEnumerable<MeshPath> neighbours, Tolerances tolerances, bool keepPath)
     {
@@ -49,8 +63,9 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
         Candidate? first = First();
         if (first is not null && (_model.IsRegulatorProblem || !(thorough || (automatic && HintsAtRivals(first)))))
             best = _attempts.RefineCheapest([first], tolerances, keepPath);
+        SearchBreadth breadth = automatic ? SearchBreadth.Usual : SearchBreadth.Full;
         if (best is null && !_attempts.Diagnosis.IsBeyondLimits)
-            best = _attempts.RefineCheapest(Widen(first, SearchBreadth.Full, neighbours), tolerances, keepPath);
+            best = _attempts.RefineCheapest(Widen(first, breadth, neighbours), tolerances, keepPath);
         return (best, best is null ? _attempts.Diagnosis.Conclude(start, _guesses) : null);
     }
 
@@ -75,21 +90,52 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
     public List<Candidate> Widen(Candidate? first, SearchBreadth breadth, IEnumerable<MeshPath> neighbours)
     {
         List<Candidate> found = first is null ? [] : [first];
-        found.AddRange(FurtherGuesses(breadth, neighbours).TakeWhile(_ => stages.Budget.ShareSpent < GuessBudget)
-            .Select(guess => _attempts.Descend(guess, GuessAllowance)).OfType<Candidate>());
-
-        double Bar(double slack) => found.Select(c => c.Cost + slack * Math.Abs(c.Cost)).Append(double.PositiveInfinity).Min();
-        foreach (Route route in stages.Routes.Routes(start, Bar(RouteSlack), breadth.RouteEffort).Take(breadth.Routes))
+        Queue<MeshPath> postponed = [];
+        if (run is not null && stages.Budget.ShareSpent < GuessBudget)
+            Descend(_guesses.Following(start, run), found);
+        foreach (MeshPath guess in FurtherGuesses(breadth, neighbours).TakeWhile(_ => stages.Budget.ShareSpent < GuessBudget))
         {
-            if (route.Estimate >= Bar(RouteSlack) || stages.Budget.ShareSpent >= RouteBudget)
+            Patience patience = breadth.IsImpatient && found.Count > 0 ? PatienceFor(guess, Bar(found, 0)) : default;
+            if (!Descend(patience.Until is null ? guess : guess.Clone(), found, patience) && stages.Budget.Spent > patience.Until)
+                postponed.Enqueue(guess);
+        }
+
+        while (postponed.Count > 0 && !IsConfirmed(found) && stages.Budget.ShareSpent < GuessBudget)
+            Descend(postponed.Dequeue(), found);
+        foreach (Route route in stages.Routes.Routes(start, Bar(found, RouteSlack), breadth.RouteEffort).Take(breadth.Routes))
+        {
+            if (route.Estimate >= Bar(found, RouteSlack) || stages.Budget.ShareSpent >= RouteBudget)
                 break;
             MeshPath guess = _guesses.Routed(start, stages.Routes, route);
-            bool known = route.Estimate > Bar(RoutePromise) && found.Any(new Candidate(guess, route.Estimate).Resembles);
-            if (!known && _attempts.Descend(guess, GuessAllowance, CoarseSolver.GentleBarrier) is { } minimum)
-                found.Add(minimum);
+            if (route.Estimate <= Bar(found, RoutePromise) || !found.Any(new Candidate(guess, route.Estimate).Resembles))
+                Descend(guess, found, firstBarrier: CoarseSolver.GentleBarrier);
         }
 
         return found;
+    }
+
+    /// <summary>The least cost found, plus a share of its size.</summary>
+    private static double Bar(List<Candidate> found, double slack) =>
+        found.Select(each => each.Cost + slack * Math.Abs(each.Cost)).Append(double.PositiveInfinity).Min();
+
+    /// <summary>Whether several guesses have led to the cheapest minimum.</summary>
+    private static bool IsConfirmed(List<Candidate> found)
+    {
+        (Candidate best, double bar) = (found.MinBy(each => each.Cost)!, Bar(found, Attempts.RoughError));
+        return found.Where(each => each.Cost <= bar && each.Resembles(best)).Skip(Confirmations - 1).Any();
+    }
+
+    private Patience PatienceFor(MeshPath guess, double bar) => new(
+        bar, stages.Budget.Spent + (long)QuickSweeps * guess.Intervals * (_model.IsBounded || _model.IsSmoothable ? Levels : 1));
+
+    /// <summary>Adds the minimum that a guess leads to, and tells whether there was one.</summary>
+    private bool Descend(
+        MeshPath guess, List<Candidate> found, Patience patience = default, double firstBarrier = CoarseSolver.FirmBarrier)
+    {
+        Candidate? minimum = _attempts.Descend(guess, GuessAllowance, firstBarrier, patience);
+        if (minimum is not null)
+            found.Add(minimum);
+        return minimum is not null;
     }
 
     /// <summary>Whether the descent met a problem far from convex, or another steady state is worth the trip.</summary>
@@ -99,8 +145,6 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
 
     private IEnumerable<MeshPath> FurtherGuesses(SearchBreadth breadth, IEnumerable<MeshPath> neighbours)
     {
-        if (run is not null)
-            yield return _guesses.Following(start, run);
         foreach (MeshPath neighbour in neighbours)
             yield return _guesses.Borrowed(start, neighbour);
         SteadyState[] targets = stages.Problem.Targets(start).Found;

@@ -27,7 +27,7 @@ internal static class Neighbours
         from.Stages.Budget.Reset(MaxSteps, cancellationToken);
         var search = new Multistart(from.Stages, from.Start);
         List<Candidate> distinct = [];
-        foreach (Candidate minimum in search.Widen(search.First(), SearchBreadth.Full, []).OrderBy(minimum => minimum.Cost))
+        foreach (Candidate minimum in search.Widen(search.First(), SearchBreadth.Usual, []).OrderBy(minimum => minimum.Cost))
         {
             if (distinct.Count < MinimaEach && !distinct.Any(minimum.Resembles))
                 distinct.Add(minimum);
