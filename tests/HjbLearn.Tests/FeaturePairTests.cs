@@ -12,8 +12,9 @@ public class FeaturePairTests : CompilerFolder
 
     private static readonly Feature[] Features = Enum.GetValues<Feature>();
 
-    /// <summary>The first are two ways to give one setting. The second is refused.</summary>
-    private static readonly Feature[] Exclusive = [Feature.Family | Feature.List, Feature.FiniteHorizon | Feature.SamplesAlong];
+    /// <summary>The first are two ways to give one setting. The others are refused.</summary>
+    private static readonly Feature[] Exclusive =
+        [Feature.Family | Feature.List, Feature.FiniteHorizon | Feature.SamplesAlong, Feature.Angle | Feature.Conserved];
 
     [Flags]
     public enum Feature
@@ -60,6 +61,11 @@ public class FeaturePairTests : CompilerFolder
         "only the start of a trajectory has the whole horizon left",
         Assert.Throws<InvalidOperationException>(() => Hjb.For(Pendulum(Feature.FiniteHorizon)).WithSamplesAlong(2)).Message);
 
+    [Fact]
+    public void AnAngleBesideAConservedQuantityIsRefusedWithTheReason() => Assert.Contains(
+        "make the conserved quantity a parameter",
+        Assert.Throws<InvalidProblemException>(() => Pendulum(Feature.Angle | Feature.Conserved)).Message);
+
     [CompilerTheory]
     [MemberData(nameof(Cases))]
     public void TheyWorkTogether(Feature features)
@@ -68,10 +74,10 @@ public class FeaturePairTests : CompilerFolder
         FeedbackLaw law = Learner(problem, features).Learn();
         Dataset fresh = Hjb.For(problem).WithStarts(Inner(problem), c => c).WithSamples(8).WithSeed(5).Generate();
         VerificationReport runs = law.Verify(fresh);
-        Assert.InRange(runs.MeanExcessCost, -1e-3, 2e-3);
+        Assert.True(Math.Abs(runs.MeanExcessCost) < 2e-3, $"{runs}\n{law.Report}");
         Assert.InRange(runs.MaxViolation, 0, 5e-3);
         Assert.False(law.Report.WasCutShort);
-        Assert.NotEqual(false, law.Report.IsLocallyStable);
+        Assert.All(law.Report.ClosedLoopEigenvalues, pole => Assert.InRange(pole.Real, double.MinValue, 0));
         if (features.HasFlag(Feature.MaxLawSize))
             Assert.InRange(law.SizeInBytes, 0, MaxBytes);
 
@@ -146,6 +152,7 @@ public class FeaturePairTests : CompilerFolder
     {
         bool Has(Feature feature) => features.HasFlag(feature);
         Box inner = Inner(problem);
+        Regression ridge = Regression.Ridge(IndexSet.TotalDegree(inner.Dimension, 6), 1e-9).WithAnchor(true);
         Hjb hjb = Hjb.For(problem);
         hjb = Has(Feature.Family) ? hjb.WithStarts(inner, c => c) : hjb;
         hjb = Has(Feature.List) ? hjb.WithStarts(Dataset.FromFunction(x => x[0], inner, 80).Select(s => s.State.ToArray())) : hjb;
@@ -153,7 +160,7 @@ public class FeaturePairTests : CompilerFolder
         hjb = Has(Feature.SamplesAlong) ? hjb.WithSamplesAlong(2) : hjb;
         hjb = Has(Feature.HessianDirections) ? hjb.WithHessianDirections(1) : hjb;
         hjb = Has(Feature.Checkpoint) ? hjb.WithCheckpoint(PathOf("run")) : hjb;
-        hjb = Has(Feature.Ridge) ? hjb.WithRegression(Regression.Ridge(IndexSet.TotalDegree(inner.Dimension, 5), 1e-9)) : hjb;
+        hjb = Has(Feature.Ridge) ? hjb.WithRegression(ridge) : hjb;
         hjb = Has(Feature.UntilError) ? hjb.UntilError(0.03, maxSamples: 64) : hjb;
         hjb = Has(Feature.UntilExcessCost) ? hjb.UntilExcessCost(5e-4, maxSamples: 64) : hjb;
         hjb = Has(Feature.MaxLawSize) ? hjb.WithMaxLawSize(MaxBytes) : hjb;

@@ -39,7 +39,6 @@ internal sealed class Repairer(LearningPlan plan, Sampler sampler, ModelFitter m
     {
         TrialResults results = guides.Try(fit.Law);
         best.Offer(new(fit) { Trial = results });
-        if (Environment.GetEnvironmentVariable("DBG") != null) Console.WriteLine($"   t {System.Diagnostics.Process.GetCurrentProcess().TotalProcessorTime.TotalSeconds:0.00} n {fit.Starts.Count}+{fit.Repairs.Count} r {fit.Law.ValueFunction.Report!.CoordinateCount} terms {fit.Law.ValueFunction.Report!.TermCount} H1 {fit.Law.ValueFunction.Report!.EstimatedH1:0.0e+0} loss {results.Loss:0.0e+0} div {results.Diverged} avoid {Goal?.Avoidable(results):0.0e+0} goal {Goal?.Target:0.0e+0} worst {ControlError.Worst(results):0.0e+0}"); //DBG
         return new(fit, results);
     }
 

@@ -76,7 +76,7 @@ public class CostTargetTests : ScratchFolder
     [Fact]
     public void TheDefaultStopsWhenMoreStartsNoLongerHelp()
     {
-        LawReport report = Hjb.For(Oscillator).WithRegression(Regression.Auto().WithIndexSet(IndexSet.TotalDegree(2, 4)))
+        LawReport report = Hjb.For(Oscillator).WithRegression(Regression.Auto().WithIndexSet(IndexSet.TotalDegree(2, 2)))
             .Learn().Report;
         Assert.Null(report.ReachedTarget);
         Assert.Contains(report.Notes, note => note.Contains("Sampling stopped at 128 starts, short of the default aim"));
@@ -101,8 +101,8 @@ public class CostTargetTests : ScratchFolder
     public void TheRoundsGiveTheSameBitsOnAnyNumberOfThreadsAndFromACheckpoint()
     {
         Hjb hjb = Hjb.For(Oscillator).WithSamples(4).UntilExcessCost(1e-6, 64).WithCheckpoint(PathOf("run"));
-        Assert.Equal(
-            hjb.WithMaxThreads(1).Learn().ValueFunction.Coefficients, hjb.WithMaxThreads(3).Learn().ValueFunction.Coefficients);
+        double[] Learn(int threads) => [.. hjb.WithMaxThreads(threads).Learn().ValueFunction.Coefficients];
+        Assert.Equal(Learn(threads: 1), Learn(threads: 3));
     }
 
     /// <summary>Its trajectories go fifty widths out along a narrow valley, where a polynomial in the states diverges.</summary>

@@ -12,7 +12,7 @@ public class TimeLimitTests : ScratchFolder
     {
         Hjb hjb = Hjb.For(Oscillator).WithSamples(20).UntilExcessCost(1e-6, 80);
         (FeedbackLaw free, FeedbackLaw timed) = (hjb.Learn(), hjb.WithTimeLimit(TimeSpan.FromDays(1)).Learn());
-        Assert.Equal(free.ValueFunction.Coefficients, timed.ValueFunction.Coefficients);
+        Assert.Equal(free.ValueFunction.Coefficients.AsSpan(), timed.ValueFunction.Coefficients.AsSpan());
         Assert.Equal(free.Report.ToString(), timed.Report.ToString());
     }
 
