@@ -52,7 +52,8 @@ internal static class LearnGroup
         };
     }
 
-    private static (double Seconds, double[] Excess, string Evidence) Learn((string Plant, (double[], double, double[])[] Fresh) work)
+    private static (double Seconds, double[] Excess, string Evidence) Learn(
+        (string Plant, (double[], double, double[])[] Fresh) work)
     {
         (ControlProblem problem, Dataset fresh) = (Build(work.Plant), Data(work.Fresh));
         FeedbackLaw law = null!;

@@ -20,10 +20,9 @@ internal sealed class BestSoFar(LearningPlan plan, Sampler sampler)
     {
         if (!IsWanted || (findings.Trial is { } trial && Findings?.Trial is { } best && !IsBetter(trial, best)))
             return;
-        Findings = findings with
-        {
-            Fault = findings.Fault ?? (findings.Trial is null ? null : ClosedLoopWarnings.Fault(findings.Trial, plan.Starts.FillsDomain)),
-        };
+        Findings = findings is { Fault: null, Trial: { } runs }
+            ? findings with { Fault = ClosedLoopWarnings.Fault(runs, plan.Starts.FillsDomain) }
+            : findings;
     }
 
     /// <summary>Offers a law that the learning itself does not try.</summary>
@@ -39,7 +38,8 @@ internal sealed class BestSoFar(LearningPlan plan, Sampler sampler)
     /// <summary>Keeps the finished law, whatever was tried on the way.</summary>
     public void Settle(Findings findings) => (Findings, _regulator) = (findings, null);
 
-    /// <summary>The two may have had different numbers of starts.</summary>
-    private static bool IsBetter(TrialResults one, TrialResults other) =>
-        ((double)one.Failures / one.Trials.Length, one.Loss).CompareTo(((double)other.Failures / other.Trials.Length, other.Loss)) < 0;
+    private static bool IsBetter(TrialResults one, TrialResults other) => Demerit(one).CompareTo(Demerit(other)) < 0;
+
+    /// <summary>Trials may have had different numbers of starts.</summary>
+    private static (double, double) Demerit(TrialResults trial) => ((double)trial.Failures / trial.Trials.Length, trial.Loss);
 }

@@ -8,7 +8,7 @@ namespace HjbLearn.Learning;
 /// </remarks>
 internal sealed class ControlWaste
 {
-    /// <summary>The share of the draw that is even. The rest follows the squared distance still to go, as a running cost does.</summary>
+    /// <summary>The share of the draw that is even. The rest follows the squared way to go, as a running cost does.</summary>
     private const double EvenShare = 0.25;
 
     /// <summary>A start at the equilibrium has the value 0, so a value counts as at least this share of the mean.</summary>
@@ -46,15 +46,15 @@ internal sealed class ControlWaste
         WeightedState[] drawn = PrioritySampling.Draw(
             [.. visits.Select(visit => visit.State)],
             [.. visits.Select(visit => EvenShare + (1 - EvenShare) * visit.Score / mean)], known.Length);
-        (Optimum? First, WeightedState Second)[] labelled =
-            [.. new ValidationStarts([.. drawn.Select(site => site.State)], sampler).Optima.Zip(drawn).Where(site => site.First is not null)];
+        var starts = new ValidationStarts([.. drawn.Select(site => site.State)], sampler);
+        (Optimum? First, WeightedState Second)[] labelled = [.. starts.Optima.Zip(drawn).Where(site => site.First is not null)];
         return labelled.Length == 0 ? null : new(plant, labelled.Select(site =>
             (site.First!.Start, weights[site.Second.State] * site.Second.Weight * drawn.Length / labelled.Length)));
     }
 
     /// <summary>As a mean excess cost; NaN where the law has no control at one of the states.</summary>
-    public double Of(FeedbackLaw law) => _sites.Sum(site =>
-        site.Weight * Math.Abs(Hamiltonian(site.Label, control => law.TryControl(site.Label.State.AsSpan(), control)) - site.Least));
+    public double Of(FeedbackLaw law) => _sites.Sum(site => site.Weight
+        * Math.Abs(Hamiltonian(site.Label, control => law.TryControl(site.Label.State.AsSpan(), control)) - site.Least));
 
     private double Hamiltonian(Sample label, Func<Span<double>, bool> control)
     {

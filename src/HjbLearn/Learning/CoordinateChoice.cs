@@ -4,7 +4,7 @@ namespace HjbLearn.Learning;
 /// <param name="Error">The relative gradient error of the draft in learned coordinates.</param>
 internal sealed record CoordinateChoice(double Error)
 {
-    /// <summary>With fewer states a polynomial can afford all their interactions over the domain, however they are turned.</summary>
+    /// <summary>With fewer states a polynomial can afford all their interactions, however they are turned.</summary>
     private const int LeastStates = 8;
 
     /// <summary>

@@ -117,7 +117,7 @@ internal sealed class Learner : IDisposable
             : null;
     }
 
-    /// <summary>The law for the user's problem, with its whole report. After the deadline a hold is designed, but not tried.</summary>
+    /// <summary>The law for the user's problem, with its whole report. After the deadline a hold is not tried.</summary>
     private FeedbackLaw Deliver(Findings findings, bool isCutShort)
     {
         findings = LawShrinker.Shrink(findings, _plan, _problem, _sampler);
@@ -145,8 +145,8 @@ internal sealed class Learner : IDisposable
 
     private FeedbackLaw CutShort()
     {
-        string ended = $"The time limit of {Show.Number(_plan.Sampling.TimeLimit!.Value.TotalSeconds)} s cut the learning short, " +
-            $"with {_pool.Count} starts labelled";
+        string ended = $"The time limit of {Show.Number(_plan.Sampling.TimeLimit!.Value.TotalSeconds)} s cut the learning " +
+            $"short, with {_pool.Count} starts labelled";
         const string Remedy = "Allow more time; WithCheckpoint keeps the labels for the next call.";
         (FeedbackLaw law, string what) = _best.Findings is { } findings
             ? (Deliver(findings, isCutShort: true), findings.Trial is null ? "the latest fit" : "the best law that was tried")
@@ -154,6 +154,12 @@ internal sealed class Learner : IDisposable
                 && !(regulator.SizeInBytes > _plan.MaxLawSize)
                 ? (regulator, "only the linear-quadratic regulator")
                 : throw new LearningFailedException($"{ended}, before there was any law to return. {Remedy}", _pool.Data);
-        return law.With((law.Report with { WasCutShort = true }).Warn($"{ended}. This is {what}. {Remedy}"));
+        LawReport report = law.Report with
+        {
+            WasCutShort = true,
+            TargetError = _plan.Target?.Error,
+            TargetExcessCost = _plan.CostTarget?.Excess,
+        };
+        return law.With(report.Warn($"{ended}. This is {what}. {Remedy}"));
     }
 }

@@ -14,11 +14,11 @@ internal sealed class Repairer(LearningPlan plan, Sampler sampler, ModelFitter m
     /// <summary>Each repair costs a fit and a trial, and further ones seldom help.</summary>
     private const int MaxCovers = 4, MaxRegionRepairs = 2;
 
-    /// <summary>
-    /// Looking for beaten labels may cost as much as the first many trials. In a round it does only once one has been found, among
-    /// the likeliest, at the second share of a trial.
-    /// </summary>
-    private const double RelabelEffort = 4, FirstRelabelEffort = 0.25;
+    /// <summary>A thorough look for beaten labels may cost as much as this many trials.</summary>
+    private const double RelabelEffort = 4;
+
+    /// <summary>A round first looks among the likeliest, at this share of a trial, and goes on only if it finds one.</summary>
+    private const double FirstRelabelEffort = 0.25;
 
     /// <summary>A first cover that takes this share off the loss shows that most of it arose outside the domain.</summary>
     private const double ClearGain = 0.5;
@@ -60,7 +60,7 @@ internal sealed class Repairer(LearningPlan plan, Sampler sampler, ModelFitter m
         return CoverTrajectories(law, attempts: 1);
     }
 
-    /// <summary>Fits new starts too, with the kinds of sample that a law has, and with more of those where it did worst.</summary>
+    /// <summary>Fits new starts too, with the kinds of sample that a law has, and more of those where it did worst.</summary>
     public TriedLaw Grow(TriedLaw law, Dataset fresh)
     {
         Dataset kept = Unsaturated(fresh), starts = law.Fit.Starts.Concat(kept), repairs = law.Fit.Repairs;
@@ -89,7 +89,10 @@ internal sealed class Repairer(LearningPlan plan, Sampler sampler, ModelFitter m
         if (!isThorough)
             return Relabel(law, isThorough: true);
         Rejections.RequireAtMost(Rejections.MaxShare, starts);
-        return Replace(law, models.Fit(starts, repairs, law.Fit.Box, earlier: null)) with { Relabelled = law.Relabelled + changed };
+
+        // The earlier search had bent to the wrong labels.
+        FittedLaw corrected = models.Fit(starts, repairs, law.Fit.Box, earlier: null);
+        return Replace(law, corrected) with { Relabelled = law.Relabelled + changed };
     }
 
     /// <summary>
@@ -180,7 +183,8 @@ internal sealed class Repairer(LearningPlan plan, Sampler sampler, ModelFitter m
             if (lean.Results.Beats(kept.Results, TrialResults.Worthwhile))
             {
                 int dropped = whole.Dropped + whole.Fit.Samples.Count - lean.Fit.Samples.Count;
-                kept = lean with { SaturationDepth = depth, CoveredShare = along.Count > 0 ? _cover.Share : null, Dropped = dropped };
+                double? share = along.Count > 0 ? _cover.Share : null;
+                kept = lean with { SaturationDepth = depth, CoveredShare = share, Dropped = dropped };
             }
         }
 

@@ -76,7 +76,7 @@ internal sealed class Rounds(LearningPlan plan, StartPool pool, LawFitter fitter
         return findings;
     }
 
-    /// <summary>The report of a law, with what became of its targets. The default one is only a means, and a miss is a note.</summary>
+    /// <summary>A law's report, with what became of its targets. The default one is only a means, and a miss is a note.</summary>
     public LawReport Report(Findings findings)
     {
         LawReport report = findings.Report() with { TargetError = TargetError };

@@ -6,7 +6,7 @@ internal sealed class StartPool(LearningPlan plan, Sampler sampler)
     /// <summary>If three quarters of this many starts fail, solving the others is a waste of time.</summary>
     private const int FirstLook = 24;
 
-    /// <summary>Previews begin at so many starts, and each has so many times the last one's. Together they cost less than a fit.</summary>
+    /// <summary>Previews begin at so many starts, and grow by this factor. Together they cost less than a fit.</summary>
     private const int FirstPreview = 8, PreviewGrowth = 4;
 
     private readonly NewPoints _points = new(plan.Starts, plan.Sampling.Seed, plan.Data);
@@ -21,7 +21,8 @@ internal sealed class StartPool(LearningPlan plan, Sampler sampler)
 
     public Dataset Shard(int index, int count, int total)
     {
-        Start[] starts = sampler.Draw(_points, (int)((long)total * index / count), (int)((long)total * (index + 1) / count), total);
+        int First(int shard) => (int)((long)total * shard / count);
+        Start[] starts = sampler.Draw(_points, First(index), First(index + 1), total);
         sampler.Expect(starts.Length);
         return sampler.Label(starts);
     }

@@ -125,6 +125,6 @@ public class CostTargetTests : ScratchFolder
     [InlineData(double.NaN, 10, "e")]
     [InlineData(double.PositiveInfinity, 10, "e")]
     [InlineData(1e-3, 1, "maxSamples")]
-    public void ABadTargetIsRefused(double e, int maxSamples, string name) =>
-        Assert.Equal(name, Assert.ThrowsAny<ArgumentException>(() => Hjb.For(VanDerPol).UntilExcessCost(e, maxSamples)).ParamName);
+    public void ABadTargetIsRefused(double e, int maxSamples, string name) => Assert.Equal(
+        name, Assert.ThrowsAny<ArgumentException>(() => Hjb.For(VanDerPol).UntilExcessCost(e, maxSamples)).ParamName);
 }

@@ -36,7 +36,7 @@ public class TimeLimitTests : ScratchFolder
     {
         ControlProblem problem = isHeld ? TextbookPlants.VanDerPol().WithSampleTime(0.01).Build() : Oscillator;
         FeedbackLaw law = Cut(Hjb.For(problem).UntilExcessCost(1e-12), at: now => now.Round == 2 && now.Stage == stage).Learn();
-        Assert.True(law.Report.WasCutShort);
+        Assert.Equal((true, false), (law.Report.WasCutShort, law.Report.ReachedTarget));
         Assert.Contains("the best law that was tried", Assert.Single(law.Report.Warnings));
         Assert.InRange(law.Verify(Hjb.For(problem).WithSamples(20).WithSeed(9).Generate()).MeanExcessCost, -1e-6, 1e-4);
         law.Save(PathOf("law.json"));
@@ -47,8 +47,8 @@ public class TimeLimitTests : ScratchFolder
     [Fact]
     public void AmidManyStartsItIsFittedToTheFirst()
     {
-        FeedbackLaw law = Cut(
-            Hjb.For(Oscillator).WithSamples(100_000), at: now => now is { Stage: LearningStage.Sampling, Completed: > 200 }).Learn();
+        Hjb hjb = Hjb.For(Oscillator).WithSamples(100_000);
+        FeedbackLaw law = Cut(hjb, at: now => now is { Stage: LearningStage.Sampling, Completed: > 200 }).Learn();
         Assert.InRange(law.Report.SampleCount, 32, 200);
         Assert.InRange(law.Report.ClosedLoop!.MeanExcessCost, 0, 1e-2);
     }

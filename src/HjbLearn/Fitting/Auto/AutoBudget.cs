@@ -137,7 +137,8 @@ internal sealed class AutoBudget
     {
         double first = Math.Clamp(earlier, Growth[0] * last, last);
         int rounds = Math.Max(1, (int)Math.Ceiling(Math.Log(last / first, ResumedGrowth)));
-        return [.. Enumerable.Range(0, rounds + 1).Select(round => (int)Math.Round(first * Math.Pow(last / first, (double)round / rounds)))];
+        double ratio = double.RootN(last / first, rounds);
+        return [.. Enumerable.Range(0, rounds + 1).Select(round => (int)Math.Round(first * Math.Pow(ratio, round)))];
     }
 
     /// <summary>

@@ -87,8 +87,8 @@ internal sealed class AutoFit
     /// </summary>
     private CalibratedError Recalibrate(int[] all, Groundwork earlier)
     {
-        int[] groups = [.. all.GroupBy(i => _data.Groups[i])
-            .Where(group => !group.Any(i => earlier.Trajectories.Contains(_data.Samples[i].Trajectory))).Select(group => group.Key)];
+        IEnumerable<int> seen = all.Where(i => earlier.Trajectories.Contains(_data.Samples[i].Trajectory));
+        int[] groups = [.. _data.Groups.Except(seen.Select(i => _data.Groups[i]))];
         if (_settings.IsDraft || groups.Length < Math.Max(_data.GroupCount / 3, _budget.FoldCount))
             return earlier.Error;
         HashSet<int> heldOut = [.. groups.Take(Math.Min(AutoBudget.EnoughHeldOut, _data.GroupCount / 4))];

@@ -14,10 +14,10 @@ internal sealed class ConsoleProgress(TextWriter writer, bool isTerminal, TimePr
     /// <summary>The whole line then fits in 80 columns. One that wrapped could not be redrawn.</summary>
     private const int BarWidth = 30;
 
-    /// <summary>The least seconds between two drawings. The eye follows no more, and a slow terminal would hold up the work.</summary>
+    /// <summary>The least seconds between two drawings. A slow terminal would hold up the work for more.</summary>
     private const double RedrawInterval = 0.1;
 
-    /// <summary>The same for a log. As a call goes on it rises to the share of the time so far, so hours take few lines.</summary>
+    /// <summary>The same for a log. It rises to the share of the time so far, so that hours take few lines.</summary>
     private const double LogInterval = 0.8, LogShare = 0.02;
 
     private readonly long _started = clock.GetTimestamp();
@@ -55,7 +55,8 @@ internal sealed class ConsoleProgress(TextWriter writer, bool isTerminal, TimePr
     {
         _shown = (_last, Seconds);
         string bar = new string('#', (int)(BarWidth * _last.Fraction)).PadRight(BarWidth, '.');
-        string count = _last.Stage == LearningStage.Fitting ? $"{(int)(100 * _last.Fraction)}%" : $"{_last.Completed}/{_last.Total}";
+        string count =
+            _last.Stage == LearningStage.Fitting ? $"{(int)(100 * _last.Fraction)}%" : $"{_last.Completed}/{_last.Total}";
         string line = string.Create(
             CultureInfo.InvariantCulture, $"Round {_last.Round,-2} {_last.Stage,-8} [{bar}] {count,13} {Seconds,7:F1} s");
         writer.Write(isTerminal ? '\r' + line : line + writer.NewLine);

@@ -52,9 +52,7 @@ internal sealed class AutoSearch(
     private TermPrior _prior = new(scaling.Box.Dimension);
 
     /// <summary>Where the search has got to, for a choice of its own.</summary>
-    public SearchState StateAt(Choice choice) => new(
-        [.. choice.Terms.Select(rated => rated with { Variance = rated.Variance / Unit(rated.Term) })], _prior,
-        choice.Noise.Levels);
+    public SearchState StateAt(Choice choice) => new([.. choice.Terms.Select(ToPriorUnits)], _prior, choice.Noise.Levels);
 
     /// <summary>Runs a round for each size but the last, and returns a basis of at most the last size.</summary>
     /// <param name="sizes">The most terms in each round.</param>
@@ -65,7 +63,7 @@ internal sealed class AutoSearch(
     {
         _prior = earlier?.Prior ?? _prior;
         RatedTerm[] terms = fixedTerms?.Select(term => new RatedTerm(term, Expected(term))).ToArray()
-            ?? earlier?.Terms.Take(sizes[0]).Select(rated => rated with { Variance = rated.Variance * Unit(rated.Term) }).ToArray()
+            ?? earlier?.Terms.Take(sizes[0]).Select(FromPriorUnits).ToArray()
             ?? Candidates([], sizes[0]);
         var choice = new Choice(terms, new NoiseModel(scaling, samples, fixedWeights, earlier?.Noise));
         for (int round = 1; round < sizes.Length; round++)
@@ -102,15 +100,19 @@ internal sealed class AutoSearch(
     /// <summary>The prior sees each term's variance in this unit.</summary>
     private double Unit(Factor[] term) => Math.Pow(scaling.AxisScales.Of(term), 2);
 
+    private RatedTerm ToPriorUnits(RatedTerm rated) => rated with { Variance = rated.Variance / Unit(rated.Term) };
+
+    private RatedTerm FromPriorUnits(RatedTerm rated) => rated with { Variance = rated.Variance * Unit(rated.Term) };
+
     private double Expected(Factor[] term) => _prior.Variance(term) * Unit(term);
 
     private RatedTerm[] Candidates(RatedTerm[] basis, int count)
     {
         if (fixedTerms is not null)
             return [];
-        RatedTerm[] relative = [.. basis.Select(rated => rated with { Variance = rated.Variance / Unit(rated.Term) })];
+        RatedTerm[] relative = [.. basis.Select(ToPriorUnits)];
         return [.. BasisGrowth.Candidates(relative, _prior, scaling.Anchor, count, workers.CancellationToken)
-            .Select(rated => rated with { Variance = rated.Variance * Unit(rated.Term) })];
+            .Select(FromPriorUnits)];
     }
 
     private Choice Round(Choice choice, int sampleCount, int nextSize)
