@@ -17,10 +17,14 @@ internal sealed class CostGoal
     private const double Resolution = 0.1;
 
     /// <summary>A few runs rule a mean excess cost, so that of other starts may well be this many times the trial's.</summary>
-    private const double Uncertainty = 2;
+    private const double Chance = 2;
+
+    /// <summary>A loop runs at one value of its parameters, where the mean may be this many times that over all of them.</summary>
+    private const double AtOneValue = 4;
 
     private readonly ControlWaste? _waste;
     private readonly bool _fillsDomain;
+    private readonly double _uncertainty;
 
     /// <summary>So many of a trial's first runs count.</summary>
     private readonly int _counted;
@@ -31,6 +35,7 @@ internal sealed class CostGoal
     public CostGoal(LearningPlan plan, ValidationStarts starts, Sampler sampler)
     {
         _fillsDomain = plan.Starts.FillsDomain;
+        _uncertainty = Chance * (plan.Problem.ParameterCount > 0 ? AtOneValue : 1);
         _counted = plan.CostTarget is null ? TrialDesign.EvenGuides(plan, starts.Count) : int.MaxValue;
         _waste = double.IsFinite(plan.Problem.Horizon) ? ControlWaste.Along(starts.Optima.Take(_counted), sampler) : null;
         Target = plan.CostTarget?.Excess
@@ -51,11 +56,11 @@ internal sealed class CostGoal
     public bool IsMetBy(TrialResults results) => Avoidable(results) <= Target;
 
     /// <summary>Whether the target is missed by no more than chance can explain, so that a small gain counts.</summary>
-    public bool IsNear(TrialResults results) => Avoidable(results) <= Uncertainty * Target;
+    public bool IsNear(TrialResults results) => Avoidable(results) <= Chance * Target;
 
     /// <summary>Whether other starts would show that too, and the trial found nothing to warn of.</summary>
     public bool IsSatisfiedBy(TrialResults results) =>
-        Uncertainty * Avoidable(results) <= Target && ClosedLoopWarnings.Fault(results, _fillsDomain) is null;
+        _uncertainty * Avoidable(results) <= Target && ClosedLoopWarnings.Fault(results, _fillsDomain) is null;
 
     /// <summary>
     /// Whether a law fails less often than another, or as often and loses less than this share of what that does. Where both
@@ -64,7 +69,7 @@ internal sealed class CostGoal
     public bool Prefers(TrialResults one, TrialResults other, double share)
     {
         (double mine, double theirs) = (Loss(one), Loss(other));
-        return one.Failures != other.Failures || Uncertainty * Math.Max(mine, theirs) <= Target
+        return one.Failures != other.Failures || _uncertainty * Math.Max(mine, theirs) <= Target
             ? one.Beats(other, 1 - share)
             : mine < share * theirs;
     }

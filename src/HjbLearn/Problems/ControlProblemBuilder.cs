@@ -76,7 +76,7 @@ public sealed class ControlProblemBuilder
     public ControlProblemBuilder WithRunningCost(Func<ExprVector, ExprVector, Expr> cost)
     {
         ArgumentNullException.ThrowIfNull(cost);
-        return new(_draft with { RunningCost = (x, u, _) => cost(x, u) });
+        return new(Noting(cost) with { RunningCost = (x, u, _) => cost(x, u) });
     }
 
     /// <summary>Sets the whole running cost L(x, u, p), for a problem with <see cref="WithParameters">parameters</see>.</summary>
@@ -103,7 +103,7 @@ public sealed class ControlProblemBuilder
     public ControlProblemBuilder WithConstraint(Func<ExprVector, ExprVector, Expr> constraint)
     {
         ArgumentNullException.ThrowIfNull(constraint);
-        return new(_draft with { Constraints = [.. _draft.Constraints, (x, u, _) => constraint(x, u)] });
+        return new(Noting(constraint) with { Constraints = [.. _draft.Constraints, (x, u, _) => constraint(x, u)] });
     }
 
     /// <summary>Adds the limit c(x, u, p) ≤ 0, for a problem with <see cref="WithParameters">parameters</see>.</summary>
@@ -227,4 +227,8 @@ public sealed class ControlProblemBuilder
     /// <summary>Runs the lambdas once on symbols, checks everything, and returns the problem.</summary>
     /// <exception cref="InvalidProblemException">Something is missing or wrong; the message lists it all.</exception>
     public ControlProblem Build() => new(_draft.Define());
+
+    /// <summary>A state cost is written (x, p) => ..., and the same lambda would here read the control in silence.</summary>
+    private ProblemDraft Noting(Func<ExprVector, ExprVector, Expr> function, [CallerMemberName] string method = "") =>
+        function.Method.GetParameters() is [.., { Name: "p" }] ? _draft with { ControlNamedP = method } : _draft;
 }

@@ -85,7 +85,8 @@ public sealed class ClosedLoopTrajectory
         string end = $"at t = {Show.Number(EndTime)}, with x = {Show.Vector(_loop.State(EndTime))}";
         return Outcome switch
         {
-            SimulationOutcome.Completed => $"The closed loop ended {end} and a cost of {Show.Number(Cost)}.",
+            SimulationOutcome.Completed => $"The closed loop ended {end} and a cost of {Show.Number(Cost)}." +
+                (MaxViolation > Limits.Tolerance ? $" It passed a limit by {Show.Scientific(MaxViolation)} of its scale." : ""),
             SimulationOutcome.Diverged =>
                 $"The closed loop diverged {end}. See the warnings in the law's report, and whether the domain holds the start.",
             _ => $"The closed loop ran out of steps {end}. It chatters or spins, or the duration is very many periods.",

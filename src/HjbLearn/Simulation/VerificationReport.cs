@@ -114,7 +114,7 @@ public sealed class VerificationReport
         $"p95 {Show.Scientific(P95ExcessCost)}, worst {Show.Scientific(MaxExcessCost)} from {Show.Vector(WorstStart.AsSpan())}" +
         (Violation is { } passed ? $"{Environment.NewLine}  {passed}" : "") +
         (Excursions is { } far ? $"{Environment.NewLine}  {far}" : "") +
-        (MedianExcessCost < -TooGood && Violation is null
+        (MedianExcessCost < -TooGood && MaxViolation <= Limits.Tolerance
             ? $"{Environment.NewLine}  No law beats the optimum: these labels are not of this problem."
             : "");
 

@@ -76,15 +76,18 @@ internal sealed class OperatingPoint
     private IEnumerable<string> FailedConditions(Linearisation plant, bool costMustVanish)
     {
         double size = plant.Q.InfinityNorm();
+        string moving = _plant.Parameters == 0
+            ? ""
+            : " If the set point moves with p, say so with WithEquilibrium(p => state, p => control) or WithEquilibriumNear.";
         if (plant.Slope.InfinityNorm() > Math.Sqrt(Negligible) * size)
         {
             yield return $"The state cost must be least at the equilibrium {_plant.Describe(State)}, but its gradient there is " +
-                "not 0. Write it in terms of x - x*.";
+                $"not 0. Write it in terms of x - x*.{moving}";
         }
         else if (costMustVanish && Math.Abs(plant.Cost) > Negligible * size)
         {
             yield return "Over an infinite horizon the state cost must be 0 at the equilibrium, but is " +
-                $"{Show.Number(plant.Cost)}. Subtract that from it.";
+                $"{Show.Number(plant.Cost)}. Subtract that from it.{moving}";
         }
 
         Vector<double> roots = plant.Q.Diagonal().Map(q => q == 0 ? Math.Sqrt(size > 0 ? size : 1) : Math.Sqrt(Math.Abs(q)));
