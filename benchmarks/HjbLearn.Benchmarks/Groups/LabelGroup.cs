@@ -65,7 +65,7 @@ internal static class LabelGroup
         {
             Must = 3,
             Aim = 10,
-            Wrong = theirs.Values.Any(label => !(ours.Values.GetValueOrDefault(label.Key, double.NaN) <= label.Value * (1 + 1e-5))),
+            Wrong = theirs.Values.Any(old => !(ours.Values.GetValueOrDefault(old.Key, double.NaN) <= old.Value * (1 + 1e-5))),
         };
     }
 

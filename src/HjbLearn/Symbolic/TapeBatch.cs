@@ -8,7 +8,7 @@ namespace HjbLearn.Symbolic;
 /// Runs a tape at many points at once, one in each SIMD lane. Sines and cosines are good to only 1e-7, so this serves searches
 /// and not results. For one thread.
 /// </summary>
-/// <remarks>Each input and each step has a row with an entry for each point, and a step is one tight loop along its row.</remarks>
+/// <remarks>Each input and each step has a row with an entry for each point, and a step is one loop along its row.</remarks>
 internal sealed unsafe class TapeBatch
 {
     /// <summary>Enough points to hide the choice of each step's loop, and few enough for the rows to stay in the cache.</summary>

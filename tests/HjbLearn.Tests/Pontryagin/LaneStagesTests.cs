@@ -35,8 +35,8 @@ public unsafe class LaneStagesTests
     {
         // The step is the one at which the first state's own rate cancels the first entry of D.
         var scheme = RadauScheme.With(3);
-        ControlProblem problem = TestProblems.Unit(2, (x, u) => [x[0] + x[1], u[0] - x[0]]).WithHorizon(4 * scheme.Differentiation[0])
-            .Build();
+        ControlProblem problem = TestProblems.Unit(2, (x, u) => [x[0] + x[1], u[0] - x[0]])
+            .WithHorizon(4 * scheme.Differentiation[0]).Build();
         var stages = new SolverStages(CompiledProblem.Of(problem.Plant));
         ScaledModel model = stages.Problem.Model;
         stages.Budget.Reset(100_000, default);
@@ -52,6 +52,6 @@ public unsafe class LaneStagesTests
         var newton = new NewtonStep(model);
         newton.Compute(path, together.Run(path)).Apply(path);
         Assert.InRange(newton.Compute(path, together.Run(path)).Size, 0, 1e-10);
-        GC.KeepAlive(alone);
+        GC.KeepAlive((together, alone, newton));
     }
 }

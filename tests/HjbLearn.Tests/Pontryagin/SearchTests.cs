@@ -40,7 +40,8 @@ public class SearchTests
             {
                 stages.Budget.Reset(400_000, default);
                 Solution found = new Multistart(stages, start)
-                    .Solve(thorough: true, automatic, neighbours, Tolerances.For(1e-6, keepHessian: false), keepPath: false).Solution!;
+                    .Solve(thorough: true, automatic, neighbours, Tolerances.For(1e-6, keepHessian: false), keepPath: false)
+                    .Solution!;
                 work += stages.Budget.Spent;
                 return found.Value;
             }

@@ -32,7 +32,8 @@ public class ToleranceTests(ITestOutputHelper output)
         var random = new Random(1);
         Check(problem, [.. Enumerable.Range(0, starts).Select(_ =>
         {
-            double[] x = [.. problem.Domain.Lower.Zip(problem.Domain.Upper, (low, high) => low + (high - low) * random.NextDouble())];
+            double[] x =
+                [.. problem.Domain.Lower.Zip(problem.Domain.Upper, (low, high) => low + (high - low) * random.NextDouble())];
             OptimalTrajectory found = tight.Solve(x);
             return new Truth(x, found.Value, [.. found.Gradient], found.Hessian.ToColumnMajorArray());
         })]);
@@ -47,7 +48,8 @@ public class ToleranceTests(ITestOutputHelper output)
         {
             stages.Budget.Reset(100_000, default);
             Assert.NotNull(new Multistart(stages, model.PointAt(model.Plant.Scale(row.State.AsSpan())))
-                .Solve(thorough: false, automatic: false, [], Tolerances.For(tolerance, keepHessian: true), keepPath: false).Solution);
+                .Solve(thorough: false, automatic: false, [], Tolerances.For(tolerance, keepHessian: true), keepPath: false)
+                .Solution);
             return stages.Budget.Spent;
         });
 
@@ -85,7 +87,8 @@ public class ToleranceTests(ITestOutputHelper output)
                 OptimalTrajectory found = solver.Solve(truth.State);
                 value = Math.Max(value, Near.Error([truth.Value], [found.Value]));
                 gradient = Math.Max(gradient, Near.Error(Slopes(truth.Gradient), Slopes(found.Gradient)));
-                hessian = Math.Max(hessian, Near.Error(Curvatures(truth.Hessian), Curvatures(found.Hessian.ToColumnMajorArray())));
+                hessian = Math.Max(
+                    hessian, Near.Error(Curvatures(truth.Hessian), Curvatures(found.Hessian.ToColumnMajorArray())));
             }
 
             output.WriteLine($"Worst at {tolerance}: value {value:E1}, gradient {gradient:E1}, Hessian {hessian:E1}");

@@ -98,7 +98,8 @@ internal static unsafe class LaneBlocks<TSize>
         for (; columns >= 2; columns -= 2, target += 2 * TSize.Value, source += 2 * TSize.Value)
         {
             Column first = subtract ? new(target, 1) : default, second = subtract ? new(target + TSize.Value, 1) : default;
-            for (Lane* column = block, weight = source; column < block + TSize.Value * TSize.Value; column += TSize.Value, weight++)
+            Lane* end = block + TSize.Value * TSize.Value;
+            for (Lane* column = block, weight = source; column < end; column += TSize.Value, weight++)
             {
                 Column.Add(
                     ref first, ref second, column, subtract ? -*weight : *weight,

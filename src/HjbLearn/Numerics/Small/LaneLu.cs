@@ -57,7 +57,8 @@ internal abstract unsafe class LaneLu
                 Lane squares = LaneBlocks<TSize>.Invert(inverse);
                 LaneBlocks<TSize>.Multiply(inverse, beside, pivots[k].Columns.Length * TSize.Value);
                 LaneBlocks<TSize>.Multiply(inverse, solved, begun[k]);
-                growth = Vector256.Max(growth, squares + LaneBlocks<TSize>.SquaredNorm(beside, pivots[k].Columns.Length * TSize.Value));
+                squares += LaneBlocks<TSize>.SquaredNorm(beside, pivots[k].Columns.Length * TSize.Value);
+                growth = Vector256.Max(growth, squares);
                 foreach (ref readonly BlockPattern.Update update in pivots[k].Updates.AsSpan())
                 {
                     Lane* under = blocks + update.Place * Block, source = beside;

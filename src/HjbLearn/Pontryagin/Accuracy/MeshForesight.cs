@@ -15,8 +15,8 @@ internal sealed class MeshForesight(Remesher remesher)
     private const double LeastSplit = 0.65;
 
     /// <summary>
-    /// A large model's mesh aims at the limit of the gaps on a step of this share of the horizon. An error in the cost goes as the
-    /// step times the square of its gap, so other steps' gaps count by the root of their length.
+    /// A large model's mesh aims at the limit of the gaps on a step of this share of the horizon. An error in the cost goes as
+    /// the step times the square of its gap, so other steps' gaps count by the root of their length.
     /// </summary>
     private const double BriefStep = 1e-3;
 

@@ -16,7 +16,7 @@ namespace HjbLearn.Pontryagin.Accuracy;
 internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep riccati)
 {
     /// <summary>
-    /// Order 11 is the fastest. But a large model's work grows steeply with the stages, so it takes order 9 down to this tolerance.
+    /// Order 11 is the fastest. But stages cost a large model more, so it takes order 9 down to this tolerance.
     /// </summary>
     private const double TightTolerance = 1e-8;
 
@@ -65,7 +65,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     private const double RingingGap = 0.5;
 
     /// <summary>
-    /// The estimate is for the lower order. It may pass the tolerance by this factor, where the higher is usually ten times better.
+    /// The estimate is for the lower order. It may pass the tolerance by this factor, since the higher is some ten times better.
     /// </summary>
     private const double MaxOverestimate = 2.5;
 
@@ -98,7 +98,9 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     public Label? Run(MeshPath path, Tolerances tolerances, bool isRough = false)
     {
         double tolerance = tolerances.Tolerance;
-        int stages = path.Target.RingsForLong ? RingingStages : model.IsLarge && tolerance >= TightTolerance ? Stages - 1 : Stages;
+        int stages = path.Target.RingsForLong ? RingingStages
+            : model.IsLarge && tolerance >= TightTolerance ? Stages - 1
+            : Stages;
         var change = new MeshChange(RadauScheme.With(stages), FollowSwitches: true);
         path.Settle();
         double gapLimit = Math.Min(LoosestGap, Math.Sqrt(tolerance) / 2), lastError = double.PositiveInfinity;
@@ -139,7 +141,8 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
                 return null;
             if (resolved)
             {
-                double sensitivity = model.IsLarge ? LargeSensitivity : round == 0 ? Sensitivity * amplification : HardSensitivity;
+                double sensitivity =
+                    model.IsLarge ? LargeSensitivity : round == 0 ? Sensitivity * amplification : HardSensitivity;
                 if (Polish(path, label, step.Size, tolerances, sensitivity) is not { } polished)
                     return null;
                 label = polished;

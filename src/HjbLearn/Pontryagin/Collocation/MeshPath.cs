@@ -204,13 +204,14 @@ internal sealed class MeshPath(ScaledModel model)
         bool lifts = interval + 1 < Intervals;
         fixed (double* left = Stage(interval, -1), result = point[..(int)length], atStart = Scheme.AtStart)
         {
-            // Each part runs over into the next, which then overwrites it. The last has at least three entries.
+            // Each part runs over into the next, which then overwrites it. Three or more entries follow the costate.
             double* stages = left + length;
             for (nint a = 0; a < n; a += Vector256<double>.Count)
             {
                 Vector256<double> origin = Vector256.Load(left + a), sum = default;
-                for (nint i = 0, place = a; i < s; i++, place += length)
-                    sum = Vector256.MultiplyAddEstimate(Vector256.Create(weights[i]), Vector256.Load(stages + place) - origin, sum);
+                double* stage = stages + a;
+                for (nint i = 0; i < s; i++, stage += length)
+                    sum = Vector256.MultiplyAddEstimate(Vector256.Create(weights[i]), Vector256.Load(stage) - origin, sum);
                 (origin + sum).Store(result + a);
             }
 

@@ -12,7 +12,8 @@ internal sealed class LegBatch(ScaledModel model, int substeps)
     private readonly TapeBatch _batch = new(model.ValuesTape);
 
     /// <summary>A row for each state, and then one for the cost: where a substep began, and where it ends so far.</summary>
-    private readonly double[] _begun = new double[(model.States + 1) * Capacity], _ends = new double[(model.States + 1) * Capacity];
+    private readonly double[] _begun = new double[(model.States + 1) * Capacity],
+        _ends = new double[(model.States + 1) * Capacity];
 
     /// <summary>Gives a place in the batch its state and its control.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -8,7 +8,8 @@ internal sealed class RouteEnding(ScaledModel model, SteadyStates targets, Stead
     /// <summary>A regulator's value is trusted within this distance of its steady state.</summary>
     public const double Reach = 0.4;
 
-    private readonly double[] _hessian = target.Regulator!.Hessian.ToRowMajorArray(), _gain = target.Regulator.Gain.ToRowMajorArray();
+    private readonly double[] _hessian = target.Regulator!.Hessian.ToRowMajorArray();
+    private readonly double[] _gain = target.Regulator.Gain.ToRowMajorArray();
     private readonly double[] _departure = new double[model.States];
     private readonly double[] _periods = [.. Enumerable.Range(0, model.States).Select(targets.Period)];
 

@@ -99,8 +99,8 @@ internal sealed class RouteSearch
         if (_substeps == 0 || width < MinFront)
             return [];
         (double[][] controls, SteadyStates targets) = (Controls(start), _problem.Targets(start));
-        RouteEnding[] endings =
-            [.. targets.Distinct.Where(state => state.Regulator is not null).Select(state => new RouteEnding(_model, targets, state))];
+        RouteEnding[] endings = [.. targets.Distinct.Where(state => state.Regulator is not null)
+            .Select(state => new RouteEnding(_model, targets, state))];
         var best = new Dictionary<(SteadyState? Target, int), (int Node, int Legs, double Estimate)>();
         _tree.Clear();
         _tree.Add(start.AsSpan(0, _model.States), new(-1, 0, 0));
@@ -158,10 +158,11 @@ internal sealed class RouteSearch
         }
     }
 
-    /// <summary>Ends a route at each state reached, at the horizon or under a regulator, and keeps the best of each kind.</summary>
+    /// <summary>Ends a route at each state, at the horizon or under a regulator, and keeps the best of each kind.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Finish(
-        RouteEnding[] endings, int leg, double ceiling, Dictionary<(SteadyState?, int), (int Node, int Legs, double Estimate)> best)
+        RouteEnding[] endings, int leg, double ceiling,
+        Dictionary<(SteadyState?, int), (int Node, int Legs, double Estimate)> best)
     {
         double left = _model.Plant.Horizon - leg * Leg;
         (SteadyState? Target, double Bar) last = (null, ceiling);
@@ -187,7 +188,7 @@ internal sealed class RouteSearch
         }
     }
 
-    /// <summary>Makes the next front of the states reached, with the finest cells from a given side up, and returns theirs.</summary>
+    /// <summary>Makes the next front, with the finest cells from a given side up, and returns their side.</summary>
     private double Thin(double cell, int width)
     {
         // Cells of any size still tell the 2ⁿ orthants apart, which may be more than the front holds.

@@ -6,7 +6,7 @@ namespace HjbLearn.Pontryagin.Guessing;
 /// <summary>How a state was reached: from which node, under which of the controls, and at what running cost so far.</summary>
 internal readonly record struct Branch(int Parent, int Control, double Cost, bool IsClosed = false);
 
-/// <summary>The states that a <see cref="RouteSearch"/> has reached, in flat arrays that one search after another reuses.</summary>
+/// <summary>The states that a <see cref="RouteSearch"/> has reached, in flat arrays that later searches reuse.</summary>
 internal sealed class RouteTree(int states)
 {
     /// <summary>States further out than this, in units of the domain, share the outermost cells.</summary>

@@ -5,7 +5,7 @@ using Lane = System.Runtime.Intrinsics.Vector256<double>;
 namespace HjbLearn.Pontryagin.Newton;
 
 /// <summary>
-/// Solves the equations of a <see cref="StageSystem"/> for a group of intervals at once, one in each SIMD lane. A block holds the
+/// Solves the equations of a <see cref="StageSystem"/> for four intervals at once, one in each SIMD lane. A block holds the
 /// stages of one state, so the matrix has the pattern of A.
 /// </summary>
 internal sealed unsafe class LaneStages
@@ -13,7 +13,7 @@ internal sealed unsafe class LaneStages
     /// <summary>With more blocks than this a group outgrows the cache, and one interval's rows fill the vectors anyway.</summary>
     private const int MaxBlocks = 200;
 
-    /// <summary>Multipliers up to a hundred cost two digits at worst. An interval with larger ones needs its rows exchanged.</summary>
+    /// <summary>Multipliers up to a hundred cost two digits at worst. Larger ones call for an exchange of rows.</summary>
     private const double MaxGrowth = 1e4;
 
     private readonly ScaledModel _model;
@@ -41,7 +41,8 @@ internal sealed unsafe class LaneStages
         _begun = [.. Enumerable.Range(0, n).Select(a => firstRows.Count(row => row <= a))];
         _diagonal = [.. pattern.Pivots.Select(pivot => pivot.Place * s * s)];
         _slopes = [.. model.A.Select(slot => (pattern.Place(slot.Row, slot.Column) * s * s, slot.Index))];
-        _differentiation = [.. Enumerable.Range(0, s * s).Select(e => Vector256.Create(scheme.Differentiation[e % s * s + e / s]))];
+        _differentiation =
+            [.. Enumerable.Range(0, s * s).Select(e => Vector256.Create(scheme.Differentiation[e % s * s + e / s]))];
         (_length, _panel) = (pattern.Count * s * s, firstRows.Length * s);
     }
 
@@ -63,7 +64,7 @@ internal sealed unsafe class LaneStages
         _work.Reserve(GroupSize * _model.States * (_panel + _scheme.Stages));
     }
 
-    /// <summary>Writes X for a group whose jets are known. Returns a bit for each interval that needs its rows exchanged.</summary>
+    /// <summary>Writes X for a group whose jets are known. Returns a bit for each interval that needs rows exchanged.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public int Solve(MeshPath path, StageSystem system, int first, int count)
     {

@@ -17,7 +17,8 @@ namespace HjbLearn.Pontryagin.Newton;
 internal sealed unsafe class StageSystem(ScaledModel model, Budget budget, bool keeps)
 {
     private readonly Workspace _jets = new(), _blocks = new();
-    private readonly (StageMatrix Matrix, LaneStages? Lanes)?[] _solvers = new (StageMatrix, LaneStages?)?[RadauScheme.MaxStages + 1];
+    private readonly (StageMatrix Matrix, LaneStages? Lanes)?[] _solvers =
+        new (StageMatrix, LaneStages?)?[RadauScheme.MaxStages + 1];
     private StageMatrix _matrix = null!;
     private LaneStages? _lanes;
 

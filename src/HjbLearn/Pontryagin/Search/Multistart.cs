@@ -36,8 +36,8 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
     private const int Levels = 3;
 
     /// <summary>
-    /// One more than there are neighbours, who may all have missed the same minimum. Where minima are many, as for an acrobot that
-    /// swings up, so many guesses seldom agree, and every descent is finished.
+    /// One more than there are neighbours, who may all have missed the same minimum. Where minima are many, as for an acrobot
+    /// that swings up, so many guesses seldom agree, and every descent is finished.
     /// </summary>
     private const int Confirmations = 4;
 
