@@ -109,11 +109,12 @@ internal static class SmallLawGroup
     private static double[] StatesOf(FeedbackLaw law) =>
         [.. CalibratedError.Probes(law.Problem.Plant.Domain).Take(States).SelectMany(state => state)];
 
-    /// <summary>The seconds for one control of each, from the round with the median ratio.</summary>
+    /// <summary>The seconds for one control of each, at its quickest: interruptions fall mostly on the slower.</summary>
     private static (double First, double Second) InTurns(Action first, Action second)
     {
         (double, double) Round() => (Timing.Seconds(first) / States, Timing.Seconds(second) / States);
         Timing.WarmUp(() => Round());
-        return Enumerable.Range(0, Rounds).Select(_ => Round()).OrderBy(round => round.Item1 / round.Item2).ElementAt(Rounds / 2);
+        (double First, double Second)[] rounds = [.. Enumerable.Range(0, Rounds).Select(_ => Round())];
+        return (rounds.Min(round => round.First), rounds.Min(round => round.Second));
     }
 }
