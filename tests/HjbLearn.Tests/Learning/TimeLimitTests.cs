@@ -12,7 +12,7 @@ public class TimeLimitTests : ScratchFolder
     {
         Hjb hjb = Hjb.For(Oscillator).WithSamples(20).UntilExcessCost(1e-6, 80);
         (FeedbackLaw free, FeedbackLaw timed) = (hjb.Learn(), hjb.WithTimeLimit(TimeSpan.FromDays(1)).Learn());
-        Assert.Equal(free.ValueFunction.Coefficients, timed.ValueFunction.Coefficients);
+        Assert.Equal(free.ValueFunction.Coefficients.AsSpan(), timed.ValueFunction.Coefficients.AsSpan());
         Assert.Equal(free.Report.ToString(), timed.Report.ToString());
     }
 
@@ -36,7 +36,7 @@ public class TimeLimitTests : ScratchFolder
     {
         ControlProblem problem = isHeld ? TextbookPlants.VanDerPol().WithSampleTime(0.01).Build() : Oscillator;
         FeedbackLaw law = Cut(Hjb.For(problem).UntilExcessCost(1e-12), at: now => now.Round == 2 && now.Stage == stage).Learn();
-        Assert.True(law.Report.WasCutShort);
+        Assert.Equal((true, false), (law.Report.WasCutShort, law.Report.ReachedTarget));
         Assert.Contains("the best law that was tried", Assert.Single(law.Report.Warnings));
         Assert.InRange(law.Verify(Hjb.For(problem).WithSamples(20).WithSeed(9).Generate()).MeanExcessCost, -1e-6, 1e-4);
         law.Save(PathOf("law.json"));
@@ -47,8 +47,8 @@ public class TimeLimitTests : ScratchFolder
     [Fact]
     public void AmidManyStartsItIsFittedToTheFirst()
     {
-        FeedbackLaw law = Cut(
-            Hjb.For(Oscillator).WithSamples(100_000), at: now => now is { Stage: LearningStage.Sampling, Completed: > 200 }).Learn();
+        Hjb hjb = Hjb.For(Oscillator).WithSamples(100_000);
+        FeedbackLaw law = Cut(hjb, at: now => now is { Stage: LearningStage.Sampling, Completed: > 200 }).Learn();
         Assert.InRange(law.Report.SampleCount, 32, 200);
         Assert.InRange(law.Report.ClosedLoop!.MeanExcessCost, 0, 1e-2);
     }
@@ -102,18 +102,5 @@ public class TimeLimitTests : ScratchFolder
             if (at(now))
                 clock.Strike();
         }));
-    }
-
-    private sealed class Alarm : TimeProvider
-    {
-        private Action? _strike;
-
-        public void Strike() => Interlocked.Exchange(ref _strike, null)?.Invoke();
-
-        public override ITimer CreateTimer(TimerCallback callback, object? state, TimeSpan dueTime, TimeSpan period)
-        {
-            _strike = () => callback(state);
-            return base.CreateTimer(callback, state, Timeout.InfiniteTimeSpan, Timeout.InfiniteTimeSpan);
-        }
     }
 }
