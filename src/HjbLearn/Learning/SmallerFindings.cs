@@ -10,9 +10,6 @@ internal sealed class SmallerFindings(Findings larger, long largerSize, Learning
     /// <summary>Sets the starts of its check apart from those of the larger law's.</summary>
     private const int CheckMask = 0x510E527F;
 
-    /// <summary>So many states give the distance between two gradients to about a tenth of itself.</summary>
-    private const int Probes = 512;
-
     private ValueFunction Larger => larger.Fit.Law.Fitted;
 
     /// <summary>Measures the law on new starts, as the larger one was measured.</summary>
@@ -43,8 +40,8 @@ internal sealed class SmallerFindings(Findings larger, long largerSize, Learning
         HeldOutEstimate? heldOut = larger.HeldOut;
         if (heldOut is not null)
         {
-            (Sample, double)[] probes =
-                [.. plan.TrialStarts.Probes(Probes).Select(state => (new Sample(state, 0, Larger.Gradient(state)), 1.0))];
+            (Sample, double)[] probes = [.. plan.TrialStarts.Probes(CalibratedError.MaxPoints)
+                .Select(state => (new Sample(state, 0, Larger.Gradient(state)), 1.0))];
             heldOut = heldOut with { Error = double.Hypot(heldOut.Error, HeldOutEstimate.Of(law.Fitted, probes)!.Error) };
         }
 

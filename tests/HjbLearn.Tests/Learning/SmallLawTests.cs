@@ -123,7 +123,8 @@ public class SmallLawTests : CompilerFolder
         Dataset fresh = Hjb.For(law.Problem).WithSamples(24).WithSeed(3).Generate();
         Assert.InRange(law.Verify(fresh).MeanExcessCost, -1e-3, 1.5 * whole.Verify(fresh).MeanExcessCost + 1e-3);
         double[][] points = LoopPlants.Points(law.Problem, 40);
-        foreach (double[] rest in points.Select(x => law.Problem.Plant.RestAt(x)).OfType<double[]>())
+        Plant plant = law.Problem.Plant;
+        foreach (double[] rest in points.Where(x => plant.Domain.Contains(x)).Select(x => plant.RestAt(x)).OfType<double[]>())
             Assert.InRange(Vectors.Distance(LoopPlants.Control(whole, rest), LoopPlants.Control(law, rest)), 0, 1e-9);
 
         AssertSurvivesSaving(law);
@@ -160,7 +161,12 @@ public class SmallLawTests : CompilerFolder
         Findings shrunk = LawShrinker.Shrink(found, plan, plan.Problem, sampler);
         Assert.InRange(shrunk.Fit.Law.SizeInBytes, 150, 200);
         Assert.InRange(shrunk.Fit.Law.Verify(Fresh.Value).MeanExcessCost, 0, 1e-3);
-        Assert.InRange(shrunk.HeldOut!.Error / shrunk.Fit.Law.ValueFunction.Errors(Fresh.Value).H1, 0.7, 1.4);
+
+        // The error lies in the corners, so it takes a fine grid to measure. The whole law is exact beside it.
+        double[] ticks = [.. Enumerable.Range(0, 60).Select(i => (i - 29.5) / 10)];
+        var grid = new Dataset(ticks.SelectMany(
+            _ => ticks, (a, b) => new Sample([a, b], 0, Whole.Value.ValueFunction.Gradient([a, b]))));
+        Assert.InRange(shrunk.HeldOut!.Error / shrunk.Fit.Law.ValueFunction.Errors(grid).H1, 0.7, 1.4);
     }
 
     [Fact]
