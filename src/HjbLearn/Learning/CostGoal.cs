@@ -19,7 +19,7 @@ internal sealed class CostGoal
     /// <summary>A few runs rule a mean excess cost, so that of other starts may well be this many times the trial's.</summary>
     private const double Chance = 2;
 
-    /// <summary>A loop runs at one value of its parameters, where the mean may be this many times that over all of them.</summary>
+    /// <summary>At one value of the parameters, the mean may be this many times that over all of them.</summary>
     private const double AtOneValue = 4;
 
     private readonly ControlWaste? _waste;
