@@ -45,7 +45,7 @@ internal sealed class CostRounds
         bool hasEffortLeft = _fitter.Models.Effort < 1;
         if (Fails(law) || Prefers(_latest, law, Helpful))
             law = Better(law, _fitter.Shape(all));
-        else if (hasEffortLeft && !Helps(law))
+        else if (hasEffortLeft)
             law = _repairer.CoverAgain(law);
         law = Relabelled(law);
         HaveStalled = !Helps(law) && !Fails(law) && (!_isStated || _goal.IsMetBy(law.Results));

@@ -63,9 +63,13 @@ internal sealed class Repairer(LearningPlan plan, Sampler sampler, ModelFitter m
     /// <summary>Fits new starts too, with the kinds of sample that a law has, and more of those where it did worst.</summary>
     public TriedLaw Grow(TriedLaw law, Dataset fresh)
     {
-        Dataset kept = Unsaturated(fresh), starts = law.Fit.Starts.Concat(kept), repairs = law.Fit.Repairs;
+        Dataset kept = Unsaturated(fresh, law), starts = law.Fit.Starts.Concat(kept), repairs = law.Fit.Repairs;
         if (law.CoveredShare is { } share && NeedsCover(law.Results))
-            repairs = repairs.Concat(Unsaturated(_cover.Label(law.Results, starts.Concat(repairs), CoverSize(starts), share)));
+        {
+            Dataset along = _cover.Label(law.Results, starts.Concat(repairs), CoverSize(starts), share);
+            repairs = repairs.Concat(Unsaturated(along, law));
+        }
+
         Dataset regions = HasRegions(law) ? RegionSampler.Label(law.Results, law.Fit, sampler) : new([]);
         repairs = repairs.Concat(regions);
         FittedLaw fit = models.Fit(starts, repairs, law.CoveredShare is null ? Plant.Domain : _cover.BoxFor(repairs), law.Fit);
@@ -74,8 +78,6 @@ internal sealed class Repairer(LearningPlan plan, Sampler sampler, ModelFitter m
             Dropped = law.Dropped + fresh.Count - kept.Count,
             RegionRepairs = law.RegionRepairs + Math.Sign(regions.Count),
         };
-
-        Dataset Unsaturated(Dataset data) => law.SaturationDepth is { } depth ? Saturation.Without(data, Plant, depth) : data;
     }
 
     /// <summary>Step 3.</summary>
@@ -125,6 +127,9 @@ internal sealed class Repairer(LearningPlan plan, Sampler sampler, ModelFitter m
 
     private TriedLaw Replace(TriedLaw law, FittedLaw fit) => law with { Fit = fit, Results = Try(fit).Results };
 
+    private Dataset Unsaturated(Dataset data, TriedLaw like) =>
+        like.SaturationDepth is { } depth ? Saturation.Without(data, Plant, depth) : data;
+
     private bool Suffices(TrialResults results) => Goal?.IsSatisfiedBy(results) ?? false;
 
     private bool NeedsCover(TrialResults results) =>
@@ -146,7 +151,8 @@ internal sealed class Repairer(LearningPlan plan, Sampler sampler, ModelFitter m
         (TriedLaw kept, FittedLaw latest, bool hasGained) = (first, first.Fit, false);
         for (int repair = 0; repair < attempts && ExtendCover(kept.Results, first.Fit.Starts); repair++)
         {
-            latest = models.Fit(first.Fit.Starts, Cover, CoveredBox, latest);
+            Dataset along = Unsaturated(Cover, first);
+            latest = models.Fit(first.Fit.Starts, along, _cover.BoxFor(along), latest);
             TriedLaw covered = Replace(first, latest) with { CoveredShare = _cover.Share };
             TrialResults before = Rescore(kept).Results;
             bool gains = covered.Results.Beats(before, hasGained ? TrialResults.Worthwhile : ClearGain);
