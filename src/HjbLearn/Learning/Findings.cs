@@ -24,6 +24,9 @@ internal sealed record Findings(FittedLaw Fit)
     /// <summary>The number of samples that were left out for their saturated controls.</summary>
     public int Dropped { get; init; }
 
+    /// <summary>Whether a larger law was learned, and had to be cut down to the user's size.</summary>
+    public bool WasCutToSize { get; init; }
+
     /// <summary>Why the equilibrium could not be labelled, if that was tried in vain.</summary>
     public string? AnchorObstacle { get; init; }
 

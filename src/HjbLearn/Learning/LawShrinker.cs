@@ -16,7 +16,7 @@ internal sealed class LawShrinker
     private const double Surprise = 3;
 
     /// <summary>Without a size limit, a law below this size is left alone: it fits anywhere, and was quick to learn.</summary>
-    private const int SmallBytes = 2000;
+    private const int SmallBytes = 4000;
 
     /// <summary>
     /// The terms that are dropped from a larger one may cost this share of its goal. The cost rises so steeply with the last few

@@ -82,14 +82,17 @@ internal sealed class Rounds(LearningPlan plan, StartPool pool, LawFitter fitter
         LawReport report = findings.Report() with { TargetError = TargetError };
         if (findings is { Goal: { } goal, Trial: { } trial })
             report = report with { TargetExcessCost = goal.Target, AvoidableExcessCost = goal.Avoidable(trial) };
-        string more = pool.IsExhausted ? "List more starts." : "Raise the maxSamples of {0}, or shrink the domain.";
+        string Remedy(string method) => findings.WasCutToSize ? "Allow more in WithMaxLawSize, or shrink the domain."
+            : pool.IsExhausted ? "List more starts."
+            : plan.IsOpenEnded ? $"Call {method} to try harder."
+            : $"Raise the maxSamples of {method}, or shrink the domain.";
         if (report.MissedError)
         {
             string measured = report.HeldOutError is { } error ? $"was {Show.Scientific(error)}" : "could not be measured";
             report = report.Warn(
                 $"The target error of {Show.Scientific(TargetError!.Value)} was not reached: " +
                 (findings.Fit.Law.Fitted.Model.IsSmooth
-                    ? $"with {pool.Count} starts the gradient error {measured}. {more.Replace("{0}", nameof(Hjb.UntilError))}"
+                    ? $"with {pool.Count} starts the gradient error {measured}. {Remedy(nameof(Hjb.UntilError))}"
                     : $"the gradient error {measured}. The gradient jumps at a kink, so judge this law by its excess cost."));
         }
 
@@ -97,15 +100,12 @@ internal sealed class Rounds(LearningPlan plan, StartPool pool, LawFitter fitter
             return report;
         string aim = Show.Scientific(report.TargetExcessCost!.Value);
         string found = double.IsFinite(report.AvoidableExcessCost!.Value)
-            ? $"the trial's was {Show.Scientific(report.AvoidableExcessCost.Value)}"
+            ? $"the trial's avoidable one was {Show.Scientific(report.AvoidableExcessCost.Value)}"
             : "some runs of the trial failed";
+        string outcome = $"with {pool.Count} starts {found}. {Remedy(nameof(Hjb.UntilExcessCost))}";
         return plan.CostTarget is null
-            ? (report with { TargetExcessCost = null }).Note(
-                $"Sampling stopped at {pool.Count} starts, short of the default aim of an excess cost of {aim}: {found}. Call " +
-                "UntilExcessCost to try harder.")
-            : report.Warn($"The target excess cost of {aim} was not reached: with {pool.Count} starts {found}. " +
-                (plan.MaxLawSize is not null ? "Allow a larger law, or shrink the domain."
-                    : more.Replace("{0}", nameof(Hjb.UntilExcessCost))));
+            ? (report with { TargetExcessCost = null }).Note($"The default aim, an excess cost of {aim}, was dropped: {outcome}")
+            : report.Warn($"The target excess cost of {aim} was not reached: {outcome}");
     }
 
     private Dataset Next(long total, bool mustSucceed)

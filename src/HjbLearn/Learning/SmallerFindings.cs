@@ -56,6 +56,7 @@ internal sealed class SmallerFindings(Findings larger, long largerSize, Learning
             Fit = larger.Fit with { Law = new(law.Problem, described, law.Minimiser, law.Hold) },
             Trial = trial,
             HeldOut = heldOut,
+            WasCutToSize = plan.MaxLawSize is not null,
             Fault = fault is not null && larger.Fault is null
                 ? $"{fault} The law that was learned had no such fault, so first allow more in WithMaxLawSize."
                 : fault,
@@ -82,8 +83,8 @@ internal sealed class SmallerFindings(Findings larger, long largerSize, Learning
         string reason = plan.MaxLawSize is { } bytes ? $"To fit in {bytes} bytes" : "Since the excess cost allows it";
         string change = law.Minimiser.IsLinear
             ? "is a linear-quadratic regulator. The one that was learned"
-            : $"keeps {law.Fitted.Model.Polynomial.UsedTerms} terms, which were chosen and fitted for the control. With all " +
-                $"{Larger.Model.Polynomial.UsedTerms} it";
+            : $"keeps {law.Fitted.Model.Polynomial.UsedTerms} terms that are not 0, chosen and fitted for the control. With " +
+                $"all {Larger.Model.Polynomial.UsedTerms} it";
         string before =
             larger.Trial is { } trial ? $", and had a mean excess cost of {Show.Scientific(trial.Summary.MeanExcessCost)}" : "";
         return $"{reason}, the law {change} took {largerSize} bytes{before}.";

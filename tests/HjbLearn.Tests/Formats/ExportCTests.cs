@@ -64,6 +64,17 @@ public class ExportCTests : CompilerFolder
         Assert.Contains("model it as a deviation", Assert.Single(report.Warnings));
     }
 
+    [CompilerTheory]
+    [InlineData("The fit is poor")]
+    [InlineData("*/ #error /* ??/\n\\\né*\0/")]
+    public void TheHeaderRepeatsTheReportsWarningsWhateverTheyHold(string warning)
+    {
+        FeedbackLaw law = FeedbackLaw.Lqr(TestProblems.VanDerPol);
+        law = law.With(law.Report.Warn($"Mind this: {warning}"));
+        Near.Equal(law.Control([1, 2]), Run(law, CPrecision.DoublePrecision, [[1, 2]])[0], 1e-12);
+        Assert.Contains("Warning: Mind this", File.ReadAllText(PathOf("law.h")));
+    }
+
     [Fact]
     public void AWarningReachesTheTraceListeners()
     {

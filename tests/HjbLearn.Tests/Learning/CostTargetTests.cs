@@ -79,7 +79,7 @@ public class CostTargetTests : ScratchFolder
         LawReport report = Hjb.For(Oscillator).WithRegression(Regression.Auto().WithIndexSet(IndexSet.TotalDegree(2, 2)))
             .Learn().Report;
         Assert.Null(report.ReachedTarget);
-        Assert.Contains(report.Notes, note => note.Contains("Sampling stopped at 128 starts, short of the default aim"));
+        Assert.Contains(report.Notes, note => note.Contains("was dropped: with 128 starts"));
     }
 
     [Fact]

@@ -29,9 +29,9 @@ public class SetPointMistakeTests
     [Fact]
     public void RidingALimitOnTheDomainsFaceIsNotLeavingItAndPassingOneIsSaid()
     {
-        FeedbackLaw law = FeedbackLaw.Lqr(LimitedPlants.Cart().WithDomain(Box.Symmetric(5, 0.5)).Build());
+        FeedbackLaw law = FeedbackLaw.Lqr(LimitedPlants.Cart().WithControlBounds([-2], [2]).Build());
         (ClosedLoopTrajectory kept, ClosedLoopTrajectory late) =
-            (law.Simulate([4, 0], 20), Simulator.For(law).WithDelay(0.3).Run([4, 0], 3));
+            (law.Simulate([2.5, 0], 20), Simulator.For(law).WithDelay(0.3).Run([2.5, 0], 3));
         Near.Equal(-0.5, kept.Reach.Lower[1], 1e-6);
         Assert.False(kept.LeftDomain);
         Assert.DoesNotContain("limit", kept.ToString());

@@ -73,7 +73,7 @@ internal sealed class AutoBudget
         terms = Math.Min(terms, Math.Max(MaxTerms - quadratics, MaxTerms / 3));
         terms = settings.IsDraft ? Math.Min(terms, DraftTerms) : terms;
         Sizes = fixedTerms is { } count ? [.. Enumerable.Repeat(count, MinRounds)]
-            : earlierTerms is { } earlier ? Resumed(earlier, (int)(quadratics + terms + 1))
+            : earlierTerms is { } earlier ? Resumed(earlier, (int)(quadratics + terms + 1), settings.HasLearnedAxes ? 2 : 1)
             : [.. Growth.Select(share => (int)(quadratics + share * terms + 1))];
 
         // Only a ratio of errors is wanted of the folds, so they stop short of the largest bases where those are dear.
@@ -132,11 +132,11 @@ internal sealed class AutoBudget
         }
     }
 
-    /// <summary>At least one round, in equal steps.</summary>
-    private static int[] Resumed(int earlier, int last)
+    /// <summary>In equal steps. Learned axes turn a little from fit to fit, and take one more round to follow.</summary>
+    private static int[] Resumed(int earlier, int last, int leastRounds)
     {
         double first = Math.Clamp(earlier, Growth[0] * last, last);
-        int rounds = Math.Max(1, (int)Math.Ceiling(Math.Log(last / first, ResumedGrowth)));
+        int rounds = Math.Max(leastRounds, (int)Math.Ceiling(Math.Log(last / first, ResumedGrowth)));
         double ratio = double.RootN(last / first, rounds);
         return [.. Enumerable.Range(0, rounds + 1).Select(round => (int)Math.Round(first * Math.Pow(ratio, round)))];
     }

@@ -122,7 +122,7 @@ internal sealed class CExporter
              * Domain: {{Problem.StateDomain}}.{{string.Concat(Conditions().Select(line => "\n * " + line))}}
              * Stack use: at most {{stack}} bytes, besides what the functions of math.h take.
              * Work: {{work}}, whatever the state.
-             * Where the state is not finite, or the law overflows, every control is NaN.{{Rounding()}}
+             * Where the state is not finite, or the law overflows, every control is NaN.{{Remarks()}}
              */
             {{Signature}};
 
@@ -163,10 +163,17 @@ internal sealed class CExporter
         };
     }
 
-    /// <summary>The header's lines on the measured error, a sentence each. A #warning would break a build with -Werror.</summary>
-    private string Rounding() => _rounding is null
-        ? ""
-        : "\n *\n * " + _rounding.ToString().Replace(". ", ".\n", StringComparison.Ordinal).ReplaceLineEndings("\n * ");
+    /// <summary>The report's warnings and the measured error. A #warning would break a build with -Werror.</summary>
+    private string Remarks() => string.Concat(
+        _law.Report.Warnings.Select(warning => $"Warning: {warning}").Concat(_rounding is null ? [] : [_rounding.ToString()])
+            .Select(remark => "\n *\n * " + InComment(remark)));
+
+    /// <summary>A sentence a line. A loaded law's text may hold anything, and must not end the comment.</summary>
+    private static string InComment(string text) =>
+        string.Concat(text.ReplaceLineEndings("\n").Replace(". ", ".\n", StringComparison.Ordinal)
+                .Select(letter => letter is '\n' or (>= ' ' and <= '~' and not ('?' or '\\')) ? letter : ' '))
+            .Replace("*/", "* /", StringComparison.Ordinal).Replace("/*", "/ *", StringComparison.Ordinal)
+            .Replace("\n", "\n * ", StringComparison.Ordinal);
 
     private string Source() => $$"""
         /* A feedback law exported by HjbLearn: {{Formula()}}. */

@@ -1,0 +1,49 @@
+using System.Text.Json;
+
+namespace HjbLearn.Tests;
+
+/// <summary>
+/// Laws of each kind as release 0.2 saved them, beside what it computed from them then. The files must never be regenerated.
+/// </summary>
+public class StoredLawTests : ScratchFolder
+{
+    private static readonly string Laws = Path.Combine(TestFiles.Root, "tests", "fixtures", "laws", "format-2");
+
+    private static readonly Dictionary<string, Recorded> Records =
+        JsonSerializer.Deserialize<Dictionary<string, Recorded>>(File.ReadAllText(Laws + "-records.json"))!;
+
+    public static TheoryData<string> Names => [.. Directory.GetFiles(Laws).Select(path => Path.GetFileNameWithoutExtension(path))];
+
+    [Fact]
+    public void EachRecordHasItsLaw() => Assert.Equal(Records.Count, Names.Count);
+
+    [Theory]
+    [MemberData(nameof(Names))]
+    public void ItOpensWholeAndCanBeSavedAgain(string name)
+    {
+        FeedbackLaw stored = FeedbackLaw.Load(Path.Combine(Laws, name + ".json"));
+        stored.Save(PathOf("again.json"));
+        Recorded then = Records[name];
+        Assert.All([stored, FeedbackLaw.Load(PathOf("again.json"))], law =>
+        {
+            // Another system's sines differ in their last bits.
+            Near.Equal(then.Controls, then.Points.SelectMany(x => LoopPlants.Control(law, x)), 1e-9);
+            Near.Equal(then.Values, then.Points.Select(x => law.ValueFunction.Evaluate(x)), 1e-9);
+            Assert.Equal(then.Facts, Facts(law));
+            Assert.Equal(then.Remarks, law.Report.Warnings.Concat(law.Report.Notes));
+        });
+    }
+
+    internal static double?[] Facts(FeedbackLaw law)
+    {
+        (ControlProblem problem, LawReport report) = (law.Problem, law.Report);
+        return
+        [
+            problem.SampleTime, problem.ParameterCount, problem.Angles.Length, report.SampleCount, report.HeldOutError,
+            report.ClosedLoop?.MeanExcessCost, report.ClosedLoop?.MaxViolation, report.Fit?.PieceCount, report.Fit?.CoordinateCount,
+            report.TargetExcessCost, report.AvoidableExcessCost, report.WasCutShort ? 1 : 0,
+        ];
+    }
+
+    internal sealed record Recorded(double[][] Points, double[] Controls, double[] Values, double?[] Facts, string[] Remarks);
+}
