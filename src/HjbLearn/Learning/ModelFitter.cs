@@ -56,8 +56,8 @@ internal sealed class ModelFitter
         ProjectedFit projected = Project(all, box);
         int count = choice.Count(projected, _plan.Sampling.Solver.Tolerance);
         ValueFunction fit = InCoordinates(projected, count, choice.IsRough, mayDraft, groundwork);
-        return Law(mayDraft ? fit.With(fit.Model, fit.Report! with { EstimatedH1 = choice.Error }) : fit)
-            with { IsDraft = mayDraft, IsRough = choice.IsRough };
+        fit = mayDraft ? fit.With(fit.Model, fit.Report! with { EstimatedH1 = choice.Error }) : fit;
+        return Law(fit) with { IsDraft = mayDraft, IsRough = choice.IsRough };
 
         FittedLaw Law(ValueFunction function)
         {
