@@ -61,6 +61,12 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     /// <summary>The gap that rounding leaves in a costate, below which dense output cannot go.</summary>
     private const double TightestGap = 1e-10;
 
+    /// <summary>
+    /// Inside a barrier the control is read from the path, and not from the costate. It errs as the state's slope does, so the
+    /// limit of dense output is this much lower.
+    /// </summary>
+    private const double SlopeGap = 0.1;
+
     /// <summary>The gaps of a ringing plant cost on each of its periods, so their limit is this much lower.</summary>
     private const double RingingGap = 0.5;
 
@@ -170,7 +176,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     public bool RunDense(MeshPath path, double tolerance)
     {
         // A gap is of a lower order than the error between the nodes, so it may be a few times the tolerance.
-        double limit = Math.Max(3 * tolerance, TightestGap);
+        double limit = Math.Max(3 * tolerance * (path.Barrier > 0 && model.Plant.Limits is null ? SlopeGap : 1), TightestGap);
         double arrival = Arrival(path, tolerance), lastStep = LastStep(Tolerances.For(tolerance, keepHessian: false));
         var scheme = RadauScheme.With(Math.Max(Stages, path.Scheme.Stages));
         var change = new MeshChange(scheme, FollowSwitches: true, GradeEnd: !model.IsInfinite);
