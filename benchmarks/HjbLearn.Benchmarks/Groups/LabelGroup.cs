@@ -8,6 +8,9 @@ internal static class LabelGroup
     /// <summary>The starts of a swing-up's dataset, among which the survey and the fixed starts' searches are shared.</summary>
     private const int SwingSamples = 400;
 
+    /// <summary>The runtime compiles the solver's hundreds of methods three times over before their code is final.</summary>
+    private const double WarmUpSeconds = 4;
+
     public static Group Group { get; } = new(
         "labels", "one label against SciPy, swing-ups against release 0.1, generation on all cores, and fine grids", Measure);
 
@@ -31,7 +34,7 @@ internal static class LabelGroup
         Dataset reference = Dataset.Load(TestFiles.Reference(name)).Take(rows);
         var solver = new PontryaginSolver(TestProblems.Named(name));
         Func<double> once = Workloads.Label((name, rows));
-        Timing.WarmUp(() => once());
+        Timing.WarmUp(() => once(), WarmUpSeconds);
         double ours = Timing.Median(21, once), theirs = baseline[name, "seconds"];
         return new Row($"One label, one core, {title}", Timing.Format(ours), $"SciPy, {Timing.Format(theirs)}", theirs / ours)
         {
