@@ -12,7 +12,8 @@ public class StoredLawTests : ScratchFolder
     private static readonly Dictionary<string, Recorded> Records =
         JsonSerializer.Deserialize<Dictionary<string, Recorded>>(File.ReadAllText(Laws + "-records.json"))!;
 
-    public static TheoryData<string> Names => [.. Directory.GetFiles(Laws).Select(path => Path.GetFileNameWithoutExtension(path))];
+    public static TheoryData<string> Names =>
+        [.. Directory.GetFiles(Laws).Select(path => Path.GetFileNameWithoutExtension(path))];
 
     [Fact]
     public void EachRecordHasItsLaw() => Assert.Equal(Records.Count, Names.Count);
@@ -40,8 +41,8 @@ public class StoredLawTests : ScratchFolder
         return
         [
             problem.SampleTime, problem.ParameterCount, problem.Angles.Length, report.SampleCount, report.HeldOutError,
-            report.ClosedLoop?.MeanExcessCost, report.ClosedLoop?.MaxViolation, report.Fit?.PieceCount, report.Fit?.CoordinateCount,
-            report.TargetExcessCost, report.AvoidableExcessCost, report.WasCutShort ? 1 : 0,
+            report.ClosedLoop?.MeanExcessCost, report.ClosedLoop?.MaxViolation, report.Fit?.PieceCount,
+            report.Fit?.CoordinateCount, report.TargetExcessCost, report.AvoidableExcessCost, report.WasCutShort ? 1 : 0,
         ];
     }
 
