@@ -92,6 +92,7 @@ internal static class HamiltonianChecks
             plant.Rates(in point[0], ref rates[0]);
             bool allowed =
                 plant.Limits?.Scaled.Evaluate(point).Where((c, i) => plant.Limits.ReadsControl[i] && c > 0).Any() != true;
+            rates[^1] -= plant.Gaps.Sum(gap => gap.Control == j ? gap.Saving(u) : 0);
             return allowed ? double.MinNumber(rates[^1] + Vectors.Dot(costate, rates.AsSpan(..^1)), Forbidden) : Forbidden;
         }
 
@@ -99,7 +100,8 @@ internal static class HamiltonianChecks
         int near = Descend(values), least = Array.IndexOf(values, values.Min());
         string where =
             $"in u[{j}], at {plant.Describe(x)} with the costate {Show.Vector(costate.AsSpan(0, plant.DynamicStates))}";
-        double local = Least(Hamiltonian, grid[Math.Max(near - 1, 0)], grid[Math.Min(near + 1, 2 * Points)], values[near]);
+        double polished = Roots.Least(Hamiltonian, grid[Math.Max(near - 1, 0)], grid[Math.Min(near + 1, 2 * Points)]);
+        double local = Math.Min(values[near], Hamiltonian(polished));
         bool isEndless =
             (least == 0 && double.IsInfinity(plant.Lower[j])) || (least == 2 * Points && double.IsInfinity(plant.Upper[j]));
         bool isBeaten = values[least] < local - Lower * plant.CostScale;
@@ -111,7 +113,8 @@ internal static class HamiltonianChecks
 
         return !isBeaten ? null
             : $"The Hamiltonian has several minima {where}: near {Show.Number(grid[near])} and {Show.Number(grid[least])}. The " +
-                "best control jumps between them, which no law here follows. Bound that control to one side, or raise its cost.";
+                "best control jumps between them. A law follows that only for a control that has two bounds, is in no " +
+                "constraint, and acts through one monotone curve, as in Tan(u). Bound it to one side, or raise its cost.";
     }
 
     /// <summary>The values at which a control is scanned, with its trim in the middle.</summary>
@@ -132,18 +135,5 @@ internal static class HamiltonianChecks
         while (Value(at + side) < values[at])
             at += side;
         return at;
-    }
-
-    /// <summary>The least value in an interval, by ternary search, or a value that is already known.</summary>
-    private static double Least(Func<double, double> function, double low, double high, double known)
-    {
-        const int Steps = 30;
-        for (int step = 0; step < Steps; step++)
-        {
-            (double left, double right) = (double.Lerp(low, high, 1.0 / 3), double.Lerp(low, high, 2.0 / 3));
-            (low, high) = function(left) < function(right) ? (low, right) : (left, high);
-        }
-
-        return Math.Min(known, function(low));
     }
 }

@@ -9,7 +9,7 @@ internal static class LimitChecks
 {
     private const int Probes = 256;
 
-    /// <summary>Within this share of its scale, a point is on a limit.</summary>
+    /// <summary>Within this distance, a point is on a limit.</summary>
     private const double On = 1e-9;
 
     /// <summary>Returns the state bounds, infinite where there are none or they are unusable.</summary>
@@ -45,7 +45,7 @@ internal static class LimitChecks
         if (constraints.Outputs.IsEmpty && !bounds.Lower.Concat(bounds.Upper).Any(double.IsFinite))
             return plant;
         double[][] points = [.. Enumerable.Range(0, Probes).Select(plant.Probe)];
-        Tape evaluated = ExponentScaling.Apply(constraints);
+        Tape cores = ConstraintCores.Of(constraints, points), evaluated = ExponentScaling.Apply(cores);
         double[][] values = [.. points.Select(point => evaluated.Evaluate(point))];
         double[] ranges = [.. constraints.Outputs.Select((_, i) => values.Select(at => at[i]).Where(double.IsFinite).ToArray())
             .Select(finite => finite.Length > 0 ? finite.Max() - finite.Min() : double.NaN)];
@@ -54,7 +54,7 @@ internal static class LimitChecks
                 "is at most 0 where it is kept."
             : $"Constraint {range.Index} has no finite value in the domain. Check the numbers that go into it.")]);
 
-        var limits = new Limits(plant.Domain, bounds.Lower, bounds.Upper, constraints, ranges);
+        var limits = new Limits(plant, bounds.Lower, bounds.Upper, constraints, cores, ranges);
         plant = plant.With(limits);
         List<string> mistakes = [.. limits.Names.Select((_, i) => Control(plant, i, points)).OfType<string>()];
         string? outside = plant.Equilibrium is null ? null : Equilibrium(plant);
@@ -126,17 +126,9 @@ internal static class LimitChecks
     /// <summary>The regulator must be free to act on every side of the equilibrium.</summary>
     private static string? Equilibrium(Plant plant)
     {
-        // A constraint's range can be vast beside its size here, so a margin is also measured by the constraint's slopes.
-        (int n, int size) = (plant.States, plant.States + plant.Controls);
-        var g = new ExprGraph();
-        Tape slopes = g.ToTape(size, Derivatives.DenseJacobian(g, g.Inline(plant.Limits!.Scaled, g.Inputs(0, size)), size));
-        double Margin(double value, double[] slope) => value == 0 ? 0 : value / double.MinNumber(
-            1, slope.Select((each, i) => Math.Abs(each) * (i < n ? plant.Domain.HalfWidth(i) : plant.Push(i - n))).Sum());
-        (double[] point, double value, int limit) = ParameterProbes.Of(plant, ParameterProbes.Many)
+        (double[] point, (double value, int limit)) = ParameterProbes.Of(plant, ParameterProbes.Many)
             .Select(x => (double[])[.. plant.RestAt(x)!, .. plant.TrimAt(x)])
-            .SelectMany(point => plant.Limits.Scaled.Evaluate(point).Zip(slopes.Evaluate(point).Chunk(size), Margin)
-                .Select((margin, i) => (point, Margin: margin, i)))
-            .MaxBy(each => each.Margin);
+            .Select(point => (point, Worst: plant.Limits!.Worst(point))).MaxBy(each => each.Worst.Value);
         return !(value >= -On) ? null
             : $"The equilibrium must lie inside the limits, but {plant.Describe(point.AsSpan(0, plant.States))}, under u = " +
                 $"{Show.Vector(point.AsSpan(plant.States))}, is {(value > On ? "outside" : "on")} " +

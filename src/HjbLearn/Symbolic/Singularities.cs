@@ -40,7 +40,7 @@ internal static class Singularities
         int steps = tape.Nodes.Length;
         double[] least = [.. Enumerable.Repeat(double.PositiveInfinity, steps)], greatest = new double[steps];
         double[] previous = new double[steps];
-        bool[] crossed = new bool[steps], positive = AlwaysPositive(tape);
+        (bool[] crossed, int[] signs) = (new bool[steps], Signs(tape));
         var closest = new double[steps][];
         foreach (double[] point in points)
         {
@@ -61,18 +61,17 @@ internal static class Singularities
             .Where(step => crossed[step] || least[step] <= Near * greatest[step])
             .Where(step => kinks || !(Operations.HasKink(tape.Nodes[step].Op) || tape.Nodes[step].Op == Op.Atan2))
             .Where(step => tape.Nodes[step] is var (op, a, b, _, _)
-                && !(op is Op.Log or Op.Sqrt or Op.Pow or Op.Divide && positive[op == Op.Divide ? b : a]))
+                && !(op is Op.Log or Op.Sqrt or Op.Pow or Op.Divide && signs[op == Op.Divide ? b : a] == 2))
             .OrderBy(step => least[step] / Math.Max(greatest[step], double.Epsilon))
             .Select(step => ((Op, double[])?)(tape.Nodes[step].Op, closest[step]))
             .FirstOrDefault();
     }
 
     /// <summary>
-    /// The steps that their very form keeps above 0, as 1 + Exp(x) and x² + 1e-6 are, however wide their range.
+    /// For each step, 2 if its very form keeps it above 0, as that of 1 + Exp(x) does; 1 if it keeps it at least 0; else 0.
     /// </summary>
-    private static bool[] AlwaysPositive(Tape tape)
+    public static int[] Signs(Tape tape)
     {
-        // 2 for positive, 1 for at least 0.
         var signs = new int[tape.Nodes.Length];
         for (int i = 0; i < signs.Length; i++)
         {
@@ -89,7 +88,7 @@ internal static class Singularities
             };
         }
 
-        return Array.ConvertAll(signs, sign => sign == 2);
+        return signs;
     }
 
     private static double? Clearance(Node node, double[] values) =>

@@ -133,8 +133,9 @@ public class EnforcementTests : CompilerFolder
             .WithRunningCost((x, u) => x[0] * x[0] + Pow(u[0] - 1, 2)).WithControlBounds([0], [4]);
 
         // From a costate of 1.09 on, the bound is a second and lower minimum.
-        Assert.Contains("several minima", Assert.Throws<InvalidProblemException>(root.Build).Message);
-        OptimalTrajectory optimum = new PontryaginSolver(root.WithDomain(Box.Symmetric(0.2)).Build()).Solve([0.2]);
+        var solver = new PontryaginSolver(root.Build());
+        Near.Equal([0, 0.81 + 1], [solver.Solve([0.9]).Control(0)[0], solver.Solve([0.9]).Gradient[0]], 1e-6);
+        OptimalTrajectory optimum = solver.Solve([0.2]);
         double u = optimum.Control(0)[0];
         Assert.Equal(0, 0.04 + (u - 1) * (u - 1) + optimum.Gradient[0] * (Math.Sqrt(u) - 1), 1e-6);
     }

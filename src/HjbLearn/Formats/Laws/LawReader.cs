@@ -95,30 +95,32 @@ internal sealed class LawReader
         EquilibriumFamily? family = Added(field, "family") is { } moving ? Family(moving, parameters) : null;
         if (family is null ? parameters > 0 && rest is not null : rest is null)
             throw field["family"].Wrong("null without an equilibrium, and given for one with parameters");
-        return new(model, cost, horizon, domain, lower, upper, rest, field["equilibriumControl"].Numbers(_controls))
+        var plant = new Plant(model, cost, horizon, domain, lower, upper, rest, field["equilibriumControl"].Numbers(_controls))
         {
             Parameters = parameters,
             HasRunningCost = hasRunningCost,
             Angles = [.. (field.Optional("angles")?.Items() ?? []).Select(item => item.Whole(0, _states - parameters - 1))
                 .Distinct().Order()],
-            Limits = field.Optional("limits") is { } limits ? Limits(limits, domain, _states - parameters) : null,
             SampleTime = Added(field, "sampleTime")?.Positive(),
             Family = family,
             Notes = Added(field, "notes") is { } notes ? [.. Texts(notes)] : [],
         };
+        return field.Optional("limits") is { } limits ? plant.With(Limits(limits, plant)) : plant;
     }
 
     /// <summary>A field that came with format 2; null where it is null, or the file is older.</summary>
     private Field? Added(Field field, string name) => _isFirstFormat || field[name].IsNull ? null : field[name];
 
-    private Limits Limits(Field field, Box domain, int states)
+    private Limits Limits(Field field, Plant plant)
     {
+        int states = plant.DynamicStates;
         double[] scales = [.. field["scales"].Items().Select(item => item.Positive())];
         var mistakes = new List<string>();
         (double[] lower, double[] upper) =
             LimitChecks.StateBounds((field["lower"].Bounds(states), field["upper"].Bounds(states)), states, mistakes);
         InvalidProblemException.ThrowIfAny(mistakes);
-        var limits = new Limits(domain, lower, upper, Steps(field, _states + _controls, scales.Length), scales);
+        Tape Each(Field steps) => Steps(steps, _states + _controls, scales.Length);
+        var limits = new Limits(plant, lower, upper, Each(field), Each(field.Optional("cores") ?? field), scales);
         return limits.Names.Length > 0 ? limits : throw field.Wrong("left out where there are none");
     }
 

@@ -97,6 +97,7 @@ internal sealed class LawWriter
             Numbers("lower", limits.Lower);
             Numbers("upper", limits.Upper);
             Steps(limits.Constraints);
+            Optional("cores", limits.Cores, Steps);
             Numbers("scales", limits.Scales);
         });
         Number("sampleTime", problem.SampleTime);

@@ -7,6 +7,9 @@ internal readonly record struct Tolerances(double Tolerance, double HessianToler
 {
     /// <summary>A Hessian that is not kept is still integrated, to find conjugate points, but roughly.</summary>
     public static Tolerances For(double tolerance, bool keepHessian) => new(tolerance, keepHessian ? tolerance : 1e-2);
+
+    public Tolerances AtLeast(Tolerances least) =>
+        new(Math.Max(Tolerance, least.Tolerance), Math.Max(HessianTolerance, least.HessianTolerance));
 }
 
 /// <summary>The value, gradient and full Hessian at a start, in the solver's units, with the absolute errors allowed.</summary>
@@ -24,10 +27,12 @@ internal sealed class Label
     /// </summary>
     private const double RoundOff = 1e-14;
 
+    private readonly Tolerances _tolerances;
+
     public unsafe Label(MeshPath path, in Sweep sweep, Tolerances tolerances)
     {
         int n = path.Model.States;
-        Value = sweep.Value(0);
+        (Value, _tolerances) = (sweep.Value(0), tolerances);
         Gradient = [.. new Span<double>(sweep.Gradient(0), n)];
         Hessian = [.. new Span<double>(sweep.Hessian(0), n * n)];
 
@@ -51,6 +56,7 @@ internal sealed class Label
             (near.Value + share * (near.Value - far.Value), Beyond(near.Gradient, far.Gradient), Beyond(
                 near.Hessian, far.Hessian));
         (ValueError, GradientError, HessianError) = (near.ValueError, near.GradientError, near.HessianError);
+        _tolerances = near._tolerances;
     }
 
     public double Value { get; }
@@ -69,7 +75,11 @@ internal sealed class Label
     public Label Extrapolate(Label earlier, double share) => new(this, earlier, share);
 
     /// <summary>Whether another label lies within the errors allowed.</summary>
-    public bool Matches(Label? other) => other is not null && Math.Abs(Value - other.Value) <= ValueError
-        && Vectors.Distance(Gradient, other.Gradient) <= GradientError
-        && Vectors.Distance(Hessian, other.Hessian) <= HessianError;
+    public bool Matches(Label? other) => Matches(other, _tolerances);
+
+    /// <summary>The same for other tolerances than this label was solved to.</summary>
+    public bool Matches(Label? other, Tolerances wanted) => other is not null
+        && Math.Abs(Value - other.Value) <= ValueError * (wanted.Tolerance / _tolerances.Tolerance)
+        && Vectors.Distance(Gradient, other.Gradient) <= GradientError * (wanted.Tolerance / _tolerances.Tolerance)
+        && Vectors.Distance(Hessian, other.Hessian) <= HessianError * (wanted.HessianTolerance / _tolerances.HessianTolerance);
 }

@@ -31,6 +31,9 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
     /// <summary>A longer step is left to the whole sweeps, which can undo it.</summary>
     private const double LongestReducedStep = 0.1;
 
+    /// <summary>After a longer step, a control whose Hamiltonian is nearly flat may be far from its least point.</summary>
+    private const double LinearStep = 1e-4;
+
     private readonly NewtonStep _newton = new(model);
     private readonly Descent _descent = new(model, budget, riccati);
     private readonly MeshPath _origin = new(model);
@@ -38,11 +41,16 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
     private FrontTracking Fronts => field ??= new(model, budget, riccati);
 
     /// <summary>Takes as much of a step as the barrier allows.</summary>
-    public static void Take(MeshPath path, in Step step)
+    public static unsafe void Take(MeshPath path, in Step step)
     {
         step.Apply(path, Length(path, step));
         if (path.IsSettled)
             path.Settle();
+        if (path is { Barrier: 0, Smoothing: 0, Model.Branches: { } branches } && step.Size > LinearStep)
+        {
+            for (int index = 1; index <= path.StageCount; index++)
+                branches.Settle(path.Point(index), new(step.Change(index), path.Model.Costate));
+        }
     }
 
     /// <summary>
@@ -71,7 +79,7 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
     {
         if (Iterate(path, StepForEstimate, out sweep, out step))
             return true;
-        if (!path.IsSettled && FrontTracking.Suits(path) && !Fronts.Run(path, rough))
+        if (!path.IsSettled && !path.HasJumps && FrontTracking.Suits(path) && !Fronts.Run(path, rough))
             path.CopyFrom(_origin);
         return Rescue(path, StepForEstimate, out sweep, out step);
     }
@@ -87,13 +95,14 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
 
     private bool Rescue(MeshPath path, double size, out Sweep sweep, out Step step)
     {
+        // A merit cannot judge a step that moves a jump. Jumps that do not converge stand for a control that chatters.
         double tolerance = StepForEstimate * StepForEstimate * Scale(path);
         if (path.IsSettled)
         {
             _descent.Run(path, StepForEstimate, RescueBarrier, RescueBarrier);
             path.Settle();
         }
-        else
+        else if (!path.HasJumps)
         {
             _descent.RunAsItIs(path, tolerance);
         }

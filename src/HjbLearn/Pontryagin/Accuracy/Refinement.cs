@@ -42,7 +42,10 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
     /// </summary>
     private const double BlindStiffness = 10;
 
-    /// <summary>Where moving the switches changes a well-resolved value by this share, they are not converging.</summary>
+    /// <summary>
+    /// Where moving the switches still raises a value that is this share above its least, or lowers a well-resolved one by as
+    /// much, they are not converging.
+    /// </summary>
     private const double Wandering = 0.05;
 
     /// <summary>The first rounds may coarsen, to this split. Later ones may not, so the mesh cannot go back and forth.</summary>
@@ -117,7 +120,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
             _foresight.Lay(path, change, tolerance);
         else
             _remesher.Apply(path, 1, change);
-        Label? previous = null;
+        (Label? previous, double least) = (null, double.PositiveInfinity);
         for (int round = 0; round < MaxRounds; round++)
         {
             _newton.Anticipate(path, LastStep(tolerances));
@@ -141,9 +144,10 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
             LayerFinding hidden = _layers.Find(path, label, layerSplits);
             bool arrived = path.HasArrived(Arrival(path, tolerance));
             bool resolved = error <= 1 && gap <= 1 && !layer && hidden == LayerFinding.None;
-            bool wandering = HasModes(path) && round > CoarseningRounds
-                && Math.Abs(label.Value - previous!.Value) > label.ValueError + Wandering * Math.Abs(label.Value);
-            if (!double.IsFinite(error) || (resolved && wandering) || hidden == LayerFinding.Singular)
+            double rise = label.Value - (previous ?? label).Value, far = label.ValueError + Wandering * Math.Abs(label.Value);
+            bool wandering = HasModes(path) && round >= CoarseningRounds
+                && ((rise > 0 && label.Value > least + far) || (resolved && round > CoarseningRounds && -rise > far));
+            if (!double.IsFinite(error) || wandering || hidden == LayerFinding.Singular)
                 return null;
             if (resolved)
             {
@@ -156,7 +160,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
 
             if (resolved && ((arrived && (!HasModes(path) || SwitchPlan.IsFree(path))) || label.Matches(previous)))
                 return label;
-            previous = label;
+            (previous, least) = (label, Math.Min(least, label.Value));
 
             // Each round that misses the target aims lower: at half of it by the third.
             Span<double> splits = _splits.Take(path.Intervals);

@@ -159,8 +159,7 @@ internal sealed unsafe class TrajectoryLabeller(ScaledModel model, Budget budget
         {
             double[] state = plant.Unscale(path.Stage(k, -1));
             if (plant.IsOnLimit(state)
-                || (plant.Limits is not null
-                    && PenaltyShortfall * path.Excess(k).Penalty > tolerances.Tolerance * sweep.Value(k)))
+                || PenaltyShortfall * model.Penalty?.Paid(path, k) > tolerances.Tolerance * sweep.Value(k))
             {
                 continue;
             }

@@ -1,12 +1,13 @@
 namespace HjbLearn.Pontryagin.Accuracy;
 
 /// <summary>
-/// Labels a path that slides along a kink, chatters about one or between its bounds, or touches the singular point of a root.
+/// Labels a path that slides along a kink, chatters about one or between two controls, or reaches the singular point of a root.
 /// </summary>
 /// <remarks>
 /// No mesh of fixed modes can hold such a path. But with the kinks rounded off over a width δ, and a barrier of that weight for
 /// the bounds, the problem is smooth, and its value, gradient and Hessian differ from the true ones by O(δ). So δ is lowered step
-/// by step, each path the guess for the next, until the label stops changing.
+/// by step, each path the guess for the next, until the label stops changing. Newton's method may give out before that. The
+/// labels so far are then extrapolated to δ = 0, and that serves if it had nearly stopped changing.
 /// </remarks>
 internal static class VanishingSmoothing
 {
@@ -16,23 +17,48 @@ internal static class VanishingSmoothing
     /// <summary>The ratio of one smoothing to the next. The error left is then a third of the last change.</summary>
     private const double Fall = 4;
 
+    /// <summary>
+    /// The last two extrapolations may differ by so many times the tolerance, and by this share of the Hessian. The later is
+    /// several times better than that.
+    /// </summary>
+    private const double Slack = 10, HessianSlack = 1e-2;
+
+    /// <summary>
+    /// Where a control chatters across a gap, the Hessian settles only as a root of δ, and is not pursued further.
+    /// </summary>
+    private const double ChatteringHessian = 1e-3;
+
     /// <summary>Refines a rough minimum of the given cost, in place. Null if that fails.</summary>
     public static Label? Run(Refinement refinement, MeshPath path, double cost, Tolerances tolerances)
     {
         double costRate = path.Model is { IsBounded: true, Constraints: null } ? Math.Abs(cost) / path.Horizon : 0;
-        Label? previous = null;
-        for (double smoothing = path.Smoothing > 0 ? path.Smoothing : First; smoothing > Least; smoothing /= Fall)
+        bool mayChatter = path.Model.Gaps.Length > 0;
+        tolerances = tolerances.AtLeast(new(0, mayChatter ? ChatteringHessian : 0));
+        Tolerances nearly = tolerances.AtLeast(new(Slack * tolerances.Tolerance, HessianSlack));
+        Label? previous = null, limit = null;
+        (Label Label, MeshPath Path)? settled = null;
+
+        // A path that an earlier run has left goes on from its level.
+        double first = path.Smoothing > 0 ? path.Smoothing : path.Barrier > 0 ? path.Barrier / costRate : First;
+        for (double smoothing = Math.Max(first, Fall * Fall * Least); smoothing > Least; smoothing /= Fall)
         {
             // A path need be no more accurate than its smoothing, and the labels agree only once both are to the tolerance.
-            var now = new Tolerances(Math.Max(tolerances.Tolerance, smoothing), Math.Max(tolerances.HessianTolerance, smoothing));
+            Tolerances now = tolerances.AtLeast(new(smoothing, smoothing));
             path.Smooth(path.Model.IsSmoothable ? smoothing : 0);
             path.Barrier = smoothing * costRate;
-            Label? label = refinement.Run(path, now);
-            if (label is null || (now == tolerances && label.Matches(previous)))
+            if (refinement.Run(path, now) is not { } label)
+                break;
+            if (now == tolerances && label.Matches(previous))
                 return label;
-            previous = label;
+            Label? next = previous is null ? null : label.Extrapolate(previous, 1 / (Fall - 1));
+            settled = next?.Matches(limit, nearly) == true ? (next, path.Clone()) : settled;
+            if (settled is not null && mayChatter)
+                break;
+            (previous, limit) = (label, next);
         }
 
-        return null;
+        if (settled is { } last)
+            path.CopyFrom(last.Path);
+        return settled?.Label;
     }
 }

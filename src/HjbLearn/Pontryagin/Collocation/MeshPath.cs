@@ -54,7 +54,8 @@ internal sealed class MeshPath(ScaledModel model)
     /// <summary>
     /// The narrowest width over which the model has been rounded off, and so within which its expansions hold; else 1.
     /// </summary>
-    public double Width => Math.Min(Smoothing > 0 ? Smoothing : 1, Softness > 0 && Excess().Penalty > 0 ? Softness : 1);
+    public double Width =>
+        Math.Min(Smoothing > 0 ? Smoothing : 1, Softness > 0 && Model.Penalty!.Paid(this) > 0 ? Softness : 1);
 
     /// <summary>
     /// Whether the <see cref="ControlConstraints"/> give the controls, and not a penalty, a barrier or the modes.
@@ -71,6 +72,26 @@ internal sealed class MeshPath(ScaledModel model)
 
     /// <summary>Whether a kink is left sharp on this path, and so needs a node on each crossing.</summary>
     public bool HasSharpKinks => Smoothing == 0 ? Model.KinkCount > 0 : Model.IsCut.Contains(true);
+
+    /// <summary>Whether a control jumps across each <see cref="ControlGap"/> that it meets on this path, at a node.</summary>
+    public bool HasJumps => Smoothing == 0 && Model.Gaps.Length > 0;
+
+    /// <summary>Whether the smoothing has let the argument of a root go below 0, where the model has no value.</summary>
+    public bool Undershoots()
+    {
+        Span<double> radicands = stackalloc double[Model.RadicandCount];
+        for (int index = 1; index <= StageCount && Smoothing > 0 && !radicands.IsEmpty; index++)
+        {
+            Model.Radicands!(in Point(index)[0], ref radicands[0]);
+            foreach (double radicand in radicands)
+            {
+                if (radicand < -DryRoots.Margin - Smoothing)
+                    return true;
+            }
+        }
+
+        return false;
+    }
 
     public void Smooth(double smoothing)
     {
@@ -101,23 +122,6 @@ internal sealed class MeshPath(ScaledModel model)
     {
         for (int index = 0; index <= StageCount; index++)
             Point(index)[Model.Softness] = softness;
-    }
-
-    /// <summary>The integral of the penalty on the limits, and the limit that is passed furthest or nearest to it.</summary>
-    /// <param name="from">The first interval that counts.</param>
-    public (double Penalty, double Worst, int Limit) Excess(int from = 0)
-    {
-        (double Penalty, double Worst, int Limit) excess = (0, double.NegativeInfinity, 0);
-        Span<double> values = stackalloc double[1 + Model.Plant.Limits!.Names.Length];
-        for (int point = from * Scheme.Stages; point < StageCount; point++)
-        {
-            Model.Excess!(in Point(point + 1)[0], ref values[0]);
-            excess.Penalty += Step(point / Scheme.Stages) * Scheme.Weights[point % Scheme.Stages] * values[0];
-            for (int i = 1; i < values.Length; i++)
-                excess = values[i] > excess.Worst ? (excess.Penalty, values[i], i - 1) : excess;
-        }
-
-        return excess;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

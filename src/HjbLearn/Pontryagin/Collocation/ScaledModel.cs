@@ -7,33 +7,23 @@ namespace HjbLearn.Pontryagin.Collocation;
 /// <remarks>
 /// Each kernel reads a point: the state y, the control u, the costate p, the softness, any multipliers, the smoothing, then the
 /// modes. A mode says which branch a kink is on (see <see cref="Kinks"/>), or whether a control is at its lower bound (-1), free
-/// (0) or at its upper bound (+1). With the running cost L and the dynamics F, the Hamiltonian is H = L + pᵀF. L includes a
-/// penalty on the limits: see <see cref="Softness"/>.
+/// (0) or at its upper bound (+1). With the running cost L and the dynamics F, the Hamiltonian is H = L + pᵀF. L includes the
+/// <see cref="LimitPenalty"/>.
 /// </remarks>
 internal sealed class ScaledModel
 {
-    /// <summary>The softness of a point that gives none, as a guess does.</summary>
-    public const double FirstSoftness = 0.2;
-
-    /// <summary>
-    /// The least softness of a constraint on the controls, beside its slack at the trim. A descent jams on a firmer one.
-    /// </summary>
-    private const double ControlSoftness = 0.01;
-
-    /// <summary>The width of a limit's layer, in softnesses: a mesh must not step over more where it meets the limit.</summary>
-    private const double LimitLayer = 3;
-
     /// <summary>From here on a sweep takes milliseconds.</summary>
     private const int LargeStates = 40;
 
     public ScaledModel(Plant plant)
     {
-        Plant = plant;
+        (Plant, Gaps, Reach) = (plant, plant.Gaps, plant.Shape.IsQuadratic ? null : ControlShape.Reach(plant));
         (int n, int m) = (States, Controls) = (plant.States, plant.Controls);
         Smoothing = Multipliers + ControlConstraints.RowCount(plant);
         var model = new PlantGraph(plant, smoothingInput: Smoothing);
         (ExprGraph graph, Kinks kinks) = (model.Graph, model.Kinks);
-        (KinkCount, IsSmoothable, HasKinks) = (kinks.Switches.Count, kinks.IsSmoothable, kinks.HasKinks);
+        (KinkCount, HasKinks) = (kinks.Switches.Count, kinks.HasKinks || Gaps.Length > 0);
+        IsSmoothable = kinks.IsSmoothable || HasKinks;
         PointLength = KinkModes + ModeCount;
         IsCut = [.. kinks.Switches.Select(kinks.Cuts.Contains)];
         Centre = plant.Scale(plant.Domain.CentrePoint());
@@ -42,19 +32,10 @@ internal sealed class ScaledModel
         Upper = [.. plant.Upper.Select((bound, j) => plant.IsFixed(j) ? double.PositiveInfinity : bound)];
         IsBounded = Lower.Concat(Upper).Any(double.IsFinite);
 
-        int softness = graph.Apply(Op.Override, graph.Input(Softness), graph.Constant(FirstSoftness));
-        bool[] readsControl = plant.Limits?.ReadsControl ?? [];
-        int Width(int i) => readsControl[i]
-            ? graph.Scale(Slack(i), graph.Apply(Op.Max, softness, graph.Constant(ControlSoftness)))
-            : softness;
-        int[] depths = [.. model.Limits.Select((limit, i) => graph.Divide(limit, Width(i)))];
-        int Cube(int depth) => graph.Apply(Op.Select, depth, graph.Multiply(depth, graph.Multiply(depth, depth)), graph.Zero);
-        int[] penalties = [.. depths.Select((depth, i) => graph.Multiply(graph.Scale(CostRate, Width(i)), Cube(depth)))];
-        Constraints = readsControl.Contains(true) ? new(this, graph) : null;
-        int running = graph.Sum([model.RunningCost, .. penalties, Constraints?.Cost ?? graph.Zero]);
-        Excess = depths.Length == 0
-            ? null
-            : graph.Compile(PointLength, [graph.Sum(penalties.Where((_, i) => !readsControl[i])), .. model.Limits]);
+        Penalty = plant.Limits is null ? null : new(this, model);
+        Constraints = plant.Limits?.ReadsControl.Contains(true) == true ? new(this, graph) : null;
+        Branches = ControlBranches.ControlsOf(plant).Length > 0 ? new(this, model) : null;
+        int running = graph.Sum(new[] { model.RunningCost, Penalty?.Cost, Constraints?.Cost, Branches?.Cost }.OfType<int>());
 
         int[] costate = graph.Inputs(Costate, n);
         int[] slope = Derivatives.Gradient(graph, graph.Add(running, graph.Dot(costate, model.Dynamics)), n + m);
@@ -81,16 +62,18 @@ internal sealed class ScaledModel
         Jet = Compile(outputs);
 
         Terminal = graph.Compile(KinkModes, Derivatives.SecondOrder(graph, model.TerminalCost, n));
-        Layer[] layers =
-            [.. kinks.Layers, .. depths.Where((_, i) => !readsControl[i]).Select(depth => new Layer(depth, LimitLayer))];
+        Layer[] layers = [.. kinks.Layers, .. Penalty?.Layers ?? []];
         LayerWidths = [.. layers.Select(layer => layer.Width)];
         Layers = LayerWidths.Length == 0 ? null : graph.Compile(PointLength, [.. layers.Select(layer => layer.Node)]);
 
         // Where no formula gives the free control, a Newton step in each control passes a bound exactly when that presses on it.
-        int[] free = plant.Limits is null && !plant.HasRunningCost && plant.Shape is { IsQuadratic: true, CouplesBounds: false }
+        int[] free = Constraints is null && !plant.HasRunningCost && plant.Shape is { IsQuadratic: true, CouplesBounds: false }
             ? model.FreeControl(costate, model.InputMatrix())
             : [.. model.Controls.Select((u, j) => graph.Subtract(u, graph.Divide(slope[n + j], graph.Apply(
                 Op.Max, second.Find(e => e.Row == n + j && e.Column == n + j).Node, graph.Constant(plant.ControlWeight(j))))))];
+        free = Branches?.Choose(graph, graph.Add(model.RunningCost, graph.Dot(costate, model.Dynamics)), free) ?? free;
+        RadicandCount = kinks.Radicands.Count;
+        Radicands = RadicandCount == 0 ? null : Compile(kinks.Radicands);
         Switches = Compile([.. kinks.Switches, .. free]);
         Crossing = KinkCount == 0 ? null : graph.Compile(
             PointLength,
@@ -128,7 +111,7 @@ internal sealed class ScaledModel
     /// <summary>Whether the smoothing has any effect.</summary>
     public bool IsSmoothable { get; }
 
-    /// <summary>Whether it rounds off a kink, and not only roots.</summary>
+    /// <summary>Whether it rounds off a kink or a jump of the control, and not only roots.</summary>
     public bool HasKinks { get; }
 
     /// <summary>The bounds of the controls that are not fixed.</summary>
@@ -138,8 +121,19 @@ internal sealed class ScaledModel
 
     public bool IsBounded { get; }
 
+    public ControlGap[] Gaps { get; }
+
+    /// <summary>How far each control can move while the Hamiltonian stays nearly quadratic in it; null where it is so.</summary>
+    public double[]? Reach { get; }
+
+    /// <summary>Null where there are no limits.</summary>
+    public LimitPenalty? Penalty { get; }
+
     /// <summary>Null where no constraint reads a control.</summary>
     public ControlConstraints? Constraints { get; }
+
+    /// <summary>Null where the Hamiltonian is quadratic, or no control has two bounds.</summary>
+    public ControlBranches? Branches { get; }
 
     public bool HasSwitches => IsBounded || KinkCount > 0 || Constraints is not null;
 
@@ -156,11 +150,7 @@ internal sealed class ScaledModel
     /// <summary>The entries of a point that Newton's method changes.</summary>
     public int Unknowns => 2 * States + Controls;
 
-    /// <summary>
-    /// Where the softness σ stands in a point. A scaled limit c that is passed costs σ(c/σ)³ times the <see cref="CostRate"/>, so
-    /// a path passes it by about σ. Inside the limits that changes nothing, and across them it is smooth enough for Newton's
-    /// method.
-    /// </summary>
+    /// <summary>Where the softness of the <see cref="Penalty"/> stands in a point.</summary>
     public int Softness => Unknowns;
 
     /// <summary>Where the multipliers of the <see cref="Constraints"/> start in a point.</summary>
@@ -217,8 +207,10 @@ internal sealed class ScaledModel
     /// <summary>Gives the function of each <see cref="Layer"/>. Null where there is none.</summary>
     public Kernel? Layers { get; }
 
-    /// <summary>Gives the penalty on the limits of the state, then each scaled limit. Null where there are none.</summary>
-    public Kernel? Excess { get; }
+    /// <summary>Gives the <see cref="Kinks.Radicands"/>. Null where there are none.</summary>
+    public Kernel? Radicands { get; }
+
+    public int RadicandCount { get; }
 
     public double[] LayerWidths { get; }
 
@@ -240,13 +232,6 @@ internal sealed class ScaledModel
 
     /// <summary>The trim for the parameters of a scaled state.</summary>
     public double[] TrimAt(ReadOnlySpan<double> state) => Plant.Parameters == 0 ? Plant.Trim : Plant.TrimAt(Plant.Unscale(state));
-
-    /// <summary>How far inside a scaled limit the trim is, in the middle of the domain; 1 if it is not.</summary>
-    private double Slack(int limit) =>
-        -Plant.Limits!.Scaled.Evaluate([.. Plant.Equilibrium
-            ?? Plant.Domain.CentrePoint(), .. Plant.Trim])[limit] is > 0 and < 1 and var slack
-            ? slack
-            : 1;
 
     /// <summary>For a cost cy², half a unit each way from the centre changes it by c/4 on average.</summary>
     private double MeasureCostRate()

@@ -1,8 +1,8 @@
 namespace HjbLearn.Pontryagin.Meshes;
 
 /// <summary>
-/// When a path's controls meet their bounds and its states cross kinks. With a node at each such time and the modes held fixed in
-/// between, every interval is smooth and the method keeps its order.
+/// When a path's controls meet their bounds or jump, and its states cross kinks. With a node at each such time and the modes held
+/// fixed in between, every interval is smooth and the method keeps its order.
 /// </summary>
 internal sealed class SwitchPlan
 {
@@ -19,8 +19,8 @@ internal sealed class SwitchPlan
     private readonly double[] _point, _values;
 
     /// <summary>
-    /// For each kink, then for each control's lower and upper bound or each row of a settled path: whether its function starts at
-    /// or above 0.
+    /// For each kink, then for each control's lower and upper bound and each gap, or each row of a settled path: whether its
+    /// function starts at or above 0.
     /// </summary>
     private readonly bool[] _firstSides;
     private readonly List<double>[] _crossings;
@@ -28,11 +28,13 @@ internal sealed class SwitchPlan
     /// <summary>A kink that is rounded off has no sides, and its mode stays 0.</summary>
     private readonly bool _smoothed;
     private readonly bool _settled;
+    private readonly ControlGap[] _gaps;
 
     public SwitchPlan(MeshPath path)
     {
         (_model, _smoothed, _settled) = (path.Model, path.Smoothing > 0, path.IsSettled);
-        int functions = _model.KinkCount + (_settled ? _model.Smoothing - _model.Multipliers : 2 * _model.Controls);
+        _gaps = path.HasJumps ? _model.Gaps : [];
+        int functions = _settled ? _model.KinkCount + _model.Smoothing - _model.Multipliers : FirstGap + _gaps.Length;
         (_point, _values) = (new double[_model.PointLength], new double[functions]);
         // Twice as many samples as stages.
         int each = 2 * path.Scheme.Stages, count = path.Intervals * each + 1;
@@ -78,13 +80,15 @@ internal sealed class SwitchPlan
     /// <summary>All the switching times, in order.</summary>
     public double[] Times { get; }
 
+    private int FirstGap => _model.KinkCount + 2 * _model.Controls;
+
     /// <summary>Whether bounds are a path's only switches, and it neither holds a control at one nor would pass one.</summary>
     public static bool IsFree(MeshPath path)
     {
         bool free = path.Model.KinkCount == 0 && !path.IsSettled;
         for (int k = 0; free && k < path.Intervals; k++)
             free = !path.Modes(k).ContainsAnyExcept(0);
-        return free && new SwitchPlan(path) is { Times: [] } plan && !plan._firstSides.Contains(false);
+        return free && new SwitchPlan(path) is { Times: [] } plan && !plan._firstSides.AsSpan(0, plan.FirstGap).Contains(false);
     }
 
     /// <summary>Puts each control whose mode says so exactly on its bound, or else inside the path's barrier.</summary>
@@ -120,9 +124,21 @@ internal sealed class SwitchPlan
                 modes[kinks + j] = !Side(kinks + 2 * j, middle) ? -1 : !Side(kinks + 2 * j + 1, middle) ? 1 : 0;
             for (int i = 1; i < path.Scheme.Stages; i++)
                 modes.CopyTo(path.Stage(k, i)[_model.KinkModes..]);
+            for (int g = 0; g < _gaps.Length; g++)
+                MoveOutOf(_gaps[g], above: Side(FirstGap + g, middle), path, k);
         }
 
         HoldAtBounds(path);
+    }
+
+    /// <summary>Puts the controls of an interval on one side of a gap.</summary>
+    private static void MoveOutOf(ControlGap gap, bool above, MeshPath path, int interval)
+    {
+        for (int i = 0; i < path.Scheme.Stages; i++)
+        {
+            ref double u = ref path.Stage(interval, i)[path.Model.States + gap.Control];
+            u = above ? Math.Max(u, gap.To) : Math.Min(u, gap.From);
+        }
     }
 
     private bool IsRounded(int kink) => _smoothed && !_model.IsCut[kink];
@@ -151,6 +167,8 @@ internal sealed class SwitchPlan
     {
         if (function < _model.KinkCount || _settled)
             return _values[function];
+        if (function >= FirstGap && _gaps[function - FirstGap] is var gap)
+            return _values[_model.KinkCount + gap.Control] - gap.Middle;
         (int j, int upper) = Math.DivRem(function - _model.KinkCount, 2);
         double free = _values[_model.KinkCount + j];
         return upper == 1 ? _model.Upper[j] - free : free - _model.Lower[j];

@@ -43,6 +43,7 @@ internal sealed class LineSearch(ScaledModel model, Budget budget, Merit merit)
         (double first, double barrierSlope) = mu > 0 ? LogBarrier.Along(path, step) : (1, 0);
         if (step.StateChange > LongestMove)
             first = Math.Min(first, LongestMove * Math.Max(1, path.Amplitude()) / step.StateChange);
+        first = Math.Min(first, WithinReach(path, step));
         if (here.Defects.IsEmpty)
             here = merit.Measure(path, mu > 0);
         double slope = merit.Reweigh(path, here, step, step.CostSlope + mu * barrierSlope);
@@ -62,6 +63,26 @@ internal sealed class LineSearch(ScaledModel model, Budget budget, Merit merit)
 
         here = default;
         return (0, 0);
+    }
+
+    /// <summary>
+    /// The longest share of a step that moves no control without bounds too far, as across a pole of Tan. One that is far out
+    /// already may go half as far again.
+    /// </summary>
+    private unsafe double WithinReach(MeshPath path, in Step step)
+    {
+        double length = 1;
+        for (int j = 0; j < model.Reach?.Length; j++)
+        {
+            int place = model.States + j;
+            for (int index = 1; index <= path.StageCount && double.IsInfinity(model.Upper[j] - model.Lower[j]); index++)
+            {
+                double room = Math.Max(model.Reach[j], Math.Abs(path.Point(index)[place] - model.Plant.Trim[j]) / 2);
+                length = Math.Min(length, room / Math.Abs(step.Change(index)[place]));
+            }
+        }
+
+        return length;
     }
 
     private bool Correct(MeshPath path, double mu)

@@ -20,6 +20,7 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
         for (int k = 0; k < last; k++)
         {
             stateChange = double.MaxNative(stateChange, Advance(sweep, step, k, s, w, system.ControlCount));
+            sweep.Jumps?.Cross(k + 1, new(w + system.ControlCount, n));
             if (system.IsElastic)
                 stateChange = double.MaxNative(stateChange, Math.Abs(step.Stretches[k] = w[system.ControlCount - 1]));
         }

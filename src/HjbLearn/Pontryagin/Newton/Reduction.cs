@@ -11,10 +11,11 @@ internal sealed record Reduction(int Order, double Accuracy)
     /// <summary>A diffusion takes about so many directions for each digit, for each control and for the defects.</summary>
     private const double DirectionsPerDigit = 3;
 
-    /// <summary>Null where it would not pay, and where P jumps at a kink, which takes all the states.</summary>
+    /// <summary>Null where it would not pay, and where P jumps at a kink or a gap, which takes all the states.</summary>
     public static Reduction? For(ScaledModel model, double accuracy)
     {
         int order = Rows.Pad((int)(DirectionsPerDigit * (model.Controls + 1) * -Math.Log10(accuracy)));
-        return model.IsLarge && model.KinkCount == 0 && LeastGain * order <= model.States ? new(order, accuracy) : null;
+        bool isSmooth = model.KinkCount == 0 && model.Gaps.Length == 0;
+        return model.IsLarge && isSmooth && LeastGain * order <= model.States ? new(order, accuracy) : null;
     }
 }

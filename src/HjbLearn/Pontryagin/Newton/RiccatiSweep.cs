@@ -20,6 +20,7 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
 {
     private readonly Workspace _nodes = new(), _forms = new(), _weighted = new(), _terminal = new(), _multipliers = new();
     private readonly KinkCrossing? _crossing = model.KinkCount > 0 ? new(model) : null;
+    private readonly ControlJumps? _jumps = model.Gaps.Length > 0 ? new(model) : null;
     private readonly StageSystem _system = new(model, budget, keeps: !nodesOnly);
     private readonly double[] _slope = new double[model.Costate];
 
@@ -44,8 +45,10 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
         var sweep = new Sweep(_system, nodes, _forms.Reserve((nodesOnly ? 1L : last) * _system.Width * _system.Width), n)
         {
             Regularisation = regularisation,
+            Jumps = _jumps,
             Terminal = _system.Basis is null ? nodes + (long)last * nodeLength : _terminal.Reserve(wholeLength),
         };
+        _jumps?.Clear();
         path.Target.TerminalCost(model, path.End, new Span<double>(sweep.Terminal, wholeLength));
         _system.Basis?.Project(last, sweep.Terminal, sweep.Node(last));
         for (int k = last - 1; k >= 0; k--)
@@ -65,6 +68,8 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
 
             if (k > 0)
                 _crossing?.Apply(path, k, sweep.Gradient(k), sweep.Hessian(k));
+            if (k > 0 && _jumps?.Eliminate(path, k, sweep) == false)
+                return sweep with { Status = SweepStatus.NotConvex, Failed = (k, 0), ConjugateTime = path.Times[k] };
         }
 
         bool finite = double.IsFinite(Vectors.Norm(new Span<double>(nodes, nodeLength)));
@@ -205,8 +210,22 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
                 rows[j * width + one] += weight * jet[2 * n + 1 + j];
             foreach (Slot slot in model.Huu)
                 rows[slot.Row * width + i * m + slot.Column] += curvature * jet[slot.Index];
+            if (regularisation.Damping > 0 && model.Reach is not null)
+                AddLeastDamping(rows + i * m, jet, weight * regularisation.Damping);
             if (model.IsBounded)
                 AddBounds(path.Stage(k, i), jet, g, i * m, weight, regularisation.Barrier);
+        }
+    }
+
+    /// <summary>
+    /// Where H is flat or concave in a control, a multiple of its own curvature damps nothing; so the cost's serves.
+    /// </summary>
+    private void AddLeastDamping(double* block, double* jet, double damping)
+    {
+        foreach ((int row, int column, int index) in model.Huu)
+        {
+            if (row == column && Math.Max(Math.Abs(jet[index]), 2 * model.Plant.ControlWeight(row)) is var least)
+                block[row * _system.Width + row] += damping * (least - jet[index]);
         }
     }
 

@@ -30,7 +30,7 @@ internal sealed class Attempts(SolverStages stages)
         try
         {
             if (_model.Plant.Limits is not null)
-                guess.Soften(ScaledModel.FirstSoftness);
+                guess.Soften(LimitPenalty.FirstSoftness);
             DescentResult result = stages.Coarse.Run(guess, retry: 0, firstBarrier, patience);
             if (result.IsMinimum && _model.Plant.Limits is not null)
                 result = Stiffen(guess, result);
@@ -84,7 +84,8 @@ internal sealed class Attempts(SolverStages stages)
     private DescentResult Stiffen(MeshPath path, DescentResult soft)
     {
         path.Soften(Hardening.Rough);
-        return path.Excess().Worst > 0 && stages.Coarse.Run(path, retry: 0, CoarseSolver.GentleBarrier) is var firm
+        return _model.Penalty!.Worst(path).Distance > 0
+            && stages.Coarse.Run(path, retry: 0, CoarseSolver.GentleBarrier) is var firm
             ? firm with { Troubled = soft.Troubled }
             : soft;
     }
@@ -104,7 +105,7 @@ internal sealed class Attempts(SolverStages stages)
             (Label? label, (int Limit, double Excess)? passed) = _model.Plant.Limits is null
                 ? (Converge(ref reached, tolerances), null)
                 : Hardening.Run(candidate, stages.RefinedPath, Refiner, tolerances);
-            if (label is not null)
+            if (label is not null && !stages.RefinedPath.Undershoots())
                 return (new Solution(stages.RefinedPath, label, keepPath), label.Value);
             if (passed is var (limit, excess))
             {
@@ -129,7 +130,7 @@ internal sealed class Attempts(SolverStages stages)
             stages.RefinedPath.CopyFrom(candidate.Path);
             stages.RefinedPath.Smooth(0);
             bool isRough = candidate.Path.Scheme == FirstMesh.SchemeFor(candidate.Path.Target);
-            Label? label = stages.Refinement.Run(stages.RefinedPath, tolerances, isRough);
+            Label? label = candidate.Path.Barrier > 0 ? null : stages.Refinement.Run(stages.RefinedPath, tolerances, isRough);
             if (label is null && retry == 1 && (_model.IsSmoothable || _model is { IsBounded: true, Constraints: null }))
             {
                 stages.RefinedPath.CopyFrom(candidate.Path);

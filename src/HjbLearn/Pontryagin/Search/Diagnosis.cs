@@ -6,7 +6,7 @@ internal sealed class Diagnosis(ScaledModel model)
     /// <summary>A path that ran this many units out was running away, and crossed any singular point only by the way.</summary>
     private const double Runaway = 100;
 
-    /// <summary>A start that passes a limit by less than this share of its scale is on it, but for rounding.</summary>
+    /// <summary>A start that passes a limit by less than this distance is on it, but for rounding.</summary>
     private const double OnLimit = 1e-9;
 
     private readonly List<MeshPath> _failures = [];
@@ -87,7 +87,7 @@ internal sealed class Diagnosis(ScaledModel model)
         if (_passed is var (limit, excess))
         {
             return new(SolveFailureKind.BeyondLimits, $"{Limits.CannotBeKept} The best trajectory found passes " +
-                $"{model.Plant.Limits!.Names[limit]} by {Show.Scientific(excess)} of its scale.");
+                $"{model.Plant.Limits!.Names[limit]} by {Show.Scientific(excess)} of a half-width.");
         }
 
         if (_conjugateTime is null && _failures.Count > 0 && guesses.Escape(start) is var (time, states))

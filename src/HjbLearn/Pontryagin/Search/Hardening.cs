@@ -15,7 +15,8 @@ internal static class Hardening
     private const double Fall = 4;
 
     /// <summary>
-    /// A path keeps its limits once it passes none by this share of its scale. The value is then good to about 1e-6.
+    /// A path keeps its limits once it passes none by this share of a half-width, or of its own extent if that is less. The
+    /// value is then good to about 1e-6.
     /// </summary>
     public const double Kept = 2e-4;
 
@@ -36,20 +37,21 @@ internal static class Hardening
     public static (Label? Label, (int Limit, double Excess)? Passed) Run(
         Candidate candidate, MeshPath refined, Refiner refine, Tolerances wanted)
     {
-        var fine = new Tolerances(
-            Math.Max(wanted.Tolerance, Finest.Tolerance), Math.Max(wanted.HessianTolerance, Finest.HessianTolerance));
+        Tolerances fine = wanted.AtLeast(Finest);
         (Label Label, double Penalty, double Worst, bool IsFine)? last = null;
-        Tolerances now = candidate.Path.Excess().Penalty > 0 ? Loose : wanted;
+        LimitPenalty limits = refined.Model.Penalty!;
+        double kept = Kept * Math.Clamp(candidate.Path.Amplitude(), Least / Kept, 1);
+        Tolerances now = limits.Paid(candidate.Path) > 0 ? Loose : wanted;
         while (refine(candidate, now) is { } label)
         {
-            (double penalty, double worst, int limit) = refined.Excess();
-            if (penalty == 0 && worst <= Kept && now == wanted)
+            (double penalty, (double worst, int limit)) = (limits.Paid(refined), limits.Worst(refined));
+            if (penalty == 0 && worst <= kept && now == wanted)
                 return (label, null);
-            if (worst <= Kept && now != Loose && last is { IsFine: true } before && penalty < before.Penalty * Stalled)
+            if (worst <= kept && now != Loose && last is { IsFine: true } before && penalty < before.Penalty * Stalled)
                 return (label.Extrapolate(before.Label, penalty / (before.Penalty - penalty)), null);
-            if (worst <= Kept && now != Loose && penalty <= label.ValueError)
+            if (worst <= kept && now != Loose && penalty <= label.ValueError)
                 return (label, null);
-            if ((worst > Kept && worst > Stalled * last?.Worst && 2 * penalty > Math.Abs(label.Value))
+            if ((worst > kept && worst > Stalled * last?.Worst && 2 * penalty > Math.Abs(label.Value))
                 || refined.Softness < Least)
             {
                 return (null, (limit, worst));
@@ -57,8 +59,8 @@ internal static class Hardening
 
             candidate = new(refined.Clone(), label.Value);
             last = (label, penalty, worst, now != Loose);
-            now = penalty == 0 && worst <= Kept ? wanted : worst < Fall * Fall * Kept ? fine : Loose;
-            candidate.Path.Soften(now == wanted && penalty == 0 && worst <= Kept ? refined.Softness : refined.Softness / Fall);
+            now = penalty == 0 && worst <= kept ? wanted : worst < Fall * Fall * kept ? fine : Loose;
+            candidate.Path.Soften(now == wanted && penalty == 0 && worst <= kept ? refined.Softness : refined.Softness / Fall);
         }
 
         return (null, null);

@@ -84,7 +84,7 @@ internal sealed class HamiltonianMinimiser
         int[] x = g.Inputs(0, n), costate = g.Inputs(n + m, n);
         int objective = IsLinear || (HasFormula && !_plant.HasRunningCost)
             ? model.Effort(model.Controls, g.Inline(Tape, [.. x, .. costate]))
-            : g.Add(model.RunningCost, g.Dot(costate, model.Dynamics));
+            : g.Add(g.Subtract(model.RunningCost, model.Saving(g.Zero)), g.Dot(costate, model.Dynamics));
         int[] hard = _plant.Limits is { } limits
             ? [.. g.Inline(limits.Scaled, g.Inputs(0, n + m)).Where((_, i) => limits.ReadsControl[i])]
             : [];

@@ -25,13 +25,11 @@ internal sealed class Kinks
     /// <summary>How many operations deep the argument of an Atan is searched for a pole.</summary>
     private const int PoleDepth = 4;
 
-    /// <summary>A spread only sets a scale, so a few states measure it.</summary>
-    private const int Probes = 8;
-
     private readonly ExprGraph _g;
     private readonly Tape _tape;
-    private readonly int _smoothingInput, _smoothing;
-    private readonly Lazy<double[][]> _traces;
+    private readonly int _states, _smoothingInput, _smoothing;
+    private readonly int[] _signs;
+    private readonly Spreads _spreads;
 
     /// <param name="graph">The graph to write to.</param>
     /// <param name="plant">The plant.</param>
@@ -39,8 +37,7 @@ internal sealed class Kinks
     public Kinks(ExprGraph graph, Plant plant, int smoothingInput)
     {
         (_g, _tape, _smoothingInput, _smoothing) = (graph, plant.Model, smoothingInput, graph.Input(smoothingInput));
-        _traces = new(() =>
-            [.. Enumerable.Range(0, Probes).Select(i => plant.Model.Trace([.. plant.ScatteredState(i), .. plant.Trim]))]);
+        (_states, _signs, _spreads) = (plant.States, Singularities.Signs(_tape), new(plant));
     }
 
     /// <summary>One switching function for each mode. Kinks that switch together share one.</summary>
@@ -53,6 +50,9 @@ internal sealed class Kinks
 
     public List<Layer> Layers { get; } = [];
 
+    /// <summary>The arguments, over their spreads, of the roots that the smoothing continues below 0.</summary>
+    public List<int> Radicands { get; } = [];
+
     /// <summary>Whether the smoothing has any effect.</summary>
     public bool IsSmoothable { get; private set; }
 
@@ -63,11 +63,15 @@ internal sealed class Kinks
     public int[] Inline(int[] inputs, Range outputs, bool modes)
     {
         bool[] needed = _tape.StepsBehind(_tape.Outputs[outputs]);
-        int layers = Layers.Count;
+        (int layers, int radicands) = (Layers.Count, Radicands.Count);
         int[] results =
             _g.Inline(_tape, inputs, (step, node) => needed[step] ? Rewrite(_tape.Nodes[step], node, modes) : _g.Zero);
         if (!modes)
+        {
             Layers.RemoveRange(layers, Layers.Count - layers);
+            Radicands.RemoveRange(radicands, Radicands.Count - radicands);
+        }
+
         return results[outputs];
     }
 
@@ -79,16 +83,16 @@ internal sealed class Kinks
         switch (op)
         {
             case Op.Abs:
-                return Abs(a, Spread(values => values[original.A]), modes);
+                return Abs(a, _spreads.Of(values => values[original.A]), modes);
             case Op.Min or Op.Max:
                 int function = Operations.Switch(_g, op, a, b);
-                int rounding = Rounding(function, Spread(values => values[original.A] - values[original.B]));
+                int rounding = Rounding(function, _spreads.Of(values => values[original.A] - values[original.B]));
                 return _g.Add(Select(Side(function, modes), a, b), _g.Scale(op == Op.Max ? 0.5 : -0.5, rounding));
             case Op.Sqrt when _g[a] is { Op: Op.Multiply } square && square.A == square.B:
-                return Abs(square.A, Math.Sqrt(Spread(values => values[original.A])), modes);
+                return Abs(square.A, Math.Sqrt(_spreads.Of(values => values[original.A])), modes);
             case Op.Sqrt or Op.Pow when _g[a].Op != Op.Constant:
-                int moved = _g.Add(a, _g.Scale(Spread(values => values[original.A]), SquaredWidth(Trace)));
-                return _g.Apply(op, Watch(moved, 0), b);
+                bool mayRunDry = _signs[original.A] == 0 && _g.InputsOf(a).Any(input => input < _states);
+                return Root(node, _spreads.Of(values => values[original.A]), mayRunDry);
 
             // Near ±1 these have lost half their digits, and have a kink that no change of sign gives away.
             case Op.Acos when _g[a].Op == Op.Cos:
@@ -116,11 +120,6 @@ internal sealed class Kinks
     }
 
     private int Select(int condition, int first, int second) => _g.Apply(Op.Select, condition, first, second);
-
-    /// <summary>How much a quantity varies over the domain, which gives its smoothing a scale; 1 where it seems not to.</summary>
-    private double Spread(Func<double[], double> quantity) =>
-        _traces.Value.Select(quantity).Where(double.IsFinite).DefaultIfEmpty().ToArray() is var values
-            && values.Max() > values.Min() ? values.Max() - values.Min() : 1;
 
     private int SquaredWidth(double trace)
     {
@@ -150,6 +149,21 @@ internal sealed class Kinks
     }
 
     private int Abs(int a, double spread, bool modes) => _g.Add(Select(Side(a, modes), a, _g.Negate(a)), Rounding(a, spread));
+
+    /// <summary>
+    /// Where the state can take the argument s below 0, the smoothed root is s(s² + w²)^(-1/4) instead. That is odd, so a tank
+    /// that runs dry comes to rest at 0, and an iterate that overshoots is led back.
+    /// </summary>
+    private int Root(Node root, double spread, bool mayRunDry)
+    {
+        int moved = _g.Add(root.A, _g.Scale(spread, SquaredWidth(Trace)));
+        if (!mayRunDry)
+            return _g.Apply(root.Op, Watch(moved, 0), root.B);
+        int off = _g.Negate(_smoothing), square = _g.Add(_g.Multiply(root.A, root.A), _g.Scale(spread * spread, SquaredWidth(0)));
+        int size = Watch(Select(off, moved, _g.Apply(Op.Sqrt, square)), 0);
+        Radicands.Add(_g.Scale(1 / spread, root.A));
+        return _g.Multiply(Select(off, _g.One, _g.Divide(root.A, size)), _g.Apply(root.Op, size, root.B));
+    }
 
     /// <summary>√(σ² + w²) - |σ|, without cancellation, and 0 without smoothing.</summary>
     private int Rounding(int function, double spread)

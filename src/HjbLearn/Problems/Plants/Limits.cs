@@ -1,12 +1,16 @@
 namespace HjbLearn.Problems.Plants;
 
 /// <summary>
-/// A plant's state bounds and constraints. Each is a function c of the states and the controls that must not be positive, divided
-/// by its scale: the domain's half-width for a bound, and for a constraint its own range over the domain. Immutable.
+/// A plant's state bounds and constraints: functions of the states and the controls that must be numbers, and at most 0.
+/// Immutable.
 /// </summary>
+/// <remarks>
+/// A violation is a distance from the limit's <see cref="Boundary"/>. Its unit is the domain's half-width for a state, and for a
+/// control a typical push, or half the span of its bounds if that is less.
+/// </remarks>
 internal sealed class Limits
 {
-    /// <summary>A law keeps its limits if it passes none by more than this share of its scale.</summary>
+    /// <summary>A law keeps its limits if it passes none by more than this distance.</summary>
     public const double Tolerance = 5e-3;
 
     /// <summary>
@@ -14,48 +18,61 @@ internal sealed class Limits
     /// </summary>
     public const string CannotBeKept = "The limits cannot be kept from this start.";
 
-    private readonly Lazy<Kernel> _kernel;
+    private readonly Lazy<Boundary[]> _boundaries;
 
-    /// <param name="domain">The plant's domain.</param>
+    /// <param name="plant">The plant.</param>
     /// <param name="lower">The least value of each state that is not a parameter; it may be infinite.</param>
     /// <param name="upper">The greatest.</param>
     /// <param name="constraints">From the states and the controls to each constraint, as it was written.</param>
-    /// <param name="scales">The scale of each constraint.</param>
-    public Limits(Box domain, double[] lower, double[] upper, Tape constraints, double[] scales)
+    /// <param name="cores">The same to functions with the same signs: see <see cref="ConstraintCores"/>.</param>
+    /// <param name="scales">The range of each core over the domain.</param>
+    public Limits(Plant plant, double[] lower, double[] upper, Tape constraints, Tape cores, double[] scales)
+        : this(plant.States, UnitsOf(plant), lower, upper, constraints, cores, scales)
     {
-        (Lower, Upper, Constraints, Scales) = (lower, upper, constraints, scales);
-        var graph = new ExprGraph();
-        int[] point = graph.Inputs(0, constraints.InputCount);
-        List<(string Name, int Node)> all = [];
-        for (int a = 0; a < lower.Length; a++)
-        {
-            foreach ((string side, double bound, int sign) in new[] { ("lower", lower[a], -1), ("upper", upper[a], 1) })
-            {
-                if (double.IsFinite(bound))
-                {
-                    all.Add(($"the {side} bound of x[{a}]", graph.Scale(
-                        sign / domain.HalfWidth(a), graph.Subtract(point[a], graph.Constant(bound)))));
-                }
-            }
-        }
-
-        all.AddRange(graph.Inline(ExponentScaling.Apply(constraints), point)
-            .Select((c, i) => ($"constraint {i}", graph.Scale(1 / scales[i], c))));
-        (Names, Scaled) =
-            ([.. all.Select(limit => limit.Name)], graph.ToTape(point.Length, [.. all.Select(limit => limit.Node)]));
-        ReadsControl = [.. all.Select(limit => graph.InputsOf(limit.Node).Any(input => input >= domain.Dimension))];
-        _kernel = new(() => TapeCompiler.Compile(Scaled));
     }
+
+    private Limits(int states, double[] units, double[] lower, double[] upper, Tape constraints, Tape cores, double[] scales)
+    {
+        (Units, Lower, Upper, Constraints, Cores, Scales) = (units, lower, upper, constraints, cores, scales);
+        Bounds = [.. lower.SelectMany((least, a) => new[] { (a, least, -1), (a, upper[a], 1) })
+            .Where(bound => double.IsFinite(bound.Item2))];
+        Names =
+        [
+            .. Bounds.Select(bound => $"the {(bound.Sign < 0 ? "lower" : "upper")} bound of x[{bound.Axis}]"),
+            .. scales.Select((_, i) => $"constraint {i}"),
+        ];
+
+        var g = new ExprGraph();
+        int[] point = g.Inputs(0, units.Length);
+        int[] all =
+        [
+            .. Bounds.Select(bound =>
+                g.Scale(bound.Sign / units[bound.Axis], g.Subtract(point[bound.Axis], g.Constant(bound.Value)))),
+            .. g.Inline(ExponentScaling.Apply(cores), point).Zip(scales, (core, scale) => g.Scale(1 / scale, core)),
+        ];
+        Scaled = g.ToTape(units.Length, all);
+        ReadsControl = [.. all.Select(limit => g.InputsOf(limit).Any(input => input >= states))];
+        _boundaries = new(() => [.. g.Inline(ExponentScaling.Apply(constraints), point)
+            .Zip(all[Bounds.Length..], (written, core) => new Boundary(g, written, core, units))]);
+    }
+
+    /// <summary>The unit of distance in each state and control; 0 in a parameter, which cannot move.</summary>
+    public double[] Units { get; }
 
     public double[] Lower { get; }
 
     public double[] Upper { get; }
 
+    /// <summary>The finite ones of those, each with the side on which it is passed.</summary>
+    public (int Axis, double Value, int Sign)[] Bounds { get; }
+
     public Tape Constraints { get; }
+
+    public Tape Cores { get; }
 
     public double[] Scales { get; }
 
-    /// <summary>From the states and the controls to every limit, the bounds first.</summary>
+    /// <summary>From the states and the controls to each bound's distance, then each constraint's core over its range.</summary>
     public Tape Scaled { get; }
 
     public string[] Names { get; }
@@ -63,14 +80,22 @@ internal sealed class Limits
     /// <summary>For each limit, whether a control enters it directly. The others limit the state.</summary>
     public bool[] ReadsControl { get; }
 
-    /// <summary>The limit that a state and a control come nearest to passing, or pass furthest.</summary>
+    /// <summary>How far a state and a control are beyond a limit; negative within it.</summary>
+    public double Distance(int limit, ReadOnlySpan<double> stateAndControl) =>
+        limit < Bounds.Length && Bounds[limit] is var (axis, value, sign)
+            ? sign * (stateAndControl[axis] - value) / Units[axis]
+            : _boundaries.Value[limit - Bounds.Length].Distance(stateAndControl);
+
+    /// <summary>The limit that a state and a control come nearest to passing, or pass furthest, and its distance.</summary>
     public (double Value, int Limit) Worst(ReadOnlySpan<double> stateAndControl, bool statesOnly = false)
     {
-        Span<double> values = stackalloc double[Names.Length];
-        _kernel.Value(in stateAndControl[0], ref values[0]);
         (double Value, int Limit) worst = (double.NegativeInfinity, 0);
-        for (int i = 0; i < values.Length; i++)
-            worst = values[i] > worst.Value && !(statesOnly && ReadsControl[i]) ? (values[i], i) : worst;
+        for (int i = 0; i < Names.Length; i++)
+        {
+            if (!(statesOnly && ReadsControl[i]) && Distance(i, stateAndControl) is var distance && distance > worst.Value)
+                worst = (distance, i);
+        }
+
         return worst;
     }
 
@@ -109,6 +134,13 @@ internal sealed class Limits
     }
 
     /// <summary>The limits of a plant with its parameters fixed. They keep their scales.</summary>
-    public Limits At(Box stateDomain, ReadOnlySpan<double> p) =>
-        new(stateDomain, Lower, Upper, Constraints.Fix(Lower.Length, p), Scales);
+    public Limits At(Box stateDomain, ReadOnlySpan<double> p) => new(
+        stateDomain.Dimension, [.. Units[..Lower.Length], .. Units[(Lower.Length + p.Length)..]], Lower, Upper,
+        Constraints.Fix(Lower.Length, p), Cores.Fix(Lower.Length, p), Scales);
+
+    private static double[] UnitsOf(Plant plant) =>
+    [
+        .. Enumerable.Range(0, plant.States).Select(a => a < plant.DynamicStates ? plant.Domain.HalfWidth(a) : 0),
+        .. Enumerable.Range(0, plant.Controls).Select(j => Math.Min(plant.Push(j), (plant.Upper[j] - plant.Lower[j]) / 2)),
+    ];
 }

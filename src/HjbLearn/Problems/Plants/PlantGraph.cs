@@ -14,7 +14,7 @@ internal sealed class PlantGraph
     {
         (_plant, Controls) = (plant, Graph.Inputs(plant.States, plant.Controls));
         Trim = plant.TrimAt(Graph, Graph.Inputs(0, plant.States));
-        int[] outputs = Graph.Inline(plant.Model, Graph.Inputs(0, plant.States + plant.Controls));
+        int[] outputs = DryRoots.Inline(Graph, plant, Graph.Inputs(0, plant.States + plant.Controls));
         (Dynamics, StateCost, TerminalCost) = (outputs[..^2], outputs[^2], outputs[^1]);
         RunningCost = plant.HasRunningCost ? StateCost : Graph.Add(StateCost, Effort(Controls, Trim));
     }
@@ -27,7 +27,8 @@ internal sealed class PlantGraph
     {
         (_plant, Controls, Kinks) = (plant, Graph.Inputs(plant.States, plant.Controls), new(Graph, plant, smoothingInput));
         int[] applied = [.. Controls.Select((u, j) => plant.IsFixed(j) ? Graph.Constant(plant.Lower[j]) : u)];
-        int[] inputs = [.. Graph.Inputs(0, plant.States).Select((y, i) => Graph.Scale(plant.Units[i], y)), .. applied];
+        Inputs = [.. Graph.Inputs(0, plant.States).Select((y, i) => Graph.Scale(plant.Units[i], y)), .. applied];
+        int[] inputs = Poles.Avoid(Graph, plant, Inputs);
         Trim = plant.TrimAt(Graph, inputs[..plant.States]);
         int[] running = Kinks.Inline(inputs, ..^1, modes: true);
         Dynamics = [.. running[..^1].Select((rate, i) => Graph.Scale(1 / plant.Units[i], rate))];
@@ -36,7 +37,6 @@ internal sealed class PlantGraph
         RunningCost = plant.HasRunningCost
             ? Graph.Add(StateCost, Effort([.. Trim.Select((trim, j) => plant.IsFixed(j) ? Controls[j] : trim)], Trim))
             : Graph.Add(Graph.Add(StateCost, standing), Effort(Controls, Trim));
-        Limits = plant.Limits is { } limits ? Graph.Inline(limits.Scaled, inputs) : [];
     }
 
     public Kinks Kinks { get; } = null!;
@@ -50,8 +50,8 @@ internal sealed class PlantGraph
 
     public int[] Dynamics { get; }
 
-    /// <summary>In the graph to be differentiated, the plant's scaled limits.</summary>
-    public int[] Limits { get; } = [];
+    /// <summary>In the graph to be differentiated, the states in the user's units and the controls as applied.</summary>
+    public int[] Inputs { get; } = [];
 
     /// <summary>ℓ(x); or the whole running cost, where that was given.</summary>
     public int StateCost { get; }
@@ -62,6 +62,10 @@ internal sealed class PlantGraph
     public int TerminalCost { get; }
 
     private Matrix<double> ControlCost => Matrix<double>.Build.Dense(Controls.Length, Controls.Length, _plant.ControlCost);
+
+    /// <summary>What relaxing the plant's <see cref="ControlGap"/>s takes off the running cost, given a smoothing.</summary>
+    public int Saving(int smoothing) =>
+        Graph.Sum(_plant.Gaps.Select(gap => gap.Saving(Graph, _plant, Controls[gap.Control], smoothing)));
 
     /// <summary>The entries of g(x), the derivative of the dynamics in the controls.</summary>
     public SparseEntry[] InputMatrix()

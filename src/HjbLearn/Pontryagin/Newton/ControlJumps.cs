@@ -1,0 +1,72 @@
+namespace HjbLearn.Pontryagin.Newton;
+
+/// <summary>The times at which a control jumps across a <see cref="ControlGap"/>, as unknowns of a sweep.</summary>
+/// <remarks>
+/// Let Δ stand for the value under the control before the jump, less that under the one after. Putting the jump off by ε moves
+/// the state by εΔF, and adds to the cost to go
+/// <code>ε(σ + wᵀδy) + ½Dε²,   σ = ΔL + πᵀΔF,   w = PΔF + ΔHy,   D = dσ/dt + wᵀΔF.</code>
+/// So ε is eliminated as a control is, with the pivot D. The mesh stays as it is, and the next one has its node at the new time.
+/// </remarks>
+internal sealed unsafe class ControlJumps(ScaledModel model)
+{
+    /// <summary>The last sweep's jumps, the latest first. Each has ε = -(σ + wᵀδy)/D.</summary>
+    private readonly List<(int Node, double Sigma, double[] W, double D, double[] DeltaF)> _jumps = [];
+    private readonly double[] _point = new double[model.PointLength], _jet = new double[model.JetLength];
+
+    public void Clear() => _jumps.Clear();
+
+    /// <summary>Minimises a node's cost to go over the times of its jumps. False where a pivot is not positive.</summary>
+    public bool Eliminate(MeshPath path, int node, in Sweep sweep)
+    {
+        int n = model.States;
+        foreach (ControlGap gap in path.HasJumps ? model.Gaps : [])
+        {
+            bool above = path.Stage(node, -1)[n + gap.Control] > gap.Middle;
+            if (above == path.Stage(node, 0)[n + gap.Control] > gap.Middle)
+                continue;
+            (double[] before, double[] slopeBefore) = Under(path, node, gap.Control, above ? gap.To : gap.From);
+            (double[] after, double[] slopeAfter) = Under(path, node, gap.Control, above ? gap.From : gap.To);
+            double[] deltaF = [.. before.Zip(after, (a, b) => a - b).Take(n)];
+            double[] w = [.. slopeBefore.Zip(slopeAfter, (a, b) => a - b)];
+            Span<double> gradient = new(sweep.Gradient(node), n), hessian = new(sweep.Hessian(node), n * n);
+            double sigma = before[n] - after[n] + Vectors.Dot(gradient, deltaF);
+            double rise = Vectors.Dot(w, after.AsSpan(0, n)) - Vectors.Dot(deltaF, slopeAfter);
+            for (int a = 0; a < n; a++)
+                w[a] += Vectors.Dot(hessian.Slice(a * n, n), deltaF);
+            double pivot = rise + Vectors.Dot(w, deltaF);
+            if (!(pivot > 0))
+                return false;
+
+            _jumps.Add((node, sigma, w, pivot, deltaF));
+            *sweep.Node(node) -= sigma * sigma / (2 * pivot);
+            Vectors.AddScaled(-sigma / pivot, w, gradient);
+            for (int a = 0; a < n; a++)
+                Vectors.AddScaled(-w[a] / pivot, w, hessian.Slice(a * n, n));
+        }
+
+        return true;
+    }
+
+    /// <summary>Takes the change of a node's state across its jumps.</summary>
+    public void Cross(int node, Span<double> change)
+    {
+        for (int i = _jumps.Count - 1; i >= 0; i--)
+        {
+            if (_jumps[i] is var (at, sigma, w, pivot, deltaF) && at == node)
+                Vectors.AddScaled(-(sigma + Vectors.Dot(w, change)) / pivot, deltaF, change);
+        }
+    }
+
+    /// <summary>F and L, and Hy, at a node with one control changed.</summary>
+    private (double[] Rates, double[] Slope) Under(MeshPath path, int node, int control, double value)
+    {
+        int n = model.States;
+        path.Stage(node, -1).CopyTo(_point);
+        (_point[n + control], _point[model.ControlModes + control]) = (value, 1);
+        model.Jet(in _point[0], ref _jet[0]);
+        double[] slope = _jet[(n + 1)..(2 * n + 1)];
+        foreach ((int row, int column, int index) in model.A)
+            slope[column] += _point[model.Costate + row] * _jet[index];
+        return (_jet[..(n + 1)], slope);
+    }
+}
