@@ -1,59 +1,40 @@
 namespace HjbLearn.Support;
 
-/// <summary>Writes a file so that a failure or a kill leaves either the old content or the new, never a part.</summary>
+/// <summary>Writes files so that a failure or a kill leaves either the old content or the new, never a part.</summary>
 internal static class AtomicFile
 {
-    private const int BufferSize = 1 << 16;
-
-    /// <summary>Writes a temporary file beside the target, flushes it to the disk, and renames it over the target.</summary>
     /// <param name="path">The target. A symbolic link is followed, and an existing file's Unix permissions are kept.</param>
     /// <param name="write">Writes the content. It must leave the stream open.</param>
-    public static void Write(string path, Action<Stream> write)
+    public static void Write(string path, Action<Stream> write) => Write([(path, write)]);
+
+    /// <summary>
+    /// Writes files that belong together. All are on the disk before the first replaces its target, and a failure leaves all the
+    /// targets as they were. Only a kill between two renames can leave the earlier ones new and the later ones old.
+    /// </summary>
+    public static void Write(ReadOnlySpan<(string Path, Action<Stream> Write)> files)
     {
-        string target = Resolve(path);
-        string temporary = Path.Combine(Path.GetDirectoryName(target)!, $".hjblearn-{Guid.NewGuid():N}.tmp");
-        FileStream stream = Create(temporary, path);
+        List<DraftFile> drafts = [];
+        int replaced = 0;
         try
         {
-            using (stream)
+            foreach ((string path, Action<Stream> write) in files)
             {
-                if (!OperatingSystem.IsWindows() && File.Exists(target))
-                    File.SetUnixFileMode(stream.SafeFileHandle, File.GetUnixFileMode(target));
-                write(stream);
-                stream.Flush(flushToDisk: true);
+                drafts.Add(new(path));
+                drafts[^1].Fill(write);
             }
 
-            File.Move(temporary, target, overwrite: true);
+            drafts.ForEach(draft => draft.Close());
+            for (; replaced < drafts.Count; replaced++)
+                drafts[replaced].Replace(mayUndo: replaced < drafts.Count - 1);
         }
         catch
         {
-            File.Delete(temporary);
+            drafts[..replaced].ForEach(draft => draft.Undo());
             throw;
         }
-    }
-
-    private static string Resolve(string path)
-    {
-        ArgumentException.ThrowIfNullOrWhiteSpace(path);
-        var file = new FileInfo(path);
-        string target = file.LinkTarget is null ? file.FullName : file.ResolveLinkTarget(returnFinalTarget: true)!.FullName;
-        if (Directory.Exists(target) || Path.EndsInDirectorySeparator(target))
-            throw new IOException($"Cannot write {path}: it names a folder. Give the name of a file.");
-        string? folder = Path.GetDirectoryName(target);
-        if (!Directory.Exists(folder))
-            throw new DirectoryNotFoundException($"Cannot write {path}: the folder {folder} does not exist. Create it first.");
-        return target;
-    }
-
-    private static FileStream Create(string temporary, string path)
-    {
-        try
+        finally
         {
-            return new FileStream(temporary, FileMode.CreateNew, FileAccess.Write, FileShare.None, BufferSize);
-        }
-        catch (UnauthorizedAccessException error)
-        {
-            throw new UnauthorizedAccessException($"Cannot write {path}: files may not be created in its folder.", error);
+            drafts.ForEach(draft => draft.Dispose());
         }
     }
 }

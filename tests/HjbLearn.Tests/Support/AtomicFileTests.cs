@@ -30,6 +30,41 @@ public class AtomicFileTests : ScratchFolder
     }
 
     [Fact]
+    public void FilesThatBelongTogetherAreAllKeptIfOneCannotBeWritten()
+    {
+        string first = Write("old");
+        Assert.Throws<IOException>(() => AtomicFile.Write(
+            [(first, stream => stream.Write("new"u8)), (PathOf("second"), _ => throw new IOException("The disk is full."))]));
+        Assert.Equal("old", File.ReadAllText(first));
+        Assert.Equal([first], Directory.GetFiles(Folder));
+    }
+
+    [Fact]
+    public void ARenameThatFailsUndoesTheEarlierOnes()
+    {
+        (string old, string blocked) = (Write("old"), PathOf("blocked"));
+        Exception? error = Record.Exception(() => AtomicFile.Write(
+        [
+            (old, stream => stream.Write("new"u8)), (PathOf("fresh"), _ => { }),
+            (blocked, _ => Directory.CreateDirectory(blocked)),
+        ]));
+        Assert.True(error is IOException or UnauthorizedAccessException);
+        Assert.Equal("old", File.ReadAllText(old));
+        Assert.Equal([old], Directory.GetFiles(Folder));
+    }
+
+    [Fact]
+    public void ADraftThatAKillLeftIsDeletedButNotOneThatIsBeingWritten()
+    {
+        (string dead, string live) = (PathOf(".hjblearn-dead.tmp"), PathOf(".hjblearn-live.tmp"));
+        File.WriteAllText(dead, "");
+        File.WriteAllText(live, "");
+        File.SetLastWriteTimeUtc(dead, DateTime.UtcNow.AddDays(-1));
+        AtomicFile.Write(PathOf("file"), stream => stream.Write("new"u8));
+        Assert.Equal((false, true), (File.Exists(dead), File.Exists(live)));
+    }
+
+    [Fact]
     public void OnUnixALinkIsFollowedAndPermissionsAreKept()
     {
         if (OperatingSystem.IsWindows())
