@@ -117,6 +117,16 @@ public class CheckpointTests : ScratchFolder
         Assert.Contains("another run", Assert.Throws<IOException>(() => Checkpoint.Open(PathOf("run"), Identity)).Message);
     }
 
+    [Fact]
+    public void TheLeaseOfAKilledRunIsTakenOverAndLeavesNothing()
+    {
+        string path = Write(FormatOne);
+        File.WriteAllText(path + ".lock", "the last beat");
+        using (Lease.Take(path, TimeSpan.FromMilliseconds(1)))
+            Assert.True(File.Exists(path + ".lock"));
+        Assert.Equal([path], Directory.GetFiles(Folder));
+    }
+
     /// <summary>Returns the file's length after each record.</summary>
     private static long[] WriteFixture(string path)
     {

@@ -8,11 +8,13 @@ internal sealed class Checkpoint : IDisposable
 {
     private readonly Lock _gate = new();
     private readonly Dictionary<int, CheckpointRecord> _records = [];
+    private readonly string _path;
     private readonly FileStream _file;
+    private readonly Lease? _lease;
     private long _end;
     private bool _disposed;
 
-    private Checkpoint(FileStream file) => _file = file;
+    private Checkpoint(string path, FileStream file, Lease? lease) => (_path, _file, _lease) = (path, file, lease);
 
     /// <summary>
     /// Opens a run's checkpoint, or creates it, and keeps others out until disposed. A refused file is left as it was.
@@ -26,13 +28,13 @@ internal sealed class Checkpoint : IDisposable
     {
         ArgumentException.ThrowIfNullOrWhiteSpace(path);
         byte[] header = CheckpointHeader.Encode(identity);
-        FileStream file = OpenAlone(path);
+        (FileStream file, Lease? lease) = OpenAlone(path);
         try
         {
-            var checkpoint = new Checkpoint(file);
+            var checkpoint = new Checkpoint(path, file, lease);
             if (CheckpointHeader.Verify(file, path, identity))
             {
-                checkpoint.ReadRecords(path);
+                checkpoint.ReadRecords();
             }
             else
             {
@@ -45,6 +47,7 @@ internal sealed class Checkpoint : IDisposable
         catch
         {
             file.Dispose();
+            lease?.Dispose();
             throw;
         }
     }
@@ -78,22 +81,27 @@ internal sealed class Checkpoint : IDisposable
             if (_disposed)
                 return;
             _disposed = true;
+            using (_lease)
             using (_file)
-                RandomAccess.FlushToDisk(_file.SafeFileHandle);
+                Disk.Flush(_file.SafeFileHandle, _path);
         }
     }
 
-    private static FileStream OpenAlone(string path)
+    private static (FileStream File, Lease? Lease) OpenAlone(string path)
     {
         if (Directory.Exists(path))
             throw new IOException($"Cannot keep a checkpoint in {path}: it names a folder. Give the name of a file.");
+        FileStream? file = null;
         try
         {
-            // FileShare.None takes a lock that the operating system drops when its holder dies.
-            return new FileStream(path, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None, bufferSize: 1 << 16);
+            file = OpenLocked(path);
+            return (file, IsLockTrusted(path) ? null : Lease.Take(path, Lease.UsualBeat));
         }
-        catch (IOException error) when (File.Exists(path))
+        catch (Exception error)
         {
+            file?.Dispose();
+            if (error is not IOException || !File.Exists(path))
+                throw;
             throw new IOException(
                 $"Cannot open the checkpoint {path}. If another run is using it, give each run and each shard a file " +
                 $"of its own. {error.Message}",
@@ -101,10 +109,33 @@ internal sealed class Checkpoint : IDisposable
         }
     }
 
+    /// <summary>FileShare.None takes a lock that the operating system drops when its holder dies.</summary>
+    private static FileStream OpenLocked(string path) =>
+        new(path, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None, bufferSize: 1 << 16);
+
+    /// <summary>
+    /// On Unix, a network file system may keep its locks to each machine. And where there are none .NET goes on in silence, so
+    /// only a second attempt shows whether the first held.
+    /// </summary>
+    private static bool IsLockTrusted(string path)
+    {
+        if (!OperatingSystem.IsWindows() && new DriveInfo(Path.GetFullPath(path)).DriveType == DriveType.Network)
+            return false;
+        try
+        {
+            OpenLocked(path).Dispose();
+            return false;
+        }
+        catch (IOException)
+        {
+            return true;
+        }
+    }
+
     /// <summary>
     /// Takes every whole record, and cuts off what follows the last. A start whose record is lost is solved again.
     /// </summary>
-    private void ReadRecords(string path)
+    private void ReadRecords()
     {
         _end = _file.Position;
         long length = _file.Length;
@@ -118,7 +149,7 @@ internal sealed class Checkpoint : IDisposable
                 continue;
 
             CheckpointRecord record = CheckpointRecord.Decode(payload) ?? throw new HjbFormatException(
-                path,
+                _path,
                 $"The checkpoint is damaged: the record at byte {start} is neither a sample nor a rejected start. Delete it.");
             _records[record.Index] = record;
             _end = _file.Position;
