@@ -22,7 +22,7 @@ public sealed partial class FeedbackLaw
     /// </summary>
     /// <param name="path">The file. One that exists is replaced only once the new one is complete.</param>
     /// <exception cref="IOException">The file cannot be written.</exception>
-    public void Save(string path) => AtomicFile.Write(path, stream => LawWriter.Write(stream, this));
+    public void Save(string path) => LawFile.Save(this, path);
 
     /// <summary>
     /// Writes <c>name.h</c> and <c>name.c</c>, with <c>void name_control(const double *x, double *u)</c>: C99 that needs only
@@ -32,8 +32,10 @@ public sealed partial class FeedbackLaw
     /// <param name="directory">The folder, which is created if need be.</param>
     /// <param name="name">A C identifier.</param>
     /// <param name="precision">The type of the arguments and of all arithmetic.</param>
-    /// <exception cref="ArgumentException">The name is no C identifier, or the law's numbers overflow the precision.</exception>
-    /// <exception cref="IOException">The files cannot be written.</exception>
+    /// <exception cref="ArgumentException">
+    /// The name is no C identifier or is that of a system header, or the law's numbers overflow the precision.
+    /// </exception>
+    /// <exception cref="IOException">The files cannot be written. Those that exist are then both as they were.</exception>
     public void ExportC(string directory, string name, CPrecision precision = CPrecision.DoublePrecision) =>
         CExporter.Write(this, directory, name, precision);
 

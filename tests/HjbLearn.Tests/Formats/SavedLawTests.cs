@@ -38,6 +38,16 @@ public class SavedLawTests : ScratchFolder
         });
 
     [Fact]
+    public void ALawThatWouldNotOpenReplacesNoFile()
+    {
+        FeedbackLaw law = TestLaws.Named("reactor-lqr");
+        law = law.With(law.Report with { Rejected = [new RejectedStart([1], "It lacks a state.")] });
+        string path = Write("old");
+        Assert.Contains("report.rejected[0].state", Assert.Throws<IOException>(() => law.Save(path)).Message);
+        Assert.Equal("old", File.ReadAllText(path));
+    }
+
+    [Fact]
     public void AFileOfFormat1OpensWhole()
     {
         FeedbackLaw law = FeedbackLaw.Load(Format1);
@@ -60,10 +70,14 @@ public class SavedLawTests : ScratchFolder
         [
             [.. Encoding.UTF8.Preamble, .. Encoding.UTF8.GetBytes(text.ReplaceLineEndings("\r\n"))],
             [.. Encoding.Unicode.Preamble, .. Encoding.Unicode.GetBytes(text)],
+            [.. Encoding.BigEndianUnicode.Preamble, .. Encoding.BigEndianUnicode.GetBytes(text)],
+            [.. Encoding.UTF32.Preamble, .. Encoding.UTF32.GetBytes(text)],
             Encoding.UTF8.GetBytes(reversed.ToJsonString()),
         ];
         Assert.All(variants,
             bytes => Assert.Equal(FeedbackLaw.Load(Format1).Control([1, 1]), FeedbackLaw.Load(Write(bytes)).Control([1, 1])));
+        string unmarked = Write(Encoding.Unicode.GetBytes(text));
+        Assert.Contains("byte-order mark", Assert.Throws<HjbFormatException>(() => FeedbackLaw.Load(unmarked)).Message);
     }
 
     [Theory]

@@ -4,16 +4,20 @@ namespace HjbLearn.Tests;
 
 /// <summary>
 /// Laws of each kind as release 0.2 saved them, beside what it computed from them then. The files must never be regenerated.
+/// Those in the folder of unusual ones it saved, and then refused to open.
 /// </summary>
 public class StoredLawTests : ScratchFolder
 {
-    private static readonly string Laws = Path.Combine(TestFiles.Root, "tests", "fixtures", "laws", "format-2");
+    private static readonly string[] Folders = [.. ((string[])["format-2", "format-2-unusual"])
+        .Select(name => Path.Combine(TestFiles.Root, "tests", "fixtures", "laws", name))];
 
-    private static readonly Dictionary<string, Recorded> Records =
-        JsonSerializer.Deserialize<Dictionary<string, Recorded>>(File.ReadAllText(Laws + "-records.json"))!;
+    private static readonly Dictionary<string, string> Laws =
+        Folders.SelectMany(Directory.GetFiles).ToDictionary(path => Path.GetFileNameWithoutExtension(path));
 
-    public static TheoryData<string> Names =>
-        [.. Directory.GetFiles(Laws).Select(path => Path.GetFileNameWithoutExtension(path))];
+    private static readonly Dictionary<string, Recorded> Records = Folders.Select(folder => folder + "-records.json")
+        .SelectMany(file => JsonSerializer.Deserialize<Dictionary<string, Recorded>>(File.ReadAllText(file))!).ToDictionary();
+
+    public static TheoryData<string> Names => [.. Laws.Keys];
 
     [Fact]
     public void EachRecordHasItsLaw() => Assert.Equal(Records.Count, Names.Count);
@@ -22,7 +26,7 @@ public class StoredLawTests : ScratchFolder
     [MemberData(nameof(Names))]
     public void ItOpensWholeAndCanBeSavedAgain(string name)
     {
-        FeedbackLaw stored = FeedbackLaw.Load(Path.Combine(Laws, name + ".json"));
+        FeedbackLaw stored = FeedbackLaw.Load(Laws[name]);
         stored.Save(PathOf("again.json"));
         Recorded then = Records[name];
         Assert.All([stored, FeedbackLaw.Load(PathOf("again.json"))], law =>

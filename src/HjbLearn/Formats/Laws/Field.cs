@@ -37,12 +37,14 @@ internal readonly record struct Field(JsonElement Element, string Place)
         ? number
         : throw Wrong("within the range of a float");
 
-    public double NumberOrInfinity() => Element.ValueKind != JsonValueKind.String ? Number()
+    /// <summary>A number, or the string that stands for an infinity or NaN.</summary>
+    public double AnyNumber() => Element.ValueKind != JsonValueKind.String ? Number()
         : Element.ValueEquals("Infinity") ? double.PositiveInfinity
         : Element.ValueEquals("-Infinity") ? double.NegativeInfinity
+        : Element.ValueEquals("NaN") ? double.NaN
         : throw Wrong("a number");
 
-    public double? NumberOrNull() => IsNull ? null : NumberOrInfinity();
+    public double? NumberOrNull() => IsNull ? null : AnyNumber();
 
     public int Whole(int least, int most) =>
         Number() is var number && double.IsInteger(number) && number >= least && number <= most
@@ -66,8 +68,7 @@ internal readonly record struct Field(JsonElement Element, string Place)
 
     public double[] Numbers(long length) => [.. Items(length).Select(item => item.Number())];
 
-    /// <summary>Numbers that may be infinite.</summary>
-    public double[] Bounds(long length) => [.. Items(length).Select(item => item.NumberOrInfinity())];
+    public double[] AnyNumbers(long length) => [.. Items(length).Select(item => item.AnyNumber())];
 
     public double Positive() => Number() is > 0 and var number ? number : throw Wrong("positive");
 

@@ -3,18 +3,40 @@ using System.Text.Json;
 
 namespace HjbLearn.Formats.Laws;
 
-/// <summary>Opens a saved law, and tells a truncated, a damaged, a foreign and a newer file apart.</summary>
+/// <summary>Saves and opens a law, and tells a truncated, a damaged, a foreign and a newer file apart.</summary>
 internal static class LawFile
 {
-    /// <summary>Five million terms, the most that a basis may have, take less than this.</summary>
-    private const long MaxBytes = 400_000_000;
+    /// <summary>About the most that a string holds. Five million terms, the limit of a basis, take under half of it.</summary>
+    private const long MaxBytes = 1_000_000_000;
 
     private const string Remedy = "Restore it from a copy, or save the law again.";
 
-    public static FeedbackLaw Load(string path) => InputFile.Read(path, file => Parse(ReadAsUtf8(file, path), path));
+    public static FeedbackLaw Load(string path) => InputFile.Read(path, file => Read(file, path));
 
-    private static FeedbackLaw Parse(byte[] bytes, string path)
+    /// <summary>The text is read back first, so that no file is ever replaced by one that would not open.</summary>
+    public static void Save(FeedbackLaw law, string path) => AtomicFile.Write(path, file =>
     {
+        using var text = new MemoryStream();
+        LawWriter.Write(text, law);
+        text.Position = 0;
+        try
+        {
+            Read(text, path);
+        }
+        catch (HjbFormatException error)
+        {
+            throw new IOException(
+                $"Cannot write {path}: the law would not open again ({(error.InnerException ?? error).Message}). Any file " +
+                "of that name is as it was. Report this as a fault of HjbLearn.",
+                error);
+        }
+
+        text.WriteTo(file);
+    });
+
+    private static FeedbackLaw Read(Stream file, string path)
+    {
+        byte[] bytes = AsUtf8(file, path);
         RequireComplete(bytes, path);
         try
         {
@@ -44,10 +66,9 @@ internal static class LawFile
 
     private static HjbFormatException Foreign(string path) => new(
         path, $"The file is not a saved law, or its start is damaged: a law is a JSON object whose \"format\" is " +
-            $"\"{LawFormat.Name}\".");
+            $"\"{LawFormat.Name}\", in UTF-8 or with a byte-order mark.");
 
-    /// <summary>Drops a byte-order mark, and converts the UTF-16 that some editors and shells save.</summary>
-    private static byte[] ReadAsUtf8(Stream file, string path)
+    private static byte[] AsUtf8(Stream file, string path)
     {
         if (file.Length > MaxBytes)
         {
@@ -55,21 +76,14 @@ internal static class LawFile
                 path, $"The file is not a saved law: it has {file.Length} bytes, and none has over {MaxBytes}.");
         }
 
-        var bytes = new byte[file.Length];
-        file.ReadExactly(bytes);
-        return bytes switch
-        {
-            [0xEF, 0xBB, 0xBF, ..] => bytes[3..],
-            [0xFF, 0xFE, ..] => Encoding.Convert(Encoding.Unicode, Encoding.UTF8, bytes, 2, (bytes.Length - 2) & ~1),
-            [0xFE, 0xFF, ..] => Encoding.Convert(Encoding.BigEndianUnicode, Encoding.UTF8, bytes, 2, (bytes.Length - 2) & ~1),
-            _ => bytes,
-        };
+        using var reader = new StreamReader(file, leaveOpen: true);
+        return Encoding.UTF8.GetBytes(reader.ReadToEnd());
     }
 
     /// <summary>A reader that expects more input accepts the start of sound JSON, and nothing else.</summary>
     private static void RequireComplete(byte[] bytes, string path)
     {
-        if (bytes.AsSpan().TrimStart(" \t\r\n"u8) is [not (byte)'{', ..])
+        if (bytes.AsSpan().TrimStart(" \t\r\n"u8) is [not (byte)'{', ..] or [_, 0, ..])
             throw Foreign(path);
         var reader = new Utf8JsonReader(bytes, isFinalBlock: false, state: default);
         try

@@ -57,15 +57,15 @@ internal sealed class LawReader
         PieceCount = (WrappedModel.Unwrap(model) as PieceModel)?.Table.Count ?? 0,
         CoordinateCount = (WrappedModel.Unwrap(model) as ProjectedModel)?.Trust.Axes ?? 0,
         Order = fit["order"].Member<DerivativeOrder>(),
-        Lambda = fit["lambda"].NumberOrInfinity(),
-        GradientWeight = fit["gradientWeight"].NumberOrInfinity(),
-        HessianWeight = fit["hessianWeight"].NumberOrInfinity(),
+        Lambda = fit["lambda"].AnyNumber(),
+        GradientWeight = fit["gradientWeight"].AnyNumber(),
+        HessianWeight = fit["hessianWeight"].AnyNumber(),
         Margin = model.Polynomial.Margin,
         Method = fit["method"].Member<LeastSquaresMethod>(),
         Route = fit["route"].Member<LinearAlgebraRoute>(),
         Anchored = fit["anchored"].Flag(),
         Automatic = fit["automatic"].Flag(),
-        DegreePenalty = fit["degreePenalty"].NumberOrInfinity(),
+        DegreePenalty = fit["degreePenalty"].AnyNumber(),
         EstimatedL2 = fit["estimatedL2"].NumberOrNull(),
         EstimatedH1 = fit["estimatedH1"].NumberOrNull(),
         Warnings = Texts(fit["warnings"]),
@@ -79,15 +79,19 @@ internal sealed class LawReader
             throw field["parameters"].Wrong("the number of states at the end whose rates are 0");
         Box domain = field["domain"].Corners(_states);
         double[] cost = field["controlCost"].Numbers(_controls * _controls);
-        double horizon = field["horizon"].NumberOrInfinity();
-        double[] lower = field["lowerControlBounds"].Bounds(_controls), upper = field["upperControlBounds"].Bounds(_controls);
+        double horizon = field["horizon"].AnyNumber();
+        double[] lower = field["lowerControlBounds"].AnyNumbers(_controls);
+        double[] upper = field["upperControlBounds"].AnyNumbers(_controls);
         double[]? rest = field["equilibriumState"] is { IsNull: false } state ? state.Numbers(_states) : null;
         if (!(horizon > 0) || (double.IsInfinity(horizon) && rest is null))
             throw field["horizon"].Wrong("positive, and finite for a problem without an equilibrium");
 
         bool hasRunningCost = field.Optional("hasRunningCost")?.Flag() ?? false;
         var mistakes = new List<string>();
-        ModelChecks.Structure(model, _states, hasRunningCost, mistakes);
+
+        // Only a model that no builder has seen is judged. One with its parameters fixed may rightly hold, say, Min(x, 1/0).
+        if (_root[LawFormat.ChecksumKey].IsNull)
+            ModelChecks.Structure(model, _states, hasRunningCost, mistakes);
         Matrix<double>? weights = SettingChecks.ControlCost(
             Matrix<double>.Build.Dense(_controls, _controls, cost), _controls, mistakes);
         SettingChecks.Bounds((lower, upper), _controls, weights, mistakes);
@@ -116,7 +120,7 @@ internal sealed class LawReader
         double[] scales = [.. field["scales"].Items().Select(item => item.Positive())];
         var mistakes = new List<string>();
         (double[] lower, double[] upper) =
-            LimitChecks.StateBounds((field["lower"].Bounds(states), field["upper"].Bounds(states)), states, mistakes);
+            LimitChecks.StateBounds((field["lower"].AnyNumbers(states), field["upper"].AnyNumbers(states)), states, mistakes);
         InvalidProblemException.ThrowIfAny(mistakes);
         var limits = new Limits(domain, lower, upper, Steps(field, _states + _controls, scales.Length), scales);
         return limits.Names.Length > 0 ? limits : throw field.Wrong("left out where there are none");
@@ -163,13 +167,12 @@ internal sealed class LawReader
 
     private static Node Step(Field field, int index, int inputs)
     {
-        Field name = field.Items().FirstOrDefault(field);
-        Op op = name.Member<Op>() is not Op.Override and var known ? known : throw name.Wrong("an operation of a model");
+        Op op = field.Items().FirstOrDefault(field).Member<Op>();
         Field[] operands = [.. field.Items(1 + Math.Max(1, Operations.Arity(op))).Skip(1)];
         int Earlier(int position) => position < operands.Length ? operands[position].Whole(0, index - 1) : 0;
         return op switch
         {
-            Op.Constant => new Node(op, Value: operands[0].Number()),
+            Op.Constant => new Node(op, Value: operands[0].AnyNumber()),
             Op.Input => new Node(op, operands[0].Whole(0, inputs - 1)),
             _ => new Node(op, Earlier(0), Earlier(1), Earlier(2)),
         };
@@ -177,25 +180,26 @@ internal sealed class LawReader
 
     private LawReport Report(Field field, Box domain) => new()
     {
-        TrajectorySampleCount = field["trajectorySampleCount"].Whole(0, int.MaxValue),
+        // Some files of format 2 count each start that the fit left out as -1 here.
+        TrajectorySampleCount = Math.Max(0, field["trajectorySampleCount"].Whole(int.MinValue, int.MaxValue)),
         Rejected = [.. field["rejected"].Items()
             .Select(item => new RejectedStart([.. item["state"].Numbers(_states)], item["reason"].Text()))],
         TargetError = field["targetError"].NumberOrNull(),
         HeldOutError = field["heldOutError"].NumberOrNull(),
         IsHeldOutErrorUncertain = field.Optional("heldOutErrorIsUncertain")?.Flag() ?? false,
         TargetExcessCost = field.Optional("targetExcessCost")?.NumberOrNull(),
-        AvoidableExcessCost = field.Optional("avoidableExcessCost")?.NumberOrInfinity(),
+        AvoidableExcessCost = field.Optional("avoidableExcessCost")?.AnyNumber(),
         WasCutShort = field.Optional("cutShort")?.Flag() ?? false,
         ClosedLoop = field["closedLoop"] is { IsNull: false } loop ? ClosedLoop(loop, domain) : null,
         ClosedLoopEigenvalues =
-            [.. field["eigenvalues"].Items().Select(item => item.Numbers(2)).Select(pair => new Complex(pair[0], pair[1]))],
+            [.. field["eigenvalues"].Items().Select(item => item.AnyNumbers(2)).Select(pair => new Complex(pair[0], pair[1]))],
         OwnWarnings = Texts(field["warnings"]),
         Notes = field.Optional("notes") is { } notes ? Texts(notes) : [],
     };
 
     private VerificationReport ClosedLoop(Field field, Box domain)
     {
-        ImmutableArray<double> costs = [.. field["excessCosts"].Items().Select(item => item.NumberOrInfinity())];
+        ImmutableArray<double> costs = [.. field["excessCosts"].Items().Select(item => item.AnyNumber())];
         int unmeasured = field.Optional("unmeasured")?.Whole(0, int.MaxValue - costs.Length) ?? 0;
         Box? reach = field.Optional("reachLower") is { } low
             ? new(low.Numbers(domain.Dimension), field["reachUpper"].Numbers(domain.Dimension))
@@ -206,7 +210,7 @@ internal sealed class LawReader
             : throw field["excessCosts"].Wrong("at least one number");
         return field.Optional("maxViolation") is { } size
             ? report.With(
-                size.NumberOrInfinity(), [.. field["maxViolationStart"].Numbers(_states)], field["violatedLimit"].Text())
+                size.AnyNumber(), [.. field["maxViolationStart"].Numbers(_states)], field["violatedLimit"].Text())
             : report;
     }
 }

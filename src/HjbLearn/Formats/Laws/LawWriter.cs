@@ -28,12 +28,13 @@ internal sealed class LawWriter
         new LawWriter(json).Law(law, checksum);
     }
 
-    /// <summary>JSON has no infinity, so it is a string.</summary>
+    /// <summary>JSON has no infinity and no NaN, so they are strings.</summary>
     private static string Text(double? value) => value switch
     {
         null => "null",
         double.PositiveInfinity => "\"Infinity\"",
         double.NegativeInfinity => "\"-Infinity\"",
+        double.NaN => "\"NaN\"",
         double number => number.ToString(CultureInfo.InvariantCulture),
     };
 

@@ -73,7 +73,7 @@ internal static class ValueModelReader
     }
 
     private static LinearContinuation Continuation(Field field, Box box) =>
-        new(box, field["reach"].Positive(), field["hessian"].Numbers(box.Dimension * box.Dimension));
+        new(box, field["reach"].Positive(), field["hessian"].AnyNumbers(box.Dimension * box.Dimension));
 
     private static PieceModel Pieces(Field field, Field outside, PolynomialModel quadratic, Plant plant, Turns turns)
     {
