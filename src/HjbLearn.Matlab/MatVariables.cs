@@ -11,7 +11,7 @@ internal sealed class MatVariables(MatContents contents, string path)
     /// <summary>Whether a variable may matter, and so has to be loaded.</summary>
     public static bool IsWanted(string name) =>
         name is "X" or "V" or RejectedStates or RejectedReasons or Origins or Directions or Products ||
-        DataName.HintedDerivative(name) is not null;
+        DataName.HintsAt(name, Role.Gradient) || DataName.HintsAt(name, Role.Hessian);
 
     /// <summary>The real array with a name; null if there is no such variable.</summary>
     public MatArray? Numeric(string name) => contents.Arrays.GetValueOrDefault(name) switch
@@ -51,7 +51,7 @@ internal sealed class MatVariables(MatContents contents, string path)
         MatArray[] hinted =
         [
             .. contents.Arrays.Values.Where(array =>
-                array.Name is not (Directions or Products) && DataName.HintedDerivative(array.Name) == role && Width(array) > 0),
+                array.Name is not (Directions or Products) && DataName.HintsAt(array.Name, role) && Width(array) > 0),
         ];
         MatArray[] named = Array.FindAll(
             hinted,

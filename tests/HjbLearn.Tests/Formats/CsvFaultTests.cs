@@ -1,3 +1,5 @@
+using System.Text;
+
 namespace HjbLearn.Tests;
 
 public class CsvFaultTests : ScratchFolder
@@ -20,6 +22,12 @@ public class CsvFaultTests : ScratchFolder
     [InlineData("x1,x2,V,dJ_a,dJ_b\n1,2,3,4,5", 1, 4, "'dJ_a', 'dJ_b' may or may not hold the gradient")]
     [InlineData("x1,x2,V,costate 1,costate 2\n1,2,3,4,5", 1, 4, "hold the gradient")]
     [InlineData("x1,x2,V,g1,g2,Jxx,Jx1x2\n1,2,3,4,5,6,7", 1, 6, "hold the Hessian")]
+    [InlineData("x1,x2,V,V1,V2\n1,2,3,4,5", 1, 4, "'V1', 'V2' may or may not hold the gradient")]
+    [InlineData("x1,x2,V,V_1,V_2\n1,2,3,4,5", 1, 4, "'V_1', 'V_2' may or may not hold the gradient")]
+    [InlineData("x1,x2,V,v.0,v.1\n1,2,3,4,5", 1, 4, "hold the gradient")]
+    [InlineData("x1,x2,V,J(1),J_{2}\n1,2,3,4,5", 1, 4, "hold the gradient")]
+    [InlineData("x1,x2,V,V_1_1,V_1_2,V_2_2\n1,2,3,4,5,6", 1, 4, "hold the Hessian")]
+    [InlineData("x1,x2,V,g1,g2,V11,V12,V22\n1,2,3,4,5,6,7,8", 1, 6, "hold the Hessian")]
     [InlineData("x1,V,h\n1,2,3", 1, 3, "hold the Hessian")]
     [InlineData("x1,V,note\n1,0.5,1.5,\n2,0.7,2.5,", 2, 1, "may be the row's name")]
     [InlineData("x1,V,note\n1.0,0.5,1.5,\n2.0,0.7,2.5,", 2, 1, "may be the row's name")]
@@ -65,6 +73,24 @@ public class CsvFaultTests : ScratchFolder
         Assert.Equal((path, line, column), (error.Path, error.Line, error.Column));
         Assert.StartsWith($"{path}, line {line}, column {column}: ", error.Message);
     }
+
+    [Fact]
+    public void AGradientNumberedPastNineIsNotLost()
+    {
+        string Row(string prefix) => string.Join(',', Enumerable.Range(1, 12).Select(i => $"{prefix}{i}"));
+        string path = Write($"{Row("x")},V,{Row("V")}\n{Row("")},0,{Row("")}");
+        Assert.Contains("hold the gradient", Assert.Throws<HjbFormatException>(() => Dataset.Load(path)).Message);
+    }
+
+    [Theory]
+    [InlineData("utf-16", "x1,V\n1,2", "without a byte-order mark")]
+    [InlineData("utf-16BE", "x1,V\r\n1,2", "without a byte-order mark")]
+    [InlineData("latin1", "x1,V,dV/dx1,d²V/dx1²\n1,2,3,4", "column 4: 'd?V/dx1?' is in another encoding than UTF-8")]
+    [InlineData("latin1", "x1;V\n1\u00A0234,5;2", "column 1: '1?234,5' is in another encoding than UTF-8")]
+    [InlineData("latin1", "x1,V,rejected_reason\n5,,café", "column 3: 'caf?' is in another encoding than UTF-8")]
+    public void AnUnmarkedEncodingIsNamedWhereItMatters(string encoding, string text, string cause) => Assert.Contains(
+        cause,
+        Assert.Throws<HjbFormatException>(() => Dataset.Load(Write(Encoding.GetEncoding(encoding).GetBytes(text)))).Message);
 
     [Fact]
     public void OtherKindsOfFileAreNamed()

@@ -84,15 +84,13 @@ public class CsvVariantTests : ScratchFolder
     [Theory]
     [InlineData("utf-8", true)]
     [InlineData("utf-16", true)]
-    [InlineData("utf-16", false)]
     [InlineData("utf-16BE", true)]
-    [InlineData("utf-16BE", false)]
     [InlineData("utf-32", true)]
     [InlineData("latin1", false)]
     public void EachEncodingGivesTheSameDataset(string name, bool marked)
     {
         var encoding = Encoding.GetEncoding(name);
-        foreach (string text in (string[])[Clean, $"Größen in µm\r\n{European}"])
+        foreach (string text in (string[])[Clean, $"Größen in µm\r\n{European.Replace("x1", "x1 [°]")}"])
             Datasets.AssertSame(Expected, Dataset.Load(Write([.. marked ? encoding.Preamble : [], .. encoding.GetBytes(text)])));
     }
 
@@ -120,6 +118,7 @@ public class CsvVariantTests : ScratchFolder
     [InlineData("g,h")]
     [InlineData("grad_norm,time")]
     [InlineData("lambda,grade")]
+    [InlineData("V_true,V_fit")]
     public void ColumnsThatCannotBeADerivativeArePassedOver(string extras) => Datasets.AssertSame(
         new Dataset([Datasets.Sample([0.5, 2], 3)]), Dataset.Load(Write($"x1,x2,V,{extras}\n0.5,2,3,4,5\n")));
 

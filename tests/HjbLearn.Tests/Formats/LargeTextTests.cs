@@ -26,14 +26,6 @@ public class LargeTextTests : ScratchFolder
     }
 
     [Fact]
-    public void ALegacyCharacterFarIntoTheFileIsRead()
-    {
-        string text = "x1,V,rejected_reason\n" + string.Concat(Enumerable.Repeat("3,4,\n", 30_000)) + "5,,café\n";
-        Dataset dataset = Dataset.Load(Write(Encoding.Latin1.GetBytes(text)));
-        Assert.Equal((30_000, "café"), (dataset.Count, Assert.Single(dataset.Rejected).Reason));
-    }
-
-    [Fact]
     public void RunningOutOfMemoryNamesTheFileAndTheRemedy()
     {
         string path = Write("x1,V");

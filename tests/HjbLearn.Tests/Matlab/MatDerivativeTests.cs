@@ -49,6 +49,7 @@ public class MatDerivativeTests
     [Theory]
     [InlineData("costate 5 3", "'costate' may or may not hold the gradient of V. If so, save that as G")]
     [InlineData("g1 5 1, g2 5 1, g3 5 1", "'g1', 'g2', 'g3' may or may not hold the gradient")]
+    [InlineData("V1 5 1, V2 5 1, V3 5 1", "'V1', 'V2', 'V3' may or may not hold the gradient")]
     [InlineData("g 5 3, dV 5 3", "'g', 'dV' may or may not")]
     [InlineData("Hess_all 3 3 5", "'Hess_all' may or may not hold the Hessian")]
     [InlineData("directions 5 3, hvp 5 3", "save that as H, or as HessianDirections with HessianProducts")]

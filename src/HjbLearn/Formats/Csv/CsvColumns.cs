@@ -10,7 +10,10 @@ internal sealed class CsvColumns
     public CsvColumns(string path, CsvRow header)
     {
         (_path, Header) = (path, header);
-        DataName[] names = [.. header.Cells.Select(DataName.Parse)];
+
+        // A name that is not understood is passed over, which must not be for want of decoding it.
+        DataName[] names = [.. header.Cells.Select((name, cell) =>
+            DataName.Parse(name) is { IsExact: true } known ? known : DataName.Parse(header.Decoded(path, cell)))];
         RegisterExact(names);
         RequireNoNearMiss(names);
 
@@ -193,7 +196,7 @@ internal sealed class CsvColumns
         if (found.Length > 0)
             return;
         int[] cells = [.. Enumerable.Range(0, NamedCount)
-            .Where(cell => !IsUsed(cell) && DataName.HintedDerivative(Header.Cells[cell]) == derivative)];
+            .Where(cell => !IsUsed(cell) && DataName.HintsAt(Header.Cells[cell], derivative))];
         if (cells.Length > 0 && cells.Length >= StateCount)
             throw Header.Error(_path, cells[0], DataName.Doubt(cells.Select(cell => Header.Cells[cell]), derivative, usualNames));
     }

@@ -152,7 +152,7 @@ internal sealed class CsvDatasetReader
                 throw row.Error(_path, cell, $"The row has both {Header.Cells[cell]} and a {Quantity.Reason}. Clear one.");
         }
 
-        return new RejectedStart(ReadAll(row, _columns.State), row.Cells[reason]);
+        return new RejectedStart(ReadAll(row, _columns.State), row.Decoded(_path, reason));
     }
 
     private Sample ReadSample(CsvRow row)

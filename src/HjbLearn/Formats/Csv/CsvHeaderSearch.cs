@@ -65,6 +65,13 @@ internal static class CsvHeaderSearch
         if (first < 0)
             return new HjbFormatException(path, 1, 1, $"The file is empty. {Expected}");
 
+        if (lines[first].Contains('\0'))
+        {
+            return new HjbFormatException(
+                path, first + 1, 1, "The file is not text, or its encoding is UTF-16 or UTF-32 without a byte-order mark: it " +
+                    $"starts with {Excerpt.Of(lines[first])}. Save it as CSV in UTF-8.");
+        }
+
         foreach (int line in lines.From(first))
         {
             foreach (char separator in Separators)
@@ -80,8 +87,7 @@ internal static class CsvHeaderSearch
             }
         }
 
-        string kind = lines[first].Contains('\0') ? "is not text" : "has no header";
         return new HjbFormatException(
-            path, first + 1, 1, $"The file {kind}: it starts with {Excerpt.Of(lines[first])}. {Expected}");
+            path, first + 1, 1, $"The file has no header: it starts with {Excerpt.Of(lines[first])}. {Expected}");
     }
 }

@@ -29,7 +29,7 @@ internal sealed partial class CsvNumbers(string path, char separator)
         string text = row.Cells[cell];
         if (!TryParse(text, out double value, out char mark))
         {
-            string given = text.Length == 0 ? "empty" : Excerpt.Of(text);
+            string given = text.Length == 0 ? "empty" : Excerpt.Of(row.Decoded(path, cell));
             throw row.Error(
                 path,
                 cell,

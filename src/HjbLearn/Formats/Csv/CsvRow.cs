@@ -3,6 +3,10 @@ using System.Text;
 namespace HjbLearn.Formats.Csv;
 
 /// <summary>One row of a table, split into trimmed cells. A quoted cell may carry it over several lines.</summary>
+/// <remarks>
+/// A CSV library reads a stream once, with one separator. The search for the header splits any line in several ways, one of them
+/// at runs of blanks, and row names are told by their quotes.
+/// </remarks>
 internal sealed class CsvRow
 {
     /// <summary>The separator that stands for any run of white space, as in aligned columns.</summary>
@@ -52,6 +56,14 @@ internal sealed class CsvRow
 
     /// <summary>The exception for a fault in the cell with the given index.</summary>
     public HjbFormatException Error(string path, int cell, string problem) => new(path, First + 1, cell + 1, problem);
+
+    /// <summary>A cell whose every letter matters.</summary>
+    /// <exception cref="HjbFormatException">Some of its bytes could not be decoded.</exception>
+    public string Decoded(string path, int cell) => Cells[cell].Contains(TextLines.Undecoded, StringComparison.Ordinal)
+        ? throw Error(
+            path, cell, $"{Excerpt.Of(Cells[cell].Replace(TextLines.Undecoded, "?", StringComparison.Ordinal))} is in another " +
+                "encoding than UTF-8. Save the file as UTF-8, which Excel calls CSV UTF-8.")
+        : Cells[cell];
 
     private void SkipPadding()
     {

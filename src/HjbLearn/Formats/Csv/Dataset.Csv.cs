@@ -7,8 +7,9 @@ public sealed partial class Dataset
     /// </summary>
     /// <param name="path">The file.</param>
     /// <remarks>
-    /// The encoding, the separator and the decimal mark are found from the file; the current culture plays no part. Columns may
-    /// come in any order, among others. A row whose gradient or Hessian cells are all empty or NaN has no gradient or Hessian.
+    /// The text is UTF-8, unless it has a byte-order mark. The separator and the decimal mark are found from the file; the
+    /// current culture plays no part. Columns may come in any order, among others. A row whose gradient or Hessian cells are all
+    /// empty or NaN has no gradient or Hessian.
     /// </remarks>
     /// <exception cref="HjbFormatException">The content is wrong or ambiguous. The message gives the line and column.</exception>
     /// <exception cref="IOException">The file cannot be read.</exception>

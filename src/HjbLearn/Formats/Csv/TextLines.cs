@@ -2,22 +2,27 @@ using System.Text;
 
 namespace HjbLearn.Formats.Csv;
 
-/// <summary>The lines of a text file, in whichever encoding it was saved, by their indices.</summary>
+/// <summary>The lines of a text file, by their indices. It is UTF-8, unless a byte-order mark says otherwise.</summary>
 /// <remarks>
 /// A pass with <see cref="From"/> holds only the current line and those asked for beyond it, so that the memory needed does not
 /// grow with the file. To ask for an earlier line is to read the file again from its start.
 /// </remarks>
 internal sealed class TextLines
 {
-    // Enough of the file to tell its encoding by.
+    /// <summary>
+    /// Stands for bytes that are not UTF-8, which do no harm in a title or a unit. Unicode keeps it out of all texts.
+    /// </summary>
+    public const string Undecoded = "\uFFFF";
+
+    // Enough of the file to tell its kind by.
     private const int HeadLength = 512;
 
     private const int BufferLength = 1 << 16;
 
-    private static readonly UTF8Encoding StrictUtf8 = new(encoderShouldEmitUTF8Identifier: false, throwOnInvalidBytes: true);
+    private static readonly Encoding Utf8 =
+        Encoding.GetEncoding("utf-8", EncoderFallback.ExceptionFallback, new DecoderReplacementFallback(Undecoded));
 
     private readonly Stream _file;
-    private readonly Encoding _unmarked;
     private readonly List<string> _held = [];
     private StreamReader _reader;
     private int _linesRead;
@@ -29,11 +34,8 @@ internal sealed class TextLines
         head = head[..file.ReadAtLeast(head, head.Length, throwOnEndOfStream: false)];
         if (OtherKind(head) is { } problem)
             throw new HjbFormatException(path, problem);
-
-        // Legacy code pages agree on digits and column names, so it does not matter which one a file is in.
         _file = file;
-        _unmarked = UnmarkedEncoding(head) is var likely && Decodes(likely) ? likely : Encoding.Latin1;
-        _reader = Open(_unmarked);
+        _reader = Open();
     }
 
     private int FirstHeld => _linesRead - _held.Count;
@@ -47,7 +49,7 @@ internal sealed class TextLines
         if (index < FirstHeld)
         {
             _held.Clear();
-            (_reader, _linesRead, _firstWanted) = (Open(_unmarked), 0, index);
+            (_reader, _linesRead, _firstWanted) = (Open(), 0, index);
         }
 
         // Joining files leaves byte-order marks at the start of later lines.
@@ -73,39 +75,10 @@ internal sealed class TextLines
         }
     }
 
-    private StreamReader Open(Encoding unmarked)
+    private StreamReader Open()
     {
         _file.Position = 0;
-        return new StreamReader(_file, unmarked, detectEncodingFromByteOrderMarks: true, BufferLength, leaveOpen: true);
-    }
-
-    private bool Decodes(Encoding unmarked)
-    {
-        using StreamReader reader = Open(unmarked);
-        var buffer = new char[BufferLength];
-        try
-        {
-            while (!reader.EndOfStream)
-                reader.Read(buffer);
-            return true;
-        }
-        catch (DecoderFallbackException)
-        {
-            return false;
-        }
-    }
-
-    /// <summary>In UTF-16, every second byte of a table of numbers is zero; in the other encodings none is.</summary>
-    private static Encoding UnmarkedEncoding(ReadOnlySpan<byte> head)
-    {
-        Span<int> zeros = [0, 0];
-        for (int i = 0; i < head.Length; i++)
-            zeros[i % 2] += head[i] == 0 ? 1 : 0;
-        if (Math.Abs(zeros[0] - zeros[1]) <= head.Length / 8)
-            return StrictUtf8;
-
-        // Told to expect UTF-16's own mark, the reader would take UTF-32's, which starts alike, for it.
-        return new UnicodeEncoding(bigEndian: zeros[0] > zeros[1], byteOrderMark: false);
+        return new StreamReader(_file, Utf8, detectEncodingFromByteOrderMarks: true, BufferLength, leaveOpen: true);
     }
 
     private static string? OtherKind(ReadOnlySpan<byte> head) => head switch

@@ -58,15 +58,16 @@ internal readonly partial record struct DataName(Quantity Quantity, Spelling Spe
     }
 
     /// <summary>
-    /// The derivative that a name brings to mind, if any. That is too little to read it by, since a costate, say, may have either
-    /// sign; but it is enough not to pass over it in silence.
+    /// Whether a name brings a derivative to mind. That is too little to read it by, since a costate, say, may have either sign,
+    /// and <c>v1</c> may be a speed; but it is enough not to pass over it in silence.
     /// </summary>
-    public static Role? HintedDerivative(string name) => Plain(name) switch
+    public static bool HintsAt(string name, Role derivative) => Plain(name) switch
     {
-        var plain when TimeHint().IsMatch(plain) => null,
-        var plain when HessianHint().IsMatch(plain) => Role.Hessian,
-        var plain when GradientHint().IsMatch(plain) => Role.Gradient,
-        _ => null,
+        var plain when TimeHint().IsMatch(plain) => false,
+        var plain when NumberedValue().Match(plain) is { Success: true } numbered =>
+            numbered.Groups[derivative.ToString()].Success,
+        var plain when HessianHint().IsMatch(plain) => derivative == Role.Hessian,
+        var plain => derivative == Role.Gradient && GradientHint().IsMatch(plain),
     };
 
     /// <summary>The message for columns or variables that hint at a derivative which the file otherwise lacks.</summary>
@@ -107,6 +108,15 @@ internal readonly partial record struct DataName(Quantity Quantity, Spelling Spe
     /// <summary>A derivative by time, as in <c>dVdt</c> or <c>dtV</c>.</summary>
     [GeneratedRegex("(dt | dt2 | _t | _tt)$ | ^dt", Options)]
     private static partial Regex TimeHint();
+
+    /// <summary>The value with indices, as in <c>V_1</c> or <c>J(1,2)</c>. <c>V12</c> may have one index or two.</summary>
+    [GeneratedRegex(
+        """
+        ^[\#%\s']* (v|val|value|j|cost) [\s_.,'(\[{-]*
+        (?=[0-9]) (?= (?<Hessian> [0-9] [\s_.,()\[\]{}-]* [0-9]) )? (?<Gradient> (?>[0-9]+) (?![\s_.,()\[\]{}-]+ [0-9]) )?
+        """,
+        Options)]
+    private static partial Regex NumberedValue();
 
     [GeneratedRegex(
         """
