@@ -70,6 +70,9 @@ internal sealed class Hdf5Object
 
     public byte[]? Filters { get; private set; }
 
+    /// <summary>The element that stands wherever none was written; empty for 0.</summary>
+    public byte[] FillValue { get; private set; } = [];
+
     public string? MatlabClass { get; private set; }
 
     /// <summary>MATLAB stores an empty array's dimensions in place of its values.</summary>
@@ -86,8 +89,19 @@ internal sealed class Hdf5Object
     private static ulong[] ReadDimensions(ByteCursor dataspace)
     {
         int version = dataspace.UInt8(), rank = dataspace.UInt8();
-        dataspace.Skip(version == 1 ? 6 : 2);
-        return [.. Enumerable.Range(0, rank).Select(_ => dataspace.UInt64())];
+        bool hasLimits = (dataspace.UInt8() & 1) != 0;
+        dataspace.Skip(version == 1 ? 5 : 1);
+        ulong[] lengths = [.. Enumerable.Range(0, rank).Select(_ => dataspace.UInt64())];
+        ByteCursor.Require(
+            !hasLimits || lengths.All(length => length <= dataspace.UInt64()), "A variable is larger than its own limit.");
+        return lengths;
+    }
+
+    private static byte[] ReadFillValue(ByteCursor message, bool isOld)
+    {
+        // Before version 3 a byte says whether there is a value, after two that say when it is written. Since then a flag does.
+        bool isGiven = isOld || (message.UInt8() < 3 ? message.Skip(2).UInt8() != 0 : (message.UInt8() & 32) != 0);
+        return isGiven ? message.Take(message.UInt32()).Span.ToArray() : [];
     }
 
     private static (int Class, int Bits, uint Size) ReadType(ByteCursor datatype) =>
@@ -131,6 +145,9 @@ internal sealed class Hdf5Object
             case Message.Datatype:
                 (int typeClass, int bits, uint size) = ReadType(message);
                 (Number, IsCompound) = (AsNumber(typeClass, bits, size), typeClass == Compound);
+                break;
+            case Message.FillValue or Message.OldFillValue:
+                FillValue = ReadFillValue(message, type == Message.OldFillValue);
                 break;
             case Message.Layout:
                 Layout = message.Span.ToArray();

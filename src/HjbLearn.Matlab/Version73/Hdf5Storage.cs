@@ -1,11 +1,11 @@
 namespace HjbLearn.Matlab;
 
-/// <summary>Where a chunk is stored, and a bit for each filter that it did not go through.</summary>
-internal readonly record struct Hdf5Chunk(ulong Address, ulong Length, uint SkippedFilters);
+/// <summary>The indices of a chunk's first element, where it is stored, and a bit for each filter that it skipped.</summary>
+internal readonly record struct Hdf5Chunk(ulong[] Corner, ulong Address, ulong Length, uint SkippedFilters);
 
 /// <summary>
-/// Where a variable's values are, by its layout message of any version. All of them must be in the file: a chunk that is lost is
-/// not filled with zeros.
+/// Where a variable's values are, by its layout message of any version. HDF5 stores nothing for a part that was never
+/// written, as when MATLAB's matfile sizes an array by its last entry.
 /// </summary>
 internal sealed class Hdf5Storage
 {
@@ -38,8 +38,9 @@ internal sealed class Hdf5Storage
                 Compact = layout.Take(layout.UInt16());
                 break;
             case ( >= 1 and <= 4, ContiguousClass):
-                Contiguous = layout.UInt64();
-                survey.RequireInside(Contiguous.Value, bytes);
+                Contiguous = layout.UInt64() is not Hdf5Survey.Undefined and var address ? address : null;
+                if (Contiguous is { } start)
+                    survey.RequireInside(start, bytes);
                 ulong declared = version < 3 ? Product(Lengths(layout, oldRank, sizeof(uint))) : layout.UInt64();
                 ByteCursor.Require(declared == bytes, Mismatch);
                 break;
@@ -54,9 +55,6 @@ internal sealed class Hdf5Storage
         }
 
         ByteCursor.Require(Compact is null || (ulong)Compact.Remaining == bytes, Mismatch);
-        ByteCursor.Require(
-            layoutClass != ChunkedClass || (ulong)Chunks.Count == ChunkCount,
-            "Parts of a variable are lost or were never written.");
     }
 
     /// <summary>The values, if the message itself holds them.</summary>
@@ -65,7 +63,7 @@ internal sealed class Hdf5Storage
     /// <summary>The address of the values, if they are in one run.</summary>
     public ulong? Contiguous { get; }
 
-    /// <summary>Otherwise the chunks, numbered by rows.</summary>
+    /// <summary>Otherwise the chunks that were written, in the order of their corners.</summary>
     public List<Hdf5Chunk> Chunks { get; } = [];
 
     /// <summary>A chunk's shape ends with the size of an element, as if that were one more axis.</summary>
@@ -77,11 +75,11 @@ internal sealed class Hdf5Storage
 
     private ulong ChunkCount => Product(_chunkGrid);
 
-    /// <summary>The indices of a chunk's first element.</summary>
-    public ulong[] Corner(int chunk)
+    /// <summary>The corner of a chunk, of all that there could be, numbered by rows.</summary>
+    private ulong[] Corner(ulong chunk)
     {
         var corner = new ulong[_chunkGrid.Length];
-        ulong rest = (ulong)chunk;
+        ulong rest = chunk;
         for (int axis = corner.Length - 1; axis >= 0; axis--)
             (rest, corner[axis]) = (rest / _chunkGrid[axis], rest % _chunkGrid[axis] * ChunkShape[axis]);
         return corner;
@@ -112,10 +110,12 @@ internal sealed class Hdf5Storage
             return;
         _survey.WalkTree(tree, 2 * sizeof(uint) + rank * sizeof(ulong), (address, key) =>
         {
-            AddChunk(address, key.UInt32(), key.UInt32());
+            (uint length, uint skipped, ulong[] corner) = (key.UInt32(), key.UInt32(), Lengths(key, rank - 1, sizeof(ulong)));
             ByteCursor.Require(
-                Lengths(key, rank - 1, sizeof(ulong)).SequenceEqual(Corner(Chunks.Count - 1)),
-                "Parts of a variable are out of order, lost or were never written.");
+                corner.Select((index, axis) => index < _dimensions[axis] && index % ChunkShape[axis] == 0).All(fits => fits)
+                    && (Chunks.Count == 0 || corner.AsSpan().SequenceCompareTo(Chunks[^1].Corner) > 0),
+                "Parts of a variable are out of place or out of order.");
+            AddChunk(corner, address, length, skipped);
         });
     }
 
@@ -129,11 +129,12 @@ internal sealed class Hdf5Storage
         {
             case SingleChunk:
                 (ulong length, uint skipped) = singleIsFiltered ? (layout.UInt64(), layout.UInt32()) : ((ulong)ChunkBytes, 0);
-                AddChunk(layout.UInt64(), length, skipped);
+                ByteCursor.Require(ChunkCount == 1, Mismatch);
+                AddChunk(Corner(0), layout.UInt64(), length, skipped);
                 break;
             case Implicit:
-                for (ulong address = layout.UInt64(); (ulong)Chunks.Count < ChunkCount; address += (ulong)ChunkBytes)
-                    AddChunk(address, (ulong)ChunkBytes, 0);
+                for (ulong first = layout.UInt64(), chunk = 0; first != Hdf5Survey.Undefined && chunk < ChunkCount; chunk++)
+                    AddChunk(Corner(chunk), first + chunk * (ulong)ChunkBytes, (ulong)ChunkBytes, 0);
                 break;
             case FixedArray:
                 ReadFixedArray(layout.Skip(1).UInt64());
@@ -146,6 +147,8 @@ internal sealed class Hdf5Storage
     private void ReadFixedArray(ulong address)
     {
         const int AddressAndMask = sizeof(ulong) + sizeof(uint), BlockPrefix = 14;
+        if (address == Hdf5Survey.Undefined)
+            return;
         ByteCursor head = _survey.Load(address, 24).Expect("FAHD"u8).Skip(1);
         bool filtered = head.UInt8() != 0;
         int entryLength = head.UInt8(), pageBits = head.UInt8();
@@ -155,19 +158,21 @@ internal sealed class Hdf5Storage
 
         ByteCursor block = _survey.Load(head.UInt64(), BlockPrefix + ChunkCount * (ulong)entryLength);
         ByteCursor entries = block.Expect("FADB"u8).Skip(BlockPrefix - 4);
-        while (entries.Remaining > 0)
+        for (ulong chunk = 0; chunk < ChunkCount; chunk++)
         {
-            ulong chunk = entries.UInt64();
+            ulong stored = entries.UInt64();
             ulong length = filtered ? entries.Unsigned(entryLength - AddressAndMask) : (ulong)ChunkBytes;
-            AddChunk(chunk, length, filtered ? entries.UInt32() : 0);
+            AddChunk(Corner(chunk), stored, length, filtered ? entries.UInt32() : 0);
         }
     }
 
-    private void AddChunk(ulong address, ulong length, uint skippedFilters)
+    private void AddChunk(ulong[] corner, ulong address, ulong length, uint skippedFilters)
     {
-        ByteCursor.Require((ulong)Chunks.Count < ChunkCount && ChunkBytes <= Filters.MaxLength(length), Mismatch);
+        if (address == Hdf5Survey.Undefined)
+            return;
+        ByteCursor.Require(ChunkBytes <= Filters.MaxLength(length), Mismatch);
         _survey.Visit(address);
         _survey.RequireInside(address, length);
-        Chunks.Add(new Hdf5Chunk(address, length, skippedFilters));
+        Chunks.Add(new Hdf5Chunk(corner, address, length, skippedFilters));
     }
 }

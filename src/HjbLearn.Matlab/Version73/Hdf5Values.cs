@@ -11,10 +11,17 @@ internal static class Hdf5Values
 
     public static double[] Read(Hdf5Survey survey, Hdf5Object variable, int count)
     {
-        // Nothing of the declared size is allocated until the file is known to hold that much.
+        // Nothing of the declared size is allocated until the layout is known to agree with it.
         NumberType type = variable.Number!.Value;
         var storage = new Hdf5Storage(survey, variable, type.Size);
         var values = new double[count];
+        if (variable.FillValue is { Length: > 0 } fill)
+        {
+            ByteCursor.Require(fill.Length == type.Size, "A variable's fill value is not of its type.");
+            type.Read(fill, values.AsSpan(0, 1));
+            Array.Fill(values, values[0]);
+        }
+
         if (storage.Compact is { } compact)
             type.Read(compact.Span, values);
         for (long first = 0; first < count && storage.Contiguous is { } address; first += Slice)
@@ -23,10 +30,10 @@ internal static class Hdf5Values
             type.Read(survey.Load(address + (ulong)(first * type.Size), (ulong)(part.Length * type.Size)).Span, part);
         }
 
-        foreach ((int number, Hdf5Chunk chunk) in storage.Chunks.Index())
+        foreach (Hdf5Chunk chunk in storage.Chunks)
         {
             ReadOnlySpan<byte> stored = survey.Load(chunk.Address, chunk.Length).Span;
-            Scatter(storage.Filters.Undo(stored, chunk.SkippedFilters, storage.ChunkBytes), storage.Corner(number), 0, values);
+            Scatter(storage.Filters.Undo(stored, chunk.SkippedFilters, storage.ChunkBytes), chunk.Corner, 0, values);
         }
 
         return values;

@@ -1,6 +1,10 @@
 namespace HjbLearn.Matlab;
 
 /// <summary>Reads arrays from a MAT-file of version 7.3, which is HDF5 after a 512-byte header.</summary>
+/// <remarks>
+/// The HDF5 is read by the classes of this folder, and not by a package. PureHDF 2.2, the managed one, misread a sound file in
+/// silence, and the HDF Group's library is native code. These refuse whatever they do not know.
+/// </remarks>
 internal static class Mat73Reader
 {
     private static readonly string[] NumericClasses =

@@ -58,7 +58,6 @@ public class MatReadTests : ScratchFolder
     [InlineData("v73", "sparse", "sparse")]
     [InlineData("v73", "table", "of class 'table'")]
     [InlineData("v73", "loop", "a link")]
-    [InlineData("v73", "unwritten", "never written")]
     [InlineData("v73", "vast", "too large")]
     public void AVariableThatIsNoMatrixIsNamedForWhatItIs(string version, string variable, string cause)
     {
@@ -66,6 +65,19 @@ public class MatReadTests : ScratchFolder
         Exception error = Assert.Throws<HjbFormatException>(
             () => new MatVariables(Variables(path, variable), path).Numeric(variable));
         Assert.Contains(cause, error.Message);
+    }
+
+    [Theory]
+    [InlineData("v73-unwritten.mat")]
+    [InlineData("v73-unwritten-latest.mat")]
+    public void WhatWasNeverWrittenHasTheFillValue(string name)
+    {
+        double[] Values(string variable) => Variables(Fixture(name), variable).Arrays[variable].Values;
+        double[] Partly(double fill) =>
+            [.. Enumerable.Range(0, 36).Select(i => (i / 12, i % 12 / 4) switch { (0 or 1, 1) => 1, (2, 2) => 2, _ => fill })];
+        Assert.Equal(Partly(0), Values("zeros"));
+        Assert.Equal(Partly(7), Values("sevens"));
+        Assert.All(["noChunks", "oneChunk", "noRun"], variable => Assert.Equal(Enumerable.Repeat(7.0, 36), Values(variable)));
     }
 
     [Fact]
