@@ -109,7 +109,7 @@ public class ExportCTests : CompilerFolder
         File.WriteAllText(
             PathOf("law.h"),
             $"#include <math.h>\n#define LAW_STATES {n}\n#define LAW_CONTROLS {n}\n#define law_control costate\n" +
-            model.Source(new CDialect(CPrecision.SinglePrecision), "costate"));
+            "#define HJBLEARN_TABLE\n" + model.Source(new CDialect(CPrecision.SinglePrecision), "costate"));
         File.WriteAllText(PathOf("main.c"), Driver);
         Execute("cc", ["-std=c99", "-ffp-contract=off", "-DREAL=float", "main.c", "-lm", "-o", "law"]);
 
@@ -127,6 +127,9 @@ public class ExportCTests : CompilerFolder
     [InlineData("läw")]
     [InlineData("double")]
     [InlineData("math")]
+    [InlineData("features")]
+    [InlineData("stddef")]
+    [InlineData("String")]
     public void ANameThatWillNotCompileIsRefused(string name)
     {
         Assert.Throws<ArgumentException>(nameof(name), () => TestLaws.Named("reactor-lqr").ExportC(PathOf("c"), name));

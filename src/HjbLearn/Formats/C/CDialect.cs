@@ -16,14 +16,47 @@ internal sealed class CDialect(CPrecision precision)
 
     private const int LineLength = 116;
 
+    /// <summary>An AVR's __flash reaches 64 KB, and wraps round in silence. This leaves room for the program's own.</summary>
+    private const int FlashBytes = 48 << 10;
+
     private readonly bool _single = precision == CPrecision.SinglePrecision;
 
     public string Real => _single ? "float" : "double";
 
     public int RealBytes => _single ? sizeof(float) : sizeof(double);
 
+    /// <summary>Stops a compiler whose type has fewer digits. It is for the header, since the caller's must agree too.</summary>
+    public string TypeCheck => $"""
+        #include <float.h>
+        #if {(_single ? "FLT_MANT_DIG < 24" : "DBL_MANT_DIG < 53")}
+        #error "This compiler's {Real} is too narrow.{(_single ? "" : " Export the law with CPrecision.SinglePrecision.")}"
+        #endif
+        """;
+
+    /// <summary>Stops a compiler that has been told to change the arithmetic.</summary>
+    public string ArithmeticCheck => """
+        /* Such options drop the tests for NaN, so that a faulty state would give a control on its bound. */
+        #if defined __FAST_MATH__ || defined _M_FP_FAST || (defined __FINITE_MATH_ONLY__ && __FINITE_MATH_ONLY__)
+        #error "Compile this file without -ffast-math, -Ofast, -ffinite-math-only or /fp:fast, or add -fno-fast-math."
+        #endif
+        """ + (_single ? "" : "\ntypedef char compile_without_single_precision_constants[sizeof 0.1 > sizeof(float) ? 1 : -1];");
+
+    /// <summary>Defines the qualifier of the tables so far. On an AVR, those too large for it fail to link.</summary>
+    public string Qualifier => $"""
+        /* The qualifier of the tables. Without one, an AVR copies them to its RAM. GNU C has __flash, for up to 64 KB. */
+        #ifndef HJBLEARN_TABLE
+        #if defined __FLASH && !defined __STRICT_ANSI__ && !defined __cplusplus && {MostBytes} <= {FlashBytes}
+        #define HJBLEARN_TABLE __flash
+        #else
+        #define HJBLEARN_TABLE
+        #endif
+        #endif
+        """;
+
     /// <summary>The size of the tables so far, if each real were a float and a long had four bytes.</summary>
     public long SingleBytes { get; private set; }
+
+    private long MostBytes => SingleBytes * RealBytes / sizeof(float);
 
     private bool OnlyCounts { get; init; }
 
@@ -37,9 +70,7 @@ internal sealed class CDialect(CPrecision precision)
         return Table($"unsigned {type}", bytes, name, entries, entry => entry.ToString(CultureInfo.InvariantCulture));
     }
 
-    public string Table(string name, IEnumerable<double> entries) => Table(
-        Real, sizeof(float), name, entries,
-        entry => double.IsInfinity(entry) ? $"{(entry < 0 ? "-" : "")}({Real})INFINITY" : Literal(entry));
+    public string Table(string name, IEnumerable<double> entries) => Table(Real, sizeof(float), name, entries, AnyNumber);
 
     /// <summary>Of floats, at either precision.</summary>
     public string Table(string name, float[] entries) =>
@@ -62,6 +93,11 @@ internal sealed class CDialect(CPrecision precision)
             : value.ToString(CultureInfo.InvariantCulture);
         return Spell(digits) + (_single ? "f" : "");
     }
+
+    /// <summary>The same for a number that may rightly be infinite or NaN.</summary>
+    public string AnyNumber(double value) => double.IsFinite(value) ? Literal(value)
+        : double.IsNaN(value) ? $"({Real})NAN"
+        : $"{(value < 0 ? "-" : "")}({Real})INFINITY";
 
     /// <summary>A bound, rounded inward so that the control never passes it.</summary>
     public string Bound(double value, bool upper)
@@ -104,6 +140,6 @@ internal sealed class CDialect(CPrecision precision)
         }
 
         SingleBytes += (long)count * bytesEach;
-        return $"static const {type} {name}[{count}] = {{\n{string.Join('\n', lines)}\n}};";
+        return $"static const HJBLEARN_TABLE {type} {name}[{count}] = {{\n{string.Join('\n', lines)}\n}};";
     }
 }

@@ -3,16 +3,11 @@ using System.Text;
 
 namespace HjbLearn.Formats.C;
 
-/// <summary>Writes a law as a C99 header and source that need only math.h.</summary>
+/// <summary>Writes a law as a C99 header and source that need only math.h and float.h.</summary>
 internal sealed class CExporter
 {
     /// <summary>Allows for scalar locals, saved registers and alignment in three frames.</summary>
     private const int FrameBytes = 512;
-
-    private static readonly string[] Keywords = (
-        "auto break case char const continue default do double else enum extern float for goto if inline int long register " +
-        "restrict return short signed sizeof static struct switch typedef union unsigned void volatile while _Bool _Complex " +
-        "_Imaginary").Split(' ');
 
     private readonly FeedbackLaw _law;
     private readonly string _name;
@@ -34,6 +29,9 @@ internal sealed class CExporter
     private string Signature =>
         $"void {_name}_control(const {_c.Real} *x, {(Problem.Parameters > 0 ? $"const {_c.Real} *p, " : "")}{_c.Real} *u)";
 
+    /// <summary>It is no user's, and keeps the name's case, as C does. Its value ties the header to its source.</summary>
+    private string IncludeGuard => $"HJBLEARN_EXPORT_{_name}";
+
     /// <summary>How many times a call reads the value model.</summary>
     private int Readings => _law.Hold?.Program.Probes ?? 1;
 
@@ -47,16 +45,20 @@ internal sealed class CExporter
     public static void Write(FeedbackLaw law, string directory, string name, CPrecision precision)
     {
         ArgumentException.ThrowIfNullOrWhiteSpace(directory);
-        RequireIdentifier(name);
+        CName.Require(name);
         var exporter = new CExporter(law, name, Guard.Defined(precision));
-        (string Extension, string Text)[] files = [(".h", exporter.Header()), (".c", exporter.Source())];
-        Directory.CreateDirectory(directory);
-        foreach ((string extension, string text) in files)
-        {
-            byte[] bytes = Encoding.ASCII.GetBytes(text.ReplaceLineEndings("\n") + "\n");
-            AtomicFile.Write(Path.Combine(directory, name + extension), stream => stream.Write(bytes));
-        }
+        (string declarations, string functions) = (exporter.Declarations(), exporter.Functions());
+        var stamp = new Fingerprint();
+        stamp.Add(declarations.ReplaceLineEndings("\n"));
+        (string, Action<Stream>) File(string extension, string text) => (
+            Path.Combine(directory, name + extension),
+            stream => stream.Write(Encoding.ASCII.GetBytes(text.ReplaceLineEndings("\n") + "\n")));
 
+        // The source goes first, since it is the one that refuses a header of another export.
+        (string, Action<Stream>)[] files =
+            [File(".c", exporter.Source(functions, stamp)), File(".h", exporter.Header(declarations, stamp))];
+        Directory.CreateDirectory(directory);
+        AtomicFile.Write(files);
         foreach (string warning in exporter._rounding?.Warnings ?? [])
             Trace.TraceWarning($"HjbLearn, {name}.h: {warning}");
     }
@@ -74,26 +76,22 @@ internal sealed class CExporter
     private static long TableBytes(IValueModel? steering, ReadAxes reads, int searched) =>
         (steering is null ? 0 : ICValueModel.Of(steering, reads).TableBytes()) + CSearch.BytesEach * searched;
 
-    private static void RequireIdentifier(string name)
-    {
-        ArgumentNullException.ThrowIfNull(name);
-        if (name.Length == 0 || char.IsAsciiDigit(name[0]) || !name.All(c => char.IsAsciiLetterOrDigit(c) || c == '_')
-            || Keywords.Contains(name))
-        {
-            throw new ArgumentException(
-                $"name must be a C identifier (ASCII letters, digits and underscores, no digit first, no keyword), but is " +
-                $"\"{name}\".",
-                nameof(name));
-        }
+    /// <summary>31 bits, which any compiler's long holds.</summary>
+    private static string Literal(Fingerprint stamp) => $"0x{stamp.Value >> 33:X8}L";
 
-        if (name.Equals("math", StringComparison.OrdinalIgnoreCase))
-        {
-            throw new ArgumentException(
-                $"name must not be \"{name}\", since its header would hide C's own math.h.", nameof(name));
-        }
-    }
+    private string Header(string declarations, Fingerprint stamp) => $$"""
+        /* A feedback law exported by HjbLearn. Export it again rather than edit it. */
+        #ifndef {{IncludeGuard}}
+        #define {{IncludeGuard}} {{Literal(stamp)}}
 
-    private string Header()
+        {{_c.TypeCheck}}
+
+        {{declarations}}
+
+        #endif
+        """;
+
+    private string Declarations()
     {
         int reals =
             _model.StackReals + (1 + Readings) * Problem.States + Results + CTape.Locals(Steps) + (_search?.StackReals ?? 0);
@@ -103,10 +101,6 @@ internal sealed class CExporter
         work += _search is null ? "" : $";\n * then {_search.Work}";
         string macro = _name.ToUpperInvariant();
         return $$"""
-            /* A feedback law exported by HjbLearn. Export it again rather than edit it. */
-            #ifndef {{macro}}_CONTROL_H
-            #define {{macro}}_CONTROL_H
-
             #define {{macro}}_STATES {{Problem.DynamicStates}}
             #define {{macro}}_CONTROLS {{Problem.Controls}}
             #define {{macro}}_STACK_BYTES {{stack}}{{string.Concat(Macros().Select(line => $"\n#define {macro}_{line}"))}}
@@ -128,8 +122,6 @@ internal sealed class CExporter
 
             #ifdef __cplusplus
             }
-            #endif
-
             #endif
             """;
     }
@@ -175,14 +167,22 @@ internal sealed class CExporter
             .Replace("*/", "* /", StringComparison.Ordinal).Replace("/*", "/ *", StringComparison.Ordinal)
             .Replace("\n", "\n * ", StringComparison.Ordinal);
 
-    private string Source() => $$"""
+    private string Source(string functions, Fingerprint stamp) => $$"""
         /* A feedback law exported by HjbLearn: {{Formula()}}. */
         #include <math.h>
 
         #include "{{_name}}.h"
 
+        #if {{IncludeGuard}} != {{Literal(stamp)}}
+        #error "{{_name}}.h is of another export than this file. Export the law again, and copy both files."
+        #endif
+
+        {{_c.ArithmeticCheck}}
+
+        {{_c.Qualifier}}
+
         {{CDialect.Macros}}
-        {{Functions()}}
+        {{functions}}
         {{Signature}}
         {
             {{_c.Real}} {{CostateArrays}}v[{{Results}}];

@@ -58,7 +58,7 @@ internal sealed class CPieces(PieceModel model, ReadAxes reads) : ICValueModel
         (int n, string real, int leaves, int last) = (Inputs, c.Real, _table.Tree.Leaves, PieceTable.Neighbours);
         return $$"""
             /* The squared distance to a centre, or to a box about it, the shorter way round. */
-            static {{real}} piece_gap(const {{real}} *y, const float *middle, int is_box)
+            static {{real}} piece_gap(const {{real}} *y, const HJBLEARN_TABLE float *middle, int is_box)
             {
                 {{real}} square = 0;
                 int a;
@@ -121,7 +121,7 @@ internal sealed class CPieces(PieceModel model, ReadAxes reads) : ICValueModel
         string steepness = c.Literal(Neighbourhood<float>.Steepness), agreement = c.Literal(Neighbourhood<float>.Agreement);
         return $$"""
             /* Adds the product of a packed symmetric matrix and a vector. */
-            static void piece_product(const float *packed, const {{real}} *vector, {{real}} *sum)
+            static void piece_product(const HJBLEARN_TABLE float *packed, const {{real}} *vector, {{real}} *sum)
             {
                 int a, b;
 
@@ -168,7 +168,7 @@ internal sealed class CPieces(PieceModel model, ReadAxes reads) : ICValueModel
 
                 /* Each piece's value plus its penalty bounds V from above. The penalty is endless at the first piece left out. */
                 for (i = 0; i < {{count}}; i++) {
-                    const float *piece = piece_expansion + {{stride}} * found[i];
+                    const HJBLEARN_TABLE float *piece = piece_expansion + {{stride}} * found[i];
                     const {{real}} square = squares[i] + {{blur}}, ratio = squares[i] / (squares[{{edge}}] + {{blur}});
                     {{real}} *d = offsets + {{n}} * i, *slope = slopes + {{n}} * i, value = ({{real}})piece[0], bend = 0;
                     for (a = 0; a < {{n}}; a++) {
@@ -208,7 +208,7 @@ internal sealed class CPieces(PieceModel model, ReadAxes reads) : ICValueModel
                 for (a = 0; a < {{n}}; a++)
                     y[a] = 0;
                 for (i = 0; i < {{count}}; i++) {
-                    const float *piece = piece_expansion + {{stride}} * found[i];
+                    const HJBLEARN_TABLE float *piece = piece_expansion + {{stride}} * found[i];
                     for (a = 0; a < {{n}}; a++)
                         twice[a] = slopes[{{n}} * i + a] + ({{real}})piece[1 + a];
                     piece_product(piece + {{1 + n}}, mean, twice);

@@ -40,7 +40,7 @@ internal sealed class CProduct(double[] matrix, int columns)
 
             static void {{name}}_times(const {{c.Real}} *in, {{c.Real}} *out)
             {
-                const {{c.Real}} *entry = {{name}};
+                const HJBLEARN_TABLE {{c.Real}} *entry = {{name}};
                 long i, k;
 
                 {{string.Join("\n    ", [.. Blocks(whole, MaxBlock), .. Blocks(1, rest)])}}

@@ -58,8 +58,8 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
 
     public string Source() => $$"""
         /* The control minimises a function of M unknowns, within their bounds and under ROWS limits in order of priority. */
-        enum { M = {{_shape.Size}}, ROWS = {{_shape.Rows}}, HARD = {{_shape.HardRows}} };
-        enum { ALL = 2 * M + ROWS, VALUES = 1 + M + M * M };
+        enum { M = {{_shape.Size}}, ROWS = {{_shape.Rows}}, HARD = {{_shape.HardRows}},
+               ALL = 2 * M + ROWS, VALUES = 1 + M + M * M };
         typedef {{c.Real}} real;
 
         {{c.Table("least", _shape.Lower)}}
@@ -257,7 +257,7 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
         static int minimise(real *u)
         {
             const real converged = {{c.Literal(ProgramShape.Converged(IsSingle))}};
-            struct projection s = {.count = 0};
+            struct projection s = { {0}, { {0} }, {0}, {0}, { {0} }, { {0} }, {0}, 0 };
             real out[{{_shape.Outputs}}], origin[M], from[M], weight = 0;
             int iteration, j, k;
 
@@ -273,13 +273,13 @@ internal sealed class CSearch(ControlSearch search, CDialect c)
                 real before;
 
                 for (j = 0; j < M; j++) {
-                    done = done && {{(_shape.Backtracks ? "s.y[j] <= u[j] - least[j] && -s.y[j] <= most[j] - u[j]" : "1")}};
+                    done &= {{(_shape.Backtracks ? "s.y[j] <= u[j] - least[j] && -s.y[j] <= most[j] - u[j]" : "1")}};
                     from[j] = isfinite(size) ? u[j] : from[j];
                     u[j] = isfinite(size) ? greater(least[j], lesser(most[j], u[j] + s.y[j])) : from[j];
                 }
                 for (j = 0, met = done; j < HARD; j++)
                     met = met && s.nu[2 * M + j] <= {{c.Literal(ProgramShape.Spent * ProgramShape.HardPrice)}};
-                if (isfinite(size) && !met && {{(_shape.IsCurved ? $"(done || iteration == {_shape.Iterations})" : "0")}})
+                if ({{(_shape.IsCurved ? $"(done || iteration == {_shape.Iterations})" : "0")}} && isfinite(size) && !met)
                     fall_back(u, from, out);
                 if (!isfinite(size) || done || iteration == {{_shape.Iterations}})
                     return isfinite(size) || iteration > 1;

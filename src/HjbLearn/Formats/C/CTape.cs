@@ -39,7 +39,7 @@ internal sealed class CTape(Tape tape, CDialect c, Func<int, string> input, stri
 
     private string Name(int step) => tape.Nodes[step] switch
     {
-        { Op: Op.Constant, Value: var value } => double.IsNegative(value) ? $"({c.Literal(value)})" : c.Literal(value),
+        { Op: Op.Constant, Value: var value } => double.IsNegative(value) ? $"({c.AnyNumber(value)})" : c.AnyNumber(value),
         { Op: Op.Input, A: var index } => input(index),
         _ => $"{prefix}{step}",
     };
