@@ -40,7 +40,7 @@ public static class Cluster
     /// <summary>Null for a job of one rank. It loads the library too, so that a lack shows before a job is queued.</summary>
     private static Member? Join()
     {
-        Launcher launcher = Launcher.Detect(Environment.GetEnvironmentVariable);
+        Launcher launcher = Launcher.Detect(Environment.GetEnvironmentVariable, Installation.Here());
         if (launcher.Size == 1)
         {
             MpiLibrary.Load(launcher);

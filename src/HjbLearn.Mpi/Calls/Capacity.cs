@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using HjbLearn.Mpi.Native;
 
 namespace HjbLearn.Mpi.Calls;
 
@@ -10,9 +11,11 @@ internal sealed record Capacity(string Place, int Cores, bool IsChosen)
 {
     public static Capacity Here(int? maxThreads)
     {
+        // ProcessorAffinity has 64 bits, so on Linux it would put all the ranks beyond processor 63 in one place.
         using var process = Process.GetCurrentProcess();
-        long mask = OperatingSystem.IsLinux() || OperatingSystem.IsWindows() ? process.ProcessorAffinity : 0;
-        return new($"{Environment.MachineName} {mask}", new Workers(maxThreads).Threads, maxThreads is not null);
+        string? cores =
+            OperatingSystem.IsWindows() ? $"{process.ProcessorAffinity}" : ProcessStatus.Read("self", "Cpus_allowed_list");
+        return new($"{Environment.MachineName} {cores}", new Workers(maxThreads).Threads, maxThreads is not null);
     }
 
     /// <summary>The threads of each rank. Those in one place divide its cores, unless the user has chosen.</summary>

@@ -47,15 +47,26 @@ internal sealed unsafe class MpiLibrary
     /// <exception cref="InvalidOperationException">None of the launcher's libraries loads, or it is no MPI library.</exception>
     public static MpiLibrary Load(Launcher launcher)
     {
+        List<Exception> errors = [];
         foreach (string name in launcher.Libraries)
         {
             using var handlers = new SignalHandlers();
-            if (NativeLibrary.TryLoad(name, out nint handle))
-                return new(handle, name);
+            try
+            {
+                return new(NativeLibrary.Load(name), name);
+            }
+            catch (Exception error) when (error is DllNotFoundException or BadImageFormatException)
+            {
+                errors.Add(error);
+            }
         }
 
+        // The runtime's message ends with the loader's, which may name a library that this one needs.
+        IEnumerable<string> causes = errors.Select(error => error.Message.TrimEnd().Split('\n')[^1]);
         throw new InvalidOperationException(
-            $"WithCluster needs an MPI library, and could not load {string.Join(" or ", launcher.Libraries)}. {launcher.Remedy}");
+            $"WithCluster needs an MPI library, and could not load {string.Join(" or ", launcher.Libraries)}. " +
+            $"{launcher.Remedy} The loader said: {string.Join("; ", causes)}",
+            new AggregateException(errors));
     }
 
     /// <summary>Joins the job. All further calls must come from this thread.</summary>

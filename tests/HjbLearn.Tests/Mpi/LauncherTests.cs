@@ -1,8 +1,10 @@
+using System.Runtime.InteropServices;
+using HjbLearn.Mpi.Calls;
 using HjbLearn.Mpi.Native;
 
 namespace HjbLearn.Tests;
 
-public class LauncherTests
+public class LauncherTests : ScratchFolder
 {
     private static readonly string[] OpenMpi = Detect("OMPI_COMM_WORLD_SIZE=2").Libraries, Mpich = Detect("PMI_RANK=0").Libraries;
 
@@ -13,6 +15,9 @@ public class LauncherTests
     [InlineData("PMI_RANK=1 PMI_SIZE=4", 4, "mpich")]
     [InlineData("PMI_RANK=1", null, "mpich")]
     [InlineData("PMI_RANK=1 PMI_SIZE=4 SLURM_STEP_NUM_TASKS=2", 4, "mpich open")]
+    [InlineData("PMI_PORT=localhost:1 PMI_ID=0", null, "mpich")]
+    [InlineData("PMI_PORT=localhost:1 PMI_ID=0 SLURM_STEP_NUM_TASKS=1", null, "mpich open")]
+    [InlineData("PALS_RANKID=1", null, "mpich")]
     [InlineData("PMIX_RANK=1 SLURM_STEP_NUM_TASKS=5", 5, "open mpich")]
     [InlineData("SLURM_STEP_NUM_TASKS=5", 5, "open mpich")]
     [InlineData("HJBLEARN_MPI_LIBRARY=mine", null, "mine")]
@@ -44,6 +49,57 @@ public class LauncherTests
         Assert.StartsWith(
             "The launcher started 5 ranks, but libmpi sees 1",
             Assert.Throws<InvalidOperationException>(() => launcher.RequireSize(1, "libmpi")).Message);
+    }
+
+    [Theory]
+    [InlineData("PMI_PORT=localhost:1 PMI_ID=2")]
+    [InlineData("PMI_PORT=localhost:1 PMI_ID=0 MPI_LOCALNRANKS=3")]
+    [InlineData("PMIX_RANK=2 HJBLEARN_MPI_LIBRARY=mine")]
+    public void WhereTheLauncherGivesNoSizeTheRanksThatItShowsMustBeSeen(string environment)
+    {
+        Detect(environment).RequireSize(3, "libmpi");
+        Assert.StartsWith(
+            "The launcher started at least 3 ranks, but libmpi sees 1",
+            Assert.Throws<InvalidOperationException>(() => Detect(environment).RequireSize(1, "libmpi")).Message);
+    }
+
+    [Fact]
+    public void TheLibraryBesideTheLauncherIsTriedFirst()
+    {
+        string Touch(string name)
+        {
+            string path = Path.GetFullPath(PathOf(name));
+            Directory.CreateDirectory(Path.GetDirectoryName(path)!);
+            File.WriteAllText(path, "");
+            return path;
+        }
+
+        (string spack, string conda) = (Touch($"spack/lib64/{Mpich[0]}"), Touch($"conda/lib/{Mpich[0]}"));
+        string searchPath = $"{PathOf("nowhere")}{Path.PathSeparator}{Path.GetDirectoryName(Touch("conda/bin/mpiexec"))}";
+        string[] Libraries(params string[] ancestors) =>
+            Launcher.Detect(name => name == "PMI_RANK" ? "0" : null, Installation.Of(ancestors, searchPath)).Libraries;
+        Assert.Equal([spack, .. Mpich], Libraries(Touch("conda/bin/bash"), Touch("spack/bin/hydra_pmi_proxy")));
+        Assert.Equal([conda, .. Mpich], Libraries(Touch("slurm/sbin/slurmstepd")));
+        Assert.Equal(Mpich, Libraries(Touch("system/bin/mpiexec.hydra")));
+    }
+
+    [Fact]
+    public void TheLoadersOwnErrorIsPassedOn()
+    {
+        string library = Write("This is no library.");
+        string cause = Record.Exception(() => NativeLibrary.Load(library))!.Message.TrimEnd().Split('\n')[^1];
+        Launcher launcher = Detect("") with { Libraries = [library] };
+        Assert.EndsWith(cause, Assert.Throws<InvalidOperationException>(() => MpiLibrary.Load(launcher)).Message);
+    }
+
+    [Fact]
+    public void OnLinuxARanksPlaceListsItsProcessorsHoweverManyThereAre()
+    {
+        if (OperatingSystem.IsLinux())
+        {
+            string processors = Capacity.Here(null).Place.Split(' ')[^1];
+            Assert.Contains($"Cpus_allowed_list:\t{processors}", File.ReadLines("/proc/self/status"));
+        }
     }
 
     private static Launcher Detect(string environment) => Launcher.Detect(
