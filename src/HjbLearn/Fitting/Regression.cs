@@ -95,7 +95,7 @@ public sealed class Regression
 
     /// <summary>Limits the threads of a fit, by default one a core. The result has the same bits with any limit.</summary>
     /// <param name="maxThreads">
-    /// The limit, at least 1. On the route <see cref="LinearAlgebraRoute.MathNet"/>, the provider keeps to its own instead.
+    /// The limit, at least 1. Math.NET's own, which is one for the whole process, is lowered to it while the fit runs.
     /// </param>
     public Regression WithMaxThreads(int maxThreads) => new(Settings with { MaxThreads = Guard.AtLeast(maxThreads, 1) });
 
@@ -144,6 +144,7 @@ public sealed class Regression
         }
 
         cancellationToken.ThrowIfCancellationRequested();
+        using var threads = MathNetThreads.Limit(Settings.MaxThreads);
         anchor = Anchors ? anchor : null;
         ValueFunction fit = IsAuto
             ? new AutoFit(Settings, dataset, box, anchor, family, earlier, cancellationToken).Run()

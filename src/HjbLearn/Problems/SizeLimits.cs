@@ -22,11 +22,8 @@ internal static class SizeLimits
     /// </summary>
     private const double RegulatorBytesPerSquare = 80 * sizeof(double);
 
-    /// <summary>The rest is for the runtime, the data and the system.</summary>
-    private const double UsableShare = 0.9;
-
-    /// <summary>The memory that the work may take. The runtime is slow to say, so it is asked once.</summary>
-    public static double AvailableBytes { get; } = UsableShare * GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
+    /// <summary>The memory that arrays and objects may take.</summary>
+    public static double AvailableBytes => MemoryLimit.OfProcess.Managed;
 
     public static string Shortfall(double needed, double available) =>
         FormattableString.Invariant($"about {needed / 1e9:G3} GB of memory, and {available / 1e9:G3} GB are available");

@@ -12,7 +12,7 @@ internal class Factoriser
     /// <summary>Resolves a route. Math.NET's active provider is used, and so loaded, only if it is asked for.</summary>
     /// <remarks>
     /// Through a native provider the factorisations took several times the processor time of the built-in ones, since its
-    /// interface copies whole arrays and always forms Q. It also ignores the limit on threads, and cannot be cancelled.
+    /// interface copies whole arrays and always forms Q. It also cannot be cancelled.
     /// </remarks>
     public static Factoriser For(LinearAlgebraRoute? route) =>
         route == LinearAlgebraRoute.MathNet ? new MathNetFactoriser(LinearAlgebraControl.Provider) : BuiltIn;
