@@ -101,7 +101,7 @@ internal sealed class Hdf5Object
     {
         // Before version 3 a byte says whether there is a value, after two that say when it is written. Since then a flag does.
         bool isGiven = isOld || (message.UInt8() < 3 ? message.Skip(2).UInt8() != 0 : (message.UInt8() & 32) != 0);
-        return isGiven ? message.Take(message.UInt32()).Span.ToArray() : [];
+        return isGiven && (int)message.UInt32() is > 0 and var size ? message.Take(size).Span.ToArray() : [];
     }
 
     private static (int Class, int Bits, uint Size) ReadType(ByteCursor datatype) =>

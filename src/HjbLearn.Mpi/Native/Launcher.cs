@@ -38,18 +38,18 @@ internal sealed record Launcher(int? Size, string[] Libraries, string Remedy)
         int? Number(string name) => int.TryParse(variable(name), CultureInfo.InvariantCulture, out int number) ? number : null;
         string[] Files(params string[] names) => [.. installation?.Find(names) ?? [], .. names];
 
-        // A launcher that is reached by a port gives only an ID, and one of MVAPICH or Cray has a variable of its own.
-        int? rank = Number("PMI_RANK") ?? Number("PMI_ID") ?? Number("MPIRUN_RANK") ?? Number("PALS_RANKID");
-        int? tasks = Number("SLURM_STEP_NUM_TASKS");
+        // A launcher that is reached by a port gives only an ID, and those of MVAPICH and Cray have variables of their own.
+        int? mpichRank = Number("PMI_RANK") ?? Number("PMI_ID") ?? Number("MPIRUN_RANK");
+        int? rank = mpichRank ?? Number("PMIX_RANK") ?? Number("PALS_RANKID"), tasks = Number("SLURM_STEP_NUM_TASKS");
         const string Either = $"Install {InstallOpenMpi}, {InstallMpich} or, on Windows, Microsoft MPI. {Elsewhere}";
         Launcher? found =
             Number("OMPI_COMM_WORLD_SIZE") is { } size
                 ? new(size, Files(OpenMpi), $"The launcher is Open MPI's, so install {InstallOpenMpi} on every node. {Elsewhere}")
-            : rank is not null || variable("PMI_PORT") is not null
+            : mpichRank is not null || variable("PMI_PORT") is not null
                 ? new(
                     Number("PMI_SIZE") ?? (variable("PMI_PORT") is null ? tasks : null),
                     Files([.. Mpich, .. tasks is null ? [] : OpenMpi]), Either)
-            : Number("PMIX_RANK") is not null || tasks is not null
+            : rank is not null || tasks is not null
                 ? new(tasks, Files([.. OpenMpi, .. Mpich]), Either)
             : null;
 
@@ -57,7 +57,7 @@ internal sealed record Launcher(int? Size, string[] Libraries, string Remedy)
         found = variable(LibraryVariable) is { Length: > 0 } path
             ? new(found?.Size, [path], $"Set {LibraryVariable} to the path of an MPI library, or unset it.")
             : found ?? new(1, Files([.. OpenMpi, .. Mpich]), Either);
-        return found with { LeastSize = Math.Max(1 + (rank ?? Number("PMIX_RANK") ?? 0), Number("MPI_LOCALNRANKS") ?? 1) };
+        return found with { LeastSize = Math.Max(1 + (rank ?? 0), Number("MPI_LOCALNRANKS") ?? 1) };
     }
 
     /// <summary>A library that cannot talk to its launcher takes each process for a job of its own.</summary>

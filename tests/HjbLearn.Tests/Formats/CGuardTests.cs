@@ -54,7 +54,7 @@ public class CGuardTests : CompilerFolder
         Assert.Equal("old", File.ReadAllText(Assert.Single(Directory.GetFiles(Folder))));
     }
 
-    [CompilerTheory]
+    [CPlusPlusTheory]
     [InlineData("constraints-held")]
     [InlineData("pieces")]
     [InlineData("coordinates")]
@@ -63,7 +63,7 @@ public class CGuardTests : CompilerFolder
         FeedbackLaw.Load(Path.Combine(TestFiles.Root, "tests", "fixtures", "laws", "format-2", name + ".json"))
             .ExportC(Folder, "law");
         string[] strict = ["-pedantic", "-Wall", "-Wextra", "-Werror", "-fsyntax-only"];
-        Assert.Empty(Execute("cc", [.. strict, "-std=c++11", "-x", "c++", "law.c"]));
+        Assert.Empty(Execute("c++", [.. strict, "-std=c++11", "-x", "c++", "law.c"]));
 
         // A pointer that dropped an AVR's address space would drop this qualifier too.
         Assert.Empty(Execute("cc", [.. strict, "-std=c99", "-DHJBLEARN_TABLE=volatile", "law.c"]));
@@ -71,4 +71,12 @@ public class CGuardTests : CompilerFolder
 
     private string Refusal(params string[] arguments) =>
         Assert.ThrowsAny<Xunit.Sdk.XunitException>(() => Execute("cc", ["-fsyntax-only", .. arguments])).Message;
+
+    private sealed class CPlusPlusTheoryAttribute : TheoryAttribute
+    {
+        public CPlusPlusTheoryAttribute() =>
+            Skip = $"{Environment.GetEnvironmentVariable("PATH")}".Split(Path.PathSeparator).Any(bin => File.Exists($"{bin}/c++"))
+                ? new CompilerTheoryAttribute().Skip
+                : "There is no c++ on the path.";
+    }
 }

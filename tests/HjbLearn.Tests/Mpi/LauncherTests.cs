@@ -17,7 +17,7 @@ public class LauncherTests : ScratchFolder
     [InlineData("PMI_RANK=1 PMI_SIZE=4 SLURM_STEP_NUM_TASKS=2", 4, "mpich open")]
     [InlineData("PMI_PORT=localhost:1 PMI_ID=0", null, "mpich")]
     [InlineData("PMI_PORT=localhost:1 PMI_ID=0 SLURM_STEP_NUM_TASKS=1", null, "mpich open")]
-    [InlineData("PALS_RANKID=1", null, "mpich")]
+    [InlineData("PALS_RANKID=1", null, "open mpich")]
     [InlineData("PMIX_RANK=1 SLURM_STEP_NUM_TASKS=5", 5, "open mpich")]
     [InlineData("SLURM_STEP_NUM_TASKS=5", 5, "open mpich")]
     [InlineData("HJBLEARN_MPI_LIBRARY=mine", null, "mine")]
