@@ -44,6 +44,41 @@ foreach (string name in new[] { "auto.json", "ridge.json", "lqr.json" })
         Line([.. law.Control(sample.State.AsSpan()), law.ValueFunction.Evaluate(sample.State.AsSpan())]);
 }
 
+#if FORMAT_2
+if (write)
+{
+    Dataset along = Hjb.For(problem).WithSamples(6).WithSamplesAlong(2).Generate();
+    along.Save(PathOf("along.csv"));
+    MatFile.WriteDataset(PathOf("along.mat"), along);
+}
+
+foreach (Dataset along in new[] { Dataset.Load(PathOf("along.csv")), MatFile.ReadDataset(PathOf("along.mat")) })
+{
+    Print(along);
+    Line([.. along.Select(sample => (sample.Trajectory, sample.Time))]);
+}
+
+// Release 0.2 cannot open this law, so there the one in memory says what the file means.
+FeedbackLaw held = !write ? FeedbackLaw.Load(PathOf("held.json")) : Hjb.For(ControlProblem.Create(2, 1)
+    .WithParameters(new Box([0.8], [1.2]))
+    .WithDynamics((x, u, p) => [x[1], (u[0] + 0.5 - 1 / (1 + Expr.Exp(-2 * x[1]))) / p[0]])
+    .WithStateCost(x => x.SquaredNorm())
+    .WithControlCost(1)
+    .WithStateBounds([double.NegativeInfinity, -1.2], [double.PositiveInfinity, 1.2])
+    .WithSampleTime(0.1)
+    .WithInfiniteHorizon()
+    .WithDomain(Box.Symmetric(1, 1))
+    .Build()).WithSamples(24).Learn();
+if (write)
+    held.Save(PathOf("held.json"));
+foreach (Sample sample in Dataset.FromFunction(x => x[0], new Box([-2, -2, 0.8], [2, 2, 1.2]), 200))
+{
+    var control = new double[1];
+    held.Control(sample.State.AsSpan()[..2], sample.State.AsSpan()[2..], control);
+    Line([control[0], held.ValueFunction.Evaluate(sample.State.AsSpan())]);
+}
+#endif
+
 static void Line(object[] items) => Console.WriteLine(string.Join(' ', items));
 
 static void Print(Dataset data)

@@ -11,6 +11,7 @@ Group[] groups =
     KernelGroup.Group,
     ControlGroup.Group,
     ReleaseGroup.Group,
+    ReleaseGroup.Easy,
     SmallFitGroup.Group,
     RegressionGroup.Group,
     AutoGroup.Group,

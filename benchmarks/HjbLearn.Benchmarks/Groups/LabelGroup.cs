@@ -12,7 +12,7 @@ internal static class LabelGroup
     private const double WarmUpSeconds = 4;
 
     public static Group Group { get; } = new(
-        "labels", "one label against SciPy, swing-ups against release 0.1, generation on all cores, and fine grids", Measure);
+        "labels", "one label against SciPy, swing-ups against the release, generation on all cores, and fine grids", Measure);
 
     private static IEnumerable<Row> Measure()
     {
@@ -46,12 +46,12 @@ internal static class LabelGroup
     {
         try
         {
-            var release = new Release("0.1");
+            var release = new Release();
             return ((string[])["pendulum", "cart-pole"]).Select(name => SwingUp(name, release));
         }
         catch (Exception error) when (error is Win32Exception or InvalidOperationException)
         {
-            return [new Row("Swing-ups against release 0.1", "not run: it needs bash, git and the whole history")];
+            return [new Row("Swing-ups against the release", "not run: it needs bash, git and the whole history")];
         }
     }
 
@@ -64,10 +64,8 @@ internal static class LabelGroup
         var (ours, theirs) = pairs.OrderBy(pair => pair.Theirs.Seconds / pair.Ours.Seconds).ElementAt(1);
         return new Row(
             $"One label within Generate(), one core, {name}", Timing.Format(ours.Seconds),
-            $"release 0.1, {Timing.Format(theirs.Seconds)}", theirs.Seconds / ours.Seconds)
+            $"release {Release.Version}, {Timing.Format(theirs.Seconds)}", theirs.Seconds / ours.Seconds)
         {
-            Must = 3,
-            Aim = 10,
             Wrong = theirs.Values.Any(old => !(ours.Values.GetValueOrDefault(old.Key, double.NaN) <= old.Value * (1 + 1e-5))),
         };
     }

@@ -5,8 +5,6 @@ namespace HjbLearn.Benchmarks;
 /// <summary>The workloads use only the public API, so that a <see cref="Release"/> can run them too.</summary>
 internal static class LargeSolveGroup
 {
-    private const string Version = "0.1";
-
     /// <summary>The starts that a label or a run is timed from, and the turns that each side takes.</summary>
     private const int Starts = 4, Turns = 3;
 
@@ -14,28 +12,22 @@ internal static class LargeSolveGroup
     private const double RunLength = 10;
 
     public static Group Group { get; } = new(
-        "large-solves", $"labels and runs of 64 to 1,024 states, against release {Version}", Measure, ByDefault: false);
+        "large-solves", $"labels and runs of 64 to 1,024 states, against release {Release.Version}", Measure, ByDefault: false);
 
     private static IEnumerable<Row> Measure()
     {
-        var release = new Release(Version);
+        var release = new Release();
         Row Both(string title, Func<string, Func<double>> workload, string plant, int turns = Turns) =>
             Compare(title, workload(plant), release.Call(workload, plant), turns);
 
-        yield return Both("One label, Burgers, 64 states", Label, "burgers") with { Must = 4, Aim = 10 };
+        yield return Both("One label, Burgers, 64 states", Label, "burgers");
         yield return Both("One label, Allen–Cahn, 99 states", Label, "allen-cahn");
         yield return Both("One run under LQR, Burgers, 64 states", Run, "burgers");
 
-        // At this size the release takes more than a minute for its first solve.
         yield return Both("One label, plate, 256 states", Label, "plate-16");
-        yield return Both("Build() and the first solve, plate, 256 states", FirstSolve, "plate-16", turns: 1) with
-        {
-            Must = 10,
-            Aim = 30,
-        };
+        yield return Both("Build() and the first solve, plate, 256 states", FirstSolve, "plate-16", turns: 1);
         yield return new Row("One run under LQR, plate, 256 states", Timing.Format(Run("plate-16")()));
 
-        // The release refuses a mesh of this size.
         ControlProblem plate = null!;
         yield return new Row("Build(), plate, 1,024 states", Timing.Format(Timing.Seconds(() => plate = Build("plate-32"))));
         var solver = new PontryaginSolver(plate);
@@ -55,7 +47,7 @@ internal static class LargeSolveGroup
     {
         (double now, double then) = Enumerable.Range(0, turns).Select(_ => (Ours: ours(), Theirs: theirs()))
             .OrderBy(pair => pair.Theirs / pair.Ours).ElementAt(turns / 2);
-        return new Row(title, Timing.Format(now), $"release {Version}, {Timing.Format(then)}", then / now);
+        return new Row(title, Timing.Format(now), $"release {Release.Version}, {Timing.Format(then)}", then / now);
     }
 
     private static Func<double> Label(string plant)

@@ -5,18 +5,17 @@ namespace HjbLearn.Benchmarks;
 /// <summary>The workload uses only the public API, so that a <see cref="Release"/> can run it too.</summary>
 internal static class LearnGroup
 {
-    private const string Version = "0.1";
     private const int FreshStarts = 500, FreshSeed = 77;
 
     private static readonly string[] Plants = ["Reactor", "Boost", "Arm", "Acrobot", "Tanks", "Grid", "Car", "Satellite"];
 
     public static Group Group { get; } = new(
-        "learn", $"Learn() with no settings on eight plants: times and excess costs, against release {Version}", Measure,
+        "learn", $"Learn() with no settings on eight plants: times and excess costs, against release {Release.Version}", Measure,
         ByDefault: false);
 
     private static IEnumerable<Row> Measure()
     {
-        var release = new Release(Version);
+        var release = new Release();
 
         // Each side's code is compiled before it is timed.
         Learn(("Motor", Fresh(Build("Motor"))));
@@ -36,7 +35,7 @@ internal static class LearnGroup
             yield return new Row(
                 $"{name}: mean excess cost, over twice the release's or a thousandth of LQR's",
                 $"{Describe(excess)} in {Timing.Format(seconds)}; {evidence}",
-                $"release {Version}, {Describe(before)} in {Timing.Format(then)}; LQR, {Describe(lqr)}",
+                $"release {Release.Version}, {Describe(before)} in {Timing.Format(then)}; LQR, {Describe(lqr)}",
                 diverges ? double.PositiveInfinity : Mean(excess) / allowed)
             {
                 Must = 1,
@@ -45,11 +44,8 @@ internal static class LearnGroup
             };
         }
 
-        yield return new Row("Learn(), summed", Timing.Format(ours), $"release {Version}, {Timing.Format(theirs)}", theirs / ours)
-        {
-            Must = 3,
-            Aim = 10,
-        };
+        yield return new Row(
+            "Learn(), summed", Timing.Format(ours), $"release {Release.Version}, {Timing.Format(theirs)}", theirs / ours);
     }
 
     private static (double Seconds, double[] Excess, string Evidence) Learn(

@@ -5,37 +5,44 @@ namespace HjbLearn.Benchmarks;
 
 internal static class ReleaseGroup
 {
-    private const string Version = "0.1";
-
     /// <summary>The two sides take turns for at least so long and so often.</summary>
     private const double Seconds = 6;
 
     private const int MinPairs = 7;
 
     public static Group Group { get; } =
-        new("release", $"the work of the other starred groups, against release {Version}", Measure);
+        new("release", $"the work of the other starred groups, against release {Release.Version}", () => Measure(All));
 
-    private static IEnumerable<Row> Measure()
+    public static Group Easy { get; } =
+        new("easy-labels", "of those, only the labels of the paper's three problems", () => Measure(Labels), ByDefault: false);
+
+    private static IEnumerable<Row> Measure(Func<Release, IEnumerable<Row>> rows)
     {
         try
         {
-            return Measure(new Release(Version));
+            return rows(new Release());
         }
         catch (Exception error) when (error is Win32Exception or InvalidOperationException)
         {
-            return [new Row($"Against release {Version}", "not run: it needs bash, git and the whole history")];
+            return [new Row($"Against release {Release.Version}", "not run: it needs bash, git and the whole history")];
         }
     }
 
-    private static IEnumerable<Row> Measure(Release release)
+    /// <summary>Each on its own, and within Generate() on all cores.</summary>
+    private static IEnumerable<Row> Labels(Release release)
     {
-        Row Both<T>(string title, Func<T, Func<double>> workload, T argument) =>
-            Compare(title, workload(argument), release.Call(workload, argument));
-
         foreach ((string name, string title, int rows, _) in Workloads.Problems)
-            yield return Both($"One label, {title}", Workloads.Label, (name, rows));
-        foreach ((string name, string title, _, int samples) in Workloads.Problems)
-            yield return Both($"Generation, {title}", Workloads.Generation, (name, samples, Environment.ProcessorCount));
+            yield return Compare(release, $"One label, {title}", Workloads.Label, (name, rows));
+        foreach ((string name, string title, _, int n) in Workloads.Problems)
+            yield return Compare(release, $"Generation, {title}", Workloads.Generation, (name, n, Environment.ProcessorCount));
+    }
+
+    private static IEnumerable<Row> All(Release release)
+    {
+        Row Both<T>(string title, Func<T, Func<double>> workload, T argument) => Compare(release, title, workload, argument);
+
+        foreach (Row row in Labels(release))
+            yield return row;
         foreach (int nodes in (int[])[49, 99])
             yield return Both($"One label, Allen–Cahn on {nodes} nodes", Workloads.FineGrid, nodes);
         yield return Both("Fit, satellite", Workloads.Fit, ("satellite", 7, 200));
@@ -54,6 +61,9 @@ internal static class ReleaseGroup
         }
     }
 
+    private static Row Compare<T>(Release release, string title, Func<T, Func<double>> workload, T argument) =>
+        Compare(title, workload(argument), release.Call(workload, argument));
+
     private static Row Compare(string title, Func<double> ours, Func<double> theirs)
     {
         Timing.WarmUp(() => _ = ours() + theirs(), 2);
@@ -69,7 +79,7 @@ internal static class ReleaseGroup
         }
 
         (double now, double then) = pairs.OrderBy(pair => pair.Ours / pair.Theirs).ElementAt(pairs.Count / 2);
-        return new Row(title, Timing.Format(now), $"release {Version}, {Timing.Format(then)}", now / then)
+        return new Row(title, Timing.Format(now), $"release {Release.Version}, {Timing.Format(then)}", now / then)
         {
             Must = 1.05,
             AtMost = true,

@@ -5,7 +5,6 @@ namespace HjbLearn.Benchmarks;
 
 internal static class SmallLawGroup
 {
-    private const string Version = "0.1";
     private const int Bytes = 4000, FreshStarts = 1000, FreshSeed = 77;
 
     /// <summary>A round is short enough to fall between two of the system's interruptions.</summary>
@@ -81,7 +80,7 @@ internal static class SmallLawGroup
         Release release;
         try
         {
-            release = new Release(Version);
+            release = new Release();
         }
         catch (Exception error) when (error is Win32Exception or InvalidOperationException)
         {
@@ -92,11 +91,7 @@ internal static class SmallLawGroup
         using CompiledLaw ours = new(folder => law.ExportC(folder, "law"));
         using CompiledLaw theirs = new(folder => release.Call(ExportDefault, folder));
         (double now, double then) = InTurns(() => ours.Run(states, controls, States), () => theirs.Run(states, controls, States));
-        return new(Work, Timing.Format(now), $"release {Version}'s default law, {Timing.Format(then)}", then / now)
-        {
-            Must = 8,
-            Aim = 20,
-        };
+        return new(Work, Timing.Format(now), $"release {Release.Version}'s default law, {Timing.Format(then)}", then / now);
     }
 
     /// <summary>Runs with the release for its library.</summary>

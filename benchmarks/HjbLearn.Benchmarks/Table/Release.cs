@@ -4,20 +4,22 @@ using System.Runtime.Loader;
 namespace HjbLearn.Benchmarks;
 
 /// <summary>
-/// An earlier release, built from the git history and loaded beside this source. In one process the two can take turns, which
+/// The last release, built from the git history and loaded beside this source. In one process the two can take turns, which
 /// keeps a drift in the machine's speed out of their ratio.
 /// </summary>
 internal sealed class Release
 {
+    public const string Version = "0.2";
+
     private const string Project = "benchmarks/HjbLearn.Benchmarks";
 
     private readonly Assembly _workloads;
 
     /// <exception cref="InvalidOperationException">The release cannot be built.</exception>
-    public Release(string version)
+    public Release()
     {
         string script = Path.Combine(Tests.TestFiles.Root, "benchmarks", "baseline", "release");
-        string built = Path.Combine(Baseline.Output(script, version, Project)[^1], Project, "bin", "Release", "net10.0");
+        string built = Path.Combine(Baseline.Output(script, Version, Project)[^1], Project, "bin", "Release", "net10.0");
         _workloads = new Context(built).LoadFromAssemblyPath(typeof(Release).Assembly.Location);
         Benchmarks = new Context(built).LoadFromAssemblyPath(Path.Combine(built, "HjbLearn.Benchmarks.dll"));
     }
