@@ -34,6 +34,9 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
     /// <summary>After a longer step, a control whose Hamiltonian is nearly flat may be far from its least point.</summary>
     private const double LinearStep = 1e-4;
 
+    /// <summary>Switches that still upset Newton's method after so many meshes go round in a cycle, and a barrier does better.</summary>
+    private const int RoundsOfModes = 5;
+
     private readonly NewtonStep _newton = new(model);
     private readonly Descent _descent = new(model, budget, riccati);
     private readonly MeshPath _origin = new(model);
@@ -75,11 +78,13 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
     }
 
     /// <summary>Converges as far as the error estimate needs, on another mesh if fronts have to move.</summary>
-    public bool Approach(MeshPath path, bool rough, out Sweep sweep, out Step step)
+    public bool Approach(MeshPath path, int round, out Sweep sweep, out Step step)
     {
         if (Iterate(path, StepForEstimate, out sweep, out step))
             return true;
-        if (!path.IsSettled && !path.HasJumps && FrontTracking.Suits(path) && !Fronts.Run(path, rough))
+        if (round >= RoundsOfModes && model is { IsBounded: true, Constraints: null } && path.Barrier == 0)
+            return false;
+        if (!path.IsSettled && !path.HasJumps && FrontTracking.Suits(path) && !Fronts.Run(path, rough: round == 0))
             path.CopyFrom(_origin);
         return Rescue(path, StepForEstimate, out sweep, out step);
     }

@@ -124,7 +124,7 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         for (int round = 0; round < MaxRounds; round++)
         {
             _newton.Anticipate(path, LastStep(tolerances));
-            if (!_newton.Approach(path, rough: round == 0, out Sweep sweep, out Step step))
+            if (!_newton.Approach(path, round, out Sweep sweep, out Step step))
                 return null;
             var label = new Label(path, sweep, tolerances);
             Span<double> shares = _shares.Take(path.Intervals), gaps = _gaps.Take(path.Intervals);
