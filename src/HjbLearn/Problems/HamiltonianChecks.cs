@@ -92,7 +92,7 @@ internal static class HamiltonianChecks
             plant.Rates(in point[0], ref rates[0]);
             bool allowed =
                 plant.Limits?.Scaled.Evaluate(point).Where((c, i) => plant.Limits.ReadsControl[i] && c > 0).Any() != true;
-            rates[^1] -= plant.Gaps.Sum(gap => gap.Control == j ? gap.Saving(u) : 0);
+            rates[^1] -= plant.GapsOf(j)?.Sum(gap => gap.Saving(u)) ?? 0;
             return allowed ? double.MinNumber(rates[^1] + Vectors.Dot(costate, rates.AsSpan(..^1)), Forbidden) : Forbidden;
         }
 
@@ -111,10 +111,11 @@ internal static class HamiltonianChecks
                 "faster.";
         }
 
-        return !isBeaten ? null
+        return !isBeaten || (ControlScan.Serves(plant) && (least is 0 or 2 * Points || near is 0 or 2 * Points)) ? null
             : $"The Hamiltonian has several minima {where}: near {Show.Number(grid[near])} and {Show.Number(grid[least])}. The " +
-                "best control jumps between them. A law follows that only for a control that has two bounds, is in no " +
-                "constraint, and acts through one monotone curve, as in Tan(u). Bound it to one side, or raise its cost.";
+                "best control jumps between them. A law follows that where the control has two bounds and is in no " +
+                "constraint, if it acts through one monotone curve such as Tan(u), or is the only control and jumps to a " +
+                "bound. Bound it to one side, or raise its cost.";
     }
 
     /// <summary>The values at which a control is scanned, with its trim in the middle.</summary>

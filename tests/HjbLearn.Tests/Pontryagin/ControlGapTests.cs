@@ -10,6 +10,7 @@ public class ControlGapTests
         ["steering"] = Steering(0.7),
         ["steering, just short of a jump"] = Steering(0.65),
         ["steering, far"] = Steering(1),
+        ["steering with slip"] = Steering(0.9).WithDynamics((x, u) => [2 * Sin(x[1] + u[0] / 2), 2 * Tan(u[0])]),
         ["a cubic drive"] = Driven(u => u + Pow(u, 3), -2, 2),
         ["a dead zone"] = Driven(u => 2 * u - 0.6 * Tanh(3 * u), -3, 3),
         ["a valve"] = Driven(u => Sqrt(u + 1) - 1, -1, 3),
@@ -23,6 +24,7 @@ public class ControlGapTests
     [InlineData("steering", 60)]
     [InlineData("steering, just short of a jump", 30)]
     [InlineData("steering, far", 30)]
+    [InlineData("steering with slip", 20)]
     [InlineData("a cubic drive", 10)]
     [InlineData("a dead zone", 3)]
     [InlineData("a valve", 10)]
@@ -40,6 +42,7 @@ public class ControlGapTests
     [Theory]
     [InlineData("steering", 0.7, 0.5, 1e-4)]
     [InlineData("steering, far", -0.4, -0.47, 1e-4)]
+    [InlineData("steering with slip", 0.7, 0.5, 1e-4)]
     [InlineData("a cubic drive", 0.6, -0.66, 1e-2)]
     public void TheHessianHasTheTermsOfTheJumps(string name, double first, double second, double tolerance)
     {
@@ -78,6 +81,7 @@ public class ControlGapTests
     [Theory]
     [InlineData("steering")]
     [InlineData("steering, far")]
+    [InlineData("steering with slip")]
     [InlineData("a cubic drive")]
     [InlineData("a dead zone")]
     public void ALawsControlIsTheLeastOfAll(string name)

@@ -34,7 +34,9 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
     /// <summary>After a longer step, a control whose Hamiltonian is nearly flat may be far from its least point.</summary>
     private const double LinearStep = 1e-4;
 
-    /// <summary>Switches that still upset Newton's method after so many meshes go round in a cycle, and a barrier does better.</summary>
+    /// <summary>
+    /// Switches that still upset Newton's method after so many meshes go round in a cycle, and a barrier does better.
+    /// </summary>
     private const int RoundsOfModes = 5;
 
     private readonly NewtonStep _newton = new(model);

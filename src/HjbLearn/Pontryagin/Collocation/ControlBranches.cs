@@ -15,15 +15,15 @@ internal sealed class ControlBranches
     /// <summary>At this share of its span beyond an end, the wall curves so many times as much as a control's own cost.</summary>
     private const double WallDepth = 0.02, WallCurvature = 100;
 
-    /// <summary>A control is sought again within this share of its span.</summary>
-    private const double Reach = 0.25;
-
     private readonly ScaledModel _model;
     private readonly int[] _controls;
 
     public ControlBranches(ScaledModel model, PlantGraph traced)
     {
-        (_model, _controls, Plant plant, ExprGraph g) = (model, ControlsOf(model.Plant), model.Plant, traced.Graph);
+        (_model, Plant plant, ExprGraph g) = (model, model.Plant, traced.Graph);
+        _controls = [.. plant.BranchingControls];
+        Jumping = [.. _controls.Where(j => plant.GapsOf(j) is not [])];
+        Unknown = [.. _controls.Where(j => plant.GapsOf(j) is null)];
         int Wall(int j)
         {
             int Above(double end) => g.Subtract(traced.Controls[j], g.Constant(end));
@@ -42,69 +42,111 @@ internal sealed class ControlBranches
         Cost = g.Apply(Op.Select, g.Negate(smoothing), g.Sum(_controls.Select(Wall)), g.Negate(traced.Saving(smoothing)));
     }
 
+    /// <summary>The controls that may jump, and those of them whose gaps are not known ahead.</summary>
+    public int[] Jumping { get; }
+
+    public int[] Unknown { get; }
+
     /// <summary>What is added to the running cost.</summary>
     public int Cost { get; }
 
     /// <summary>
-    /// The controls that have branches. Where a constraint reads one, the <see cref="ControlConstraints"/> hold them all.
+    /// Gives a point the controls with the least Hamiltonian of all within their bounds, and takes the walls away.
     /// </summary>
-    public static int[] ControlsOf(Plant plant) => plant.Shape.IsQuadratic || ControlConstraints.RowCount(plant) > 0
-        ? []
-        : [.. plant.EnclosedControls];
-
-    /// <summary>
-    /// The free controls, each moved to the side of a gap whose end has the lesser Hamiltonian, and past the bound if that is the
-    /// end.
-    /// </summary>
-    public int[] Choose(ExprGraph g, int hamiltonian, int[] free)
+    public void Choose(Span<double> point)
     {
-        Tape tape = g.ToTape(_model.PointLength, [hamiltonian]);
-        int[] point = g.Inputs(0, _model.PointLength), chosen = [.. free];
-        foreach ((int j, double from, double to, _) in _model.Gaps)
+        foreach (int j in Jumping)
         {
-            int Under(double u) => g.Inline(tape, [.. point.Select((x, i) => i == _model.States + j ? g.Constant(u) : x)])[0];
-            int Between(double low, double high) =>
-                g.Apply(Op.Max, g.Constant(low), g.Apply(Op.Min, chosen[j], g.Constant(high)));
-            (double lowest, double highest) = (_model.Lower[j] - Span(j), _model.Upper[j] + Span(j));
-            int below = Between(lowest, from > _model.Lower[j] ? from : lowest);
-            int above = Between(to < _model.Upper[j] ? to : highest, highest);
-            chosen[j] = g.Apply(Op.Select, g.Subtract(Under(to), Under(from)), below, above);
+            point[_model.ControlModes + j] = 1;
+            Func<double, double> hamiltonian = Along(point, j);
+            point[_model.States + j] = Minima(hamiltonian, j).MinBy(hamiltonian);
         }
+    }
 
-        return [.. chosen.Zip(free, (sharp, smoothed) => g.Apply(Op.Select, g.Negate(point[_model.Smoothing]), sharp, smoothed))];
+    /// <summary>Moves each free control whose gaps are not known to its least minimum between the bounds.</summary>
+    public void Free(Span<double> point)
+    {
+        foreach (int j in Unknown)
+        {
+            if (point[_model.ControlModes + j] != 0)
+                continue;
+            Func<double, double> hamiltonian = Along(point, j);
+            ref double u = ref point[_model.States + j];
+            double[] inner = [.. Minima(hamiltonian, j).Where(least => least > _model.Lower[j] && least < _model.Upper[j])];
+            u = inner.Length > 0 ? inner.MinBy(hamiltonian) : u;
+        }
     }
 
     /// <summary>
-    /// Moves a point's free controls to the Hamiltonian's least points near where they were before a step, on the same branches.
+    /// Moves a point's free controls down the Hamiltonian from where they were before a step, so on the same branches.
     /// </summary>
     public void Settle(Span<double> point, ReadOnlySpan<double> change)
     {
-        int n = _model.States;
-        double[] trial = [.. point], rates = new double[n + 1];
-        foreach (int j in _controls.Where(j => trial[_model.ControlModes + j] == 0))
+        foreach (int j in _controls)
         {
-            double Hamiltonian(double u)
-            {
-                trial[n + j] = u;
-                _model.Values(in trial[0], ref rates[0]);
-                return rates[n] + Vectors.Dot(trial.AsSpan(_model.Costate, n), rates.AsSpan(0, n));
-            }
-
-            double before = point[n + j] - change[n + j], margin = WallDepth * Span(j);
-            double low = Math.Max(before - Reach * Span(j), _model.Lower[j] - margin);
-            double high = Math.Min(before + Reach * Span(j), _model.Upper[j] + margin);
-            foreach (ControlGap gap in _model.Gaps.Where(gap => gap.Control == j))
-            {
-                double inside = Math.Min(margin, (gap.To - gap.From) / 3);
-                (low, high) = before > gap.Middle
-                    ? (Math.Max(low, gap.To - inside), high)
-                    : (low, Math.Min(high, gap.From + inside));
-            }
-
-            double stepped = Math.Clamp(point[n + j], low, Math.Max(low, high)), least = Roots.Least(Hamiltonian, low, high);
-            trial[n + j] = point[n + j] = Hamiltonian(least) < Hamiltonian(stepped) ? least : stepped;
+            if (point[_model.ControlModes + j] != 0)
+                continue;
+            Func<double, double> hamiltonian = Along(point, j);
+            ref double u = ref point[_model.States + j];
+            double margin = WallDepth * Span(j), before = u - change[_model.States + j];
+            double least = Downhill(hamiltonian, j, before, _model.Lower[j] - margin, _model.Upper[j] + margin);
+            u = Math.Abs(u - least) < Stride(j) && hamiltonian(u) <= hamiltonian(least) ? u : least;
         }
     }
 
+    /// <summary>Whether the Hamiltonian at a point has a hump between two values of a control.</summary>
+    public bool Separates(ReadOnlySpan<double> point, int j, double first, double second)
+    {
+        Func<double, double> hamiltonian = Along(point, j);
+        return Math.Abs(second - first) > 2 * Stride(j)
+            && hamiltonian((first + second) / 2) > (hamiltonian(first) + hamiltonian(second)) / 2;
+    }
+
+    /// <summary>Whether a path has a control whose gaps are not known in a minimum that is not the least, anywhere.</summary>
+    public bool IsAstray(MeshPath path) => Unknown.Any(j => Enumerable.Range(1, path.StageCount).Any(index =>
+    {
+        Func<double, double> hamiltonian = Along(path.Point(index), j);
+        double own = Downhill(hamiltonian, j, path.Point(index)[_model.States + j], _model.Lower[j], _model.Upper[j]);
+        return Math.Abs(Minima(hamiltonian, j).MinBy(hamiltonian) - own) > Cell(j);
+    }));
+
     private double Span(int control) => _model.Upper[control] - _model.Lower[control];
+
+    private double Cell(int control) => Span(control) / ControlScan.Cells;
+
+    /// <summary>A walk downhill steps over no hump that is wider than this.</summary>
+    private double Stride(int control) => Cell(control) / 8;
+
+    /// <summary>The Hamiltonian at a point, as a function of one control.</summary>
+    private Func<double, double> Along(ReadOnlySpan<double> point, int j)
+    {
+        (int n, double[] trial, double[] rates) = (_model.States, [.. point], new double[_model.States + 1]);
+        return u =>
+        {
+            trial[n + j] = u;
+            _model.Values(in trial[0], ref rates[0]);
+            return double.MinNumber(rates[n] + Vectors.Dot(trial.AsSpan(_model.Costate, n), rates.AsSpan(0, n)), double.MaxValue);
+        };
+    }
+
+    /// <summary>The bounds, and the minima between them that a scan leads to.</summary>
+    private IEnumerable<double> Minima(Func<double, double> hamiltonian, int j)
+    {
+        (double lower, double upper) = (_model.Lower[j], _model.Upper[j]);
+        double[] inner = [.. Enumerable.Range(1, ControlScan.Cells - 1).Select(k => hamiltonian(lower + k * Cell(j)))];
+        return Enumerable.Range(0, inner.Length)
+            .Where(k => inner[k] <= inner[Math.Max(k - 1, 0)] && inner[k] <= inner[Math.Min(k + 1, inner.Length - 1)])
+            .Select(k => Downhill(hamiltonian, j, lower + (k + 1) * Cell(j), lower, upper)).Prepend(lower).Prepend(upper);
+    }
+
+    /// <summary>The nearest minimum down the slope from a value, or the end that the slope leads to.</summary>
+    private double Downhill(Func<double, double> hamiltonian, int j, double from, double low, double high)
+    {
+        double step = Stride(j);
+        double Near(double length) => Math.Clamp(from + length, low, high);
+        step = hamiltonian(Near(step)) < hamiltonian(Near(-step)) ? step : -step;
+        for (from = Near(0); hamiltonian(Near(step)) < hamiltonian(from);)
+            from = Near(step);
+        return from == low || from == high ? from : Roots.Least(hamiltonian, Near(-step), Near(step));
+    }
 }

@@ -34,7 +34,7 @@ internal sealed class ScaledModel
 
         Penalty = plant.Limits is null ? null : new(this, model);
         Constraints = plant.Limits?.ReadsControl.Contains(true) == true ? new(this, graph) : null;
-        Branches = ControlBranches.ControlsOf(plant).Length > 0 ? new(this, model) : null;
+        Branches = plant.BranchingControls.Any() ? new(this, model) : null;
         int running = graph.Sum(new[] { model.RunningCost, Penalty?.Cost, Constraints?.Cost, Branches?.Cost }.OfType<int>());
 
         int[] costate = graph.Inputs(Costate, n);
@@ -71,7 +71,6 @@ internal sealed class ScaledModel
             ? model.FreeControl(costate, model.InputMatrix())
             : [.. model.Controls.Select((u, j) => graph.Subtract(u, graph.Divide(slope[n + j], graph.Apply(
                 Op.Max, second.Find(e => e.Row == n + j && e.Column == n + j).Node, graph.Constant(plant.ControlWeight(j))))))];
-        free = Branches?.Choose(graph, graph.Add(model.RunningCost, graph.Dot(costate, model.Dynamics)), free) ?? free;
         RadicandCount = kinks.Radicands.Count;
         Radicands = RadicandCount == 0 ? null : Compile(kinks.Radicands);
         Switches = Compile([.. kinks.Switches, .. free]);

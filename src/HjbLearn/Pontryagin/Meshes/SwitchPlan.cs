@@ -29,10 +29,12 @@ internal sealed class SwitchPlan
     private readonly bool _smoothed;
     private readonly bool _settled;
     private readonly ControlGap[] _gaps;
+    private readonly ControlBranches? _branches;
 
     public SwitchPlan(MeshPath path)
     {
         (_model, _smoothed, _settled) = (path.Model, path.Smoothing > 0, path.IsSettled);
+        _branches = path is { Smoothing: 0, Barrier: 0 } ? _model.Branches : null;
         _gaps = path.HasJumps ? _model.Gaps : [];
         int functions = _settled ? _model.KinkCount + _model.Smoothing - _model.Multipliers : FirstGap + _gaps.Length;
         (_point, _values) = (new double[_model.PointLength], new double[functions]);
@@ -124,6 +126,8 @@ internal sealed class SwitchPlan
                 modes[kinks + j] = !Side(kinks + 2 * j, middle) ? -1 : !Side(kinks + 2 * j + 1, middle) ? 1 : 0;
             for (int i = 1; i < path.Scheme.Stages; i++)
                 modes.CopyTo(path.Stage(k, i)[_model.KinkModes..]);
+            for (int i = 0; i < path.Scheme.Stages; i++)
+                _branches?.Free(path.Stage(k, i));
             for (int g = 0; g < _gaps.Length; g++)
                 MoveOutOf(_gaps[g], above: Side(FirstGap + g, middle), path, k);
         }
@@ -158,6 +162,7 @@ internal sealed class SwitchPlan
     private void Evaluate()
     {
         _point.AsSpan(_model.KinkModes).Clear();
+        _branches?.Choose(_point);
         _model.Switches(in _point[0], ref _values[0]);
         if (_settled)
             _model.Constraints!.Switches(_point, _values.AsSpan(_model.KinkCount));
@@ -168,9 +173,10 @@ internal sealed class SwitchPlan
         if (function < _model.KinkCount || _settled)
             return _values[function];
         if (function >= FirstGap && _gaps[function - FirstGap] is var gap)
-            return _values[_model.KinkCount + gap.Control] - gap.Middle;
+            return _point[_model.States + gap.Control] - gap.Middle;
         (int j, int upper) = Math.DivRem(function - _model.KinkCount, 2);
-        double free = _values[_model.KinkCount + j];
+        double span = _model.Upper[j] - _model.Lower[j];
+        double free = Math.Clamp(_values[_model.KinkCount + j], _model.Lower[j] - span, _model.Upper[j] + span);
         return upper == 1 ? _model.Upper[j] - free : free - _model.Lower[j];
     }
 }

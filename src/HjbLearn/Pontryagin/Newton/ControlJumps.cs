@@ -1,6 +1,6 @@
 namespace HjbLearn.Pontryagin.Newton;
 
-/// <summary>The times at which a control jumps across a <see cref="ControlGap"/>, as unknowns of a sweep.</summary>
+/// <summary>The times at which a control jumps, as unknowns of a sweep.</summary>
 /// <remarks>
 /// Let Δ stand for the value under the control before the jump, less that under the one after. Putting the jump off by ε moves
 /// the state by εΔF, and adds to the cost to go
@@ -19,13 +19,12 @@ internal sealed unsafe class ControlJumps(ScaledModel model)
     public bool Eliminate(MeshPath path, int node, in Sweep sweep)
     {
         int n = model.States;
-        foreach (ControlGap gap in path.HasJumps ? model.Gaps : [])
+        foreach (int j in path is { Smoothing: 0, Barrier: 0 } ? model.Branches!.Jumping : [])
         {
-            bool above = path.Stage(node, -1)[n + gap.Control] > gap.Middle;
-            if (above == path.Stage(node, 0)[n + gap.Control] > gap.Middle)
+            if (Ends(path, node, j) is not var (from, to))
                 continue;
-            (double[] before, double[] slopeBefore) = Under(path, node, gap.Control, above ? gap.To : gap.From);
-            (double[] after, double[] slopeAfter) = Under(path, node, gap.Control, above ? gap.From : gap.To);
+            (double[] before, double[] slopeBefore) = Under(path, node, j, from);
+            (double[] after, double[] slopeAfter) = Under(path, node, j, to);
             double[] deltaF = [.. before.Zip(after, (a, b) => a - b).Take(n)];
             double[] w = [.. slopeBefore.Zip(slopeAfter, (a, b) => a - b)];
             Span<double> gradient = new(sweep.Gradient(node), n), hessian = new(sweep.Hessian(node), n * n);
@@ -55,6 +54,23 @@ internal sealed unsafe class ControlJumps(ScaledModel model)
             if (_jumps[i] is var (at, sigma, w, pivot, deltaF) && at == node)
                 Vectors.AddScaled(-(sigma + Vectors.Dot(w, change)) / pivot, deltaF, change);
         }
+    }
+
+    /// <summary>The values that a control jumps between at a node; null if it does not.</summary>
+    private (double From, double To)? Ends(MeshPath path, int node, int j)
+    {
+        int place = model.States + j, mode = model.ControlModes + j;
+        (double from, double to) = (path.Stage(node, -1)[place], path.Stage(node, 0)[place]);
+        foreach (ControlGap gap in model.Gaps)
+        {
+            if (gap.Control == j && from > gap.Middle != to > gap.Middle)
+                return from > gap.Middle ? (gap.To, gap.From) : (gap.From, gap.To);
+        }
+
+        if (path.Stage(node, -1)[mode] == path.Stage(node, 0)[mode] || !model.Branches!.Unknown.Contains(j))
+            return null;
+        (from, to) = (model.Clamp(from, j), model.Clamp(path.AtLeftNode(node, place), j));
+        return model.Branches.Separates(path.Stage(node, -1), j, from, to) ? (from, to) : null;
     }
 
     /// <summary>F and L, and Hy, at a node with one control changed.</summary>

@@ -20,7 +20,7 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
 {
     private readonly Workspace _nodes = new(), _forms = new(), _weighted = new(), _terminal = new(), _multipliers = new();
     private readonly KinkCrossing? _crossing = model.KinkCount > 0 ? new(model) : null;
-    private readonly ControlJumps? _jumps = model.Gaps.Length > 0 ? new(model) : null;
+    private readonly ControlJumps? _jumps = model.Branches is null ? null : new(model);
     private readonly StageSystem _system = new(model, budget, keeps: !nodesOnly);
     private readonly double[] _slope = new double[model.Costate];
 

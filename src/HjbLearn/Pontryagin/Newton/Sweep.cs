@@ -45,7 +45,7 @@ internal readonly unsafe ref struct Sweep(StageSystem system, double* nodes, dou
     /// <summary>When P blew up, if it did.</summary>
     public double? ConjugateTime { get; init; }
 
-    /// <summary>Null where the plant has no gaps.</summary>
+    /// <summary>Null where no control can jump.</summary>
     public ControlJumps? Jumps { get; init; }
 
     /// <summary>The last node in δy, which a reduced sweep has besides that in z.</summary>

@@ -135,6 +135,7 @@ internal sealed class Attempts(SolverStages stages)
             {
                 stages.RefinedPath.CopyFrom(candidate.Path);
                 label = VanishingSmoothing.Run(stages.Refinement, stages.RefinedPath, candidate.Cost, tolerances);
+                label = label is not null && _model.Branches?.IsAstray(stages.RefinedPath) == true ? null : label;
             }
 
             if (label is not null)

@@ -79,6 +79,12 @@ internal sealed class Diagnosis(ScaledModel model)
         if (_unrefined is not null)
         {
             string finding = $"A trajectory that costs about {Show.Number(_unrefined.Cost)} was found, but not to the tolerance.";
+            if (model.Branches?.IsAstray(_unrefined.Path) == true)
+            {
+                return new(SolveFailureKind.AmbiguousControl, $"{finding} The Hamiltonian has several minima along it, and " +
+                    "the best control seems to chatter between them. Narrow the control bounds, or raise the control cost.");
+            }
+
             return Singularity(_unrefined.Path, kinks: true) is { } meeting
                 ? meeting with { Reason = $"{finding} {meeting.Reason} A looser tolerance may serve too." }
                 : Unexplained(finding, "Loosen the tolerance, raise the control cost, or smooth the model.");

@@ -33,13 +33,19 @@ internal sealed record ControlGap(int Control, double From, double To, Tape Curv
 
     public double Middle => (From + To) / 2;
 
-    /// <summary>
-    /// The gaps of the controls that have two bounds. There are none where a constraint reads a control, as it could forbid an
-    /// end.
-    /// </summary>
-    public static ControlGap[] Of(Plant plant) => plant.Shape.IsQuadratic || plant.Limits?.ReadsControl.Contains(true) == true
-        ? []
-        : [.. plant.EnclosedControls.SelectMany(j => Of(plant, j))];
+    /// <summary>The gaps of a control that has two bounds; null unless it acts through one monotone curve.</summary>
+    public static ControlGap[]? Of(Plant plant, int j)
+    {
+        if (CurveOf(plant, j) is not { } curve)
+            return null;
+        (double lower, double upper, double trim) = (plant.Lower[j], plant.Upper[j], plant.Clip(plant.Trim)[j]);
+        double[] grid = [.. Enumerable.Range(0, Cells + 1).Select(k => double.Lerp(lower, upper, (double)k / Cells))];
+        (double From, double To) Round(int k) => (grid[Math.Max(k - 1, 0)], grid[Math.Min(k + 1, Cells)]);
+        return Hull([.. grid.Select(u => curve.Evaluate([u]))]) is { } hull
+            ? [.. hull.Zip(hull.Skip(1)).Where(edge => edge.Second > edge.First + 1)
+                .Select(edge => Chord(j, curve, trim, Round(edge.First), Round(edge.Second)))]
+            : null;
+    }
 
     /// <summary>What the relaxation takes off the running cost, given the control and a smoothing δ, which may be 0.</summary>
     /// <remarks>
@@ -66,30 +72,15 @@ internal sealed record ControlGap(int Control, double From, double To, Tape Curv
     /// <summary>The same for a value of the control, without smoothing.</summary>
     public double Saving(double u) => u > From && u < To ? Curve.Evaluate([u])[0] : 0;
 
-    private static IEnumerable<ControlGap> Of(Plant plant, int j)
+    /// <summary>The corners of the lower hull, by Andrew's chain; null unless φ is monotone.</summary>
+    private static List<int>? Hull(double[][] points)
     {
-        if (CurveOf(plant, j) is not { } curve)
-            return [];
-        (double lower, double upper, double trim) = (plant.Lower[j], plant.Upper[j], plant.Clip(plant.Trim)[j]);
-        double[] grid = [.. Enumerable.Range(0, Cells + 1).Select(k => double.Lerp(lower, upper, (double)k / Cells))];
-        List<int> hull = Hull([.. grid.Select(u => curve.Evaluate([u]))], Array.FindLastIndex(grid, Cells - 1, u => u <= trim));
-        (double From, double To) Round(int k) => (grid[Math.Max(k - 1, hull[0])], grid[Math.Min(k + 1, hull[^1])]);
-        return hull.Zip(hull.Skip(1)).Where(edge => edge.Second > edge.First + 1)
-            .Select(edge => Chord(j, curve, trim, Round(edge.First), Round(edge.Second)));
-    }
-
-    /// <summary>
-    /// The corners of the lower hull, by Andrew's chain, on the stretch round a cell along which φ is monotone.
-    /// </summary>
-    private static List<int> Hull(double[][] points, int cell)
-    {
-        double sign = double.CopySign(1, points[cell + 1][0] - points[cell][0]);
-        bool Rises(int k) => k >= 0 && k < Cells && sign * (points[k + 1][0] - points[k][0]) > 0;
-        while (Rises(cell - 1))
-            cell--;
-        List<int> hull = [cell];
-        for (int k = cell + 1; Rises(k - 1); hull.Add(k++))
+        double sign = double.CopySign(1, points[^1][0] - points[0][0]);
+        List<int> hull = [0];
+        for (int k = 1; k <= Cells; hull.Add(k++))
         {
+            if (!(sign * (points[k][0] - points[k - 1][0]) > 0))
+                return null;
             while (hull is [.., int a, int b] && sign * (Slope(points[b], points[k]) - Slope(points[a], points[b])) < 0)
                 hull.RemoveAt(hull.Count - 1);
         }

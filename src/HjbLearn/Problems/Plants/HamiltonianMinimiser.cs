@@ -22,7 +22,7 @@ internal sealed class HamiltonianMinimiser
         Tape = plant.HasRunningCost || !plant.Shape.IsAffine ? NewtonStep(plant, linear) : Formula(plant, linear);
         var graph = new ExprGraph();
         int[] inputs = graph.Inputs(0, Tape.InputCount), x = inputs[..plant.States];
-        Guess = plant.Limits is null ? Tape : graph.ToTape(
+        Guess = !linear && ControlScan.Serves(plant) ? ControlScan.Trace(plant) : plant.Limits is null ? Tape : graph.ToTape(
             inputs.Length, plant.Retract(graph, x, plant.TrimAt(graph, x), graph.Inline(Tape, inputs)));
         _kernel = TapeCompiler.Compile(Guess);
         Search = plant.Limits is not null || plant.Shape.CouplesBounds || !HasFormula ? TraceSearch(plant.Barriers) : null;
@@ -40,7 +40,8 @@ internal sealed class HamiltonianMinimiser
     public Tape Tape { get; }
 
     /// <summary>
-    /// The same, but drawn back to the constraints on the controls: what is clipped, and where a search starts.
+    /// What is clipped, and where a search starts: the same, but drawn back to the constraints on the controls; or the result
+    /// of a <see cref="ControlScan"/>.
     /// </summary>
     public Tape Guess { get; }
 

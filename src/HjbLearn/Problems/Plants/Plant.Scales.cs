@@ -14,13 +14,6 @@ internal sealed partial class Plant
     /// <summary>The departure of a control from its trim that costs about that much.</summary>
     public double Push(int control) => Math.Sqrt(CostScale / ControlWeight(control));
 
-    /// <summary>The controls that can move, between two bounds.</summary>
-    public IEnumerable<int> EnclosedControls =>
-        Enumerable.Range(0, Controls).Where(j => Upper[j] - Lower[j] is > 0 and < double.PositiveInfinity);
-
-    /// <summary>The stretches that the best control jumps across.</summary>
-    public ControlGap[] Gaps => field ??= ControlGap.Of(this);
-
     /// <summary>One of a sequence of states that are spread at random over the domain.</summary>
     public double[] ScatteredState(int index) =>
         [.. Domain.Lower.Select((lower, a) => lower + 2 * Domain.HalfWidth(a) * PositionHash.Uniform(a, index))];

@@ -1,0 +1,43 @@
+namespace HjbLearn.Problems.Plants;
+
+/// <summary>
+/// Where a law's search starts if the Hamiltonian may have several minima in its one control: at the best point of a scan.
+/// </summary>
+internal static class ControlScan
+{
+    /// <summary>A control is scanned at so many cells of its span.</summary>
+    public const int Cells = 32;
+
+    /// <summary>
+    /// Whether a plant has one control, between two bounds, whose <see cref="ControlGap"/>s cannot be known ahead.
+    /// </summary>
+    public static bool Serves(Plant plant) => plant.Controls == 1 && plant.BranchingControls.Any() && plant.GapsOf(0) is null;
+
+    /// <summary>From the state and then the costate to that point.</summary>
+    public static Tape Trace(Plant plant)
+    {
+        var model = new PlantGraph(plant);
+        (ExprGraph g, int n) = (model.Graph, plant.States);
+        Tape hamiltonian = g.ToTape(2 * n + 1, [g.Add(model.RunningCost, g.Dot(g.Inputs(n + 1, n), model.Dynamics))]);
+        int[] grid = [.. Enumerable.Range(0, Cells + 1)
+            .Select(k => g.Constant(double.Lerp(plant.Lower[0], plant.Upper[0], (double)k / Cells)))];
+        int[] values = [.. grid.Select(u => g.Inline(hamiltonian, [.. g.Inputs(0, n), u, .. g.Inputs(n, n)])[0])];
+
+        // A point that is below both its neighbours counts as the lowest of the parabola through the three.
+        int Lowest(int k)
+        {
+            (int left, int right) = (g.Subtract(values[k - 1], values[k]), g.Subtract(values[k + 1], values[k]));
+            int tilt = g.Subtract(right, left), dip = g.Divide(g.Multiply(tilt, tilt), g.Scale(8, g.Add(left, right)));
+            return g.Apply(Op.Select, g.Negate(g.Apply(Op.Min, left, right)), values[k], g.Subtract(values[k], dip));
+        }
+
+        (int best, int least) = (model.Trim[0], g.Constant(float.MaxValue));
+        for (int k = 0; k <= Cells; k++)
+        {
+            int value = k is 0 or Cells ? values[k] : Lowest(k), gain = g.Subtract(least, value);
+            (best, least) = (g.Apply(Op.Select, gain, grid[k], best), g.Apply(Op.Select, gain, value, least));
+        }
+
+        return g.ToTape(2 * n, [best]);
+    }
+}
