@@ -23,17 +23,20 @@ internal static class ExponentScaling
         var g = new ExprGraph();
         var plain = new int[tape.Nodes.Length];
         var scaled = new (int Mantissa, int Shift)[plain.Length];
+        var hasPole = new bool[plain.Length];
         bool changed = false;
         for (int i = 0; i < plain.Length; i++)
         {
             Node node = tape.Nodes[i];
-            (Op op, int a, int b, _, _) = node.Renumber(plain);
-            plain[i] = op == Op.Constant ? g.Constant(node.Value) : op == Op.Input ? g.Input(node.A) : g.Apply(op, a, b);
+            (Op op, int a, int b, int c, _) = node.Renumber(plain);
+            plain[i] = op == Op.Constant ? g.Constant(node.Value) : op == Op.Input ? g.Input(node.A) : g.Apply(op, a, b, c);
+            hasPole[i] = op is Op.Divide or Op.Log or Op.Pow or Op.Tan
+                || Enumerable.Range(0, node.Arity).Any(position => hasPole[node.Operand(position)]);
             (int ma, int sa) = node.Arity > 0 ? scaled[node.A] : default;
             (int mb, int sb) = node.Arity > 1 ? scaled[node.B] : default;
             scaled[i] = op switch
             {
-                Op.Exp or Op.Cosh or Op.Sinh => Exponential(g, op, a),
+                Op.Exp or Op.Cosh or Op.Sinh => Exponential(g, op, a, hasPole[node.A]),
                 _ when sa == g.Zero && sb == g.Zero => (plain[i], g.Zero),
                 Op.Add or Op.Subtract => Sum(g, op, scaled[node.A], scaled[node.B]),
                 Op.Negate => (g.Negate(ma), sa),
@@ -54,10 +57,13 @@ internal static class ExponentScaling
         return changed ? g.ToTape(tape.InputCount, [.. tape.Outputs.Select(output => plain[output])]) : tape;
     }
 
-    private static (int, int) Exponential(ExprGraph g, Op op, int a)
+    private static (int, int) Exponential(ExprGraph g, Op op, int a, bool hasPole)
     {
         int above = g.Subtract(a, g.Constant(Limit)), below = g.Add(a, g.Constant(Limit));
-        int excess = g.Apply(Op.Override, g.Apply(Op.Select, above, above, g.Apply(Op.Select, below, g.Zero, below)), g.Zero);
+        int beyond = g.Apply(Op.Select, above, above, g.Apply(Op.Select, below, g.Zero, below));
+
+        // At a pole of the argument, as in Exp(-1/x) at 0, an infinite shift would leave NaN. Lead(a, a) is NaN only there.
+        int excess = g.Apply(Op.Override, hasPole ? g.Apply(Op.Select, g.Apply(Op.Lead, a, a), beyond, g.Zero) : beyond, g.Zero);
         return (g.Apply(op, g.Subtract(a, excess)), op == Op.Exp ? excess : g.Apply(Op.Select, excess, excess, g.Negate(excess)));
     }
 
