@@ -166,7 +166,7 @@ internal static class SettingChecks
             }
         }
 
-        double least = (unit + unit.Transpose()).Evd(Symmetricity.Symmetric).EigenValues.Min(value => value.Real) / 2;
+        double least = Eigenvalues.OfSymmetric(unit).EigenValues.Min(value => value.Real);
         return least > Singular
             ? null
             : $"The control cost R must be positive definite, but with its diagonal scaled to 1 it has the eigenvalue " +

@@ -54,6 +54,11 @@ public class AlgebraicRiccatiTests
     public void AnUnstabilisablePlantHasNoSolution() =>
         Assert.Null(AlgebraicRiccati.Solve(Matrix([1, 0], [0, -2]), Matrix([0], [1]), Matrix([1, 0], [0, 1]), default));
 
+    [Fact]
+    public void ACostThatRewardsMoreThanTheDampingTakesHasNoSolution() => Assert.All(
+        Enumerable.Range(1, 200),
+        k => Assert.Null(AlgebraicRiccati.Solve(Matrix([-1.3028]), Matrix([2]), Matrix([-0.42 - k / 100.0]))));
+
     private static void Check(Matrix<double> a, Matrix<double> b, Matrix<double> q, Matrix<double> exact)
     {
         Matrix<double> p = AlgebraicRiccati.Solve(a, b, q, default)!;

@@ -1,38 +1,76 @@
 using System.Runtime.CompilerServices;
 using MathNet.Numerics.LinearAlgebra;
+using MathNet.Numerics.LinearAlgebra.Factorization;
 using Complex = System.Numerics.Complex;
 
 namespace HjbLearn.Numerics.Factorisations;
 
-/// <summary>The eigenvalues of a real matrix, without the eigenvectors that take most of Math.NET's time.</summary>
+/// <summary>The eigenvalues of a real matrix. Unlike Math.NET's, which can cycle and throw, they are always found.</summary>
 /// <remarks>
-/// Reflections bring the matrix to Hessenberg form, and Francis's QR steps with two shifts drive its subdiagonal to 0. Only the
-/// block that has not yet split off is updated.
+/// The matrix is balanced, reflections bring it to Hessenberg form, and Francis's QR steps with two shifts drive its subdiagonal
+/// to 0. Only the block that has not yet split off is updated.
 /// </remarks>
 internal static unsafe class Eigenvalues
 {
-    /// <summary>Up to this order Math.NET takes a few milliseconds.</summary>
-    private const int SmallOrder = 48;
+    /// <summary>
+    /// An eigenvalue takes two or three steps. After each so many, other shifts break a cycle. After so many such cycles, each
+    /// further one doubles what counts as 0, so that the steps must end.
+    /// </summary>
+    private const int StepsInCycle = 10, PatientCycles = 30;
 
-    /// <summary>An eigenvalue takes two or three steps. After each so many, other shifts break a cycle.</summary>
-    private const int StepsInCycle = 10, MaxSteps = 30 * StepsInCycle;
+    /// <summary>An entry below this, or below its square root beside the largest, could only underflow.</summary>
+    private const double Underflow = 1e-280;
 
     /// <summary>A conjugate pair is exactly so. The entries must be finite.</summary>
     public static Complex[] Of(Matrix<double> matrix)
     {
         int n = matrix.RowCount;
-        if (n <= SmallOrder)
-            return [.. matrix.Evd().EigenValues];
+        double[] entries = matrix.ToColumnMajorArray();
+        Balance(entries, n);
 
         // A power of two scales exactly, and keeps the squares in range.
-        double[] entries = matrix.ToColumnMajorArray();
         double largest = Vectors.MaxAbs(entries), unit = double.IsNormal(largest) ? Math.ScaleB(1, Math.ILogB(largest)) : 1;
         Vectors.Scale(1 / unit, entries);
         using var h = new DenseMatrix(n, n);
         for (int j = 0; j < n; j++)
             entries.AsSpan(j * n, n).CopyTo(h.Column(j));
         ToHessenberg(h);
-        return OfHessenberg(h) is { } values ? [.. values.Select(value => value * unit)] : [.. matrix.Evd().EigenValues];
+        return [.. OfHessenberg(h).Select(value => value * unit)];
+    }
+
+    /// <summary>
+    /// Those of a finite matrix's symmetric part, with their vectors. Math.NET's steps converge on it, unless they underflow.
+    /// </summary>
+    public static Evd<double> OfSymmetric(Matrix<double> matrix)
+    {
+        double least = Math.Max(Underflow, Math.Sqrt(Underflow) * matrix.InfinityNorm());
+        return ((matrix + matrix.Transpose()) / 2).Map(entry => Math.Abs(entry) < least ? 0 : entry).Evd(Symmetricity.Symmetric);
+    }
+
+    /// <summary>
+    /// Scales each axis by a power of two until its row and its column are alike in size, so that the units of the states do not
+    /// decide the accuracy (Parlett and Reinsch, Numerische Mathematik 13, 1969).
+    /// </summary>
+    private static void Balance(double[] entries, int n)
+    {
+        const int MaxPasses = 20;
+        for ((int pass, bool changed) = (0, true); changed && pass < MaxPasses; pass++)
+        {
+            changed = false;
+            for (int i = 0; i < n; i++)
+            {
+                (double row, double column) = (0, 0);
+                for (int k = 0; k < n; k++)
+                    (row, column) = (row + Math.Abs(entries[k * n + i]), column + Math.Abs(entries[i * n + k]));
+                int shift = double.IsNormal(row) && double.IsNormal(column) ? (Math.ILogB(row) - Math.ILogB(column)) / 2 : 0;
+                changed |= shift != 0;
+                for (int k = 0; k < n && shift != 0; k++)
+                {
+                    entries[k * n + i] = Math.ScaleB(entries[k * n + i], k == i ? 0 : -shift);
+                    entries[i * n + k] = Math.ScaleB(entries[i * n + k], k == i ? 0 : shift);
+                }
+            }
+        }
     }
 
     /// <summary>H ← (I - vvᵀ) H (I - vvᵀ), with |v|² = 2, clears one column after another below its subdiagonal.</summary>
@@ -68,16 +106,18 @@ internal static unsafe class Eigenvalues
         }
     }
 
-    /// <summary>Null if the steps do not converge.</summary>
-    private static Complex[]? OfHessenberg(MatrixView h)
+    private static Complex[] OfHessenberg(MatrixView h)
     {
         var values = new Complex[h.Rows];
         for (int last = h.Rows - 1, steps = 0; last >= 0;)
         {
-            // The largest entry was about 1, so the reduction has left errors of this size everywhere.
+            // An entry is first held against its neighbours, which keeps the slow modes of a stiff plant accurate. Then it is
+            // held against the largest entry, which was about 1, and has left errors of that size everywhere.
             int first = last;
+            double floor =
+                steps < StepsInCycle ? Vectors.Epsilon : Math.ScaleB(1, Math.Max(0, steps / StepsInCycle - PatientCycles));
             while (first > 0 && Math.Abs(h[first, first - 1])
-                > Vectors.Epsilon * Math.Max(1, Math.Abs(h[first - 1, first - 1]) + Math.Abs(h[first, first])))
+                > Vectors.Epsilon * Math.Max(floor, Math.Abs(h[first - 1, first - 1]) + Math.Abs(h[first, first])))
             {
                 first--;
             }
@@ -91,10 +131,9 @@ internal static unsafe class Eigenvalues
                 continue;
             }
 
-            if (++steps > MaxSteps)
-                return null;
+            steps++;
             double aside = Math.Abs(h[last, last - 1]) + Math.Abs(h[last - 1, last - 2]);
-            var other = new Complex(h[last, last] + aside, aside / 2);
+            Complex other = h[last, last] + Complex.FromPolarCoordinates(aside, steps);
             Step(h.Block(first, first, last - first + 1, last - first + 1),
                 steps % StepsInCycle == 0 ? (other, Complex.Conjugate(other)) : OfCorner(h, last));
         }

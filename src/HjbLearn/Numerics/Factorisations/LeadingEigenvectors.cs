@@ -27,7 +27,7 @@ internal static class LeadingEigenvectors
             basis = Orthonormal(matrix.Times(basis), complete: true).Basis;
 
         Matrix<double> small = basis.Transpose().Times(matrix.Times(basis));
-        var pairs = ((small + small.Transpose()) / 2).Evd(Symmetricity.Symmetric);
+        var pairs = Eigenvalues.OfSymmetric(small);
         IEnumerable<int> order = Enumerable.Range(0, width).OrderByDescending(i => pairs.EigenValues[i].Magnitude).Take(count);
         return basis.Times(Matrix<double>.Build.DenseOfColumnVectors(order.Select(pairs.EigenVectors.Column)));
     }

@@ -58,6 +58,14 @@ internal static class AlgebraicRiccati
                 if (BySign(a.Plus(b * gain, -1), g, residual, cancellationToken) is not { } correction)
                     break;
                 p = p.Plus(correction);
+
+                // Imaginary eigenvalues can end the iteration on a matrix that is no sign, whose corrections are 0 too.
+                if (residual.Norm > Math.Sqrt(Usable) * (drift.Norm + q.Norm + pull.Norm * gain.Norm))
+                {
+                    usable = null;
+                    continue;
+                }
+
                 Matrix<double> rounded = p.Rounded();
                 double size = p.Norm;
                 if (correction.Rounded().EnumerateIndexed().All(entry => Math.Abs(entry.Item3) <= Noise * size

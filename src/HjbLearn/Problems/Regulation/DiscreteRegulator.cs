@@ -28,11 +28,11 @@ internal sealed record DiscreteRegulator(
             Matrix<double> gain = curvature.Cholesky().Solve(pull + pull * hold.E + hold.N.Transpose());
             var regulator = new DiscreteRegulator(plant.WholeForm(2 * p), plant.WholeGain(gain), 2 * curvature, hold);
             return regulator.Hessian.InfinityNorm() <= MaxCostRatio * continuous.Hessian.InfinityNorm()
-                && (hold.E - hold.Gamma * gain).Evd().EigenValues.All(rise => HeldLinearisation.Pole(rise, h).Real < 0)
+                && Eigenvalues.Of(hold.E - hold.Gamma * gain).All(rise => HeldLinearisation.Pole(rise, h).Real < 0)
                     ? regulator
                     : null;
         }
-        catch (Exception error) when (error is ArgumentException or MathNet.Numerics.NonConvergenceException)
+        catch (ArgumentException)
         {
             // Growth over the hold has swamped R, and a matrix that is definite no longer seems so.
             return null;
@@ -61,7 +61,7 @@ internal sealed record DiscreteRegulator(
             return null;
         Matrix<double> Symmetric(int row, int column) =>
             hamiltonian.SubMatrix(row, n, column, n) is var block ? -(block + block.Transpose()) / 2 : block;
-        Evd<double> reach = Symmetric(0, n).Evd(Symmetricity.Symmetric);
+        Evd<double> reach = Eigenvalues.OfSymmetric(Symmetric(0, n));
         Matrix<double> inputs =
             reach.EigenVectors.MapIndexed((_, j, entry) => entry * Math.Sqrt(Math.Max(0, reach.EigenValues[j].Real)));
         return AlgebraicRiccati.Solve(hamiltonian.SubMatrix(0, n, 0, n), inputs, Symmetric(n, 0), default) is { } p
