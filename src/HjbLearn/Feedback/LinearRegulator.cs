@@ -43,7 +43,14 @@ internal static class LinearRegulator
         return new(new Anchoring(box, family).TaylorPolynomial(box), Chart: family.Chart);
     }
 
-    /// <summary>The regulator's value, gradient and Hessian at its equilibrium; null where there is none.</summary>
-    public static Sample? Label(OperatingPoint point) =>
-        point.Regulator is null ? null : new(point.State, 0, new double[point.State.Length], point.Hessian);
+    /// <summary>The value, gradient and Hessian of V at an equilibrium, from its regulator; null where there is none.</summary>
+    public static Sample? Label(OperatingPoint point)
+    {
+        if (point.Regulator is null)
+            return null;
+        var label = new Sample(point.State, 0, new double[point.State.Length], point.Hessian);
+        return point.Storage?.Restore(point.State, 0, [.. label.Gradient], [.. label.PackedHessian]) is var (_, gradient, hessian)
+            ? new([.. point.State], 0, [.. gradient], packedHessian: [.. hessian])
+            : label;
+    }
 }

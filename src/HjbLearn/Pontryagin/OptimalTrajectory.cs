@@ -22,7 +22,7 @@ public sealed class OptimalTrajectory
         _dense = new(() => solver.Densify(solution.Path));
     }
 
-    /// <summary>The optimal cost V.</summary>
+    /// <summary>The optimal cost V. Over an infinite horizon, the running cost at the equilibrium is not counted.</summary>
     public double Value => _solution.Value;
 
     /// <summary>The gradient of V at the start.</summary>
@@ -42,7 +42,9 @@ public sealed class OptimalTrajectory
 
     /// <summary>The costate at a time: the gradient of the cost to go.</summary>
     /// <param name="t">The time, from 0 to <see cref="Horizon"/>.</param>
-    public double[] Costate(double t) => Model.Plant.Scale(Point(t).AsSpan(Model.Costate, Model.States));
+    public double[] Costate(double t) => Model.Plant.RotatedBy is { } storage
+        ? [.. RotatedCostate(t).Zip(storage.Gradient(State(t)), (rotated, slope) => rotated + slope)]
+        : RotatedCostate(t);
 
     /// <summary>The optimal control at a time.</summary>
     /// <param name="t">The time, from 0 to <see cref="Horizon"/>.</param>
@@ -57,9 +59,11 @@ public sealed class OptimalTrajectory
         }
 
         var control = new double[Model.Controls];
-        Model.Plant.Minimiser.Apply([.. State(t), .. Costate(t)], control);
+        Model.Plant.Minimiser.Apply([.. State(t), .. RotatedCostate(t)], control);
         return control;
     }
+
+    private double[] RotatedCostate(double t) => Model.Plant.Scale(Point(t).AsSpan(Model.Costate, Model.States));
 
     private double[] Point(double t)
     {

@@ -82,7 +82,7 @@ public sealed class ControlProblem
     /// <exception cref="ArgumentException">A vector has the wrong length, or the model has no finite value there.</exception>
     public double[] Dynamics(ReadOnlySpan<double> x, ReadOnlySpan<double> u) => Evaluate(x, u)[..^1];
 
-    /// <summary>Evaluates the running cost.</summary>
+    /// <summary>Evaluates the running cost; over an infinite horizon, less what it is at the equilibrium.</summary>
     /// <param name="x">The state, followed by the parameters if there are any.</param>
     /// <param name="u">The control.</param>
     /// <exception cref="ArgumentException">A vector has the wrong length, or the model has no finite value there.</exception>

@@ -67,8 +67,8 @@ public sealed class ControlProblemBuilder
     }
 
     /// <summary>
-    /// Sets the whole running cost L(x, u), in place of the state cost and the control cost. It is taken as written, so write it
-    /// to be least at the equilibrium and its trim.
+    /// Sets the whole running cost L(x, u), in place of the state cost and the control cost. It is taken as written, and may be
+    /// an economic one: see <see cref="WithInfiniteHorizon"/>.
     /// </summary>
     /// <param name="cost">
     /// From the state and the control to the cost for a unit of time: smooth, and strictly convex in the control.
@@ -167,9 +167,10 @@ public sealed class ControlProblemBuilder
     public ControlProblemBuilder WithHorizon(double horizon) => new(_draft with { Horizon = horizon, IsInfinite = false });
 
     /// <summary>
-    /// Asks for regulation to the equilibrium over all time. The state cost must be 0 and least there, and the linearised problem
-    /// stabilisable and detectable. The plant may conserve a quantity, such as a quaternion's norm or a constant reference, if
-    /// each of its values has an equilibrium that costs nothing.
+    /// Asks for regulation to the equilibrium over all time. It must be the steady state of least cost, and the linearised
+    /// problem stabilisable and detectable. What staying there costs is taken off the running cost, which need not be least
+    /// there. The plant may conserve a quantity, such as a quaternion's norm or a constant reference, if each of its values has
+    /// an equilibrium that costs the same.
     /// </summary>
     public ControlProblemBuilder WithInfiniteHorizon() =>
         new(_draft with { Horizon = double.PositiveInfinity, IsInfinite = true });
@@ -196,7 +197,7 @@ public sealed class ControlProblemBuilder
 
     /// <summary>
     /// Sets the point to regulate to. The control cost is then measured from the trim control. The state cost is taken as
-    /// written, so write it to be least at this state. Without this call the origin is the equilibrium, if it is one.
+    /// written, so let no other steady state cost less. Without this call the origin is the equilibrium, if it is one.
     /// </summary>
     /// <param name="state">The set point x*.</param>
     /// <param name="control">The trim control u* that holds the plant there.</param>
@@ -215,9 +216,8 @@ public sealed class ControlProblemBuilder
     }
 
     /// <summary>
-    /// Has the equilibrium solved for, for each value of the parameters: the steady state of least state cost near a guess, and
-    /// of equals the nearest. If the cost is not 0 and least there, an infinite horizon measures it from its value and slope
-    /// there.
+    /// Has the equilibrium solved for, for each value of the parameters: the steady state near a guess that has the
+    /// least state cost or running cost within the control bounds, and of equals the nearest.
     /// </summary>
     /// <param name="state">Roughly the set point, in the middle of the parameters' range.</param>
     /// <param name="control">Roughly its trim control.</param>

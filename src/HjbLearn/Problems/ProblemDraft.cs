@@ -104,13 +104,14 @@ internal sealed record ProblemDraft(int States, int Controls)
             mistakes.Add(beyond);
         InvalidProblemException.ThrowIfAny(mistakes);
 
+        plant = IsInfinite ? SteadyRate.TakeOff(plant) : plant;
         if (IsInfinite && plant.OperatingPoint!.Obstacles.Length > 0)
             plant = ConservedQuantities.Include(plant) ?? plant;
         plant = LimitChecks.Include(plant, stateBounds, constraints, IsInfinite || Equilibrium is not null || rest is not null);
         InvalidProblemException.ThrowIfAny(IsInfinite ? EquilibriumChecks.Obstacles(plant) : []);
-        if (!plant.Shape.IsQuadratic && HamiltonianChecks.OverDomain(plant) is { } ambiguous)
+        if (!plant.Shape.IsQuadratic && HamiltonianChecks.OverDomain(plant.Rotated) is { } ambiguous)
             throw new InvalidProblemException([ambiguous]);
-        string? refusal = AngleChecks.Conserved(plant) ?? EquilibriumChecks.SampleTime(plant)
+        string? refusal = AngleChecks.Conserved(plant) ?? SteadyRate.Undercut(plant) ?? EquilibriumChecks.SampleTime(plant)
             ?? (IsInfinite && Parameters > 0 ? EquilibriumChecks.Pole(plant) : null);
         return refusal is null ? plant : throw new InvalidProblemException([refusal]);
     }

@@ -107,7 +107,8 @@ public class LimitedLawTests
         Refused("several minima", scalar.WithRunningCost((x, u) => x[0] * x[0] + Pow(u[0] * u[0] - 1, 2)));
         Refused("several minima", scalar.WithDynamics((_, u) => [u[0] - Pow(u[0], 3)]).WithControlBounds([-3], [3]));
         Refused("several minima", scalar.WithRunningCost((x, u) => x[0] * x[0] + Pow(u[0] * (u[0] - 1), 2)));
-        Refused("least at the trim", scalar.WithRunningCost((x, u) => x[0] * x[0] + Pow(u[0] - 1, 2)));
+        Refused("among the steady states", scalar.WithDynamics((x, u) => [u[0] - x[0]])
+            .WithRunningCost((x, u) => x[0] * x[0] + Pow(u[0] - 1, 2)));
         Refused("kink in a control", scalar.WithDynamics((_, u) => [Min(u[0], 1)]));
     }
 }

@@ -90,17 +90,6 @@ public class AngleTests : ScratchFolder
         Near.Equal([6 - Math.Tau], LoopPlants.Control(FeedbackLaw.Lqr(SwingingPlants.AimedDial().Build()), [-3, 3]), 1e-6);
 
     [Fact]
-    public void ACostThatIsMeasuredFromTheTrimStillRepeats()
-    {
-        // The angle can rest only at 0. Less its value and its slope there, 1 - cos(x - a) is cos(a)(1 - cos x).
-        ControlProblem problem = LoopPlants.Regulate(2).WithAngles(0).WithDomain(Box.Symmetric(Math.PI, 1))
-            .WithDynamics((x, u) => [u[0] - Sin(x[0]), u[0]])
-            .WithStateCost(x => 1 - Cos(x[0] - 0.2) + x[1] * x[1]).WithEquilibriumNear([0, 0], [0]).Build();
-        foreach (double angle in (double[])[-3, 0.5, 3, 3 + Math.Tau])
-            Assert.Equal(Math.Cos(0.2) * (1 - Math.Cos(angle)), problem.RunningCost([angle, 0], [0]), 1e-12);
-    }
-
-    [Fact]
     public void ARunOverTheSeamStaysInTheDomainAndArrives()
     {
         FeedbackLaw law = FeedbackLaw.Lqr(Pendulum.WithDomain(Box.Symmetric(Math.PI, 30)).Build());

@@ -35,7 +35,7 @@ public class ControlProblemBuilderTests
         ["unstabilisable"] = Endless.WithDynamics((x, u) => [u[0] + u[1], x[1]]),
         ["undetectable"] = Endless.WithDynamics((x, u) => u + x).WithStateCost(x => x[0] * x[0]),
         ["indefinite"] = Endless.WithStateCost(x => x[0] * x[0] - x[1] * x[1]),
-        ["must be 0 at the equilibrium, but is 1"] = Endless.WithStateCost(x => 1 + x.SquaredNorm()),
+        ["must be least at the equilibrium"] = Endless.WithStateCost(x => x[0] + x.SquaredNorm()),
         ["has no terminal cost"] = Endless.WithTerminalCost(x => x[0] * x[0]),
         ["within its bounds"] = Endless.WithControlBounds([0.5, -1], [1, 1]),
     };

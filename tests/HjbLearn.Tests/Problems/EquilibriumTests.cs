@@ -58,18 +58,6 @@ public class EquilibriumTests
     }
 
     [Fact]
-    public void ACostThatIsLeastAtNoSteadyStateIsMeasuredFromTheBestOne()
-    {
-        // The steady states have x₀ = x₁, and the one nearest (1, 0) is (½, ½).
-        ControlProblemBuilder lag = LoopPlants.Regulate(2).WithDynamics((x, u) => [x[1] - x[0], u[0] - x[1]]);
-        ControlProblem found = lag.WithStateCost(x => Pow(x[0] - 1, 2) + x[1] * x[1]).WithEquilibriumNear([1, 0], [0]).Build();
-        ControlProblem stated =
-            lag.WithStateCost(x => Pow(x[0] - 0.5, 2) + Pow(x[1] - 0.5, 2)).WithEquilibrium([0.5, 0.5], [0.5]).Build();
-        Near.Equal(new PontryaginSolver(stated).Solve([-1, 0.2]).Value, new PontryaginSolver(found).Solve([-1, 0.2]).Value, 1e-9);
-        Assert.Contains("measured from its value and its slope", FeedbackLaw.Lqr(found).ToString());
-    }
-
-    [Fact]
     public void AParameterWithoutASoundEquilibriumIsNamed()
     {
         void Refused(ControlProblemBuilder builder, params string[] words) =>

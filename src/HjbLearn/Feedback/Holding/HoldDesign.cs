@@ -14,7 +14,8 @@ namespace HjbLearn.Feedback.Holding;
 /// </code>
 /// Near the equilibrium ∇J is of second order at the first control, so the gain there is the regulator's, whatever the predictor.
 /// A V with kinks is nothing like the regulator's further out. So there the departure d, which the regulator's gain and its
-/// correction of V act on, fades to 0, and the guess is always an informed one.
+/// correction of V act on, fades to 0, and the guess is always an informed one. An economic cost is rotated first, and V loses
+/// its <see cref="Storage"/>, so that the predictor's errors cannot move the equilibrium.
 /// </remarks>
 internal sealed class HoldDesign
 {
@@ -42,18 +43,21 @@ internal sealed class HoldDesign
     private readonly HoldTables _tables;
     private readonly Turns _turns;
     private readonly bool _hasRegulator, _fades;
+    private readonly int[] _pinned;
 
     private HoldDesign(Plant plant, IValueModel value, HoldTables tables, bool hasRegulator)
     {
         (_plant, _tables, _hasRegulator) = (plant, tables, hasRegulator);
         (_turns, _fades) = ((value as WrappedModel)?.Turns ?? plant.Turns, !value.IsSmooth);
+        _pinned = hasRegulator ? [.. EquilibriumChecks.OperatingPoints(plant).SelectMany(each => each.Linearisation.Pinned)] : [];
     }
 
-    /// <param name="plant">A plant with a sample time.</param>
+    /// <param name="posed">A plant with a sample time.</param>
     /// <param name="value">Its continuous value function.</param>
     /// <param name="effort">With no steps, the value function must be the continuous regulator's.</param>
-    public static HeldControl For(Plant plant, IValueModel value, HoldEffort effort)
+    public static HeldControl For(Plant posed, IValueModel value, HoldEffort effort)
     {
+        Plant plant = posed.Rotated;
         bool linear = effort.Steps == 0;
         bool endless = linear || double.IsInfinity(plant.Horizon);
         OperatingPoint? point = plant.OperatingPoint;
@@ -67,7 +71,7 @@ internal sealed class HoldDesign
             Tolerance = plant.Limits is null ? effort.Tolerance : Math.Min(effort.Tolerance, LimitTolerance),
         };
         Tape? predictor = linear && plant.Limits is null ? null : HoldPredictor.Trace(
-            plant, StiffPart(plant), [.. Enumerable.Range(0, Probes).Select(i => Probe(plant, value, regulator, i))], effort);
+            plant, StiffPart(plant), [.. Enumerable.Range(0, Probes).Select(i => Probe(posed, value, regulator, i))], effort);
         HoldMatrices? Measured(HoldMatrices? matrices, double[] rest) =>
             linear ? matrices : matrices?.Measure(plant, rest, predictor!);
         HoldTables tables = regulator is null
@@ -116,7 +120,8 @@ internal sealed class HoldDesign
         int[] Read(int[] at)
         {
             probes.AddRange(at);
-            return _g.Inputs(probes.Count, all);
+            int[] read = _g.Inputs(probes.Count, all);
+            return _plant.RotatedBy is { } storage ? Subtract(read, storage.Gradient(_g, at)) : read;
         }
 
         if (work.IsInformed)
@@ -210,7 +215,13 @@ internal sealed class HoldDesign
     /// </summary>
     private (int[] Control, int Sound) Step(int[] from, int[] gradient, int[][] curvature)
     {
-        int[] newton = Elimination.Solve(_g, curvature, gradient), to = Clip(Subtract(from, newton));
+        // A control that the cost presses on its bound at the equilibrium must not drag the others along.
+        int Move(int j) => _g.Apply(Op.Abs, _g.Subtract(Clip(_g.Subtract(from[j], gradient[j]), j), from[j]));
+        int[] free =
+            [.. from.Select((_, j) => _pinned.Contains(j) ? _g.Apply(Op.Select, _g.Negate(Move(j)), _g.Zero, _g.One) : _g.One)];
+        int[][] reduced = [.. curvature.Select((row, i) =>
+            row.Select((entry, j) => i == j ? entry : _g.Multiply(_g.Multiply(free[i], free[j]), entry)).ToArray())];
+        int[] newton = Elimination.Solve(_g, reduced, gradient), to = Clip(Subtract(from, newton));
         bool isBounded = _plant.Lower.Concat(_plant.Upper).Any(double.IsFinite);
         for (int k = 0; k < Sweeps * to.Length && to.Length > 1 && isBounded; k++)
         {
@@ -223,11 +234,7 @@ internal sealed class HoldDesign
 
     private int[] Clip(int[] controls) => [.. controls.Select(Clip)];
 
-    private int Clip(int control, int j)
-    {
-        control = double.IsFinite(_plant.Lower[j]) ? _g.Apply(Op.Max, control, _g.Constant(_plant.Lower[j])) : control;
-        return double.IsFinite(_plant.Upper[j]) ? _g.Apply(Op.Min, control, _g.Constant(_plant.Upper[j])) : control;
-    }
+    private int Clip(int control, int j) => _plant.Clip(_g, control, j);
 
     private int[] Subtract(int[] left, int[] right) => [.. left.Zip(right, _g.Subtract)];
 

@@ -35,6 +35,8 @@ internal sealed record HoldMatrices(
         int n = plant.DynamicStates;
         int[] fast = point.Linearisation.Axes;
         Matrix<double> fitted = PackedSymmetric.ToMatrix(value.PackedHessian(point.State), plant.States);
+        if (point.Storage is { } storage)
+            fitted -= PackedSymmetric.ToMatrix(storage.PackedHessian(point.State), plant.States);
         Matrix<double> correction = plant.UnscaleHessian(held.Hessian) - (isEndless ? fitted : point.Hessian);
 
         // Over a finite horizon W's Hessian is not the regulator's, so the gain is that of one hold followed by W.
@@ -95,7 +97,7 @@ internal sealed record HoldMatrices(
     /// <summary>The nearest matrix that has no negative eigenvalue.</summary>
     private static Matrix<double> Convex(Matrix<double> matrix)
     {
-        Evd<double> modes = ((matrix + matrix.Transpose()) / 2).Evd(Symmetricity.Symmetric);
+        Evd<double> modes = Eigenvalues.OfSymmetric(matrix);
         return (modes.EigenVectors * modes.D.PointwiseMaximum(0)).TransposeAndMultiply(modes.EigenVectors);
     }
 }

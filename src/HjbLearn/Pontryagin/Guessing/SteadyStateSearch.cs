@@ -124,10 +124,14 @@ internal sealed unsafe class SteadyStateSearch
             a < model.Plant.DynamicStates ? y + model.Plant.Domain.HalfWidth(a) / model.Plant.Units[a] * halfWidthsOut(a) : y),
     ]);
 
-    /// <summary>Over an infinite horizon a path can end only where staying is free, and where a regulator can hold it.</summary>
+    /// <summary>
+    /// Over an infinite horizon a path can end only where staying is free, and where a regulator can hold it. A rotated cost is
+    /// that of the posed problem only for paths that end where the storage is 0.
+    /// </summary>
     private SteadyState? Accept(double[] point, bool isFirst)
     {
-        bool free = Math.Abs(Objective(point)) < Noise * _model.CostRate;
+        bool free = Math.Abs(Objective(point)) < Noise * _model.CostRate
+            && _model.Plant.RotatedBy?.VanishesAt(_model.Plant.Unscale(point), _model.Plant.Units) != false;
         Regulator? regulator = isFirst || (_model.IsInfinite && free)
             ? new OperatingPoint(_model.Plant, _model.Plant.Unscale(point)).FindRegulator(_cancellationToken)
             : null;

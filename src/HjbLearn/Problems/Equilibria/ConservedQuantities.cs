@@ -16,6 +16,9 @@ internal static class ConservedQuantities
     /// <summary>A singular value below this, with every row scaled to 1, is a zero blurred by round-off.</summary>
     private const double Negligible = 1e-9;
 
+    /// <summary>A cost below this share of its scale is what taking off the steady rate leaves of round-off.</summary>
+    private const double Free = 1e-14;
+
     /// <summary>
     /// A path ends where its start's quantity puts it, which may be outside the domain. So the family is tabulated over the first
     /// of these multiples of the domain on which it exists.
@@ -30,7 +33,7 @@ internal static class ConservedQuantities
             return null;
         int all = plant.States;
         int[] slow = [.. pivots.Order(), .. plant.SlowAxes];
-        var solver = new TrimSolver(plant, [.. slow, .. Enumerable.Range(all, plant.Controls)]);
+        var solver = new TrimSolver(plant.Rotated, [.. slow, .. Enumerable.Range(all, plant.Controls)]);
         if (solver.Solve([.. plant.Equilibrium!, .. plant.Trim]) is null)
             return null;
 
@@ -39,7 +42,8 @@ internal static class ConservedQuantities
             double[] stated = plant.RestAt(x)!;
             double[] guess = [.. stated.Select((y, a) => pivots.Contains(a) ? x[a] : y), .. plant.TrimAt(x)];
             return solver.Follow(guess) is { } point
-                && Math.Abs(solver.Cost(point)[0]) <= Negligible * Negligible * solver.CostScale
+                && Math.Abs(solver.Cost(point)[0]) <= Free * solver.CostScale
+                && plant.Storage?.VanishesAt(point[..all], plant.Units) != false
                 ? [.. stated.Select(
                     (y, a) => (point[a] - guess[a]) is var shift && Math.Abs(shift) > 1e-14 * solver.Scales[a] ? shift : 0)]
                 : null;
@@ -51,8 +55,8 @@ internal static class ConservedQuantities
             var box = new Box(
                 [.. plant.Domain.Lower.Select((x, a) => x - Margin(a))], [.. plant.Domain.Upper.Select((x, a) => x + Margin(a))]);
             if (SparseInterpolant.Of(
-                box, slow, Shift, solver.Scales[..all], FoundEquilibrium.Tolerance, FoundEquilibrium.MaxTerms)
-                is not { Error: <= FoundEquilibrium.Acceptable } table)
+                box, slow, Shift, solver.Scales[..all], TrimBranch.Tolerance, TrimBranch.MaxTerms)
+                is not { Error: <= TrimBranch.Acceptable } table)
             {
                 continue;
             }

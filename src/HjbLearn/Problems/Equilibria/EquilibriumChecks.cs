@@ -42,10 +42,10 @@ internal static class EquilibriumChecks
         return null;
     }
 
-    /// <summary>Where the trim is furthest beyond a bound, and in which control; null where it keeps within them.</summary>
-    public static (double[] Point, int Control)? WorstExcess(Plant plant)
+    /// <summary>Where the trim is furthest beyond a bound; null where it keeps within them.</summary>
+    public static double[]? WorstExcess(Plant plant)
     {
-        (double Excess, double[] Point, int Control) worst = (0, [], 0);
+        (double Excess, double[]? Point) worst = (0, null);
         double[][] probes = [.. ParameterProbes.Of(plant, ParameterProbes.Many)];
         double[] sizes = probes.Select(x => plant.TrimAt(x)).Aggregate((a, b) => [.. a.Zip(b, Math.MaxMagnitude)]);
         foreach (double[] x in probes)
@@ -53,19 +53,30 @@ internal static class EquilibriumChecks
             foreach ((int j, double u) in plant.TrimAt(x).Index())
             {
                 double excess = Math.Max(plant.Lower[j] - u, u - plant.Upper[j]) - BoundSlack * Math.Abs(sizes[j]);
-                worst = excess > worst.Excess ? (excess, x, j) : worst;
+                worst = excess > worst.Excess ? (excess, x) : worst;
             }
         }
 
-        return worst.Excess > 0 ? (worst.Point, worst.Control) : null;
+        return worst.Point;
     }
 
+    /// <summary>The most pushes by which a control of a steady state is beyond its bounds, and which control that is.</summary>
+    public static (double Pushes, int Control) Excess(Plant plant, double[] point) =>
+        point[plant.States..].Select((u, j) => (Math.Max(plant.Lower[j] - u, u - plant.Upper[j]) / plant.Push(j), j)).Max();
+
     /// <summary>Why the trim cannot be applied; null where it can.</summary>
-    public static string? Bounds(Plant plant) => WorstExcess(plant) is not var (point, control) ? null
-        : $"The trim is beyond the control bounds: at {plant.Describe(plant.RestAt(point))}, u*[{control}] is " +
-            $"{Show.Number(plant.TrimAt(point)[control])} and its bounds are " +
+    public static string? Bounds(Plant plant) =>
+        WorstExcess(plant) is { } x ? Beyond(plant, [.. plant.RestAt(x)!, .. plant.TrimAt(x)]) : null;
+
+    /// <summary>Why a steady state, which is the states and then the controls, cannot be held.</summary>
+    public static string Beyond(Plant plant, double[] point)
+    {
+        int control = Excess(plant, point).Control;
+        return $"The trim is beyond the control bounds: at {plant.Describe(point.AsSpan(0, plant.States))}, u*[{control}] is " +
+            $"{Show.Number(point[plant.States + control])} and its bounds are " +
             $"{Show.Vector([plant.Lower[control], plant.Upper[control]])}. Widen them, or " +
             (plant.Parameters > 0 ? "narrow the parameters' range." : "choose a set point that they can hold.");
+    }
 
     /// <summary>Why the plant cannot be regulated to its equilibrium, with the remedies. Empty where it can.</summary>
     public static string[] Obstacles(Plant plant) =>
@@ -75,15 +86,16 @@ internal static class EquilibriumChecks
     /// <summary>Why no control that is held for the sample time can keep the equilibrium; null where one can.</summary>
     public static string? SampleTime(Plant plant)
     {
-        if (plant.SampleTime is not { } h || plant.Equilibrium is null
-            || OperatingPoints(plant).FirstOrDefault(point => point is { Obstacles: [], HeldRegulator: null }) is not { } failed)
-        {
+        if (plant.SampleTime is not { } h || plant.Equilibrium is null)
             return null;
-        }
+        static bool Fails(OperatingPoint point) => point is { Obstacles: [], HeldRegulator: null };
+        OperatingPoint[] probes = [.. OperatingPoints(plant)];
+        if (probes.FirstOrDefault(Fails) is not { } failed)
+            return Aliasing.Between(plant, probes).FirstOrDefault(Fails) is { } pole ? Unbounded(plant, pole.State) : null;
 
         // Two modes whose frequencies differ by a multiple of the sampling frequency look alike at the samples.
         const double Alike = 1e-3;
-        System.Numerics.Complex[] modes = [.. failed.Linearisation.A.Evd().EigenValues.OrderByDescending(mode => mode.Real)];
+        System.Numerics.Complex[] modes = [.. Eigenvalues.Of(failed.Linearisation.A).OrderByDescending(mode => mode.Real)];
         string cause = modes.Where(mode => mode.Imaginary * h / Math.PI is > 0.5 and var halves
                 && Math.Abs(halves - Math.Round(halves)) < Alike && mode.Real * h > -Alike).ToArray() is [var aliased, ..]
             ? $": its mode with eigenvalue {Show.Complex(aliased)} makes a whole number of half turns in each sample, where a " +
@@ -103,14 +115,14 @@ internal static class EquilibriumChecks
     /// </summary>
     public static string? Pole(Plant plant)
     {
-        const double FirstStep = 0.125, Growth = 1.2, Unbounded = 1e6;
+        const double FirstStep = 0.125, Growth = 1.2, Endless = 1e6;
         const int Patience = 6, MaxMoves = 200;
         double Size(double[] x) => plant.OperatingPointAt(x) is var point && plant.SampleTime is null
             ? point.Regulator?.Hessian.InfinityNorm() ?? double.PositiveInfinity
             : point.HeldRegulator?.Hessian.InfinityNorm() ?? double.PositiveInfinity;
         (double[] X, double Size)[] probes = [.. ParameterProbes.Of(plant, ParameterProbes.Few).Select(x => (x, Size(x)))];
         (double[] at, double size) = probes.MaxBy(probe => probe.Size);
-        double step = FirstStep, mark = size, limit = Unbounded * size;
+        double step = FirstStep, mark = size, limit = Endless * size;
         for (int moves = 0, idle = 0; idle < Patience && moves < MaxMoves && size < limit; moves++)
         {
             double[] Moved(int axis, int side) => [.. at.Select((x, a) =>
@@ -125,10 +137,7 @@ internal static class EquilibriumChecks
         }
 
         // A stable plant whose state cost has no curvature has a regulator that costs nothing.
-        return size == 0 || size < limit ? null
-            : $"Near p = {Show.Vector(at.AsSpan(plant.DynamicStates))} the plant cannot be stabilised" +
-                $"{(plant.SampleTime is { } h ? $" with a sample time of {Show.Number(h)}" : "")}: its regulator's cost grows " +
-                "without bound there. Narrow the parameters' range to one side of that.";
+        return size == 0 || size < limit ? null : Unbounded(plant, at);
     }
 
     /// <summary>At a few probes of the parameters, the nominal one first.</summary>
@@ -139,6 +148,11 @@ internal static class EquilibriumChecks
     /// <summary>How a message about an operating point begins; empty where there are no parameters.</summary>
     public static string For(Plant plant, OperatingPoint point) =>
         plant.Parameters > 0 ? $"For p = {Show.Vector(point.State.AsSpan(plant.DynamicStates))}: " : "";
+
+    private static string Unbounded(Plant plant, double[] at) =>
+        $"Near p = {Show.Vector(at.AsSpan(plant.DynamicStates))} the plant cannot be stabilised" +
+        $"{(plant.SampleTime is { } h ? $" with a sample time of {Show.Number(h)}" : "")}: its regulator's cost grows without " +
+        "bound there. Narrow the parameters' range to one side of that.";
 
     /// <summary>The size of each rate a half-width away along each axis, so that units do not matter.</summary>
     private static double[] RateScale(Tape model, Box domain, double[] point)

@@ -64,7 +64,10 @@ internal sealed class TrimSolver
     public double CostScale { get; }
 
     /// <summary>Null where no steady state was found.</summary>
-    public double[]? Solve(double[] guess) => Keep(Solve(guess, guess));
+    public double[]? Solve(double[] guess) => Solve(guess, guess);
+
+    /// <summary>The same from another start, which has the pinned entries of the guess.</summary>
+    public double[]? Solve(double[] start, double[] guess) => Keep(Nearest(start, guess));
 
     /// <summary>
     /// The steady state for a guess whose pinned entries are new, by continuation from the nearest that is known. One must be.
@@ -79,7 +82,7 @@ internal sealed class TrimSolver
             double[] next = [.. point];
             foreach (int i in pinned)
                 next[i] = left == 1 ? guess[i] : next[i] + (guess[i] - next[i]) / left;
-            point = Solve(next, guess);
+            point = Nearest(next, guess);
         }
 
         return Keep(point);
@@ -101,7 +104,7 @@ internal sealed class TrimSolver
         return point;
     }
 
-    private double[]? Solve(double[] start, double[] guess)
+    private double[]? Nearest(double[] start, double[] guess)
     {
         Jet? best = Restore(start) is { } steady ? Descend(steady) : null;
         for (int iteration = 0; best is not null && iteration < MaxIterations; iteration++)
@@ -184,7 +187,7 @@ internal sealed class TrimSolver
         Matrix<double> whole = Matrix<double>.Build.Dense(step.Count, step.Count, (a, b) =>
             second[_unknowns[a] * Scales.Length + _unknowns[b]] * Stretch(a) * Stretch(b));
         Matrix<double> hessian = tangents.TransposeThisAndMultiply(whole.Map(h => double.IsFinite(h) ? h : 0) * tangents);
-        Evd<double> modes = ((hessian + hessian.Transpose()) / 2).Evd(Symmetricity.Symmetric);
+        Evd<double> modes = Eigenvalues.OfSymmetric(hessian);
         List<Vector<double>> level = [];
         foreach ((int k, Vector<double> direction) in (tangents * modes.EigenVectors).EnumerateColumnsIndexed())
         {

@@ -24,7 +24,17 @@ internal sealed class Lineariser
         (_plant, _tape) = (plant, model.Graph.ToTape(n + m + 1 + model.Kinks.Switches.Count, outputs));
     }
 
+    /// <summary>
+    /// Over an infinite horizon, a control that the cost presses against its bound stays there nearby, and so is pinned.
+    /// </summary>
     public Linearisation At(double[] state)
+    {
+        (Linearisation linear, double[] trim) = (Unpinned(state), _plant.TrimAt(state));
+        bool IsPressed(int j) => double.IsInfinity(_plant.Horizon) && _plant.SideOf(j, trim[j]) * linear.ControlSlope[j] < 0;
+        return linear.Pinning([.. _plant.SlopingControls(linear).Where(IsPressed)]);
+    }
+
+    public Linearisation Unpinned(double[] state)
     {
         int n = _plant.States, m = _plant.Controls;
         double[] values =

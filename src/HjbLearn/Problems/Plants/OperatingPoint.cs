@@ -8,9 +8,6 @@ namespace HjbLearn.Problems.Plants;
 /// </summary>
 internal sealed class OperatingPoint
 {
-    /// <summary>Smaller than this beside its natural scale, a cost is taken for a zero blurred by round-off.</summary>
-    private const double Negligible = 1e-11;
-
     private const string ConservedAdvice = " A conserved quantity may stay if each of its values has an equilibrium that costs " +
         "nothing under the same trim. If the trim changes with it, make it a parameter: see WithParameters.";
 
@@ -31,6 +28,9 @@ internal sealed class OperatingPoint
     public double[] State { get; }
 
     public Linearisation Linearisation { get; }
+
+    /// <summary>What the cost was rotated by; null where it is as it was posed.</summary>
+    public Storage? Storage => _plant.RotatedBy;
 
     /// <summary>Null where the algebraic Riccati equation has no stabilising solution.</summary>
     public Regulator? Regulator => FindRegulator(CancellationToken.None);
@@ -54,17 +54,7 @@ internal sealed class OperatingPoint
             return [$"The model cannot be linearised at the equilibrium: {_plant.DescribeSingularity(State)}. Smooth it there."];
         if (!Linearisation.HasConvexEffort)
             return ["The running cost is not strictly convex in the controls at the equilibrium. Add a quadratic cost on each."];
-        if (Linearisation.ControlSlope
-            .Where((slope, j) => Math.Abs(slope) * _plant.Push(j) > Math.Sqrt(Negligible) * _plant.CostScale).Any())
-        {
-            return
-            [
-                $"The running cost must be least at the trim u = {Show.Vector(_plant.TrimAt(State))}, but its gradient in the " +
-                "controls is not 0 there. Write it in terms of u - u*, or call WithEquilibriumNear.",
-            ];
-        }
-
-        string[] failed = [.. FailedConditions(Linearisation.Square, costMustVanish: double.IsInfinity(_plant.Horizon))];
+        string[] failed = [.. FailedConditions(Linearisation.Square)];
         return failed.Length > 0 || Regulator is not null ? failed :
         [
             "The algebraic Riccati equation of the linearised problem has no stabilising solution to working precision. A " +
@@ -73,36 +63,36 @@ internal sealed class OperatingPoint
         ];
     }
 
-    private IEnumerable<string> FailedConditions(Linearisation plant, bool costMustVanish)
+    /// <summary>Over an infinite horizon the rotation has taken off any slope that the best steady state could have.</summary>
+    private string Slope()
     {
-        double size = plant.Q.InfinityNorm();
-        string moving = _plant.Parameters == 0
+        string where = $"{_plant.Describe(State)} and u = {Show.Vector(_plant.TrimAt(State))}", moving = _plant.Parameters == 0
             ? ""
             : " If the set point moves with p, say so with WithEquilibrium(p => state, p => control) or WithEquilibriumNear.";
-        if (plant.Slope.InfinityNorm() > Math.Sqrt(Negligible) * size)
-        {
-            yield return $"The state cost must be least at the equilibrium {_plant.Describe(State)}, but its gradient there is " +
-                $"not 0. Write it in terms of x - x*.{moving}";
-        }
-        else if (costMustVanish && Math.Abs(plant.Cost) > Negligible * size)
-        {
-            yield return "Over an infinite horizon the state cost must be 0 at the equilibrium, but is " +
-                $"{Show.Number(plant.Cost)}. Subtract that from it.{moving}";
-        }
+        return double.IsInfinity(_plant.Horizon)
+            ? $"The cost must be least at the equilibrium, among the steady states, but those beside {where} cost less. Write " +
+                $"it in terms of x - x* and u - u*, or call WithEquilibriumNear to have the best one solved for.{moving}"
+            : $"Over a finite horizon a regulator's cost must be least at the equilibrium, {where}, but its gradient there is " +
+                $"not 0. Write it in terms of x - x* and u - u*, or call WithInfiniteHorizon() and WithEquilibriumNear.{moving}";
+    }
 
-        Vector<double> roots = plant.Q.Diagonal().Map(q => q == 0 ? Math.Sqrt(size > 0 ? size : 1) : Math.Sqrt(Math.Abs(q)));
-        bool indefinite = !Cholesky.IsPositiveDefinite(
-            roots.Count, (i, j) => plant.Q.At(i, j) / (roots[i] * roots[j]) + (i == j ? 100 * Negligible : 0));
+    private IEnumerable<string> FailedConditions(Linearisation plant)
+    {
+        if (_plant.SlopesInStates(plant) || _plant.SlopingControls(plant).Any())
+            yield return Slope();
+
+        bool indefinite = !plant.IsSemidefinite;
         if (indefinite)
         {
-            yield return "The state cost is indefinite at the equilibrium: its Hessian has a negative eigenvalue, so leaving " +
-                "the equilibrium is rewarded. Make it positive semidefinite, or call WithHorizon(T).";
+            yield return "The cost is indefinite at the equilibrium: its Hessian has a negative eigenvalue, so leaving the " +
+                "equilibrium, or cycling about it, is rewarded. Make it positive semidefinite, or call WithHorizon(T).";
         }
 
         if (HiddenMode.Of(plant.A, plant.B, plant.Embed) is { } unreached)
         {
             yield return $"The linearised plant is unstabilisable: no control reaches its {unreached}. Add an actuator, remove " +
-                "the conserved or unstable state, or call WithHorizon(T)." + (unreached.IsConserved ? ConservedAdvice : "");
+                "the conserved or unstable state, or call WithHorizon(T)." + (unreached.IsConserved ? ConservedAdvice : "") +
+                string.Concat(plant.Pinned.Select(j => $" The cost holds u[{j}] on its bound, so widening that may serve."));
         }
 
         if (!indefinite && HiddenMode.Of(plant.A.Transpose(), plant.Q, plant.Embed) is { } unseen)

@@ -38,6 +38,16 @@ internal sealed partial class Plant
     public Plant HeldFor(double? sampleTime) =>
         sampleTime == SampleTime ? this : Variant(Written, Equilibrium, Trim, Family, Limits, sampleTime, Notes);
 
+    /// <summary>This plant with the equilibria of its parameters alone, at which any conserved states are as stated.</summary>
+    private Plant WithoutConservedStates()
+    {
+        if (!HasConservedStates)
+            return this;
+        var graph = new ExprGraph();
+        Tape stated = graph.ToTape(States, RestAndTrimAt(graph, SetPoint(graph, graph.Inputs(0, States))));
+        return With(Equilibrium, Trim, Parameters > 0 ? new(stated, SlowAxes[^Parameters..]) : null);
+    }
+
     private Plant Variant(
         Tape written, double[]? rest, double[] restTrim, EquilibriumFamily? family, Limits? limits, double? sampleTime,
         string[] notes) =>

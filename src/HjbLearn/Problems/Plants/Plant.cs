@@ -117,15 +117,23 @@ internal sealed partial class Plant(
 
     public HamiltonianMinimiser Minimiser => LazyInitializer.EnsureInitialized(ref _minimiser, () => new(this, linear: false));
 
-    /// <summary>Null where there is no equilibrium.</summary>
-    public OperatingPoint? OperatingPoint =>
-        equilibrium is null ? null : LazyInitializer.EnsureInitialized(ref _operatingPoint, () => new(this, equilibrium));
+    /// <summary>Null where there is no equilibrium. Every operating point is that of the <see cref="Rotated"/> plant.</summary>
+    public OperatingPoint? OperatingPoint => equilibrium is null ? null
+        : Rotated != this ? Rotated.OperatingPoint
+        : LazyInitializer.EnsureInitialized(ref _operatingPoint, () => new(this, equilibrium));
 
     /// <summary>Whether a control has equal bounds, as an actuator has that is switched off or stuck.</summary>
     public bool IsFixed(int control) => lower[control] == upper[control];
 
     /// <summary>A copy of a control, within the bounds.</summary>
     public double[] Clip(IEnumerable<double> control) => [.. control.Select((u, j) => Math.Clamp(u, lower[j], upper[j]))];
+
+    /// <summary>One control within its bounds, as an expression.</summary>
+    public int Clip(ExprGraph graph, int u, int control)
+    {
+        u = double.IsFinite(lower[control]) ? graph.Apply(Op.Max, u, graph.Constant(lower[control])) : u;
+        return double.IsFinite(upper[control]) ? graph.Apply(Op.Min, u, graph.Constant(upper[control])) : u;
+    }
 
     /// <summary>What it costs to hold one control a unit away from its trim, for a unit of time.</summary>
     public double ControlWeight(int control) => controlCost[control * (Controls + 1)];
@@ -158,7 +166,7 @@ internal sealed partial class Plant(
         : graph.Inline(Family.Tape, point);
 
     /// <summary>The operating point that a point is steered to. There must be an equilibrium.</summary>
-    public OperatingPoint OperatingPointAt(ReadOnlySpan<double> x) => Family is null ? OperatingPoint! : new(this, RestAt(x)!);
+    public OperatingPoint OperatingPointAt(ReadOnlySpan<double> x) => Family is null ? OperatingPoint! : new(Rotated, RestAt(x)!);
 
     /// <summary>The equilibrium for the parameters of a point, with any conserved states as they were stated.</summary>
     public int[] SetPoint(ExprGraph graph, int[] point)

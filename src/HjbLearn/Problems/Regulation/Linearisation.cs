@@ -12,6 +12,9 @@ namespace HjbLearn.Problems.Regulation;
 internal sealed record Linearisation(
     Matrix<double> A, Matrix<double> B, double Cost, Vector<double> Slope, Matrix<double> Q, Matrix<double> R)
 {
+    /// <summary>An eigenvalue above minus this, with the diagonal scaled to 1, is a zero blurred by round-off.</summary>
+    private const double Negligible = 1e-9;
+
     /// <summary>The state that each entry of y belongs to.</summary>
     public int[] Axes { get; private init; } = [.. Enumerable.Range(0, A.RowCount)];
 
@@ -23,9 +26,23 @@ internal sealed record Linearisation(
     /// <summary>The cost's gradient in the controls.</summary>
     public double[] ControlSlope { get; init; } = new double[B.ColumnCount];
 
-    public bool HasConvexEffort =>
-        R.Diagonal().Minimum() > 0 && R.MapIndexed((i, j, entry) => entry / Math.Sqrt(R[i, i] * R[j, j]))
-        .Evd(Symmetricity.Symmetric).EigenValues.All(value => value.Real > 0);
+    /// <summary>The controls that stay on their bounds. They move nothing, and the cost is least where they are.</summary>
+    public int[] Pinned { get; private init; } = [];
+
+    public bool HasConvexEffort => R.Diagonal().Minimum() > 0
+        && Cholesky.IsPositiveDefinite(R.RowCount, (i, j) => R.At(i, j) / Math.Sqrt(R.At(i, i) * R.At(j, j)));
+
+    /// <summary>Whether Q has no negative eigenvalue.</summary>
+    public bool IsSemidefinite
+    {
+        get
+        {
+            double size = Q.InfinityNorm() > 0 ? Q.InfinityNorm() : 1;
+            Vector<double> roots = Q.Diagonal().Map(q => Math.Sqrt(q == 0 ? size : Math.Abs(q)));
+            return Cholesky.IsPositiveDefinite(
+                roots.Count, (i, j) => Q.At(i, j) / (roots[i] * roots[j]) + (i == j ? Negligible : 0));
+        }
+    }
 
     /// <summary>R⁻¹Nᵀ: the gain that completes the square.</summary>
     public Matrix<double> CrossGain => R.Cholesky().Solve(N.Transpose());
@@ -58,6 +75,15 @@ internal sealed record Linearisation(
             ControlSlope = ControlSlope,
         };
     }
+
+    public Linearisation Pinning(int[] controls) => controls.Length == 0 ? this : this with
+    {
+        Pinned = controls,
+        B = B.MapIndexed((_, j, entry) => controls.Contains(j) ? 0 : entry),
+        N = N.MapIndexed((_, j, entry) => controls.Contains(j) ? 0 : entry),
+        R = R.MapIndexed((i, j, entry) => i != j && (controls.Contains(i) || controls.Contains(j)) ? 0 : entry),
+        ControlSlope = [.. ControlSlope.Select((slope, j) => controls.Contains(j) ? 0 : slope)],
+    };
 
     /// <summary>A gain on y as one on all the states.</summary>
     public Matrix<double> WholeGain(Matrix<double> gain) => Departure is null ? gain : gain * Departure;

@@ -1,4 +1,4 @@
-namespace HjbLearn.Problems.Equilibria;
+namespace HjbLearn.Problems.Plants;
 
 /// <summary>The parameters at which something is checked that must hold for all of them.</summary>
 internal static class ParameterProbes
