@@ -46,8 +46,8 @@ internal static class ClosedLoopWarnings
     public static string? Violation(TrialResults results) => results.Violations.MaxBy(trial => trial.Violation.Size) is { } worst
         ? $"The law passes its limits from {results.Violations.Count()} of {results.Trials.Length} trial starts that can keep " +
             $"them: from {Place(worst.Start, results)} it passes " +
-            $"{results.Law.Problem.Plant.Limits!.Names[worst.Violation.Limit]} by {Show.Scientific(worst.Violation.Size)} of " +
-            "its scale. Leave that much margin in the limit, or add samples."
+            $"{results.Law.Problem.Plant.Limits!.Names[worst.Violation.Limit]} by {Show.Scientific(worst.Violation.Size)} " +
+            "half-widths. Leave that much margin in the limit, or add samples."
         : null;
 
     private static string? Divergence(TrialResults results)
@@ -100,7 +100,7 @@ internal static class ClosedLoopWarnings
     private static string? WorstRun(TrialResults results)
     {
         Trial[] trials = [.. results.Labelled.Select(run => run.Trial)];
-        double median = Validation.Quantile(trials.Select(trial => Math.Abs(trial.Value!.Value)).DefaultIfEmpty(), 0.5);
+        double median = Validation.Quantile(trials.Select(trial => trial.Size!.Value).DefaultIfEmpty(), 0.5);
         return trials.Where(trial => (trial with { Floor = Math.Max(trial.Floor, median) }).Excess > PoorRun)
             .MaxBy(trial => trial.Excess) is { } worst
             ? $"The law is far from optimal in part of the domain: from {Place(worst.Start, results)} its excess cost is " +

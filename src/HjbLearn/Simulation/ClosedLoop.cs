@@ -18,11 +18,24 @@ internal abstract class ClosedLoop
     /// <summary>Times this close, beside their size, are one, as 0.3 and three samples of 0.1 are.</summary>
     protected const double SameTime = 1e-13;
 
-    /// <summary>A state this many times farther out than both the domain and the start is not coming back.</summary>
+    /// <summary>
+    /// A state is taken to have run away once it is this many times farther out than the domain and the start, unless that is
+    /// seen to be a swing. So is a run that has cost this many times what was expected of it.
+    /// </summary>
     private const double EscapeRatio = 1e3;
 
-    private readonly double _escape;
+    /// <summary>A swing is over within this many times the domain and the start, and is followed for so many steps.</summary>
+    private const int HomeRatio = 10, StepsAhead = 1000;
+
+    private readonly double _size;
+    private readonly double[] _start;
+    private readonly Lazy<LoopResponse?> _response;
     private readonly CancellationToken _cancellationToken;
+    private double _escape;
+    private double? _expected;
+
+    /// <summary>What ends a run that only looks ahead for another, in place of its own escape.</summary>
+    private Func<double[], bool>? _stop;
 
     protected ClosedLoop(LoopSetup setup, ReadOnlySpan<double> start, double tolerance, CancellationToken cancellationToken)
     {
@@ -34,16 +47,19 @@ internal abstract class ClosedLoop
         Box domain = setup.Law.Problem.Plant.Domain;
         double floor = 1e-6 * Math.Abs(
             setup.Law.ValueFunction.Model.Evaluate(domain.Upper.AsSpan(), new double[domain.Dimension]));
-        double[] centre = Plant.RestAt(Join(Plant, start, 0)) ?? Plant.Domain.CentrePoint();
+        _start = Join(Plant, start, 0);
+        _response = new(() => setup.Response(_start, cancellationToken));
+        double[] centre = Plant.RestAt(_start) ?? Plant.Domain.CentrePoint();
         Integrator = new Integrator(tolerance, Plant.Scale(centre.AsSpan(0, start.Length)), floor + 1e-300, MaxSteps);
-        _escape = EscapeRatio * Math.Max(1, Distance(Flow.States[0]));
+        _size = Math.Max(1, Distance(Flow.States[0]));
+        _escape = EscapeRatio * _size;
     }
 
     /// <summary>It has a schedule.</summary>
     public LoopSetup Setup { get; }
 
-    /// <summary>A cost past which the run counts as diverged.</summary>
-    public double CostCeiling { get; set; } = double.PositiveInfinity;
+    /// <summary>Null where the loop is not stable at an equilibrium. Only a run that is slow or far out asks for it.</summary>
+    public LoopResponse? Response => _response.Value;
 
     public SimulationOutcome Outcome { get; private set; }
 
@@ -87,6 +103,12 @@ internal abstract class ClosedLoop
 
     /// <summary>The law's input: the state, then the parameters if it has any.</summary>
     public double[] Point(double time) => Join(Setup.Law.Problem.Plant, State(time), time);
+
+    /// <summary>The plant's input at the end of the run, for a state in its units.</summary>
+    public double[] PlantPoint(double[] state) => Join(Plant, Unscale(state), Time);
+
+    /// <summary>Names a cost that the run may well have. Until one is named, no cost counts as divergence.</summary>
+    public void Expect(double cost) => _expected = Math.Max(_expected ?? 0, cost);
 
     /// <summary>The control that was applied. NaN where the law has none.</summary>
     public abstract double[] Control(double time);
@@ -144,7 +166,32 @@ internal abstract class ClosedLoop
     protected bool HasEscaped(double[] state)
     {
         _cancellationToken.ThrowIfCancellationRequested();
-        return Distance(state) > _escape || Paid > CostCeiling;
+        if (_stop is not null)
+            return _stop(state);
+        if (Distance(state) > _escape)
+            _escape = Math.Max(_escape, EscapeRatio * _size * (Response?.Swing ?? 1));
+        return (Distance(state) > _escape && !SwingsBack(state))
+            || (Paid > EscapeRatio * _expected && !(Paid < EscapeRatio * Response?.CostToGo(_start)));
+    }
+
+    /// <summary>
+    /// Whether the loop comes back from a state that is beyond its linear swing, as a saturated one may. A rough run looks ahead,
+    /// and the bound on this one is then moved out past that.
+    /// </summary>
+    private bool SwingsBack(double[] state)
+    {
+        const double Rough = 1e-4;
+        ClosedLoop ahead = (Setup with { Schedule = new([.. Setup.Schedule!.At(Time)]) })
+            .Start(Unscale(state), Rough, _cancellationToken);
+        (double farthest, int steps, bool isBack) = (Distance(state), 0, false);
+        ahead._stop = next =>
+        {
+            (farthest, isBack) = (Math.Max(farthest, Distance(next)), Distance(next) < HomeRatio * _size);
+            return isBack || ++steps == StepsAhead || farthest > EscapeRatio * EscapeRatio * _escape;
+        };
+        ahead.RunUntil(StepsAhead * (Setup.SampleTime ?? (Setup.Delay > 0 ? Setup.Delay : EscapeRatio * Time)));
+        _escape = isBack ? 2 * farthest : _escape;
+        return isBack;
     }
 
     private double[] Join(Plant reader, ReadOnlySpan<double> state, double time) =>

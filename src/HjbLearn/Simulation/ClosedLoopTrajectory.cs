@@ -9,7 +9,8 @@ public enum SimulationOutcome
     Completed,
 
     /// <summary>
-    /// The state ran a thousand times farther out than the domain and the start, or to where the model is undefined.
+    /// The state ran to where the model is undefined, or a thousand times farther out than the domain and the start, on what
+    /// is not a swing that it comes back from.
     /// </summary>
     Diverged,
 
@@ -86,7 +87,7 @@ public sealed class ClosedLoopTrajectory
         return Outcome switch
         {
             SimulationOutcome.Completed => $"The closed loop ended {end} and a cost of {Show.Number(Cost)}." +
-                (MaxViolation > Limits.Tolerance ? $" It passed a limit by {Show.Scientific(MaxViolation)} of its scale." : ""),
+                (MaxViolation > Limits.Tolerance ? $" It passed a limit by {Show.Scientific(MaxViolation)} half-widths." : ""),
             SimulationOutcome.Diverged =>
                 $"The closed loop diverged {end}. See the warnings in the law's report, and whether the domain holds the start.",
             _ => $"The closed loop ran out of steps {end}. It chatters or spins, or the duration is very many periods.",

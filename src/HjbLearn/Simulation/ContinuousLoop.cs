@@ -95,8 +95,16 @@ internal sealed class ContinuousLoop(LoopSetup setup, ReadOnlySpan<double> start
                 Model.Rates(LoopModel.Inside(time, from, end), state, rates);
             });
         var step = new RadauStep(Flow.Scheme, ScaledEnd.Length, Rates, parts) { AtStages = delay > 0 ? null : StageRates };
-        return (Integrator with { MaxSteps = MaxSteps + _forcedSteps + 1 - Times.Count, LongestStep = _ => longest })
-            .Advance(Flow, step, end, firstStep, HasEscaped);
+        Integrator integrator = Integrator with
+        {
+            MaxSteps = MaxSteps + _forcedSteps + 1 - Times.Count,
+            LongestStep = _ => longest,
+            MaySwitch = true,
+            Region = Setup.Law.Problem.Plant.Limits is { Constraints.Outputs.IsEmpty: false }
+                ? state => Model.SeesLimits(LoopModel.Inside(Time, from, end), state)
+                : null,
+        };
+        return integrator.Advance(Flow, step, end, firstStep, HasEscaped);
 
         void StageRates(Span<double> times, ReadOnlySpan<double> states, Span<double> rates)
         {

@@ -31,15 +31,35 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
     /// <summary>Null where the law or the plant has no finite derivative there.</summary>
     public static LinearLoop? At(FeedbackLaw law, OperatingPoint point)
     {
-        (Plant plant, double[] rest, int[] axes) = (law.Problem.Plant, point.State, point.Linearisation.Axes);
-        (double[] control, Func<int, IEnumerable<double>> slope) = law is { Hold: null, Search: null }
-            ? Derive(law, rest)
-            : Difference(law, rest);
-        var gain =
-            Matrix<double>.Build.DenseOfColumns(axes.Select(axis => slope(axis).Select(entry => entry * plant.Units[axis])));
+        (Plant plant, var control) = (law.Problem.Plant, new double[law.Problem.ControlCount]);
+        law.TryControl(point.State, control);
+        Matrix<double> gain = law is { Hold: null, Search: null }
+            ? Derive(law, point)
+            : GainByDifferences(plant, point, (x, u) => law.TryControl(x, u));
+        foreach (int j in point.Linearisation.Pinned)
+            gain.ClearRow(j);
         return point.Linearisation.IsFinite && gain.Enumerate().All(double.IsFinite)
             ? new(point.Linearisation, gain, control)
             : null;
+    }
+
+    /// <summary>A control whose trim lies on a bound moves on one side only, and that side's gain is wanted.</summary>
+    /// <param name="plant">The plant.</param>
+    /// <param name="point">Its equilibrium.</param>
+    /// <param name="law">Writes the control at a point.</param>
+    public static Matrix<double> GainByDifferences(Plant plant, OperatingPoint point, Action<double[], double[]> law)
+    {
+        double[] trim = plant.TrimAt(point.State);
+        double[] At(int axis, double nudges)
+        {
+            var control = new double[plant.Controls];
+            law([.. point.State.Select((x, a) => a == axis ? x + nudges * Nudge * plant.Units[a] : x)], control);
+            return control;
+        }
+
+        int Sides(int j) => trim[j] == plant.Lower[j] || trim[j] == plant.Upper[j] ? 1 : 2;
+        return Matrix<double>.Build.DenseOfColumns(point.Linearisation.Axes.Select(axis =>
+            At(axis, 1).Zip(At(axis, -1)).Select((pair, j) => (pair.First - pair.Second) / (Sides(j) * Nudge))));
     }
 
     /// <summary>The least over the parameters; null where the loop cannot be linearised.</summary>
@@ -52,27 +72,13 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
         : Plant.A + Plant.B * Gain;
 
     /// <summary>The gain is the derivative of the control in the state, directly and through the costate.</summary>
-    private static (double[], Func<int, IEnumerable<double>>) Derive(FeedbackLaw law, double[] rest)
+    private static Matrix<double> Derive(FeedbackLaw law, OperatingPoint point)
     {
-        int n = rest.Length, m = law.Problem.ControlCount;
-        (double[] control, Matrix<double> slope) = law.Minimiser.Linearise([.. rest, .. law.Fitted.Gradient(rest)]);
-        return (control, (slope.SubMatrix(0, m, 0, n) + slope.SubMatrix(0, m, n, n) * law.Fitted.Hessian(rest)).Column);
-    }
-
-    /// <summary>A control whose trim lies on a bound moves on one side only, and that side's gain is wanted.</summary>
-    private static (double[], Func<int, IEnumerable<double>>) Difference(FeedbackLaw law, double[] rest)
-    {
-        (Plant plant, double[] trim) = (law.Problem.Plant, law.Problem.Plant.TrimAt(rest));
-        double[] At(int axis, double nudges)
-        {
-            var control = new double[plant.Controls];
-            law.TryControl([.. rest.Select((x, a) => a == axis ? x + nudges * Nudge * plant.Units[a] : x)], control);
-            return control;
-        }
-
-        int Sides(int j) => trim[j] == plant.Lower[j] || trim[j] == plant.Upper[j] ? 1 : 2;
-        return (At(0, 0), axis => At(axis, 1).Zip(At(axis, -1))
-            .Select((pair, j) => (pair.First - pair.Second) / (Sides(j) * Nudge * plant.Units[axis])));
+        (double[] rest, int n, int m) = (point.State, point.State.Length, law.Problem.ControlCount);
+        Matrix<double> slope = law.Minimiser.Linearise([.. rest, .. law.Fitted.Gradient(rest)]).Jacobian;
+        Matrix<double> gain = slope.SubMatrix(0, m, 0, n) + slope.SubMatrix(0, m, n, n) * law.Fitted.Hessian(rest);
+        return Matrix<double>.Build.DenseOfColumnVectors(
+            point.Linearisation.Axes.Select(axis => gain.Column(axis) * law.Problem.Plant.Units[axis]));
     }
 
     /// <summary>

@@ -84,10 +84,11 @@ internal static class LocalStability
                     $"least there: it slopes along {StateNames.Leading(plant.Embed(plant.Slope))}. Write it in terms of x - x*.");
         }
 
-        if (!law.Minimiser.IsLinear && !law.ValueFunction.Domain.Contains(rest))
+        // A model that repeats reads the equilibrium on its own turn.
+        (Box box, double[] read) = (law.ValueFunction.Domain, (law.Fitted.Model as WrappedModel)?.Turns.Wrap(rest) ?? rest);
+        if (!law.Minimiser.IsLinear && box.Reach(read) > 1 + Box.RoundingSlack)
         {
-            Box box = law.ValueFunction.Domain;
-            string outside = StateNames.Where(rest.Length, i => rest[i] < box.Lower[i] || rest[i] > box.Upper[i]);
+            string outside = StateNames.Where(rest.Length, i => read[i] < box.Lower[i] || read[i] > box.Upper[i]);
             return report.Warn($"The equilibrium {Show.Vector(rest)} lies outside the box that the law was fitted on, in " +
                 $"{outside}, so the law is a guess on the way there. Widen the domain to hold it.");
         }
@@ -105,7 +106,7 @@ internal static class LocalStability
                 .OrderByDescending(mode => mode.Pole.Real).ThenBy(mode => -mode.Pole.Imaginary),
         ];
         report =
-            NoteOneSidedControls(problem, trim, report with { ClosedLoopEigenvalues = [.. modes.Select(mode => mode.Pole)] });
+            NoteOneSidedControls(problem, point, report with { ClosedLoopEigenvalues = [.. modes.Select(mode => mode.Pole)] });
         if (report.IsLocallyStable == false)
         {
             return modes.Where(mode => mode.Pole.Real >= 0 && mode.Pole.Imaginary >= 0).Distinct().Take(MaxModes)
@@ -119,16 +120,25 @@ internal static class LocalStability
         return Vectors.MaxAbs(miss) > Held
             ? report.Warn(
                 $"The law comes to rest about {Show.Vector(problem.Unscale(miss).AsSpan(0, problem.DynamicStates))} from the " +
-                $"equilibrium, mostly in {StateNames.Leading(miss)}. " + (problem.Family is null
-                    ? "Use Regression.Auto() or WithAnchor(true) to hold it exactly."
-                    : "Only Regression.Auto(), with no index set, holds a whole family of equilibria exactly."))
+                $"equilibrium, mostly in {StateNames.Leading(miss)}. {OffsetRemedy(law)}")
             : report;
     }
 
+    /// <summary>
+    /// A law that is anchored misses an equilibrium only where its anchor is a rough table over the parameters.
+    /// </summary>
+    private static string OffsetRemedy(FeedbackLaw law) =>
+        law.Problem.Plant.Family is null ? "Use Regression.Auto() or WithAnchor(true) to hold it exactly."
+        : law.Minimiser.IsLinear || WrappedModel.Unwrap(law.Fitted.Model) is not PolynomialModel { Chart: null }
+            ? "The costate there changes too sharply with the parameters to be tabulated, as it does where an actuator " +
+                "saturates. Narrow their range, or use problem.At(p)."
+            : "Only Regression.Auto(), with no index set, holds a whole family of equilibria exactly.";
+
     /// <summary>A control whose trim lies on a bound acts one way only, so the loop has no single linearisation.</summary>
-    private static LawReport NoteOneSidedControls(Plant plant, double[] trim, LawReport report)
+    private static LawReport NoteOneSidedControls(Plant plant, OperatingPoint point, LawReport report)
     {
-        string[] names = [.. Enumerable.Range(0, plant.Controls)
+        double[] trim = plant.TrimAt(point.State);
+        string[] names = [.. Enumerable.Range(0, plant.Controls).Except(point.Linearisation.Pinned)
             .Where(j => !plant.IsFixed(j) && (trim[j] == plant.Lower[j] || trim[j] == plant.Upper[j]))
             .Select(j => $"u[{j}]")];
         return names.Length == 0 ? report : report.Note(

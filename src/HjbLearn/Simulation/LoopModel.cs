@@ -74,6 +74,14 @@ internal sealed class LoopModel(LoopSetup setup)
         return _plant.Limits!.Worst(_inputs);
     }
 
+    /// <summary>Whether every limit of the law is a number at a state. The law cannot steer by one that is not.</summary>
+    public bool SeesLimits(double time, ReadOnlySpan<double> state)
+    {
+        Plant own = setup.Law.Problem.Plant;
+        Fill(_point, time, state);
+        return !own.Limits!.Scaled.Evaluate([.. _point, .. own.Trim]).Any(double.IsNaN);
+    }
+
     private void Saturate(Span<double> control)
     {
         for (int j = 0; j < control.Length; j++)

@@ -3,6 +3,9 @@ namespace HjbLearn.Simulation;
 /// <summary>A law and the world that it runs in: by default, that of its own problem.</summary>
 internal sealed record LoopSetup(FeedbackLaw Law)
 {
+    /// <summary>The runs of a setup share it, unless each has an equilibrium or parameters of its own.</summary>
+    private readonly Once<LoopResponse?> _response = new();
+
     public Plant Plant { get; init; } = Law.Problem.Plant;
 
     /// <summary>How long each control is held; null where the control is continuous.</summary>
@@ -30,6 +33,12 @@ internal sealed record LoopSetup(FeedbackLaw Law)
             ? new ContinuousLoop(setup, start[..n], tolerance, cancellationToken)
             : new HeldLoop(setup, start[..n], tolerance, cancellationToken);
     }
+
+    /// <summary>That of the equilibrium that a point of the plant is steered to. There must be a schedule.</summary>
+    public LoopResponse? Response(double[] start, CancellationToken cancellationToken) =>
+        Parameters > 0 || Plant.Family is not null
+            ? LoopResponse.Of(this, start, cancellationToken)
+            : _response.Get(this, (setup, token) => LoopResponse.Of(setup, start, token), cancellationToken);
 
     public void RequireParameters(ReadOnlySpan<double> p, string name)
     {

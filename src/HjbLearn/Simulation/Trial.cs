@@ -16,7 +16,14 @@ internal sealed record Trial(double[] Start, double? Value, double Floor, double
 
     public bool Diverged => double.IsInfinity(Cost);
 
-    /// <summary>J/V - 1; infinite where the loop diverged, and otherwise null where the start has no label.</summary>
-    public double? Excess =>
-        Diverged ? double.PositiveInfinity : Value is { } value ? (Cost - value) / Math.Max(Math.Abs(value), Floor) : null;
+    /// <summary>The <see cref="Storage"/> of an economic cost at the start, which is part of every run's cost.</summary>
+    public double Stored { get; init; }
+
+    /// <summary>The size of the optimal cost without that; null where the start has no label.</summary>
+    public double? Size => Value is { } value ? Math.Abs(value - Stored) : null;
+
+    /// <summary>
+    /// J - V over that size; infinite where the loop diverged, and otherwise null where the start has no label.
+    /// </summary>
+    public double? Excess => Diverged ? double.PositiveInfinity : (Cost - Value) / Math.Max(Size ?? 0, Floor);
 }

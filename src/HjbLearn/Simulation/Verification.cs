@@ -5,11 +5,6 @@ internal static class Verification
 {
     private const int MaxKeptStates = 1000;
 
-    /// <summary>
-    /// A run that has cost this many times its own optimum, and the mean optimum too, has failed wherever it ends.
-    /// </summary>
-    private const double CostCeiling = 1e3;
-
     /// <summary>A start at the equilibrium has the value 0, so a value counts as at least this share of the mean.</summary>
     private const double LeastValue = 1e-6;
 
@@ -32,24 +27,28 @@ internal static class Verification
         if (endless)
             InvalidProblemException.ThrowIfAny(plant.OperatingPoint!.Obstacles);
 
+        // An economic cost is run rotated, so that it is paid only on the way. An excess is then relative to that value too.
+        setup = setup with { Plant = plant.Rotated };
+        double Stored(double[] start) =>
+            plant.Storage?.At(((double[])[.. start, .. setup.Schedule?.At(0) ?? []]).AsSpan(0, plant.States)) ?? 0;
         double[] values = starts.Any(start => start.Value is not null)
-            ? [.. starts.Select(start => start.Value).OfType<double>().Select(Math.Abs)]
-            : [.. starts.Select(start => Math.Abs(law.ValueFunction.Evaluate(start.State))).DefaultIfEmpty()];
+            ? [.. starts.Select(start => start.Value - Stored(start.State)).OfType<double>().Select(Math.Abs)]
+            : [.. starts.Select(start => Math.Abs(law.ValueFunction.Evaluate(start.State) - Stored(start.State)))
+                .DefaultIfEmpty()];
         double typical = values.Average(), dearest = values.Max(), floor = typical > 0 ? LeastValue * typical : 1;
         var trials = new Trial[starts.Length];
         workers.Run(starts.Length, workers.Threads, i =>
         {
             (double[] start, double? value) = starts[i];
-            double scale = Math.Max(Math.Abs(value ?? dearest), floor);
+            double stored = Stored(start), scale = Math.Max(Math.Abs(value - stored ?? dearest), floor);
             ClosedLoop loop = setup.Start(start, tolerance, workers.CancellationToken);
-            loop.CostCeiling = CostCeiling * Math.Max(scale, typical);
+            loop.Expect(Math.Max(scale, typical));
             if (!endless)
                 loop.RunUntil(plant.Horizon);
-            double cost = !endless || EndlessRun.Settles(loop, plant, scale, Math.Max(scale, typical), tolerance)
-                ? loop.Cost
-                : double.PositiveInfinity;
+            double cost = stored + (endless ? EndlessRun.Cost(loop, scale, Math.Max(scale, typical), tolerance) : loop.Cost);
             trials[i] = new Trial(start, value, floor, cost, new(loop.Time, loop.Point(loop.Time)), loop.Reach())
             {
+                Stored = stored,
                 Violation = loop.Violation(),
                 Path = keepPaths ? [.. loop.Visited().Take(MaxKeptStates)] : [],
             };

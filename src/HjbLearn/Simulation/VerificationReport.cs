@@ -5,13 +5,14 @@ namespace HjbLearn;
 /// <summary>
 /// How a law does in closed loop from labelled starts. Immutable. The excess cost of a run is J/V - 1, where J is its cost over
 /// the problem's horizon, terminal cost included, and V is the start's value. A run that diverges has an infinite excess cost.
+/// Of an economic cost, the part that every run from the start pays is left out of both J and V.
 /// </summary>
 public sealed class VerificationReport
 {
     /// <summary>A state is well beyond the domain when it is this many half-widths past a face.</summary>
     private const double WellBeyond = 0.5;
 
-    /// <summary>A limit that is passed by less than this share of its scale is passed by round-off.</summary>
+    /// <summary>A limit that is passed by less than this many half-widths is passed by round-off.</summary>
     private const double RoundOff = 1e-9;
 
     /// <summary>Neither a label's error nor a run's explains a cost this share below the optimum.</summary>
@@ -56,7 +57,7 @@ public sealed class VerificationReport
     public ImmutableArray<double> WorstStart { get; }
 
     /// <summary>
-    /// The number of runs that ran away, cost a thousand times the optimum, ran out of steps or, given all time, never settled.
+    /// The number of runs that ran away, in their state or their cost, ran out of steps or, given all time, never settled.
     /// </summary>
     public int Diverged => ExcessCosts.Count(double.IsPositiveInfinity);
 
@@ -70,8 +71,8 @@ public sealed class VerificationReport
     public Box Reach { get; }
 
     /// <summary>
-    /// The most that any run passed a state bound or a constraint by; 0 if all kept them. It is a share of the domain's
-    /// half-width for a bound, and for a constraint of its own range over the domain. Up to 0.005 is a law's tolerance.
+    /// The most that any run passed a state bound or a constraint by; 0 if all kept them. It is a distance, in
+    /// half-widths of the domain. Up to 0.005 is a law's tolerance.
     /// </summary>
     public double MaxViolation { get; private set; }
 
@@ -83,7 +84,7 @@ public sealed class VerificationReport
 
     /// <summary>Null where no limit was passed by more than round-off.</summary>
     internal string? Violation => MaxViolation < RoundOff ? null
-        : $"{ViolatedLimit} passed by {Show.Scientific(MaxViolation)} of its scale, from " +
+        : $"{ViolatedLimit} passed by {Show.Scientific(MaxViolation)} half-widths, from " +
             $"{Show.Vector(MaxViolationStart.AsSpan())}";
 
     internal bool HasReach { get; }

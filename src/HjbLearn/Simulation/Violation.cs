@@ -1,7 +1,7 @@
 namespace HjbLearn.Simulation;
 
 /// <summary>How far a run passes its limits.</summary>
-/// <param name="Size">The most that it passes any by, as a share of that limit's scale; 0 if it keeps them all.</param>
+/// <param name="Size">The most that it passes any by, as <see cref="Limits.Worst"/> measures it; 0 if it keeps them all.</param>
 /// <param name="Limit">Which that is.</param>
 internal readonly record struct Violation(double Size, int Limit)
 {

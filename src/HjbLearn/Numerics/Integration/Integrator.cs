@@ -27,6 +27,15 @@ internal sealed record Integrator(double Tolerance, double[] Centre, double Cost
 
     public double MaxGrowth { get; init; } = 4;
 
+    /// <summary>Whether the rates may change abruptly, so that each step must look for that before its first stage too.</summary>
+    public bool MaySwitch { get; init; }
+
+    /// <summary>
+    /// A region outside which the rates know nothing of its edge. No step leaves it by more than its allowed error, so a solution
+    /// that the edge turns back is not stepped over.
+    /// </summary>
+    public Func<double[], bool>? Region { get; init; }
+
     /// <summary>A limit on the step that begins at a time.</summary>
     public Func<double, double>? LongestStep { get; init; }
 
@@ -50,7 +59,7 @@ internal sealed record Integrator(double Tolerance, double[] Centre, double Cost
                 return IntegrationEnd.BrokeDown;
 
             double allowed = Allowed(flow.States[^1]);
-            if (!step.Try(length, allowed / 30))
+            if (!step.Try(length, allowed / 30) || LeapsOut(flow.States[^1], step.Rises, allowed))
             {
                 h = length / 3;
                 continue;
@@ -59,6 +68,7 @@ internal sealed record Integrator(double Tolerance, double[] Centre, double Cost
             // The quadrature is of order 2s - 1 where its indicator is of order s, so the cost needs a far looser bound.
             double allowedCost = Math.Pow(Tolerance, 0.75) * (Math.Abs(flow.Cost) + Math.Abs(step.Cost) + CostFloor);
             double error = Math.Max(step.StateError / allowed, step.CostError / allowedCost);
+            error = MaySwitch && error <= 1 ? double.MaxNumber(error, step.EarlyError(length) / allowed) : error;
             double growth = Math.Clamp(0.85 * Math.Pow(error, -1.0 / flow.Scheme.Stages), 0.1, MaxGrowth);
             h = growth is > 0.95 and < 1.25 ? length : length * growth;
             if (error > 1)
@@ -72,6 +82,10 @@ internal sealed record Integrator(double Tolerance, double[] Centre, double Cost
 
         return IntegrationEnd.Completed;
     }
+
+    private bool LeapsOut(double[] state, double[] rises, double allowed) =>
+        Region is not null && Vectors.MaxAbs(rises) > allowed
+        && !Region([.. state.Zip(rises[^state.Length..], (y, rise) => y + rise)]) && Region(state);
 
     private double Allowed(double[] state)
     {
