@@ -20,6 +20,7 @@ public class EconomicCostTests
         ["indefinite by its drift"] = Line(x => -2 * x + 0.3 * Sin(2 * x), x => 3 * Sin(x - 2)),
         ["a saddle"] = Line(x => 2 - 2 * x, x => -Pow(x - 1, 2)),
         ["an angle"] = Line(x => -Sin(x), x => 4 * (1 - Cos(x - 1))).WithAngles(0),
+        ["where the drift is level"] = Line(Sin, x => 6 * (1 - Sin(x))),
         ["stated"] = Line(x => -x * x, x => Pow(x - 3, 2)).WithEquilibrium([1], [1]),
         ["a constant"] = Line(x => 1 - x, x => 7 + Pow(x - 1, 2)).WithEquilibrium([1], [0]),
     };

@@ -38,7 +38,7 @@ internal static class SteadyRate
             return null;
         var solver = new TrimSolver(plant.Rotated, plant.SlowAxes);
         bool IsCheaper(double[] point) => solver.Cost(point)[0] < -Unremarkable * plant.CostScale
-            && plant.Clip(point[plant.States..]).SequenceEqual(point[plant.States..]) && !(plant.Limits?.Worst(point).Value > 0);
+            && EquilibriumChecks.Excess(plant, point).Pushes <= 0 && !(plant.Limits?.Worst(point).Value > 0);
         return Enumerable.Range(0, guesses).Select(plant.ScatteredState).Select(x => solver.Solve([.. x, .. plant.TrimAt(x)]))
             .FirstOrDefault(point => point is not null && IsCheaper(point)) is not { } cheaper
                 ? null

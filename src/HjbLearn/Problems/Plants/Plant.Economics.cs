@@ -61,16 +61,7 @@ internal sealed partial class Plant
         int spent = graph.Dot(effort, ControlCost.Chunk(Controls).Select(row => graph.Dot(row.Select(graph.Constant), effort)));
         outputs[^2] = graph.Sum([outputs[^2], spent, graph.Dot(storage.Gradient(graph, x), outputs[..DynamicStates])]);
         Tape rotated = LessSteadyRate(graph.ToTape(inputs.Length, outputs));
-        return new(rotated, ControlCost, Horizon, Domain, Lower, Upper, Equilibrium, Trim)
-        {
-            Parameters = Parameters,
-            HasRunningCost = true,
-            Angles = Angles,
-            Limits = Limits,
-            SampleTime = SampleTime,
-            Family = Family,
-            RotatedBy = storage,
-        };
+        return Variant(rotated, Equilibrium, Trim, Family, Limits, SampleTime, Notes, storage);
     }
 
     /// <summary>A model of this plant, with what its cost is at the equilibrium taken off: a constant for each p.</summary>

@@ -50,11 +50,12 @@ internal sealed partial class Plant
 
     private Plant Variant(
         Tape written, double[]? rest, double[] restTrim, EquilibriumFamily? family, Limits? limits, double? sampleTime,
-        string[] notes) =>
+        string[] notes, Storage? rotatedBy = null) =>
         new(written, ControlCost, Horizon, Domain, Lower, Upper, rest, restTrim)
         {
             Parameters = Parameters,
-            HasRunningCost = HasRunningCost,
+            HasRunningCost = HasRunningCost || rotatedBy is not null,
+            RotatedBy = rotatedBy ?? RotatedBy,
             Angles = Angles,
             Limits = limits,
             SampleTime = sampleTime,

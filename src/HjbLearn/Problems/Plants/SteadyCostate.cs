@@ -25,6 +25,9 @@ internal static class SteadyCostate
 
     private const int Steps = 3;
 
+    /// <summary>An equation below this share of the largest may be round-off, and is not scaled up further.</summary>
+    private const double Faint = 1e-6;
+
     /// <summary>A written-out solve grows as the cube of the states.</summary>
     private const int MaxStates = 48;
 
@@ -55,7 +58,7 @@ internal static class SteadyCostate
 
         // The equation of a control on its bound has a multiplier of its own, so it decides only what the others leave open.
         int n = plant.DynamicStates;
-        double[] weights = [.. slopes.RowNorms(2).Select(norm => norm > 0 ? 1 / norm : 0)];
+        double[] weights = Weights(plant, linear);
         Vector<double> costate = Vector<double>.Build.Dense(n);
         foreach (bool countsAll in (bool[])[true, false])
         {
@@ -69,6 +72,15 @@ internal static class SteadyCostate
         return [.. costate];
     }
 
+    /// <summary>What gives the equation of each state, in its unit, and of each control the size 1.</summary>
+    private static double[] Weights(Plant plant, Linearisation linear)
+    {
+        double[] units = [.. linear.Axes.Select(_ => 1.0), .. Enumerable.Range(0, plant.Controls).Select(plant.Push)];
+        double[] sizes = [.. linear.A.Append(linear.B).ColumnNorms(2).Zip(units, (norm, unit) => norm * unit)];
+        double least = sizes.Max() > 0 ? Faint * sizes.Max() : 1;
+        return [.. units.Zip(sizes, (unit, size) => unit / Math.Max(size, least))];
+    }
+
     /// <summary>Writes out steps of the same least squares, by their normal equations, from a rough λ.</summary>
     private static int[] Refine(ExprGraph graph, Plant plant, int[] costate)
     {
@@ -78,13 +90,12 @@ internal static class SteadyCostate
             [.. model.Dynamics[..n].Select((rate, a) => model.Graph.Scale(1 / plant.Units[a], rate)), model.StateCost];
         Tape jacobian = model.Graph.ToTape(size, Derivatives.DenseJacobian(model.Graph, functions, size));
         int[] rest = graph.Inline(plant.RestAndTrim, graph.Inputs(0, all)), entries = graph.Inline(jacobian, rest);
-        double[] typical = jacobian.Evaluate([.. plant.Equilibrium!, .. plant.Trim]);
+        double[] weights = Weights(plant, plant.Lineariser.Unpinned(plant.Equilibrium!));
 
         // One equation for each state and control, with its right side last.
-        int[][] equations = [.. Enumerable.Range(0, size).Except(plant.SlowAxes).Select(k =>
+        int[][] equations = [.. Enumerable.Range(0, size).Except(plant.SlowAxes).Select((k, i) =>
         {
-            double norm = Vectors.Norm([.. Enumerable.Range(0, n).Select(a => typical[a * size + k])]);
-            int weight = graph.Constant(norm > 0 && double.IsFinite(norm) ? 1 / norm : 1);
+            int weight = graph.Constant(weights[i] * (k < all ? plant.Units[k] : 1));
             weight = k < all ? weight : graph.Apply(Op.Select, plant.Clearance(graph, k - all, rest[k]), weight, graph.Zero);
             return Enumerable.Range(0, n + 1).Select(a => graph.Multiply(weight, entries[a * size + k])).ToArray();
         })];
