@@ -124,14 +124,12 @@ internal static class LocalStability
             : report;
     }
 
-    /// <summary>
-    /// A law that is anchored misses an equilibrium only where its anchor is a rough table over the parameters.
-    /// </summary>
+    /// <summary>Of the laws for a family, only a polynomial in the plain states is mended by another regression.</summary>
     private static string OffsetRemedy(FeedbackLaw law) =>
         law.Problem.Plant.Family is null ? "Use Regression.Auto() or WithAnchor(true) to hold it exactly."
         : law.Minimiser.IsLinear || WrappedModel.Unwrap(law.Fitted.Model) is not PolynomialModel { Chart: null }
-            ? "The costate there changes too sharply with the parameters to be tabulated, as it does where an actuator " +
-                "saturates. Narrow their range, or use problem.At(p)."
+            ? "The gradient of V there changes with the parameters in a way that the law does not follow, as it does where " +
+                "an actuator saturates. Narrow their range, or use problem.At(p)."
             : "Only Regression.Auto(), with no index set, holds a whole family of equilibria exactly.";
 
     /// <summary>A control whose trim lies on a bound acts one way only, so the loop has no single linearisation.</summary>
