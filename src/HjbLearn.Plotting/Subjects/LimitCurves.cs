@@ -12,16 +12,19 @@ internal static class LimitCurves
         .Where(double.IsFinite).Distinct()
         .Select(bound => new Curve("limit", [0, end], [bound, bound], CurveStyle.Dashed) { Color = Palette.Limit });
 
-    /// <summary>Each constraint along a run, as a share of its scale, beside the 0 that it must not pass.</summary>
+    /// <summary>Each constraint along a run, as the distance beyond it, beside the 0 that it must not pass.</summary>
     public static IEnumerable<Panel> Constraints(ClosedLoopTrajectory run, double[] times, double[][] states, double[][] controls)
     {
+        // Far inside, a distance is only an estimate.
+        const double Deepest = 1;
         if (run.Setup.Plant is not { Limits: { Scales: [_, ..] scales } limits } plant)
             yield break;
-        double[][] values = [.. times.Select((t, k) =>
-            limits.Constraints.Evaluate([.. states[k], .. plant.Parameters > 0 ? run.Parameters(t) : [], .. controls[k]]))];
-        yield return new(new Axis("t") { Range = (0, run.EndTime) }, new Axis("constraint, over its range"),
+        double[][] points = [.. times.Select((t, k) =>
+            (double[])[.. states[k], .. plant.Parameters > 0 ? run.Parameters(t) : [], .. controls[k]])];
+        double Distance(int i, double[] point) => Math.Max(limits.Distance(limits.Bounds.Length + i, point), -Deepest);
+        yield return new(new Axis("t") { Range = (0, run.EndTime) }, new Axis("beyond the constraint, in half-widths"),
         [
-            .. scales.Select((scale, i) => new Curve($"c[{i}]", times, values.Select(at => at[i] / scale))
+            .. scales.Select((_, i) => new Curve($"c[{i}]", times, points.Select(point => Distance(i, point)))
             {
                 Color = Palette.At(plant.States + plant.Controls + i),
             }),

@@ -39,9 +39,14 @@ internal sealed record CoordinateChoice(double Error)
 
     public bool IsRough => Error > NearlyPolynomial;
 
-    /// <summary>Whether coordinates are worth trying, for samples in this box.</summary>
-    public static bool IsOpen(Plant plant, Box box) => plant.States - plant.SlowAxes.Length is var n && (n >= LeastStates
-        || (n > 1 && Math.Max(plant.Domain.Reach(box.Lower.AsSpan()), plant.Domain.Reach(box.Upper.AsSpan())) > FarReach));
+    /// <summary>
+    /// Whether coordinates are worth trying, for samples in this box. They have one gradient for a whole family of equilibria,
+    /// which an economic cost has not.
+    /// </summary>
+    public static bool IsOpen(Plant plant, Box box) => plant.States - plant.SlowAxes.Length is var n
+        && (n > MostStates || plant.Parameters == 0 || plant.Storage is null)
+        && (n >= LeastStates
+            || (n > 1 && Math.Max(plant.Domain.Reach(box.Lower.AsSpan()), plant.Domain.Reach(box.Upper.AsSpan())) > FarReach));
 
     /// <summary>Null for a polynomial in the states.</summary>
     public static CoordinateChoice? Of(ModelFitter fitter, Dataset samples, Box box)

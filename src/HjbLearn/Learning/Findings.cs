@@ -32,7 +32,7 @@ internal sealed record Findings(FittedLaw Fit)
 
     /// <summary>The number of samples that are no starts.</summary>
     public int TrajectorySamples { get; init; } =
-        Fit.Law.ValueFunction.Report!.SampleCount - (Fit.Starts.StartCount - Fit.Starts.Rejected.Length);
+        Math.Max(0, Fit.Law.ValueFunction.Report!.SampleCount - (Fit.Starts.StartCount - Fit.Starts.Rejected.Length));
 
     /// <summary>What there is to say of the kind of model.</summary>
     public string[] Notes { get; init; } = [];

@@ -10,6 +10,10 @@ internal static class SmallestLaws
         if (plant.OperatingPoint is not { Obstacles: [] } point || Regulator(problem) is not { } regulator)
             return [];
 
+        // An economic cost's gradient at the equilibrium changes with the parameters, so no one label serves them all.
+        if (plant is { Storage: not null, Parameters: > 0 })
+            return [regulator];
+
         // A family's gain is fixed at the nominal one. Many states with few actuators need only the gain's rows.
         Sample label = LinearRegulator.Label(point)!;
         IValueModel other = WrappedModel.Unwrap(regulator.Fitted.Model) is PolynomialModel { Chart: not null } scheduled

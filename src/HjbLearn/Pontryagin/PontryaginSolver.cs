@@ -23,7 +23,7 @@ public sealed class PontryaginSolver
     {
         ArgumentNullException.ThrowIfNull(problem);
         (Problem, Options) = (problem, options ?? new SolverOptions());
-        _compiled = CompiledProblem.Of(problem.Plant);
+        _compiled = CompiledProblem.Of(problem.Plant.Rotated);
         SolveMemory.Require(_compiled.Model, SolveMemory.ForLabel, SizeLimits.AvailableBytes);
     }
 
@@ -84,6 +84,7 @@ public sealed class PontryaginSolver
         (Solution? solution, failure) =
             new Multistart(stages, start, run).Solve(thorough, automatic, neighbours, tolerances, wanted.HasFlag(Wanted.Path));
         _idle.Add(stages);
+        solution = solution?.AsPosed(Problem.Plant);
         if (solution is not null && !Problem.Plant.Shape.IsQuadratic
             && HamiltonianChecks.At(Problem.Plant, [.. x], solution.Gradient) is { } why)
         {
@@ -100,7 +101,7 @@ public sealed class PontryaginSolver
         return Obstacle(start, cancellationToken) is not null ? null : WithStages(stages =>
         {
             stages.Budget.Reset(Math.Min(Options.MaxSteps, Multistart.StepsToFollow(Problem.Plant, run)), cancellationToken);
-            return new Multistart(stages, start, run).Follow(tolerances);
+            return new Multistart(stages, start, run).Follow(tolerances)?.AsPosed(Problem.Plant);
         });
     }
 
@@ -109,7 +110,8 @@ public sealed class PontryaginSolver
     internal List<TimedLabel> LabelAlong(MeshPath path, LabelDensity density, Tolerances tolerances, CancellationToken token)
     {
         SolveMemory.Require(_compiled.Model, SolveMemory.ForLabelsAlong, SizeLimits.AvailableBytes);
-        return WithStages(stages => stages.LabelAlong(path, density, tolerances, Options.MaxSteps, token));
+        return WithStages(stages => stages.LabelAlong(path, density, tolerances, Options.MaxSteps, token))
+            .ConvertAll(label => Solution.AsPosed(label, Problem.Plant));
     }
 
     /// <summary>

@@ -102,8 +102,7 @@ internal static class LimitChecks
             Matrix<double> hessian = Matrix<double>.Build.Dense(
                 m, m, second.Evaluate([.. point[n..].Select((u, j) => u / plant.Push(j)), .. point[..n]]));
             return hessian.Enumerate().All(double.IsFinite)
-                && (hessian + hessian.Transpose())
-                .Evd(Symmetricity.Symmetric).EigenValues.Min(value => value.Real) < -On * hessian.InfinityNorm();
+                && 2 * Eigenvalues.OfSymmetric(hessian).EigenValues.Min(value => value.Real) < -On * hessian.InfinityNorm();
         }
 
         // With one control, what a constraint allows is an interval as long as it does not turn back.

@@ -105,7 +105,7 @@ public class LimitedLawTests
         Refused("no minimum", scalar.WithRunningCost((x, u) => x[0] * x[0] + u[0]));
         Refused("no minimum", scalar.WithDynamics((_, u) => [u[0] + Pow(u[0], 3)]));
         Refused("several minima", scalar.WithRunningCost((x, u) => x[0] * x[0] + Pow(u[0] * u[0] - 1, 2)));
-        Refused("several minima", scalar.WithDynamics((_, u) => [u[0] - Pow(u[0], 3)]).WithControlBounds([-3], [3]));
+        Refused("several minima", scalar.WithDynamics((_, u) => [u[0] - Pow(u[0], 3)]).WithConstraint((_, u) => u[0] * u[0] - 9));
         Refused("several minima", scalar.WithRunningCost((x, u) => x[0] * x[0] + Pow(u[0] * (u[0] - 1), 2)));
         Refused("among the steady states", scalar.WithDynamics((x, u) => [u[0] - x[0]])
             .WithRunningCost((x, u) => x[0] * x[0] + Pow(u[0] - 1, 2)));

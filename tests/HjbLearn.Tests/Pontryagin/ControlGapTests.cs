@@ -95,6 +95,14 @@ public class ControlGapTests
         }
     }
 
+    [Fact]
+    public void ChatterThatNoCurveExplainsIsRefusedByName()
+    {
+        ControlProblem problem = Driven(u => u - Pow(u, 3), -3, 3).Build();
+        Assert.Equal(SolveFailureKind.AmbiguousControl, Assert.Throws<SolveFailedException>(
+            () => new PontryaginSolver(problem, new() { MaxSteps = 20_000 }).Solve([0.8, 0])).Kind);
+    }
+
     private static ControlProblemBuilder Driven(Func<Expr, Expr> drive, double least, double most) => ControlProblem.Create(2, 1)
         .WithDynamics((x, u) => [x[1], drive(u[0])]).WithStateCost(x => x.SquaredNorm()).WithControlCost(1)
         .WithControlBounds([least], [most]).WithInfiniteHorizon().WithDomain(Box.Symmetric(0.8, 0.6));

@@ -30,6 +30,13 @@ internal static class LoopPlants
             .WithDynamics((x, u, p) => [p[0] - x[0] + u[0]])),
         ["parameters, ridge"] = () => Hjb.For(Spring().Build()).WithSamples(48)
             .WithRegression(Regression.Ridge(IndexSet.TotalDegree(4, 4), 1e-8)).Learn(),
+        ["economic, parameters"] = () => Learn(Economic(), 24),
+        ["economic, parameters, held"] = () => Learn(Economic().WithSampleTime(0.1), 24),
+        ["economic, parameters, regulator"] = () => FeedbackLaw.Lqr(Economic().Build()),
+        ["a shared load, regulator"] = () => FeedbackLaw.Lqr(ControlProblem.Create(1, 2).WithParameters(new Box([0.2], [2]))
+            .WithDynamics((x, u, p) => [u[0] + u[1] - p[0] - x[0]]).WithStateCost(x => x[0] * x[0]).WithControlCost(1)
+            .WithControlBounds([0, 0], [0.5, 2]).WithInfiniteHorizon().WithDomain([-1], [1]).WithEquilibriumNear([0], [0, 0])
+            .Build()),
         ["a speed limit"] = () => Learn(LimitedPlants.Cart()),
         ["walls"] = () => Learn(LimitedPlants.Walled().WithDomain(Box.Symmetric(0.9, 1.2)), 24),
         ["two circles"] = () => Learn(LimitedPlants.Motor()),
@@ -136,6 +143,11 @@ internal static class LoopPlants
     /// <summary>Two vessels that share their content, which is conserved. They rest on the curve x₁ = x₀ + x₀³/8.</summary>
     public static ControlProblemBuilder Exchange() =>
         Regulate(2).WithDynamics((x, u) => [Flow(x) + u[0], -Flow(x) - u[0]]).WithStateCost(x => Pow(Flow(x), 2));
+
+    /// <summary>Its cost is not least at its best steady state, and the gain of its control varies.</summary>
+    private static ControlProblemBuilder Economic() => Regulate(1).WithParameters(new Box([0.5], [1]))
+        .WithDynamics((x, u) => [(1 + x[0] / 4) * u[0] - x[0] - Pow(x[0], 3) / 4])
+        .WithRunningCost((x, u, p) => Pow(x[0] - p[0], 2) + u[0] * u[0]).WithEquilibriumNear([0], [0]);
 
     private static Expr Flow(ExprVector x) => x[1] - x[0] - Pow(x[0], 3) / 8;
 

@@ -69,6 +69,26 @@ internal sealed unsafe class RadauStep(RadauScheme scheme, int n, RateFunction r
         return Iterate(h, accuracy);
     }
 
+    /// <summary>
+    /// What the step just tried is off by if its rates changed before the first stage, as where a control switches. The stages
+    /// are then those of a smooth solution, and only the rates at the start show it. The stage matrix damps what is stiff.
+    /// </summary>
+    public double EarlyError(double h)
+    {
+        int s = scheme.Stages;
+        Array.Clear(_defects);
+        for (int a = 0; a < n; a++)
+        {
+            _defects[a * s] = h * _startRates[a];
+            for (int i = 0; i < s; i++)
+                _defects[a * s] -= h * scheme.AtStart[i] * _stageRates[i * (n + 1) + a];
+        }
+
+        fixed (double* defects = _defects)
+            _jacobian.Solve(defects);
+        return Vectors.MaxAbs(_defects);
+    }
+
     private static bool AreFinite(double[] values)
     {
         foreach (double value in values)

@@ -19,7 +19,9 @@ internal sealed class HamiltonianMinimiser
     public HamiltonianMinimiser(Plant plant, bool linear)
     {
         (_plant, IsLinear) = (plant, linear);
-        Tape = plant.HasRunningCost || !plant.Shape.IsAffine ? NewtonStep(plant, linear) : Formula(plant, linear);
+        Tape = plant.HasRunningCost || !plant.Shape.IsAffine || (linear && plant.Storage is not null)
+            ? NewtonStep(plant, linear)
+            : Formula(plant, linear);
         var graph = new ExprGraph();
         int[] inputs = graph.Inputs(0, Tape.InputCount), x = inputs[..plant.States];
         Guess = !linear && ControlScan.Serves(plant) ? ControlScan.Trace(plant) : plant.Limits is null ? Tape : graph.ToTape(
@@ -118,8 +120,11 @@ internal sealed class HamiltonianMinimiser
         var model = new PlantGraph(plant);
         ExprGraph g = model.Graph;
         int[] slope = Derivatives.Gradient(g, g.Add(model.RunningCost, g.Dot(g.Inputs(n + m, n), model.Dynamics)), n + m)[n..];
-        int[] curvature = Derivatives.DenseJacobian(g, Derivatives.Gradient(g, model.RunningCost, n + m)[n..], n + m);
         int[] x = g.Inputs(0, n), at = linear ? plant.SetPoint(g, x) : x;
+
+        // A regulator has the curvature of H at the equilibrium's costate, which is not 0 for an economic cost.
+        int steady = g.Add(model.RunningCost, g.Dot((linear ? plant.Storage?.Gradient(g, at) : null) ?? [], model.Dynamics));
+        int[] curvature = Derivatives.DenseJacobian(g, Derivatives.Gradient(g, steady, n + m)[n..], n + m);
         int[] values = g.Inline(g.ToTape(2 * n + m, [.. slope, .. curvature]), [.. at, .. model.Trim, .. g.Inputs(n, n)]);
         int[][] rows = [.. values[m..].Chunk(n + m)];
         int[] away = linear && plant.Family is { } family ? g.Inline(family.Tape, x) : at;
