@@ -78,7 +78,7 @@ internal static class Singularities
             (Op op, int a, int b, _, double value) = tape.Nodes[i];
             signs[i] = op switch
             {
-                Op.Constant => Math.Max(0, 1 + Math.Sign(value)),
+                Op.Constant => value > 0 ? 2 : value == 0 ? 1 : 0,
                 Op.Exp or Op.Cosh => 2,
                 Op.Abs or Op.Sqrt or Op.Pow => Math.Max(1, signs[a]),
                 Op.Max => Math.Max(signs[a], signs[b]),

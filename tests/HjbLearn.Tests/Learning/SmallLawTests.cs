@@ -182,7 +182,8 @@ public class SmallLawTests : CompilerFolder
 
     private static long SmallestIn(string message) => long.Parse(Regex.Match(message, @"takes (\d+) bytes").Groups[1].Value);
 
-    private static long DeclaredBytes(string source) => Regex.Matches(source, @"static const (?:unsigned )?(\w+) \w+\[(\d+)\]")
+    private static long DeclaredBytes(string source) => Regex
+        .Matches(source, @"static const HJBLEARN_TABLE (?:unsigned )?(\w+) \w+\[(\d+)\]")
         .Sum(table => long.Parse(table.Groups[2].Value) * table.Groups[1].Value switch { "char" => 1, "short" => 2, _ => 4 });
 
     private void AssertSurvivesSaving(FeedbackLaw law)

@@ -98,9 +98,10 @@ public class ControlGapTests
     [Fact]
     public void ChatterThatNoCurveExplainsIsRefusedByName()
     {
-        ControlProblem problem = Driven(u => u - Pow(u, 3), -3, 3).Build();
+        ControlProblem problem =
+            LoopPlants.Integrator().WithDynamics((_, u) => [u[0] - Pow(u[0], 3)]).WithControlBounds([-3], [3]).Build();
         Assert.Equal(SolveFailureKind.AmbiguousControl, Assert.Throws<SolveFailedException>(
-            () => new PontryaginSolver(problem, new() { MaxSteps = 20_000 }).Solve([0.8, 0])).Kind);
+            () => new PontryaginSolver(problem, new() { MaxSteps = 20_000 }).Solve([-0.5])).Kind);
     }
 
     private static ControlProblemBuilder Driven(Func<Expr, Expr> drive, double least, double most) => ControlProblem.Create(2, 1)
