@@ -63,7 +63,9 @@ internal sealed class ControlBranches
         }
     }
 
-    /// <summary>Moves each free control whose gaps are not known to its least minimum between the bounds.</summary>
+    /// <summary>
+    /// Moves each free control whose gaps are not known to the least minimum between its bounds, if it is not there.
+    /// </summary>
     public void Free(Span<double> point)
     {
         foreach (int j in Unknown)
@@ -73,7 +75,7 @@ internal sealed class ControlBranches
             Func<double, double> hamiltonian = Along(point, j);
             ref double u = ref point[_model.States + j];
             double[] inner = [.. Minima(hamiltonian, j).Where(least => least > _model.Lower[j] && least < _model.Upper[j])];
-            u = inner.Length > 0 ? inner.MinBy(hamiltonian) : u;
+            u = inner.Length > 0 && inner.MinBy(hamiltonian) is var best && Math.Abs(best - u) > Stride(j) ? best : u;
         }
     }
 

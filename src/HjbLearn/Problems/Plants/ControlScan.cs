@@ -21,7 +21,8 @@ internal static class ControlScan
         Tape hamiltonian = g.ToTape(2 * n + 1, [g.Add(model.RunningCost, g.Dot(g.Inputs(n + 1, n), model.Dynamics))]);
         int[] grid = [.. Enumerable.Range(0, Cells + 1)
             .Select(k => g.Constant(double.Lerp(plant.Lower[0], plant.Upper[0], (double)k / Cells)))];
-        int[] values = [.. grid.Select(u => g.Inline(hamiltonian, [.. g.Inputs(0, n), u, .. g.Inputs(n, n)])[0])];
+        int Under(int u) => g.Inline(hamiltonian, [.. g.Inputs(0, n), u, .. g.Inputs(n, n)])[0];
+        int[] values = [.. grid.Select(Under)];
 
         // A point that is below both its neighbours counts as the lowest of the parabola through the three.
         int Lowest(int k)
@@ -31,7 +32,8 @@ internal static class ControlScan
             return g.Apply(Op.Select, g.Negate(g.Apply(Op.Min, left, right)), values[k], g.Subtract(values[k], dip));
         }
 
-        (int best, int least) = (model.Trim[0], g.Constant(float.MaxValue));
+        // The trim competes too, since vast bounds leave the scan too coarse to find a minimum.
+        int best = plant.Clip(g, model.Trim[0], 0), least = Under(best);
         for (int k = 0; k <= Cells; k++)
         {
             int value = k is 0 or Cells ? values[k] : Lowest(k), gain = g.Subtract(least, value);
