@@ -39,6 +39,16 @@ public class StoredLawTests : ScratchFolder
         });
     }
 
+    [Fact]
+    public void ALawWithoutCoresKeepsItsConstraintAsItWasWritten()
+    {
+        // The regulator of a mass under Exp(3 x[1]) - Exp(1.5) ≤ 0. With the core x[1] - 0.5 it would brake by 3.
+        FeedbackLaw stored = FeedbackLaw.Load(Path.Combine(TestFiles.Root, "tests", "fixtures", "laws", "steep-limit.json"));
+        stored.Save(PathOf("again.json"));
+        Assert.All([stored, FeedbackLaw.Load(PathOf("again.json"))], law => Near.Equal(
+            [0.08460691937191399, -1.648631794129848], [.. law.Control([-1, 0.49]), .. law.Control([-1, 0.8])], 1e-9));
+    }
+
     internal static double?[] Facts(FeedbackLaw law)
     {
         (ControlProblem problem, LawReport report) = (law.Problem, law.Report);

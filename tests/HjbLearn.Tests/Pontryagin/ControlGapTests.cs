@@ -10,7 +10,7 @@ public class ControlGapTests
         ["steering"] = Steering(0.7),
         ["steering, just short of a jump"] = Steering(0.65),
         ["steering, far"] = Steering(1),
-        ["steering with slip"] = Steering(0.9).WithDynamics((x, u) => [2 * Sin(x[1] + u[0] / 2), 2 * Tan(u[0])]),
+        ["steering with slip"] = LoopPlants.Steered(slip: 0.5, 0.9),
         ["a cubic drive"] = Driven(u => u + Pow(u, 3), -2, 2),
         ["a dead zone"] = Driven(u => 2 * u - 0.6 * Tanh(3 * u), -3, 3),
         ["a valve"] = Driven(u => Sqrt(u + 1) - 1, -1, 3),
@@ -108,8 +108,7 @@ public class ControlGapTests
         .WithDynamics((x, u) => [x[1], drive(u[0])]).WithStateCost(x => x.SquaredNorm()).WithControlCost(1)
         .WithControlBounds([least], [most]).WithInfiniteHorizon().WithDomain(Box.Symmetric(0.8, 0.6));
 
-    private static ControlProblemBuilder Steering(double most) =>
-        Driven(u => u, -most, most).WithDynamics((x, u) => [2 * Sin(x[1]), 2 * Tan(u[0])]);
+    private static ControlProblemBuilder Steering(double most) => LoopPlants.Steered(slip: 0, most);
 
     private static double Hamiltonian(ControlProblem problem, double[] x, double[] costate, double u) =>
         problem.RunningCost(x, [u]) + problem.Dynamics(x, [u]).Zip(costate, (rate, p) => rate * p).Sum();

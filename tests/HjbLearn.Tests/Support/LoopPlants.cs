@@ -48,6 +48,10 @@ internal static class LoopPlants
             Learn(Regulate(2).WithDynamics((x, u) => [x[1], u[0]]).WithConstraint((x, u) => x[1] * u[0] - 0.05)),
         ["not affine"] = () => Learn(LimitedPlants.SteeredCar(inTangent: false)),
         ["not affine, held"] = () => Learn(LimitedPlants.SteeredCar(inTangent: false).WithSampleTime(0.05)),
+        ["a control that jumps"] = () => Learn(Steered(slip: 0), 24),
+        ["a control that jumps, scanned"] = () => Learn(Steered(slip: 0.5), 24),
+        ["a steep limit, regulator"] = () => FeedbackLaw.Lqr(
+            Regulate(2).WithDynamics((x, u) => [x[1], u[0]]).WithConstraint((x, _) => Exp(30 * x[1]) - Math.Exp(6)).Build()),
         ["bounds with a full R"] = () => Learn(Coupled()),
         ["an angle"] = () => Learn(SwingingPlants.Pendulum().WithDomain(Box.Symmetric(0.5, 1))),
         ["an angle, held"] = () => Learn(SwingingPlants.Pendulum().WithDomain(Box.Symmetric(0.5, 1)).WithSampleTime(0.05)),
@@ -89,6 +93,11 @@ internal static class LoopPlants
     public static FeedbackLaw Named(string name) => Learned.GetOrAdd(name, _ => new(Recipes[name])).Value;
 
     /// <summary>Scattered states, each followed by its parameters. The states reach a little beyond the domain.</summary>
+    /// <summary>A car whose steering angle has a quadratic cost, so that the best one jumps to its bounds.</summary>
+    public static ControlProblemBuilder Steered(double slip, double most = 0.7) => Regulate(2)
+        .WithDynamics((x, u) => [2 * Sin(x[1] + slip * u[0]), 2 * Tan(u[0])]).WithControlBounds([-most], [most])
+        .WithDomain(Box.Symmetric(0.8, 0.6));
+
     public static double[][] Points(ControlProblem problem, int count)
     {
         (Box box, Random random) = (problem.Plant.Domain, new(4));
