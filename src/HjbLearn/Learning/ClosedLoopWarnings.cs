@@ -108,8 +108,9 @@ internal static class ClosedLoopWarnings
             : null;
     }
 
-    /// <summary>Beside a kink, a control that is quite another may cost the same. Only its run can tell.</summary>
+    /// <summary>Beside a kink or a jump, a control that is quite another may cost the same. Only its run can tell.</summary>
     private static string? WorstControl(TrialResults results) => results.Law.Fitted.Model.IsSmooth
+        && results.Law.Problem.Plant.JumpingControls is []
         && ControlError.Of(results).Where(error => error is { Relative: > PoorControl, Waste: > TrialResults.HarmlessLoss })
             .MaxBy(error => error.Waste) is { } worst
             ? $"The control is wrong in part of the domain: at {Place([.. worst.At.State], results)} its relative error is " +

@@ -96,6 +96,25 @@ public class ControlGapTests
     }
 
     [Fact]
+    public void ALoopThatChattersIsSimulatedAsAFastDigitalOne()
+    {
+        ControlProblem problem = Steering(1.3).Build();
+        var law = new FeedbackLaw(problem, FeedbackLaw.Lqr(problem).ValueFunction);
+        const double H = 1e-4;
+        (double[] x, double cost, int jumps, double last) = ([1.4, -1], 0, 0, 0);
+        ClosedLoopTrajectory run = law.Simulate(x, 2);
+        for (int k = 0; k < 2 / H; k++)
+        {
+            double[] u = law.Control(x);
+            (cost, jumps, last) = (cost + H * problem.RunningCost(x, u), jumps + (Math.Abs(u[0] - last) > 0.5 ? 1 : 0), u[0]);
+            x = [.. x.Zip(problem.Dynamics(x, u), (y, rate) => y + H * rate)];
+        }
+
+        Assert.True(jumps > 50);
+        Near.Equal([.. x, cost], [.. run.State(2), run.Cost], 1e-3);
+    }
+
+    [Fact]
     public void ChatterThatNoCurveExplainsIsRefusedByName()
     {
         ControlProblem problem =

@@ -31,6 +31,12 @@ internal sealed record Integrator(double Tolerance, double[] Centre, double Cost
     public bool MaySwitch { get; init; }
 
     /// <summary>
+    /// Given the flow, the end time and the state's distance from the centre, takes the next step by other means where the flow
+    /// slides along a jump of its rates, and tells whether it did.
+    /// </summary>
+    public Func<Flow, double, double, bool>? Slides { get; init; }
+
+    /// <summary>
     /// A region outside which the rates know nothing of its edge. No step leaves it by more than its allowed error, so a solution
     /// that the edge turns back is not stepped over.
     /// </summary>
@@ -59,6 +65,16 @@ internal sealed record Integrator(double Tolerance, double[] Centre, double Cost
                 return IntegrationEnd.BrokeDown;
 
             double allowed = Allowed(flow.States[^1]);
+            if (Slides?.Invoke(flow, until, allowed / Tolerance) == true)
+            {
+                if (stop(flow.States[^1]))
+                    return IntegrationEnd.Stopped;
+                if (!step.StartAt(flow.Times[^1], flow.States[^1]))
+                    return IntegrationEnd.BrokeDown;
+                h = flow.Times[^1] - t;
+                continue;
+            }
+
             if (!step.Try(length, allowed / 30) || LeapsOut(flow.States[^1], step.Rises, allowed))
             {
                 h = length / 3;

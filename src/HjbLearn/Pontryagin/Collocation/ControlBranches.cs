@@ -22,7 +22,6 @@ internal sealed class ControlBranches
     {
         (_model, Plant plant, ExprGraph g) = (model, model.Plant, traced.Graph);
         _controls = [.. plant.BranchingControls];
-        Jumping = [.. _controls.Where(j => plant.GapsOf(j) is not [])];
         Unknown = [.. _controls.Where(j => plant.GapsOf(j) is null)];
         int Wall(int j)
         {
@@ -42,9 +41,7 @@ internal sealed class ControlBranches
         Cost = g.Apply(Op.Select, g.Negate(smoothing), g.Sum(_controls.Select(Wall)), g.Negate(traced.Saving(smoothing)));
     }
 
-    /// <summary>The controls that may jump, and those of them whose gaps are not known ahead.</summary>
-    public int[] Jumping { get; }
-
+    /// <summary>The controls whose gaps are not known ahead.</summary>
     public int[] Unknown { get; }
 
     /// <summary>What is added to the running cost.</summary>
@@ -55,7 +52,7 @@ internal sealed class ControlBranches
     /// </summary>
     public void Choose(Span<double> point)
     {
-        foreach (int j in Jumping)
+        foreach (int j in _model.Plant.JumpingControls)
         {
             point[_model.ControlModes + j] = 1;
             Func<double, double> hamiltonian = Along(point, j);

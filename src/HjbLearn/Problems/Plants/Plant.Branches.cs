@@ -13,6 +13,9 @@ internal sealed partial class Plant
         ? []
         : Enumerable.Range(0, Controls).Where(j => Upper[j] - Lower[j] is > 0 and < double.PositiveInfinity);
 
+    /// <summary>Those of them that are not known to have no gap.</summary>
+    public int[] JumpingControls => field ??= [.. BranchingControls.Where(j => GapsOf(j) is not [])];
+
     /// <summary>The gaps that are known, of all the controls.</summary>
     public ControlGap[] Gaps => [.. Enumerable.Range(0, Controls).SelectMany(j => GapsOf(j) ?? [])];
 
