@@ -68,30 +68,57 @@ public sealed class PontryaginSolver
         ReadOnlySpan<double> x, Wanted wanted, out SolveFailure? failure, CancellationToken cancellationToken,
         KnownRun? run = null)
     {
+        (Solution? solution, failure) = Search(x, wanted, cancellationToken, run);
+        return solution;
+    }
+
+    /// <summary>The same, with the trajectory for other starts to follow where minima have rivals.</summary>
+    internal SearchResult Search(ReadOnlySpan<double> x, Wanted wanted, CancellationToken cancellationToken, KnownRun? run = null)
+    {
         Problem.Plant.RequirePoint(x, nameof(x));
         cancellationToken.ThrowIfCancellationRequested();
         double[] start = StartAt(x);
-        if ((failure = Obstacle(start, cancellationToken)) is not null)
-            return null;
+        if (Obstacle(start, cancellationToken) is { } obstacle)
+            return new(null, obstacle);
 
         SolverStages stages = Rent();
         bool automatic = Options.Search == SearchEffort.Automatic;
         bool thorough = run is not null || Options.Search == SearchEffort.Thorough
             || (automatic && _compiled.HasRivalMinima.Get(stages, Survey.FindsRivals, cancellationToken));
-        IEnumerable<MeshPath> neighbours = NeighboursOf(start, cancellationToken);
+        IEnumerable<Guide> neighbours = NeighboursOf(start, cancellationToken);
         stages.Budget.Reset(Options.MaxSteps, cancellationToken);
-        var tolerances = Tolerances.For(Options.Tolerance, wanted.HasFlag(Wanted.Hessian));
-        (Solution? solution, failure) =
-            new Multistart(stages, start, run).Solve(thorough, automatic, neighbours, tolerances, wanted.HasFlag(Wanted.Path));
+        SearchResult result = new Multistart(stages, start, run)
+            .Solve(thorough, automatic, neighbours, TolerancesFor(wanted), wanted.HasFlag(Wanted.Path));
         _idle.Add(stages);
-        if (solution is not null && !Problem.Plant.Shape.IsQuadratic
-            && HamiltonianChecks.At(Problem.Plant, [.. x], solution.Gradient) is { } why)
-        {
-            (solution, failure) = (null, new(SolveFailureKind.AmbiguousControl, why));
-        }
-
-        return solution;
+        return result.Solution is { } solution && Ambiguity(x, solution) is { } why
+            ? new(null, new(SolveFailureKind.AmbiguousControl, why))
+            : result;
     }
+
+    /// <summary>A solution, with its path, that other starts' trajectories lead to and that beats a value; or null.</summary>
+    /// <param name="x">The start.</param>
+    /// <param name="value">The value to beat; infinite where the start has none.</param>
+    /// <param name="own">The trajectory that has this value, if it was kept.</param>
+    /// <param name="offered">The trajectories to follow.</param>
+    /// <param name="wanted">What the solution is to give.</param>
+    /// <param name="cancellationToken">Stops the solve.</param>
+    internal Solution? TryUndercut(
+        double[] x, double value, Guide? own, Guide[] offered, Wanted wanted, CancellationToken cancellationToken)
+    {
+        double[] start = StartAt(x);
+        Solution? found = Obstacle(start, cancellationToken) is not null ? null : WithStages(stages =>
+        {
+            stages.Budget.Reset(Options.MaxSteps, cancellationToken);
+            return new Multistart(stages, start).Undercut(value, own, offered, TolerancesFor(wanted));
+        });
+        return found is not null && Beats(found.Value, value, Options.Tolerance) && Ambiguity(x, found) is null ? found : null;
+    }
+
+    /// <summary>Whether a cost is below another, if there is one, by more than the errors of both at a tolerance.</summary>
+    internal static bool Beats(double cost, double? other, double tolerance) => !(cost >= other - 2 * tolerance * Math.Abs(cost));
+
+    /// <summary>Coordinates of a start in which distances are in half-widths of the domain.</summary>
+    internal double[] Position(double[] x) => _compiled.Position(Problem.Plant.Scale(x));
 
     /// <summary>The local minimum that a run leads to, with its path: far cheaper than a search. Null if that fails.</summary>
     internal Solution? TryFollow(ReadOnlySpan<double> x, KnownRun run, Tolerances tolerances, CancellationToken cancellationToken)
@@ -138,11 +165,17 @@ public sealed class PontryaginSolver
     /// <summary>
     /// Nothing is searched for until the first is asked for, in the midst of a solve; so this has stages of its own.
     /// </summary>
-    private IEnumerable<MeshPath> NeighboursOf(double[] start, CancellationToken cancellationToken)
+    private IEnumerable<Guide> NeighboursOf(double[] start, CancellationToken cancellationToken)
     {
-        foreach (MeshPath path in WithStages(stages => Neighbours.Of(start, stages, cancellationToken)))
-            yield return path;
+        foreach (Guide guide in WithStages(stages => Neighbours.Of(start, stages, cancellationToken)))
+            yield return guide;
     }
+
+    private Tolerances TolerancesFor(Wanted wanted) => Tolerances.For(Options.Tolerance, wanted.HasFlag(Wanted.Hessian));
+
+    /// <summary>Why a solution's costate gives no one control; null if it does.</summary>
+    private string? Ambiguity(ReadOnlySpan<double> x, Solution solution) =>
+        Problem.Plant.Shape.IsQuadratic ? null : HamiltonianChecks.At(Problem.Plant, [.. x], solution.Gradient);
 
     private double[] StartAt(ReadOnlySpan<double> x) =>
         _compiled.Model.PointAt(Problem.Plant.Scale(Problem.Plant.Angles.Length > 0 ? Problem.Plant.Turns.Wrap(x) : x));

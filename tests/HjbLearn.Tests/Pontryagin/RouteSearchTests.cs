@@ -16,7 +16,7 @@ public class RouteSearchTests
     }
 
     [Fact]
-    public void TheBestRouteCostsALittleMoreThanTheOptimumAndNoneExceedsTheCeiling()
+    public void TheBestRouteCostsALittleMoreThanTheOptimumAndNoneRunsPastTheCeiling()
     {
         (RouteSearch search, double[] start) = From(TestProblems.Scalar(_ => 0).WithInfiniteHorizon(), 2);
         List<Route> routes = search.Routes(start, ceiling: 6, effort: 1);
@@ -24,8 +24,10 @@ public class RouteSearchTests
         // V = 4. The multistart counts on a route being at most 30% dearer than its minimum.
         Assert.InRange(routes[0].Estimate, 4, 1.3 * 4);
         Assert.Equal(routes.OrderBy(route => route.Estimate), routes);
-        Assert.All(routes, route => Assert.InRange(route.Estimate, 4, 6));
-        Assert.Empty(search.Routes(start, ceiling: 3.9, effort: 1));
+        Assert.All(routes, route => Assert.InRange(route.End.Cost, 0, Math.Min(6, route.Estimate)));
+
+        // No way to where the regulator takes over costs so little.
+        Assert.Empty(search.Routes(start, ceiling: 3, effort: 1));
     }
 
     [Fact]

@@ -35,7 +35,7 @@ public class SearchTests
         {
             double[] x = [.. domain.Lower.Zip(domain.Upper, (low, high) => low + (high - low) * random.NextDouble())];
             double[] start = model.PointAt(model.Plant.Scale(x));
-            MeshPath[] neighbours = Neighbours.Of(start, stages, default);
+            Guide[] neighbours = Neighbours.Of(start, stages, default);
             double Value(bool automatic, ref long work)
             {
                 stages.Budget.Reset(400_000, default);
@@ -50,6 +50,43 @@ public class SearchTests
         }
 
         Assert.InRange(usualWork, 0, 0.7 * fullWork);
+    }
+
+    [Theory]
+    [InlineData(1)]
+    [InlineData(-1)]
+    public void ASwingThatArrivesTooFastForTheRegulatorIsFound(int side)
+    {
+        // A swing to the other side is dearer, at 33.51, and most quick descents lead there.
+        double[] start = [side * -2.399, side * 0.71621, 1.1937];
+        Near.Equal(32.0544, MirrorTests.LoadedPendulum().SolveFrom(start).Value, 1e-5);
+    }
+
+    [Theory]
+    [InlineData(0.815, 355.8, 120.85)]
+    [InlineData(0.815, 355.5, 99.43)]
+    public void AReactorThatIgnitesUnderFullCoolingIsSolved(double concentration, double temperature, double value) =>
+        Assert.InRange(TextbookPlants.Reactor().SolveFrom(concentration, temperature).Value, value - 0.01, value + 0.005);
+
+    [Fact]
+    public void ContinuationReachesAStartThatOnlyJustIgnites()
+    {
+        ControlProblem problem = TextbookPlants.Reactor().WithControlBounds([275], [330]).Build();
+        var solver = new PontryaginSolver(problem);
+        double[] start = [0.8831586828376905, 348.828125];
+        OptimalTrajectory found = solver.Solve(start);
+
+        // The value is that of its own trajectory.
+        Near.Equal(
+            MathNet.Numerics.Integration.SimpsonRule.IntegrateComposite(
+                t => problem.RunningCost(found.State(t), found.Control(t)), 0, 10, 100_000),
+            found.Value, 1e-4);
+
+        var stages = new SolverStages(CompiledProblem.Of(problem.Plant));
+        stages.Budget.Reset(400_000, default);
+        Guide hotter = Guide.Of(solver.TrySolve([0.87, 351], Wanted.Path, out _, default)!.Path);
+        Candidate? carried = Continuation.To(stages.Problem.Model.PointAt(problem.Plant.Scale(start)), hotter, stages);
+        Near.Equal(found.Value, carried!.Cost, Attempts.RoughError);
     }
 
     [Fact]
@@ -82,7 +119,7 @@ public class SearchTests
         var stages = new SolverStages(CompiledProblem.Of(TextbookPlants.Pendulum().Build().Plant));
         ScaledModel model = stages.Problem.Model;
         double[] start = model.PointAt(model.Plant.Scale([3, 1]));
-        MeshPath[] neighbours = Neighbours.Of(start, stages, default);
+        Guide[] neighbours = Neighbours.Of(start, stages, default);
         stages.Budget.Reset(100_000, default);
         List<Candidate> found = new Multistart(stages, start).Widen(null, new SearchBreadth(0, 0, 0), neighbours);
         Assert.InRange(neighbours.Length, 3, 6);

@@ -30,7 +30,7 @@ internal static class KinkEvidence
         {
             double[] start = own.AtStart.State;
             return solutions.OrderBy(other => Distance(start, other.AtStart.State)).Where((_, rank) => Ranks.Contains(rank))
-                .Count(other => tracer.Follow(start, new Guide(other.Path).From(0, start, plant, turns))?.Value
+                .Count(other => tracer.Follow(start, Guide.Of(other.Path).From(0))?.Value
                     > own.Value + Dearer * Math.Abs(own.Value));
         }
 

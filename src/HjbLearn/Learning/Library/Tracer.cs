@@ -18,21 +18,21 @@ internal sealed class Tracer(PontryaginSolver solver, Turns turns, CancellationT
     public Solution? Follow(double[] start, KnownRun run) => solver.TryFollow(start, run, Tolerances, cancellationToken);
 
     /// <summary>The minimum near the way on from an entry; null if none is found.</summary>
-    public Solution? Follow(double[] start, Entry entry) => Follow(start, entry.Guide.From(entry.Time, start, Plant, turns));
+    public Solution? Follow(double[] start, Entry entry) => Follow(start, entry.Guide.From(entry.Time));
 
     /// <summary>The result of the solver's own search, which takes some tens of times as long.</summary>
     public Solution? Search(double[] start) => solver.TrySolve(start, Wanted.Path, out _, cancellationToken);
 
     /// <summary>Whether a solution is cheaper than a value by more than the errors of both.</summary>
     public bool Beats(Solution? solution, double? value) =>
-        solution is not null && !(solution.Value >= value - 2 * Tolerances.Tolerance * Math.Abs(solution.Value));
+        solution is not null && PontryaginSolver.Beats(solution.Value, value, Tolerances.Tolerance);
 
     /// <summary>The start's label, then those along its trajectory.</summary>
     /// <param name="solution">The solution.</param>
     /// <param name="weight">That of each <see cref="Entry"/>.</param>
     public Entry[] Entries(Solution solution, double weight)
     {
-        var guide = new Guide(solution.Path);
+        var guide = Guide.Of(solution.Path);
         TimedLabel first = solution.AtStart;
         (TimedLabel Label, Guide Guide, double Time)[] labels = double.IsInfinity(Plant.Horizon)
             ? [.. solver.LabelAlong(solution.Path, Endless, Tolerances, cancellationToken).Prepend(first)
@@ -65,8 +65,8 @@ internal sealed class Tracer(PontryaginSolver solver, Turns turns, CancellationT
             if (way < Finite.Spacing || time > Plant.Horizon / 2)
                 continue;
             (last, state, solves) = (state, turns.Wrap(state), solves + 1);
-            if (Follow(state, guide.From(time, state, Plant, turns)) is { } solution)
-                yield return (solution.AtStart with { Time = time }, new Guide(solution.Path), 0);
+            if (Follow(state, guide.From(time)) is { } solution)
+                yield return (solution.AtStart with { Time = time }, Guide.Of(solution.Path), 0);
         }
     }
 }

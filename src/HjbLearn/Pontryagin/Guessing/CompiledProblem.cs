@@ -20,7 +20,7 @@ internal sealed class CompiledProblem
     /// <summary>What the survey says. It depends on the problem alone.</summary>
     public Once<bool> HasRivalMinima { get; } = new();
 
-    public Atlas Atlas => LazyInitializer.EnsureInitialized(ref field, () => new Atlas(Model));
+    public Atlas Atlas => LazyInitializer.EnsureInitialized(ref field, () => new Atlas(Model, Position));
 
     /// <summary>Roughly how long the plant takes to answer, and at most a fifth of the horizon.</summary>
     public double ResponseTime => Math.Min(
@@ -46,6 +46,18 @@ internal sealed class CompiledProblem
                 ? Home(start, state, cancellationToken)
                 : SteadyStateSearch.Follow(Model, state, start, isFirst: state == nominal.Found[0], cancellationToken)));
     }
+
+    /// <summary>
+    /// Coordinates of a scaled state in which distances are in half-widths of the domain. An axis with a period is bent into a
+    /// circle, so that states either side of its seam are close.
+    /// </summary>
+    public double[] Position(double[] state) => [.. Enumerable.Range(0, Model.States).SelectMany(a =>
+    {
+        double scale = Model.Plant.Units[a] / Model.Plant.Domain.HalfWidth(a), radius = SteadyStates.Period(a) / Math.Tau;
+        return radius > 0
+            ? [scale * radius * Math.Cos(state[a] / radius), scale * radius * Math.Sin(state[a] / radius)]
+            : (double[])[scale * state[a]];
+    })];
 
     private bool IsEquilibrium(SteadyState state) =>
         Model.Plant.Equilibrium is { } rest && state.Distance(Model.Plant.Scale(rest), Model.States) == 0;

@@ -89,29 +89,22 @@ internal sealed class Guesses(CompiledProblem problem)
         });
     }
 
-    /// <summary>The path of another start. The first Newton step turns it into the neighbouring extremal.</summary>
-    public MeshPath Borrowed(double[] start, MeshPath neighbour)
-    {
-        MeshPath path = neighbour.Clone();
-        start.CopyTo(path.Start);
-        if (_model.Plant.SlowAxes.Length > 0)
-        {
-            Range parameters = _model.Plant.DynamicStates.._model.States;
-            for (int point = 1; point <= path.StageCount; point++)
-                start.AsSpan(parameters).CopyTo(path.Point(point)[parameters]);
-            path.Target = Nearest(start, [.. path.End]);
-        }
-
-        return path;
-    }
-
-    /// <summary>A known run, up to the horizon, and then a glide to the nearest steady state.</summary>
+    /// <summary>
+    /// A known run, moved to the turn and the parameters of the start, up to the horizon; and then a glide to the nearest steady
+    /// state. If the run is another start's optimum, the first Newton steps turn it into the neighbouring extremal.
+    /// </summary>
     public MeshPath Following(double[] start, KnownRun run)
     {
+        double[] first = _model.Plant.Scale(run.StateAndControl(0).AsSpan(0, _model.States));
+        SteadyStates targets = problem.Targets(start);
+        double[] shifts =
+            [.. first.Select((y, a) => a < _model.Plant.DynamicStates ? targets.Turns(a, start[a] - y) : start[a] - y)];
         double[] PointAt(double t)
         {
             double[] known = run.StateAndControl(t), point = _model.PointAt(_model.Plant.Scale(known.AsSpan(0, _model.States)));
             known.AsSpan(_model.States).CopyTo(point.AsSpan(_model.States));
+            for (int a = 0; a < shifts.Length; a++)
+                point[a] += shifts[a];
             return point;
         }
 
@@ -143,6 +136,24 @@ internal sealed class Guesses(CompiledProblem problem)
     /// <summary>The first steady state, or the start itself where there is none.</summary>
     public SteadyState Home(double[] start) => problem.Targets(start).Found.FirstOrDefault() ?? new(_model.PointAt(start), null);
 
+    /// <summary>The steady states nearest a start, each on its nearest turn or on one either side of that.</summary>
+    public SteadyState[] NearestTargets(double[] start, int count)
+    {
+        SteadyStates targets = problem.Targets(start);
+        SteadyState[] Nearest(IEnumerable<SteadyState> states) => [.. states
+            .OrderBy(state => start.Take(_model.States).Zip(state.Point, (y, z) => (y - z) * (y - z)).Sum()).Take(count)];
+
+        // The squared distance is a sum over the axes, so the nearest of all are among the nearest so far after each axis.
+        SteadyState[] nearest = Nearest(targets.Distinct.Select(state => targets.TurnedTo(state, start)));
+        foreach (int axis in Enumerable.Range(0, _model.States).Where(axis => targets.Period(axis) > 0))
+        {
+            nearest = Nearest(nearest.SelectMany(state =>
+                (SteadyState[])[state, state.Moved(axis, targets.Period(axis)), state.Moved(axis, -targets.Period(axis))]));
+        }
+
+        return nearest;
+    }
+
     private static double Distance(double[] state, double[] start) => state.Select((y, a) => Math.Abs(y - start[a])).Max();
 
     private SteadyState Nearest(double[] start, double[] state) => problem.Targets(start).Nearest(state) ?? Home(start);
@@ -159,13 +170,18 @@ internal sealed class Guesses(CompiledProblem problem)
         };
     }
 
-    /// <summary>Each set pushes every control a way of its own, chosen at random.</summary>
+    /// <summary>
+    /// Each set pushes every control a way of its own, chosen at random: with the regulator's first move or against it, so that
+    /// mirrored starts get mirrored pushes.
+    /// </summary>
     private ControlRule Push(double[] start, int variant)
     {
         (int set, int member) = Math.DivRem(variant, PushesInSet);
         var random = new Random(set);
         int sign = ((int[])[0, 1, -1])[member];
-        double[] push = [.. _model.TrimAt(start).Select((u, j) => u + sign * (1 - 2 * random.Next(2)) * _model.TypicalPush(j))];
+        ControlRule? regulator = Home(start) is { Regulator: not null } home ? Feedback(home) : null;
+        double[] push = [.. _model.TrimAt(start).Select((u, j) =>
+            u + sign * (1 - 2 * random.Next(2)) * (regulator?.Invoke(start, j) < u ? -1 : 1) * _model.TypicalPush(j))];
         return (_, j) => push[j];
     }
 

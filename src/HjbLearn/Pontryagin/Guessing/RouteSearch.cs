@@ -65,7 +65,8 @@ internal sealed class RouteSearch
     {
         (_problem, _model) = (problem, problem.Model);
         int n = _model.States;
-        (_state, _rates, _jet, _tree, _reached) = (new double[n], new double[n + 1], new double[1 + n + n * n], new(n), new(n));
+        (_state, _rates, _jet) = (new double[n], new double[n + 1], new double[1 + n + n * n]);
+        (_tree, _reached) = (new(n, _model.Centre), new(n, _model.Centre));
         double[][] controls = Controls(_model.Centre);
 
         // Quantiles over a few random points give the typical speed, and a rate that nearly all of the domain stays below.
@@ -90,8 +91,12 @@ internal sealed class RouteSearch
     private LegBatch Batch => field ??= new(_model, _substeps);
 
     /// <summary>The most promising routes that differ in where or when they arrive, best first.</summary>
+    /// <remarks>
+    /// A route that arrives too fast for the regulator has a far higher estimate than its minimum, since a descent would brake in
+    /// time. So only its running cost is held against the ceiling.
+    /// </remarks>
     /// <param name="start">The start.</param>
-    /// <param name="ceiling">A cost that a route must not exceed.</param>
+    /// <param name="ceiling">A running cost that a route must not exceed.</param>
     /// <param name="effort">The share of the full work to spend.</param>
     public List<Route> Routes(double[] start, double ceiling, double effort)
     {
@@ -104,13 +109,13 @@ internal sealed class RouteSearch
         var best = new Dictionary<(SteadyState? Target, int), (int Node, int Legs, double Estimate)>();
         _tree.Clear();
         _tree.Add(start.AsSpan(0, _model.States), new(-1, 0, 0));
-        double cell = FirstCell;
+        double cell = FirstCell, bar = double.PositiveInfinity;
         for (int leg = 1, front = 0; leg <= _legs && front < _tree.Count; leg++)
         {
-            Expand(front, controls, ceiling);
-            Finish(endings, leg, ceiling, best);
+            Expand(front, controls, Math.Min(ceiling, bar));
+            Finish(endings, leg, bar, best);
             foreach ((_, _, double estimate) in best.Values)
-                ceiling = Math.Min(ceiling, estimate + Rivalry * Math.Abs(estimate));
+                bar = Math.Min(bar, estimate + Rivalry * Math.Abs(estimate));
             front = _tree.Count;
             cell = Thin(Math.Max(cell / CellRatio, FinestCell), width);
         }

@@ -7,7 +7,9 @@ namespace HjbLearn.Pontryagin.Guessing;
 internal readonly record struct Branch(int Parent, int Control, double Cost, bool IsClosed = false);
 
 /// <summary>The states that a <see cref="RouteSearch"/> has reached, in flat arrays that later searches reuse.</summary>
-internal sealed class RouteTree(int states)
+/// <param name="states">The length of a state.</param>
+/// <param name="centre">The middle of the domain. Cells are counted from it, so that mirrored routes share cells alike.</param>
+internal sealed class RouteTree(int states, double[] centre)
 {
     /// <summary>States further out than this, in units of the domain, share the outermost cells.</summary>
     private const double Farthest = 1e3;
@@ -56,8 +58,9 @@ internal sealed class RouteTree(int states)
             if (_branches[node].IsClosed)
                 continue;
             long cell = 0;
-            foreach (double y in State(node))
+            for (int a = 0; a < states; a++)
             {
+                double y = _states[node * states + a] - centre[a];
                 double index = Math.Floor(double.MinNative(double.MaxNative(y, -Farthest), Farthest) * inverse);
                 cell = cell * 1_000_003 + double.ConvertToIntegerNative<long>(index);
             }

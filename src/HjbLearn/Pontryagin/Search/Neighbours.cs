@@ -14,13 +14,13 @@ internal static class Neighbours
     /// <summary>The budget of a landmark's search. It is fixed, since solvers with other options share the result.</summary>
     private const int MaxSteps = 100_000;
 
-    public static MeshPath[] Of(double[] start, SolverStages stages, CancellationToken cancellationToken) =>
+    public static Guide[] Of(double[] start, SolverStages stages, CancellationToken cancellationToken) =>
     [
-        .. stages.Problem.Atlas.Near(start).Take(Count)
+        .. stages.Problem.Atlas.Near(start, Count)
             .SelectMany(landmark => landmark.Minima.Get((stages, landmark.Start), Search, cancellationToken)),
     ];
 
-    private static MeshPath[] Search((SolverStages Stages, double[] Start) from, CancellationToken cancellationToken)
+    private static Guide[] Search((SolverStages Stages, double[] Start) from, CancellationToken cancellationToken)
     {
         if (Diagnosis.OfStart(from.Stages.Problem.Model, from.Start) is not null)
             return [];
@@ -33,6 +33,6 @@ internal static class Neighbours
                 distinct.Add(minimum);
         }
 
-        return [.. distinct.Select(minimum => minimum.Path.Clone())];
+        return [.. distinct.Select(minimum => Guide.Of(minimum.Path))];
     }
 }
