@@ -221,7 +221,8 @@ public sealed class Hjb
 
     /// <summary>
     /// Makes <see cref="Generate"/> label only one block of the starts. The blocks, joined in order with
-    /// <see cref="Dataset.Concat(IEnumerable{Dataset})"/>, are exactly the unsharded dataset.
+    /// <see cref="Dataset.Concat(IEnumerable{Dataset})"/>, are exactly the unsharded dataset, unless the problem has several
+    /// local minima: only the starts of one shard then correct each other's labels.
     /// </summary>
     /// <param name="index">Which block, counted from 0.</param>
     /// <param name="count">The number of blocks.</param>

@@ -8,12 +8,15 @@ internal sealed class JobRunner(LearningPlan plan)
     public byte[] Answer(byte[] request, CancellationToken cancellationToken)
     {
         using BinaryReader reader = Job.Reader(request);
-        if ((JobKind)reader.ReadByte() == JobKind.Label)
+        return (JobKind)reader.ReadByte() switch
         {
-            return Job.Bytes(
-                Labeller.Label(_solver, plan.Sampling, Start.Read(reader), keepPath: false, cancellationToken).Record.Write);
-        }
-
-        return Optimum.Solve(_solver, reader.ReadNumbers(), cancellationToken) is { } optimum ? Job.Bytes(optimum.Write) : [];
+            JobKind.Label => Job.Bytes(
+                Labeller.Label(_solver, plan.Sampling, Start.Read(reader), keepPath: false, cancellationToken).Record.Write),
+            JobKind.Relabel =>
+                Labeller.Relabel(_solver, plan.Sampling, Offer.Read(reader), cancellationToken) is { } record
+                    ? Job.Bytes(record.Write)
+                    : [],
+            _ => Optimum.Solve(_solver, reader.ReadNumbers(), cancellationToken) is { } optimum ? Job.Bytes(optimum.Write) : [],
+        };
     }
 }

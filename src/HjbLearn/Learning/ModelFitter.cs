@@ -46,6 +46,7 @@ internal sealed class ModelFitter
     /// <param name="mayDraft">Whether, in learned coordinates, a draft will do.</param>
     public FittedLaw Fit(Dataset data, Dataset repairs, Box region, FittedLaw? earlier, bool mayDraft = false)
     {
+        (data, repairs) = (_sampler.Corrected(data), _sampler.Corrected(repairs));
         (Dataset all, Box box) = Gather(data, repairs, region);
         Groundwork? groundwork = earlier?.Law.ValueFunction.Groundwork;
         bool mayTurn = CoordinateChoice.IsOpen(Plant, box);

@@ -11,7 +11,9 @@ internal sealed class StartPool(LearningPlan plan, Sampler sampler)
 
     private readonly NewPoints _points = new(plan.Starts, plan.Sampling.Seed, plan.Data);
 
-    public Dataset Data { get; private set; } = plan.Data ?? new([], [], plan.Problem.Plant.States);
+    /// <summary>With the corrections of all later starts, those of repairs too.</summary>
+    public Dataset Data { get => field = sampler.Corrected(field); private set; } =
+        plan.Data ?? new([], [], plan.Problem.Plant.States);
 
     /// <summary>Rejected starts count.</summary>
     public int Count => Data.StartCount;
@@ -24,7 +26,7 @@ internal sealed class StartPool(LearningPlan plan, Sampler sampler)
         int First(int shard) => (int)((long)total * shard / count);
         Start[] starts = sampler.Draw(_points, First(index), First(index + 1), total);
         sampler.Expect(starts.Length);
-        return sampler.Label(starts);
+        return sampler.Exchange(sampler.Label(starts));
     }
 
     /// <summary>Labels further starts until there are so many, and returns the new ones.</summary>
@@ -58,6 +60,10 @@ internal sealed class StartPool(LearningPlan plan, Sampler sampler)
         }
 
         LabelUntil(starts.Length);
+
+        // Not after each part, or the result would depend on whether there are previews.
+        added = sampler.Exchange(added);
+        sampler.Workers.CancellationToken.ThrowIfCancellationRequested();
         if (mustSucceed)
             Rejections.RequireAtMost(Rejections.MaxShare, Data);
         return added;

@@ -6,6 +6,9 @@ internal enum JobKind : byte
     /// <summary>Label a start for the dataset.</summary>
     Label,
 
+    /// <summary>Label it again from its neighbours' trajectories.</summary>
+    Relabel,
+
     /// <summary>Find the optimum from a start of a closed-loop trial.</summary>
     Optimum,
 }

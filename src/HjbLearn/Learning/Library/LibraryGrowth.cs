@@ -48,12 +48,19 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
         return double.IsInfinity(plant.Horizon) ? starts : starts / FiniteCost;
     }
 
-    /// <summary>Takes in labelled starts. One is searched again unless following a piece does as well as its label.</summary>
+    /// <summary>
+    /// Takes in labelled starts. Unless following a piece does as well as a label, its own trajectory is followed; and where
+    /// that was not kept, it is searched for again.
+    /// </summary>
     public void Include(Sample[] known, int maxSearches)
     {
-        Solution?[] followed = sampler.Solve(known, sample => Follow([.. sample.State]));
-        int[] worse = [.. Enumerable.Range(0, known.Length)
-            .Where(i => !(followed[i]?.Value <= known[i].Value + Losing * Math.Abs(known[i].Value))).Take(maxSearches)];
+        static bool Matches(Solution? found, Sample label) => found?.Value <= label.Value + Losing * Math.Abs(label.Value);
+        Dictionary<Sample, Guide> guides = sampler.Guides();
+        Solution?[] followed = sampler.Solve(known, sample =>
+            Follow([.. sample.State]) is var found && !Matches(found, sample) && guides.TryGetValue(sample, out Guide? own)
+                ? tracer.Follow(tracer.Turns.Wrap(sample.State.AsSpan()), own.From(0)) ?? found
+                : found);
+        int[] worse = [.. Enumerable.Range(0, known.Length).Where(i => !Matches(followed[i], known[i])).Take(maxSearches)];
         Search(worse, i => [.. known[i].State], followed);
         library.Add(sampler.Workers.Map([.. followed.OfType<Solution>()], solution => library.Trace(solution, 1)));
         library.Improve();

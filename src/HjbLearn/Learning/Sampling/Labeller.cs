@@ -23,12 +23,31 @@ internal static class Labeller
     public static (CheckpointRecord Record, Solution? Solution) Label(
         PontryaginSolver solver, SamplingSettings settings, Start start, bool keepPath, CancellationToken cancellationToken)
     {
-        bool along = start.Origin is null && (settings.SamplesAlong > 0 || settings.TakesRoughSamplesAlong);
-        Wanted wanted =
-            (start.KeepHessian ? Wanted.Hessian : Wanted.Nothing) | (along || keepPath ? Wanted.Path : Wanted.Nothing);
-        if (solver.TrySolve(start.State, wanted, out SolveFailure? failure, cancellationToken) is not { } solution)
-            return (new(start.Index, null, new RejectedStart([.. start.State], failure!.Reason)), null);
+        SearchResult found = solver.Search(
+            start.State,
+            Wants(start) | (keepPath || GoesAlong(settings, start) ? Wanted.Path : Wanted.Nothing),
+            cancellationToken);
+        return found.Solution is { } solution
+            ? (Record(solver, settings, start, solution, cancellationToken) with { Guide = found.Guide }, solution)
+            : (new(start.Index, null, new RejectedStart([.. start.State], found.Failure!.Reason)), null);
+    }
 
+    /// <summary>The record of a cheaper trajectory that an offer leads to; null if it leads to none.</summary>
+    public static CheckpointRecord? Relabel(
+        PontryaginSolver solver, SamplingSettings settings, Offer offer, CancellationToken cancellationToken) =>
+        solver.TryUndercut(offer.Start.State, offer.Value, offer.Own, offer.Guides, Wants(offer.Start), cancellationToken)
+            is { } solution
+            ? Record(solver, settings, offer.Start, solution, cancellationToken) with { Guide = Guide.Of(solution.Path) }
+            : null;
+
+    private static Wanted Wants(Start start) => start.KeepHessian ? Wanted.Hessian : Wanted.Nothing;
+
+    private static bool GoesAlong(SamplingSettings settings, Start start) =>
+        start.Origin is null && (settings.SamplesAlong > 0 || settings.TakesRoughSamplesAlong);
+
+    private static CheckpointRecord Record(
+        PontryaginSolver solver, SamplingSettings settings, Start start, Solution solution, CancellationToken cancellationToken)
+    {
         Plant plant = solver.Problem.Plant;
         Sample Kept(Sample whole) =>
             start.KeepHessian ? whole.WithDirections(settings.HessianDirections, plant) : whole.WithoutHessian();
@@ -37,12 +56,12 @@ internal static class Labeller
             solution.Value,
             ImmutableCollectionsMarshal.AsImmutableArray(solution.Gradient),
             ImmutableCollectionsMarshal.AsImmutableArray(solution.PackedHessian)));
-        IEnumerable<TimedLabel> later = !along ? []
+        IEnumerable<TimedLabel> later = !GoesAlong(settings, start) ? []
             : settings.SamplesAlong is > 0 and int count
                 ? Along(solver, solution.Path, count, start.KeepHessian, cancellationToken)
                 : solver.LabelAlong(solution.Path, new(Closest, RoughSamples + 1), Rough, cancellationToken);
         Sample[] samples = [.. later.Select(label => Kept(Sample.Along(label, sample.Trajectory).On(plant.Turns)))];
-        return (new(start.Index, sample, null) { Along = samples }, solution);
+        return new(start.Index, sample, null) { Along = samples };
     }
 
     /// <summary>At most so many labels, spread over a trajectory, that meet the solver's tolerance.</summary>

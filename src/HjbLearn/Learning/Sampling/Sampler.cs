@@ -3,8 +3,9 @@ using System.Collections.Concurrent;
 namespace HjbLearn.Learning.Sampling;
 
 /// <summary>
-/// Labels starts on all cores. Each label depends on its start alone, and lands in its start's place, so neither the threads nor
-/// the ranks nor a resumed checkpoint nor a split into shards can change a bit of the result.
+/// Labels starts on all cores. Each first label depends on its start alone, and lands in its start's place. The
+/// <see cref="TrajectoryExchange"/> that follows depends on those labels alone. So neither the threads nor the ranks nor a
+/// resumed checkpoint can change a bit of the result.
 /// </summary>
 internal sealed class Sampler : IDisposable
 {
@@ -15,6 +16,7 @@ internal sealed class Sampler : IDisposable
     private const int KeptSolutions = 32;
 
     private readonly ConcurrentDictionary<Sample, Solution> _solutions = [];
+    private readonly TrajectoryExchange _exchange = new();
     private readonly SamplingSettings _settings;
     private readonly Checkpoint? _checkpoint;
     private int _repairs;
@@ -79,7 +81,7 @@ internal sealed class Sampler : IDisposable
         _repairs += sites.Length;
         Expect(sites.Length);
         Dataset labelled =
-            Label(sites.Select((site, i) => new Start(first + i, site.State, i < hessians, site.Origin)).ToArray());
+            Exchange(Label(sites.Select((site, i) => new Start(first + i, site.State, i < hessians, site.Origin)).ToArray()));
         Workers.CancellationToken.ThrowIfCancellationRequested();
         return labelled;
     }
@@ -95,27 +97,36 @@ internal sealed class Sampler : IDisposable
         CheckpointRecord?[] records = [.. starts.Select(Recall)];
         foreach (CheckpointRecord _ in records.OfType<CheckpointRecord>())
             Progress.Advance();
-        try
-        {
-            Workers.Share(
-                [.. Enumerable.Range(0, starts.Count).Where(i => records[i] is null)],
-                here: i => records[i] = Keep(Label(starts[i])),
-                request: i => Job.Request(JobKind.Label, starts[i].Write),
-                reply: (i, bytes) => records[i] = Keep(Job.Record(bytes)));
-        }
-        catch (OperationCanceledException) when (Deadline.HasPassed)
-        {
-            // The records so far are whole, and the caller's next step stops it.
-        }
-
-        CheckpointRecord[] results = [.. starts.Zip(records, (start, record) =>
-            record is { } found && start.Origin is { } origin ? found with { Sample = found.Sample?.From(origin) } : record)
-            .OfType<CheckpointRecord>()];
+        UntilDeadline(() => Workers.Share(
+            [.. Enumerable.Range(0, starts.Count).Where(i => records[i] is null)],
+            here: i => records[i] = Keep(Label(starts[i])),
+            request: i => Job.Request(JobKind.Label, starts[i].Write),
+            reply: (i, bytes) => records[i] = Keep(Job.Record(bytes))));
+        CheckpointRecord[] results =
+            [.. Enumerable.Range(0, starts.Count).Where(i => records[i] is not null)
+                .Select(i => _exchange.Add(starts[i], records[i]!.Value))];
         return new Dataset(
             results.SelectMany(result => result.Along.Prepend(result.Sample)).OfType<Sample>(),
             results.Select(result => result.Rejected).OfType<RejectedStart>(),
             Solver.Problem.Plant.States);
     }
+
+    /// <summary>
+    /// Lets all the starts so far correct each other, until none helps or the deadline passes, and returns some of them as they
+    /// are then. No checkpoint keeps the corrections, which depend on the other starts; a resumed run finds them again.
+    /// </summary>
+    public Dataset Exchange(Dataset labelled)
+    {
+        if (_settings.Solver.Search != SearchEffort.FirstMinimum)
+            UntilDeadline(() => _exchange.Run(Solver.Position, Relabel, Workers));
+        return Corrected(labelled);
+    }
+
+    /// <inheritdoc cref="TrajectoryExchange.Corrected"/>
+    public Dataset Corrected(Dataset data) => _exchange.Corrected(data);
+
+    /// <inheritdoc cref="TrajectoryExchange.Guides"/>
+    public Dictionary<Sample, Guide> Guides() => _exchange.Guides();
 
     /// <summary>The solutions of a dataset's first starts. One that was supplied or recalled is solved again.</summary>
     public Solution[] FirstSolutions(Dataset data) =>
@@ -167,6 +178,36 @@ internal sealed class Sampler : IDisposable
         if (keep && solution is not null)
             _solutions[record.Sample!] = solution;
         return record;
+    }
+
+    private CheckpointRecord?[] Relabel(Offer[] offers)
+    {
+        var records = new CheckpointRecord?[offers.Length];
+        CheckpointRecord? Counted(CheckpointRecord? record)
+        {
+            Progress.Advance();
+            return record;
+        }
+
+        Expect(offers.Length);
+        UntilDeadline(() => Workers.Share(
+            [.. Enumerable.Range(0, offers.Length)],
+            here: i => records[i] = Counted(Labeller.Relabel(Solver, _settings, offers[i], Workers.CancellationToken)),
+            request: i => Job.Request(JobKind.Relabel, offers[i].Write),
+            reply: (i, bytes) => records[i] = Counted(bytes.Length > 0 ? Job.Record(bytes) : null)));
+        return records;
+    }
+
+    private void UntilDeadline(Action work)
+    {
+        try
+        {
+            work();
+        }
+        catch (OperationCanceledException) when (Deadline.HasPassed)
+        {
+            // The records so far are whole, and the caller's next step stops it.
+        }
     }
 
     /// <summary>Every new record passes through here, whichever rank solved it.</summary>
