@@ -4,7 +4,7 @@ namespace HjbLearn.Pontryagin.Search;
 /// <remarks>
 /// <code>
 /// 1. Descend from the first guess. If nothing hints at rival minima, refine that minimum and stop.
-/// 2. Descend from the other guesses: a known run, the neighbours' trajectories, the routes of the coarse dynamic programming,
+/// 2. Descend from the other guesses: a known run, the routes of the coarse dynamic programming, the neighbours' trajectories,
 ///    resting at other steady states, and pushes. Put off any that is still dearer than the best minimum after a few sweeps.
 /// 3. Return to those for as long as too few guesses agree on that minimum. If no guess has led to any, try
 ///    <see cref="Continuation"/> from the neighbours.
@@ -180,17 +180,18 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
         || stages.Problem.Targets(start).Found.Skip(1)
             .Any(s => _model.IsInfinite || s.CostRate * first.Path.Horizon < first.Cost);
 
-    /// <summary>The likeliest come first. Each is made only when the minima of those before it have been found.</summary>
+    /// <summary>Routes come first: they obey the dynamics, so their descents are short, and set the bar for the rest.</summary>
     private IEnumerable<Guess> FurtherGuesses(SearchBreadth breadth, IEnumerable<Guide> neighbours, List<Candidate> found)
     {
-        foreach (Guide neighbour in neighbours)
-            yield return Following(neighbour.From(0));
         foreach (Route route in stages.Routes.Routes(start, Bar(found, RouteSlack), breadth.RouteEffort).Take(breadth.Routes))
         {
             MeshPath routed = _guesses.Routed(start, stages.Routes, route);
             if (route.Estimate <= Bar(found, RoutePromise) || !found.Any(new Candidate(routed, route.Estimate).Resembles))
                 yield return new(routed, IsTrajectory: true);
         }
+
+        foreach (Guide neighbour in neighbours)
+            yield return Following(neighbour.From(0));
 
         // Without bounds, resting at home was the first guess.
         SteadyState[] tried = _model.IsBounded ? [] : [_guesses.Home(start)];
