@@ -8,13 +8,18 @@ namespace HjbLearn.Learning.Sampling;
 /// 1. Offer each start the trajectories of its nearest neighbours that it has not followed yet.
 /// 2. Follow all the offers at once. Only then replace the labels that they beat, so that no order of solves matters.
 /// 3. Repeat until no offer is left. A label changes only for a cheaper minimum, so this ends.
+/// 4. If any label fell, searches do miss, and the nearest neighbours may all have missed alike. So begin again with twice as
+///    many neighbours.
 /// </code>
 /// A record has a trajectory only where minima have rivals, so a problem with one minimum has nothing to offer.
 /// </remarks>
 internal sealed class TrajectoryExchange
 {
     /// <summary>Enough to surround a start in four states. Following them all costs about a fifth of its own search.</summary>
-    private const int Neighbours = 8;
+    private const int FirstNeighbours = 8;
+
+    /// <summary>These cost about half of it. Twice as many again seldom correct one more label.</summary>
+    private const int MostNeighbours = 32;
 
     private readonly List<Member> _members = [];
 
@@ -33,31 +38,18 @@ internal sealed class TrajectoryExchange
     /// <param name="workers">Find the neighbours.</param>
     public void Run(Func<double[], double[]> position, Func<Offer[], CheckpointRecord?[]> follow, Workers workers)
     {
-        for (bool changed = _members.Exists(member => member.Record.Guide is not null); changed;)
+        for (int count = FirstNeighbours; count <= MostNeighbours && _members.Exists(Gives); count *= 2)
         {
-            Member[] givers = [.. _members.Where(member => member.Record.Guide is not null)];
-            var points = new NearestPoints(workers.Map(givers, giver => position(giver.Start.State)));
-            Guide[] Unfollowed(Member member) =>
-            [
-                .. points.Near(position(member.Start.State), Neighbours + 1).Where(i => givers[i] != member).Take(Neighbours)
-                    .Select(i => givers[i].Record.Guide!).Where(member.Followed.Add),
-            ];
-            (Member Member, Guide[] Guides)[] open =
-                [.. _members.Zip(workers.Map([.. _members], Unfollowed)).Where(each => each.Second.Length > 0)];
-            CheckpointRecord?[] records = follow([.. open.Select(each => each.Member.Offer(each.Guides))]);
-            foreach (((Member member, _), CheckpointRecord? record) in open.Zip(records))
-            {
-                if (record is { } cheaper)
-                    Replace(member, cheaper);
-            }
-
-            changed = records.Any(record => record is not null);
+            if (!Pass(count, position, follow, workers))
+                break;
+            while (Pass(count, position, follow, workers))
+                continue;
         }
     }
 
     /// <summary>The trajectories of the present labels that have one.</summary>
-    public Dictionary<Sample, Guide> Guides() => _members.Where(member => member.Record.Guide is not null)
-        .ToDictionary(member => member.Record.Sample!, member => member.Record.Guide!);
+    public Dictionary<Sample, Guide> Guides() =>
+        _members.Where(Gives).ToDictionary(member => member.Record.Sample!, member => member.Record.Guide!);
 
     /// <summary>A dataset with the present label of each of its starts, in the order in which they were first labelled.</summary>
     public Dataset Corrected(Dataset data)
@@ -72,6 +64,30 @@ internal sealed class TrajectoryExchange
             samples.OrderBy(sample => places.GetValueOrDefault(sample, -1)),
             data.Rejected.Where(start => !_replaced.ContainsKey(start)),
             data.StateCount);
+    }
+
+    private static bool Gives(Member member) => member.Record.Guide is not null;
+
+    /// <summary>Steps 1 and 2, with so many neighbours. Tells whether it replaced a label.</summary>
+    private bool Pass(int count, Func<double[], double[]> position, Func<Offer[], CheckpointRecord?[]> follow, Workers workers)
+    {
+        Member[] givers = [.. _members.Where(Gives)];
+        var points = new NearestPoints(workers.Map(givers, giver => position(giver.Start.State)));
+        Guide[] Unfollowed(Member member) =>
+        [
+            .. points.Near(position(member.Start.State), count + 1).Where(i => givers[i] != member).Take(count)
+                .Select(i => givers[i].Record.Guide!).Where(member.Followed.Add),
+        ];
+        (Member Member, Guide[] Guides)[] open =
+            [.. _members.Zip(workers.Map([.. _members], Unfollowed)).Where(each => each.Second.Length > 0)];
+        CheckpointRecord?[] records = follow([.. open.Select(each => each.Member.Offer(each.Guides))]);
+        foreach (((Member member, _), CheckpointRecord? record) in open.Zip(records))
+        {
+            if (record is { } cheaper)
+                Replace(member, cheaper);
+        }
+
+        return records.Any(record => record is not null);
     }
 
     private void Replace(Member member, CheckpointRecord cheaper)
