@@ -221,7 +221,8 @@ public sealed class Hjb
 
     /// <summary>
     /// Makes <see cref="Generate"/> label only one block of the starts. The blocks, joined in order with
-    /// <see cref="Dataset.Concat(IEnumerable{Dataset})"/>, are exactly the unsharded dataset.
+    /// <see cref="Dataset.Concat(IEnumerable{Dataset})"/>, are exactly the unsharded dataset, unless the problem has several
+    /// local minima: only the starts of one shard then correct each other's labels.
     /// </summary>
     /// <param name="index">Which block, counted from 0.</param>
     /// <param name="count">The number of blocks.</param>
@@ -251,6 +252,7 @@ public sealed class Hjb
                 "UntilExcessCost, WithData and WithTimeLimit.");
         }
 
+        using var threads = MathNetThreads.Limit(_plan.Sampling.MaxThreads);
         return _plan.Cluster?.Generate(settled, Run, cancellationToken) ?? Run(settled, cancellationToken);
 
         static Dataset Run(LearningPlan plan, CancellationToken cancellationToken)
@@ -277,6 +279,7 @@ public sealed class Hjb
         }
 
         LearningPlan settled = Planner.Settle(_plan, learns: true);
+        using var threads = MathNetThreads.Limit(_plan.Sampling.MaxThreads);
         return _plan.Cluster?.Learn(settled, Run, cancellationToken) ?? Run(settled, cancellationToken);
 
         static FeedbackLaw Run(LearningPlan plan, CancellationToken cancellationToken)

@@ -13,8 +13,14 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
     /// <summary>A trajectory whose samples have directions and products in place of whole Hessians.</summary>
     private const byte DirectionalKind = 4;
 
+    /// <summary>Is added to the kind of a record that ends with a guide.</summary>
+    private const byte GuidedFlag = 16;
+
     /// <summary>The samples along the start's trajectory.</summary>
     public Sample[] Along { get; init; } = [];
+
+    /// <summary>The trajectory itself, where minima have rivals.</summary>
+    public Guide? Guide { get; init; }
 
     /// <summary>Returns the record in a frame's payload, or null if it holds none that is valid.</summary>
     public static CheckpointRecord? Decode(byte[] payload)
@@ -22,7 +28,7 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
         using var reader = new BinaryReader(new MemoryStream(payload));
         try
         {
-            byte kind = reader.ReadByte();
+            int kind = reader.ReadByte() & ~GuidedFlag;
             int index = reader.ReadInt32();
             ImmutableArray<double> state = ReadVector(reader);
             if (index < 0 || state.IsEmpty || !state.All(double.IsFinite))
@@ -35,6 +41,14 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
                     && ReadAlong(reader, start) is { } along => new(index, start, null) { Along = along },
                 _ => null,
             };
+            if ((payload[0] & GuidedFlag) != 0)
+            {
+                record = record is { Sample: not null } solved
+                    && Guide.Checked([.. ReadVector(reader)], [.. ReadVector(reader)], state.Length) is { } guide
+                    ? solved with { Guide = guide }
+                    : null;
+            }
+
             return reader.BaseStream.Position == payload.Length ? record : null;
         }
         catch (EndOfStreamException)
@@ -51,7 +65,7 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
             { Directional: not null } => DirectionalKind,
             _ => Along.Length > 0 ? TrajectoryKind : SampleKind,
         };
-        writer.Write(kind);
+        writer.Write((byte)(kind | (Guide is null ? 0 : GuidedFlag)));
         writer.Write(Index);
         if (Sample is null)
         {
@@ -67,6 +81,12 @@ internal readonly record struct CheckpointRecord(int Index, Sample? Sample, Reje
         {
             writer.Write(later.Time);
             WriteSample(writer, later);
+        }
+
+        if (Guide is not null)
+        {
+            WriteVector(writer, [.. Guide.Times]);
+            WriteVector(writer, [.. Guide.Points]);
         }
     }
 
