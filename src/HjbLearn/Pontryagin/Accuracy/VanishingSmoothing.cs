@@ -38,9 +38,9 @@ internal static class VanishingSmoothing
         Label? previous = null, limit = null;
         (Label Label, MeshPath Path)? settled = null;
 
-        // A path that an earlier run has left goes on from its level.
-        double first = path.Smoothing > 0 ? path.Smoothing : path.Barrier > 0 ? path.Barrier / costRate : First;
-        for (double smoothing = Math.Max(first, Fall * Fall * Least); smoothing > Least; smoothing /= Fall)
+        // A path that an earlier run has left goes back two levels, which is enough to see whether its label changes.
+        double level = path.Smoothing > 0 ? path.Smoothing : path.Barrier > 0 ? path.Barrier / costRate : First;
+        for (double smoothing = Math.Min(Fall * Fall * level, First); smoothing > Least; smoothing /= Fall)
         {
             // A path need be no more accurate than its smoothing, and the labels agree only once both are to the tolerance.
             Tolerances now = tolerances.AtLeast(new(smoothing, smoothing));

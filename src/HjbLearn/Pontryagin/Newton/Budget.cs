@@ -28,6 +28,27 @@ internal sealed class Budget
     /// <summary>Gives what follows a share of the whole, so that one hopeless attempt cannot starve the others.</summary>
     public void Allow(double share) => _allowed = Math.Min(_limit, Spent + Math.Max(LeastAllowance, (long)(share * _limit)));
 
+    /// <summary>Runs an attempt that has an alternative, on a share of the whole at most. Null if that is used up.</summary>
+    public T? Try<T>(double share, Func<T?> attempt)
+        where T : class
+    {
+        long outer = _allowed;
+        Allow(share);
+        _allowed = Math.Min(_allowed, outer);
+        try
+        {
+            return attempt();
+        }
+        catch (ExhaustedException) when (Spent > _allowed && Spent <= outer)
+        {
+            return null;
+        }
+        finally
+        {
+            _allowed = outer;
+        }
+    }
+
     public void ThrowIfCancelled() => _cancellationToken.ThrowIfCancellationRequested();
 
     /// <exception cref="ExhaustedException">The attempt must stop.</exception>

@@ -18,6 +18,9 @@ internal sealed class Attempts(SolverStages stages)
     /// <summary>The share of the budget for refining a minimum that seems dearer than one already refined.</summary>
     private const double RivalAllowance = 0.1;
 
+    /// <summary>The share for refining a path with its switches sharp, so that some is left for smoothing them.</summary>
+    private const double SharpAllowance = 0.4;
+
     private readonly ScaledModel _model = stages.Problem.Model;
 
     public Diagnosis Diagnosis { get; } = new(stages.Problem.Model);
@@ -122,6 +125,9 @@ internal sealed class Attempts(SolverStages stages)
         return (null, reached.Cost);
     }
 
+    private Label? RunSharp(Tolerances tolerances, bool isRough) =>
+        stages.Budget.Try(SharpAllowance, () => stages.Refinement.Run(stages.RefinedPath, tolerances, isRough));
+
     /// <summary>Refines a minimum. Where Newton's method fails, it descends more finely and tries again.</summary>
     private Label? Converge(ref Candidate candidate, Tolerances tolerances)
     {
@@ -130,8 +136,11 @@ internal sealed class Attempts(SolverStages stages)
             stages.RefinedPath.CopyFrom(candidate.Path);
             stages.RefinedPath.Smooth(0);
             bool isRough = candidate.Path.Scheme == FirstMesh.SchemeFor(candidate.Path.Target);
-            Label? label = candidate.Path.Barrier > 0 ? null : stages.Refinement.Run(stages.RefinedPath, tolerances, isRough);
-            if (label is null && retry == 1 && (_model.IsSmoothable || _model is { IsBounded: true, Constraints: null }))
+            bool maySmooth = retry == 1 && (_model.IsSmoothable || _model is { IsBounded: true, Constraints: null });
+            Label? label = candidate.Path.Barrier > 0 ? null
+                : maySmooth ? RunSharp(tolerances, isRough)
+                : stages.Refinement.Run(stages.RefinedPath, tolerances, isRough);
+            if (label is null && maySmooth)
             {
                 stages.RefinedPath.CopyFrom(candidate.Path);
                 label = VanishingSmoothing.Run(stages.Refinement, stages.RefinedPath, candidate.Cost, tolerances);
