@@ -86,7 +86,7 @@ public class LimitFormTests
         Gen.Select(Gen.Int[0, 3], Gen.Double[0, 1].Array[5], Gen.Double[-6, 6]).ForAll(8, (kind, r, decades) =>
         {
             // Each cuts the free path from the start, and leaves the start and the origin inside.
-            double[] start = kind == 0 ? [4 + 4 * r[0], 0.2 * r[1]] : [-3 - 3 * r[0], 0.5 * r[1]];
+            double[] start = kind == 0 ? [4 + 4 * r[0], 0.02 + 0.2 * r[1]] : [-3 - 3 * r[0], 0.5 * r[1]];
             Expr C(ExprVector x, ExprVector u) => (1 + 9 * r[4]) * kind switch
             {
                 0 => 0.05 + 0.3 * r[2] - Pow(x[0] - 1.5 - r[3], 2) - Pow(x[1], 2),

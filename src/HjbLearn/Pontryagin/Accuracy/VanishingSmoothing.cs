@@ -24,16 +24,23 @@ internal static class VanishingSmoothing
     private const double Slack = 10, HessianSlack = 1e-2;
 
     /// <summary>
-    /// Where a control chatters across a gap, the Hessian settles only as a root of δ, and is not pursued further.
+    /// Where a control chatters across a gap or a tank runs dry, the Hessian settles only as a root of δ. It is then solved to
+    /// this, and the first extrapolation that serves is taken.
     /// </summary>
-    private const double ChatteringHessian = 1e-3;
+    private const double SlowHessian = 1e-3;
+
+    /// <summary>A rough path whose root's argument falls to this share of its spread may run dry.</summary>
+    private const double NearlyDry = 1e-2;
+
+    /// <summary>Once an extrapolation serves, a level that takes this share of the budget has given out.</summary>
+    private const double LevelAllowance = 0.3;
 
     /// <summary>Refines a rough minimum of the given cost, in place. Null if that fails.</summary>
-    public static Label? Run(Refinement refinement, MeshPath path, double cost, Tolerances tolerances)
+    public static Label? Run(Refinement refinement, Budget budget, MeshPath path, double cost, Tolerances tolerances)
     {
         double costRate = path.Model is { IsBounded: true, Constraints: null } ? Math.Abs(cost) / path.Horizon : 0;
-        bool mayChatter = path.Model.Gaps.Length > 0;
-        tolerances = tolerances.AtLeast(new(0, mayChatter ? ChatteringHessian : 0));
+        bool isSlow = path.Model.Gaps.Length > 0 || path.LeastRadicand() < NearlyDry;
+        tolerances = tolerances.AtLeast(new(0, isSlow ? SlowHessian : 0));
         Tolerances nearly = tolerances.AtLeast(new(Slack * tolerances.Tolerance, HessianSlack));
         Label? previous = null, limit = null;
         (Label Label, MeshPath Path)? settled = null;
@@ -46,13 +53,13 @@ internal static class VanishingSmoothing
             Tolerances now = tolerances.AtLeast(new(smoothing, smoothing));
             path.Smooth(path.Model.IsSmoothable ? smoothing : 0);
             path.Barrier = smoothing * costRate;
-            if (refinement.Run(path, now) is not { } label)
+            if (budget.Try(settled is null ? 1 : LevelAllowance, () => refinement.Run(path, now)) is not { } label)
                 break;
             if (now == tolerances && label.Matches(previous))
                 return label;
             Label? next = previous is null ? null : label.Extrapolate(previous, 1 / (Fall - 1));
             settled = next?.Matches(limit, nearly) == true ? (next, path.Clone()) : settled;
-            if (settled is not null && mayChatter)
+            if (settled is not null && isSlow)
                 break;
             (previous, limit) = (label, next);
         }

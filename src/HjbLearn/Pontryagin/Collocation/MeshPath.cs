@@ -76,21 +76,19 @@ internal sealed class MeshPath(ScaledModel model)
     /// <summary>Whether a control jumps across each <see cref="ControlGap"/> that it meets on this path, at a node.</summary>
     public bool HasJumps => Smoothing == 0 && Model.Gaps.Length > 0;
 
-    /// <summary>Whether the smoothing has let the argument of a root go below 0, where the model has no value.</summary>
-    public bool Undershoots()
+    /// <summary>The least of the <see cref="Kinks.Radicands"/> on this path; infinite where there are none.</summary>
+    public double LeastRadicand()
     {
         Span<double> radicands = stackalloc double[Model.RadicandCount];
-        for (int index = 1; index <= StageCount && Smoothing > 0 && !radicands.IsEmpty; index++)
+        double least = double.PositiveInfinity;
+        for (int index = 1; index <= StageCount && !radicands.IsEmpty; index++)
         {
             Model.Radicands!(in Point(index)[0], ref radicands[0]);
             foreach (double radicand in radicands)
-            {
-                if (radicand < -DryRoots.Margin - Smoothing)
-                    return true;
-            }
+                least = double.MinNumber(least, radicand);
         }
 
-        return false;
+        return least;
     }
 
     public void Smooth(double smoothing)

@@ -108,8 +108,11 @@ internal sealed class Attempts(SolverStages stages)
             (Label? label, (int Limit, double Excess)? passed) = _model.Plant.Limits is null
                 ? (Converge(ref reached, tolerances), null)
                 : Hardening.Run(candidate, stages.RefinedPath, Refiner, tolerances);
-            if (label is not null && !stages.RefinedPath.Undershoots())
-                return (new Solution(stages.RefinedPath, label, keepPath), label.Value);
+
+            // The smoothing continues a root below 0, where the model has no value.
+            MeshPath path = stages.RefinedPath;
+            if (label is not null && (path.Smoothing == 0 || path.LeastRadicand() >= -DryRoots.Margin - path.Smoothing))
+                return (new Solution(path, label, keepPath), label.Value);
             if (passed is var (limit, excess))
             {
                 Diagnosis.Passed(limit, excess);
@@ -143,7 +146,7 @@ internal sealed class Attempts(SolverStages stages)
             if (label is null && maySmooth)
             {
                 stages.RefinedPath.CopyFrom(candidate.Path);
-                label = VanishingSmoothing.Run(stages.Refinement, stages.RefinedPath, candidate.Cost, tolerances);
+                label = VanishingSmoothing.Run(stages.Refinement, stages.Budget, stages.RefinedPath, candidate.Cost, tolerances);
                 label = label is not null && _model.Branches?.IsAstray(stages.RefinedPath) == true ? null : label;
             }
 
