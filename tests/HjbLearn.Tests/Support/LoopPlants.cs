@@ -48,8 +48,8 @@ internal static class LoopPlants
             Learn(Regulate(2).WithDynamics((x, u) => [x[1], u[0]]).WithConstraint((x, u) => x[1] * u[0] - 0.05)),
         ["not affine"] = () => Learn(LimitedPlants.SteeredCar(inTangent: false)),
         ["not affine, held"] = () => Learn(LimitedPlants.SteeredCar(inTangent: false).WithSampleTime(0.05)),
-        ["a control that jumps"] = () => Learn(Steered(slip: 0), 24),
-        ["a control that jumps, scanned"] = () => Learn(Steered(slip: 0.5), 24),
+        ["a control that jumps"] = () => Quartic(Steered(slip: 0)),
+        ["a control that jumps, scanned"] = () => Quartic(Steered(slip: 0.5)),
         ["a steep limit, regulator"] = () => FeedbackLaw.Lqr(
             Regulate(2).WithDynamics((x, u) => [x[1], u[0]]).WithConstraint((x, _) => Exp(30 * x[1]) - Math.Exp(6)).Build()),
         ["bounds with a full R"] = () => Learn(Coupled()),
@@ -159,6 +159,9 @@ internal static class LoopPlants
         .WithRunningCost((x, u, p) => Pow(x[0] - p[0], 2) + u[0] * u[0]).WithEquilibriumNear([0], [0]);
 
     private static Expr Flow(ExprVector x) => x[1] - x[0] - Pow(x[0], 3) / 8;
+
+    private static FeedbackLaw Quartic(ControlProblemBuilder problem) => Hjb.For(problem.Build()).WithSamples(16)
+        .WithRegression(Regression.Ridge(IndexSet.TotalDegree(2, 4), 1e-8).WithAnchor(true)).Learn();
 
     private static FeedbackLaw Learn(ControlProblemBuilder builder, int samples = 48) =>
         Hjb.For(builder.Build()).WithSamples(samples).Learn();
