@@ -61,6 +61,9 @@ internal abstract class ClosedLoop
     /// <summary>Null where the loop is not stable at an equilibrium. Only a run that is slow or far out asks for it.</summary>
     public LoopResponse? Response => _response.Value;
 
+    /// <summary>What the linearised loop pays from the start; null as the <see cref="Response"/> is.</summary>
+    public double? Foretold => Response?.CostToGo(_start);
+
     public SimulationOutcome Outcome { get; private set; }
 
     /// <summary>The times at which the state is stored.</summary>
@@ -171,7 +174,7 @@ internal abstract class ClosedLoop
         if (Distance(state) > _escape)
             _escape = Math.Max(_escape, EscapeRatio * _size * (Response?.Swing ?? 1));
         return (Distance(state) > _escape && !SwingsBack(state))
-            || (Paid > EscapeRatio * _expected && !(Paid < EscapeRatio * Response?.CostToGo(_start)));
+            || (Paid > EscapeRatio * _expected && !(Paid < EscapeRatio * Foretold));
     }
 
     /// <summary>

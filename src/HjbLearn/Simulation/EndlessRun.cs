@@ -7,6 +7,7 @@ namespace HjbLearn.Simulation;
 /// <code>
 /// It falls as the linearised loop foretells. The rest of the cost is then that loop's, however slow it is.
 /// It jumps, or sets a record since its last jump. The loop is on its way, and may swing wide or creep.
+/// It will not fall, at a cost far beyond the linearised loop's. The loop is lost, as a pendulum is that tumbles.
 /// It is steady, and slight. The loop rests beside its target, and is charged for the time so far.
 /// It is steady, and not slight. The loop is caught in a cycle or a false equilibrium.
 /// </code>
@@ -22,6 +23,11 @@ internal static class EndlessRun
     private const int StalledLegs = 3;
 
     private const double Steady = 0.01;
+
+    /// <summary>
+    /// A rate that will not fall is no swing, once the run has paid this many times what is usual and what was foretold.
+    /// </summary>
+    private const double Detour = 300;
 
     /// <summary>A steady rate is slight if it adds less than this share of the usual cost in the time of the first leg.</summary>
     private const double Slight = 1e-3;
@@ -52,7 +58,7 @@ internal static class EndlessRun
         double first = LegLength * Math.Max(1 / loop.Setup.Plant.OperatingPoint!.Regulator!.SlowestDecay, 2 * lag), leg = first;
         bool IsSlight(double steady) => steady * first < Slight * usual;
         (double least, double most, double rate) = (0, 0, 0);
-        for (int legs = 0, stalled = 0; legs < MaxLegs && stalled < StalledLegs; legs++)
+        for (int legs = 0, stalled = 0, futile = 0; legs < MaxLegs && stalled < StalledLegs; legs++)
         {
             (double since, double before, double[] from) = (loop.Time, loop.Paid, loop.ScaledEnd);
             loop.RunUntil(since + leg);
@@ -78,6 +84,14 @@ internal static class EndlessRun
             bool isRecord = !isAveraged || rate < (1 - Steady) * least || rate > (1 + Steady) * most;
             (least, most) = isAveraged ? (Math.Min(least, rate), Math.Max(most, rate)) : (rate, rate);
             stalled = isRecord || owes || rest is not null ? 0 : stalled + 1;
+            bool isDear = rest is null && loop.Paid > Detour * usual && !(loop.Paid < Detour * loop.Foretold);
+            if (isDear && rate > (1 - Roughly) * last)
+            {
+                if (++futile == StalledLegs)
+                    return double.PositiveInfinity;
+                continue;
+            }
+
             leg = isQuick || !moves || (IsSlight(rate) && !owes && rest is null) ? leg : 2 * leg;
             if (rate < (1 - Steady) * last)
                 loop.Expect(loop.Paid);
