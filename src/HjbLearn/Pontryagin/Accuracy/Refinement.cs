@@ -188,7 +188,10 @@ internal sealed class Refinement(ScaledModel model, Budget budget, RiccatiSweep 
         splits.Fill(1);
         for (int round = 0; round < 2 * MaxRounds; round++)
         {
-            double extension = path.HasArrived(arrival) ? 0 : 2 * Extension(path);
+            // A smoothed path may never come nearer than its arrival allows, but most do, so it gets one try.
+            double extension = !path.HasArrived(arrival) ? 2 * Extension(path)
+                : round == 0 && !path.HasArrived(tolerance) ? 4 * Extension(path)
+                : 0;
             _remesher.Apply(path, splits, change with { Extension = extension });
             if (!_newton.Converge(path, lastStep, out Sweep sweep, out Step step))
                 return false;
