@@ -51,7 +51,7 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
         step.Apply(path, Length(path, step));
         if (path.IsSettled)
             path.Settle();
-        if (path is { Barrier: 0, Smoothing: 0, Model.Branches: { } branches } && step.Size > LinearStep)
+        if (path is { IsSharp: true, Model.Branches: { } branches } && step.Size > LinearStep)
         {
             for (int index = 1; index <= path.StageCount; index++)
                 branches.Settle(path.Point(index), new(step.Change(index), path.Model.Costate));
@@ -84,7 +84,7 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
     {
         if (Iterate(path, StepForEstimate, out sweep, out step))
             return true;
-        if (round >= RoundsOfModes && model is { IsBounded: true, Constraints: null } && path.Barrier == 0)
+        if (round >= RoundsOfModes && model.HasBoundsOnly && path.Barrier == 0)
             return false;
         if (!path.IsSettled && !path.HasJumps && FrontTracking.Suits(path) && !Fronts.Run(path, rough: round == 0))
             path.CopyFrom(_origin);
@@ -102,8 +102,6 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
 
     private bool Rescue(MeshPath path, double size, out Sweep sweep, out Step step)
     {
-        // A merit cannot judge a step that moves a jump. Jumps that do not converge stand for a control that chatters.
-        double tolerance = StepForEstimate * StepForEstimate * Scale(path);
         if (path.IsSettled)
         {
             _descent.Run(path, StepForEstimate, RescueBarrier, RescueBarrier);
@@ -111,7 +109,8 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
         }
         else if (!path.HasJumps)
         {
-            _descent.RunAsItIs(path, tolerance);
+            // A merit cannot judge a step that moves a jump. Jumps that do not converge stand for a control that chatters.
+            _descent.RunAsItIs(path, StepForEstimate * StepForEstimate * Scale(path));
         }
 
         return Iterate(path, size, out sweep, out step);

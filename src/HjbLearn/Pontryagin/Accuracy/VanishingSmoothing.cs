@@ -38,7 +38,7 @@ internal static class VanishingSmoothing
     /// <summary>Refines a rough minimum of the given cost, in place. Null if that fails.</summary>
     public static Label? Run(Refinement refinement, Budget budget, MeshPath path, double cost, Tolerances tolerances)
     {
-        double costRate = path.Model is { IsBounded: true, Constraints: null } ? Math.Abs(cost) / path.Horizon : 0;
+        double costRate = path.Model.HasBoundsOnly ? Math.Abs(cost) / path.Horizon : 0;
         bool isSlow = path.Model.Gaps.Length > 0 || path.LeastRadicand() < NearlyDry;
         tolerances = tolerances.AtLeast(new(0, isSlow ? SlowHessian : 0));
         Tolerances nearly = tolerances.AtLeast(new(Slack * tolerances.Tolerance, HessianSlack));

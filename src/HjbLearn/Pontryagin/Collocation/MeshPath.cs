@@ -70,6 +70,9 @@ internal sealed class MeshPath(ScaledModel model)
     /// </summary>
     public bool HasFixedHorizon => !Model.IsInfinite || Barrier > 0;
 
+    /// <summary>Whether neither smoothing nor a barrier rounds off the switches of the controls on this path.</summary>
+    public bool IsSharp => Smoothing == 0 && Barrier == 0;
+
     /// <summary>Whether a kink is left sharp on this path, and so needs a node on each crossing.</summary>
     public bool HasSharpKinks => Smoothing == 0 ? Model.KinkCount > 0 : Model.IsCut.Contains(true);
 

@@ -120,6 +120,9 @@ internal sealed class ScaledModel
 
     public bool IsBounded { get; }
 
+    /// <summary>Whether the controls have bounds and no other constraint, so that a barrier can stand for them.</summary>
+    public bool HasBoundsOnly => IsBounded && Constraints is null;
+
     public ControlGap[] Gaps { get; }
 
     /// <summary>How far each control can move while the Hamiltonian stays nearly quadratic in it; null where it is so.</summary>

@@ -34,7 +34,7 @@ internal sealed class SwitchPlan
     public SwitchPlan(MeshPath path)
     {
         (_model, _smoothed, _settled) = (path.Model, path.Smoothing > 0, path.IsSettled);
-        _branches = path is { Smoothing: 0, Barrier: 0 } ? _model.Branches : null;
+        _branches = path.IsSharp ? _model.Branches : null;
         _gaps = path.HasJumps ? _model.Gaps : [];
         int functions = _settled ? _model.KinkCount + _model.Smoothing - _model.Multipliers : FirstGap + _gaps.Length;
         (_point, _values) = (new double[_model.PointLength], new double[functions]);

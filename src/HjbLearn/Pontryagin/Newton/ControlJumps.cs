@@ -19,7 +19,7 @@ internal sealed unsafe class ControlJumps(ScaledModel model)
     public bool Eliminate(MeshPath path, int node, in Sweep sweep)
     {
         int n = model.States;
-        foreach (int j in path is { Smoothing: 0, Barrier: 0 } ? model.Plant.JumpingControls : [])
+        foreach (int j in path.IsSharp ? model.Plant.JumpingControls : [])
         {
             if (Ends(path, node, j) is not var (from, to))
                 continue;

@@ -139,7 +139,7 @@ internal sealed class Attempts(SolverStages stages)
             stages.RefinedPath.CopyFrom(candidate.Path);
             stages.RefinedPath.Smooth(0);
             bool isRough = candidate.Path.Scheme == FirstMesh.SchemeFor(candidate.Path.Target);
-            bool maySmooth = retry == 1 && (_model.IsSmoothable || _model is { IsBounded: true, Constraints: null });
+            bool maySmooth = retry == 1 && (_model.IsSmoothable || _model.HasBoundsOnly);
             Label? label = candidate.Path.Barrier > 0 ? null
                 : maySmooth ? RunSharp(tolerances, isRough)
                 : stages.Refinement.Run(stages.RefinedPath, tolerances, isRough);

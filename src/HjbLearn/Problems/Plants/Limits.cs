@@ -134,8 +134,8 @@ internal sealed class Limits
     }
 
     /// <summary>The limits of a plant with its parameters fixed. They keep their scales.</summary>
-    public Limits At(Box stateDomain, ReadOnlySpan<double> p) => new(
-        stateDomain.Dimension, [.. Units[..Lower.Length], .. Units[(Lower.Length + p.Length)..]], Lower, Upper,
+    public Limits At(ReadOnlySpan<double> p) => new(
+        Lower.Length, [.. Units[..Lower.Length], .. Units[(Lower.Length + p.Length)..]], Lower, Upper,
         Constraints.Fix(Lower.Length, p), Cores.Fix(Lower.Length, p), Scales);
 
     private static double[] UnitsOf(Plant plant) =>

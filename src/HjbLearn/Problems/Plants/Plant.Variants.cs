@@ -19,7 +19,7 @@ internal sealed partial class Plant
         {
             HasRunningCost = HasRunningCost,
             Angles = Angles,
-            Limits = Limits?.At(StateDomain, p),
+            Limits = Limits?.At(p),
             SampleTime = SampleTime,
             Notes = Notes,
             Family = HasConservedStates ? new(graph.ToTape(n, [.. rest[..n], .. rest[States..]]), SlowAxes[..^Parameters]) : null,
