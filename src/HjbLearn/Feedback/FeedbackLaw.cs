@@ -20,13 +20,29 @@ public sealed partial class FeedbackLaw
     /// <summary>The states of a batch that are taken together; a multiple of every vector width.</summary>
     private const int Group = 32;
 
+    /// <summary>The law that minimises the problem's Hamiltonian, or the cost of a hold, with a model of V.</summary>
+    /// <param name="problem">The problem.</param>
+    /// <param name="function">Its continuous value function.</param>
+    /// <param name="policy">The model that the control is read from, where that is a smaller one than the function's.</param>
+    /// <param name="effort">How hard a held law looks for its control; null for the usual.</param>
+    internal static FeedbackLaw From(
+        ControlProblem problem, ValueFunction function, IValueModel? policy = null, HoldEffort? effort = null)
+    {
+        policy ??= function.Model;
+        HeldControl? hold = problem.SampleTime is null ? null : HoldDesign.For(problem.Plant, policy, effort ?? HoldEffort.Usual);
+        return new(problem, function, null, hold, policy);
+    }
+
     /// <param name="problem">The problem.</param>
     /// <param name="function">Its continuous value function.</param>
     /// <param name="minimiser">Null for the plant's own.</param>
     /// <param name="hold">Null to have it designed, if the problem has a sample time.</param>
+    /// <param name="policy">Null for the function's own model.</param>
     internal FeedbackLaw(
-        ControlProblem problem, ValueFunction function, HamiltonianMinimiser? minimiser = null, HeldControl? hold = null)
+        ControlProblem problem, ValueFunction function, HamiltonianMinimiser? minimiser = null, HeldControl? hold = null,
+        IValueModel? policy = null)
     {
+        Policy = policy ?? function.Model;
         Plant plant = problem.Plant;
         (Problem, Fitted, Minimiser) = (problem, function.For(plant), minimiser ?? plant.Minimiser);
         HoldEffort effort = Minimiser.IsLinear ? HoldEffort.None : HoldEffort.Usual;
@@ -34,7 +50,7 @@ public sealed partial class FeedbackLaw
         ValueFunction = Hold?.Correction is { } correction
             ? new ValueFunction(new CorrectedModel(function.Model, correction)) { Report = function.Report }.For(plant)
             : Fitted;
-        Steering = Hold is null ? function.Model.ForControl(plant) : function.Model;
+        Steering = Hold is null ? Policy.ForControl(plant) : Policy;
     }
 
     /// <summary>The problem that the law is for.</summary>
@@ -48,6 +64,11 @@ public sealed partial class FeedbackLaw
 
     /// <summary>The value function of the continuous problem, which is what samples are labelled with.</summary>
     internal ValueFunction Fitted { get; }
+
+    /// <summary>How many times a control reads the value model.</summary>
+    internal int Readings => Hold?.Program.Probes ?? 1;
+
+    private IValueModel Policy { get; }
 
     /// <summary>The form of that function whose costates give the control.</summary>
     internal IValueModel Steering { get; }

@@ -22,9 +22,12 @@ internal static class LinearRegulator
             ? ProjectedModel.Quadratic(plant.Domain, Label(plant.OperatingPoint!)!)
             : Quadratic(plant, rest => Label(plant.OperatingPointAt(rest)))
                 ?? throw new InvalidProblemException(["Some parameters have no regulator. Narrow their range."]);
-        return new FeedbackLaw(
-            problem, new(WrappedModel.Around(value, plant, plant.Turns, followsSetPoint: true)), new(plant, linear: true));
+        return From(problem, WrappedModel.Around(value, plant, plant.Turns, followsSetPoint: true));
     }
+
+    /// <summary>The regulator that a quadratic value function gives, on the plant as it is linearised.</summary>
+    public static FeedbackLaw From(ControlProblem problem, IValueModel quadratic) =>
+        new(problem, new(quadratic), new(problem.Plant, linear: true));
 
     /// <summary>
     /// The quadratic that has the equilibrium's label, for each value of the parameters; null where one has no label.

@@ -81,7 +81,10 @@ public sealed partial class FeedbackLaw
     /// <summary>The same as <see cref="Report"/> prints.</summary>
     public override string ToString() => Report.ToString();
 
-    internal FeedbackLaw With(LawReport report) => new(Problem, Fitted, Minimiser, Hold)
+    /// <summary>The same control, with another value function beside it, and no report.</summary>
+    internal FeedbackLaw With(ValueFunction function) => new(Problem, function, Minimiser, Hold, Policy);
+
+    internal FeedbackLaw With(LawReport report) => new(Problem, Fitted, Minimiser, Hold, Policy)
     {
         Report = report with
         {

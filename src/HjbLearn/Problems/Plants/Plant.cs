@@ -196,6 +196,16 @@ internal sealed partial class Plant(
         throw new ArgumentException($"x must lie where the model is defined, but {cause}.", nameof(x));
     }
 
+    /// <summary>H = L(x, u) + p·f(x, u), without allocating. It is not finite where the model is not.</summary>
+    /// <param name="stateAndControl">x, then u.</param>
+    /// <param name="costate">p.</param>
+    public double Hamiltonian(ReadOnlySpan<double> stateAndControl, ReadOnlySpan<double> costate)
+    {
+        Span<double> rates = stackalloc double[States + 1];
+        Rates(in stateAndControl[0], ref rates[0]);
+        return rates[States] + Vectors.Dot(costate[..DynamicStates], rates[..DynamicStates]);
+    }
+
     /// <summary>A point as the user knows it, for a message.</summary>
     public string Describe(ReadOnlySpan<double> x) =>
         $"x = {Show.Vector(x[..DynamicStates])}" + (Parameters > 0 ? $" with p = {Show.Vector(x[DynamicStates..])}" : "");

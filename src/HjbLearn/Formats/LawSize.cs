@@ -1,0 +1,11 @@
+namespace HjbLearn.Formats;
+
+/// <summary>Foretells <see cref="FeedbackLaw.SizeInBytes"/> for the laws of one plant, without making them.</summary>
+/// <param name="plant">The user's, with its sample time, which decides what the tables hold.</param>
+internal sealed class LawSize(Plant plant)
+{
+    /// <summary>The entries of the costate that the control depends on.</summary>
+    public ReadAxes Reads { get; } = ReadAxes.Of(plant);
+
+    public long Of(IValueModel policy) => CExporter.TableBytes(policy, plant, Reads);
+}
