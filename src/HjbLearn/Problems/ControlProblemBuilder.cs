@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using MathNet.Numerics.LinearAlgebra;
 
 namespace HjbLearn;
@@ -27,7 +26,6 @@ public sealed class ControlProblemBuilder
     /// <param name="dynamics">
     /// From the state, the control and the parameters to one rate for each state. It must be smooth in the control.
     /// </param>
-    [OverloadResolutionPriority(-1)]
     public ControlProblemBuilder WithDynamics(Func<ExprVector, ExprVector, ExprVector, ExprVector> dynamics)
     {
         ArgumentNullException.ThrowIfNull(dynamics);
@@ -46,7 +44,6 @@ public sealed class ControlProblemBuilder
     /// Sets the running cost of the state, ℓ(x, p), for a problem with <see cref="WithParameters">parameters</see>.
     /// </summary>
     /// <param name="cost">From the state and the parameters to the cost for a unit of time.</param>
-    [OverloadResolutionPriority(-1)]
     public ControlProblemBuilder WithStateCost(Func<ExprVector, ExprVector, Expr> cost)
     {
         ArgumentNullException.ThrowIfNull(cost);
@@ -76,7 +73,7 @@ public sealed class ControlProblemBuilder
     public ControlProblemBuilder WithRunningCost(Func<ExprVector, ExprVector, Expr> cost)
     {
         ArgumentNullException.ThrowIfNull(cost);
-        return new(Noting(cost) with { RunningCost = (x, u, _) => cost(x, u) });
+        return new(_draft with { RunningCost = (x, u, _) => cost(x, u) });
     }
 
     /// <summary>Sets the whole running cost L(x, u, p), for a problem with <see cref="WithParameters">parameters</see>.</summary>
@@ -103,7 +100,7 @@ public sealed class ControlProblemBuilder
     public ControlProblemBuilder WithConstraint(Func<ExprVector, ExprVector, Expr> constraint)
     {
         ArgumentNullException.ThrowIfNull(constraint);
-        return new(Noting(constraint) with { Constraints = [.. _draft.Constraints, (x, u, _) => constraint(x, u)] });
+        return new(_draft with { Constraints = [.. _draft.Constraints, (x, u, _) => constraint(x, u)] });
     }
 
     /// <summary>Adds the limit c(x, u, p) ≤ 0, for a problem with <see cref="WithParameters">parameters</see>.</summary>
@@ -124,7 +121,6 @@ public sealed class ControlProblemBuilder
 
     /// <summary>Sets the cost ψ(x(T), p) at the end, for a problem with <see cref="WithParameters">parameters</see>.</summary>
     /// <param name="cost">From the final state and the parameters to the cost.</param>
-    [OverloadResolutionPriority(-1)]
     public ControlProblemBuilder WithTerminalCost(Func<ExprVector, ExprVector, Expr> cost)
     {
         ArgumentNullException.ThrowIfNull(cost);
@@ -207,7 +203,6 @@ public sealed class ControlProblemBuilder
     /// <summary>Sets the point to regulate to, for each value of the <see cref="WithParameters">parameters</see>.</summary>
     /// <param name="state">From the parameters to the set point x*.</param>
     /// <param name="control">From the parameters to the trim control u*.</param>
-    [OverloadResolutionPriority(-1)]
     public ControlProblemBuilder WithEquilibrium(Func<ExprVector, ExprVector> state, Func<ExprVector, ExprVector> control)
     {
         ArgumentNullException.ThrowIfNull(state);
@@ -227,8 +222,4 @@ public sealed class ControlProblemBuilder
     /// <summary>Runs the lambdas once on symbols, checks everything, and returns the problem.</summary>
     /// <exception cref="InvalidProblemException">Something is missing or wrong; the message lists it all.</exception>
     public ControlProblem Build() => new(_draft.Define());
-
-    /// <summary>A state cost is written (x, p) => ..., and the same lambda would here read the control in silence.</summary>
-    private ProblemDraft Noting(Func<ExprVector, ExprVector, Expr> function, [CallerMemberName] string method = "") =>
-        function.Method.GetParameters() is [.., { Name: "p" }] ? _draft with { ControlNamedP = method } : _draft;
 }

@@ -45,9 +45,6 @@ internal sealed record ProblemDraft(int States, int Controls)
     /// <summary>From the parameters. It takes the place of <see cref="Equilibrium"/>.</summary>
     public (Func<ExprVector, ExprVector> State, Func<ExprVector, ExprVector> Control)? MovingEquilibrium { get; init; }
 
-    /// <summary>The builder's method, if any, whose function gave the control the name p.</summary>
-    public string? ControlNamedP { get; init; }
-
     private int Parameters => ParameterRange?.Dimension ?? 0;
 
     /// <exception cref="InvalidProblemException">With every mistake that can be found.</exception>
@@ -62,12 +59,6 @@ internal sealed record ProblemDraft(int States, int Controls)
         bool modelIsSound = mistakes.Count == 0 & ModelChecks.Structure(model, all, RunningCost is not null, mistakes);
         Matrix<double>? weights = RunningCost is null ? SettingChecks.ControlCost(ControlCost, Controls, mistakes) : null;
         (double[], double[]) stateBounds = LimitChecks.StateBounds(StateBounds, States, mistakes);
-        if (Parameters > 0 && ControlNamedP is { } method)
-        {
-            mistakes.Add($"The function of {method} is written (x, p) => ..., but its second argument is the control. Write " +
-                "(x, u, p) => ... to read the parameters, or give the control another name.");
-        }
-
         SettingChecks.Horizon(this, mistakes);
         SettingChecks.SampleTime(this, mistakes);
         Box? domain = SettingChecks.Domain(Domain, States, mistakes);

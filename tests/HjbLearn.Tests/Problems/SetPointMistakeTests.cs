@@ -11,14 +11,6 @@ public class SetPointMistakeTests
     private static readonly ControlProblemBuilder Sound = Follower.WithEquilibrium(p => [p[0]], _ => [0]);
 
     [Fact]
-    public void AControlThatIsNamedLikeTheParametersIsRefused()
-    {
-        Assert.Contains("WithConstraint is written (x, p)", Refusal(Sound.WithConstraint((x, p) => x[0] - p[0] - 2)));
-        Assert.Contains("WithRunningCost is written (x, p)", Refusal(Sound.WithRunningCost((x, p) => Pow(x[0] - p[0], 2))));
-        Assert.Equal([-1], LoopPlants.Integrator().WithConstraint((_, p) => p[0] - 2).Build().Constraints([0], [1]));
-    }
-
-    [Fact]
     public void AnEquilibriumThatStaysBehindIsToldToMove() => Assert.All(
         [Follower, Follower.WithEquilibrium([0], [0])], builder => Assert.Contains("WithEquilibrium(p => ", Refusal(builder)));
 
