@@ -85,15 +85,14 @@ internal static class HamiltonianChecks
 
     private static string? Along(Plant plant, double[] x, double[] costate, int j)
     {
-        double[] trim = plant.Clip(plant.TrimAt(x)), rates = new double[plant.States + 1];
+        double[] trim = plant.Clip(plant.TrimAt(x));
         double Hamiltonian(double u)
         {
             double[] point = [.. x, .. trim[..j], u, .. trim[(j + 1)..]];
-            plant.Rates(in point[0], ref rates[0]);
             bool allowed =
                 plant.Limits?.Scaled.Evaluate(point).Where((c, i) => plant.Limits.ReadsControl[i] && c > 0).Any() != true;
-            rates[^1] -= plant.GapsOf(j)?.Sum(gap => gap.Saving(u)) ?? 0;
-            return allowed ? double.MinNumber(rates[^1] + Vectors.Dot(costate, rates.AsSpan(..^1)), Forbidden) : Forbidden;
+            double saving = plant.GapsOf(j)?.Sum(gap => gap.Saving(u)) ?? 0;
+            return allowed ? double.MinNumber(plant.Hamiltonian(point, costate) - saving, Forbidden) : Forbidden;
         }
 
         double[] grid = Grid(plant, trim[j], j), values = [.. grid.Select(Hamiltonian)];

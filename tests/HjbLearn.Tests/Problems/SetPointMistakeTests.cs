@@ -8,8 +8,6 @@ public class SetPointMistakeTests
     private static readonly ControlProblemBuilder Follower = LoopPlants.Integrator().WithParameters(Box.Symmetric(0.5))
         .WithStateCost((x, p) => Pow(x[0] - p[0], 2));
 
-    private static readonly ControlProblemBuilder Sound = Follower.WithEquilibrium(p => [p[0]], _ => [0]);
-
     [Fact]
     public void AnEquilibriumThatStaysBehindIsToldToMove() => Assert.All(
         [Follower, Follower.WithEquilibrium([0], [0])], builder => Assert.Contains("WithEquilibrium(p => ", Refusal(builder)));

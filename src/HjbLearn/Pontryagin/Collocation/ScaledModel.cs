@@ -17,7 +17,7 @@ internal sealed class ScaledModel
 
     public ScaledModel(Plant plant)
     {
-        (Plant, Gaps, Reach) = (plant, plant.Gaps, plant.Shape.IsQuadratic ? null : ControlShape.Reach(plant));
+        (Plant, Gaps) = (plant, plant.Gaps);
         (int n, int m) = (States, Controls) = (plant.States, plant.Controls);
         Smoothing = Multipliers + ControlConstraints.RowCount(plant);
         var model = new PlantGraph(plant, smoothingInput: Smoothing);
@@ -57,7 +57,7 @@ internal sealed class ScaledModel
         Hyu = Place(second.Where(entry => entry.Row < n && entry.Column >= n), n);
         Huu = Place(second.Where(e => e.Row >= n && e.Column >= e.Row).Select(e => e with { Row = e.Row - n }), n);
         JetLength = outputs.Count;
-        IsRegulatorProblem = IsInfinite && KinkCount == 0 && !plant.HasConservedStates && !(plant.HasRunningCost && IsBounded)
+        IsRegulatorProblem = IsInfinite && KinkCount == 0 && !plant.HasConservedStates && (plant.Shape.IsStandard || !IsBounded)
             && first.Concat(second).All(e => graph[e.Node].Op == Op.Constant);
         Jet = Compile(outputs);
 
@@ -66,11 +66,10 @@ internal sealed class ScaledModel
         LayerWidths = [.. layers.Select(layer => layer.Width)];
         Layers = LayerWidths.Length == 0 ? null : graph.Compile(PointLength, [.. layers.Select(layer => layer.Node)]);
 
-        // Where no formula gives the free control, a Newton step in each control passes a bound exactly when that presses on it.
-        int[] free = Constraints is null && !plant.HasRunningCost && plant.Shape is { IsQuadratic: true, CouplesBounds: false }
-            ? model.FreeControl(costate, model.InputMatrix())
-            : [.. model.Controls.Select((u, j) => graph.Subtract(u, graph.Divide(slope[n + j], graph.Apply(
-                Op.Max, second.Find(e => e.Row == n + j && e.Column == n + j).Node, graph.Constant(plant.ControlWeight(j))))))];
+        // A Newton step in each control passes a bound exactly when the Hamiltonian presses on it.
+        int Curvature(int j) => graph.Apply(
+            Op.Max, second.Find(e => e.Row == n + j && e.Column == n + j).Node, graph.Constant(plant.ControlWeight(j)));
+        int[] free = [.. model.Controls.Select((u, j) => graph.Subtract(u, graph.Divide(slope[n + j], Curvature(j))))];
         RadicandCount = kinks.Radicands.Count;
         Radicands = RadicandCount == 0 ? null : Compile(kinks.Radicands);
         Switches = Compile([.. kinks.Switches, .. free]);
@@ -124,9 +123,6 @@ internal sealed class ScaledModel
     public bool HasBoundsOnly => IsBounded && Constraints is null;
 
     public ControlGap[] Gaps { get; }
-
-    /// <summary>How far each control can move while the Hamiltonian stays nearly quadratic in it; null where it is so.</summary>
-    public double[]? Reach { get; }
 
     /// <summary>Null where there are no limits.</summary>
     public LimitPenalty? Penalty { get; }
@@ -200,7 +196,7 @@ internal sealed class ScaledModel
     /// <summary>Gives ψ, its gradient and its Hessian.</summary>
     public Kernel Terminal { get; }
 
-    /// <summary>Gives each kink's switching function, then the control that minimises H without bounds.</summary>
+    /// <summary>Gives each kink's switching function, then where each control would go without its bounds.</summary>
     public Kernel Switches { get; }
 
     /// <summary>Gives ∂H/∂y, F, the switching functions and their gradients. Null without kinks.</summary>

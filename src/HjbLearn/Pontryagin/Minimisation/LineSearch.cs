@@ -72,12 +72,12 @@ internal sealed class LineSearch(ScaledModel model, Budget budget, Merit merit)
     private unsafe double WithinReach(MeshPath path, in Step step)
     {
         double length = 1;
-        for (int j = 0; j < model.Reach?.Length; j++)
+        for (int j = 0; j < model.Plant.Reach?.Length; j++)
         {
             int place = model.States + j;
             for (int index = 1; index <= path.StageCount && double.IsInfinity(model.Upper[j] - model.Lower[j]); index++)
             {
-                double room = Math.Max(model.Reach[j], Math.Abs(path.Point(index)[place] - model.Plant.Trim[j]) / 2);
+                double room = Math.Max(model.Plant.Reach[j], Math.Abs(path.Point(index)[place] - model.Plant.Trim[j]) / 2);
                 length = Math.Min(length, room / Math.Abs(step.Change(index)[place]));
             }
         }

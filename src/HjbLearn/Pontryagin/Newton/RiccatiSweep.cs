@@ -210,7 +210,7 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
                 rows[j * width + one] += weight * jet[2 * n + 1 + j];
             foreach (Slot slot in model.Huu)
                 rows[slot.Row * width + i * m + slot.Column] += curvature * jet[slot.Index];
-            if (regularisation.Damping > 0 && model.Reach is not null)
+            if (regularisation.Damping > 0 && !model.Plant.Shape.IsQuadratic)
                 AddLeastDamping(rows + i * m, jet, weight * regularisation.Damping);
             if (model.IsBounded)
                 AddBounds(path.Stage(k, i), jet, g, i * m, weight, regularisation.Barrier);

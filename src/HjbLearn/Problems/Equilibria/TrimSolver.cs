@@ -47,7 +47,7 @@ internal sealed class TrimSolver
         _unknowns = [.. Enumerable.Range(0, size).Except(pinned).Where(i => i < n || !plant.IsFixed(i - n))];
         Scales = [.. Enumerable.Range(0, size)
             .Select(i => i < n ? plant.Domain.HalfWidth(i) : plant.Push(i - n))];
-        int cost = graph.Scale(1 / CostScale, model.StateCost), inputs = size + n + 1 + model.Kinks.Switches.Count;
+        int cost = graph.Scale(1 / CostScale, model.SteadyCost), inputs = size + n + 1 + model.Kinks.Switches.Count;
         int[] functions = [.. model.Dynamics, cost];
         _first = graph.ToTape(inputs, [.. functions, .. Derivatives.DenseJacobian(graph, functions, size)]);
         int lagrangian = graph.Add(cost, graph.Dot(graph.Inputs(size, n), model.Dynamics));

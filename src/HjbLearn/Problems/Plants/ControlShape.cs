@@ -1,10 +1,10 @@
 namespace HjbLearn.Problems.Plants;
 
 /// <summary>How a plant's Hamiltonian depends on the controls.</summary>
-/// <param name="IsAffine">Whether the dynamics are f + gu.</param>
-/// <param name="IsQuadratic">Whether, besides, the running cost is quadratic in the controls.</param>
+/// <param name="IsQuadratic">Whether the dynamics are f + gu, and the running cost is quadratic in the controls.</param>
+/// <param name="IsStandard">Whether, besides, that cost is ℓ(x) + (u - u*)ᵀR(u - u*), however it was written.</param>
 /// <param name="CouplesBounds">Whether that cost ties a bounded control to another, so that clipping is not enough.</param>
-internal sealed record ControlShape(bool IsAffine, bool IsQuadratic, bool CouplesBounds)
+internal sealed record ControlShape(bool IsQuadratic, bool IsStandard, bool CouplesBounds)
 {
     /// <summary>A control's reach is sought from the first to the second multiple of a push.</summary>
     private const double LeastReach = 1.0 / 32, MostReach = 4;
@@ -22,13 +22,17 @@ internal sealed record ControlShape(bool IsAffine, bool IsQuadratic, bool Couple
         (ExprGraph g, int n, int size) = (model.Graph, plant.States, plant.States + plant.Controls);
         bool Varies(IEnumerable<int> nodes) => g.InputsOf(nodes).Any(input => input >= n);
         bool IsBounded(int j) => double.IsFinite(plant.Lower[j]) || double.IsFinite(plant.Upper[j]);
-        bool affine = !Varies(model.InputMatrix().Select(entry => entry.Node));
-        SparseEntry[] curvature = [.. Derivatives.Jacobian(g, Derivatives.Gradient(g, model.RunningCost, size)[n..], size)
-            .Where(entry => entry.Column >= n && entry.Node != g.Zero)];
+        int[] slope = Derivatives.Gradient(g, model.RunningCost, size)[n..];
+        SparseEntry[] curvature = [.. Derivatives.Jacobian(g, slope, size).Where(entry => entry.Column >= n)
+            .Select(entry => entry with { Column = entry.Column - n })];
+        bool isQuadratic = !Varies(model.InputMatrix().Concat(curvature).Select(entry => entry.Node));
+        bool hasWeights = curvature.Length == plant.ControlCost.Count(weight => weight != 0)
+            && curvature.All(entry => entry.Node == g.Constant(2 * plant.ControlCost[entry.Row * plant.Controls + entry.Column]));
+        bool isLeastAtTrim = g.Inline(g.ToTape(size, slope), [.. g.Inputs(0, n), .. model.Trim]).All(node => node == g.Zero);
         return new(
-            affine,
-            affine && !Varies(curvature.Select(entry => entry.Node)),
-            curvature.Any(entry => entry.Column - n != entry.Row && IsBounded(entry.Row)));
+            isQuadratic,
+            isQuadratic && hasWeights && isLeastAtTrim,
+            curvature.Any(entry => entry.Column != entry.Row && IsBounded(entry.Row)));
     }
 
     /// <summary>How far each control can move from its trim while the rates and the cost stay nearly quadratic in it.</summary>

@@ -19,9 +19,7 @@ internal sealed class HamiltonianMinimiser
     public HamiltonianMinimiser(Plant plant, bool linear)
     {
         (_plant, IsLinear) = (plant, linear);
-        Tape = plant.HasRunningCost || !plant.Shape.IsAffine || (linear && plant.Storage is not null)
-            ? NewtonStep(plant, linear)
-            : Formula(plant, linear);
+        Tape = NewtonStep(plant, linear);
         var graph = new ExprGraph();
         int[] inputs = graph.Inputs(0, Tape.InputCount), x = inputs[..plant.States];
         Guess = !linear && ControlScan.Serves(plant) ? ControlScan.Trace(plant) : plant.Limits is null ? Tape : graph.ToTape(
@@ -85,8 +83,8 @@ internal sealed class HamiltonianMinimiser
         var model = new PlantGraph(_plant);
         ExprGraph g = model.Graph;
         int[] x = g.Inputs(0, n), costate = g.Inputs(n + m, n);
-        int objective = IsLinear || (HasFormula && !_plant.HasRunningCost)
-            ? model.Effort(model.Controls, g.Inline(Tape, [.. x, .. costate]))
+        int objective = IsLinear || _plant.Shape.IsStandard
+            ? _plant.Effort(g, model.Controls, g.Inline(Tape, [.. x, .. costate]))
             : g.Add(g.Subtract(model.RunningCost, model.Saving(g.Zero)), g.Dot(costate, model.Dynamics));
         int[] hard = _plant.Limits is { } limits
             ? [.. g.Inline(limits.Scaled, g.Inputs(0, n + m)).Where((_, i) => limits.ReadsControl[i])]
@@ -96,21 +94,7 @@ internal sealed class HamiltonianMinimiser
         int[] soft = [.. barriers.Select(barrier => Row(g.Inline(barrier.Function, x), barrier.Rate))];
         int[] functions = g.Inline(
             g.ToTape(2 * n + m, [objective, .. hard, .. soft]), [.. g.Inputs(m, n), .. g.Inputs(0, m), .. g.Inputs(m + n, n)]);
-        return ControlSearch.Trace(
-            _plant, g.ToTape(2 * n + m, functions), hard.Length, HasFormula ? null : ControlShape.Reach(_plant));
-    }
-
-    private static Tape Formula(Plant plant, bool linear)
-    {
-        int n = plant.States, m = plant.Controls;
-        var model = new PlantGraph(plant);
-        int[] free = model.FreeControl(model.Graph.Inputs(n + m, n), model.InputMatrix());
-
-        // g does not depend on the controls, so they drop out of the inputs.
-        var graph = new ExprGraph();
-        int[] state = linear ? plant.SetPoint(graph, graph.Inputs(0, n)) : graph.Inputs(0, n);
-        return graph.ToTape(
-            2 * n, graph.Inline(model.Graph.ToTape(2 * n + m, free), [.. state, .. new int[m], .. graph.Inputs(n, n)]));
+        return ControlSearch.Trace(_plant, g.ToTape(2 * n + m, functions), hard.Length, HasFormula ? null : _plant.Reach);
     }
 
     /// <summary>One Newton step from the trim, which is exact for a quadratic; or just the trim, for anything else.</summary>

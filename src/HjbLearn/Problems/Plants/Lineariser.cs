@@ -17,9 +17,8 @@ internal sealed class Lineariser
         var model = new PlantGraph(plant, smoothingInput: n + m);
         int[] outputs =
         [
-            .. Derivatives.SecondOrder(model.Graph, model.StateCost, n),
+            .. Derivatives.SecondOrder(model.Graph, model.RunningCost, n + m),
             .. Derivatives.DenseJacobian(model.Graph, model.Dynamics, n + m),
-            .. plant.HasRunningCost ? InControls(model, n + m) : [],
         ];
         (_plant, _tape) = (plant, model.Graph.ToTape(n + m + 1 + model.Kinks.Switches.Count, outputs));
     }
@@ -36,39 +35,24 @@ internal sealed class Lineariser
 
     public Linearisation Unpinned(double[] state)
     {
-        int n = _plant.States, m = _plant.Controls;
+        int n = _plant.States, m = _plant.Controls, size = n + m;
         double[] values =
-            _tape.Evaluate([.. _plant.Scale(state), .. _plant.TrimAt(state), .. new double[_tape.InputCount - n - m]]);
-        MatrixBuilder<double> build = Matrix<double>.Build;
-        Matrix<double> hessian = build.Dense(n, n, values[(1 + n)..(1 + n + n * n)]);
-        Matrix<double> jacobian = build.DenseOfRowMajor(n, n + m, values[(1 + n + n * n)..][..(n * (n + m))]);
+            _tape.Evaluate([.. _plant.Scale(state), .. _plant.TrimAt(state), .. new double[_tape.InputCount - size]]);
+        Matrix<double> hessian = Matrix<double>.Build.Dense(size, size, values[(1 + size)..^(n * size)]);
+        Matrix<double> jacobian = Matrix<double>.Build.DenseOfRowMajor(n, size, values[^(n * size)..]);
+        Matrix<double> form = (hessian + hessian.Transpose()) / 4;
         var whole = new Linearisation(
             jacobian.SubMatrix(0, n, 0, n),
             jacobian.SubMatrix(0, n, n, m),
             values[0],
             Vector<double>.Build.Dense(values[1..(1 + n)]),
-            (hessian + hessian.Transpose()) / 4,
-            build.Dense(m, m, _plant.ControlCost));
-        if (_plant.HasRunningCost)
+            form.SubMatrix(0, n, 0, n),
+            form.SubMatrix(n, m, n, m))
         {
-            Matrix<double> rows = build.DenseOfRowMajor(m, n + m, values[^(m * (n + m))..]) / 2;
-            Matrix<double> effort = rows.SubMatrix(0, m, n, m);
-            whole = whole with
-            {
-                R = (effort + effort.Transpose()) / 2,
-                N = rows.SubMatrix(0, m, 0, n).Transpose(),
-                ControlSlope = values[^(m * (n + m + 1))..][..m],
-            };
-        }
-
+            N = form.SubMatrix(0, n, n, m),
+            ControlSlope = values[(1 + n)..(1 + size)],
+        };
         return _plant.SlowAxes.Length == 0 ? whole : whole.Across(_plant.SlowAxes, Tangent(whole, state));
-    }
-
-    /// <summary>The running cost's gradient in the controls, then its Jacobian.</summary>
-    private static int[] InControls(PlantGraph model, int inputs)
-    {
-        int[] slope = Derivatives.Gradient(model.Graph, model.RunningCost, inputs)[^model.Controls.Length..];
-        return [.. slope, .. Derivatives.DenseJacobian(model.Graph, slope, inputs)];
     }
 
     /// <summary>How an equilibrium moves with the slow states, in the plant's units.</summary>
@@ -85,10 +69,11 @@ internal sealed class Lineariser
 
         // Any other equilibrium moves so as to keep its rates and the slope of its cost at 0, under the same trim.
         Matrix<double> Unit(Matrix<double> block, double size) => size > 0 ? block / size : block;
-        Matrix<double> push = whole.B * known.SubMatrix(n, _plant.Controls, 0, slow.Length);
-        Matrix<double> rates = Unit(whole.A, whole.A.InfinityNorm()), slopes = Unit(whole.Q, whole.Q.InfinityNorm());
+        (double rate, double curvature) = (whole.A.InfinityNorm(), whole.Q.InfinityNorm());
+        Matrix<double> Conditions(Matrix<double> rates, Matrix<double> slopes) => Unit(rates, rate).Stack(Unit(slopes, curvature));
+        Matrix<double> trim = known.SubMatrix(n, _plant.Controls, 0, slow.Length);
         Matrix<double> pinned = Matrix<double>.Build.Dense(n, slow.Length, (i, s) => i == slow[s] ? 1 : 0);
-        Matrix<double> conditions = rates.Stack(slopes).MapIndexed((_, a, entry) => slow.Contains(a) ? 0 : entry);
-        return -(conditions.PseudoInverse() * (rates * pinned + Unit(push, whole.A.InfinityNorm())).Stack(slopes * pinned));
+        Matrix<double> free = Conditions(whole.A, whole.Q).MapIndexed((_, a, entry) => slow.Contains(a) ? 0 : entry);
+        return -(free.PseudoInverse() * Conditions(whole.A * pinned + whole.B * trim, whole.Q * pinned + whole.N * trim));
     }
 }

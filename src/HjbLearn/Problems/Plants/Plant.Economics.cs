@@ -56,10 +56,8 @@ internal sealed partial class Plant
     {
         var graph = new ExprGraph();
         int[] inputs = graph.Inputs(0, States + Controls), outputs = graph.Inline(Written, inputs), x = inputs[..States];
-        int[] rest = Branches.Inline(graph, RestAndTrim, x);
-        int[] effort = HasRunningCost ? [] : [.. inputs[States..].Zip(rest[States..], graph.Subtract)];
-        int spent = graph.Dot(effort, ControlCost.Chunk(Controls).Select(row => graph.Dot(row.Select(graph.Constant), effort)));
-        outputs[^2] = graph.Sum([outputs[^2], spent, graph.Dot(storage.Gradient(graph, x), outputs[..DynamicStates])]);
+        int running = RunningCost(graph, outputs[^2], inputs[States..], Branches.Inline(graph, RestAndTrim, x)[States..]);
+        outputs[^2] = graph.Add(running, graph.Dot(storage.Gradient(graph, x), outputs[..DynamicStates]));
         Tape rotated = LessSteadyRate(graph.ToTape(inputs.Length, outputs));
         return Variant(rotated, Equilibrium, Trim, Family, Limits, SampleTime, Notes, storage);
     }

@@ -11,7 +11,7 @@ namespace HjbLearn.Problems.Plants;
 /// A parameter is a state whose rate is 0, and the parameters come last. So the solver, the samples and the value models need no
 /// word for them.
 /// </remarks>
-/// <param name="model">From the states and controls to the dynamics, then the state cost, then the terminal cost.</param>
+/// <param name="model">From the states and controls to the dynamics, then the written cost, then the terminal cost.</param>
 /// <param name="controlCost">R, by rows.</param>
 /// <param name="horizon">T, which may be infinite.</param>
 /// <param name="domain">The box of starts.</param>
@@ -68,8 +68,9 @@ internal sealed partial class Plant(
     public double? SampleTime { get; init; }
 
     /// <summary>
-    /// Whether the model's state cost is the whole running cost, controls included. <see cref="ControlCost"/> is then only its
-    /// typical curvature, which gives the controls their scale.
+    /// Whether the running cost was written whole, and not as a state cost and R. <see cref="ControlCost"/> is then only its
+    /// typical curvature, which gives the controls their scale. This is for files and messages: a computation takes the cost from
+    /// <see cref="RunningCost"/>, and what is special about it from the <see cref="Shape"/>.
     /// </summary>
     public bool HasRunningCost { get; init; }
 
@@ -83,7 +84,10 @@ internal sealed partial class Plant(
     public Turns Turns => LazyInitializer.EnsureInitialized(
         ref field, () => new([.. Enumerable.Range(0, States).Select(axis => Angles.Contains(axis) ? Math.Tau : 0)], domain));
 
-    public ControlShape Shape => LazyInitializer.EnsureInitialized(ref field, () => ControlShape.Of(this));
+    public ControlShape Shape => field ??= ControlShape.Of(this);
+
+    /// <summary>How far each control can move while the Hamiltonian stays nearly quadratic in it; null where it is so.</summary>
+    public double[]? Reach => Shape.IsQuadratic ? null : field ??= ControlShape.Reach(this);
 
     /// <summary>The functions by which a law keeps the limits of the state.</summary>
     public Barrier[] Barriers => LazyInitializer.EnsureInitialized(ref field, () =>
@@ -137,6 +141,17 @@ internal sealed partial class Plant(
 
     /// <summary>What it costs to hold one control a unit away from its trim, for a unit of time.</summary>
     public double ControlWeight(int control) => controlCost[control * (Controls + 1)];
+
+    /// <summary>L(x, u) as an expression, given the written cost. A state cost lacks the effort about the trim.</summary>
+    public int RunningCost(ExprGraph graph, int written, int[] control, int[] trimControl) =>
+        HasRunningCost ? written : graph.Add(written, Effort(graph, control, trimControl));
+
+    /// <summary>(u - v)ᵀR(u - v), as an expression.</summary>
+    public int Effort(ExprGraph graph, int[] u, int[] v)
+    {
+        int[] effort = [.. u.Zip(v, graph.Subtract)];
+        return graph.Dot(effort, controlCost.Chunk(Controls).Select(row => graph.Dot(row.Select(graph.Constant), effort)));
+    }
 
     /// <summary>
     /// Whether a state is on or beyond a limit of the state. V's curvature grows without bound there, so its label says nothing

@@ -1,5 +1,3 @@
-using MathNet.Numerics.LinearAlgebra;
-
 namespace HjbLearn.Problems.Plants;
 
 /// <summary>
@@ -15,8 +13,8 @@ internal sealed class PlantGraph
         (_plant, Controls) = (plant, Graph.Inputs(plant.States, plant.Controls));
         Trim = plant.TrimAt(Graph, Graph.Inputs(0, plant.States));
         int[] outputs = DryRoots.Inline(Graph, plant, Graph.Inputs(0, plant.States + plant.Controls));
-        (Dynamics, StateCost, TerminalCost) = (outputs[..^2], outputs[^2], outputs[^1]);
-        RunningCost = plant.HasRunningCost ? StateCost : Graph.Add(StateCost, Effort(Controls, Trim));
+        (Dynamics, SteadyCost, TerminalCost) = (outputs[..^2], outputs[^2], outputs[^1]);
+        RunningCost = plant.RunningCost(Graph, SteadyCost, Controls, Trim);
     }
 
     /// <summary>
@@ -32,11 +30,9 @@ internal sealed class PlantGraph
         Trim = plant.TrimAt(Graph, inputs[..plant.States]);
         int[] running = Kinks.Inline(inputs, ..^1, modes: true);
         Dynamics = [.. running[..^1].Select((rate, i) => Graph.Scale(1 / plant.Units[i], rate))];
-        (StateCost, TerminalCost) = (running[^1], Kinks.Inline(inputs, ^1.., modes: false)[0]);
-        int standing = Effort([.. Trim.Select((trim, j) => plant.IsFixed(j) ? Graph.Constant(plant.Lower[j]) : trim)], Trim);
-        RunningCost = plant.HasRunningCost
-            ? Graph.Add(StateCost, Effort([.. Trim.Select((trim, j) => plant.IsFixed(j) ? Controls[j] : trim)], Trim))
-            : Graph.Add(Graph.Add(StateCost, standing), Effort(Controls, Trim));
+        (SteadyCost, TerminalCost) = (running[^1], Kinks.Inline(inputs, ^1.., modes: false)[0]);
+        int resting = plant.Effort(Graph, [.. Trim.Select((trim, j) => plant.IsFixed(j) ? Controls[j] : trim)], Trim);
+        RunningCost = Graph.Add(plant.RunningCost(Graph, SteadyCost, applied, Trim), resting);
     }
 
     public Kinks Kinks { get; } = null!;
@@ -53,15 +49,13 @@ internal sealed class PlantGraph
     /// <summary>In the graph to be differentiated, the states in the user's units and the controls as applied.</summary>
     public int[] Inputs { get; } = [];
 
-    /// <summary>ℓ(x); or the whole running cost, where that was given.</summary>
-    public int StateCost { get; }
+    /// <summary>The running cost where the control is its own trim, by which a trim is sought before it is known.</summary>
+    public int SteadyCost { get; }
 
-    /// <summary>ℓ(x) + (u - u*)ᵀR(u - u*).</summary>
+    /// <summary>L(x, u).</summary>
     public int RunningCost { get; }
 
     public int TerminalCost { get; }
-
-    private Matrix<double> ControlCost => Matrix<double>.Build.Dense(Controls.Length, Controls.Length, _plant.ControlCost);
 
     /// <summary>What relaxing the plant's <see cref="ControlGap"/>s takes off the running cost, given a smoothing.</summary>
     public int Saving(int smoothing) =>
@@ -74,24 +68,4 @@ internal sealed class PlantGraph
         return [.. Derivatives.Jacobian(Graph, Dynamics, n + Controls.Length)
             .Where(entry => entry.Column >= n).Select(entry => entry with { Column = entry.Column - n })];
     }
-
-    /// <summary>The control that minimises the Hamiltonian when there are no bounds: u* - ½R⁻¹gᵀp.</summary>
-    public int[] FreeControl(int[] costate, SparseEntry[] inputMatrix)
-    {
-        var pull = new int[Controls.Length];
-        foreach ((int row, int column, int node) in inputMatrix)
-            pull[column] = Graph.Add(pull[column], Graph.Multiply(node, costate[row]));
-        return [.. Times(ControlCost.Cholesky().Solve(Matrix<double>.Build.DenseIdentity(pull.Length)) / 2, pull)
-            .Select((push, j) => Graph.Subtract(Trim[j], push))];
-    }
-
-    /// <summary>(u - v)ᵀR(u - v).</summary>
-    public int Effort(int[] controls, int[] from)
-    {
-        int[] effort = [.. controls.Zip(from, Graph.Subtract)];
-        return Graph.Dot(effort, Times(ControlCost, effort));
-    }
-
-    private int[] Times(Matrix<double> matrix, int[] vector) =>
-        [.. matrix.EnumerateRows().Select(row => Graph.Dot(row.Select(Graph.Constant), vector))];
 }

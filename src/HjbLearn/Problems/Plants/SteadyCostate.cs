@@ -87,7 +87,7 @@ internal static class SteadyCostate
         (int n, int all, var model) = (plant.DynamicStates, plant.States, new PlantGraph(plant));
         int size = all + plant.Controls;
         int[] functions =
-            [.. model.Dynamics[..n].Select((rate, a) => model.Graph.Scale(1 / plant.Units[a], rate)), model.StateCost];
+            [.. model.Dynamics[..n].Select((rate, a) => model.Graph.Scale(1 / plant.Units[a], rate)), model.SteadyCost];
         Tape jacobian = model.Graph.ToTape(size, Derivatives.DenseJacobian(model.Graph, functions, size));
         int[] rest = graph.Inline(plant.RestAndTrim, graph.Inputs(0, all)), entries = graph.Inline(jacobian, rest);
         double[] weights = Weights(plant, plant.Lineariser.Unpinned(plant.Equilibrium!));
