@@ -6,8 +6,8 @@ public class LayeringTests
 {
     private static readonly string[] Layers =
     [
-        "Support", "Symbolic", "Numerics", "Problems", "Pontryagin", "Data", "ValueModels", "Fitting", "Feedback", "Simulation",
-        "Formats", "Learning",
+        "Support", "Symbolic", "Programs", "Numerics", "Problems", "Pontryagin", "Data", "ValueModels", "Fitting", "Feedback",
+        "Simulation", "Formats", "Learning",
     ];
 
     private static readonly Lazy<SourceFolders> Core = new(() =>

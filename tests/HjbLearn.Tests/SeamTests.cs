@@ -10,7 +10,7 @@ public class SeamTests
     {
         Plant plant = Reactor.Plant;
         Assert.Same(plant.OperatingPoint!.Regulator, CompiledProblem.Of(plant).SteadyStates.Found[0].Regulator);
-        Assert.Same(plant.Minimiser, TestLaws.Named("reactor").Minimiser);
+        Assert.Contains(plant.Minimiser.Routine, TestLaws.Named("reactor").Program.Routines());
     }
 
     [Fact]
@@ -18,8 +18,8 @@ public class SeamTests
     {
         // dx/dt = x³ + u has V = (x⁴ + x²√(x⁴ + 1) + asinh x²)/2, which no polynomial is.
         ControlProblem problem = Scalar(x => Expr.Pow(x, 3)).WithInfiniteHorizon().Build();
-        var model = new ClosedForm(FeedbackLaw.Lqr(problem).ValueFunction.Model.Polynomial);
-        var law = new FeedbackLaw(problem, new ValueFunction(model));
+        var model = new ClosedForm(problem.Domain);
+        var law = FeedbackLaw.From(problem, new ValueFunction(model));
         Dataset data = Hjb.For(problem).WithSamples(8).Generate();
         ValidationReport errors = law.Validate(data);
         Assert.InRange(errors.L2 + errors.H1 + errors.H2 + errors.ControlErrorMax, 0, 1e-6);
@@ -48,10 +48,8 @@ public class SeamTests
         Assert.Equal(6, set.GroupCount);
     }
 
-    private sealed record ClosedForm(Polynomial Polynomial) : IValueModel
+    private sealed record ClosedForm(Box Domain) : IValueModel
     {
-        public Box Domain => Polynomial.Domain;
-
         public IValueModel At(ReadOnlySpan<double> p, Plant plant) => this;
 
         public double Evaluate(ReadOnlySpan<double> x, Span<double> gradient)
@@ -67,10 +65,10 @@ public class SeamTests
             return [6 * square + 2 * root + 4 * square * square / root];
         }
 
-        public void Costates(ReadOnlySpan<double> inputs, Span<double> into)
+        public void Lower(Code code, Cells x, Cells costate, ReadAxes reads)
         {
-            for (int i = 0; i < inputs.Length; i++)
-                Evaluate(inputs[i..], into[i..]);
+            Real square = x[0] * x[0];
+            costate[0] = 2 * x[0] * (square + Real.Sqrt(square * square + 1));
         }
     }
 }

@@ -1,4 +1,3 @@
-using System.Buffers;
 using System.Runtime.CompilerServices;
 
 namespace HjbLearn;
@@ -14,43 +13,18 @@ namespace HjbLearn;
 /// </remarks>
 public sealed partial class FeedbackLaw
 {
-    /// <summary>16 KB of stack: a few registers' worth of states in any usual dimension.</summary>
-    private const int MaxStackDoubles = 2048;
-
-    /// <summary>The states of a batch that are taken together; a multiple of every vector width.</summary>
-    private const int Group = 32;
-
-    /// <summary>The law that minimises the problem's Hamiltonian, or the cost of a hold, with a model of V.</summary>
     /// <param name="problem">The problem.</param>
     /// <param name="function">Its continuous value function.</param>
-    /// <param name="policy">The model that the control is read from, where that is a smaller one than the function's.</param>
-    /// <param name="effort">How hard a held law looks for its control; null for the usual.</param>
-    internal static FeedbackLaw From(
-        ControlProblem problem, ValueFunction function, IValueModel? policy = null, HoldEffort? effort = null)
+    /// <param name="policy">See <see cref="Policy"/>.</param>
+    /// <param name="program">See <see cref="Program"/>.</param>
+    /// <param name="correction">See <see cref="Correction"/>.</param>
+    internal FeedbackLaw(ControlProblem problem, ValueFunction function, IValueModel policy, Routine program, Tape? correction)
     {
-        policy ??= function.Model;
-        HeldControl? hold = problem.SampleTime is null ? null : HoldDesign.For(problem.Plant, policy, effort ?? HoldEffort.Usual);
-        return new(problem, function, null, hold, policy);
-    }
-
-    /// <param name="problem">The problem.</param>
-    /// <param name="function">Its continuous value function.</param>
-    /// <param name="minimiser">Null for the plant's own.</param>
-    /// <param name="hold">Null to have it designed, if the problem has a sample time.</param>
-    /// <param name="policy">Null for the function's own model.</param>
-    internal FeedbackLaw(
-        ControlProblem problem, ValueFunction function, HamiltonianMinimiser? minimiser = null, HeldControl? hold = null,
-        IValueModel? policy = null)
-    {
-        Policy = policy ?? function.Model;
-        Plant plant = problem.Plant;
-        (Problem, Fitted, Minimiser) = (problem, function.For(plant), minimiser ?? plant.Minimiser);
-        HoldEffort effort = Minimiser.IsLinear ? HoldEffort.None : HoldEffort.Usual;
-        Hold = hold ?? (plant.SampleTime is null ? null : HoldDesign.For(plant, function.Model, effort));
-        ValueFunction = Hold?.Correction is { } correction
-            ? new ValueFunction(new CorrectedModel(function.Model, correction)) { Report = function.Report }.For(plant)
-            : Fitted;
-        Steering = Hold is null ? Policy.ForControl(plant) : Policy;
+        (Problem, Fitted, Policy, Program, Correction) = (problem, function.For(problem.Plant), policy, program, correction);
+        ValueFunction = correction is null
+            ? Fitted
+            : new ValueFunction(new CorrectedModel(function.Model, correction)) { Report = function.Report }.For(problem.Plant);
+        Runner = new(() => new(program));
     }
 
     /// <summary>The problem that the law is for.</summary>
@@ -65,22 +39,49 @@ public sealed partial class FeedbackLaw
     /// <summary>The value function of the continuous problem, which is what samples are labelled with.</summary>
     internal ValueFunction Fitted { get; }
 
+    /// <summary>
+    /// All that the control does, from the state followed by any parameters. It is what is run, stored and printed.
+    /// </summary>
+    internal Routine Program { get; }
+
+    /// <summary>
+    /// The model that the program's costate was written from, which may have fewer terms than the value function. It is kept to
+    /// be written in another form: at fixed parameters, or on another box for single precision.
+    /// </summary>
+    internal IValueModel Policy { get; }
+
+    /// <summary>From the state to what holding adds to the value; null where that is nothing, or is not known.</summary>
+    internal Tape? Correction { get; }
+
+    /// <summary>The size of the tables that <see cref="ExportC"/> writes in single precision. Their code comes on top.</summary>
+    public long SizeInBytes => Program.TableBytes;
+
     /// <summary>How many times a control reads the value model.</summary>
-    internal int Readings => Hold?.Program.Probes ?? 1;
+    internal int Readings =>
+        Program.Routines().Sum(routine => routine.Steps.Count(step => step.Callee?.Name == CostateRoutine.Name));
 
-    private IValueModel Policy { get; }
+    private Lazy<Runner> Runner { get; init; }
 
-    /// <summary>The form of that function whose costates give the control.</summary>
-    internal IValueModel Steering { get; }
+    /// <summary>The law that minimises the problem's Hamiltonian, or the cost of a hold, with a model of V.</summary>
+    /// <param name="problem">The problem.</param>
+    /// <param name="function">Its continuous value function.</param>
+    /// <param name="policy">The model that the control is read from, where that is a smaller one than the function's.</param>
+    /// <param name="effort">How hard a held law looks for its control; null for the usual.</param>
+    internal static FeedbackLaw From(
+        ControlProblem problem, ValueFunction function, IValueModel? policy = null, HoldEffort? effort = null)
+    {
+        policy ??= function.Model;
+        return problem.SampleTime is null
+            ? From(problem, function, policy, problem.Plant.Minimiser)
+            : From(problem, function, policy, HoldDesign.For(problem.Plant, policy, effort ?? HoldEffort.Usual));
+    }
 
-    /// <summary>Null where the problem has no sample time.</summary>
-    internal HeldControl? Hold { get; }
+    internal static FeedbackLaw From(
+        ControlProblem problem, ValueFunction function, IValueModel policy, HamiltonianMinimiser minimiser) =>
+        new(problem, function, policy, LawProgram.Continuous(problem.Plant, policy, minimiser), correction: null);
 
-    /// <summary>The plant's own, except in a linear-quadratic regulator.</summary>
-    internal HamiltonianMinimiser Minimiser { get; }
-
-    /// <summary>What finishes each control; null where clipping does.</summary>
-    internal ControlSearch? Search => Hold is null ? Minimiser.Search : Hold.Search;
+    internal static FeedbackLaw From(ControlProblem problem, ValueFunction function, IValueModel policy, HeldControl hold) =>
+        new(problem, function, policy, LawProgram.Held(problem.Plant, policy, hold), hold.Correction);
 
     /// <summary>The control at a state.</summary>
     /// <param name="x">The state.</param>
@@ -130,8 +131,8 @@ public sealed partial class FeedbackLaw
     }
 
     /// <summary>
-    /// Writes the controls at many states: the same bits as one at a time, on one thread. Without a sample time or a conserved
-    /// quantity it is several times faster.
+    /// Writes the controls at many states: the same bits as one at a time, on one thread. For a law of many terms it is
+    /// several times faster.
     /// </summary>
     /// <param name="states">The states, one after another.</param>
     /// <param name="into">Receives the controls, one after another. It must not overlap the states.</param>
@@ -160,34 +161,7 @@ public sealed partial class FeedbackLaw
     }
 
     /// <summary>Writes the controls at many states, with no check, until one is not finite. Returns how many were.</summary>
-    [SkipLocalsInit]
-    internal int TryControls(ReadOnlySpan<double> states, Span<double> into)
-    {
-        int n = Problem.Plant.States, m = Problem.ControlCount, count = states.Length / n, done = 0;
-        if (Hold is not null)
-        {
-            while (done < count && TryControl(states.Slice(done * n, n), into.Slice(done * m, m)))
-                done++;
-            return done;
-        }
-
-        int length = (Math.Min(Group, count) + 2) * n;
-        double[]? rented = length > MaxStackDoubles ? ArrayPool<double>.Shared.Rent(length) : null;
-        Span<double> room = rented ?? stackalloc double[length], point = room[..(2 * n)], costates = room[(2 * n)..];
-        for (; done < count; done++)
-        {
-            if (done % Group == 0 && Math.Min(Group, count - done) * n is var entries)
-                Steering.Costates(states.Slice(done * n, entries), costates[..entries]);
-            states.Slice(done * n, n).CopyTo(point);
-            costates.Slice(done % Group * n, n).CopyTo(point[n..]);
-            if (!Minimiser.Apply(point, into.Slice(done * m, m)))
-                break;
-        }
-
-        if (rented is not null)
-            ArrayPool<double>.Shared.Return(rented);
-        return done;
-    }
+    internal int TryControls(ReadOnlySpan<double> states, Span<double> into) => Runner.Value.RunBatch(states, into);
 
     /// <summary>The control at a state that is followed by its parameters.</summary>
     internal double[] ControlAt(ReadOnlySpan<double> x)
@@ -197,20 +171,13 @@ public sealed partial class FeedbackLaw
     }
 
     /// <summary>Writes the control, which may overlap the state, with no check. False where it is not finite.</summary>
-    [SkipLocalsInit]
-    internal bool TryControl(ReadOnlySpan<double> x, Span<double> control)
+    internal bool TryControl(ReadOnlySpan<double> x, Span<double> control) => Runner.Value.Run(x, control);
+
+    /// <summary>This law with its machine code made, so that its first control is as quick as any.</summary>
+    internal FeedbackLaw Compiled()
     {
-        if (Hold is not null)
-            return Hold.Apply(Steering, x, control);
-        int n = x.Length;
-        double[]? rented = 2 * n > MaxStackDoubles ? ArrayPool<double>.Shared.Rent(2 * n) : null;
-        Span<double> point = rented ?? stackalloc double[2 * n];
-        x.CopyTo(point);
-        Steering.Costates(x, point.Slice(n, n));
-        bool finite = Minimiser.Apply(point, control);
-        if (rented is not null)
-            ArrayPool<double>.Shared.Return(rented);
-        return finite;
+        _ = Runner.Value;
+        return this;
     }
 
     private void RequireNoParameters()

@@ -19,15 +19,16 @@ internal static class LinearRegulator
 
         // The polynomial's n²/2 terms would take long to list, and a control far longer than the gain does.
         IValueModel value = plant is { Family: null, States: > ValueFunction.MaxPolynomialStates }
-            ? ProjectedModel.Quadratic(plant.Domain, Label(plant.OperatingPoint!)!)
+            ? new QuadraticModel(plant.Domain, Label(plant.OperatingPoint!)!)
             : Quadratic(plant, rest => Label(plant.OperatingPointAt(rest)))
                 ?? throw new InvalidProblemException(["Some parameters have no regulator. Narrow their range."]);
         return From(problem, WrappedModel.Around(value, plant, plant.Turns, followsSetPoint: true));
     }
 
     /// <summary>The regulator that a quadratic value function gives, on the plant as it is linearised.</summary>
-    public static FeedbackLaw From(ControlProblem problem, IValueModel quadratic) =>
-        new(problem, new(quadratic), new(problem.Plant, linear: true));
+    public static FeedbackLaw From(ControlProblem problem, IValueModel quadratic) => problem.SampleTime is null
+        ? FeedbackLaw.From(problem, new(quadratic), quadratic, HamiltonianMinimiser.Linearised(problem.Plant))
+        : FeedbackLaw.From(problem, new(quadratic), effort: HoldEffort.None);
 
     /// <summary>
     /// The quadratic that has the equilibrium's label, for each value of the parameters; null where one has no label.

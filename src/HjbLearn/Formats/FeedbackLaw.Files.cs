@@ -1,24 +1,19 @@
-using System.Runtime.CompilerServices;
-
 namespace HjbLearn;
 
 public sealed partial class FeedbackLaw
 {
-    private StrongBox<long>? _sizeInBytes;
-
-    /// <summary>The size of the tables that <see cref="ExportC"/> writes in single precision. Their code comes on top.</summary>
-    public long SizeInBytes => LazyInitializer.EnsureInitialized(ref _sizeInBytes, () => new(CExporter.TableBytes(this))).Value;
-
     /// <summary>
-    /// Reads a law that <see cref="Save"/> wrote, in this or any earlier release. No code from the file is run.
+    /// Reads a law that <see cref="Save"/> wrote, in this or any earlier release. Its program is checked first: it can do
+    /// nothing but arithmetic on its own tables, for a bounded number of steps.
     /// </summary>
     /// <param name="path">The file.</param>
     /// <exception cref="HjbFormatException">The file is damaged, truncated, newer or no law. The message says which.</exception>
     /// <exception cref="IOException">The file cannot be read.</exception>
-    public static FeedbackLaw Load(string path) => LawFile.Load(path);
+    public static FeedbackLaw Load(string path) => LawFile.Load(path).Compiled();
 
     /// <summary>
-    /// Writes one JSON file with the problem, the value function and the report. The law loaded from it gives the same bits.
+    /// Writes one JSON file with the problem, the law's program, the value function and the report. The law loaded from it
+    /// gives the same bits.
     /// </summary>
     /// <param name="path">The file. One that exists is replaced only once the new one is complete.</param>
     /// <exception cref="IOException">The file cannot be written.</exception>

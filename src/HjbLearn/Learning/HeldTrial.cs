@@ -40,14 +40,14 @@ internal static class HeldTrial
             .TakeWhile(_ => held.Failures > before.Failures || held.Loss - before.Loss > TrialResults.HarmlessLoss))
         {
             TrialResults tried =
-                Try(new(law.Problem, law.Fitted, hold: HoldDesign.For(law.Problem.Plant, law.Fitted.Model, effort)));
+                Try(FeedbackLaw.From(law.Problem, law.Fitted, effort: effort));
             held = tried.Beats(held, Worthwhile) ? tried : held;
         }
 
         if (held.Law != law)
         {
             report =
-                report.Note($"The hold is long for this plant, so each control reads V {held.Law.Hold!.Program.Probes} times.");
+                report.Note($"The hold is long for this plant, so each control reads V {held.Law.Readings} times.");
         }
 
         return (held.Law, Describe(held, before, report));

@@ -133,11 +133,12 @@ internal sealed class LawShrinker
         const int LeastSites = 512;
         int starts = _larger.Trial?.Trials.Length ?? Math.Min(_larger.Fit.Starts.StartCount, LeastSites / 2);
         _sites.Follow(followed, (int)Math.Ceiling(effort.RunsPerStart * starts));
-        int rows = effort.RowsPerTerm * Math.Min(terms, Larger.Fitted.Model.Polynomial.UsedTerms);
+        int rows = effort.RowsPerTerm * Math.Min(terms, ModelShrinker.TermsOf(Larger.Fitted.Model)!.UsedTerms);
         return _sites.Draw(Math.Max(LeastSites, rows / _problem.ControlCount), isHeld: _problem.SampleTime is not null);
     }
 
-    private FeedbackLaw LawOf(IValueModel model) => new(_plan.Problem, new ValueFunction(model));
+    private FeedbackLaw LawOf(IValueModel model) =>
+        FeedbackLaw.From(_plan.Problem, new(model) { Report = Larger.Fitted.Report });
 
     private Candidate Try(FeedbackLaw law) => new(law, _larger.Trial?.For(law, _sampler));
 

@@ -129,11 +129,13 @@ internal sealed class Learner : IDisposable
             report = report.Note(beyond);
         if (samples.Rejected.Any(start => !start.IsBeyondLimits))
             report = report.Warn($"The law is a guess near its rejected starts. {Rejections.Summarise(samples, " ")}");
-        HamiltonianMinimiser? linear = findings.Fit.Law.Minimiser is { IsLinear: true } regulator ? regulator : null;
-        report = linear is null ? report : report with { Fit = null, TrajectorySampleCount = 0 };
-        var law = new FeedbackLaw(_problem, new ValueFunction(findings.Fit.Law.Fitted.Model) { Report = report.Fit }, linear);
+        bool linear = findings.Fit.Law.Fitted.Report is null;
+        report = !linear ? report : report with { Fit = null, TrajectorySampleCount = 0 };
+        IValueModel model = findings.Fit.Law.Fitted.Model;
+        FeedbackLaw law =
+            linear ? LinearRegulator.From(_problem, model) : FeedbackLaw.From(_problem, new(model) { Report = report.Fit });
         report = report with { Notes = [.. _problem.Plant.Notes, .. _plan.Notes, .. report.Notes] };
-        if (law.Hold is not null && linear is null && findings.Trial is { } trial)
+        if (_problem.SampleTime is not null && !linear && findings.Trial is { } trial)
         {
             (law, report) = isCutShort
                 ? (law, report.Note("The trial ran with a continuous control. Simulate and Verify do hold it."))

@@ -63,7 +63,7 @@ internal sealed class ModelFitter
         FittedLaw Law(ValueFunction function)
         {
             IValueModel wrapped = WrappedModel.Around(function.Model, Plant, Plant.Turns, followsSetPoint: false);
-            return new(new FeedbackLaw(_plan.Problem, function.With(wrapped)), data, repairs);
+            return new(FeedbackLaw.From(_plan.Problem, function.With(wrapped)), data, repairs);
         }
     }
 

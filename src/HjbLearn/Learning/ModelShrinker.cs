@@ -23,7 +23,10 @@ internal sealed class ModelShrinker(IValueModel model, Plant plant, bool isAncho
         ? Host.Of(polynomial with { Continuation = null }, plant)
         : Hosts().Last()));
 
-    public long Size(IValueModel other) => CExporter.TableBytes(other, plant, _reads);
+    public static Polynomial? TermsOf(IValueModel model) =>
+        (model.Core as PolynomialModel)?.Polynomial ?? (model.Core as ProjectedModel)?.Polynomial;
+
+    public long Size(IValueModel other) => new LawSize(plant).Of(other);
 
     /// <summary>The form that is foretold to waste least within a size; null if none is so small.</summary>
     /// <param name="bytes">The size.</param>
@@ -90,7 +93,8 @@ internal sealed class ModelShrinker(IValueModel model, Plant plant, bool isAncho
         var terms = new AnchoredTerms(host, isAnchored ? DerivativeOrder.Hessian : DerivativeOrder.Value);
         if (isAnchored && host.SlowAxes.Length > 0 && Size(host.With(terms.With([]))) > bytes / 2)
             terms = new(host, DerivativeOrder.Gradient);
-        ReadAxes reads = _inner is PolynomialModel polynomial ? _reads.In(polynomial.Chart) : ReadAxes.All(host.Rest.Length);
+        ReadAxes reads =
+            _inner is PolynomialModel polynomial ? _reads.Behind(polynomial.Chart?.PullBack) : ReadAxes.All(host.Rest.Length);
         return new(host, terms, sites, axis => reads[axis], candidates, workers);
     }
 

@@ -84,7 +84,7 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
         if (plan.MaxLawSize is not { } bytes)
             return int.MaxValue;
         (int n, Plant delivered) = (Plant.States, Delivered ?? Plant);
-        long rest = CExporter.TableBytes(library.Model, delivered, ReadAxes.Of(delivered))
+        long rest = new LawSize(delivered).Of(library.Model)
             - PieceTable.Bytes(library.PieceCount, n);
         int room = (int)Math.Min(bytes / (sizeof(float) * PieceTable.Stride(n)), TrajectoryLibrary.MaxBytes);
         while (room > 0 && rest + PieceTable.Bytes(room, n) > bytes)
@@ -95,7 +95,7 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
     private Findings Untried(TrajectoryLibrary library, Dataset data, int room)
     {
         IValueModel model = library.ModelOf(room);
-        var law = new FeedbackLaw(plan.Problem, new(model) { Report = Describe(model, library.LabelCount, Fresh) });
+        var law = FeedbackLaw.From(plan.Problem, new(model) { Report = Describe(model, library.LabelCount, Fresh) });
         return new(new FittedLaw(law, data, new([])))
         {
             TrajectorySamples = library.LabelCount - library.StartCount,
@@ -138,7 +138,7 @@ internal sealed class PieceLearner(LearningPlan plan, Sampler sampler, Cancellat
             SampleCount = labels,
             EquationCount = (long)labels * PieceTable.Stride(model.Domain.Dimension),
             PieceCount = pieces.Table.Count,
-            TermCount = model.Polynomial.IndexSet.Count,
+            TermCount = 0,
             Order = DerivativeOrder.Hessian,
             Anchored = pieces.Home is not null,
             Automatic = true,

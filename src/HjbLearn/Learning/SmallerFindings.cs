@@ -50,10 +50,13 @@ internal sealed class SmallerFindings(Findings larger, long largerSize, Learning
 
     private Findings Conclude(FeedbackLaw law, TrialResults? trial, HeldOutEstimate? heldOut, string? fault)
     {
-        var described = new ValueFunction(law.Fitted.Model) { Report = Describe(law.Fitted.Model, heldOut) };
+        var described = new ValueFunction(law.Fitted.Model)
+        {
+            Report = law.Fitted.Report is null ? null : Describe(law.Fitted.Model, heldOut),
+        };
         return larger with
         {
-            Fit = larger.Fit with { Law = new(law.Problem, described, law.Minimiser, law.Hold) },
+            Fit = larger.Fit with { Law = law.With(described) },
             Trial = trial,
             HeldOut = heldOut,
             WasCutToSize = plan.MaxLawSize is not null,
@@ -70,7 +73,7 @@ internal sealed class SmallerFindings(Findings larger, long largerSize, Learning
         FitReport report = Larger.Report!;
         return report with
         {
-            TermCount = model.Polynomial.IndexSet.Count,
+            TermCount = ModelShrinker.TermsOf(model)?.IndexSet.Count ?? 0,
             CoordinateCount = WrappedModel.Unwrap(model) is ProjectedModel projected ? projected.Trust.Axes : 0,
             EstimatedL2 = null,
             EstimatedH1 = heldOut?.Error,
@@ -81,10 +84,10 @@ internal sealed class SmallerFindings(Findings larger, long largerSize, Learning
     private string Change(FeedbackLaw law)
     {
         string reason = plan.MaxLawSize is { } bytes ? $"To fit in {bytes} bytes" : "Since the excess cost allows it";
-        string change = law.Minimiser.IsLinear
+        string change = law.Fitted.Report is null
             ? "is a linear-quadratic regulator. The one that was learned"
-            : $"keeps {law.Fitted.Model.Polynomial.UsedTerms} terms that are not 0, chosen and fitted for the control. With " +
-                $"all {Larger.Model.Polynomial.UsedTerms} it";
+            : $"keeps {ModelShrinker.TermsOf(law.Fitted.Model)?.UsedTerms} terms that are not 0, chosen and fitted for the " +
+                $"control. With all {ModelShrinker.TermsOf(Larger.Model)?.UsedTerms} it";
         string before =
             larger.Trial is { } trial ? $", and had a mean excess cost of {Show.Scientific(trial.Summary.MeanExcessCost)}" : "";
         return $"{reason}, the law {change} took {largerSize} bytes{before}.";

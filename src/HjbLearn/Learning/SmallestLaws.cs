@@ -18,10 +18,10 @@ internal static class SmallestLaws
         Sample label = LinearRegulator.Label(point)!;
         IValueModel other = WrappedModel.Unwrap(regulator.Fitted.Model) is PolynomialModel { Chart: not null } scheduled
             ? scheduled with { Polynomial = FixedGain(scheduled.Polynomial, label, plant.SlowAxes) }
-            : ProjectedModel.Quadratic(plant.Domain, label);
+            : new QuadraticModel(plant.Domain, label);
         other = WrappedModel.Around(other, plant, plant.Turns, followsSetPoint: true);
-        return CExporter.TableBytes(other, plant, ReadAxes.Of(plant)) < regulator.SizeInBytes
-            ? [regulator, new(problem, new(other), regulator.Minimiser)]
+        return new LawSize(plant).Of(other) < regulator.SizeInBytes
+            ? [regulator, LinearRegulator.From(problem, other)]
             : [regulator];
     }
 

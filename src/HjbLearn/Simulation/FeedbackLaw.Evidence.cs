@@ -34,12 +34,18 @@ public sealed partial class FeedbackLaw
         if (p.IsEmpty)
             return this;
         IValueModel model = Fitted.Model.At(p, problem.Plant);
-        FitReport? fit = Report.Fit is null
-            ? null
-            : Report.Fit with { TermCount = model.Polynomial.IndexSet.Count, Margin = model.Polynomial.Margin };
+        IValueModel policy = ReferenceEquals(Policy, Fitted.Model) ? model : Policy.At(p, problem.Plant);
+        FitReport? fit = Report.Fit is not null && (model.Core switch
+        {
+            PolynomialModel inStates => inStates.Polynomial,
+            ProjectedModel projected => projected.Polynomial,
+            _ => null,
+        }) is { } basis
+            ? Report.Fit with { TermCount = basis.IndexSet.Count, Margin = basis.Margin }
+            : Report.Fit;
         var law = new FeedbackLaw(
-            problem, new(model) { Report = fit }, Minimiser.IsLinear ? new(problem.Plant, linear: true) : null,
-            Hold?.At(p, problem.Plant));
+            problem, new(model) { Report = fit }, policy, LawProgram.At(Program, p, problem.Plant, policy),
+            Correction?.Fix(problem.Plant.States, p));
         LawReport report = (Report with { Fit = fit, Rejected = [], ClosedLoop = null }).Note(
             $"This is the law at p = {Show.Vector(p)}. The figures of its fit are those over the whole range of the parameters.");
         return law.With(report.ClosedLoopEigenvalues.IsEmpty ? report : report with
@@ -82,13 +88,14 @@ public sealed partial class FeedbackLaw
     public override string ToString() => Report.ToString();
 
     /// <summary>The same control, with another value function beside it, and no report.</summary>
-    internal FeedbackLaw With(ValueFunction function) => new(Problem, function, Minimiser, Hold, Policy);
+    internal FeedbackLaw With(ValueFunction function) => new(Problem, function, Policy, Program, Correction);
 
-    internal FeedbackLaw With(LawReport report) => new(Problem, Fitted, Minimiser, Hold, Policy)
+    internal FeedbackLaw With(LawReport report) => new(Problem, Fitted, Policy, Program, Correction)
     {
         Report = report with
         {
             HoldLimit = report.ClosedLoopEigenvalues.IsEmpty ? null : new(() => LinearLoop.LongestSampleTime(this)),
         },
+        Runner = Runner,
     };
 }

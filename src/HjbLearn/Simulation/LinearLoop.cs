@@ -12,6 +12,11 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
     /// <summary>The step of a central difference, in the plant's units.</summary>
     private const double Nudge = 1e-5;
 
+    /// <summary>
+    /// A step that only picks a side of the equilibrium: well beyond round-off, and with a square that is within it.
+    /// </summary>
+    private const double Aside = 1e-8;
+
     /// <summary>A mode that grows by less than this in a hold is a marginal one, blurred by round-off.</summary>
     private const double Marginal = 1e-9;
 
@@ -33,9 +38,7 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
     {
         (Plant plant, var control) = (law.Problem.Plant, new double[law.Problem.ControlCount]);
         law.TryControl(point.State, control);
-        Matrix<double> gain = law is { Hold: null, Search: null }
-            ? Derive(law, point)
-            : GainByDifferences(plant, point, (x, u) => law.TryControl(x, u));
+        Matrix<double> gain = Derive(law.Program, plant, point);
         foreach (int j in point.Linearisation.Pinned)
             gain.ClearRow(j);
         return point.Linearisation.IsFinite && gain.Enumerate().All(double.IsFinite)
@@ -49,7 +52,6 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
     /// <param name="law">Writes the control at a point.</param>
     public static Matrix<double> GainByDifferences(Plant plant, OperatingPoint point, Action<double[], double[]> law)
     {
-        double[] trim = plant.TrimAt(point.State);
         double[] At(int axis, double nudges)
         {
             var control = new double[plant.Controls];
@@ -57,9 +59,7 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
             return control;
         }
 
-        int Sides(int j) => trim[j] == plant.Lower[j] || trim[j] == plant.Upper[j] ? 1 : 2;
-        return Matrix<double>.Build.DenseOfColumns(point.Linearisation.Axes.Select(axis =>
-            At(axis, 1).Zip(At(axis, -1)).Select((pair, j) => (pair.First - pair.Second) / (Sides(j) * Nudge))));
+        return Sided(plant, point, axis => At(axis, 1).Zip(At(axis, -1), (ahead, behind) => (ahead - behind) / Nudge));
     }
 
     /// <summary>The least over the parameters; null where the loop cannot be linearised.</summary>
@@ -71,14 +71,22 @@ internal sealed record LinearLoop(Linearisation Plant, Matrix<double> Gain, doub
         ? (HeldLinearisation.FlowIntegral(Plant.A, h) / h).Times(Plant.A + Plant.B * Gain)
         : Plant.A + Plant.B * Gain;
 
-    /// <summary>The gain is the derivative of the control in the state, directly and through the costate.</summary>
-    private static Matrix<double> Derive(FeedbackLaw law, OperatingPoint point)
+    /// <summary>The gain to round-off, from the program's own derivative on either side of the equilibrium.</summary>
+    private static Matrix<double> Derive(Routine program, Plant plant, OperatingPoint point)
     {
-        (double[] rest, int n, int m) = (point.State, point.State.Length, law.Problem.ControlCount);
-        Matrix<double> slope = law.Minimiser.Linearise([.. rest, .. law.Fitted.Gradient(rest)]).Jacobian;
-        Matrix<double> gain = slope.SubMatrix(0, m, 0, n) + slope.SubMatrix(0, m, n, n) * law.Fitted.Hessian(rest);
-        return Matrix<double>.Build.DenseOfColumnVectors(
-            point.Linearisation.Axes.Select(axis => gain.Column(axis) * law.Problem.Plant.Units[axis]));
+        var interpreter = new Interpreter<Dual>(program);
+        Dual[] At(int axis, int side) => interpreter.Evaluate(
+            [.. point.State.Select((x, a) => a == axis ? new(x + side * Aside * plant.Units[a], plant.Units[a]) : Dual.Of(x))]);
+        return Sided(plant, point, axis => At(axis, 1).Zip(At(axis, -1), (ahead, behind) => ahead.Slope + behind.Slope));
+    }
+
+    /// <summary>The gain, given the sum of the controls' slopes on the two sides along each axis.</summary>
+    private static Matrix<double> Sided(Plant plant, OperatingPoint point, Func<int, IEnumerable<double>> sums)
+    {
+        double[] trim = plant.TrimAt(point.State);
+        int Sides(int j) => trim[j] == plant.Lower[j] || trim[j] == plant.Upper[j] ? 1 : 2;
+        return Matrix<double>.Build.DenseOfColumns(
+            point.Linearisation.Axes.Select(axis => sums(axis).Select((sum, j) => sum / Sides(j))));
     }
 
     /// <summary>

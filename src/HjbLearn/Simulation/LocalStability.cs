@@ -50,7 +50,7 @@ internal static class LocalStability
     {
         const double Notable = 1e-3, Wrong = 0.05;
         Plant plant = law.Problem.Plant;
-        if (!law.Minimiser.IsLinear && double.IsFinite(plant.Horizon))
+        if (law.Fitted.Report is not null && double.IsFinite(plant.Horizon))
             return report;
         double Miss(OperatingPoint point)
         {
@@ -65,7 +65,7 @@ internal static class LocalStability
             EquilibriumChecks.OperatingPoints(plant).Select(point => (Miss(point), point.State)).MaxBy(each => each.Item1);
         string finding = $"The gain at the equilibrium follows the parameters only to {Show.Scientific(miss)} of its size, at " +
             $"p = {Show.Vector(at.AsSpan(plant.DynamicStates))}. Narrow their range, or use problem.At(p), for the exact one.";
-        return miss <= Notable ? report : law.Minimiser.IsLinear && miss > Wrong ? report.Warn(finding) : report.Note(finding);
+        return miss <= Notable ? report : law.Fitted.Report is null && miss > Wrong ? report.Warn(finding) : report.Note(finding);
     }
 
     private static LawReport Describe(FeedbackLaw law, OperatingPoint point, LawReport report)
@@ -86,7 +86,7 @@ internal static class LocalStability
 
         // A model that repeats reads the equilibrium on its own turn.
         (Box box, double[] read) = (law.ValueFunction.Domain, (law.Fitted.Model as WrappedModel)?.Turns.Wrap(rest) ?? rest);
-        if (!law.Minimiser.IsLinear && box.Reach(read) > 1 + Box.RoundingSlack)
+        if (law.Fitted.Report is not null && box.Reach(read) > 1 + Box.RoundingSlack)
         {
             string outside = StateNames.Where(rest.Length, i => read[i] < box.Lower[i] || read[i] > box.Upper[i]);
             return report.Warn($"The equilibrium {Show.Vector(rest)} lies outside the box that the law was fitted on, in " +
@@ -127,7 +127,7 @@ internal static class LocalStability
     /// <summary>Of the laws for a family, only a polynomial in the plain states is mended by another regression.</summary>
     private static string OffsetRemedy(FeedbackLaw law) =>
         law.Problem.Plant.Family is null ? "Use Regression.Auto() or WithAnchor(true) to hold it exactly."
-        : law.Minimiser.IsLinear || WrappedModel.Unwrap(law.Fitted.Model) is not PolynomialModel { Chart: null }
+        : law.Fitted.Report is null || law.Fitted.Model.Core is not PolynomialModel { Chart: null }
             ? "The gradient of V there changes with the parameters in a way that the law does not follow, as it does where " +
                 "an actuator saturates. Narrow their range, or use problem.At(p)."
             : "Only Regression.Auto(), with no index set, holds a whole family of equilibria exactly.";

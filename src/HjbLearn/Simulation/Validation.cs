@@ -20,8 +20,9 @@ internal static class Validation
             double[] x = [.. sample.State], exact = [.. sample.Gradient], fitted = new double[x.Length];
             double[] trim = problem.Plant.TrimAt(x);
             law.Fitted.Model.Costates(x, fitted);
-            double[] optimal = Control(problem.Plant.Minimiser, x, exact), best = Control(problem.Plant.Minimiser, x, fitted);
-            controls.Add((Vectors.Distance(Control(law.Minimiser, x, fitted), optimal), Vectors.Distance(optimal, trim)));
+            double[] optimal = Control(x, exact), best = Control(x, fitted);
+            double[] applied = problem.SampleTime is null ? law.ControlAt(x) : best;
+            controls.Add((Vectors.Distance(applied, optimal), Vectors.Distance(optimal, trim)));
 
             // The label gives ∂V/∂t = -H(x, ∇V), so the residual of the fit is the change in H. The scale sums the sizes of its
             // terms. Only a quadratic Hamiltonian is sure to have a value at a trim that is beyond the bounds.
@@ -45,17 +46,16 @@ internal static class Validation
             ControlSampleCount = errors.Length,
         };
 
-        double[] Control(HamiltonianMinimiser minimiser, double[] x, double[] costate)
+        double[] Control(double[] x, double[] costate)
         {
             var control = new double[problem.ControlCount];
-            return minimiser.Apply([.. x, .. costate], control)
+            return problem.Plant.Minimiser.Apply([.. x, .. costate], control)
                 ? control
                 : throw new ArgumentException(
                     $"dataset must lie where the law is defined, but {problem.Plant.DescribeSingularity(x)}.", nameof(dataset));
         }
 
-        double Hamiltonian(double[] x, double[] u, double[] p) =>
-            problem.RunningCost(x, u) + Vectors.Dot(problem.Dynamics(x, u), p);
+        double Hamiltonian(double[] x, double[] u, double[] p) => problem.Plant.Hamiltonian([.. x, .. u], p);
     }
 
     /// <summary>Interpolates linearly between order statistics, as NumPy does. Infinite values are allowed.</summary>

@@ -41,6 +41,9 @@ internal enum Op : byte
 
     /// <summary>a b, but 0 if either is 0, even against NaN. Keeps an unused branch out of a derivative.</summary>
     GuardedMultiply,
+
+    /// <summary>The greatest whole number that is at most a.</summary>
+    Floor,
 }
 
 /// <summary>One step of a graph or tape: an operation on up to three earlier steps.</summary>

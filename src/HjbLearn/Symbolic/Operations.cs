@@ -47,6 +47,7 @@ internal static class Operations
         Op.Select => a >= 0 ? b : c,
         Op.Override => a != 0 ? a : b,
         Op.GuardedMultiply => a == 0 || b == 0 ? 0 : a * b,
+        Op.Floor => Math.Floor(a),
         _ => double.NaN,
     };
 

@@ -18,6 +18,8 @@ internal static class TapeCompiler
 
     private const int MaxStackSteps = 2048;
 
+    private static readonly MethodInfo Evaluate = new Func<Op, double, double, double, double>(Operations.Evaluate).Method;
+
     public static Kernel Compile(Tape tape) =>
         tape.Nodes.Length + tape.Outputs.Length > MaxCompiledSteps ? new TapeSchedule(tape).Run
         : RuntimeFeature.IsDynamicCodeSupported ? Emit(tape)
@@ -36,6 +38,30 @@ internal static class TapeCompiler
             ArrayPool<double>.Shared.Return(rented);
     };
 
+    /// <summary>Emits one operation on doubles, given what emits each operand.</summary>
+    public static void Operation(ILGenerator il, Op op, Action<int> operand)
+    {
+        OpCode? instruction = op switch
+        {
+            Op.Add => OpCodes.Add,
+            Op.Subtract => OpCodes.Sub,
+            Op.Multiply => OpCodes.Mul,
+            Op.Divide => OpCodes.Div,
+            Op.Negate => OpCodes.Neg,
+            _ => null,
+        };
+        if (instruction is null)
+            il.Emit(OpCodes.Ldc_I4, (int)op);
+        for (int position = 0; position < Operations.Arity(op); position++)
+            operand(position);
+        for (int unused = Operations.Arity(op); unused < 3 && instruction is null; unused++)
+            il.Emit(OpCodes.Ldc_R8, 0.0);
+        if (instruction is null)
+            il.Emit(OpCodes.Call, Evaluate);
+        else
+            il.Emit(instruction.Value);
+    }
+
     [RequiresDynamicCode("Emits IL.")]
     private static Kernel Emit(Tape tape)
     {
@@ -43,7 +69,6 @@ internal static class TapeCompiler
         Type run = typeof(double).MakeByRefType();
         var method = new DynamicMethod("Kernel", null, [typeof(object), run, run], typeof(TapeCompiler), skipVisibility: true);
         ILGenerator il = method.GetILGenerator();
-        MethodInfo evaluate = new Func<Op, double, double, double, double>(Operations.Evaluate).Method;
 
         var lastUse = new int[tape.Nodes.Length];
         for (int i = 0; i < lastUse.Length; i++)
@@ -76,18 +101,7 @@ internal static class TapeCompiler
         void Compute(int step)
         {
             Node node = tape.Nodes[step];
-            OpCode? direct = Instruction(node.Op);
-            if (direct is null)
-                il.Emit(OpCodes.Ldc_I4, (int)node.Op);
-            for (int position = 0; position < node.Arity; position++)
-                Load(node.Operand(position));
-            for (int unused = node.Arity; unused < 3 && direct is null; unused++)
-                il.Emit(OpCodes.Ldc_R8, 0.0);
-            if (direct is null)
-                il.Emit(OpCodes.Call, evaluate);
-            else
-                il.Emit(direct.Value);
-
+            Operation(il, node.Op, position => Load(node.Operand(position)));
             for (int position = 0; position < node.Arity; position++)
             {
                 if (lastUse[node.Operand(position)] == step)
@@ -130,14 +144,4 @@ internal static class TapeCompiler
             locals[step] = null;
         }
     }
-
-    private static OpCode? Instruction(Op op) => op switch
-    {
-        Op.Add => OpCodes.Add,
-        Op.Subtract => OpCodes.Sub,
-        Op.Multiply => OpCodes.Mul,
-        Op.Divide => OpCodes.Div,
-        Op.Negate => OpCodes.Neg,
-        _ => null,
-    };
 }

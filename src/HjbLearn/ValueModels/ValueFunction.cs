@@ -7,11 +7,9 @@ namespace HjbLearn;
 /// V(x) = Σᵢ θᵢ ∏ⱼ √((iⱼ + ½)/aⱼ)·P(iⱼ, (xⱼ − cⱼ)/aⱼ), where P(k, ·) is the Legendre polynomial of degree k, c is the centre of
 /// <see cref="Domain"/>, and a is (1 + <see cref="Margin"/>) times its half-widths. Outside the domain the polynomial can be
 /// evaluated, but says nothing about the value function. On a vast or tiny box, see <see cref="IsNormalisedByMean"/>.
-/// Where V has kinks, a law's function may instead be made of local pieces. Its polynomial is then only the quadratic that serves
-/// near the equilibrium, and its value, gradient and Hessian are each other's derivatives only to within their errors.
-/// With many states it may be a quadratic in all of them plus such a polynomial in a few learned coordinates. The terms and their
-/// coefficients are then those of a polynomial in the states that is fitted to it when they are first read, which takes seconds
-/// and is less accurate. Above 128 states no fit can afford one, and they are those of the polynomial in the coordinates.
+/// Where V has kinks, a law's function may instead be made of local pieces, whose value, gradient and Hessian are each other's
+/// derivatives only to within their errors. With many states it may be a quadratic in all of them plus such a polynomial in a few
+/// learned coordinates. Neither has terms in the states: see <see cref="IsPolynomial"/>.
 /// </remarks>
 public sealed partial class ValueFunction
 {

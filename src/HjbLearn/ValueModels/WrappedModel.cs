@@ -5,7 +5,7 @@ namespace HjbLearn.ValueModels;
 /// <summary>A model that repeats: its inputs are brought on to one turn before another model reads them.</summary>
 internal sealed class WrappedModel : IValueModel
 {
-    private readonly Kernel _wrap;
+    private readonly Formula _wrap;
 
     private WrappedModel(IValueModel inner, Plant plant, Turns turns, bool followsSetPoint)
     {
@@ -14,8 +14,9 @@ internal sealed class WrappedModel : IValueModel
         int[] x = graph.Inputs(0, plant.States);
         int[] middle = followsSetPoint ? plant.SetPoint(graph, x) : [.. plant.Domain.CentrePoint().Select(graph.Constant)];
         int[] way = turns.Difference(graph, x, middle);
-        Wrap = graph.ToTape(x.Length, [.. x.Select((entry, a) => turns.Axes.Contains(a) ? graph.Add(middle[a], way[a]) : entry)]);
-        _wrap = TapeCompiler.Compile(Wrap);
+        int[] wrapped = [.. x.Select((entry, a) => turns.Axes.Contains(a) ? graph.Add(middle[a], way[a]) : entry)];
+        _wrap = new(
+            "wrap", "The law repeats along each angle, so the state is brought on to one turn.", graph.ToTape(x.Length, wrapped));
     }
 
     public IValueModel Inner { get; }
@@ -28,11 +29,9 @@ internal sealed class WrappedModel : IValueModel
     public bool FollowsSetPoint { get; }
 
     /// <summary>From the inputs to those of the inner model.</summary>
-    public Tape Wrap { get; }
+    public Tape Wrap => _wrap.Tape;
 
-    public Polynomial Polynomial => Inner.Polynomial;
-
-    public bool HasLearnedAxes => Inner.HasLearnedAxes;
+    public IValueModel Core => Inner.Core;
 
     public Box Domain => Inner.Domain;
 
@@ -49,27 +48,14 @@ internal sealed class WrappedModel : IValueModel
     public double Evaluate(ReadOnlySpan<double> x, Span<double> gradient)
     {
         Span<double> wrapped = stackalloc double[x.Length];
-        _wrap(in x[0], ref wrapped[0]);
+        _wrap.Kernel(in x[0], ref wrapped[0]);
         return Inner.Evaluate(wrapped, gradient);
     }
 
     public double[] PackedHessian(ReadOnlySpan<double> x) => Inner.PackedHessian(Wrap.Evaluate(x));
 
-    [SkipLocalsInit]
-    public void Costates(ReadOnlySpan<double> inputs, Span<double> into)
-    {
-        Span<double> wrapped = stackalloc double[Wrap.InputCount];
-        for (int first = 0; first < inputs.Length; first += wrapped.Length)
-        {
-            _wrap(in inputs[first], ref wrapped[0]);
-            Inner.Costates(wrapped, into.Slice(first, wrapped.Length));
-        }
-    }
-
-    public IValueModel ForControl(Plant plant) =>
-        Inner.ForControl(plant) is var inner && ReferenceEquals(inner, Inner)
-            ? this
-            : new WrappedModel(inner, plant, Turns, FollowsSetPoint);
+    public void Lower(Code code, Cells x, Cells costate, ReadAxes reads) =>
+        Inner.Lower(code, code.Result("wrapped", _wrap, x), costate, reads);
 
     public IValueModel At(ReadOnlySpan<double> p, Plant plant) =>
         new WrappedModel(Inner.At(p, plant), plant, new(Turns.Periods[..plant.States], plant.Domain), FollowsSetPoint);

@@ -131,7 +131,7 @@ public class SampleTimeTests
     {
         FeedbackLaw law = LoopPlants.Named("held, stiff");
         Dataset fresh = Hjb.For(law.Problem).WithSamples(24).WithSeed(3).Generate();
-        Assert.True(law.Hold!.Program.Tape.Nodes.Length < 2000);
+        Assert.True(law.Program.Routines().OfType<Formula>().Sum(formula => formula.Work) < 2000);
         Assert.InRange(law.Verify(fresh).MeanExcessCost, 0, 0.7 * FeedbackLaw.Lqr(law.Problem).Verify(fresh).MeanExcessCost);
     }
 

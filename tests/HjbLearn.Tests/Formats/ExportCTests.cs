@@ -35,7 +35,7 @@ public class ExportCTests : CompilerFolder
         // On the wide box the quartic's Legendre terms are thousands of times the gradient in the domain.
         var wide = new Box([centre - halfWidth, -halfWidth], [centre + halfWidth, halfWidth]);
         Dataset data = Dataset.FromFunction(x => Expr.Pow(x[0] + x[1], 4) + x[0] * x[1] * (1 + x[0]) + x[1] * x[1], wide, 30);
-        FeedbackLaw law = new(Mass(0), Regression.Ridge(IndexSet.TotalDegree(2, 4), 0).Fit(data, wide));
+        FeedbackLaw law = FeedbackLaw.From(Mass(0), Regression.Ridge(IndexSet.TotalDegree(2, 4), 0).Fit(data, wide));
 
         double[][] states = TestLaws.States(law, 400);
         double[] exact = [.. states.Select(x => -(4 * Math.Pow(x[0] + x[1], 3) + x[0] * (1 + x[0]) + 2 * x[1]) / 2)];
@@ -93,7 +93,7 @@ public class ExportCTests : CompilerFolder
         ControlProblem problem = ControlProblem.Create(1, 1)
             .WithDynamics((x, u) => [u[0] * (2 + Expr.Sin(1e-40 * Expr.Cosh(rate * x[0]) / rate / rate))])
             .WithStateCost(x => x.SquaredNorm()).WithControlCost(1).WithInfiniteHorizon().WithDomain([-1], [1]).Build();
-        FeedbackLaw law = new(problem, FeedbackLaw.Lqr(problem).ValueFunction);
+        FeedbackLaw law = FeedbackLaw.From(problem, FeedbackLaw.Lqr(problem).ValueFunction);
         Assert.True(double.IsNaN(Run(law, CPrecision.SinglePrecision, [[1]])[0][0]));
         Assert.Equal(double.PositiveInfinity, law.MeasureSinglePrecision().Error);
         Assert.Contains("the range of a float", File.ReadAllText(PathOf("law.h")));
@@ -104,19 +104,13 @@ public class ExportCTests : CompilerFolder
     public void TheMeasuredCostateHasTheBitsOfTheCompiledOne(string name)
     {
         FeedbackLaw law = TestLaws.Named(name);
-        int n = law.Problem.StateCount;
-        ICValueModel model = ICValueModel.Of(law.ValueFunction.Model, ReadAxes.All(n));
-        File.WriteAllText(
-            PathOf("law.h"),
-            $"#include <math.h>\n#define LAW_STATES {n}\n#define LAW_CONTROLS {n}\n#define law_control costate\n" +
-            "#define HJBLEARN_TABLE\n" + model.Source(new CDialect(CPrecision.SinglePrecision), "costate"));
-        File.WriteAllText(PathOf("main.c"), Driver);
-        Execute("cc", ["-std=c99", "-ffp-contract=off", "-DREAL=float", "main.c", "-lm", "-o", "law"]);
-
-        double[][] states = TestLaws.States(law, 40);
-        Func<float[], float[]> costate = model.CostateInFloat();
-        Assert.Equal(
-            Outputs(states).Select(p => (float)p), states.SelectMany(x => costate([.. x.Select(value => (float)value)])));
+        Procedure costate = CostateRoutine.Of(law.Policy, ReadAxes.All(law.Problem.StateCount));
+        double[][] states = [.. TestLaws.States(law, 40).Select(x => Array.ConvertAll(x, value => (double)(float)value))];
+        var rounded = new double[states.Sum(x => x.Length)];
+        var runner = new Runner(costate, Arithmetic.Rounded);
+        foreach ((int i, double[] x) in states.Index())
+            runner.Run(x, rounded.AsSpan(i * x.Length));
+        Assert.Equal(Run(costate, CPrecision.SinglePrecision, states), rounded);
     }
 
     [Theory]

@@ -133,8 +133,9 @@ public class LoopLawTests : CompilerFolder
     }
 
     [Theory]
-    [InlineData("parameters, held", "hold", "null", "hold")]
-    [InlineData("parameters, held", "hold.probes", "1", "hold")]
+    [InlineData("parameters, held", "program", "null", "program")]
+    [InlineData("parameters, held", "program.routines", "[]", "routines")]
+    [InlineData("parameters, held", "program.tables", "[]", "program.routines[")]
     [InlineData("parameters, held", "problem.sampleTime", "-1", "sampleTime")]
     [InlineData("parameters, held", "problem.parameters", "3", "parameters")]
     [InlineData("parameters, held", "problem.family", "null", "family")]

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using static HjbLearn.Expr;
 
 namespace HjbLearn.Tests;
@@ -5,6 +6,7 @@ namespace HjbLearn.Tests;
 /// <summary>
 /// A law drawn from a seed, quick to make and of no use but to be stored. Its plant is stable, and is bent by random expressions
 /// of every operation. It may have a hold, bounds, constraints, a parameter, a solved trim and data far outside its domain.
+/// The kinds of law take turns.
 /// </summary>
 internal sealed class RandomLaw
 {
@@ -19,12 +21,14 @@ internal sealed class RandomLaw
         (a, _) => Log(1 + Exp(a)), (a, _) => Log(Cosh(a)), (a, b) => Log(Exp(a) + Exp(b)),
     ];
 
+    private static readonly ConcurrentDictionary<int, FeedbackLaw> Made = [];
+
     private readonly Random _random;
 
     /// <summary>The operations take turns, so that a few seeds in a row use them all.</summary>
     private int _turn;
 
-    public RandomLaw(int seed)
+    private RandomLaw(int seed)
     {
         (_random, _turn) = (new(seed), 7 * seed);
         int n = _random.Next(1, 3), m = _random.Next(1, n + 1);
@@ -47,10 +51,21 @@ internal sealed class RandomLaw
         builder = Toss() ? builder.WithStateBounds(Each(n, double.NegativeInfinity), Each(n, 1.5)) : builder;
         builder = Toss() ? builder.WithConstraint((x, u) => u.SquaredNorm() + Tanh(wall(x)) - 4) : builder;
         ControlProblem problem = builder.WithInfiniteHorizon().Build();
-        Law = Toss() ? FeedbackLaw.Lqr(problem) : Fitted(problem);
+        Law = (seed % 6) switch
+        {
+            0 => FeedbackLaw.Lqr(problem),
+            1 when !hasParameter => LinearRegulator.From(
+                problem, new QuadraticModel(problem.Domain, LinearRegulator.Label(problem.Plant.OperatingPoint!)!)),
+            2 => FeedbackLaw.From(problem, new(Pieces(problem.Plant))),
+            3 => FeedbackLaw.From(problem, new(InCoordinates(problem.Plant))),
+            4 => FeedbackLaw.From(problem, Fitted(problem).Fitted, policy: FeedbackLaw.Lqr(problem).Policy),
+            _ => Fitted(problem),
+        };
     }
 
-    public FeedbackLaw Law { get; }
+    private FeedbackLaw Law { get; }
+
+    public static FeedbackLaw Of(int seed) => Made.GetOrAdd(seed, _ => new RandomLaw(seed).Law);
 
     private static double[] Each(int count, double value) => [.. Enumerable.Repeat(value, count)];
 
@@ -67,6 +82,40 @@ internal sealed class RandomLaw
         Func<Expr, Expr, Expr> operation = Operations[_turn++ % Operations.Length];
         Func<ExprVector, Expr> left = Expression(depth - 1), right = Expression(depth - 1);
         return inputs => operation(left(inputs), right(inputs));
+    }
+
+    private double[] Numbers(int count, double size) =>
+        [.. Each(count, size).Select(each => each * (2 * _random.NextDouble() - 1))];
+
+    /// <summary>From one piece to a few leaves of them, with or without a quadratic at the equilibrium.</summary>
+    private PieceModel Pieces(Plant plant)
+    {
+        (int n, int count) = (plant.States, _random.Next(1, 70));
+        Dataset labels =
+            Dataset.FromFunction(x => Min(Cosh(x[0] - 0.4), Cosh(x[0] + 0.4)) + x.SquaredNorm(), plant.Domain, count);
+        var units = new PieceUnits(plant.Domain.CentrePoint(), Each(n, 1.5), new double[n], 2);
+        var table = new PieceTable(
+            units, new([.. labels.SelectMany(units.Place)], n), [.. labels.SelectMany(units.Expansion)],
+            [.. labels.Select(_ => 0.1f + _random.NextSingle())]);
+        Home? home = Toss() ? new(
+            plant, LinearRegulator.Quadratic(plant, rest => LinearRegulator.Label(plant.OperatingPointAt(rest)))!, 0.3) : null;
+        return new(table, home, plant.Domain, new(plant.Domain, 0.3, Numbers(n * n, 1)));
+    }
+
+    /// <summary>One random coordinate, and any parameter as it is.</summary>
+    private ProjectedModel InCoordinates(Plant plant)
+    {
+        (int n, int k) = (plant.DynamicStates, plant.Parameters);
+        var box = new Box([-0.5, .. Each(k, 0)], [0.5, .. Each(k, 0.5)]);
+        var terms = IndexSet.TotalDegree(1 + k, 4);
+        double[] axes = [.. Numbers(n, 1), .. Each(k, 0), .. Each(k * n, 0), .. Each(k, 1)];
+        double[] quadratic =
+            [.. Enumerable.Range(0, (n + k) * (n + k)).Select(i => i % (n + k + 1) == 0 && i / (n + k) < n ? 1.0 : 0)];
+        return new(
+            plant.Domain, new([.. Numbers(n, 0.1), .. Each(k, 0)], axes, k, Chart: null), quadratic,
+                [.. Numbers(n, 0.1), .. Each(k, 0)],
+            new(terms, box, 0, Numbers(terms.Count, 0.01)),
+                new(new(box, 0.2, Numbers((1 + k) * (1 + k), 0.1)), Axes: 1, Radius: 0.9));
     }
 
     /// <summary>The data are near the true value function, but for one start that is up to 1e100 times too far out.</summary>

@@ -33,7 +33,7 @@ public class SavedLawTests : ScratchFolder
         {
             ControlProblem problem = TestProblems.VanDerPol;
             var model = new PolynomialModel(new Polynomial(IndexSet.TotalDegree(2, 3), problem.Domain, 0.15, numbers));
-            new FeedbackLaw(problem, new ValueFunction(model)).Save(PathOf("law.json"));
+            FeedbackLaw.From(problem, new ValueFunction(model)).Save(PathOf("law.json"));
             Assert.Equal(numbers, FeedbackLaw.Load(PathOf("law.json")).ValueFunction.Coefficients);
         });
 
@@ -81,7 +81,7 @@ public class SavedLawTests : ScratchFolder
     }
 
     [Theory]
-    [InlineData("\"version\": 1", "\"version\": 3", "newer")]
+    [InlineData("\"version\": 1", "\"version\": 4", "newer")]
     [InlineData("\"states\": 2", "\"states\": 2000000000", "problem.states must be a whole number from 1 to")]
     [InlineData("\"controls\": 2", "\"controls\": 20000", "must have 400000000 entries, but has 4")]
     [InlineData("\"controlCost\": [1,", "\"controlCost\": [2,", "damaged: its content does not match its checksum")]

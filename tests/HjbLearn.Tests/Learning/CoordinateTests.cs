@@ -55,7 +55,7 @@ public class CoordinateTests
         {
             double[] costate = new double[x.Length], control = new double[1];
             law.Fitted.Model.Costates(x, costate);
-            Assert.True(law.Minimiser.Apply([.. x, .. costate], control));
+            Assert.True(law.Problem.Plant.Minimiser.Apply([.. x, .. costate], control));
             Near.Equal(control, LoopPlants.Control(law, x), 1e-9);
         }
     }
@@ -105,8 +105,8 @@ public class CoordinateTests
     {
         Hjb hjb = Hjb.For(new RidgePlant(8).Problem().Build()).WithSamples(24).WithMaxThreads(1);
         Assert.Equal<double>(
-            LoopPlants.Named("coordinates").Fitted.Model.Polynomial.Coefficients,
-                hjb.Learn().Fitted.Model.Polynomial.Coefficients);
+            LoopPlants.Named("coordinates").Fitted.Terms.Coefficients,
+                hjb.Learn().Fitted.Terms.Coefficients);
     }
 
     [Fact]

@@ -64,7 +64,7 @@ public class PlotTests : ScratchFolder
     {
         // The regulator's V, on a box as wide as repairs make the reactor's.
         FeedbackLaw wide = FeedbackLaw.Lqr(TextbookPlants.Reactor().WithDomain([0, 320], [1.1, 540]).Build());
-        var law = new FeedbackLaw(TextbookPlants.Reactor().Build(), wide.ValueFunction);
+        var law = FeedbackLaw.From(TextbookPlants.Reactor().Build(), wide.ValueFunction);
         law.Save(PathOf("law.json"));
         Assert.All([law, FeedbackLaw.Load(PathOf("law.json"))], each =>
             Assert.Equal((320, 365), Plots.Value(each.ValueFunction).Sheet.Panels.Single().Y.Range));

@@ -99,7 +99,7 @@ public class ControlGapTests
     public void ALoopThatChattersIsSimulatedAsAFastDigitalOne()
     {
         ControlProblem problem = Steering(1.3).Build();
-        var law = new FeedbackLaw(problem, FeedbackLaw.Lqr(problem).ValueFunction);
+        var law = FeedbackLaw.From(problem, FeedbackLaw.Lqr(problem).ValueFunction);
         const double H = 1e-4;
         (double[] x, double cost, int jumps, double last) = ([1.4, -1], 0, 0, 0);
         ClosedLoopTrajectory run = law.Simulate(x, 2);

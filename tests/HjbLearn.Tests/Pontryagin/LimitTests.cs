@@ -89,7 +89,7 @@ public class LimitTests
         }
 
         Near.Equal(-Math.Asinh(500), second.Control([500])[0], 1e-6);
-        Assert.Null(first.Search);
+        Assert.DoesNotContain("minimise", first.Program.Routines().Select(routine => routine.Name));
     }
 
     [Fact]

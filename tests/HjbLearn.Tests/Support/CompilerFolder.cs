@@ -34,7 +34,7 @@ public abstract class CompilerFolder : ScratchFolder
         }
         """;
 
-    protected double[][] Run(FeedbackLaw law, CPrecision precision, double[][] states)
+    protected double[][] Run(FeedbackLaw law, CPrecision precision, double[][] states, string[]? optimisations = null)
     {
         law.ExportC(Folder, "law", precision);
         File.WriteAllText(PathOf("main.c"), Driver);
@@ -42,7 +42,7 @@ public abstract class CompilerFolder : ScratchFolder
             ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-Wconversion", "-Wshadow", "-Wdouble-promotion"];
         int promised = int.Parse(
             Regex.Match(File.ReadAllText(PathOf("law.h")), @"Stack use: at most (\d+) bytes").Groups[1].Value);
-        foreach (string optimisation in (string[])["-O0", "-O2"])
+        foreach (string optimisation in optimisations ?? ["-O0", "-O2"])
         {
             Execute("cc", [.. strict, optimisation, "-fstack-usage", "-c", "law.c"]);
             Assert.InRange(File.ReadLines(PathOf("law.su")).Sum(line => int.Parse(line.Split('\t')[1])), 0, promised);
@@ -51,6 +51,19 @@ public abstract class CompilerFolder : ScratchFolder
         Execute("cc",
             [$"-DREAL={(precision == CPrecision.SinglePrecision ? "float" : "double")}", "main.c", "law.o", "-lm", "-o", "law"]);
         return [.. Outputs(states).Chunk(law.Problem.ControlCount)];
+    }
+
+    /// <summary>The same for any program with one input and one output, whose results follow each other.</summary>
+    private protected double[] Run(Routine program, CPrecision precision, double[][] inputs)
+    {
+        var c = new CDialect(precision);
+        File.WriteAllText(
+            PathOf("law.h"),
+            $"#include <math.h>\n#define LAW_STATES {program.Parameters[0].Length}\n#define HJBLEARN_TABLE\n" +
+            $"#define LAW_CONTROLS {program.Parameters[1].Length}\n{CDialect.Macros}\n{new CPrinter(program, "law_control", c)}");
+        File.WriteAllText(PathOf("main.c"), Driver);
+        Execute("cc", ["-std=c99", "-ffp-contract=off", $"-DREAL={c.Real}", "main.c", "-lm", "-o", "law"]);
+        return [.. Outputs(inputs)];
     }
 
     protected IEnumerable<double> Outputs(double[][] states)

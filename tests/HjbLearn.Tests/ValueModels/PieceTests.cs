@@ -10,7 +10,7 @@ public class PieceTests
     [InlineData(2, 17)]
     [InlineData(3, 700)]
     [InlineData(7, 333)]
-    public unsafe void TheTreeFindsWhatAPassOverAllCentresFinds(int n, int count)
+    public void TheTreeFindsWhatAPassOverAllCentresFinds(int n, int count)
     {
         var random = new Random(count);
         double[] turns = [.. Enumerable.Range(0, n).Select(a => a % 2 == 0 ? 2 : 1e18)];
@@ -18,14 +18,12 @@ public class PieceTests
         float[] sorted = [.. PieceTree.Order(scattered, n).SelectMany(k => scattered[(k * n)..((k + 1) * n)])];
         foreach (float[] centres in Enumerable.Repeat(sorted, 30).Append(scattered))
         {
-            double[] y = [.. turns.Select(_ => 2 * random.NextDouble() - 1)], squares = new double[17];
+            double[] y = [.. turns.Select(_ => 2 * random.NextDouble() - 1)];
             double[] all =
                 [.. centres.Chunk(n).Select(c => c.Select((x, a) => Math.Pow(Math.IEEERemainder(y[a] - x, turns[a]), 2)).Sum())];
-            var found = new int[17];
-            fixed (double* point = y, periods = turns)
-                new PieceTree(centres, n).Nearest(point, periods, found, squares.AsSpan());
-            Assert.Equal(Enumerable.Range(0, count).OrderBy(k => all[k]).Take(17), found.Take(count));
-            Near.Equal(all.Order().Take(17), squares.Take(count), 1e-12);
+            var found = new double[17];
+            new Runner(PieceSearch.For(new(centres, n), [.. turns.Select(turn => turn == 2 ? turn : 0)])).Run(y, found);
+            Assert.Equal(Enumerable.Range(0, count).OrderBy(k => all[k]).Take(17), found.Take(count).Select(k => (int)k));
         }
     }
 
@@ -87,7 +85,7 @@ public class PieceTests
     private static double[] Gradient(PieceTable table, double[] x)
     {
         var gradient = new double[x.Length];
-        PieceModel.Ask<double>(table, x, gradient);
+        PieceModel.Ask(table, x, gradient);
         return gradient;
     }
 }

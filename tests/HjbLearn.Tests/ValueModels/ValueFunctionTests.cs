@@ -52,21 +52,21 @@ public class ValueFunctionTests
     [InlineData(6, 4)]
     [InlineData(19, 4)]
     [InlineData(300, 1)]
-    public void BatchesOfEveryWidthAndCountGiveTheSameBits(int n, int level)
+    public void BatchesOfEveryCountGiveTheSameBits(int n, int level)
     {
         var random = new Random(n);
         ValueFunction function = RandomFunction(IndexSet.HyperbolicCross(n, level), random);
+        var runner = new Runner(CostateRoutine.Of(function.Model, ReadAxes.All(n)));
         foreach (int count in (int[])[0, 1, 3, 8, 61])
         {
             double[] states = RandomStates(count * n, random), into = new double[count * n];
-            double[] expected = [.. states.Chunk(n).SelectMany(x => function.Gradient(x))];
-            function.Model.Costates(states, into);
-            Assert.Equal(expected, into);
-            Array.Clear(into);
-            GradientSweep.Batch<Lanes512>(function.Model.Polynomial.Tree, states, into);
-            Assert.Equal(expected, into);
-            GradientSweep.Batch<OneLane>(function.Model.Polynomial.Tree, states, states);
-            Assert.Equal(expected, states);
+            Assert.Equal(count, runner.RunBatch(states, into));
+            foreach ((double[] x, double[] batched) in states.Chunk(n).Zip(into.Chunk(n)))
+            {
+                Near.Equal(function.Gradient(x), batched, 1e-13);
+                runner.Run(x, x);
+                Assert.Equal(x, batched);
+            }
         }
     }
 
@@ -75,14 +75,13 @@ public class ValueFunctionTests
     {
         var random = new Random(1);
         ValueFunction function = RandomFunction(IndexSet.HyperbolicCross(6, 4), random);
-        double[] states = RandomStates(6 * 500, random), expected = new double[states.Length], actual = new double[states.Length];
-        function.Model.Costates(states, expected);
+        double[] states = RandomStates(6 * 500, random), actual = new double[states.Length];
+        double[] expected = [.. states.Chunk(6).SelectMany(x => function.Gradient(x))];
         Parallel.For(0, 500, i => function.Gradient(states.AsSpan(6 * i, 6), actual.AsSpan(6 * i, 6)));
         Assert.Equal(expected, actual);
 
         long before = GC.GetAllocatedBytesForCurrentThread();
         function.Gradient(states.AsSpan(0, 6), actual.AsSpan(0, 6));
-        function.Model.Costates(states, actual);
         Assert.Equal(before, GC.GetAllocatedBytesForCurrentThread());
     }
 

@@ -9,9 +9,7 @@ internal sealed class CorrectedModel(IValueModel fitted, Tape correction) : IVal
         [value, .. Derivatives.Gradient(graph, value, n)])));
     private readonly Lazy<Tape> _secondOrder = new(() => Derive(correction, Derivatives.SecondOrder));
 
-    public Polynomial Polynomial => fitted.Polynomial;
-
-    public bool HasLearnedAxes => fitted.HasLearnedAxes;
+    public IValueModel Core => fitted.Core;
 
     public Box Domain => fitted.Domain;
 
@@ -41,7 +39,7 @@ internal sealed class CorrectedModel(IValueModel fitted, Tape correction) : IVal
     }
 
     /// <summary>Those of the fitted model, since a held law's program makes its own correction.</summary>
-    public void Costates(ReadOnlySpan<double> inputs, Span<double> into) => fitted.Costates(inputs, into);
+    public void Lower(Code code, Cells x, Cells costate, ReadAxes reads) => fitted.Lower(code, x, costate, reads);
 
     public IValueModel At(ReadOnlySpan<double> p, Plant plant) =>
         new CorrectedModel(fitted.At(p, plant), correction.Fix(correction.InputCount - p.Length, p));

@@ -158,7 +158,7 @@ internal sealed class HoldDesign
         ControlSearch? search = _plant.Limits is null ? null : HeldLimits.Trace(_plant, predictor!);
         int[] outputs = search is null ? control : Restated(model, Clip(_plant.Retract(_g, x, trim, control)));
         Tape program = _g.ToTape(all + probes.Count, [.. probes, .. outputs]);
-        return new(new(program, all, probes.Count / all), correction, search);
+        return new(program, probes.Count / all, correction, search);
     }
 
     /// <summary>A quadratic model, which is a control with the gradient and the curvature there, about another control.</summary>

@@ -47,7 +47,7 @@ internal sealed record Calibration(PieceTable Table, int[] Sources, int[] Neighb
     /// <param name="noise">The relative error of the labels' values.</param>
     /// <param name="isOpen">Whether a label, given first, may have the piece from another as its rival.</param>
     /// <param name="workers">The threads.</param>
-    public static unsafe Calibration Of(
+    public static Calibration Of(
         PieceUnits units, WeightedLabel[] labels, int[] chosen, double typical, double noise, Func<int, int, bool> isOpen,
         Workers workers)
     {
@@ -62,11 +62,11 @@ internal sealed record Calibration(PieceTable Table, int[] Sources, int[] Neighb
             (new int[labels.Length * Found], new double[sources.Length], new Rival[labels.Length]);
         workers.Run((labels.Length + Chunk - 1) / Chunk, workers.Threads, task =>
         {
-            double* room = stackalloc double[Neighbourhood<double>.Room(n)];
+            Span<double> room = stackalloc double[Neighbourhood.Room(n)];
             for (int j = task * Chunk; j < Math.Min(labels.Length, (task + 1) * Chunk); j++)
             {
                 Sample label = labels[j].Sample;
-                var near = new Neighbourhood<double>(table, label.State.AsSpan(), neighbours.AsSpan(j * Found, Found), room);
+                var near = new Neighbourhood(table, label.State.AsSpan(), neighbours.AsSpan(j * Found, Found), room);
                 for (int i = 0; i < near.Count; i++)
                 {
                     double shortfall = (label.Value - noise * Math.Abs(label.Value)) / units.Value - near.Value(i);

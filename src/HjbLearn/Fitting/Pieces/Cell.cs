@@ -39,18 +39,18 @@ internal readonly record struct Cell(double Waste, double Saving, int Worst)
     }
 
     /// <summary>For each label, its best piece, and what it wastes with and without that.</summary>
-    private static unsafe (int Piece, double Waste, double Without)[] Wastes(
+    private static (int Piece, double Waste, double Without)[] Wastes(
         Plant plant, WeightedLabel[] labels, Calibration pieces, Workers workers)
     {
         const int Found = PieceTable.Neighbours + 1;
         var wastes = new (int, double, double)[labels.Length];
         workers.Run((labels.Length + Calibration.Chunk - 1) / Calibration.Chunk, workers.Threads, task =>
         {
-            double* room = stackalloc double[Neighbourhood<double>.Room(plant.States)];
+            Span<double> room = stackalloc double[Neighbourhood.Room(plant.States)];
             Span<double> costate = stackalloc double[plant.States];
             for (int j = task * Calibration.Chunk; j < Math.Min(labels.Length, (task + 1) * Calibration.Chunk); j++)
             {
-                var near = new Neighbourhood<double>(
+                var near = new Neighbourhood(
                     pieces.Table, labels[j].Sample.State.AsSpan(), pieces.Neighbours.AsSpan(j * Found, Found), room,
                     areKnown: true);
                 int best = near.Blend(costate).Best;

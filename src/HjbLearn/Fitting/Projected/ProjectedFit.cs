@@ -90,7 +90,7 @@ internal sealed class ProjectedFit
             SlowAxes = slow.Length,
         }).Fit(new(projected), hull, anchor, _workers.CancellationToken, earlier: earlier);
 
-        Polynomial function = fit.Model.Polynomial;
+        Polynomial function = fit.Terms;
         var model = new ProjectedModel(
             _domain, frame, quadratic.MapIndexed((i, j, entry) => entry / (widths[i] * widths[j])).ToColumnMajorArray(),
             [.. slope.Select((entry, a) => entry / widths[a])], function,

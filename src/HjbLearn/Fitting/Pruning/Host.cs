@@ -54,5 +54,5 @@ internal sealed record Host(
 
     /// <summary>That point, on [−1, 1]ⁿ.</summary>
     public double[] Scaled(double[] point) =>
-        [.. point.Select((z, a) => (z - Polynomial.Tree.Centres[a]) * Polynomial.Tree.InverseHalfWidths[a])];
+        [.. point.Select((z, a) => (z - Polynomial.Centres[a]) * Polynomial.InverseHalfWidths[a])];
 }

@@ -118,7 +118,7 @@ internal sealed class TermPruning
     private void FillSlopes(ControlSite site, int[] free, int[] low, double[] slopes)
     {
         (IndexSet set, double[] scales, int m) =
-            (_host.Polynomial.IndexSet, _host.Polynomial.Tree.InverseHalfWidths, site.Directions.Length);
+            (_host.Polynomial.IndexSet, _host.Polynomial.InverseHalfWidths, site.Directions.Length);
         var pulled = new double[set.Dimension * m];
         for (int j = 0; j < m; j++)
         {

@@ -2,9 +2,7 @@ using System.Globalization;
 
 namespace HjbLearn.Formats.C;
 
-/// <summary>
-/// How numbers, tables and operations are spelt in C99 at one precision. For one export, whose tables it counts.
-/// </summary>
+/// <summary>How numbers, tables and operations are spelt in C99 at one precision.</summary>
 internal sealed class CDialect(CPrecision precision)
 {
     /// <summary>What <see cref="Operation"/> needs. Compilers call a library for fmin and fmax, which takes far longer.</summary>
@@ -19,17 +17,17 @@ internal sealed class CDialect(CPrecision precision)
     /// <summary>An AVR's __flash reaches 64 KB, and wraps round in silence. This leaves room for the program's own.</summary>
     private const int FlashBytes = 48 << 10;
 
-    private readonly bool _single = precision == CPrecision.SinglePrecision;
+    public bool IsSingle => precision == CPrecision.SinglePrecision;
 
-    public string Real => _single ? "float" : "double";
+    public string Real => IsSingle ? "float" : "double";
 
-    public int RealBytes => _single ? sizeof(float) : sizeof(double);
+    public int RealBytes => IsSingle ? sizeof(float) : sizeof(double);
 
     /// <summary>Stops a compiler whose type has fewer digits. It is for the header, since the caller's must agree too.</summary>
     public string TypeCheck => $"""
         #include <float.h>
-        #if {(_single ? "FLT_MANT_DIG < 24" : "DBL_MANT_DIG < 53")}
-        #error "This compiler's {Real} is too narrow.{(_single ? "" : " Export the law with CPrecision.SinglePrecision.")}"
+        #if {(IsSingle ? "FLT_MANT_DIG < 24" : "DBL_MANT_DIG < 53")}
+        #error "This compiler's {Real} is too narrow.{(IsSingle ? "" : " Export the law with CPrecision.SinglePrecision.")}"
         #endif
         """;
 
@@ -39,13 +37,13 @@ internal sealed class CDialect(CPrecision precision)
         #if defined __FAST_MATH__ || defined _M_FP_FAST || (defined __FINITE_MATH_ONLY__ && __FINITE_MATH_ONLY__)
         #error "Compile this file without -ffast-math, -Ofast, -ffinite-math-only or /fp:fast, or add -fno-fast-math."
         #endif
-        """ + (_single ? "" : "\ntypedef char compile_without_single_precision_constants[sizeof 0.1 > sizeof(float) ? 1 : -1];");
+        """ + (IsSingle ? "" : "\ntypedef char compile_without_single_precision_constants[sizeof 0.1 > sizeof(float) ? 1 : -1];");
 
-    /// <summary>Defines the qualifier of the tables so far. On an AVR, those too large for it fail to link.</summary>
-    public string Qualifier => $"""
+    /// <summary>Defines the qualifier of a program's tables. On an AVR, those too large for it fail to link.</summary>
+    public string Qualifier(Routine program) => $"""
         /* The qualifier of the tables. Without one, an AVR copies them to its RAM. GNU C has __flash, for up to 64 KB. */
         #ifndef HJBLEARN_TABLE
-        #if defined __FLASH && !defined __STRICT_ANSI__ && !defined __cplusplus && {MostBytes} <= {FlashBytes}
+        #if defined __FLASH && !defined __STRICT_ANSI__ && !defined __cplusplus && {MostBytes(program)} <= {FlashBytes}
         #define HJBLEARN_TABLE __flash
         #else
         #define HJBLEARN_TABLE
@@ -53,45 +51,51 @@ internal sealed class CDialect(CPrecision precision)
         #endif
         """;
 
-    /// <summary>The size of the tables so far, if each real were a float and a long had four bytes.</summary>
-    public long SingleBytes { get; private set; }
+    /// <summary>A sentence a line. A loaded law's text may hold anything, and must not end the comment.</summary>
+    public static string InComment(string text) =>
+        string.Concat(text.ReplaceLineEndings("\n").Replace(". ", ".\n", StringComparison.Ordinal)
+                .Select(letter => letter is '\n' or (>= ' ' and <= '~' and not ('?' or '\\')) ? letter : ' '))
+            .Replace("*/", "* /", StringComparison.Ordinal).Replace("/*", "/ *", StringComparison.Ordinal)
+            .Replace("\n", "\n * ", StringComparison.Ordinal);
 
-    private long MostBytes => SingleBytes * RealBytes / sizeof(float);
-
-    private bool OnlyCounts { get; init; }
-
-    /// <summary>One that counts its tables, and leaves out their text. Its numbers are doubles, which none overflows.</summary>
-    public static CDialect Counter() => new(CPrecision.DoublePrecision) { OnlyCounts = true };
-
-    /// <summary>Of the narrowest unsigned type that C guarantees to hold the entries.</summary>
-    public string Table(string name, IReadOnlyCollection<int> entries)
+    /// <summary>Wholes have the narrowest unsigned type that C guarantees to hold them.</summary>
+    public string Table(string name, Table table)
     {
-        (string type, int bytes) = entries.Max() switch { <= 255 => ("char", 1), <= 65535 => ("short", 2), _ => ("long", 4) };
-        return Table($"unsigned {type}", bytes, name, entries, entry => entry.ToString(CultureInfo.InvariantCulture));
+        (string type, IEnumerable<string> entries) = table.Entries switch
+        {
+            int[] wholes => (
+                $"unsigned {table.BytesEach switch { 1 => "char", 2 => "short", _ => "long" }}",
+                wholes.Select(entry => entry.ToString(CultureInfo.InvariantCulture))),
+            float[] floats => ("float", floats.Select(entry => Spell(entry.ToString(CultureInfo.InvariantCulture)) + "f")),
+            _ => (Real, ((double[])table.Entries).Select(AnyNumber)),
+        };
+        List<string> lines = ["   "];
+        foreach (string entry in entries)
+        {
+            if (lines[^1].Length + entry.Length > LineLength)
+                lines.Add("   ");
+            lines[^1] += $" {entry},";
+        }
+
+        return $"static const HJBLEARN_TABLE {type} {name}[{table.Length}] = {{\n{string.Join('\n', lines)}\n}};";
     }
 
-    public string Table(string name, IEnumerable<double> entries) => Table(Real, sizeof(float), name, entries, AnyNumber);
-
-    /// <summary>Of floats, at either precision.</summary>
-    public string Table(string name, float[] entries) =>
-        Table("float", sizeof(float), name, entries, entry => Spell(entry.ToString(CultureInfo.InvariantCulture)) + "f");
-
-    public string Function(string name) => _single ? name + "f" : name;
+    public string Function(string name) => IsSingle ? name + "f" : name;
 
     /// <exception cref="ArgumentException">The number is beyond the type's range.</exception>
     public string Literal(double value)
     {
-        if (!double.IsFinite(_single ? (float)value : value))
+        if (!double.IsFinite(IsSingle ? (float)value : value))
         {
             throw new ArgumentException(
                 $"precision must be able to hold the law's numbers, but {Show.Number(value)} overflows a {Real}. " +
                 "Export in double precision, or rescale the model.");
         }
 
-        string digits = _single
+        string digits = IsSingle
             ? ((float)value).ToString(CultureInfo.InvariantCulture)
             : value.ToString(CultureInfo.InvariantCulture);
-        return Spell(digits) + (_single ? "f" : "");
+        return Spell(digits) + (IsSingle ? "f" : "");
     }
 
     /// <summary>The same for a number that may rightly be infinite or NaN.</summary>
@@ -99,14 +103,8 @@ internal sealed class CDialect(CPrecision precision)
         : double.IsNaN(value) ? $"({Real})NAN"
         : $"{(value < 0 ? "-" : "")}({Real})INFINITY";
 
-    /// <summary>A bound, rounded inward so that the control never passes it.</summary>
-    public string Bound(double value, bool upper)
-    {
-        float near = (float)value;
-        if (upper ? near > value : near < value)
-            near = upper ? float.BitDecrement(near) : float.BitIncrement(near);
-        return Literal(_single ? near : value);
-    }
+    /// <summary>Such a number, in brackets if it has a sign.</summary>
+    public string Operand(double value) => AnyNumber(value) is var text && text[0] == '-' ? $"({text})" : text;
 
     /// <summary>The counterpart of <see cref="Operations.Evaluate"/>, on operands that are names or bracketed numbers.</summary>
     public string Operation(Op op, string a, string b, string c) => op switch
@@ -126,20 +124,7 @@ internal sealed class CDialect(CPrecision precision)
             + (Operations.Arity(op) == 1 ? $"({a})" : $"({a}, {b})"),
     };
 
+    private long MostBytes(Routine program) => program.TableBytes * RealBytes / sizeof(float);
+
     private static string Spell(string digits) => digits.AsSpan().ContainsAny('.', 'E') ? digits : digits + ".0";
-
-    private string Table<T>(string type, int bytesEach, string name, IEnumerable<T> entries, Func<T, string> spell)
-    {
-        List<string> lines = ["   "];
-        int count = entries.Count();
-        foreach (string entry in OnlyCounts ? [] : entries.Select(spell))
-        {
-            if (lines[^1].Length + entry.Length > LineLength)
-                lines.Add("   ");
-            lines[^1] += $" {entry},";
-        }
-
-        SingleBytes += (long)count * bytesEach;
-        return $"static const HJBLEARN_TABLE {type} {name}[{count}] = {{\n{string.Join('\n', lines)}\n}};";
-    }
 }

@@ -7,7 +7,7 @@ internal static class LawFormat
 {
     public const string Name = "HjbLearn law";
 
-    public const int Version = 2;
+    public const int Version = 3;
 
     public const string ChecksumKey = "checksum";
 

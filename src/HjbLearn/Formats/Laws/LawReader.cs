@@ -5,8 +5,8 @@ using MathNet.Numerics.LinearAlgebra;
 namespace HjbLearn.Formats.Laws;
 
 /// <summary>
-/// Builds a law from the content of a file. The model is a list of arithmetic steps, each checked to use only earlier ones, so
-/// nothing in a file is ever run as code. Checks that take judgement, such as how exact an equilibrium is, were made when the
+/// Builds a law from the content of a file. Its tapes and its program can do nothing but arithmetic on their own numbers, and
+/// are checked for that. Checks that take judgement, such as how exact an equilibrium is, were made when the
 /// problem was built and are not repeated: a later release that is stricter must still open the file.
 /// </summary>
 internal sealed class LawReader
@@ -14,19 +14,19 @@ internal sealed class LawReader
     /// <summary>A Hessian of this many states fills 3 GB, so no law can have been learned for more.</summary>
     private const int MaxDimension = 20_000;
 
-    /// <summary>More than any hold has. It keeps the sizes that follow from the number within bounds.</summary>
-    private const int MaxProbes = 16;
+    /// <summary>
+    /// A program may take so many operations, and cells of memory, for each step and each entry of a table. A law's own takes
+    /// some hundreds at most, where a search evaluates its model again and again.
+    /// </summary>
+    private const double WorkEach = 1e4, CellsEach = 100;
 
     private readonly Field _root;
-    private readonly int _states, _controls;
-
-    /// <summary>Format 1 has no parameters, no family of equilibria and no sample time.</summary>
-    private readonly bool _isFirstFormat;
+    private readonly int _version, _states, _controls;
 
     /// <summary>Checks the declared sizes against what the file holds.</summary>
     public LawReader(Field root)
     {
-        (_root, _isFirstFormat) = (root, root["version"].Whole(1, LawFormat.Version) == 1);
+        (_root, _version) = (root, root["version"].Whole(1, LawFormat.Version));
         (_states, _controls) =
             (root["problem"]["states"].Whole(1, MaxDimension), root["problem"]["controls"].Whole(1, MaxDimension));
         root["problem"]["domain"]["lower"].Items(_states);
@@ -37,30 +37,55 @@ internal sealed class LawReader
     {
         var problem = new ControlProblem(Problem(_root["problem"]));
         IValueModel model = ValueModelReader.Read(_root, Added(_root, "chart"), problem.Plant);
-        bool linear = _root["linear"].Flag();
-        if (linear && problem.Plant.Equilibrium is null)
-            throw _root["linear"].Wrong("false for a problem without an equilibrium");
         FitReport? fit = _root["report"]["fit"] is { IsNull: false } field ? Fit(field, model) : null;
         var function = new ValueFunction(model) { Report = fit };
-        return new FeedbackLaw(
-            problem, function, linear ? new HamiltonianMinimiser(problem.Plant, linear) : null, Hold(problem.Plant))
-            .With(Report(_root["report"], problem.Domain) with { Fit = fit });
+        FeedbackLaw law = _version < 3 ? EarlierFormats.Law(_root, Added(_root, "hold"), problem, function) : new(
+            problem, function,
+            Added(_root, "policy") is { } policy ? ValueModelReader.Read(policy, Added(policy, "chart"), problem.Plant) : model,
+            Program(_root["program"], problem.Plant),
+            Added(_root, "correction") is { } correction ? ProgramFormat.ReadTape(correction, _states, 1) : null);
+        return law.With(Report(_root["report"], problem.Domain) with { Fit = fit });
+    }
+
+    /// <summary>A program is sound by itself. Here it must also be that of this problem, and not run long.</summary>
+    private static Routine Program(Field field, Plant plant)
+    {
+        Routine program = ProgramFormat.Read(field);
+        List<Routine> routines = program.Routines();
+        Parameter[][] costates = [.. routines.Where(each => each.Name == CostateRoutine.Name).Select(each => each.Parameters)];
+        if (!program.Parameters.SequenceEqual([new(plant.States, IsWritten: false), new(plant.Controls, IsWritten: true)]))
+            throw field.Wrong($"one from {plant.States} inputs to {plant.Controls} controls");
+        if (costates is [[(int length, _), ..], ..]
+            ? length < plant.States || !costates.All(each => each.SequenceEqual([new(length, false), new(length, true)]))
+            : costates.Length > 0)
+        {
+            throw field.Wrong($"one whose routine \"{CostateRoutine.Name}\" goes from the inputs to as many entries");
+        }
+
+        // The projections of a search have few steps, but at worst take the square of its rows times the cube of the controls.
+        double m = plant.Controls, rows = 2 * (m + (plant.Limits?.Names.Length ?? 0));
+        double size = rows * rows * m * m * m + plant.States + program.Tables().Sum(table => (long)table.Length)
+            + routines.Sum(each => (long)((each as Formula)?.Tape.Nodes.Length ?? each.Steps.Length));
+        return program.Frame <= Math.Min(CellsEach * size, Runner.MaxCells) && program.Work <= WorkEach * size
+            ? program
+            : throw new InvalidDataException($"{field.Place} would take far more time or memory than a law of its size can need");
     }
 
     private static ImmutableArray<string> Texts(Field field) => [.. field.Items().Select(item => item.Text())];
 
-    private static FitReport Fit(Field fit, IValueModel model) => new()
+    /// <summary>Before format 3, the number of terms and the margin stood only with the polynomial.</summary>
+    private FitReport Fit(Field fit, IValueModel model) => new()
     {
         SampleCount = fit["sampleCount"].Whole(0, int.MaxValue),
         EquationCount = (long)fit["equationCount"].Number(),
-        TermCount = model.Polynomial.IndexSet.Count,
-        PieceCount = (WrappedModel.Unwrap(model) as PieceModel)?.Table.Count ?? 0,
-        CoordinateCount = (WrappedModel.Unwrap(model) as ProjectedModel)?.Trust.Axes ?? 0,
+        TermCount = _version < 3 ? _root["valueFunction"]["terms"].Items().Count() : fit["termCount"].Whole(0, int.MaxValue),
+        PieceCount = (model.Core as PieceModel)?.Table.Count ?? 0,
+        CoordinateCount = (model.Core as ProjectedModel)?.Trust.Axes ?? 0,
         Order = fit["order"].Member<DerivativeOrder>(),
         Lambda = fit["lambda"].AnyNumber(),
         GradientWeight = fit["gradientWeight"].AnyNumber(),
         HessianWeight = fit["hessianWeight"].AnyNumber(),
-        Margin = model.Polynomial.Margin,
+        Margin = (_version < 3 ? _root["valueFunction"] : fit)["margin"].Number(),
         Method = fit["method"].Member<LeastSquaresMethod>(),
         Route = fit["route"].Member<LinearAlgebraRoute>(),
         Anchored = fit["anchored"].Flag(),
@@ -73,7 +98,7 @@ internal sealed class LawReader
 
     private Plant Problem(Field field)
     {
-        Tape model = Steps(field, _states + _controls, _states + 2);
+        Tape model = ProgramFormat.ReadTape(field, _states + _controls, _states + 2);
         int parameters = Added(field, "parameters")?.Whole(0, _states - 1) ?? 0;
         if (model.Outputs[(_states - parameters).._states].Any(rate => model.Nodes[rate] != new Node(Op.Constant)))
             throw field["parameters"].Wrong("the number of states at the end whose rates are 0");
@@ -113,7 +138,7 @@ internal sealed class LawReader
     }
 
     /// <summary>A field that came with format 2; null where it is null, or the file is older.</summary>
-    private Field? Added(Field field, string name) => _isFirstFormat || field[name].IsNull ? null : field[name];
+    private Field? Added(Field field, string name) => _version == 1 || field[name].IsNull ? null : field[name];
 
     private Limits Limits(Field field, Plant plant)
     {
@@ -123,7 +148,7 @@ internal sealed class LawReader
         (double[] lower, double[] upper) =
             LimitChecks.StateBounds((field["lower"].AnyNumbers(states), field["upper"].AnyNumbers(states)), states, mistakes);
         InvalidProblemException.ThrowIfAny(mistakes);
-        Tape Each(Field steps) => Steps(steps, _states + _controls, scales.Length);
+        Tape Each(Field steps) => ProgramFormat.ReadTape(steps, _states + _controls, scales.Length);
         var limits = new Limits(plant, lower, upper, Each(field), Each(field.Optional("cores") ?? field), scales);
         return limits.Names.Length > 0 ? limits : throw field.Wrong("left out where there are none");
     }
@@ -131,53 +156,12 @@ internal sealed class LawReader
     private EquilibriumFamily Family(Field field, int parameters)
     {
         int[] slow = [.. field["slowStates"].Items().Select(item => item.Whole(0, _states - 1))];
-        Tape tape = Steps(field, _states, _states + _controls);
+        Tape tape = ProgramFormat.ReadTape(field, _states, _states + _controls);
         return slow.Length > 0 && slow.Length < _states && slow.SequenceEqual(slow.Distinct().Order())
             && slow.Count(axis => axis >= _states - parameters) == parameters
             && tape.Nodes.All(node => node.Op != Op.Input || slow.Contains(node.A))
                 ? new(tape, slow)
                 : throw field["slowStates"].Wrong("the states that the steps read, in rising order and with every parameter");
-    }
-
-    private HeldControl? Hold(Plant plant)
-    {
-        Field? given = Added(_root, "hold");
-        if (given is null != plant.SampleTime is null)
-            throw _root["hold"].Wrong("given with a sample time, and null without one");
-        if (given is not { } field)
-            return null;
-        int probes = field["probes"].Whole(0, MaxProbes);
-        ControlSearch? search = plant.Limits is null ? null : Search(field["search"], plant);
-        int results = _controls + (search is null ? 0 : HeldControl.ModelLength(_controls));
-        var program = new ControlProgram(Steps(field, (1 + probes) * _states, probes * _states + results), _states, probes);
-        return new(program, Added(field, "correction") is { } correction ? Steps(correction, _states, 1) : null, search);
-    }
-
-    private ControlSearch Search(Field field, Plant plant)
-    {
-        int m = _controls, rows = field["rows"].Whole(0, MaxDimension), hard = field["hardRows"].Whole(0, rows);
-        Tape tape = Steps(field, 2 * m + hard + _states + HeldControl.ModelLength(m), 1 + (m + rows) * (1 + m));
-        double[] units = [.. field["units"].Items(m).Select(item => item.Positive())];
-        return new(plant, tape, hard, field["iterations"].Whole(1, ControlSearch.GeneralSteps), units);
-    }
-
-    private static Tape Steps(Field field, int inputs, int outputs)
-    {
-        Node[] steps = [.. field["steps"].Items().Select((step, index) => Step(step, index, inputs))];
-        return new(inputs, [.. steps], [.. field["outputs"].Items(outputs).Select(item => item.Whole(0, steps.Length - 1))]);
-    }
-
-    private static Node Step(Field field, int index, int inputs)
-    {
-        Op op = field.Items().FirstOrDefault(field).Member<Op>();
-        Field[] operands = [.. field.Items(1 + Math.Max(1, Operations.Arity(op))).Skip(1)];
-        int Earlier(int position) => position < operands.Length ? operands[position].Whole(0, index - 1) : 0;
-        return op switch
-        {
-            Op.Constant => new Node(op, Value: operands[0].AnyNumber()),
-            Op.Input => new Node(op, operands[0].Whole(0, inputs - 1)),
-            _ => new Node(op, Earlier(0), Earlier(1), Earlier(2)),
-        };
     }
 
     private LawReport Report(Field field, Box domain) => new()
@@ -190,7 +174,7 @@ internal sealed class LawReader
         HeldOutError = field["heldOutError"].NumberOrNull(),
         IsHeldOutErrorUncertain = field.Optional("heldOutErrorIsUncertain")?.Flag() ?? false,
         TargetExcessCost = field.Optional("targetExcessCost")?.NumberOrNull(),
-        AvoidableExcessCost = field.Optional("avoidableExcessCost")?.AnyNumber(),
+        AvoidableExcessCost = field.Optional("avoidableExcessCost")?.NumberOrNull(),
         WasCutShort = field.Optional("cutShort")?.Flag() ?? false,
         ClosedLoop = field["closedLoop"] is { IsNull: false } loop ? ClosedLoop(loop, domain) : null,
         ClosedLoopEigenvalues =

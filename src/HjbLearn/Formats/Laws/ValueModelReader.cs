@@ -6,7 +6,7 @@ internal static class ValueModelReader
     /// <summary>An angle's period is 2 pi, but for the rounding of a program that has written the file again.</summary>
     private const double PeriodSlack = 1e-12;
 
-    /// <param name="root">The file.</param>
+    /// <param name="root">The file, or its policy.</param>
     /// <param name="chart">Its chart, if it has one.</param>
     /// <param name="plant">Its problem.</param>
     public static IValueModel Read(Field root, Field? chart, Plant plant)
@@ -40,12 +40,19 @@ internal static class ValueModelReader
     {
         if (root.Optional("coordinates") is { } coordinates)
             return Projected(coordinates, root, chart, plant);
-        var polynomial = new PolynomialModel(Polynomial(root["valueFunction"], plant.States), Chart: chart);
+        if (root.Optional("quadratic") is { } quadratic)
+            return Quadratic(quadratic, plant.States);
+        PolynomialModel InStates() => new(Polynomial(root["valueFunction"], plant.States), Chart: chart);
         Field handOver = root["handOver"];
         if (root.Optional("pieces") is { } pieces)
-            return Pieces(pieces, handOver, polynomial, plant, turns);
+            return Pieces(pieces, handOver, InStates, plant, turns);
+        PolynomialModel polynomial = InStates();
         return handOver.IsNull ? polynomial : polynomial with { Continuation = Continuation(handOver, polynomial.Domain) };
     }
+
+    private static QuadraticModel Quadratic(Field field, int n) => new(field["domain"].Corners(n), new(
+        [.. field["origin"].Numbers(n)], field["value"].Number(), [.. field["slope"].Numbers(n)],
+        packedHessian: [.. field["hessian"].Numbers((long)n * (n + 1) / 2)]));
 
     private static Polynomial Polynomial(Field field, int n)
     {
@@ -75,7 +82,7 @@ internal static class ValueModelReader
     private static LinearContinuation Continuation(Field field, Box box) =>
         new(box, field["reach"].Positive(), field["hessian"].AnyNumbers(box.Dimension * box.Dimension));
 
-    private static PieceModel Pieces(Field field, Field outside, PolynomialModel quadratic, Plant plant, Turns turns)
+    private static PieceModel Pieces(Field field, Field outside, Func<PolynomialModel> quadratic, Plant plant, Turns turns)
     {
         double[] held = [.. field["fixed"].Items().Select(item => item.Number())];
         int n = plant.States + held.Length;
@@ -92,7 +99,7 @@ internal static class ValueModelReader
         float[] expansions =
             [.. field["expansions"].Items((long)penalties.Length * PieceTable.Stride(n)).Select(item => item.Float())];
         Home? home = field["homeRadius"] is not { IsNull: false } radius ? null
-            : plant.Equilibrium is not null ? new(plant, quadratic, radius.Positive())
+            : plant.Equilibrium is not null ? new(plant, quadratic(), radius.Positive())
             : throw radius.Wrong("null for a problem without an equilibrium");
         Box domain = field["domain"].Corners(plant.States);
         return new(

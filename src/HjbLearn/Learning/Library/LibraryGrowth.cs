@@ -134,7 +134,7 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
 
     private void AddWhereRunsLose((double[] State, double? Value)[] starts)
     {
-        var law = new FeedbackLaw(sampler.Solver.Problem, new(library.Model));
+        var law = FeedbackLaw.From(sampler.Solver.Problem, new(library.Model));
         double[][] states =
         [
             .. Verification.Run(new LoopSetup(law), starts, RunTolerance, sampler.Workers, keepPaths: true)

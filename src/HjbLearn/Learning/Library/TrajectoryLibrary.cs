@@ -95,7 +95,7 @@ internal sealed class TrajectoryLibrary
     /// <summary>The entry whose way on is likeliest from a state, and how far the value there may be off, as a share.</summary>
     public (Entry Entry, double Doubt) Ask(double[] state)
     {
-        Verdict<double> verdict = PieceModel.Ask<double>(_pieces.Table, state, stackalloc double[state.Length]);
+        Verdict verdict = PieceModel.Ask(_pieces.Table, state, stackalloc double[state.Length]);
         return (_pieces.Sources[verdict.Best], verdict.Slack / (Math.Abs(verdict.Value) + Math.Sqrt(LeastValue)));
     }
 

@@ -13,14 +13,6 @@ internal readonly struct LegendreStep(int k)
     public double Behind { get; } = -k / (k + 1.0);
 
     public double Slope { get; } = 2.0 * k + 1;
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public T Value<T>(T t, T current, T previous)
-        where T : unmanaged, ILanes<T> => T.Broadcast(Ahead) * t * current + T.Broadcast(Behind) * previous;
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public T Derivative<T>(T current, T previousDerivative)
-        where T : unmanaged, ILanes<T> => previousDerivative + T.Broadcast(Slope) * current;
 }
 
 /// <summary>The classical Legendre polynomials on [−1, 1], with Pₖ(1) = 1.</summary>
@@ -38,13 +30,13 @@ internal static class Legendre
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Jets(double t, Span<double> into)
     {
-        (OneLane Value, OneLane First, OneLane Second) previous = default, current = (new(1), default, default);
+        (double Value, double First, double Second) previous = default, current = (1, 0, 0);
         int next = 0;
         foreach (ref readonly LegendreStep step in Steps(into.Length / 3))
         {
-            (into[next++], into[next++], into[next++]) = (current.Value.Value, current.First.Value, current.Second.Value);
-            (previous, current) = (current, (step.Value(new OneLane(t), current.Value, previous.Value),
-                step.Derivative(current.Value, previous.First), step.Derivative(current.First, previous.Second)));
+            (into[next++], into[next++], into[next++]) = current;
+            (previous, current) = (current, (step.Ahead * t * current.Value + step.Behind * previous.Value,
+                previous.First + step.Slope * current.Value, previous.Second + step.Slope * current.First));
         }
     }
 

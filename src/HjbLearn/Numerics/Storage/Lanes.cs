@@ -85,23 +85,3 @@ internal readonly struct Lanes512(Vector512<double> value) : ILanes<Lanes512>
     public static Lanes512 MultiplyAdd(Lanes512 left, Lanes512 right, Lanes512 addend) =>
         new(Vector512.MultiplyAddEstimate(left._value, right._value, addend._value));
 }
-
-/// <summary>Two registers, which share the cost of reading tables and of branches.</summary>
-internal readonly struct TwoOf<T>(T low, T high) : ILanes<TwoOf<T>>
-    where T : unmanaged, ILanes<T>
-{
-    private readonly T _low = low, _high = high;
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static TwoOf<T> Broadcast(double value)
-    {
-        T half = T.Broadcast(value);
-        return new(half, half);
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static TwoOf<T> operator +(TwoOf<T> left, TwoOf<T> right) => new(left._low + right._low, left._high + right._high);
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static TwoOf<T> operator *(TwoOf<T> left, TwoOf<T> right) => new(left._low * right._low, left._high * right._high);
-}

@@ -23,16 +23,17 @@ internal sealed class ControlConstraints
         (int n, int m) = (plant.States, plant.Controls);
         _search = plant.Minimiser.TraceSearch([]);
         int[] controls = [.. graph.Inputs(n, m).Select((u, j) =>
-            graph.Scale(1 / _search.Units[j], plant.IsFixed(j) ? graph.Constant(plant.Lower[j]) : u))];
+            graph.Scale(1 / _search.Problem.Units[j], plant.IsFixed(j) ? graph.Constant(plant.Lower[j]) : u))];
         int[] state = [.. graph.Inputs(0, n).Select((y, a) => graph.Scale(plant.Units[a], y))];
         int Side(int j, double bound, int sign) => double.IsFinite(bound) && !plant.IsFixed(j)
-            ? graph.Scale(sign, graph.Subtract(controls[j], graph.Constant(bound / _search.Units[j])))
+            ? graph.Scale(sign, graph.Subtract(controls[j], graph.Constant(bound / _search.Problem.Units[j])))
             : graph.Constant(-1);
         int[] rows =
         [
             .. controls.SelectMany((_, j) => new[] { Side(j, plant.Upper[j], 1), Side(j, plant.Lower[j], -1) }),
-            .. graph.Inline(_search.Tape, [.. controls, .. new int[_search.Shape.HardRows], .. state, .. new int[n]])
-                .AsSpan(1 + m + m * m, _search.Shape.HardRows),
+            .. graph.Inline(
+                _search.Problem.Model.Tape, [.. controls, .. new int[_search.Problem.HardRows], .. state, .. new int[n]])
+                .AsSpan(_search.Problem.FirstRow, _search.Problem.HardRows),
         ];
         int Term(int row, int multiplier) => graph[row].Op == Op.Constant ? graph.Zero : graph.Apply(
             Op.Select, graph.Negate(multiplier), graph.Zero,
@@ -51,14 +52,16 @@ internal sealed class ControlConstraints
     /// <summary>Gives a point the control and the multipliers of its state and costate.</summary>
     public void Settle(Span<double> point)
     {
-        (Plant plant, int n) = (_model.Plant, _model.States);
-        Span<double> context = stackalloc double[2 * n], control = stackalloc double[_model.Controls];
+        (Plant plant, int n, int m) = (_model.Plant, _model.States, _model.Controls);
+        Span<double> multipliers = point[_model.Multipliers.._model.Smoothing];
+        Span<double> context = stackalloc double[2 * n + m], results = stackalloc double[m + multipliers.Length];
         for (int a = 0; a < n; a++)
             (context[a], context[n + a]) = (point[a] * plant.Units[a], point[_model.Costate + a] / plant.Units[a]);
-        point[n.._model.Costate].CopyTo(control);
-        _search.Apply(context, control, point[_model.Multipliers.._model.Smoothing]);
-        for (int j = 0; j < control.Length; j++)
-            point[n + j] = plant.IsFixed(j) ? point[n + j] : control[j];
+        point[n.._model.Costate].CopyTo(context[(2 * n)..]);
+        _search.Apply(context, results);
+        results[m..].CopyTo(multipliers);
+        for (int j = 0; j < m; j++)
+            point[n + j] = plant.IsFixed(j) || !double.IsFinite(results[j]) ? point[n + j] : results[j];
     }
 
     /// <summary>Settles a point, and writes ν + c for each row, which is positive where that is active.</summary>

@@ -1,6 +1,3 @@
-using System.Buffers;
-using System.Runtime.CompilerServices;
-
 namespace HjbLearn.Problems.Plants;
 
 /// <summary>
@@ -15,39 +12,32 @@ internal sealed class ControlSearch
     /// <summary>A row is reached within this many pushes.</summary>
     private const double Reached = 1e-5;
 
-    private const int MaxStackDoubles = 2048, Probes = 32;
+    private const int Probes = 32;
 
-    private readonly SmallProgram<double> _program;
+    private readonly Procedure _procedure;
+    private Runner? _runner;
 
     /// <param name="plant">The plant.</param>
-    /// <param name="tape">The model of a <see cref="SmallProgram{T}"/>.</param>
+    /// <param name="tape">The model of an <see cref="SqpProblem"/>, whose context begins with the state.</param>
     /// <param name="hardRows">How many of its rows come first, and are met at any price.</param>
     /// <param name="steps">The most steps.</param>
     /// <param name="units">The unit of each control.</param>
     /// <param name="reach">The longest first step in each control; null where the objective is quadratic.</param>
     public ControlSearch(Plant plant, Tape tape, int hardRows, int steps, double[] units, double[]? reach = null)
     {
-        int m = plant.Controls, inputs = tape.InputCount;
+        (int m, int n) = (plant.Controls, plant.States);
         double[] Scaled(IEnumerable<double> values) => [.. values.Zip(units, (value, unit) => value / unit)];
-        (Tape, Units) = (tape, units);
-        Shape = new(
-            Scaled(plant.Lower), Scaled(plant.Upper), Scaled(reach ?? Enumerable.Repeat(double.PositiveInfinity, m)),
-            (tape.Outputs.Length - 1 - m - m * m) / (1 + m), hardRows, inputs, steps, Scaled(plant.Trim));
-        Kernel kernel = TapeCompiler.Compile(tape);
-        _program = new(Shape, kernel.Invoke);
+        var model = new Formula(
+            "search_model", "The objective, its gradient, the Lagrangian's Hessian, the limits and their Jacobian.", tape,
+            m + hardRows, n, tape.InputCount - m - hardRows - n);
+        Problem = new(
+            model, units, Scaled(plant.Lower), Scaled(plant.Upper),
+                Scaled(reach ?? Enumerable.Repeat(double.PositiveInfinity, m)),
+            Scaled(plant.Trim), steps);
+        _procedure = Sqp.For(Problem);
     }
 
-    /// <summary>
-    /// From the controls, the hard rows' multipliers and the context to what <see cref="ProgramShape.Outputs"/> lists.
-    /// </summary>
-    public Tape Tape { get; }
-
-    public double[] Units { get; }
-
-    public ProgramShape Shape { get; }
-
-    /// <summary>Where the context starts in the tape's input.</summary>
-    public int ContextStart => Shape.Size + Shape.HardRows;
+    public SqpProblem Problem { get; }
 
     /// <summary>Derives the search from its functions.</summary>
     /// <param name="plant">The plant.</param>
@@ -93,26 +83,12 @@ internal sealed class ControlSearch
         return new(plant, tape, hardRows, steps, units, reach);
     }
 
-    /// <summary>The search of a plant whose parameters have been fixed. Its objective must be quadratic.</summary>
-    public ControlSearch At(ReadOnlySpan<double> p, Plant plant) =>
-        new(plant, Tape.Fix(ContextStart + plant.States, p), Shape.HardRows, Shape.Iterations, Units);
+    /// <summary>Writes the call that takes a guess to the control, given the state and the rest of the context.</summary>
+    public void Lower(Code code, Cells x, Cells context, Cells guess, Cells control) =>
+        code.Result("multipliers", _procedure, x, context, guess, control);
 
-    /// <summary>Takes a first guess to the control, in place and without allocating. False where it is not finite.</summary>
-    [SkipLocalsInit]
-    public bool Apply(ReadOnlySpan<double> context, Span<double> control, Span<double> multipliers = default)
-    {
-        int length = Shape.Room;
-        double[]? rented = length > MaxStackDoubles ? ArrayPool<double>.Shared.Rent(length) : null;
-        Span<double> room = rented ?? stackalloc double[length];
-        for (int j = 0; j < control.Length; j++)
-            room[j] = control[j] / Units[j];
-        context[..(Shape.Inputs - ContextStart)].CopyTo(room[ContextStart..]);
-        bool finite = _program.Minimise(room);
-        for (int j = 0; j < control.Length; j++)
-            finite &= double.IsFinite(control[j] = room[j] * Units[j]);
-        room[Shape.Multipliers][..multipliers.Length].CopyTo(multipliers);
-        if (rented is not null)
-            ArrayPool<double>.Shared.Return(rented);
-        return finite;
-    }
+    /// <summary>
+    /// From the context and then a guess to the control and then the multipliers. False where it is not finite.
+    /// </summary>
+    public bool Apply(ReadOnlySpan<double> inputs, Span<double> outputs) => (_runner ??= new(_procedure)).Run(inputs, outputs);
 }

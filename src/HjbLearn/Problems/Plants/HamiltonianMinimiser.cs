@@ -1,5 +1,3 @@
-using MathNet.Numerics.LinearAlgebra;
-
 namespace HjbLearn.Problems.Plants;
 
 /// <summary>
@@ -12,69 +10,46 @@ namespace HjbLearn.Problems.Plants;
 internal sealed class HamiltonianMinimiser
 {
     private readonly Plant _plant;
-    private readonly Kernel _kernel;
+    private readonly bool _isEffort;
+    private Runner? _runner;
 
     /// <param name="plant">The plant.</param>
-    /// <param name="linear">Whether the plant is taken as linear about the equilibrium, as a linear regulator has it.</param>
-    public HamiltonianMinimiser(Plant plant, bool linear)
+    /// <param name="tape">See <see cref="Tape"/>.</param>
+    /// <param name="isEffort">Whether the Hamiltonian is, but for a constant, the effort of leaving that point.</param>
+    /// <param name="scan">Where a search starts, if not from that point.</param>
+    private HamiltonianMinimiser(Plant plant, Tape tape, bool isEffort, Tape? scan)
     {
-        (_plant, IsLinear) = (plant, linear);
-        Tape = NewtonStep(plant, linear);
-        var graph = new ExprGraph();
-        int[] inputs = graph.Inputs(0, Tape.InputCount), x = inputs[..plant.States];
-        Guess = !linear && ControlScan.Serves(plant) ? ControlScan.Trace(plant) : plant.Limits is null ? Tape : graph.ToTape(
-            inputs.Length, plant.Retract(graph, x, plant.TrimAt(graph, x), graph.Inline(Tape, inputs)));
-        _kernel = TapeCompiler.Compile(Guess);
-        Search = plant.Limits is not null || plant.Shape.CouplesBounds || !HasFormula ? TraceSearch(plant.Barriers) : null;
+        (_plant, Tape, _isEffort) = (plant, tape, isEffort);
+        var code = new Code("least_hamiltonian", "The control that minimises the Hamiltonian, within the bounds and the limits.");
+        Cells x = code.Input("x", plant.States), costate = code.Input("costate", plant.States);
+        Cells control = code.Output("u", plant.Controls);
+        if (plant.Limits is not null || plant.Shape.CouplesBounds || !HasFormula)
+            TraceSearch(plant.Barriers).Lower(code, x, costate, code.Result("guess", Guess(scan), x, costate), control);
+        else
+            code.Call(Guess(scan), x, costate, control);
+        Routine = code.Build();
     }
 
     /// <summary>Whether <see cref="Tape"/> gives the least point, and not merely the trim.</summary>
-    public bool HasFormula => IsLinear || _plant.Shape.IsQuadratic;
-
-    /// <summary>Its context is the state and the costate. Null where clipping does its job.</summary>
-    public ControlSearch? Search { get; }
-
-    public bool IsLinear { get; }
+    public bool HasFormula => _isEffort || _plant.Shape.IsQuadratic;
 
     /// <summary>From the state and then the costate to the controls before they are bounded or searched.</summary>
     public Tape Tape { get; }
 
-    /// <summary>
-    /// What is clipped, and where a search starts: the same, but drawn back to the constraints on the controls; or the result
-    /// of a <see cref="ControlScan"/>.
-    /// </summary>
-    public Tape Guess { get; }
+    /// <summary>From the state and the costate to the control.</summary>
+    public Routine Routine { get; }
+
+    public static HamiltonianMinimiser Of(Plant plant) => new(
+        plant, NewtonStep(plant, linear: false), plant.Shape.IsStandard,
+        ControlScan.Serves(plant) ? ControlScan.Trace(plant) : null);
+
+    /// <summary>That of the plant as it is linearised at its equilibrium, with its limits as they are.</summary>
+    public static HamiltonianMinimiser Linearised(Plant plant) =>
+        new(plant, NewtonStep(plant, linear: true), isEffort: true, scan: null);
 
     /// <summary>Writes the control for a state followed by its costate. False where it is not finite.</summary>
-    public bool Apply(ReadOnlySpan<double> stateAndCostate, Span<double> control)
-    {
-        _kernel(in stateAndCostate[0], ref control[0]);
-        bool finite = true;
-        for (int j = 0; j < control.Length; j++)
-        {
-            finite &= double.IsFinite(control[j]);
-            control[j] = double.MinNative(double.MaxNative(control[j], _plant.Lower[j]), _plant.Upper[j]);
-        }
-
-        return finite && (Search is null || Search.Apply(stateAndCostate, control));
-    }
-
-    /// <summary>
-    /// The control for a state followed by its costate, and its Jacobian in both, where there is no search. A saturated control
-    /// has no gain, unless its trim lies on that bound, where the least disturbance frees it.
-    /// </summary>
-    public (double[] Control, Matrix<double> Jacobian) Linearise(double[] stateAndCostate)
-    {
-        int inputs = stateAndCostate.Length, m = _plant.Controls;
-        var graph = new ExprGraph();
-        int[] free = graph.Inline(Tape, graph.Inputs(0, inputs));
-        double[] values =
-            graph.ToTape(inputs, [.. free, .. Derivatives.DenseJacobian(graph, free, inputs)]).Evaluate(stateAndCostate);
-        double[] control = _plant.Clip(values[..m]);
-        double[] trim = _plant.TrimAt(stateAndCostate);
-        bool Saturated(int j) => _plant.IsFixed(j) || (control[j] != values[j] && control[j] != trim[j]);
-        return (control, Matrix<double>.Build.Dense(m, inputs, (j, i) => Saturated(j) ? 0 : values[m + j * inputs + i]));
-    }
+    public bool Apply(ReadOnlySpan<double> stateAndCostate, Span<double> control) =>
+        (_runner ??= new(Routine)).Run(stateAndCostate, control);
 
     /// <summary>The objective is the Hamiltonian. Each barrier function adds the row dψ/dt + αψ.</summary>
     public ControlSearch TraceSearch(Barrier[] barriers)
@@ -83,7 +58,7 @@ internal sealed class HamiltonianMinimiser
         var model = new PlantGraph(_plant);
         ExprGraph g = model.Graph;
         int[] x = g.Inputs(0, n), costate = g.Inputs(n + m, n);
-        int objective = IsLinear || _plant.Shape.IsStandard
+        int objective = _isEffort
             ? _plant.Effort(g, model.Controls, g.Inline(Tape, [.. x, .. costate]))
             : g.Add(g.Subtract(model.RunningCost, model.Saving(g.Zero)), g.Dot(costate, model.Dynamics));
         int[] hard = _plant.Limits is { } limits
@@ -95,6 +70,18 @@ internal sealed class HamiltonianMinimiser
         int[] functions = g.Inline(
             g.ToTape(2 * n + m, [objective, .. hard, .. soft]), [.. g.Inputs(m, n), .. g.Inputs(0, m), .. g.Inputs(m + n, n)]);
         return ControlSearch.Trace(_plant, g.ToTape(2 * n + m, functions), hard.Length, HasFormula ? null : _plant.Reach);
+    }
+
+    /// <summary>The first guess, drawn back to the constraints on the controls and clipped. One that overflows is NaN.</summary>
+    private Formula Guess(Tape? scan)
+    {
+        (var g, int n) = (new ExprGraph(), _plant.States);
+        int[] x = g.Inputs(0, n), free = g.Inline(scan ?? Tape, g.Inputs(0, 2 * n));
+        int Bounded(int u, int j) => _plant.Clip(g, u, j) is var clipped && clipped == u ? u : g.Apply(
+            Op.Select, g.Subtract(g.Constant(double.PositiveInfinity), g.Apply(Op.Abs, u)), clipped, g.Constant(double.NaN));
+        int[] guess = scan is null && _plant.Limits is not null ? _plant.Retract(g, x, _plant.TrimAt(g, x), free) : free;
+        return new(
+            "bounded_control", "The least point of the Hamiltonian, clipped.", g.ToTape(2 * n, [.. guess.Select(Bounded)]), n, n);
     }
 
     /// <summary>One Newton step from the trim, which is exact for a quadratic; or just the trim, for anything else.</summary>

@@ -119,7 +119,11 @@ internal sealed partial class Plant(
             graph.Graph.ToTape(States + Controls, [.. graph.Dynamics, graph.RunningCost]), DynamicStates..States);
     });
 
-    public HamiltonianMinimiser Minimiser => LazyInitializer.EnsureInitialized(ref _minimiser, () => new(this, linear: false));
+    public HamiltonianMinimiser Minimiser =>
+        LazyInitializer.EnsureInitialized(ref _minimiser, () => HamiltonianMinimiser.Of(this));
+
+    /// <summary>What a law reads of a costate.</summary>
+    public ReadAxes Reads => LazyInitializer.EnsureInitialized(ref field, () => ReadAxes.Of(this));
 
     /// <summary>Null where there is no equilibrium. Every operating point is that of the <see cref="Rotated"/> plant.</summary>
     public OperatingPoint? OperatingPoint => equilibrium is null ? null

@@ -15,7 +15,7 @@ internal static class ChangeOfBox
     {
         double[] coefficients = Restate(function.IndexSet, [.. function.Classical], (axis, degree) =>
         {
-            double scale = function.Tree.InverseHalfWidths[axis], shift = box.Centre(axis) - function.Tree.Centres[axis];
+            double scale = function.InverseHalfWidths[axis], shift = box.Centre(axis) - function.Centres[axis];
             return Expansions(
                 degree, box.HalfWidth(axis) * scale, shift * scale, k => (new LegendreStep(k).Ahead, new LegendreStep(k).Behind));
         });

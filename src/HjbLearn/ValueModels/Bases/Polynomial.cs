@@ -7,6 +7,10 @@ namespace HjbLearn.ValueModels.Bases;
 /// </summary>
 internal sealed class Polynomial
 {
+    private readonly double _constant;
+    private Runner? _whole;
+    private Tuple<int[], Procedure>? _lowered;
+
     /// <summary>The same arguments always give the same bits, which is how a saved law is restored.</summary>
     /// <param name="indexSet">The terms.</param>
     /// <param name="domain">The box.</param>
@@ -30,8 +34,9 @@ internal sealed class Polynomial
                 Classical[term] *= Math.Sqrt(2.0 * factor.Degree + 1);
         }
 
-        double[] halfWidths = [.. Enumerable.Range(0, domain.Dimension).Select(j => (1 + margin) * domain.HalfWidth(j))];
-        Tree = new TermTree(indexSet, Classical, domain.CentrePoint(), halfWidths);
+        _constant = Classical.Where((_, term) => indexSet.Factors(term).Length == 0).Sum();
+        Centres = domain.CentrePoint();
+        InverseHalfWidths = [.. Enumerable.Range(0, domain.Dimension).Select(j => 1 / ((1 + margin) * domain.HalfWidth(j)))];
     }
 
     public IndexSet IndexSet { get; }
@@ -52,8 +57,10 @@ internal sealed class Polynomial
     /// <summary>The number of terms whose coefficient is not 0.</summary>
     public int UsedTerms => Classical.Length - Classical.AsSpan().Count(0.0);
 
-    /// <summary>The tables that the evaluation runs on.</summary>
-    public TermTree Tree { get; }
+    /// <summary>The Legendre polynomials along an axis are those of (x - centre) × inverse half-width.</summary>
+    public double[] Centres { get; }
+
+    public double[] InverseHalfWidths { get; }
 
     /// <summary>
     /// The value of the orthonormal basis's constant: one over the root of the widened box's volume. Null if that is beyond the
@@ -85,12 +92,25 @@ internal sealed class Polynomial
     }
 
     /// <summary>Writes the gradient, which may overwrite the state, and returns the value.</summary>
-    public double Evaluate(ReadOnlySpan<double> x, Span<double> gradient) => GradientSweep.Single(Tree, x, gradient);
+    public double Evaluate(ReadOnlySpan<double> x, Span<double> gradient)
+    {
+        Span<double> results = stackalloc double[x.Length + 1];
+        _whole ??= new(PolynomialCode.For(this, TermLayout.Of(this, ReadAxes.All(x.Length), isTuned: false), withValue: true));
+        _whole.Run(x, results);
+        results[..^1].CopyTo(gradient);
+        return _constant + results[^1];
+    }
+
+    /// <summary>From a point to what is read of the gradient. The last is kept, since a law is sized before it is made.</summary>
+    public Procedure Gradient(ReadAxes reads) => (_lowered is { } last && last.Item1.SequenceEqual(reads.Axes)
+        ? last
+        : _lowered =
+            new(reads.Axes, PolynomialCode.For(this, TermLayout.Of(this, reads, isTuned: true), withValue: false))).Item2;
 
     /// <summary>The Hessian's upper triangle by rows.</summary>
     public double[] PackedHessian(ReadOnlySpan<double> x)
     {
-        double[] point = [.. x.ToArray().Select((value, axis) => (value - Tree.Centres[axis]) * Tree.InverseHalfWidths[axis])];
+        double[] point = [.. x.ToArray().Select((value, axis) => (value - Centres[axis]) * InverseHalfWidths[axis])];
         var jets = new TermJets(IndexSet.MaxDegrees.AsSpan(), point);
         int n = x.Length;
         var sums = new double[1 + n + PackedSymmetric.Length(n)];
@@ -106,7 +126,7 @@ internal sealed class Polynomial
         for (int i = 0, k = 0; i < n; i++)
         {
             for (int j = i; j < n; j++, k++)
-                packed[k] = packed[k] * Tree.InverseHalfWidths[i] * Tree.InverseHalfWidths[j];
+                packed[k] = packed[k] * InverseHalfWidths[i] * InverseHalfWidths[j];
         }
 
         return packed;

@@ -11,7 +11,7 @@ internal static class Section
         for (int i = 0, axis = n; i < last.Length; i++, axis++)
         {
             jets[i] = new double[3 * (function.IndexSet.MaxDegrees[axis] + 1)];
-            Legendre.Jets((last[i] - function.Tree.Centres[axis]) * function.Tree.InverseHalfWidths[axis], jets[i]);
+            Legendre.Jets((last[i] - function.Centres[axis]) * function.InverseHalfWidths[axis], jets[i]);
         }
 
         var sums = new Dictionary<Factor[], double>(Terms.Comparer);

@@ -6,8 +6,6 @@ namespace HjbLearn.ValueModels.Pieces;
 /// </summary>
 internal sealed class Home
 {
-    private readonly Kernel _share;
-
     /// <param name="plant">A plant with an equilibrium.</param>
     /// <param name="quadratic">It has the exact label there.</param>
     /// <param name="radius">In half-widths. Within it the quadratic serves alone, and beyond twice that the pieces do.</param>
@@ -19,8 +17,8 @@ internal sealed class Home
         int[] rest = plant.Family is { } family ? g.Inline(family.Tape, x) : [.. plant.Equilibrium!.Select(g.Constant)];
         int[] away = [.. x.Select((entry, a) => g.Scale(1 / (radius * plant.Domain.HalfWidth(a)), g.Subtract(entry, rest[a])))];
         int t = g.Apply(Op.Min, g.Apply(Op.Max, g.Scale(1 / 3.0, g.Subtract(g.Constant(4), g.Dot(away, away))), g.Zero), g.One);
-        Share = g.ToTape(x.Length, [g.Multiply(g.Multiply(t, t), g.Subtract(g.Constant(3), g.Scale(2, t)))]);
-        _share = TapeCompiler.Compile(Share);
+        Tape share = g.ToTape(x.Length, [g.Multiply(g.Multiply(t, t), g.Subtract(g.Constant(3), g.Scale(2, t)))]);
+        Share = new("home_share", "The share of the quadratic that takes over near the equilibrium.", share);
     }
 
     public PolynomialModel Quadratic { get; }
@@ -28,12 +26,12 @@ internal sealed class Home
     public double Radius { get; }
 
     /// <summary>From the inputs to the quadratic's share, which falls smoothly from 1 to 0.</summary>
-    public Tape Share { get; }
+    public Formula Share { get; }
 
     public double ShareAt(ReadOnlySpan<double> x)
     {
         double share = 0;
-        _share(in x[0], ref share);
+        Share.Kernel(in x[0], ref share);
         return share;
     }
 }

@@ -1,4 +1,3 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
 
 namespace HjbLearn.ValueModels.Pieces;
@@ -16,10 +15,6 @@ internal sealed record PieceModel(PieceTable Table, Home? Home, Box Domain, Line
     /// <summary>The pieces' last inputs, where those are parameters that have been fixed.</summary>
     public double[] Fixed { get; init; } = [];
 
-    /// <summary>The quadratic, or else 0.</summary>
-    public Polynomial Polynomial { get; } =
-        Home?.Quadratic.Polynomial ?? new(IndexSet.TotalDegree(Domain.Dimension, 0), Domain, 0, [0], byMean: true);
-
     public bool IsSmooth => false;
 
     /// <summary>The box beyond which a state is held back: the domain, but without end along an axis that repeats.</summary>
@@ -33,12 +28,9 @@ internal sealed record PieceModel(PieceTable Table, Home? Home, Box Domain, Line
 
     /// <summary>Asks the pieces alone, about all of their inputs. The gradient is in the user's units.</summary>
     [SkipLocalsInit]
-    public static unsafe Verdict<T> Ask<T>(PieceTable table, ReadOnlySpan<T> x, Span<T> gradient, Span<T> hessian = default)
-        where T : unmanaged, IFloatingPointIeee754<T>
-    {
-        T* room = stackalloc T[Neighbourhood<T>.Room(x.Length)];
-        return new Neighbourhood<T>(table, x, stackalloc int[PieceTable.Neighbours + 1], room).Blend(gradient, hessian);
-    }
+    public static Verdict Ask(PieceTable table, ReadOnlySpan<double> x, Span<double> gradient, Span<double> hessian = default) =>
+        new Neighbourhood(table, x, stackalloc int[PieceSearch.Found], stackalloc double[Neighbourhood.Room(x.Length)])
+            .Blend(gradient, hessian);
 
     [SkipLocalsInit]
     public double Evaluate(ReadOnlySpan<double> x, Span<double> gradient)
@@ -50,7 +42,7 @@ internal sealed record PieceModel(PieceTable Table, Home? Home, Box Domain, Line
         Span<double> slope = stackalloc double[Table.Units.Dimension];
         x.CopyTo(slope);
         Fixed.CopyTo(slope[x.Length..]);
-        double value = (1 - share) * Ask<double>(Table, slope, slope).Value * Table.Units.Value;
+        double value = (1 - share) * Ask(Table, slope, slope).Value * Table.Units.Value;
         if (share > 0)
             value += share * Home!.Quadratic.Evaluate(x, gradient);
         for (int a = 0; a < x.Length; a++)
@@ -63,7 +55,7 @@ internal sealed record PieceModel(PieceTable Table, Home? Home, Box Domain, Line
         (PieceUnits units, double share) = (Table.Units, Home?.ShareAt(x) ?? 0);
         double[] packed = share > 0 ? Home!.Quadratic.PackedHessian(x) : new double[PackedSymmetric.Length(x.Length)];
         double[] point = [.. x, .. Fixed], own = new double[PackedSymmetric.Length(units.Dimension)];
-        Ask<double>(Table, point, point, own);
+        Ask(Table, point, point, own);
         for (int a = 0, entry = 0; a < x.Length; a++)
         {
             for (int b = a; b < x.Length; b++, entry++)
@@ -76,13 +68,11 @@ internal sealed record PieceModel(PieceTable Table, Home? Home, Box Domain, Line
         return packed;
     }
 
-    public void Costates(ReadOnlySpan<double> inputs, Span<double> into)
+    public void Lower(Code code, Cells x, Cells costate, ReadAxes reads)
     {
-        bool outside = Continuation.HoldBack(inputs, into);
-        for (int first = 0, n = Domain.Dimension; first < inputs.Length; first += n)
-            Evaluate(into.Slice(first, n), into.Slice(first, n));
-        if (outside)
-            Continuation.Continue(inputs, into);
+        Cells held = code.Result("held", Continuation.HoldingBack, x);
+        code.Call(Gradient(reads), held, costate);
+        code.Call(Continuation.Extension(reads), x, held, costate);
     }
 
     public IValueModel At(ReadOnlySpan<double> p, Plant plant) => new PieceModel(
@@ -93,4 +83,27 @@ internal sealed record PieceModel(PieceTable Table, Home? Home, Box Domain, Line
     {
         Fixed = [.. p, .. Fixed],
     };
+
+    private Procedure Gradient(ReadAxes reads)
+    {
+        int n = Domain.Dimension;
+        var code = new Code("pieces", "The gradient of V from local pieces, which give way to a quadratic near the equilibrium.");
+        Cells x = code.Input("x", n), gradient = code.Output("gradient", n);
+        Cells point = code.Array("point", [.. new double[n], .. Fixed]), far = code.Array("far", new double[point.Length]);
+        point[..n].Set(a => x[a]);
+        Real share = Home is null ? code.Variable("share", 0).Value : code.Result("share", Home.Share, x)[0];
+        using (code.If(!(share >= 1)))
+            Table.Code.Lower(code, point, far);
+        gradient.Set(a => far[a]);
+        if (Home is not null)
+        {
+            using (code.If(share > 0))
+            {
+                Home.Quadratic.Lower(code, x, gradient, reads);
+                gradient.Set(a => share * gradient[a] + (1 - share) * far[a]);
+            }
+        }
+
+        return code.Build();
+    }
 }

@@ -10,19 +10,14 @@ namespace HjbLearn.ValueModels.Pieces;
 /// <param name="Value">The unit of value.</param>
 internal sealed record PieceUnits(double[] Origin, double[] Scales, double[] Periods, double Value)
 {
-    /// <summary>
-    /// Stands for the period of an axis that has none: far beyond any distance, with a square that a float holds.
-    /// </summary>
-    private const double Endless = 1e18;
-
-    /// <summary>The period of each axis in these units.</summary>
-    public double[] Turns { get; } = [.. Periods.Zip(Scales, (period, scale) => period > 0 ? period * scale : Endless)];
+    /// <summary>The period of each axis in these units, or 0.</summary>
+    public double[] Turns { get; } = [.. Periods.Zip(Scales, (period, scale) => period * scale)];
 
     public int Dimension => Origin.Length;
 
     /// <summary>A state in these units, within half a turn of the origin.</summary>
-    public IEnumerable<float> Place(Sample sample) =>
-        sample.State.Select((x, a) => (float)Math.IEEERemainder((x - Origin[a]) * Scales[a], Turns[a]));
+    public IEnumerable<float> Place(Sample sample) => sample.State.Select((x, a) => (x - Origin[a]) * Scales[a])
+        .Select((y, a) => (float)(Turns[a] > 0 ? Math.IEEERemainder(y, Turns[a]) : y));
 
     /// <summary>Its value, gradient and packed Hessian in these units.</summary>
     public IEnumerable<float> Expansion(Sample sample)

@@ -12,8 +12,8 @@ internal sealed class Chart
     /// <summary>The family's extent is taken from this many points, and so to about a thousandth of itself.</summary>
     private const int Probes = 512;
 
-    private readonly Kernel _forward;
-    private readonly Kernel? _pullBack;
+    private readonly Formula _forward;
+    private readonly Formula? _pullBack;
     private readonly Lazy<Tape> _curvature;
 
     /// <param name="plant">A plant with a family of equilibria.</param>
@@ -26,12 +26,14 @@ internal sealed class Chart
         int[] x = graph.Inputs(0, n), rest = graph.Inline(Family.Tape, x);
         int[] z = [.. x.Select((state, a) => Family.SlowAxes.Contains(a) ? state : graph.Subtract(state, rest[a]))];
         int[] gradient = Derivatives.Gradient(graph, graph.Dot(z, graph.Inputs(n, n)), n);
-        Forward = graph.ToTape(n, z);
+        _forward = new(
+            "chart", "The departure from the equilibrium, and the slow states that decide where that is.", graph.ToTape(n, z));
 
         // No control moves a parameter, so a costate needs no correction there.
         int[] costate = [.. gradient[..plant.DynamicStates], .. graph.Inputs(n + plant.DynamicStates, plant.Parameters)];
-        PullBack = costate.SequenceEqual(graph.Inputs(n, n)) ? null : graph.ToTape(2 * n, costate);
-        (_forward, _pullBack) = (TapeCompiler.Compile(Forward), PullBack is null ? null : TapeCompiler.Compile(PullBack));
+        _pullBack = costate.SequenceEqual(graph.Inputs(n, n))
+            ? null
+            : new("pull_back", "From a gradient in the chart to that in the states.", graph.ToTape(2 * n, costate), n, n);
         _curvature = new(() => graph.ToTape(2 * n, Derivatives.DenseJacobian(graph, gradient, n)));
     }
 
@@ -39,11 +41,8 @@ internal sealed class Chart
 
     public Box Domain { get; }
 
-    /// <summary>From x to z.</summary>
-    public Tape Forward { get; }
-
     /// <summary>From x and a gradient in z to the costate in x; null where that is the gradient itself.</summary>
-    public Tape? PullBack { get; }
+    public Tape? PullBack => _pullBack?.Tape;
 
     /// <summary>The chart for a box, which is widened to hold the equilibrium for each of its slow states.</summary>
     public static Chart Covering(Plant plant, Box box)
@@ -66,7 +65,7 @@ internal sealed class Chart
     }
 
     /// <summary>The two must not overlap.</summary>
-    public void Map(ReadOnlySpan<double> x, Span<double> z) => _forward(in x[0], ref z[0]);
+    public void Map(ReadOnlySpan<double> x, Span<double> z) => _forward.Kernel(in x[0], ref z[0]);
 
     public double[] Map(ReadOnlySpan<double> x)
     {
@@ -97,13 +96,14 @@ internal sealed class Chart
         return new Sample([.. Map(x)], sample.Value, [.. gradient], [.. hessian], sample.Origin) { Directional = directional };
     }
 
-    /// <summary>Writes the costate for x followed by a gradient in z.</summary>
-    public void Costate(ReadOnlySpan<double> stateAndGradient, Span<double> into)
+    /// <summary>Writes the calls of a costate in x, around those of one in z; or those alone, where there is no chart.</summary>
+    public static void Lower(
+        Chart? chart, Code code, Cells x, Cells costate, ReadAxes reads, Action<Cells, Cells, ReadAxes> inner)
     {
-        if (_pullBack is null)
-            stateAndGradient[into.Length..].CopyTo(into);
-        else
-            _pullBack(in stateAndGradient[0], ref into[0]);
+        Cells gradient = chart?._pullBack is null ? costate : code.Array("gradient", x.Length);
+        inner(chart is null ? x : code.Result("z", chart._forward, x), gradient, reads.Behind(chart?.PullBack));
+        if (chart?._pullBack is { } pullBack)
+            code.Call(pullBack, x, gradient, costate);
     }
 
     /// <summary>A direction at x, in z.</summary>

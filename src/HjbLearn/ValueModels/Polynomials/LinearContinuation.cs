@@ -1,4 +1,4 @@
-using System.Runtime.CompilerServices;
+using static HjbLearn.Programs.Building.Real;
 
 namespace HjbLearn.ValueModels.Polynomials;
 
@@ -22,6 +22,14 @@ internal sealed record LinearContinuation(Box Box, double Reach, double[] Hessia
     /// <summary>The gradient counts as nearly straight while it bends by less than this share of its size.</summary>
     private const double MaxBend = 0.5;
 
+    private Runner? _runner;
+
+    /// <summary>From x to z.</summary>
+    public Procedure HoldingBack => field ??= WriteHoldingBack();
+
+    /// <summary>How far beyond a face z lies, where x is so far beyond it. Both are in units of w.</summary>
+    public static Real Softened(Real beyond) => beyond / Sqrt(1 + beyond * beyond);
+
     /// <summary>Takes the longest reach over which the polynomial's gradient stays nearly straight.</summary>
     public static LinearContinuation For(IValueModel function, Dataset data, double[]? equilibrium, int parameters = 0)
     {
@@ -37,41 +45,41 @@ internal sealed record LinearContinuation(Box Box, double Reach, double[] Hessia
     public LinearContinuation Within(int n) =>
         new(Box.Slice(..n), Reach, [.. Hessian.Chunk(Box.Dimension).Take(n).SelectMany(row => row[..n])]);
 
-    /// <summary>Writes z for states that lie one after another, and tells whether any is outside the box.</summary>
-    public bool HoldBack(ReadOnlySpan<double> states, Span<double> z)
+    /// <summary>Writes z.</summary>
+    public void HoldBack(ReadOnlySpan<double> x, Span<double> z) => (_runner ??= new(HoldingBack)).Run(x, z);
+
+    /// <summary>From x, z and ∇V(z) to what is read of the costate, in place.</summary>
+    public Procedure Extension(ReadAxes reads)
     {
-        bool outside = false;
-        for (int first = 0, n = Box.Dimension; first < states.Length; first += n)
+        (int n, (int first, int count)) = (Box.Dimension, reads.Run);
+        var code = new Code("extend", "From the point z that the state was held back to, the gradient goes on linearly.");
+        Cells x = code.Input("x", n), z = code.Input("z", n), read = code.Output("costate", n).Slice(first, count);
+        Cells hessian = code.Table("hessian", Hessian.Chunk(n).SelectMany(row => row[first..(first + count)]));
+        foreach (Whole i in code.Loop(0, n))
         {
-            for (int i = 0; i < n; i++)
-                outside |= (z[first + i] = HoldBack(states[first + i], i)) != states[first + i];
+            Real gap = x[i] - z[i];
+            using (code.If(!(Abs(gap) <= 0)))
+                read.Set(j => read[j] + hessian[i * count + j] * gap);
         }
 
-        return outside;
+        return code.Build();
     }
 
-    /// <summary>Adds H(x - z) to each ∇V(z).</summary>
-    public void Continue(ReadOnlySpan<double> states, Span<double> costates)
+    private Procedure WriteHoldingBack()
     {
-        for (int first = 0, n = Box.Dimension; first < states.Length; first += n)
+        int n = Box.Dimension;
+        var code = new Code("hold_back", "Outside the box that V was fitted on, the state is held back to a point z near it.");
+        Cells x = code.Input("x", n), z = code.Output("z", n);
+        Cells lower = code.Table("lower", Box.Lower), upper = code.Table("upper", Box.Upper);
+        Cells reach = code.Table("reach", Enumerable.Range(0, n).Select(axis => Reach * Box.HalfWidth(axis)));
+        foreach (Whole i in code.Loop(0, n))
         {
-            for (int i = 0; i < n; i++)
-            {
-                double gap = states[first + i] - HoldBack(states[first + i], i);
-                for (int j = 0; j < n && gap != 0; j++)
-                    costates[first + j] += Hessian[i * n + j] * gap;
-            }
+            Real entry = z[i] = x[i], face = Lesser(Greater(entry, lower[i]), upper[i]);
+            using (code.If(Abs(entry - face) > 0))
+                z[i] = face + reach[i] * Softened((entry - face) / reach[i]);
         }
-    }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private double HoldBack(double x, int axis)
-    {
-        double lower = Box.Lower[axis], upper = Box.Upper[axis];
-        if (x >= lower && x <= upper)
-            return x;
-        double face = x < lower ? lower : upper, reach = Reach * Box.HalfWidth(axis), beyond = (x - face) / reach;
-        return face + reach * beyond / double.Hypot(1, beyond);
+        return code.Build();
     }
 
     /// <summary>

@@ -1,4 +1,3 @@
-using System.Buffers;
 using System.Runtime.CompilerServices;
 
 namespace HjbLearn.ValueModels.Polynomials;
@@ -35,17 +34,12 @@ internal sealed record PolynomialModel(Polynomial Polynomial, LinearContinuation
         return Chart.HessianInStates(x, gradient, Polynomial.PackedHessian(z));
     }
 
-    public void Costates(ReadOnlySpan<double> inputs, Span<double> into)
+    public void Lower(Code code, Cells x, Cells costate, ReadAxes reads)
     {
-        bool outside = Continuation is not null && Continuation.HoldBack(inputs, into);
-        if (Chart is not null)
-            CostatesInChart(Chart, outside ? into : inputs, into);
-        else if (inputs.Length == Polynomial.Tree.Dimension)
-            GradientSweep.Single(Polynomial.Tree, outside ? into : inputs, into);
-        else
-            GradientSweep.Batch(Polynomial.Tree, outside ? into : inputs, into);
-        if (outside)
-            Continuation!.Continue(inputs, into);
+        Cells held = Continuation is null ? x : code.Result("held", Continuation.HoldingBack, x);
+        Chart.Lower(Chart, code, held, costate, reads, (z, gradient, read) => code.Call(Polynomial.Gradient(read), z, gradient));
+        if (Continuation is not null)
+            code.Call(Continuation.Extension(reads), x, held, costate);
     }
 
     public IValueModel At(ReadOnlySpan<double> p, Plant plant)
@@ -61,23 +55,5 @@ internal sealed record PolynomialModel(Polynomial Polynomial, LinearContinuation
         double[] Departure(IEnumerable<double> x) => [.. x.Zip(plant.Equilibrium!, (state, rest) => state - rest)];
         Polynomial shifted = ChangeOfBox.Apply(section, new Box(Departure(domain.Lower), Departure(domain.Upper)))!;
         return new PolynomialModel(new(shifted.IndexSet, domain, 0, shifted.Coefficients.AsSpan(), byMean: true), continuation);
-    }
-
-    [SkipLocalsInit]
-    private void CostatesInChart(Chart chart, ReadOnlySpan<double> inputs, Span<double> into)
-    {
-        int n = Polynomial.Tree.Dimension;
-        double[]? rented = n > MaxStackStates ? ArrayPool<double>.Shared.Rent(2 * n) : null;
-        Span<double> room = rented is null ? stackalloc double[2 * n] : rented.AsSpan(0, 2 * n), z = room[n..];
-        for (int first = 0; first < inputs.Length; first += n)
-        {
-            inputs.Slice(first, n).CopyTo(room);
-            chart.Map(room[..n], z);
-            GradientSweep.Single(Polynomial.Tree, z, z);
-            chart.Costate(room, into.Slice(first, n));
-        }
-
-        if (rented is not null)
-            ArrayPool<double>.Shared.Return(rented);
     }
 }

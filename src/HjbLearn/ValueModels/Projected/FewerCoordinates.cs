@@ -24,7 +24,7 @@ internal static class FewerCoordinates
         double[] origin = [.. Enumerable.Range(0, all).Select(j => j < learned ? 0 : function.Domain.Centre(j))];
         var jets = new TermJets(
             function.IndexSet.MaxDegrees.AsSpan(),
-            [.. origin.Select((z, j) => (z - function.Tree.Centres[j]) * function.Tree.InverseHalfWidths[j])]);
+            [.. origin.Select((z, j) => (z - function.Centres[j]) * function.InverseHalfWidths[j])]);
         (Factor[], double) Section(Factor[] term, double coefficient) => (
             [.. term.Where(f => !Goes(f.Axis)).Select(f => f with { Axis = Array.IndexOf(kept, f.Axis) })],
             coefficient * jets.Of(Array.FindAll(term, f => Goes(f.Axis)), DerivativeOrder.Value)[0].Value);

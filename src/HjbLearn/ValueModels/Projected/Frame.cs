@@ -29,6 +29,17 @@ internal sealed record Frame(double[] Origin, double[] Axes, int SlowCount, Char
             z[j] = Vectors.Dot(Axes.AsSpan(j * d.Length, d.Length), d);
     }
 
+    /// <summary>Writes the call from a point of the chart to d. An origin at 0, as most are, needs none.</summary>
+    public Cells Departure(Code code, Cells point)
+    {
+        if (Origin.All(entry => entry == 0))
+            return point;
+        var shift = new Code("depart", "The departure from an origin.");
+        Cells x = shift.Input("x", point.Length), d = shift.Output("d", point.Length), origin = shift.Table("origin", Origin);
+        d.Set(a => x[a] - origin[a]);
+        return code.Result("departure", shift.Build(), point);
+    }
+
     public double[] Coordinates(ReadOnlySpan<double> x)
     {
         var z = new double[Count];

@@ -18,12 +18,8 @@ internal sealed class ProjectedModel : IValueModel
     public ProjectedModel(Box domain, Frame frame, double[] quadratic, double[] slope, Polynomial polynomial, TrustRegion trust)
     {
         (Domain, Frame, Polynomial, Trust) = (domain, frame, polynomial, trust);
-        Gradient = Costate = new(quadratic, slope, frame.Matrix().ToColumnMajorArray(), Spread: null);
+        Gradient = new(quadratic, slope, frame.Matrix().ToColumnMajorArray());
     }
-
-    private ProjectedModel(ProjectedModel whole, CostateMap costate) =>
-        (Domain, Frame, Polynomial, Trust, Gradient, Costate) =
-        (whole.Domain, whole.Frame, whole.Polynomial, whole.Trust, whole.Gradient, costate);
 
     public Box Domain { get; }
 
@@ -31,25 +27,10 @@ internal sealed class ProjectedModel : IValueModel
 
     public Polynomial Polynomial { get; }
 
-    public bool HasLearnedAxes => true;
-
     public TrustRegion Trust { get; }
 
     /// <summary>From d and ∇W to the gradient in d: Qd + c + Uᵀ∇W.</summary>
     public CostateMap Gradient { get; }
-
-    /// <summary>The same, or the part of it that a control needs.</summary>
-    public CostateMap Costate { get; }
-
-    /// <summary>The quadratic alone, which has one idle coordinate since no polynomial has none.</summary>
-    public static ProjectedModel Quadratic(Box domain, Sample centre)
-    {
-        (int n, Box unit) = (domain.Dimension, Box.Symmetric(1));
-        return new(
-            domain, new([.. centre.State], new double[n], SlowCount: 0, Chart: null), centre.Hessian!.ToRowMajorArray(),
-            [.. centre.Gradient], new(IndexSet.TotalDegree(1, 0), unit, 0, [centre.Value], byMean: true),
-            new(new(unit, 1, [0]), Axes: 1, Radius: 1));
-    }
 
     [SkipLocalsInit]
     public double Evaluate(ReadOnlySpan<double> x, Span<double> gradient)
@@ -85,34 +66,10 @@ internal sealed class ProjectedModel : IValueModel
         return chart.HessianInStates(x, slope, packed);
     }
 
-    [SkipLocalsInit]
-    public void Costates(ReadOnlySpan<double> inputs, Span<double> into)
-    {
-        int n = Frame.Origin.Length;
-        Span<double> room = stackalloc double[2 * n], z = stackalloc double[Frame.Count], w = stackalloc double[z.Length];
-        for (int first = 0; first < inputs.Length; first += n)
-        {
-            ReadOnlySpan<double> x = inputs.Slice(first, n);
-            Frame.Map(x, room[..n], z);
-            Trust.Gradient(Polynomial, z, w);
-            if (Frame.Chart is { PullBack: not null } chart)
-            {
-                Costate.Apply(room[..n], w, room[n..]);
-                x.CopyTo(room);
-                chart.Costate(room, into.Slice(first, n));
-            }
-            else
-            {
-                Costate.Apply(room[..n], w, into.Slice(first, n));
-            }
-        }
-    }
-
-    /// <summary>A conserved quantity's chart turns the costate by the state, so no fixed directions serve there.</summary>
-    public IValueModel ForControl(Plant plant) =>
-        Frame.Chart?.PullBack is null && ControlSpan.Of(plant) is { } span && 2 * span.ColumnCount < plant.States
-            ? new ProjectedModel(this, Gradient.Along(span, plant.Units))
-            : this;
+    public void Lower(Code code, Cells x, Cells costate, ReadAxes reads) => Chart.Lower(
+        Frame.Chart, code, x, costate, reads, (point, gradient, read) =>
+            Gradient.Lower(
+                code, Frame.Departure(code, point), gradient, read, Frame.Axes, z => Trust.Lower(code, Polynomial, z)));
 
     public IValueModel At(ReadOnlySpan<double> p, Plant plant)
     {
@@ -120,6 +77,6 @@ internal sealed class ProjectedModel : IValueModel
         Box domain = Domain.Slice(..n);
         return new ProjectedModel(
             domain, Frame.Within(plant, domain), Frame.Corner(Gradient.Linear, n + p.Length, n, n), Gradient.Offset[..n],
-            Section.At(Polynomial, p), Trust with { Faces = Trust.Faces.Within(Frame.Count - p.Length) });
+            Section.At(Polynomial, p), new(Trust.Faces.Within(Frame.Count - p.Length), Trust.Axes, Trust.Radius));
     }
 }

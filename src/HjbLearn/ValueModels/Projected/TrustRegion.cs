@@ -1,5 +1,3 @@
-using System.Runtime.CompilerServices;
-
 namespace HjbLearn.ValueModels.Projected;
 
 /// <summary>
@@ -20,6 +18,11 @@ internal sealed record TrustRegion(LinearContinuation Faces, int Axes, double Ra
 
     /// <summary>The outermost samples, from which the rays go on.</summary>
     private const int MaxRays = 64;
+
+    private Runner? _runner;
+
+    /// <summary>From z to the point at which the polynomial is read.</summary>
+    private Procedure HoldingBack => field ??= WriteHoldingBack();
 
     /// <summary>
     /// Goes as far beyond the samples as the gradient stays nearly straight. The polynomial is followed exactly for half that
@@ -54,32 +57,34 @@ internal sealed record TrustRegion(LinearContinuation Faces, int Axes, double Ra
         return new(new(box, half / (1 + half), hessian), axes, Math.Max(radius, 1));
     }
 
-    /// <summary>Writes the polynomial's gradient, continued beyond the region. The two must not overlap.</summary>
-    [SkipLocalsInit]
-    public void Gradient(Polynomial function, ReadOnlySpan<double> z, Span<double> into)
+    /// <summary>Writes the calls from z to the polynomial's gradient, continued beyond the region.</summary>
+    public Cells Lower(Code code, Polynomial function, Cells z)
     {
-        Span<double> held = stackalloc double[z.Length];
-        bool outside = HoldBack(z, held);
-        function.Evaluate(held, into);
-        for (int j = 0; j < z.Length && outside; j++)
-            Vectors.AddScaled(z[j] - held[j], Faces.Hessian.AsSpan(j * z.Length, z.Length), into);
+        ReadAxes all = ReadAxes.All(z.Length);
+        Cells held = code.Result("held", HoldingBack, z), slopes = code.Result("slopes", function.Gradient(all), held);
+        code.Call(Faces.Extension(all), z, held, slopes);
+        return slopes;
     }
 
-    /// <summary>Writes the point at which the polynomial is read, and tells whether that is another.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public bool HoldBack(ReadOnlySpan<double> z, Span<double> held)
+    /// <summary>Writes the point at which the polynomial is read.</summary>
+    public void HoldBack(ReadOnlySpan<double> z, Span<double> held) => (_runner ??= new(HoldingBack)).Run(z, held);
+
+    private Procedure WriteHoldingBack()
     {
-        bool outside = Faces.HoldBack(z, held);
-        double distance = Distance(Faces.Box, Axes, held) / Radius;
-        if (distance > 1)
+        Box box = Faces.Box;
+        var code = new Code("hold_in_ball", "The point is held back to a box, and then along its ray to an ellipsoid.");
+        Cells z = code.Input("z", box.Dimension), held = code.Output("held", box.Dimension);
+        Cells centre = code.Table("ball_centre", Enumerable.Range(0, Axes).Select(box.Centre));
+        Cells scale = code.Table("ball_scale", Enumerable.Range(0, Axes).Select(j => 1 / (Radius * box.HalfWidth(j))));
+        code.Call(Faces.HoldingBack, z, held);
+        Real distance = Real.Sqrt(code.Sum(Axes, j => Real.Square((held[j] - centre[j]) * scale[j])));
+        using (code.If(distance > 1))
         {
-            double beyond = (distance - 1) / Faces.Reach;
-            double shrink = (1 + Faces.Reach * beyond / double.Hypot(1, beyond)) / distance;
-            for (int j = 0; j < Axes; j++)
-                held[j] = Faces.Box.Centre(j) + shrink * (held[j] - Faces.Box.Centre(j));
+            Real shrink = (1 + Faces.Reach * LinearContinuation.Softened((distance - 1) / Faces.Reach)) / distance;
+            held[..Axes].Set(j => centre[j] + shrink * (held[j] - centre[j]));
         }
 
-        return outside || distance > 1;
+        return code.Build();
     }
 
     /// <summary>From the middle of a box, in its half-widths.</summary>
