@@ -1,4 +1,5 @@
 // Built against a release, this writes each kind of file. Built against either side, it then prints every bit that they hold.
+// A line that begins with ~ has what a law computes from them, which need agree only to round-off.
 using HjbLearn;
 using HjbLearn.Matlab;
 
@@ -41,7 +42,7 @@ foreach (string name in new[] { "auto.json", "ridge.json", "lqr.json" })
     Console.WriteLine((report.SampleCount, report.HeldOutError, report.ClosedLoop?.MeanExcessCost, report.Fit?.EstimatedH1));
     Line([.. report.Warnings, .. report.ClosedLoopEigenvalues, .. law.ValueFunction.Coefficients]);
     foreach (Sample sample in Dataset.FromFunction(x => x[0], Box.Symmetric(4, 4), 200))
-        Line([.. law.Control(sample.State.AsSpan()), law.ValueFunction.Evaluate(sample.State.AsSpan())]);
+        Line(["~", .. law.Control(sample.State.AsSpan()), law.ValueFunction.Evaluate(sample.State.AsSpan())]);
 }
 
 #if FORMAT_2
@@ -75,7 +76,7 @@ foreach (Sample sample in Dataset.FromFunction(x => x[0], new Box([-2, -2, 0.8],
 {
     var control = new double[1];
     held.Control(sample.State.AsSpan()[..2], sample.State.AsSpan()[2..], control);
-    Line([control[0], held.ValueFunction.Evaluate(sample.State.AsSpan())]);
+    Line(["~", control[0], held.ValueFunction.Evaluate(sample.State.AsSpan())]);
 }
 #endif
 

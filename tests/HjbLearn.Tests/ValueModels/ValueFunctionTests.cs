@@ -85,6 +85,29 @@ public class ValueFunctionTests
         Assert.Equal(before, GC.GetAllocatedBytesForCurrentThread());
     }
 
+    [Theory]
+    [InlineData("pieces", "local pieces")]
+    [InlineData("coordinates", "learned coordinates")]
+    public void AFunctionThatIsNoPolynomialInTheStatesSaysSo(string name, string kind)
+    {
+        ValueFunction value =
+            FeedbackLaw.Load(Path.Combine(TestFiles.Root, "tests", "fixtures", "laws", "format-2", name + ".json")).ValueFunction;
+        Assert.False(value.IsPolynomial);
+        Assert.All<Func<object>>(
+            [() => value.IndexSet, () => value.Coefficients, () => value.Margin, () => value.IsNormalisedByMean],
+            member => Assert.Contains(kind, Assert.Throws<InvalidOperationException>(member).Message));
+    }
+
+    [Fact]
+    public void ADenseQuadraticListsItsTerms()
+    {
+        var centre = new Sample([1, -1], 3, [0.5, 2], TestProblems.Matrix([4, 1], [1, 2]));
+        var value = new ValueFunction(new QuadraticModel(Box.Symmetric(2, 3), centre));
+        var listed = new Polynomial(value.IndexSet, value.Domain, value.Margin, [.. value.Coefficients], value.IsNormalisedByMean);
+        Assert.True(value.IsPolynomial);
+        Near.Equal([15.5, 15.5], [value.Evaluate([2, 1]), listed.Evaluate([2, 1], new double[2])], 1e-13);
+    }
+
     [Fact]
     public void ErrorsAreRelativeAndNeverNaN()
     {

@@ -31,7 +31,7 @@ internal abstract unsafe class Machine
             Formula formula when arithmetic is Arithmetic.Lanes => For(Code.Of(formula), arithmetic),
             _ when arithmetic is Arithmetic.Rounded => new Interpreter<Rounded>(each),
             Formula formula => new Evaluated(formula.Kernel, formula.Parameters),
-            _ => new Interpreter<Exact>(each),
+            _ => new Interpreter<Exact>(each, callee => For(callee, arithmetic)),
         };
         return Made[(int)arithmetic].GetValue(routine, Make);
     }

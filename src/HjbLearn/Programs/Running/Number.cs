@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace HjbLearn.Programs.Running;
 
 /// <summary>A type that can stand for the reals of a program. It must be as long as an address, whose cells it shares.</summary>
@@ -21,6 +23,7 @@ internal readonly record struct Exact(double Value) : IReal<Exact>
 {
     public static Exact Of(double constant) => new(constant);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Exact Apply(Op op, Exact a, Exact b, Exact c) => new(Operations.Evaluate(op, a.Value, b.Value, c.Value));
 }
 

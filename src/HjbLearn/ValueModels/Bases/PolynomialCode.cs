@@ -67,13 +67,11 @@ internal sealed class PolynomialCode
 
         Func<Whole, Whole> left = _code.Table("product_left", _layout.Products.Select(product => product.Left));
         Func<Whole, Whole> right = _code.Table("product_right", _layout.Products.Select(product => product.Right));
-        Whole products = _code.Size(_layout.FirstProduct);
-        foreach (Whole k in _code.Range(_code.Size(_layout.Products.Length)))
-        {
-            Whole slot = products + k;
-            (_factor[slot], _adjoint[slot]) = (_factor[left(k)] * _factor[right(k)], 0);
-        }
-
+        Whole products = _code.Size(_layout.FirstProduct), count = _code.Size(_layout.Products.Length);
+        foreach (Whole k in _code.Range(count))
+            _factor[products + k] = _factor[left(k)] * _factor[right(k)];
+        foreach (Whole k in _code.Range(_code.Size(_layout.FirstCredited), count))
+            _adjoint[products + k] = 0;
         return (left, right);
     }
 
