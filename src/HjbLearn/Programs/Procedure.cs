@@ -13,8 +13,8 @@ internal sealed class Procedure : Routine
     /// <summary>The most blocks within each other, and the longest chain of calls. The back ends recurse over both.</summary>
     private const int MaxDepth = 32;
 
-    /// <summary>Far more than any procedure of a law has, and few enough to compile at once.</summary>
-    private const int MaxSteps = 20_000;
+    /// <summary>A procedure may have some steps for each of two thousand controls. IL has room for a local for each.</summary>
+    private const int MaxSteps = 60_000;
 
     /// <summary>An array that is longer gets a power of two and a cache line, so that like procedures have like frames.</summary>
     private const int LongestExact = 64, CacheLine = 8;

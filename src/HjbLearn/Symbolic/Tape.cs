@@ -9,12 +9,6 @@ internal sealed record Tape(int InputCount, ImmutableArray<Node> Nodes, Immutabl
     public double[] Trace(ReadOnlySpan<double> inputs)
     {
         var values = new double[Nodes.Length];
-        Trace(inputs, values);
-        return values;
-    }
-
-    public void Trace(ReadOnlySpan<double> inputs, Span<double> values)
-    {
         for (int i = 0; i < Nodes.Length; i++)
         {
             ref readonly Node node = ref Nodes.ItemRef(i);
@@ -25,6 +19,8 @@ internal sealed record Tape(int InputCount, ImmutableArray<Node> Nodes, Immutabl
                 _ => Operations.Evaluate(node.Op, values[node.A], values[node.B], values[node.C]),
             };
         }
+
+        return values;
     }
 
     /// <summary>For each step, whether any of the given ones needs it.</summary>

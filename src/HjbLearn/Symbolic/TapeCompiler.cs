@@ -1,9 +1,7 @@
-using System.Buffers;
 using System.Diagnostics.CodeAnalysis;
 using System.Reflection;
 using System.Reflection.Emit;
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 
 namespace HjbLearn.Symbolic;
 
@@ -16,27 +14,12 @@ internal static class TapeCompiler
     /// <summary>Beyond so many steps and outputs the JIT stops optimising, and a <see cref="TapeSchedule"/> is faster.</summary>
     private const int MaxCompiledSteps = 4000;
 
-    private const int MaxStackSteps = 2048;
-
     private static readonly MethodInfo Evaluate = new Func<Op, double, double, double, double>(Operations.Evaluate).Method;
 
     public static Kernel Compile(Tape tape) =>
-        tape.Nodes.Length + tape.Outputs.Length > MaxCompiledSteps ? new TapeSchedule(tape).Run
-        : RuntimeFeature.IsDynamicCodeSupported ? Emit(tape)
-        : Interpret(tape);
-
-    [SkipLocalsInit]
-    public static Kernel Interpret(Tape tape) => (ref readonly double inputs, ref double outputs) =>
-    {
-        int steps = tape.Nodes.Length;
-        double[]? rented = steps > MaxStackSteps ? ArrayPool<double>.Shared.Rent(steps) : null;
-        Span<double> values = rented ?? stackalloc double[steps];
-        tape.Trace(MemoryMarshal.CreateReadOnlySpan(in inputs, tape.InputCount), values);
-        for (int i = 0; i < tape.Outputs.Length; i++)
-            Unsafe.Add(ref outputs, i) = values[tape.Outputs[i]];
-        if (rented is not null)
-            ArrayPool<double>.Shared.Return(rented);
-    };
+        RuntimeFeature.IsDynamicCodeSupported && tape.Nodes.Length + tape.Outputs.Length <= MaxCompiledSteps
+            ? Emit(tape)
+            : new TapeSchedule(tape).Run;
 
     /// <summary>Emits one operation on doubles, given what emits each operand.</summary>
     public static void Operation(ILGenerator il, Op op, Action<int> operand)

@@ -50,7 +50,7 @@ public class DerivativeTests
 
             double[] compiled = new double[jet.Length], interpreted = new double[jet.Length];
             TapeCompiler.Compile(tape)(in x[0], ref compiled[0]);
-            TapeCompiler.Interpret(tape)(in x[0], ref interpreted[0]);
+            new TapeSchedule(tape).Run(in x[0], ref interpreted[0]);
             Assert.Equal(jet, compiled);
             Assert.Equal(jet, interpreted);
         });

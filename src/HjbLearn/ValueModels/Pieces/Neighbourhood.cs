@@ -29,12 +29,12 @@ internal readonly ref struct Neighbourhood
         (_table, _n, _width) = (table, x.Length, table.Code.Width);
         _near = room.Slice(_n, Found * (1 + _width));
         _blend = room[(_n + _near.Length)..];
-        table.Runner(0, code => code.Place).Run(x, room);
+        table.Code.Placer.Run(x, room);
         if (!areKnown)
-            table.Runner(1, code => code.Search).Run(room, _near);
+            table.Code.Searcher.Run(room, _near);
         for (int i = 0; i < Found; i++)
             _near[i] = pieces[i] = areKnown ? pieces[i] : (int)_near[i];
-        table.Runner(2, code => code.Expand).Run(room, _near[Found..]);
+        table.Code.Expander.Run(room, _near[Found..]);
     }
 
     public int Count => Math.Min(Size, _table.Count);
@@ -61,7 +61,7 @@ internal readonly ref struct Neighbourhood
     {
         if (_near[..Count].IndexOf(without) is >= 0 and int dropped)
             Own(dropped)[PieceCode.Shape] = double.PositiveInfinity;
-        _table.Runner(3, code => code.Blend).Run(_near, _blend);
+        _table.Code.Blender.Run(_near, _blend);
         _blend[.._n].CopyTo(gradient);
         ReadOnlySpan<double> penalties = _blend.Slice(_n, Count), says = _blend[(_n + Size)..], weights = says[Size..];
         (int best, double value, double allSays, double allWeights) = (0, 0, 0, 0);

@@ -42,18 +42,27 @@ internal sealed class PieceCode(PieceTable table)
     public int Width => Offset + 2 * _n;
 
     /// <summary>From a state to its place y in the pieces' units, within half a turn of the origin.</summary>
-    public Procedure Place => field ??= WritePlace();
+    private Procedure Place => field ??= WritePlace();
 
     /// <summary>From y to the pieces that are found for it.</summary>
-    public Procedure Search => field ??= PieceSearch.For(table.Tree, table.Units.Turns);
+    private Procedure Search => field ??= PieceSearch.For(table.Tree, table.Units.Turns);
 
     /// <summary>From y and those pieces to their expansions to y. The last has only r², which is R².</summary>
-    public Procedure Expand => field ??= WriteExpand();
+    private Procedure Expand => field ??= WriteExpand();
 
     /// <summary>
     /// From the pieces and their expansions to the gradient in the user's units; and each piece's penalty, say and weight.
     /// </summary>
-    public Procedure Blend => field ??= WriteBlend();
+    private Procedure Blend => field ??= WriteBlend();
+
+    /// <summary>The same for C#. Pieces that are being calibrated have no penalties yet, and cannot be blended.</summary>
+    public Runner Placer => field ??= new(Place);
+
+    public Runner Searcher => field ??= new(Search);
+
+    public Runner Expander => field ??= new(Expand);
+
+    public Runner Blender => field ??= new(Blend);
 
     /// <summary>Writes the calls from a state to the gradient.</summary>
     public void Lower(Code code, Cells x, Cells gradient)

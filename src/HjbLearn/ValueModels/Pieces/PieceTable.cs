@@ -16,19 +16,13 @@ internal sealed record PieceTable(PieceUnits Units, PieceTree Tree, float[] Expa
     /// <summary>How many pieces are asked at a state. Half as many miss branches, and twice as many gain nothing.</summary>
     public const int Neighbours = 16;
 
-    private readonly Runner?[] _runners = new Runner?[4];
-
     /// <summary>A copy is made to be changed, so it shares no code.</summary>
     private PieceTable(PieceTable other) =>
-        (Units, Tree, Expansions, Penalties, _runners) =
-            (other.Units, other.Tree, other.Expansions, other.Penalties, new Runner?[4]);
+        (Units, Tree, Expansions, Penalties) = (other.Units, other.Tree, other.Expansions, other.Penalties);
 
     public int Count => Tree.Count;
 
     public PieceCode Code => LazyInitializer.EnsureInitialized(ref field, () => new(this));
-
-    /// <summary>One of the procedures of the code, which is kept ready under a number.</summary>
-    public Runner Runner(int number, Func<PieceCode, Procedure> procedure) => _runners[number] ??= new(procedure(Code));
 
     /// <summary>The numbers of one expansion.</summary>
     public static int Stride(int dimension) => 1 + dimension + PackedSymmetric.Length(dimension);

@@ -8,10 +8,10 @@ namespace HjbLearn.ValueModels.Polynomials;
 /// d/√(1 + (d/w)²) beyond it, which is smooth to second order and never exceeds w. A quadratic V is thus continued exactly, and
 /// any other grows linearly.
 /// </summary>
-/// <param name="Box">Where the polynomial holds.</param>
-/// <param name="Reach">w, as a share of each half-width.</param>
-/// <param name="Hessian">H, by rows.</param>
-internal sealed record LinearContinuation(Box Box, double Reach, double[] Hessian)
+/// <param name="box">Where the polynomial holds.</param>
+/// <param name="reach">w, as a share of each half-width.</param>
+/// <param name="hessian">H, by rows.</param>
+internal sealed class LinearContinuation(Box box, double reach, double[] hessian)
 {
     /// <summary>Enough to meet the fit's wildest corner, without slowing a fit of thousands of samples.</summary>
     private const int MaxRays = 256;
@@ -23,6 +23,12 @@ internal sealed record LinearContinuation(Box Box, double Reach, double[] Hessia
     private const double MaxBend = 0.5;
 
     private Runner? _runner;
+
+    public Box Box => box;
+
+    public double Reach => reach;
+
+    public double[] Hessian => hessian;
 
     /// <summary>From x to z.</summary>
     public Procedure HoldingBack => field ??= WriteHoldingBack();
@@ -54,12 +60,12 @@ internal sealed record LinearContinuation(Box Box, double Reach, double[] Hessia
         (int n, (int first, int count)) = (Box.Dimension, reads.Run);
         var code = new Code("extend", "From the point z that the state was held back to, the gradient goes on linearly.");
         Cells x = code.Input("x", n), z = code.Input("z", n), read = code.Output("costate", n).Slice(first, count);
-        Cells hessian = code.Table("hessian", Hessian.Chunk(n).SelectMany(row => row[first..(first + count)]));
+        Cells slopes = code.Table("hessian", Hessian.Chunk(n).SelectMany(row => row[first..(first + count)]));
         foreach (Whole i in code.Loop(0, n))
         {
             Real gap = x[i] - z[i];
             using (code.If(!(Abs(gap) <= 0)))
-                read.Set(j => read[j] + hessian[i * count + j] * gap);
+                read.Set(j => read[j] + slopes[i * count + j] * gap);
         }
 
         return code.Build();
@@ -71,12 +77,12 @@ internal sealed record LinearContinuation(Box Box, double Reach, double[] Hessia
         var code = new Code("hold_back", "Outside the box that V was fitted on, the state is held back to a point z near it.");
         Cells x = code.Input("x", n), z = code.Output("z", n);
         Cells lower = code.Table("lower", Box.Lower), upper = code.Table("upper", Box.Upper);
-        Cells reach = code.Table("reach", Enumerable.Range(0, n).Select(axis => Reach * Box.HalfWidth(axis)));
+        Cells reaches = code.Table("reach", Enumerable.Range(0, n).Select(axis => Reach * Box.HalfWidth(axis)));
         foreach (Whole i in code.Loop(0, n))
         {
             Real entry = z[i] = x[i], face = Lesser(Greater(entry, lower[i]), upper[i]);
             using (code.If(Abs(entry - face) > 0))
-                z[i] = face + reach[i] * Softened((entry - face) / reach[i]);
+                z[i] = face + reaches[i] * Softened((entry - face) / reaches[i]);
         }
 
         return code.Build();

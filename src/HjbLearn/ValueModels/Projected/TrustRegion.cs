@@ -5,10 +5,10 @@ namespace HjbLearn.ValueModels.Projected;
 /// corners have no data, and the polynomial is wild there. A point is held back to the box as in a
 /// <see cref="LinearContinuation"/>, and then likewise along its ray to a ball. The gradient goes on linearly from there.
 /// </summary>
-/// <param name="Faces">The box, the reach and the Hessian.</param>
-/// <param name="Axes">The ball is in so many coordinates, the first.</param>
-/// <param name="Radius">Its radius, in half-widths of the box.</param>
-internal sealed record TrustRegion(LinearContinuation Faces, int Axes, double Radius)
+/// <param name="faces">The box, the reach and the Hessian.</param>
+/// <param name="axes">The ball is in so many coordinates, the first.</param>
+/// <param name="radius">Its radius, in half-widths of the box.</param>
+internal sealed class TrustRegion(LinearContinuation faces, int axes, double radius)
 {
     /// <summary>How far beyond the samples a polynomial may be trusted, as shares of their extent.</summary>
     private static readonly double[] Beyond = [0.6, 0.4, 0.25, 0.15, 0.1, 0.05];
@@ -20,6 +20,12 @@ internal sealed record TrustRegion(LinearContinuation Faces, int Axes, double Ra
     private const int MaxRays = 64;
 
     private Runner? _runner;
+
+    public LinearContinuation Faces => faces;
+
+    public int Axes => axes;
+
+    public double Radius => radius;
 
     /// <summary>From z to the point at which the polynomial is read.</summary>
     private Procedure HoldingBack => field ??= WriteHoldingBack();
