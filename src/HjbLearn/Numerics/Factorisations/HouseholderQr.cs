@@ -69,19 +69,14 @@ internal sealed unsafe class HouseholderQr : IDisposable
             Reflectors.Apply(Panel(first), Coupling(first), c.RowsFrom(first), workers);
     }
 
-    public void ApplyQ(Span<double> x, Workers workers)
-    {
-        fixed (double* pinned = x)
-            ApplyQ(new MatrixView(pinned, x.Length, 1), workers);
-    }
-
     /// <summary>The shortest x with Aᵀx = b, which is Q [R⁻ᵀb; 0]. A must have full rank.</summary>
     public double[] SolveTransposed(ReadOnlySpan<double> b, Workers workers)
     {
         var x = new double[_reflectors.Rows];
         b.CopyTo(x);
         TriangularSolve.Forward(TransposedR, x.AsSpan(0, b.Length), workers);
-        ApplyQ(x, workers);
+        fixed (double* pinned = x)
+            ApplyQ(new(pinned, x.Length, 1), workers);
         return x;
     }
 

@@ -43,12 +43,6 @@ internal static class Reflectors
     /// <summary>C ← (I − V T Vᵀ) C. Pass Tᵀ to apply the transpose.</summary>
     public static void Apply(MatrixView v, MatrixView t, MatrixView c, Workers workers)
     {
-        if (c.Columns == 1 && c.RowStep == 1)
-        {
-            ApplyToVector(v, t, c.Column(0));
-            return;
-        }
-
         // The products are formed transposed, so that C, by far the largest operand, is the one that each task packs for itself.
         using Scratch overlap = new(c.Columns, v.Columns), weights = new(c.Columns, v.Columns);
         MatrixProduct.Multiply(c.Transposed, v, overlap.View, workers);
@@ -83,14 +77,6 @@ internal static class Reflectors
         MatrixProduct.Multiply(left.RowsFrom(half).Transposed, right.RowsFrom(half), overlap.View, workers);
         MatrixProduct.Multiply(t11, overlap.View, scaled.View, workers);
         MatrixProduct.Add(-1, scaled.View, t22, t12, workers);
-    }
-
-    private static void ApplyToVector(MatrixView v, MatrixView t, Span<double> x)
-    {
-        Span<double> overlap = stackalloc double[v.Columns], weights = stackalloc double[v.Columns];
-        MatrixProduct.Add(1, v.Transposed, x, overlap);
-        MatrixProduct.Add(1, t, overlap, weights);
-        MatrixProduct.Add(-1, v, weights, x);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -18,10 +18,7 @@ internal static unsafe class TriangularSolve
             MatrixView panel = l.Panel(p), rest = b.RowsFrom(p * LowerTriangle.PanelWidth);
             int width = panel.Columns;
             MatrixView head = rest.RowRange(0, width);
-            if (IsVector(b))
-                ForwardVector(panel.RowRange(0, width), head.Column(0));
-            else
-                DivideRows(head.Transposed, panel.RowRange(0, width), workers);
+            DivideRows(head.Transposed, panel.RowRange(0, width), workers);
             MatrixProduct.Add(-1, panel.RowsFrom(width), head, rest.RowsFrom(width), workers);
         }
     }
@@ -38,10 +35,7 @@ internal static unsafe class TriangularSolve
             MatrixProduct.Add(-1, panel.RowsFrom(width).Transposed, rest.RowsFrom(width), head, workers);
 
             // Read from its last entry to its first, an upper triangle is a lower one.
-            if (IsVector(b))
-                BackwardVector(corner, head.Column(0));
-            else
-                DivideRows(head.RowsReversed.Transposed, corner.Transposed.RowsReversed.ColumnsReversed, workers);
+            DivideRows(head.RowsReversed.Transposed, corner.Transposed.RowsReversed.ColumnsReversed, workers);
         }
     }
 
@@ -89,8 +83,6 @@ internal static unsafe class TriangularSolve
             DivideStrips(x.RowRange(task * taskRows, Math.Min(taskRows, x.Rows - task * taskRows)), packed, kernel));
     }
 
-    private static bool IsVector(MatrixView b) => b.Columns == 1 && b.RowStep == 1;
-
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void DivideStrips(MatrixView x, double* packedTriangle, TileKernel kernel)
     {
@@ -110,27 +102,6 @@ internal static unsafe class TriangularSolve
             }
 
             scratch.View.Block(0, 0, rows.Rows, order).CopyTo(rows);
-        }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void ForwardVector(MatrixView l, Span<double> b)
-    {
-        for (int j = 0; j < b.Length; j++)
-        {
-            Span<double> column = l.Column(j);
-            b[j] /= column[j];
-            Vectors.AddScaled(-b[j], column[(j + 1)..], b[(j + 1)..]);
-        }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void BackwardVector(MatrixView l, Span<double> b)
-    {
-        for (int j = b.Length - 1; j >= 0; j--)
-        {
-            Span<double> column = l.Column(j);
-            b[j] = (b[j] - Vectors.Dot(column[(j + 1)..], b[(j + 1)..])) / column[j];
         }
     }
 }

@@ -51,7 +51,7 @@ internal sealed class Flow(RadauScheme scheme, double[] start)
                 {
                     double next = _rises[k][i * n + a], slope = (next - rise) / (nodes[i] - node), middle = (nodes[i] + node) / 2;
                     double turn = middle - slope * (middle - lastMiddle) / (slope - lastSlope);
-                    double peak = turn > lastNode && turn < nodes[i] ? Rise(k, a, turn) : next;
+                    double peak = turn > lastNode && turn < nodes[i] ? Rise(k, turn, a) : next;
                     (least, most) = (Math.Min(least, Math.Min(next, peak)), Math.Max(most, Math.Max(next, peak)));
                     (lastSlope, lastMiddle, lastNode, node, rise) = (slope, middle, node, nodes[i], next);
                 }
@@ -69,28 +69,24 @@ internal sealed class Flow(RadauScheme scheme, double[] start)
     {
         int found = Times.BinarySearch(time), k = Math.Min(found >= 0 ? found : ~found - 1, _rises.Count);
         double[] state = [.. States[k]];
-        if (k == _rises.Count)
-            return state;
-        double fraction = (time - Times[k]) / (Times[k + 1] - Times[k]);
-        Span<double> basis = stackalloc double[Scheme.Stages];
-        Scheme.StageBasis(fraction, basis);
-        for (int i = 0; i < basis.Length; i++)
-        {
-            double weight = Scheme.StateWeight(fraction, basis, i);
-            for (int a = 0; a < state.Length; a++)
-                state[a] += weight * _rises[k][i * state.Length + a];
-        }
-
+        if (k < _rises.Count)
+            AddRises(k, (time - Times[k]) / (Times[k + 1] - Times[k]), 0, state);
         return state;
     }
 
-    private double Rise(int step, int axis, double fraction)
+    private double Rise(int step, double fraction, int axis)
     {
-        Span<double> basis = stackalloc double[Scheme.Stages];
-        Scheme.StageBasis(fraction, basis);
         double rise = 0;
-        for (int i = 0; i < basis.Length; i++)
-            rise += Scheme.StateWeight(fraction, basis, i) * _rises[step][i * States[0].Length + axis];
+        AddRises(step, fraction, axis, new(ref rise));
         return rise;
+    }
+
+    /// <summary>Adds how far some states, from a first one on, have moved at a fraction of a step.</summary>
+    private unsafe void AddRises(int step, double fraction, int first, Span<double> states)
+    {
+        double* basis = stackalloc double[Scheme.Stages], weights = stackalloc double[Scheme.Stages];
+        Scheme.Interpolation(fraction, basis, weights);
+        for (int i = 0; i < Scheme.Stages; i++)
+            Vectors.AddScaled(weights[i], _rises[step].AsSpan(i * States[0].Length + first, states.Length), states);
     }
 }

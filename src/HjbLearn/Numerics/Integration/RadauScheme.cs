@@ -8,7 +8,7 @@ namespace HjbLearn.Numerics.Integration;
 /// is the polynomial through y(0) and the stage values Yᵢ, and the equations are Σⱼ Dᵢⱼ (Yⱼ - y(0)) = h f(Yᵢ). The last node is
 /// 1.
 /// </summary>
-internal sealed class RadauScheme
+internal sealed unsafe class RadauScheme
 {
     public const int MaxStages = 8;
 
@@ -30,7 +30,8 @@ internal sealed class RadauScheme
 
         _inverseNodes = [.. Nodes.Select(c => 1 / c)];
         AtStart = new double[s];
-        StageBasis(0, AtStart);
+        fixed (double* basis = AtStart, unused = new double[s])
+            Interpolation(0, basis, unused);
         Differentiation = new double[s * s];
         for (int i = 0; i < s; i++)
         {
@@ -64,29 +65,16 @@ internal sealed class RadauScheme
 
     public static RadauScheme With(int stages) => Schemes[stages - 1];
 
-    /// <summary>The Lagrange polynomials of the nodes, of degree s - 1.</summary>
-    public void StageBasis(double t, Span<double> basis)
-    {
-        double product = 1;
-        for (int i = 0; i < Stages; product *= t - Nodes[i++])
-            basis[i] = product * _barycentric[i];
-        product = 1;
-        for (int i = Stages - 1; i >= 0; product *= t - Nodes[i--])
-            basis[i] *= product;
-    }
-
-    /// <summary>The weights of Yᵢ - y(0) in the state at t, from the stage basis there.</summary>
-    public double StateWeight(double t, ReadOnlySpan<double> basis, int i) => basis[i] * t / Nodes[i];
-
     /// <summary>
-    /// Writes the <see cref="StageBasis"/> and each <see cref="StateWeight"/> at t, and returns the costate's lift there.
+    /// Writes the Lagrange polynomials of the nodes at t, of degree s - 1, and the weights of Yᵢ - y(0) in the state there.
+    /// Returns the costate's lift.
     /// </summary>
     /// <remarks>
     /// The lift is (Pₛ + Pₛ₋₁)/2, which rises from 0 to 1 and has its zeros at 1 - cᵢ. The costate's polynomial jumps at the end
     /// of an interval; adding the jump times the lift closes the gap and gains an order.
     /// </remarks>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public unsafe double Interpolation(double t, double* basis, double* stateWeights)
+    public double Interpolation(double t, double* basis, double* stateWeights)
     {
         fixed (double* nodes = Nodes, inverses = _inverseNodes, barycentric = _barycentric)
         {

@@ -52,45 +52,6 @@ internal readonly unsafe partial struct BandLu
         return true;
     }
 
-    private void SolveByVectors(double* a, double* x)
-    {
-        int* exchanges = (int*)(a + _exchanges);
-        for (int k = 0; k < _size; k++)
-        {
-            (x[k], x[exchanges[k]]) = (x[exchanges[k]], x[k]);
-            Span<double> multipliers = Multipliers(a, k);
-            Vectors.AddScaled(x[k], multipliers, new(x + k + 1, multipliers.Length));
-        }
-
-        for (int k = _size - 1; k >= 0; k--)
-        {
-            Span<double> row = BesideDiagonal(a, k);
-            x[k] = (x[k] - Vectors.Dot(row, new(x + k + 1, row.Length))) * a[_inverses + k];
-        }
-    }
-
-    private void SolveTransposedByVectors(double* a, double* x)
-    {
-        int* exchanges = (int*)(a + _exchanges);
-        for (int k = 0; k < _size; k++)
-        {
-            Span<double> row = BesideDiagonal(a, k);
-            Vectors.AddScaled(-(x[k] *= a[_inverses + k]), row, new(x + k + 1, row.Length));
-        }
-
-        for (int k = _size - 1; k >= 0; k--)
-        {
-            Span<double> multipliers = Multipliers(a, k);
-            x[k] += Vectors.Dot(multipliers, new(x + k + 1, multipliers.Length));
-            (x[k], x[exchanges[k]]) = (x[exchanges[k]], x[k]);
-        }
-    }
-
-    private Span<double> Multipliers(double* a, int k) => new(a + _multipliers + k * _lower, Math.Min(_lower, _size - 1 - k));
-
-    private Span<double> BesideDiagonal(double* a, int k) =>
-        new(a + k * Stride + k + 1, ((int*)(a + _exchanges))[_size + k] - k - 1);
-
     /// <summary>Leaves -L in the panel, with its rows exchanged, and U₁₁ and the multipliers in their places.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool FactorPanel(double* a, int first, in MatrixView panel)
@@ -119,7 +80,7 @@ internal readonly unsafe partial struct BandLu
                 return false;
             for (nint i = 1; i <= below; i += Rows.Lanes)
                 (Vector.Load(pivot + i) * -inverse).Store(pivot + i);
-            new Span<double>(pivot + 1, (int)below).CopyTo(Multipliers(a, (int)k));
+            new Span<double>(pivot + 1, (int)below).CopyTo(new(a + _multipliers + k * _lower, (int)below));
             corner[j * stride + j] = *pivot;
             for (nint l = j + 1; l < count; l++)
             {

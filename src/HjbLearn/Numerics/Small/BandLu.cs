@@ -98,59 +98,53 @@ internal readonly unsafe partial struct BandLu
         return true;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Solve(double* a, double* x)
     {
-        if (IsWide)
-        {
-            SolveByVectors(a, x);
-            return;
-        }
-
         int* exchanges = (int*)(a + _exchanges), ends = exchanges + _size;
-        for (int k = 0; k < _size; k++)
+        for (nint k = 0; k < _size; k++)
         {
             (x[k], x[exchanges[k]]) = (x[exchanges[k]], x[k]);
-            double* multipliers = a + _multipliers + k * _lower;
-            for (int i = Math.Min(_lower, _size - 1 - k) - 1; i >= 0; i--)
-                x[k + 1 + i] += multipliers[i] * x[k];
+            AddScaled(x[k], a + _multipliers + k * _lower, x + k + 1, Math.Min(_lower, _size - 1 - k));
         }
 
-        for (int k = _size - 1; k >= 0; k--)
-        {
-            double sum = x[k];
-            for (int j = ends[k] - 1; j > k; j--)
-                sum -= a[k * Stride + j] * x[j];
-            x[k] = sum * a[_inverses + k];
-        }
+        for (nint k = _size - 1; k >= 0; k--)
+            x[k] = (x[k] - Dot(a + k * Stride + k + 1, x + k + 1, ends[k] - k - 1)) * a[_inverses + k];
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void SolveTransposed(double* a, double* x)
     {
-        if (IsWide)
-        {
-            SolveTransposedByVectors(a, x);
-            return;
-        }
+        int* exchanges = (int*)(a + _exchanges), ends = exchanges + _size;
+        for (nint k = 0; k < _size; k++)
+            AddScaled(-(x[k] *= a[_inverses + k]), a + k * Stride + k + 1, x + k + 1, ends[k] - k - 1);
 
-        nint size = _size;
-        int* exchanges = (int*)(a + _exchanges), ends = exchanges + size;
-        double* row = a, inverses = a + _inverses;
-        for (nint k = 0; k < size; k++, row += Stride)
+        for (nint k = _size - 1; k >= 0; k--)
         {
-            double value = x[k] *= inverses[k];
-            for (nint j = k + 1, end = ends[k]; j < end; j++)
-                x[j] -= value * row[j];
+            x[k] += Dot(a + _multipliers + k * _lower, x + k + 1, Math.Min(_lower, _size - 1 - k));
+            (x[k], x[exchanges[k]]) = (x[exchanges[k]], x[k]);
         }
+    }
 
-        for (nint k = size - 1; k >= 0; k--)
-        {
-            double* multipliers = a + _multipliers + k * _lower, later = x + k + 1;
-            double sum = x[k];
-            for (nint i = Math.Min(_lower, size - 1 - k) - 1; i >= 0; i--)
-                sum += multipliers[i] * later[i];
-            x[k] = x[exchanges[k]];
-            x[exchanges[k]] = sum;
-        }
+    /// <summary>Each step of a solve waits for the one before, so only a wide band gains by vectors.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void AddScaled(double scale, double* x, double* y, nint count)
+    {
+        if (count >= WideBand)
+            Vectors.AddScaled(scale, new(x, (int)count), new(y, (int)count));
+        for (nint i = 0; i < count && count < WideBand; i++)
+            y[i] += scale * x[i];
+    }
+
+    /// <summary>From the far end, since the nearest entry is the last to be known.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static double Dot(double* x, double* y, nint count)
+    {
+        if (count >= WideBand)
+            return Vectors.Dot(new(x, (int)count), new(y, (int)count));
+        double sum = 0;
+        while (--count >= 0)
+            sum += x[count] * y[count];
+        return sum;
     }
 }

@@ -4,12 +4,6 @@ using Lane = System.Runtime.Intrinsics.Vector256<double>;
 
 namespace HjbLearn.Numerics.Small;
 
-/// <summary>A size that is known when the code is compiled, so that loops over it unroll into registers.</summary>
-internal interface IBlockSize
-{
-    static abstract int Value { get; }
-}
-
 /// <summary>
 /// Operations on square blocks of up to six rows, and on panels of as many rows, both stored by columns. Each entry is a vector,
 /// whose lanes belong to independent problems.

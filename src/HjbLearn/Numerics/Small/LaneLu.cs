@@ -114,29 +114,4 @@ internal abstract unsafe class LaneLu
                 LaneBlocks<TSize>.Subtract(target, block, source, columns);
         }
     }
-
-    private struct Two : IBlockSize
-    {
-        public static int Value => 2;
-    }
-
-    private struct Three : IBlockSize
-    {
-        public static int Value => 3;
-    }
-
-    private struct Four : IBlockSize
-    {
-        public static int Value => 4;
-    }
-
-    private struct Five : IBlockSize
-    {
-        public static int Value => 5;
-    }
-
-    private struct Six : IBlockSize
-    {
-        public static int Value => 6;
-    }
 }

@@ -4,8 +4,8 @@ using System.Runtime.CompilerServices;
 namespace HjbLearn.Numerics.Small;
 
 /// <summary>
-/// C += scale · AB for <see cref="Rows"/> of B and C, where they lie. It serves the thin products of a factorisation, in which
-/// the packing of a <see cref="MatrixProduct"/> would take as long as the arithmetic.
+/// Products with <see cref="Rows"/> of B and C, where they lie. It serves small matrices, and the thin products of a
+/// factorisation, in which the packing of a <see cref="MatrixProduct"/> would take as long as the arithmetic.
 /// </summary>
 internal static unsafe class RowProduct
 {
@@ -15,40 +15,68 @@ internal static unsafe class RowProduct
     /// <summary>A strip of B of this depth stays in the first-level cache while so many rows of A pass it.</summary>
     private const int MaxDepth = 96, MaxRows = 96;
 
-    /// <summary>The rows of B and C are <paramref name="width"/> long, which is a whole number of vectors.</summary>
+    /// <summary>From this width on, a product that is not thin is faster with its operands packed.</summary>
+    private const int PackedWidth = 128;
+
+    private static readonly Workers OneThread = new(1);
+
+    /// <summary>C += scale · AB. The rows of B and C are <paramref name="width"/> long, a whole number of vectors.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Add(double scale, in MatrixView a, double* b, nint bStride, double* c, nint cStride, nint width)
     {
         for (int k = 0; k < a.Columns; k += MaxDepth)
         {
-            int depth = Math.Min(MaxDepth, a.Columns - k);
             for (int top = 0; top < a.Rows; top += MaxRows)
             {
-                int bottom = Math.Min(top + MaxRows, a.Rows);
+                var block = new MatrixView(
+                    a.Address(top, k), Math.Min(MaxRows, a.Rows - top), Math.Min(MaxDepth, a.Columns - k), a.RowStep, a.ColumnStep);
                 for (nint j = 0, columns; j < width; j += columns)
                 {
-                    columns = width - j >= TileVectors * Rows.Lanes ? TileVectors * Rows.Lanes : Rows.Lanes;
                     double* strip = b + k * bStride + j;
-                    if (IsZero(strip, bStride, depth, columns))
-                        continue;
-                    int i = top;
-                    for (; i + TileRows <= bottom; i += TileRows)
-                    {
-                        if (columns == Rows.Lanes)
-                            AddNarrowTile(scale, a, a.Address(i, k), depth, strip, bStride, c + i * cStride + j, cStride);
-                        else
-                            AddTile(scale, a, a.Address(i, k), depth, strip, bStride, c + i * cStride + j, cStride);
-                    }
-
-                    for (; i < bottom; i++)
-                    {
-                        for (int l = 0; l < depth; l++)
-                            Rows.AddMultiple(c + i * cStride + j, scale * *a.Address(i, k + l), strip + l * bStride, columns);
-                    }
+                    if (!IsZero(strip, bStride, block.Columns, columns = StripWidth(width - j)))
+                        Strip(1, scale, block, strip, bStride, c + top * cStride + j, cStride, columns);
                 }
             }
         }
     }
+
+    /// <summary>C += AB, for an A of so many rows and columns. Each matrix is followed by the way from row to row.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Add(double* c, nint cStride, double* a, nint aStride, int rows, int depth, double* b, nint bStride, int width)
+    {
+        var left = new MatrixView(a, rows, depth, aStride, 1);
+        if (width >= PackedWidth)
+            MatrixProduct.Add(1, left, new(b, depth, width, bStride, 1), new(c, rows, width, cStride, 1), OneThread);
+        for (nint j = 0, columns; j < width && width < PackedWidth; j += columns)
+            Strip(1, 1, left, b + j, bStride, c + j, cStride, columns = StripWidth(width - j));
+    }
+
+    /// <summary>
+    /// The upper triangle of XᵀZ, for two matrices of <paramref name="depth"/> rows. Entries below it are left undefined.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Upper(double* result, double* x, double* z, int depth, int width)
+    {
+        if (width >= PackedWidth)
+        {
+            // By columns, this is the lower triangle of ZᵀX.
+            Rows.Clear(result, width * width);
+            var target = new ProductTarget(new MatrixView(result, width, width), lowerOnly: true);
+            BlockedProduct.Add(target, 1, new(z, width, depth), new(x, width, depth), OneThread);
+            return;
+        }
+
+        for (nint i = 0; i < width; i += TileRows)
+        {
+            var left = new MatrixView(x + i, TileRows, depth, 1, width);
+            for (nint j = i & -Rows.Lanes, columns; j < width; j += columns)
+                Strip(0, 1, left, z + j, width, result + i * width + j, width, columns = StripWidth(width - j));
+        }
+    }
+
+    /// <summary>A strip of one vector is the slowest, so the last four are split evenly.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static nint StripWidth(nint left) => left == 4 * Rows.Lanes ? left / 2 : Math.Min(left, TileVectors * Rows.Lanes);
 
     /// <summary>Right-hand sides that begin as an identity stay empty above their diagonal for half the solve.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -66,75 +94,47 @@ internal static unsafe class RowProduct
         return true;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void AddTile(
-        double scale, in MatrixView a, double* left, int depth, double* b, nint bStride, double* c, nint cStride)
-    {
-        TileRow c0 = default, c1 = default, c2 = default, c3 = default;
-        nint down = a.RowStep, across = a.ColumnStep;
-        for (double* lower = left + 2 * down; depth > 0; depth--, left += across, lower += across, b += bStride)
-        {
-            var right = new TileRow(b);
-            c0.Add(right, left);
-            c1.Add(right, left + down);
-            c2.Add(right, lower);
-            c3.Add(right, lower + down);
-        }
-
-        double factor = scale;
-        c0.AddTo(c, &factor);
-        c1.AddTo(c + cStride, &factor);
-        c2.AddTo(c + 2 * cStride, &factor);
-        c3.AddTo(c + 3 * cStride, &factor);
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void AddNarrowTile(
-        double scale, in MatrixView a, double* left, int depth, double* b, nint bStride, double* c, nint cStride)
-    {
-        Vector<double> c0 = default, c1 = default, c2 = default, c3 = default, factor = new(scale);
-        for (nint down = a.RowStep, across = a.ColumnStep; depth > 0; depth--, left += across, b += bStride)
-        {
-            Vector<double> right = Vector.Load(b);
-            c0 = Vector.MultiplyAddEstimate(new(left[0]), right, c0);
-            c1 = Vector.MultiplyAddEstimate(new(left[down]), right, c1);
-            c2 = Vector.MultiplyAddEstimate(new(left[2 * down]), right, c2);
-            c3 = Vector.MultiplyAddEstimate(new(left[3 * down]), right, c3);
-        }
-
-        Accumulate(c, factor, c0);
-        Accumulate(c + cStride, factor, c1);
-        Accumulate(c + 2 * cStride, factor, c2);
-        Accumulate(c + 3 * cStride, factor, c3);
-    }
-
+    /// <summary>C = keep · C + scale · AB, for a strip of B and C.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Accumulate(double* target, Vector<double> factor, Vector<double> sum) =>
-        Vector.MultiplyAddEstimate(factor, sum, Vector.Load(target)).Store(target);
-
-    /// <summary>One row of a tile. Every member is inlined, so that its three vectors stay in registers.</summary>
-    [method: MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private struct TileRow(double* source)
+    private static void Strip(
+        double keep, double scale, in MatrixView a, double* b, nint bStride, double* c, nint cStride, nint width)
     {
-        private Vector<double> _first = Vector.Load(source), _second = Vector.Load(source + Vector<double>.Count),
-            _third = Vector.Load(source + 2 * Vector<double>.Count);
+        if (width == TileVectors * Rows.Lanes)
+            Tiles<Three>(keep, scale, a, b, bStride, c, cStride);
+        else if (width > Rows.Lanes)
+            Tiles<Two>(keep, scale, a, b, bStride, c, cStride);
+        else
+            Tiles<One>(keep, scale, a, b, bStride, c, cStride);
+    }
 
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public void Add(in TileRow row, double* weight)
+    /// <summary>Where fewer rows are left than a tile has, the last stands in for the others, whose sums are dropped.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Tiles<TVectors>(double keep, double scale, in MatrixView a, double* b, nint bStride, double* c, nint cStride)
+        where TVectors : struct, IBlockSize
+    {
+        nint down = a.RowStep, across = a.ColumnStep, rows = a.Rows;
+        for (double* top = a.Origin, end = b + a.Columns * bStride; rows > 0; rows -= TileRows)
         {
-            var w = new Vector<double>(*weight);
-            _first = Vector.MultiplyAddEstimate(row._first, w, _first);
-            _second = Vector.MultiplyAddEstimate(row._second, w, _second);
-            _third = Vector.MultiplyAddEstimate(row._third, w, _third);
-        }
+            RowPart<TVectors> c0 = default, c1 = default, c2 = default, c3 = default;
+            nint second = rows > 1 ? down : 0, third = rows > 2 ? 2 * down : second, fourth = rows > 3 ? 3 * down : third;
+            for (double* left = top, row = b; row != end; left += across, row += bStride)
+            {
+                var right = new RowPart<TVectors>(row);
+                c0.Add(right, *left);
+                c1.Add(right, left[second]);
+                c2.Add(right, left[third]);
+                c3.Add(right, left[fourth]);
+            }
 
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public readonly void AddTo(double* target, double* scale)
-        {
-            var factor = new Vector<double>(*scale);
-            Accumulate(target, factor, _first);
-            Accumulate(target + Vector<double>.Count, factor, _second);
-            Accumulate(target + 2 * Vector<double>.Count, factor, _third);
+            c0.Blend(c, keep, scale);
+            if (rows > 1)
+                c1.Blend(c + cStride, keep, scale);
+            if (rows > 2)
+                c2.Blend(c + 2 * cStride, keep, scale);
+            if (rows > 3)
+                c3.Blend(c + 3 * cStride, keep, scale);
+            top += TileRows * down;
+            c += TileRows * cStride;
         }
     }
 }

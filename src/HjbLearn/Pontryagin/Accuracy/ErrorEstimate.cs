@@ -67,7 +67,7 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
             for (int entry = 0; entry < (n + 1) * n; entry++)
                 gaps[entry] = coarse[entry] - fine[entry];
             Rows.Clear(product, n * width + square + width);
-            Rows.AddProduct(product, width, gaps + n, n, n, n, psi, width, width);
+            RowProduct.Add(product, width, gaps + n, n, n, n, psi, width, width);
             Rows.Combine(seen + square, 0, 1, gaps, n, psi, width, width);
             for (int a = 0; a < columns; a++)
             {
@@ -75,7 +75,7 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
                     gaps[a * n + b] = psi[b * width + a];
             }
 
-            Rows.AddProduct(seen, width, gaps, n, columns, n, product, width, width);
+            RowProduct.Add(seen, width, gaps, n, columns, n, product, width, width);
             double value = lower.Value(k) - sweep.Value(k);
             if (k > 0)
             {
@@ -147,7 +147,7 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
         }
 
         Rows.Clear(next, n * width);
-        Rows.AddProduct(next, width, sweep.System.Response(k) + (s - 1) * stride, s * stride, n, one, responses, width, width);
+        RowProduct.Add(next, width, sweep.System.Response(k) + (s - 1) * stride, s * stride, n, one, responses, width, width);
         new Span<double>(next, n * width).CopyTo(new Span<double>(responses + (one - n) * width, n * width));
     }
 }

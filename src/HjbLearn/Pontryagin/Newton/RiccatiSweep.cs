@@ -1,4 +1,3 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
 
 namespace HjbLearn.Pontryagin.Newton;
@@ -111,7 +110,7 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
             rise += AddEnd(sweep, k, z + n * stateStride, _system.Transition(k), width);
         }
 
-        Rows.UpperProduct(g, x, z, _system.Height, width);
+        RowProduct.Upper(g, x, z, _system.Height, _system.Width);
         g[one * width + one] += rise + 2 * cost;
     }
 
@@ -119,52 +118,30 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private void Curve(double* z, double* x, nint stride, double* jet, double weight, double damping)
     {
-        nint width = _system.Width, lanes = Rows.Lanes;
-        Vector<double> scale = new(weight), diagonal = new(damping);
-        double* own = x;
+        nint left = _system.Width, lanes = Rows.Lanes;
+        for (; left >= 3 * lanes; left -= 3 * lanes, z += 3 * lanes, x += 3 * lanes)
+            CurvePart<Three>(z, x, stride, jet, weight, damping);
+        if (left > lanes)
+            CurvePart<Two>(z, x, stride, jet, weight, damping);
+        else if (left > 0)
+            CurvePart<One>(z, x, stride, jet, weight, damping);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void CurvePart<TVectors>(double* z, double* x, nint stride, double* jet, double weight, double damping)
+        where TVectors : struct, IBlockSize
+    {
         fixed (Slot* slots = model.Hyy)
         {
-            Slot* first = slots;
+            Slot* slot = slots;
+            double* own = x;
             foreach (int count in model.HyyCounts)
             {
-                Slot* end = first + count;
-                nint j = 0;
-                for (; j + 3 * lanes <= width; j += 3 * lanes)
-                {
-                    Vector<double> a = diagonal * Vector.Load(own + j), b = diagonal * Vector.Load(own + j + lanes);
-                    Vector<double> c = diagonal * Vector.Load(own + j + 2 * lanes);
-                    for (Slot* slot = first; slot < end; slot++)
-                    {
-                        double* source = x + slot->Column * stride + j;
-                        var entry = new Vector<double>(jet[slot->Index]);
-                        a = Vector.MultiplyAddEstimate(entry, Vector.Load(source), a);
-                        b = Vector.MultiplyAddEstimate(entry, Vector.Load(source + lanes), b);
-                        c = Vector.MultiplyAddEstimate(entry, Vector.Load(source + 2 * lanes), c);
-                    }
-
-                    (scale * a).Store(z + j);
-                    (scale * b).Store(z + j + lanes);
-                    (scale * c).Store(z + j + 2 * lanes);
-                }
-
-                // One vector may be left, or two. If one, it is done twice over.
-                if (j < width)
-                {
-                    nint last = width - lanes;
-                    Vector<double> a = diagonal * Vector.Load(own + j), b = diagonal * Vector.Load(own + last);
-                    for (Slot* slot = first; slot < end; slot++)
-                    {
-                        double* source = x + slot->Column * stride;
-                        var entry = new Vector<double>(jet[slot->Index]);
-                        a = Vector.MultiplyAddEstimate(entry, Vector.Load(source + j), a);
-                        b = Vector.MultiplyAddEstimate(entry, Vector.Load(source + last), b);
-                    }
-
-                    (scale * a).Store(z + j);
-                    (scale * b).Store(z + last);
-                }
-
-                first = end;
+                RowPart<TVectors> sum = default;
+                sum.Add(new(own), damping);
+                for (Slot* end = slot + count; slot < end; slot++)
+                    sum.Add(new(x + slot->Column * stride), jet[slot->Index]);
+                sum.Blend(z, 0, weight);
                 own += stride;
                 z += stride;
             }
@@ -177,10 +154,10 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double AddEnd(in Sweep sweep, int k, double* z, double* x, nint stride)
     {
-        nint order = _system.Order, one = _system.Constant;
+        int order = _system.Order, one = _system.Constant;
         double* gradient = sweep.Gradient(k + 1);
         double rise = 0;
-        Rows.AddProduct(z, stride, gradient + order, order, order, order, x, stride, _system.Width);
+        RowProduct.Add(z, stride, gradient + order, order, order, order, x, stride, _system.Width);
         for (nint j = 0; j < order; j++)
         {
             z[j * stride + one] += gradient[j];
@@ -286,7 +263,7 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
         {
             double* row = g + done * width;
             nint first = done & -Rows.Lanes;
-            Rows.SubtractRows(row + first, multipliers + done, done, g + first, width, width - first);
+            Rows.Combine(row + first, 1, -1, multipliers + done, done, g + first, width, width - first, width);
             if (!(row[done] > 0))
                 break;
             Rows.Scale(multipliers + done * width + first, inverses[done] = 1 / row[done], row + first, width - first);
@@ -295,7 +272,7 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
         for (nint i = controls; i <= one && done == controls; i++)
         {
             nint first = i & -Rows.Lanes;
-            Rows.SubtractRows(g + i * width + first, multipliers + i, controls, g + first, width, width - first);
+            Rows.Combine(g + i * width + first, 1, -1, multipliers + i, controls, g + first, width, width - first, width);
         }
 
         for (nint j = 0; j < done; j++)
