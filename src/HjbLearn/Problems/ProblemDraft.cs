@@ -112,7 +112,7 @@ internal sealed record ProblemDraft(int States, int Controls)
     {
         bool stated = Equilibrium is not null || MovingEquilibrium is not null;
         double[][] points = [.. ParameterProbes.Of(plant, ParameterProbes.Many).Select(x => rest.Evaluate(x))];
-        string? residual = EquilibriumChecks.Residual(plant.Model, plant.Domain, points, Parameters, stated);
+        string? residual = EquilibriumChecks.Residual(plant, points, stated);
         if (residual is not null && (stated || IsInfinite))
             mistakes.Add(residual);
         (double[] state, double[] trim) = (points[0][..plant.States], points[0][plant.States..]);

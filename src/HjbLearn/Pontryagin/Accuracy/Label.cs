@@ -17,7 +17,7 @@ internal readonly record struct Tolerances(double Tolerance, double HessianToler
 /// A label can be 0 by cancellation or at the equilibrium, and no solver gets that to a relative accuracy. So each error's scale
 /// has a floor: a small share of the quantity's size along the path, and the round-off of the problem's own size.
 /// </remarks>
-internal sealed class Label
+internal sealed record Label
 {
     /// <summary>Those shares: of the largest value and gradient on the path, and for the Hessian of the gradient.</summary>
     private const double ValueFloor = 1e-3, GradientFloor = 1e-4, HessianFloor = 1e-3;
@@ -49,21 +49,11 @@ internal sealed class Label
         HessianError = tolerances.HessianTolerance * Math.Max(hessian, HessianFloor * gradient) + double.Epsilon;
     }
 
-    private Label(Label near, Label far, double share)
-    {
-        double[] Beyond(double[] here, double[] there) => [.. here.Zip(there, (a, b) => a + share * (a - b))];
-        (Value, Gradient, Hessian) =
-            (near.Value + share * (near.Value - far.Value), Beyond(near.Gradient, far.Gradient), Beyond(
-                near.Hessian, far.Hessian));
-        (ValueError, GradientError, HessianError) = (near.ValueError, near.GradientError, near.HessianError);
-        _tolerances = near._tolerances;
-    }
+    public double Value { get; private init; }
 
-    public double Value { get; }
+    public double[] Gradient { get; private init; }
 
-    public double[] Gradient { get; }
-
-    public double[] Hessian { get; }
+    public double[] Hessian { get; private init; }
 
     public double ValueError { get; }
 
@@ -72,7 +62,16 @@ internal sealed class Label
     public double HessianError { get; }
 
     /// <summary>This label, moved on by a share of the way that it came from an earlier one.</summary>
-    public Label Extrapolate(Label earlier, double share) => new(this, earlier, share);
+    public Label Extrapolate(Label earlier, double share)
+    {
+        double Beyond(double here, double there) => here + share * (here - there);
+        return this with
+        {
+            Value = Beyond(Value, earlier.Value),
+            Gradient = [.. Gradient.Zip(earlier.Gradient, Beyond)],
+            Hessian = [.. Hessian.Zip(earlier.Hessian, Beyond)],
+        };
+    }
 
     /// <summary>Whether another label lies within the errors allowed.</summary>
     public bool Matches(Label? other) => Matches(other, _tolerances);

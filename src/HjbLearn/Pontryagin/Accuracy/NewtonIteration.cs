@@ -1,6 +1,10 @@
 namespace HjbLearn.Pontryagin.Accuracy;
 
 /// <summary>Newton's method near a minimum. Where it does not converge, a descent takes over from where it began.</summary>
+/// <remarks>
+/// A merit cannot judge a step that moves a jump, so a path with jumps gets no descent. Jumps that do not converge stand for a
+/// control that chatters.
+/// </remarks>
 internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiSweep riccati)
 {
     /// <summary>The error estimate compares two linearisations about one path, so it holds once steps are this small.</summary>
@@ -84,16 +88,16 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
     {
         if (Iterate(path, StepForEstimate, out sweep, out step))
             return true;
-        if (round >= RoundsOfModes && model.HasBoundsOnly && path.Barrier == 0)
+        if (path.HasJumps || (round >= RoundsOfModes && model.HasBoundsOnly && path.Barrier == 0))
             return false;
-        if (!path.IsSettled && !path.HasJumps && FrontTracking.Suits(path) && !Fronts.Run(path, rough: round == 0))
+        if (!path.IsSettled && FrontTracking.Suits(path) && !Fronts.Run(path, rough: round == 0))
             path.CopyFrom(_origin);
         return Rescue(path, StepForEstimate, out sweep, out step);
     }
 
     /// <summary>Takes steps on the same mesh until the next is small, and gives that one untaken, with its sweep.</summary>
     public bool Converge(MeshPath path, double size, out Sweep sweep, out Step step) =>
-        Iterate(path, size, out sweep, out step) || Rescue(path, size, out sweep, out step);
+        Iterate(path, size, out sweep, out step) || (!path.HasJumps && Rescue(path, size, out sweep, out step));
 
     private static double Length(MeshPath path, in Step step) => path.Barrier > 0 ? LogBarrier.Along(path, step).Length : 1;
 
@@ -107,9 +111,8 @@ internal sealed class NewtonIteration(ScaledModel model, Budget budget, RiccatiS
             _descent.Run(path, StepForEstimate, RescueBarrier, RescueBarrier);
             path.Settle();
         }
-        else if (!path.HasJumps)
+        else
         {
-            // A merit cannot judge a step that moves a jump. Jumps that do not converge stand for a control that chatters.
             _descent.RunAsItIs(path, StepForEstimate * StepForEstimate * Scale(path));
         }
 

@@ -33,6 +33,7 @@ internal sealed class ThinLayers(ScaledModel model)
     private readonly Workspace _functions = new();
     private readonly double[] _point = new double[model.PointLength], _jet = new double[model.JetLength];
     private readonly double[] _move = new double[model.States], _slope = new double[model.States];
+    private readonly double[] _pointSlope = new double[model.Costate];
 
     /// <summary>Writes a split for each interval, 0 where it holds no layer, and tells the worst that it found.</summary>
     public LayerFinding Find(MeshPath path, Label label, Span<double> splits)
@@ -90,16 +91,11 @@ internal sealed class ThinLayers(ScaledModel model)
         path.Point(end).CopyTo(_point);
         foreach (int sign in (ReadOnlySpan<int>)[1, -1])
         {
-            ReadOnlySpan<double> costate = _point.AsSpan(model.Costate, n);
+            ReadOnlySpan<double> costate = _point.AsSpan(model.Costate, n), slope = _pointSlope.AsSpan(0, n);
             model.Jet(in _point[0], ref _jet[0]);
-            value += sign * (_jet[n] + Vectors.Dot(costate, _jet.AsSpan(0, n))) - Vectors.Dot(_move, _jet.AsSpan(n + 1, n)) / 2;
-            Vectors.AddScaled(sign, _jet.AsSpan(n + 1, n), _slope);
-            foreach ((int row, int column, int index) in model.A)
-            {
-                value -= costate[row] * _jet[index] * _move[column] / 2;
-                _slope[column] += sign * costate[row] * _jet[index];
-            }
-
+            model.Slope(_point, _jet, _pointSlope);
+            value += sign * (_jet[n] + Vectors.Dot(costate, _jet.AsSpan(0, n))) - Vectors.Dot(_move, slope) / 2;
+            Vectors.AddScaled(sign, slope, _slope);
             foreach ((int row, int column, int index) in model.Hyy)
                 _slope[row] -= _jet[index] * _move[column] / 2;
             path.Point(end - 1)[..n].CopyTo(_point);

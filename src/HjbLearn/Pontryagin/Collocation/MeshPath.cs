@@ -94,11 +94,9 @@ internal sealed class MeshPath(ScaledModel model)
         return least;
     }
 
-    public void Smooth(double smoothing)
-    {
-        for (int index = 0; index <= StageCount; index++)
-            Point(index)[Model.Smoothing] = smoothing;
-    }
+    public void Smooth(double smoothing) => Fill(Model.Smoothing, smoothing);
+
+    public void Soften(double softness) => Fill(Model.Softness, softness);
 
     /// <summary>Gives every stage the control of its state and costate, where a constraint reads a control.</summary>
     public void Settle()
@@ -117,12 +115,6 @@ internal sealed class MeshPath(ScaledModel model)
         for (int index = 0; IsSettled && index <= StageCount; index++)
             Point(index)[Model.Multipliers..Model.Smoothing].Clear();
         IsSettled = false;
-    }
-
-    public void Soften(double softness)
-    {
-        for (int index = 0; index <= StageCount; index++)
-            Point(index)[Model.Softness] = softness;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -238,8 +230,14 @@ internal sealed class MeshPath(ScaledModel model)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public unsafe double AtLeftNode(int interval, int component)
     {
+        double sum = 0;
         fixed (double* stages = &Stage(interval, 0)[component], atStart = Scheme.AtStart)
-            return Weigh(atStart, stages, Scheme.Stages, Model.PointLength);
+        {
+            for (nint i = 0, s = Scheme.Stages, length = Model.PointLength; i < s; i++)
+                sum += atStart[i] * stages[i * length];
+        }
+
+        return sum;
     }
 
     /// <summary>The largest distance of a state from its final value.</summary>
@@ -274,13 +272,10 @@ internal sealed class MeshPath(ScaledModel model)
         return extent;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static unsafe double Weigh(double* weights, double* values, int count, int stride)
+    private void Fill(int component, double value)
     {
-        double sum = 0;
-        for (int i = 0; i < count; i++, values += stride)
-            sum += weights[i] * *values;
-        return sum;
+        for (int index = 0; index <= StageCount; index++)
+            Point(index)[component] = value;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

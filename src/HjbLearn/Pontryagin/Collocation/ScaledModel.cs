@@ -217,6 +217,16 @@ internal sealed class ScaledModel
 
     public double Clamp(double value, int control) => Math.Clamp(value, Lower[control], Upper[control]);
 
+    /// <summary>Writes ∂H/∂y and then ∂H/∂u, from a point's costate and its <see cref="Jet"/>.</summary>
+    public void Slope(ReadOnlySpan<double> point, ReadOnlySpan<double> jet, Span<double> slope)
+    {
+        jet.Slice(States + 1, Costate).CopyTo(slope);
+        foreach (Slot slot in A)
+            slope[slot.Column] += point[Costate + slot.Row] * jet[slot.Index];
+        foreach (Slot slot in B)
+            slope[States + slot.Column] += point[Costate + slot.Row] * jet[slot.Index];
+    }
+
     /// <summary>A point with the given scaled state, the nearest allowed control to the trim, and no costate.</summary>
     public double[] PointAt(ReadOnlySpan<double> state)
     {

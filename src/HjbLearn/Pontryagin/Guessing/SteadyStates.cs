@@ -8,11 +8,6 @@ namespace HjbLearn.Pontryagin.Guessing;
 /// </summary>
 internal sealed class SteadyStates
 {
-    /// <summary>The model repeats if it does so to this share of its size, at so many scattered points.</summary>
-    private const double Repeats = 1e-9;
-
-    private const int Probes = 4;
-
     /// <summary>Steady states that are closer than this along an axis, in units of the domain, are level on it.</summary>
     private const double Level = 1e-6;
 
@@ -36,7 +31,7 @@ internal sealed class SteadyStates
         Plant plant = model.Plant;
         double Seen(int axis) => found
             .Select(other => Math.Abs(other.Point[axis] - found[0].Point[axis])).Where(offset => offset > Level).Order()
-            .FirstOrDefault(offset => IsPeriod(model, axis, offset));
+            .FirstOrDefault(offset => Problems.Plants.Turns.SeemsToRepeat(plant, axis, offset * plant.Units[axis]));
         _periods = [.. plant.Units.Select((unit, axis) => plant.Angles.Contains(axis) ? Math.Tau / unit : Seen(axis))];
         foreach (SteadyState state in found)
         {
@@ -115,14 +110,4 @@ internal sealed class SteadyStates
 
         return state;
     }
-
-    private static bool IsPeriod(ScaledModel model, int axis, double offset) => Enumerable.Range(0, Probes).All(probe =>
-    {
-        double[] point = [.. model.Centre.Select((y, a) => y + 2 * PositionHash.Uniform(a, probe) - 1)];
-        double[] control = [.. model.Plant.Trim.Select((u, j) => u + model.TypicalPush(j) * PositionHash.Uniform(~j, probe))];
-        double[] here = model.Plant.Model.Evaluate([.. model.Plant.Unscale(point), .. control]);
-        point[axis] += offset;
-        return here.Zip(model.Plant.Model.Evaluate([.. model.Plant.Unscale(point), .. control])).All(pair =>
-            Math.Abs(pair.First - pair.Second) <= Repeats * Math.Abs(pair.First) || (double.IsNaN(pair.First) && probe > 0));
-    });
 }

@@ -38,9 +38,7 @@ internal sealed unsafe class ControlJumps(ScaledModel model)
 
             _jumps.Add((node, sigma, w, pivot, deltaF));
             *sweep.Node(node) -= sigma * sigma / (2 * pivot);
-            Vectors.AddScaled(-sigma / pivot, w, gradient);
-            for (int a = 0; a < n; a++)
-                Vectors.AddScaled(-w[a] / pivot, w, hessian.Slice(a * n, n));
+            sweep.AddSwitch(node, -1 / pivot, sigma, w);
         }
 
         return true;
@@ -80,9 +78,8 @@ internal sealed unsafe class ControlJumps(ScaledModel model)
         path.Stage(node, -1).CopyTo(_point);
         (_point[n + control], _point[model.ControlModes + control]) = (value, 1);
         model.Jet(in _point[0], ref _jet[0]);
-        double[] slope = _jet[(n + 1)..(2 * n + 1)];
-        foreach ((int row, int column, int index) in model.A)
-            slope[column] += _point[model.Costate + row] * _jet[index];
-        return (_jet[..(n + 1)], slope);
+        var slope = new double[model.Costate];
+        model.Slope(_point, _jet, slope);
+        return (_jet[..(n + 1)], slope[..n]);
     }
 }

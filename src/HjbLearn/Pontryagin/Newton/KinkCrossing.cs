@@ -6,13 +6,13 @@ namespace HjbLearn.Pontryagin.Newton;
 /// the two Hamiltonians differ by κσ, so the true cost is greater by -κσ²/(2σ̇). Its second derivative is the delta function that
 /// the kink puts into the Riccati equation; its first lets Newton's method see the switching time move.
 /// </remarks>
-internal sealed unsafe class KinkCrossing(ScaledModel model)
+internal sealed class KinkCrossing(ScaledModel model)
 {
     private readonly double[] _point = new double[model.PointLength];
     private readonly double[] _before = new double[2 * model.States + model.KinkCount * (1 + model.States)];
     private readonly double[] _after = new double[2 * model.States + model.KinkCount * (1 + model.States)];
 
-    public void Apply(MeshPath path, int node, double* gradient, double* hessian)
+    public void Apply(MeshPath path, int node, in Sweep sweep)
     {
         int n = model.States, kinks = model.KinkCount;
         path.Stage(node, -1).CopyTo(_point);
@@ -37,13 +37,7 @@ internal sealed unsafe class KinkCrossing(ScaledModel model)
                 speed += normal[a] * (_before[n + a] + _after[n + a]) / 2;
             }
 
-            double curvature = jump == 0 ? 0 : -jump / (norm * speed);
-            for (int a = 0; a < n; a++)
-            {
-                gradient[a] += curvature * _before[2 * n + kink] * normal[a];
-                for (int b = 0; b < n; b++)
-                    hessian[a * n + b] += curvature * normal[a] * normal[b];
-            }
+            sweep.AddSwitch(node, jump == 0 ? 0 : -jump / (norm * speed), _before[2 * n + kink], normal);
         }
     }
 }

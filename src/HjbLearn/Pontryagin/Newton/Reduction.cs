@@ -15,7 +15,7 @@ internal sealed record Reduction(int Order, double Accuracy)
     public static Reduction? For(ScaledModel model, double accuracy)
     {
         int order = Rows.Pad((int)(DirectionsPerDigit * (model.Controls + 1) * -Math.Log10(accuracy)));
-        bool isSmooth = model.KinkCount == 0 && model.Branches is null;
+        bool isSmooth = model.KinkCount == 0 && model.Plant.JumpingControls is [];
         return model.IsLarge && isSmooth && LeastGain * order <= model.States ? new(order, accuracy) : null;
     }
 }

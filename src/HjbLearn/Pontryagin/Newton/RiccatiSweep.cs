@@ -19,7 +19,7 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
 {
     private readonly Workspace _nodes = new(), _forms = new(), _weighted = new(), _terminal = new(), _multipliers = new();
     private readonly KinkCrossing? _crossing = model.KinkCount > 0 ? new(model) : null;
-    private readonly ControlJumps? _jumps = model.Branches is null ? null : new(model);
+    private readonly ControlJumps? _jumps = model.Plant.JumpingControls is [] ? null : new(model);
     private readonly StageSystem _system = new(model, budget, keeps: !nodesOnly);
     private readonly double[] _slope = new double[model.Costate];
 
@@ -66,7 +66,7 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
             }
 
             if (k > 0)
-                _crossing?.Apply(path, k, sweep.Gradient(k), sweep.Hessian(k));
+                _crossing?.Apply(path, k, sweep);
             if (k > 0 && _jumps?.Eliminate(path, k, sweep) == false)
                 return sweep with { Status = SweepStatus.NotConvex, Failed = (k, 0), ConjugateTime = path.Times[k] };
         }

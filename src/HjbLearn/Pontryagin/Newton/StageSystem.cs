@@ -71,12 +71,7 @@ internal sealed unsafe class StageSystem(ScaledModel model, Budget budget, bool 
     public double Rate(MeshPath path, int interval, int stage, Span<double> slope)
     {
         double* jet = Jet(interval, stage);
-        ReadOnlySpan<double> costate = path.Stage(interval, stage)[model.Costate..];
-        new Span<double>(jet + model.States + 1, model.Costate).CopyTo(slope);
-        foreach (Slot slot in model.A)
-            slope[slot.Column] += costate[slot.Row] * jet[slot.Index];
-        foreach (Slot slot in model.B)
-            slope[model.States + slot.Column] += costate[slot.Row] * jet[slot.Index];
+        model.Slope(path.Stage(interval, stage), new(jet, model.JetLength), slope);
         if (path.Barrier == 0)
             return jet[model.States];
         for (int j = 0; j < model.Controls; j++)

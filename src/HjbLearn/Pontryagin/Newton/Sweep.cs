@@ -63,6 +63,16 @@ internal readonly unsafe ref struct Sweep(StageSystem system, double* nodes, dou
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double* Hessian(int node) => Node(node) + 1 + states;
 
+    /// <summary>
+    /// Adds to a node's π and P the derivatives of ½κ(σ + wᵀδy)², which is what a switch whose time moves adds to the cost to go.
+    /// </summary>
+    public void AddSwitch(int node, double kappa, double sigma, ReadOnlySpan<double> w)
+    {
+        Vectors.AddScaled(kappa * sigma, w, new(Gradient(node), states));
+        for (int a = 0; a < states; a++)
+            Vectors.AddScaled(kappa * w[a], w, new(Hessian(node) + a * states, states));
+    }
+
     /// <summary>G after elimination. Its first rows, with inverse pivots on the diagonal, give the controls from δy.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double* Form(int interval) => forms + (long)system.Place(interval) * system.Width * system.Width;

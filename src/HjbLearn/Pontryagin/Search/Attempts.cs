@@ -128,9 +128,6 @@ internal sealed class Attempts(SolverStages stages)
         return (null, reached.Cost);
     }
 
-    private Label? RunSharp(Tolerances tolerances, bool isRough) =>
-        stages.Budget.Try(SharpAllowance, () => stages.Refinement.Run(stages.RefinedPath, tolerances, isRough));
-
     /// <summary>Refines a minimum. Where Newton's method fails, it descends more finely and tries again.</summary>
     private Label? Converge(ref Candidate candidate, Tolerances tolerances)
     {
@@ -140,9 +137,8 @@ internal sealed class Attempts(SolverStages stages)
             stages.RefinedPath.Smooth(0);
             bool isRough = candidate.Path.Scheme == FirstMesh.SchemeFor(candidate.Path.Target);
             bool maySmooth = retry == 1 && (_model.IsSmoothable || _model.HasBoundsOnly);
-            Label? label = candidate.Path.Barrier > 0 ? null
-                : maySmooth ? RunSharp(tolerances, isRough)
-                : stages.Refinement.Run(stages.RefinedPath, tolerances, isRough);
+            Label? label = candidate.Path.Barrier > 0 ? null : stages.Budget.Try(
+                maySmooth ? SharpAllowance : 1, () => stages.Refinement.Run(stages.RefinedPath, tolerances, isRough));
             if (label is null && maySmooth)
             {
                 stages.RefinedPath.CopyFrom(candidate.Path);

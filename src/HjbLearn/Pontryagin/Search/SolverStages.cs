@@ -38,26 +38,25 @@ internal sealed class SolverStages
     public List<TimedLabel> LabelAlong(
         MeshPath path, LabelDensity density, Tolerances tolerances, int maxSteps, CancellationToken cancellationToken)
     {
-        Budget.Reset(maxSteps, cancellationToken);
         RefinedPath.CopyFrom(path);
-        try
-        {
-            return Labeller.Run(RefinedPath, density, tolerances);
-        }
-        catch (Budget.ExhaustedException)
-        {
-            return [];
-        }
+        return Within(maxSteps, () => Labeller.Run(RefinedPath, density, tolerances), cancellationToken) ?? [];
     }
 
     /// <summary>Refines a solution's path until it is accurate at every time. Null if that fails.</summary>
     public MeshPath? Densify(MeshPath path, SolverOptions options)
     {
-        Budget.Reset(options.MaxSteps, CancellationToken.None);
         MeshPath dense = path.Clone();
+        return Within(options.MaxSteps, () => Refinement.RunDense(dense, options.Tolerance) ? dense : null, default);
+    }
+
+    /// <summary>Null where the work takes more than a new budget of so many steps.</summary>
+    private T? Within<T>(int maxSteps, Func<T?> work, CancellationToken cancellationToken)
+        where T : class
+    {
+        Budget.Reset(maxSteps, cancellationToken);
         try
         {
-            return Refinement.RunDense(dense, options.Tolerance) ? dense : null;
+            return work();
         }
         catch (Budget.ExhaustedException)
         {

@@ -109,8 +109,7 @@ internal sealed class BoundedTrim(Plant plant, TrimBranch free)
         return best;
     }
 
-    private double Gap(double[] point, double[] other) =>
-        (free.Solver.Cost(point)[0] - free.Solver.Cost(other)[0]) / plant.CostScale;
+    private double Gap(double[] point, double[] other) => (free.Solver.Cost(point) - free.Solver.Cost(other)) / plant.CostScale;
 
     /// <summary>Whether a steady state is cheaper than another, or as cheap and nearer the guess.</summary>
     private bool IsBetter(double[] point, double[] other)

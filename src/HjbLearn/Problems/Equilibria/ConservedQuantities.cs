@@ -42,7 +42,7 @@ internal static class ConservedQuantities
             double[] stated = plant.RestAt(x)!;
             double[] guess = [.. stated.Select((y, a) => pivots.Contains(a) ? x[a] : y), .. plant.TrimAt(x)];
             return solver.Follow(guess) is { } point
-                && Math.Abs(solver.Cost(point)[0]) <= Free * solver.CostScale
+                && Math.Abs(solver.Cost(point)) <= Free * plant.Rotated.CostScale
                 && plant.Storage?.VanishesAt(point[..all], plant.Units) != false
                 ? [.. stated.Select(
                     (y, a) => (point[a] - guess[a]) is var shift && Math.Abs(shift) > 1e-14 * solver.Scales[a] ? shift : 0)]

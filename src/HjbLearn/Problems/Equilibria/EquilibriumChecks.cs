@@ -12,25 +12,23 @@ internal static class EquilibriumChecks
     private const double BoundSlack = 1e-10;
 
     /// <summary>Why the plant does not rest at a point under a control; null where it does.</summary>
-    /// <param name="model">The model.</param>
-    /// <param name="domain">Its domain.</param>
+    /// <param name="plant">The plant.</param>
     /// <param name="points">Each the states and then the controls.</param>
-    /// <param name="parameters">How many of the states are parameters.</param>
     /// <param name="stated">Whether the user gave the point.</param>
-    public static string? Residual(Tape model, Box domain, IEnumerable<double[]> points, int parameters, bool stated)
+    public static string? Residual(Plant plant, IEnumerable<double[]> points, bool stated)
     {
-        int all = domain.Dimension, n = all - parameters;
+        int all = plant.States, n = plant.DynamicStates;
         double[] scale = new double[n];
         foreach (double[] point in points)
         {
-            double[] residual = model.Evaluate(point)[..n];
+            double[] residual = plant.Model.Evaluate(point)[..n];
             bool IsSmall() =>
                 point.All(double.IsFinite) && residual.Zip(scale).All(row => Math.Abs(row.First) <= Tolerance * row.Second);
             if (!IsSmall())
-                scale = RateScale(model, domain, point);
+                scale = RateScale(plant.Model, plant.Domain, point);
             if (IsSmall())
                 continue;
-            string where = parameters > 0 ? $" for p = {Show.Vector(point.AsSpan(n, parameters))}" : "";
+            string where = plant.Parameters > 0 ? $" for p = {Show.Vector(point.AsSpan(n..all))}" : "";
             return stated
                 ? $"The stated point is no equilibrium{where}: at x = {Show.Vector(point.AsSpan(0, n))} and u = " +
                     $"{Show.Vector(point.AsSpan(all))} the residual dx/dt is {Show.Vector(residual)}, not 0. Give it to at " +

@@ -37,13 +37,13 @@ internal static class SteadyRate
         if (guesses == 0)
             return null;
         var solver = new TrimSolver(plant.Rotated, plant.SlowAxes);
-        bool IsCheaper(double[] point) => solver.Cost(point)[0] < -Unremarkable * plant.CostScale
+        bool IsCheaper(double[] point) => solver.Cost(point) < -Unremarkable * plant.CostScale
             && EquilibriumChecks.Excess(plant, point).Pushes <= 0 && !(plant.Limits?.Worst(point).Value > 0);
         return Enumerable.Range(0, guesses).Select(plant.ScatteredState).Select(x => solver.Solve([.. x, .. plant.TrimAt(x)]))
             .FirstOrDefault(point => point is not null && IsCheaper(point)) is not { } cheaper
                 ? null
                 : $"The equilibrium is not the best steady state: staying at {plant.Describe(cheaper.AsSpan(0, plant.States))} " +
-                    $"under u = {Show.Vector(cheaper.AsSpan(plant.States))} costs {Show.Number(-solver.Cost(cheaper)[0])} less " +
+                    $"under u = {Show.Vector(cheaper.AsSpan(plant.States))} costs {Show.Number(-solver.Cost(cheaper))} less " +
                     "for each unit of time, for ever. Give that one to WithEquilibriumNear, exclude it with WithStateBounds, " +
                     "or call WithHorizon(T).";
     }

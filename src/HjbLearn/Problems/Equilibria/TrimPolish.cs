@@ -41,7 +41,7 @@ internal static class TrimPolish
         double[][] At(int[] matrix, int columns) => [.. g.ToTape(typical.Length, matrix).Evaluate(typical).Chunk(columns)];
         int[] rates = [.. At(Derivatives.DenseJacobian(g, model[..n], count), count)
             .Select((row, i) => g.Scale(row.Sum(Math.Abs) is > 0 and var sum ? 1 / sum : 1, model[i]))];
-        int lagrangian = g.Add(g.Scale(1 / solver.CostScale, model[^2]), g.Dot(g.Inputs(count, n), rates));
+        int lagrangian = g.Add(g.Scale(1 / plant.CostScale, model[^2]), g.Dot(g.Inputs(count, n), rates));
         int[] residual = Derivatives.Gradient(g, lagrangian, size), matrix = Derivatives.DenseJacobian(g, residual, size);
         for (int k = 0; k < size; k++)
             matrix[k * (size + 1)] = g.Add(matrix[k * (size + 1)], g.Constant(k < count ? Shift : -Shift * Shift));

@@ -32,7 +32,6 @@ internal sealed class TrimSolver
     private const double Stride = 0.25;
 
     private readonly Plant _plant;
-    private readonly int[] _unknowns;
     private readonly Tape _first, _second;
     private readonly List<double[]> _solved = [];
 
@@ -43,11 +42,11 @@ internal sealed class TrimSolver
         int n = plant.States, size = n + plant.Controls;
         var model = new PlantGraph(plant, smoothingInput: size + n);
         ExprGraph graph = model.Graph;
-        (_plant, CostScale) = (plant, plant.CostScale);
-        _unknowns = [.. Enumerable.Range(0, size).Except(pinned).Where(i => i < n || !plant.IsFixed(i - n))];
+        _plant = plant;
+        Unknowns = [.. Enumerable.Range(0, size).Except(pinned).Where(i => i < n || !plant.IsFixed(i - n))];
         Scales = [.. Enumerable.Range(0, size)
             .Select(i => i < n ? plant.Domain.HalfWidth(i) : plant.Push(i - n))];
-        int cost = graph.Scale(1 / CostScale, model.SteadyCost), inputs = size + n + 1 + model.Kinks.Switches.Count;
+        int cost = graph.Scale(1 / plant.CostScale, model.SteadyCost), inputs = size + n + 1 + model.Kinks.Switches.Count;
         int[] functions = [.. model.Dynamics, cost];
         _first = graph.ToTape(inputs, [.. functions, .. Derivatives.DenseJacobian(graph, functions, size)]);
         int lagrangian = graph.Add(cost, graph.Dot(graph.Inputs(size, n), model.Dynamics));
@@ -55,13 +54,10 @@ internal sealed class TrimSolver
     }
 
     /// <summary>The entries of a point that are solved for.</summary>
-    public int[] Unknowns => _unknowns;
+    public int[] Unknowns { get; }
 
     /// <summary>The unit of each entry of a point.</summary>
     public double[] Scales { get; }
-
-    /// <summary>How much the state cost typically changes over a half-width.</summary>
-    public double CostScale { get; }
 
     /// <summary>Null where no steady state was found.</summary>
     public double[]? Solve(double[] guess) => Solve(guess, guess);
@@ -74,7 +70,7 @@ internal sealed class TrimSolver
     /// </summary>
     public double[]? Follow(double[] guess)
     {
-        int[] pinned = [.. Enumerable.Range(0, guess.Length).Except(_unknowns)];
+        int[] pinned = [.. Enumerable.Range(0, guess.Length).Except(Unknowns)];
         double Gap(double[] known) => pinned.Where(i => i < _plant.States).Max(i => Math.Abs(known[i] - guess[i]) / Scales[i]);
         double[]? point = _solved.MinBy(Gap)!;
         for (int left = Math.Max(1, (int)Math.Ceiling(Gap(point) / Stride)); left > 0 && point is not null; left--)
@@ -88,14 +84,9 @@ internal sealed class TrimSolver
         return Keep(point);
     }
 
-    /// <summary>The state cost at a point, then its gradient in the states and the controls.</summary>
-    public double[] Cost(double[] point)
-    {
-        int n = _plant.States;
-        double[] values = _first.Evaluate(Inputs(point, new double[n]));
-        double[] slopes = values[^point.Length..];
-        return [CostScale * values[n], .. slopes.Select((slope, i) => CostScale * slope / (i < n ? _plant.Units[i] : 1))];
-    }
+    /// <summary>The state cost at a point.</summary>
+    public double Cost(double[] point) =>
+        _plant.CostScale * _first.Evaluate(Inputs(point, new double[_plant.States]))[_plant.States];
 
     private double[]? Keep(double[]? point)
     {
@@ -179,13 +170,13 @@ internal sealed class TrimSolver
     /// <summary>Newton's step along the steady states, and the directions among them in which the cost is level.</summary>
     private (Vector<double> Step, Matrix<double>? Level) Reduce(Jet jet)
     {
-        var step = Vector<double>.Build.Dense(_unknowns.Length);
+        var step = Vector<double>.Build.Dense(Unknowns.Length);
         if (jet.Tangents is not { } tangents)
             return (step, null);
         Vector<double> multipliers = -jet.Inverse.TransposeThisAndMultiply(jet.Slope).PointwiseDivide(jet.Rows);
         double[] second = _second.Evaluate(Inputs(jet.Point, [.. multipliers]));
         Matrix<double> whole = Matrix<double>.Build.Dense(step.Count, step.Count, (a, b) =>
-            second[_unknowns[a] * Scales.Length + _unknowns[b]] * Stretch(a) * Stretch(b));
+            second[Unknowns[a] * Scales.Length + Unknowns[b]] * Stretch(a) * Stretch(b));
         Matrix<double> hessian = tangents.TransposeThisAndMultiply(whole.Map(h => double.IsFinite(h) ? h : 0) * tangents);
         Evd<double> modes = Eigenvalues.OfSymmetric(hessian);
         List<Vector<double>> level = [];
@@ -206,9 +197,9 @@ internal sealed class TrimSolver
     /// <summary>Null where the model is not finite.</summary>
     private Jet? Expand(double[] point)
     {
-        int n = _plant.States, size = point.Length, count = _unknowns.Length;
+        int n = _plant.States, size = point.Length, count = Unknowns.Length;
         double[] values = _first.Evaluate(Inputs(point, new double[n]));
-        double Entry(int row, int a) => values[n + 1 + row * size + _unknowns[a]] * Stretch(a);
+        double Entry(int row, int a) => values[n + 1 + row * size + Unknowns[a]] * Stretch(a);
         Matrix<double> jacobian = Matrix<double>.Build.Dense(n, count, Entry);
         var slope = Vector<double>.Build.Dense(count, a => Entry(n, a));
         if (!values.Take(n + 1).Concat(jacobian.Enumerate()).Concat(slope).All(double.IsFinite))
@@ -226,7 +217,7 @@ internal sealed class TrimSolver
     }
 
     /// <summary>From an unknown's unit to the one that the tapes differentiate in.</summary>
-    private double Stretch(int a) => Scales[_unknowns[a]] / (_unknowns[a] < _plant.States ? _plant.Units[_unknowns[a]] : 1);
+    private double Stretch(int a) => Scales[Unknowns[a]] / (Unknowns[a] < _plant.States ? _plant.Units[Unknowns[a]] : 1);
 
     private double[] Inputs(double[] point, double[] multipliers) =>
     [
@@ -235,12 +226,12 @@ internal sealed class TrimSolver
     ];
 
     private Vector<double> Offset(double[] to, double[] from) =>
-        Vector<double>.Build.Dense([.. _unknowns.Select(i => (to[i] - from[i]) / Scales[i])]);
+        Vector<double>.Build.Dense([.. Unknowns.Select(i => (to[i] - from[i]) / Scales[i])]);
 
     private double[] Moved(double[] point, Vector<double> step)
     {
         double[] moved = [.. point];
-        foreach ((int i, double change) in _unknowns.Zip(step))
+        foreach ((int i, double change) in Unknowns.Zip(step))
             moved[i] += change * Scales[i];
         return moved;
     }

@@ -6,10 +6,8 @@ internal sealed partial class Plant
     /// <summary>A bound further from the trim than this stands for none, and says nothing about the control's scale.</summary>
     private const double MostPushes = 100;
 
-    private double _costScale;
-
     /// <summary>How much the running cost typically changes over a half-width of one state.</summary>
-    public double CostScale => _costScale > 0 ? _costScale : _costScale = MeasureCost();
+    public double CostScale => field > 0 ? field : field = MeasureCost();
 
     /// <summary>The departure of a control from its trim that costs about that much.</summary>
     public double Push(int control) => Math.Sqrt(CostScale / ControlWeight(control));

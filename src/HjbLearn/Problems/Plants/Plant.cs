@@ -24,12 +24,6 @@ internal sealed partial class Plant(
     Tape model, double[] controlCost, double horizon, Box domain, double[] lower, double[] upper, double[]? equilibrium,
     double[] trim)
 {
-    private Kernel? _rates;
-    private HamiltonianMinimiser? _minimiser;
-    private OperatingPoint? _operatingPoint;
-    private Lineariser? _lineariser;
-    private Box? _stateDomain, _parameterRange;
-
     /// <summary>The model as it was written, which is what files store.</summary>
     public Tape Written => model;
 
@@ -60,9 +54,9 @@ internal sealed partial class Plant(
     /// <summary>How many are not: the states that the user counts.</summary>
     public int DynamicStates => States - Parameters;
 
-    public Box StateDomain => Parameters == 0 ? domain : _stateDomain ??= domain.Slice(..DynamicStates);
+    public Box StateDomain => Parameters == 0 ? domain : field ??= domain.Slice(..DynamicStates);
 
-    public Box? ParameterRange => Parameters == 0 ? null : _parameterRange ??= domain.Slice(DynamicStates..);
+    public Box? ParameterRange => Parameters == 0 ? null : field ??= domain.Slice(DynamicStates..);
 
     /// <summary>How long each control is held; null where the control is continuous.</summary>
     public double? SampleTime { get; init; }
@@ -105,22 +99,21 @@ internal sealed partial class Plant(
 
     public bool HasConservedStates => Family?.SlowAxes.Length > Parameters;
 
-    public Lineariser Lineariser => LazyInitializer.EnsureInitialized(ref _lineariser, () => new(this));
+    public Lineariser Lineariser => LazyInitializer.EnsureInitialized(ref field, () => new(this));
 
     /// <summary>The unit of each state: the power of two nearest the domain's half-width, so that scaling is exact.</summary>
     public double[] Units { get; } =
         [.. Enumerable.Range(0, domain.Dimension).Select(i => Math.ScaleB(1, (int)Math.Round(Math.Log2(domain.HalfWidth(i)))))];
 
     /// <summary>From the state and control to dx/dt and the running cost.</summary>
-    public Kernel Rates => _rates ?? LazyInitializer.EnsureInitialized(ref _rates, () =>
+    public Kernel Rates => field ?? LazyInitializer.EnsureInitialized(ref field, () =>
     {
         var graph = new PlantGraph(this);
         return Hoisting.Compile(
             graph.Graph.ToTape(States + Controls, [.. graph.Dynamics, graph.RunningCost]), DynamicStates..States);
     });
 
-    public HamiltonianMinimiser Minimiser =>
-        LazyInitializer.EnsureInitialized(ref _minimiser, () => HamiltonianMinimiser.Of(this));
+    public HamiltonianMinimiser Minimiser => LazyInitializer.EnsureInitialized(ref field, () => HamiltonianMinimiser.Of(this));
 
     /// <summary>What a law reads of a costate.</summary>
     public ReadAxes Reads => LazyInitializer.EnsureInitialized(ref field, () => ReadAxes.Of(this));
@@ -128,7 +121,7 @@ internal sealed partial class Plant(
     /// <summary>Null where there is no equilibrium. Every operating point is that of the <see cref="Rotated"/> plant.</summary>
     public OperatingPoint? OperatingPoint => equilibrium is null ? null
         : Rotated != this ? Rotated.OperatingPoint
-        : LazyInitializer.EnsureInitialized(ref _operatingPoint, () => new(this, equilibrium));
+        : LazyInitializer.EnsureInitialized(ref field, () => new(this, equilibrium));
 
     /// <summary>Whether a control has equal bounds, as an actuator has that is switched off or stuck.</summary>
     public bool IsFixed(int control) => lower[control] == upper[control];

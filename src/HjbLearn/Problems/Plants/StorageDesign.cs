@@ -21,13 +21,6 @@ internal static class StorageDesign
 
     private const int MaxTerms = 100;
 
-    /// <summary>
-    /// A sine is as right as the departure itself, so a period need only be seen to this share at a few states.
-    /// </summary>
-    private const double Repeats = 1e-9;
-
-    private const int PeriodProbes = 3;
-
     /// <summary>Null where the cost is least at the equilibrium, or no storage function can make it so.</summary>
     public static Storage? For(Plant plant)
     {
@@ -96,12 +89,7 @@ internal static class StorageDesign
         return new(graph.ToTape(x.Length, [graph.Add(first, graph.Scale(0.5, second))]));
     }
 
-    private static bool HasPeriod(Plant plant, int axis) => plant.Angles.Contains(axis)
-        || Enumerable.Range(0, PeriodProbes).Select(plant.Probe).All(point =>
-        {
-            double[] here = plant.Model.Evaluate(point);
-            point[axis] += Math.Tau;
-            return here.Zip(plant.Model.Evaluate(point))
-                .All(pair => Math.Abs(pair.First - pair.Second) <= Repeats * Math.Abs(pair.First));
-        });
+    /// <summary>A sine is as right as the departure itself, so a period need only seem to be one.</summary>
+    private static bool HasPeriod(Plant plant, int axis) =>
+        plant.Angles.Contains(axis) || Turns.SeemsToRepeat(plant, axis, Math.Tau);
 }

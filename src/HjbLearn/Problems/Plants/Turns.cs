@@ -16,9 +16,21 @@ internal sealed class Turns(double[] periods, Box domain)
     /// </summary>
     private const int LeastProbes = 64, MostProbes = 8192, MostSteps = 20_000_000;
 
+    /// <summary>A first look takes the probes before the first that lies in a corner, where many a model is 0.</summary>
+    private const int FirstProbes = 3;
+
     public double[] Periods => periods;
 
     public int[] Axes { get; } = [.. Enumerable.Range(0, periods.Length).Where(axis => periods[axis] > 0)];
+
+    /// <summary>Whether the model repeats at a few states, which is enough where a mistake does no harm.</summary>
+    public static bool SeemsToRepeat(Plant plant, int axis, double period) => Enumerable.Range(0, FirstProbes).All(probe =>
+    {
+        double[] point = plant.Probe(probe), here = plant.Model.Evaluate(point);
+        point[axis] += period;
+        return here.Zip(plant.Model.Evaluate(point)).All(pair =>
+            Math.Abs(pair.First - pair.Second) <= Repeats * Math.Abs(pair.First) || (double.IsNaN(pair.First) && probe > 0));
+    });
 
     /// <summary>The first output of a tape of the states and the controls that does not repeat; null if all do.</summary>
     /// <param name="plant">The plant.</param>

@@ -24,7 +24,7 @@ internal sealed record HeldLinearisation(
         Matrix<double> rates = plant.A.Append(plant.B).Stack(Matrix<double>.Build.Dense(m, n + m));
         int doublings = Doublings(plant.A, h);
         double step = Math.ScaleB(h, -doublings);
-        Matrix<double> rise = Series(step * rates);
+        Matrix<double> rise = (step * rates).Times(MeanFlow(step * rates));
         Matrix<double> term = step * plant.Q.Append(plant.N).Stack(plant.N.Transpose().Append(plant.R));
         Matrix<double> cost = term;
         for (int k = 2; k <= Terms; k++)
@@ -50,13 +50,21 @@ internal sealed record HeldLinearisation(
     {
         int doublings = Doublings(a, h);
         double step = Math.ScaleB(h, -doublings);
-        Matrix<double> identity = Matrix<double>.Build.DenseIdentity(a.RowCount), mean = identity;
-        for (int k = Terms; k > 1; k--)
-            mean = identity + (step / k * a).Times(mean);
-        Matrix<double> integral = step * mean, rise = a.Times(integral);
+        Matrix<double> integral = step * MeanFlow(step * a), rise = a.Times(integral);
         for (int i = 0; i < doublings; i++)
             (integral, rise) = (2 * integral + rise.Times(integral), 2 * rise + rise.Times(rise));
         return integral;
+    }
+
+    /// <summary>exp(At). It is squared whole, so that what has decayed keeps its digits.</summary>
+    public static Matrix<double> Flow(Matrix<double> a, double t)
+    {
+        int doublings = Doublings(a, t);
+        Matrix<double> step = Math.ScaleB(t, -doublings) * a;
+        Matrix<double> flow = Matrix<double>.Build.DenseIdentity(a.RowCount) + step.Times(MeanFlow(step));
+        for (int i = 0; i < doublings; i++)
+            flow = flow.Times(flow);
+        return flow;
     }
 
     /// <summary>The rate s with exp(sh) = 1 + μ, for an eigenvalue μ of a loop's rise over one hold.</summary>
@@ -74,12 +82,12 @@ internal sealed record HeldLinearisation(
     private static int Doublings(Matrix<double> a, double h) =>
         (int)Math.Clamp(Math.Ceiling(Math.Log2(2 * h * Math.Max(a.InfinityNorm(), a.L1Norm()))), 0, 2000);
 
-    /// <summary>exp(X) - I.</summary>
-    private static Matrix<double> Series(Matrix<double> x)
+    /// <summary>The mean of exp(Xt) for t from 0 to 1. X times this is exp(X) - I.</summary>
+    private static Matrix<double> MeanFlow(Matrix<double> x)
     {
-        Matrix<double> sum = x / Terms;
-        for (int k = Terms - 1; k > 0; k--)
-            sum = (x + x.Times(sum)) / k;
-        return sum;
+        Matrix<double> identity = Matrix<double>.Build.DenseIdentity(x.RowCount), mean = identity;
+        for (int k = Terms; k > 1; k--)
+            mean = identity + (x / k).Times(mean);
+        return mean;
     }
 }

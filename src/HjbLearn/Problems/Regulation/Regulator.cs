@@ -16,9 +16,6 @@ namespace HjbLearn.Problems.Regulation;
 internal sealed record Regulator(
     Linearisation Plant, Matrix<double> Hessian, Matrix<double> Gain, Matrix<double> Loop, Complex[] Poles, double[] SquaredReach)
 {
-    /// <summary>This many terms give the exponential of a matrix of norm 1 to round-off.</summary>
-    private const int Terms = 18;
-
     /// <summary>The least rate at which a closed-loop mode dies away.</summary>
     public double SlowestDecay { get; } = -Poles.Max(pole => pole.Real);
 
@@ -41,17 +38,11 @@ internal sealed record Regulator(
         return regulator.SlowestDecay > 0 ? regulator : null;
     }
 
-    /// <summary>Where the closed loop takes a departure in a time, by scaling and squaring.</summary>
+    /// <summary>Where the closed loop takes a departure in a time.</summary>
     public double[] Advance(double[] state, double duration)
     {
         // By then even the slowest mode has underflowed.
-        duration = Math.Min(duration, 1e3 / SlowestDecay);
-        int squarings = (int)Math.Max(0, Math.Ceiling(Math.Log2(duration * Loop.InfinityNorm())));
-        Matrix<double> identity = Matrix<double>.Build.DenseIdentity(Loop.RowCount), flow = identity;
-        for (int term = Terms; term > 0; term--)
-            flow = identity + (Math.ScaleB(duration, -squarings) / term * Loop).Times(flow);
-        for (int i = 0; i < squarings; i++)
-            flow = flow.Times(flow);
+        Matrix<double> flow = HeldLinearisation.Flow(Loop, Math.Min(duration, 1e3 / SlowestDecay));
         return Plant.Embed(flow * Vector<double>.Build.Dense([.. Plant.Axes.Select(axis => state[axis])]));
     }
 }
