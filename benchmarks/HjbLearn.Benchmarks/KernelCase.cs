@@ -23,6 +23,22 @@ internal sealed class KernelCase : IDisposable
         Reset();
     }
 
+    public static string[] Names { get; } = ["Gram product", "Cholesky", "QR"];
+
+    public static KernelCase OnAllCores(int order) => new(order, new Workers());
+
+    /// <summary>One of the <see cref="Names"/> on a case, in the form of the <see cref="Workloads"/>.</summary>
+    public static Func<double> Workload((IDisposable Case, string Name) work)
+    {
+        var kernels = (KernelCase)work.Case;
+        Action[] all = [kernels.Gram, kernels.Cholesky, kernels.Qr];
+        return () =>
+        {
+            kernels.Reset();
+            return Timing.Seconds(all[Array.IndexOf(Names, work.Name)]);
+        };
+    }
+
     /// <summary>Restores the copies that the factorisations overwrite.</summary>
     public void Reset()
     {

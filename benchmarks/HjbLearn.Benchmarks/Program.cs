@@ -11,19 +11,14 @@ Group[] groups =
     KernelGroup.Group,
     ControlGroup.Group,
     ReleaseGroup.Group,
-    ReleaseGroup.Easy,
     SmallFitGroup.Group,
     RegressionGroup.Group,
     AutoGroup.Group,
     ScaleGroup.Group,
     LargeSolveGroup.Group,
-    GrowthGroup.Group,
-    LearnGroup.Group,
-    PlantGroup.Group,
+    LearnGroup.Of(),
     HoldGroup.Group,
     FamilyGroup.Group,
-    LimitGroup.Group,
-    KinkGroup.SwingUps,
     KinkGroup.Reach,
     FieldGroup.Lines,
     FieldGroup.Plate,
@@ -44,6 +39,8 @@ switch (args)
     case [ClusterRun.Command, string call, string file]:
         ClusterRun.RunHere(call, file);
         return 0;
+    case [LearnGroup.Name, .. string[] plants] when plants.All(word => LearnCase.All.Any(plant => plant.Answers(word))):
+        return SpeedTable.Print([LearnGroup.Of(plants)], [LearnGroup.Name]);
     default:
         return SpeedTable.Print(groups, args);
 }

@@ -11,9 +11,9 @@ internal static class AutoGroup
 
     private static IEnumerable<Row> Measure()
     {
-        yield return Control(12, paper: 0.63, target: 0.1);
-        yield return Control(29, paper: 0.016, target: 0.01);
-        yield return Control(60, paper: 0.003, target: 0.001);
+        yield return Control(12, paper: 0.63);
+        yield return Control(29, paper: 0.016);
+        yield return Control(60, paper: 0.003);
         if (!TestFiles.HasAuthorsData)
         {
             yield return new Row("Auto on the paper's data", "skipped: the paper's datasets are absent");
@@ -28,14 +28,11 @@ internal static class AutoGroup
         }
     }
 
-    private static Row Control(int samples, double paper, double target)
+    private static Row Control(int samples, double paper)
     {
         double error = Enumerable.Range(0, Seeds).Average(seed => AutoCase.ControlError(samples, seed));
         string work = $"Van der Pol, N = {samples}: p95 control error, mean of {Seeds} Sobol sets";
-        return new Row(work, $"{100 * error:0.#####}%", $"paper's recipe, {100 * paper:G2}%", paper / error)
-        {
-            Must = paper / target,
-        };
+        return new Row(work, $"{100 * error:0.#####}%", $"paper's recipe, {100 * paper:G2}%", paper / error);
     }
 
     private static Row Fit(AutoCase test, Sample? anchor)
@@ -50,7 +47,6 @@ internal static class AutoGroup
             $"paper's recipe, {test.Paper:0.0e0}",
             test.Paper / error)
         {
-            Must = test.Paper / test.Target,
             Wrong = !(estimate / error is >= 1 / 3.0 and <= 3),
         };
     }

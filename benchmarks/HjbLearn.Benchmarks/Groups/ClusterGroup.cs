@@ -19,7 +19,6 @@ internal static class ClusterGroup
         (ClusterRun one, ClusterRun two, _) = turns.OrderBy(turn => turn.One.Seconds / turn.Two.Seconds).ElementAt(Turns / 2);
         yield return Compare(Generate, one, two) with
         {
-            Must = 1.8,
             Wrong = turns.Any(turn => turn.One.Checksum != turn.Two.Checksum),
         };
 

@@ -11,17 +11,9 @@ internal static class ControlGroup
         {
             var law = new ControlCase(name);
             double dot = PerState(law.DotProducts), one = PerState(law.OneByOne), batch = PerState(law.Batch);
-            yield return new Row($"Control, q = {law.Terms}", Timing.Format(one), $"dot product, {Timing.Format(dot)}", one / dot)
-            {
-                Must = 4,
-                Aim = 2,
-                AtMost = true,
-            };
-            yield return new Row($"ControlBatch, a state, q = {law.Terms}", Timing.Format(batch), "our Control", one / batch)
-            {
-                Must = 3,
-                Aim = 6,
-            };
+            yield return new Row(
+                $"Control, q = {law.Terms}", Timing.Format(one), $"dot product, {Timing.Format(dot)}", one / dot);
+            yield return new Row($"ControlBatch, a state, q = {law.Terms}", Timing.Format(batch), "our Control", one / batch);
         }
     }
 

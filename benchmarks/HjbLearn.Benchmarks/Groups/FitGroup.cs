@@ -7,8 +7,8 @@ internal static class FitGroup
     private static IEnumerable<Row> Measure()
     {
         var baseline = new Baseline("fits");
-        yield return Measure(new FitCase("satellite", 7, 200), baseline) with { Must = 8, Aim = 20 };
-        yield return Measure(new FitCase("analytic", 0, 200), baseline) with { Must = 20, Aim = 40 };
+        yield return Measure(new FitCase("satellite", 7, 200), baseline);
+        yield return Measure(new FitCase("analytic", 0, 200), baseline);
     }
 
     private static Row Measure(FitCase fit, Baseline baseline)

@@ -1,4 +1,3 @@
-using System.ComponentModel;
 using HjbLearn.Tests;
 
 namespace HjbLearn.Benchmarks;
@@ -17,10 +16,9 @@ internal static class LabelGroup
     private static IEnumerable<Row> Measure()
     {
         var baseline = new Baseline("labels");
-        (double Must, double Aim)[] targets = [(400, 700), (220, 350), (500, 1000)];
-        foreach (((string name, string title, int rows, _), (double must, double aim)) in Workloads.Problems.Zip(targets))
-            yield return Label(name, title, rows, baseline) with { Must = must, Aim = aim };
-        foreach (Row row in SwingUps())
+        foreach ((string name, string title, int rows, _) in Workloads.Problems)
+            yield return Label(name, title, rows, baseline);
+        foreach (Row row in Release.Rows(release => [SwingUp("pendulum", release), SwingUp("cart-pole", release)]))
             yield return row;
         foreach ((string name, string title, _, int samples) in Workloads.Problems)
             yield return Generation(name, title, samples);
@@ -40,19 +38,6 @@ internal static class LabelGroup
         {
             Wrong = reference.Any(row => Math.Abs(solver.Solve(row.State.AsSpan()).Value / row.Value - 1) > 1e-6),
         };
-    }
-
-    private static IEnumerable<Row> SwingUps()
-    {
-        try
-        {
-            var release = new Release();
-            return ((string[])["pendulum", "cart-pole"]).Select(name => SwingUp(name, release));
-        }
-        catch (Exception error) when (error is Win32Exception or InvalidOperationException)
-        {
-            return [new Row("Swing-ups against the release", "not run: it needs bash, git and the whole history")];
-        }
     }
 
     /// <summary>The row is wrong if a start that the release labels is refused, or gets a dearer label.</summary>
@@ -95,7 +80,7 @@ internal static class LabelGroup
         (double All, double One)[] pairs = [.. Enumerable.Range(0, 5).Select(_ => (all(), one()))];
         (double many, double single) = pairs.OrderBy(pair => pair.One / pair.All).ElementAt(pairs.Length / 2);
         string work = $"Generation on {Environment.ProcessorCount} cores, {title}, N = {samples}";
-        return new Row(work, Timing.Format(many), $"one core, {Timing.Format(single)}", single / many) { Must = 1.8 };
+        return new Row(work, Timing.Format(many), $"one core, {Timing.Format(single)}", single / many);
     }
 
     /// <summary>

@@ -12,11 +12,11 @@ internal static class LargeSolveGroup
     private const double RunLength = 10;
 
     public static Group Group { get; } = new(
-        "large-solves", $"labels and runs of 64 to 1,024 states, against release {Release.Version}", Measure, ByDefault: false);
+        "large-solves", $"labels and runs of 64 to 1,024 states, against release {Release.Version}",
+        () => Release.Rows(Measure), ByDefault: false);
 
-    private static IEnumerable<Row> Measure()
+    private static IEnumerable<Row> Measure(Release release)
     {
-        var release = new Release();
         Row Both(string title, Func<string, Func<double>> workload, string plant, int turns = Turns) =>
             Compare(title, workload(plant), release.Call(workload, plant), turns);
 

@@ -1,92 +1,115 @@
-using HjbLearn.Tests;
+// What one call gave, in the runtime's own types so that a release can return it.
+using Outcome = (double Seconds, long Bytes, double Excess, int Diverged, double Violation, string Details);
 
 namespace HjbLearn.Benchmarks;
 
-/// <summary>The workload uses only the public API, so that a <see cref="Release"/> can run it too.</summary>
+/// <summary>
+/// Learn() on the plants of the manual's tables. A row has the mean time and size over the seeds, and the rest from the seed with
+/// the greatest mean excess cost. It is wrong if a law passes a limit, or more runs diverge than under the release's laws.
+/// </summary>
 internal static class LearnGroup
 {
-    private const int FreshStarts = 500, FreshSeed = 77;
+    public const string Name = "learn";
 
-    private static readonly string[] Plants = ["Reactor", "Boost", "Arm", "Acrobot", "Tanks", "Grid", "Car", "Satellite"];
+    private const int Seeds = 5;
 
-    public static Group Group { get; } = new(
-        "learn", $"Learn() with no settings on eight plants: times and excess costs, against release {Release.Version}", Measure,
+    /// <param name="words">The names of some plants or tables; none for all.</param>
+    public static Group Of(params string[] words) => new(
+        Name,
+        $"Learn() over {Seeds} seeds against release {Release.Version}; takes an hour, unless plants or tables follow: " +
+            string.Join(", ", LearnCase.All.Select(plant => plant.Table).Distinct()),
+        () => Release.Rows(release =>
+            Measure(release, LearnCase.All.Where(plant => words.Length == 0 || words.Any(plant.Answers)))),
         ByDefault: false);
 
-    private static IEnumerable<Row> Measure()
+    private static IEnumerable<Row> Measure(Release release, IEnumerable<LearnCase> plants)
     {
-        var release = new Release();
-
         // Each side's code is compiled before it is timed.
-        Learn(("Motor", Fresh(Build("Motor"))));
-        release.Call(Learn, ("Motor", Fresh(Build("Motor"))));
-
-        (double ours, double theirs) = (0, 0);
-        foreach (string name in Plants)
+        _ = (WarmUp("motor"), release.Call(WarmUp, "motor"));
+        List<(Outcome Ours, Outcome Theirs)> all = [];
+        foreach (LearnCase plant in plants)
         {
-            ControlProblem problem = Build(name);
-            (double[], double, double[])[] fresh = Fresh(problem);
-            (double seconds, double[] excess, string evidence) = Learn((name, fresh));
-            (double then, double[] before, _) = release.Call(Learn, (name, fresh));
-            double[] lqr = [.. FeedbackLaw.Lqr(problem).Verify(Data(fresh)).ExcessCosts];
-            (ours, theirs) = (ours + seconds, theirs + then);
-            double allowed = Math.Max(2 * Mean(before), Mean(lqr) / 1000);
-            bool diverges = Diverged(excess) > Diverged(before);
+            Dataset fresh = plant.Fresh();
+            (Outcome ours, Outcome theirs) = InTurns(release, plant, fresh);
+            all.Add((ours, theirs));
             yield return new Row(
-                $"{name}: mean excess cost, over twice the release's or a thousandth of LQR's",
-                $"{Describe(excess)} in {Timing.Format(seconds)}; {evidence}",
-                $"release {Release.Version}, {Describe(before)} in {Timing.Format(then)}; LQR, {Describe(lqr)}",
-                diverges ? double.PositiveInfinity : Mean(excess) / allowed)
+                $"{plant.Name}: mean excess cost from {fresh.Count} starts",
+                $"{Describe(ours)}; {ours.Details}",
+                $"release {Release.Version}, {Describe(theirs)}",
+                ours.Excess / theirs.Excess)
             {
-                Must = 1,
-                Aim = Mean(lqr) / 1000 / allowed,
-                AtMost = true,
+                Wrong = ours.Diverged > theirs.Diverged || ours.Violation > Limits.Tolerance,
             };
         }
 
-        yield return new Row(
-            "Learn(), summed", Timing.Format(ours), $"release {Release.Version}, {Timing.Format(theirs)}", theirs / ours);
+        Row Sum(string work, Func<Outcome, double> figure, Func<double, string> format)
+        {
+            (double ours, double theirs) = (all.Sum(pair => figure(pair.Ours)), all.Sum(pair => figure(pair.Theirs)));
+            return new(work, format(ours), $"release {Release.Version}, {format(theirs)}", ours / theirs);
+        }
+
+        yield return Sum("Learn(), summed", outcome => outcome.Seconds, Timing.Format);
+        yield return Sum("Sizes, summed", outcome => outcome.Bytes, bytes => $"{bytes:N0} bytes");
     }
 
-    private static (double Seconds, double[] Excess, string Evidence) Learn(
-        (string Plant, (double[], double, double[])[] Fresh) work)
+    /// <summary>The starts go through a file, since each side has its own type of dataset.</summary>
+    private static (Outcome Ours, Outcome Theirs) InTurns(Release release, LearnCase plant, Dataset fresh)
     {
-        (ControlProblem problem, Dataset fresh) = (Build(work.Plant), Data(work.Fresh));
-        FeedbackLaw law = null!;
-        double seconds = Timing.Seconds(() => law = Hjb.For(problem).Learn());
-        return (seconds, [.. law.Verify(fresh).ExcessCosts],
-            $"{law.Report.SampleCount} samples, {law.Report.Fit!.TermCount} terms; held-out error " +
-            $"{law.Report.HeldOutError:0.0e+0}, fresh {law.ValueFunction.Errors(fresh).H1:0.0e+0}");
+        string file = Path.GetTempFileName();
+        try
+        {
+            fresh.Save(file);
+            (Outcome Ours, Outcome Theirs)[] seeds = [.. Enumerable.Range(0, Seeds)
+                .Select(seed => (Learn((plant.Name, seed, file)), release.Call(Learn, (plant.Name, seed, file))))];
+            return (Summarise(seeds.Select(pair => pair.Ours)), Summarise(seeds.Select(pair => pair.Theirs)));
+        }
+        finally
+        {
+            File.Delete(file);
+        }
     }
 
-    private static Dataset Data((double[] State, double Value, double[] Gradient)[] fresh) =>
-        new(fresh.Select(start => new Sample(start.State, start.Value, start.Gradient)));
-
-    private static (double[], double, double[])[] Fresh(ControlProblem problem) =>
-    [
-        .. Hjb.For(problem).WithSamples(FreshStarts).WithSeed(FreshSeed).WithHessianFraction(0)
-            .WithSolverOptions(new() { Tolerance = 1e-8 }).Generate()
-            .Select(sample => (sample.State.ToArray(), sample.Value, sample.Gradient.ToArray())),
-    ];
-
-    private static int Diverged(double[] excess) => excess.Count(double.IsInfinity);
-
-    /// <summary>Of the runs that finished.</summary>
-    private static double Mean(double[] excess) => excess.Where(double.IsFinite).DefaultIfEmpty().Average();
-
-    private static string Describe(double[] excess) =>
-        $"{Mean(excess):0.0e+0}{(Diverged(excess) > 0 ? $" and {Diverged(excess)} diverged" : "")}";
-
-    private static ControlProblem Build(string plant) => plant switch
+    private static Outcome Summarise(IEnumerable<Outcome> seeds) => seeds.MaxBy(seed => seed.Excess) with
     {
-        "Reactor" => TextbookPlants.Reactor().Build(),
-        "Motor" => TextbookPlants.Motor().Build(),
-        "Boost" => TextbookPlants.Boost().Build(),
-        "Arm" => TextbookPlants.Arm().Build(),
-        "Acrobot" => TextbookPlants.Acrobot().Build(),
-        "Tanks" => TextbookPlants.Tanks().Build(),
-        "Grid" => TextbookPlants.Grid().Build(),
-        "Car" => TextbookPlants.Car().Build(),
-        _ => ExampleProblems.Satellite(),
+        Seconds = seeds.Average(seed => seed.Seconds),
+        Bytes = (long)seeds.Average(seed => seed.Bytes),
+        Diverged = seeds.Sum(seed => seed.Diverged),
+        Violation = seeds.Max(seed => seed.Violation),
     };
+
+    private static string Describe(Outcome outcome) =>
+        $"{outcome.Excess:0.0e+0}, {Timing.Format(outcome.Seconds)}, {outcome.Bytes:N0} bytes" +
+        (outcome.Diverged > 0 ? $", {outcome.Diverged} diverged" : "") +
+        (outcome.Violation > 0 ? $", violation {outcome.Violation:0.0e+0}" : "");
+
+    private static double WarmUp(string plant) => Timing.Seconds(() => LearnCase.Named(plant).Make().Learn());
+
+    private static Outcome Learn((string Plant, int Seed, string Starts) work)
+    {
+        (Hjb hjb, Dataset fresh) = (LearnCase.Named(work.Plant).Make().WithSeed(work.Seed), Dataset.Load(work.Starts));
+        FeedbackLaw law = null!;
+        double seconds = Timing.Seconds(() => law = hjb.Learn());
+        VerificationReport runs = law.Verify(fresh);
+        return (seconds, law.SizeInBytes, MeanExcess(runs), runs.Diverged, runs.MaxViolation, Details(law, fresh));
+    }
+
+    private static string Details(FeedbackLaw law, Dataset fresh)
+    {
+        LawReport report = law.Report;
+        string model = report.Fit switch
+        {
+            null => "the regulator",
+            { PieceCount: > 0 } fit => $"{fit.PieceCount} pieces",
+            { CoordinateCount: > 0 } fit => $"{fit.CoordinateCount} coordinates",
+            var fit => $"{fit.TermCount} terms",
+        };
+        return $"{report.SampleCount - report.TrajectorySampleCount} + {report.TrajectorySampleCount} samples, {model}, " +
+            $"{report.Warnings.Length} warnings; held-out error {report.HeldOutError:0.0e+0}, fresh " +
+            $"{law.ValueFunction.Errors(fresh).H1:0.0e+0}; Control {Timing.Format(LawTiming.Quickest(law, fresh))}; " +
+            $"LQR {MeanExcess(FeedbackLaw.Lqr(law.Problem).Verify(fresh)):0.0e+0}";
+    }
+
+    /// <summary>Of the runs that did not diverge. One that beats its label counts as 0.</summary>
+    public static double MeanExcess(VerificationReport report) =>
+        report.ExcessCosts.Where(double.IsFinite).Select(cost => Math.Max(0, cost)).DefaultIfEmpty().Average();
 }

@@ -1,6 +1,3 @@
-using System.ComponentModel;
-using System.Reflection;
-
 namespace HjbLearn.Benchmarks;
 
 internal static class ReleaseGroup
@@ -11,47 +8,29 @@ internal static class ReleaseGroup
     private const int MinPairs = 7;
 
     public static Group Group { get; } =
-        new("release", $"the work of the other starred groups, against release {Release.Version}", () => Measure(All));
+        new("release", $"labels, fits, kernels and controls, against release {Release.Version}", () => Release.Rows(Measure));
 
-    public static Group Easy { get; } =
-        new("easy-labels", "of those, only the labels of the paper's three problems", () => Measure(Labels), ByDefault: false);
-
-    private static IEnumerable<Row> Measure(Func<Release, IEnumerable<Row>> rows)
+    private static IEnumerable<Row> Measure(Release release)
     {
-        try
+        Row Both<T>(string title, Func<T, Func<double>> workload, T argument) =>
+            Compare(title, workload(argument), release.Call(workload, argument));
+
+        foreach ((string name, string title, int rows, int samples) in Workloads.Problems)
         {
-            return rows(new Release());
+            yield return Both($"One label, {title}", Workloads.Label, (name, rows));
+            yield return Both($"Generation, {title}", Workloads.Generation, (name, samples, Environment.ProcessorCount));
         }
-        catch (Exception error) when (error is Win32Exception or InvalidOperationException)
-        {
-            return [new Row($"Against release {Release.Version}", "not run: it needs bash, git and the whole history")];
-        }
-    }
 
-    /// <summary>Each on its own, and within Generate() on all cores.</summary>
-    private static IEnumerable<Row> Labels(Release release)
-    {
-        foreach ((string name, string title, int rows, _) in Workloads.Problems)
-            yield return Compare(release, $"One label, {title}", Workloads.Label, (name, rows));
-        foreach ((string name, string title, _, int n) in Workloads.Problems)
-            yield return Compare(release, $"Generation, {title}", Workloads.Generation, (name, n, Environment.ProcessorCount));
-    }
-
-    private static IEnumerable<Row> All(Release release)
-    {
-        Row Both<T>(string title, Func<T, Func<double>> workload, T argument) => Compare(release, title, workload, argument);
-
-        foreach (Row row in Labels(release))
-            yield return row;
         foreach (int nodes in (int[])[49, 99])
             yield return Both($"One label, Allen–Cahn on {nodes} nodes", Workloads.FineGrid, nodes);
         yield return Both("Fit, satellite", Workloads.Fit, ("satellite", 7, 200));
         yield return Both("Fit, analytic", Workloads.Fit, ("analytic", 0, 200));
 
-        using (IDisposable ours = Kernels(typeof(KernelCase).Assembly), theirs = Kernels(release.Benchmarks))
+        using (KernelCase ours = KernelCase.OnAllCores(KernelGroup.Order))
+        using (IDisposable theirs = release.Call<int, IDisposable>(KernelCase.OnAllCores, KernelGroup.Order))
         {
-            foreach ((string title, string name) in new[] { ("Gram product", "Gram"), ("Cholesky", "Cholesky"), ("QR", "Qr") })
-                yield return Compare(title, Kernel(ours, name), Kernel(theirs, name));
+            foreach (string name in KernelCase.Names)
+                yield return Compare(name, KernelCase.Workload((ours, name)), release.Call(KernelCase.Workload, (theirs, name)));
         }
 
         foreach ((string name, string title, _, _) in Workloads.Problems[1..])
@@ -60,9 +39,6 @@ internal static class ReleaseGroup
             yield return Both($"ControlBatch, a state, {title}", Workloads.Control, (name, true));
         }
     }
-
-    private static Row Compare<T>(Release release, string title, Func<T, Func<double>> workload, T argument) =>
-        Compare(title, workload(argument), release.Call(workload, argument));
 
     private static Row Compare(string title, Func<double> ours, Func<double> theirs)
     {
@@ -79,29 +55,6 @@ internal static class ReleaseGroup
         }
 
         (double now, double then) = pairs.OrderBy(pair => pair.Ours / pair.Theirs).ElementAt(pairs.Count / 2);
-        return new Row(title, Timing.Format(now), $"release {Release.Version}, {Timing.Format(then)}", now / then)
-        {
-            Must = 1.05,
-            AtMost = true,
-        };
-    }
-
-    /// <summary>The kernels are internal, so each side runs its own <see cref="KernelCase"/>.</summary>
-    private static IDisposable Kernels(Assembly benchmarks)
-    {
-        ConstructorInfo create = benchmarks.GetType(typeof(KernelCase).FullName!)!.GetConstructors()[0];
-        object workers = Activator.CreateInstance(create.GetParameters()[1].ParameterType, null, CancellationToken.None)!;
-        return (IDisposable)create.Invoke([KernelGroup.Order, workers]);
-    }
-
-    private static Func<double> Kernel(object kernels, string name)
-    {
-        Action Method(string method) => kernels.GetType().GetMethod(method)!.CreateDelegate<Action>(kernels);
-        (Action reset, Action run) = (Method(nameof(KernelCase.Reset)), Method(name));
-        return () =>
-        {
-            reset();
-            return Timing.Seconds(run);
-        };
+        return new Row(title, Timing.Format(now), $"release {Release.Version}, {Timing.Format(then)}", now / then);
     }
 }

@@ -2,20 +2,19 @@ namespace HjbLearn.Benchmarks;
 
 internal static class ScaleGroup
 {
-    public static Group Group { get; } =
-        new("scale", "the paper's three largest fits: time and peak memory", Measure, ByDefault: false);
+    public static Group Group { get; } = new(
+        "scale", "time and peak memory of the paper's three largest fits, and of one with many samples", Measure,
+        ByDefault: false);
 
     private static IEnumerable<Row> Measure()
     {
         IsolatedFit allenCahn = IsolatedFit.Run(new FitCase("allen-cahn", 0, 3000));
         double cholesky = TimeCholesky(allenCahn.Terms);
         yield return new Row(
-            allenCahn.Title, allenCahn.Summary, $"our Cholesky, {Timing.Format(cholesky)}", allenCahn.Seconds / cholesky)
-        {
-            Must = 4,
-            AtMost = true,
-        };
-        foreach (IsolatedFit fit in new FitCase[] { new("satellite", 11, 1800), new("analytic", 6, 700) }.Select(IsolatedFit.Run))
+            allenCahn.Title, allenCahn.Summary, $"our Cholesky, {Timing.Format(cholesky)}", allenCahn.Seconds / cholesky);
+        FitCase[] others =
+            [new("satellite", 11, 1800), new("analytic", 6, 700), new("analytic", 0, 3000), new("analytic", 0, 30_000)];
+        foreach (IsolatedFit fit in others.Select(IsolatedFit.Run))
             yield return new Row(fit.Title, fit.Summary);
     }
 

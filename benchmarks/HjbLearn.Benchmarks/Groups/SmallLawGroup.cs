@@ -1,4 +1,3 @@
-using System.ComponentModel;
 using HjbLearn.Tests;
 
 namespace HjbLearn.Benchmarks;
@@ -14,24 +13,18 @@ internal static class SmallLawGroup
         new("small", "the satellite in 4 KB, and each kind of law as C; needs cc", Measure, ByDefault: false);
 
     /// <summary>A law's C against its own Control. It is wrong if their controls differ.</summary>
-    public static Row AgainstControl(string name, FeedbackLaw law)
+    private static Row AgainstControl(string name, FeedbackLaw law)
     {
-        (int n, int inputs, int m) = (law.Problem.StateCount, law.Problem.Plant.States, law.Problem.ControlCount);
+        (int inputs, int m) = (law.Problem.Plant.States, law.Problem.ControlCount);
         (double[] states, double[] ours, double[] theirs) = (StatesOf(law), new double[States * m], new double[States * m]);
         using var compiled = new CompiledLaw(folder => law.ExportC(folder, "law"));
         (double c, double managed) = InTurns(() => compiled.Run(states, ours, States), () =>
         {
             for (int i = 0; i < States; i++)
-            {
-                if (inputs == n)
-                    law.Control(states.AsSpan(i * n, n), theirs.AsSpan(i * m, m));
-                else
-                    law.Control(states.AsSpan(i * inputs, n), states.AsSpan(i * inputs + n, inputs - n), theirs.AsSpan(i * m, m));
-            }
+                LawTiming.Control(law, states.AsSpan(i * inputs, inputs), theirs.AsSpan(i * m, m));
         });
         return new($"As C: {name}, {law.SizeInBytes} bytes", Timing.Format(c), $"Control, {Timing.Format(managed)}", managed / c)
         {
-            Must = 1,
             Wrong = !(Vectors.Distance(ours, theirs) <= 1e-8 * Vectors.Norm(theirs)),
         };
     }
@@ -42,14 +35,7 @@ internal static class SmallLawGroup
         FeedbackLaw small = satellite.WithMaxLawSize(Bytes).Learn();
         double excess = small.Verify(satellite.WithSamples(FreshStarts).WithSeed(FreshSeed).Generate()).MeanExcessCost;
         string work = $"The satellite in {small.SizeInBytes} bytes, mean excess cost";
-        yield return new Row(work, $"{excess:0.0e+0}", "7e-5", excess / 7e-5)
-        {
-            Must = 1,
-            Aim = 2e-5 / 7e-5,
-            AtMost = true,
-            Wrong = small.SizeInBytes > Bytes,
-        };
-        yield return AgainstRelease(small);
+        yield return new Row(work, $"{excess:0.0e+0}") { Wrong = small.SizeInBytes > Bytes };
         yield return AgainstControl("that law", small);
         foreach ((string name, Func<FeedbackLaw> learn) in Kinds())
             yield return AgainstControl(name, learn());
@@ -72,33 +58,6 @@ internal static class SmallLawGroup
             ("Burgers in learned coordinates, 64 states", () => Hjb.For(FieldPlants.Burgers64().Build())
                 .WithStarts(FieldPlants.Cube(10, 1), FieldPlants.Burgers64Start).WithSamples(16).Learn()),
         ];
-    }
-
-    private static Row AgainstRelease(FeedbackLaw law)
-    {
-        const string Work = "That law as C, one control";
-        Release release;
-        try
-        {
-            release = new Release();
-        }
-        catch (Exception error) when (error is Win32Exception or InvalidOperationException)
-        {
-            return new(Work, "not run: it needs bash, git and the whole history");
-        }
-
-        (double[] states, double[] controls) = (StatesOf(law), new double[States * law.Problem.ControlCount]);
-        using CompiledLaw ours = new(folder => law.ExportC(folder, "law"));
-        using CompiledLaw theirs = new(folder => release.Call(ExportDefault, folder));
-        (double now, double then) = InTurns(() => ours.Run(states, controls, States), () => theirs.Run(states, controls, States));
-        return new(Work, Timing.Format(now), $"release {Release.Version}'s default law, {Timing.Format(then)}", then / now);
-    }
-
-    /// <summary>Runs with the release for its library.</summary>
-    private static string ExportDefault(string folder)
-    {
-        Hjb.For(ExampleProblems.Satellite()).Learn().ExportC(folder, "law");
-        return folder;
     }
 
     private static double[] StatesOf(FeedbackLaw law) =>

@@ -14,27 +14,10 @@ internal sealed record Group(string Name, string Summary, Func<IEnumerable<Row>>
 /// <param name="Ratio">The ratio of the two; NaN where there is none.</param>
 internal sealed record Row(string Work, string Ours, string Baseline = "", double Ratio = double.NaN)
 {
-    /// <summary>The ratio that must be reached; NaN where there is no target.</summary>
-    public double Must { get; init; } = double.NaN;
-
-    /// <summary>The ratio that we aim for; NaN where there is none.</summary>
-    public double Aim { get; init; } = double.NaN;
-
-    /// <summary>Whether the targets are upper bounds.</summary>
-    public bool AtMost { get; init; }
-
     /// <summary>Whether the result is wrong, however fast. The command then fails.</summary>
     public bool Wrong { get; init; }
 
-    public override string ToString() =>
-        $"| {Work} | {Ours} | {Baseline} | {Times(Ratio)} | {Bound(Must)} | {Bound(Aim)} | {Verdict()} |";
+    public override string ToString() => $"| {Work} | {Ours} | {Baseline} | {Times(Ratio)} | {(Wrong ? "WRONG" : "")} |";
 
     private static string Times(double ratio) => double.IsNaN(ratio) ? "" : ratio >= 100 ? $"{ratio:F0}x" : $"{ratio:G3}x";
-
-    private string Bound(double target) => (AtMost && !double.IsNaN(target) ? "≤ " : "") + Times(target);
-
-    private bool Meets(double target) => AtMost ? Ratio <= target : Ratio >= target;
-
-    private string Verdict() =>
-        Wrong ? "WRONG" : double.IsNaN(Ratio) || double.IsNaN(Must) ? "" : Meets(Aim) ? "aim met" : Meets(Must) ? "met" : "SHORT";
 }

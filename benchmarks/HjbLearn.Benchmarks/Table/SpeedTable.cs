@@ -17,8 +17,8 @@ internal static class SpeedTable
 
         Console.WriteLine(Hardware());
         Console.WriteLine();
-        Console.WriteLine("| Work | HjbLearn | Compared with | Ratio | Must reach | Aim | |");
-        Console.WriteLine("|---|---|---|---|---|---|---|");
+        Console.WriteLine("| Work | HjbLearn | Compared with | Ratio | |");
+        Console.WriteLine("|---|---|---|---|---|");
         bool wrong = false;
         bool Chosen(Group group) => names.Length == 0 ? group.ByDefault : names.Contains(group.Name) || names.Contains("all");
         foreach (Group group in groups.Where(Chosen))

@@ -28,8 +28,7 @@ internal static unsafe class RowProduct
         {
             for (int top = 0; top < a.Rows; top += MaxRows)
             {
-                var block = new MatrixView(
-                    a.Address(top, k), Math.Min(MaxRows, a.Rows - top), Math.Min(MaxDepth, a.Columns - k), a.RowStep, a.ColumnStep);
+                MatrixView block = a.Block(top, k, Math.Min(MaxRows, a.Rows - top), Math.Min(MaxDepth, a.Columns - k));
                 for (nint j = 0, columns; j < width; j += columns)
                 {
                     double* strip = b + k * bStride + j;
@@ -42,12 +41,17 @@ internal static unsafe class RowProduct
 
     /// <summary>C += AB, for an A of so many rows and columns. Each matrix is followed by the way from row to row.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Add(double* c, nint cStride, double* a, nint aStride, int rows, int depth, double* b, nint bStride, int width)
+    public static void Add(
+        double* c, nint cStride, double* a, nint aStride, int rows, int depth, double* b, nint bStride, int width)
     {
         var left = new MatrixView(a, rows, depth, aStride, 1);
         if (width >= PackedWidth)
+        {
             MatrixProduct.Add(1, left, new(b, depth, width, bStride, 1), new(c, rows, width, cStride, 1), OneThread);
-        for (nint j = 0, columns; j < width && width < PackedWidth; j += columns)
+            return;
+        }
+
+        for (nint j = 0, columns; j < width; j += columns)
             Strip(1, 1, left, b + j, bStride, c + j, cStride, columns = StripWidth(width - j));
     }
 
@@ -109,7 +113,8 @@ internal static unsafe class RowProduct
 
     /// <summary>Where fewer rows are left than a tile has, the last stands in for the others, whose sums are dropped.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Tiles<TVectors>(double keep, double scale, in MatrixView a, double* b, nint bStride, double* c, nint cStride)
+    private static void Tiles<TVectors>(
+        double keep, double scale, in MatrixView a, double* b, nint bStride, double* c, nint cStride)
         where TVectors : struct, IBlockSize
     {
         nint down = a.RowStep, across = a.ColumnStep, rows = a.Rows;
