@@ -66,7 +66,7 @@ public class PruningTests
         var model = new ProjectedModel(
             Box.Symmetric(5, 5, 5, 5), new(origin, axes, SlowCount: 0, Chart: null),
             Matrix<double>.Build.DenseIdentity(4).ToRowMajorArray(), [1, 2, 3, 4], RandomPolynomial(box),
-            new(new(box, 0.1, new double[9]), Axes: 3, Radius: 2));
+            new(new(box, 0.1, new double[9]), axes: 3, radius: 2));
         (ValueFunction whole, ValueFunction fewer) = (new(model), new(FewerCoordinates.Of(model, 2)));
         Near.Equal(whole.Gradient(origin), fewer.Gradient(origin), 1e-12);
         Near.Equal(whole.Hessian(origin).Enumerate(), fewer.Hessian(origin).Enumerate(), 1e-12);

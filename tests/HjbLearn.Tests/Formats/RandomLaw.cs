@@ -115,7 +115,7 @@ internal sealed class RandomLaw
             plant.Domain, new([.. Numbers(n, 0.1), .. Each(k, 0)], axes, k, Chart: null), quadratic,
                 [.. Numbers(n, 0.1), .. Each(k, 0)],
             new(terms, box, 0, Numbers(terms.Count, 0.01)),
-                new(new(box, 0.2, Numbers((1 + k) * (1 + k), 0.1)), Axes: 1, Radius: 0.9));
+                new(new(box, 0.2, Numbers((1 + k) * (1 + k), 0.1)), axes: 1, radius: 0.9));
     }
 
     /// <summary>The data are near the true value function, but for one start that is up to 1e100 times too far out.</summary>
