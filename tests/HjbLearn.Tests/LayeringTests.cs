@@ -7,7 +7,7 @@ public class LayeringTests
     private static readonly string[] Layers =
     [
         "Support", "Symbolic", "Programs", "Numerics", "Problems", "Pontryagin", "Data", "ValueModels", "Fitting", "Feedback",
-        "Simulation", "Formats", "Learning",
+        "Simulation", "Formats", "Labelling", "Learning",
     ];
 
     private static readonly Lazy<SourceFolders> Core = new(() =>

@@ -51,8 +51,8 @@ internal static class KinkGroup
     {
         var plan = new LearningPlan(problem);
         using var sampler = new Sampler(problem, plan.Sampling, CancellationToken.None);
-        var learner = new PieceLearner(plan, sampler, CancellationToken.None);
-        return learner.Learn(learner.Seeds(), new([]), hasKinks: false)!.Findings.Fit.Law;
+        var pieces = new PieceFamily(plan, sampler, TrialStart.Label(new TrialDesign(plan).Guides(), sampler), preview: null);
+        return FeedbackLaw.From(problem, pieces.Learn(new([]), LibraryGrowth.UsualStarts(problem.Plant) / 4)!.Function);
     }
 
     private static string Describe(FeedbackLaw law, Dataset fresh)

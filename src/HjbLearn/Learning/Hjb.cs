@@ -257,8 +257,8 @@ public sealed class Hjb
 
         static Dataset Run(LearningPlan plan, CancellationToken cancellationToken)
         {
-            using var learner = new Learner(plan, cancellationToken);
-            return learner.Generate();
+            using var sampler = new Sampler(plan.Problem, plan.Sampling, cancellationToken);
+            return new Learner(plan, sampler).Generate();
         }
     }
 
@@ -279,13 +279,14 @@ public sealed class Hjb
         }
 
         LearningPlan settled = Planner.Settle(_plan, learns: true);
+        SmallestLaws.RequireRoom(_plan.Problem, _plan.MaxLawSize);
         using var threads = MathNetThreads.Limit(_plan.Sampling.MaxThreads);
         return _plan.Cluster?.Learn(settled, Run, cancellationToken) ?? Run(settled, cancellationToken);
 
         static FeedbackLaw Run(LearningPlan plan, CancellationToken cancellationToken)
         {
-            using var learner = new Learner(plan, cancellationToken);
-            return learner.Learn();
+            using var sampler = new Sampler(plan.Problem, plan.Sampling, cancellationToken);
+            return new Learner(plan, sampler).Learn();
         }
     }
 

@@ -1,167 +1,158 @@
 namespace HjbLearn.Learning;
 
 /// <summary>One call of <see cref="Hjb.Learn"/> or <see cref="Hjb.Generate"/>.</summary>
-internal sealed class Learner : IDisposable
+internal sealed class Learner(LearningPlan plan, Sampler sampler)
 {
-    /// <summary>The user's, with its sample time.</summary>
-    private readonly ControlProblem _problem;
+    private readonly SamplePool _pool = new(plan, sampler);
+    private readonly SmoothFitter _fitter = new(plan, sampler);
+    private readonly TrialDesign _design = new(plan);
+    private readonly Finisher _finisher = new(plan, sampler);
 
-    private readonly LearningPlan _plan;
-    private readonly Sampler _sampler;
-    private readonly StartPool _pool;
-    private readonly BestSoFar _best;
-    private readonly LawFitter _fitter;
-    private readonly Rounds _rounds;
-    private readonly PieceLearner _pieces;
+    /// <summary>Every fit that may still be returned, in the order in which they came.</summary>
+    private readonly List<Contender> _tried = [];
 
-    /// <summary>Why the supplied samples seem to be of another problem; null if they do not.</summary>
-    private string? _doubt;
+    /// <summary>Unfinished work. It is read only when the time is up, so a limit that is kept changes no bit.</summary>
+    private readonly List<Contender> _previews = [];
 
-    public Learner(LearningPlan plan, CancellationToken cancellationToken)
-    {
-        (_problem, _plan) = (plan.Problem, plan.Continuous());
-        _sampler = new Sampler(_plan.Problem, _plan.Sampling, cancellationToken);
-        try
-        {
-            (_pool, _best) = (new StartPool(_plan, _sampler), new BestSoFar(_plan, _sampler));
-            _fitter = new LawFitter(_plan, _sampler, _best);
-            _rounds = new Rounds(_plan, _pool, _fitter, _sampler.Progress);
-            _pieces = new PieceLearner(_plan, _sampler, CancellationToken) { Best = _best, Delivered = _problem.Plant };
-        }
-        catch
-        {
-            Dispose();
-            throw;
-        }
-    }
+    private Goal? _goal;
 
-    private CancellationToken CancellationToken => _sampler.Workers.CancellationToken;
+    /// <summary>Null where there is no trial.</summary>
+    private Goal? Goal => plan.HasTrial && _design.CanDraw ? _goal ??= new(plan, _design, Regulator, sampler) : null;
 
-    public Dataset Generate() => InTime(
-        () => _plan.Shard is var (index, count) ? _pool.Shard(index, count, _plan.Samples!.Value) : _rounds.Generate(),
-        () => _pool.Data);
+    private FeedbackLaw? Regulator => field ??= SmallestLaws.Regulator(sampler.Labeller.Problem);
 
-    public FeedbackLaw Learn() => InTime(
+    private Contender? Leader => Contender.Best(_tried);
+
+    private Curriculum Curriculum => field ??= new(plan, sampler, _pool);
+
+    private bool IsTimed => plan.Learns && sampler.Deadline.IsSet;
+
+    /// <summary>Null where pieces are not allowed.</summary>
+    private PieceFamily? Pieces => field ??= Goal is not null && PieceFamily.IsAllowed(plan) && _pool.Doubt is null
+        ? new(plan, sampler, Goal.Guides, IsTimed ? Preview : null)
+        : null;
+
+    /// <summary>Those that are still in the running, in the order in which they are asked.</summary>
+    private List<IModelFamily> Families => field ??=
+    [
+        .. SmoothFamily.Whole(_fitter), .. Pieces is null ? [] : new[] { Pieces },
+        .. Goal is not null && plan.MayRepair ? SmoothFamily.Narrower(_fitter) : [],
+    ];
+
+    public Dataset Generate() => plan.Shard is var (index, count)
+        ? _pool.Shard(index, count, plan.Samples!.Value)
+        : sampler.Deadline.Run(Search, cutShort: () => _pool.Starts);
+
+    public FeedbackLaw Learn() => sampler.Deadline.Run(
         () =>
         {
-            // Solving some samples of another problem again, or adding to them, would leave a mixture of the two.
-            _doubt = _plan.Data is { } given ? DataCheck.Disagreement(given, _sampler.Solver, CancellationToken) : null;
-            _rounds.Begin();
-            Findings findings = _doubt is null && _pieces.IsAllowed ? BestModel() : _rounds.Fit(relabel: _doubt is null);
-            _best.Settle(findings);
-            return Deliver(findings, isCutShort: false);
+            _pool.CheckSupplied();
+            Rejections.RequireSome(Search());
+            Contender best = Best()
+                ?? throw SmallestLaws.NoRoom(plan.MaxLawSize!.Value, _finisher.LeastSize, "a quadratic value function");
+            if (ValueBeside(best.Fit) is { } value)
+                best = best with { Law = best.Law.With(value) };
+            return Deliver(best, Check.Of(best, plan, _design, _finisher, sampler));
         },
-        CutShort);
+        cutShort: () =>
+        {
+            sampler.WorkOvertime();
+            _tried.AddRange(_previews);
+            Contender best = Best() ?? throw new LearningFailedException(
+                $"{Reporter.TimeIsUp(plan, _pool)}, before there was any law to return. {Reporter.MoreTime}", _pool.Starts);
+            return Deliver(best, check: null);
+        });
 
-    public void Dispose() => _sampler.Dispose();
-
-    private T InTime<T>(Func<T> work, Func<T> cutShort)
+    /// <summary>The learning loop. It leaves its fits with those that were tried, and returns the starts.</summary>
+    private Dataset Search()
     {
-        try
+        Lesson? lesson = Curriculum.First(_fitter, IsTimed ? Preview : null);
+        for (; lesson is not null && (plan.Learns || Curriculum.IsOpen); lesson = Curriculum.Next(lesson, Leader))
         {
-            return work();
+            Families.RemoveAll(family => IsBehind(family, lesson.Reach));
+            foreach (IModelFamily family in Families)
+            {
+                if (family.Propose(lesson, Leader) is not { } fit)
+                    continue;
+                Contender contender = Try(fit);
+                contender.Runs?.Correct(sampler);
+                _tried.RemoveAll(earlier => earlier.Fit!.Lesson?.Edition < fit.Lesson?.Edition);
+                _tried.Add(contender);
+                if (contender.IsSatisfactory && !lesson.IsDraft)
+                    break;
+            }
         }
-        catch (OperationCanceledException) when (_sampler.Deadline.HasPassed)
-        {
-            _sampler.WorkOvertime();
-            return cutShort();
-        }
-        catch (OperationCanceledException)
-        {
-            // The caller's own token, and not the deadline's, goes into the exception.
-            _sampler.Deadline.Caller.ThrowIfCancellationRequested();
-            throw;
-        }
+
+        return _pool.Starts;
+    }
+
+    /// <summary>Whether the leader is another family's, and beats this one's latest by a factor.</summary>
+    private bool IsBehind(IModelFamily family, double factor) => Leader is { } leader && leader.Fit!.Family != family
+        && _tried.FindLast(each => each.Fit!.Family == family) is { } latest && leader.Beats(latest, factor);
+
+    private Contender Try(Fit fit)
+    {
+        var law = FeedbackLaw.From(sampler.Labeller.Problem, fit.Function);
+        return new(fit, law, Goal, Goal?.Try(law, sampler));
+    }
+
+    private void Preview(Dataset starts)
+    {
+        IEnumerable<Fit?> fits = SmoothFamily.Whole(_fitter).Select(family => family.Propose(new(starts, new([]), 0), null));
+        if (starts.Count > 0 && fits.FirstOrDefault(fit => fit is not null) is { } first)
+            Preview(first);
+    }
+
+    private void Preview(Fit fit)
+    {
+        Contender latest = Try(fit);
+        _previews.RemoveAll(earlier => !earlier.Beats(latest));
+        _previews.Add(latest);
     }
 
     /// <summary>
-    /// The polynomial, unless it fails in closed loop and local pieces do better. Where V is known to have kinks, no number of
-    /// samples will mend a poor first fit, so the pieces are tried before the rest are spent.
+    /// The best law as it would be delivered; null if none is small enough. Pruning and holding make no law better, so only the
+    /// one at the head of the order needs finishing, until a finished one heads it. The regulator competes like any other, but
+    /// is only a last resort where there is no trial, or the user has chosen the model.
     /// </summary>
-    private Findings BestModel()
+    private Contender? Best()
     {
-        LocalLaw? local = null;
-        if (_pool.Data.Count > 0 && _fitter.Draft(_pool.Data) is var first
-            && first.Law.ValueFunction.Report!.EstimatedH1 > CalibratedError.PoorError && _pieces.ShowsKinks(_pool.Data)
-            && _pieces.Seeds() is var seeds && PieceLearner.Fails(seeds.Try(first.Law)))
+        Contender[] regulator = Regulator is null ? [] : [new(Fit: null, Regulator, _goal, _goal?.Regulator)];
+        bool competes = _goal is not null && (plan.AllowsAnyModel || plan.MaxLawSize is not null || sampler.Deadline.HasPassed);
+        List<Contender> all = [.. _tried, .. competes ? regulator : []];
+        while (Contender.Best(all) is { IsFinished: false } head)
         {
-            local = _pieces.Learn(seeds, _pool.Data, hasKinks: true);
-            if (local is not null && new Contest(local, new(first)) is { IsDecided: true } early)
-                return early.Winner;
+            all.Remove(head);
+            if (_finisher.Finish(head) is { } finished)
+                all.Add(finished);
         }
 
-        Findings polynomial = _rounds.Fit(relabel: true);
-        local ??= PiecesAfter(polynomial);
-        return local is null ? polynomial : new Contest(local, polynomial).Winner;
+        return Contender.Best(all) ?? regulator.Select(_finisher.Finish).SingleOrDefault();
     }
 
     /// <summary>
-    /// Null unless the polynomial misses the user's excess cost, or the closed loop suffers from the fit, and not from a short
-    /// horizon or a want of samples. Without kinks to explain it, that is known only once more samples are ruled out; and never
-    /// in so many states that coordinates were learned, where pieces lie too far apart to follow a smooth V as well.
+    /// A better V for a law whose fit has given it up for the control: by leaving out saturated samples, or by following the
+    /// states of runs, where it is rough in learned coordinates. Null where the fit's own serves.
     /// </summary>
-    private LocalLaw? PiecesAfter(Findings polynomial)
+    private ValueFunction? ValueBeside(Fit? fit)
     {
-        if (polynomial.Trial is not { } trial)
+        const double Rough = 0.05;
+        var labels = new Dataset(_goal?.Guides.Select(start => start.Optimum?.Label).OfType<Sample>() ?? []);
+        if (labels.Count == 0 || !plan.Starts.FillsDomain || fit is not { Lesson: { } lesson })
             return null;
-        bool misses = _plan.CostTarget is not null && !polynomial.Goal!.IsMetBy(trial);
-        bool suffers = polynomial.HeldOut?.Error > RegionSampler.Tolerable && polynomial.Goal?.IsMetBy(trial) != true
-            && (polynomial.Fault is not null || PieceLearner.Fails(trial));
-        if (!misses && !suffers)
-            return null;
-
-        bool hasKinks = _pieces.ShowsKinks(_fitter.Guides!);
-        bool isInStates = polynomial.Fit.Law.ValueFunction.Report!.CoordinateCount == 0;
-        return hasKinks || (isInStates && (misses || polynomial.Fault is not null) && _rounds.HaveRunOut)
-            ? _pieces.Learn(_fitter.Guides!, polynomial.Fit.Starts, hasKinks)
+        if (fit.IsOnlyAPolicy)
+            return fit.Function.Errors(labels).L2 > Rough ? Pieces?.ForValue(lesson.Starts)?.Function : null;
+        return fit.Function.Report!.CoordinateCount > 0 && fit.Error > Rough && lesson.Visited.Count > 0
+            ? fit.Family.Propose(lesson with { Visited = new([]), IsCorrected = true }, leader: null)?.Function
             : null;
     }
 
-    /// <summary>The law for the user's problem, with its whole report. After the deadline a hold is not tried.</summary>
-    private FeedbackLaw Deliver(Findings findings, bool isCutShort)
+    private FeedbackLaw Deliver(Contender best, Check? check)
     {
-        findings = LawShrinker.Shrink(findings, _plan, _problem, _sampler);
-        LawReport report = isCutShort ? findings.Report() : _rounds.Report(findings);
-        if (_doubt is not null)
-            report = report.Warn(_doubt);
-        Dataset samples = findings.Fit.Starts;
-        if (Rejections.BeyondLimits(_pool.Data, _problem.Plant) is { } beyond)
-            report = report.Note(beyond);
-        if (samples.Rejected.Any(start => !start.IsBeyondLimits))
-            report = report.Warn($"The law is a guess near its rejected starts. {Rejections.Summarise(samples, " ")}");
-        bool linear = findings.Fit.Law.Fitted.Report is null;
-        report = !linear ? report : report with { Fit = null, TrajectorySampleCount = 0 };
-        IValueModel model = findings.Fit.Law.Fitted.Model;
-        FeedbackLaw law =
-            linear ? LinearRegulator.From(_problem, model) : FeedbackLaw.From(_problem, new(model) { Report = report.Fit });
-        report = report with { Notes = [.. _problem.Plant.Notes, .. _plan.Notes, .. report.Notes] };
-        if (_problem.SampleTime is not null && !linear && findings.Trial is { } trial)
-        {
-            (law, report) = isCutShort
-                ? (law, report.Note("The trial ran with a continuous control. Simulate and Verify do hold it."))
-                : HeldTrial.Run(law, trial, report, _sampler);
-        }
-
-        return law.With(SetPoint.IsSought(_sampler.Solver, CancellationToken) ? LocalStability.Describe(law, report) : report);
-    }
-
-    private FeedbackLaw CutShort()
-    {
-        string ended = $"The time limit of {Show.Number(_plan.Sampling.TimeLimit!.Value.TotalSeconds)} s cut the learning " +
-            $"short, with {_pool.Count} starts labelled";
-        const string Remedy = "Allow more time; WithCheckpoint keeps the labels for the next call.";
-        (FeedbackLaw law, string what) = _best.Findings is { } findings
-            ? (Deliver(findings, isCutShort: true), findings.Trial is null ? "the latest fit" : "the best law that was tried")
-            : _problem.Plant.OperatingPoint is { Obstacles: [] } && FeedbackLaw.Lqr(_problem) is var regulator
-                && !(regulator.SizeInBytes > _plan.MaxLawSize)
-                ? (regulator, "only the linear-quadratic regulator")
-                : throw new LearningFailedException($"{ended}, before there was any law to return. {Remedy}", _pool.Data);
-        LawReport report = law.Report with
-        {
-            WasCutShort = true,
-            TargetError = _plan.Target?.Error,
-            TargetExcessCost = _plan.CostTarget?.Excess,
-        };
-        return law.With(report.Warn($"{ended}. This is {what}. {Remedy}"));
+        Contender? rival = Contender.Best(_tried.Where(other => other.Policy.IsSmooth != best.Policy.IsSmooth));
+        LawReport report = new Reporter(plan, _pool, sampler).Describe(best, check, rival);
+        if (_fitter.AnchorObstacle is { } obstacle)
+            report = report.Warn($"The fit is not anchored, because the equilibrium could not be labelled. {obstacle}");
+        return best.Law.With(SetPoint.IsSought(sampler) ? LocalStability.Describe(best.Law, report) : report);
     }
 }

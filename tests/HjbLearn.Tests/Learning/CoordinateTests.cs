@@ -104,22 +104,13 @@ public class CoordinateTests
     public void TheThreadsChangeNoBit()
     {
         Hjb hjb = Hjb.For(new RidgePlant(8).Problem().Build()).WithSamples(24).WithMaxThreads(1);
-        Assert.Equal<double>(
-            LoopPlants.Named("coordinates").Fitted.Terms.Coefficients,
-                hjb.Learn().Fitted.Terms.Coefficients);
+        double[] x = LoopPlants.Points(LoopPlants.Named("coordinates").Problem, 1)[0];
+        Assert.Equal(LoopPlants.Named("coordinates").ValueFunction.Gradient(x), hjb.Learn().ValueFunction.Gradient(x));
     }
 
     [Fact]
-    public void ThePublicTermsAreAPolynomialInTheStates()
-    {
-        ValueFunction value = LoopPlants.Named("coordinates").ValueFunction;
-        Assert.Equal(8, LoopPlants.Named("coordinates, held, bounded").ValueFunction.IndexSet.Dimension);
-        var polynomial =
-            new Polynomial(value.IndexSet, value.Domain, value.Margin, [.. value.Coefficients], value.IsNormalisedByMean);
-        var sobol = new SobolSequence(8, 5);
-        foreach (double[] x in Enumerable.Range(0, 20).Select(i => sobol.Point(i, value.Domain)))
-            Assert.Equal(value.Evaluate(x), polynomial.Evaluate(x, new double[8]), 0.01);
-    }
+    public void ThereAreNoTermsInTheStates() => Assert.Contains("learned coordinates", Assert.Throws<InvalidOperationException>(
+        () => LoopPlants.Named("coordinates").ValueFunction.IndexSet).Message);
 
     [Fact]
     public void LabelsThatTheFitMayNotReadChooseNoCoordinates()

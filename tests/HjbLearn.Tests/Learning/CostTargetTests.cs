@@ -20,19 +20,19 @@ public class CostTargetTests : ScratchFolder
     }
 
     [Fact]
-    public void ATighterTargetTakesMoreStartsAndIsMet()
+    public void ATighterTargetTakesMoreSamplesAndIsMet()
     {
         ControlProblem arm = TextbookPlants.Arm().Build();
         Dataset fresh = Hjb.For(arm).WithSamples(40).WithSeed(9).Generate();
-        int[] starts = [.. ((double[])[1e-3, 5e-6]).Select(target =>
+        int[] samples = [.. ((double[])[1e-3, 5e-6]).Select(target =>
         {
             FeedbackLaw law = Hjb.For(arm).UntilExcessCost(target).Learn();
             Assert.True(law.Report.ReachedTarget);
             Assert.InRange(law.Report.ClosedLoop!.MeanExcessCost, -1e-6, target);
             Assert.InRange(law.Verify(fresh).MeanExcessCost, -1e-6, target);
-            return law.Report.SampleCount - law.Report.TrajectorySampleCount;
+            return law.Report.SampleCount;
         })];
-        Assert.InRange(starts[1], 2 * starts[0], 2048);
+        Assert.InRange(samples[1], 2 * samples[0], 2048);
     }
 
     [Theory]

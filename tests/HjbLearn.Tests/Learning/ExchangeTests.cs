@@ -48,10 +48,14 @@ public class ExchangeTests : ScratchFolder
         var plan = new LearningPlan(Dial);
         var solver = new PontryaginSolver(Dial);
         Guide GuideFrom(double angle) => solver.Search([angle], Wanted.Nothing, default).Guide!;
-        byte[] Answer(Offer offer) => new JobRunner(plan).Answer(Job.Request(JobKind.Relabel, offer.Write), default);
-        var offer = new Offer(new(7, [3], KeepHessian: true), 8 * (1 + Math.Cos(1.5)), GuideFrom(-3.1), [GuideFrom(2.5)]);
-        Assert.Equal(Job.Bytes(Labeller.Relabel(solver, plan.Sampling, offer, default)!.Value.Write), Answer(offer));
-        Assert.Empty(Answer(offer with { Value = 8 * (1 - Math.Cos(1.5)) }));
+        byte[] Answer(Start offer) => new JobRunner(plan).Answer(Job.Bytes(offer.Write), default);
+        var offer = new Start(7, [3], KeepHessian: true)
+        {
+            ToBeat = (8 * (1 + Math.Cos(1.5)), GuideFrom(-3.1)),
+            Offered = [GuideFrom(2.5)],
+        };
+        Assert.Equal(Job.Bytes(offer.Solve(new ContinuousLabeller(solver), plan.Sampling, default)!.Value.Write), Answer(offer));
+        Assert.Empty(Answer(offer with { ToBeat = (8 * (1 - Math.Cos(1.5)), offer.ToBeat.Guide) }));
     }
 
     [Fact]
@@ -62,11 +66,11 @@ public class ExchangeTests : ScratchFolder
         using (var checkpoint = Checkpoint.Open(PathOf("run"), RunIdentity.Of(Dial.Plant, settings)))
             checkpoint.Add(new(0, wrong, null) { Along = [new Sample([1.0], 98).OnTrajectory(wrong.Trajectory, 1)] });
         using var sampler = new Sampler(Dial, settings, default);
-        Dataset Round(int index, double angle) => sampler.Exchange(sampler.Label(new Start[] { new(index, [angle], false) }));
+        Dataset Round(int index, double angle) => sampler.Correct(sampler.Label(new Start[] { new(index, [angle], false) }));
         Dataset first = Round(0, 2);
         Assert.Equal([99, 98], first.Select(sample => sample.Value));
         Round(1, 2.5);
-        Dataset corrected = sampler.Corrected(first);
+        Dataset corrected = sampler.Exchange.Corrected(first);
         Assert.Equal([false, true, true], corrected.Select(sample => sample.Time > 0));
         Assert.All(corrected, sample => Near.Equal(8 * (1 - Math.Cos(sample.State[0] / 2)), sample.Value, 1e-5));
     }
@@ -100,10 +104,9 @@ public class ExchangeTests : ScratchFolder
         int reports = 0;
         var settings = new SamplingSettings { Progress = new Listener(progress => reports += progress.Total != 16 ? 1 : 0) };
         using var sampler = new Sampler(TextbookPlants.VanDerPol().Build(), settings, default);
-        sampler.Expect(16);
-        Dataset data = sampler.Label(sampler.Draw(new(StartSource.Domain(sampler.Solver.Problem.Plant), 0, null), 16));
-        Assert.Same(data, sampler.Exchange(data));
-        Assert.Empty(sampler.Guides());
+        Dataset data = new SamplePool(new(sampler.Labeller.Problem), sampler).AddStarts(16);
+        Assert.Same(data, sampler.Correct(data));
+        Assert.Empty(sampler.Exchange.Guides());
         Assert.Equal(0, reports);
     }
 

@@ -37,9 +37,9 @@ public class HeldOutTests
     [Fact]
     public void TheTrialAvoidsSuppliedStatesEvenItsOwn()
     {
-        var first = new TrialDesign(new(VanDerPol), seed: 0);
+        var first = new TrialDesign(new(VanDerPol));
         double[][] states = [.. first.Guides(), .. first.Checks(TestLaws.Named("van-der-pol")).Select(start => start.State)];
-        var second = new TrialDesign(new(VanDerPol) { Data = new(states.Select(state => new Sample(state, 0))) }, seed: 0);
+        var second = new TrialDesign(new(VanDerPol) { Data = new(states.Select(state => new Sample(state, 0))) });
         Assert.All(
             second.Guides().Take(96).Concat(second.Checks(TestLaws.Named("van-der-pol")).Select(start => start.State)),
             state => Assert.DoesNotContain(states, state.SequenceEqual));
@@ -67,16 +67,8 @@ public class HeldOutTests
     public void ChecksCrowdToTheEdgeAndTheirWeightsUndoThat()
     {
         FeedbackLaw law = TestLaws.Named("van-der-pol");
-        var random = new Random(1);
-        DrawnStart Candidate(int index)
-        {
-            double[] state = [6 * random.NextDouble() - 3, 6 * random.NextDouble() - 3];
-            return new(index, state, state);
-        }
-
-        WeightedState[] drawn = [.. Enumerable.Range(0, 40)
-            .SelectMany(
-                _ => ImportanceSampler.Draw(law, [.. Enumerable.Range(0, 1024).Select(Candidate)], law.Problem.Domain, 64))];
+        var design = new TrialDesign(new(law.Problem));
+        WeightedState[] drawn = [.. Enumerable.Range(0, 20).SelectMany(_ => design.Checks(law))];
 
         // The mean of x² from -3 to 3 is 3.
         Assert.InRange(drawn.Average(start => Math.Pow(start.State[0], 2)), 4, 9);
@@ -87,9 +79,9 @@ public class HeldOutTests
     public void AnErrorThatOneStartDecidesIsUncertain()
     {
         // The regulator of dx/dt = u has V = x².
-        ValueFunction square = FeedbackLaw.Lqr(Scalar(_ => 0).WithInfiniteHorizon().Build()).ValueFunction;
-        HeldOutEstimate Of(int count, Func<int, double> factor) => HeldOutEstimate.Of(
-            square, [.. Enumerable.Range(1, count).Select(i => (new Sample([i / 32.0], 0, [factor(i) * i / 16]), 64.0))])!;
+        FeedbackLaw square = FeedbackLaw.Lqr(Scalar(_ => 0).WithInfiniteHorizon().Build());
+        HeldOutEstimate Of(int count, Func<int, double> factor) => HeldOutEstimate.Of(square.ValueFunction, [.. Enumerable
+            .Range(1, count).Select(i => new WeightedLabel(square.Problem.Plant, new([i / 32.0], 0, [factor(i) * i / 16]), 64))])!;
 
         HeldOutEstimate even = Of(64, _ => 1.25);
         Assert.Equal(0.2, even.Error, 1e-12);

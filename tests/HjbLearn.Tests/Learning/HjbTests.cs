@@ -125,8 +125,8 @@ public class HjbTests
         Warns("does not hold the set point", Hjb.For(unstable.WithHorizon(5).WithEquilibrium([0.5], [-0.5]).Build()));
         Warns("lies outside the box",
             Hjb.For(unstable.WithInfiniteHorizon().WithDomain([1], [2]).Build()).WithTrajectorySamples(false));
-        Warns("far from optimal",
-            Hjb.For(Scalar(_ => 0).WithStateCost(_ => 0).WithTerminalCost(x => 50 * x[0] * x[0]).WithHorizon(1).Build()));
+        Warns("far from optimal", Hjb.For(Scalar(x => -x * x * x).WithInfiniteHorizon().Build()).WithTrajectorySamples(true)
+            .WithRegression(Regression.Ridge(IndexSet.TotalDegree(1, 2), 0).WithAnchor(true)));
 
         static void Warns(string words, Hjb run) =>
             Assert.Contains(words, string.Concat(run.WithSamples(8).Learn().Report.Warnings));

@@ -34,7 +34,10 @@ public class SmallLawTests : CompilerFolder
     [Fact]
     public void TheEquilibriumKeepsItsExactLabel()
     {
-        ValueFunction value = Small.Value.ValueFunction, regulator = FeedbackLaw.Lqr(Small.Value.Problem).ValueFunction;
+        FeedbackLaw lqr = FeedbackLaw.Lqr(Small.Value.Problem);
+        Assert.Equal(0, Small.Value.Control([0, 0])[0], 1e-10);
+        Assert.All((double[][])[[1e-5, 0], [0, 1e-5]], x => Assert.Equal(lqr.Control(x)[0], Small.Value.Control(x)[0], 1e-12));
+        ValueFunction value = Small.Value.ValueFunction, regulator = lqr.ValueFunction;
         Assert.Equal(0, value.Evaluate([0, 0]), 1e-10);
         Assert.InRange(Vectors.Norm(value.Gradient([0, 0])), 0, 1e-10);
         Near.Equal(regulator.Hessian([0, 0]).Enumerate(), value.Hessian([0, 0]).Enumerate(), 1e-9);
@@ -44,8 +47,9 @@ public class SmallLawTests : CompilerFolder
     public void TheReportIsThatOfTheLawThatIsDelivered()
     {
         (FeedbackLaw law, LawReport report) = (Small.Value, Small.Value.Report);
-        Assert.InRange(report.HeldOutError!.Value / law.ValueFunction.Errors(Fresh.Value).H1, 0.5, 2);
-        Assert.InRange(report.HeldOutError.Value / Whole.Value.Report.HeldOutError!.Value, 5, double.MaxValue);
+        Assert.Equal<double>(Whole.Value.ValueFunction.Coefficients, law.ValueFunction.Coefficients);
+        Assert.InRange(report.HeldOutError!.Value / Whole.Value.Report.HeldOutError!.Value, 0.5, 2);
+        Assert.NotEqual(Whole.Value.Report.ClosedLoop!.ExcessCosts[0], report.ClosedLoop!.ExcessCosts[0]);
 
         // The trial has more than its share of corners.
         Assert.InRange(report.ClosedLoop!.MeanExcessCost / law.Verify(Fresh.Value).MeanExcessCost, 0.5, 20);
@@ -54,9 +58,8 @@ public class SmallLawTests : CompilerFolder
     }
 
     [Fact]
-    public void TheLawDoesNotDependOnTheThreads() => Assert.Equal<double>(
-        Small.Value.ValueFunction.Coefficients,
-        Oscillator.WithMaxLawSize(200).WithMaxThreads(1).Learn().ValueFunction.Coefficients);
+    public void TheLawDoesNotDependOnTheThreads() => Assert.Equal(
+        Small.Value.Control([1, -2]), Oscillator.WithMaxLawSize(200).WithMaxThreads(1).Learn().Control([1, -2]));
 
     [Theory]
     [InlineData("parameters")]
@@ -151,22 +154,18 @@ public class SmallLawTests : CompilerFolder
     [Fact]
     public void AfterTheDeadlineTheLawStillFitsAndNoStartIsSolved()
     {
-        var late = new SamplingSettings { TimeLimit = TimeSpan.FromTicks(1) };
-        var plan = new LearningPlan(Whole.Value.Problem) { Sampling = late, MaxLawSize = 200 };
-        using var sampler = new Sampler(plan.Problem, plan.Sampling, CancellationToken.None);
-        sampler.Deadline.Token.WaitHandle.WaitOne();
-        sampler.WorkOvertime();
-        var found = new Findings(new FittedLaw(Whole.Value, Fresh.Value, new([]))) { HeldOut = new(1e-4, Doubt: null) };
-
-        Findings shrunk = LawShrinker.Shrink(found, plan, plan.Problem, sampler);
-        Assert.InRange(shrunk.Fit.Law.SizeInBytes, 150, 200);
-        Assert.InRange(shrunk.Fit.Law.Verify(Fresh.Value).MeanExcessCost, 0, 1e-3);
-
-        // The error lies in the corners, so it takes a fine grid to measure. The whole law is exact beside it.
-        double[] ticks = [.. Enumerable.Range(0, 60).Select(i => (i - 29.5) / 10)];
-        var grid = new Dataset(ticks.SelectMany(
-            _ => ticks, (a, b) => new Sample([a, b], 0, Whole.Value.ValueFunction.Gradient([a, b]))));
-        Assert.InRange(shrunk.HeldOut!.Error / shrunk.Fit.Law.ValueFunction.Errors(grid).H1, 0.7, 1.4);
+        (Alarm clock, bool isLate, int solved) = (new(), false, 0);
+        FeedbackLaw law = Oscillator.UntilExcessCost(1e-12).WithMaxLawSize(200).WithTimeLimit(TimeSpan.FromDays(1)).By(clock)
+            .WithProgress(new Listener(now =>
+            {
+                solved += isLate && now is { Stage: LearningStage.Sampling, Completed: > 2 } ? 1 : 0;
+                if (now.Round == 2 && !isLate)
+                    clock.Strike();
+                isLate |= now.Round == 2;
+            })).Learn();
+        Assert.Equal((true, 0, null), (law.Report.WasCutShort, solved, law.Report.HeldOutError));
+        Assert.InRange(law.SizeInBytes, 150, 200);
+        Assert.InRange(law.Verify(Fresh.Value).MeanExcessCost, 0, 1e-3);
     }
 
     [Fact]

@@ -43,7 +43,7 @@ public class StartsTests : ScratchFolder
         var plan =
             Planner.Settle(new(Problem) { Sampling = new() { Starts = StartSource.Of(Problem.Plant, Polar, OnWedge) } }, true);
         FeedbackLaw law = Wedge.UntilError(1e-4).Learn();
-        var design = new TrialDesign(plan, 0);
+        var design = new TrialDesign(plan);
         Assert.All(
             [.. design.Guides(), .. design.Checks(law).Select(start => start.State), [.. law.Report.ClosedLoop!.WorstStart]],
             (double[] x) => Assert.True(Polar.Contains([double.Hypot(x[0], x[1]), Math.Atan2(x[1], x[0])])));
@@ -103,7 +103,7 @@ public class StartsTests : ScratchFolder
             new(Problem) { Sampling = new() { Starts = StartSource.Of(Problem.Plant, list) }, Data = data }, learns: true);
         Assert.Equal((6, 24), (plan.TrialStarts.Listed!.Length, plan.Data!.Count));
         Assert.DoesNotContain(plan.TrialStarts.Listed, start => plan.Data.Any(s => Math.Abs(s.State[1] - start.State[1]) < 1e-3));
-        Assert.True(new TrialDesign(plan, 0).CanDraw);
+        Assert.True(new TrialDesign(plan).CanDraw);
     }
 
     [Fact]

@@ -11,7 +11,7 @@ public class TrialTests : ScratchFolder
     /// <summary>dx/dt = x + u has V = Px².</summary>
     private static readonly ControlProblem Linear = Scalar(x => x).WithInfiniteHorizon().Build();
 
-    private static readonly PontryaginSolver Failing = new(Linear, new SolverOptions { MaxSteps = 1 });
+    private static readonly SamplingSettings Failing = new() { Solver = new() { MaxSteps = 1 } };
 
     private static readonly double P = 1 + Math.Sqrt(2);
 
@@ -56,7 +56,7 @@ public class TrialTests : ScratchFolder
     [Fact]
     public void TheTrialStartsFromEveryCornerAndFace()
     {
-        double[][] starts = new TrialDesign(new(TextbookPlants.Car().WithDomain(Box.Symmetric(1, 1, 1)).Build()), 0).Guides();
+        double[][] starts = new TrialDesign(new(TextbookPlants.Car().WithDomain(Box.Symmetric(1, 1, 1)).Build())).Guides();
         string[] sides = [.. starts.Select(x => string.Concat(x.Select(xi => xi > 0.999 ? '+' : xi < -0.999 ? '-' : '.')))];
         Assert.Equal(8, sides.Where(side => !side.Contains('.')).Distinct().Count());
         Assert.Equal(6, sides.Where(side => side.Count(sign => sign == '.') == 2).Distinct().Count());
@@ -90,9 +90,9 @@ public class TrialTests : ScratchFolder
     [Fact]
     public void RunsWithoutALabelAreCountedAndSaved()
     {
-        var starts = new ValidationStarts([[-1], [0.5], [2]], Failing, new Workers(1, default));
-        TrialResults results = starts.Try(FeedbackLaw.Lqr(Linear));
-        Assert.Contains("No trial start could be solved", ClosedLoopWarnings.Fault(results, results, starts, true, default));
+        using var sampler = new Sampler(Linear, Failing, default);
+        Runs results = Runs.Of(FeedbackLaw.Lqr(Linear), TrialStart.Label([[-1], [0.5], [2]], sampler), sampler).Correct(sampler);
+        Assert.Contains("No trial start could be solved", Faults.OfRuns(results, results.Loss, fillsDomain: true));
 
         results.Law.With(new LawReport { ClosedLoop = results.Summary }).Save(PathOf("law.json"));
         VerificationReport loaded = FeedbackLaw.Load(PathOf("law.json")).Report.ClosedLoop!;
@@ -111,10 +111,11 @@ public class TrialTests : ScratchFolder
     [Fact]
     public void ABeatenLabelThatCannotBeSolvedAgainIsRejected()
     {
-        (Dataset starts, _, _) = new Relabeller(Failing, new Workers(1, default))
-            .Correct(new FittedLaw(FeedbackLaw.Lqr(Linear), Exact(dearer: 5), new([])), maxRuns: 24, isRough: true);
-        Assert.Equal(23, starts.Count);
-        Assert.Equal(Exact()[5].State[0], Assert.Single(starts.Rejected).State[0]);
+        using var sampler = new Sampler(Linear, Failing, default);
+        var pool = new SamplePool(new(Linear) { Data = Exact(dearer: 5) }, sampler);
+        Assert.Equal(1, Refutation.Correct(pool, FeedbackLaw.Lqr(Linear), count: 24, rejected: [], sampler));
+        Assert.Equal(23, pool.Starts.Count);
+        Assert.Equal(Exact()[5].State[0], Assert.Single(pool.Starts.Rejected).State[0]);
     }
 
     [Fact]

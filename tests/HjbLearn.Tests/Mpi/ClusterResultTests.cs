@@ -51,15 +51,14 @@ public class ClusterResultTests : ScratchFolder
     public void ATrialsOptimaFromOtherRanksAreThoseFoundHere()
     {
         var plan = new LearningPlan(TestProblems.VanDerPol);
-        var solver = new PontryaginSolver(plan.Problem);
-        double[][] states = [[1, -0.5], [-2, 0.25]];
-        IEnumerable<double> Numbers(Workers workers) => new ValidationStarts(states, solver, workers).Optima.SelectMany(
-            optimum => (double[])
-            [
-                .. optimum!.Start.State, optimum.Start.Value, .. optimum.Start.Gradient,
-                .. optimum.Path.SelectMany(visit => visit.State.Prepend(visit.Time)), optimum.Solution.Path.Horizon,
-            ]);
-        Assert.Equal(Numbers(new()), Numbers(new() { Ranks = new AllElsewhere(new JobRunner(plan)) }));
+        double[] Numbers(IRanks? ranks)
+        {
+            using var sampler = new Sampler(plan.Problem, new() { Ranks = ranks }, default);
+            return [.. TrialStart.Label([[1, -0.5], [-2, 0.25]], sampler).Select(start => start.Optimum!).SelectMany(optimum =>
+                (double[])[optimum.Label.Value, .. optimum.Label.Gradient, .. optimum.Guide.Times, .. optimum.Guide.Points])];
+        }
+
+        Assert.Equal(Numbers(null), Numbers(new AllElsewhere(new JobRunner(plan))));
     }
 
     [Fact]

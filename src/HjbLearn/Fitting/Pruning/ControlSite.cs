@@ -1,6 +1,6 @@
 namespace HjbLearn.Fitting.Pruning;
 
-/// <summary>A state at which a smaller model must act as a larger one does.</summary>
+/// <summary>The waste at a <see cref="WeightedLabel"/> to second order, which makes it a sum of squares.</summary>
 /// <remarks>
 /// A costate that is off by δ moves the control by ½R⁻¹gᵀδ, and so raises the Hamiltonian by ¼δᵀgR⁻¹gᵀδ. The integral of that
 /// along a run is the cost that the error adds. So with a direction ½gⱼ/√Rⱼ for each control, times the root of the site's share
@@ -23,20 +23,19 @@ internal sealed record ControlSite(double[] State, double[] Costate, double[][] 
     /// <summary>Leaves out the states at which the law has no control.</summary>
     /// <param name="plant">The plant, without a hold.</param>
     /// <param name="model">The larger model.</param>
-    /// <param name="states">Each with the time that it stands for, over the cost that an excess is relative to.</param>
+    /// <param name="labels">Its costates, at which a smaller model must act as it does.</param>
     /// <param name="isHeld">Whether the smaller law will be held.</param>
     /// <param name="workers">The threads.</param>
-    public static ControlSite[] Of(
-        Plant plant, IValueModel model, (double[] State, double Weight)[] states, bool isHeld, Workers workers)
+    public static ControlSite[] Of(Plant plant, IValueModel model, WeightedLabel[] labels, bool isHeld, Workers workers)
     {
         (int n, int m) = (plant.States, plant.Controls);
         var graph = new PlantGraph(plant);
         SparseEntry[] entries = graph.InputMatrix();
         Tape inputs = graph.Graph.ToTape(n + m, [.. entries.Select(entry => entry.Node)]);
-        ControlSite? At(int index, double[] x, double weight)
+        ControlSite? At(int index, WeightedLabel label)
         {
-            double[] state = (model as WrappedModel)?.Wrap.Evaluate(x) ?? x, costate = new double[n], u = new double[m];
-            model.Costates(x, costate);
+            (double[] x, double[] costate, double weight) = ([.. label.Sample.State], [.. label.Sample.Gradient], label.Weight);
+            double[] state = (model as WrappedModel)?.Wrap.Evaluate(x) ?? x, u = new double[m];
             if (!plant.Minimiser.Apply([.. x, .. costate], u))
                 return null;
             double[] free = plant.Minimiser.Tape.Evaluate([.. x, .. costate]), trim = plant.TrimAt(x);
@@ -56,8 +55,7 @@ internal sealed record ControlSite(double[] State, double[] Costate, double[][] 
                 : null;
         }
 
-        ControlSite[] sites = [.. workers.Map([.. states.Index()], each => At(each.Index, each.Item.State, each.Item.Weight))
-            .OfType<ControlSite>()];
+        ControlSite[] sites = [.. workers.Map([.. labels.Index()], each => At(each.Index, each.Item)).OfType<ControlSite>()];
         double Square(Range rows) =>
             sites.Sum(site => site.Directions[rows].Sum(direction => Math.Pow(Vectors.Dot(direction, site.Costate), 2)));
         double scale = Math.Sqrt((isHeld ? HeldGradientShare : GradientShare) * Square(..m) / Square(m..));

@@ -1,27 +1,8 @@
 namespace HjbLearn.Learning.Cluster;
 
-/// <summary>What one rank can ask of another.</summary>
-internal enum JobKind : byte
-{
-    /// <summary>Label a start for the dataset.</summary>
-    Label,
-
-    /// <summary>Label it again from its neighbours' trajectories.</summary>
-    Relabel,
-
-    /// <summary>Find the optimum from a start of a closed-loop trial.</summary>
-    Optimum,
-}
-
 /// <summary>The bytes of requests and replies. Every rank runs one build, so they are no format that has to last.</summary>
 internal static class Job
 {
-    public static byte[] Request(JobKind kind, Action<BinaryWriter> write) => Bytes(writer =>
-    {
-        writer.Write((byte)kind);
-        write(writer);
-    });
-
     public static byte[] Bytes(Action<BinaryWriter> write)
     {
         using var buffer = new MemoryStream();

@@ -21,20 +21,20 @@ internal static class KinkEvidence
     /// </summary>
     private static readonly int[] Ranks = [1, 4, 16];
 
-    public static bool IsFound(Tracer tracer, Solution[] solutions, Workers workers)
+    public static bool IsFound(Tracer tracer, Optimum[] optima, Workers workers)
     {
         (Plant plant, Turns turns) = (tracer.Plant, tracer.Turns);
         double Distance(double[] from, double[] to) =>
             from.Select((x, a) => Math.Pow((to[a] - x - turns.Nearest(a, to[a] - x)) / plant.Domain.HalfWidth(a), 2)).Sum();
-        int Pairs(Solution own)
+        int Pairs(Optimum own)
         {
-            double[] start = own.AtStart.State;
-            return solutions.OrderBy(other => Distance(start, other.AtStart.State)).Where((_, rank) => Ranks.Contains(rank))
-                .Count(other => tracer.Follow(start, Guide.Of(other.Path).From(0))?.Value
-                    > own.Value + Dearer * Math.Abs(own.Value));
+            double[] start = [.. own.Label.State];
+            return optima.OrderBy(other => Distance(start, [.. other.Label.State])).Where((_, rank) => Ranks.Contains(rank))
+                .Count(other => tracer.Follow(start, other.Guide.From(0))?.Label.Value
+                    > own.Label.Value + Dearer * Math.Abs(own.Label.Value));
         }
 
         int found = 0;
-        return solutions.Chunk(Batch).Any(batch => (found += workers.Map(batch, Pairs).Sum()) >= LeastPairs);
+        return optima.Chunk(Batch).Any(batch => (found += workers.Map(batch, Pairs).Sum()) >= LeastPairs);
     }
 }

@@ -18,10 +18,8 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
     /// <summary>Each round multiplies the starts by this, so the last costs more than all the others.</summary>
     private const int Growth = 3;
 
-    /// <summary>The states that each start is drawn from, and the share of their scores that is even.</summary>
+    /// <summary>The states that each start is drawn from.</summary>
     private const int Candidates = 8;
-
-    private const double EvenShare = 0.3;
 
     /// <summary>One start in so many gets a search, and one in so many a run; but in a round at least so many do.</summary>
     private const int StartsPerSearch = 64, StartsPerRun = 16, LeastChecked = 8;
@@ -29,13 +27,8 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
     /// <summary>The passes before the runs, and again after them. A branch spreads by one piece a pass.</summary>
     private const int Passes = 2;
 
-    /// <summary>A run loses if its excess cost is above this, and then so many of its states become starts.</summary>
-    private const double Losing = 1e-3;
-
+    /// <summary>So many states of a run that loses become starts.</summary>
     private const int StartsPerLoss = 3;
-
-    /// <summary>A run need only show a loss of that size.</summary>
-    private const double RunTolerance = 1e-4;
 
     /// <summary>
     /// The starts that a problem is worth. Each state doubles those that it takes to place the kinks. From four states on time is
@@ -46,24 +39,6 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
         const int Least = 512, Most = 8192, Turning = 4, FiniteCost = 2;
         int starts = plant.States <= Turning ? Least << plant.States : Most * Turning * Turning / (plant.States * plant.States);
         return double.IsInfinity(plant.Horizon) ? starts : starts / FiniteCost;
-    }
-
-    /// <summary>
-    /// Takes in labelled starts. Unless following a piece does as well as a label, its own trajectory is followed; and where
-    /// that was not kept, it is searched for again.
-    /// </summary>
-    public void Include(Sample[] known, int maxSearches)
-    {
-        static bool Matches(Solution? found, Sample label) => found?.Value <= label.Value + Losing * Math.Abs(label.Value);
-        Dictionary<Sample, Guide> guides = sampler.Guides();
-        Solution?[] followed = sampler.Solve(known, sample =>
-            Follow([.. sample.State]) is var found && !Matches(found, sample) && guides.TryGetValue(sample, out Guide? own)
-                ? tracer.Follow(tracer.Turns.Wrap(sample.State.AsSpan()), own.From(0)) ?? found
-                : found);
-        int[] worse = [.. Enumerable.Range(0, known.Length).Where(i => !Matches(followed[i], known[i])).Take(maxSearches)];
-        Search(worse, i => [.. known[i].State], followed);
-        library.Add(sampler.Workers.Map([.. followed.OfType<Solution>()], solution => library.Trace(solution, 1)));
-        library.Improve();
     }
 
     /// <summary>Goes on until it reaches its goal, or so many starts have been tried.</summary>
@@ -80,7 +55,7 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
 
             // A last round that would be small is joined to the one before.
             int total = 2 * Growth * tried > maxStarts ? maxStarts : Growth * tried;
-            reached = Round(Draw(total - tried)) < (goal / 2 ?? Goal);
+            reached = Round(Draw(total - tried)) < (goal / 2 ?? Goal) && library.ValueTolerance is null;
             tried = total;
         }
 
@@ -91,10 +66,7 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
     {
         double[][] candidates = [.. points.Take(Candidates * count).Select(point => tracer.Turns.Wrap(point.State))];
         double[] doubts = sampler.Workers.Map(candidates, state => Math.Min(1, library.Ask(state).Doubt));
-        double mean = doubts.Average();
-        double[] scores = [.. doubts.Select(doubt => EvenShare + (1 - EvenShare) * doubt / mean)];
-        return [.. PrioritySampling.Draw(candidates, scores, count)
-            .Select(start => start with { Weight = start.Weight / Candidates })];
+        return PrioritySampling.Draw([.. candidates.Select(state => new WeightedState(state, 1.0 / Candidates))], doubts, count);
     }
 
     /// <summary>Returns the excess cost that the pieces foretold on the round's trajectories.</summary>
@@ -103,7 +75,7 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
         IEnumerable<int> Spread(int each) => Math.Max(1, Math.Min(each, starts.Length / LeastChecked)) is var stride
             ? Enumerable.Range(0, starts.Length / stride).Select(i => i * stride)
             : [];
-        Solution?[] solutions = sampler.Solve(starts, start => Follow(start.State));
+        ISolution?[] solutions = sampler.Solve(starts, start => Follow(start.State));
         int[] checks = [.. Spread(StartsPerSearch)];
         IEnumerable<int> failed = Enumerable.Range(0, starts.Length).Where(i => solutions[i] is null).Take(checks.Length);
         Search([.. checks.Union(failed)], i => starts[i].State, solutions);
@@ -112,7 +84,7 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
         double foretold = library.Add(sampler.Solve(solved, i => library.Trace(solutions[i]!, starts[i].Weight)));
         Improve();
         AddWhereRunsLose(
-            [.. Spread(StartsPerRun).Intersect(solved).Select(i => (starts[i].State, (double?)solutions[i]!.Value))]);
+            [.. Spread(StartsPerRun).Intersect(solved).Select(i => (starts[i].State, (double?)solutions[i]!.Label.Value))]);
         Improve();
         return foretold;
     }
@@ -123,22 +95,22 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
             library.Improve();
     }
 
-    private Solution? Follow(double[] start) => tracer.Follow(tracer.Turns.Wrap(start), library.Ask(start).Entry);
+    private ISolution? Follow(double[] start) => tracer.Follow(start, library.Ask(start).Entry);
 
     /// <summary>Searches from some of the starts, and replaces the solutions that this beats.</summary>
-    private void Search(int[] which, Func<int, double[]> start, Solution?[] solutions)
+    private void Search(int[] which, Func<int, double[]> start, ISolution?[] solutions)
     {
-        foreach ((int i, Solution? found) in which.Zip(sampler.Solve(which, i => tracer.Search(start(i)))))
-            solutions[i] = tracer.Beats(found, solutions[i]?.Value) ? found : solutions[i];
+        foreach ((int i, ISolution? found) in which.Zip(sampler.Solve(which, i => tracer.Search(start(i)))))
+            solutions[i] = tracer.Beats(found, solutions[i]?.Label.Value) ? found : solutions[i];
     }
 
     private void AddWhereRunsLose((double[] State, double? Value)[] starts)
     {
-        var law = FeedbackLaw.From(sampler.Solver.Problem, new(library.Model));
+        var law = FeedbackLaw.From(sampler.Labeller.Problem, new(library.ModelOf(int.MaxValue)));
         double[][] states =
         [
-            .. Verification.Run(new LoopSetup(law), starts, RunTolerance, sampler.Workers, keepPaths: true)
-                .Where(run => run.Excess > Losing)
+            .. Verification.Run(new LoopSetup(law), starts, Refutation.RunTolerance, sampler.Workers, keepPaths: true)
+                .Where(run => run.Excess > Runs.HarmlessLoss)
                 .SelectMany(run => run.Path.Select(visit => visit.State)
                     .Where(state => law.ValueFunction.Domain.Contains(tracer.Turns.Wrap(state)) && !tracer.Plant.IsOnLimit(state))
                     .Chunk(run.Path.Length / StartsPerLoss + 1).Select(part => part.MaxBy(state => library.Ask(state).Doubt)!)),

@@ -24,9 +24,6 @@ internal sealed class TrajectoryLibrary
     /// <summary>A label that has withstood so many rivals is taken for the optimum.</summary>
     private const int MaxWithstood = 4;
 
-    /// <summary>An excess cost is relative to at least this share of the typical value, or starts near home would rule.</summary>
-    private const double LeastValue = 1e-3;
-
     /// <summary>The least share of the labels that is kept. The penalties rest on those that waste nothing, too.</summary>
     private const double LeastChance = 0.25;
 
@@ -44,10 +41,10 @@ internal sealed class TrajectoryLibrary
     /// <param name="seeds">Solutions from starts all over the domain; at least one.</param>
     /// <param name="quadratic">V at the equilibrium to second order; null where there is none to hold.</param>
     /// <param name="workers">The threads.</param>
-    public TrajectoryLibrary(Tracer tracer, Solution[] seeds, PolynomialModel? quadratic, Workers workers)
+    public TrajectoryLibrary(Tracer tracer, ISolution[] seeds, PolynomialModel? quadratic, Workers workers)
     {
         (_tracer, _workers) = (tracer, workers);
-        _size = Validation.Quantile(seeds.Select(seed => Math.Abs(seed.Value)), 0.5) is > 0 and var median ? median : 1;
+        _size = Validation.Quantile(seeds.Select(seed => Math.Abs(seed.Label.Value)), 0.5) is > 0 and var median ? median : 1;
         Entry[] entries = [.. _workers.Map(seeds, seed => Trace(seed, 1)).SelectMany(trajectory => trajectory)];
         _frame = PieceFrame.Of(
             tracer.Plant, tracer.Turns, [.. entries.Select(entry => entry.Label)], _size, quadratic, Price / 10 * seeds.Length);
@@ -70,23 +67,20 @@ internal sealed class TrajectoryLibrary
     /// <summary>How many of the labels are those of a trajectory's start.</summary>
     public int StartCount => _entries.Count(entry => entry.Sample.Time == 0);
 
-    /// <summary>Whether there is hardly room for more pieces.</summary>
-    public bool IsFull => _pieces.Table.Count > 0.95 * Room;
-
-    /// <summary>The model of the pieces as they were last calibrated.</summary>
-    public IValueModel Model => _frame.Model(_pieces.Table, _pieces.Sources.Select(entry => entry.Sample));
+    /// <summary>A label whose value is off by this share becomes a piece too, and none is dropped. Null as a rule.</summary>
+    public double? ValueTolerance { get; init; }
 
     private int Room => MaxBytes / PieceTable.BytesEach(_tracer.Plant.States);
 
-    /// <summary>The same with at most so many pieces. The library keeps all of its own, which guide its solves.</summary>
+    /// <summary>The model as last calibrated, with at most so many pieces. The library keeps all, to guide its solves.</summary>
     public IValueModel ModelOf(int room)
     {
         if (_pieces.Table.Count <= room)
-            return Model;
+            return _frame.Model(_pieces.Table, _pieces.Sources.Select(entry => entry.Sample));
         Entry[] entries = [.. _entries.Union(_pieces.Sources)];
         (WeightedLabel[] labels, HashSet<Entry> sources) = ([.. entries.Select(entry => entry.Label)], [.. _pieces.Sources]);
         Calibration Calibrated(WeightedLabel[] some, int[] chosen) =>
-            Calibration.Of(_frame.Units, some, chosen, _pieces.Typical, _tracer.Tolerances.Tolerance, (_, _) => false, _workers);
+            Calibration.Of(_frame.Units, some, chosen, _pieces.Typical, _tracer.Tolerance, (_, _) => false, _workers);
         int[] all = [.. Enumerable.Range(0, entries.Length).Where(j => sources.Contains(entries[j]))];
         Calibration thinned = Calibrated(labels, Thinning.To(_tracer.Plant, labels, all, room, Calibrated, _workers));
         return _frame.Model(thinned.Table, _pieces.Sources.Select(entry => entry.Sample));
@@ -96,12 +90,12 @@ internal sealed class TrajectoryLibrary
     public (Entry Entry, double Doubt) Ask(double[] state)
     {
         Verdict verdict = PieceModel.Ask(_pieces.Table, state, stackalloc double[state.Length]);
-        return (_pieces.Sources[verdict.Best], verdict.Slack / (Math.Abs(verdict.Value) + Math.Sqrt(LeastValue)));
+        return (_pieces.Sources[verdict.Best], verdict.Slack / (Math.Abs(verdict.Value) + Math.Sqrt(Visits.LeastCost)));
     }
 
     /// <summary>The labels of a solution, for a start that counts for so many evenly spread ones. Thread-safe.</summary>
-    public Entry[] Trace(Solution solution, double weight) =>
-        _tracer.Entries(solution, weight / Math.Max(Math.Abs(solution.Value), LeastValue * _size));
+    public Entry[] Trace(ISolution solution, double weight) =>
+        _tracer.Entries(solution, weight / Math.Max(Math.Abs(solution.Label.Value), Visits.LeastCost * _size));
 
     /// <summary>Takes in trajectories, and returns the mean excess cost that the pieces foretold on them without them.</summary>
     /// <remarks>
@@ -166,6 +160,10 @@ internal sealed class TrajectoryLibrary
 
     private bool IsAway(Entry entry) => _frame.IsAway(entry.Label);
 
+    private bool IsMisvalued(Entry entry) => Math.Abs(entry.Sample.Value - _frame.Units.Value
+        * PieceModel.Ask(_pieces.Table, entry.Sample.State.AsSpan(), stackalloc double[_tracer.Plant.States]).Value)
+        > ValueTolerance * Math.Abs(entry.Sample.Value);
+
     private double Waste(Entry entry)
     {
         Span<double> costate = stackalloc double[_tracer.Plant.States];
@@ -182,7 +180,7 @@ internal sealed class TrajectoryLibrary
             && Array.IndexOf(withstood, entries[piece].Guide) < 0;
         int[] chosen = [.. Enumerable.Range(0, entries.Length).Where(j => entries[j].IsPiece).Take(Room)];
         var calibration =
-            Calibration.Of(_frame.Units, labels, chosen, _pieces.Typical, _tracer.Tolerances.Tolerance, IsOpen, _workers);
+            Calibration.Of(_frame.Units, labels, chosen, _pieces.Typical, _tracer.Tolerance, IsOpen, _workers);
         _pieces = (calibration.Table, [.. calibration.Sources.Select(j => entries[j])], calibration.Typical);
         return (entries, labels, calibration);
     }
@@ -190,9 +188,11 @@ internal sealed class TrajectoryLibrary
     private (Entry[] Entries, Calibration Calibration, int Misled) Revise(bool mayDrop)
     {
         (Entry[] entries, WeightedLabel[] labels, Calibration calibration) = Calibrate();
+        mayDrop &= ValueTolerance is null;
         var revision = Revision.Of(_tracer.Plant, labels, calibration, Price * Starts, Room, mayDrop, _workers);
-        foreach (int j in revision.Added)
-            entries[j].IsPiece = true;
+        IEnumerable<Entry> misvalued = ValueTolerance is null ? [] : entries.Where(IsMisvalued).DistinctBy(entry => entry.Guide);
+        foreach (Entry entry in revision.Added.Select(j => entries[j]).Concat(misvalued))
+            entry.IsPiece = true;
         foreach (int j in revision.Dropped)
             entries[j].IsPiece = false;
         return (entries, calibration, revision.Misled);

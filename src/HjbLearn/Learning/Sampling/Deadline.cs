@@ -28,6 +28,21 @@ internal sealed class Deadline : IDisposable
     /// <summary>Whether the time is up, and the caller still wants a result.</summary>
     public bool HasPassed => Token.IsCancellationRequested && !Caller.IsCancellationRequested;
 
+    /// <summary>The result of some work, or else of what stands in for it when the time is up.</summary>
+    public T Run<T>(Func<T> work, Func<T> cutShort)
+    {
+        try
+        {
+            return work();
+        }
+        catch (OperationCanceledException) when (Token.IsCancellationRequested)
+        {
+            // The caller's own token, and not the deadline's, goes into the exception.
+            Caller.ThrowIfCancellationRequested();
+            return cutShort();
+        }
+    }
+
     public void Dispose()
     {
         _source?.Dispose();

@@ -1,5 +1,3 @@
-using System.Collections.Concurrent;
-
 namespace HjbLearn.Learning.Sampling;
 
 /// <summary>
@@ -9,17 +7,8 @@ namespace HjbLearn.Learning.Sampling;
 /// </summary>
 internal sealed class Sampler : IDisposable
 {
-    /// <summary>Checkpoint keys from here up are not the domain's starts.</summary>
-    private const int FirstRepairKey = 1 << 30;
-
-    /// <summary>So many trajectories show whether V has kinks. They are kept, so that a smooth V costs no solve twice.</summary>
-    private const int KeptSolutions = 32;
-
-    private readonly ConcurrentDictionary<Sample, Solution> _solutions = [];
-    private readonly TrajectoryExchange _exchange = new();
     private readonly SamplingSettings _settings;
     private readonly Checkpoint? _checkpoint;
-    private int _repairs;
 
     public Sampler(ControlProblem problem, SamplingSettings settings, CancellationToken cancellationToken)
     {
@@ -28,8 +17,8 @@ internal sealed class Sampler : IDisposable
         Progress = new(settings.Progress, settings.ShowsProgress ? ConsoleProgress.OnStandardError() : null);
         try
         {
-            Solver = new PontryaginSolver(problem, settings.Solver);
-            _checkpoint = settings.Checkpoint is { } path ? Checkpoint.Open(path, RunIdentity.Of(problem.Plant, settings)) : null;
+            Labeller = settings.LabellerFor(problem);
+            _checkpoint = settings.Checkpoint is { } path ? Checkpoint.Open(path, RunIdentity.Of(Plant, settings)) : null;
         }
         catch
         {
@@ -37,20 +26,28 @@ internal sealed class Sampler : IDisposable
             throw;
         }
 
-        Workers = new Workers(Math.Min(settings.MaxThreads ?? int.MaxValue, Solver.ThreadsThatFit), Deadline.Token)
+        Workers = new(Math.Min(settings.MaxThreads ?? int.MaxValue, Labeller.ThreadsThatFit), Deadline.Token)
         {
             Ranks = settings.Ranks,
         };
     }
 
-    public PontryaginSolver Solver { get; }
+    public ILabeller Labeller { get; }
+
+    /// <summary>That of the labels. Fits, and the runs that guide them, are of this plant too.</summary>
+    public Plant Plant => Labeller.Problem.Plant;
 
     /// <summary>They stop at the deadline, until <see cref="WorkOvertime"/> is called.</summary>
     public Workers Workers { get; private set; }
 
+    public CancellationToken Token => Workers.CancellationToken;
+
     public ProgressReporter Progress { get; }
 
     public Deadline Deadline { get; }
+
+    /// <summary>It has every start that <see cref="Label"/> has been given.</summary>
+    public TrajectoryExchange Exchange { get; } = new();
 
     /// <summary>
     /// Lets a result be finished after the deadline. Other ranks may still be answering the stage that was stopped, so they get
@@ -58,95 +55,43 @@ internal sealed class Sampler : IDisposable
     /// </summary>
     public void WorkOvertime() => Workers = Workers with { CancellationToken = Deadline.Caller, Ranks = null };
 
-    /// <summary>The starts from one place up to another. The first share of all keeps its Hessians.</summary>
-    public Start[] Draw(NewPoints points, int from, int to, int total)
-    {
-        int hessians = Dataset.HessianCount(_settings.HessianFraction, total);
-        return [.. Enumerable.Range(from, to - from).Select(points.At)
-            .Select((point, i) => new Start(point.Index, point.State, from + i < hessians))];
-    }
-
-    /// <summary>The next of some points, as one batch.</summary>
-    public Start[] Draw(NewPoints points, int count)
-    {
-        DrawnStart[] drawn = points.Take(count);
-        int hessians = Dataset.HessianCount(_settings.HessianFraction, drawn.Length);
-        return [.. drawn.Select((point, i) => new Start(point.Index, point.State, i < hessians))];
-    }
-
-    /// <summary>Labels states that a repair chose, as a stage of their own.</summary>
-    public Dataset LabelRepairs((double[] State, SampleOrigin Origin)[] sites)
-    {
-        int hessians = Dataset.HessianCount(_settings.HessianFraction, sites.Length), first = FirstRepairKey + _repairs;
-        _repairs += sites.Length;
-        Expect(sites.Length);
-        Dataset labelled =
-            Exchange(Label(sites.Select((site, i) => new Start(first + i, site.State, i < hessians, site.Origin)).ToArray()));
-        Workers.CancellationToken.ThrowIfCancellationRequested();
-        return labelled;
-    }
-
     /// <summary>
-    /// Begins a stage of so many starts, which one or more calls of <see cref="Label(ArraySegment{Start})"/> complete.
+    /// Labels some of the starts of a stage that has begun. If the deadline passes meanwhile, the result has only those that were
+    /// finished.
     /// </summary>
-    public void Expect(int total) => Progress.Begin(LearningStage.Sampling, total);
-
-    /// <summary>If the deadline passes meanwhile, the result has only the starts that were finished.</summary>
-    public Dataset Label(ArraySegment<Start> starts)
+    public Dataset Label(Start[] starts)
     {
-        CheckpointRecord?[] records = [.. starts.Select(Recall)];
-        foreach (CheckpointRecord _ in records.OfType<CheckpointRecord>())
-            Progress.Advance();
-        UntilDeadline(() => Workers.Share(
-            [.. Enumerable.Range(0, starts.Count).Where(i => records[i] is null)],
-            here: i => records[i] = Keep(Label(starts[i])),
-            request: i => Job.Request(JobKind.Label, starts[i].Write),
-            reply: (i, bytes) => records[i] = Keep(Job.Record(bytes))));
-        CheckpointRecord[] results =
-            [.. Enumerable.Range(0, starts.Count).Where(i => records[i] is not null)
-                .Select(i => _exchange.Add(starts[i], records[i]!.Value))];
-        return new Dataset(
+        CheckpointRecord?[] records = Solve(starts, _checkpoint);
+        CheckpointRecord[] results = [.. starts.Zip(records).Where(each => each.Second is not null)
+            .Select(each => Exchange.Add(each.First, each.Second!.Value))];
+        return new(
             results.SelectMany(result => result.Along.Prepend(result.Sample)).OfType<Sample>(),
-            results.Select(result => result.Rejected).OfType<RejectedStart>(),
-            Solver.Problem.Plant.States);
+            results.Select(result => result.Rejected).OfType<RejectedStart>(), Plant.States);
     }
 
     /// <summary>
     /// Lets all the starts so far correct each other, until none helps or the deadline passes, and returns some of them as they
     /// are then. No checkpoint keeps the corrections, which depend on the other starts; a resumed run finds them again.
     /// </summary>
-    public Dataset Exchange(Dataset labelled)
+    public Dataset Correct(Dataset labelled)
     {
         if (_settings.Solver.Search != SearchEffort.FirstMinimum)
-            UntilDeadline(() => _exchange.Run(Solver.Position, Relabel, Workers));
-        return Corrected(labelled);
+            UntilDeadline(() => Exchange.Run(Labeller.Position, offers => Solve(offers, LearningStage.Sampling), Workers));
+        return Exchange.Corrected(labelled);
     }
 
-    /// <inheritdoc cref="TrajectoryExchange.Corrected"/>
-    public Dataset Corrected(Dataset data) => _exchange.Corrected(data);
+    /// <summary>The records of starts that no checkpoint keeps, as a stage of their own. Null past the deadline.</summary>
+    public CheckpointRecord?[] Solve(Start[] starts, LearningStage stage)
+    {
+        Progress.Begin(stage, starts.Length);
+        return Solve(starts, checkpoint: null);
+    }
 
-    /// <inheritdoc cref="TrajectoryExchange.Guides"/>
-    public Dictionary<Sample, Guide> Guides() => _exchange.Guides();
-
-    /// <summary>The solutions of a dataset's first starts. One that was supplied or recalled is solved again.</summary>
-    public Solution[] FirstSolutions(Dataset data) =>
-    [
-        .. Workers.Map([.. data.Starts.Take(KeptSolutions)], sample =>
-            _solutions.GetValueOrDefault(sample) ?? Solver.TrySolve(
-                sample.State.AsSpan(), Wanted.Path | (sample.HasHessian ? Wanted.Hessian : Wanted.Nothing), out _,
-                Workers.CancellationToken)).OfType<Solution>(),
-    ];
-
-    /// <summary>Runs solves that no checkpoint keeps, as a stage of their own.</summary>
+    /// <summary>Runs solves that no other rank can take, as a stage of their own.</summary>
     public TResult[] Solve<TStart, TResult>(TStart[] starts, Func<TStart, TResult> solve)
     {
-        Expect(starts.Length);
-        return Workers.Map(starts, start =>
-        {
-            TResult result = solve(start);
-            Progress.Advance();
-            return result;
-        });
+        Progress.Begin(LearningStage.Sampling, starts.Length);
+        return Workers.Map(starts, start => Counted(solve(start)));
     }
 
     public void Dispose()
@@ -156,10 +101,27 @@ internal sealed class Sampler : IDisposable
         _checkpoint?.Dispose();
     }
 
-    /// <summary>One file serves runs with and without rough samples along, so a record may have too much or too little.</summary>
-    private CheckpointRecord? Recall(Start start)
+    private CheckpointRecord?[] Solve(Start[] starts, Checkpoint? checkpoint)
     {
-        if (_checkpoint?.Find(start.Index) is not { } record
+        CheckpointRecord?[] records = [.. starts.Select(start => Recall(start, checkpoint))];
+        CheckpointRecord? Keep(int i, CheckpointRecord? record)
+        {
+            checkpoint?.Add(record!.Value);
+            return Counted(records[i] = record);
+        }
+
+        UntilDeadline(() => Workers.Share(
+            [.. Enumerable.Range(0, starts.Length).Where(i => records[i] is null)],
+            here: i => Keep(i, starts[i].Solve(Labeller, _settings, Token)),
+            request: i => Job.Bytes(starts[i].Write),
+            reply: (i, bytes) => Keep(i, bytes.Length > 0 ? Job.Record(bytes) : null)));
+        return records;
+    }
+
+    /// <summary>One file serves runs with and without rough samples along, so a record may have too much or too little.</summary>
+    private CheckpointRecord? Recall(Start start, Checkpoint? checkpoint)
+    {
+        if (checkpoint?.Find(start.Index) is not { } record
             || !(record.Sample?.State ?? record.Rejected!.State).AsSpan().SequenceEqual(start.State))
         {
             return null;
@@ -168,34 +130,13 @@ internal sealed class Sampler : IDisposable
         bool rough = _settings.TakesRoughSamplesAlong && start.Origin is null;
         if (record.Sample is { } sample && (sample.HasHessian != start.KeepHessian || (rough && record.Along.Length == 0)))
             return null;
-        return rough || _settings.SamplesAlong > 0 ? record : record with { Along = [] };
+        return Counted(rough || _settings.SamplesAlong > 0 ? record : record with { Along = [] });
     }
 
-    private CheckpointRecord Label(Start start)
+    private T Counted<T>(T result)
     {
-        bool keep = start.Index < KeptSolutions && start.State.Length <= PieceTable.MaxDimension;
-        (CheckpointRecord record, Solution? solution) = Labeller.Label(Solver, _settings, start, keep, Workers.CancellationToken);
-        if (keep && solution is not null)
-            _solutions[record.Sample!] = solution;
-        return record;
-    }
-
-    private CheckpointRecord?[] Relabel(Offer[] offers)
-    {
-        var records = new CheckpointRecord?[offers.Length];
-        CheckpointRecord? Counted(CheckpointRecord? record)
-        {
-            Progress.Advance();
-            return record;
-        }
-
-        Expect(offers.Length);
-        UntilDeadline(() => Workers.Share(
-            [.. Enumerable.Range(0, offers.Length)],
-            here: i => records[i] = Counted(Labeller.Relabel(Solver, _settings, offers[i], Workers.CancellationToken)),
-            request: i => Job.Request(JobKind.Relabel, offers[i].Write),
-            reply: (i, bytes) => records[i] = Counted(bytes.Length > 0 ? Job.Record(bytes) : null)));
-        return records;
+        Progress.Advance();
+        return result;
     }
 
     private void UntilDeadline(Action work)
@@ -208,13 +149,5 @@ internal sealed class Sampler : IDisposable
         {
             // The records so far are whole, and the caller's next step stops it.
         }
-    }
-
-    /// <summary>Every new record passes through here, whichever rank solved it.</summary>
-    private CheckpointRecord Keep(CheckpointRecord record)
-    {
-        _checkpoint?.Add(record);
-        Progress.Advance();
-        return record;
     }
 }

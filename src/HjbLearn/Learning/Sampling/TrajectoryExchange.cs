@@ -36,7 +36,7 @@ internal sealed class TrajectoryExchange
     /// <param name="position">From a start to the coordinates that distances are measured in.</param>
     /// <param name="follow">From offers to the records of the cheaper trajectories; null where an offer leads to none.</param>
     /// <param name="workers">Find the neighbours.</param>
-    public void Run(Func<double[], double[]> position, Func<Offer[], CheckpointRecord?[]> follow, Workers workers)
+    public void Run(Func<double[], double[]> position, Func<Start[], CheckpointRecord?[]> follow, Workers workers)
     {
         for (int count = FirstNeighbours; count <= MostNeighbours && _members.Exists(Gives); count *= 2)
         {
@@ -69,7 +69,7 @@ internal sealed class TrajectoryExchange
     private static bool Gives(Member member) => member.Record.Guide is not null;
 
     /// <summary>Steps 1 and 2, with so many neighbours. Tells whether it replaced a label.</summary>
-    private bool Pass(int count, Func<double[], double[]> position, Func<Offer[], CheckpointRecord?[]> follow, Workers workers)
+    private bool Pass(int count, Func<double[], double[]> position, Func<Start[], CheckpointRecord?[]> follow, Workers workers)
     {
         Member[] givers = [.. _members.Where(Gives)];
         var points = new NearestPoints(workers.Map(givers, giver => position(giver.Start.State)));
@@ -112,6 +112,7 @@ internal sealed class TrajectoryExchange
 
         public HashSet<Guide> Followed => field ??= [];
 
-        public Offer Offer(Guide[] guides) => new(start, Record.Sample?.Value ?? double.PositiveInfinity, Record.Guide, guides);
+        public Start Offer(Guide[] guides) =>
+            start with { Offered = guides, ToBeat = (Record.Sample?.Value ?? double.PositiveInfinity, Record.Guide) };
     }
 }

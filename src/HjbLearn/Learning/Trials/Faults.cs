@@ -1,0 +1,148 @@
+namespace HjbLearn.Learning.Trials;
+
+/// <summary>Finds what is wrong with a law in closed loop: the gravest fault, since the lesser ones follow from it.</summary>
+internal static class Faults
+{
+    /// <summary>A law that loses more than this on average is not near-optimal.</summary>
+    public const double PoorLoss = 0.05;
+
+    /// <summary>Nor is a law in a region where one run loses more than this.</summary>
+    private const double PoorRun = 0.1;
+
+    /// <summary>A control this far off is wrong, unless what it wastes of the running cost is harmless.</summary>
+    private const double PoorControl = 0.2;
+
+    /// <summary>A mode that doubles within three horizons runs away within this many.</summary>
+    private const int LongRun = 40;
+
+    /// <summary>The runs that go on beyond a finite horizon. Instability shows from almost any start.</summary>
+    private const int LongRuns = 4;
+
+    public static string Remedy(FeedbackLaw law) => law.Fitted.Model.IsSmooth
+        ? "Add samples or shrink the domain; if that does not help, the value function may have kinks."
+        : "The local pieces run out here: they are too far apart to follow the value function. Shrink the domain.";
+
+    /// <summary>The faults that take no further run to find; null if there is none.</summary>
+    /// <param name="runs">The runs.</param>
+    /// <param name="loss">Their mean loss, without what a horizon must cost.</param>
+    /// <param name="fillsDomain">
+    /// Whether the law is for every state of the domain. A user's own starts are only where runs begin, so there a wrong control
+    /// is judged by what its run loses.
+    /// </param>
+    public static string? OfRuns(Runs runs, double loss, bool fillsDomain) =>
+        Failure(runs) ?? MeanLoss(runs, loss) ?? WorstRun(runs) ?? (fillsDomain ? WorstControl(runs) : null) ?? NoLabel(runs);
+
+    /// <summary>Null if every run settles, and keeps the limits that its optimal trajectory keeps.</summary>
+    public static string? Failure(Runs runs) => Divergence(runs) ?? Violation(runs);
+
+    public static string? Violation(Runs runs) =>
+        runs.All.Where(run => run.Violates).Select(run => run.Trial).MaxBy(run => run.Violation.Size) is { } worst
+            ? $"The law passes its limits from {runs.All.Count(run => run.Violates)} of {runs.All.Length} trial starts that " +
+                $"can keep them: from {Place(worst.Start, runs)} it passes " +
+                $"{runs.Law.Problem.Plant.Limits!.Names[worst.Violation.Limit]} by {Show.Scientific(worst.Violation.Size)} " +
+                "half-widths. Leave that much margin in the limit, or add samples."
+            : null;
+
+    /// <summary>A law is used for longer than its horizon, and the trial's runs end there.</summary>
+    public static string? Instability(Runs runs, CancellationToken cancellationToken)
+    {
+        Plant plant = runs.Law.Problem.Plant;
+        foreach (Trial trial in runs.Trials.TakeLast(double.IsFinite(plant.Horizon) ? LongRuns : 0))
+        {
+            ClosedLoop run = new LoopSetup(runs.Law).Start(trial.Start, Refutation.RunTolerance, cancellationToken);
+            run.RunUntil(LongRun * plant.Horizon);
+            if (run.Outcome == SimulationOutcome.Diverged)
+            {
+                return $"The closed loop is unstable beyond its horizon: from {Where(trial.Start, runs)}, " +
+                    $"{Ending(new(run.Time, run.Point(run.Time)), plant.StateDomain)}. {HorizonAdvice.For(plant)}";
+            }
+        }
+
+        return null;
+    }
+
+    /// <summary>What an unheld law wastes at a label; NaN where it has no control.</summary>
+    public static double Waste(WeightedLabel label, FeedbackLaw law)
+    {
+        var control = new double[law.Problem.ControlCount];
+        return law.TryControl(label.Sample.State.AsSpan(), control) ? label.WasteOf(law.Problem.Plant, control) : double.NaN;
+    }
+
+    private static string? Divergence(Runs runs)
+    {
+        Trial[] diverged = [.. runs.Trials.Where(trial => trial.Diverged).OrderBy(trial => trial.Value is null)];
+        if (diverged.Length == 0)
+            return null;
+        int unlabelled = diverged.Count(trial => trial.Value is null);
+        string unsolved = unlabelled == 0 ? "" : $"From {unlabelled} of them no optimal trajectory was found either. ";
+        return $"The closed loop diverged from {diverged.Length} of {runs.All.Length} trial starts, such as " +
+            $"{Where(diverged[0].Start, runs)}: {Ending(diverged[0].End, runs.Law.Problem.Domain)}. {unsolved}" +
+            (unlabelled < diverged.Length
+                ? Remedy(runs.Law)
+                : "Shrink the domain to leave them out, or keep the plant away from them.");
+    }
+
+    private static string? MeanLoss(Runs runs, double loss) => loss > PoorLoss
+        ? $"The law is far from optimal: its mean excess cost is {Show.Scientific(double.ExpM1(loss))}. {Remedy(runs.Law)}"
+        : null;
+
+    /// <summary>
+    /// A large share of a value near 0 does no harm, so each value counts as at least the median. What one run loses over a
+    /// finite horizon may be all the horizon's.
+    /// </summary>
+    private static string? WorstRun(Runs runs)
+    {
+        Trial[] trials = double.IsFinite(runs.Law.Problem.Horizon) ? [] : [.. runs.Labelled.Select(run => run.Trial)];
+        double median = Validation.Quantile(trials.Select(trial => trial.Size!.Value).DefaultIfEmpty(), 0.5);
+        return trials.Where(trial => (trial with { Floor = Math.Max(trial.Floor, median) }).Excess > PoorRun)
+            .MaxBy(trial => trial.Excess) is { } worst
+            ? $"The law is far from optimal in part of the domain: from {Place(worst.Start, runs)} its excess cost is " +
+                $"{Show.Scientific(worst.Excess!.Value)}. {Remedy(runs.Law)}"
+            : null;
+    }
+
+    /// <summary>
+    /// A control's waste is the square of its error, weighted by its cost, and the trim's is the square of the optimal effort.
+    /// Each size counts as at least its mean. Beside a kink or a jump, a control that is quite another may cost the same, and
+    /// only its run can tell.
+    /// </summary>
+    private static string? WorstControl(Runs runs)
+    {
+        (FeedbackLaw law, Plant plant) = (runs.Law, runs.Law.Problem.Plant);
+        (double[] At, double Waste, double Effort, double Cost)[] starts = [.. runs.Labelled.Select(run =>
+        {
+            (WeightedLabel label, double[] x) = (new(plant, run.From.Optimum!.Label, 1), run.From.State);
+            double[] trim = plant.Clip(plant.TrimAt(x));
+            return (x, Waste(label, law), label.WasteOf(plant, trim), law.Problem.RunningCost(x, trim));
+        })];
+        if (starts.Length == 0 || !law.Fitted.Model.IsSmooth || plant.JumpingControls is not [])
+            return null;
+        (double effort, double least) = (starts.Average(at => at.Effort), starts.Min(at => at.Cost));
+        double cost = starts.Average(at => at.Cost + at.Effort);
+        return starts.Select(at => (at.At, Error: Math.Sqrt(at.Waste / Math.Max(at.Effort, effort)),
+                Waste: at.Waste / (Math.Max(at.Cost + at.Effort, cost) - least)))
+            .Where(at => at is { Error: > PoorControl, Waste: > Runs.HarmlessLoss }).OrderBy(at => at.Waste).ToArray()
+            is [.., var worst]
+            ? $"The control is wrong in part of the domain: at {Place(worst.At, runs)} its relative error is " +
+                $"{Show.Scientific(worst.Error)}, which wastes {Show.Scientific(worst.Waste)} of the running cost. {Remedy(law)}"
+            : null;
+    }
+
+    private static string? NoLabel(Runs runs) => runs.Labelled.Any()
+        ? null
+        : "No trial start could be solved, so the law's excess cost and its held-out error are unknown. " +
+            "PontryaginSolver.Solve says why; measure the law with Verify, on samples of your own.";
+
+    private static string Ending(TimedState end, Box domain) =>
+        $"at t = {Show.Number(end.Time)} it is at {Show.Vector(end.State.AsSpan(0, domain.Dimension))}, " +
+        (AtEdge(end.State, domain) is { Length: > 0 } edge ? $"on or beyond the domain's edge in {edge}" : "and has not settled");
+
+    private static string Place(double[] state, Runs runs) => Where(state, runs) +
+        (AtEdge(state, runs.Law.Problem.Domain) is { Length: > 0 } edge ? $", on the edge in {edge}," : "");
+
+    private static string Where(double[] point, Runs runs) =>
+        runs.Law.Problem.ParameterCount > 0 ? runs.Law.Problem.Plant.Describe(point) : Show.Vector(point);
+
+    private static string AtEdge(double[] state, Box domain) =>
+        StateNames.Where(domain.Dimension, i => Math.Abs(state[i] - domain.Centre(i)) >= TrialDesign.Edge * domain.HalfWidth(i));
+}

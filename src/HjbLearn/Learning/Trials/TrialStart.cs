@@ -1,0 +1,50 @@
+namespace HjbLearn.Learning.Trials;
+
+/// <summary>A label with its trajectory.</summary>
+internal sealed record Optimum(Sample Label, Guide Guide)
+{
+    /// <summary>
+    /// The states that it passes through. Late in a finite horizon it lets go of the plant, as a stationary law never does, so
+    /// they end half way.
+    /// </summary>
+    public TimedState[] Path(Plant plant) => [.. Guide.Times.ToArray().TakeWhile(time => time <= plant.Horizon / 2)
+        .Select((time, i) => new TimedState(
+            time, plant.Turns.Wrap(Guide.Points.Slice(i * (plant.States + plant.Controls), plant.States))))];
+}
+
+/// <summary>A state that laws are run from, with the best optimum that is known for it.</summary>
+internal sealed class TrialStart(double[] state, Optimum? optimum)
+{
+    /// <summary>Whether a run has led to no label. A failed solve is dear, so none is repeated.</summary>
+    private bool _isAbandoned;
+
+    public double[] State => state;
+
+    /// <summary>Null where it has no label.</summary>
+    public Optimum? Optimum { get; private set; } = optimum;
+
+    /// <summary>Labels some states, on every rank.</summary>
+    public static TrialStart[] Label(IEnumerable<double[]> states, Sampler sampler)
+    {
+        Start[] starts =
+            [.. states.Select(x => new Start(0, x, KeepHessian: false, SampleOrigin.OfStart(x)) { KeepGuide = true })];
+        CheckpointRecord?[] records = sampler.Solve(starts, LearningStage.Trial);
+        sampler.Token.ThrowIfCancellationRequested();
+        return [.. starts.Zip(records, (start, record) =>
+            new TrialStart(start.State, record!.Value.Sample is { } label ? new(label, record.Value.Guide!) : null))];
+    }
+
+    /// <summary>The labels that some starts have, with the weights that they were drawn with.</summary>
+    public static WeightedLabel[] Weighted(TrialStart[] starts, WeightedState[] drawn, Plant plant) => [.. starts.Zip(drawn)
+        .Where(pair => pair.First.Optimum is not null)
+        .Select(pair => new WeightedLabel(plant, pair.First.Optimum!.Label, pair.Second.Weight))];
+
+    /// <summary>Takes the optimum that a run leads to, if the run refutes the label.</summary>
+    public void Learn(FeedbackLaw law, Trial run, Sampler sampler)
+    {
+        if (_isAbandoned || !Refutation.IsBeaten(run, sampler.Labeller))
+            return;
+        ISolution? found = Refutation.Solve(law, run, hessian: false, sampler);
+        (Optimum, _isAbandoned) = (found is null ? null : new(found.Label.WithoutHessian(), found.Guide), found is null);
+    }
+}
