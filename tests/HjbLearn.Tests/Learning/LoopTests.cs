@@ -90,7 +90,7 @@ public class LoopTests
 
         // The loop dx/dt = (1 − k)x costs (1 + k²)/(2k − 2) times x², and diverges below k = 1.
         (Contender lost, Contender poor, Contender good) = (WithGain(0.5), WithGain(9), WithGain(2));
-        Assert.Equal((8, 0), (lost.Failures, poor.Failures));
+        Assert.Equal((192, 0), (lost.Failures, poor.Failures));
         Near.Equal(Math.Log(82 / 16.0 / (1 + Math.Sqrt(2))), poor.Loss, 1e-3);
         Assert.Same(poor, Contender.Best([lost, poor]));
         Assert.Same(good, Contender.Best([poor, good, lost]));

@@ -2,11 +2,14 @@ namespace HjbLearn.Learning.Forms;
 
 /// <summary>Draws the states at which a smaller law must act as a larger one does, which labels them without a solve.</summary>
 /// <remarks>
-/// They lie along the larger law's runs, from the trial's starts and its own. Its samples join them with a small weight, since it
-/// may have needed those to keep its runs where they are.
+/// They lie along the larger law's runs, from its own starts and from new ones, so that the trial does not flatter the
+/// smaller. Its samples join them with a small weight, since it may have needed those to keep its runs where they are.
 /// </remarks>
 internal static class PruningSites
 {
+    /// <summary>Sets the new starts apart from the trial's.</summary>
+    private const int SeedMask = 0x3C6EF372;
+
     /// <summary>The equations for each term that may be kept, and the fewest sites.</summary>
     private const int RowsPerTerm = 10, LeastSites = 512;
 
@@ -25,9 +28,10 @@ internal static class PruningSites
         Plant plant = sampler.Plant;
         double Way(double[] x) => Visits.SquaredWay(x, plant);
         Dataset samples = larger.Fit!.Samples;
-        IEnumerable<TrialStart> own = samples.Starts.Take(LeastSites / 2).Select(start => new TrialStart([.. start.State], null));
-        Trial[] runs =
-            [.. Runs.Of(larger.Law, own, sampler).Trials.Concat(larger.Runs?.Trials ?? []).Where(run => !run.Diverged)];
+        var design = new TrialDesign(plan with { Sampling = plan.Sampling with { Seed = plan.Sampling.Seed ^ SeedMask } });
+        IEnumerable<TrialStart> starts = samples.Starts.Take(LeastSites / 2).Select(start => start.State.ToArray())
+            .Concat(design.CanDraw ? design.Guides() : []).Select(state => new TrialStart(state, null));
+        Trial[] runs = [.. Runs.Of(larger.Law, starts, sampler).Trials.Where(run => !run.Diverged)];
         double least = Visits.LeastCost * runs.Select(run => Math.Abs(run.Cost - run.Stored)).DefaultIfEmpty().Average();
         WeightedState[] visits = [.. runs.SelectMany(run => Visits
             .Of(run.Path, Math.Max(Math.Abs(run.Cost - run.Stored), least) * runs.Length)
