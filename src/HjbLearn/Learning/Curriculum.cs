@@ -66,7 +66,7 @@ internal sealed class Curriculum(LearningPlan plan, Sampler sampler, SamplePool 
         };
 
         if (!_isSpent && leader != last.ToBeat && Refute(leader))
-            return With(VisitReach, last.Effort, supersedes: true) with { IsCorrected = true, ToBeat = last.ToBeat };
+            return With(VisitReach, last.Effort, supersedes: true) with { ToBeat = last.ToBeat };
 
         bool suffices = leader.Goal is null || leader.IsSatisfactory, helps = leader.GainsOn(last.ToBeat);
         bool isCheap = !_isSpent && (_rounds == 1 || last.Effort < 1);

@@ -143,7 +143,7 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
         if (fit.IsOnlyAPolicy)
             return fit.Function.Errors(labels).L2 > Rough ? Pieces?.ForValue(lesson.Starts)?.Function : null;
         return fit.Function.Report!.CoordinateCount > 0 && fit.Error > Rough && lesson.Visited.Count > 0
-            ? fit.Family.Propose(lesson with { Visited = new([]), IsCorrected = true }, leader: null)?.Function
+            ? fit.Family.Propose(lesson with { Visited = new([]) }, leader: null)?.Function
             : null;
     }
 

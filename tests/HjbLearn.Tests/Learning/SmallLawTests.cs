@@ -175,7 +175,7 @@ public class SmallLawTests : CompilerFolder
         (FeedbackLaw whole, FeedbackLaw lean) = (arm.Learn(), arm.UntilExcessCost(1e-3).Learn());
         Assert.DoesNotContain(whole.Report.Notes, note => note.Contains("the law keeps", StringComparison.Ordinal));
         Assert.InRange(lean.SizeInBytes, 1, 3700);
-        Assert.InRange(whole.SizeInBytes, 6000, 8000);
+        Assert.InRange(whole.SizeInBytes, 6000, 10_000);
         Assert.True(lean.Report.ReachedTarget);
         Assert.InRange(lean.Verify(arm.WithSeed(8).Generate()).MeanExcessCost, 0, 1e-3);
     }

@@ -18,9 +18,6 @@ internal sealed record Lesson(Dataset Starts, Dataset Visited, double Effort)
     /// <summary>It rises where earlier fits are not what was asked for, as when their labels have been refuted.</summary>
     public int Edition { get; init; }
 
-    /// <summary>Whether earlier searches had bent to labels that are now gone, so that none may go on.</summary>
-    public bool IsCorrected { get; init; }
-
     /// <summary>A family whose last loss was over this many times another's is dropped before this lesson.</summary>
     public double Reach { get; init; } = double.PositiveInfinity;
 

@@ -43,7 +43,10 @@ internal sealed class SmoothFamily(
         if (!isStale || (_last is null && !Enters(lesson, leader, samples, box)))
             return null;
 
-        ValueFunction? earlier = lesson.IsCorrected ? null : _last?.Function;
+        // A search goes on from the last only into a larger fit. Other samples are of another kind, and would leave it stuck.
+        bool grows = _last?.Lesson is { } last
+            && (lesson.Effort > last.Effort || lesson.Starts.StartCount > last.Starts.StartCount);
+        ValueFunction? earlier = grows ? _last!.Function : null;
         ValueFunction function = hasLearnedAxes
             ? fitter.InCoordinates(samples, box, lesson.Effort, earlier, _leastError)
             : fitter.InStates(samples, box, lesson.Effort, earlier);

@@ -45,7 +45,8 @@ internal static class Visits
     /// <summary>
     /// So many states to label: on the optimal trajectories of a trial, and on the law's own while they stay near those. Each in
     /// turn is the farthest from all samples, with distances stretched by the root of what its run wastes. None has the time 0,
-    /// which would make it count as a start.
+    /// which would make it count as a start. The first quarter of the runs give none unless they fail, so that they show what
+    /// the law does where it has not been taught.
     /// </summary>
     public static (double[] State, SampleOrigin Origin)[] MostWanted(
         TrialStart[] guides, Runs runs, Dataset known, int count, Sampler sampler)
@@ -56,6 +57,8 @@ internal static class Visits
         (double[] State, SampleOrigin Origin, double Stretch)[] sites = [.. guides.SelectMany((start, i) =>
         {
             Run? run = runs.All.ElementAtOrDefault(i);
+            if (i < guides.Length / 4 && run is { Fails: false })
+                return [];
             double priority = run is { Violates: true } ? ViolationPriority
                 : run is { Fails: false } ? Math.Sqrt(Runs.LossOf(run.Trial) / worst)
                 : 1;
