@@ -118,7 +118,8 @@ internal sealed class Curriculum(LearningPlan plan, Sampler sampler, SamplePool 
         double ceiling = values.Max() + (values.Max() - values.Min()) / 2;
         int count = Math.Clamp(pool.Count, 48, 256);
         Dataset known = pool.Starts.Concat(pool.Visited);
-        return pool.AddVisits(Visits.MostWanted(guides, leader.Runs!, known, count, sampler), ceiling) > 0;
+        return pool.AddVisits(
+            Visits.MostWanted(guides, leader.Runs!, known, count, leader.Fit!.Reach, byWaste: _rounds > 1, sampler), ceiling) > 0;
     }
 
     /// <summary>Step 3. A target error is measured on the new starts, before they join the others.</summary>

@@ -131,9 +131,8 @@ public sealed class Hjb
     }
 
     /// <summary>
-    /// Sets whether <see cref="Learn"/> tries the law in closed loop from fresh starts and repairs it: with samples along the
-    /// trajectories where it diverges or does poorly outside the domain, with samples where its control is worst, and by solving
-    /// again the starts whose labels it beats. Where the polynomial still fails, local pieces are tried in its place. It is on
+    /// Sets whether <see cref="Learn"/> tries its fits in closed loop from fresh starts, and learns from that: it labels states
+    /// along the runs that lose most, solves again the starts whose labels a run beats, and tries other kinds of model. It is on
     /// with <see cref="Regression.Auto"/> and off with <see cref="Regression.Ridge"/>, unless set.
     /// </summary>
     /// <param name="enabled">False to fit the domain's samples and no others.</param>

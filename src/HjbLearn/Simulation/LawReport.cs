@@ -18,7 +18,7 @@ public sealed record LawReport
     /// <summary>The number of samples fitted, those of <see cref="TrajectorySampleCount"/> included.</summary>
     public int SampleCount => Fit?.SampleCount ?? 0;
 
-    /// <summary>The number of samples that are no starts: those along trajectories, and where the control was worst.</summary>
+    /// <summary>The number of samples that are no starts: those along trajectories, and states of the trial's runs.</summary>
     public int TrajectorySampleCount { get; internal init; }
 
     /// <summary>
@@ -46,7 +46,7 @@ public sealed record LawReport
     public bool WasCutShort { get; internal init; }
 
     /// <summary>
-    /// The relative gradient error of this law over the domain, from starts that were not fitted and guided no repair. Null
+    /// The relative gradient error of its value function over the domain, from starts that guided nothing. Null
     /// where there was neither a trial nor a target, or no such start could be labelled.
     /// </summary>
     public double? HeldOutError { get; internal init; }
@@ -65,7 +65,7 @@ public sealed record LawReport
 
     /// <summary>
     /// Closed-loop runs from trial starts, most of them at the domain's edge or where the fit is worst; null where
-    /// <see cref="Hjb.WithTrajectorySamples"/> is off. Every start counts, labelled or not. Most guide the repairs, so
+    /// <see cref="Hjb.WithTrajectorySamples"/> is off. Every start counts, labelled or not. Most guide the learning, so
     /// <see cref="FeedbackLaw.Verify"/> is the independent check.
     /// </summary>
     public VerificationReport? ClosedLoop { get; internal init; }

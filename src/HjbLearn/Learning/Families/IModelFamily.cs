@@ -44,6 +44,9 @@ internal sealed record Fit(ValueFunction Function, IModelFamily Family, Dataset 
     /// <summary>What there is to say of it.</summary>
     public string[] Notes { get; init; } = [];
 
+    /// <summary>The farthest state of a run that its family fits, in half-widths from the domain's centre.</summary>
+    public double Reach { get; init; } = double.PositiveInfinity;
+
     /// <summary>Whether it left out samples that V needs, and the control does not.</summary>
     public bool IsOnlyAPolicy { get; init; }
 

@@ -43,8 +43,9 @@ internal sealed class SmoothFamily(
         if (!isStale || (_last is null && !Enters(lesson, leader, samples, box)))
             return null;
 
-        // A search goes on from the last only into a larger fit. Other samples are of another kind, and would leave it stuck.
-        bool grows = _last?.Lesson is { } last
+        // A search goes on from the last only into a larger fit. New states of runs can leave it stuck, which is only worth
+        // the risk in learned coordinates, whose fits are dear.
+        bool grows = _last?.Lesson is { } last && (hasLearnedAxes || lesson.Visited.Count <= last.Visited.Count)
             && (lesson.Effort > last.Effort || lesson.Starts.StartCount > last.Starts.StartCount);
         ValueFunction? earlier = grows ? _last!.Function : null;
         ValueFunction function = hasLearnedAxes
@@ -56,6 +57,7 @@ internal sealed class SmoothFamily(
         return _last = new(function, this, samples, lesson)
         {
             StartCount = starts.Starts.Count(),
+            Reach = reach,
             IsOnlyAPolicy = dropped > 0,
             Notes = dropped == 0 ? [] : [$"{dropped} samples were left out of the control's fit, because the law did better " +
                 "without those whose controls are pressed hard against their bounds."],

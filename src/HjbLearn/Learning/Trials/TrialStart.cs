@@ -10,6 +10,10 @@ internal sealed record Optimum(Sample Label, Guide Guide)
     public TimedState[] Path(Plant plant) => [.. Guide.Times.ToArray().TakeWhile(time => time <= plant.Horizon / 2)
         .Select((time, i) => new TimedState(
             time, plant.Turns.Wrap(Guide.Points.Slice(i * (plant.States + plant.Controls), plant.States))))];
+
+    /// <summary>One of its controls, at a state of its path.</summary>
+    public double Control(Plant plant, int state, int control) =>
+        Guide.Points[state * (plant.States + plant.Controls) + plant.States + control];
 }
 
 /// <summary>A state that laws are run from, with the best optimum that is known for it.</summary>

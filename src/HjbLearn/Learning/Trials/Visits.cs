@@ -12,11 +12,9 @@ internal static class Visits
     /// <summary>Along a run that passes a limit, the samples lie about this many times closer together.</summary>
     private const double ViolationPriority = 10;
 
-    /// <summary>The states of a path, each weighted by its time, from the trapezoidal rule, over a cost.</summary>
-    public static IEnumerable<WeightedState> Of(TimedState[] path, double cost) => path
-        .Select((visit, i) => new WeightedState(
-            visit.State, (path[Math.Min(i + 1, path.Length - 1)].Time - path[Math.Max(i - 1, 0)].Time) / 2 / cost))
-        .Where(visit => double.IsNormal(visit.Weight));
+    /// <summary>The states of a path, each weighted by its time over a cost.</summary>
+    public static IEnumerable<WeightedState> Of(TimedState[] path, double cost) =>
+        path.Select((at, i) => new WeightedState(at.State, Duration(path, i) / cost)).Where(at => double.IsNormal(at.Weight));
 
     /// <summary>So many states that stand for all. A control's error is largest far out, so those are preferred.</summary>
     public static WeightedState[] Thin(WeightedState[] all, int count, Plant plant) =>
@@ -42,46 +40,66 @@ internal static class Visits
         return new([.. lower.Select((side, a) => side - Margin(a))], [.. upper.Select((side, a) => side + Margin(a))]);
     }
 
-    /// <summary>
-    /// So many states to label: on the optimal trajectories of a trial, and on the law's own while they stay near those. Each in
-    /// turn is the farthest from all samples, with distances stretched by the root of what its run wastes. None has the time 0,
-    /// which would make it count as a start. The first quarter of the runs give none unless they fail, so that they show what
-    /// the law does where it has not been taught.
-    /// </summary>
+    /// <summary>So many states to label: on a trial's optimal trajectories, and on the law's own while they are near.</summary>
+    /// <remarks>
+    /// Each in turn is the farthest from all samples, with distances stretched by the root of what its run loses. That reaches
+    /// where the law has no data, up to a <paramref name="reach"/> in half-widths. What is left then may lie well inside the
+    /// domain, as where a control saturates on the way home. So <paramref name="byWaste"/> has every second drawn from there by
+    /// its own waste, the square of the control's error.
+    /// The first quarter of the runs give none unless they fail, so that they show what the law does untaught.
+    /// </remarks>
     public static (double[] State, SampleOrigin Origin)[] MostWanted(
-        TrialStart[] guides, Runs runs, Dataset known, int count, Sampler sampler)
+        TrialStart[] guides, Runs runs, Dataset known, int count, double reach, bool byWaste, Sampler sampler)
     {
-        (Plant plant, int n) = (sampler.Plant, sampler.Plant.DynamicStates);
+        Plant plant = sampler.Plant;
         Box region = Around(guides.SelectMany(start => start.Optimum?.Path(plant) ?? []).Select(at => at.State), plant, Slack);
         double worst = runs.Trials.Max(Runs.LossOf) + double.Epsilon;
-        (double[] State, SampleOrigin Origin, double Stretch)[] sites = [.. guides.SelectMany((start, i) =>
-        {
-            Run? run = runs.All.ElementAtOrDefault(i);
-            if (i < guides.Length / 4 && run is { Fails: false })
-                return [];
-            double priority = run is { Violates: true } ? ViolationPriority
-                : run is { Fails: false } ? Math.Sqrt(Runs.LossOf(run.Trial) / worst)
-                : 1;
-            TimedState[] own = [.. run?.Trial.Path.TakeWhile(visit => region.Contains(visit.State)) ?? []];
-            (double[], SampleOrigin, double) Site(TimedState at, double stretch) => ([.. at.State[..n], .. start.State[n..]],
-                start.Optimum!.Label.Origin with { Time = Math.Max(at.Time, double.Epsilon) }, stretch);
-            return start.Optimum?.Path(plant).Select(at => Site(at, 1 + priority))
-                .Concat(own.Where((_, k) => k % (1 + own.Length / 100) == 0).Select(at => Site(at, priority))) ?? [];
-        })];
+        Site[] sites = [.. guides.Select((start, i) => (Start: start, Run: runs.All.ElementAtOrDefault(i)))
+            .Where((each, i) => each.Start.Optimum is not null && (i >= guides.Length / 4 || each.Run is not { Fails: false }))
+            .SelectMany(each => SitesOf(each.Start.Optimum!, each.Run, runs.Law, region, worst))
+            .Where(site => plant.Domain.Reach(site.State) <= reach)];
+        int[] all = [.. Enumerable.Range(0, sites.Length)];
+        int[] wasteful = [.. all.Where(i => byWaste && plant.Domain.Contains(sites[i].State))
+            .OrderByDescending(i => sites[i].Waste / (1 - PositionHash.Uniform(known.Count, i)))];
 
         double[] Scaled(IEnumerable<double> state) => [.. state.Select((x, a) => x / region.HalfWidth(a))];
         double[][] points = [.. sites.Select(site => Scaled(site.State))], samples = [.. known.Select(one => Scaled(one.State))];
         double Gap(int i, double[] from) => sites[i].Stretch * Vectors.Distance(points[i], from);
-        double[] gaps = sampler.Workers.Map([.. Enumerable.Range(0, sites.Length)], i => samples.Min(sample => Gap(i, sample)));
+        double[] gaps = sampler.Workers.Map(all, i => samples.Min(sample => Gap(i, sample)));
         List<(double[], SampleOrigin)> picks = [];
-        while (picks.Count < count && gaps.Max() is > 0 and double widest)
+        for (int turn = 0; turn < Math.Min(count, sites.Length); turn++)
         {
-            int pick = Array.IndexOf(gaps, widest);
-            picks.Add((sites[pick].State, sites[pick].Origin));
-            for (int i = 0; i < gaps.Length; i++)
+            int pick = (turn % 2 == 0 ? [] : wasteful).FirstOrDefault(i => gaps[i] > 0, all.MaxBy(i => gaps[i]));
+            if (gaps[pick] > 0)
+                picks.Add((sites[pick].State, sites[pick].Origin));
+            foreach (int i in all)
                 gaps[i] = Math.Min(gaps[i], Gap(i, points[pick]));
         }
 
         return [.. picks];
     }
+
+    /// <summary>None has the time 0, which would make it count as a start. A run that was not made counts as failed.</summary>
+    private static IEnumerable<Site> SitesOf(Optimum optimum, Run? run, FeedbackLaw law, Box region, double worst)
+    {
+        (Plant plant, Sample start, int n) = (law.Problem.Plant, optimum.Label, law.Problem.StateCount);
+        double priority = run is { Violates: true } ? ViolationPriority
+            : run is { Fails: false } ? Math.Sqrt(Runs.LossOf(run.Trial) / worst)
+            : 1;
+        Site At(TimedState at, double stretch) => new(
+            [.. at.State[..n], .. start.State[n..]], start.Origin with { Time = Math.Max(at.Time, double.Epsilon) }, stretch);
+        TimedState[] path = optimum.Path(plant), own = [.. run?.Trial.Path.TakeWhile(at => region.Contains(at.State)) ?? []];
+        var control = new double[plant.Controls];
+        double Miss(int i) => law.TryControl(path[i].State, control)
+            ? control.Select((u, j) => plant.ControlWeight(j) * Math.Pow(u - optimum.Control(plant, i, j), 2)).Sum()
+            : 0;
+        return path.Select((at, i) => At(at, 1 + priority) with { Waste = Miss(i) * Duration(path, i) / Math.Abs(start.Value) })
+            .Concat(own.Where((_, i) => i % (1 + own.Length / 100) == 0).Select(at => At(at, priority)));
+    }
+
+    /// <summary>The time that a state of a path stands for, by the trapezoidal rule.</summary>
+    private static double Duration(TimedState[] path, int i) =>
+        (path[Math.Min(i + 1, path.Length - 1)].Time - path[Math.Max(i - 1, 0)].Time) / 2;
+
+    private readonly record struct Site(double[] State, SampleOrigin Origin, double Stretch, double Waste = 0);
 }
