@@ -115,7 +115,7 @@ internal sealed class Reporter(LearningPlan plan, SamplePool pool, Sampler sampl
                 "follows. This one is judged against receding-horizon MPC, which loses that too.");
         }
 
-        return fault is null ? report : report.Warn(IsCutToSize(best) ? $"{fault} But first allow more in WithMaxLawSize." : fault);
+        return fault is null ? report : report.Warn(IsCutToSize(best) ? $"{fault} Or allow more in WithMaxLawSize." : fault);
     }
 
     /// <summary>What the hold changes.</summary>

@@ -81,7 +81,8 @@ public class HeldOutTests
         // The regulator of dx/dt = u has V = x².
         FeedbackLaw square = FeedbackLaw.Lqr(Scalar(_ => 0).WithInfiniteHorizon().Build());
         HeldOutEstimate Of(int count, Func<int, double> factor) => HeldOutEstimate.Of(square.ValueFunction, [.. Enumerable
-            .Range(1, count).Select(i => new WeightedLabel(square.Problem.Plant, new([i / 32.0], 0, [factor(i) * i / 16]), 64))])!;
+            .Range(1, count)
+            .Select(i => new WeightedLabel(square.Problem.Plant, new([i / 32.0], 0, [factor(i) * i / 16]), 64))])!;
 
         HeldOutEstimate even = Of(64, _ => 1.25);
         Assert.Equal(0.2, even.Error, 1e-12);

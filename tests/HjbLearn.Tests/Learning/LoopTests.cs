@@ -85,7 +85,8 @@ public class LoopTests
             ValueFunction function = Regression.Ridge(IndexSet.TotalDegree(1, 2), 0)
                 .Fit(Dataset.FromFunction(x => gain * x[0] * x[0], problem.Domain, 4), problem.Domain);
             var law = FeedbackLaw.From(problem, function);
-            return new(new(function, null!, new([]), null) { StartCount = 4 }, law, goal, Runs.Of(law, goal.Guides[..8], sampler));
+            var fit = new Fit(function, Family: null!, new([]), Lesson: null) { StartCount = 4 };
+            return new(fit, law, goal, Runs.Of(law, goal.Guides[..8], sampler));
         }
 
         // The loop dx/dt = (1 − k)x costs (1 + k²)/(2k − 2) times x², and diverges below k = 1.
