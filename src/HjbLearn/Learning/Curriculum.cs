@@ -15,8 +15,8 @@ internal sealed class Curriculum(LearningPlan plan, Sampler sampler, SamplePool 
     /// <summary>Each round has this many times the starts of the last, and the root of that times the terms.</summary>
     private const int Growth = 4;
 
-    /// <summary>Each costs a fit and a trial, and further ones seldom help.</summary>
-    private const int MaxVisitSteps = 3;
+    /// <summary>Steps 1 and 2 each cost a fit and a trial, and seldom help more often than this.</summary>
+    private const int MaxSteps = 3;
 
     /// <summary>The <see cref="Lesson.Reach"/> of steps 2 and 3. Step 4 is for the best alone.</summary>
     private const double VisitReach = 10, RoundReach = 2;
@@ -30,8 +30,11 @@ internal sealed class Curriculum(LearningPlan plan, Sampler sampler, SamplePool 
     /// <summary>A failed solve is dear, so no rejected start is run from twice.</summary>
     private readonly HashSet<RejectedStart> _retried = [];
 
-    private int _visitSteps, _rounds = 1;
-    private bool _missesError = plan.TargetError is not null, _isSpent;
+    private int _refutations, _visitSteps, _rounds = 1;
+    private bool _missesError = plan.TargetError is not null;
+
+    /// <summary>Whether step 4 has been taken, which no other follows.</summary>
+    private bool _isSpent;
 
     /// <summary>Whether more starts may be labelled, for some target that is not known to be met.</summary>
     public bool IsOpen => MayAdd && (_missesError || plan.HasCostGoal);
@@ -65,12 +68,12 @@ internal sealed class Curriculum(LearningPlan plan, Sampler sampler, SamplePool 
             ToBeat = leader,
         };
 
-        if (!_isSpent && leader != last.ToBeat && Refute(leader))
+        if (!_isSpent && leader != last.ToBeat && _refutations < MaxSteps && Refute(leader))
             return With(VisitReach, last.Effort, supersedes: true) with { ToBeat = last.ToBeat };
 
         bool suffices = leader.Goal is null || leader.IsSatisfactory, helps = leader.GainsOn(last.ToBeat);
         bool isCheap = !_isSpent && (_rounds == 1 || last.Effort < 1);
-        if (!suffices && helps && isCheap && _visitSteps++ < MaxVisitSteps && AddVisits(leader))
+        if (!suffices && helps && isCheap && _visitSteps++ < MaxSteps && AddVisits(leader))
             return With(VisitReach, last.Effort, supersedes: false);
 
         bool isMet = suffices || leader.Goal!.Excess(leader.Runs!) <= leader.Goal.Target;
@@ -79,14 +82,16 @@ internal sealed class Curriculum(LearningPlan plan, Sampler sampler, SamplePool 
         {
             bool supersedes = _missesError;
             AddRound(leader.Fit!);
-            _ = suffices || AddVisits(leader);
+            if (!suffices)
+                AddVisits(leader);
             return With(RoundReach, Effort(), supersedes || last.IsDraft);
         }
 
         if (!last.IsDraft && (last.Effort == 1 || isMet))
             return suffices ? null : last with { IsLast = true };
 
-        // A fit's own estimate of its error is too rough to choose by. States that did not help the leader are left out.
+        // Step 4, without the states that did not help the leader. Without a trial, the fits' own estimates of their errors
+        // are too rough to choose by, so the nearer families take it too.
         _isSpent = true;
         return With(leader.Goal is null ? VisitReach : 0, effort: 1, supersedes: last.IsDraft) with { Visited = best.Visited };
     }
@@ -102,7 +107,7 @@ internal sealed class Curriculum(LearningPlan plan, Sampler sampler, SamplePool 
         RejectedStart[] rejected = [.. pool.Starts.Rejected.Where(_retried.Add).Take(runs.Failures == 0 ? runs.All.Length : 0)];
         int changed = Refutation.Correct(pool, runs.Law, 1 + runs.All.Length / 4, rejected, sampler);
         Rejections.RequireAtMost(plan.Learns ? Rejections.MaxShare : 1, pool.Starts);
-        pool.Refuted += changed;
+        (pool.Refuted, _refutations) = (pool.Refuted + changed, _refutations + Math.Sign(changed));
         return changed > 0;
     }
 
