@@ -41,7 +41,7 @@ internal sealed class PieceFamily(LearningPlan plan, Sampler sampler, TrialStart
         if (_hasProposed || leader is null || !Enters(lesson, leader))
             return null;
         _hasProposed = true;
-        
+
         // Most starts serve to place the kinks. Where the samples were counted out, each is worth 16 that follow a piece.
         int usual = LibraryGrowth.UsualStarts(Plant) / (HasKinks ? 1 : 4);
         return Learn(lesson.Starts, plan.IsCounted ? Math.Min(usual, 16 * lesson.Starts.Starts.Count()) : usual);
