@@ -41,9 +41,6 @@ internal sealed class WrappedModel : IValueModel
     public static IValueModel Around(IValueModel inner, Plant plant, Turns turns, bool followsSetPoint) =>
         turns.Axes.Length == 0 ? inner : new WrappedModel(inner, plant, turns, followsSetPoint);
 
-    /// <summary>The model that a wrapped one reads; any other as it is.</summary>
-    public static IValueModel Unwrap(IValueModel model) => (model as WrappedModel)?.Inner ?? model;
-
     [SkipLocalsInit]
     public double Evaluate(ReadOnlySpan<double> x, Span<double> gradient)
     {

@@ -115,7 +115,7 @@ internal sealed class PieceFamily(LearningPlan plan, Sampler sampler, TrialStart
     private Fit FitOf(TrajectoryLibrary library, int room)
     {
         IValueModel model = library.ModelOf(room);
-        var pieces = (PieceModel)WrappedModel.Unwrap(model);
+        var pieces = (PieceModel)model.Core;
         Dataset unseen = new(Optima(guides[..(guides.Length / 4)]).Select(optimum => optimum.Label));
         FitErrors? errors = unseen.Count > 0 ? new ValueFunction(model).Errors(unseen) : null;
         var report = new FitReport

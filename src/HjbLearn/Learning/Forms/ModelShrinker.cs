@@ -13,7 +13,7 @@ internal sealed class ModelShrinker(IValueModel model, LawSize size, Sampler sam
     /// <summary>Each trial of fewer coordinates keeps this share of them.</summary>
     private const double CoordinateStep = 0.75;
 
-    private readonly IValueModel _inner = WrappedModel.Unwrap(model);
+    private readonly IValueModel _inner = model.Core;
 
     /// <summary>
     /// The least that is left: the Taylor polynomial at the equilibrium, which needs no continuation; or one learned coordinate.

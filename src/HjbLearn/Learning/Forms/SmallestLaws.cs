@@ -16,7 +16,7 @@ internal static class SmallestLaws
 
         // A family's gain is fixed at the nominal one. Many states with few actuators need only the gain's rows.
         Sample label = LinearRegulator.Label(plant.OperatingPoint!)!;
-        IValueModel other = WrappedModel.Unwrap(regulator.Fitted.Model) is PolynomialModel { Chart: not null } scheduled
+        IValueModel other = regulator.Fitted.Model.Core is PolynomialModel { Chart: not null } scheduled
             ? scheduled with { Polynomial = FixedGain(scheduled.Polynomial, label, plant.SlowAxes) }
             : new QuadraticModel(plant.Domain, label);
         other = WrappedModel.Around(other, plant, plant.Turns, followsSetPoint: true);

@@ -40,6 +40,10 @@ internal sealed class ActiveSet
         (_sides, _multipliers) = (_code.Output("sides", rows), _code.Output("multipliers", rows));
         (_active, _count) = (_code.Array("active", size + 1), _code.Variable("count", 0));
         (_parts, _shares) = (_code.Array("parts", (size + 1) * size), _code.Array("shares", (size + 1) * size));
+
+        // None is read before it is written, but a C compiler cannot see that, and would warn.
+        foreach (Cells room in (Cells[])[_active, _parts, _shares])
+            room.Set(_ => 0);
     }
 
     /// <summary>From the rows, y and the sides to y, the sides as far as they were reached, and the multipliers.</summary>
