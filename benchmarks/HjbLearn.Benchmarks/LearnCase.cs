@@ -36,7 +36,7 @@ internal sealed record LearnCase(string Name, string Table, Func<Hjb> Make, int 
             ("ring-12", () => Hjb.For(UnstablePlants.CubicChain(12))),
             ("quadrotor", () => Hjb.For(UnstablePlants.Quadrotor()))),
         .. Of(
-            "limits", 500,
+            "limits", 300,
             ("boost-limited", () => For(LimitedPlants.Boost())),
             ("car-limited", () => For(LimitedPlants.Car())),
             ("car-limited-held", () => For(LimitedPlants.Car().WithSampleTime(0.05))),
@@ -51,17 +51,17 @@ internal sealed record LearnCase(string Name, string Table, Func<Hjb> Make, int 
             ("motor-held", () => For(TextbookPlants.Motor().WithSampleTime(125e-6))),
             ("car-held", () => For(TextbookPlants.Car().WithSampleTime(0.05)))),
         .. Of(
-            "slow-states", 500,
+            "slow-states", 200,
             ("spacecraft", () => For(TextbookPlants.Spacecraft())),
             ("reactor-scheduled", () => For(TextbookPlants.ScheduledReactor()))),
         .. Of(
-            "swing-ups", 500,
+            "swing-ups", 300,
             ("pendulum", () => For(TextbookPlants.Pendulum())),
             ("lorenz", () => Hjb.For(UnstablePlants.Lorenz())),
             ("cart-pole-swing", () => For(TextbookPlants.CartPole())),
             ("pendulums-1.5", () => Hjb.For(UnstablePlants.Pendulums(4, 1.5)))),
         .. Of(
-            "many-states", 64,
+            "many-states", 32,
             ("burgers-10", () => For(FieldPlants.Burgers10()).WithSamples(512)),
             ("burgers-64", () => For(FieldPlants.Burgers64()).WithStarts(FieldPlants.Cube(10, 1), FieldPlants.Burgers64Start)),
             ("allen-cahn-99", () => Hjb.For(ExampleProblems.AllenCahn(99))

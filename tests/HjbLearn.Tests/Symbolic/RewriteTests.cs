@@ -84,8 +84,10 @@ public class RewriteTests
         Near.Equal(Label(v => -Tanh(v) / 2), Label(v => 0.5 - 1 / (1 + Exp(-2 * v))), 1e-7);
     }
 
+    /// <summary>A sine of a vast angle, or so flat a power of 0 that it would be 1e-6 of a base of 1e-100.</summary>
     private static bool IsSwamped(Node node, double[] steps) =>
-        node.Op is Op.Sin or Op.Cos or Op.Tan && Math.Abs(steps[node.A]) > 1e6;
+        (node.Op is Op.Sin or Op.Cos or Op.Tan && Math.Abs(steps[node.A]) > 1e6)
+        || (node.Op is Op.Pow && steps[node.A] == 0 && steps[node.B] is > 0 and < 0.06);
 
     private static Tape Replayed(Tape tape, Func<ExprGraph, int[], int[]> replay)
     {
