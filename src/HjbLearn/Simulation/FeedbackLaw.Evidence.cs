@@ -35,18 +35,13 @@ public sealed partial class FeedbackLaw
             return this;
         IValueModel model = Fitted.Model.At(p, problem.Plant);
         IValueModel policy = ReferenceEquals(Policy, Fitted.Model) ? model : Policy.At(p, problem.Plant);
-        FitReport? fit = Report.Fit is not null && (model.Core switch
-        {
-            PolynomialModel inStates => inStates.Polynomial,
-            ProjectedModel projected => projected.Polynomial,
-            _ => null,
-        }) is { } basis
-            ? Report.Fit with { TermCount = basis.IndexSet.Count, Margin = basis.Margin }
-            : Report.Fit;
+        Polynomial? section = (model.Core as PolynomialModel)?.Polynomial ?? (model.Core as ProjectedModel)?.Polynomial;
+        FitReport? Narrowed(FitReport? fit) =>
+            fit is null || section is null ? fit : fit with { TermCount = section.IndexSet.Count, Margin = section.Margin };
         var law = new FeedbackLaw(
-            problem, new(model) { Report = fit }, policy, LawProgram.At(Program, p, problem.Plant, policy),
+            problem, new(model) { Report = Narrowed(Fitted.Report) }, policy, LawProgram.At(Program, p, problem.Plant, policy),
             Correction?.Fix(problem.Plant.States, p));
-        LawReport report = (Report with { Fit = fit, Rejected = [], ClosedLoop = null }).Note(
+        LawReport report = (Report with { Fit = Narrowed(Report.Fit), Rejected = [], ClosedLoop = null }).Note(
             $"This is the law at p = {Show.Vector(p)}. The figures of its fit are those over the whole range of the parameters.");
         return law.With(report.ClosedLoopEigenvalues.IsEmpty ? report : report with
         {

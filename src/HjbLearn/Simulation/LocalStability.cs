@@ -127,7 +127,7 @@ internal static class LocalStability
     /// <summary>Of the laws for a family, only a polynomial in the plain states is mended by another regression.</summary>
     private static string OffsetRemedy(FeedbackLaw law) =>
         law.Problem.Plant.Family is null ? "Use Regression.Auto() or WithAnchor(true) to hold it exactly."
-        : law.Fitted.Report is null || law.Fitted.Model.Core is not PolynomialModel { Chart: null }
+        : law.Fitted.Report is null || law.Policy.Core is not PolynomialModel { Chart: null }
             ? "The gradient of V there changes with the parameters in a way that the law does not follow, as it does where " +
                 "an actuator saturates. Narrow their range, or use problem.At(p)."
             : "Only Regression.Auto(), with no index set, holds a whole family of equilibria exactly.";

@@ -38,6 +38,19 @@ public class SavedLawTests : ScratchFolder
         });
 
     [Fact]
+    public void AValueFunctionOfAnotherKindThanTheControlsKeepsItsOwnReport()
+    {
+        FeedbackLaw pieces = FeedbackLaw.Load(Path.Combine(Path.GetDirectoryName(Format1)!, "format-2", "pieces.json"));
+        FeedbackLaw law = FeedbackLaw.Lqr(pieces.Problem).With(pieces.Fitted)
+            .With(pieces.Report with { Fit = pieces.Report.Fit! with { PieceCount = 0, TermCount = 7 } });
+        law.Save(PathOf("law.json"));
+        FeedbackLaw loaded = FeedbackLaw.Load(PathOf("law.json"));
+        Assert.Equal((0, 7), (loaded.Report.Fit!.PieceCount, loaded.Report.Fit.TermCount));
+        Assert.Equal(pieces.Report.Fit.PieceCount, loaded.ValueFunction.Report!.PieceCount);
+        Assert.Equal((law.SizeInBytes, false), (loaded.SizeInBytes, loaded.ValueFunction.IsPolynomial));
+    }
+
+    [Fact]
     public void ALawThatWouldNotOpenReplacesNoFile()
     {
         FeedbackLaw law = TestLaws.Named("reactor-lqr");

@@ -31,7 +31,7 @@ internal sealed record SinglePrecisionForm(Routine Program, SinglePrecisionRepor
         }
 
         string? warning = best.Error > Tolerance ? Warning(best.Error, domain.ErrorOfRoundedStates()) : null;
-        if (warning is not null && double.IsFinite(best.Error) && !law.Fitted.Model.IsSmooth)
+        if (warning is not null && double.IsFinite(best.Error) && !law.Policy.IsSmooth)
             warning += " With local pieces the largest errors lie beside a kink, where either control costs about the same.";
         return new(best.Program, new SinglePrecisionReport(best.Error, best.FittedError, domain.Count, warning));
     }

@@ -37,8 +37,9 @@ internal sealed class LawReader
     {
         var problem = new ControlProblem(Problem(_root["problem"]));
         IValueModel model = ValueModelReader.Read(_root, Added(_root, "chart"), problem.Plant);
-        FitReport? fit = _root["report"]["fit"] is { IsNull: false } field ? Fit(field, model) : null;
-        var function = new ValueFunction(model) { Report = fit };
+        FitReport? Described(Field field) => field.IsNull ? null : Fit(field, model);
+        FitReport? fit = Described(_root["report"]["fit"]);
+        var function = new ValueFunction(model) { Report = _version < 3 ? fit : Described(_root["valueReport"]) };
         FeedbackLaw law = _version < 3 ? EarlierFormats.Law(_root, Added(_root, "hold"), problem, function) : new(
             problem, function,
             Added(_root, "policy") is { } policy ? ValueModelReader.Read(policy, Added(policy, "chart"), problem.Plant) : model,
@@ -73,14 +74,15 @@ internal sealed class LawReader
 
     private static ImmutableArray<string> Texts(Field field) => [.. field.Items().Select(item => item.Text())];
 
-    /// <summary>Before format 3, the number of terms and the margin stood only with the polynomial.</summary>
+    /// <summary>Before format 3, the sizes of a fit and its margin stood only with its model.</summary>
     private FitReport Fit(Field fit, IValueModel model) => new()
     {
         SampleCount = fit["sampleCount"].Whole(0, int.MaxValue),
         EquationCount = (long)fit["equationCount"].Number(),
         TermCount = _version < 3 ? _root["valueFunction"]["terms"].Items().Count() : fit["termCount"].Whole(0, int.MaxValue),
-        PieceCount = (model.Core as PieceModel)?.Table.Count ?? 0,
-        CoordinateCount = (model.Core as ProjectedModel)?.Trust.Axes ?? 0,
+        PieceCount = _version < 3 ? (model.Core as PieceModel)?.Table.Count ?? 0 : fit["pieceCount"].Whole(0, int.MaxValue),
+        CoordinateCount =
+            _version < 3 ? (model.Core as ProjectedModel)?.Trust.Axes ?? 0 : fit["coordinateCount"].Whole(0, int.MaxValue),
         Order = fit["order"].Member<DerivativeOrder>(),
         Lambda = fit["lambda"].AnyNumber(),
         GradientWeight = fit["gradientWeight"].AnyNumber(),

@@ -32,6 +32,7 @@ internal sealed class LawWriter(JsonOutput json)
         json.Object("problem", law.Problem.Plant, Problem);
         json.Object("program", law.Program, program => ProgramFormat.Write(json, program));
         Model(law.Fitted.Model);
+        json.Object("valueReport", law.Fitted.Report, Fit);
         json.Object("correction", law.Correction, Steps);
         json.Object("policy", ReferenceEquals(law.Policy, law.Fitted.Model) ? null : law.Policy, Model);
         json.Object("report", law.Report, Report);
@@ -185,6 +186,8 @@ internal sealed class LawWriter(JsonOutput json)
         json.Number("sampleCount", fit.SampleCount);
         json.Number("equationCount", fit.EquationCount);
         json.Number("termCount", fit.TermCount);
+        json.Number("pieceCount", fit.PieceCount);
+        json.Number("coordinateCount", fit.CoordinateCount);
         json.String("order", fit.Order.ToString());
         json.Number("lambda", fit.Lambda);
         json.Number("gradientWeight", fit.GradientWeight);
