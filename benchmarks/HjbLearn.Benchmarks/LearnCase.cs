@@ -2,7 +2,7 @@ using HjbLearn.Tests;
 
 namespace HjbLearn.Benchmarks;
 
-/// <summary>A plant of the manual's tables. It uses only the public API, so that a <see cref="Release"/> can make it too.</summary>
+/// <summary>A plant of the manual. It uses only the public API, so that a <see cref="Release"/> can make it too.</summary>
 /// <param name="Name">The word that selects it on the command line.</param>
 /// <param name="Table">The word that selects it with the others of its table.</param>
 /// <param name="Make">The call, with the settings that the table names.</param>

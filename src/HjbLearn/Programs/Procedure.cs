@@ -111,7 +111,7 @@ internal sealed class Procedure : Routine
             Verb.Apply when step.Operands.Length == 0 => "must have an operation",
             Verb.Load => AccessFault(step.A, step.B, 1, isWritten: false),
             Verb.Store => AccessFault(step.A, step.B, 1, isWritten: true),
-            Verb.Lookup when _steps[step.A].Table?.Entries is not int[] => "must read a table of wholes",
+            Verb.Lookup when _steps[step.A].Table is not { HasWholes: true } => "must read a table of wholes",
             Verb.Lookup when !Ranges[step.B].IsWithin(0, _steps[step.A].Length - 1) => "may reach outside its table",
             Verb.Quotient when Ranges[step.A].Low < 0 || Ranges[step.B].Low < 1 => "may divide by 0, or meet a negative number",
             Verb.ToWhole when Ranges[step.B].Low < 0 => "may have a negative bound",
@@ -133,7 +133,7 @@ internal sealed class Procedure : Routine
     }
 
     private string? AccessFault(int array, int start, int length, bool isWritten) =>
-        _steps[array].Table?.Entries is int[] ? "takes wholes for reals"
+        _steps[array].Table is { HasWholes: true } ? "takes wholes for reals"
         : isWritten && _steps[array].Verb is Verb.Input or Verb.Table ? "writes what may only be read"
         : Ranges[start].IsWithin(0, _steps[array].Length - length) ? null
         : "may reach outside its array";

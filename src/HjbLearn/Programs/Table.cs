@@ -20,9 +20,11 @@ internal sealed class Table
 
     public int Length => Entries.Length;
 
+    public bool HasWholes => Entries is int[];
+
     /// <summary>That of a table of wholes.</summary>
     public Interval Range { get; }
 
     /// <summary>The size of an entry in single precision, where a whole takes the narrowest type that holds them all.</summary>
-    public int BytesEach => Entries is not int[] ? sizeof(float) : Range.High switch { <= 255 => 1, <= 65535 => 2, _ => 4 };
+    public int BytesEach => !HasWholes ? sizeof(float) : Range.High switch { <= 255 => 1, <= 65535 => 2, _ => 4 };
 }

@@ -103,7 +103,8 @@ public class ValueFunctionTests
     {
         var centre = new Sample([1, -1], 3, [0.5, 2], TestProblems.Matrix([4, 1], [1, 2]));
         var value = new ValueFunction(new QuadraticModel(Box.Symmetric(2, 3), centre));
-        var listed = new Polynomial(value.IndexSet, value.Domain, value.Margin, [.. value.Coefficients], value.IsNormalisedByMean);
+        var listed =
+            new Polynomial(value.IndexSet, value.Domain, value.Margin, [.. value.Coefficients], value.IsNormalisedByMean);
         Assert.True(value.IsPolynomial);
         Near.Equal([15.5, 15.5], [value.Evaluate([2, 1]), listed.Evaluate([2, 1], new double[2])], 1e-13);
     }

@@ -24,7 +24,8 @@ internal static class Differentiability
         ExprGraph graph = model.Graph;
         List<int> switches = model.Kinks.Switches;
         double[] point = [.. plant.Scale(state), .. plant.TrimAt(state), 0, .. new double[switches.Count]];
-        int[] slopes = [.. Derivatives.Jacobian(graph, [.. model.Dynamics, model.SteadyCost], inputs).Select(entry => entry.Node)];
+        int[] slopes =
+            [.. Derivatives.Jacobian(graph, [.. model.Dynamics, model.SteadyCost], inputs).Select(entry => entry.Node)];
         Tape first = graph.ToTape(point.Length, slopes);
         Tape both = graph.ToTape(point.Length, [.. slopes, .. Derivatives.Jacobian(graph, slopes, inputs).Select(e => e.Node)]);
         double[] With(Tape tape, int input, double value) => tape.Evaluate([.. point[..input], value, .. point[(input + 1)..]]);

@@ -70,7 +70,8 @@ internal sealed class Lineariser
         // Any other equilibrium moves so as to keep its rates and the slope of its cost at 0, under the same trim.
         Matrix<double> Unit(Matrix<double> block, double size) => size > 0 ? block / size : block;
         (double rate, double curvature) = (whole.A.InfinityNorm(), whole.Q.InfinityNorm());
-        Matrix<double> Conditions(Matrix<double> rates, Matrix<double> slopes) => Unit(rates, rate).Stack(Unit(slopes, curvature));
+        Matrix<double> Conditions(Matrix<double> rates, Matrix<double> slopes) =>
+            Unit(rates, rate).Stack(Unit(slopes, curvature));
         Matrix<double> trim = known.SubMatrix(n, _plant.Controls, 0, slow.Length);
         Matrix<double> pinned = Matrix<double>.Build.Dense(n, slow.Length, (i, s) => i == slow[s] ? 1 : 0);
         Matrix<double> free = Conditions(whole.A, whole.Q).MapIndexed((_, a, entry) => slow.Contains(a) ? 0 : entry);

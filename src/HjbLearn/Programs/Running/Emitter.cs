@@ -285,7 +285,7 @@ internal sealed unsafe class Emitter
         Address(array, index, bytes);
         _il.Emit(OpCodes.Ldobj, type);
         if (entries is not null)
-            _il.Emit(entries is int[] ? OpCodes.Conv_I8 : OpCodes.Conv_R8);
+            _il.Emit(type == typeof(int) ? OpCodes.Conv_I8 : OpCodes.Conv_R8);
         if (entries is not (null or int[]))
             FromDouble();
     }
