@@ -13,7 +13,7 @@ internal static class LawProgram
 
     public static Procedure Held(Plant plant, IValueModel policy, HeldControl hold) => Write(
         plant, hold.Probes > 0 ? "The control that minimises a hold's cost plus V at its end." : "The discrete regulator.",
-        (code, x, u) => hold.Lower(code, x, u, CostateRoutine.Of(policy, plant.Reads)));
+        (code, x, u) => hold.Lower(code, x, u, hold.Probes > 0 ? CostateRoutine.Of(policy, plant.Reads) : null));
 
     /// <summary>
     /// The program of the states alone, which is the same with its parameters folded in as constants. A polynomial's tables are

@@ -35,7 +35,7 @@ public sealed partial class FeedbackLaw
             return this;
         IValueModel model = Fitted.Model.At(p, problem.Plant);
         IValueModel policy = ReferenceEquals(Policy, Fitted.Model) ? model : Policy.At(p, problem.Plant);
-        Polynomial? section = (model.Core as PolynomialModel)?.Polynomial ?? (model.Core as ProjectedModel)?.Polynomial;
+        Polynomial? section = ProjectedModel.PolynomialOf(model);
         FitReport? Narrowed(FitReport? fit) =>
             fit is null || section is null ? fit : fit with { TermCount = section.IndexSet.Count, Margin = section.Margin };
         var law = new FeedbackLaw(
@@ -83,7 +83,7 @@ public sealed partial class FeedbackLaw
     public override string ToString() => Report.ToString();
 
     /// <summary>The same control, with another value function beside it, and no report.</summary>
-    internal FeedbackLaw With(ValueFunction function) => new(Problem, function, Policy, Program, Correction);
+    internal FeedbackLaw With(ValueFunction function) => new(Problem, function, Policy, Program, Correction) { Runner = Runner };
 
     internal FeedbackLaw With(LawReport report) => new(Problem, Fitted, Policy, Program, Correction)
     {

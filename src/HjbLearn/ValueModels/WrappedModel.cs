@@ -41,6 +41,10 @@ internal sealed class WrappedModel : IValueModel
     public static IValueModel Around(IValueModel inner, Plant plant, Turns turns, bool followsSetPoint) =>
         turns.Axes.Length == 0 ? inner : new WrappedModel(inner, plant, turns, followsSetPoint);
 
+    /// <summary>A model in place of another's core, on the same turns if that has any.</summary>
+    public static IValueModel Like(IValueModel model, IValueModel core, Plant plant) =>
+        model is WrappedModel wrapped ? Around(core, plant, wrapped.Turns, wrapped.FollowsSetPoint) : core;
+
     [SkipLocalsInit]
     public double Evaluate(ReadOnlySpan<double> x, Span<double> gradient)
     {

@@ -17,10 +17,10 @@ internal sealed record HeldControl(Tape Tape, int Probes, Tape? Correction, Cont
 
     /// <summary>
     /// Writes the calls from the state to the control. The tape is cut where it must wait for a costate, and each stage is a
-    /// formula that gives its probe, and then whatever later stages need of it.
+    /// formula that gives its probe, and then whatever later stages need of it. Without a probe there need be no costate.
     /// </summary>
     /// <exception cref="ArgumentException">A probe needs a costate that is not known yet.</exception>
-    public void Lower(Code code, Cells x, Cells control, Routine costate)
+    public void Lower(Code code, Cells x, Cells control, Routine? costate)
     {
         int n = x.Length;
         (int[] stages, int[] lastUse) = Stages(n);
@@ -53,7 +53,7 @@ internal sealed record HeldControl(Tape Tape, int Probes, Tape? Correction, Cont
             inputsAt.AddRange(Enumerable.Range(inputs + carried.Length, n));
             if (carried.Length > 0)
                 known.Add(results[n..]);
-            known.Add(code.Result("costate", costate, results[..n]));
+            known.Add(code.Result("costate", costate!, results[..n]));
         }
     }
 

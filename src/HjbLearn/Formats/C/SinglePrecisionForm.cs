@@ -46,12 +46,9 @@ internal sealed record SinglePrecisionForm(Routine Program, SinglePrecisionRepor
         // A centre that a float holds exactly adds nothing to the rounding of the state.
         double[] shifts = [.. box.CentrePoint().Select(centre => float.IsFinite((float)centre) ? (float)centre - centre : 0)];
         var moved = new Box([.. box.Lower.Zip(shifts, (a, b) => a + b)], [.. box.Upper.Zip(shifts, (a, b) => a + b)]);
-        if (ChangeOfBox.Apply(polynomial.Polynomial, moved) is not { } terms)
-            return null;
-        PolynomialModel restated = polynomial with { Polynomial = terms };
-        return model is WrappedModel wrapped
-            ? WrappedModel.Around(restated, plant, wrapped.Turns, wrapped.FollowsSetPoint)
-            : restated;
+        return ChangeOfBox.Apply(polynomial.Polynomial, moved) is { } terms
+            ? WrappedModel.Like(model, polynomial with { Polynomial = terms }, plant)
+            : null;
     }
 
     private static string Warning(double error, double ofStates)

@@ -23,8 +23,7 @@ internal sealed class ModelShrinker(IValueModel model, LawSize size, Sampler sam
         : Hosts().Last()));
 
     /// <summary>The number of a smooth model's terms that are not 0.</summary>
-    public static int Terms(IValueModel smooth) =>
-        ((smooth.Core as ProjectedModel)?.Polynomial ?? ((PolynomialModel)smooth.Core).Polynomial).UsedTerms;
+    public static int Terms(IValueModel smooth) => ProjectedModel.PolynomialOf(smooth)!.UsedTerms;
 
     /// <summary>The form that is foretold to waste least within a size; null if none is so small.</summary>
     /// <param name="bytes">The size.</param>
@@ -106,7 +105,5 @@ internal sealed class ModelShrinker(IValueModel model, LawSize size, Sampler sam
             .Where(each => !Array.Exists(each.Term, factor => host.SlowAxes.Contains(factor.Axis)))));
     }
 
-    private IValueModel Wrap(IValueModel inner) => model is WrappedModel wrapped
-        ? WrappedModel.Around(inner, sampler.Plant, wrapped.Turns, wrapped.FollowsSetPoint)
-        : inner;
+    private IValueModel Wrap(IValueModel inner) => WrappedModel.Like(model, inner, sampler.Plant);
 }

@@ -32,8 +32,7 @@ internal sealed class ControlSearch
             m + hardRows, n, tape.InputCount - m - hardRows - n);
         Problem = new(
             model, units, Scaled(plant.Lower), Scaled(plant.Upper),
-                Scaled(reach ?? Enumerable.Repeat(double.PositiveInfinity, m)),
-            Scaled(plant.Trim), steps);
+            Scaled(reach ?? Enumerable.Repeat(double.PositiveInfinity, m)), Scaled(plant.Trim), steps);
         _procedure = Sqp.For(Problem);
     }
 

@@ -102,10 +102,14 @@ internal sealed class Polynomial
     }
 
     /// <summary>From a point to what is read of the gradient. The last is kept, since a law is sized before it is made.</summary>
-    public Procedure Gradient(ReadAxes reads) => (_lowered is { } last && last.Item1.SequenceEqual(reads.Axes)
-        ? last
-        : _lowered =
-            new(reads.Axes, PolynomialCode.For(this, TermLayout.Of(this, reads, isTuned: true), withValue: false))).Item2;
+    public Procedure Gradient(ReadAxes reads)
+    {
+        if (_lowered is (int[] axes, Procedure known) && axes.SequenceEqual(reads.Axes))
+            return known;
+        Procedure procedure = PolynomialCode.For(this, TermLayout.Of(this, reads, isTuned: true), withValue: false);
+        _lowered = new(reads.Axes, procedure);
+        return procedure;
+    }
 
     /// <summary>The Hessian's upper triangle by rows.</summary>
     public double[] PackedHessian(ReadOnlySpan<double> x)

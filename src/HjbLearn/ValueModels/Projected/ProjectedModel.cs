@@ -32,6 +32,10 @@ internal sealed class ProjectedModel : IValueModel
     /// <summary>From d and ∇W to the gradient in d: Qd + c + Uᵀ∇W.</summary>
     public CostateMap Gradient { get; }
 
+    /// <summary>A model's polynomial, in the states or in learned coordinates; null for any other kind.</summary>
+    public static Polynomial? PolynomialOf(IValueModel model) =>
+        (model.Core as ProjectedModel)?.Polynomial ?? (model.Core as PolynomialModel)?.Polynomial;
+
     [SkipLocalsInit]
     public double Evaluate(ReadOnlySpan<double> x, Span<double> gradient)
     {
