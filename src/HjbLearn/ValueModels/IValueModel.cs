@@ -59,6 +59,9 @@ internal static class CostateRoutine
         return code.Build();
     }
 
+    /// <summary>The size of a law that reads so much of a model, which is all that has tables.</summary>
+    public static long Bytes(this IValueModel model, ReadAxes reads) => Of(model, reads).TableBytes;
+
     /// <summary>Writes the whole costate at one point. No law reads a parameter's entry, which may hold anything.</summary>
     public static void Costates(this IValueModel model, ReadOnlySpan<double> x, Span<double> into) =>
         Whole.GetValue(model, static each => new(Of(each, ReadAxes.All(each.Domain.Dimension)))).Run(x, into);

@@ -59,7 +59,7 @@ public class LoopTests
         FeedbackLaw law = Hjb.For(UnstablePlants.Pendulums(4, 0.8)).WithProgress(new Listener(heard.Add)).Learn();
         Assert.Contains(law.Report.Notes, note => note.StartsWith("Since the excess cost allows it", StringComparison.Ordinal));
         Assert.Equal(256, law.Report.ClosedLoop!.Count);
-        Assert.True(new LawSize(law.Problem.Plant).Of(law.Fitted.Model) >= 2 * law.SizeInBytes);
+        Assert.True(law.Fitted.Model.Bytes(law.Problem.Plant.Reads) >= 2 * law.SizeInBytes);
 
         // The 64 checking starts are labelled and run once, after all else.
         int[] trials = [.. heard.Where(each => each is { Stage: LearningStage.Trial, Completed: 0 }).Select(each => each.Total)];

@@ -86,7 +86,8 @@ internal sealed class PieceFamily(LearningPlan plan, Sampler sampler, TrialStart
 
     /// <summary>
     /// The gate: the closed loop suffers from the fit, and V has kinks, which no number of samples will mend. Without them pieces
-    /// are the last resort; but never in so many states that coordinates lead, where pieces lie too far apart to do as well.
+    /// are the last resort for a loss that matters, since they are far larger; but never in so many states that coordinates lead,
+    /// where pieces lie too far apart to do as well.
     /// </summary>
     private bool Enters(Lesson lesson, Contender leader)
     {
@@ -96,7 +97,8 @@ internal sealed class PieceFamily(LearningPlan plan, Sampler sampler, TrialStart
             && (runs.Failures > 0 || goal.WholeLoss(runs) > Runs.HarmlessLoss);
         bool isLastResort = lesson.IsLast && fit.Function.Report!.CoordinateCount == 0
             && (!plan.IsCounted || lesson.Starts.Count >= plan.UsualStarts)
-            && (misses || Faults.OfRuns(runs, goal.WholeLoss(runs), plan.Starts.FillsDomain) is not null);
+            && (misses || runs.Failures > 0 || (leader.Loss > Runs.HarmlessLoss
+                && Faults.OfRuns(runs, goal.WholeLoss(runs), plan.Starts.FillsDomain) is not null));
         return (misses || suffers) && (HasKinks || isLastResort);
     }
 
@@ -106,7 +108,7 @@ internal sealed class PieceFamily(LearningPlan plan, Sampler sampler, TrialStart
         if (plan.MaxLawSize is not { } bytes)
             return int.MaxValue;
         int n = Plant.States, room = (int)Math.Min(bytes / (sizeof(float) * PieceTable.Stride(n)), TrajectoryLibrary.MaxBytes);
-        long rest = new LawSize(plan.Problem.Plant).Of(library.ModelOf(int.MaxValue)) - PieceTable.Bytes(library.PieceCount, n);
+        long rest = library.ModelOf(int.MaxValue).Bytes(plan.Problem.Plant.Reads) - PieceTable.Bytes(library.PieceCount, n);
         while (room > 0 && rest + PieceTable.Bytes(room, n) > bytes)
             room--;
         return room;

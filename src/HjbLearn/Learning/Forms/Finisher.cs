@@ -22,7 +22,7 @@ internal sealed class Finisher(LearningPlan plan, Sampler sampler)
     /// <summary>A slower control is taken only if it divides the loss by this, or brings more starts home.</summary>
     private const double Worthwhile = 1.1;
 
-    private readonly LawSize _size = new(plan.Problem.Plant);
+    private readonly ReadAxes _reads = plan.Problem.Plant.Reads;
 
     /// <summary>The size of the smallest model that has been found too large.</summary>
     public long LeastSize { get; private set; } = long.MaxValue;
@@ -59,14 +59,14 @@ internal sealed class Finisher(LearningPlan plan, Sampler sampler)
 
     private Contender? Pruned(Contender whole)
     {
-        long size = _size.Of(whole.Policy);
+        long size = whole.Policy.Bytes(_reads);
         bool hasSurplus = plan is { MaxLawSize: null, HasCostGoal: true, Target: null, AllowsAnyModel: true }
             && size >= SmallBytes && !IsLate && whole.IsSatisfactory;
         if (!whole.Policy.IsSmooth || !(hasSurplus || size > plan.MaxLawSize))
             return whole;
 
         // With a limit there are 2.5 terms to choose from for each that there is room for. Without, half of the size must go.
-        var models = new ModelShrinker(whole.Policy, _size, sampler, whole.Fit!.Function.Report!.Anchored);
+        var models = new ModelShrinker(whole.Policy, _reads, sampler, whole.Fit!.Function.Report!.Anchored);
         int room = (int)((plan.MaxLawSize ?? size / 2) / ModelShrinker.TermBytes);
         int most = hasSurplus || IsLate ? QuickTerms : ThoroughTerms;
         int terms = hasSurplus ? Math.Min(room, most) : Math.Max(room, (int)Math.Min(2.5 * room, most));
@@ -74,9 +74,10 @@ internal sealed class Finisher(LearningPlan plan, Sampler sampler)
         IValueModel? model = hasSurplus
             ? models.Wasting(GoalShare * whole.Goal!.Target, sites, terms)
             : models.Within(plan.MaxLawSize!.Value, sites, terms) ?? models.Smallest;
-        if (model is null || _size.Of(model) > (plan.MaxLawSize ?? size / 2))
+        long left = model?.Bytes(_reads) ?? size;
+        if (model is null || left > (plan.MaxLawSize ?? size / 2))
         {
-            LeastSize = Math.Min(LeastSize, model is null ? size : _size.Of(model));
+            LeastSize = Math.Min(LeastSize, left);
             return hasSurplus ? whole : null;
         }
 

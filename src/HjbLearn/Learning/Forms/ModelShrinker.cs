@@ -2,10 +2,10 @@ namespace HjbLearn.Learning.Forms;
 
 /// <summary>Finds the smaller forms of a smooth value model: with fewer terms, and in fewer learned coordinates.</summary>
 /// <param name="model">The model.</param>
-/// <param name="size">Measures them.</param>
+/// <param name="reads">What the law reads of its costate.</param>
 /// <param name="sampler">Its plant and its threads.</param>
 /// <param name="isAnchored">Whether the model has the equilibrium's label.</param>
-internal sealed class ModelShrinker(IValueModel model, LawSize size, Sampler sampler, bool isAnchored)
+internal sealed class ModelShrinker(IValueModel model, ReadAxes reads, Sampler sampler, bool isAnchored)
 {
     /// <summary>A term takes at least a float and an index.</summary>
     public const int TermBytes = sizeof(float) + 1;
@@ -32,16 +32,16 @@ internal sealed class ModelShrinker(IValueModel model, LawSize size, Sampler sam
     public IValueModel? Within(long bytes, ControlSite[] sites, int candidates)
     {
         (IValueModel Model, double Waste)? best = null;
-        foreach (Host host in Hosts().Where(host => size.Of(Bare(host)) <= bytes))
+        foreach (Host host in Hosts().Where(host => Bare(host).Bytes(reads) <= bytes))
         {
             TermPruning pruning = Prune(host, bytes, sites, candidates);
-            int dropped = First(pruning.Droppable, count => size.Of(pruning.Outline(count)) <= bytes);
+            int dropped = First(pruning.Droppable, count => pruning.Outline(count).Bytes(reads) <= bytes);
             IValueModel fit = pruning.Fit(dropped);
-            while (dropped < pruning.Droppable && size.Of(fit) > bytes)
+            while (dropped < pruning.Droppable && fit.Bytes(reads) > bytes)
                 fit = pruning.Fit(++dropped);
             if (pruning.Waste(dropped) >= best?.Waste)
                 break;
-            if (size.Of(fit) <= bytes)
+            if (fit.Bytes(reads) <= bytes)
                 best = (Wrap(fit), pruning.Waste(dropped));
         }
 
@@ -88,12 +88,12 @@ internal sealed class ModelShrinker(IValueModel model, LawSize size, Sampler sam
     private TermPruning Prune(Host host, long bytes, ControlSite[] sites, int candidates)
     {
         var terms = new AnchoredTerms(host, isAnchored ? DerivativeOrder.Hessian : DerivativeOrder.Value);
-        if (isAnchored && host.SlowAxes.Length > 0 && size.Of(host.With(terms.With([]))) > bytes / 2)
+        if (isAnchored && host.SlowAxes.Length > 0 && host.With(terms.With([])).Bytes(reads) > bytes / 2)
             terms = new(host, DerivativeOrder.Gradient);
-        ReadAxes reads = _inner is PolynomialModel polynomial
-            ? size.Reads.Behind(polynomial.Chart?.PullBack)
+        ReadAxes behind = _inner is PolynomialModel polynomial
+            ? reads.Behind(polynomial.Chart?.PullBack)
             : ReadAxes.All(host.Rest.Length);
-        return new(host, terms, sites, axis => reads[axis], candidates, sampler.Workers);
+        return new(host, terms, sites, axis => behind[axis], candidates, sampler.Workers);
     }
 
     /// <summary>The Taylor polynomial alone. Along a family, its mean over the slow axes.</summary>

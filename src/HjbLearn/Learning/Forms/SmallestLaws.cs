@@ -20,7 +20,7 @@ internal static class SmallestLaws
             ? scheduled with { Polynomial = FixedGain(scheduled.Polynomial, label, plant.SlowAxes) }
             : new QuadraticModel(plant.Domain, label);
         other = WrappedModel.Around(other, plant, plant.Turns, followsSetPoint: true);
-        return new LawSize(plant).Of(other) < regulator.SizeInBytes
+        return other.Bytes(plant.Reads) < regulator.SizeInBytes
             ? [regulator, LinearRegulator.From(problem, other)]
             : [regulator];
     }
