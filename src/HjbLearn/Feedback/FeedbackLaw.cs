@@ -56,32 +56,25 @@ public sealed partial class FeedbackLaw
     /// <summary>The size of the tables that <see cref="ExportC"/> writes in single precision. Their code comes on top.</summary>
     public long SizeInBytes => Program.TableBytes;
 
-    /// <summary>How many times a control reads the value model.</summary>
-    internal int Readings =>
-        Program.Routines().Sum(routine => routine.Steps.Count(step => step.Callee?.Name == CostateRoutine.Name));
-
     private Lazy<Runner> Runner { get; init; }
 
-    /// <summary>The law that minimises the problem's Hamiltonian, or the cost of a hold, with a model of V.</summary>
+    /// <summary>The law of a model of V, which keeps the limits whatever that is.</summary>
     /// <param name="problem">The problem.</param>
     /// <param name="function">Its continuous value function.</param>
     /// <param name="policy">The model that the control is read from, where that is a smaller one than the function's.</param>
-    /// <param name="effort">How hard a held law looks for its control; null for the usual.</param>
+    internal static FeedbackLaw From(ControlProblem problem, ValueFunction function, IValueModel? policy = null) =>
+        From(problem, function, policy ?? function.Model, LookAheadPlan.Safe(problem.Plant, optimises: problem.SampleTime is not null));
+
+    /// <summary>The same with a given look-ahead, or with none.</summary>
     internal static FeedbackLaw From(
-        ControlProblem problem, ValueFunction function, IValueModel? policy = null, HoldEffort? effort = null)
+        ControlProblem problem, ValueFunction function, IValueModel policy, LookAheadPlan? ahead, bool isRegulator = false)
     {
-        policy ??= function.Model;
-        return problem.SampleTime is null
-            ? From(problem, function, policy, problem.Plant.Minimiser)
-            : From(problem, function, policy, HoldDesign.For(problem.Plant, policy, effort ?? HoldEffort.Usual));
+        ModelKind kind = isRegulator ? ModelKind.Regulator
+            : function.Report is { Anchored: true } && policy.Core is not PolynomialModel { Chart: null } ? ModelKind.Anchored
+            : ModelKind.Plain;
+        var guidance = new Guidance(problem.Plant, policy, kind, isWhole: ahead?.Optimises ?? false);
+        return new(problem, function, policy, LawProgram.Of(problem.Plant, guidance, ahead), guidance.Correction);
     }
-
-    internal static FeedbackLaw From(
-        ControlProblem problem, ValueFunction function, IValueModel policy, HamiltonianMinimiser minimiser) =>
-        new(problem, function, policy, LawProgram.Continuous(problem.Plant, policy, minimiser), correction: null);
-
-    internal static FeedbackLaw From(ControlProblem problem, ValueFunction function, IValueModel policy, HeldControl hold) =>
-        new(problem, function, policy, LawProgram.Held(problem.Plant, policy, hold), hold.Correction);
 
     /// <summary>The control at a state.</summary>
     /// <param name="x">The state.</param>

@@ -6,14 +6,23 @@ namespace HjbLearn.Feedback;
 /// </summary>
 internal static class LawProgram
 {
-    /// <summary>The control that a minimiser gives at a model's costate.</summary>
-    public static Procedure Continuous(Plant plant, IValueModel policy, HamiltonianMinimiser minimiser) => Write(
-        plant, "The control that minimises the Hamiltonian at the gradient of V.",
-        (code, x, u) => code.Call(minimiser.Routine, x, code.Result("costate", CostateRoutine.Of(policy, plant.Reads), x), u));
+    /// <param name="plant">The plant.</param>
+    /// <param name="guidance">What the law reads of its model.</param>
+    /// <param name="ahead">Null for the policy alone, which under a hold is the discrete regulator.</param>
+    public static Procedure Of(Plant plant, Guidance guidance, LookAheadPlan? ahead) =>
+        ahead is not null ? LookAhead.For(plant, ahead, guidance)
+        : plant.SampleTime is null ? Policy(plant, guidance.Costate, guidance.Minimiser)
+        : Write(plant, "The discrete regulator.", (code, x, u) =>
+        {
+            Cells local = code.Result("local", guidance.Local, x);
+            for (int j = 0; j < plant.Controls; j++)
+                u[j] = Real.Clamp(local[j], plant.Lower[j], plant.Upper[j]);
+        });
 
-    public static Procedure Held(Plant plant, IValueModel policy, HeldControl hold) => Write(
-        plant, hold.Probes > 0 ? "The control that minimises a hold's cost plus V at its end." : "The discrete regulator.",
-        (code, x, u) => hold.Lower(code, x, u, hold.Probes > 0 ? CostateRoutine.Of(policy, plant.Reads) : null));
+    /// <summary>The control that a minimiser gives at a costate.</summary>
+    public static Procedure Policy(Plant plant, Routine costate, HamiltonianMinimiser minimiser) => Write(
+        plant, "The control that minimises the Hamiltonian at the gradient of V.",
+        (code, x, u) => code.Call(minimiser.Routine, x, code.Result("costate", costate, x), u));
 
     /// <summary>
     /// The program of the states alone, which is the same with its parameters folded in as constants. A polynomial's tables are
@@ -35,11 +44,11 @@ internal static class LawProgram
 
     /// <summary>The program with its costates read from another model.</summary>
     public static Routine With(Routine program, IValueModel policy, Plant plant) =>
-        program.Routines().Find(routine => routine.Name == CostateRoutine.Name) is { } old
-            ? Rewriting.Replace(program, CostateRoutine.Of(policy, plant.Reads, idle: old.Parameters[0].Length - plant.States))
+        program.Routines().Find(CostateRoutine.Is) is { } old
+            ? Rewriting.Replace(program, CostateRoutine.Like(old, policy, plant))
             : program;
 
-    private static Procedure Write(Plant plant, string summary, Action<Code, Cells, Cells> write)
+    public static Procedure Write(Plant plant, string summary, Action<Code, Cells, Cells> write)
     {
         var code = new Code("law", summary);
         write(code, code.Input("x", plant.States), code.Output("u", plant.Controls));

@@ -96,6 +96,16 @@ internal sealed class Curriculum(LearningPlan plan, Sampler sampler, SamplePool 
         return With(leader.Goal is null ? VisitReach : 0, effort: 1, supersedes: last.IsDraft) with { Visited = best.Visited };
     }
 
+    /// <summary>Step 2 again, for starts that a check has added to the guides. Null if the leader has nothing to learn there.</summary>
+    public Lesson? Reopen(Contender leader)
+    {
+        if (leader is not { Fit.Lesson: { } last, IsSatisfactory: false })
+            return null;
+        return AddVisits(leader)
+            ? new(pool.Starts, pool.Visited, last.Effort) { Edition = last.Edition, Reach = VisitReach, ToBeat = leader }
+            : last with { IsLast = true };
+    }
+
     private double Effort() =>
         MayAdd && plan.TargetError is null ? Math.Min(1, Math.Sqrt((double)pool.Count / plan.UsualStarts)) : 1;
 

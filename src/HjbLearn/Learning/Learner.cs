@@ -3,10 +3,13 @@ namespace HjbLearn.Learning;
 /// <summary>One call of <see cref="Hjb.Learn"/> or <see cref="Hjb.Generate"/>.</summary>
 internal sealed class Learner(LearningPlan plan, Sampler sampler)
 {
+    /// <summary>What a check finds goes back into learning, until so many have been made.</summary>
+    private const int MaxChecks = 3;
+
     private readonly SamplePool _pool = new(plan, sampler);
     private readonly SmoothFitter _fitter = new(plan, sampler);
     private readonly TrialDesign _design = new(plan);
-    private readonly Finisher _finisher = new(plan, sampler);
+    private readonly Ladder _ladder = new(plan, sampler);
 
     /// <summary>Every fit that may still be returned, in the order in which they came.</summary>
     private readonly List<Contender> _tried = [];
@@ -25,6 +28,8 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
 
     private Curriculum Curriculum => field ??= new(plan, sampler, _pool);
 
+    private Finisher Finisher => field ??= new(plan, _ladder, sampler);
+
     private bool IsTimed => plan.Learns && sampler.Deadline.IsSet;
 
     /// <summary>Null where pieces are not allowed.</summary>
@@ -41,18 +46,23 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
 
     public Dataset Generate() => plan.Shard is var (index, count)
         ? _pool.Shard(index, count, plan.Samples!.Value)
-        : sampler.Deadline.Run(Search, cutShort: () => _pool.Starts);
+        : sampler.Deadline.Run(() => Search(First()), cutShort: () => _pool.Starts);
 
     public FeedbackLaw Learn() => sampler.Deadline.Run(
         () =>
         {
             _pool.CheckSupplied();
-            Rejections.RequireSome(Search());
-            Contender best = Best()
-                ?? throw SmallestLaws.NoRoom(plan.MaxLawSize!.Value, _finisher.LeastSize, "a quadratic value function");
-            if (ValueBeside(best.Fit) is { } value)
-                best = best with { Law = best.Law.With(value) };
-            return Deliver(best, Check.Of(best, plan, _design, _finisher, sampler));
+            Rejections.RequireSome(Search(First()));
+            for (int checks = 1; ; checks++)
+            {
+                Contender best = Best()
+                    ?? throw SmallestLaws.NoRoom(plan.MaxLawSize!.Value, Finisher.LeastSize, "a quadratic value function");
+                if (ValueBeside(best.Fit) is { } value)
+                    best = best with { Law = best.Law.With(value) };
+                Check check = Check.Of(best, plan, _design, _ladder, sampler);
+                if (checks == MaxChecks || !Resume(best, check))
+                    return Deliver(best, check, checks);
+            }
         },
         cutShort: () =>
         {
@@ -60,13 +70,14 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
             _tried.AddRange(_previews);
             Contender best = Best() ?? throw new LearningFailedException(
                 $"{Reporter.TimeIsUp(plan, _pool)}, before there was any law to return. {Reporter.MoreTime}", _pool.Starts);
-            return Deliver(best, check: null);
+            return Deliver(best, check: null, checks: 0);
         });
 
+    private Lesson? First() => Curriculum.First(_fitter, IsTimed ? Preview : null);
+
     /// <summary>The learning loop. It leaves its fits with those that were tried, and returns the starts.</summary>
-    private Dataset Search()
+    private Dataset Search(Lesson? lesson)
     {
-        Lesson? lesson = Curriculum.First(_fitter, IsTimed ? Preview : null);
         for (; lesson is not null && (plan.Learns || Curriculum.IsOpen); lesson = Curriculum.Next(lesson, Leader))
         {
             Families.RemoveAll(family => IsBehind(family, lesson.Reach));
@@ -86,14 +97,36 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
         return _pool.Starts;
     }
 
+    /// <summary>
+    /// Goes on learning from what a check has found, and tells whether it did. That is no use where the guides had shown as much.
+    /// </summary>
+    private bool Resume(Contender best, Check check)
+    {
+        TrialStart[] found = check.Findings;
+        bool isNews = check.Delivered?.Failures > 0 || (best.Delivered is { } known && !Faults.PoorRuns(known, known).Any() && plan.HasCostGoal);
+        if (found.Length == 0 || best.Failures > 0 || !isNews)
+            return false;
+        int before = Goal!.Guides.Length;
+        Goal.Include(found, sampler);
+        for (int i = 0; i < _tried.Count; i++)
+        {
+            if (_tried[i] is { Runs: { } runs } each && runs.All.Length == before)
+                _tried[i] = each with { Runs = runs.Concat(Runs.Of(each.Law, found, sampler)) };
+        }
+
+        Search(Leader is { } leader ? Curriculum.Reopen(leader) : null);
+        return true;
+    }
+
     /// <summary>Whether the leader is another family's, and beats this one's latest by a factor.</summary>
     private bool IsBehind(IModelFamily family, double factor) => Leader is { } leader && leader.Fit!.Family != family
         && _tried.FindLast(each => each.Fit!.Family == family) is { } latest && leader.Beats(latest, factor);
 
     private Contender Try(Fit fit)
     {
-        var law = FeedbackLaw.From(sampler.Labeller.Problem, fit.Function);
-        return new(fit, law, Goal, Goal?.Try(law, sampler));
+        var ahead = LookAheadPlan.Least(sampler.Plant);
+        var law = FeedbackLaw.From(sampler.Labeller.Problem, fit.Function, fit.Function.Model, ahead);
+        return new(fit, law, Goal, Goal?.Try(law, sampler)) { Ahead = ahead };
     }
 
     private void Preview(Dataset starts)
@@ -111,23 +144,29 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
     }
 
     /// <summary>
-    /// The best law as it would be delivered; null if none is small enough. Pruning and holding make no law better, so only the
-    /// one at the head of the order needs finishing, until a finished one heads it. The regulator competes like any other, but
-    /// is only a last resort where there is no trial, or the user has chosen the model.
+    /// The best law as it would be delivered; null if none is small enough. The head of the order is finished, until a finished
+    /// one heads it. While that fails, the best of each other kind is finished too, since a look-ahead may mend one and not another.
+    /// The regulator competes like any other, but is only a last resort where there is no trial, or the user has chosen the model.
     /// </summary>
     private Contender? Best()
     {
-        Contender[] regulator = Regulator is null ? [] : [new(Fit: null, Regulator, _goal, _goal?.Regulator)];
+        Contender[] regulator = Regulator is null ? [] : [new(Fit: null, Regulator, _goal, _goal?.Regulator) { Ahead = LookAheadPlan.Safe(sampler.Plant, optimises: false) }];
         bool competes = _goal is not null && (plan.AllowsAnyModel || plan.MaxLawSize is not null || sampler.Deadline.HasPassed);
         List<Contender> all = [.. _tried, .. competes ? regulator : []];
-        while (Contender.Best(all) is { IsFinished: false } head)
+        Contender? Next() => Contender.Best(all) is { IsFinished: true } done
+            ? done.Failures > 0 ? Contender.Best(all.Where(each => !each.IsFinished)) : null
+            : Contender.Best(all);
+        while (Next() is { } head)
         {
             all.Remove(head);
-            if (_finisher.Finish(head) is { } finished)
-                all.Add(finished);
+            if (Finisher.Finish(head) is not { } finished)
+                continue;
+            all.RemoveAll(other => finished.Failures > 0 && !other.IsFinished && other.Fit is null == head.Fit is null
+                && other.Policy.IsSmooth == head.Policy.IsSmooth);
+            all.Add(finished);
         }
 
-        return Contender.Best(all) ?? regulator.Select(_finisher.Finish).SingleOrDefault();
+        return Contender.Best(all) ?? regulator.Select(Finisher.Finish).SingleOrDefault();
     }
 
     /// <summary>
@@ -147,12 +186,20 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
             : null;
     }
 
-    private FeedbackLaw Deliver(Contender best, Check? check)
+    private FeedbackLaw Deliver(Contender best, Check? check, int checks)
     {
         Contender? rival = Contender.Best(_tried.Where(other => other.Policy.IsSmooth != best.Policy.IsSmooth));
-        LawReport report = new Reporter(plan, _pool, sampler).Describe(best, check, rival);
+        LawReport report = new Reporter(plan, _pool, sampler).Describe(best, check, rival) with
+        {
+            FailureBound = check?.FailureBound(checks),
+        };
         if (_fitter.AnchorObstacle is { } obstacle)
             report = report.Warn($"The fit is not anchored, because the equilibrium could not be labelled. {obstacle}");
-        return best.Law.With(SetPoint.IsSought(sampler) ? LocalStability.Describe(best.Law, report) : report);
+        FeedbackLaw law = best.Law.With(SetPoint.IsSought(sampler) ? LocalStability.Describe(best.Law, report) : report);
+        return (best.Held ?? best.Runs)?.Concat(check?.Delivered) is { } runs && Faults.Failure(runs, sampler.Labeller.Slack) is { } failure
+            ? throw new LearningFailedException(
+                $"The best law failed its check. {failure}{Reporter.Hint(best, plan, wasCutShort: check is null)} The exception's Law " +
+                "has it all the same, with its report.", _pool.Starts) { Law = law }
+            : law;
     }
 }

@@ -14,12 +14,19 @@ internal sealed class Reporter(LearningPlan plan, SamplePool pool, Sampler sampl
     public static string TimeIsUp(LearningPlan plan, SamplePool pool) => "The time limit of " +
         $"{Show.Number(plan.Sampling.TimeLimit!.Value.TotalSeconds)} s cut the learning short, with {pool.Count} starts labelled";
 
+    /// <summary>The setting that a failure may be due to; empty if there is none.</summary>
+    public static string Hint(Contender best, LearningPlan plan, bool wasCutShort) => wasCutShort ? $" {MoreTime}"
+        : plan.MaxLawSize is not null && best.Policy != best.Fit?.Function.Model ? " Or allow more in WithMaxLawSize."
+        : best.Held is not null && best.Runs!.Failures == 0 ? " Unheld it does not fail, so a shorter sample time may serve."
+        : "";
+
     /// <param name="best">The law.</param>
     /// <param name="check">Null where the time ran out before it.</param>
     /// <param name="rival">The best of the other kind, smooth or local; null if there was none.</param>
     public LawReport Describe(Contender best, Check? check, Contender? rival)
     {
         Runs? runs = best.Runs?.Concat(check?.Runs), held = best.Held?.Concat(check?.Held);
+        (runs, held) = held is null ? (runs?.Concat(check?.Hunt?.Suspects), held) : (runs, held.Concat(check?.Hunt?.Suspects));
         FitReport? fit = best.Fit?.Function.Report;
         var report = new LawReport
         {
@@ -33,6 +40,8 @@ internal sealed class Reporter(LearningPlan plan, SamplePool pool, Sampler sampl
             TargetError = plan.TargetError,
             TargetExcessCost = plan.CostTarget?.Excess,
         };
+        if (best.Ahead is { } ahead && (ahead.Stages > 1 || plan.Problem.Plant.Limits is not null))
+            report = report.Note($"The law looks {ahead}, {(ahead.Optimises ? "for the least cost" : "to keep its limits")}.");
         if (check?.HeldOut?.Doubt is { } doubt)
             report = report.Note($"The held-out error is uncertain: {doubt}. A firm figure takes many samples.");
         if (Rejections.BeyondLimits(pool.Starts, plan.Problem.Plant) is { } beyond)
@@ -104,7 +113,9 @@ internal sealed class Reporter(LearningPlan plan, SamplePool pool, Sampler sampl
         string? shortfall = best.Policy.IsSmooth || loss <= Runs.HarmlessLoss ? null
             : $"The local pieces run out short of the optimum: they leave a mean excess cost of {Show.Scientific(loss)}. " +
                 $"A smaller domain{(plan.MaxLawSize is null ? "" : ", or a larger WithMaxLawSize,")} would bring them closer.";
-        string? fault = Faults.Failure(runs) ?? Faults.Instability(best.Runs!, sampler.Token) ?? beaten
+        // Under a hold, the runs that fail without it are those of another law.
+        runs = best.Held is null ? runs : runs with { All = [.. runs.All.Where(run => !run.Fails && !run.Trial.Diverged)] };
+        string? fault = Faults.Failure(runs) ?? Faults.Instability(best.Runs!, SetPoint.IsSought(sampler), sampler.Token) ?? beaten
             ?? Faults.OfRuns(runs, loss, plan.Starts.FillsDomain) ?? (loss > SlightLoss ? shortfall : null);
         report = OnFit(report, runs.Law, isNearOptimal: fault is null && loss <= SlightLoss);
         if (shortfall is not null && fault != shortfall)
@@ -125,19 +136,12 @@ internal sealed class Reporter(LearningPlan plan, SamplePool pool, Sampler sampl
             return report;
         if (held is null)
             return report.Note("The trial had no time for the hold, and ran without it. Simulate and Verify do hold it.");
-        if (!runs.All.Any(run => run.Violates) && Faults.Violation(held) is { } passed)
-            report = report.Warn($"{passed} It keeps them unheld, so a shorter sample time may serve too.");
-        HashSet<TrialStart> home = [.. runs.All.Where(run => !run.Trial.Diverged).Select(run => run.From)];
-        if (held.All.Where(run => run.Trial.Diverged && home.Contains(run.From)).ToArray() is [var first, ..] lost)
-        {
-            return report.Warn($"Held for {Show.Number(h)}, the closed loop diverged from {lost.Length} of {held.All.Length} " +
-                $"trial starts that it brings home unheld, such as {plan.Problem.Plant.Describe(first.From.State)}. Shorten " +
-                "the sample time, or shrink the domain.");
-        }
+        if (Faults.Failure(held) is { } failure)
+            return report.Warn($"Held for {Show.Number(h)}: {failure} Shorten the sample time, if the plant allows.");
 
         string finding = $"The excess cost is that of the control held for {Show.Number(h)}, against the continuous optimum. " +
             $"Unheld, the same fit has a mean of {Show.Scientific(runs.Summary.MeanExcessCost)}.";
-        return held.Against(runs).Loss > PoorHold
+        return held.Among(runs).Loss - runs.Among(held).Loss > PoorHold
             ? report.Warn($"The hold is dear. {finding} Shorten the sample time to come nearer to that.")
             : report.Note(finding);
     }

@@ -71,19 +71,9 @@ internal static class LimitChecks
         (Limits limits, int n, int m) = (plant.Limits!, plant.States, plant.Controls);
         if (!limits.ReadsControl[limit])
         {
-            var barriers = BarrierFunctions.Of(plant, limit);
-            bool isBounded = limits.ReadsControl.Contains(true) || Enumerable.Range(0, m)
-                .Any(j => !plant.IsFixed(j) && (double.IsFinite(plant.Lower[j]) || double.IsFinite(plant.Upper[j])));
-            if (isBounded && BarrierFunctions.IsRemote(barriers))
-            {
-                return $"A control first enters derivative {barriers[0].Rank} in time of {limits.Names[limit]}. With limited " +
-                    "controls a law can brake in time only if that is the first or the second. Limit a state nearer to an " +
-                    "actuator, or put a steep cost in this limit's place.";
-            }
-
-            return barriers.Length > 0 ? null
+            return plant.LimitLags[limit] is not null ? null
                 : $"No control can affect {limits.Names[limit]}: none enters it, or its first " +
-                    $"{Math.Min(BarrierFunctions.MaxDegree, plant.DynamicStates)} derivatives in time. Remove it, or limit a " +
+                    $"{Math.Min(LimitChain.MaxDegree, plant.DynamicStates)} derivatives in time. Remove it, or limit a " +
                     "state nearer to an actuator.";
         }
 
@@ -144,7 +134,7 @@ internal static class LimitChecks
         (Limits limits, int n) = (plant.Limits!, plant.States);
         double[] low = [.. plant.Domain.Lower, .. plant.Lower], high = [.. plant.Domain.Upper, .. plant.Upper];
         double Excess(double[] point) =>
-            limits.Scaled.Evaluate(point).Sum(c => c < 0 ? 0 : Math.Pow(double.MinNumber(c, 1e9) + Limits.Tolerance, 2));
+            limits.Scaled.Evaluate(point).Sum(c => c < 0 ? 0 : Math.Pow(double.MinNumber(c, 1e9) + Limits.Beside, 2));
         double[] at = points.MinBy(Excess)!;
         double step = 1;
         for (int move = 0; move < MaxMoves && Excess(at) > 0 && step > On; move++)
@@ -157,7 +147,7 @@ internal static class LimitChecks
         }
 
         string[] passed =
-            [.. limits.Scaled.Evaluate(at).Select((c, i) => c > -Limits.Tolerance ? limits.Names[i] : null).OfType<string>()];
+            [.. limits.Scaled.Evaluate(at).Select((c, i) => c > -Limits.Beside ? limits.Names[i] : null).OfType<string>()];
         return limits.Worst(at).Value <= 0 ? null
             : $"The limits exclude each other, or the domain or the control bounds: no state and control were found that keep " +
                 $"{string.Join(" and ", passed)}. The nearest was {plant.Describe(at.AsSpan(0, n))}. A constraint keeps c ≤ 0, " +

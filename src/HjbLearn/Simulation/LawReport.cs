@@ -6,6 +6,9 @@ namespace HjbLearn;
 /// <summary>How a law was made, the evidence gathered on the way, and any reasons to distrust it. Immutable.</summary>
 public sealed record LawReport
 {
+    /// <summary>The confidence of <see cref="FailureBound"/>.</summary>
+    public const double Confidence = 0.95;
+
     private const int MaxEigenvaluesShown = 6;
 
     internal LawReport()
@@ -71,6 +74,15 @@ public sealed record LawReport
     public VerificationReport? ClosedLoop { get; internal init; }
 
     /// <summary>
+    /// With 95% confidence, the law diverges or passes a limit from at most this share of the domain, where the optimum does not.
+    /// It comes from evenly spread starts that guided nothing. Null where there were none.
+    /// </summary>
+    public double? FailureBound { get; internal init; }
+
+    /// <summary>The most arithmetic operations that one control can take, whatever the state. Most take far fewer.</summary>
+    public double MaxOperations => Program?.Work ?? 0;
+
+    /// <summary>
     /// The eigenvalues of the closed loop linearised at the equilibrium, slowest first. Empty where there is no set point. With
     /// a sample time h each is ln(μ)/h, for an eigenvalue μ of the step from one sample to the next. Parameters and conserved
     /// quantities have none.
@@ -95,6 +107,8 @@ public sealed record LawReport
     public ImmutableArray<string> Notes { get; internal init; } = [];
 
     internal ImmutableArray<string> OwnWarnings { get; init; } = [];
+
+    internal Routine? Program { get; init; }
 
     internal bool MissedError => TargetError is not null && !(HeldOutError <= TargetError);
 
@@ -134,6 +148,9 @@ public sealed record LawReport
                 lines.Add($"  reach            {far}");
         }
 
+        if (FailureBound is { } share)
+            lines.Add($"  failures         from at most {Show.Scientific(share)} of the starts, with 95% confidence");
+        lines.Add($"  work             at most {Show.Scientific(MaxOperations)} operations for a control");
         if (IsLocallyStable is { } stable)
         {
             string shown = string.Join(", ", ClosedLoopEigenvalues.Take(MaxEigenvaluesShown).Select(Show.Complex));

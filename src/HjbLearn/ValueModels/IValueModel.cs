@@ -42,27 +42,39 @@ internal interface IValueModel
 /// <summary>A value model's part of a law's program.</summary>
 internal static class CostateRoutine
 {
-    /// <summary>The name by which it is found in a program.</summary>
-    public const string Name = "costate";
+    /// <summary>The names by which it is found in a program: one that gives what the plant's control reads, and one that gives all.</summary>
+    private const string Name = "costate", WholeName = "whole_costate";
 
-    private static readonly ConditionalWeakTable<IValueModel, Runner> Whole = [];
+    private static readonly ConditionalWeakTable<IValueModel, Runner> Runners = [];
 
-    /// <summary>From the inputs to the costate.</summary>
-    /// <param name="model">The model.</param>
-    /// <param name="reads">What is read of the costate.</param>
-    /// <param name="idle">Further inputs at the end, which are ignored. Their entries of the costate are not written.</param>
-    public static Procedure Of(IValueModel model, ReadAxes reads, int idle = 0)
-    {
-        int n = model.Domain.Dimension;
-        var code = new Code(Name, "The gradient of V, in the entries that the control reads.");
-        model.Lower(code, code.Input("x", n + idle)[..n], code.Output("costate", n + idle)[..n], reads);
-        return code.Build();
-    }
+    /// <summary>From the inputs to what is read of the costate.</summary>
+    public static Procedure Of(IValueModel model, ReadAxes reads) => Write(Name, model, reads, model.Domain.Dimension);
+
+    /// <summary>The same where all is read, though the plant's control would need less.</summary>
+    public static Procedure Whole(IValueModel model, Plant plant) => Write(WholeName, model, ReadAxes.Dynamic(plant), plant.States);
+
+    public static bool Is(Routine routine) => routine.Name is Name or WholeName;
+
+    /// <summary>
+    /// One that takes another's place. That may have had further inputs at the end, which are ignored, and whose entries of the
+    /// costate are not written.
+    /// </summary>
+    public static Procedure Like(Routine old, IValueModel model, Plant plant) =>
+        Write(old.Name, model, old.Name == Name ? plant.Reads : ReadAxes.Dynamic(plant), old.Parameters[0].Length);
 
     /// <summary>The size of a law that reads so much of a model, which is all that has tables.</summary>
     public static long Bytes(this IValueModel model, ReadAxes reads) => Of(model, reads).TableBytes;
 
     /// <summary>Writes the whole costate at one point. No law reads a parameter's entry, which may hold anything.</summary>
     public static void Costates(this IValueModel model, ReadOnlySpan<double> x, Span<double> into) =>
-        Whole.GetValue(model, static each => new(Of(each, ReadAxes.All(each.Domain.Dimension)))).Run(x, into);
+        Runners.GetValue(model, static each => new(Of(each, ReadAxes.All(each.Domain.Dimension)))).Run(x, into);
+
+    private static Procedure Write(string name, IValueModel model, ReadAxes reads, int inputs)
+    {
+        int n = model.Domain.Dimension;
+        var code = new Code(name, "The gradient of V, in the entries that the control reads.");
+        (Cells x, Cells costate) = (code.Input("x", inputs), code.Output("costate", inputs));
+        model.Lower(code, x[..n], costate[..n], reads);
+        return code.Build();
+    }
 }

@@ -40,10 +40,7 @@ internal sealed class AnchorFamily
     /// <param name="plant">A plant with a family of equilibria.</param>
     /// <param name="box">The states to serve.</param>
     /// <param name="labelAt">From an equilibrium to its label; null where it has none.</param>
-    /// <param name="isForFit">
-    /// Whether a fit will build on it. It then follows the conserved states too, where they all have labels; and where a table is
-    /// useless it leaves the Hessian's change to the fit.
-    /// </param>
+    /// <param name="isForFit">Whether a fit will build on it, and follow the Hessian's change where a table is useless.</param>
     public static AnchorFamily? Of(Plant plant, Box box, Func<double[], Sample?> labelAt, bool isForFit = true)
     {
         if (labelAt(plant.Equilibrium!) is not { } nominal)
@@ -74,7 +71,7 @@ internal sealed class AnchorFamily
 
         // A regulator may fail at some value of a conserved state, as at a quaternion's equator. Its pole spoils the table.
         const double Useless = 0.1;
-        SparseInterpolant? table = isForFit && plant.HasConservedStates && Table(slow) is { Error: < Useless } whole
+        SparseInterpolant? table = plant.HasConservedStates && Table(slow) is { Error: < Useless } whole
             ? whole
             : Table(slow[^plant.Parameters..]);
         if (table?.Error > Exact && table.Terms.Any(term => term.Degrees.Any(degree => degree > KinkDegree)))

@@ -20,10 +20,17 @@ internal static class EarlierFormats
             throw root["linear"].Wrong("false for a problem without an equilibrium");
         if (hold is null != plant.SampleTime is null)
             throw root["hold"].Wrong("given with a sample time, and null without one");
-        return hold is { } field
-            ? FeedbackLaw.From(problem, function, function.Model, Hold(field, plant))
-            : FeedbackLaw.From(
-                problem, function, function.Model, linear ? HamiltonianMinimiser.Linearised(plant) : plant.Minimiser);
+        if (hold is { } field && Hold(field, plant) is var held)
+        {
+            Routine? costate = held.Probes > 0 ? CostateRoutine.Of(function.Model, plant.Reads) : null;
+            Routine program = LawProgram.Write(plant, "The control for one hold.", (code, x, u) => held.Lower(code, x, u, costate));
+            return new(problem, function, function.Model, program, held.Correction);
+        }
+
+        HamiltonianMinimiser minimiser = (linear ? HamiltonianMinimiser.Linearised(plant) : plant.Minimiser)
+            .With(model => BarrierFunctions.Rows(plant, model));
+        Routine policy = LawProgram.Policy(plant, CostateRoutine.Of(function.Model, plant.Reads), minimiser);
+        return new(problem, function, function.Model, policy, correction: null);
     }
 
     private static HeldControl Hold(Field field, Plant plant)

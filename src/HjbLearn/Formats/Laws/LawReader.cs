@@ -20,6 +20,9 @@ internal sealed class LawReader
     /// </summary>
     private const double WorkEach = 1e4, CellsEach = 100;
 
+    /// <summary>A look-ahead has few steps too, and at worst takes a second or so, in some megabytes.</summary>
+    private const double AheadWork = 4e9, AheadCells = 2e6;
+
     private readonly Field _root;
     private readonly int _version, _states, _controls;
 
@@ -53,21 +56,21 @@ internal sealed class LawReader
     {
         Routine program = ProgramFormat.Read(field);
         List<Routine> routines = program.Routines();
-        Parameter[][] costates = [.. routines.Where(each => each.Name == CostateRoutine.Name).Select(each => each.Parameters)];
+        Parameter[][] costates = [.. routines.Where(CostateRoutine.Is).Select(each => each.Parameters)];
         if (!program.Parameters.SequenceEqual([new(plant.States, IsWritten: false), new(plant.Controls, IsWritten: true)]))
             throw field.Wrong($"one from {plant.States} inputs to {plant.Controls} controls");
         if (costates is [[(int length, _), ..], ..]
             ? length < plant.States || !costates.All(each => each.SequenceEqual([new(length, false), new(length, true)]))
             : costates.Length > 0)
         {
-            throw field.Wrong($"one whose routine \"{CostateRoutine.Name}\" goes from the inputs to as many entries");
+            throw field.Wrong("one whose routine for the costate goes from the inputs to as many entries");
         }
 
         // The projections of a search have few steps, but at worst take the square of its rows times the cube of the controls.
         double m = plant.Controls, rows = 2 * (m + (plant.Limits?.Names.Length ?? 0));
         double size = rows * rows * m * m * m + plant.States + program.Tables().Sum(table => (long)table.Length)
             + routines.Sum(each => (long)((each as Formula)?.Tape.Nodes.Length ?? each.Steps.Length));
-        return program.Frame <= Math.Min(CellsEach * size, Runner.MaxCells) && program.Work <= WorkEach * size
+        return program.Frame <= Math.Min(AheadCells + CellsEach * size, Runner.MaxCells) && program.Work <= AheadWork + WorkEach * size
             ? program
             : throw new InvalidDataException($"{field.Place} would take far more time or memory than a law of its size can need");
     }
@@ -177,6 +180,7 @@ internal sealed class LawReader
         IsHeldOutErrorUncertain = field.Optional("heldOutErrorIsUncertain")?.Flag() ?? false,
         TargetExcessCost = field.Optional("targetExcessCost")?.NumberOrNull(),
         AvoidableExcessCost = field.Optional("avoidableExcessCost")?.NumberOrNull(),
+        FailureBound = field.Optional("failureBound")?.NumberOrNull(),
         WasCutShort = field.Optional("cutShort")?.Flag() ?? false,
         ClosedLoop = field["closedLoop"] is { IsNull: false } loop ? ClosedLoop(loop, domain) : null,
         ClosedLoopEigenvalues =

@@ -153,6 +153,7 @@ internal sealed class LawWriter(JsonOutput json)
         json.Flag("heldOutErrorIsUncertain", report.IsHeldOutErrorUncertain);
         json.Number("targetExcessCost", report.TargetExcessCost);
         json.Number("avoidableExcessCost", report.AvoidableExcessCost);
+        json.Number("failureBound", report.FailureBound);
         json.Flag("cutShort", report.WasCutShort);
         json.Object("closedLoop", report.ClosedLoop, ClosedLoop);
         json.Raw(

@@ -16,8 +16,14 @@ internal sealed record Contender(Fit? Fit, FeedbackLaw Law, Goal? Goal, Runs? Ru
     /// <summary>The model that the control is read from.</summary>
     public IValueModel Policy { get; init; } = Law.Fitted.Model;
 
+    /// <summary>Its look-ahead; null where it has none.</summary>
+    public LookAheadPlan? Ahead { get; init; }
+
     /// <summary>The runs under its hold, from some of the same starts; null where there are none.</summary>
     public Runs? Held { get; init; }
+
+    /// <summary>The runs of the law as it is; null where there are none.</summary>
+    public Runs? Delivered => Law.Problem.SampleTime is null ? Runs : Held;
 
     /// <summary>What there is to say of its form.</summary>
     public string[] Notes { get; init; } = [];
@@ -25,14 +31,15 @@ internal sealed record Contender(Fit? Fit, FeedbackLaw Law, Goal? Goal, Runs? Ru
     public bool IsSatisfactory => Goal?.IsSatisfiedBy(Runs!) ?? false;
 
     /// <summary>Out of all the guides, of which some may not have been run.</summary>
-    public int Failures => new[] { Runs, Held }.Max(runs => runs?.Failures * Goal?.Guides.Length / runs?.All.Length) ?? 0;
+    public int Failures => (Held ?? Runs) is { } runs ? runs.Failures * Goal!.Guides.Length / runs.All.Length : 0;
 
     /// <summary>
     /// Laws that satisfy the goal lose nothing that matters. Without a trial, the square of the gradient's error stands in.
-    /// Nobody calls for a fit to be given the regulator, so that counts as losing at least what is harmless.
+    /// Nobody calls for a fit to be given the regulator, so unless that is exact it counts as losing at least what is harmless.
     /// </summary>
-    public double Loss => Math.Max(
-        IsSatisfactory ? 0 : Goal?.Demerit(Runs!) ?? Math.Pow(Fit?.Error ?? 1, 2), Fit is null ? Trials.Runs.HarmlessLoss : 0);
+    public double Loss => IsSatisfactory
+        ? Fit is null ? double.Epsilon : 0
+        : Math.Max(Goal?.Demerit(Runs!) ?? Math.Pow(Fit?.Error ?? 1, 2), Fit is null ? Trials.Runs.HarmlessLoss : 0);
 
     /// <summary>The one order on laws: by their failures, then by their loss, and then by their size.</summary>
     public static Contender? Best(IEnumerable<Contender> candidates) =>

@@ -1,8 +1,8 @@
 namespace HjbLearn.Learning.Forms;
 
-/// <summary>Gives a candidate the form that it would be delivered in, and tries it so: first pruned, and then held.</summary>
+/// <summary>Gives a candidate the form that it would be delivered in, and tries it so: with its look-ahead, and pruned.</summary>
 /// <remarks>A smaller model only takes over the control. The law keeps the whole fit as its value function.</remarks>
-internal sealed class Finisher(LearningPlan plan, Sampler sampler)
+internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler)
 {
     /// <summary>Without a size limit, a law below this size is left alone: it fits anywhere, and was quick to learn.</summary>
     private const int SmallBytes = 4000;
@@ -16,11 +16,8 @@ internal sealed class Finisher(LearningPlan plan, Sampler sampler)
     /// <summary>The most terms to choose from, with a size limit and without. The work grows as their cube.</summary>
     private const int ThoroughTerms = 2048, QuickTerms = 512;
 
-    /// <summary>The held runs of a trial may have about this many holds in all, which take some seconds.</summary>
-    private const double MaxHolds = 1.5e6;
-
-    /// <summary>A slower control is taken only if it divides the loss by this, or brings more starts home.</summary>
-    private const double Worthwhile = 1.1;
+    /// <summary>Pruning may add this share to what a hold loses.</summary>
+    private const double HoldShare = 0.02;
 
     private readonly ReadAxes _reads = plan.Problem.Plant.Reads;
 
@@ -33,93 +30,72 @@ internal sealed class Finisher(LearningPlan plan, Sampler sampler)
     public Contender? Finish(Contender whole)
     {
         whole = whole.Runs?.All.Length < whole.Goal?.Guides.Length ? With(whole, whole.Law) : whole;
-        Contender? small = whole.Fit is null ? Regulator(whole) : Pruned(whole);
-        return small is null ? null : Held(small) with { IsFinished = true };
-    }
-
-    /// <summary>Runs a held law from as many of a trial's starts as can be afforded; null if that is none.</summary>
-    public Runs? TryHeld(FeedbackLaw law, Runs unheld)
-    {
-        double holds = unheld.Trials.Sum(run => run.End.Time) / law.Problem.SampleTime!.Value;
-        double stride = Math.Max(1, Math.Ceiling(holds / MaxHolds));
-        return stride > unheld.All.Length || IsLate
-            ? null
-            : Runs.Of(law, unheld.All.Where((_, i) => i % stride == 0).Select(run => run.From), sampler);
+        Contender? small = whole.Fit is null ? Regulator(whole)
+            : plan.MaxLawSize is { } bytes && whole.Policy.IsSmooth && whole.Policy.Bytes(_reads) > bytes ? Pruned(whole, null)
+            : whole;
+        return small is null ? null : WithoutSurplus(whole, ladder.Climb(small)) with { IsFinished = true };
     }
 
     private Contender? Regulator(Contender whole)
     {
         if (SmallestLaws.Of(plan.Problem).FirstOrDefault(law => !(law.SizeInBytes > plan.MaxLawSize)) is not { } regulator)
             return null;
-        Contender tried = plan.MaxLawSize is null
-            ? whole
-            : With(whole, LinearRegulator.From(sampler.Labeller.Problem, regulator.Fitted.Model));
-        return tried with { Law = regulator };
+        return plan.MaxLawSize is null ? whole : With(whole, LinearRegulator.From(sampler.Labeller.Problem, regulator.Policy)) with
+        {
+            Policy = regulator.Policy,
+        };
     }
 
-    private Contender? Pruned(Contender whole)
+    /// <summary>
+    /// The law without the terms that its goal does not need, or that are lost beside its hold. A policy that is pruned for an
+    /// unheld control is no V, so one that a look-ahead optimises by stays whole.
+    /// </summary>
+    private Contender WithoutSurplus(Contender whole, Contender law)
     {
-        long size = whole.Policy.Bytes(_reads);
-        bool hasSurplus = plan is { MaxLawSize: null, HasCostGoal: true, Target: null, AllowsAnyModel: true }
-            && size >= SmallBytes && !IsLate && whole.IsSatisfactory;
-        if (!whole.Policy.IsSmooth || !(hasSurplus || size > plan.MaxLawSize))
-            return whole;
+        bool isFree = plan is { MaxLawSize: null, HasCostGoal: true, Target: null, AllowsAnyModel: true } && !IsLate;
+        if (!isFree || law is not { Fit: not null, Policy.IsSmooth: true, Failures: 0, Goal: { } goal })
+            return law;
+        double byHold = HoldShare * (law.Held?.Loss - whole.Runs!.Among(law.Held ?? whole.Runs).Loss ?? 0);
+        bool isForHold = byHold > GoalShare * goal.Target;
+        if (!(isForHold || (whole.IsSatisfactory && whole.Policy.Bytes(_reads) >= SmallBytes && (law.Held is not null || law.Ahead is not { Optimises: true })))
+            || Pruned(whole, Math.Max(byHold, GoalShare * goal.Target)) is not { } pruned)
+        {
+            return law;
+        }
 
-        // With a limit there are 2.5 terms to choose from for each that there is room for. Without, half of the size must go.
+        Contender small = ladder.Try(pruned, law.Ahead);
+        return small.Failures == 0 && (isForHold ? small.Held?.Loss <= law.Held!.Loss + 2 * byHold : pruned.IsSatisfactory) ? small : law;
+    }
+
+    /// <summary>The candidate within the size limit, or else at half its size or less for some waste. Null if there is none.</summary>
+    private Contender? Pruned(Contender whole, double? waste)
+    {
+        // With a limit there are 2.5 terms to choose from for each that there is room for.
+        long size = whole.Policy.Bytes(_reads), allowed = plan.MaxLawSize ?? size / 2;
         var models = new ModelShrinker(whole.Policy, _reads, sampler, whole.Fit!.Function.Report!.Anchored);
-        int room = (int)((plan.MaxLawSize ?? size / 2) / ModelShrinker.TermBytes);
-        int most = hasSurplus || IsLate ? QuickTerms : ThoroughTerms;
-        int terms = hasSurplus ? Math.Min(room, most) : Math.Max(room, (int)Math.Min(2.5 * room, most));
+        (int room, int most) = ((int)(allowed / ModelShrinker.TermBytes), waste is not null || IsLate ? QuickTerms : ThoroughTerms);
+        int terms = waste is not null ? Math.Min(room, most) : Math.Max(room, (int)Math.Min(2.5 * room, most));
         ControlSite[] sites = PruningSites.For(whole, Math.Min(terms, ModelShrinker.Terms(whole.Policy)), plan, sampler);
-        IValueModel? model = hasSurplus
-            ? models.Wasting(GoalShare * whole.Goal!.Target, sites, terms)
-            : models.Within(plan.MaxLawSize!.Value, sites, terms) ?? models.Smallest;
+        IValueModel? model = waste is { } spare ? models.Wasting(spare, sites, terms) : models.Within(allowed, sites, terms) ?? models.Smallest;
         long left = model?.Bytes(_reads) ?? size;
-        if (model is null || left > (plan.MaxLawSize ?? size / 2))
+        if (model is null || left > allowed)
         {
             LeastSize = Math.Min(LeastSize, left);
-            return hasSurplus ? whole : null;
+            return null;
         }
 
         string before =
             whole.Runs is { } runs ? $", and had a mean excess cost of {Show.Scientific(runs.Summary.MeanExcessCost)}" : "";
-        Contender small = With(whole, FeedbackLaw.From(sampler.Labeller.Problem, whole.Fit.Function, model)) with
+        return With(whole, FeedbackLaw.From(sampler.Labeller.Problem, whole.Fit.Function, model, whole.Ahead)) with
         {
             Policy = model,
             Notes =
             [
-                $"{(hasSurplus ? "Since the excess cost allows it" : $"To fit in {plan.MaxLawSize} bytes")}, the law keeps " +
+                $"{(waste is null ? $"To fit in {allowed} bytes" : "Since the excess cost allows it")}, the law keeps " +
                 $"{ModelShrinker.Terms(model)} terms that are not 0, chosen and fitted for the control. With all " +
                 $"{ModelShrinker.Terms(whole.Policy)} it took {size} bytes{before}.",
             ],
         };
-        return hasSurplus && !small.IsSatisfactory ? whole : small;
-    }
-
-    /// <summary>The cheapest hold that does no harm, or else the last that was worth its work.</summary>
-    private Contender Held(Contender unheld)
-    {
-        if (plan.Problem.SampleTime is null)
-            return unheld;
-        Contender With(HoldEffort? effort)
-        {
-            FeedbackLaw law =
-                unheld.Fit is { } fit ? FeedbackLaw.From(plan.Problem, fit.Function, unheld.Policy, effort) : unheld.Law;
-            return unheld with { Law = law, Held = unheld.Runs is { } runs ? TryHeld(law, runs) : null };
-        }
-
-        Contender best = With(null);
-        foreach (HoldEffort effort in unheld.Fit is null ? [] : HoldEffort.Greater)
-        {
-            if (best.Held is not { } held || held.Against(unheld.Runs!) is (Failures: <= 0, Loss: <= Runs.HarmlessLoss))
-                break;
-            Contender next = With(effort);
-            string note = $"The hold is long for this plant, so each control reads V {next.Law.Readings} times.";
-            if (next.Held is { } tried && (tried.Failures, Worthwhile * tried.Loss).CompareTo((held.Failures, held.Loss)) < 0)
-                best = next with { Notes = [.. next.Notes, note] };
-        }
-
-        return best;
     }
 
     private Contender With(Contender tried, FeedbackLaw law) =>

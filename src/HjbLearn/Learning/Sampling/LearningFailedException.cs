@@ -1,7 +1,8 @@
 namespace HjbLearn;
 
 /// <summary>
-/// So many starts could not be solved that a law fitted to the rest would mislead. The message sums up the reasons.
+/// Learning has no law to be trusted: too many starts could not be solved, or the best law diverged or passed a limit from a start
+/// where the optimum does not. The message says where, and what to do.
 /// </summary>
 public sealed class LearningFailedException : Exception
 {
@@ -10,4 +11,7 @@ public sealed class LearningFailedException : Exception
 
     /// <summary>The samples that were labelled, and in <see cref="Dataset.Rejected"/> every start that was not.</summary>
     public Dataset Dataset { get; }
+
+    /// <summary>The best law, with its report, where that failed its check; null where there was none.</summary>
+    public FeedbackLaw? Law { get; internal init; }
 }

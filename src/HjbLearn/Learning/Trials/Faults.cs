@@ -15,8 +15,11 @@ internal static class Faults
     /// <summary>A mode that doubles within three horizons runs away within this many.</summary>
     private const int LongRun = 40;
 
-    /// <summary>The runs that go on beyond a finite horizon. Instability shows from almost any start.</summary>
+    /// <summary>The runs that go on beyond a finite horizon.</summary>
     private const int LongRuns = 4;
+
+    /// <summary>One stays away if it ends so many half-widths from home, with this share of its squared distance half way.</summary>
+    private const double Away = 0.1, Stalled = 0.99;
 
     public static string Remedy(FeedbackLaw law) => law.Fitted.Model.IsSmooth
         ? "Add samples or shrink the domain; if that does not help, the value function may have kinks."
@@ -35,7 +38,13 @@ internal static class Faults
     /// <summary>Null if every run settles, and keeps the limits that its optimal trajectory keeps.</summary>
     public static string? Failure(Runs runs) => Divergence(runs) ?? Violation(runs);
 
-    public static string? Violation(Runs runs) =>
+    /// <summary>The same from the labelled starts alone, and beyond what an optimal trajectory itself may pass a limit by.</summary>
+    public static string? Failure(Runs runs, double slack) =>
+        runs.Labelled.Any(run => run.Trial.Diverged || run.Trial.Violation.Size > Limits.Tolerance + slack)
+            ? Failure(runs with { All = [.. runs.Labelled] })
+            : null;
+
+    private static string? Violation(Runs runs) =>
         runs.All.Where(run => run.Violates).Select(run => run.Trial).MaxBy(run => run.Violation.Size) is { } worst
             ? $"The law passes its limits from {runs.All.Count(run => run.Violates)} of {runs.All.Length} trial starts that " +
                 $"can keep them: from {Place(worst.Start, runs)} it passes " +
@@ -43,11 +52,15 @@ internal static class Faults
                 "half-widths. Leave that much margin in the limit, or add samples."
             : null;
 
-    /// <summary>A law is used for longer than its horizon, and the trial's runs end there.</summary>
-    public static string? Instability(Runs runs, CancellationToken cancellationToken)
+    /// <summary>A law is used for longer than its horizon. So the runs that end farthest from home go on.</summary>
+    /// <param name="runs">The runs.</param>
+    /// <param name="seeksSetPoint">Whether they should come to the equilibrium.</param>
+    /// <param name="cancellationToken">Stops them.</param>
+    public static string? Instability(Runs runs, bool seeksSetPoint, CancellationToken cancellationToken)
     {
         Plant plant = runs.Law.Problem.Plant;
-        foreach (Trial trial in runs.Trials.TakeLast(double.IsFinite(plant.Horizon) ? LongRuns : 0))
+        foreach (Trial trial in runs.Trials.Where(trial => !trial.Diverged).OrderBy(trial => Visits.SquaredWay(trial.End.State, plant))
+            .TakeLast(double.IsFinite(plant.Horizon) ? LongRuns : 0))
         {
             ClosedLoop run = new LoopSetup(runs.Law).Start(trial.Start, Refutation.RunTolerance, cancellationToken);
             run.RunUntil(LongRun * plant.Horizon);
@@ -56,9 +69,27 @@ internal static class Faults
                 return $"The closed loop is unstable beyond its horizon: from {Where(trial.Start, runs)}, " +
                     $"{Ending(new(run.Time, run.Point(run.Time)), plant.StateDomain)}. {HorizonAdvice.For(plant)}";
             }
+
+            double Way(double time) => Visits.SquaredWay(run.Point(time), plant);
+            if (seeksSetPoint && Way(run.Time) > Math.Max(Away * Away, Stalled * Way(run.Time / 2)) && IsDearer(run.Point(run.Time), runs.Law))
+            {
+                return $"The horizon is too short to bring the plant home: from {Where(trial.Start, runs)} the closed loop stays " +
+                    $"about {Show.Vector(run.State(run.Time))}, since leaving would not pay within it. {HorizonAdvice.For(plant)}";
+            }
         }
 
         return null;
+    }
+
+    /// <summary>
+    /// The runs that lose much. A large share of a value near 0 does no harm, so each value counts as at least the median of some
+    /// usual runs. What one run loses over a finite horizon may be all the horizon's.
+    /// </summary>
+    public static IEnumerable<Run> PoorRuns(Runs runs, Runs usual)
+    {
+        double median = Validation.Quantile(usual.Labelled.Select(run => run.Trial.Size!.Value).DefaultIfEmpty(), 0.5);
+        return runs.Labelled.Where(run => double.IsInfinity(runs.Law.Problem.Horizon)
+            && (run.Trial with { Floor = Math.Max(run.Trial.Floor, median) }).Excess > PoorRun);
     }
 
     /// <summary>What an unheld law wastes at a label; NaN where it has no control.</summary>
@@ -86,19 +117,17 @@ internal static class Faults
         ? $"The law is far from optimal: its mean excess cost is {Show.Scientific(double.ExpM1(loss))}. {Remedy(runs.Law)}"
         : null;
 
-    /// <summary>
-    /// A large share of a value near 0 does no harm, so each value counts as at least the median. What one run loses over a
-    /// finite horizon may be all the horizon's.
-    /// </summary>
-    private static string? WorstRun(Runs runs)
+    private static string? WorstRun(Runs runs) => PoorRuns(runs, runs).Select(run => run.Trial).MaxBy(run => run.Excess) is { } worst
+        ? $"The law is far from optimal in part of the domain: from {Place(worst.Start, runs)} its excess cost is " +
+            $"{Show.Scientific(worst.Excess!.Value)}. {Remedy(runs.Law)}"
+        : null;
+
+    /// <summary>Whether the running cost at a state is above that at its equilibrium.</summary>
+    private static bool IsDearer(double[] x, FeedbackLaw law)
     {
-        Trial[] trials = double.IsFinite(runs.Law.Problem.Horizon) ? [] : [.. runs.Labelled.Select(run => run.Trial)];
-        double median = Validation.Quantile(trials.Select(trial => trial.Size!.Value).DefaultIfEmpty(), 0.5);
-        return trials.Where(trial => (trial with { Floor = Math.Max(trial.Floor, median) }).Excess > PoorRun)
-            .MaxBy(trial => trial.Excess) is { } worst
-            ? $"The law is far from optimal in part of the domain: from {Place(worst.Start, runs)} its excess cost is " +
-                $"{Show.Scientific(worst.Excess!.Value)}. {Remedy(runs.Law)}"
-            : null;
+        Plant plant = law.Problem.Plant;
+        double Cost(double[] at) => plant.Evaluate(at, plant.Clip(plant.TrimAt(at)))[^1];
+        return Cost(x) - Cost(plant.RestAt(x)!) > Away * Away * plant.CostScale;
     }
 
     /// <summary>

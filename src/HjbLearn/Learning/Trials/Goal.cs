@@ -53,15 +53,22 @@ internal sealed class Goal
         Target = plan.CostTarget?.Excess ?? Math.Max(aim, sampler.Labeller.Tolerance / 10);
     }
 
-    public TrialStart[] Guides { get; }
+    public TrialStart[] Guides { get; private set; }
 
     /// <summary>How the linear-quadratic regulator does; null where there is none.</summary>
-    public Runs? Regulator { get; }
+    public Runs? Regulator { get; private set; }
 
     public double Target { get; }
 
     /// <summary>The loss at which other starts would meet the target too.</summary>
     public double Enough => Target / Chance / (_plant.Parameters > 0 ? AtOneValue : 1);
+
+    /// <summary>Adds to the guides.</summary>
+    public void Include(TrialStart[] starts, Sampler sampler)
+    {
+        Guides = [.. Guides, .. starts];
+        Regulator = Regulator?.Concat(Runs.Of(Regulator.Law, starts, sampler));
+    }
 
     /// <summary>Runs a law from the guides, or only from the pilot if it fails a third of those.</summary>
     public Runs Try(FeedbackLaw law, Sampler sampler)

@@ -55,10 +55,6 @@ internal sealed record Runs(FeedbackLaw Law, Run[] All)
     /// <summary>These runs, and the same law's from any other starts.</summary>
     public Runs Concat(Runs? other) => this with { All = [.. All, .. other?.All ?? []] };
 
-    /// <summary>How much worse these runs are than another law's from the same starts, which may have had more.</summary>
-    public (int Failures, double Loss) Against(Runs other)
-    {
-        other = other with { All = [.. other.All.IntersectBy(All.Select(run => run.From), run => run.From)] };
-        return (Failures - other.Failures, Loss - other.Loss);
-    }
+    /// <summary>Those of these runs whose starts some others have too.</summary>
+    public Runs Among(Runs other) => this with { All = [.. All.IntersectBy(other.All.Select(run => run.From), run => run.From)] };
 }

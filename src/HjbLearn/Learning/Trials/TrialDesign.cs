@@ -29,6 +29,7 @@ internal sealed class TrialDesign
     private readonly StartSource _source;
     private readonly NewPoints _points;
     private readonly int _count, _checks;
+    private readonly bool _hasLimits;
 
     /// <summary>The starts that a list has kept back; null for any other source.</summary>
     private readonly double[][]? _listed;
@@ -36,7 +37,7 @@ internal sealed class TrialDesign
     public TrialDesign(LearningPlan plan)
     {
         (Plant plant, _source) = (plan.Problem.Plant, plan.TrialStarts);
-        _points = new NewPoints(_source, plan.Sampling.Seed ^ SeedMask, plan.Data);
+        (_points, _hasLimits) = (new(_source, plan.Sampling.Seed ^ SeedMask, plan.Data), plant.Limits is not null);
 
         // A solve and a run both cost the cube of the number of states, or the length of a very long model.
         double work = Math.Pow(plant.States, 3) + 10.0 * plant.Model.Nodes.Length;
@@ -76,6 +77,13 @@ internal sealed class TrialDesign
         return PrioritySampling.Draw(
             [.. starts.Select(start => new WeightedState(start.State))], [.. residuals.Zip(edges, (a, b) => a + b)], _checks);
     }
+
+    /// <summary>
+    /// New starts that are spread evenly, to bound the share that fails. A limit is passed from few, so with limits they are many.
+    /// A list has none left.
+    /// </summary>
+    /// <param name="share">How much of the usual number can be afforded.</param>
+    public DrawnStart[] Even(double share) => _listed is null ? _points.Take((int)(share * _count * (_hasLimits ? 8 : 2))) : [];
 
     /// <summary>Each number's share of their sum, from their logarithms. One that is not finite has none.</summary>
     private static double[] Shares(IEnumerable<double> logarithms)

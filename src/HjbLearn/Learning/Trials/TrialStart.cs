@@ -27,6 +27,9 @@ internal sealed class TrialStart(double[] state, Optimum? optimum)
     /// <summary>Null where it has no label.</summary>
     public Optimum? Optimum { get; private set; } = optimum;
 
+    /// <summary>Whether a check picked it out, so that no trial may pass over it.</summary>
+    public bool WasHunted { get; private init; }
+
     /// <summary>Labels some states, on every rank.</summary>
     public static TrialStart[] Label(IEnumerable<double[]> states, Sampler sampler)
     {
@@ -42,6 +45,8 @@ internal sealed class TrialStart(double[] state, Optimum? optimum)
     public static WeightedLabel[] Weighted(TrialStart[] starts, WeightedState[] drawn, Plant plant) => [.. starts.Zip(drawn)
         .Where(pair => pair.First.Optimum is not null)
         .Select(pair => new WeightedLabel(plant, pair.First.Optimum!.Label, pair.Second.Weight))];
+
+    public TrialStart Hunted() => new(state, Optimum) { WasHunted = true };
 
     /// <summary>Takes the optimum that a run leads to, if the run refutes the label.</summary>
     public void Learn(FeedbackLaw law, Trial run, Sampler sampler)

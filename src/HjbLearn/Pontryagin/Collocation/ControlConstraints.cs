@@ -21,7 +21,7 @@ internal sealed class ControlConstraints
     {
         (_model, Plant plant) = (model, model.Plant);
         (int n, int m) = (plant.States, plant.Controls);
-        _search = plant.Minimiser.TraceSearch([]);
+        _search = plant.Minimiser.TraceSearch();
         int[] controls = [.. graph.Inputs(n, m).Select((u, j) =>
             graph.Scale(1 / _search.Problem.Units[j], plant.IsFixed(j) ? graph.Constant(plant.Lower[j]) : u))];
         int[] state = [.. graph.Inputs(0, n).Select((y, a) => graph.Scale(plant.Units[a], y))];

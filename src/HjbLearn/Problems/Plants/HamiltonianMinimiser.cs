@@ -1,7 +1,8 @@
 namespace HjbLearn.Problems.Plants;
 
 /// <summary>
-/// From a state and a costate p to the control that minimises the Hamiltonian, within the bounds and the limits.
+/// From a state and a costate p to the control that minimises the Hamiltonian, within the bounds and the constraints that
+/// read a control.
 /// </summary>
 /// <remarks>
 /// Where the Hamiltonian is quadratic in the controls, a formula gives its least point: u* - ½R⁻¹g(x)ᵀp for the usual cost. If
@@ -11,20 +12,22 @@ internal sealed class HamiltonianMinimiser
 {
     private readonly Plant _plant;
     private readonly bool _isEffort;
+    private readonly Tape? _scan;
     private Runner? _runner;
 
     /// <param name="plant">The plant.</param>
     /// <param name="tape">See <see cref="Tape"/>.</param>
     /// <param name="isEffort">Whether the Hamiltonian is, but for a constant, the effort of leaving that point.</param>
     /// <param name="scan">Where a search starts, if not from that point.</param>
-    private HamiltonianMinimiser(Plant plant, Tape tape, bool isEffort, Tape? scan)
+    /// <param name="softRows">Writes any further rows for a search.</param>
+    private HamiltonianMinimiser(Plant plant, Tape tape, bool isEffort, Tape? scan, Func<PlantGraph, int[]>? softRows = null)
     {
-        (_plant, Tape, _isEffort) = (plant, tape, isEffort);
+        (_plant, Tape, _isEffort, _scan) = (plant, tape, isEffort, scan);
         var code = new Code("least_hamiltonian", "The control that minimises the Hamiltonian, within the bounds and the limits.");
-        Cells x = code.Input("x", plant.States), costate = code.Input("costate", plant.States);
+        Cells x = code.Input("x", plant.States), costate = code.Input("costate", Given);
         Cells control = code.Output("u", plant.Controls);
-        if (plant.Limits is not null || plant.Shape.CouplesBounds || !HasFormula)
-            TraceSearch(plant.Barriers).Lower(code, x, costate, code.Result("guess", Guess(scan), x, costate), control);
+        if (plant.ConstrainsControls || softRows is not null || plant.Shape.CouplesBounds || !HasFormula)
+            TraceSearch(softRows).Lower(code, x, costate, code.Result("guess", Guess(scan), x, costate), control);
         else
             code.Call(Guess(scan), x, costate, control);
         Routine = code.Build();
@@ -39,6 +42,9 @@ internal sealed class HamiltonianMinimiser
     /// <summary>From the state and the costate to the control.</summary>
     public Routine Routine { get; }
 
+    /// <summary>The length of what follows the state.</summary>
+    private int Given => Tape.InputCount - _plant.States;
+
     public static HamiltonianMinimiser Of(Plant plant) => new(
         plant, NewtonStep(plant, linear: false), plant.Shape.IsStandard,
         ControlScan.Serves(plant) ? ControlScan.Trace(plant) : null);
@@ -51,37 +57,52 @@ internal sealed class HamiltonianMinimiser
     public bool Apply(ReadOnlySpan<double> stateAndCostate, Span<double> control) =>
         (_runner ??= new(Routine)).Run(stateAndCostate, control);
 
-    /// <summary>The objective is the Hamiltonian. Each barrier function adds the row dψ/dt + αψ.</summary>
-    public ControlSearch TraceSearch(Barrier[] barriers)
+    /// <summary>The same with further rows, which yield to the constraints; itself where the plant has no limits.</summary>
+    public HamiltonianMinimiser With(Func<PlantGraph, int[]> softRows) =>
+        _plant.Limits is null ? this : new(_plant, Tape, _isEffort, _scan, softRows);
+
+    /// <summary>What is minimised, in a graph whose inputs go on with the costate.</summary>
+    public int Objective(PlantGraph model)
     {
-        int n = _plant.States, m = _plant.Controls;
-        var model = new PlantGraph(_plant);
-        ExprGraph g = model.Graph;
-        int[] x = g.Inputs(0, n), costate = g.Inputs(n + m, n);
-        int objective = _isEffort
-            ? _plant.Effort(g, model.Controls, g.Inline(Tape, [.. x, .. costate]))
+        (ExprGraph g, int n) = (model.Graph, _plant.States);
+        int[] costate = g.Inputs(n + _plant.Controls, Given);
+        return _isEffort
+            ? _plant.Effort(g, model.Controls, g.Inline(Tape, [.. g.Inputs(0, n), .. costate]))
             : g.Add(g.Subtract(model.RunningCost, model.Saving(g.Zero)), g.Dot(costate, model.Dynamics));
+    }
+
+    public ControlSearch TraceSearch(Func<PlantGraph, int[]>? softRows = null)
+    {
+        var model = new PlantGraph(_plant);
+        (ExprGraph g, int n, int m, int objective) = (model.Graph, _plant.States, _plant.Controls, Objective(model));
         int[] hard = _plant.Limits is { } limits
             ? [.. g.Inline(limits.Scaled, g.Inputs(0, n + m)).Where((_, i) => limits.ReadsControl[i])]
             : [];
-        int Row(int[] psi, double rate) =>
-            g.Add(g.Dot(Derivatives.Gradient(g, psi[0], n), model.Dynamics), g.Scale(rate, psi[1]));
-        int[] soft = [.. barriers.Select(barrier => Row(g.Inline(barrier.Function, x), barrier.Rate))];
+        int[] soft = softRows?.Invoke(model) ?? [];
+        int size = n + m + Given;
         int[] functions = g.Inline(
-            g.ToTape(2 * n + m, [objective, .. hard, .. soft]), [.. g.Inputs(m, n), .. g.Inputs(0, m), .. g.Inputs(m + n, n)]);
-        return ControlSearch.Trace(_plant, g.ToTape(2 * n + m, functions), hard.Length, HasFormula ? null : _plant.Reach);
+            g.ToTape(size, [objective, .. hard, .. soft]), [.. g.Inputs(m, n), .. g.Inputs(0, m), .. g.Inputs(m + n, Given)]);
+        return ControlSearch.Trace(_plant, g.ToTape(size, functions), hard.Length, HasFormula ? null : _plant.Reach);
+    }
+
+    /// <summary>From the state and a control to the nearest one that is allowed, by the measure of its cost.</summary>
+    public static Routine Projection(Plant plant)
+    {
+        var g = new ExprGraph();
+        Tape wanted = g.ToTape(plant.States + plant.Controls, g.Inputs(plant.States, plant.Controls));
+        return new HamiltonianMinimiser(plant, wanted, isEffort: true, scan: null).Routine;
     }
 
     /// <summary>The first guess, drawn back to the constraints on the controls and clipped. One that overflows is NaN.</summary>
     private Formula Guess(Tape? scan)
     {
         (var g, int n) = (new ExprGraph(), _plant.States);
-        int[] x = g.Inputs(0, n), free = g.Inline(scan ?? Tape, g.Inputs(0, 2 * n));
+        int[] x = g.Inputs(0, n), free = g.Inline(scan ?? Tape, g.Inputs(0, n + Given));
         int Bounded(int u, int j) => _plant.Clip(g, u, j) is var clipped && clipped == u ? u : g.Apply(
             Op.Select, g.Subtract(g.Constant(double.PositiveInfinity), g.Apply(Op.Abs, u)), clipped, g.Constant(double.NaN));
         int[] guess = scan is null && _plant.Limits is not null ? _plant.Retract(g, x, _plant.TrimAt(g, x), free) : free;
-        return new(
-            "bounded_control", "The least point of the Hamiltonian, clipped.", g.ToTape(2 * n, [.. guess.Select(Bounded)]), n, n);
+        Tape tape = g.ToTape(n + Given, [.. guess.Select(Bounded)]);
+        return new("bounded_control", "The least point of the Hamiltonian, clipped.", tape, n, Given);
     }
 
     /// <summary>One Newton step from the trim, which is exact for a quadratic; or just the trim, for anything else.</summary>

@@ -11,7 +11,10 @@ namespace HjbLearn.Problems.Plants;
 internal sealed class Limits
 {
     /// <summary>A law keeps its limits if it passes none by more than this distance.</summary>
-    public const double Tolerance = 5e-3;
+    public const double Tolerance = 1e-4;
+
+    /// <summary>A state within this distance of a limit counts as on it.</summary>
+    public const double Beside = 5e-3;
 
     /// <summary>
     /// How the reason begins for a start that is beyond them. Files store only the reason, so this must not change.

@@ -71,6 +71,10 @@ internal sealed partial class Plant(
     /// <summary>Null where there are no state bounds and no constraints.</summary>
     public Limits? Limits { get; init; }
 
+    public bool ConstrainsControls => Limits?.ReadsControl.Contains(true) ?? false;
+
+    public bool BoundsControls => lower.Concat(upper).Any(double.IsFinite);
+
     /// <summary>The states that were said to have the period 2π, in rising order.</summary>
     public int[] Angles { get; init; } = [];
 
@@ -83,10 +87,9 @@ internal sealed partial class Plant(
     /// <summary>How far each control can move while the Hamiltonian stays nearly quadratic in it; null where it is so.</summary>
     public double[]? Reach => Shape.IsQuadratic ? null : field ??= ControlShape.Reach(this);
 
-    /// <summary>The functions by which a law keeps the limits of the state.</summary>
-    public Barrier[] Barriers => LazyInitializer.EnsureInitialized(ref field, () =>
-        [.. (Limits?.ReadsControl ?? []).SelectMany((readsControl, i) => readsControl ? [] : BarrierFunctions.Of(this, i))
-            .OrderBy(barrier => barrier.Rank)]);
+    /// <summary>How the controls reach each limit; null for one that reads a control, or that none affects.</summary>
+    public LimitLag?[] LimitLags => LazyInitializer.EnsureInitialized(ref field, () =>
+        [.. (Limits?.ReadsControl ?? []).Select((readsControl, i) => readsControl ? null : LimitChain.Of(this, i)?.Lags())]);
 
     /// <summary>Null where the equilibrium is one point, or there is none.</summary>
     public EquilibriumFamily? Family { get; init; }
@@ -154,7 +157,7 @@ internal sealed partial class Plant(
     /// Whether a state is on or beyond a limit of the state. V's curvature grows without bound there, so its label says nothing
     /// of any other state.
     /// </summary>
-    public bool IsOnLimit(double[] x) => Limits?.Worst([.. x, .. trim], statesOnly: true).Value > -Limits.Tolerance;
+    public bool IsOnLimit(double[] x) => Limits?.Worst([.. x, .. trim], statesOnly: true).Value > -Limits.Beside;
 
     public double TerminalCost(ReadOnlySpan<double> x) => Model.Evaluate([.. x, .. trim])[^1];
 

@@ -29,13 +29,15 @@ internal sealed class ReadAxes
 
     public static ReadAxes All(int dimension) => First(dimension, dimension);
 
+    public static ReadAxes Dynamic(Plant plant) => First(plant.DynamicStates, plant.States);
+
     /// <summary>Those of the states whose rates have a control in them. Within a hold, a control may move every state.</summary>
     public static ReadAxes Of(Plant plant) => plant.SampleTime is null
         ? new(plant.States, new PlantGraph(plant).InputMatrix().Select(entry => entry.Row))
         {
             _span = new(() => ControlSpan.Of(plant)),
         }
-        : First(plant.DynamicStates, plant.States);
+        : Dynamic(plant);
 
     /// <summary>
     /// The entries of a gradient that these are made from, by a tape from a point and that gradient to the costate.

@@ -69,10 +69,7 @@ internal sealed class SparseInterpolant
     }
 
     /// <summary>The values as expressions of a point.</summary>
-    public int[] Emit(ExprGraph graph, int[] point) => Emit(graph, point, _scales.Length);
-
-    /// <summary>The first few values alone.</summary>
-    public int[] Emit(ExprGraph graph, int[] point, int count)
+    public int[] Emit(ExprGraph graph, int[] point)
     {
         List<int>[] bases = [.. Axes.Select(_ => new List<int> { graph.One })];
         int Factor(int degree, int a)
@@ -89,7 +86,7 @@ internal sealed class SparseInterpolant
         }
 
         // The small terms come first, so that they are not rounded away one by one.
-        var sums = new int[count];
+        var sums = new int[_scales.Length];
         foreach ((int[] degrees, double[] surplus) in Terms.Reverse())
         {
             int product = degrees.Select(Factor).Aggregate(graph.One, graph.Multiply);

@@ -1,6 +1,6 @@
-namespace HjbLearn.Feedback.Holding;
+namespace HjbLearn.Formats.Laws.Earlier;
 
-/// <summary>What a sample time adds to a law. See <see cref="HoldDesign"/>.</summary>
+/// <summary>What a sample time adds to a law of format 2.</summary>
 /// <param name="Tape">
 /// From the state, then the costate at each probe, to each probe, then the controls. A probe needs only earlier costates.
 /// </param>

@@ -1,6 +1,6 @@
 using System.Buffers;
 
-namespace HjbLearn.Feedback.Holding;
+namespace HjbLearn.Feedback.Ahead;
 
 /// <summary>A value model plus an expression of the state: the value of a held law.</summary>
 internal sealed class CorrectedModel(IValueModel fitted, Tape correction) : IValueModel

@@ -1,0 +1,73 @@
+using System.Collections.Concurrent;
+using System.Runtime.CompilerServices;
+
+namespace HjbLearn.Feedback.Ahead;
+
+/// <summary>The routines of a look-ahead that depend on no value model, so that all of a plant's laws share their machine code.</summary>
+internal sealed class LookAheadParts
+{
+    /// <summary>The most segments in a plan of one stage, and in each stage of a longer one.</summary>
+    private const int MostSegments = 64, MostSegmentsEach = 16;
+
+    /// <summary>
+    /// The lowest price of a limit, beside what it costs to cross it with a typical push; and the factor from one rank to the next.
+    /// </summary>
+    private const double LeastPrice = 1e4, Precedence = 1e3;
+
+    private static readonly ConditionalWeakTable<Plant, ConcurrentDictionary<LookAheadPlan, LookAheadParts>> Made = [];
+
+    private LookAheadParts(Plant plant, LookAheadPlan plan)
+    {
+        LimitFaces? faces = plant.Limits is null ? null : LimitFaces.Of(plant);
+        var scheme = Predictor.For(
+            plant, plan.Later, plan.Stages == 1 ? MostSegments : MostSegmentsEach, new PredictionError(plant, plan, faces).Of);
+        Layout = new(plan.Stages, plant.DynamicStates, plant.Controls, scheme.Segments, faces?.Owners.Length ?? 0);
+        First = SegmentModel.For(plant, Layout, scheme, faces, plan.First, plan.Optimises);
+        Later = plan.Later == plan.First ? First : SegmentModel.For(plant, Layout, scheme, faces, plan.Later, plan.Optimises);
+        double Unit(double lower, int j) => plant.IsFixed(j) ? plant.Push(j) : Math.Min(plant.Push(j), plant.Upper[j] - lower);
+        Step = StagedQp.For(Layout, plant.BoundsControls ? [.. plant.Lower.Select(Unit)] : null);
+        StateFaces = [.. Enumerable.Range(0, Layout.Faces).Where(f => !plant.Limits!.ReadsControl[faces!.Owners[f]])];
+        Prices = PricesOf(plant, faces?.Owners ?? [], plan);
+        Projection = plant.ConstrainsControls ? HamiltonianMinimiser.Projection(plant) : null;
+    }
+
+    public StageLayout Layout { get; }
+
+    /// <summary>The <see cref="SegmentModel"/> of the first stage.</summary>
+    public Formula First { get; }
+
+    /// <summary>That of the others.</summary>
+    public Formula Later { get; }
+
+    /// <summary>The <see cref="StagedQp"/>.</summary>
+    public Procedure Step { get; }
+
+    /// <summary>The faces that read no control.</summary>
+    public int[] StateFaces { get; }
+
+    /// <summary>From the state to the price of passing each face, and then a bound.</summary>
+    public Formula Prices { get; }
+
+    /// <summary>Null where no constraint reads a control.</summary>
+    public Routine? Projection { get; }
+
+    public static LookAheadParts Of(Plant plant, LookAheadPlan plan) =>
+        Made.GetOrCreateValue(plant).GetOrAdd(plan, _ => new(plant, plan));
+
+    /// <summary>
+    /// The order of the limits: the bounds, the constraints that read a control, and then the rest by their relative degree. Far
+    /// from the domain a policy pushes harder, and the prices rise with it.
+    /// </summary>
+    private static Formula PricesOf(Plant plant, int[] owners, LookAheadPlan plan)
+    {
+        int[] degrees = [.. owners.Select(limit => plant.LimitLags[limit]?.Degree ?? 0), -1];
+        double least = LeastPrice * plant.CostScale * Math.Max(plan.First, plant.LimitLags.Max(lag => lag?.Crossing) ?? 0);
+        var g = new ExprGraph();
+        int[] offsets = plant.Turns.Difference(g, g.Inputs(0, plant.States), [.. plant.Domain.CentrePoint().Select(g.Constant)]);
+        int distance = owners.Length == 0 ? g.Constant(Precedence) : offsets[..plant.DynamicStates]
+            .Select((offset, a) => g.Apply(Op.Abs, g.Scale(1 / plant.Domain.HalfWidth(a), offset))).Aggregate(g.One, g.Add);
+        int Price(int degree) =>
+            g.Scale(least * Math.Pow(Precedence, degrees.Append(2).Distinct().Count(other => other > degree)), distance);
+        return new("prices", "What it costs to pass each limit, and then a bound.", g.ToTape(plant.States, [.. degrees.Select(Price)]));
+    }
+}

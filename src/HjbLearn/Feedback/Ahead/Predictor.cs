@@ -1,0 +1,113 @@
+using MathNet.Numerics.LinearAlgebra;
+
+namespace HjbLearn.Feedback.Ahead;
+
+/// <summary>An explicit scheme that tells where a held control takes a plant, and what that costs.</summary>
+/// <remarks>
+/// The schemes are the exponential Runge–Kutta methods of orders two and four (Cox and Matthews, Journal of Computational Physics
+/// 176, 2002). They take a linear part A exactly, so a stiff mode does not limit the step. With A = 0 they are the midpoint and
+/// the classical method, and need no matrices.
+/// </remarks>
+/// <param name="Rates">From the state and the control to the rates, and then the running cost.</param>
+/// <param name="Linear">A, in the user's units.</param>
+/// <param name="Segments">The steps to a stage.</param>
+/// <param name="IsFourthOrder">Whether it is that of order four.</param>
+internal sealed record Predictor(Tape Rates, Matrix<double> Linear, int Segments, bool IsFourthOrder)
+{
+    /// <summary>The Jacobian of the rates at the equilibrium, or else in the middle; null where it is 0 or not finite.</summary>
+    private static Matrix<double>? StiffPart(Plant plant, PlantGraph model)
+    {
+        int n = plant.DynamicStates;
+        double[] point = [.. plant.Equilibrium ?? plant.Domain.CentrePoint(), .. plant.Trim];
+        double[] entries =
+            model.Graph.ToTape(point.Length, Derivatives.DenseJacobian(model.Graph, model.Dynamics[..n], n)).Evaluate(point);
+        return entries.All(double.IsFinite) && entries.Any(entry => entry != 0)
+            ? Matrix<double>.Build.DenseOfRowMajor(n, n, entries)
+            : null;
+    }
+
+    /// <summary>The cheapest that is accurate enough, or else the most accurate.</summary>
+    /// <param name="plant">The plant.</param>
+    /// <param name="length">That of a stage.</param>
+    /// <param name="mostSegments">The most steps that it may take.</param>
+    /// <param name="error">That of a scheme beside a finer one, over what is allowed.</param>
+    public static Predictor For(Plant plant, double length, int mostSegments, Func<Predictor, Predictor, double> error)
+    {
+        (var model, int n) = (new PlantGraph(plant), plant.DynamicStates);
+        Tape rates = model.Graph.ToTape(plant.States + plant.Controls, [.. model.Dynamics[..n], model.RunningCost]);
+        List<(Predictor Scheme, double Error, long Work)> tried = [];
+        foreach (Matrix<double> linear in new[] { Matrix<double>.Build.Dense(n, n), StiffPart(plant, model) }.OfType<Matrix<double>>())
+        {
+            for (var scheme = new Predictor(rates, linear, 1, IsFourthOrder: false); scheme.Segments <= mostSegments;)
+            {
+                long work = (long)scheme.Segments * scheme.Segment(length).Nodes.Length;
+                if (tried.Exists(each => each.Error <= 1 && each.Work <= work))
+                    break;
+                Predictor finer = scheme with { Segments = 2 * scheme.Segments, IsFourthOrder = true };
+                tried.Add((scheme, double.MinNumber(error(scheme, finer), double.MaxValue), work));
+                scheme = scheme.IsFourthOrder ? finer : scheme with { IsFourthOrder = true };
+            }
+        }
+
+        return tried.MinBy(each => (Math.Max(each.Error, 1), each.Work)).Scheme;
+    }
+
+    /// <summary>One step of a stage of some length: from the state and the control to the state at its end, then its cost.</summary>
+    public Tape Segment(double length)
+    {
+        (int n, double step, Matrix<double> a) = (Linear.RowCount, length / Segments, Linear);
+        Matrix<double>[] half = Phi(step / 2 * a), whole = Doubled(half);
+        Matrix<double> toMiddle = step / 2 * half[1];
+        var graph = new ExprGraph();
+        int[] x = graph.Inputs(0, n), rest = graph.Inputs(n, Rates.InputCount - n);
+        int[] Times(Matrix<double> matrix, int[] vector) => [.. matrix.EnumerateRows().Select(row => graph.Sum(row
+            .EnumerateIndexed().Where(entry => entry.Item2 != 0)
+            .Select(entry => graph.Scale(entry.Item2, vector[entry.Item1]))))];
+        int[] Add(int[] left, int[] right) => [.. left.Zip(right, graph.Add)];
+
+        // What A leaves of the rates, at a move y from the start.
+        (int[] Remainder, int Cost) At(int[] y)
+        {
+            int[] values = graph.Inline(Rates, [.. Add(x, y), .. rest]);
+            return ([.. values.Zip(Times(a, y), graph.Subtract)], values[n]);
+        }
+
+        (int[] first, int firstCost) = At(new int[n]);
+        int[] middle = Times(toMiddle, first);
+        (int[] second, int secondCost) = At(middle);
+        if (!IsFourthOrder)
+            return graph.ToTape(Rates.InputCount, [.. Add(x, Times(step * whole[1], second)), graph.Scale(step, secondCost)]);
+
+        (int[] third, int thirdCost) = At(Times(toMiddle, second));
+        (int[] last, int lastCost) = At(Add(Times(toMiddle * a, middle), Times(2 * toMiddle, third)));
+        int[] ends =
+            Add(Times(step * (whole[1] - 3 * whole[2] + 4 * whole[3]), first), Times(step * (4 * whole[3] - whole[2]), last));
+        int cost = graph.Add(
+            graph.Scale(step / 6, graph.Add(firstCost, lastCost)), graph.Scale(step / 3, graph.Add(secondCost, thirdCost)));
+        return graph.ToTape(
+            Rates.InputCount, [.. Add(x, Add(ends, Times(2 * step * (whole[2] - 2 * whole[3]), Add(second, third)))), cost]);
+    }
+
+    /// <summary>φ₀ to φ₃, where φₖ(Z) = Σⱼ Zʲ/(j + k)!, by the series of a small multiple of Z and then doubling.</summary>
+    private static Matrix<double>[] Phi(Matrix<double> z)
+    {
+        const int Terms = 16;
+        int doublings = (int)Math.Clamp(Math.Ceiling(Math.Log2(2 * z.InfinityNorm())), 0, 200);
+        z = Math.ScaleB(1, -doublings) * z;
+        Matrix<double> identity = Matrix<double>.Build.DenseIdentity(z.RowCount), third = identity;
+        for (int j = Terms; j > 3; j--)
+            third = identity + z * third / j;
+        Matrix<double> second = identity / 2 + z * third / 6, first = identity + z * second;
+        Matrix<double>[] phi = [identity + z * first, first, second, third / 6];
+        for (int i = 0; i < doublings; i++)
+            phi = Doubled(phi);
+        return phi;
+    }
+
+    /// <summary>2ᵏφₖ(2Z) = φ₀φₖ + Σⱼ₌₁ᵏ φⱼ/(k - j)!.</summary>
+    private static Matrix<double>[] Doubled(Matrix<double>[] phi) =>
+    [
+        phi[0] * phi[0], (phi[0] * phi[1] + phi[1]) / 2, (phi[0] * phi[2] + phi[1] + phi[2]) / 4,
+        (phi[0] * phi[3] + phi[1] / 2 + phi[2] + phi[3]) / 8,
+    ];
+}

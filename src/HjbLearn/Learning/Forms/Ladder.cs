@@ -1,0 +1,92 @@
+namespace HjbLearn.Learning.Forms;
+
+/// <summary>Gives a candidate the cheapest look-ahead that passes, so that a poor fit makes a law slower and not unsafe.</summary>
+/// <remarks>
+/// The plans are tried in rising order of their work. One passes if no run fails, and either its loss is as small as was wanted or
+/// the next does not lessen it. While runs fail, a plan is first tried from their starts alone.
+/// </remarks>
+internal sealed class Ladder(LearningPlan plan, Sampler sampler)
+{
+    /// <summary>The held runs of a trial may have about this many holds in all, which take some seconds.</summary>
+    private const double MaxHolds = 1.5e6;
+
+    /// <summary>A slower law is taken only if it divides the loss by this, or fails less often.</summary>
+    private const double Worthwhile = 1.05;
+
+    /// <summary>Unheld, looking ahead at all costs many readings of V, so it must divide the loss by this.</summary>
+    private const double WorthwhileUnheld = 1.5;
+
+    /// <summary>So many failed starts show whether another plan helps.</summary>
+    private const int Pilot = 8;
+
+    private bool IsHeld => plan.Problem.SampleTime is not null;
+
+    /// <summary>The candidate with its look-ahead, and with the runs of that.</summary>
+    public Contender Climb(Contender candidate)
+    {
+        Plant plant = plan.Problem.Plant;
+        bool isRegulator = candidate.Fit is null;
+        if (candidate.Runs is null || sampler.Deadline.HasPassed || (isRegulator && (plan.MaxLawSize is not null || candidate.IsSatisfactory)))
+            return Try(candidate, LookAheadPlan.Safe(plant, optimises: IsHeld && !isRegulator));
+
+        Contender? best = null;
+        foreach (LookAheadPlan? ahead in LookAheadPlan.Ladder(plant).TakeWhile(_ => best is null || !sampler.Deadline.HasPassed))
+        {
+            if (best is { Failures: > 0 } && !Mends(candidate, ahead, best.Delivered!))
+                continue;
+            Contender next = Try(candidate, ahead);
+            if (best is null || Improves(next, best))
+                best = next;
+            else if (best.Failures == 0)
+                break;
+            if (best.Delivered is null || (best.Failures == 0 && best.Delivered.Loss <= Wanted(candidate, best.Delivered)))
+                break;
+        }
+
+        return best!;
+    }
+
+    /// <summary>The candidate with one look-ahead.</summary>
+    public Contender Try(Contender candidate, LookAheadPlan? ahead)
+    {
+        if (!IsHeld && ahead == candidate.Ahead)
+            return candidate;
+        FeedbackLaw law = Law(candidate, ahead);
+        Contender tried = candidate with { Law = law, Ahead = ahead };
+        return candidate.Runs is not { } runs ? tried
+            : IsHeld ? tried with { Held = TryHeld(law, runs) }
+            : tried with { Runs = Runs.Of(law, candidate.Goal!.Guides, sampler) };
+    }
+
+    /// <summary>Runs a held law from as many of a trial's starts as can be afforded; null if that is none.</summary>
+    public Runs? TryHeld(FeedbackLaw law, Runs unheld)
+    {
+        double holds = unheld.Trials.Sum(run => run.End.Time) / law.Problem.SampleTime!.Value;
+        double stride = Math.Max(1, Math.Ceiling(holds / MaxHolds));
+        return stride > unheld.All.Length || sampler.Deadline.HasPassed
+            ? null
+            : Runs.Of(law, unheld.All.Where((run, i) => i % stride == 0 || run.From.WasHunted).Select(run => run.From), sampler);
+    }
+
+    /// <summary>
+    /// The loss that calls for nothing more. A smooth policy that needs no look-ahead gets none for its loss; and one that does
+    /// should lose little more than it did in the race, or than is harmless.
+    /// </summary>
+    private double Wanted(Contender candidate, Runs delivered) =>
+        IsHeld ? Worthwhile * candidate.Runs!.Among(delivered).Loss + candidate.Goal!.Enough
+        : candidate.Ahead is null && candidate.Policy.IsSmooth ? double.PositiveInfinity
+        : candidate.Goal!.HorizonLoss(candidate.Runs!) + Math.Min(
+            Runs.HarmlessLoss * (candidate.Ahead is null ? 2 : 1), candidate.Ahead is null ? 1 : WorthwhileUnheld * candidate.Goal.WholeLoss(candidate.Runs!) + candidate.Goal.Target);
+
+    private bool Improves(Contender next, Contender best) => next.Delivered is { } runs
+        && (next.Failures, (IsHeld ? Worthwhile : WorthwhileUnheld) * runs.Loss).CompareTo((best.Failures, best.Delivered!.Loss)) < 0;
+
+    private bool Mends(Contender candidate, LookAheadPlan? ahead, Runs runs)
+    {
+        TrialStart[] failed = [.. runs.All.Where(run => run.Fails).Select(run => run.From).Take(Pilot)];
+        return 2 * Runs.Of(Law(candidate, ahead), failed, sampler).Failures <= failed.Length;
+    }
+
+    private FeedbackLaw Law(Contender candidate, LookAheadPlan? ahead) =>
+        FeedbackLaw.From(plan.Problem, candidate.Fit?.Function ?? new(candidate.Policy), candidate.Policy, ahead, isRegulator: candidate.Fit is null);
+}
