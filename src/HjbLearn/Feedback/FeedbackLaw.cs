@@ -56,6 +56,12 @@ public sealed partial class FeedbackLaw
     /// <summary>The size of the tables that <see cref="ExportC"/> writes in single precision. Their code comes on top.</summary>
     public long SizeInBytes => Program.TableBytes;
 
+    /// <summary>Whether it has a look-ahead, whose iterations may end early and so leave small jumps in its control.</summary>
+    internal bool LooksAhead => LooksFar || Calls(LookAhead.Near);
+
+    /// <summary>Whether that has several stages, which makes a control slow.</summary>
+    internal bool LooksFar => Calls(LookAhead.Far);
+
     private Lazy<Runner> Runner { get; init; }
 
     /// <summary>The law of a model of V, which keeps the limits whatever that is.</summary>
@@ -63,7 +69,7 @@ public sealed partial class FeedbackLaw
     /// <param name="function">Its continuous value function.</param>
     /// <param name="policy">The model that the control is read from, where that is a smaller one than the function's.</param>
     internal static FeedbackLaw From(ControlProblem problem, ValueFunction function, IValueModel? policy = null) =>
-        From(problem, function, policy ?? function.Model, LookAheadPlan.Safe(problem.Plant, optimises: problem.SampleTime is not null));
+        From(problem, function, policy ?? function.Model, LookAheadPlan.Safe(problem.Plant, isRegulator: false));
 
     /// <summary>The same with a given look-ahead, or with none.</summary>
     internal static FeedbackLaw From(
@@ -172,6 +178,8 @@ public sealed partial class FeedbackLaw
         _ = Runner.Value;
         return this;
     }
+
+    private bool Calls(string name) => Program.Name == name || Program.Steps.Any(step => step.Callee?.Name == name);
 
     private void RequireNoParameters()
     {

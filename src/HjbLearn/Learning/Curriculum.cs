@@ -96,10 +96,10 @@ internal sealed class Curriculum(LearningPlan plan, Sampler sampler, SamplePool 
         return With(leader.Goal is null ? VisitReach : 0, effort: 1, supersedes: last.IsDraft) with { Visited = best.Visited };
     }
 
-    /// <summary>Step 2 again, for starts that a check has added to the guides. Null if the leader has nothing to learn there.</summary>
+    /// <summary>Step 2 again, for starts that a check has added to the guides. Null if the leader has labels of its own.</summary>
     public Lesson? Reopen(Contender leader)
     {
-        if (leader is not { Fit.Lesson: { } last, IsSatisfactory: false })
+        if (leader is not { Fit.Lesson: { } last })
             return null;
         return AddVisits(leader)
             ? new(pool.Starts, pool.Visited, last.Effort) { Edition = last.Edition, Reach = VisitReach, ToBeat = leader }

@@ -22,7 +22,9 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
     /// <summary>Null where there is no trial.</summary>
     private Goal? Goal => plan.HasTrial && _design.CanDraw ? _goal ??= new(plan, _design, Regulator, sampler) : null;
 
-    private FeedbackLaw? Regulator => field ??= SmallestLaws.Regulator(sampler.Labeller.Problem);
+    private FeedbackLaw? Regulator => field ??= SmallestLaws.Regulator(sampler.Labeller.Problem) is { } law
+        ? FeedbackLaw.From(law.Problem, law.Fitted, law.Policy, LookAheadPlan.Least(sampler.Plant, isRegulator: true), isRegulator: true)
+        : null;
 
     private Contender? Leader => Contender.Best(_tried);
 
@@ -59,7 +61,7 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
                     ?? throw SmallestLaws.NoRoom(plan.MaxLawSize!.Value, Finisher.LeastSize, "a quadratic value function");
                 if (ValueBeside(best.Fit) is { } value)
                     best = best with { Law = best.Law.With(value) };
-                Check check = Check.Of(best, plan, _design, _ladder, sampler);
+                Check check = Check.Of(best, plan, _design, sampler);
                 if (checks == MaxChecks || !Resume(best, check))
                     return Deliver(best, check, checks);
             }
@@ -102,7 +104,7 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
     /// </summary>
     private bool Resume(Contender best, Check check)
     {
-        TrialStart[] found = check.Findings;
+        TrialStart[] found = best.Runs is null ? [] : check.Findings(best.Runs);
         bool isNews = check.Delivered?.Failures > 0 || (best.Delivered is { } known && !Faults.PoorRuns(known, known).Any() && plan.HasCostGoal);
         if (found.Length == 0 || best.Failures > 0 || !isNews)
             return false;
@@ -111,10 +113,12 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
         for (int i = 0; i < _tried.Count; i++)
         {
             if (_tried[i] is { Runs: { } runs } each && runs.All.Length == before)
-                _tried[i] = each with { Runs = runs.Concat(Runs.Of(each.Law, found, sampler)) };
+                _tried[i] = each with { Runs = runs.Concat(Goal.Race(each.Law, found, sampler)) };
         }
 
-        Search(Leader is { } leader ? Curriculum.Reopen(leader) : null);
+        // Where the policy did no wrong, it is the look-ahead that has to change.
+        bool isAtFault = Leader is { Runs: { } raced } && raced.All.Where(run => run.Fails).Union(Faults.PoorRuns(raced, raced)).Any(run => found.Contains(run.From));
+        Search(isAtFault ? Curriculum.Reopen(Leader!) : null);
         return true;
     }
 
@@ -124,7 +128,7 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
 
     private Contender Try(Fit fit)
     {
-        var ahead = LookAheadPlan.Least(sampler.Plant);
+        var ahead = LookAheadPlan.Least(sampler.Plant, isRegulator: false);
         var law = FeedbackLaw.From(sampler.Labeller.Problem, fit.Function, fit.Function.Model, ahead);
         return new(fit, law, Goal, Goal?.Try(law, sampler)) { Ahead = ahead };
     }
@@ -150,7 +154,7 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
     /// </summary>
     private Contender? Best()
     {
-        Contender[] regulator = Regulator is null ? [] : [new(Fit: null, Regulator, _goal, _goal?.Regulator) { Ahead = LookAheadPlan.Safe(sampler.Plant, optimises: false) }];
+        Contender[] regulator = Regulator is null ? [] : [new(Fit: null, Regulator, _goal, _goal?.Regulator) { Ahead = LookAheadPlan.Least(sampler.Plant, isRegulator: true) }];
         bool competes = _goal is not null && (plan.AllowsAnyModel || plan.MaxLawSize is not null || sampler.Deadline.HasPassed);
         List<Contender> all = [.. _tried, .. competes ? regulator : []];
         Contender? Next() => Contender.Best(all) is { IsFinished: true } done

@@ -24,6 +24,12 @@ internal abstract class ClosedLoop
     /// </summary>
     private const double EscapeRatio = 1e3;
 
+    /// <summary>
+    /// A run has plainly failed so many half-widths beyond a limit. One that looks ahead at every instant may wander within its
+    /// limits for ever, and has failed at so many times its expected cost, or so many steps.
+    /// </summary>
+    private const double FarBeyond = 0.1, Wandering = 20, WanderingSteps = 2000;
+
     /// <summary>A swing is over within this many times the domain and the start, and is followed for so many steps.</summary>
     private const int HomeRatio = 10, StepsAhead = 1000;
 
@@ -171,11 +177,17 @@ internal abstract class ClosedLoop
         _cancellationToken.ThrowIfCancellationRequested();
         if (_stop is not null)
             return _stop(state);
+        if (Setup.GivesUp && HasFailed(state))
+            return true;
         if (Distance(state) > _escape)
             _escape = Math.Max(_escape, EscapeRatio * _size * (Response?.Swing ?? 1));
         return (Distance(state) > _escape && !SwingsBack(state))
             || (Paid > EscapeRatio * _expected && !(Paid < EscapeRatio * Foretold));
     }
+
+    private bool HasFailed(double[] state) =>
+        Plant.Limits?.Worst([.. PlantPoint(state), .. Plant.Trim], statesOnly: true).Value > FarBeyond
+        || (Setup.SampleTime is null && (Paid > Wandering * _expected || Times.Count > WanderingSteps) && Setup.Law.LooksFar);
 
     /// <summary>
     /// Whether the loop comes back from a state that is beyond its linear swing, as a saturated one may. A rough run looks ahead,

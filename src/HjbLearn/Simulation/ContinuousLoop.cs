@@ -100,7 +100,7 @@ internal sealed class ContinuousLoop(LoopSetup setup, ReadOnlySpan<double> start
             MaxSteps = MaxSteps + _forcedSteps + 1 - Times.Count,
             LongestStep = _ => longest,
             MaySwitch = true,
-            Slides = delay == 0 && Setup.Law.Problem.Plant.JumpingControls.Length > 0
+            Slides = delay == 0 && (Setup.Law.Problem.Plant.JumpingControls.Length > 0 || Setup.Law.LooksAhead)
                 ? new SlidingMode(Setup.Law.Problem.Plant, Model, Rates).TryStep
                 : null,
             Region = Setup.Law.Problem.Plant.Limits is { Constraints.Outputs.IsEmpty: false }

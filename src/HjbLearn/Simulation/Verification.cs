@@ -49,7 +49,7 @@ internal static class Verification
             trials[i] = new Trial(start, value, floor, cost, new(loop.Time, loop.Point(loop.Time)), loop.Reach())
             {
                 Stored = stored,
-                Violation = loop.Violation(),
+                Violation = Confirmed(loop, start, tolerance, workers.CancellationToken),
                 Path = keepPaths ? [.. loop.Visited().Take(MaxKeptStates)] : [],
             };
             afterEach?.Invoke();
@@ -67,6 +67,18 @@ internal static class Verification
             .MaxBy(trial => trial.Violation.Size) is { Violation.Size: > 0 } worst
             ? report.With(worst.Violation.Size, [.. worst.Start], plant.Limits!.Names[worst.Violation.Limit])
             : report;
+    }
+
+    /// <summary>A violation that a run's own error could explain is measured again, on a finer run.</summary>
+    private static Violation Confirmed(ClosedLoop loop, double[] start, double tolerance, CancellationToken cancellationToken)
+    {
+        const double Errors = 30;
+        Violation found = loop.Violation();
+        if (found.Size <= Limits.Tolerance || found.Size > Errors * tolerance)
+            return found;
+        ClosedLoop finer = loop.Setup.Start(start, Limits.Tolerance / (Errors * Errors), cancellationToken);
+        finer.RunUntil(loop.Time);
+        return finer.Violation();
     }
 
     private static VerificationReport Summarise(Trial[] trials, Box domain) => new(

@@ -16,14 +16,20 @@ namespace HjbLearn.Feedback.Ahead;
 /// </remarks>
 internal sealed class LookAhead
 {
-    /// <summary>Within this many half-widths of the equilibrium, the regulator is about as exact as a prediction.</summary>
-    private const double Home = 0.01;
+    /// <summary>The names of the routine, with one stage and with more.</summary>
+    public const string Near = "look_a_step", Far = "look_ahead";
+
+    /// <summary>A run from home is taken to keep a limit that is this many times as far away.</summary>
+    private const double Clearance = 4;
 
     /// <summary>
     /// A step is small if its square in pushes is below this. An unheld law needs more digits, since a jump in its control would
     /// stall an integrator.
     /// </summary>
-    private const double Small = 1e-4, SmallUnheld = 1e-11, SmallInSingle = 1e-8;
+    private const double Small = 1e-4, SmallIfQuick = 1e-2, SmallUnheld = 1e-10, SmallInSingle = 1e-8;
+
+    /// <summary>A run on a limit passes it by so much.</summary>
+    private const double RoundOff = 1e-10, RoundOffInSingle = 4e-6;
 
     /// <summary>A step that is worse keeps this share of its length.</summary>
     private const double Shortening = 0.3;
@@ -31,8 +37,8 @@ internal sealed class LookAhead
     /// <summary>One correction leaves ∇²V at least this share of its curvature along the move (Powell, 1978).</summary>
     private const double LeastCurvature = 0.2;
 
-    private readonly Code _code = new("law", "The first control of a short plan that keeps the limits.");
-    private readonly Plant _plant;
+    private readonly Code _code;
+    private readonly Plant _posed, _plant;
     private readonly LookAheadPlan _plan;
     private readonly LookAheadParts _parts;
     private readonly StageLayout _layout;
@@ -42,8 +48,9 @@ internal sealed class LookAhead
 
     private LookAhead(Plant posed, LookAheadPlan plan, Guidance guidance)
     {
+        _code = new(plan.Stages > 1 ? Far : Near, "The first control of a short plan that keeps the limits.");
         (_plant, _plan, _guidance, _parts) = (posed.Rotated, plan, guidance, LookAheadParts.Of(posed.Rotated, plan));
-        (_layout, _n, _m) = (_parts.Layout, posed.DynamicStates, posed.Controls);
+        (_posed, _layout, _n, _m) = (posed, _parts.Layout, posed.DynamicStates, posed.Controls);
         (_x, _u) = (_code.Input("x", posed.States), _code.Output("u", _m));
         _point = _code.Array("point", SegmentModel.PointLength(posed, _layout));
         _records = _code.Array("records", plan.Stages * _layout.Segments * _layout.RecordLength);
@@ -57,18 +64,18 @@ internal sealed class LookAhead
 
     private bool IsHeld => _plant.SampleTime is not null;
 
-    private int Iterations => _plan.Iterations(_plant);
-
     /// <summary>∇²V at the plan's end, as far as it is known.</summary>
     private Cells Hessian => _local[(_m + 1)..];
 
-    private Truth IsHome => _local[_m] < Home * Home;
+    private bool StartsFromInner => IsHeld && !_plan.Optimises && !_guidance.IsRegulator;
+
+    private Truth IsHome => _local[_m] < _plan.Home * _plan.Home;
 
     public static Procedure For(Plant plant, LookAheadPlan plan, Guidance guidance)
     {
         var ahead = new LookAhead(plant, plan, guidance);
         (Code code, Cells u) = (ahead._code, ahead._u);
-        if (plant.Limits is null && ahead.IsHeld)
+        if (ahead.IsHeld && ahead.IsHomeClear())
         {
             u.Set(j => ahead.Bounded(ahead._local[j], j));
             using (code.If(!ahead.IsHome))
@@ -79,12 +86,28 @@ internal sealed class LookAhead
             ahead.Iterate();
         }
 
-        if (ahead._parts.Projection is { } projection && code.Result("allowed", projection, ahead._x, u) is var allowed)
-            u.Set(j => allowed[j]);
+        ahead.Project(ahead._x, u);
         return code.Build();
     }
 
     private Real Bounded(Real control, Whole j) => _plant.BoundsControls ? Clamp(control, _lower[j], _upper[j]) : control;
+
+    /// <summary>Whether no limit is within reach from home. Only a trial widens that, and so only then is it known.</summary>
+    private bool IsHomeClear() => _plant.Limits is not { } limits
+        || (_plan.Home > LookAheadPlan.LeastHome && !_plant.ConstrainsControls && !_plant.HasConservedStates
+            && ParameterProbes.Of(_plant, ParameterProbes.Many)
+                .All(x => limits.Worst([.. _plant.RestAt(x)!, .. _plant.TrimAt(x)]).Value < -Clearance * _plan.Home));
+
+    /// <summary>The law that looks one stage ahead: a held guard's first guess, and what is left where a longer run breaks down.</summary>
+    private Procedure Inner() =>
+        For(_posed, _plan with { Stages = 1, Later = _plan.First, Purpose = IsHeld && !_guidance.IsRegulator ? Purpose.Optimise : Purpose.Guard }, _guidance);
+
+    /// <summary>Moves a control within the constraints that read it.</summary>
+    private void Project(Cells x, Cells control)
+    {
+        if (_parts.Projection is { } projection && _code.Result("allowed", projection, x, control) is var allowed)
+            control.Set(j => allowed[j]);
+    }
 
     private Cells StateOf(Cells plan, Whole stage) => plan.From(stage * _layout.Width, _n);
 
@@ -100,14 +123,14 @@ internal sealed class LookAhead
         foreach (Cells room in (Cells[])[_pulls, _point, _slopes, _run, _base, _move, _gains, lastSlope, lastPassed, weights, summary])
             room.Set(_ => 0);
         _point[.._plant.States].Set(a => _x[a]);
-        foreach (Whole iteration in _code.Loop(0, Iterations))
+        foreach (Whole iteration in _code.Loop(0, _plan.Iterations))
         {
             Truth isFirst = iteration < 1;
             Real cost = Run(isFirst, share.Value);
-            Real violation = Measure(passed);
+            Truth keeps = isFirst & Measure(passed) <= _code.ByPrecision(RoundOff, RoundOffInSingle);
             using (_code.If(isFirst))
                 _u.Set(j => ControlOf(_run, 0)[j]);
-            _code.BreakIf(_plan.Optimises ? isFirst & violation <= 0 & IsHome : isFirst & violation <= 0);
+            _code.BreakIf(_plan.Optimises ? keeps & IsHome : keeps);
 
             // V itself is not at hand. Its change is that of the trapezoidal rule, which is exact for a quadratic.
             cost += End(slope, isFirst);
@@ -119,7 +142,7 @@ internal sealed class LookAhead
             share.Value = Choose(accepts, 1, Shortening * share.Value);
             using (_code.If(accepts))
             {
-                if (_plan.Optimises && Iterations > 1)
+                if (_plan.Optimises)
                 {
                     using (_code.If(!isFirst))
                         Correct(shift, a => slope[a] - lastSlope[a]);
@@ -132,10 +155,16 @@ internal sealed class LookAhead
                 Step(slope[.._n], summary, weights);
             }
 
-            _code.BreakIf(!summary[0].IsFinite);
+            Truth isLost = !(summary[0] + lastCost.Value + _code.Sum(_n, a => StateOf(_base, _plan.Stages)[a])).IsFinite;
+            if (_plan.Stages > 1 && !StartsFromInner && (IsHeld || faces > 0))
+            {
+                using (_code.If(isLost & isFirst))
+                    _code.Call(Inner(), _x, _u);
+            }
+
+            _code.BreakIf(isLost);
             _u.Set(j => Bounded(ControlOf(_base, 0)[j] + share.Value * ControlOf(_move, 0)[j], j));
-            if (Iterations > 1)
-                _code.BreakIf(accepts & IsSmall(summary));
+            _code.BreakIf(accepts & IsSmall(summary));
         }
     }
 
@@ -149,7 +178,11 @@ internal sealed class LookAhead
             Cells state = StateOf(_run, k), control = ControlOf(_run, k);
             _point[.._n].Set(a => state[a]);
             using (_code.If(isFirst))
+            {
                 Guess(k, control);
+                Project(_point[..all], control);
+            }
+
             using (_code.If(!isFirst))
             {
                 Real Planned(Whole i) => _base[k * _layout.Width + i] + share * _move[k * _layout.Width + i];
@@ -174,7 +207,7 @@ internal sealed class LookAhead
         return cost.Value;
     }
 
-    /// <summary>A held law's first control is the regulator's near the equilibrium, and wherever it has no better.</summary>
+    /// <summary>A held law's first control is the regulator's near the equilibrium, and a held guard's is the best for one hold.</summary>
     private void Guess(Whole stage, Cells control)
     {
         bool isRegulated = IsHeld && _guidance.HasRegulator && (_guidance.IsRegulator || (!_plan.IsThorough && _guidance.IsSmooth));
@@ -192,7 +225,12 @@ internal sealed class LookAhead
         Call(stage, first, _plan.Later == _plan.First ? first : Held(_plan.Later), x, policy, costate, Hessian, guess);
         control.Set(j => Bounded(guess[j], j));
         _slopes.Row(stage, _m).Set(j => guess[_m + j]);
-        if (IsHeld)
+        if (StartsFromInner)
+        {
+            using (_code.If(stage < 1))
+                _code.Call(Inner(), x, control);
+        }
+        else if (IsHeld)
         {
             using (_code.If(stage.Literal is not null ? IsHome : isRegulated ? stage < 1 : stage < 1 & IsHome))
                 Regulate();
@@ -313,11 +351,19 @@ internal sealed class LookAhead
         }
     }
 
+    /// <summary>
+    /// The share of a hold's curvature that is not its effort's, and so is only roughly known. A step leaves about that share undone.
+    /// </summary>
+    private double Coupling() => _plant.OperatingPoint is { Obstacles: [], HeldRegulator: { } held } point
+        ? Enumerable.Range(0, _m).Max(j => 1 - 2 * _plan.First * point.Linearisation.R[j, j] / held.Curvature[j, j])
+        : 1;
+
     /// <summary>What a step leaves undone is less than its move, so the limits are kept if that is within their margin.</summary>
     private Truth IsSmall(Cells summary)
     {
-        Real small = _code.ByPrecision(IsHeld ? Small : SmallUnheld, IsHeld ? Small : SmallInSingle);
-        Truth isSmall = summary[0] <= (_plan.IsThorough ? small * _plant.CostScale * _plan.First : double.PositiveInfinity);
+        double held = _plan.IsThorough ? Small : SmallIfQuick / Math.Pow(Coupling(), 2);
+        Real small = _code.ByPrecision(IsHeld ? held : SmallUnheld, IsHeld ? held : SmallInSingle);
+        Truth isSmall = summary[0] <= small * _plant.CostScale * _plan.First;
         if (_layout.Faces == 0)
             return isSmall;
         Cells scales = _code.Array("scales", [.. _plant.Limits!.Units[.._n].Select(unit => 1 / unit)]);

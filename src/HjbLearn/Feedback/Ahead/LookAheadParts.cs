@@ -14,16 +14,25 @@ internal sealed class LookAheadParts
     /// </summary>
     private const double LeastPrice = 1e4, Precedence = 1e3;
 
+    /// <summary>To guard, the first stage's waste counts this many times, so that later ones keep the limits if they can.</summary>
+    private const double Reluctance = 30;
+
     private static readonly ConditionalWeakTable<Plant, ConcurrentDictionary<LookAheadPlan, LookAheadParts>> Made = [];
 
     private LookAheadParts(Plant plant, LookAheadPlan plan)
     {
-        LimitFaces? faces = plant.Limits is null ? null : LimitFaces.Of(plant);
+        LimitFaces? faces = plant.Limits is null ? null : Askew(plant, LimitFaces.Of(plant));
         var scheme = Predictor.For(
             plant, plan.Later, plan.Stages == 1 ? MostSegments : MostSegmentsEach, new PredictionError(plant, plan, faces).Of);
         Layout = new(plan.Stages, plant.DynamicStates, plant.Controls, scheme.Segments, faces?.Owners.Length ?? 0);
-        First = SegmentModel.For(plant, Layout, scheme, faces, plan.First, plan.Optimises);
-        Later = plan.Later == plan.First ? First : SegmentModel.For(plant, Layout, scheme, faces, plan.Later, plan.Optimises);
+        (double? first, double? later) = plan.Purpose switch
+        {
+            Purpose.Optimise => (default(double?), default(double?)),
+            Purpose.Anticipate => (1, 1),
+            _ => (plan.Stages > 1 ? Reluctance : 1, 1),
+        };
+        First = SegmentModel.For(plant, Layout, scheme, faces, plan.First, first);
+        Later = plan.Later == plan.First && later == first ? First : SegmentModel.For(plant, Layout, scheme, faces, plan.Later, later);
         double Unit(double lower, int j) => plant.IsFixed(j) ? plant.Push(j) : Math.Min(plant.Push(j), plant.Upper[j] - lower);
         Step = StagedQp.For(Layout, plant.BoundsControls ? [.. plant.Lower.Select(Unit)] : null);
         StateFaces = [.. Enumerable.Range(0, Layout.Faces).Where(f => !plant.Limits!.ReadsControl[faces!.Owners[f]])];
@@ -52,7 +61,29 @@ internal sealed class LookAheadParts
     public Routine? Projection { get; }
 
     public static LookAheadParts Of(Plant plant, LookAheadPlan plan) =>
-        Made.GetOrCreateValue(plant).GetOrAdd(plan, _ => new(plant, plan));
+        Made.GetOrCreateValue(plant).GetOrAdd(plan with { Home = 0 }, _ => new(plant, plan));
+
+    /// <summary>
+    /// A run that meets an obstacle head on has no reason to pass it on either side. So a face that is not convex is moved a little
+    /// in a direction that no symmetry has, and tightened by as much.
+    /// </summary>
+    private static LimitFaces Askew(Plant plant, LimitFaces faces)
+    {
+        const int Probes = 64;
+        const double Shift = 0.3 * Limits.Tolerance, Bulge = 1e-9;
+        double[] Middle(int i) => [.. plant.Probe(i).Zip(plant.Probe(i + Probes), (a, b) => (a + b) / 2)];
+        double[][] bulges = [.. Enumerable.Range(0, Probes).Select(i => faces.Tape.Evaluate(Middle(i))
+            .Zip(faces.Tape.Evaluate(plant.Probe(i)), faces.Tape.Evaluate(plant.Probe(i + Probes)))
+            .Select(at => 2 * at.First - at.Second - at.Third).ToArray())];
+        (var g, int n) = (new ExprGraph(), plant.DynamicStates);
+        int[] point = g.Inputs(0, faces.Tape.InputCount), straight = g.Inline(faces.Tape, point);
+        double[] way = [.. Enumerable.Range(0, n).Select(a => Math.Sin(Math.E * (a + 1) * (a + 1)))];
+        int[] moved = g.Inline(faces.Tape, [.. point.Select((x, a) =>
+            a < n ? g.Add(x, g.Constant(Shift * way[a] / Vectors.Norm(way) * plant.Domain.HalfWidth(a))) : x)]);
+        int Face(int limit, int f) =>
+            !plant.Limits!.ReadsControl[limit] && bulges.Any(at => at[f] > Bulge) ? g.Add(moved[f], g.Constant(Shift)) : straight[f];
+        return faces with { Tape = g.ToTape(point.Length, [.. faces.Owners.Select(Face)]) };
+    }
 
     /// <summary>
     /// The order of the limits: the bounds, the constraints that read a control, and then the rest by their relative degree. Far

@@ -1,18 +1,31 @@
 namespace HjbLearn.Feedback.Ahead;
 
+/// <summary>What a look-ahead is for.</summary>
+internal enum Purpose
+{
+    /// <summary>It leaves a policy that knows its limits only where no later control could keep them.</summary>
+    Guard,
+
+    /// <summary>It keeps the limits for a policy that knows nothing of them, at the least waste over all its stages.</summary>
+    Anticipate,
+
+    /// <summary>It minimises the cost of its stages plus V at their end, within the limits.</summary>
+    Optimise,
+}
+
 /// <summary>How far a law looks ahead, and how hard it works at that. See <see cref="LookAhead"/>.</summary>
 /// <param name="Stages">The controls that it plans.</param>
 /// <param name="First">How long the first is held: the sample time, or a moment where there is none.</param>
 /// <param name="Later">How long each other one is.</param>
-/// <param name="Optimises">
-/// Whether it minimises the cost plus V at the end. Otherwise it takes the policy as optimal, and leaves it only for the limits.
-/// </param>
+/// <param name="Purpose">What it is for.</param>
 /// <param name="IsThorough">
-/// Whether it starts from the policy and iterates until it has converged. Otherwise it starts from the regulator, and takes one
-/// step unless a limit is near.
+/// Whether it starts from the policy and iterates until it has converged. Otherwise it starts from the regulator, predicts
+/// roughly, and stops early unless a limit is near.
 /// </param>
-internal sealed record LookAheadPlan(int Stages, double First, double Later, bool Optimises, bool IsThorough = true)
+internal sealed record LookAheadPlan(int Stages, double First, double Later, Purpose Purpose, bool IsThorough = true)
 {
+    public const double LeastHome = 0.01;
+
     /// <summary>An unheld plan's first stage is this share of the time in which a limit is crossed, and of a later stage.</summary>
     private const double OfCrossing = 1.0 / 20, OfLater = 1.0 / 8;
 
@@ -25,40 +38,47 @@ internal sealed record LookAheadPlan(int Stages, double First, double Later, boo
     /// <summary>The work of a step grows as the cube of the controls in all stages, and of the states.</summary>
     private const int MostUnknowns = 64, MostStates = 24;
 
+    /// <summary>
+    /// Within so many half-widths of the equilibrium the policy is trusted, which under a hold is the regulator. Within the least,
+    /// that is about as exact as a prediction.
+    /// </summary>
+    public double Home { get; init; } = LeastHome;
+
+    public bool Optimises => Purpose is Purpose.Optimise;
+
     public double Span => First + (Stages - 1) * Later;
 
     /// <summary>The most steps of Gauss and Newton.</summary>
-    public int Iterations(Plant plant) => IsThorough || plant.Limits is not null ? Stages == 1 ? 8 : 16 : 1;
+    public int Iterations => Stages == 1 ? 8 : 16;
 
     /// <summary>
     /// One that keeps the limits whatever the policy does, for a law that has no trial. Null where there is nothing to keep or to
     /// optimise.
     /// </summary>
-    public static LookAheadPlan? Safe(Plant plant, bool optimises) =>
-        Keeping(plant, optimises, mayBeLate: plant.BoundsControls || plant.ConstrainsControls);
+    public static LookAheadPlan? Safe(Plant plant, bool isRegulator) =>
+        Keeping(plant, isRegulator, mayBeLate: plant.BoundsControls || plant.ConstrainsControls);
 
-    /// <summary>The least that may serve a policy which anticipates its limits, by which unheld policies are compared.</summary>
-    public static LookAheadPlan? Least(Plant plant) => Keeping(plant, optimises: false, mayBeLate: false);
+    /// <summary>The least that may serve, by which unheld policies are compared.</summary>
+    public static LookAheadPlan? Least(Plant plant, bool isRegulator) => Keeping(plant, isRegulator, mayBeLate: false);
 
     /// <summary>Those to choose from, in rising order of their work. Null is the policy alone.</summary>
     public static IEnumerable<LookAheadPlan?> Ladder(Plant plant)
     {
         (bool isHeld, double? stopping) = (plant.SampleTime is not null, Lags(plant).Max(lag => lag?.Stopping));
         double whole = Math.Min(plant.Horizon, Settling / plant.OperatingPoint?.Regulator?.SlowestDecay ?? plant.Horizon);
-        LookAheadPlan With(int stages, bool optimises) => Of(plant, stages, optimises, stages switch
-        {
-            <= StoppingStages when stopping is { } time => time / (StoppingStages - 1),
-            < MostStages when stopping is { } time => 1.5 * time / (stages - 1),
-            _ => Math.Max(whole, 2 * stopping ?? 0) / (MostStages - 1),
-        });
-        int[] counts = [.. new[] { 1, 2, 4, 8, 16, MostStages }.Where(stages => stages == 1 || (stages == StoppingStages && stopping > 0)
-            || (stages * plant.Controls <= MostUnknowns && plant.DynamicStates <= MostStates))];
-        return isHeld ? [With(1, true) with { IsThorough = false }, .. counts.Select(stages => With(stages, true))]
-            : stopping is null ? [null, .. counts.Where(stages => stages > 2).Select(stages => With(stages, true))]
-            : [
-                .. counts.Where(stages => stages is not (2 or MostStages)).Select(stages => With(stages, false)),
-                .. counts.Where(stages => stages >= StoppingStages).Select(stages => With(stages, true)),
-            ];
+        bool IsAffordable(int stages) => stages * plant.Controls <= MostUnknowns && plant.DynamicStates <= MostStates;
+        LookAheadPlan Optimising(int stages) => Of(plant, stages, Purpose.Optimise, stages <= 4 && isHeld ? plant.SampleTime!.Value : whole / (MostStages - 1));
+        LookAheadPlan Guarding(int stages) =>
+            Of(plant, stages, Purpose.Guard, stopping!.Value / (stages > StoppingStages ? (stages - 1) / 1.5 : StoppingStages - 1));
+        LookAheadPlan?[] first = isHeld
+            ? [.. new[] { 1, 2 }.Where(stages => stages == 1 || IsAffordable(stages)).Select(Optimising)
+                .SelectMany(plan => new[] { plan with { IsThorough = false }, plan })]
+            : [stopping is null ? null : Guarding(1)];
+        int[] longer = [.. new[] { 4, 8, 16, MostStages }.Where(IsAffordable)];
+        return stopping is null
+            ? [.. first, .. longer.Select(Optimising)]
+            : [.. first, .. longer.Where(stages => isHeld && stages < StoppingStages).Select(Optimising), .. longer.Append(StoppingStages).Distinct().Where(stages => stages < MostStages).Select(Guarding),
+                .. longer.Where(stages => stages >= StoppingStages).Select(Optimising)];
     }
 
     public override string ToString() => $"{Stages} {(Stages == 1 ? "step" : "steps")} ahead, over {Show.Number(Span)}";
@@ -66,21 +86,21 @@ internal sealed record LookAheadPlan(int Stages, double First, double Later, boo
     private static LimitLag[] Lags(Plant plant) => [.. plant.LimitLags.OfType<LimitLag>()];
 
     /// <summary>One stage serves limits that a control steers directly, unless it may be too weak by then.</summary>
-    private static LookAheadPlan? Keeping(Plant plant, bool optimises, bool mayBeLate)
+    private static LookAheadPlan? Keeping(Plant plant, bool isRegulator, bool mayBeLate)
     {
         LimitLag[] lags = Lags(plant);
-        if (lags.Length == 0 && (plant.SampleTime is null || !(optimises || plant.Limits is not null)))
+        if (lags.Length == 0 && (plant.SampleTime is null || (isRegulator && plant.Limits is null)))
             return null;
         return lags.Any(lag => lag.Degree > 1 || mayBeLate)
-            ? Of(plant, StoppingStages, optimises, lags.Max(lag => lag.Stopping) / (StoppingStages - 1))
-            : Of(plant, 1, optimises, later: double.PositiveInfinity);
+            ? Of(plant, StoppingStages, isRegulator ? Purpose.Anticipate : Purpose.Guard, lags.Max(lag => lag.Stopping) / (StoppingStages - 1))
+            : Of(plant, 1, isRegulator || plant.SampleTime is null ? Purpose.Guard : Purpose.Optimise, later: double.PositiveInfinity);
     }
 
     /// <summary>Under a hold a later stage is a whole number of samples.</summary>
-    private static LookAheadPlan Of(Plant plant, int stages, bool optimises, double later)
+    private static LookAheadPlan Of(Plant plant, int stages, Purpose purpose, double later)
     {
         double crossing = OfCrossing * Lags(plant).Min(lag => lag?.Crossing) ?? double.PositiveInfinity;
         double first = plant.SampleTime ?? (stages == 1 ? crossing : Math.Min(crossing, OfLater * later));
-        return new(stages, first, stages == 1 ? first : plant.SampleTime * Math.Ceiling(later / first) ?? later, optimises);
+        return new(stages, first, stages == 1 ? first : plant.SampleTime * Math.Ceiling(later / first) ?? later, purpose);
     }
 }

@@ -9,11 +9,15 @@ namespace HjbLearn.Feedback.Ahead;
 /// the classical method, and need no matrices.
 /// </remarks>
 /// <param name="Rates">From the state and the control to the rates, and then the running cost.</param>
+/// <param name="Units">The unit of each state.</param>
 /// <param name="Linear">A, in the user's units.</param>
 /// <param name="Segments">The steps to a stage.</param>
 /// <param name="IsFourthOrder">Whether it is that of order four.</param>
-internal sealed record Predictor(Tape Rates, Matrix<double> Linear, int Segments, bool IsFourthOrder)
+internal sealed record Predictor(Tape Rates, double[] Units, Matrix<double> Linear, int Segments, bool IsFourthOrder)
 {
+    /// <summary>An error of so many units is beyond what a sound step has.</summary>
+    private const double Far = 0.25;
+
     /// <summary>The Jacobian of the rates at the equilibrium, or else in the middle; null where it is 0 or not finite.</summary>
     private static Matrix<double>? StiffPart(Plant plant, PlantGraph model)
     {
@@ -38,7 +42,7 @@ internal sealed record Predictor(Tape Rates, Matrix<double> Linear, int Segments
         List<(Predictor Scheme, double Error, long Work)> tried = [];
         foreach (Matrix<double> linear in new[] { Matrix<double>.Build.Dense(n, n), StiffPart(plant, model) }.OfType<Matrix<double>>())
         {
-            for (var scheme = new Predictor(rates, linear, 1, IsFourthOrder: false); scheme.Segments <= mostSegments;)
+            for (var scheme = new Predictor(rates, plant.Units, linear, 1, IsFourthOrder: false); scheme.Segments <= mostSegments;)
             {
                 long work = (long)scheme.Segments * scheme.Segment(length).Nodes.Length;
                 if (tried.Exists(each => each.Error <= 1 && each.Work <= work))
@@ -53,6 +57,7 @@ internal sealed record Predictor(Tape Rates, Matrix<double> Linear, int Segments
     }
 
     /// <summary>One step of a stage of some length: from the state and the control to the state at its end, then its cost.</summary>
+    /// <remarks>The state is NaN where the step is seen to be unstable, as it may be far outside the domain.</remarks>
     public Tape Segment(double length)
     {
         (int n, double step, Matrix<double> a) = (Linear.RowCount, length / Segments, Linear);
@@ -73,19 +78,31 @@ internal sealed record Predictor(Tape Rates, Matrix<double> Linear, int Segments
         }
 
         (int[] first, int firstCost) = At(new int[n]);
+        Tape Result(int[] move, int twiceMiddle, int endCost) => graph.ToTape(
+            Rates.InputCount,
+            [.. Add(x, move), graph.Add(graph.Scale(step / 6, graph.Add(firstCost, endCost)), graph.Scale(step / 3, twiceMiddle))]);
         int[] middle = Times(toMiddle, first);
         (int[] second, int secondCost) = At(middle);
         if (!IsFourthOrder)
-            return graph.ToTape(Rates.InputCount, [.. Add(x, Times(step * whole[1], second)), graph.Scale(step, secondCost)]);
+        {
+            // A control may move the cost far more within a step than it bends the path, so that gets Simpson's rule all the same.
+            int[] move = Times(step * whole[1], second);
+            int[] halfWay = a.InfinityNorm() > 0 ? middle : [.. move.Zip(middle, (end, y) => graph.Add(graph.Scale(0.25, end), graph.Scale(0.5, y)))];
+            return Result(move, graph.Scale(2, At(halfWay).Cost), At(move).Cost);
+        }
 
         (int[] third, int thirdCost) = At(Times(toMiddle, second));
         (int[] last, int lastCost) = At(Add(Times(toMiddle * a, middle), Times(2 * toMiddle, third)));
         int[] ends =
             Add(Times(step * (whole[1] - 3 * whole[2] + 4 * whole[3]), first), Times(step * (4 * whole[3] - whole[2]), last));
-        int cost = graph.Add(
-            graph.Scale(step / 6, graph.Add(firstCost, lastCost)), graph.Scale(step / 3, graph.Add(secondCost, thirdCost)));
-        return graph.ToTape(
-            Rates.InputCount, [.. Add(x, Add(ends, Times(2 * step * (whole[2] - 2 * whole[3]), Add(second, third)))), cost]);
+        int[] inner = Times(2 * step * (whole[2] - 2 * whole[3]), Add(second, third));
+
+        // The middle is found twice. If the second time moves it far, and further than the first, the step is unstable.
+        int Apart(int[] later, int[] earlier) => graph.Sum(Times(toMiddle, [.. later.Zip(earlier, graph.Subtract)])
+            .Select((way, i) => graph.Apply(Op.Abs, graph.Scale(1 / Units[i], way))));
+        int margin = graph.Subtract(graph.Apply(Op.Max, Apart(second, first), graph.Constant(Far)), Apart(third, second));
+        int unsound = graph.Apply(Op.Select, margin, graph.Zero, graph.Constant(double.NaN));
+        return Result([.. Add(ends, inner).Select(move => graph.Add(move, unsound))], graph.Add(secondCost, thirdCost), lastCost);
     }
 
     /// <summary>φ₀ to φ₃, where φₖ(Z) = Σⱼ Zʲ/(j + k)!, by the series of a small multiple of Z and then doubling.</summary>

@@ -52,17 +52,18 @@ internal sealed class SegmentModel
     }
 
     /// <summary>From the point, and the carry if a stage has several segments, to the record.</summary>
-    public static Formula For(Plant plant, StageLayout layout, Predictor scheme, LimitFaces? faces, double length, bool optimises)
+    /// <remarks>Its cost is the plant's, or else a waste with the given weight.</remarks>
+    public static Formula For(Plant plant, StageLayout layout, Predictor scheme, LimitFaces? faces, double length, double? waste)
     {
         var model = new SegmentModel(plant, layout);
         (ExprGraph g, int point) = (model._g, PointLength(plant, layout));
-        Tape record = g.ToTape(layout.Columns + model.InputCount, model.Record(scheme, faces, length, optimises));
+        Tape record = g.ToTape(layout.Columns + model.InputCount, model.Record(scheme, faces, length, waste));
         return new(
             "segment", "Where a held control leads, what it costs and how near it comes to the limits, with their derivatives.",
             record.Fix(0, new double[layout.Columns]), layout.Segments > 1 ? [point, layout.CarryLength] : [point]);
     }
 
-    private int[] Record(Predictor scheme, LimitFaces? faces, double length, bool optimises)
+    private int[] Record(Predictor scheme, LimitFaces? faces, double length, double? waste)
     {
         double step = length / scheme.Segments;
         int[] change = _g.Inputs(0, _z), control = Add(_control, change[_layout.StateColumns..]);
@@ -73,8 +74,8 @@ internal sealed class SegmentModel
         int[] Mean(int[] a, int[] b) => [.. a.Zip(b, (first, second) => first == second ? first : _g.Scale(0.5, _g.Add(first, second)))];
 
         int[][] effort = Curvature(scheme.Rates, [.. new int[_n], _g.One], Mean(start, end), hasFloor: true);
-        int[] hessian = [.. Along(effort, [.. before.Zip(after, Mean), .. ofControl]).Select(entry => _g.Scale(step, entry))];
-        int[] own = optimises ? [flow[_n], .. Jacobian([flow[_n]])[0]] : Waste(hessian, step);
+        int[] hessian = [.. Along(effort, [.. before.Zip(after, Mean), .. ofControl]).Select(entry => _g.Scale(step * (waste ?? 1), entry))];
+        int[] own = waste is null ? [flow[_n], .. Jacobian([flow[_n]])[0]] : Waste(hessian, step * waste.Value);
         if (faces is not null)
             hessian = Add(hessian, Along(Curvature(faces.Tape, _pulls, end, hasFloor: false), [.. after, .. ofControl]));
         return

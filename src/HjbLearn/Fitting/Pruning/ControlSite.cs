@@ -15,7 +15,7 @@ internal sealed record ControlSite(double[] State, double[] Costate, double[][] 
     /// What a relative error in the whole gradient counts for, beside the same in the control: enough for V to stay a fair
     /// estimate. Within a hold a control moves every state, so there it counts for more.
     /// </summary>
-    private const double GradientShare = 3e-3, HeldGradientShare = 0.1;
+    private const double GradientShare = 3e-3, HeldGradientShare = 0.03;
 
     /// <summary>A saturated control still counts for this much, or nothing would keep it saturated.</summary>
     private const double LeastFreedom = 0.05;

@@ -16,8 +16,11 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
     /// <summary>The most terms to choose from, with a size limit and without. The work grows as their cube.</summary>
     private const int ThoroughTerms = 2048, QuickTerms = 512;
 
-    /// <summary>Pruning may add this share to what a hold loses.</summary>
-    private const double HoldShare = 0.02;
+    /// <summary>To be quicker, a held law may add this share to what it loses. A quarter of that is for a wider home.</summary>
+    private const double HoldShare = 0.04;
+
+    /// <summary>The widest home, beyond which the regulator's control would jump by too much to the plan's.</summary>
+    private const double WidestHome = 0.1;
 
     private readonly ReadAxes _reads = plan.Problem.Plant.Reads;
 
@@ -29,75 +32,97 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
     /// <summary>Null where no form of it is small enough.</summary>
     public Contender? Finish(Contender whole)
     {
-        whole = whole.Runs?.All.Length < whole.Goal?.Guides.Length ? With(whole, whole.Law) : whole;
+        whole = whole.Runs?.All.Length < whole.Goal?.Guides.Length ? Raced(whole) : whole;
         Contender? small = whole.Fit is null ? Regulator(whole)
-            : plan.MaxLawSize is { } bytes && whole.Policy.IsSmooth && whole.Policy.Bytes(_reads) > bytes ? Pruned(whole, null)
+            : plan.MaxLawSize is { } bytes && whole.Policy.IsSmooth && whole.Policy.Bytes(_reads) > bytes ? Within(whole, bytes)
             : whole;
-        return small is null ? null : WithoutSurplus(whole, ladder.Climb(small)) with { IsFinished = true };
+        if (small is null)
+            return null;
+        Contender law = ladder.Climb(small);
+        bool mayTrim = plan is { MaxLawSize: null, HasCostGoal: true, Target: null, AllowsAnyModel: true } && !IsLate
+            && law is { Fit: not null, Policy.IsSmooth: true, Failures: 0, Goal: not null };
+        return (mayTrim ? Quicker(whole, law) ?? Smaller(whole, law) ?? law : law) with { IsFinished = true };
     }
 
     private Contender? Regulator(Contender whole)
     {
         if (SmallestLaws.Of(plan.Problem).FirstOrDefault(law => !(law.SizeInBytes > plan.MaxLawSize)) is not { } regulator)
             return null;
-        return plan.MaxLawSize is null ? whole : With(whole, LinearRegulator.From(sampler.Labeller.Problem, regulator.Policy)) with
+        return plan.MaxLawSize is null ? whole : Raced(whole with
         {
+            Law = FeedbackLaw.From(whole.Law.Problem, regulator.Fitted, regulator.Policy, whole.Ahead, isRegulator: true),
             Policy = regulator.Policy,
-        };
+        });
     }
 
     /// <summary>
-    /// The law without the terms that its goal does not need, or that are lost beside its hold. A policy that is pruned for an
-    /// unheld control is no V, so one that a look-ahead optimises by stays whole.
+    /// A held law without what is lost beside its hold: terms, and the plan near the equilibrium. The regulator's waste there grows as
+    /// the fourth power of the radius. Such a policy is never run unheld, so those runs stay the whole's.
     /// </summary>
-    private Contender WithoutSurplus(Contender whole, Contender law)
+    private Contender? Quicker(Contender whole, Contender law)
     {
-        bool isFree = plan is { MaxLawSize: null, HasCostGoal: true, Target: null, AllowsAnyModel: true } && !IsLate;
-        if (!isFree || law is not { Fit: not null, Policy.IsSmooth: true, Failures: 0, Goal: { } goal })
-            return law;
-        double byHold = HoldShare * (law.Held?.Loss - whole.Runs!.Among(law.Held ?? whole.Runs).Loss ?? 0);
-        bool isForHold = byHold > GoalShare * goal.Target;
-        if (!(isForHold || (whole.IsSatisfactory && whole.Policy.Bytes(_reads) >= SmallBytes && (law.Held is not null || law.Ahead is not { Optimises: true })))
-            || Pruned(whole, Math.Max(byHold, GoalShare * goal.Target)) is not { } pruned)
+        if (law is not { Held: { } held, Ahead: { } ahead, Goal: { } goal }
+            || (HoldShare * (held.Loss - whole.Runs!.Among(held).Loss) is var spare && spare <= GoalShare * goal.Target))
         {
-            return law;
-        }
-
-        Contender small = ladder.Try(pruned, law.Ahead);
-        return small.Failures == 0 && (isForHold ? small.Held?.Loss <= law.Held!.Loss + 2 * byHold : pruned.IsSatisfactory) ? small : law;
-    }
-
-    /// <summary>The candidate within the size limit, or else at half its size or less for some waste. Null if there is none.</summary>
-    private Contender? Pruned(Contender whole, double? waste)
-    {
-        // With a limit there are 2.5 terms to choose from for each that there is room for.
-        long size = whole.Policy.Bytes(_reads), allowed = plan.MaxLawSize ?? size / 2;
-        var models = new ModelShrinker(whole.Policy, _reads, sampler, whole.Fit!.Function.Report!.Anchored);
-        (int room, int most) = ((int)(allowed / ModelShrinker.TermBytes), waste is not null || IsLate ? QuickTerms : ThoroughTerms);
-        int terms = waste is not null ? Math.Min(room, most) : Math.Max(room, (int)Math.Min(2.5 * room, most));
-        ControlSite[] sites = PruningSites.For(whole, Math.Min(terms, ModelShrinker.Terms(whole.Policy)), plan, sampler);
-        IValueModel? model = waste is { } spare ? models.Wasting(spare, sites, terms) : models.Within(allowed, sites, terms) ?? models.Smallest;
-        long left = model?.Bytes(_reads) ?? size;
-        if (model is null || left > allowed)
-        {
-            LeastSize = Math.Min(LeastSize, left);
             return null;
         }
 
+        double home = goal.Regulator is { } regulator ? Math.Pow(spare / 4 / goal.WholeLoss(regulator), 0.25) : 0;
+        ahead = ahead with { Home = Math.Clamp(home, LookAheadPlan.LeastHome, WidestHome) };
+        return Halved(whole, [2 * spare, spare / 2, spare / 8]).Append(whole).Select(pruned => ladder.Try(pruned, ahead))
+            .FirstOrDefault(quick => quick.Failures == 0 && quick.Held?.Loss <= held.Loss + spare);
+    }
+
+    /// <summary>
+    /// A law without the terms that its goal does not need. A policy that is pruned for an unheld control is no V, so one that a
+    /// look-ahead optimises by stays whole.
+    /// </summary>
+    private Contender? Smaller(Contender whole, Contender law) =>
+        whole.IsSatisfactory && whole.Policy.Bytes(_reads) >= SmallBytes && (law.Held is not null || law.Ahead is not { Optimises: true })
+            ? Halved(whole, [GoalShare * whole.Goal!.Target]).Select(pruned => ladder.Try(Raced(pruned), law.Ahead))
+                .FirstOrDefault(small => small is { Failures: 0, IsSatisfactory: true })
+            : null;
+
+    /// <summary>The candidate's forms for some wastes, of which only those count that are at most half its size.</summary>
+    private IEnumerable<Contender> Halved(Contender whole, double[] wastes)
+    {
+        long half = whole.Policy.Bytes(_reads) / 2;
+        int terms = (int)Math.Min(half / ModelShrinker.TermBytes, wastes.Length > 1 ? 2 * QuickTerms : QuickTerms);
+        return Shrinker(whole).Wasting(wastes, Sites(whole, terms), terms).Where(model => model.Bytes(_reads) <= half)
+            .Select(model => With(whole, model, "Since the excess cost allows it"));
+    }
+
+    /// <summary>The candidate within a size limit, for which there are 2.5 terms to choose from for each. Null if there is none.</summary>
+    private Contender? Within(Contender whole, long bytes)
+    {
+        (ModelShrinker models, int room) = (Shrinker(whole), (int)(bytes / ModelShrinker.TermBytes));
+        int terms = Math.Max(room, (int)Math.Min(2.5 * room, IsLate ? QuickTerms : ThoroughTerms));
+        IValueModel model = models.Within(bytes, Sites(whole, terms), terms) ?? models.Smallest;
+        long left = model.Bytes(_reads);
+        LeastSize = left > bytes ? Math.Min(LeastSize, left) : LeastSize;
+        return left > bytes ? null : Raced(With(whole, model, $"To fit in {bytes} bytes"));
+    }
+
+    private ModelShrinker Shrinker(Contender whole) => new(whole.Policy, _reads, sampler, whole.Fit!.Function.Report!.Anchored);
+
+    private ControlSite[] Sites(Contender whole, int terms) =>
+        PruningSites.For(whole, Math.Min(terms, ModelShrinker.Terms(whole.Policy)), plan, sampler);
+
+    private Contender With(Contender whole, IValueModel model, string why)
+    {
         string before =
             whole.Runs is { } runs ? $", and had a mean excess cost of {Show.Scientific(runs.Summary.MeanExcessCost)}" : "";
-        return With(whole, FeedbackLaw.From(sampler.Labeller.Problem, whole.Fit.Function, model, whole.Ahead)) with
+        return whole with
         {
+            Law = FeedbackLaw.From(sampler.Labeller.Problem, whole.Fit!.Function, model, whole.Ahead),
             Policy = model,
             Notes =
             [
-                $"{(waste is null ? $"To fit in {allowed} bytes" : "Since the excess cost allows it")}, the law keeps " +
-                $"{ModelShrinker.Terms(model)} terms that are not 0, chosen and fitted for the control. With all " +
-                $"{ModelShrinker.Terms(whole.Policy)} it took {size} bytes{before}.",
+                $"{why}, the law keeps {ModelShrinker.Terms(model)} terms that are not 0, chosen and fitted for the control. With " +
+                $"all {ModelShrinker.Terms(whole.Policy)} it took {whole.Policy.Bytes(_reads)} bytes{before}.",
             ],
         };
     }
 
-    private Contender With(Contender tried, FeedbackLaw law) =>
-        tried with { Law = law, Runs = tried.Goal is { } goal ? Runs.Of(law, goal.Guides, sampler) : null };
+    private Contender Raced(Contender law) => law.Goal is { } goal ? law with { Runs = Goal.Race(law.Law, goal.Guides, sampler) } : law;
 }

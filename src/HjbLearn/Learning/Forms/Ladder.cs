@@ -16,6 +16,9 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
     /// <summary>Unheld, looking ahead at all costs many readings of V, so it must divide the loss by this.</summary>
     private const double WorthwhileUnheld = 1.5;
 
+    /// <summary>Nor is that tried for a smaller mean loss than this.</summary>
+    private const double Notable = 2.5e-3;
+
     /// <summary>So many failed starts show whether another plan helps.</summary>
     private const int Pilot = 8;
 
@@ -27,19 +30,17 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
         Plant plant = plan.Problem.Plant;
         bool isRegulator = candidate.Fit is null;
         if (candidate.Runs is null || sampler.Deadline.HasPassed || (isRegulator && (plan.MaxLawSize is not null || candidate.IsSatisfactory)))
-            return Try(candidate, LookAheadPlan.Safe(plant, optimises: IsHeld && !isRegulator));
+            return Try(candidate, LookAheadPlan.Safe(plant, isRegulator));
 
-        Contender? best = null;
+        (Contender? best, Purpose? useless) = (null, null);
         foreach (LookAheadPlan? ahead in LookAheadPlan.Ladder(plant).TakeWhile(_ => best is null || !sampler.Deadline.HasPassed))
         {
-            if (best is { Failures: > 0 } && !Mends(candidate, ahead, best.Delivered!))
+            if (best is not null && ((!IsHeld && ahead?.Purpose == useless) || (best.Failures > 0 && !Mends(candidate, ahead, best.Delivered!))))
                 continue;
             Contender next = Try(candidate, ahead);
-            if (best is null || Improves(next, best))
-                best = next;
-            else if (best.Failures == 0)
-                break;
-            if (best.Delivered is null || (best.Failures == 0 && best.Delivered.Loss <= Wanted(candidate, best.Delivered)))
+            bool improves = best is null || Improves(next, best);
+            (best, useless) = improves ? (next, null) : (best!, best!.Failures == 0 ? ahead?.Purpose : null);
+            if (best.Delivered is null || (best.Failures == 0 && (Suffices(candidate, best.Delivered) || (IsHeld && !improves && (ahead!.Stages > 2 || best.Delivered.Loss < Runs.HarmlessLoss)))))
                 break;
         }
 
@@ -50,7 +51,7 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
     public Contender Try(Contender candidate, LookAheadPlan? ahead)
     {
         if (!IsHeld && ahead == candidate.Ahead)
-            return candidate;
+            return candidate with { Runs = candidate.Runs?.Allowing(Limits.Tolerance) };
         FeedbackLaw law = Law(candidate, ahead);
         Contender tried = candidate with { Law = law, Ahead = ahead };
         return candidate.Runs is not { } runs ? tried
@@ -59,7 +60,7 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
     }
 
     /// <summary>Runs a held law from as many of a trial's starts as can be afforded; null if that is none.</summary>
-    public Runs? TryHeld(FeedbackLaw law, Runs unheld)
+    private Runs? TryHeld(FeedbackLaw law, Runs unheld)
     {
         double holds = unheld.Trials.Sum(run => run.End.Time) / law.Problem.SampleTime!.Value;
         double stride = Math.Max(1, Math.Ceiling(holds / MaxHolds));
@@ -69,17 +70,20 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
     }
 
     /// <summary>
-    /// The loss that calls for nothing more. A smooth policy that needs no look-ahead gets none for its loss; and one that does
-    /// should lose little more than it did in the race, or than is harmless.
+    /// Whether a loss calls for nothing more. Under a hold it would have to be the unheld one. A smooth policy without limits gets no
+    /// look-ahead for its loss.
     /// </summary>
-    private double Wanted(Contender candidate, Runs delivered) =>
-        IsHeld ? Worthwhile * candidate.Runs!.Among(delivered).Loss + candidate.Goal!.Enough
-        : candidate.Ahead is null && candidate.Policy.IsSmooth ? double.PositiveInfinity
-        : candidate.Goal!.HorizonLoss(candidate.Runs!) + Math.Min(
-            Runs.HarmlessLoss * (candidate.Ahead is null ? 2 : 1), candidate.Ahead is null ? 1 : WorthwhileUnheld * candidate.Goal.WholeLoss(candidate.Runs!) + candidate.Goal.Target);
+    private bool Suffices(Contender candidate, Runs runs) =>
+        IsHeld ? runs.Loss <= Worthwhile * candidate.Runs!.Among(runs).Loss + candidate.Goal!.Enough
+        : (candidate.Ahead is null && candidate.Policy.IsSmooth)
+            || (runs.Loss <= candidate.Goal!.HorizonLoss(candidate.Runs!) + Notable && !Faults.PoorRuns(runs, runs).Any());
 
-    private bool Improves(Contender next, Contender best) => next.Delivered is { } runs
-        && (next.Failures, (IsHeld ? Worthwhile : WorthwhileUnheld) * runs.Loss).CompareTo((best.Failures, best.Delivered!.Loss)) < 0;
+    private bool Improves(Contender next, Contender best)
+    {
+        (int, int, double) Rank(Contender law, double factor) =>
+            (law.Failures, IsHeld ? 0 : Math.Sign(Faults.PoorRuns(law.Delivered!, law.Delivered!).Count()), factor * law.Delivered!.Loss);
+        return next.Delivered is not null && Rank(next, IsHeld ? Worthwhile : WorthwhileUnheld).CompareTo(Rank(best, 1)) < 0;
+    }
 
     private bool Mends(Contender candidate, LookAheadPlan? ahead, Runs runs)
     {

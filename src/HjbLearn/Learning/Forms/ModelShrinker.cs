@@ -48,12 +48,12 @@ internal sealed class ModelShrinker(IValueModel model, ReadAxes reads, Sampler s
         return best?.Model;
     }
 
-    /// <summary>The form with the fewest terms that is foretold to waste no more than so much; null if there is none.</summary>
-    public IValueModel? Wasting(double waste, ControlSite[] sites, int candidates)
+    /// <summary>For each waste, the form with the fewest terms that is foretold to waste no more, where there is one.</summary>
+    public IEnumerable<IValueModel> Wasting(double[] wastes, ControlSite[] sites, int candidates)
     {
         TermPruning pruning = Prune(Hosts().First(), long.MaxValue, sites, candidates);
-        int dropped = First(pruning.Droppable + 1, count => pruning.Waste(count) > waste) - 1;
-        return dropped < 0 ? null : Wrap(pruning.Fit(dropped));
+        return wastes.Select(waste => First(pruning.Droppable + 1, count => pruning.Waste(count) > waste) - 1).Distinct()
+            .Where(dropped => dropped >= 0).Select(dropped => Wrap(pruning.Fit(dropped)));
     }
 
     /// <summary>The least number below an end that passes a test, which all later ones do too; or else the end.</summary>

@@ -30,7 +30,8 @@ internal static class PruningSites
         Dataset samples = larger.Fit!.Samples;
         var design = new TrialDesign(plan with { Sampling = plan.Sampling with { Seed = plan.Sampling.Seed ^ SeedMask } });
         IEnumerable<TrialStart> starts = samples.Starts.Take(LeastSites / 2).Select(start => start.State.ToArray())
-            .Concat(design.CanDraw ? design.Guides() : []).Select(state => new TrialStart(state, null));
+            .Concat(design.CanDraw ? design.Guides() : [])
+            .Where(state => !plant.IsOnLimit(state)).Select(state => new TrialStart(state, null));
         Trial[] runs = [.. Runs.Of(larger.Law, starts, sampler).Trials.Where(run => !run.Diverged)];
         double least = Visits.LeastCost * runs.Select(run => Math.Abs(run.Cost - run.Stored)).DefaultIfEmpty().Average();
         WeightedState[] visits = [.. runs.SelectMany(run => Visits

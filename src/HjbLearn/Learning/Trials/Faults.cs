@@ -9,6 +9,9 @@ internal static class Faults
     /// <summary>Nor is a law in a region where one run loses more than this.</summary>
     private const double PoorRun = 0.1;
 
+    /// <summary>A value counts as at least this share of the median.</summary>
+    public const double OfMedian = 0.25;
+
     /// <summary>A control this far off is wrong, unless what it wastes of the running cost is harmless.</summary>
     private const double PoorControl = 0.2;
 
@@ -36,7 +39,7 @@ internal static class Faults
         Failure(runs) ?? MeanLoss(runs, loss) ?? WorstRun(runs) ?? (fillsDomain ? WorstControl(runs) : null) ?? NoLabel(runs);
 
     /// <summary>Null if every run settles, and keeps the limits that its optimal trajectory keeps.</summary>
-    public static string? Failure(Runs runs) => Divergence(runs) ?? Violation(runs);
+    public static string? Failure(Runs runs) => Violation(runs) ?? Divergence(runs);
 
     /// <summary>The same from the labelled starts alone, and beyond what an optimal trajectory itself may pass a limit by.</summary>
     public static string? Failure(Runs runs, double slack) =>
@@ -49,7 +52,7 @@ internal static class Faults
             ? $"The law passes its limits from {runs.All.Count(run => run.Violates)} of {runs.All.Length} trial starts that " +
                 $"can keep them: from {Place(worst.Start, runs)} it passes " +
                 $"{runs.Law.Problem.Plant.Limits!.Names[worst.Violation.Limit]} by {Show.Scientific(worst.Violation.Size)} " +
-                "half-widths. Leave that much margin in the limit, or add samples."
+                "half-widths. " + (worst.Diverged ? "Shrink the domain." : "Leave that much margin in the limit, or shrink the domain.")
             : null;
 
     /// <summary>A law is used for longer than its horizon. So the runs that end farthest from home go on.</summary>
@@ -82,14 +85,14 @@ internal static class Faults
     }
 
     /// <summary>
-    /// The runs that lose much. A large share of a value near 0 does no harm, so each value counts as at least the median of some
-    /// usual runs. What one run loses over a finite horizon may be all the horizon's.
+    /// The runs that lose much. A large share of a value near 0 does no harm, so each value counts as at least a share of the median of
+    /// some usual runs. What one run loses over a finite horizon may be all the horizon's.
     /// </summary>
     public static IEnumerable<Run> PoorRuns(Runs runs, Runs usual)
     {
         double median = Validation.Quantile(usual.Labelled.Select(run => run.Trial.Size!.Value).DefaultIfEmpty(), 0.5);
         return runs.Labelled.Where(run => double.IsInfinity(runs.Law.Problem.Horizon)
-            && (run.Trial with { Floor = Math.Max(run.Trial.Floor, median) }).Excess > PoorRun);
+            && (run.Trial with { Floor = Math.Max(run.Trial.Floor, OfMedian * median) }).Excess > PoorRun);
     }
 
     /// <summary>What an unheld law wastes at a label; NaN where it has no control.</summary>

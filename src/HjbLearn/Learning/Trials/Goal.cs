@@ -39,10 +39,12 @@ internal sealed class Goal
 
     public Goal(LearningPlan plan, TrialDesign design, FeedbackLaw? regulator, Sampler sampler)
     {
-        (_plant, _fillsDomain, Guides) = (sampler.Plant, plan.Starts.FillsDomain, TrialStart.Label(design.Guides(), sampler));
-        _counted = plan is { HasCostGoal: true, CostTarget: null } ? design.EvenGuides : int.MaxValue;
-        Regulator = regulator is null ? null : Runs.Of(regulator, Guides, sampler).Correct(sampler);
-        int surveyed = plan.CostTarget is null ? design.EvenGuides : int.MaxValue;
+        TrialStart[] drawn = TrialStart.Label(design.Guides(), sampler);
+        (_plant, _fillsDomain, Guides) = (sampler.Plant, plan.Starts.FillsDomain, [.. drawn.Where(start => !start.IsBeyondLimits)]);
+        int even = drawn.Take(design.EvenGuides).Count(start => !start.IsBeyondLimits);
+        _counted = plan is { HasCostGoal: true, CostTarget: null } ? even : int.MaxValue;
+        Regulator = regulator is null ? null : Race(regulator, Guides, sampler).Correct(sampler);
+        int surveyed = plan.CostTarget is null ? even : int.MaxValue;
         if (double.IsFinite(_plant.Horizon))
             (_idle, _sites) = Survey([.. Guides.Take(surveyed).Select(start => start.Optimum).OfType<Optimum>()], sampler);
 
@@ -63,20 +65,24 @@ internal sealed class Goal
     /// <summary>The loss at which other starts would meet the target too.</summary>
     public double Enough => Target / Chance / (_plant.Parameters > 0 ? AtOneValue : 1);
 
+    /// <summary>Runs a law that is not finished. A slight violation is no failure yet, since a longer look-ahead will mend it.</summary>
+    public static Runs Race(FeedbackLaw law, IEnumerable<TrialStart> starts, Sampler sampler) =>
+        Runs.Of(law, starts, sampler).Allowing(Limits.Beside);
+
     /// <summary>Adds to the guides.</summary>
     public void Include(TrialStart[] starts, Sampler sampler)
     {
         Guides = [.. Guides, .. starts];
-        Regulator = Regulator?.Concat(Runs.Of(Regulator.Law, starts, sampler));
+        Regulator = Regulator?.Concat(Race(Regulator.Law, starts, sampler));
     }
 
     /// <summary>Runs a law from the guides, or only from the pilot if it fails a third of those.</summary>
     public Runs Try(FeedbackLaw law, Sampler sampler)
     {
-        Runs first = Runs.Of(law, Guides.Take(Pilot), sampler);
+        Runs first = Race(law, Guides.Take(Pilot), sampler);
         return 3 * first.Failures >= Pilot || Guides.Length <= Pilot
             ? first
-            : first.Concat(Runs.Of(law, Guides[Pilot..], sampler));
+            : first.Concat(Race(law, Guides[Pilot..], sampler));
     }
 
     /// <summary>As <see cref="Runs.Loss"/>, but without what a horizon must cost.</summary>

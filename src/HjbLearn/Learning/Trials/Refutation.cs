@@ -42,7 +42,7 @@ internal static class Refutation
             .Where(sample => law.Fitted.Domain.Reach(sample.State.AsSpan()) <= 1 + Box.RoundingSlack)
             .OrderByDescending(sample => sample.Value - law.Fitted.Evaluate(sample.State.AsSpan())).Distinct().Take(count)];
         Trial[] runs = Verification.Run(
-            new LoopSetup(law),
+            new LoopSetup(law) { GivesUp = true },
             [
                 .. suspects.Select(sample => (sample.State.ToArray(), (double?)sample.Value)),
                 .. rejected.Select(start => (start.State.ToArray(), (double?)null)),

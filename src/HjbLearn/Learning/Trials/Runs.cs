@@ -1,20 +1,20 @@
 namespace HjbLearn.Learning.Trials;
 
 /// <summary>One run of a trial. It is measured against the optimum that is known now, which a later run may improve.</summary>
-internal sealed class Run(TrialStart from, Trial trial)
+internal sealed class Run(TrialStart from, Trial trial, double tolerance = Limits.Tolerance)
 {
     public TrialStart From => from;
 
     public Trial Trial => trial with { Value = from.Optimum?.Label.Value };
 
     /// <summary>Whether it passes a limit by more than is tolerated, from a start whose optimal trajectory keeps them.</summary>
-    public bool Violates => from.Optimum is not null && trial.Violation.Size > Limits.Tolerance;
+    public bool Violates => from.Optimum is not null && trial.Violation.Size > tolerance;
 
     /// <summary>Whether it does that, or diverges from a start that an optimal trajectory brings home.</summary>
     public bool Fails => Violates || (from.Optimum is not null && trial.Diverged);
 }
 
-/// <summary>How a law did from some starts. It is run from every one, labelled or not.</summary>
+/// <summary>How a law did from some starts. It is run from each, labelled or not.</summary>
 internal sealed record Runs(FeedbackLaw Law, Run[] All)
 {
     /// <summary>A share of the cost below this does no harm: no model is known so well.</summary>
@@ -37,7 +37,7 @@ internal sealed record Runs(FeedbackLaw Law, Run[] All)
         TrialStart[] from = [.. starts];
         sampler.Progress.Begin(LearningStage.Trial, from.Length);
         Trial[] trials = Verification.Run(
-            new LoopSetup(law), [.. from.Select(start => (start.State, start.Optimum?.Label.Value))], Refutation.RunTolerance,
+            new LoopSetup(law) { GivesUp = true }, [.. from.Select(start => (start.State, start.Optimum?.Label.Value))], Refutation.RunTolerance,
             sampler.Workers, keepPaths: true, sampler.Progress.Advance);
         return new(law, [.. from.Zip(trials, (start, trial) => new Run(start, trial))]);
     }
@@ -51,6 +51,9 @@ internal sealed record Runs(FeedbackLaw Law, Run[] All)
         sampler.Workers.Run(All.Length, sampler.Workers.Threads, i => All[i].From.Learn(Law, All[i].Trial, sampler));
         return this;
     }
+
+    /// <summary>The same, where a limit may be passed by so much.</summary>
+    public Runs Allowing(double violation) => this with { All = [.. All.Select(run => new Run(run.From, run.Trial, violation))] };
 
     /// <summary>These runs, and the same law's from any other starts.</summary>
     public Runs Concat(Runs? other) => this with { All = [.. All, .. other?.All ?? []] };

@@ -27,6 +27,9 @@ internal sealed class TrialStart(double[] state, Optimum? optimum)
     /// <summary>Null where it has no label.</summary>
     public Optimum? Optimum { get; private set; } = optimum;
 
+    /// <summary>Whether no control was found that keeps the limits from it. It is then no test of a law.</summary>
+    public bool IsBeyondLimits { get; private init; }
+
     /// <summary>Whether a check picked it out, so that no trial may pass over it.</summary>
     public bool WasHunted { get; private init; }
 
@@ -38,7 +41,10 @@ internal sealed class TrialStart(double[] state, Optimum? optimum)
         CheckpointRecord?[] records = sampler.Solve(starts, LearningStage.Trial);
         sampler.Token.ThrowIfCancellationRequested();
         return [.. starts.Zip(records, (start, record) =>
-            new TrialStart(start.State, record!.Value.Sample is { } label ? new(label, record.Value.Guide!) : null))];
+            new TrialStart(start.State, record!.Value.Sample is { } label ? new(label, record.Value.Guide!) : null)
+            {
+                IsBeyondLimits = record.Value.Rejected is { IsBeyondLimits: true },
+            })];
     }
 
     /// <summary>The labels that some starts have, with the weights that they were drawn with.</summary>

@@ -31,8 +31,8 @@ internal sealed record Integrator(double Tolerance, double[] Centre, double Cost
     public bool MaySwitch { get; init; }
 
     /// <summary>
-    /// Given the flow, the end time and the state's distance from the centre, takes the next step by other means where the flow
-    /// slides along a jump of its rates, and tells whether it did.
+    /// Given the flow, the end time and the state's distance from the centre before each attempt, takes the next step by other
+    /// means where the rates jump too often for this one, and tells whether it did.
     /// </summary>
     public Func<Flow, double, double, bool>? Slides { get; init; }
 

@@ -126,6 +126,7 @@ internal sealed class StagedQp
         int passes = 5 * _y.Length + 16 + 3 * Math.Min(_layout.Cubics, _layout.Stages * _layout.Segments);
         (var set, var hull) = (new DualActiveSet(_code, _y, _layout.Cubics, HullRows.Most, _room.Length), new HullRows(_code));
         Cells normal = _code.Array("normal", _y.Length);
+        normal.Set(_ => 0);
         Cells? scales = units is null ? null : _code.Array("scales", [.. units.Select(unit => 1 / unit)]);
         foreach (Whole pass in _code.Loop(0, passes))
         {

@@ -84,6 +84,9 @@ internal sealed class LimitChain
         double[] braking = [.. _probes.Take(Probes / 2)
             .Select(at => _probes.Max(by => -rate.Evaluate([.. at[.._plant.States], .. by[_plant.States..]])[0]))
             .Where(hardest => hardest > 0 && double.IsFinite(hardest)).DefaultIfEmpty(Typical).Order()];
-        return new(Degree, Math.Pow(Typical, -1.0 / Degree), (Degree + 1) * Math.Pow(braking[braking.Length / 4], -1.0 / Degree));
+        double crossing = Math.Pow(Typical, -1.0 / Degree), stopping = Math.Pow(braking[braking.Length / 4], -1.0 / Degree);
+
+        // A limit that a control steers directly has no momentum. It is only at risk while the rest of the plant outweighs that.
+        return new(Degree, crossing, Degree == 1 ? 3 * crossing : (Degree + 1) * stopping);
     }
 }
