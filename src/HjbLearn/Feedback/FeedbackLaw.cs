@@ -79,7 +79,10 @@ public sealed partial class FeedbackLaw
             : function.Report is { Anchored: true } && policy.Core is not PolynomialModel { Chart: null } ? ModelKind.Anchored
             : ModelKind.Plain;
         var guidance = new Guidance(problem.Plant, policy, kind, isWhole: ahead?.Optimises ?? false);
-        return new(problem, function, policy, LawProgram.Of(problem.Plant, guidance, ahead), guidance.Correction);
+        Tape? correction = policy == function.Model || problem.SampleTime is null
+            ? guidance.Correction
+            : new LocalTable(problem.Plant.Rotated, function.Model, isRegulator || double.IsInfinity(problem.Horizon)).Correction;
+        return new(problem, function, policy, LawProgram.Of(problem.Plant, guidance, ahead), correction);
     }
 
     /// <summary>The control at a state.</summary>

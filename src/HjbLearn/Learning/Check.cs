@@ -12,11 +12,6 @@ internal sealed record Check(HeldOutEstimate? HeldOut, Runs? Runs, Runs? Held, H
     /// <summary>The runs of the law as it is delivered.</summary>
     public Runs? Delivered => (Held ?? Runs)?.Concat(Hunt?.Suspects);
 
-    /// <summary>The starts that learning should not have missed: where the law fails, or loses much without a hold to blame.</summary>
-    public TrialStart[] Findings(Runs usual) => Delivered is { } runs
-        ? [.. runs.All.Where(run => run.Fails).Union(Held is null ? Faults.PoorRuns(runs, usual) : []).Select(run => run.From.Hunted())]
-        : [];
-
     public static Check Of(Contender best, LearningPlan plan, TrialDesign design, Sampler sampler)
     {
         if (best.Runs is null && (plan.TargetError is null || !design.CanDraw))
@@ -24,14 +19,17 @@ internal sealed record Check(HeldOutEstimate? HeldOut, Runs? Runs, Runs? Held, H
         WeightedState[] drawn = design.Checks(best.Runs?.Law ?? best.Law);
         TrialStart[] starts = TrialStart.Label(drawn.Select(start => start.State), sampler);
 
-        // The runs come first, since they may correct a label. A held law's unheld ones only explain its loss, and may be slow.
+        // The runs come first, since they may correct a label.
         double afforded = (double?)best.Delivered?.All.Length / best.Goal?.Guides.Length ?? 0;
         TrialStart[] fair = [.. starts.Where(start => !start.IsBeyondLimits)];
         Runs? runs = best.Runs is not { Law: var unheld } ? null
-            : Runs.Of(unheld, best.Held is not null && unheld.LooksFar ? [] : fair, sampler).Correct(sampler);
+            : (best.Law.Problem.SampleTime is null ? Runs.Of(unheld, fair, sampler) : Goal.Race(unheld, fair, sampler)).Correct(sampler);
         Runs? held = best.Held is null ? null : Runs.Of(best.Law, fair.Take((int)Math.Ceiling(afforded * fair.Length)), sampler);
         var heldOut = HeldOutEstimate.Of(best.Law.Fitted, TrialStart.Weighted(starts, drawn, sampler.Plant));
-        return new(heldOut, runs, held, design.Even(afforded) is [_, ..] even ? Hunt.Of(best.Law, even, plan.TrialStarts, sampler) : null);
+
+        // To look far ahead at every instant makes a run many times slower.
+        afforded /= best.Law is { LooksFar: true, Problem.SampleTime: null } ? 2 : 1;
+        return new(heldOut, runs, held, design.Even(afforded) is [_, ..] even ? Hunt.Of(best.Law, even, plan.TrialStarts, best.Runs!, sampler) : null);
     }
 
     /// <summary>

@@ -23,7 +23,7 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
     private Goal? Goal => plan.HasTrial && _design.CanDraw ? _goal ??= new(plan, _design, Regulator, sampler) : null;
 
     private FeedbackLaw? Regulator => field ??= SmallestLaws.Regulator(sampler.Labeller.Problem) is { } law
-        ? FeedbackLaw.From(law.Problem, law.Fitted, law.Policy, LookAheadPlan.Least(sampler.Plant, isRegulator: true), isRegulator: true)
+        ? FeedbackLaw.From(law.Problem, law.Fitted, law.Policy, LookAheadPlan.Shortest(sampler.Plant, isRegulator: true), isRegulator: true)
         : null;
 
     private Contender? Leader => Contender.Best(_tried);
@@ -104,7 +104,7 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
     /// </summary>
     private bool Resume(Contender best, Check check)
     {
-        TrialStart[] found = best.Runs is null ? [] : check.Findings(best.Runs);
+        TrialStart[] found = check.Delivered is { } checks ? [.. Faults.Findings(checks, best.Runs!).Select(run => run.From.Hunted())] : [];
         bool isNews = check.Delivered?.Failures > 0 || (best.Delivered is { } known && !Faults.PoorRuns(known, known).Any() && plan.HasCostGoal);
         if (found.Length == 0 || best.Failures > 0 || !isNews)
             return false;
@@ -117,7 +117,7 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
         }
 
         // Where the policy did no wrong, it is the look-ahead that has to change.
-        bool isAtFault = Leader is { Runs: { } raced } && raced.All.Where(run => run.Fails).Union(Faults.PoorRuns(raced, raced)).Any(run => found.Contains(run.From));
+        bool isAtFault = Leader is { Runs: { } raced } && Faults.Findings(raced, raced).Any(run => found.Contains(run.From));
         Search(isAtFault ? Curriculum.Reopen(Leader!) : null);
         return true;
     }
@@ -128,7 +128,7 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
 
     private Contender Try(Fit fit)
     {
-        var ahead = LookAheadPlan.Least(sampler.Plant, isRegulator: false);
+        var ahead = LookAheadPlan.Shortest(sampler.Plant, isRegulator: false);
         var law = FeedbackLaw.From(sampler.Labeller.Problem, fit.Function, fit.Function.Model, ahead);
         return new(fit, law, Goal, Goal?.Try(law, sampler)) { Ahead = ahead };
     }
@@ -154,7 +154,7 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
     /// </summary>
     private Contender? Best()
     {
-        Contender[] regulator = Regulator is null ? [] : [new(Fit: null, Regulator, _goal, _goal?.Regulator) { Ahead = LookAheadPlan.Least(sampler.Plant, isRegulator: true) }];
+        Contender[] regulator = Regulator is null ? [] : [new(Fit: null, Regulator, _goal, _goal?.Regulator) { Ahead = LookAheadPlan.Shortest(sampler.Plant, isRegulator: true) }];
         bool competes = _goal is not null && (plan.AllowsAnyModel || plan.MaxLawSize is not null || sampler.Deadline.HasPassed);
         List<Contender> all = [.. _tried, .. competes ? regulator : []];
         Contender? Next() => Contender.Best(all) is { IsFinished: true } done

@@ -112,15 +112,17 @@ internal static class LimitChecks
             : null;
     }
 
-    /// <summary>The regulator must be free to act on every side of the equilibrium.</summary>
+    /// <summary>The equilibrium may lie on a limit of the state. The regulator must be free to act on every side of the trim.</summary>
     private static string? Equilibrium(Plant plant)
     {
-        (double[] point, (double value, int limit)) = ParameterProbes.Of(plant, ParameterProbes.Many)
+        Limits limits = plant.Limits!;
+        (double[] point, int limit, double value) = ParameterProbes.Of(plant, ParameterProbes.Many)
             .Select(x => (double[])[.. plant.RestAt(x)!, .. plant.TrimAt(x)])
-            .Select(point => (point, Worst: plant.Limits!.Worst(point))).MaxBy(each => each.Worst.Value);
-        return !(value >= -On) ? null
-            : $"The equilibrium must lie inside the limits, but {plant.Describe(point.AsSpan(0, plant.States))}, under u = " +
-                $"{Show.Vector(point.AsSpan(plant.States))}, is {(value > On ? "outside" : "on")} " +
+            .SelectMany(point => limits.Names.Select((_, i) => (point, Limit: i, Value: limits.Distance(i, point))))
+            .MaxBy(each => each.Value + (limits.ReadsControl[each.Limit] ? On : -On));
+        return !(value >= (limits.ReadsControl[limit] ? -On : On)) ? null
+            : $"The equilibrium must keep the limits, and its trim must have room, but {plant.Describe(point.AsSpan(0, plant.States))}, " +
+                $"under u = {Show.Vector(point.AsSpan(plant.States))}, is {(value > On ? "outside" : "on")} " +
                 $"{plant.Limits!.Names[limit]}. Move the one or the other" +
                 (plant.Parameters > 0 ? ", or narrow the parameters' range." : ".");
     }

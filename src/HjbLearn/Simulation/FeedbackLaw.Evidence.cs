@@ -3,7 +3,7 @@ namespace HjbLearn;
 public sealed partial class FeedbackLaw
 {
     /// <summary>How the law was made, and any reasons to distrust it. Print it.</summary>
-    public LawReport Report { get; private init; } = new();
+    public LawReport Report { get => field ??= new() { Program = Program }; private init; }
 
     /// <summary>
     /// The linear-quadratic regulator u* - K(x - x*) about the problem's equilibrium, clipped to the bounds: the baseline to

@@ -39,33 +39,7 @@ internal static class LocalStability
             nominal ??= found;
         }
 
-        return nominal is null ? report : plant.Parameters > 0 ? OnGain(law, nominal) : nominal;
-    }
-
-    /// <summary>
-    /// Says how far the tabulated gain is from the regulator's, where it is meant to be that. A learned law's trial shows whether
-    /// that harms, so only a regulator is warned of.
-    /// </summary>
-    private static LawReport OnGain(FeedbackLaw law, LawReport report)
-    {
-        const double Notable = 1e-3, Wrong = 0.05;
-        Plant plant = law.Problem.Plant;
-        if (law.Fitted.Report is not null && double.IsFinite(plant.Horizon))
-            return report;
-        double Miss(OperatingPoint point)
-        {
-            Matrix<double>? whole = plant.SampleTime is null ? point.Regulator?.Gain : point.HeldRegulator?.Gain;
-            if (whole is null || LinearLoop.At(law, point) is not { } loop)
-                return 0;
-            Matrix<double> exact = Matrix<double>.Build.DenseOfColumnVectors(point.Linearisation.Axes.Select(whole.Column));
-            return exact.FrobeniusNorm() > 0 ? (loop.Gain + exact).FrobeniusNorm() / exact.FrobeniusNorm() : 0;
-        }
-
-        (double miss, double[] at) =
-            EquilibriumChecks.OperatingPoints(plant).Select(point => (Miss(point), point.State)).MaxBy(each => each.Item1);
-        string finding = $"The gain at the equilibrium follows the parameters only to {Show.Scientific(miss)} of its size, at " +
-            $"p = {Show.Vector(at.AsSpan(plant.DynamicStates))}. Narrow their range, or use problem.At(p), for the exact one.";
-        return miss <= Notable ? report : law.Fitted.Report is null && miss > Wrong ? report.Warn(finding) : report.Note(finding);
+        return nominal ?? report;
     }
 
     private static LawReport Describe(FeedbackLaw law, OperatingPoint point, LawReport report)
@@ -156,12 +130,6 @@ internal static class LocalStability
         {
             return report.Warn($"{finding} No control reaches that mode in the linearised plant, so no horizon and no smooth " +
                 "law can make it decay exponentially. Add an actuator, or accept that the law leaves an offset there.");
-        }
-
-        if (plant.Family is not null && (report.Fit is null || (report.Fit.Anchored && double.IsInfinity(plant.Horizon))))
-        {
-            return report.Warn($"{finding} The regulator changes too sharply with the parameters for its gain to be tabulated. " +
-                "Narrow their range, or learn for problem.At(p).");
         }
 
         if (report.Fit is not { Anchored: true })

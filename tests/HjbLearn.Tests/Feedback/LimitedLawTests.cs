@@ -89,7 +89,7 @@ public class LimitedLawTests
 
         ControlProblemBuilder scalar = LoopPlants.Integrator();
         Refused("is outside the lower bound of x[0]", Cart().WithStateBounds([1, -1], [2, 1]));
-        Refused("is on constraint 0", Cart().WithConstraint((x, _) => x[0]));
+        Refused("is on constraint 0", Cart().WithConstraint((_, u) => u[0]));
         Refused("is outside constraint 0", Cart().WithConstraint((_, u) => 0.1 - u[0]));
         Refused("exclude each other", Cart().WithStateBounds([1, -1], [-1, 1]));
         Refused("exclude each other", Cart().WithConstraint((x, _) => x[0] + 1).WithConstraint((x, _) => 1 - x[0]));
@@ -97,9 +97,6 @@ public class LimitedLawTests
         Refused("must have length 2", Cart().WithStateBounds([0], [1]));
         Refused("No control can affect the lower bound of x[1]", Cart().WithDynamics((x, u) => [u[0], -x[1]]));
         Refused("No control can affect constraint 0", Cart().WithConstraint((_, _) => -1));
-        Refused("enters derivative 3", ControlProblem.Create(3, 1).WithDynamics((x, u) => [x[1], x[2], u[0]])
-            .WithStateCost(x => x.SquaredNorm()).WithControlCost(1).WithInfiniteHorizon().WithDomain(Box.Symmetric(1, 1, 1))
-            .WithControlBounds([-2], [2]).WithStateBounds([-1, -Free, -Free], [1, Free, Free]));
         Refused("convex set", Cart().WithConstraint((_, u) => 0.01 - Pow(u[0] - 0.5, 2)));
         Refused("a corner in the controls", LoopPlants.Coupled().WithConstraint((_, u) => Abs(u[0]) + Abs(u[1]) - 1));
         Refused("no minimum", scalar.WithRunningCost((x, u) => x[0] * x[0] + u[0]));

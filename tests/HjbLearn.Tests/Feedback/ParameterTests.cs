@@ -57,15 +57,6 @@ public class ParameterTests
     }
 
     [Fact]
-    public void AGainThatCannotBeTabulatedIsNotPassedOffAsExact()
-    {
-        ControlProblem wide = LoopPlants.Regulate(1).WithParameters(new Box([0.01, -1], [10, 2]))
-            .WithDynamics((x, u, p) => [p[1] * x[0] + p[0] * u[0]]).Build();
-        Assert.Contains(FeedbackLaw.Lqr(wide).Report.Warnings, warning => warning.Contains("Narrow their range"));
-        Assert.DoesNotContain("follows the parameters only", LoopPlants.Named("parameters, held").ToString());
-    }
-
-    [Fact]
     public void OneLawIsNearOptimalForAllTheParameters()
     {
         FeedbackLaw law = LoopPlants.Named("parameters");

@@ -65,8 +65,9 @@ public class CostTargetTests : ScratchFolder
     [Fact]
     public void ALawThatDivergesMeetsNoTargetAndIsSaved()
     {
-        FeedbackLaw law = Hjb.For(Scalar(x => x * x * x).WithDomain([-3], [3]).WithInfiniteHorizon().Build())
-            .WithRegression(Regression.Ridge(IndexSet.TotalDegree(1, 2), 0).WithAnchor(true)).UntilExcessCost(10, 8).Learn();
+        Hjb hjb = Hjb.For(Scalar(x => x * x * x).WithDomain([-3], [3]).WithInfiniteHorizon().Build())
+            .WithRegression(Regression.Ridge(IndexSet.TotalDegree(1, 2), 0).WithAnchor(true)).UntilExcessCost(10, 8);
+        FeedbackLaw law = Assert.Throws<LearningFailedException>(() => hjb.Learn()).Law!;
         law.Save(PathOf("law.json"));
         Assert.All([law.Report, FeedbackLaw.Load(PathOf("law.json")).Report], report =>
             Assert.Equal((false, double.PositiveInfinity), (report.ReachedTarget, report.AvoidableExcessCost)));

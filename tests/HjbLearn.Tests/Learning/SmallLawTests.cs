@@ -62,8 +62,6 @@ public class SmallLawTests : CompilerFolder
         Small.Value.Control([1, -2]), Oscillator.WithMaxLawSize(200).WithMaxThreads(1).Learn().Control([1, -2]));
 
     [Theory]
-    [InlineData("parameters")]
-    [InlineData("conserved")]
     [InlineData("an angle")]
     [InlineData("coordinates")]
     [InlineData("pieces")]

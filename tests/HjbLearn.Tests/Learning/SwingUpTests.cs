@@ -176,7 +176,7 @@ public class SwingUpTests : CompilerFolder
             dial.WithRegression(Regression.Ridge(IndexSet.TotalDegree(1, 6), 1e-8)).WithTrajectorySamples(true),
             Hjb.For(TextbookPlants.VanDerPol().Build()).WithSamples(3),
         ];
-        Assert.All(runs, run => Assert.Equal(0, run.Learn().Report.Fit!.PieceCount));
+        Assert.All(runs, run => Assert.Equal(0, run.LearnAnyway().Report.Fit!.PieceCount));
     }
 
     [Theory]

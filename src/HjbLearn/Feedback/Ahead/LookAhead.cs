@@ -120,7 +120,7 @@ internal sealed class LookAhead
         Cells slope = _code.Array("slope", _plant.States), lastSlope = _code.Array("last_slope", _n), summary = _code.Array("summary", 2);
         Cells passed = _code.Array("passed", faces + 1), lastPassed = _code.Array("last_passed", faces + 1);
         Cells weights = _code.Array("weights", faces + 1), shift = _code.Array("shift", _n);
-        foreach (Cells room in (Cells[])[_pulls, _point, _slopes, _run, _base, _move, _gains, lastSlope, lastPassed, weights, summary])
+        foreach (Cells room in (Cells[])[_pulls, _point, _slopes, _run, _first, _base, _move, _gains, lastSlope, lastPassed, weights, summary])
             room.Set(_ => 0);
         _point[.._plant.States].Set(a => _x[a]);
         foreach (Whole iteration in _code.Loop(0, _plan.Iterations))

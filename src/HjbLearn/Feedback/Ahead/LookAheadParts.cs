@@ -10,6 +10,15 @@ internal sealed class LookAheadParts
     private const int MostSegments = 64, MostSegmentsEach = 16;
 
     /// <summary>
+    /// The error of a prediction, beside its move. A hold loses as the square of its move, and a prediction as the square of its
+    /// error, so the first adds about a thousandth to the loss. A plan that only keeps limits needs its accuracy only near those.
+    /// </summary>
+    private const double QuickError = 0.01, ThoroughError = 1e-3, ErrorToGuard = 0.1;
+
+    /// <summary>The share of the domain on which that holds. From the rest the plant may nearly escape within a stage.</summary>
+    private const double QuickCoverage = 0.9, ThoroughCoverage = 0.99;
+
+    /// <summary>
     /// The lowest price of a limit, beside what it costs to cross it with a typical push; and the factor from one rank to the next.
     /// </summary>
     private const double LeastPrice = 1e4, Precedence = 1e3;
@@ -21,9 +30,14 @@ internal sealed class LookAheadParts
 
     private LookAheadParts(Plant plant, LookAheadPlan plan)
     {
-        LimitFaces? faces = plant.Limits is null ? null : Askew(plant, LimitFaces.Of(plant));
-        var scheme = Predictor.For(
-            plant, plan.Later, plan.Stages == 1 ? MostSegments : MostSegmentsEach, new PredictionError(plant, plan, faces).Of);
+        LimitFaces? faces = plant.Limits is null ? null : SteeringFaces.Of(plant);
+        double allowed = !plan.Optimises ? ErrorToGuard : plan.IsThorough ? ThoroughError : QuickError;
+
+        // An unheld plan of one stage is made anew before any error can pass a limit.
+        var choice = new SchemeChoice(
+            plant, plan.Later, allowed, plan.IsThorough ? ThoroughCoverage : QuickCoverage,
+            plant.SampleTime is not null || plan.Stages > 1 ? faces : null);
+        Scheme scheme = choice.Cheapest(plan.Stages == 1 ? MostSegments : MostSegmentsEach);
         Layout = new(plan.Stages, plant.DynamicStates, plant.Controls, scheme.Segments, faces?.Owners.Length ?? 0);
         (double? first, double? later) = plan.Purpose switch
         {
@@ -33,8 +47,7 @@ internal sealed class LookAheadParts
         };
         First = SegmentModel.For(plant, Layout, scheme, faces, plan.First, first);
         Later = plan.Later == plan.First && later == first ? First : SegmentModel.For(plant, Layout, scheme, faces, plan.Later, later);
-        double Unit(double lower, int j) => plant.IsFixed(j) ? plant.Push(j) : Math.Min(plant.Push(j), plant.Upper[j] - lower);
-        Step = StagedQp.For(Layout, plant.BoundsControls ? [.. plant.Lower.Select(Unit)] : null);
+        Step = StagedQp.For(Layout, plant.BoundsControls ? [.. Enumerable.Range(0, plant.Controls).Select(plant.Span)] : null);
         StateFaces = [.. Enumerable.Range(0, Layout.Faces).Where(f => !plant.Limits!.ReadsControl[faces!.Owners[f]])];
         Prices = PricesOf(plant, faces?.Owners ?? [], plan);
         Projection = plant.ConstrainsControls ? HamiltonianMinimiser.Projection(plant) : null;
@@ -62,28 +75,6 @@ internal sealed class LookAheadParts
 
     public static LookAheadParts Of(Plant plant, LookAheadPlan plan) =>
         Made.GetOrCreateValue(plant).GetOrAdd(plan with { Home = 0 }, _ => new(plant, plan));
-
-    /// <summary>
-    /// A run that meets an obstacle head on has no reason to pass it on either side. So a face that is not convex is moved a little
-    /// in a direction that no symmetry has, and tightened by as much.
-    /// </summary>
-    private static LimitFaces Askew(Plant plant, LimitFaces faces)
-    {
-        const int Probes = 64;
-        const double Shift = 0.3 * Limits.Tolerance, Bulge = 1e-9;
-        double[] Middle(int i) => [.. plant.Probe(i).Zip(plant.Probe(i + Probes), (a, b) => (a + b) / 2)];
-        double[][] bulges = [.. Enumerable.Range(0, Probes).Select(i => faces.Tape.Evaluate(Middle(i))
-            .Zip(faces.Tape.Evaluate(plant.Probe(i)), faces.Tape.Evaluate(plant.Probe(i + Probes)))
-            .Select(at => 2 * at.First - at.Second - at.Third).ToArray())];
-        (var g, int n) = (new ExprGraph(), plant.DynamicStates);
-        int[] point = g.Inputs(0, faces.Tape.InputCount), straight = g.Inline(faces.Tape, point);
-        double[] way = [.. Enumerable.Range(0, n).Select(a => Math.Sin(Math.E * (a + 1) * (a + 1)))];
-        int[] moved = g.Inline(faces.Tape, [.. point.Select((x, a) =>
-            a < n ? g.Add(x, g.Constant(Shift * way[a] / Vectors.Norm(way) * plant.Domain.HalfWidth(a))) : x)]);
-        int Face(int limit, int f) =>
-            !plant.Limits!.ReadsControl[limit] && bulges.Any(at => at[f] > Bulge) ? g.Add(moved[f], g.Constant(Shift)) : straight[f];
-        return faces with { Tape = g.ToTape(point.Length, [.. faces.Owners.Select(Face)]) };
-    }
 
     /// <summary>
     /// The order of the limits: the bounds, the constraints that read a control, and then the rest by their relative degree. Far

@@ -55,11 +55,20 @@ internal sealed record LookAheadPlan(int Stages, double First, double Later, Pur
     /// One that keeps the limits whatever the policy does, for a law that has no trial. Null where there is nothing to keep or to
     /// optimise.
     /// </summary>
-    public static LookAheadPlan? Safe(Plant plant, bool isRegulator) =>
-        Keeping(plant, isRegulator, mayBeLate: plant.BoundsControls || plant.ConstrainsControls);
+    public static LookAheadPlan? Safe(Plant plant, bool isRegulator)
+    {
+        // One stage serves limits that a control steers directly, unless it may be too weak by then.
+        LimitLag[] lags = Lags(plant);
+        return lags.Any(lag => lag.Degree > 1 || plant.BoundsControls || plant.ConstrainsControls)
+            ? Of(plant, StoppingStages, isRegulator ? Purpose.Anticipate : Purpose.Guard, lags.Max(lag => lag.Stopping) / (StoppingStages - 1))
+            : Shortest(plant, isRegulator);
+    }
 
-    /// <summary>The least that may serve, by which unheld policies are compared.</summary>
-    public static LookAheadPlan? Least(Plant plant, bool isRegulator) => Keeping(plant, isRegulator, mayBeLate: false);
+    /// <summary>That of one stage; null as for <see cref="Safe"/>.</summary>
+    public static LookAheadPlan? Shortest(Plant plant, bool isRegulator) =>
+        plant.SampleTime is not null && !isRegulator ? Of(plant, 1, Purpose.Optimise, later: 0)
+        : Lags(plant).Length > 0 || (plant.SampleTime is not null && plant.Limits is not null) ? Of(plant, 1, Purpose.Guard, later: 0)
+        : null;
 
     /// <summary>Those to choose from, in rising order of their work. Null is the policy alone.</summary>
     public static IEnumerable<LookAheadPlan?> Ladder(Plant plant)
@@ -84,17 +93,6 @@ internal sealed record LookAheadPlan(int Stages, double First, double Later, Pur
     public override string ToString() => $"{Stages} {(Stages == 1 ? "step" : "steps")} ahead, over {Show.Number(Span)}";
 
     private static LimitLag[] Lags(Plant plant) => [.. plant.LimitLags.OfType<LimitLag>()];
-
-    /// <summary>One stage serves limits that a control steers directly, unless it may be too weak by then.</summary>
-    private static LookAheadPlan? Keeping(Plant plant, bool isRegulator, bool mayBeLate)
-    {
-        LimitLag[] lags = Lags(plant);
-        if (lags.Length == 0 && (plant.SampleTime is null || (isRegulator && plant.Limits is null)))
-            return null;
-        return lags.Any(lag => lag.Degree > 1 || mayBeLate)
-            ? Of(plant, StoppingStages, isRegulator ? Purpose.Anticipate : Purpose.Guard, lags.Max(lag => lag.Stopping) / (StoppingStages - 1))
-            : Of(plant, 1, isRegulator || plant.SampleTime is null ? Purpose.Guard : Purpose.Optimise, later: double.PositiveInfinity);
-    }
 
     /// <summary>Under a hold a later stage is a whole number of samples.</summary>
     private static LookAheadPlan Of(Plant plant, int stages, Purpose purpose, double later)

@@ -51,9 +51,23 @@ internal sealed class SegmentModel
             point.Length, [.. values, .. values.Select(face => g.Dot(Derivatives.Gradient(g, face, plant.DynamicStates), flow))]);
     }
 
+    /// <summary>
+    /// The Bernstein coefficients of Hermite's cubic for each face, over a segment of a stage of some length. Unheld, a constraint
+    /// on the control binds only where that is chosen.
+    /// </summary>
+    public static IEnumerable<int[]> Cubics(
+        ExprGraph g, Plant plant, LimitFaces faces, Scheme scheme, double length, int[] start, int[] end)
+    {
+        (Tape jets, double third, int count) = (FaceJets(plant, faces, scheme.Rates), length / scheme.Segments / 3, faces.Owners.Length);
+        (int[] first, int[] last) = (g.Inline(jets, start), g.Inline(jets, end));
+        return faces.Owners.Select<int, int[]>((limit, f) => plant.SampleTime is null && plant.Limits!.ReadsControl[limit]
+            ? [first[f], first[f], first[f], first[f]]
+            : [first[f], g.Add(first[f], g.Scale(third, first[count + f])), g.Subtract(last[f], g.Scale(third, last[count + f])), last[f]]);
+    }
+
     /// <summary>From the point, and the carry if a stage has several segments, to the record.</summary>
     /// <remarks>Its cost is the plant's, or else a waste with the given weight.</remarks>
-    public static Formula For(Plant plant, StageLayout layout, Predictor scheme, LimitFaces? faces, double length, double? waste)
+    public static Formula For(Plant plant, StageLayout layout, Scheme scheme, LimitFaces? faces, double length, double? waste)
     {
         var model = new SegmentModel(plant, layout);
         (ExprGraph g, int point) = (model._g, PointLength(plant, layout));
@@ -63,7 +77,7 @@ internal sealed class SegmentModel
             record.Fix(0, new double[layout.Columns]), layout.Segments > 1 ? [point, layout.CarryLength] : [point]);
     }
 
-    private int[] Record(Predictor scheme, LimitFaces? faces, double length, double? waste)
+    private int[] Record(Scheme scheme, LimitFaces? faces, double length, double? waste)
     {
         double step = length / scheme.Segments;
         int[] change = _g.Inputs(0, _z), control = Add(_control, change[_layout.StateColumns..]);
@@ -81,7 +95,8 @@ internal sealed class SegmentModel
         return
         [
             .. flow[.._n], .. after.SelectMany(row => row), .. Add(_carry[_layout.CostAt..], [.. own, .. hessian]),
-            .. faces is null ? [] : Cubics(faces, FaceJets(_plant, faces, scheme.Rates), start, end, step),
+            .. faces is null ? [] : Cubics(_g, _plant, faces, scheme, length, start, end)
+                .SelectMany(cubic => cubic.Concat(Jacobian(cubic).SelectMany(row => row))),
         ];
     }
 
@@ -91,20 +106,6 @@ internal sealed class SegmentModel
         int[] bend = [.. hessian.Chunk(_z).Select(row => _g.Dot(row, _offset))];
         int[] slope = [.. new int[_layout.StateColumns], .. _slope.Select(entry => _g.Scale(step, entry))];
         return [_g.Add(_g.Dot(slope, _offset), _g.Scale(0.5, _g.Dot(bend, _offset))), .. Add(slope, bend)];
-    }
-
-    /// <summary>Hermite's cubic of each face. Unheld, a constraint on the control binds only where that is chosen.</summary>
-    private IEnumerable<int> Cubics(LimitFaces faces, Tape jets, int[] start, int[] end, double step)
-    {
-        (int[] first, int[] last, int count) = (_g.Inline(jets, start), _g.Inline(jets, end), faces.Owners.Length);
-        return faces.Owners.SelectMany((limit, f) =>
-        {
-            int[] cubic = _plant.SampleTime is null && _plant.Limits!.ReadsControl[limit]
-                ? [first[f], first[f], first[f], first[f]]
-                : [first[f], _g.Add(first[f], _g.Scale(step / 3, first[count + f])),
-                    _g.Subtract(last[f], _g.Scale(step / 3, last[count + f])), last[f]];
-            return cubic.Concat(Jacobian(cubic).SelectMany(row => row));
-        });
     }
 
     /// <summary>The Hessian of a weighted sum of a tape's outputs in the states and the controls, made convex.</summary>

@@ -1,7 +1,10 @@
 namespace HjbLearn.Learning.Families;
 
 /// <summary>Fits a problem's smooth value models, anchored: a polynomial in the states, or one in learned coordinates.</summary>
-internal sealed class SmoothFitter(LearningPlan plan, Sampler sampler)
+/// <param name="plan">The plan.</param>
+/// <param name="sampler">Labels.</param>
+/// <param name="atRest">Labels an equilibrium, where the samples are not the sampler's own.</param>
+internal sealed class SmoothFitter(LearningPlan plan, Sampler sampler, Func<double[], Sample?>? atRest = null)
 {
     /// <summary>Where a fit comes this near, V is nearly a polynomial.</summary>
     public const double NearlyPolynomial = 0.01;
@@ -131,7 +134,7 @@ internal sealed class SmoothFitter(LearningPlan plan, Sampler sampler)
         sampler.Token.ThrowIfCancellationRequested();
         string key = string.Join(' ', rest);
         if (!_anchors.ContainsKey(key))
-            _anchors[key] = sampler.Labeller.AtRest(rest, sampler.Token);
+            _anchors[key] = atRest is null ? sampler.Labeller.AtRest(rest, sampler.Token) : (atRest(rest), null);
         return _anchors[key].Label;
     }
 

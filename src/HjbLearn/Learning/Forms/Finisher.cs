@@ -19,6 +19,9 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
     /// <summary>To be quicker, a held law may add this share to what it loses. A quarter of that is for a wider home.</summary>
     private const double HoldShare = 0.04;
 
+    /// <summary>A hold is long if it adds this much to the loss. At most so many samples are then labelled under it.</summary>
+    private const double LongHold = 0.01, MostResampled = 512;
+
     /// <summary>The widest home, beyond which the regulator's control would jump by too much to the plan's.</summary>
     private const double WidestHome = 0.1;
 
@@ -39,6 +42,8 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
         if (small is null)
             return null;
         Contender law = ladder.Climb(small);
+        if (Resampled(whole, law) is { } sampled && ladder.Climb(sampled) is var other && Ladder.IsPreferable(other, law))
+            (whole, law) = (sampled, other);
         bool mayTrim = plan is { MaxLawSize: null, HasCostGoal: true, Target: null, AllowsAnyModel: true } && !IsLate
             && law is { Fit: not null, Policy.IsSmooth: true, Failures: 0, Goal: not null };
         return (mayTrim ? Quicker(whole, law) ?? Smaller(whole, law) ?? law : law) with { IsFinished = true };
@@ -53,6 +58,32 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
             Law = FeedbackLaw.From(whole.Law.Problem, regulator.Fitted, regulator.Policy, whole.Ahead, isRegulator: true),
             Policy = regulator.Policy,
         });
+    }
+
+    /// <summary>
+    /// The candidate with a fit to the labels of the sampled problem, from its own samples, with which one stage is exact. Null
+    /// unless its hold is long: where it fails, loses much to the hold, or has to look further ahead.
+    /// </summary>
+    private Contender? Resampled(Contender whole, Contender law)
+    {
+        if (law is not { Held: { } held, Fit: { Function.Report.Anchored: true } fit, Policy.Core: PolynomialModel } || IsLate
+            || !plan.MayRepair || plan.MaxLawSize is not null || double.IsFinite(plan.Problem.Horizon)
+            || !(law.Failures > 0 || law.Ahead?.Stages > 1 || held.Loss - whole.Runs!.Among(held).Loss > LongHold))
+        {
+            return null;
+        }
+
+        Sample[] starts = [.. fit.Samples.Where((_, i) => i % (1 + fit.Samples.Count / (int)MostResampled) == 0)];
+        var labels = new Dataset(sampler.Solve(starts, sample => sampler.Held!.Solve([.. sample.State], law.Law, sampler.Token) is
+            { Violation: <= Limits.Tolerance } found ? found.Label.From(sample.Origin) : null).OfType<Sample>());
+        if (2 * labels.Count < starts.Length)
+            return null;
+        ValueFunction function = new SmoothFitter(plan, sampler, sampler.Held!.AtRest).InStates(labels, whole.Policy.Domain, fit.Lesson!.Effort, null);
+        return whole with
+        {
+            Policy = WrappedModel.Like(whole.Policy, function.Model, sampler.Plant),
+            Notes = [$"The hold is long for this plant, so the control is read from a fit to {labels.Count} labels of the sampled problem."],
+        };
     }
 
     /// <summary>
@@ -118,6 +149,7 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
             Policy = model,
             Notes =
             [
+                .. whole.Notes,
                 $"{why}, the law keeps {ModelShrinker.Terms(model)} terms that are not 0, chosen and fitted for the control. With " +
                 $"all {ModelShrinker.Terms(whole.Policy)} it took {whole.Policy.Bytes(_reads)} bytes{before}.",
             ],

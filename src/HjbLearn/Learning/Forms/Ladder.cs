@@ -47,10 +47,14 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
         return best!;
     }
 
+    /// <summary>Whether one held law fails less than another; or else loses less, or hardly more in fewer stages.</summary>
+    public static bool IsPreferable(Contender law, Contender other) => law.Held is { } runs
+        && (law.Failures, runs.Loss / (law.Ahead?.Stages < other.Ahead?.Stages ? Worthwhile : 1)).CompareTo((other.Failures, other.Held!.Loss)) < 0;
+
     /// <summary>The candidate with one look-ahead.</summary>
     public Contender Try(Contender candidate, LookAheadPlan? ahead)
     {
-        if (!IsHeld && ahead == candidate.Ahead)
+        if (!IsHeld && ahead is null && candidate.Ahead is null)
             return candidate with { Runs = candidate.Runs?.Allowing(Limits.Tolerance) };
         FeedbackLaw law = Law(candidate, ahead);
         Contender tried = candidate with { Law = law, Ahead = ahead };

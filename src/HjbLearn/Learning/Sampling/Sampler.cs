@@ -26,6 +26,7 @@ internal sealed class Sampler : IDisposable
             throw;
         }
 
+        Held = problem.SampleTime is null ? null : new(problem.Plant);
         Workers = new(Math.Min(settings.MaxThreads ?? int.MaxValue, Labeller.ThreadsThatFit), Deadline.Token)
         {
             Ranks = settings.Ranks,
@@ -33,6 +34,9 @@ internal sealed class Sampler : IDisposable
     }
 
     public ILabeller Labeller { get; }
+
+    /// <summary>Solves the problem under its hold; null where it has none.</summary>
+    public SampledSolver? Held { get; }
 
     /// <summary>That of the labels. Fits, and the runs that guide them, are of this plant too.</summary>
     public Plant Plant => Labeller.Problem.Plant;

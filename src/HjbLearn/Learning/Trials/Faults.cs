@@ -95,6 +95,10 @@ internal static class Faults
             && (run.Trial with { Floor = Math.Max(run.Trial.Floor, OfMedian * median) }).Excess > PoorRun);
     }
 
+    /// <summary>The runs that fail, or lose much without a hold to blame.</summary>
+    public static IEnumerable<Run> Findings(Runs runs, Runs usual) =>
+        runs.All.Where(run => run.Fails).Union(runs.Law.Problem.SampleTime is null ? PoorRuns(runs, usual) : []);
+
     /// <summary>What an unheld law wastes at a label; NaN where it has no control.</summary>
     public static double Waste(WeightedLabel label, FeedbackLaw law)
     {

@@ -27,6 +27,9 @@ internal sealed class Goal
     /// <summary>A run that fails is dear, and so many show a law to be hopeless.</summary>
     private const int Pilot = 24;
 
+    /// <summary>So many show that a longer look-ahead does not mend it.</summary>
+    private const int FewRuns = 4;
+
     private readonly Plant _plant;
     private readonly bool _fillsDomain;
     private readonly WeightedLabel[] _sites = [];
@@ -65,9 +68,23 @@ internal sealed class Goal
     /// <summary>The loss at which other starts would meet the target too.</summary>
     public double Enough => Target / Chance / (_plant.Parameters > 0 ? AtOneValue : 1);
 
-    /// <summary>Runs a law that is not finished. A slight violation is no failure yet, since a longer look-ahead will mend it.</summary>
-    public static Runs Race(FeedbackLaw law, IEnumerable<TrialStart> starts, Sampler sampler) =>
-        Runs.Of(law, starts, sampler).Allowing(Limits.Beside);
+    /// <summary>
+    /// Runs an unheld law that looks at most one stage ahead. A longer look-ahead is slow, and acts only where that would pass a
+    /// limit. So a slight violation is taken as mended, and only a run with a larger one is made again with it.
+    /// </summary>
+    public static Runs Race(FeedbackLaw law, IEnumerable<TrialStart> starts, Sampler sampler)
+    {
+        Runs runs = Runs.Of(law, starts, sampler).Allowing(Limits.Beside);
+        bool isRegulator = law.Fitted.Report is null;
+        if (!runs.All.Any(run => run.Violates) || LookAheadPlan.Safe(sampler.Plant, isRegulator) is not { Stages: > 1 } ahead)
+            return runs;
+        var safe = FeedbackLaw.From(law.Problem, law.Fitted, law.Policy, ahead, isRegulator);
+        TrialStart[] passing = [.. runs.All.Where(run => run.Violates).Select(run => run.From)];
+        Runs again = Runs.Of(safe, passing.Take(FewRuns), sampler).Allowing(Limits.Beside);
+        if (2 * again.Failures <= again.All.Length)
+            again = again.Concat(Runs.Of(safe, passing.Skip(FewRuns), sampler).Allowing(Limits.Beside));
+        return runs with { All = [.. runs.All.Select(run => Array.Find(again.All, other => other.From == run.From) ?? run)] };
+    }
 
     /// <summary>Adds to the guides.</summary>
     public void Include(TrialStart[] starts, Sampler sampler)

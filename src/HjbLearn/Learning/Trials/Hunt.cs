@@ -8,7 +8,7 @@ namespace HjbLearn.Learning.Trials;
 /// </remarks>
 /// <param name="Even">How many starts were spread evenly.</param>
 /// <param name="Failed">From how many of those the law fails, where an optimum does not.</param>
-/// <param name="Suspects">The runs from all the starts that were labelled.</param>
+/// <param name="Suspects">The runs from those that were labelled, where they fail or lose much.</param>
 internal sealed record Hunt(int Even, int Failed, Runs Suspects)
 {
     /// <summary>Each generation moves so far from its parents, in half-widths.</summary>
@@ -32,8 +32,9 @@ internal sealed record Hunt(int Even, int Failed, Runs Suspects)
     /// <param name="law">The law.</param>
     /// <param name="even">The points to begin with, in the source's box.</param>
     /// <param name="source">Turns those into states.</param>
+    /// <param name="usual">Some of its usual runs.</param>
     /// <param name="sampler">Labels.</param>
-    public static Hunt Of(FeedbackLaw law, DrawnStart[] even, StartSource source, Sampler sampler)
+    public static Hunt Of(FeedbackLaw law, DrawnStart[] even, StartSource source, Runs usual, Sampler sampler)
     {
         List<Scouted> all = [.. Scout(law, even, sampler)];
         Scouted[] doubtful = [.. all.Where(run => run.MayFail).Take(MostDoubtful)];
@@ -48,7 +49,7 @@ internal sealed record Hunt(int Even, int Failed, Runs Suspects)
         TrialStart[] starts = TrialStart.Label(doubtful.Union(Worst(all)).Select(run => run.Start.State), sampler);
         Runs suspects = Runs.Of(law, starts.Where(start => start.Optimum is not null).Select(start => start.Hunted()), sampler).Correct(sampler);
         int failed = suspects.All.Count(run => run.Fails && doubtful.Any(each => each.Start.State == run.From.State));
-        return new(counted, failed, suspects);
+        return new(counted, failed, suspects with { All = [.. Faults.Findings(suspects, usual)] });
     }
 
     private static IEnumerable<Scouted> Worst(List<Scouted> all) =>

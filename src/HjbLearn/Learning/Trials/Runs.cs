@@ -39,7 +39,9 @@ internal sealed record Runs(FeedbackLaw Law, Run[] All)
         Trial[] trials = Verification.Run(
             new LoopSetup(law) { GivesUp = true }, [.. from.Select(start => (start.State, start.Optimum?.Label.Value))], Refutation.RunTolerance,
             sampler.Workers, keepPaths: true, sampler.Progress.Advance);
-        return new(law, [.. from.Zip(trials, (start, trial) => new Run(start, trial))]);
+        if (law.Problem.SampleTime is not null)
+            sampler.Workers.Run(from.Length, sampler.Workers.Threads, i => from[i].Excuse(law, trials[i], sampler));
+        return new(law, [.. from.Zip(trials, (start, trial) => new Run(start, trial)).Where(run => !(law.Problem.SampleTime is not null && run.From.IsBeyondHold))]);
     }
 
     /// <summary>A run that diverged counts as a failure, and not as a loss.</summary>

@@ -22,6 +22,8 @@ internal sealed class TrialStart(double[] state, Optimum? optimum)
     /// <summary>Whether a run has led to no label. A failed solve is dear, so none is repeated.</summary>
     private bool _isAbandoned;
 
+    private bool? _isBeyondHold;
+
     public double[] State => state;
 
     /// <summary>Null where it has no label.</summary>
@@ -29,6 +31,9 @@ internal sealed class TrialStart(double[] state, Optimum? optimum)
 
     /// <summary>Whether no control was found that keeps the limits from it. It is then no test of a law.</summary>
     public bool IsBeyondLimits { get; private init; }
+
+    /// <summary>Whether the same was found of held controls, though an unheld one keeps them.</summary>
+    public bool IsBeyondHold => _isBeyondHold ?? false;
 
     /// <summary>Whether a check picked it out, so that no trial may pass over it.</summary>
     public bool WasHunted { get; private init; }
@@ -53,6 +58,13 @@ internal sealed class TrialStart(double[] state, Optimum? optimum)
         .Select(pair => new WeightedLabel(plant, pair.First.Optimum!.Label, pair.Second.Weight))];
 
     public TrialStart Hunted() => new(state, Optimum) { WasHunted = true };
+
+    /// <summary>Where a held law's run passes a limit and comes home, finds out whether the sampled optimum must pass it too.</summary>
+    public void Excuse(FeedbackLaw law, Trial run, Sampler sampler)
+    {
+        if (Optimum is not null && run is { Diverged: false, Violation.Size: > Limits.Tolerance })
+            _isBeyondHold ??= sampler.Held!.Solve(state, law, sampler.Token) is { } held ? held.Violation > Limits.Tolerance / 2 : null;
+    }
 
     /// <summary>Takes the optimum that a run leads to, if the run refutes the label.</summary>
     public void Learn(FeedbackLaw law, Trial run, Sampler sampler)

@@ -12,6 +12,9 @@ internal sealed partial class Plant
     /// <summary>The departure of a control from its trim that costs about that much.</summary>
     public double Push(int control) => Math.Sqrt(CostScale / ControlWeight(control));
 
+    /// <summary>That, or the width of its bounds if that is less and not 0.</summary>
+    public double Span(int control) => IsFixed(control) ? Push(control) : Math.Min(Push(control), Upper[control] - Lower[control]);
+
     /// <summary>One of a sequence of states that are spread at random over the domain.</summary>
     public double[] ScatteredState(int index) =>
         [.. Domain.Lower.Select((lower, a) => lower + 2 * Domain.HalfWidth(a) * PositionHash.Uniform(a, index))];

@@ -2,20 +2,16 @@ using MathNet.Numerics.LinearAlgebra;
 
 namespace HjbLearn.Feedback.Ahead;
 
-/// <summary>Measures a <see cref="Predictor"/> against a finer one, from states all over the domain.</summary>
-internal sealed class PredictionError(Plant plant, LookAheadPlan plan, LimitFaces? faces)
+/// <summary>Chooses a <see cref="Scheme"/>, by measuring each against a finer one from states all over the domain.</summary>
+/// <param name="plant">The plant.</param>
+/// <param name="length">That of a stage.</param>
+/// <param name="allowed">The error allowed in a stage, as a share of its move.</param>
+/// <param name="coverage">The share of the domain on which that must hold.</param>
+/// <param name="faces">Those that must be predicted to within the limits' tolerance; null for none.</param>
+internal sealed class SchemeChoice(Plant plant, double length, double allowed, double coverage, LimitFaces? faces)
 {
-    /// <summary>
-    /// A hold loses in proportion to the square of its move, and a prediction to the square of its error. So the first share of
-    /// the move adds about a thousandth to the loss; a thorough plan allows the second, and one that only keeps limits the third.
-    /// </summary>
-    private const double OfMove = 0.01, OfMoveIfThorough = 1e-3, OfMoveToGuard = 0.1;
-
     /// <summary>A limit is passed by the prediction's error, so that is held to this share of the limits' tolerance.</summary>
     private const double OfTolerance = 0.3;
-
-    /// <summary>It is so accurate on this share of the domain, or that. From the rest the plant may nearly escape.</summary>
-    private const double Coverage = 0.9, ThoroughCoverage = 0.99;
 
     /// <summary>A probe's control is the regulator's, up to so many pushes from the trim.</summary>
     private const double MostPushes = 3;
@@ -23,33 +19,50 @@ internal sealed class PredictionError(Plant plant, LookAheadPlan plan, LimitFace
     /// <summary>The probes, and the segments that tell whether the plant has a path from one at all.</summary>
     private const int Probes = 64, Reference = 32;
 
-    private double[][]? _probes;
+    private readonly Scheme[] _simplest = Scheme.Simplest(plant);
     private Tape? _jets;
 
-    /// <summary>The error over what is allowed.</summary>
-    public double Of(Predictor scheme, Predictor finer)
+    /// <summary>The cheapest of at most so many segments that is accurate enough, or else the most accurate.</summary>
+    public Scheme Cheapest(int mostSegments)
     {
-        (Tape step, Tape half) = (scheme.Segment(plan.Later), finer.Segment(plan.Later));
-        _probes ??= Finite(finer with { Segments = Reference });
-        double[] errors = [.. _probes.Select(probe =>
+        (double[][] probes, List<(Scheme Tried, double Error, long Work)> tried) = (Finite(), []);
+        foreach (Scheme simplest in _simplest)
+        {
+            for (Scheme scheme = simplest; scheme.Segments <= mostSegments;)
+            {
+                long work = (long)scheme.Segments * scheme.Segment(length).Nodes.Length;
+                if (tried.Exists(each => each.Error <= 1 && each.Work <= work))
+                    break;
+                Scheme finer = scheme with { Segments = 2 * scheme.Segments, IsFourthOrder = true };
+                tried.Add((scheme, Error(scheme, finer, probes), work));
+                scheme = scheme.IsFourthOrder ? finer : scheme with { IsFourthOrder = true };
+            }
+        }
+
+        return tried.MinBy(each => (Math.Max(each.Error, 1), each.Work)).Tried;
+    }
+
+    /// <summary>The error over what is allowed.</summary>
+    private double Error(Scheme scheme, Scheme finer, double[][] probes)
+    {
+        (Tape step, Tape half) = (scheme.Segment(length), finer.Segment(length));
+        double[] errors = [.. probes.Select(probe =>
         {
             double[][] path = Path(step, probe, scheme.Segments), truth = Path(half, probe, finer.Segments);
             double Apart(double[] a, double[] b) => Vectors.Distance(Scaled(a), Scaled(b));
-            double miss = Apart(path[^1], truth[^1]), allowed = !plan.Optimises ? OfMoveToGuard : plan.IsThorough ? OfMoveIfThorough : OfMove;
+            double miss = Apart(path[^1], truth[^1]);
             double error = miss == 0 ? 0 : miss / Apart(truth[^1], probe) / allowed;
-
-            // An unheld plan of one stage is made anew before any error can build up.
-            if (faces is not null && (plant.SampleTime is not null || plan.Stages > 1))
+            if (faces is not null)
                 error = Math.Max(error, OnLimits(scheme, path, truth) / (OfTolerance * Limits.Tolerance));
             return double.MinNumber(error, double.MaxValue);
         }).DefaultIfEmpty().Order()];
-        return errors[(int)((plan.IsThorough ? ThoroughCoverage : Coverage) * (errors.Length - 1))];
+        return errors[(int)(coverage * (errors.Length - 1))];
     }
 
     /// <summary>States, each under the control that a regulator would hold for a stage, from which the plant does not escape.</summary>
-    private double[][] Finite(Predictor reference)
+    private double[][] Finite()
     {
-        Matrix<double>? gain = plant.HeldFor(plan.Later).OperatingPoint is { Obstacles: [] } point ? point.HeldRegulator?.Gain : null;
+        Matrix<double>? gain = plant.HeldFor(length).OperatingPoint is { Obstacles: [] } point ? point.HeldRegulator?.Gain : null;
         double[] Regulated(double[] x)
         {
             Vector<double> push = gain! * Vector<double>.Build.Dense(plant.Scale([.. x.Zip(plant.RestAt(x)!, (a, b) => a - b)]));
@@ -57,9 +70,9 @@ internal sealed class PredictionError(Plant plant, LookAheadPlan plan, LimitFace
             return [.. x, .. plant.Clip(plant.TrimAt(x).Select(Control))];
         }
 
-        Tape step = reference.Segment(plan.Later);
+        Tape[] steps = [.. _simplest.Select(scheme => (scheme with { Segments = Reference, IsFourthOrder = true }).Segment(length))];
         return [.. Enumerable.Range(0, Probes).Select(plant.Probe).Select(probe => gain is null ? probe : Regulated(probe[..plant.States]))
-            .Where(probe => Path(step, probe, Reference)[^1].All(double.IsFinite))];
+            .Where(probe => steps.Any(step => Path(step, probe, Reference)[^1].All(double.IsFinite)))];
     }
 
     private double[] Scaled(double[] point) => plant.Scale(point.AsSpan(0, plant.DynamicStates));
@@ -74,10 +87,10 @@ internal sealed class PredictionError(Plant plant, LookAheadPlan plan, LimitFace
     }
 
     /// <summary>The most that a face's cubic is off by, in the middle or at the end of a segment, where its limit is near.</summary>
-    private double OnLimits(Predictor scheme, double[][] path, double[][] truth)
+    private double OnLimits(Scheme scheme, double[][] path, double[][] truth)
     {
         const double Near = 0.5;
-        (Tape jets, double step) = (_jets ??= SegmentModel.FaceJets(plant, faces!, scheme.Rates), plan.Later / scheme.Segments);
+        (Tape jets, double step) = (_jets ??= SegmentModel.FaceJets(plant, faces!, scheme.Rates), length / scheme.Segments);
         double[][] own = [.. path.Select(point => jets.Evaluate(point))], finer = [.. truth.Select(point => jets.Evaluate(point))];
         double error = 0;
         for (int s = 0, count = faces!.Owners.Length; s < scheme.Segments; s++)

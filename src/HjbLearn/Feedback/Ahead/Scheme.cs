@@ -13,47 +13,26 @@ namespace HjbLearn.Feedback.Ahead;
 /// <param name="Linear">A, in the user's units.</param>
 /// <param name="Segments">The steps to a stage.</param>
 /// <param name="IsFourthOrder">Whether it is that of order four.</param>
-internal sealed record Predictor(Tape Rates, double[] Units, Matrix<double> Linear, int Segments, bool IsFourthOrder)
+internal sealed record Scheme(Tape Rates, double[] Units, Matrix<double> Linear, int Segments, bool IsFourthOrder)
 {
     /// <summary>An error of so many units is beyond what a sound step has.</summary>
     private const double Far = 0.25;
 
-    /// <summary>The Jacobian of the rates at the equilibrium, or else in the middle; null where it is 0 or not finite.</summary>
-    private static Matrix<double>? StiffPart(Plant plant, PlantGraph model)
-    {
-        int n = plant.DynamicStates;
-        double[] point = [.. plant.Equilibrium ?? plant.Domain.CentrePoint(), .. plant.Trim];
-        double[] entries =
-            model.Graph.ToTape(point.Length, Derivatives.DenseJacobian(model.Graph, model.Dynamics[..n], n)).Evaluate(point);
-        return entries.All(double.IsFinite) && entries.Any(entry => entry != 0)
-            ? Matrix<double>.Build.DenseOfRowMajor(n, n, entries)
-            : null;
-    }
-
-    /// <summary>The cheapest that is accurate enough, or else the most accurate.</summary>
-    /// <param name="plant">The plant.</param>
-    /// <param name="length">That of a stage.</param>
-    /// <param name="mostSegments">The most steps that it may take.</param>
-    /// <param name="error">That of a scheme beside a finer one, over what is allowed.</param>
-    public static Predictor For(Plant plant, double length, int mostSegments, Func<Predictor, Predictor, double> error)
+    /// <summary>
+    /// The midpoint rule, and then its exponential form. That has the Jacobian at the equilibrium, or else in the middle, and is left
+    /// out where this is 0 or not finite.
+    /// </summary>
+    public static Scheme[] Simplest(Plant plant)
     {
         (var model, int n) = (new PlantGraph(plant), plant.DynamicStates);
-        Tape rates = model.Graph.ToTape(plant.States + plant.Controls, [.. model.Dynamics[..n], model.RunningCost]);
-        List<(Predictor Scheme, double Error, long Work)> tried = [];
-        foreach (Matrix<double> linear in new[] { Matrix<double>.Build.Dense(n, n), StiffPart(plant, model) }.OfType<Matrix<double>>())
-        {
-            for (var scheme = new Predictor(rates, plant.Units, linear, 1, IsFourthOrder: false); scheme.Segments <= mostSegments;)
-            {
-                long work = (long)scheme.Segments * scheme.Segment(length).Nodes.Length;
-                if (tried.Exists(each => each.Error <= 1 && each.Work <= work))
-                    break;
-                Predictor finer = scheme with { Segments = 2 * scheme.Segments, IsFourthOrder = true };
-                tried.Add((scheme, double.MinNumber(error(scheme, finer), double.MaxValue), work));
-                scheme = scheme.IsFourthOrder ? finer : scheme with { IsFourthOrder = true };
-            }
-        }
-
-        return tried.MinBy(each => (Math.Max(each.Error, 1), each.Work)).Scheme;
+        double[] point = [.. plant.Equilibrium ?? plant.Domain.CentrePoint(), .. plant.Trim];
+        double[] slopes = model.Graph.ToTape(point.Length, Derivatives.DenseJacobian(model.Graph, model.Dynamics[..n], n)).Evaluate(point);
+        var plain = new Scheme(
+            model.Graph.ToTape(point.Length, [.. model.Dynamics[..n], model.RunningCost]), plant.Units, Matrix<double>.Build.Dense(n, n),
+            Segments: 1, IsFourthOrder: false);
+        return slopes.All(double.IsFinite) && slopes.Any(slope => slope != 0)
+            ? [plain, plain with { Linear = Matrix<double>.Build.DenseOfRowMajor(n, n, slopes) }]
+            : [plain];
     }
 
     /// <summary>One step of a stage of some length: from the state and the control to the state at its end, then its cost.</summary>
