@@ -18,6 +18,8 @@ Group[] groups =
     LargeSolveGroup.Group,
     LearnGroup.Of(),
     HoldGroup.Group,
+    HeldSpeedGroup.Group,
+    KeptLimitsGroup.Of(),
     FamilyGroup.Group,
     KinkGroup.Reach,
     FieldGroup.Lines,
@@ -41,6 +43,8 @@ switch (args)
         return 0;
     case [LearnGroup.Name, .. string[] plants] when plants.All(word => LearnCase.All.Any(plant => plant.Answers(word))):
         return SpeedTable.Print([LearnGroup.Of(plants)], [LearnGroup.Name]);
+    case [KeptLimitsGroup.Name, .. string[] words]:
+        return SpeedTable.Print([KeptLimitsGroup.Of(words)], [KeptLimitsGroup.Name]);
     default:
         return SpeedTable.Print(groups, args);
 }

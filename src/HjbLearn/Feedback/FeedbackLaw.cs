@@ -8,8 +8,8 @@ namespace HjbLearn;
 /// </summary>
 /// <remarks>
 /// Outside the box of its <see cref="ValueFunction"/>, a law from <see cref="Regression.Auto"/> turns smoothly into one that
-/// grows linearly. A law from <see cref="Regression.Ridge"/> follows its polynomial there, as the paper's does. With a
-/// sample time, the control is instead the one that minimises the cost of a hold plus the value at its end.
+/// grows linearly. A law from <see cref="Regression.Ridge"/> follows its polynomial there, as the paper's does. With limits
+/// on the state or a sample time, the law plans a few held controls with V as their terminal cost, and gives the first.
 /// </remarks>
 public sealed partial class FeedbackLaw
 {

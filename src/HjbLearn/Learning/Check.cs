@@ -21,6 +21,7 @@ internal sealed record Check(HeldOutEstimate? HeldOut, Runs? Runs, Runs? Held, H
 
         // The runs come first, since they may correct a label.
         double afforded = (double?)best.Delivered?.All.Length / best.Goal?.Guides.Length ?? 0;
+        afforded *= Math.Min(1, best.Held?.Affordable(plan.Problem.SampleTime!.Value) / 2 ?? 1);
         TrialStart[] fair = [.. starts.Where(start => !start.IsBeyondLimits)];
         Runs? runs = best.Runs is not { Law: var unheld } ? null
             : (best.Law.Problem.SampleTime is null ? Runs.Of(unheld, fair, sampler) : Goal.Race(unheld, fair, sampler)).Correct(sampler);

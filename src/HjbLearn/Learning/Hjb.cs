@@ -267,7 +267,10 @@ public sealed class Hjb
     /// a thousandth of <see cref="FeedbackLaw.Lqr"/>'s, or more no longer help. Read the law's <see cref="FeedbackLaw.Report"/>.
     /// </summary>
     /// <inheritdoc cref="Generate" path="/param|/exception"/>
-    /// <exception cref="LearningFailedException">More than a fifth of the starts could not be solved.</exception>
+    /// <exception cref="LearningFailedException">
+    /// More than a fifth of the starts could not be solved; or the best law diverges or passes a limit from a start where the
+    /// optimum does not.
+    /// </exception>
     public FeedbackLaw Learn(CancellationToken cancellationToken = default)
     {
         if (_plan.Shard is { Count: > 1 })

@@ -9,10 +9,6 @@ public class EnforcementTests : CompilerFolder
     private static ControlProblemBuilder Mass => Cart().WithDomain(Box.Symmetric(1, 1)).WithControlCost(10)
         .WithStateBounds([-0.5, -Free], [0.5, Free]);
 
-    private static ControlProblemBuilder Planar => ControlProblem.Create(4, 2).WithDynamics((x, u) => [x[2], x[3], u[0], u[1]])
-        .WithStateCost(x => x.SquaredNorm()).WithControlCost(30).WithInfiniteHorizon().WithDomain(Box.Symmetric(0.5, 0.5, 1, 1))
-        .WithConstraint((_, u) => u.SquaredNorm() - 1).WithStateBounds([-0.5, -0.5, -Free, -Free], [0.5, 0.5, Free, Free]);
-
     private static ControlProblemBuilder Pair => ControlProblem.Create(2, 2).WithDynamics((_, u) => [u[0], u[1]])
         .WithStateCost(x => x.SquaredNorm()).WithControlCost(1).WithInfiniteHorizon().WithDomain(Box.Symmetric(1, 1));
 
@@ -21,7 +17,7 @@ public class EnforcementTests : CompilerFolder
     [InlineData(0.02)]
     public void ADiscOfControlsHoldsWhateverTheWallsAskFor(double? h)
     {
-        FeedbackLaw law = FeedbackLaw.Lqr((h is null ? Planar : Planar.WithSampleTime(h.Value)).Build());
+        FeedbackLaw law = FeedbackLaw.Lqr((h is null ? Planar() : Planar().WithSampleTime(h.Value)).Build());
         var random = new Random(1);
         for (int k = 0; k < 5000; k++)
         {
@@ -57,7 +53,7 @@ public class EnforcementTests : CompilerFolder
     {
         ControlProblem steep = Pair.WithControlCost(1e-4).WithConstraint((_, u) => Pow(u[0], 8) + Pow(u[1], 8) - 1).Build();
         var random = new Random(2);
-        foreach ((ControlProblem problem, int power) in new[] { (Planar.Build(), 2), (steep, 8) })
+        foreach ((ControlProblem problem, int power) in new[] { (Planar().Build(), 2), (steep, 8) })
         {
             FeedbackLaw law = FeedbackLaw.Lqr(problem);
             double[] Point(int _) => [.. Enumerable.Range(0, problem.StateCount).Select(_ => 2 * random.NextDouble() - 1)];

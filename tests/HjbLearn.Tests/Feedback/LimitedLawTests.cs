@@ -17,7 +17,7 @@ public class LimitedLawTests
     {
         FeedbackLaw law = LoopPlants.Named(name);
         VerificationReport report = law.Verify(Hjb.For(law.Problem).WithSamples(40).WithSeed(11).Generate());
-        Assert.InRange(report.MaxViolation, 0, 5e-3);
+        Assert.InRange(report.MaxViolation, 0, 1e-4);
         Assert.InRange(report.MeanExcessCost, -1e-5, excess);
     }
 
@@ -30,7 +30,7 @@ public class LimitedLawTests
         Dataset unlimited = new(starts.Select(start => start.State.ToArray())
             .Select(x => new Sample(x, new PontryaginSolver(free.Problem).Solve(x).Value)));
         VerificationReport report = limited.Verify(starts);
-        Assert.InRange(report.MaxViolation, 0, 5e-3);
+        Assert.InRange(report.MaxViolation, 0, 1e-4);
         Assert.InRange(report.MeanExcessCost, 0, free.Verify(unlimited).MeanExcessCost + 5e-3);
     }
 

@@ -172,12 +172,12 @@ public class SampleTimeTests
     }
 
     [Fact]
-    public void AHoldThatLosesStartsIsWarnedOf()
+    public void AHoldThatLosesStartsFails()
     {
         ControlProblem problem = LoopPlants.Regulate(1).WithDynamics((x, u) => [Pow(x[0], 3) + x[0] + u[0]]).WithDomain([-2], [2])
             .WithSampleTime(1.5).Build();
         Assert.Contains(
-            Hjb.For(problem).WithSamples(24).Learn().Report.Warnings, warning => warning.Contains("Shorten the sample time"));
+            "shorter sample time", Assert.Throws<LearningFailedException>(() => Hjb.For(problem).WithSamples(24).Learn()).Message);
     }
 
     [Theory]

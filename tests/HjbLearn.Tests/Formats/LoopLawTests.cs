@@ -100,7 +100,7 @@ public class LoopLawTests : CompilerFolder
         double[][] inside = [.. points.Where(x => law.Problem.Plant.Domain.Contains(x))];
         Near.Equal(
             points.SelectMany(x => LoopPlants.Control(law, x)),
-            Run(law, CPrecision.DoublePrecision, points).SelectMany(u => u),
+            Run(law, CPrecision.DoublePrecision, points, ["-O0"]).SelectMany(u => u),
             1e-11);
 
         double promised = law.MeasureSinglePrecision().Error;
@@ -112,7 +112,7 @@ public class LoopLawTests : CompilerFolder
         Assert.InRange(promised, 1e-9, allowed);
         Near.Equal(
             inside.SelectMany(x => LoopPlants.Control(law, x)),
-            Run(law, CPrecision.SinglePrecision, inside).SelectMany(u => u),
+            Run(law, CPrecision.SinglePrecision, inside, ["-O2"]).SelectMany(u => u),
             3 * promised);
         double[] misses =
             [.. inside.Zip(Outputs(inside).Chunk(law.Problem.ControlCount), (x, u) => Near.Error(LoopPlants.Control(law, x), u))];

@@ -61,11 +61,11 @@ public class LoopTests
         Assert.Equal(256, law.Report.ClosedLoop!.Count);
         Assert.True(law.Fitted.Model.Bytes(law.Problem.Plant.Reads) >= 2 * law.SizeInBytes);
 
-        // The 64 checking starts are labelled and run once, after all else.
+        // The 64 checking starts are labelled and run once, after all fitting.
         int[] trials = [.. heard.Where(each => each is { Stage: LearningStage.Trial, Completed: 0 }).Select(each => each.Total)];
         Assert.Equal([64, 64], trials.SkipWhile(total => total != 64).Take(2));
         Assert.All(heard.SkipWhile(each => each is not { Stage: LearningStage.Trial, Total: 64 }), each =>
-            Assert.Equal((LearningStage.Trial, 64), (each.Stage, each.Total)));
+            Assert.Equal(LearningStage.Trial, each.Stage));
     }
 
     [Fact]

@@ -63,17 +63,17 @@ public class TrialTests : ScratchFolder
     }
 
     [Fact]
-    public void ALawThatLeavesItsModelIsWarnedOf()
+    public void ALawThatLeavesItsModelFails()
     {
         // The optimum brakes before the cost's wall at ±1, of which a quadratic V knows nothing.
         ControlProblem walled = LoopPlants.Regulate(2).WithDynamics((x, u) => [x[1], u[0]]).WithDomain(Box.Symmetric(0.9, 1))
             .WithStateCost(x => x[1] * x[1] + 1 / Expr.Sqrt(1 - x[0] * x[0]) - 1).Build();
-        FeedbackLaw law = Hjb.For(walled).WithSamples(32)
-            .WithRegression(Regression.Ridge(IndexSet.TotalDegree(2, 2), 0).WithAnchor(true)).WithTrajectorySamples(true)
-            .Learn();
+        Hjb hjb = Hjb.For(walled).WithSamples(32)
+            .WithRegression(Regression.Ridge(IndexSet.TotalDegree(2, 2), 0).WithAnchor(true)).WithTrajectorySamples(true);
+        FeedbackLaw law = Assert.Throws<LearningFailedException>(() => hjb.Learn()).Law!;
         Assert.True(law.Simulate([0.85, 0.9], 20).Diverged);
-        Assert.Equal(TrialStarts, law.Report.ClosedLoop!.Count);
-        Assert.Matches(@"diverged from \d+ of 256 trial starts.*edge in .*x\[0\]", string.Concat(law.Report.Warnings));
+        Assert.True(law.Report.ClosedLoop!.Count > TrialStarts);
+        Assert.Matches(@"diverged from \d+ of \d+ trial starts.*edge in .*x\[0\]", string.Concat(law.Report.Warnings));
     }
 
     [Fact]

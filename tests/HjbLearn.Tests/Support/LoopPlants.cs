@@ -149,6 +149,11 @@ internal static class LoopPlants
     public static ControlProblemBuilder Lagged() =>
         Regulate(2).WithDynamics((x, u) => [Sin(x[0]) + x[1], 1e4 * (u[0] - x[1])]);
 
+    /// <summary>A mass whose friction turns within a twentieth of its speeds.</summary>
+    public static ControlProblemBuilder Friction() => Regulate(2).WithDynamics((x, u) => [x[1], u[0] - Tanh(20 * x[1])])
+        .WithStateCost(x => 10 * x[0] * x[0] + 0.1 * x[1] * x[1]).WithControlCost(0.1).WithControlBounds([-3], [3])
+        .WithDomain(Box.Symmetric(1, 2));
+
     /// <summary>Two vessels that share their content, which is conserved. They rest on the curve x₁ = x₀ + x₀³/8.</summary>
     public static ControlProblemBuilder Exchange() =>
         Regulate(2).WithDynamics((x, u) => [Flow(x) + u[0], -Flow(x) - u[0]]).WithStateCost(x => Pow(Flow(x), 2));

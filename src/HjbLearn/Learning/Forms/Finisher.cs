@@ -45,7 +45,7 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
         if (Resampled(whole, law) is { } sampled && ladder.Climb(sampled) is var other && Ladder.IsPreferable(other, law))
             (whole, law) = (sampled, other);
         bool mayTrim = plan is { MaxLawSize: null, HasCostGoal: true, Target: null, AllowsAnyModel: true } && !IsLate
-            && law is { Fit: not null, Policy.IsSmooth: true, Failures: 0, Goal: not null };
+            && law is { Fit: not null, Policy.IsSmooth: true, Failures: 0, IsDearToTry: false, Goal: not null };
         return (mayTrim ? Quicker(whole, law) ?? Smaller(whole, law) ?? law : law) with { IsFinished = true };
     }
 
@@ -66,7 +66,7 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
     /// </summary>
     private Contender? Resampled(Contender whole, Contender law)
     {
-        if (law is not { Held: { } held, Fit: { Function.Report.Anchored: true } fit, Policy.Core: PolynomialModel } || IsLate
+        if (law is not { Held: { } held, Ahead: not null, IsDearToTry: false, Fit: { Function.Report.Anchored: true } fit, Policy.Core: PolynomialModel } || IsLate
             || !plan.MayRepair || plan.MaxLawSize is not null || double.IsFinite(plan.Problem.Horizon)
             || !(law.Failures > 0 || law.Ahead?.Stages > 1 || held.Loss - whole.Runs!.Among(held).Loss > LongHold))
         {

@@ -7,9 +7,6 @@ namespace HjbLearn.Learning.Forms;
 /// </remarks>
 internal sealed class Ladder(LearningPlan plan, Sampler sampler)
 {
-    /// <summary>The held runs of a trial may have about this many holds in all, which take some seconds.</summary>
-    private const double MaxHolds = 1.5e6;
-
     /// <summary>A slower law is taken only if it divides the loss by this, or fails less often.</summary>
     private const double Worthwhile = 1.05;
 
@@ -32,6 +29,13 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
         if (candidate.Runs is null || sampler.Deadline.HasPassed || (isRegulator && (plan.MaxLawSize is not null || candidate.IsSatisfactory)))
             return Try(candidate, LookAheadPlan.Safe(plant, isRegulator));
 
+        // Where the regulator is exact, so is the discrete one.
+        if (IsHeld && plant is { Limits: null, Horizon: double.PositiveInfinity } && candidate.Goal is { Regulator: { } regulator } goal
+            && goal.IsSatisfiedBy(regulator))
+        {
+            return Try(candidate, null);
+        }
+
         (Contender? best, Purpose? useless) = (null, null);
         foreach (LookAheadPlan? ahead in LookAheadPlan.Ladder(plant).TakeWhile(_ => best is null || !sampler.Deadline.HasPassed))
         {
@@ -40,7 +44,7 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
             Contender next = Try(candidate, ahead);
             bool improves = best is null || Improves(next, best);
             (best, useless) = improves ? (next, null) : (best!, best!.Failures == 0 ? ahead?.Purpose : null);
-            if (best.Delivered is null || (best.Failures == 0 && (Suffices(candidate, best.Delivered) || (IsHeld && !improves && (ahead!.Stages > 2 || best.Delivered.Loss < Runs.HarmlessLoss)))))
+            if (best.Delivered is null || (best.Failures == 0 && (best.IsDearToTry || Suffices(candidate, best.Delivered) || (IsHeld && !improves && (ahead!.Stages > 2 || best.Delivered.Loss < Runs.HarmlessLoss)))))
                 break;
         }
 
@@ -66,8 +70,7 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
     /// <summary>Runs a held law from as many of a trial's starts as can be afforded; null if that is none.</summary>
     private Runs? TryHeld(FeedbackLaw law, Runs unheld)
     {
-        double holds = unheld.Trials.Sum(run => run.End.Time) / law.Problem.SampleTime!.Value;
-        double stride = Math.Max(1, Math.Ceiling(holds / MaxHolds));
+        double stride = Math.Max(1, Math.Ceiling(1 / unheld.Affordable(law.Problem.SampleTime!.Value)));
         return stride > unheld.All.Length || sampler.Deadline.HasPassed
             ? null
             : Runs.Of(law, unheld.All.Where((run, i) => i % stride == 0 || run.From.WasHunted).Select(run => run.From), sampler);

@@ -74,7 +74,7 @@ internal static class Faults
             }
 
             double Way(double time) => Visits.SquaredWay(run.Point(time), plant);
-            if (seeksSetPoint && Way(run.Time) > Math.Max(Away * Away, Stalled * Way(run.Time / 2)) && IsDearer(run.Point(run.Time), runs.Law))
+            if (seeksSetPoint && plant.OperatingPoint!.Obstacles is [] && Way(run.Time) > Math.Max(Away * Away, Stalled * Way(run.Time / 2)) && IsDearer(run.Point(run.Time), runs.Law))
             {
                 return $"The horizon is too short to bring the plant home: from {Where(trial.Start, runs)} the closed loop stays " +
                     $"about {Show.Vector(run.State(run.Time))}, since leaving would not pay within it. {HorizonAdvice.For(plant)}";

@@ -20,6 +20,8 @@ internal sealed record Runs(FeedbackLaw Law, Run[] All)
     /// <summary>A share of the cost below this does no harm: no model is known so well.</summary>
     public const double HarmlessLoss = 1e-3;
 
+    private const double MaxHolds = 1.5e6;
+
     public IEnumerable<Trial> Trials => All.Select(run => run.Trial);
 
     public IEnumerable<Run> Labelled => All.Where(run => run.From.Optimum is not null);
@@ -28,6 +30,9 @@ internal sealed record Runs(FeedbackLaw Law, Run[] All)
 
     /// <summary>The mean of ln(J/V): the excess cost where that is small, and not ruled by one outlier.</summary>
     public double Loss => Labelled.Select(run => LossOf(run.Trial)).DefaultIfEmpty().Average();
+
+    /// <summary>How often they could be made within the holds that a trial may have, which take some seconds.</summary>
+    public double Affordable(double sampleTime) => MaxHolds / (Trials.Sum(run => run.End.Time) / sampleTime);
 
     public VerificationReport Summary => Verification.Summarise([.. Trials], Law.Problem.Plant);
 

@@ -26,10 +26,13 @@ internal sealed class TrialDesign
     /// </summary>
     private const int LeastOwnStarts = 12, LeastOwnChecks = 24;
 
+    /// <summary>A call with at least so many samples gets all the even starts.</summary>
+    private const double FullSamples = 192;
+
     private readonly StartSource _source;
     private readonly NewPoints _points;
     private readonly int _count, _checks;
-    private readonly bool _hasLimits;
+    private readonly double _even;
 
     /// <summary>The starts that a list has kept back; null for any other source.</summary>
     private readonly double[][]? _listed;
@@ -37,12 +40,13 @@ internal sealed class TrialDesign
     public TrialDesign(LearningPlan plan)
     {
         (Plant plant, _source) = (plan.Problem.Plant, plan.TrialStarts);
-        (_points, _hasLimits) = (new(_source, plan.Sampling.Seed ^ SeedMask, plan.Data), plant.Limits is not null);
+        _points = new NewPoints(_source, plan.Sampling.Seed ^ SeedMask, plan.Data);
 
         // A solve and a run both cost the cube of the number of states, or the length of a very long model.
         double work = Math.Pow(plant.States, 3) + 10.0 * plant.Model.Nodes.Length;
         _count = work switch { < 1e4 => 96, < 1e5 => 24, _ => _source.FillsDomain ? 6 : LeastOwnStarts };
         _checks = Math.Clamp(_count, _source.FillsDomain ? 0 : LeastOwnChecks, MaxChecks);
+        _even = _count * (plant.Limits is null ? 2 : 8) * Math.Clamp(plan.Samples / FullSamples ?? 1, 0.25, 1);
         _listed = _source.Listed is null ? null : [.. _points.Take(2 * _count + _checks).Select(point => point.State)];
     }
 
@@ -80,10 +84,10 @@ internal sealed class TrialDesign
 
     /// <summary>
     /// New starts that are spread evenly, to bound the share that fails. A limit is passed from few, so with limits they are many.
-    /// A list has none left.
+    /// Whoever counts out few samples gets fewer. A list has none left.
     /// </summary>
     /// <param name="share">How much of the usual number can be afforded.</param>
-    public DrawnStart[] Even(double share) => _listed is null ? _points.Take((int)(share * _count * (_hasLimits ? 8 : 2))) : [];
+    public DrawnStart[] Even(double share) => _listed is null ? _points.Take((int)(share * _even)) : [];
 
     /// <summary>Each number's share of their sum, from their logarithms. One that is not finite has none.</summary>
     private static double[] Shares(IEnumerable<double> logarithms)
