@@ -30,7 +30,7 @@ internal sealed class Curriculum(LearningPlan plan, Sampler sampler, SamplePool 
     /// <summary>A failed solve is dear, so no rejected start is run from twice.</summary>
     private readonly HashSet<RejectedStart> _retried = [];
 
-    private int _refutations, _visitSteps, _rounds = 1;
+    private int _refutations, _visitSteps, _mends, _rounds = 1;
     private bool _missesError = plan.TargetError is not null;
 
     /// <summary>Whether step 4 has been taken, which no other follows.</summary>
@@ -58,6 +58,8 @@ internal sealed class Curriculum(LearningPlan plan, Sampler sampler, SamplePool 
     /// <summary>Null when the goal is met, nothing helps, or the budget is spent.</summary>
     public Lesson? Next(Lesson last, Contender? leader)
     {
+        if (leader is { Fit.Lesson: null, Failures: > 0 } && leader != last.ToBeat && _mends++ < MaxSteps)
+            return Reopen(leader);
         if (last.IsLast || leader is not { Fit.Lesson: { } best })
             return null;
         Lesson With(double reach, double effort, bool supersedes) => new(pool.Starts, pool.Visited, effort)
@@ -96,11 +98,11 @@ internal sealed class Curriculum(LearningPlan plan, Sampler sampler, SamplePool 
         return With(leader.Goal is null ? VisitReach : 0, effort: 1, supersedes: last.IsDraft) with { Visited = best.Visited };
     }
 
-    /// <summary>Step 2 again, for starts that a check has added to the guides. Null if the leader has labels of its own.</summary>
-    public Lesson? Reopen(Contender leader)
+    /// <summary>Step 2 again, for starts that the leader goes wrong from. A family that has labels of its own adds to those.</summary>
+    public Lesson Reopen(Contender leader)
     {
         if (leader is not { Fit.Lesson: { } last })
-            return null;
+            return new(pool.Starts, pool.Visited, Effort: 1) { IsLast = true, ToBeat = leader };
         return AddVisits(leader)
             ? new(pool.Starts, pool.Visited, last.Effort) { Edition = last.Edition, Reach = VisitReach, ToBeat = leader }
             : last with { IsLast = true };

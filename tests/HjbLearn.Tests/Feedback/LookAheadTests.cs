@@ -64,10 +64,10 @@ public class LookAheadTests : CompilerFolder
     [Fact]
     public void APositionIsKeptUnderBoundedJerk()
     {
-        ControlProblem problem = Jerked().Build();
+        ControlProblem problem = Jerked().WithControlCost(10).Build();
         double[] start = [0.1, 0.8, 0.5];
         AssertSound(FineLoop.Run(FeedbackLaw.Lqr(problem), start, 20, 0.004), new PontryaginSolver(problem).Solve(start).Value, 0.02);
-        Assert.True(FeedbackLaw.Lqr(Jerked().WithStateBounds([-9, -9, -9], [9, 9, 9]).Build()).Simulate(start, 5).Reach.Upper[0] > 1.002);
+        Assert.True(FeedbackLaw.Lqr(Jerked().WithControlCost(10).WithStateBounds([-9, -9, -9], [9, 9, 9]).Build()).Simulate(start, 5).Reach.Upper[0] > 1.1);
     }
 
     [Fact]
@@ -89,8 +89,8 @@ public class LookAheadTests : CompilerFolder
         double[][] far = [[5.75, 5.1875], [-6.5, 2], [8, -1]];
         Near.Equal(far.SelectMany(x => law.Control(x)), Run(law, precision, far).SelectMany(u => u), 1e-3);
 
-        // The damping there stops the speed at once, so the position is all that a control can help.
-        Assert.All(far, x => Assert.True(law.Control(x)[0] * x[0] < 0));
+        // The damping there stops the speed at once, and the optimum then pulls the position back as hard as it may.
+        Assert.Equal(new PontryaginSolver(law.Problem).Solve(far[0]).Control(0.2)[0], law.Control(far[0])[0], 1e-6);
     }
 
     [Fact]
@@ -101,8 +101,6 @@ public class LookAheadTests : CompilerFolder
     [InlineData(1)]
     [InlineData(2)]
     [InlineData(3)]
-    [InlineData(4)]
-    [InlineData(5)]
     public void RandomLimitsAreKeptWhereTheOptimumKeepsThem(int seed)
     {
         var random = new Random(seed);

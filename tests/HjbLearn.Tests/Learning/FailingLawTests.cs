@@ -1,3 +1,4 @@
+using System.Text.RegularExpressions;
 using static HjbLearn.Expr;
 
 namespace HjbLearn.Tests;
@@ -37,7 +38,10 @@ public class FailingLawTests : ScratchFolder
         Assert.Equal(law.Report.FailureBound, FeedbackLaw.Load(PathOf("law.json")).Report.FailureBound);
 
         law.ExportC(PathOf("c"), "law");
-        Assert.Contains($"at most {law.Report.MaxOperations:F0} operations", File.ReadAllText(PathOf("c/law.h")));
+
+        // The C checks its arguments too.
+        string stated = Regex.Match(File.ReadAllText(PathOf("c/law.h")), @"Work: at most (\d+) operations").Groups[1].Value;
+        Assert.InRange(double.Parse(stated) - law.Report.MaxOperations, 0, 100);
     }
 
     [Fact]

@@ -85,7 +85,7 @@ internal sealed record LookAheadPlan(int Stages, double First, double Later, Pur
             : [stopping is null ? null : Guarding(1)];
         int[] longer = [.. new[] { 4, 8, 16, MostStages }.Where(IsAffordable)];
         return stopping is null
-            ? [.. first, .. longer.Select(Optimising)]
+            ? [.. first, .. longer.Where(stages => isHeld || stages >= StoppingStages).Select(Optimising)]
             : [.. first, .. longer.Where(stages => isHeld && stages < StoppingStages).Select(Optimising), .. longer.Append(StoppingStages).Distinct().Where(stages => stages < MostStages).Select(Guarding),
                 .. longer.Where(stages => stages >= StoppingStages).Select(Optimising)];
     }

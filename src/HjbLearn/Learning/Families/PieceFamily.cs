@@ -1,6 +1,6 @@
 namespace HjbLearn.Learning.Families;
 
-/// <summary>Local pieces, for a value function that no polynomial follows. They are proposed once.</summary>
+/// <summary>Local pieces, for a value function that no polynomial follows. They are proposed once, and then only mended.</summary>
 /// <remarks>
 /// Pieces need thousands of labels, each of which is cheap only if it is solved from a piece. So the family grows a library of
 /// its own, from the lesson's starts and the trial's. Half of the trial's evenly spread ones are left out, to judge it.
@@ -25,6 +25,7 @@ internal sealed class PieceFamily(LearningPlan plan, Sampler sampler, TrialStart
 
     private bool? _hasKinks;
     private bool _hasProposed;
+    private Func<Optimum[], Fit>? _mend;
 
     private Plant Plant => sampler.Plant;
 
@@ -38,6 +39,8 @@ internal sealed class PieceFamily(LearningPlan plan, Sampler sampler, TrialStart
 
     public Fit? Propose(Lesson lesson, Contender? leader)
     {
+        if (leader is { Runs: { } runs } && leader.Fit!.Family == this)
+            return lesson.IsLast ? _mend!(Optima([.. Faults.Findings(runs, runs).Select(run => run.From)])) : null;
         if (_hasProposed || leader is null || !Enters(lesson, leader))
             return null;
         _hasProposed = true;
@@ -77,8 +80,13 @@ internal sealed class PieceFamily(LearningPlan plan, Sampler sampler, TrialStart
         if (room == 0)
             return null;
 
-        new LibraryGrowth(library, Tracer, sampler, new(plan.Starts, plan.Sampling.Seed ^ SeedMask, plan.Data)).Run(
-            starts, plan.CostTarget?.Excess, () => (valueTolerance is null ? preview : null)?.Invoke(FitOf(library, room)));
+        var growth = new LibraryGrowth(library, Tracer, sampler, new(plan.Starts, plan.Sampling.Seed ^ SeedMask, plan.Data));
+        growth.Run(starts, plan.CostTarget?.Excess, () => (valueTolerance is null ? preview : null)?.Invoke(FitOf(library, room)));
+        _mend = valueTolerance is not null ? _mend : optima =>
+        {
+            growth.Mend(optima);
+            return FitOf(library, room);
+        };
         return FitOf(library, room);
     }
 

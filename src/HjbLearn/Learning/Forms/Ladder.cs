@@ -3,7 +3,7 @@ namespace HjbLearn.Learning.Forms;
 /// <summary>Gives a candidate the cheapest look-ahead that passes, so that a poor fit makes a law slower and not unsafe.</summary>
 /// <remarks>
 /// The plans are tried in rising order of their work. One passes if no run fails, and either its loss is as small as was wanted or
-/// the next does not lessen it. While runs fail, a plan is first tried from their starts alone.
+/// the next does not lessen it. A plan is first tried from the worst starts alone.
 /// </remarks>
 internal sealed class Ladder(LearningPlan plan, Sampler sampler)
 {
@@ -11,12 +11,12 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
     private const double Worthwhile = 1.05;
 
     /// <summary>Unheld, looking ahead at all costs many readings of V, so it must divide the loss by this.</summary>
-    private const double WorthwhileUnheld = 1.5;
+    private const double WorthwhileUnheld = 1.25;
 
     /// <summary>Nor is that tried for a smaller mean loss than this.</summary>
     private const double Notable = 2.5e-3;
 
-    /// <summary>So many failed starts show whether another plan helps.</summary>
+    /// <summary>So many of the worst starts show whether another plan helps.</summary>
     private const int Pilot = 8;
 
     private bool IsHeld => plan.Problem.SampleTime is not null;
@@ -39,11 +39,11 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
         (Contender? best, Purpose? useless) = (null, null);
         foreach (LookAheadPlan? ahead in LookAheadPlan.Ladder(plant).TakeWhile(_ => best is null || !sampler.Deadline.HasPassed))
         {
-            if (best is not null && ((!IsHeld && ahead?.Purpose == useless) || (best.Failures > 0 && !Mends(candidate, ahead, best.Delivered!))))
+            if (best is not null && !IsHeld && ahead?.Purpose == useless)
                 continue;
-            Contender next = Try(candidate, ahead);
-            bool improves = best is null || Improves(next, best);
-            (best, useless) = improves ? (next, null) : (best!, best!.Failures == 0 ? ahead?.Purpose : null);
+            Contender? next = best is null || IsPromising(candidate, ahead, best.Delivered!) ? Try(candidate, ahead) : null;
+            bool improves = next is not null && (best is null || Improves(next, best));
+            (best, useless) = improves ? (next!, null) : (best!, best!.Failures == 0 ? ahead?.Purpose : null);
             if (best.Delivered is null || (best.Failures == 0 && (best.IsDearToTry || Suffices(candidate, best.Delivered) || (IsHeld && !improves && (ahead!.Stages > 2 || best.Delivered.Loss < Runs.HarmlessLoss)))))
                 break;
         }
@@ -92,10 +92,17 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
         return next.Delivered is not null && Rank(next, IsHeld ? Worthwhile : WorthwhileUnheld).CompareTo(Rank(best, 1)) < 0;
     }
 
-    private bool Mends(Contender candidate, LookAheadPlan? ahead, Runs runs)
+    /// <summary>Whether a plan mends half of the runs that failed; or unheld, where its runs are slow, those that lost most.</summary>
+    private bool IsPromising(Contender candidate, LookAheadPlan? ahead, Runs runs)
     {
-        TrialStart[] failed = [.. runs.All.Where(run => run.Fails).Select(run => run.From).Take(Pilot)];
-        return 2 * Runs.Of(Law(candidate, ahead), failed, sampler).Failures <= failed.Length;
+        if (IsHeld && runs.Failures == 0)
+            return true;
+        Runs worst = runs with
+        {
+            All = [.. (runs.Failures > 0 ? runs.All.Where(run => run.Fails) : runs.Labelled.OrderByDescending(run => run.Trial.Excess)).Take(Pilot)],
+        };
+        Runs again = Runs.Of(Law(candidate, ahead), worst.All.Select(run => run.From), sampler);
+        return 2 * again.Failures <= worst.Failures && (worst.Failures > 0 || Worthwhile * again.Loss < worst.Loss);
     }
 
     private FeedbackLaw Law(Contender candidate, LookAheadPlan? ahead) =>

@@ -62,6 +62,17 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
         library.Finish();
     }
 
+    /// <summary>Adds the optimal trajectories of some starts that the law went wrong from, and then step 4 for them.</summary>
+    public void Mend(Optimum[] optima)
+    {
+        library.Add([.. sampler.Solve(optima, optimum =>
+            tracer.Follow([.. optimum.Label.State], optimum.Guide.From(0)) is { } found ? library.Trace(found, 1) : null).OfType<Entry[]>()]);
+        Improve();
+        AddWhereRunsLose([.. optima.Select(optimum => (optimum.Label.State.ToArray(), (double?)optimum.Label.Value))]);
+        Improve();
+        library.Finish();
+    }
+
     private WeightedState[] Draw(int count)
     {
         double[][] candidates = [.. points.Take(Candidates * count).Select(point => tracer.Turns.Wrap(point.State))];
@@ -106,10 +117,12 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
 
     private void AddWhereRunsLose((double[] State, double? Value)[] starts)
     {
-        var law = FeedbackLaw.From(sampler.Labeller.Problem, new(library.ModelOf(int.MaxValue)));
+        IValueModel model = library.ModelOf(int.MaxValue);
+        var law = FeedbackLaw.From(sampler.Labeller.Problem, new(model), model, LookAheadPlan.Shortest(tracer.Plant, isRegulator: false));
         double[][] states =
         [
-            .. Verification.Run(new LoopSetup(law), starts, Refutation.RunTolerance, sampler.Workers, keepPaths: true)
+            .. Verification.Run(
+                    new LoopSetup(law) { GivesUp = true }, starts, Refutation.RunTolerance, sampler.Workers, keepPaths: true)
                 .Where(run => run.Excess > Runs.HarmlessLoss)
                 .SelectMany(run => run.Path.Select(visit => visit.State)
                     .Where(state => law.ValueFunction.Domain.Contains(tracer.Turns.Wrap(state)) && !tracer.Plant.IsOnLimit(state))
