@@ -33,7 +33,8 @@ internal static class HeldSpeedGroup
             var seeds = Enumerable.Range(0, Seeds).Select(seed => Compare(release, name, seed, fresh, states)).ToArray();
             var slowest = seeds.MinBy(seed => seed.Theirs / seed.Ours);
             yield return new Row(
-                $"{name}, held: a control as C", $"{Timing.Format(slowest.Ours)}, excess cost {seeds.Max(seed => seed.OurExcess):0.00e+0}",
+                $"{name}, held: a control as C",
+                    $"{Timing.Format(slowest.Ours)}, excess cost {seeds.Max(seed => seed.OurExcess):0.00e+0}",
                 $"release {Release.Version}, {Timing.Format(slowest.Theirs)}, {seeds.Max(seed => seed.TheirExcess):0.00e+0}",
                 slowest.Theirs / slowest.Ours);
         }

@@ -24,7 +24,8 @@ internal static class KeptLimitsGroup
         new("motor", Motor(), null, 5e-3, 5e-6), new("motor-held", Motor(), 125e-6, 5e-3, 1e-5),
         new("disc", Obstacle(2, 0, 0.5), null, 6, 5e-3), new("disc-held", Obstacle(2, 1, 0.2), 0.2, 6, 5e-3),
         new("walls-held", Walled(), 0.5, 8, 0.01), new("track-held", Track(), 0.02, 10, 5e-3),
-        new("masses", Planar(), null, 20, 0.02), new("actuator", Actuated(), null, 4, 4e-3), new("jerk", Jerked(), null, 12, 0.01),
+        new("masses", Planar(), null, 20, 0.02), new("actuator", Actuated(), null, 4, 4e-3),
+            new("jerk", Jerked(), null, 12, 0.01),
     ];
 
     /// <param name="words">The names of some plants, and of any seeds but 0; none for all plants.</param>
@@ -33,7 +34,8 @@ internal static class KeptLimitsGroup
         $"limits from {Starts} fresh starts; takes half an hour, unless plants follow. Seeds may follow too: " +
             string.Join(", ", Cases.Select(plant => plant.Name)),
         () => Cases.Where(plant => words.Contains(plant.Name) || !words.Any(word => Cases.Any(other => other.Name == word)))
-            .SelectMany(plant => Measure(plant, [.. words.Where(word => int.TryParse(word, out _)).Select(int.Parse).DefaultIfEmpty()])),
+            .SelectMany(
+                plant => Measure(plant, [.. words.Where(word => int.TryParse(word, out _)).Select(int.Parse).DefaultIfEmpty()])),
         ByDefault: false);
 
     private static IEnumerable<Row> Measure(Case plant, int[] seeds)
@@ -46,7 +48,8 @@ internal static class KeptLimitsGroup
         {
             FeedbackLaw law = null!;
             double seconds = Timing.Seconds(() => law = Hjb.For(problem).WithSeed(seed).Learn());
-            var runs = fresh.AsParallel().Select(start => (Start: start, Run: FineLoop.Run(law, [.. start.State], plant.Duration, plant.Step)))
+            var runs = fresh.AsParallel()
+                .Select(start => (Start: start, Run: FineLoop.Run(law, [.. start.State], plant.Duration, plant.Step)))
                 .ToArray().Where(each => !IsBeyondHold(law, each.Start, each.Run)).ToArray();
             double worst = runs.Max(each => each.Run.Violation);
             int passing = runs.Count(each => each.Run.Violation > Limits.Tolerance), lost = runs.Count(each => each.Run.End

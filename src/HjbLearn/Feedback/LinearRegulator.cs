@@ -27,7 +27,8 @@ internal static class LinearRegulator
 
     /// <summary>The regulator that a quadratic value function gives, on the plant as it is linearised.</summary>
     public static FeedbackLaw From(ControlProblem problem, IValueModel quadratic) =>
-        FeedbackLaw.From(problem, new(quadratic), quadratic, LookAheadPlan.Safe(problem.Plant, isRegulator: true), isRegulator: true);
+        FeedbackLaw.From(
+            problem, new(quadratic), quadratic, LookAheadPlan.Safe(problem.Plant, isRegulator: true), isRegulator: true);
 
     /// <summary>
     /// The quadratic that has the equilibrium's label, for each value of the parameters; null where one has no label.

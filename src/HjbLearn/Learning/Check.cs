@@ -18,26 +18,33 @@ internal sealed record Check(HeldOutEstimate? HeldOut, Runs? Runs, Runs? Held, H
             return new(null, null, null, null);
         WeightedState[] drawn = design.Checks(best.Runs?.Law ?? best.Law);
         TrialStart[] starts = TrialStart.Label(drawn.Select(start => start.State), sampler);
+        TrialStart[] fair = [.. starts.Where(start => !start.IsBeyondLimits)];
+        double share = Affordable(best);
 
         // The runs come first, since they may correct a label.
-        double afforded = (double?)best.Delivered?.All.Length / best.Goal?.Guides.Length ?? 0;
-        afforded *= Math.Min(1, best.Held?.Affordable(plan.Problem.SampleTime!.Value) / 2 ?? 1);
-        TrialStart[] fair = [.. starts.Where(start => !start.IsBeyondLimits)];
         Runs? runs = best.Runs is not { Law: var unheld } ? null
-            : (best.Law.Problem.SampleTime is null ? Runs.Of(unheld, fair, sampler) : Goal.Race(unheld, fair, sampler)).Correct(sampler);
-        Runs? held = best.Held is null ? null : Runs.Of(best.Law, fair.Take((int)Math.Ceiling(afforded * fair.Length)), sampler);
-        var heldOut = HeldOutEstimate.Of(best.Law.Fitted, TrialStart.Weighted(starts, drawn, sampler.Plant));
-
-        // To look far ahead at every instant makes a run many times slower.
-        afforded /= best.Law is { LooksFar: true, Problem.SampleTime: null } ? 2 : 1;
-        return new(heldOut, runs, held, design.Even(afforded) is [_, ..] even ? Hunt.Of(best.Law, even, plan.TrialStarts, best.Runs!, sampler) : null);
+            : unheld.Program == best.Law.Program ? Runs.Of(unheld, fair, sampler).Correct(sampler)
+            : Goal.Race(unheld, fair, sampler).Correct(sampler);
+        Runs? held = best.Held is null ? null : Runs.Of(best.Law, fair.Take((int)Math.Ceiling(share * fair.Length)), sampler);
+        DrawnStart[] even = design.Even(share);
+        return new(
+            HeldOutEstimate.Of(best.Law.Fitted, TrialStart.Weighted(starts, drawn, sampler.Plant)), runs, held,
+            even.Length > 0 ? Hunt.Of(best.Law, even, plan.TrialStarts, best.Runs!, sampler) : null);
     }
 
     /// <summary>
-    /// The bound of Clopper and Pearson on the share of the starts that fail. A law may have been checked more than once before it
-    /// passed, so the k-th check takes 2⁻ᵏ of the risk.
+    /// The bound of Clopper and Pearson on the share of the starts that fail. A law may have been checked more than once before
+    /// it passed, so the k-th check takes 2⁻ᵏ of the risk.
     /// </summary>
     public double? FailureBound(int checks) => Hunt is not var (even, failed, _) ? null
         : failed == even ? 1
         : Beta.InvCDF(failed + 1, even - failed, 1 - Math.ScaleB(1 - LawReport.Confidence, -checks));
+
+    /// <summary>
+    /// The share of the usual runs that a law's check makes. Very many holds lessen it, and so does looking far ahead unheld.
+    /// </summary>
+    private static double Affordable(Contender law) => law.Delivered is not { } runs ? 0
+        : law.Law.Problem.SampleTime is { } h ? Math.Min(1, runs.Affordable(h) / 2) * runs.All.Length / law.Goal!.Guides.Length
+        : law.Law.LooksFar ? 0.5
+        : 1;
 }

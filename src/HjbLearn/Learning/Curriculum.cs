@@ -98,7 +98,9 @@ internal sealed class Curriculum(LearningPlan plan, Sampler sampler, SamplePool 
         return With(leader.Goal is null ? VisitReach : 0, effort: 1, supersedes: last.IsDraft) with { Visited = best.Visited };
     }
 
-    /// <summary>Step 2 again, for starts that the leader goes wrong from. A family that has labels of its own adds to those.</summary>
+    /// <summary>
+    /// Step 2 again, for starts that the leader goes wrong from. A family that has labels of its own adds to those.
+    /// </summary>
     public Lesson Reopen(Contender leader)
     {
         if (leader is not { Fit.Lesson: { } last })

@@ -23,7 +23,8 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
     private Goal? Goal => plan.HasTrial && _design.CanDraw ? _goal ??= new(plan, _design, Regulator, sampler) : null;
 
     private FeedbackLaw? Regulator => field ??= SmallestLaws.Regulator(sampler.Labeller.Problem) is { } law
-        ? FeedbackLaw.From(law.Problem, law.Fitted, law.Policy, LookAheadPlan.Shortest(sampler.Plant, isRegulator: true), isRegulator: true)
+        ? FeedbackLaw.From(
+            law.Problem, law.Fitted, law.Policy, LookAheadPlan.Shortest(sampler.Plant, isRegulator: true), isRegulator: true)
         : null;
 
     private Contender? Leader => Contender.Best(_tried);
@@ -104,8 +105,10 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
     /// </summary>
     private bool Resume(Contender best, Check check)
     {
-        TrialStart[] found = check.Delivered is { } checks ? [.. Faults.Findings(checks, best.Runs!).Select(run => run.From.Hunted())] : [];
-        bool isNews = check.Delivered?.Failures > 0 || (best.Delivered is { } known && !Faults.PoorRuns(known, known).Any() && plan.HasCostGoal);
+        TrialStart[] found =
+            check.Delivered is { } checks ? [.. Faults.Findings(checks, best.Runs!).Select(run => run.From.Hunted())] : [];
+        bool isNews = check.Delivered?.Failures > 0
+            || (best.Delivered is { } known && !Faults.PoorRuns(known, known).Any() && plan.HasCostGoal);
         if (found.Length == 0 || best.Failures > 0 || !isNews)
             return false;
         int before = Goal!.Guides.Length;
@@ -148,29 +151,15 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
     }
 
     /// <summary>
-    /// The best law as it would be delivered; null if none is small enough. The head of the order is finished, until a finished
-    /// one heads it. While that fails, the best of each other kind is finished too, since a look-ahead may mend one and not another.
-    /// The regulator competes like any other, but is only a last resort where there is no trial, or the user has chosen the model.
+    /// The best law as it would be delivered; null if none is small enough. The regulator competes like any other, but is only a
+    /// last resort where there is no trial, or the user has chosen the model.
     /// </summary>
     private Contender? Best()
     {
-        Contender[] regulator = Regulator is null ? [] : [new(Fit: null, Regulator, _goal, _goal?.Regulator) { Ahead = LookAheadPlan.Shortest(sampler.Plant, isRegulator: true) }];
+        var ahead = LookAheadPlan.Shortest(sampler.Plant, isRegulator: true);
+        Contender[] regulator = Regulator is null ? [] : [new(Fit: null, Regulator, _goal, _goal?.Regulator) { Ahead = ahead }];
         bool competes = _goal is not null && (plan.AllowsAnyModel || plan.MaxLawSize is not null || sampler.Deadline.HasPassed);
-        List<Contender> all = [.. _tried, .. competes ? regulator : []];
-        Contender? Next() => Contender.Best(all) is { IsFinished: true } done
-            ? done.Failures > 0 ? Contender.Best(all.Where(each => !each.IsFinished)) : null
-            : Contender.Best(all);
-        while (Next() is { } head)
-        {
-            all.Remove(head);
-            if (Finisher.Finish(head) is not { } finished)
-                continue;
-            all.RemoveAll(other => finished.Failures > 0 && !other.IsFinished && other.Fit is null == head.Fit is null
-                && other.Policy.IsSmooth == head.Policy.IsSmooth);
-            all.Add(finished);
-        }
-
-        return Contender.Best(all) ?? regulator.Select(Finisher.Finish).SingleOrDefault();
+        return Finisher.Best([.. _tried, .. competes ? regulator : []]) ?? Finisher.Best([.. regulator]);
     }
 
     /// <summary>
@@ -200,10 +189,11 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
         if (_fitter.AnchorObstacle is { } obstacle)
             report = report.Warn($"The fit is not anchored, because the equilibrium could not be labelled. {obstacle}");
         FeedbackLaw law = best.Law.With(SetPoint.IsSought(sampler) ? LocalStability.Describe(best.Law, report) : report);
-        return (best.Held ?? best.Runs)?.Concat(check?.Delivered) is { } runs && Faults.Failure(runs, sampler.Labeller.Slack) is { } failure
-            ? throw new LearningFailedException(
-                $"The best law failed its check. {failure}{Reporter.Hint(best, plan, wasCutShort: check is null)} The exception's Law " +
-                "has it all the same, with its report.", _pool.Starts) { Law = law }
-            : law;
+        Runs? runs = (best.Held ?? best.Runs)?.Concat(check?.Delivered);
+        if (runs is null || Faults.Failure(runs, sampler.Labeller.Slack) is not { } failure)
+            return law;
+        string message = $"The best law failed its check. {failure}{Reporter.Hint(best, plan, wasCutShort: check is null)} " +
+            "The exception's Law has it all the same, with its report.";
+        throw new LearningFailedException(message, _pool.Starts) { Law = law };
     }
 }

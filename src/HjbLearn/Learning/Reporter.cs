@@ -115,7 +115,8 @@ internal sealed class Reporter(LearningPlan plan, SamplePool pool, Sampler sampl
                 $"A smaller domain{(plan.MaxLawSize is null ? "" : ", or a larger WithMaxLawSize,")} would bring them closer.";
         // Under a hold, the runs that fail without it are those of another law.
         runs = best.Held is null ? runs : runs with { All = [.. runs.All.Where(run => !run.Fails && !run.Trial.Diverged)] };
-        string? fault = Faults.Failure(runs) ?? Faults.Instability(best.Runs!, SetPoint.IsSought(sampler), sampler.Token) ?? beaten
+        string? fault =
+            Faults.Failure(runs) ?? Faults.Instability(best.Runs!, SetPoint.IsSought(sampler), sampler.Token) ?? beaten
             ?? Faults.OfRuns(runs, loss, plan.Starts.FillsDomain) ?? (loss > SlightLoss ? shortfall : null);
         report = OnFit(report, runs.Law, isNearOptimal: fault is null && loss <= SlightLoss);
         if (shortfall is not null && fault != shortfall)

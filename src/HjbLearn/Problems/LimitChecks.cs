@@ -112,7 +112,9 @@ internal static class LimitChecks
             : null;
     }
 
-    /// <summary>The equilibrium may lie on a limit of the state. The regulator must be free to act on every side of the trim.</summary>
+    /// <summary>
+    /// The equilibrium may lie on a limit of the state. The regulator must be free to act on every side of the trim.
+    /// </summary>
     private static string? Equilibrium(Plant plant)
     {
         Limits limits = plant.Limits!;
@@ -121,9 +123,9 @@ internal static class LimitChecks
             .SelectMany(point => limits.Names.Select((_, i) => (point, Limit: i, Value: limits.Distance(i, point))))
             .MaxBy(each => each.Value + (limits.ReadsControl[each.Limit] ? On : -On));
         return !(value >= (limits.ReadsControl[limit] ? -On : On)) ? null
-            : $"The equilibrium must keep the limits, and its trim must have room, but {plant.Describe(point.AsSpan(0, plant.States))}, " +
-                $"under u = {Show.Vector(point.AsSpan(plant.States))}, is {(value > On ? "outside" : "on")} " +
-                $"{plant.Limits!.Names[limit]}. Move the one or the other" +
+            : "The equilibrium must keep the limits, and its trim must have room, but " +
+                $"{plant.Describe(point.AsSpan(0, plant.States))}, under u = {Show.Vector(point.AsSpan(plant.States))}, is " +
+                $"{(value > On ? "outside" : "on")} {limits.Names[limit]}. Move the one or the other" +
                 (plant.Parameters > 0 ? ", or narrow the parameters' range." : ".");
     }
 

@@ -41,7 +41,8 @@ public sealed partial class FeedbackLaw
         var law = new FeedbackLaw(
             problem, new(model) { Report = Narrowed(Fitted.Report) }, policy, LawProgram.At(Program, p, problem.Plant, policy),
             Correction?.Fix(problem.Plant.States, p));
-        LawReport report = (Report with { Fit = Narrowed(Report.Fit), Rejected = [], ClosedLoop = null, FailureBound = null }).Note(
+        LawReport report =
+            (Report with { Fit = Narrowed(Report.Fit), Rejected = [], ClosedLoop = null, FailureBound = null }).Note(
             $"This is the law at p = {Show.Vector(p)}. The figures of its fit are those over the whole range of the parameters.");
         return law.With(report.ClosedLoopEigenvalues.IsEmpty ? report : report with
         {

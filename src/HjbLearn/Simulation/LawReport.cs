@@ -68,8 +68,8 @@ public sealed record LawReport
 
     /// <summary>
     /// Closed-loop runs from trial starts, most of them at the domain's edge or where the fit is worst; null where
-    /// <see cref="Hjb.WithTrajectorySamples"/> is off. Every start counts that is not beyond the limits. Most guide the learning, so
-    /// <see cref="FeedbackLaw.Verify"/> is the independent check.
+    /// <see cref="Hjb.WithTrajectorySamples"/> is off. Every start counts that is not beyond the limits. Most guide the learning,
+    /// so <see cref="FeedbackLaw.Verify"/> is the independent check.
     /// </summary>
     public VerificationReport? ClosedLoop { get; internal init; }
 

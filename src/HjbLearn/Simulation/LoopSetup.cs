@@ -14,7 +14,9 @@ internal sealed record LoopSetup(FeedbackLaw Law)
     /// <summary>The time from reading the state to applying its control.</summary>
     public double Delay { get; init; }
 
-    /// <summary>Whether a run is given up, as diverged, once it has plainly failed. What would follow is slow to integrate.</summary>
+    /// <summary>
+    /// Whether a run is given up, as diverged, once it has plainly failed. What would follow is slow to integrate.
+    /// </summary>
     public bool GivesUp { get; init; }
 
     /// <summary>Null where the parameters come with each start.</summary>

@@ -3,8 +3,8 @@ namespace HjbLearn.Simulation;
 /// <summary>Follows a loop along a surface on which its control jumps, and onto which the state is led from both sides.</summary>
 /// <remarks>
 /// No implicit step exists there. Short Euler steps cross the surface to and fro, as a fast digital loop would, and their mean is
-/// Filippov's solution to the order of their length. The same serves where a look-ahead ends its iterations early, and so has many
-/// small jumps, which show only in that implicit steps get nowhere.
+/// Filippov's solution to the order of their length. The same serves where a look-ahead ends its iterations early, and so has
+/// many small jumps, which show only in that implicit steps get nowhere.
 /// </remarks>
 /// <param name="plant">The law's plant.</param>
 /// <param name="model">What holds the control that the rates were last taken under.</param>
@@ -20,7 +20,9 @@ internal sealed class SlidingMode(Plant plant, LoopModel model, RateFunction rat
     /// <summary>A control that moves by this share of its span in one Euler step has jumped.</summary>
     private const double Jump = 0.02;
 
-    /// <summary>One jump is located within the first number of attempts. After a burst, the second must do as much as one.</summary>
+    /// <summary>
+    /// One jump is located within the first number of attempts. After a burst, the second must do as much as one.
+    /// </summary>
     private const int Patience = 80, ShortPatience = 6;
 
     private (double[] State, double Time)? _mark;
@@ -32,7 +34,8 @@ internal sealed class SlidingMode(Plant plant, LoopModel model, RateFunction rat
     {
         (double time, double cost, double[] start, int jumps) = (flow.Times[^1], 0, flow.States[^1], 0);
         int n = start.Length;
-        if (_mark is not var (marked, since) || Vectors.Distance(marked, start) > Burst * Ripple * distance || time > 1.01 * since)
+        if (_mark is not var (marked, since) || Vectors.Distance(marked, start) > Burst * Ripple * distance
+            || time > 1.01 * since)
             (_mark, _attemptsLeft) = ((start, time), Math.Min(Patience, 2 * _attemptsLeft + ShortPatience));
         bool isStuck = --_attemptsLeft < 0;
         if (!isStuck && plant.JumpingControls.Length == 0)

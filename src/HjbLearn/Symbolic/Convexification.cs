@@ -7,8 +7,8 @@ internal static class Convexification
     private const double Tiny = 1e-30;
 
     /// <summary>
-    /// A symmetric matrix with as much added to its diagonal as makes it positive semidefinite. One that is so stays as it is, and
-    /// a constant one takes no step.
+    /// A symmetric matrix with as much added to its diagonal as makes it positive semidefinite. One that is so stays as it is,
+    /// and a constant one takes no step.
     /// </summary>
     /// <param name="g">The graph.</param>
     /// <param name="matrix">By rows.</param>

@@ -42,7 +42,9 @@ internal interface IValueModel
 /// <summary>A value model's part of a law's program.</summary>
 internal static class CostateRoutine
 {
-    /// <summary>The names by which it is found in a program: one that gives what the plant's control reads, and one that gives all.</summary>
+    /// <summary>
+    /// The names by which it is found in a program: one that gives what the plant's control reads, and one that gives all.
+    /// </summary>
     private const string Name = "costate", WholeName = "whole_costate";
 
     private static readonly ConditionalWeakTable<IValueModel, Runner> Runners = [];
@@ -51,7 +53,8 @@ internal static class CostateRoutine
     public static Procedure Of(IValueModel model, ReadAxes reads) => Write(Name, model, reads, model.Domain.Dimension);
 
     /// <summary>The same where all is read, though the plant's control would need less.</summary>
-    public static Procedure Whole(IValueModel model, Plant plant) => Write(WholeName, model, ReadAxes.Dynamic(plant), plant.States);
+    public static Procedure Whole(IValueModel model, Plant plant) =>
+        Write(WholeName, model, ReadAxes.Dynamic(plant), plant.States);
 
     public static bool Is(Routine routine) => routine.Name is Name or WholeName;
 

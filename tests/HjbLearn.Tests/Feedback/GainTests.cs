@@ -35,9 +35,11 @@ public class GainTests : CompilerFolder
     {
         FeedbackLaw law = FeedbackLaw.Lqr(LoopPlants.Regulate(1)
             .WithParameters(new Box([.. Enumerable.Repeat(0.3, 6)], [.. Enumerable.Repeat(3.0, 6)]))
-            .WithDynamics((x, u, p) => [p[0] * p[3] * x[0] + p[1] * p[4] * u[0]]).WithStateCost((x, p) => p[2] * p[5] * x[0] * x[0]).Build());
+            .WithDynamics((x, u, p) => [p[0] * p[3] * x[0] + p[1] * p[4] * u[0]])
+                .WithStateCost((x, p) => p[2] * p[5] * x[0] * x[0]).Build());
         var random = new Random(1);
-        double[][] points = [.. Enumerable.Range(0, 200).Select(_ => (double[])[1, .. Enumerable.Range(0, 6).Select(_ => 0.31 + 2.68 * random.NextDouble())])];
+        double[][] points = [.. Enumerable.Range(0, 200)
+            .Select(_ => (double[])[1, .. Enumerable.Range(0, 6).Select(_ => 0.31 + 2.68 * random.NextDouble())])];
         Assert.All(points.Zip(Run(law, precision, points)), each =>
         {
             double[] p = each.First[1..];
@@ -52,7 +54,8 @@ public class GainTests : CompilerFolder
     {
         ControlProblemBuilder builder = ControlProblem.Create(3, 2).WithParameters(new Box([0.01, 0.02], [50, 30]))
             .WithDynamics((x, u, p) => [x[1], p[0] * x[0] - x[2] + u[0], p[1] * u[1] - x[2]]).WithInfiniteHorizon()
-            .WithRunningCost((x, u, p) => x.SquaredNorm() + u.SquaredNorm() / p[1] + 0.1 * x[0] * u[1]).WithDomain(Box.Symmetric(1, 3, 0.2));
+            .WithRunningCost((x, u, p) => x.SquaredNorm() + u.SquaredNorm() / p[1] + 0.1 * x[0] * u[1])
+                .WithDomain(Box.Symmetric(1, 3, 0.2));
         ControlProblem problem = (h is null ? builder : builder.WithSampleTime(h.Value)).Build();
         FeedbackLaw law = FeedbackLaw.Lqr(problem);
         Assert.Contains(law.Program.Routines(), routine => routine.Name == "riccati");
@@ -63,7 +66,8 @@ public class GainTests : CompilerFolder
     [Fact]
     public void TheGainFollowsAConservedValueBeyondTheDomain()
     {
-        foreach (FeedbackLaw law in new[] { FeedbackLaw.Lqr(Conserved.Build()), Hjb.For(Conserved.Build()).WithSamples(24).Learn() })
+        foreach (FeedbackLaw law in new[] { FeedbackLaw.Lqr(Conserved.Build()),
+            Hjb.For(Conserved.Build()).WithSamples(24).Learn() })
         {
             Assert.All(new[] { 0.8, 1.5, -7 }, level =>
                 Near.Equal(-0.1 * Gain(1 + level * level, 1, 1), law.Control([level + 0.1, level])[0], 1e-3));

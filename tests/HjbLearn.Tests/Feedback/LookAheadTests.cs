@@ -12,7 +12,8 @@ public class LookAheadTests : CompilerFolder
     [Fact]
     public void AHeldLawGoesRoundADiscThatOneHoldCouldLeap()
     {
-        FineLoop run = FineLoop.Run(Hjb.For(Obstacle(2, 1, 0.2).WithSampleTime(0.2).Build()).WithSamples(24).Learn(), [3.7, 1.85], 12, 0.005);
+        FineLoop run = FineLoop.Run(
+            Hjb.For(Obstacle(2, 1, 0.2).WithSampleTime(0.2).Build()).WithSamples(24).Learn(), [3.7, 1.85], 12, 0.005);
         AssertSound(run, 3.7 * 3.7 + 1.85 * 1.85, 0.1);
     }
 
@@ -66,16 +67,20 @@ public class LookAheadTests : CompilerFolder
     {
         ControlProblem problem = Jerked().WithControlCost(10).Build();
         double[] start = [0.1, 0.8, 0.5];
-        AssertSound(FineLoop.Run(FeedbackLaw.Lqr(problem), start, 20, 0.004), new PontryaginSolver(problem).Solve(start).Value, 0.02);
-        Assert.True(FeedbackLaw.Lqr(Jerked().WithControlCost(10).WithStateBounds([-9, -9, -9], [9, 9, 9]).Build()).Simulate(start, 5).Reach.Upper[0] > 1.1);
+        AssertSound(
+            FineLoop.Run(FeedbackLaw.Lqr(problem), start, 20, 0.004), new PontryaginSolver(problem).Solve(start).Value, 0.02);
+        Assert.True(FeedbackLaw.Lqr(Jerked().WithControlCost(10).WithStateBounds([-9, -9, -9], [9, 9, 9]).Build()).Simulate(
+            start, 5).Reach.Upper[0] > 1.1);
     }
 
     [Fact]
     public void ASetPointMayLieOnALimit()
     {
         // Without its wall this loop overshoots.
-        ControlProblem problem = Walled().WithControlCost(10).WithStateBounds([-Free, -Free], [0, Free]).WithDomain([-2, -1], [0, 1]).Build();
-        AssertSound(FineLoop.Run(FeedbackLaw.Lqr(problem), [-1, 0], 30, 0.01), new PontryaginSolver(problem).Solve([-1, 0]).Value, 1e-3);
+        ControlProblem problem =
+            Walled().WithControlCost(10).WithStateBounds([-Free, -Free], [0, Free]).WithDomain([-2, -1], [0, 1]).Build();
+        AssertSound(
+            FineLoop.Run(FeedbackLaw.Lqr(problem), [-1, 0], 30, 0.01), new PontryaginSolver(problem).Solve([-1, 0]).Value, 1e-3);
 
         ControlProblem filled = LoopPlants.Integrator().WithStateBounds([-Free], [0]).WithDomain([-1], [0]).Build();
         Assert.Equal(0.5, Hjb.For(filled).WithSamples(16).Learn().Control([-0.5])[0], 1e-6);
@@ -85,7 +90,8 @@ public class LookAheadTests : CompilerFolder
     [InlineData(CPrecision.SinglePrecision)]
     public void APredictionThatIsUnstableFarOutsideIsNotActedOn(CPrecision precision)
     {
-        FeedbackLaw law = Hjb.For(TextbookPlants.VanDerPol().WithControlBounds([-3], [3]).WithSampleTime(0.4).Build()).WithSamples(32).Learn();
+        FeedbackLaw law =
+            Hjb.For(TextbookPlants.VanDerPol().WithControlBounds([-3], [3]).WithSampleTime(0.4).Build()).WithSamples(32).Learn();
         double[][] far = [[5.75, 5.1875], [-6.5, 2], [8, -1]];
         Near.Equal(far.SelectMany(x => law.Control(x)), Run(law, precision, far).SelectMany(u => u), 1e-3);
 
@@ -105,9 +111,11 @@ public class LookAheadTests : CompilerFolder
     {
         var random = new Random(seed);
         double Between(double low, double high) => low + (high - low) * random.NextDouble();
-        (double spring, double drag, double bend, double h) = (Between(-0.5, 1), Between(0, 1), Between(-0.3, 0.3), Between(0.03, 0.3));
+        (double spring, double drag, double bend, double h) =
+            (Between(-0.5, 1), Between(0, 1), Between(-0.3, 0.3), Between(0.03, 0.3));
         (double wall, double speed, double force) = (Between(0.6, 1), Between(0.5, 1.2), Between(1.5, 3));
-        ControlProblemBuilder builder = LoopPlants.Regulate(2).WithControlCost(Math.Exp(Between(-2, 2))).WithControlBounds([-force], [force])
+        ControlProblemBuilder builder =
+            LoopPlants.Regulate(2).WithControlCost(Math.Exp(Between(-2, 2))).WithControlBounds([-force], [force])
             .WithDynamics((x, u) => [x[1], u[0] * (1 + bend * Sin(x[0])) - spring * Sin(x[0]) - drag * x[1]]);
         builder = seed % 2 == 0
             ? builder.WithStateBounds([-wall, -speed], [Free, Free])
@@ -120,7 +128,8 @@ public class LookAheadTests : CompilerFolder
         Assert.All(starts.Select(start => start.State.ToArray()), start =>
         {
             FineLoop run = FineLoop.Run(law, start, 15, h / 8);
-            Assert.True(run.Violation <= Kept || held.Solve(start, law, default)!.Violation > Kept / 2, $"It passes by {run.Violation}.");
+            Assert.True(
+                run.Violation <= Kept || held.Solve(start, law, default)!.Violation > Kept / 2, $"It passes by {run.Violation}.");
             Assert.InRange(Vector<double>.Build.Dense(run.End).L2Norm(), 0, 0.1);
         });
     }

@@ -177,7 +177,8 @@ public class SampleTimeTests
         ControlProblem problem = LoopPlants.Regulate(1).WithDynamics((x, u) => [Pow(x[0], 3) + x[0] + u[0]]).WithDomain([-2], [2])
             .WithSampleTime(1.5).Build();
         Assert.Contains(
-            "shorter sample time", Assert.Throws<LearningFailedException>(() => Hjb.For(problem).WithSamples(24).Learn()).Message);
+            "shorter sample time",
+                Assert.Throws<LearningFailedException>(() => Hjb.For(problem).WithSamples(24).Learn()).Message);
     }
 
     [Theory]

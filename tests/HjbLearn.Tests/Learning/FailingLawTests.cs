@@ -5,7 +5,8 @@ namespace HjbLearn.Tests;
 
 public class FailingLawTests : ScratchFolder
 {
-    private static ControlProblemBuilder Cubic => LoopPlants.Regulate(1).WithDynamics((x, u) => [Pow(x[0], 3) + u[0]]).WithDomain([-2], [2]);
+    private static ControlProblemBuilder Cubic =>
+        LoopPlants.Regulate(1).WithDynamics((x, u) => [Pow(x[0], 3) + u[0]]).WithDomain([-2], [2]);
 
     [Fact]
     public void ALawThatDivergesIsThrownWithWhereItDoes()

@@ -147,7 +147,8 @@ public class EquilibriumTests
             .WithStateCost(x => 0.5 * x.SquaredNorm()).WithControlCost(0.5).WithInfiniteHorizon()
             .WithDomain(whole.Domain.Slice(..6)).WithControlBounds([-0.3, -0.3, -0.3], [0.3, 0.3, 0.3]).Build();
         (FeedbackLaw six, FeedbackLaw seven) = (FeedbackLaw.Lqr(free), FeedbackLaw.Lqr(whole));
-        Assert.All(LoopPlants.Points(whole, 10), x => Near.Equal(six.Control(x.AsSpan(0, 6)), seven.Control([.. x[..6], 1]), 1e-6));
+        Assert.All(
+            LoopPlants.Points(whole, 10), x => Near.Equal(six.Control(x.AsSpan(0, 6)), seven.Control([.. x[..6], 1]), 1e-6));
     }
 
     [Fact]

@@ -11,7 +11,9 @@ namespace HjbLearn.Feedback.Ahead;
 /// </remarks>
 internal static class FirstGuess
 {
-    /// <summary>From the state, the policy's control, the costate and ∇²V to the guess, and then the Hamiltonian's slope.</summary>
+    /// <summary>
+    /// From the state, the policy's control, the costate and ∇²V to the guess, and then the Hamiltonian's slope.
+    /// </summary>
     public static Formula For(Plant plant, HamiltonianMinimiser minimiser, double hold)
     {
         var model = new PlantGraph(plant);

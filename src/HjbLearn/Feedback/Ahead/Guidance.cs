@@ -2,11 +2,13 @@ using static HjbLearn.Programs.Building.Real;
 
 namespace HjbLearn.Feedback.Ahead;
 
-/// <summary>What a law reads of a value model, with the regulator's Hessian in place of the model's own at each equilibrium.</summary>
+/// <summary>
+/// What a law reads of a value model, with the regulator's Hessian in place of the model's own at each equilibrium.
+/// </summary>
 /// <remarks>
 /// That makes the gain there exact. A model is anchored to the continuous regulator, so as a rule only a hold needs a correction,
-/// from a <see cref="LocalTable"/>. Where tables cannot follow the parameters, the law uses the <see cref="SolvedRegulator"/>, and
-/// adds what the model has beyond its own linear part. Beyond the conserved values that the model knows, it uses that alone.
+/// from a <see cref="LocalTable"/>. Where tables cannot follow the parameters, the law uses the <see cref="SolvedRegulator"/>,
+/// and adds what the model has beyond its own linear part. Beyond the conserved values that the model knows, it uses that alone.
 /// </remarks>
 internal sealed class Guidance
 {
@@ -30,10 +32,12 @@ internal sealed class Guidance
     {
         (_posed, _plant, _model, IsRegulator, _isWhole) = (posed, posed.Rotated, model, kind is ModelKind.Regulator, isWhole);
         _isEndless = IsRegulator || double.IsInfinity(posed.Horizon);
-        _solved = _isEndless && kind is not ModelKind.Plain && _plant.Family is not null && SolvedRegulator.Of(_plant) is { IsPossible: true } solved
+        _solved = _isEndless && kind is not ModelKind.Plain && _plant.Family is not null
+            && SolvedRegulator.Of(_plant) is { IsPossible: true } solved
             ? solved
             : null;
-        _isAlwaysSolved = _solved?.IsNeeded(IsHeld ? Table.GainError() : point => LocalMatrices.GainError(_plant, point, model)) ?? false;
+        _isAlwaysSolved =
+            _solved?.IsNeeded(IsHeld ? Table.GainError() : point => LocalMatrices.GainError(_plant, point, model)) ?? false;
         Correction = IsHeld ? Table.Correction : null;
         _table = _isAlwaysSolved ? new(_plant, model, _isEndless, isNominal: true) : _table;
         Minimiser = IsRegulator ? HamiltonianMinimiser.Linearised(posed) : posed.Minimiser;
@@ -54,10 +58,14 @@ internal sealed class Guidance
     public Routine Costate => field ??= Correction is null && !MaySolve ? Reading : WriteCostate();
 
     /// <summary>From the state to the gradient of the value of the rotated cost.</summary>
-    public Routine Gradient => field ??= _posed.Storage is null ? Costate : Write("rotated", "The costate, less the storage's.", (code, x, into) =>
-        code.Call(Adding("unstored", (g, at) => [.. _posed.Storage.Gradient(g, at).Select(g.Negate)]), x, code.Result("costate", Costate, x), into));
+    public Routine Gradient =>
+        field ??= _posed.Storage is null ? Costate : Write("rotated", "The costate, less the storage's.", (code, x, into) =>
+        code.Call(Adding("unstored", (g, at) => [.. _posed.Storage.Gradient(g, at).Select(g.Negate)]), x,
+            code.Result("costate", Costate, x), into));
 
-    /// <summary>From the state to the held regulator's control, the squared distance from the equilibrium, and ∇²V there.</summary>
+    /// <summary>
+    /// From the state to the held regulator's control, the squared distance from the equilibrium, and ∇²V there.
+    /// </summary>
     public Routine Local => field ??= WriteLocal();
 
     private bool IsHeld => _plant.SampleTime is not null;
@@ -66,7 +74,8 @@ internal sealed class Guidance
 
     private LocalTable Table => _table ??= new(_plant, _model, _isEndless);
 
-    private Procedure Reading => field ??= _isWhole && !IsHeld ? CostateRoutine.Whole(_model, _posed) : CostateRoutine.Of(_model, _posed.Reads);
+    private Procedure Reading =>
+        field ??= _isWhole && !IsHeld ? CostateRoutine.Whole(_model, _posed) : CostateRoutine.Of(_model, _posed.Reads);
 
     private Procedure Write(string name, string summary, Action<Code, Cells, Cells> write, int? length = null)
     {
@@ -87,7 +96,8 @@ internal sealed class Guidance
     private Real Beyond(Cells x)
     {
         Box box = _model.Domain;
-        Real reach = _plant.SlowAxes.Where(a => a < _plant.DynamicStates).Select(a => Abs(x[a] - box.Centre(a)) / box.HalfWidth(a))
+        Real reach =
+            _plant.SlowAxes.Where(a => a < _plant.DynamicStates).Select(a => Abs(x[a] - box.Centre(a)) / box.HalfWidth(a))
             .Aggregate(Greater);
         return Clamp((reach - 1) / Handover, 0, 1);
     }
@@ -120,7 +130,8 @@ internal sealed class Guidance
             code.Call(Adding("stored", (g, at) => _posed.Storage?.Gradient(g, at) ?? []), x, rotated, kept);
             Cells? more = _isAlwaysSolved && !IsRegulator ? Nonlinear(code, x, into) : null;
             Real own = _plant.HasConservedStates ? 1 - Beyond(x) : 1;
-            into.Set(a => more is not null ? kept[a] + own * more[a] : _isAlwaysSolved ? kept[a] : kept[a] + own * (into[a] - kept[a]));
+            into.Set(a =>
+                more is not null ? kept[a] + own * more[a] : _isAlwaysSolved ? kept[a] : kept[a] + own * (into[a] - kept[a]));
         });
     });
 
@@ -141,7 +152,8 @@ internal sealed class Guidance
         var g = new ExprGraph();
         int[] point = g.Inputs(0, x.Length), way = [.. Table.Departure(g, point), .. new int[_plant.Parameters]];
         int[] Along(double share) => [.. point.Zip(way, (entry, d) => g.Subtract(entry, g.Scale(1 - share, d)))];
-        Cells points = code.Result("points", new Formula("nearby", "The equilibrium, and a state near it.", g.ToTape(x.Length, [.. Along(0), .. Along(Nearby)])), x);
+        Cells points = code.Result("points", new Formula(
+            "nearby", "The equilibrium, and a state near it.", g.ToTape(x.Length, [.. Along(0), .. Along(Nearby)])), x);
         Cells rest = code.Result("rest", Reading, points[..x.Length]), near = code.Result("near", Reading, points[x.Length..]);
         rest.Set(a => (costate[a] - rest[a] - (near[a] - rest[a]) / Nearby) / (1 - Nearby));
         return rest;

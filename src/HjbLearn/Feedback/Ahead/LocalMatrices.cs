@@ -4,8 +4,8 @@ using MathNet.Numerics.LinearAlgebra.Factorization;
 namespace HjbLearn.Feedback.Ahead;
 
 /// <summary>
-/// What a law takes from the linear problem at one equilibrium, in the user's units, over the states that are not parameters. With
-/// d the departure from that equilibrium, a held law aims by W = V + ½dᵀΔd. Without a hold, Δ and the gain are 0.
+/// What a law takes from the linear problem at one equilibrium, in the user's units, over the states that are not parameters.
+/// With d the departure from that equilibrium, a held law aims by W = V + ½dᵀΔd. Without a hold, Δ and the gain are 0.
 /// </summary>
 /// <param name="Correction">Δ: what holding adds to the value's Hessian.</param>
 /// <param name="Gain">K, in u = u* - Kd: the best held control of the linear problem.</param>
@@ -26,7 +26,8 @@ internal sealed record LocalMatrices(Matrix<double> Correction, Matrix<double> G
             return null;
         (int n, int[] fast, Linearisation linear) = (plant.DynamicStates, point.Linearisation.Axes, point.Linearisation);
         Matrix<double> fitted = isEndless && held is null ? point.Hessian : Fitted(plant, point, value);
-        Matrix<double> correction = held is null ? 0 * fitted : plant.UnscaleHessian(held.Hessian) - (isEndless ? fitted : point.Hessian);
+        Matrix<double> correction =
+            held is null ? 0 * fitted : plant.UnscaleHessian(held.Hessian) - (isEndless ? fitted : point.Hessian);
         Matrix<double> across = Across(plant, point, fitted + correction);
         across = isEndless ? across : Convex(across);
 
@@ -61,7 +62,8 @@ internal sealed record LocalMatrices(Matrix<double> Correction, Matrix<double> G
     private static Matrix<double> Fitted(Plant plant, OperatingPoint point, IValueModel value)
     {
         Matrix<double> fitted = PackedSymmetric.ToMatrix(value.PackedHessian(point.State), plant.States);
-        return point.Storage is { } storage ? fitted - PackedSymmetric.ToMatrix(storage.PackedHessian(point.State), plant.States) : fitted;
+        return point.Storage is { } storage ? fitted - PackedSymmetric.ToMatrix(storage.PackedHessian(point.State), plant.States)
+            : fitted;
     }
 
     /// <summary>A form in the departure from the family, in the plant's units.</summary>

@@ -16,7 +16,9 @@ internal sealed class LocalTable
     /// <summary>A table that is off by this much has met a pole, or cannot follow. It is then the nominal matrices.</summary>
     private const double Useless = 0.1;
 
-    /// <summary>For a V with kinks the departure fades to 0 at this many half-widths, and so long before an angle's seam.</summary>
+    /// <summary>
+    /// For a V with kinks the departure fades to 0 at this many half-widths, and so long before an angle's seam.
+    /// </summary>
     private const double FadeRadius = 0.35;
 
     private readonly Plant _plant;
@@ -29,13 +31,15 @@ internal sealed class LocalTable
     /// <param name="isNominal">Whether the nominal equilibrium is to stand for all.</param>
     public LocalTable(Plant plant, IValueModel value, bool isEndless, bool isNominal = false)
     {
-        LocalMatrices? regulator = plant.OperatingPoint is { Obstacles: [] } point && (isEndless || value.Domain.Contains(point.State))
+        LocalMatrices? regulator =
+            plant.OperatingPoint is { Obstacles: [] } point && (isEndless || value.Domain.Contains(point.State))
             ? LocalMatrices.At(plant, point, value, isEndless)
             : null;
         (_plant, _value, HasRegulator) = (plant, value, regulator is not null);
         LocalMatrices nominal = regulator ?? LocalMatrices.Without(plant, value);
         double[]? Entries(int[] axes, double[] x) =>
-            (axes.Length == 0 ? nominal : LocalMatrices.At(plant, plant.OperatingPointAt(plant.RestAlong(axes, x)), value, isEndless))?.Entries;
+            (axes.Length == 0 ? nominal
+                : LocalMatrices.At(plant, plant.OperatingPointAt(plant.RestAlong(axes, x)), value, isEndless))?.Entries;
 
         // It follows as many of the slow states as it can: all, the parameters, or none.
         (int[] slow, double[] scales) = (HasRegulator && !isNominal ? plant.SlowAxes : [], Scales(nominal).Entries);
@@ -47,9 +51,12 @@ internal sealed class LocalTable
     public bool HasRegulator { get; }
 
     /// <summary>From the state to what holding adds to the value; null where that is nothing.</summary>
-    public Tape? Correction => !HasRegulator || _plant.SampleTime is null ? null : Trace((g, x) => [g.Scale(0.5, g.Dot(Faded(g, x), Pull(g, x)))]);
+    public Tape? Correction =>
+        !HasRegulator || _plant.SampleTime is null ? null : Trace((g, x) => [g.Scale(0.5, g.Dot(Faded(g, x), Pull(g, x)))]);
 
-    /// <summary>From the state to the held regulator's control, the squared distance from the equilibrium, and the Hessian.</summary>
+    /// <summary>
+    /// From the state to the held regulator's control, the squared distance from the equilibrium, and the Hessian.
+    /// </summary>
     public Tape Local => Trace((g, x) =>
     {
         (int n, int[] way, int[][] rows) = (_plant.DynamicStates, Departure(g, x), Rows(g, x));
@@ -62,23 +69,28 @@ internal sealed class LocalTable
 
     /// <summary>The state less its equilibrium, which is 0 along the slow states.</summary>
     public int[] Departure(ExprGraph g, int[] x) =>
-        [.. ((_value as WrappedModel)?.Turns ?? _plant.Turns).Difference(g, x, _plant.RestAndTrimAt(g, x)).Take(_plant.DynamicStates)
+        [.. ((_value as WrappedModel)?.Turns ?? _plant.Turns).Difference(g, x, _plant.RestAndTrimAt(g, x)).Take(
+            _plant.DynamicStates)
             .Select((d, a) => _plant.SlowAxes.Contains(a) ? g.Zero : d)];
 
-    /// <summary>The gradient of ½dᵀΔd, less what comes of the change of Δ or of its fading, which is of higher order in d.</summary>
+    /// <summary>
+    /// The gradient of ½dᵀΔd, less what comes of the change of Δ or of its fading, which is of higher order in d.
+    /// </summary>
     public int[] CorrectionSlope(ExprGraph g, int[] x)
     {
         int[] pull = Pull(g, x);
         if (!_plant.HasConservedStates)
             return pull;
-        int[] slope = Derivatives.Gradient(g, g.Dot(Departure(g, g.Inputs(0, x.Length)), g.Inputs(x.Length, pull.Length)), pull.Length);
+        int[] slope =
+            Derivatives.Gradient(g, g.Dot(Departure(g, g.Inputs(0, x.Length)), g.Inputs(x.Length, pull.Length)), pull.Length);
         return g.Inline(g.ToTape(x.Length + pull.Length, slope), [.. x, .. pull]);
     }
 
     /// <summary>How far its held gain is from the regulator's at an equilibrium, beside its size.</summary>
     public Func<OperatingPoint, double> GainError()
     {
-        (int n, Tape gains) = (_plant.DynamicStates, Trace((g, x) => [.. Rows(g, x)[_plant.DynamicStates..^_plant.DynamicStates].SelectMany(row => row)]));
+        (int n, Tape gains) = (_plant.DynamicStates,
+            Trace((g, x) => [.. Rows(g, x)[_plant.DynamicStates..^_plant.DynamicStates].SelectMany(row => row)]));
         return point =>
         {
             if (point.HeldRegulator is not { } held)
@@ -95,11 +107,14 @@ internal sealed class LocalTable
     private LocalMatrices Scales(LocalMatrices nominal)
     {
         double[] units = _plant.Units[.._plant.DynamicStates];
-        double size = Math.Sqrt(units.Select((unit, a) => nominal.Hessian[a, a] * unit * unit).Max()) is > 0 and var root ? root : 1;
+        double size =
+            Math.Sqrt(units.Select((unit, a) => nominal.Hessian[a, a] * unit * unit).Max()) is > 0 and var root ? root : 1;
         double State(int a) => Math.Max(Math.Sqrt(Math.Abs(nominal.Hessian[a, a])), size / 1e3 / units[a]);
-        double Push(int j) => units.Select((_, a) => Math.Abs(nominal.Gain[j, a]) / State(a)).Max() is > 0 and var push ? push : 1;
+        double Push(int j) =>
+            units.Select((_, a) => Math.Abs(nominal.Gain[j, a]) / State(a)).Max() is > 0 and var push ? push : 1;
         Matrix<double> form = Matrix<double>.Build.Dense(units.Length, units.Length, (a, b) => State(a) * State(b));
-        return new(form, Matrix<double>.Build.Dense(_plant.Controls, units.Length, (j, a) => Push(j) * State(a)), Coarseness * form);
+        return new(
+            form, Matrix<double>.Build.Dense(_plant.Controls, units.Length, (j, a) => Push(j) * State(a)), Coarseness * form);
     }
 
     private Tape Trace(Func<ExprGraph, int[], int[]> outputs)

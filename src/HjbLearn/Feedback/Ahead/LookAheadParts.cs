@@ -3,7 +3,9 @@ using System.Runtime.CompilerServices;
 
 namespace HjbLearn.Feedback.Ahead;
 
-/// <summary>The routines of a look-ahead that depend on no value model, so that all of a plant's laws share their machine code.</summary>
+/// <summary>
+/// The routines of a look-ahead that depend on no value model, so that all of a plant's laws share their machine code.
+/// </summary>
 internal sealed class LookAheadParts
 {
     /// <summary>The most segments in a plan of one stage, and in each stage of a longer one.</summary>
@@ -19,11 +21,14 @@ internal sealed class LookAheadParts
     private const double QuickCoverage = 0.9, ThoroughCoverage = 0.99;
 
     /// <summary>
-    /// The lowest price of a limit, beside what it costs to cross it with a typical push; and the factor from one rank to the next.
+    /// The lowest price of a limit, beside what it costs to cross it with a typical push; and the factor from one rank to the
+    /// next.
     /// </summary>
     private const double LeastPrice = 1e4, Precedence = 1e3;
 
-    /// <summary>To guard, the first stage's waste counts this many times, so that later ones keep the limits if they can.</summary>
+    /// <summary>
+    /// To guard, the first stage's waste counts this many times, so that later ones keep the limits if they can.
+    /// </summary>
     private const double Reluctance = 30;
 
     private static readonly ConditionalWeakTable<Plant, ConcurrentDictionary<LookAheadPlan, LookAheadParts>> Made = [];
@@ -46,7 +51,8 @@ internal sealed class LookAheadParts
             _ => (plan.Stages > 1 ? Reluctance : 1, 1),
         };
         First = SegmentModel.For(plant, Layout, scheme, faces, plan.First, first);
-        Later = plan.Later == plan.First && later == first ? First : SegmentModel.For(plant, Layout, scheme, faces, plan.Later, later);
+        Later = plan.Later == plan.First && later == first ? First
+            : SegmentModel.For(plant, Layout, scheme, faces, plan.Later, later);
         Step = StagedQp.For(Layout, plant.BoundsControls ? [.. Enumerable.Range(0, plant.Controls).Select(plant.Span)] : null);
         StateFaces = [.. Enumerable.Range(0, Layout.Faces).Where(f => !plant.Limits!.ReadsControl[faces!.Owners[f]])];
         Prices = PricesOf(plant, faces?.Owners ?? [], plan);
@@ -90,6 +96,7 @@ internal sealed class LookAheadParts
             .Select((offset, a) => g.Apply(Op.Abs, g.Scale(1 / plant.Domain.HalfWidth(a), offset))).Aggregate(g.One, g.Add);
         int Price(int degree) =>
             g.Scale(least * Math.Pow(Precedence, degrees.Append(2).Distinct().Count(other => other > degree)), distance);
-        return new("prices", "What it costs to pass each limit, and then a bound.", g.ToTape(plant.States, [.. degrees.Select(Price)]));
+        return new(
+            "prices", "What it costs to pass each limit, and then a bound.", g.ToTape(plant.States, [.. degrees.Select(Price)]));
     }
 }

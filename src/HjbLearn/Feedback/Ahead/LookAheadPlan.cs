@@ -26,7 +26,9 @@ internal sealed record LookAheadPlan(int Stages, double First, double Later, Pur
 {
     public const double LeastHome = 0.01;
 
-    /// <summary>An unheld plan's first stage is this share of the time in which a limit is crossed, and of a later stage.</summary>
+    /// <summary>
+    /// An unheld plan's first stage is this share of the time in which a limit is crossed, and of a later stage.
+    /// </summary>
     private const double OfCrossing = 1.0 / 20, OfLater = 1.0 / 8;
 
     /// <summary>So many stages span the time to stop, and the most stages the whole horizon.</summary>
@@ -39,8 +41,8 @@ internal sealed record LookAheadPlan(int Stages, double First, double Later, Pur
     private const int MostUnknowns = 64, MostStates = 24;
 
     /// <summary>
-    /// Within so many half-widths of the equilibrium the policy is trusted, which under a hold is the regulator. Within the least,
-    /// that is about as exact as a prediction.
+    /// Within so many half-widths of the equilibrium the policy is trusted, which under a hold is the regulator. Within the
+    /// least, that is about as exact as a prediction.
     /// </summary>
     public double Home { get; init; } = LeastHome;
 
@@ -60,14 +62,16 @@ internal sealed record LookAheadPlan(int Stages, double First, double Later, Pur
         // One stage serves limits that a control steers directly, unless it may be too weak by then.
         LimitLag[] lags = Lags(plant);
         return lags.Any(lag => lag.Degree > 1 || plant.BoundsControls || plant.ConstrainsControls)
-            ? Of(plant, StoppingStages, isRegulator ? Purpose.Anticipate : Purpose.Guard, lags.Max(lag => lag.Stopping) / (StoppingStages - 1))
+            ? Of(plant, StoppingStages, isRegulator ? Purpose.Anticipate
+                : Purpose.Guard, lags.Max(lag => lag.Stopping) / (StoppingStages - 1))
             : Shortest(plant, isRegulator);
     }
 
     /// <summary>That of one stage; null as for <see cref="Safe"/>.</summary>
     public static LookAheadPlan? Shortest(Plant plant, bool isRegulator) =>
         plant.SampleTime is not null && !isRegulator ? Of(plant, 1, Purpose.Optimise, later: 0)
-        : Lags(plant).Length > 0 || (plant.SampleTime is not null && plant.Limits is not null) ? Of(plant, 1, Purpose.Guard, later: 0)
+        : Lags(plant).Length > 0 || (plant.SampleTime is not null && plant.Limits is not null)
+            ? Of(plant, 1, Purpose.Guard, later: 0)
         : null;
 
     /// <summary>Those to choose from, in rising order of their work. Null is the policy alone.</summary>
@@ -76,9 +80,11 @@ internal sealed record LookAheadPlan(int Stages, double First, double Later, Pur
         (bool isHeld, double? stopping) = (plant.SampleTime is not null, Lags(plant).Max(lag => lag?.Stopping));
         double whole = Math.Min(plant.Horizon, Settling / plant.OperatingPoint?.Regulator?.SlowestDecay ?? plant.Horizon);
         bool IsAffordable(int stages) => stages * plant.Controls <= MostUnknowns && plant.DynamicStates <= MostStates;
-        LookAheadPlan Optimising(int stages) => Of(plant, stages, Purpose.Optimise, stages <= 4 && isHeld ? plant.SampleTime!.Value : whole / (MostStages - 1));
+        LookAheadPlan Optimising(int stages) =>
+            Of(plant, stages, Purpose.Optimise, stages <= 4 && isHeld ? plant.SampleTime!.Value : whole / (MostStages - 1));
         LookAheadPlan Guarding(int stages) =>
-            Of(plant, stages, Purpose.Guard, stopping!.Value / (stages > StoppingStages ? (stages - 1) / 1.5 : StoppingStages - 1));
+            Of(plant, stages, Purpose.Guard,
+                stopping!.Value / (stages > StoppingStages ? (stages - 1) / 1.5 : StoppingStages - 1));
         LookAheadPlan?[] first = isHeld
             ? [.. new[] { 1, 2 }.Where(stages => stages == 1 || IsAffordable(stages)).Select(Optimising)
                 .SelectMany(plan => new[] { plan with { IsThorough = false }, plan })]
@@ -86,7 +92,8 @@ internal sealed record LookAheadPlan(int Stages, double First, double Later, Pur
         int[] longer = [.. new[] { 4, 8, 16, MostStages }.Where(IsAffordable)];
         return stopping is null
             ? [.. first, .. longer.Where(stages => isHeld || stages >= StoppingStages).Select(Optimising)]
-            : [.. first, .. longer.Where(stages => isHeld && stages < StoppingStages).Select(Optimising), .. longer.Append(StoppingStages).Distinct().Where(stages => stages < MostStages).Select(Guarding),
+            : [.. first, .. longer.Where(stages => isHeld && stages < StoppingStages).Select(Optimising),
+                .. longer.Append(StoppingStages).Distinct().Where(stages => stages < MostStages).Select(Guarding),
                 .. longer.Where(stages => stages >= StoppingStages).Select(Optimising)];
     }
 

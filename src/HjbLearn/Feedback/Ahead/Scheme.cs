@@ -19,23 +19,27 @@ internal sealed record Scheme(Tape Rates, double[] Units, Matrix<double> Linear,
     private const double Far = 0.25;
 
     /// <summary>
-    /// The midpoint rule, and then its exponential form. That has the Jacobian at the equilibrium, or else in the middle, and is left
-    /// out where this is 0 or not finite.
+    /// The midpoint rule, and then its exponential form. That has the Jacobian at the equilibrium, or else in the middle, and is
+    /// left out where this is 0 or not finite.
     /// </summary>
     public static Scheme[] Simplest(Plant plant)
     {
         (var model, int n) = (new PlantGraph(plant), plant.DynamicStates);
         double[] point = [.. plant.Equilibrium ?? plant.Domain.CentrePoint(), .. plant.Trim];
-        double[] slopes = model.Graph.ToTape(point.Length, Derivatives.DenseJacobian(model.Graph, model.Dynamics[..n], n)).Evaluate(point);
+        double[] slopes =
+            model.Graph.ToTape(point.Length, Derivatives.DenseJacobian(model.Graph, model.Dynamics[..n], n)).Evaluate(point);
         var plain = new Scheme(
-            model.Graph.ToTape(point.Length, [.. model.Dynamics[..n], model.RunningCost]), plant.Units, Matrix<double>.Build.Dense(n, n),
+            model.Graph.ToTape(point.Length, [.. model.Dynamics[..n], model.RunningCost]), plant.Units,
+                Matrix<double>.Build.Dense(n, n),
             Segments: 1, IsFourthOrder: false);
         return slopes.All(double.IsFinite) && slopes.Any(slope => slope != 0)
             ? [plain, plain with { Linear = Matrix<double>.Build.DenseOfRowMajor(n, n, slopes) }]
             : [plain];
     }
 
-    /// <summary>One step of a stage of some length: from the state and the control to the state at its end, then its cost.</summary>
+    /// <summary>
+    /// One step of a stage of some length: from the state and the control to the state at its end, then its cost.
+    /// </summary>
     /// <remarks>The state is NaN where the step is seen to be unstable, as it may be far outside the domain.</remarks>
     public Tape Segment(double length)
     {
@@ -59,14 +63,17 @@ internal sealed record Scheme(Tape Rates, double[] Units, Matrix<double> Linear,
         (int[] first, int firstCost) = At(new int[n]);
         Tape Result(int[] move, int twiceMiddle, int endCost) => graph.ToTape(
             Rates.InputCount,
-            [.. Add(x, move), graph.Add(graph.Scale(step / 6, graph.Add(firstCost, endCost)), graph.Scale(step / 3, twiceMiddle))]);
+            [.. Add(x, move),
+                graph.Add(graph.Scale(step / 6, graph.Add(firstCost, endCost)), graph.Scale(step / 3, twiceMiddle))]);
         int[] middle = Times(toMiddle, first);
         (int[] second, int secondCost) = At(middle);
         if (!IsFourthOrder)
         {
-            // A control may move the cost far more within a step than it bends the path, so that gets Simpson's rule all the same.
+            // A control may move the cost far more within a step than it bends the path, so that gets Simpson's rule all the
+            // same.
             int[] move = Times(step * whole[1], second);
-            int[] halfWay = a.InfinityNorm() > 0 ? middle : [.. move.Zip(middle, (end, y) => graph.Add(graph.Scale(0.25, end), graph.Scale(0.5, y)))];
+            int[] halfWay = a.InfinityNorm() > 0 ? middle
+                : [.. move.Zip(middle, (end, y) => graph.Add(graph.Scale(0.25, end), graph.Scale(0.5, y)))];
             return Result(move, graph.Scale(2, At(halfWay).Cost), At(move).Cost);
         }
 

@@ -59,19 +59,24 @@ internal sealed class SchemeChoice(Plant plant, double length, double allowed, d
         return errors[(int)(coverage * (errors.Length - 1))];
     }
 
-    /// <summary>States, each under the control that a regulator would hold for a stage, from which the plant does not escape.</summary>
+    /// <summary>
+    /// States, each under the control that a regulator would hold for a stage, from which the plant does not escape.
+    /// </summary>
     private double[][] Finite()
     {
         Matrix<double>? gain = plant.HeldFor(length).OperatingPoint is { Obstacles: [] } point ? point.HeldRegulator?.Gain : null;
         double[] Regulated(double[] x)
         {
             Vector<double> push = gain! * Vector<double>.Build.Dense(plant.Scale([.. x.Zip(plant.RestAt(x)!, (a, b) => a - b)]));
-            double Control(double trim, int j) => trim - Math.Clamp(push[j], -MostPushes * plant.Push(j), MostPushes * plant.Push(j));
+            double Control(double trim, int j) =>
+                trim - Math.Clamp(push[j], -MostPushes * plant.Push(j), MostPushes * plant.Push(j));
             return [.. x, .. plant.Clip(plant.TrimAt(x).Select(Control))];
         }
 
-        Tape[] steps = [.. _simplest.Select(scheme => (scheme with { Segments = Reference, IsFourthOrder = true }).Segment(length))];
-        return [.. Enumerable.Range(0, Probes).Select(plant.Probe).Select(probe => gain is null ? probe : Regulated(probe[..plant.States]))
+        Tape[] steps =
+            [.. _simplest.Select(scheme => (scheme with { Segments = Reference, IsFourthOrder = true }).Segment(length))];
+        return [.. Enumerable.Range(0, Probes).Select(plant.Probe)
+            .Select(probe => gain is null ? probe : Regulated(probe[..plant.States]))
             .Where(probe => steps.Any(step => Path(step, probe, Reference)[^1].All(double.IsFinite)))];
     }
 
@@ -86,19 +91,23 @@ internal sealed class SchemeChoice(Plant plant, double length, double allowed, d
         return [.. path];
     }
 
-    /// <summary>The most that a face's cubic is off by, in the middle or at the end of a segment, where its limit is near.</summary>
+    /// <summary>
+    /// The most that a face's cubic is off by, in the middle or at the end of a segment, where its limit is near.
+    /// </summary>
     private double OnLimits(Scheme scheme, double[][] path, double[][] truth)
     {
         const double Near = 0.5;
         (Tape jets, double step) = (_jets ??= SegmentModel.FaceJets(plant, faces!, scheme.Rates), length / scheme.Segments);
-        double[][] own = [.. path.Select(point => jets.Evaluate(point))], finer = [.. truth.Select(point => jets.Evaluate(point))];
+        double[][] own = [.. path.Select(point => jets.Evaluate(point))], finer =
+            [.. truth.Select(point => jets.Evaluate(point))];
         double error = 0;
         for (int s = 0, count = faces!.Owners.Length; s < scheme.Segments; s++)
         {
             foreach (int f in Enumerable.Range(0, count).Where(f => Math.Abs(finer[2 * s + 1][f]) < Near))
             {
                 double middle = (own[s][f] + own[s + 1][f]) / 2 + step * (own[s][count + f] - own[s + 1][count + f]) / 8;
-                error = Math.Max(error, Math.Max(Math.Abs(middle - finer[2 * s + 1][f]), Math.Abs(own[s + 1][f] - finer[2 * s + 2][f])));
+                error = Math.Max(
+                    error, Math.Max(Math.Abs(middle - finer[2 * s + 1][f]), Math.Abs(own[s + 1][f] - finer[2 * s + 2][f])));
             }
         }
 

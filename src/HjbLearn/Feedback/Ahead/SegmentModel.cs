@@ -1,6 +1,8 @@
 namespace HjbLearn.Feedback.Ahead;
 
-/// <summary>Writes the formula that takes a stage across one segment, and gives the record of a <see cref="StageLayout"/>.</summary>
+/// <summary>
+/// Writes the formula that takes a stage across one segment, and gives the record of a <see cref="StageLayout"/>.
+/// </summary>
 /// <remarks>
 /// The Hessian is that of Gauss and Newton: the dynamics count as linear. It has the running cost's curvature in the middle, and
 /// that of the faces at the end under their last multipliers, each made convex.
@@ -33,10 +35,11 @@ internal sealed class SegmentModel
     private int InputCount { get; }
 
     /// <summary>
-    /// The length of its first argument: the state with its parameters, the control, the unknowns' offset from the first plan, the
-    /// Hamiltonian's slope in the controls there, and the multiplier of each face.
+    /// The length of its first argument: the state with its parameters, the control, the unknowns' offset from the first plan,
+    /// the Hamiltonian's slope in the controls there, and the multiplier of each face.
     /// </summary>
-    public static int PointLength(Plant plant, StageLayout layout) => plant.States + 2 * plant.Controls + layout.Columns + layout.Faces;
+    public static int PointLength(Plant plant, StageLayout layout) =>
+        plant.States + 2 * plant.Controls + layout.Columns + layout.Faces;
 
     /// <summary>What follows the state in the carry at the start of a stage.</summary>
     public static double[] FirstCarry(StageLayout layout) => [.. Enumerable.Range(0, layout.CarryLength - layout.States)
@@ -52,17 +55,19 @@ internal sealed class SegmentModel
     }
 
     /// <summary>
-    /// The Bernstein coefficients of Hermite's cubic for each face, over a segment of a stage of some length. Unheld, a constraint
-    /// on the control binds only where that is chosen.
+    /// The Bernstein coefficients of Hermite's cubic for each face, over a segment of a stage of some length. Unheld, a
+    /// constraint on the control binds only where that is chosen.
     /// </summary>
     public static IEnumerable<int[]> Cubics(
         ExprGraph g, Plant plant, LimitFaces faces, Scheme scheme, double length, int[] start, int[] end)
     {
-        (Tape jets, double third, int count) = (FaceJets(plant, faces, scheme.Rates), length / scheme.Segments / 3, faces.Owners.Length);
+        (Tape jets, double third, int count) =
+            (FaceJets(plant, faces, scheme.Rates), length / scheme.Segments / 3, faces.Owners.Length);
         (int[] first, int[] last) = (g.Inline(jets, start), g.Inline(jets, end));
         return faces.Owners.Select<int, int[]>((limit, f) => plant.SampleTime is null && plant.Limits!.ReadsControl[limit]
             ? [first[f], first[f], first[f], first[f]]
-            : [first[f], g.Add(first[f], g.Scale(third, first[count + f])), g.Subtract(last[f], g.Scale(third, last[count + f])), last[f]]);
+            : [first[f], g.Add(first[f], g.Scale(third, first[count + f])), g.Subtract(last[f], g.Scale(third, last[count + f])),
+                last[f]]);
     }
 
     /// <summary>From the point, and the carry if a stage has several segments, to the record.</summary>
@@ -85,10 +90,12 @@ internal sealed class SegmentModel
         int[] start = [.. _carry[.._n].Zip(before, (x, row) => _g.Add(x, _g.Dot(row, change))), .. _parameters, .. control];
         int[] flow = _g.Inline(scheme.Segment(length), start), end = [.. flow[.._n], .. _parameters, .. control];
         int[][] after = Jacobian(flow[.._n]), ofControl = Jacobian(control);
-        int[] Mean(int[] a, int[] b) => [.. a.Zip(b, (first, second) => first == second ? first : _g.Scale(0.5, _g.Add(first, second)))];
+        int[] Mean(int[] a, int[] b) =>
+            [.. a.Zip(b, (first, second) => first == second ? first : _g.Scale(0.5, _g.Add(first, second)))];
 
         int[][] effort = Curvature(scheme.Rates, [.. new int[_n], _g.One], Mean(start, end), hasFloor: true);
-        int[] hessian = [.. Along(effort, [.. before.Zip(after, Mean), .. ofControl]).Select(entry => _g.Scale(step * (waste ?? 1), entry))];
+        int[] hessian =
+            [.. Along(effort, [.. before.Zip(after, Mean), .. ofControl]).Select(entry => _g.Scale(step * (waste ?? 1), entry))];
         int[] own = waste is null ? [flow[_n], .. Jacobian([flow[_n]])[0]] : Waste(hessian, step * waste.Value);
         if (faces is not null)
             hessian = Add(hessian, Along(Curvature(faces.Tape, _pulls, end, hasFloor: false), [.. after, .. ofControl]));
@@ -115,7 +122,8 @@ internal sealed class SegmentModel
         int[] axes = [.. Enumerable.Range(0, _n), .. Enumerable.Range(_plant.States, _plant.Controls)];
         int sum = own.Dot(own.Inline(functions, own.Inputs(0, size)), own.Inputs(size, weights.Length));
         int[] second = Derivatives.SecondOrder(own, sum, size)[(1 + size)..];
-        Tape tape = own.ToTape(size + weights.Length, [.. axes.SelectMany(i => axes.Select(j => second[Math.Max(i, j) * size + Math.Min(i, j)]))]);
+        Tape tape = own.ToTape(
+            size + weights.Length, [.. axes.SelectMany(i => axes.Select(j => second[Math.Max(i, j) * size + Math.Min(i, j)]))]);
         int[][] convex = Convexification.Of(
             _g, [.. _g.Inline(tape, [.. at, .. weights]).Chunk(axes.Length)],
             [.. _plant.Units[.._n], .. _control.Select((_, j) => _plant.Push(j))]);

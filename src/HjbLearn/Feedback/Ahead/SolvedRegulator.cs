@@ -20,7 +20,8 @@ internal sealed class SolvedRegulator
         IEnumerable<double[]> points = plant.HasConservedStates
             ? Enumerable.Range(0, ParameterProbes.Few).Select(i => Varied(probes[i % probes.Length], i))
             : probes;
-        (_plant, Probes) = (plant, [.. points.Select(x => plant.OperatingPointAt(x)).Where(point => point.Regulator is not null)]);
+        (_plant, Probes) =
+            (plant, [.. points.Select(x => plant.OperatingPointAt(x)).Where(point => point.Regulator is not null)]);
     }
 
     /// <summary>From the state to its control, the gradient of its value, and the Hessian of that, by rows.</summary>
@@ -48,13 +49,15 @@ internal sealed class SolvedRegulator
 
         // The departure y from the family, in those units, and its Jacobian Π.
         int[] way = _plant.Turns.Difference(g, x, rest), y = [.. fast.Select((a, i) => g.Scale(1 / units[i], way[a]))];
-        int[][] across = [.. Derivatives.DenseJacobian(g, [.. fast.Select((a, i) => g.Scale(1 / units[i], g.Subtract(x[a], rest[a])))], n).Chunk(n)];
+        int[][] across = [.. Derivatives.DenseJacobian(
+            g, [.. fast.Select((a, i) => g.Scale(1 / units[i], g.Subtract(x[a], rest[a])))], n).Chunk(n)];
         int[] rates = Derivatives.DenseJacobian(g, [.. across.Select(row => g.Dot(row, model.Dynamics))], all + m);
         int[] second = Derivatives.SecondOrder(g, model.RunningCost, all + m)[(1 + all + m)..];
         int[] matrices =
         [
             .. axes.SelectMany((_, i) => axes.Select((b, j) => i < f ? g.Scale(units[j], rates[i * (all + m) + b]) : g.Zero)),
-            .. axes.SelectMany((a, i) => axes.Select((b, j) => g.Scale(units[i] * units[j] / 2 / _plant.CostScale, second[a * (all + m) + b]))),
+            .. axes.SelectMany(
+                (a, i) => axes.Select((b, j) => g.Scale(units[i] * units[j] / 2 / _plant.CostScale, second[a * (all + m) + b]))),
         ];
         Tape linearisation = g.ToTape(all, g.Inline(g.ToTape(all + m, matrices), rest));
 
@@ -64,14 +67,17 @@ internal sealed class SolvedRegulator
         Tape results = g.ToTape(all + (f + m) * f,
         [
             .. solution[f..].Select((gain, j) => g.Subtract(rest[all + j], g.Scale(units[f + j], g.Dot(gain, y)))),
-            .. columns.Select(column => Form(column, y)), .. columns.SelectMany(left => columns.Select(right => Form(left, right))),
+            .. columns.Select(column => Form(column, y)),
+                .. columns.SelectMany(left => columns.Select(right => Form(left, right))),
         ]);
 
         var code = new Code("regulator", "The regulator of the equilibrium that the state is steered to.");
         (Cells state, Cells output) = (code.Input("x", all), code.Output("regulator", results.Outputs.Length));
-        Cells problem = code.Result("problem", new Formula("linearise", "The problem about that equilibrium.", linearisation), state);
+        Cells problem =
+            code.Result("problem", new Formula("linearise", "The problem about that equilibrium.", linearisation), state);
         Cells solved = code.Result("solution", RiccatiDoubling.For(f, m, _plant.SampleTime), problem);
-        code.Call(new Formula("regulate", "Its control, and the derivatives of its value.", results, all, solved.Length), state, solved, output);
+        code.Call(new Formula("regulate", "Its control, and the derivatives of its value.", results, all, solved.Length), state,
+            solved, output);
         return code.Build();
     }
 }

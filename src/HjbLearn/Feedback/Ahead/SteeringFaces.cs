@@ -1,6 +1,8 @@
 namespace HjbLearn.Feedback.Ahead;
 
-/// <summary>The faces that a look-ahead steers by: the limits' own, but for two shifts that are well within their tolerance.</summary>
+/// <summary>
+/// The faces that a look-ahead steers by: the limits' own, but for two shifts that are well within their tolerance.
+/// </summary>
 /// <remarks>
 /// A run that meets an obstacle head on has no reason to pass it on either side. So a face that is not convex is moved in a
 /// direction that no symmetry has, and tightened by as much. And a face through a set point gives way, so that the last of the
@@ -27,7 +29,8 @@ internal static class SteeringFaces
             : [.. ParameterProbes.Of(plant, ParameterProbes.Many).Select(x => At([.. plant.RestAt(x)!, .. plant.TrimAt(x)]))];
 
         double[] way = [.. Enumerable.Range(1, n).Select(a => Math.Sin(Math.E * a * a))];
-        int Moved(int x, int a) => a < n ? g.Add(x, g.Constant(Shift * way[a] / Vectors.Norm(way) * plant.Domain.HalfWidth(a))) : x;
+        int Moved(int x, int a) =>
+            a < n ? g.Add(x, g.Constant(Shift * way[a] / Vectors.Norm(way) * plant.Domain.HalfWidth(a))) : x;
         int[] point = g.Inputs(0, faces.Tape.InputCount);
         (int[] own, int[] moved) = (g.Inline(faces.Tape, point), g.Inline(faces.Tape, [.. point.Select(Moved)]));
         int Face(int limit, int f) => plant.Limits!.ReadsControl[limit] ? own[f]

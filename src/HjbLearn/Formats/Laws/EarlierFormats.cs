@@ -23,7 +23,8 @@ internal static class EarlierFormats
         if (hold is { } field && Hold(field, plant) is var held)
         {
             Routine? costate = held.Probes > 0 ? CostateRoutine.Of(function.Model, plant.Reads) : null;
-            Routine program = LawProgram.Write(plant, "The control for one hold.", (code, x, u) => held.Lower(code, x, u, costate));
+            Routine program =
+                LawProgram.Write(plant, "The control for one hold.", (code, x, u) => held.Lower(code, x, u, costate));
             return new(problem, function, function.Model, program, held.Correction);
         }
 

@@ -70,7 +70,8 @@ internal sealed class LawReader
         double m = plant.Controls, rows = 2 * (m + (plant.Limits?.Names.Length ?? 0));
         double size = rows * rows * m * m * m + plant.States + program.Tables().Sum(table => (long)table.Length)
             + routines.Sum(each => (long)((each as Formula)?.Tape.Nodes.Length ?? each.Steps.Length));
-        (double work, double cells) = routines.Exists(each => each.Name is LookAhead.Near or LookAhead.Far) ? (AheadWork, AheadCells) : (0, 0);
+        (double work, double cells) =
+            routines.Exists(each => each.Name is LookAhead.Near or LookAhead.Far) ? (AheadWork, AheadCells) : (0, 0);
         return program.Frame <= Math.Min(cells + CellsEach * size, Runner.MaxCells) && program.Work <= work + WorkEach * size
             ? program
             : throw new InvalidDataException($"{field.Place} would take far more time or memory than a law of its size can need");

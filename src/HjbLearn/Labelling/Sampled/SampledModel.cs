@@ -20,11 +20,13 @@ internal sealed class SampledModel
         Scheme scheme = new SchemeChoice(plant, h, Accuracy, Coverage, faces: null).Cheapest(MostSegments);
         scheme = scheme with { Segments = Math.Max(scheme.Segments, plant.Limits is null ? 1 : LeastSegmentsWithLimits) };
         (var g, int all, int n) = (new ExprGraph(), plant.States, plant.DynamicStates);
-        int[] point = g.Inputs(0, all + plant.Controls), flow = g.Inline(scheme.Segment(h), point), end = [.. flow[..n], .. point[n..]];
+        int[] point = g.Inputs(0, all + plant.Controls), flow = g.Inline(scheme.Segment(h), point), end =
+            [.. flow[..n], .. point[n..]];
         int[] faces = plant.Limits is null
             ? []
             : [.. SegmentModel.Cubics(g, plant, LimitFaces.Of(plant), scheme, h, point, end).SelectMany(cubic => cubic[1..])];
-        int[] bounds = [.. point[all..].SelectMany((u, j) => new[] { (Bound: plant.Lower[j], Sign: -1), (Bound: plant.Upper[j], Sign: 1) }
+        int[] bounds =
+            [.. point[all..].SelectMany((u, j) => new[] { (Bound: plant.Lower[j], Sign: -1), (Bound: plant.Upper[j], Sign: 1) }
             .Where(side => double.IsFinite(side.Bound))
             .Select(side => g.Scale(side.Sign / plant.Span(j), g.Subtract(u, g.Constant(side.Bound)))))];
         int[] outputs = [.. flow, .. faces, .. bounds];
@@ -32,7 +34,8 @@ internal sealed class SampledModel
         (Plant, Segments, Outputs, FaceRows) = (plant, scheme.Segments, outputs.Length, faces.Length);
         Values = g.Compile(point.Length, outputs);
         Slopes = g.Compile(point.Length + outputs.Length,
-            [.. Derivatives.DenseJacobian(g, outputs, point.Length), .. Derivatives.SecondOrder(g, lagrangian, point.Length)[(1 + point.Length)..]]);
+            [.. Derivatives.DenseJacobian(g, outputs, point.Length),
+                .. Derivatives.SecondOrder(g, lagrangian, point.Length)[(1 + point.Length)..]]);
         var model = new PlantGraph(plant);
         Terminal = model.Graph.ToTape(all, Derivatives.SecondOrder(model.Graph, model.TerminalCost, all));
     }

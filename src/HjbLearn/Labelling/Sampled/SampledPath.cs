@@ -18,9 +18,11 @@ internal sealed class SampledPath(SampledModel model, double[] start)
     public double Violation { get; private set; }
 
     /// <summary>The state and the control at the start of a segment.</summary>
-    public ReadOnlySpan<double> Point(int segment) => CollectionsMarshal.AsSpan(_points).Slice(segment * _point.Length, _point.Length);
+    public ReadOnlySpan<double> Point(int segment) =>
+        CollectionsMarshal.AsSpan(_points).Slice(segment * _point.Length, _point.Length);
 
-    public ReadOnlySpan<double> Outputs(int segment) => CollectionsMarshal.AsSpan(_outputs).Slice(segment * model.Outputs, model.Outputs);
+    public ReadOnlySpan<double> Outputs(int segment) =>
+        CollectionsMarshal.AsSpan(_outputs).Slice(segment * model.Outputs, model.Outputs);
 
     public void Hold(ReadOnlySpan<double> control)
     {
@@ -43,7 +45,8 @@ internal sealed class SampledPath(SampledModel model, double[] start)
     /// <summary>The run under a share of a sweep's step, with its gains about this one.</summary>
     public SampledPath Stepped(double[] gains, double share)
     {
-        (var next, var change, var control) = (new SampledPath(model, start), new double[start.Length + 1], new double[model.Plant.Controls]);
+        (var next, var change, var control) =
+            (new SampledPath(model, start), new double[start.Length + 1], new double[model.Plant.Controls]);
         change[^1] = share;
         for (int k = 0; k < Stages; k++)
         {
@@ -51,7 +54,8 @@ internal sealed class SampledPath(SampledModel model, double[] start)
             for (int a = 0; a < start.Length; a++)
                 change[a] = next.End[a] - own[a];
             for (int j = 0; j < control.Length; j++)
-                control[j] = own[start.Length + j] + Vectors.Dot(gains.AsSpan((k * control.Length + j) * change.Length, change.Length), change);
+                control[j] = own[start.Length + j] + Vectors.Dot(
+                    gains.AsSpan((k * control.Length + j) * change.Length, change.Length), change);
             next.Hold(control);
         }
 

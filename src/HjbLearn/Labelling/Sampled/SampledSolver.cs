@@ -4,13 +4,15 @@ namespace HjbLearn.Labelling.Sampled;
 
 /// <summary>The least cost of a start under held controls, with its derivatives.</summary>
 /// <param name="Label">Its value, gradient and Hessian.</param>
-/// <param name="Violation">The most that it passes a limit by. More than round-off shows that no held control near it keeps them.</param>
+/// <param name="Violation">
+/// The most that it passes a limit by. More than round-off shows that no held control near it keeps them.
+/// </param>
 internal sealed record SampledOptimum(Sample Label, double Violation);
 
 /// <summary>Solves the problem whose control is held for the sample time. Thread-safe.</summary>
 /// <remarks>
-/// This is differential dynamic programming (Mayne, 1966) with an interior point for the limits. It finds the minimum that a law's
-/// own run leads to.
+/// This is differential dynamic programming (Mayne, 1966) with an interior point for the limits. It finds the minimum that a
+/// law's own run leads to.
 /// <code>
 /// 1. Run the law over the horizon; over an infinite one until it is home, where the discrete regulator's value takes over.
 /// 2. Sweep back for Newton's step, damped if the cost is not convex. Run it with its gains, and shorten it until it gains.
@@ -19,7 +21,9 @@ internal sealed record SampledOptimum(Sample Label, double Violation);
 /// </remarks>
 internal sealed class SampledSolver(Plant posed)
 {
-    /// <summary>A run is home within so many half-widths, and must be so within so many holds. It has at least the third number.</summary>
+    /// <summary>
+    /// A run is home within so many half-widths, and must be so within so many holds. It has at least the third number.
+    /// </summary>
     private const double Home = 1e-3, MostStages = 4000, LeastStages = 8;
 
     /// <summary>The first and the last weight of the barrier, and the price of a row, beside the first run's cost.</summary>
@@ -28,7 +32,9 @@ internal sealed class SampledSolver(Plant posed)
     /// <summary>The barrier keeps this share of its weight at each fall.</summary>
     private const double Fall = 0.1;
 
-    /// <summary>The first run's controls stay this share of their span inside their bounds, where the barrier is gentle.</summary>
+    /// <summary>
+    /// The first run's controls stay this share of their span inside their bounds, where the barrier is gentle.
+    /// </summary>
     private const double Inset = 1e-3;
 
     /// <summary>A step must bring this share of what it foretold (Armijo's rule), and is halved at most so often.</summary>
@@ -53,7 +59,8 @@ internal sealed class SampledSolver(Plant posed)
     {
         if (Run(start, law) is not { } path || Terminal(path.End) is not { } terminal)
             return null;
-        double scale = Math.Abs(path.RunningCost + terminal(path.End)[0]) + Home * Home * posed.CostScale * posed.SampleTime!.Value;
+        double scale =
+            Math.Abs(path.RunningCost + terminal(path.End)[0]) + Home * Home * posed.CostScale * posed.SampleTime!.Value;
         bool hasRows = Model.Outputs > posed.DynamicStates + 1;
         ElasticBarrier barrier = new((hasRows ? FirstWeight : LastWeight) * scale, Price * scale), bending = barrier;
         double Merit(SampledPath run) => run.RunningCost + terminal(run.End)[0] + run.Penalty(barrier);
@@ -76,7 +83,8 @@ internal sealed class SampledSolver(Plant posed)
             SampledPath? next = gain is null ? null : Enumerable.Range(0, (int)Halvings).Select(k => Math.ScaleB(1, -k))
                 .Select(share => (Run: path.Stepped(sweep.Gains, share), Share: share))
                 .FirstOrDefault(step => Merit(step.Run) <= enough - Sufficient * step.Share * gain).Run;
-            damping = next is null ? Math.Max(LeastDamping, DampingStep * damping) : damping > LeastDamping ? damping / DampingStep : 0;
+            damping =
+                next is null ? Math.Max(LeastDamping, DampingStep * damping) : damping > LeastDamping ? damping / DampingStep : 0;
             (path, bending) = (next ?? path, barrier);
         }
 
@@ -85,11 +93,13 @@ internal sealed class SampledSolver(Plant posed)
 
     private SampledPath? Run(double[] start, FeedbackLaw law)
     {
-        (var path, var control, double stages) = (new SampledPath(Model, start), new double[posed.Controls], posed.Horizon / posed.SampleTime!.Value);
+        (var path, var control, double stages) =
+            (new SampledPath(Model, start), new double[posed.Controls], posed.Horizon / posed.SampleTime!.Value);
         bool IsOver() => double.IsFinite(stages) ? path.Stages >= Math.Max(1, Math.Round(stages))
             : path.Stages >= LeastStages && posed.Turns.Wrap(path.End).Zip(posed.Turns.Wrap(posed.RestAt(path.End)!), posed.Units)
                 .All(axis => Math.Abs(axis.First - axis.Second) < Home * axis.Third);
-        double Inside(double u, int j) => posed.IsFixed(j) ? u : Math.Clamp(u, posed.Lower[j] + Inset * posed.Span(j), posed.Upper[j] - Inset * posed.Span(j));
+        double Inside(double u, int j) =>
+            posed.IsFixed(j) ? u : Math.Clamp(u, posed.Lower[j] + Inset * posed.Span(j), posed.Upper[j] - Inset * posed.Span(j));
         while (!IsOver())
         {
             if (path.Stages >= MostStages || !law.TryControl(path.End, control))
@@ -112,7 +122,8 @@ internal sealed class SampledSolver(Plant posed)
         Matrix<double> hessian = posed.UnscaleHessian(held.Hessian);
         return x =>
         {
-            var way = Vector<double>.Build.Dense([.. x.ToArray().Zip(point.State, (a, b) => a - b).Select((d, a) => d - posed.Turns.Nearest(a, d))]);
+            var way = Vector<double>.Build.Dense(
+                [.. x.ToArray().Zip(point.State, (a, b) => a - b).Select((d, a) => d - posed.Turns.Nearest(a, d))]);
             return [way * hessian * way / 2, .. hessian * way, .. hessian.ToRowMajorArray()];
         };
     }

@@ -1,6 +1,8 @@
 namespace HjbLearn.Labelling.Sampled;
 
-/// <summary>The discrete Riccati sweep of a sampled trajectory, with the second derivatives of its dynamics. For one thread.</summary>
+/// <summary>
+/// The discrete Riccati sweep of a sampled trajectory, with the second derivatives of its dynamics. For one thread.
+/// </summary>
 /// <remarks>
 /// Within a hold the control is one more state, so each segment takes the cost to go back by the chain rule. At a sample the
 /// control is chosen, which leaves the Schur complement. At a minimum the result is V's exact gradient and Hessian.
@@ -75,7 +77,9 @@ internal sealed class SampledSweep(SampledModel model, int stages)
         }
     }
 
-    /// <summary>Eliminates the controls, the last first, and returns what that gains; NaN where a pivot is not positive.</summary>
+    /// <summary>
+    /// Eliminates the controls, the last first, and returns what that gains; NaN where a pivot is not positive.
+    /// </summary>
     private double Choose(Span<double> gains, double damping)
     {
         double gain = 0;

@@ -28,7 +28,9 @@ internal sealed record Contender(Fit? Fit, FeedbackLaw Law, Goal? Goal, Runs? Ru
     /// <summary>What there is to say of its form.</summary>
     public string[] Notes { get; init; } = [];
 
-    /// <summary>Whether its held runs took all the holds that a trial may have, so that no other form is tried for its loss.</summary>
+    /// <summary>
+    /// Whether its held runs took all the holds that a trial may have, so that no other form is tried for its loss.
+    /// </summary>
     public bool IsDearToTry => Held?.Affordable(Law.Problem.SampleTime!.Value) < 1;
 
     public bool IsSatisfactory => Goal?.IsSatisfiedBy(Runs!) ?? false;

@@ -1,6 +1,8 @@
 namespace HjbLearn.Learning.Families;
 
-/// <summary>Local pieces, for a value function that no polynomial follows. They are proposed once, and then only mended.</summary>
+/// <summary>
+/// Local pieces, for a value function that no polynomial follows. They are proposed once, and then only mended.
+/// </summary>
 /// <remarks>
 /// Pieces need thousands of labels, each of which is cheap only if it is solved from a piece. So the family grows a library of
 /// its own, from the lesson's starts and the trial's. Half of the trial's evenly spread ones are left out, to judge it.
@@ -81,7 +83,8 @@ internal sealed class PieceFamily(LearningPlan plan, Sampler sampler, TrialStart
             return null;
 
         var growth = new LibraryGrowth(library, Tracer, sampler, new(plan.Starts, plan.Sampling.Seed ^ SeedMask, plan.Data));
-        growth.Run(starts, plan.CostTarget?.Excess, () => (valueTolerance is null ? preview : null)?.Invoke(FitOf(library, room)));
+        growth.Run(
+            starts, plan.CostTarget?.Excess, () => (valueTolerance is null ? preview : null)?.Invoke(FitOf(library, room)));
         _mend = valueTolerance is not null ? _mend : optima =>
         {
             growth.Mend(optima);

@@ -32,8 +32,28 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
 
     private bool IsLate => sampler.Deadline.HasPassed;
 
+    /// <summary>
+    /// Finishes the head of the order, until a finished one heads it. While that fails, the best of each other kind is finished
+    /// too, since a look-ahead may mend one and not another. Null if none is small enough.
+    /// </summary>
+    public Contender? Best(List<Contender> all)
+    {
+        static (bool, bool) Kind(Contender law) => (law.Fit is null, law.Policy.IsSmooth);
+        while (Contender.Best(all) is not { IsFinished: true, Failures: 0 }
+            && Contender.Best(all.Where(law => !law.IsFinished)) is { } head)
+        {
+            all.Remove(head);
+            if (Finish(head) is not { } finished)
+                continue;
+            all.RemoveAll(other => finished.Failures > 0 && !other.IsFinished && Kind(other) == Kind(head));
+            all.Add(finished);
+        }
+
+        return Contender.Best(all);
+    }
+
     /// <summary>Null where no form of it is small enough.</summary>
-    public Contender? Finish(Contender whole)
+    private Contender? Finish(Contender whole)
     {
         whole = whole.Runs?.All.Length < whole.Goal?.Guides.Length ? Raced(whole) : whole;
         Contender? small = whole.Fit is null ? Regulator(whole)
@@ -66,7 +86,8 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
     /// </summary>
     private Contender? Resampled(Contender whole, Contender law)
     {
-        if (law is not { Held: { } held, Ahead: not null, IsDearToTry: false, Fit: { Function.Report.Anchored: true } fit, Policy.Core: PolynomialModel } || IsLate
+        if (law is not { Held: { } held, Ahead: not null, IsDearToTry: false, Fit: { Function.Report.Anchored: true } fit,
+            Policy.Core: PolynomialModel } || IsLate
             || !plan.MayRepair || plan.MaxLawSize is not null || double.IsFinite(plan.Problem.Horizon)
             || !(law.Failures > 0 || law.Ahead?.Stages > 1 || held.Loss - whole.Runs!.Among(held).Loss > LongHold))
         {
@@ -78,17 +99,19 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
             { Violation: <= Limits.Tolerance } found ? found.Label.From(sample.Origin) : null).OfType<Sample>());
         if (2 * labels.Count < starts.Length)
             return null;
-        ValueFunction function = new SmoothFitter(plan, sampler, sampler.Held!.AtRest).InStates(labels, whole.Policy.Domain, fit.Lesson!.Effort, null);
+        ValueFunction function =
+            new SmoothFitter(plan, sampler, sampler.Held!.AtRest).InStates(labels, whole.Policy.Domain, fit.Lesson!.Effort, null);
         return whole with
         {
             Policy = WrappedModel.Like(whole.Policy, function.Model, sampler.Plant),
-            Notes = [$"The hold is long for this plant, so the control is read from a fit to {labels.Count} labels of the sampled problem."],
+            Notes = [$"The hold is long for this plant, so the control is read from a fit to {labels.Count} labels of " +
+                "the sampled problem."],
         };
     }
 
     /// <summary>
-    /// A held law without what is lost beside its hold: terms, and the plan near the equilibrium. The regulator's waste there grows as
-    /// the fourth power of the radius. Such a policy is never run unheld, so those runs stay the whole's.
+    /// A held law without what is lost beside its hold: terms, and the plan near the equilibrium. The regulator's waste there
+    /// grows as the fourth power of the radius. Such a policy is never run unheld, so those runs stay the whole's.
     /// </summary>
     private Contender? Quicker(Contender whole, Contender law)
     {
@@ -109,7 +132,8 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
     /// look-ahead optimises by stays whole.
     /// </summary>
     private Contender? Smaller(Contender whole, Contender law) =>
-        whole.IsSatisfactory && whole.Policy.Bytes(_reads) >= SmallBytes && (law.Held is not null || law.Ahead is not { Optimises: true })
+        whole.IsSatisfactory && whole.Policy.Bytes(_reads) >= SmallBytes
+            && (law.Held is not null || law.Ahead is not { Optimises: true })
             ? Halved(whole, [GoalShare * whole.Goal!.Target]).Select(pruned => ladder.Try(Raced(pruned), law.Ahead))
                 .FirstOrDefault(small => small is { Failures: 0, IsSatisfactory: true })
             : null;
@@ -123,7 +147,9 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
             .Select(model => With(whole, model, "Since the excess cost allows it"));
     }
 
-    /// <summary>The candidate within a size limit, for which there are 2.5 terms to choose from for each. Null if there is none.</summary>
+    /// <summary>
+    /// The candidate within a size limit, for which there are 2.5 terms to choose from for each. Null if there is none.
+    /// </summary>
     private Contender? Within(Contender whole, long bytes)
     {
         (ModelShrinker models, int room) = (Shrinker(whole), (int)(bytes / ModelShrinker.TermBytes));
@@ -150,11 +176,12 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
             Notes =
             [
                 .. whole.Notes,
-                $"{why}, the law keeps {ModelShrinker.Terms(model)} terms that are not 0, chosen and fitted for the control. With " +
-                $"all {ModelShrinker.Terms(whole.Policy)} it took {whole.Policy.Bytes(_reads)} bytes{before}.",
+                $"{why}, the law keeps {ModelShrinker.Terms(model)} terms that are not 0, chosen and fitted for the " +
+                $"control. With all {ModelShrinker.Terms(whole.Policy)} it took {whole.Policy.Bytes(_reads)} bytes{before}.",
             ],
         };
     }
 
-    private Contender Raced(Contender law) => law.Goal is { } goal ? law with { Runs = Goal.Race(law.Law, goal.Guides, sampler) } : law;
+    private Contender Raced(Contender law) =>
+        law.Goal is { } goal ? law with { Runs = Goal.Race(law.Law, goal.Guides, sampler) } : law;
 }

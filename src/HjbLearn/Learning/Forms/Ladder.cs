@@ -1,9 +1,11 @@
 namespace HjbLearn.Learning.Forms;
 
-/// <summary>Gives a candidate the cheapest look-ahead that passes, so that a poor fit makes a law slower and not unsafe.</summary>
+/// <summary>
+/// Gives a candidate the cheapest look-ahead that passes, so that a poor fit makes a law slower and not unsafe.
+/// </summary>
 /// <remarks>
-/// The plans are tried in rising order of their work. One passes if no run fails, and either its loss is as small as was wanted or
-/// the next does not lessen it. A plan is first tried from the worst starts alone.
+/// The plans are tried in rising order of their work. One passes if no run fails, and either its loss is as small as was wanted
+/// or the next does not lessen it. A plan is first tried from the worst starts alone.
 /// </remarks>
 internal sealed class Ladder(LearningPlan plan, Sampler sampler)
 {
@@ -19,41 +21,40 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
     /// <summary>So many of the worst starts show whether another plan helps.</summary>
     private const int Pilot = 8;
 
+    /// <summary>A held trial of so many stages takes little longer than one of a single stage.</summary>
+    private const int QuickStages = 2;
+
     private bool IsHeld => plan.Problem.SampleTime is not null;
 
     /// <summary>The candidate with its look-ahead, and with the runs of that.</summary>
     public Contender Climb(Contender candidate)
     {
-        Plant plant = plan.Problem.Plant;
-        bool isRegulator = candidate.Fit is null;
-        if (candidate.Runs is null || sampler.Deadline.HasPassed || (isRegulator && (plan.MaxLawSize is not null || candidate.IsSatisfactory)))
+        (Plant plant, bool isRegulator) = (plan.Problem.Plant, candidate.Fit is null);
+        bool staysPlain = isRegulator && (plan.MaxLawSize is not null || candidate.IsSatisfactory);
+        if (candidate is not { Runs: not null, Goal: { } goal } || sampler.Deadline.HasPassed || staysPlain)
             return Try(candidate, LookAheadPlan.Safe(plant, isRegulator));
 
         // Where the regulator is exact, so is the discrete one.
-        if (IsHeld && plant is { Limits: null, Horizon: double.PositiveInfinity } && candidate.Goal is { Regulator: { } regulator } goal
-            && goal.IsSatisfiedBy(regulator))
-        {
+        if (plant is { Limits: null, Horizon: double.PositiveInfinity } && goal.Regulator is { } runs && goal.IsSatisfiedBy(runs))
             return Try(candidate, null);
-        }
 
-        (Contender? best, Purpose? useless) = (null, null);
-        foreach (LookAheadPlan? ahead in LookAheadPlan.Ladder(plant).TakeWhile(_ => best is null || !sampler.Deadline.HasPassed))
+        LookAheadPlan?[] plans = [.. LookAheadPlan.Ladder(plant)];
+        Contender best = Try(candidate, plans[0]);
+        for (int k = 1; k < plans.Length && !sampler.Deadline.HasPassed && WantsMore(candidate, best); k++)
         {
-            if (best is not null && !IsHeld && ahead?.Purpose == useless)
-                continue;
-            Contender? next = best is null || IsPromising(candidate, ahead, best.Delivered!) ? Try(candidate, ahead) : null;
-            bool improves = next is not null && (best is null || Improves(next, best));
-            (best, useless) = improves ? (next!, null) : (best!, best!.Failures == 0 ? ahead?.Purpose : null);
-            if (best.Delivered is null || (best.Failures == 0 && (best.IsDearToTry || Suffices(candidate, best.Delivered) || (IsHeld && !improves && (ahead!.Stages > 2 || best.Delivered.Loss < Runs.HarmlessLoss)))))
-                break;
+            if (IsPromising(candidate, plans[k], best.Delivered!) && Try(candidate, plans[k]) is var next && Improves(next, best))
+                best = next;
+            else if (best.Failures == 0)
+                k = LastLike(plans, k, best);
         }
 
-        return best!;
+        return best;
     }
 
     /// <summary>Whether one held law fails less than another; or else loses less, or hardly more in fewer stages.</summary>
     public static bool IsPreferable(Contender law, Contender other) => law.Held is { } runs
-        && (law.Failures, runs.Loss / (law.Ahead?.Stages < other.Ahead?.Stages ? Worthwhile : 1)).CompareTo((other.Failures, other.Held!.Loss)) < 0;
+        && (law.Failures, runs.Loss / (law.Ahead?.Stages < other.Ahead?.Stages ? Worthwhile : 1))
+            .CompareTo((other.Failures, other.Held!.Loss)) < 0;
 
     /// <summary>The candidate with one look-ahead.</summary>
     public Contender Try(Contender candidate, LookAheadPlan? ahead)
@@ -77,34 +78,50 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
     }
 
     /// <summary>
-    /// Whether a loss calls for nothing more. Under a hold it would have to be the unheld one. A smooth policy without limits gets no
-    /// look-ahead for its loss.
+    /// The last plan to pass over with one that has not lessened the loss. Unheld, those are all of its purpose. Under a hold
+    /// they are all, once the few quick ones have had their turn at a loss that matters.
     /// </summary>
-    private bool Suffices(Contender candidate, Runs runs) =>
-        IsHeld ? runs.Loss <= Worthwhile * candidate.Runs!.Among(runs).Loss + candidate.Goal!.Enough
-        : (candidate.Ahead is null && candidate.Policy.IsSmooth)
-            || (runs.Loss <= candidate.Goal!.HorizonLoss(candidate.Runs!) + Notable && !Faults.PoorRuns(runs, runs).Any());
+    private int LastLike(LookAheadPlan?[] plans, int useless, Contender best) =>
+        !IsHeld ? Array.FindLastIndex(plans, ahead => ahead?.Purpose == plans[useless]!.Purpose)
+        : plans[useless]!.Stages <= QuickStages && best.Held!.Loss > Runs.HarmlessLoss ? useless
+        : plans.Length;
 
+    /// <summary>
+    /// Whether a law fails, or loses enough to try another plan: under a hold, more than it does unheld. A smooth policy without
+    /// limits gets no look-ahead for its loss.
+    /// </summary>
+    private bool WantsMore(Contender candidate, Contender law)
+    {
+        if (law is not { Delivered: { } runs, Failures: 0, Goal: { } goal })
+            return law.Delivered is not null;
+        return IsHeld
+            ? !law.IsDearToTry && runs.Loss > Worthwhile * candidate.Runs!.Among(runs).Loss + goal.Enough
+            : !(candidate.Ahead is null && candidate.Policy.IsSmooth)
+                && (runs.Loss > goal.HorizonLoss(candidate.Runs!) + Notable || Faults.PoorRuns(runs, runs).Any());
+    }
+
+    /// <summary>By failures, then by whether a run loses much with no hold to blame, and then by the loss.</summary>
     private bool Improves(Contender next, Contender best)
     {
-        (int, int, double) Rank(Contender law, double factor) =>
-            (law.Failures, IsHeld ? 0 : Math.Sign(Faults.PoorRuns(law.Delivered!, law.Delivered!).Count()), factor * law.Delivered!.Loss);
+        (int, bool, double) Rank(Contender law, double factor) =>
+            (law.Failures, Faults.Findings(law.Delivered!, law.Delivered!).Any(), factor * law.Delivered!.Loss);
         return next.Delivered is not null && Rank(next, IsHeld ? Worthwhile : WorthwhileUnheld).CompareTo(Rank(best, 1)) < 0;
     }
 
-    /// <summary>Whether a plan mends half of the runs that failed; or unheld, where its runs are slow, those that lost most.</summary>
+    /// <summary>
+    /// Whether a plan mends half of the runs that failed; or unheld, where its runs are slow, those that lost most.
+    /// </summary>
     private bool IsPromising(Contender candidate, LookAheadPlan? ahead, Runs runs)
     {
         if (IsHeld && runs.Failures == 0)
             return true;
-        Runs worst = runs with
-        {
-            All = [.. (runs.Failures > 0 ? runs.All.Where(run => run.Fails) : runs.Labelled.OrderByDescending(run => run.Trial.Excess)).Take(Pilot)],
-        };
+        IEnumerable<Run> bad = runs.All.Where(run => run.Fails || runs.Failures == 0).OrderByDescending(run => run.Trial.Excess);
+        Runs worst = runs with { All = [.. bad.Take(Pilot)] };
         Runs again = Runs.Of(Law(candidate, ahead), worst.All.Select(run => run.From), sampler);
         return 2 * again.Failures <= worst.Failures && (worst.Failures > 0 || Worthwhile * again.Loss < worst.Loss);
     }
 
-    private FeedbackLaw Law(Contender candidate, LookAheadPlan? ahead) =>
-        FeedbackLaw.From(plan.Problem, candidate.Fit?.Function ?? new(candidate.Policy), candidate.Policy, ahead, isRegulator: candidate.Fit is null);
+    private FeedbackLaw Law(Contender candidate, LookAheadPlan? ahead) => FeedbackLaw.From(
+        plan.Problem, candidate.Fit?.Function ?? new(candidate.Policy), candidate.Policy, ahead,
+            isRegulator: candidate.Fit is null);
 }

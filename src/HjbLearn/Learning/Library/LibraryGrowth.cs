@@ -66,7 +66,8 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
     public void Mend(Optimum[] optima)
     {
         library.Add([.. sampler.Solve(optima, optimum =>
-            tracer.Follow([.. optimum.Label.State], optimum.Guide.From(0)) is { } found ? library.Trace(found, 1) : null).OfType<Entry[]>()]);
+            tracer.Follow([.. optimum.Label.State], optimum.Guide.From(0)) is { } found ? library.Trace(found, 1)
+                : null).OfType<Entry[]>()]);
         Improve();
         AddWhereRunsLose([.. optima.Select(optimum => (optimum.Label.State.ToArray(), (double?)optimum.Label.Value))]);
         Improve();
@@ -118,7 +119,8 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
     private void AddWhereRunsLose((double[] State, double? Value)[] starts)
     {
         IValueModel model = library.ModelOf(int.MaxValue);
-        var law = FeedbackLaw.From(sampler.Labeller.Problem, new(model), model, LookAheadPlan.Shortest(tracer.Plant, isRegulator: false));
+        var law = FeedbackLaw.From(
+            sampler.Labeller.Problem, new(model), model, LookAheadPlan.Shortest(tracer.Plant, isRegulator: false));
         double[][] states =
         [
             .. Verification.Run(

@@ -1,8 +1,8 @@
 namespace HjbLearn;
 
 /// <summary>
-/// Learning has no law to be trusted: too many starts could not be solved, or the best law diverged or passed a limit from a start
-/// where the optimum does not. The message says where, and what to do.
+/// Learning has no law to be trusted: too many starts could not be solved, or the best law diverged or passed a limit from a
+/// start where the optimum does not. The message says where, and what to do.
 /// </summary>
 public sealed class LearningFailedException : Exception
 {

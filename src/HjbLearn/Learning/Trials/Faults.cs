@@ -21,7 +21,9 @@ internal static class Faults
     /// <summary>The runs that go on beyond a finite horizon.</summary>
     private const int LongRuns = 4;
 
-    /// <summary>One stays away if it ends so many half-widths from home, with this share of its squared distance half way.</summary>
+    /// <summary>
+    /// One stays away if it ends so many half-widths from home, with this share of its squared distance half way.
+    /// </summary>
     private const double Away = 0.1, Stalled = 0.99;
 
     public static string Remedy(FeedbackLaw law) => law.Fitted.Model.IsSmooth
@@ -41,7 +43,9 @@ internal static class Faults
     /// <summary>Null if every run settles, and keeps the limits that its optimal trajectory keeps.</summary>
     public static string? Failure(Runs runs) => Violation(runs) ?? Divergence(runs);
 
-    /// <summary>The same from the labelled starts alone, and beyond what an optimal trajectory itself may pass a limit by.</summary>
+    /// <summary>
+    /// The same from the labelled starts alone, and beyond what an optimal trajectory itself may pass a limit by.
+    /// </summary>
     public static string? Failure(Runs runs, double slack) =>
         runs.Labelled.Any(run => run.Trial.Diverged || run.Trial.Violation.Size > Limits.Tolerance + slack)
             ? Failure(runs with { All = [.. runs.Labelled] })
@@ -52,7 +56,8 @@ internal static class Faults
             ? $"The law passes its limits from {runs.All.Count(run => run.Violates)} of {runs.All.Length} trial starts that " +
                 $"can keep them: from {Place(worst.Start, runs)} it passes " +
                 $"{runs.Law.Problem.Plant.Limits!.Names[worst.Violation.Limit]} by {Show.Scientific(worst.Violation.Size)} " +
-                "half-widths. " + (worst.Diverged ? "Shrink the domain." : "Leave that much margin in the limit, or shrink the domain.")
+                "half-widths. " + (worst.Diverged ? "Shrink the domain."
+                    : "Leave that much margin in the limit, or shrink the domain.")
             : null;
 
     /// <summary>A law is used for longer than its horizon. So the runs that end farthest from home go on.</summary>
@@ -62,7 +67,8 @@ internal static class Faults
     public static string? Instability(Runs runs, bool seeksSetPoint, CancellationToken cancellationToken)
     {
         Plant plant = runs.Law.Problem.Plant;
-        foreach (Trial trial in runs.Trials.Where(trial => !trial.Diverged).OrderBy(trial => Visits.SquaredWay(trial.End.State, plant))
+        foreach (Trial trial in runs.Trials.Where(trial => !trial.Diverged).OrderBy(
+            trial => Visits.SquaredWay(trial.End.State, plant))
             .TakeLast(double.IsFinite(plant.Horizon) ? LongRuns : 0))
         {
             ClosedLoop run = new LoopSetup(runs.Law).Start(trial.Start, Refutation.RunTolerance, cancellationToken);
@@ -74,10 +80,11 @@ internal static class Faults
             }
 
             double Way(double time) => Visits.SquaredWay(run.Point(time), plant);
-            if (seeksSetPoint && plant.OperatingPoint!.Obstacles is [] && Way(run.Time) > Math.Max(Away * Away, Stalled * Way(run.Time / 2)) && IsDearer(run.Point(run.Time), runs.Law))
+            if (seeksSetPoint && plant.OperatingPoint!.Obstacles is []
+                && Way(run.Time) > Math.Max(Away * Away, Stalled * Way(run.Time / 2)) && IsDearer(run.Point(run.Time), runs.Law))
             {
-                return $"The horizon is too short to bring the plant home: from {Where(trial.Start, runs)} the closed loop stays " +
-                    $"about {Show.Vector(run.State(run.Time))}, since leaving would not pay within it. {HorizonAdvice.For(plant)}";
+                return $"The horizon is too short to bring the plant home: from {Where(trial.Start, runs)} the closed loop " +
+                    $"stays about {Show.Vector(run.State(run.Time))}, since leaving would not pay. {HorizonAdvice.For(plant)}";
             }
         }
 
@@ -85,8 +92,8 @@ internal static class Faults
     }
 
     /// <summary>
-    /// The runs that lose much. A large share of a value near 0 does no harm, so each value counts as at least a share of the median of
-    /// some usual runs. What one run loses over a finite horizon may be all the horizon's.
+    /// The runs that lose much. A large share of a value near 0 does no harm, so each value counts as at least a share of the
+    /// median of some usual runs. What one run loses over a finite horizon may be all the horizon's.
     /// </summary>
     public static IEnumerable<Run> PoorRuns(Runs runs, Runs usual)
     {
@@ -124,7 +131,8 @@ internal static class Faults
         ? $"The law is far from optimal: its mean excess cost is {Show.Scientific(double.ExpM1(loss))}. {Remedy(runs.Law)}"
         : null;
 
-    private static string? WorstRun(Runs runs) => PoorRuns(runs, runs).Select(run => run.Trial).MaxBy(run => run.Excess) is { } worst
+    private static string? WorstRun(Runs runs) =>
+        PoorRuns(runs, runs).Select(run => run.Trial).MaxBy(run => run.Excess) is { } worst
         ? $"The law is far from optimal in part of the domain: from {Place(worst.Start, runs)} its excess cost is " +
             $"{Show.Scientific(worst.Excess!.Value)}. {Remedy(runs.Law)}"
         : null;

@@ -43,7 +43,8 @@ internal sealed class Goal
     public Goal(LearningPlan plan, TrialDesign design, FeedbackLaw? regulator, Sampler sampler)
     {
         TrialStart[] drawn = TrialStart.Label(design.Guides(), sampler);
-        (_plant, _fillsDomain, Guides) = (sampler.Plant, plan.Starts.FillsDomain, [.. drawn.Where(start => !start.IsBeyondLimits)]);
+        (_plant, _fillsDomain, Guides) =
+            (sampler.Plant, plan.Starts.FillsDomain, [.. drawn.Where(start => !start.IsBeyondLimits)]);
         int even = drawn.Take(design.EvenGuides).Count(start => !start.IsBeyondLimits);
         _counted = plan is { HasCostGoal: true, CostTarget: null } ? even : int.MaxValue;
         Regulator = regulator is null ? null : Race(regulator, Guides, sampler).Correct(sampler);

@@ -23,7 +23,9 @@ internal sealed record Hunt(int Even, int Failed, Runs Suspects)
     /// <summary>The runs of each kind that are followed up in a generation, and labelled at the end.</summary>
     private const int Parents = 4;
 
-    /// <summary>A start that cannot be saved is slow to solve. So the even ones count only up to so many runs that may have failed.</summary>
+    /// <summary>
+    /// A start that cannot be saved is slow to solve. So the even ones count only up to so many runs that may have failed.
+    /// </summary>
     private const int MostDoubtful = 64;
 
     /// <summary>A run that costs this share more than its law foretold may have gone wrong.</summary>
@@ -38,7 +40,8 @@ internal sealed record Hunt(int Even, int Failed, Runs Suspects)
     {
         List<Scouted> all = [.. Scout(law, even, sampler)];
         Scouted[] doubtful = [.. all.Where(run => run.MayFail).Take(MostDoubtful)];
-        int counted = doubtful.Length < MostDoubtful ? even.Length : Array.FindIndex(even, start => start.State == doubtful[^1].Start.State) + 1;
+        int counted = doubtful.Length < MostDoubtful ? even.Length
+            : Array.FindIndex(even, start => start.State == doubtful[^1].Start.State) + 1;
         for (int generation = 0; generation < Strides.Length && source.Listed is null; generation++)
         {
             Scouted[] parents = [.. Worst(all)];
@@ -47,7 +50,8 @@ internal sealed record Hunt(int Even, int Failed, Runs Suspects)
         }
 
         TrialStart[] starts = TrialStart.Label(doubtful.Union(Worst(all)).Select(run => run.Start.State), sampler);
-        Runs suspects = Runs.Of(law, starts.Where(start => start.Optimum is not null).Select(start => start.Hunted()), sampler).Correct(sampler);
+        Runs suspects = Runs.Of(
+            law, starts.Where(start => start.Optimum is not null).Select(start => start.Hunted()), sampler).Correct(sampler);
         int failed = suspects.All.Count(run => run.Fails && doubtful.Any(each => each.Start.State == run.From.State));
         return new(counted, failed, suspects with { All = [.. Faults.Findings(suspects, usual)] });
     }
@@ -74,14 +78,18 @@ internal sealed record Hunt(int Even, int Failed, Runs Suspects)
     private static IEnumerable<Scouted> Scout(FeedbackLaw law, DrawnStart[] starts, Sampler sampler)
     {
         Plant plant = law.Problem.Plant;
-        DrawnStart[] inside = [.. starts.Where(start => !(plant.Limits?.Worst([.. start.State, .. plant.Trim], statesOnly: true).Value > 0))];
+        DrawnStart[] inside =
+            [.. starts.Where(start => !(plant.Limits?.Worst([.. start.State, .. plant.Trim], statesOnly: true).Value > 0))];
         sampler.Progress.Begin(LearningStage.Trial, inside.Length);
         Trial[] trials = Verification.Run(
-            new LoopSetup(law) { GivesUp = true }, [.. inside.Select(start => (start.State, (double?)null))], plant.Limits is null ? Rough : Refutation.RunTolerance,
+            new LoopSetup(law) { GivesUp = true }, [.. inside.Select(start => (start.State, (double?)null))], plant.Limits is null
+                ? Rough : Refutation.RunTolerance,
             sampler.Workers, afterEach: sampler.Progress.Advance);
         double[] values = [.. inside.Select(start => law.ValueFunction.Evaluate(start.State))];
-        double usual = Faults.OfMedian * Validation.Quantile(values.Zip(trials, (value, run) => Math.Abs(value - run.Stored)).DefaultIfEmpty(), 0.5);
-        return trials.Select((run, i) => new Scouted(inside[i], run, (run.Cost - values[i]) / Math.Max(Math.Abs(values[i] - run.Stored), usual)));
+        double usual = Faults.OfMedian * Validation.Quantile(
+            values.Zip(trials, (value, run) => Math.Abs(value - run.Stored)).DefaultIfEmpty(), 0.5);
+        return trials.Select(
+            (run, i) => new Scouted(inside[i], run, (run.Cost - values[i]) / Math.Max(Math.Abs(values[i] - run.Stored), usual)));
     }
 
     private sealed record Scouted(DrawnStart Start, Trial Trial, double Surprise)

@@ -42,11 +42,13 @@ internal sealed record Runs(FeedbackLaw Law, Run[] All)
         TrialStart[] from = [.. starts];
         sampler.Progress.Begin(LearningStage.Trial, from.Length);
         Trial[] trials = Verification.Run(
-            new LoopSetup(law) { GivesUp = true }, [.. from.Select(start => (start.State, start.Optimum?.Label.Value))], Refutation.RunTolerance,
+            new LoopSetup(law) { GivesUp = true }, [.. from.Select(start => (start.State, start.Optimum?.Label.Value))],
+                Refutation.RunTolerance,
             sampler.Workers, keepPaths: true, sampler.Progress.Advance);
         if (law.Problem.SampleTime is not null)
             sampler.Workers.Run(from.Length, sampler.Workers.Threads, i => from[i].Excuse(law, trials[i], sampler));
-        return new(law, [.. from.Zip(trials, (start, trial) => new Run(start, trial)).Where(run => !(law.Problem.SampleTime is not null && run.From.IsBeyondHold))]);
+        return new(law, [.. from.Zip(trials, (start, trial) => new Run(start, trial))
+            .Where(run => !(law.Problem.SampleTime is not null && run.From.IsBeyondHold))]);
     }
 
     /// <summary>A run that diverged counts as a failure, and not as a loss.</summary>

@@ -83,8 +83,8 @@ internal sealed class TrialDesign
     }
 
     /// <summary>
-    /// New starts that are spread evenly, to bound the share that fails. A limit is passed from few, so with limits they are many.
-    /// Whoever counts out few samples gets fewer. A list has none left.
+    /// New starts that are spread evenly, to bound the share that fails. A limit is passed from few, so with limits they are
+    /// many. Whoever counts out few samples gets fewer. A list has none left.
     /// </summary>
     /// <param name="share">How much of the usual number can be afforded.</param>
     public DrawnStart[] Even(double share) => _listed is null ? _points.Take((int)(share * _even)) : [];

@@ -59,11 +59,14 @@ internal sealed class TrialStart(double[] state, Optimum? optimum)
 
     public TrialStart Hunted() => new(state, Optimum) { WasHunted = true };
 
-    /// <summary>Where a held law's run passes a limit and comes home, finds out whether the sampled optimum must pass it too.</summary>
+    /// <summary>
+    /// Where a held law's run passes a limit and comes home, finds out whether the sampled optimum must pass it too.
+    /// </summary>
     public void Excuse(FeedbackLaw law, Trial run, Sampler sampler)
     {
         if (Optimum is not null && run is { Diverged: false, Violation.Size: > Limits.Tolerance })
-            _isBeyondHold ??= sampler.Held!.Solve(state, law, sampler.Token) is { } held ? held.Violation > Limits.Tolerance / 2 : null;
+            _isBeyondHold ??= sampler.Held!.Solve(state, law, sampler.Token) is { } held ? held.Violation > Limits.Tolerance / 2
+                : null;
     }
 
     /// <summary>Takes the optimum that a run leads to, if the run refutes the label.</summary>

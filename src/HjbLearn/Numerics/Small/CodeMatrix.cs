@@ -1,6 +1,9 @@
 namespace HjbLearn.Numerics.Small;
 
-/// <summary>A small dense matrix of a procedure that is being written. A product or a solution is written at once; the rest only when it is read.</summary>
+/// <summary>
+/// A small dense matrix of a procedure that is being written. A product or a solution is written at once; the rest only when it
+/// is read.
+/// </summary>
 internal sealed class CodeMatrix(Code code, int rows, int columns, Func<Whole, Whole, Real> entry)
 {
     public int Rows => rows;
@@ -23,7 +26,8 @@ internal sealed class CodeMatrix(Code code, int rows, int columns, Func<Whole, W
     public static CodeMatrix Of(Code code, Cells cells, int columns) =>
         new(code, cells.Length / columns, columns, (i, j) => cells[i * columns + j]);
 
-    public CodeMatrix Block(int row, int height, int column, int width) => new(code, height, width, (i, j) => entry(row + i, column + j));
+    public CodeMatrix Block(int row, int height, int column, int width) =>
+        new(code, height, width, (i, j) => entry(row + i, column + j));
 
     public CodeMatrix PlusIdentity() => Map((i, j) => entry(i, j) + Real.Choose(i < j | j < i, 0, 1));
 

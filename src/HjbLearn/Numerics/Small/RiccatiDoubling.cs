@@ -1,6 +1,8 @@
 namespace HjbLearn.Numerics.Small;
 
-/// <summary>Writes the procedure that solves an algebraic Riccati equation, for a law whose regulator no table can follow.</summary>
+/// <summary>
+/// Writes the procedure that solves an algebraic Riccati equation, for a law whose regulator no table can follow.
+/// </summary>
 /// <remarks>
 /// <code>
 /// 1. Take one step of the implicit midpoint rule. Whatever its length, the discrete problem has the continuous one's P.
@@ -21,14 +23,15 @@ internal static class RiccatiDoubling
     private const double Converged = 1e-6;
 
     /// <summary>
-    /// From the rates [A B; 0 0] and then the cost [Q N; Nᵀ R], by rows, to P and then K. V is yᵀPy, and v is -Ky. All sizes should
-    /// be of order 1.
+    /// From the rates [A B; 0 0] and then the cost [Q N; Nᵀ R], by rows, to P and then K. V is yᵀPy, and v is -Ky. All sizes
+    /// should be of order 1.
     /// </summary>
     public static Procedure For(int n, int m, double? hold)
     {
         (var code, int z) = (new Code("riccati", "The regulator of a linear-quadratic problem, by doubling its horizon."), n + m);
         (Cells problem, Cells solution) = (code.Input("problem", 2 * z * z), code.Output("solution", z * n));
-        (CodeMatrix rates, CodeMatrix weights) = (CodeMatrix.Of(code, problem[..(z * z)], z), CodeMatrix.Of(code, problem[(z * z)..], z));
+        (CodeMatrix rates, CodeMatrix weights) =
+            (CodeMatrix.Of(code, problem[..(z * z)], z), CodeMatrix.Of(code, problem[(z * z)..], z));
         Real reach = (rates.Block(0, n, n, m) * weights.Block(n, m, n, m).Solve(rates.Block(0, n, n, m).T)).Size();
         Real pace = rates.Block(0, n, 0, n).Size() + Real.Sqrt(reach * weights.Block(0, n, 0, n).Size());
         Variable step = code.Variable("step", hold is { } h ? h : 1 / pace);
@@ -55,7 +58,8 @@ internal static class RiccatiDoubling
         (CodeMatrix effort, CodeMatrix cross) = (cost.Block(n, m, n, m), cost.Block(n, m, 0, n));
         CodeMatrix square = effort.Solve(cross);
         CodeMatrix p = Double(
-            code, e - input * square, input * effort.Solve(input.T), cost.Block(0, n, 0, n) - cross.T * square, solution[..(n * n)]);
+            code, e - input * square, input * effort.Solve(input.T), cost.Block(0, n, 0, n) - cross.T * square,
+                solution[..(n * n)]);
         CodeMatrix pull = input.T * p;
         (effort + pull * input).Solve(pull * e.PlusIdentity() + cross).CopyTo(solution[(n * n)..]);
         return code.Build();
@@ -68,7 +72,8 @@ internal static class RiccatiDoubling
         rise.CopyTo(rises);
         reach.CopyTo(reaches);
         cost.CopyTo(value);
-        (CodeMatrix e, CodeMatrix g, CodeMatrix p) = (CodeMatrix.Of(code, rises, n), CodeMatrix.Of(code, reaches, n), CodeMatrix.Of(code, value, n));
+        (CodeMatrix e, CodeMatrix g, CodeMatrix p) =
+            (CodeMatrix.Of(code, rises, n), CodeMatrix.Of(code, reaches, n), CodeMatrix.Of(code, value, n));
         foreach (Whole _ in code.Loop(0, MostDoublings))
         {
             CodeMatrix a = e.PlusIdentity(), gp = g * p, closed = gp.PlusIdentity().Solve(e - gp);

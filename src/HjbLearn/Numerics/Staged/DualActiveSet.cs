@@ -10,7 +10,8 @@ namespace HjbLearn.Numerics.Staged;
 /// This is the dual method of Goldfarb and Idnani (Mathematical Programming 27, 1983), with each multiplier between 0 and its
 /// row's price. A row is idle at 0, spent at its price, or active in between. One that is on the wrong side has its multiplier
 /// moved until it is met or at its other end. The active rows stay met on the way, unless their own multipliers reach an end.
-/// Rows come in groups that are nearly alike. Once one is spent it stands for its group, so that a hopeless limit takes few steps.
+/// Rows come in groups that are nearly alike. Once one is spent it stands for its group, so that a hopeless limit takes few
+/// steps.
 /// </remarks>
 internal sealed class DualActiveSet
 {
@@ -73,7 +74,8 @@ internal sealed class DualActiveSet
         Real length = _code.Dot(free, free), left = Choose(sign > 0, _price.Value - _own.Value, _own.Value);
         Truth moves = count < _size & length > _code.ByPrecision(Dependent, DependentInSingle) * _code.Dot(normal, normal);
         Truth reaches = moves & _gap.Value < left * length;
-        Variable step = _code.Variable("step", Choose(reaches, _gap.Value / length, left)), leaving = _code.Variable("leaving", -1);
+        Variable step = _code.Variable("step", Choose(reaches, _gap.Value / length, left)), leaving =
+            _code.Variable("leaving", -1);
         foreach (Whole i in _code.Range(count))
         {
             Real fall = sign * _shares[i], room = Choose(fall > 0, _held[i], _prices[i] - _held[i]);

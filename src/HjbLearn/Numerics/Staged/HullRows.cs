@@ -34,7 +34,8 @@ internal sealed class HullRows(Code code)
     /// neighbours, and needs no row.
     /// </summary>
     private static IEnumerable<double> Of(params double[] knots) => knots.Zip(knots[1..])
-        .SelectMany(piece => Blossom(piece.First, piece.First, piece.Second).Concat(Blossom(piece.First, piece.Second, piece.Second)))
+        .SelectMany(
+            piece => Blossom(piece.First, piece.First, piece.Second).Concat(Blossom(piece.First, piece.Second, piece.Second)))
         .Concat(Blossom(0, 0, 0)).Concat(Blossom(1, 1, 1));
 
     /// <summary>The coefficients of Π (1 - t + tz).</summary>

@@ -33,6 +33,9 @@ internal sealed record StageLayout(int Stages, int States, int Controls, int Seg
 
     public int RecordLength => CarryLength + Faces * CubicLength;
 
+    /// <summary>For each stage and state, the change of each control. No array may be empty.</summary>
+    public int GainsLength => Math.Max(1, Stages * StateColumns * Controls);
+
     public int Cubics => Stages * Segments * Faces;
 
     /// <summary>Each stage in turn. Only a single one is written out.</summary>
@@ -48,8 +51,14 @@ internal sealed record StageLayout(int Stages, int States, int Controls, int Seg
 
     public Cells Cubic(Cells record, Whole face) => record.From(CarryLength + face * CubicLength, CubicLength);
 
+    public Cells Row(Cells plan, Whole stage) => plan.Row(stage, Width);
+
+    public Cells State(Cells plan, Whole stage) => Row(plan, stage)[..States];
+
+    public Cells Control(Cells plan, Whole stage) => Row(plan, stage)[States..];
+
     /// <summary>A stage's unknowns in a plan.</summary>
-    public Cells Unknowns(Cells plan, Whole stage) => plan.From(stage * Width + (States - StateColumns), Columns);
+    public Cells Unknowns(Cells plan, Whole stage) => Row(plan, stage)[^Columns..];
 
     private static IEnumerable<Whole> Each(Code code, int count) => count > 1 ? code.Loop(0, count) : code.Range(count);
 }

@@ -5,15 +5,16 @@ namespace HjbLearn.Numerics.Staged;
 /// <summary>Writes the procedure that minimises a linear-quadratic model in stages, within bounds and priced faces.</summary>
 /// <remarks>
 /// A Riccati sweep gives each stage a gain K and a factor L. With δu = L⁻ᵀy - Kδx the objective is ½|y + w|², so the problem is
-/// to project -w on the rows. A sweep back gives w, and the normal of any row; a sweep forward gives the values of all rows. Where
-/// no row is passed that is all the work, and each one that is adds two sweeps.
+/// to project -w on the rows. A sweep back gives w, and the normal of any row; a sweep forward gives the values of all rows.
+/// Where no row is passed that is all the work, and each one that is adds two sweeps.
 /// </remarks>
 internal sealed class StagedQp
 {
     /// <summary>A pivot is at least this share of its diagonal entry, below which it would be round-off.</summary>
     private const double LeastPivot = 1e-13, LeastPivotInSingle = 1e-6;
 
-    private readonly Code _code = new("staged_step", "The step to the least point of a plan's quadratic model, within its limits.");
+    private readonly Code _code =
+        new("staged_step", "The step to the least point of a plan's quadratic model, within its limits.");
     private readonly StageLayout _layout;
     private readonly Cells _records, _room, _prices, _slope, _hessian, _move, _gains, _pulls, _summary, _factors, _y;
     private readonly int _n, _m, _z, _nx;
@@ -24,7 +25,7 @@ internal sealed class StagedQp
         _records = _code.Input("records", layout.Stages * layout.Segments * layout.RecordLength);
         (_room, _prices) = (_code.Input("room", layout.Stages * 2 * _m), _code.Input("prices", layout.Faces + 1));
         (_slope, _hessian) = (_code.Input("slope", _n), _code.Input("hessian", _n * _n));
-        (_move, _gains) = (_code.Output("move", layout.PlanLength), _code.Output("gains", Math.Max(1, layout.Stages * _m * _nx)));
+        (_move, _gains) = (_code.Output("move", layout.PlanLength), _code.Output("gains", layout.GainsLength));
         (_pulls, _summary) = (_code.Output("pulls", layout.Cubics + 1), _code.Output("summary", 2));
         (_factors, _y) = (_code.Array("factors", layout.Stages * _m * _m), _code.Array("y", layout.Stages * _m));
     }
@@ -33,8 +34,8 @@ internal sealed class StagedQp
 
     /// <summary>
     /// From the records, how far each control may go up and down, the price of each face and then of the bounds, and the gradient
-    /// and the Hessian at the end. To the move of the plan, the gains, and the multiplier of each cubic; and last to twice the gain
-    /// that the move's curvature stands for, and the top of the cubics after it.
+    /// and the Hessian at the end. To the move of the plan, the gains, and the multiplier of each cubic; and last to twice the
+    /// gain that the move's curvature stands for, and the top of the cubics after it.
     /// </summary>
     /// <param name="layout">The sizes.</param>
     /// <param name="units">That of each control; null where none has a bound.</param>
@@ -90,7 +91,9 @@ internal sealed class StagedQp
         }
     }
 
-    /// <summary>Writes the gradient in y of a linear function, given by its slopes at the end of a stage and in each up to it.</summary>
+    /// <summary>
+    /// Writes the gradient in y of a linear function, given by its slopes at the end of a stage and in each up to it.
+    /// </summary>
     private void SweepBack(Cells into, Whole last, Func<Whole, Real> atEnd, Func<Whole, Whole, Real> inStage)
     {
         Cells costate = _code.Array("costate", _n), total = _code.Array("total", _z);
@@ -111,11 +114,11 @@ internal sealed class StagedQp
         _move[.._n].Set(_ => 0);
         foreach (Whole k in _layout.EachStage(_code))
         {
-            Cells row = _move.Row(k, _layout.Width), control = row[_n..], jacobian = Jacobian(k);
+            Cells row = _layout.Row(_move, k), control = row[_n..], jacobian = Jacobian(k);
             FactorOf(k).Backward(control, j => _y[k * _m + j]);
             foreach (Whole a in _code.Range(_nx))
                 control.Set(j => control[j] - Gain(k, a)[j] * row[a]);
-            _move.Row(k + 1, _layout.Width)[.._n].Set(a => _code.Dot(jacobian.Row(a, _z), _layout.Unknowns(_move, k)));
+            _layout.State(_move, k + 1).Set(a => _code.Dot(jacobian.Row(a, _z), _layout.Unknowns(_move, k)));
         }
     }
 
@@ -168,7 +171,8 @@ internal sealed class StagedQp
             {
                 foreach (Whole face in _layout.EachFace(_code))
                 {
-                    (Cells cubic, Whole segment) = (_layout.Cubic(_layout.Record(_records, k, s), face), k * _layout.Segments + s);
+                    (Cells cubic, Whole segment) =
+                        (_layout.Cubic(_layout.Record(_records, k, s), face), k * _layout.Segments + s);
                     moved.Set(i => cubic[i] + _code.Dot(cubic.From(StageLayout.Order + i * _z, _z), move));
                     Real top = HullRows.Top(moved);
                     _summary[1] = Greater(_summary[1], top);
@@ -176,7 +180,8 @@ internal sealed class StagedQp
                     using (_code.If(top > 0 | set.HasSpent(index)))
                     {
                         foreach (Whole row in hull.In(segment))
-                            set.Consider(index * HullRows.Most + row, hull.Mean(segment, row, i => moved[i]), _prices[face], index);
+                            set.Consider(
+                                index * HullRows.Most + row, hull.Mean(segment, row, i => moved[i]), _prices[face], index);
                     }
                 }
             }

@@ -13,7 +13,8 @@ internal sealed partial class Plant
     public double Push(int control) => Math.Sqrt(CostScale / ControlWeight(control));
 
     /// <summary>That, or the width of its bounds if that is less and not 0.</summary>
-    public double Span(int control) => IsFixed(control) ? Push(control) : Math.Min(Push(control), Upper[control] - Lower[control]);
+    public double Span(int control) =>
+        IsFixed(control) ? Push(control) : Math.Min(Push(control), Upper[control] - Lower[control]);
 
     /// <summary>One of a sequence of states that are spread at random over the domain.</summary>
     public double[] ScatteredState(int index) =>

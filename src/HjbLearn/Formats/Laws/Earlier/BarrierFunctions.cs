@@ -14,7 +14,9 @@ namespace HjbLearn.Formats.Laws.Earlier;
 /// </param>
 internal sealed record Barrier(Tape Function, double Rate, int Rank);
 
-/// <summary>The control barrier functions (Ames et al., 2019) by which an unheld law of format 2 keeps limits on the state.</summary>
+/// <summary>
+/// The control barrier functions (Ames et al., 2019) by which an unheld law of format 2 keeps limits on the state.
+/// </summary>
 /// <remarks>
 /// A limit c whose r-th derivative in time is the first that a control enters has ψ = (1 + D/α)ʳ⁻¹c, where D is that derivative
 /// (Xiao and Belta, 2019). With r = 2 a bounded control must also begin to brake in time, so there is a second function: c plus
