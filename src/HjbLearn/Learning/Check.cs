@@ -45,6 +45,6 @@ internal sealed record Check(HeldOutEstimate? HeldOut, Runs? Runs, Runs? Held, H
     /// </summary>
     private static double Affordable(Contender law) => law.Delivered is not { } runs ? 0
         : law.Law.Problem.SampleTime is { } h ? Math.Min(1, runs.Affordable(h) / 2) * runs.All.Length / law.Goal!.Guides.Length
-        : law.Law.LooksFar ? 0.5
+        : law.Law.LooksFar ? 0.25
         : 1;
 }

@@ -58,7 +58,7 @@ internal sealed class Curriculum(LearningPlan plan, Sampler sampler, SamplePool 
     /// <summary>Null when the goal is met, nothing helps, or the budget is spent.</summary>
     public Lesson? Next(Lesson last, Contender? leader)
     {
-        if (leader is { Fit.Lesson: null, Failures: > 0 } && leader != last.ToBeat && _mends++ < MaxSteps)
+        if (leader is { Fit.Lesson: null, Failures: > 0 } && _mends++ < MaxSteps)
             return Reopen(leader);
         if (last.IsLast || leader is not { Fit.Lesson: { } best })
             return null;

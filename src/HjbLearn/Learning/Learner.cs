@@ -163,15 +163,24 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
     }
 
     /// <summary>
-    /// A better V for a law whose fit has given it up for the control: by leaving out saturated samples, or by following the
-    /// states of runs, where it is rough in learned coordinates. Null where the fit's own serves.
+    /// A better V for a law whose fit has given it up for the control: by leaving out saturated samples, by following the
+    /// states of runs, where it is rough in learned coordinates, or by pieces in too many states. Null where the fit's own
+    /// serves.
     /// </summary>
     private ValueFunction? ValueBeside(Fit? fit)
     {
         const double Rough = 0.05;
         var labels = new Dataset(_goal?.Guides.Select(start => start.Optimum?.Label).OfType<Sample>() ?? []);
-        if (labels.Count == 0 || !plan.Starts.FillsDomain || fit is not { Lesson: { } lesson })
+        if (labels.Count == 0 || !plan.Starts.FillsDomain || fit is null)
             return null;
+        if (fit.Lesson is not { } lesson)
+        {
+            ValueFunction? smooth =
+                _tried.Select(other => other.Fit!).Where(other => other is { Lesson: not null, IsOnlyAPolicy: false })
+                .MinBy(other => other.Error)?.Function;
+            return fit.Error > Rough && smooth?.Errors(labels).H1 < Rough ? smooth : null;
+        }
+
         if (fit.IsOnlyAPolicy)
             return fit.Function.Errors(labels).L2 > Rough ? Pieces?.ForValue(lesson.Starts)?.Function : null;
         return fit.Function.Report!.CoordinateCount > 0 && fit.Error > Rough && lesson.Visited.Count > 0

@@ -79,6 +79,9 @@ internal sealed class LookAheadParts
     /// <summary>Null where no constraint reads a control.</summary>
     public Routine? Projection { get; }
 
+    /// <summary>The operations of one run of the plan, without its readings of V.</summary>
+    public double RunWork => Layout.Stages * Layout.Segments * Later.Work;
+
     public static LookAheadParts Of(Plant plant, LookAheadPlan plan) =>
         Made.GetOrCreateValue(plant).GetOrAdd(plan with { Home = 0 }, _ => new(plant, plan));
 

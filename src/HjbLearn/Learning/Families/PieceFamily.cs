@@ -27,7 +27,7 @@ internal sealed class PieceFamily(LearningPlan plan, Sampler sampler, TrialStart
 
     private bool? _hasKinks;
     private bool _hasProposed;
-    private Func<Optimum[], Fit>? _mend;
+    private Func<Run[], Fit>? _mend;
 
     private Plant Plant => sampler.Plant;
 
@@ -42,13 +42,13 @@ internal sealed class PieceFamily(LearningPlan plan, Sampler sampler, TrialStart
     public Fit? Propose(Lesson lesson, Contender? leader)
     {
         if (leader is { Runs: { } runs } && leader.Fit!.Family == this)
-            return lesson.IsLast ? _mend!(Optima([.. Faults.Findings(runs, runs).Select(run => run.From)])) : null;
+            return lesson.IsLast ? _mend!([.. Faults.Findings(runs, runs).Take(MaxSearches)]) : null;
         if (_hasProposed || leader is null || !Enters(lesson, leader))
             return null;
         _hasProposed = true;
 
         // Most starts serve to place the kinks. Where the samples were counted out, each is worth 16 that follow a piece.
-        int usual = LibraryGrowth.UsualStarts(Plant) / (HasKinks ? 1 : 4);
+        int usual = LibraryGrowth.UsualStarts(Plant) / (HasKinks || leader.Failures > 0 ? 1 : 4);
         return Learn(lesson.Starts, plan.IsCounted ? Math.Min(usual, 16 * lesson.Starts.Starts.Count()) : usual);
     }
 
@@ -85,9 +85,9 @@ internal sealed class PieceFamily(LearningPlan plan, Sampler sampler, TrialStart
         var growth = new LibraryGrowth(library, Tracer, sampler, new(plan.Starts, plan.Sampling.Seed ^ SeedMask, plan.Data));
         growth.Run(
             starts, plan.CostTarget?.Excess, () => (valueTolerance is null ? preview : null)?.Invoke(FitOf(library, room)));
-        _mend = valueTolerance is not null ? _mend : optima =>
+        _mend = valueTolerance is not null ? _mend : runs =>
         {
-            growth.Mend(optima);
+            growth.Mend(runs);
             return FitOf(library, room);
         };
         return FitOf(library, room);
@@ -97,8 +97,8 @@ internal sealed class PieceFamily(LearningPlan plan, Sampler sampler, TrialStart
 
     /// <summary>
     /// The gate: the closed loop suffers from the fit, and V has kinks, which no number of samples will mend. Without them pieces
-    /// are the last resort for a loss that matters, since they are far larger; but never in so many states that coordinates lead,
-    /// where pieces lie too far apart to do as well.
+    /// are the last resort, since they are far larger: for runs that fail, or for a loss that matters. For a loss they are no use
+    /// in so many states that coordinates lead, where they lie too far apart.
     /// </summary>
     private bool Enters(Lesson lesson, Contender leader)
     {
@@ -106,11 +106,11 @@ internal sealed class PieceFamily(LearningPlan plan, Sampler sampler, TrialStart
         bool misses = lesson.IsLast && goal.Excess(runs) > plan.CostTarget?.Excess;
         bool suffers = fit.Error > (lesson.IsLast ? Accurate : CalibratedError.PoorError) && goal.Excess(runs) > goal.Target
             && (runs.Failures > 0 || goal.WholeLoss(runs) > Runs.HarmlessLoss);
-        bool isLastResort = lesson.IsLast && fit.Function.Report!.CoordinateCount == 0
-            && (!plan.IsCounted || lesson.Starts.Count >= plan.UsualStarts)
-            && (misses || runs.Failures > 0 || (leader.Loss > Runs.HarmlessLoss
-                && Faults.OfRuns(runs, goal.WholeLoss(runs), plan.Starts.FillsDomain) is not null));
-        return (misses || suffers) && (HasKinks || isLastResort);
+        bool losesMuch =
+            leader.Loss > Runs.HarmlessLoss && Faults.OfRuns(runs, goal.WholeLoss(runs), plan.Starts.FillsDomain) is not null;
+        bool isLastResort = lesson.IsLast && (!plan.IsCounted || lesson.Starts.Count >= plan.UsualStarts)
+            && (runs.Failures > 0 || (fit.Function.Report!.CoordinateCount == 0 && (misses || losesMuch)));
+        return ((misses || suffers) && HasKinks) || (isLastResort && (misses || suffers || runs.Failures > 0));
     }
 
     /// <summary>The pieces that fit in the size limit, beside the rest of a model.</summary>

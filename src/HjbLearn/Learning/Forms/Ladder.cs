@@ -24,6 +24,15 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
     /// <summary>A held trial of so many stages takes little longer than one of a single stage.</summary>
     private const int QuickStages = 2;
 
+    /// <summary>
+    /// The most operations in one run of a plan that optimises. Unheld, a trial makes thousands for each start, and would take
+    /// hours.
+    /// </summary>
+    private const double MostWork = 1e6, MostWorkUnheld = 4e4;
+
+    /// <summary>Nor does an unheld law look more stages ahead than this, for its loss alone.</summary>
+    private const int UnheldStages = 8;
+
     private bool IsHeld => plan.Problem.SampleTime is not null;
 
     /// <summary>The candidate with its look-ahead, and with the runs of that.</summary>
@@ -113,6 +122,8 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
     /// </summary>
     private bool IsPromising(Contender candidate, LookAheadPlan? ahead, Runs runs)
     {
+        if (ahead is { Optimises: true, Stages: > 1 } && !IsAffordable(ahead, mustMend: runs.Failures > 0))
+            return false;
         if (IsHeld && runs.Failures == 0)
             return true;
         IEnumerable<Run> bad = runs.All.Where(run => run.Fails || runs.Failures == 0).OrderByDescending(run => run.Trial.Excess);
@@ -120,6 +131,9 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
         Runs again = Runs.Of(Law(candidate, ahead), worst.All.Select(run => run.From), sampler);
         return 2 * again.Failures <= worst.Failures && (worst.Failures > 0 || Worthwhile * again.Loss < worst.Loss);
     }
+
+    private bool IsAffordable(LookAheadPlan ahead, bool mustMend) => (IsHeld || mustMend || ahead.Stages <= UnheldStages)
+        && LookAheadParts.Of(plan.Problem.Plant.Rotated, ahead).RunWork <= (IsHeld ? MostWork : MostWorkUnheld);
 
     private FeedbackLaw Law(Contender candidate, LookAheadPlan? ahead) => FeedbackLaw.From(
         plan.Problem, candidate.Fit?.Function ?? new(candidate.Policy), candidate.Policy, ahead,

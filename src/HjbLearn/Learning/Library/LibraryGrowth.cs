@@ -27,8 +27,8 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
     /// <summary>The passes before the runs, and again after them. A branch spreads by one piece a pass.</summary>
     private const int Passes = 2;
 
-    /// <summary>So many states of a run that loses become starts.</summary>
-    private const int StartsPerLoss = 3;
+    /// <summary>So many states of a run that loses become starts, and so many of one that fails its trial.</summary>
+    private const int StartsPerLoss = 3, StartsPerFailure = 24;
 
     /// <summary>
     /// The starts that a problem is worth. Each state doubles those that it takes to place the kinks. From four states on time is
@@ -62,14 +62,19 @@ internal sealed class LibraryGrowth(TrajectoryLibrary library, Tracer tracer, Sa
         library.Finish();
     }
 
-    /// <summary>Adds the optimal trajectories of some starts that the law went wrong from, and then step 4 for them.</summary>
-    public void Mend(Optimum[] optima)
+    /// <summary>
+    /// Solves from states all along some runs that went wrong, outside the domain too, and from their starts. Each is led by the
+    /// start's optimal trajectory, from the same time on.
+    /// </summary>
+    public void Mend(Run[] runs)
     {
-        library.Add([.. sampler.Solve(optima, optimum =>
-            tracer.Follow([.. optimum.Label.State], optimum.Guide.From(0)) is { } found ? library.Trace(found, 1)
-                : null).OfType<Entry[]>()]);
-        Improve();
-        AddWhereRunsLose([.. optima.Select(optimum => (optimum.Label.State.ToArray(), (double?)optimum.Label.Value))]);
+        (double[] State, KnownRun Guess)[] states = [.. runs.SelectMany(run => run.Trial.Path
+            .Where((at, i) => i % (1 + run.Trial.Path.Length / StartsPerFailure) == 0 && !tracer.Plant.IsOnLimit(at.State))
+            .TakeWhile(at => at.Time < run.From.Optimum!.Guide.Times[^1] / 2)
+            .Select(at => (at.State, run.From.Optimum!.Guide.From(at.Time))))];
+        library.Add([.. sampler.Solve(states, at => (tracer.Follow(at.State, at.Guess) ?? Follow(at.State)) is { } found
+            ? library.Trace(found, 1)
+            : null).OfType<Entry[]>()]);
         Improve();
         library.Finish();
     }
