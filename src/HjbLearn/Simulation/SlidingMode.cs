@@ -36,7 +36,10 @@ internal sealed class SlidingMode(Plant plant, LoopModel model, RateFunction rat
         int n = start.Length;
         if (_mark is not var (marked, since) || Vectors.Distance(marked, start) > Burst * Ripple * distance
             || time > 1.01 * since)
+        {
             (_mark, _attemptsLeft) = ((start, time), Math.Min(Patience, 2 * _attemptsLeft + ShortPatience));
+        }
+
         bool isStuck = --_attemptsLeft < 0;
         if (!isStuck && plant.JumpingControls.Length == 0)
             return false;

@@ -177,8 +177,10 @@ internal sealed class LookAhead
             foretold > _code.ByPrecision(SmallUnheld, SmallInSingle) * _plant.CostScale * _plan.First & curvature > 0))
         {
             foreach (Whole a in _code.Range(_n))
+            {
                 Hessian.Row(a, _n).Set(
                     b => Hessian[a * _n + b] + met[a] * met[b] / curvature - expected[a] * expected[b] / foretold);
+            }
         }
     }
 

@@ -54,8 +54,11 @@ internal sealed class SampledPath(SampledModel model, double[] start)
             for (int a = 0; a < start.Length; a++)
                 change[a] = next.End[a] - own[a];
             for (int j = 0; j < control.Length; j++)
+            {
                 control[j] = own[start.Length + j] + Vectors.Dot(
                     gains.AsSpan((k * control.Length + j) * change.Length, change.Length), change);
+            }
+
             next.Hold(control);
         }
 

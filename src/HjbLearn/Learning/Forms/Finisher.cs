@@ -86,9 +86,12 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
     /// </summary>
     private Contender? Resampled(Contender whole, Contender law)
     {
-        if (law is not { Held: { } held, Ahead: not null, IsDearToTry: false, Fit: { Function.Report.Anchored: true } fit,
-            Policy.Core: PolynomialModel } || IsLate
-            || !plan.MayRepair || plan.MaxLawSize is not null || double.IsFinite(plan.Problem.Horizon)
+        if (law is not
+            {
+                Held: { } held, Ahead: not null, IsDearToTry: false, Fit: { Function.Report.Anchored: true } fit,
+                Policy.Core: PolynomialModel
+            } || IsLate
+            || !plan.MayRepair || !(plan.HasCostGoal || law.Failures > 0) || plan.MaxLawSize is not null || double.IsFinite(plan.Problem.Horizon)
             || !(law.Failures > 0 || law.Ahead?.Stages > 1 || held.Loss - whole.Runs!.Among(held).Loss > LongHold))
         {
             return null;
@@ -96,7 +99,7 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
 
         Sample[] starts = [.. fit.Samples.Where((_, i) => i % (1 + fit.Samples.Count / (int)MostResampled) == 0)];
         var labels = new Dataset(sampler.Solve(starts, sample => sampler.Held!.Solve([.. sample.State], law.Law, sampler.Token) is
-            { Violation: <= Limits.Tolerance } found ? found.Label.From(sample.Origin) : null).OfType<Sample>());
+        { Violation: <= Limits.Tolerance } found ? found.Label.From(sample.Origin) : null).OfType<Sample>());
         if (2 * labels.Count < starts.Length)
             return null;
         ValueFunction function =

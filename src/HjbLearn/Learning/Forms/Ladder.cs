@@ -88,11 +88,11 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
 
     /// <summary>
     /// The last plan to pass over with one that has not lessened the loss. Unheld, those are all of its purpose. Under a hold
-    /// they are all, once the few quick ones have had their turn at a loss that matters.
+    /// they are all, once the few quick ones have had their turn at a loss that matters, where a loss is aimed at.
     /// </summary>
     private int LastLike(LookAheadPlan?[] plans, int useless, Contender best) =>
         !IsHeld ? Array.FindLastIndex(plans, ahead => ahead?.Purpose == plans[useless]!.Purpose)
-        : plans[useless]!.Stages <= QuickStages && best.Held!.Loss > Runs.HarmlessLoss ? useless
+        : plans[useless]!.Stages <= QuickStages && plan.HasCostGoal && best.Held!.Loss > Runs.HarmlessLoss ? useless
         : plans.Length;
 
     /// <summary>

@@ -65,8 +65,10 @@ internal sealed class TrialStart(double[] state, Optimum? optimum)
     public void Excuse(FeedbackLaw law, Trial run, Sampler sampler)
     {
         if (Optimum is not null && run is { Diverged: false, Violation.Size: > Limits.Tolerance })
+        {
             _isBeyondHold ??= sampler.Held!.Solve(state, law, sampler.Token) is { } held ? held.Violation > Limits.Tolerance / 2
                 : null;
+        }
     }
 
     /// <summary>Takes the optimum that a run leads to, if the run refutes the label.</summary>

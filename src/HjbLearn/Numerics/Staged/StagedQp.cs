@@ -180,8 +180,10 @@ internal sealed class StagedQp
                     using (_code.If(top > 0 | set.HasSpent(index)))
                     {
                         foreach (Whole row in hull.In(segment))
+                        {
                             set.Consider(
                                 index * HullRows.Most + row, hull.Mean(segment, row, i => moved[i]), _prices[face], index);
+                        }
                     }
                 }
             }

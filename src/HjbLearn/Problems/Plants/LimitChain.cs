@@ -59,7 +59,10 @@ internal sealed class LimitChain
             chain.Typical = rates[rates.Length * 3 / 4] is > 0 and var usual ? usual : rates[^1];
             if (chain.Holds.Where(
                 (hold, j) => !plant.IsFixed(j) && chain.Sizes(hold)[^1] * plant.Push(j) > 1e-12 * chain.Typical).Any())
+            {
                 return chain;
+            }
+
             chain.Links.Add(chain.With(chain.Rate, chain.Resting));
         }
 
