@@ -40,6 +40,11 @@ internal sealed record LookAheadPlan(int Stages, double First, double Later, Pur
     /// <summary>The work of a step grows as the cube of the controls in all stages, and of the states.</summary>
     private const int MostUnknowns = 64, MostStates = 24;
 
+    /// <summary>Up to so many stages, each is one hold.</summary>
+    private const int HoldStages = 4;
+
+    private static readonly int[] Counts = [2, HoldStages, StoppingStages, 16, MostStages];
+
     /// <summary>
     /// Within so many half-widths of the equilibrium the policy is trusted, which under a hold is the regulator. Within the
     /// least, that is about as exact as a prediction.
@@ -81,20 +86,20 @@ internal sealed record LookAheadPlan(int Stages, double First, double Later, Pur
         double whole = Math.Min(plant.Horizon, Settling / plant.OperatingPoint?.Regulator?.SlowestDecay ?? plant.Horizon);
         bool IsAffordable(int stages) => stages * plant.Controls <= MostUnknowns && plant.DynamicStates <= MostStates;
         LookAheadPlan Optimising(int stages) =>
-            Of(plant, stages, Purpose.Optimise, stages <= 4 && isHeld ? plant.SampleTime!.Value : whole / (MostStages - 1));
+            Of(plant, stages, Purpose.Optimise, stages <= HoldStages ? plant.SampleTime!.Value : whole / (MostStages - 1));
         LookAheadPlan Guarding(int stages) =>
             Of(plant, stages, Purpose.Guard,
                 stopping!.Value / (stages > StoppingStages ? (stages - 1) / 1.5 : StoppingStages - 1));
-        LookAheadPlan?[] first = isHeld
-            ? [.. new[] { 1, 2 }.Where(stages => stages == 1 || IsAffordable(stages)).Select(Optimising)
-                .SelectMany(plan => new[] { plan with { IsThorough = false }, plan })]
-            : [stopping is null ? null : Guarding(1)];
-        int[] longer = [.. new[] { 4, 8, 16, MostStages }.Where(IsAffordable)];
-        return stopping is null
-            ? [.. first, .. longer.Where(stages => isHeld || stages >= StoppingStages).Select(Optimising)]
-            : [.. first, .. longer.Where(stages => isHeld && stages < StoppingStages).Select(Optimising),
-                .. longer.Append(StoppingStages).Distinct().Where(stages => stages < MostStages).Select(Guarding),
-                .. longer.Where(stages => stages >= StoppingStages).Select(Optimising)];
+        int[] counts = [.. Counts.Where(IsAffordable)];
+        IEnumerable<LookAheadPlan?> held = counts.Prepend(1).Where(stages => stages <= HoldStages).Select(Optimising)
+            .SelectMany(plan => plan.Stages < HoldStages ? [plan with { IsThorough = false }, plan] : new[] { plan });
+        IEnumerable<LookAheadPlan?> guards = stopping is null ? [] : counts.Append(StoppingStages).Distinct()
+            .Where(stages => stages is >= HoldStages and < MostStages).Select(Guarding);
+        return
+        [
+            .. isHeld ? held : [stopping is null ? null : Guarding(1)], .. guards,
+            .. counts.Where(stages => stages > HoldStages).Select(Optimising),
+        ];
     }
 
     public override string ToString() => $"{Stages} {(Stages == 1 ? "step" : "steps")} ahead, over {Show.Number(Span)}";

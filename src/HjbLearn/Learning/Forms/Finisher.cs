@@ -86,17 +86,16 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
     /// </summary>
     private Contender? Resampled(Contender whole, Contender law)
     {
-        if (law is not
-            {
-                Held: { } held, Ahead: not null, IsDearToTry: false, Fit: { Function.Report.Anchored: true } fit,
-                Policy.Core: PolynomialModel
-            } || IsLate
-            || !plan.MayRepair || !(plan.HasCostGoal || law.Failures > 0) || plan.MaxLawSize is not null || double.IsFinite(plan.Problem.Horizon)
-            || !(law.Failures > 0 || law.Ahead?.Stages > 1 || held.Loss - whole.Runs!.Among(held).Loss > LongHold))
+        bool isAllowed = plan is { MayRepair: true, MaxLawSize: null, Problem.Horizon: double.PositiveInfinity } && !IsLate;
+        if (!isAllowed || law is not { Held: { } held, Ahead: { } ahead, IsDearToTry: false, Policy.Core: PolynomialModel }
+            || law.Fit is not { Function.Report.Anchored: true } fit)
         {
             return null;
         }
 
+        bool losesMuch = ahead.Stages > 1 || held.Loss - whole.Runs!.Among(held).Loss > LongHold;
+        if (law.Failures == 0 && !(losesMuch && plan.HasCostGoal))
+            return null;
         Sample[] starts = [.. fit.Samples.Where((_, i) => i % (1 + fit.Samples.Count / (int)MostResampled) == 0)];
         var labels = new Dataset(sampler.Solve(starts, sample => sampler.Held!.Solve([.. sample.State], law.Law, sampler.Token) is
         { Violation: <= Limits.Tolerance } found ? found.Label.From(sample.Origin) : null).OfType<Sample>());
