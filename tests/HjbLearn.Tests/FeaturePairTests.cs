@@ -87,7 +87,7 @@ public class FeaturePairTests : CompilerFolder
         double[] controls = [.. points.SelectMany(x => LoopPlants.Control(law, x))];
         Assert.Equal(law.Report.ToString(), loaded.Report.ToString());
         Assert.Equal(controls, points.SelectMany(x => LoopPlants.Control(loaded, x)));
-        Near.Equal(controls, Run(law, CPrecision.DoublePrecision, points).SelectMany(u => u), 1e-9);
+        Near.Equal(controls, Run(law, CPrecision.DoublePrecision, points, ["-O0"]).SelectMany(u => u), 1e-9);
     }
 
     /// <summary>Each case starts from a pair that is still missing, and takes the features that add most others.</summary>

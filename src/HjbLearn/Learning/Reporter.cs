@@ -113,6 +113,7 @@ internal sealed class Reporter(LearningPlan plan, SamplePool pool, Sampler sampl
         string? shortfall = best.Policy.IsSmooth || loss <= Runs.HarmlessLoss ? null
             : $"The local pieces run out short of the optimum: they leave a mean excess cost of {Show.Scientific(loss)}. " +
                 $"A smaller domain{(plan.MaxLawSize is null ? "" : ", or a larger WithMaxLawSize,")} would bring them closer.";
+
         // Under a hold, the runs that fail without it are those of another law.
         runs = best.Held is null ? runs : runs with { All = [.. runs.All.Where(run => !run.Fails && !run.Trial.Diverged)] };
         string? fault =

@@ -26,7 +26,7 @@ internal abstract class ClosedLoop
 
     /// <summary>
     /// A run has plainly failed so many half-widths beyond a limit. One that looks ahead at every instant may wander within its
-    /// limits for ever, and has failed at so many times its expected cost, or so many steps.
+    /// limits for ever, and has failed at so many times its expected cost, or at twice that after so many steps.
     /// </summary>
     private const double FarBeyond = 0.1, Wandering = 20, WanderingSteps = 2000;
 
@@ -187,7 +187,8 @@ internal abstract class ClosedLoop
 
     private bool HasFailed(double[] state) =>
         Plant.Limits?.Worst([.. PlantPoint(state), .. Plant.Trim], statesOnly: true).Value > FarBeyond
-        || (Setup.SampleTime is null && (Paid > Wandering * _expected || Times.Count > WanderingSteps) && Setup.Law.LooksFar);
+        || (Paid > (Times.Count > WanderingSteps ? 2 : Wandering) * _expected && double.IsInfinity(Plant.Horizon)
+            && Setup.SampleTime is null && Setup.Law.LooksFar);
 
     /// <summary>
     /// Whether the loop comes back from a state that is beyond its linear swing, as a saturated one may. A rough run looks ahead,

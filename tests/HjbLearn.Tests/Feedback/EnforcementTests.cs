@@ -57,7 +57,7 @@ public class EnforcementTests : CompilerFolder
         {
             FeedbackLaw law = FeedbackLaw.Lqr(problem);
             double[] Point(int _) => [.. Enumerable.Range(0, problem.StateCount).Select(_ => 2 * random.NextDouble() - 1)];
-            double[][] points = [.. Enumerable.Range(0, 400).Select(Point)], controls = Run(law, precision, points);
+            double[][] points = [.. Enumerable.Range(0, 400).Select(Point)], controls = Run(law, precision, points, ["-O1"]);
             Assert.All(controls, control => Assert.InRange(control.Sum(u => Math.Pow(u, power)), 0, 1 + tolerance));
             if (precision == CPrecision.DoublePrecision)
                 Near.Equal(points.SelectMany(x => law.Control(x)), controls.SelectMany(u => u), tolerance);
@@ -103,7 +103,7 @@ public class EnforcementTests : CompilerFolder
             .WithConstraint((x, _) => x.SquaredNorm() - 0.64);
         FeedbackLaw law = FeedbackLaw.Lqr((h is null ? ellipse : ellipse.WithSampleTime(h.Value)).Build());
         foreach (double[] start in new double[][] { [0.9, 0.1], [0.82, 0], [1, 1], [-1, 0.3], [1, 0] })
-            Assert.InRange(law.Simulate(start, 10).State(10).Sum(x => x * x), 0, 0.64);
+            Assert.InRange(FineLoop.Run(law, start, 10, 0.01).End.Sum(x => x * x), 0, 0.64);
     }
 
     [Fact]

@@ -12,8 +12,7 @@ public class LookAheadTests : CompilerFolder
     [Fact]
     public void AHeldLawGoesRoundADiscThatOneHoldCouldLeap()
     {
-        FineLoop run = FineLoop.Run(
-            Hjb.For(Obstacle(2, 1, 0.2).WithSampleTime(0.2).Build()).WithSamples(24).Learn(), [3.7, 1.85], 12, 0.005);
+        FineLoop run = FineLoop.Run(Hjb.For(Obstacle(2, 1, 0.2).WithSampleTime(0.2).Build()).Learn(), [3.7, 1.85], 12, 0.005);
         AssertSound(run, 3.7 * 3.7 + 1.85 * 1.85, 0.1);
     }
 

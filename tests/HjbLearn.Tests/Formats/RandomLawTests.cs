@@ -40,7 +40,7 @@ public class RandomLawTests : CompilerFolder
             (law, points) = (law.At(points[1].AsSpan(n)), [.. points.Select(x => x[..n])]);
         Near.Equal(
             points.SelectMany(x => LoopPlants.Control(law, x)),
-            Run(law, CPrecision.DoublePrecision, points, [seed % 3 == 0 ? "-O2" : "-O0"]).SelectMany(u => u), 1e-10);
+            Run(law, CPrecision.DoublePrecision, points, [seed % 5 == 0 ? "-O2" : "-O0"]).SelectMany(u => u), 1e-10);
     }
 
     [Fact]

@@ -30,6 +30,15 @@ public class FailingLawTests : ScratchFolder
     }
 
     [Fact]
+    public void StartsThatCannotBeSavedFailNothingHoweverManyTheyAre()
+    {
+        ControlProblem narrow = LoopPlants.Integrator().WithStateBounds([-0.003], [0.003]).WithSampleTime(0.1).Build();
+        FeedbackLaw law = Hjb.For(narrow).Learn();
+        Assert.True(law.Report.Rejected.Length > 50 * law.Report.SampleCount);
+        Assert.InRange(law.Simulate([0.002], 5).State(5)[0], 0, 2e-5);
+    }
+
+    [Fact]
     public void TheBoundOnFailuresIsThatOfItsEvenStartsAndIsSaved()
     {
         // None of 48 fails, and the first check has half of the risk.

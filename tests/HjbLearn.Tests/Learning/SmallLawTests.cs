@@ -131,7 +131,7 @@ public class SmallLawTests : CompilerFolder
         AssertSurvivesSaving(law);
         Near.Equal(
             points.SelectMany(x => LoopPlants.Control(law, x)),
-            Run(law, CPrecision.DoublePrecision, points).SelectMany(u => u),
+            Run(law, CPrecision.DoublePrecision, points, ["-O0"]).SelectMany(u => u),
             1e-11);
         law.ExportC(Folder, "law", CPrecision.SinglePrecision);
         Assert.Equal(law.SizeInBytes, DeclaredBytes(File.ReadAllText(PathOf("law.c"))));

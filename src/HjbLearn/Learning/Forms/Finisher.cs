@@ -19,8 +19,11 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
     /// <summary>To be quicker, a held law may add this share to what it loses. A quarter of that is for a wider home.</summary>
     private const double HoldShare = 0.04;
 
-    /// <summary>A hold is long if it adds this much to the loss. At most so many samples are then labelled under it.</summary>
-    private const double LongHold = 0.01, MostResampled = 512;
+    /// <summary>A hold is long if it adds this much to the loss.</summary>
+    private const double LongHold = 0.01;
+
+    /// <summary>At most so many samples are then labelled under it.</summary>
+    private const int MostResampled = 512;
 
     /// <summary>The widest home, beyond which the regulator's control would jump by too much to the plan's.</summary>
     private const double WidestHome = 0.1;
@@ -96,9 +99,15 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
         bool losesMuch = ahead.Stages > 1 || held.Loss - whole.Runs!.Among(held).Loss > LongHold;
         if (law.Failures == 0 && !(losesMuch && plan.HasCostGoal))
             return null;
-        Sample[] starts = [.. fit.Samples.Where((_, i) => i % (1 + fit.Samples.Count / (int)MostResampled) == 0)];
-        var labels = new Dataset(sampler.Solve(starts, sample => sampler.Held!.Solve([.. sample.State], law.Law, sampler.Token) is
-        { Violation: <= Limits.Tolerance } found ? found.Label.From(sample.Origin) : null).OfType<Sample>());
+
+        Sample? Relabel(Sample sample)
+        {
+            SampledOptimum? found = sampler.Held!.Solve([.. sample.State], law.Law, sampler.Token);
+            return found?.Violation <= Limits.Tolerance ? found.Label.From(sample.Origin) : null;
+        }
+
+        Sample[] starts = [.. fit.Samples.Where((_, i) => i % (1 + fit.Samples.Count / MostResampled) == 0)];
+        var labels = new Dataset(sampler.Solve(starts, Relabel).OfType<Sample>());
         if (2 * labels.Count < starts.Length)
             return null;
         ValueFunction function =

@@ -81,9 +81,10 @@ internal sealed class Ladder(LearningPlan plan, Sampler sampler)
     private Runs? TryHeld(FeedbackLaw law, Runs unheld)
     {
         double stride = Math.Max(1, Math.Ceiling(1 / unheld.Affordable(law.Problem.SampleTime!.Value)));
-        return stride > unheld.All.Length || sampler.Deadline.HasPassed
-            ? null
-            : Runs.Of(law, unheld.All.Where((run, i) => i % stride == 0 || run.From.WasHunted).Select(run => run.From), sampler);
+        TrialStart[] starts = [.. unheld.All.Select(run => run.From).Where((start, i) => i % stride == 0 || start.WasHunted)];
+        return stride > unheld.All.Length || sampler.Deadline.HasPassed ? null
+            : Runs.Of(law, starts, sampler) is { All: [_, ..] } held ? held
+            : null;
     }
 
     /// <summary>

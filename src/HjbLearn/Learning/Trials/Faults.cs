@@ -56,8 +56,7 @@ internal static class Faults
             ? $"The law passes its limits from {runs.All.Count(run => run.Violates)} of {runs.All.Length} trial starts that " +
                 $"can keep them: from {Place(worst.Start, runs)} it passes " +
                 $"{runs.Law.Problem.Plant.Limits!.Names[worst.Violation.Limit]} by {Show.Scientific(worst.Violation.Size)} " +
-                "half-widths. " + (worst.Diverged ? "Shrink the domain."
-                    : "Leave that much margin in the limit, or shrink the domain.")
+                $"half-widths. {(worst.Diverged ? "Shrink" : "Leave that much margin in the limit, or shrink")} the domain."
             : null;
 
     /// <summary>A law is used for longer than its horizon. So the runs that end farthest from home go on.</summary>
@@ -67,9 +66,8 @@ internal static class Faults
     public static string? Instability(Runs runs, bool seeksSetPoint, CancellationToken cancellationToken)
     {
         Plant plant = runs.Law.Problem.Plant;
-        foreach (Trial trial in runs.Trials.Where(trial => !trial.Diverged).OrderBy(
-            trial => Visits.SquaredWay(trial.End.State, plant))
-            .TakeLast(double.IsFinite(plant.Horizon) ? LongRuns : 0))
+        foreach (Trial trial in runs.Trials.Where(trial => !trial.Diverged)
+            .OrderBy(trial => Visits.SquaredWay(trial.End.State, plant)).TakeLast(double.IsFinite(plant.Horizon) ? LongRuns : 0))
         {
             ClosedLoop run = new LoopSetup(runs.Law).Start(trial.Start, Refutation.RunTolerance, cancellationToken);
             run.RunUntil(LongRun * plant.Horizon);

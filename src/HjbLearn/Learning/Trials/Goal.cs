@@ -30,6 +30,9 @@ internal sealed class Goal
     /// <summary>So many show that a longer look-ahead does not mend it.</summary>
     private const int FewRuns = 4;
 
+    /// <summary>Where few starts can keep the limits, guides are drawn up to so many times.</summary>
+    private const int MostDraws = 32;
+
     private readonly Plant _plant;
     private readonly bool _fillsDomain;
     private readonly WeightedLabel[] _sites = [];
@@ -43,9 +46,12 @@ internal sealed class Goal
     public Goal(LearningPlan plan, TrialDesign design, FeedbackLaw? regulator, Sampler sampler)
     {
         TrialStart[] drawn = TrialStart.Label(design.Guides(), sampler);
-        (_plant, _fillsDomain, Guides) =
-            (sampler.Plant, plan.Starts.FillsDomain, [.. drawn.Where(start => !start.IsBeyondLimits)]);
-        int even = drawn.Take(design.EvenGuides).Count(start => !start.IsBeyondLimits);
+        TrialStart[] Fair() => [.. drawn.Where(start => !start.IsBeyondLimits)];
+        int least = plan.Starts.Listed is null ? Math.Min(Pilot, design.EvenGuides) : 0;
+        for (int draws = 1; draws < MostDraws && Fair().Length < least; draws++)
+            drawn = [.. drawn, .. TrialStart.Label(design.Guides(), sampler)];
+        (_plant, _fillsDomain, Guides) = (sampler.Plant, plan.Starts.FillsDomain, Fair() is [_, ..] fair ? fair : drawn[..1]);
+        int even = Math.Max(drawn.Take(design.EvenGuides).Count(start => !start.IsBeyondLimits), Guides.Length / 4);
         _counted = plan is { HasCostGoal: true, CostTarget: null } ? even : int.MaxValue;
         Regulator = regulator is null ? null : Race(regulator, Guides, sampler).Correct(sampler);
         int surveyed = plan.CostTarget is null ? even : int.MaxValue;

@@ -82,9 +82,8 @@ internal sealed record Hunt(int Even, int Failed, Runs Suspects)
             [.. starts.Where(start => !(plant.Limits?.Worst([.. start.State, .. plant.Trim], statesOnly: true).Value > 0))];
         sampler.Progress.Begin(LearningStage.Trial, inside.Length);
         Trial[] trials = Verification.Run(
-            new LoopSetup(law) { GivesUp = true }, [.. inside.Select(start => (start.State, (double?)null))], plant.Limits is null
-                ? Rough : Refutation.RunTolerance,
-            sampler.Workers, afterEach: sampler.Progress.Advance);
+            new LoopSetup(law) { GivesUp = true }, [.. inside.Select(start => (start.State, (double?)null))],
+            plant.Limits is null ? Rough : Refutation.RunTolerance, sampler.Workers, afterEach: sampler.Progress.Advance);
         double[] values = [.. inside.Select(start => law.ValueFunction.Evaluate(start.State))];
         double usual = Faults.OfMedian * Validation.Quantile(
             values.Zip(trials, (value, run) => Math.Abs(value - run.Stored)).DefaultIfEmpty(), 0.5);

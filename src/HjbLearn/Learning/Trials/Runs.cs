@@ -43,8 +43,7 @@ internal sealed record Runs(FeedbackLaw Law, Run[] All)
         sampler.Progress.Begin(LearningStage.Trial, from.Length);
         Trial[] trials = Verification.Run(
             new LoopSetup(law) { GivesUp = true }, [.. from.Select(start => (start.State, start.Optimum?.Label.Value))],
-                Refutation.RunTolerance,
-            sampler.Workers, keepPaths: true, sampler.Progress.Advance);
+            Refutation.RunTolerance, sampler.Workers, keepPaths: true, sampler.Progress.Advance);
         if (law.Problem.SampleTime is not null)
             sampler.Workers.Run(from.Length, sampler.Workers.Threads, i => from[i].Excuse(law, trials[i], sampler));
         return new(law, [.. from.Zip(trials, (start, trial) => new Run(start, trial))

@@ -46,7 +46,7 @@ internal sealed class TrialDesign
         double work = Math.Pow(plant.States, 3) + 10.0 * plant.Model.Nodes.Length;
         _count = work switch { < 1e4 => 96, < 1e5 => 24, _ => _source.FillsDomain ? 6 : LeastOwnStarts };
         _checks = Math.Clamp(_count, _source.FillsDomain ? 0 : LeastOwnChecks, MaxChecks);
-        _even = _count * (plant.Limits is null ? 2 : 8) * Math.Clamp(plan.Samples / FullSamples ?? 1, 0.25, 1);
+        _even = _count * (plant.Limits is null ? 2 : 8) * Math.Clamp(plan.Samples / FullSamples ?? 1, 0.125, 1);
         _listed = _source.Listed is null ? null : [.. _points.Take(2 * _count + _checks).Select(point => point.State)];
     }
 

@@ -57,6 +57,7 @@ internal sealed class TrialStart(double[] state, Optimum? optimum)
         .Where(pair => pair.First.Optimum is not null)
         .Select(pair => new WeightedLabel(plant, pair.First.Optimum!.Label, pair.Second.Weight))];
 
+    /// <summary>The same start, as one that a check picked out.</summary>
     public TrialStart Hunted() => new(state, Optimum) { WasHunted = true };
 
     /// <summary>
