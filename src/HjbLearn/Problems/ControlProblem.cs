@@ -25,6 +25,24 @@ public sealed class ControlProblem
     /// <summary>How long each control is held; null where the control is continuous.</summary>
     public double? SampleTime => Plant.SampleTime;
 
+    /// <summary>Whether the plant is given by its step, and not by its rates.</summary>
+    public bool IsDiscrete => Plant.IsDiscrete;
+
+    /// <summary>The time from reading a state until its control acts.</summary>
+    public double InputDelay => Plant.Stepping?.Delay ?? 0;
+
+    /// <summary>The discount for a unit of time; 0 for none.</summary>
+    public double Discount => Plant.Discount;
+
+    /// <summary>The name of each state: the one given, or else as in "x[0]".</summary>
+    public ImmutableArray<string> StateNames => [.. Enumerable.Range(0, StateCount).Select(Plant.Names.State)];
+
+    /// <summary>The name of each control: the one given, or else as in "u[0]".</summary>
+    public ImmutableArray<string> ControlNames => [.. Enumerable.Range(0, ControlCount).Select(Plant.Names.Control)];
+
+    /// <summary>The name of each parameter: the one given, or else as in "p[0]".</summary>
+    public ImmutableArray<string> ParameterNames => [.. Enumerable.Range(0, ParameterCount).Select(Plant.Names.Parameter)];
+
     /// <summary>The indices of the states that are angles, in rising order.</summary>
     public ImmutableArray<int> Angles => [.. Plant.Angles];
 
@@ -76,11 +94,17 @@ public sealed class ControlProblem
         return p.IsEmpty ? this : new(Plant.At(p));
     }
 
-    /// <summary>Evaluates dx/dt, followed by a 0 for each parameter.</summary>
+    /// <summary>Evaluates dx/dt, followed by a 0 for each parameter; or a discrete plant's next state and parameters.</summary>
     /// <param name="x">The state, followed by the parameters if there are any.</param>
     /// <param name="u">The control.</param>
     /// <exception cref="ArgumentException">A vector has the wrong length, or the model has no finite value there.</exception>
-    public double[] Dynamics(ReadOnlySpan<double> x, ReadOnlySpan<double> u) => Evaluate(x, u)[..^1];
+    public double[] Dynamics(ReadOnlySpan<double> x, ReadOnlySpan<double> u)
+    {
+        double[] rates = Evaluate(x, u)[..^1];
+        if (IsDiscrete)
+            Vectors.AddScaled(1, x, rates);
+        return rates;
+    }
 
     /// <summary>Evaluates the running cost; over an infinite horizon, less what it is at the equilibrium.</summary>
     /// <param name="x">The state, followed by the parameters if there are any.</param>
@@ -107,7 +131,7 @@ public sealed class ControlProblem
     public override string ToString() =>
         $"{StateCount} states, {ControlCount} controls, horizon {Show.Number(Horizon)}, domain {Domain}" +
         (ParameterRange is null ? "" : $", parameters {ParameterRange}") +
-        (Angles.IsEmpty ? "" : $", periodic in {StateNames.Where(StateCount, Angles.Contains)}") +
+        (Angles.IsEmpty ? "" : $", periodic in {Support.StateNames.Where(StateCount, Angles.Contains)}") +
         (SampleTime is { } h ? $", sample time {Show.Number(h)}" : "");
 
     private double[] Evaluate(ReadOnlySpan<double> x, ReadOnlySpan<double> u)

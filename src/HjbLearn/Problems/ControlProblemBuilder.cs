@@ -12,7 +12,7 @@ public sealed class ControlProblemBuilder
 
     internal ControlProblemBuilder(ProblemDraft draft) => _draft = draft;
 
-    /// <summary>Sets dx/dt. Required.</summary>
+    /// <summary>Sets dx/dt. This or a step is required.</summary>
     /// <param name="dynamics">
     /// From the state and the control to one rate for each state. It must be smooth in the control.
     /// </param>
@@ -30,6 +30,84 @@ public sealed class ControlProblemBuilder
     {
         ArgumentNullException.ThrowIfNull(dynamics);
         return new(_draft with { Dynamics = (x, u, p) => dynamics(x, u, p.Value) });
+    }
+
+    /// <summary>
+    /// Sets a discrete plant. The running cost is paid once a step, at its start. The sample time, 1 unless set, is the length of
+    /// a step.
+    /// </summary>
+    /// <param name="step">From the state and the control to the next state.</param>
+    public ControlProblemBuilder WithStep(Func<ExprVector, ExprVector, ExprVector> step)
+    {
+        ArgumentNullException.ThrowIfNull(step);
+        return new(_draft with { Step = (x, u, _) => step(x, u) });
+    }
+
+    /// <summary>Sets a discrete plant with <see cref="WithParameters">parameters</see>.</summary>
+    /// <param name="step">From the state, the control and the parameters to the next state.</param>
+    public ControlProblemBuilder WithStep(Func<ExprVector, ExprVector, ExprVector, ExprVector> step)
+    {
+        ArgumentNullException.ThrowIfNull(step);
+        return new(_draft with { Step = (x, u, p) => step(x, u, p.Value) });
+    }
+
+    /// <summary>Has each sample pay s‖Δu‖², where Δu is the change of the control since the last. It needs a sample time.</summary>
+    /// <param name="weight">s, which must not be negative.</param>
+    public ControlProblemBuilder WithMoveCost(double weight) =>
+        WithMoveCost(Matrix<double>.Build.DenseDiagonal(_draft.Controls, weight));
+
+    /// <summary>Has each sample pay ΔuᵀSΔu.</summary>
+    /// <param name="weights">S, which must be symmetric and positive semidefinite.</param>
+    public ControlProblemBuilder WithMoveCost(Matrix<double> weights)
+    {
+        ArgumentNullException.ThrowIfNull(weights);
+        return new(_draft with { MoveCost = Matrix<double>.Build.DenseOfMatrix(weights) });
+    }
+
+    /// <summary>Limits the change of each control from one sample to the next, exactly. It needs a sample time.</summary>
+    /// <param name="lower">The least Δu of each control, at most 0; negative infinity for no limit.</param>
+    /// <param name="upper">The greatest Δu of each control, at least 0; positive infinity for no limit.</param>
+    public ControlProblemBuilder WithMoveBounds(ReadOnlySpan<double> lower, ReadOnlySpan<double> upper) =>
+        new(_draft with { MoveBounds = (lower.ToArray(), upper.ToArray()) });
+
+    /// <summary>
+    /// Says that a control acts some time after its state was read. Until the first arrives, the one given to
+    /// <c>FeedbackController.Reset</c> acts. The horizon begins when a control arrives. It needs a sample time.
+    /// </summary>
+    /// <param name="d">The delay. For a discrete plant it must be a whole number of steps.</param>
+    public ControlProblemBuilder WithInputDelay(double d) => new(_draft with { Delay = d });
+
+    /// <summary>Weights every cost at the time t by exp(-rate t). An infinite horizon then needs no equilibrium.</summary>
+    /// <param name="rate">The discount for a unit of time, which must not be negative.</param>
+    public ControlProblemBuilder WithDiscount(double rate) => new(_draft with { Discount = rate });
+
+    /// <summary>
+    /// Says that the plant keeps c(x) = 0, as it does a quaternion's norm, and that the starts lie there. Call it once for each.
+    /// </summary>
+    /// <param name="invariant">From the state to c.</param>
+    public ControlProblemBuilder WithInvariant(Func<ExprVector, Expr> invariant)
+    {
+        ArgumentNullException.ThrowIfNull(invariant);
+        return new(_draft with { Invariants = [.. _draft.Invariants, (x, _) => invariant(x)] });
+    }
+
+    /// <summary>Says that the plant keeps c(x, p) = 0, for a problem with <see cref="WithParameters">parameters</see>.</summary>
+    /// <param name="invariant">From the state and the parameters to c.</param>
+    public ControlProblemBuilder WithInvariant(Func<ExprVector, ExprVector, Expr> invariant)
+    {
+        ArgumentNullException.ThrowIfNull(invariant);
+        return new(_draft with { Invariants = [.. _draft.Invariants, (x, p) => invariant(x, p.Value)] });
+    }
+
+    /// <summary>Names the states, the controls and the parameters, for messages, reports, plots and C.</summary>
+    /// <param name="states">One name for each state, or none.</param>
+    /// <param name="controls">One name for each control, or none.</param>
+    /// <param name="parameters">One name for each parameter, or none.</param>
+    public ControlProblemBuilder WithNames(
+        IReadOnlyList<string> states, IReadOnlyList<string>? controls = null, IReadOnlyList<string>? parameters = null)
+    {
+        ArgumentNullException.ThrowIfNull(states);
+        return new(_draft with { Names = new([.. states], [.. controls ?? []], [.. parameters ?? []]) });
     }
 
     /// <summary>Sets the running cost of the state, ℓ(x). This or a whole running cost is required.</summary>

@@ -56,7 +56,8 @@ internal static class HamiltonianChecks
                 : $"has no curvature in u[{worst}] {where}, and that control lacks a bound, so the Hamiltonian may have no " +
                     "minimum in it";
         mistakes.Add(
-            $"The running cost {cause}. Make it strictly convex in the controls, as by adding a quadratic cost on each.");
+            $"The running cost {cause}. Make it strictly convex in the controls, as by adding a quadratic cost on each; or " +
+            "call WithSampleTime.");
         return null;
     }
 

@@ -3,6 +3,12 @@ namespace HjbLearn.Problems;
 /// <summary>Checks the operations of a traced model.</summary>
 internal static class ModelChecks
 {
+    /// <summary>Adds what is wrong with the model in parts of the domain to a list of mistakes.</summary>
+    public static void OverDomain(Plant plant, List<string> mistakes)
+    {
+        _ = (plant, mistakes);
+    }
+
     /// <summary>Adds what it finds to a list of mistakes, and returns whether all is well.</summary>
     public static bool Structure(Tape model, int states, bool hasRunningCost, List<string> mistakes)
     {

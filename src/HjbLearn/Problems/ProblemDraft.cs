@@ -8,6 +8,9 @@ internal sealed record ProblemDraft(int States, int Controls)
     /// <summary>From the state, the control and the parameters.</summary>
     public Func<ExprVector, ExprVector, Lazy<ExprVector>, ExprVector>? Dynamics { get; init; }
 
+    /// <summary>From the same to the next state. It takes the place of the dynamics.</summary>
+    public Func<ExprVector, ExprVector, Lazy<ExprVector>, ExprVector>? Step { get; init; }
+
     public Func<ExprVector, Lazy<ExprVector>, Expr>? StateCost { get; init; }
 
     public Func<ExprVector, Lazy<ExprVector>, Expr>? TerminalCost { get; init; }
@@ -33,7 +36,20 @@ internal sealed record ProblemDraft(int States, int Controls)
 
     public Box? ParameterRange { get; init; }
 
-    public double? SampleTime { get; init; }
+    /// <summary>That of a discrete plant is 1 unless it is set.</summary>
+    public double? SampleTime { get => field ?? (Step is null ? null : 1); init; }
+
+    public Matrix<double>? MoveCost { get; init; }
+
+    public (double[] Lower, double[] Upper)? MoveBounds { get; init; }
+
+    public double Delay { get; init; }
+
+    public double Discount { get; init; }
+
+    public Func<ExprVector, Lazy<ExprVector>, Expr>[] Invariants { get; init; } = [];
+
+    public Naming Names { get; init; } = Naming.None;
 
     public int[] Angles { get; init; } = [];
 
@@ -44,6 +60,8 @@ internal sealed record ProblemDraft(int States, int Controls)
 
     /// <summary>From the parameters. It takes the place of <see cref="Equilibrium"/>.</summary>
     public (Func<ExprVector, ExprVector> State, Func<ExprVector, ExprVector> Control)? MovingEquilibrium { get; init; }
+
+    private bool NeedsEquilibrium => (IsInfinite && Discount == 0) || Equilibrium is not null || MovingEquilibrium is not null;
 
     private int Parameters => ParameterRange?.Dimension ?? 0;
 
@@ -57,7 +75,9 @@ internal sealed record ProblemDraft(int States, int Controls)
         (Tape model, Tape constraints, Tape? rest) = Trace(mistakes);
         SizeLimits.RequireOperations(model.Nodes.Length + constraints.Nodes.Length);
         bool modelIsSound = mistakes.Count == 0 & ModelChecks.Structure(model, all, RunningCost is not null, mistakes);
-        Matrix<double>? weights = RunningCost is null ? SettingChecks.ControlCost(ControlCost, Controls, mistakes) : null;
+        Stepping? stepping = SteppingChecks.Of(this, mistakes);
+        bool isWhole = RunningCost is not null || (ControlCost is null && SampleTime is not null);
+        Matrix<double>? weights = isWhole ? null : SettingChecks.ControlCost(ControlCost, Controls, mistakes);
         (double[], double[]) stateBounds = LimitChecks.StateBounds(StateBounds, States, mistakes);
         SettingChecks.Horizon(this, mistakes);
         SettingChecks.SampleTime(this, mistakes);
@@ -75,17 +95,28 @@ internal sealed record ProblemDraft(int States, int Controls)
         Box given = domain;
         (domain, string[] notes) = AngleChecks.Centre(
             given, angles, rest?.Evaluate(given.CentrePoint()) ?? (IsInfinite ? state : Equilibrium?.State), IsGuess);
-        weights = RunningCost is null ? weights : HamiltonianChecks.Curvature(
+        List<string> flat = [];
+        weights = !isWhole ? weights : HamiltonianChecks.Curvature(
             model, [.. Equilibrium?.State ?? domain.CentrePoint()[..States], .. domain.CentrePoint()[States..]],
-            rest?.Evaluate(domain.CentrePoint())[all..] ?? trim, lower, upper, mistakes);
-        var plant = new Plant(model, weights?.ToRowMajorArray() ?? [], Horizon ?? 0, domain, lower, upper, null, trim)
+            rest?.Evaluate(domain.CentrePoint())[all..] ?? trim, lower, upper, flat);
+        stepping ??= SampleTime is not null && flat.Count > 0 ? new() : null;
+        mistakes.AddRange(stepping is null ? flat : []);
+        Plant Weighted(double[] cost) => new(model, cost, Horizon ?? 0, domain, lower, upper, null, trim)
         {
             Parameters = Parameters,
-            HasRunningCost = RunningCost is not null,
+            HasRunningCost = isWhole,
             SampleTime = SampleTime,
+            Stepping = stepping,
+            Discount = Discount,
+            Names = Names,
             Angles = angles,
             Notes = notes,
         };
+        Plant plant = Weighted(weights?.ToRowMajorArray() ?? []);
+        if (flat.Count > 0 && mistakes.Count == 0)
+            plant = Weighted(SteppingChecks.TypicalWeights(plant, mistakes));
+        if (mistakes.Count == 0)
+            ModelChecks.OverDomain(plant, mistakes);
         if (mistakes.Count == 0)
             AngleChecks.Periodicity(plant, given, constraints, stateBounds, mistakes);
         if (IsGuess)
@@ -95,10 +126,12 @@ internal sealed record ProblemDraft(int States, int Controls)
             mistakes.Add(beyond);
         InvalidProblemException.ThrowIfAny(mistakes);
 
-        plant = IsInfinite ? SteadyRate.TakeOff(plant) : plant;
-        if (IsInfinite && plant.OperatingPoint!.Obstacles.Length > 0)
+        plant = IsInfinite && Discount == 0 ? SteadyRate.TakeOff(plant) : plant;
+        if (IsInfinite && stepping is null && plant.OperatingPoint!.Obstacles.Length > 0)
             plant = ConservedQuantities.Include(plant) ?? plant;
-        plant = LimitChecks.Include(plant, stateBounds, constraints, IsInfinite || Equilibrium is not null || rest is not null);
+        plant = LimitChecks.Include(plant, stateBounds, constraints, NeedsEquilibrium);
+        if (stepping is not null || SteppingChecks.SuitsStages(plant, NeedsEquilibrium))
+            return plant.Stepped(stepping ?? new());
         InvalidProblemException.ThrowIfAny(IsInfinite ? EquilibriumChecks.Obstacles(plant) : []);
         if (!plant.Shape.IsQuadratic && HamiltonianChecks.OverDomain(plant.Rotated) is { } ambiguous)
             throw new InvalidProblemException([ambiguous]);
@@ -113,7 +146,7 @@ internal sealed record ProblemDraft(int States, int Controls)
         bool stated = Equilibrium is not null || MovingEquilibrium is not null;
         double[][] points = [.. ParameterProbes.Of(plant, ParameterProbes.Many).Select(x => rest.Evaluate(x))];
         string? residual = EquilibriumChecks.Residual(plant, points, stated);
-        if (residual is not null && (stated || IsInfinite))
+        if (residual is not null && NeedsEquilibrium)
             mistakes.Add(residual);
         (double[] state, double[] trim) = (points[0][..plant.States], points[0][plant.States..]);
         return residual is null
@@ -141,9 +174,11 @@ internal sealed record ProblemDraft(int States, int Controls)
         var p = new Lazy<ExprVector>(() => Parameters > 0
             ? ExprVector.Inputs(States, Parameters)
             : throw new ArgumentException("it takes parameters, but the problem has none. Call WithParameters(range)."));
-        Expr[] rates = [.. Run("dynamics", "WithDynamics((x, u) => [...])", Dynamics, f => f(x, u, p)) ?? x * 0];
+        Expr[] rates = [.. Run("dynamics", "WithDynamics((x, u) => [...])", Dynamics ?? Step, f => f(x, u, p)) ?? x * 0];
         if (rates.Length != States)
             mistakes.Add($"The dynamics must return {States} components, one for each state, but return {rates.Length}.");
+        else if (Dynamics is null && Step is not null)
+            rates = [.. rates.Zip(x, (next, now) => next - now)];
         Expr running = (RunningCost is null
             ? Run("state cost", "WithStateCost(x => ...)", StateCost, f => f(x, p))
             : Run("running cost", "", RunningCost, f => f(x, u, p))) ?? 0;

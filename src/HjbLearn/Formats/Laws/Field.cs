@@ -72,6 +72,8 @@ internal readonly record struct Field(JsonElement Element, string Place)
 
     public double Positive() => Number() is > 0 and var number ? number : throw Wrong("positive");
 
+    public double NonNegative() => Number() is >= 0 and var number ? number : throw Wrong("at least 0");
+
     public Box Corners(int dimension) => new(this["lower"].Numbers(dimension), this["upper"].Numbers(dimension));
 
     public InvalidDataException Wrong(string expected)

@@ -115,7 +115,8 @@ internal sealed class LawReader
         double[] lower = field["lowerControlBounds"].AnyNumbers(_controls);
         double[] upper = field["upperControlBounds"].AnyNumbers(_controls);
         double[]? rest = field["equilibriumState"] is { IsNull: false } state ? state.Numbers(_states) : null;
-        if (!(horizon > 0) || (double.IsInfinity(horizon) && rest is null))
+        double discount = field.Optional("discount")?.NonNegative() ?? 0;
+        if (!(horizon > 0) || (double.IsInfinity(horizon) && rest is null && discount == 0))
             throw field["horizon"].Wrong("positive, and finite for a problem without an equilibrium");
 
         bool hasRunningCost = field.Optional("hasRunningCost")?.Flag() ?? false;
@@ -138,6 +139,8 @@ internal sealed class LawReader
             Angles = [.. (field.Optional("angles")?.Items() ?? []).Select(item => item.Whole(0, _states - parameters - 1))
                 .Distinct().Order()],
             SampleTime = Added(field, "sampleTime")?.Positive(),
+            Stepping = field.Optional("stepping") is { } stepping ? Stepping(stepping, field["sampleTime"].Positive()) : null,
+            Discount = discount,
             Family = family,
             Notes = Added(field, "notes") is { } notes ? [.. Texts(notes)] : [],
         };
@@ -146,6 +149,18 @@ internal sealed class LawReader
 
     /// <summary>A field that came with format 2; null where it is null, or the file is older.</summary>
     private Field? Added(Field field, string name) => _version == 1 || field[name].IsNull ? null : field[name];
+
+    private Stepping Stepping(Field field, double sampleTime) => new()
+    {
+        IsDiscrete = field["isDiscrete"].Flag(),
+        MoveCost = Added(field, "moveCost")?.Numbers((long)_controls * _controls),
+        MoveBounds = Added(field, "lowerMoveBounds") is { } lower
+            ? (lower.AnyNumbers(_controls), field["upperMoveBounds"].AnyNumbers(_controls))
+            : null,
+        Delay = field["delay"].NonNegative() is var delay && delay <= SteppingChecks.MostDelayed * sampleTime
+            ? delay
+            : throw field["delay"].Wrong($"at most {SteppingChecks.MostDelayed} samples"),
+    };
 
     private Limits Limits(Field field, Plant plant)
     {

@@ -68,6 +68,15 @@ internal sealed class LawWriter(JsonOutput json)
             json.Numbers("scales", limits.Scales);
         });
         json.Number("sampleTime", problem.SampleTime);
+        json.Optional("stepping", problem.Stepping, stepping =>
+        {
+            json.Flag("isDiscrete", stepping.IsDiscrete);
+            json.Numbers("moveCost", stepping.MoveCost);
+            json.Numbers("lowerMoveBounds", stepping.MoveBounds?.Lower);
+            json.Numbers("upperMoveBounds", stepping.MoveBounds?.Upper);
+            json.Number("delay", stepping.Delay);
+        });
+        json.Number("discount", problem.Discount);
         json.Texts("notes", problem.Notes);
     }
 

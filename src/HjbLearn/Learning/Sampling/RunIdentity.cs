@@ -4,7 +4,7 @@ namespace HjbLearn.Learning.Sampling;
 
 /// <summary>
 /// What a checkpoint must share with a run to serve it. The number of starts is no part of it, so a run can be extended.
-/// Nor is the sample time, which no label depends on.
+/// Nor is the sample time, where no label depends on it.
 /// </summary>
 internal static class RunIdentity
 {
@@ -25,6 +25,13 @@ internal static class RunIdentity
         {
             ("problem's limits (its state bounds, and a hash of its constraints)",
                 $"{Text(limits.Lower)} to {Text(limits.Upper)}, {Hash(limits.Constraints)}"),
+        },
+        .. problem.Discount == 0 ? [] : new[] { ("problem's discount", Text(problem.Discount)) },
+        .. problem.Stepping is not { } stepping ? [] : new[]
+        {
+            ("problem's samples (their length, their kind, and the cost and the bounds of a move)",
+                $"{Text(problem.SampleTime!.Value)}, {(stepping.IsDiscrete ? "steps" : "holds")}, " +
+                $"{Text(stepping.MoveCost ?? [])}, {Text([.. stepping.MoveBounds?.Lower ?? [], .. stepping.MoveBounds?.Upper ?? []])}"),
         },
         .. settings.SamplesAlong is > 0 and int along ? new[] { ("number of samples along a trajectory", Text(along)) } : [],
         .. settings.Starts is { } starts ? new[] { ("source of starts", starts.Identity) } : [],

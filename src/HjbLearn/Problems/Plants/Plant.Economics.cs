@@ -17,7 +17,7 @@ internal sealed partial class Plant
     /// horizon is infinite and the cost an economic one.
     /// </summary>
     public Plant Rotated => LazyInitializer.EnsureInitialized(ref field, () =>
-        double.IsInfinity(Horizon) && Equilibrium is not null && RotatedBy is null
+        double.IsInfinity(Horizon) && Equilibrium is not null && RotatedBy is null && Stepping is null
             && StorageDesign.For(WithoutConservedStates()) is { } storage ? RotateBy(storage) : this);
 
     /// <summary>What V has beyond the value function of the <see cref="Rotated"/> plant; null where that is this one.</summary>

@@ -21,6 +21,10 @@ internal sealed partial class Plant
             Angles = Angles,
             Limits = Limits?.At(p),
             SampleTime = SampleTime,
+            Stepping = Stepping,
+            Discount = Discount,
+            Invariants = Invariants?.Fix(n, p),
+            Names = Names with { Parameters = [] },
             Notes = Notes,
             Family = HasConservedStates ? new(graph.ToTape(n, [.. rest[..n], .. rest[States..]]), SlowAxes[..^Parameters]) : null,
         };
@@ -38,6 +42,10 @@ internal sealed partial class Plant
     public Plant HeldFor(double? sampleTime) =>
         sampleTime == SampleTime ? this : Variant(Written, Equilibrium, Trim, Family, Limits, sampleTime, Notes);
 
+    /// <summary>This plant as one that is solved in stages.</summary>
+    public Plant Stepped(Stepping stepping) =>
+        Variant(Written, Equilibrium, Trim, Family, Limits, SampleTime, Notes, stepping: stepping);
+
     /// <summary>This plant with the equilibria of its parameters alone, at which any conserved states are as stated.</summary>
     private Plant WithoutConservedStates()
     {
@@ -50,7 +58,7 @@ internal sealed partial class Plant
 
     private Plant Variant(
         Tape written, double[]? rest, double[] restTrim, EquilibriumFamily? family, Limits? limits, double? sampleTime,
-        string[] notes, Storage? rotatedBy = null) =>
+        string[] notes, Storage? rotatedBy = null, Stepping? stepping = null) =>
         new(written, ControlCost, Horizon, Domain, Lower, Upper, rest, restTrim)
         {
             Parameters = Parameters,
@@ -59,6 +67,10 @@ internal sealed partial class Plant
             Angles = Angles,
             Limits = limits,
             SampleTime = sampleTime,
+            Stepping = stepping ?? Stepping,
+            Discount = Discount,
+            Invariants = Invariants,
+            Names = Names,
             Notes = notes,
             Family = family,
         };

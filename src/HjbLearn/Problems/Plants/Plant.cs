@@ -61,6 +61,19 @@ internal sealed partial class Plant(
     /// <summary>How long each control is held; null where the control is continuous.</summary>
     public double? SampleTime { get; init; }
 
+    /// <summary>Null where the labels are those of a continuous control.</summary>
+    public Stepping? Stepping { get; init; }
+
+    public bool IsDiscrete => Stepping is { IsDiscrete: true };
+
+    /// <summary>ρ, where a cost at the time t is weighted by exp(-ρt).</summary>
+    public double Discount { get; init; }
+
+    /// <summary>From the state to what the plant keeps at 0; null for nothing.</summary>
+    public Tape? Invariants { get; init; }
+
+    public Naming Names { get; init; } = Naming.None;
+
     /// <summary>
     /// Whether the running cost was written whole, and not as a state cost and R. <see cref="ControlCost"/> is then only its
     /// typical curvature, which gives the controls their scale. This is for files and messages: a computation takes the cost from
