@@ -6,7 +6,12 @@ internal static class ModelChecks
     /// <summary>Adds what is wrong with the model in parts of the domain to a list of mistakes.</summary>
     public static void OverDomain(Plant plant, List<string> mistakes)
     {
-        _ = (plant, mistakes);
+        if (VanishingPivot.Find(plant) is { } point)
+        {
+            string place = plant.Describe(point.AsSpan(0, plant.States));
+            mistakes.Add($"The mass matrix of ExprVector.Solve is singular in the domain, at {place}. " +
+                "Narrow the domain to leave that out, choose other coordinates, or add the inertia that is missing there.");
+        }
     }
 
     /// <summary>Adds what it finds to a list of mistakes, and returns whether all is well.</summary>
@@ -40,8 +45,9 @@ internal static class ModelChecks
                 mistakes.Add($"{part} depends on a control. It may use only the state; WithControlCost prices the controls.");
             if (graph.HasKinkIn(outputs[i], input => input >= states))
             {
-                mistakes.Add($"{part} has a kink in a control, from Abs, Min or Max, and must be smooth in them. For limits " +
-                    "call WithControlBounds or WithConstraint; otherwise round it off, as Sqrt(u * u + 1e-4) does Abs(u).");
+                mistakes.Add($"{part} has a kink in a control, from Abs, Min, Max or Lookup, and must be smooth in them. " +
+                    "For limits call WithControlBounds or WithConstraint, and for a table use Spline; otherwise round it off, " +
+                    "as Sqrt(u * u + 1e-4) does Abs(u).");
             }
         }
 

@@ -29,6 +29,8 @@ internal sealed class Formula : Routine
 
     public override double Work => Tape.Nodes.Count(node => node.Arity > 0) + Tape.Outputs.Length;
 
+    protected override IEnumerable<Table> OwnTables => field ??= [.. Tape.Tables().Select(table => new Table(table))];
+
     /// <summary>Which parameter holds each input of the tape, and where.</summary>
     public (int Run, int Cell)[] Inputs() =>
         [.. Parameters[..^1].SelectMany((each, run) => Enumerable.Range(0, each.Length).Select(cell => (run, cell)))];

@@ -108,7 +108,7 @@ internal sealed class Procedure : Routine
             Verb.Input or Verb.Output when i >= Parameters.Length => "must come before all other steps",
             Verb.Input or Verb.Output or Verb.Array or Verb.For when !IsCount(1) => "must have a positive whole number",
             Verb.Literal or Verb.Size when !IsCount(-Interval.Limit) => "must have a whole number",
-            Verb.Apply when step.Operands.Length == 0 => "must have an operation",
+            Verb.Apply when step.Operands.Length == 0 || step.Op is Op.Entry => "must have an operation",
             Verb.Load => AccessFault(step.A, step.B, 1, isWritten: false),
             Verb.Store => AccessFault(step.A, step.B, 1, isWritten: true),
             Verb.Lookup when _steps[step.A].Table is not { HasWholes: true } => "must read a table of wholes",

@@ -35,6 +35,9 @@ internal abstract class Routine(string name, string summary)
     /// <summary>Those of a procedure. A formula has its tape instead.</summary>
     public virtual Instruction[] Steps => [];
 
+    /// <summary>The tables that it reads itself.</summary>
+    protected virtual IEnumerable<Table> OwnTables => Steps.Select(step => step.Table).OfType<Table>();
+
     /// <exception cref="ArgumentException">The name could be more than a word in C.</exception>
     public static string RequireName(string name) =>
         name.Length <= MaxNameLength && name is [>= 'a' and <= 'z', ..] && name.All(letter => letter is '_' or >= 'a' and <= 'z')
@@ -57,6 +60,5 @@ internal abstract class Routine(string name, string summary)
     }
 
     /// <summary>The program's tables, each once.</summary>
-    public List<Table> Tables() =>
-        [.. Routines().SelectMany(routine => routine.Steps).Select(step => step.Table).OfType<Table>().Distinct()];
+    public List<Table> Tables() => [.. Routines().SelectMany(routine => routine.OwnTables).Distinct()];
 }

@@ -5,6 +5,8 @@ namespace HjbLearn.Programs;
 /// </summary>
 internal sealed class Table
 {
+    private readonly Constants? _constants;
+
     /// <param name="name">A word for it in the C.</param>
     /// <param name="entries">Doubles; floats, which are so at either precision; or wholes that are not negative.</param>
     public Table(string name, Array entries)
@@ -13,6 +15,10 @@ internal sealed class Table
         if (entries is int[] { Length: > 0 } wholes)
             Range = new(wholes.Min(), wholes.Max());
     }
+
+    /// <summary>One that formulas read. All with the same entries are equal, and so share their storage too.</summary>
+    public Table(Constants constants)
+        : this("entries", constants.Entries) => _constants = constants;
 
     public string Name { get; }
 
@@ -27,4 +33,8 @@ internal sealed class Table
 
     /// <summary>The size of an entry in single precision, where a whole takes the narrowest type that holds them all.</summary>
     public int BytesEach => !HasWholes ? sizeof(float) : Range.High switch { <= 255 => 1, <= 65535 => 2, _ => 4 };
+
+    public override bool Equals(object? obj) => _constants?.Equals((obj as Table)?._constants) ?? ReferenceEquals(this, obj);
+
+    public override int GetHashCode() => _constants?.GetHashCode() ?? Entries.GetHashCode();
 }

@@ -4,13 +4,18 @@ namespace HjbLearn.Symbolic;
 internal static class Elimination
 {
     /// <summary>The solution, with the pivots in the order of the rows. Any order suits a positive definite matrix.</summary>
-    public static int[] Solve(ExprGraph graph, int[][] matrix, int[] right)
+    /// <param name="graph">The graph.</param>
+    /// <param name="matrix">By rows.</param>
+    /// <param name="right">The right side.</param>
+    /// <param name="pivot">Gives the pivot of a column, and may first exchange the rows from its own on.</param>
+    public static int[] Solve(ExprGraph graph, int[][] matrix, int[] right, Func<int[][], int, int>? pivot = null)
     {
         int[][] rows = [.. matrix.Select((row, i) => (int[])[.. row, right[i]])];
         int size = right.Length;
         var solution = new int[size];
         for (int k = 0; k < size; k++)
         {
+            rows[k][k] = pivot?.Invoke(rows, k) ?? rows[k][k];
             foreach (int[] row in rows[(k + 1)..].Where(row => row[k] != graph.Zero))
             {
                 int factor = graph.Multiply(row[k], graph.Divide(graph.One, rows[k][k]));

@@ -28,8 +28,8 @@ internal static class ExponentScaling
         for (int i = 0; i < plain.Length; i++)
         {
             Node node = tape.Nodes[i];
-            (Op op, int a, int b, int c, _) = node.Renumber(plain);
-            plain[i] = op == Op.Constant ? g.Constant(node.Value) : op == Op.Input ? g.Input(node.A) : g.Apply(op, a, b, c);
+            (Op op, int a, int b, _, _) = node.Renumber(plain);
+            plain[i] = g.Apply(node.Renumber(plain));
             hasPole[i] = op is Op.Divide or Op.Log or Op.Pow or Op.Tan
                 || Enumerable.Range(0, node.Arity).Any(position => hasPole[node.Operand(position)]);
             (int ma, int sa) = node.Arity > 0 ? scaled[node.A] : default;

@@ -4,23 +4,14 @@ namespace HjbLearn;
 /// A real expression in the states and controls. A model's lambdas run once, on expressions, and the library differentiates and
 /// compiles what they return. Numbers convert implicitly. Immutable.
 /// </summary>
-public sealed class Expr
+public sealed partial class Expr
 {
-    private Expr(Node node, Expr? left = null, Expr? right = null)
-    {
-        Node = node;
-        Left = left;
-        Right = right;
-    }
+    internal Expr(Node node, params Expr[] operands) => (Node, Operands) = (node, operands);
 
-    /// <summary>
-    /// The operation, with its constant or input index. The operands are <see cref="Left"/> and <see cref="Right"/>.
-    /// </summary>
+    /// <summary>The operation, with its constant, its input's index or its table.</summary>
     internal Node Node { get; }
 
-    internal Expr? Left { get; }
-
-    internal Expr? Right { get; }
+    internal Expr[] Operands { get; }
 
     /// <summary>Makes a constant.</summary>
     public static implicit operator Expr(double value) => new(new Node(Op.Constant, Value: value));
@@ -104,6 +95,12 @@ public sealed class Expr
     }
 
     internal static Expr Input(int index) => new(new Node(Op.Input, index));
+
+    internal static Expr Select(Expr sign, Expr then, Expr otherwise) => new(new Node(Op.Select), sign, then, otherwise);
+
+    internal static Expr Floor(Expr x) => Unary(Op.Floor, x);
+
+    internal static Expr Entry(Constants table, Expr index) => new(new Node(Op.Entry) { Table = table }, index);
 
     private static Expr Unary(Op op, Expr x) => new(new Node(op), Operand(op, x));
 

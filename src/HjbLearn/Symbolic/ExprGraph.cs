@@ -63,6 +63,14 @@ internal sealed class ExprGraph
         return Simplify(op, a, b, c) ?? Intern(new Node(op, a, b, c));
     }
 
+    /// <summary>Adds a step of any kind, whose operands are numbers of this graph.</summary>
+    public int Apply(Node node) => node switch
+    {
+        { Table: { } table } when IsConstant(node.A) => Constant(table[this[node.A].Value]),
+        { Op: Op.Constant or Op.Input or Op.Entry } => Intern(node),
+        _ => Apply(node.Op, node.A, node.B, node.C),
+    };
+
     /// <summary>Adds a user's expressions, however deep, and returns their numbers.</summary>
     public int[] Import(IReadOnlyList<Expr> roots)
     {
@@ -70,16 +78,30 @@ internal sealed class ExprGraph
         var pending = new Stack<Expr>(roots);
         while (pending.TryPeek(out Expr? next))
         {
-            int left = 0, right = 0;
-            if (next.Left is not null && !numbers.TryGetValue(next.Left, out left))
-                pending.Push(next.Left);
-            else if (next.Right is not null && !numbers.TryGetValue(next.Right, out right))
-                pending.Push(next.Right);
+            Expr[] operands = next.Operands;
+            int Number(int position) => position < operands.Length ? numbers[operands[position]] : 0;
+            if (Array.Find(operands, operand => !numbers.ContainsKey(operand)) is { } missing)
+                pending.Push(missing);
+            else if (operands.Length == 0)
+                numbers[pending.Pop()] = Intern(next.Node);
             else
-                numbers[pending.Pop()] = next.Left is null ? Intern(next.Node) : Apply(next.Node.Op, left, right);
+                numbers[pending.Pop()] = Apply(next.Node with { A = Number(0), B = Number(1), C = Number(2) });
         }
 
         return [.. roots.Select(root => numbers[root])];
+    }
+
+    /// <summary>The way back from <see cref="Import"/>.</summary>
+    public Expr[] Export(int[] roots)
+    {
+        var made = new Expr[Count];
+        foreach (int number in Reachable(roots))
+        {
+            Node node = this[number];
+            made[number] = new(node, [.. Enumerable.Range(0, node.Arity).Select(position => made[node.Operand(position)])]);
+        }
+
+        return [.. roots.Select(root => made[root])];
     }
 
     /// <summary>Replays a tape on the given inputs, and returns its outputs. A rewrite may stand in for any step.</summary>
@@ -96,7 +118,7 @@ internal sealed class ExprGraph
             {
                 Op.Constant => Constant(node.Value),
                 Op.Input => inputs[node.A],
-                _ => rewrite?.Invoke(i, node) ?? Apply(node.Op, node.A, node.B, node.C),
+                _ => rewrite?.Invoke(i, node) ?? (node.Op == Op.Pivot ? node.A : Apply(node)),
             };
         }
 
@@ -203,7 +225,7 @@ internal sealed class ExprGraph
         if (_numbers.TryGetValue(node, out int number))
             return number;
         _branched.Add(node.Op is Op.Min or Op.Max or Op.Select
-            || (node.Arity > 0 && _branched[node.A]) || (node.Arity > 1 && _branched[node.B]));
+            || (node.Arity > 0 && node.Op != Op.Entry && _branched[node.A]) || (node.Arity > 1 && _branched[node.B]));
         _nodes.Add(node);
         return _numbers[node] = Count - 1;
     }

@@ -59,6 +59,29 @@ public sealed class ExprVector : IReadOnlyList<Expr>
         return new(items.ToArray());
     }
 
+    /// <summary>
+    /// The solution a of M a = b, as for the accelerations of a mechanism with the mass matrix M. Any matrix will do that is not
+    /// singular in the domain; a symmetric positive definite one takes the fewest operations.
+    /// </summary>
+    /// <param name="rows">The rows of M.</param>
+    /// <param name="b">The right side.</param>
+    /// <exception cref="ArgumentException">The sizes do not agree, or the matrix is singular everywhere.</exception>
+    public static ExprVector Solve(IReadOnlyList<ExprVector> rows, ExprVector b)
+    {
+        ArgumentNullException.ThrowIfNull(rows);
+        ArgumentNullException.ThrowIfNull(b);
+        int n = b.Count;
+        string? fault = rows.Count != n ? $"it has {rows.Count} rows" : rows.Index().Where(row => row.Item?.Count != n)
+            .Select(row => $"rows[{row.Index}] " + (row.Item is null ? "is null" : $"has {row.Item.Count} entries"))
+            .FirstOrDefault();
+        if (fault is not null)
+            throw new ArgumentException($"The matrix must be {n} by {n}, as b has {n} components, but {fault}.", nameof(rows));
+        return n == 0 ? b : new(MassMatrix.Solve(rows, b) ?? throw new ArgumentException(
+            "The mass matrix is singular at every state: a row is 0, or a combination of the others. Give each coordinate an " +
+            "inertia, and leave out those that the others determine.",
+            nameof(rows)));
+    }
+
     /// <summary>A run of components; this is what <c>x[..3]</c> calls.</summary>
     public ExprVector Slice(int start, int length) => start >= 0 && length >= 0 && length <= Count - start
         ? new(_items[start..(start + length)])

@@ -44,6 +44,12 @@ internal enum Op : byte
 
     /// <summary>The greatest whole number that is at most a.</summary>
     Floor,
+
+    /// <summary>The entry of the node's table at the whole part of a, or the nearest that it has. It has no derivative.</summary>
+    Entry,
+
+    /// <summary>a, which a linear solve divides by. It marks a model as it was written, and a replay drops it.</summary>
+    Pivot,
 }
 
 /// <summary>One step of a graph or tape: an operation on up to three earlier steps.</summary>
@@ -54,11 +60,14 @@ internal enum Op : byte
 /// <param name="Value">The value of a constant.</param>
 internal readonly record struct Node(Op Op, int A = 0, int B = 0, int C = 0, double Value = 0)
 {
+    /// <summary>What an <see cref="Op.Entry"/> reads; null for any other operation.</summary>
+    public Constants? Table { get; init; }
+
     public int Arity => Operations.Arity(Op);
 
     public int Operand(int position) => position switch { 0 => A, 1 => B, _ => C };
 
     /// <summary>The same operation on renumbered operands.</summary>
     public Node Renumber(int[] numbers) =>
-        Arity == 0 ? this : new Node(Op, numbers[A], Arity > 1 ? numbers[B] : 0, Arity > 2 ? numbers[C] : 0);
+        Arity == 0 ? this : this with { A = numbers[A], B = Arity > 1 ? numbers[B] : 0, C = Arity > 2 ? numbers[C] : 0 };
 }

@@ -48,6 +48,7 @@ internal static class Operations
         Op.Override => a != 0 ? a : b,
         Op.GuardedMultiply => a == 0 || b == 0 ? 0 : a * b,
         Op.Floor => Math.Floor(a),
+        Op.Pivot => a,
         _ => double.NaN,
     };
 
@@ -59,7 +60,7 @@ internal static class Operations
         int one = g.One, minusOne = g.Constant(-1);
         return op switch
         {
-            Op.Add => one,
+            Op.Add or Op.Pivot => one,
             Op.Subtract => first ? one : minusOne,
             Op.Multiply or Op.GuardedMultiply => first ? b : a,
             Op.Divide => first ? g.Divide(one, b) : g.Negate(g.Multiply(self, g.Divide(one, b))),

@@ -5,6 +5,11 @@ namespace HjbLearn.Symbolic;
 /// <summary>A function from inputs to outputs as a flat list of steps, each using only earlier ones. Immutable.</summary>
 internal sealed record Tape(int InputCount, ImmutableArray<Node> Nodes, ImmutableArray<int> Outputs)
 {
+    public bool HasTables => Nodes.Any(node => node.Table is not null);
+
+    /// <summary>Those that its steps read, each once.</summary>
+    public List<Constants> Tables() => [.. Nodes.Select(node => node.Table).OfType<Constants>().Distinct()];
+
     /// <summary>The value of every step, for checks and diagnoses. <see cref="TapeCompiler"/> gives the fast way.</summary>
     public double[] Trace(ReadOnlySpan<double> inputs)
     {
@@ -16,6 +21,7 @@ internal sealed record Tape(int InputCount, ImmutableArray<Node> Nodes, Immutabl
             {
                 Op.Constant => node.Value,
                 Op.Input => inputs[node.A],
+                Op.Entry => node.Table![values[node.A]],
                 _ => Operations.Evaluate(node.Op, values[node.A], values[node.B], values[node.C]),
             };
         }

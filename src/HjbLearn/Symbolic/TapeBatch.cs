@@ -15,23 +15,23 @@ internal sealed unsafe class TapeBatch
     public const int Points = 64;
 
     private readonly double[] _rows;
-    private readonly (Op Op, int A, int B, int C, int Result)[] _steps;
+    private readonly (Op Op, int A, int B, int C, int Result, Constants? Table)[] _steps;
     private readonly int[] _outputs;
 
     public TapeBatch(Tape tape)
     {
         int Row(int step) => Points * (tape.Nodes[step].Op == Op.Input ? tape.Nodes[step].A : tape.InputCount + step);
         _rows = new double[Points * (tape.InputCount + tape.Nodes.Length)];
-        List<(Op, int, int, int, int)> steps = [];
+        List<(Op, int, int, int, int, Constants?)> steps = [];
         foreach ((int step, Node node) in tape.Nodes.Index())
         {
             int Operand(int position) => position < node.Arity ? Row(node.Operand(position)) : 0;
             if (node.Op == Op.Constant)
                 _rows.AsSpan(Row(step), Points).Fill(node.Value);
             else if (node.Op != Op.Input)
-                steps.Add((node.Op, Operand(0), Operand(1), Operand(2), Row(step)));
+                steps.Add((node.Op, Operand(0), Operand(1), Operand(2), Row(step), node.Table));
             else if (tape.Outputs.Contains(step))
-                steps.Add((node.Op, Row(step), 0, 0, Points * (tape.InputCount + step)));
+                steps.Add((node.Op, Row(step), 0, 0, Points * (tape.InputCount + step), null));
         }
 
         (_steps, _outputs) = ([.. steps], [.. tape.Outputs.Select(step => Points * (tape.InputCount + step))]);
@@ -50,7 +50,7 @@ internal sealed unsafe class TapeBatch
         nint vectors = (count + Vector<double>.Count - 1) / Vector<double>.Count;
         fixed (double* rows = &MemoryMarshal.GetArrayDataReference(_rows))
         {
-            foreach ((Op op, int first, int second, int third, int row) in _steps)
+            foreach ((Op op, int first, int second, int third, int row, Constants? table) in _steps)
             {
                 Vector<double>* a = (Vector<double>*)(rows + first), b = (Vector<double>*)(rows + second);
                 var result = (Vector<double>*)(rows + row);
@@ -82,6 +82,10 @@ internal sealed unsafe class TapeBatch
                         break;
                     case Op.Sin or Op.Cos:
                         Sines(a, op == Op.Cos ? 0.5 : 0, result, vectors);
+                        break;
+                    case Op.Entry:
+                        for (int i = 0; i < count; i++)
+                            rows[row + i] = table![rows[first + i]];
                         break;
                     default:
                         for (int i = 0; i < count; i++)

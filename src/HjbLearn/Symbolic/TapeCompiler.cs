@@ -48,9 +48,10 @@ internal static class TapeCompiler
     [RequiresDynamicCode("Emits IL.")]
     private static Kernel Emit(Tape tape)
     {
-        // The unused first parameter makes the delegate a closed one, which is called without shuffling its arguments.
-        Type run = typeof(double).MakeByRefType();
-        var method = new DynamicMethod("Kernel", null, [typeof(object), run, run], typeof(TapeCompiler), skipVisibility: true);
+        // The first parameter holds the tables. It also closes the delegate, so that a call need not shuffle its arguments.
+        (Type run, List<Constants> tables) = (typeof(double).MakeByRefType(), tape.Tables());
+        var method =
+            new DynamicMethod("Kernel", null, [typeof(double[][]), run, run], typeof(TapeCompiler), skipVisibility: true);
         ILGenerator il = method.GetILGenerator();
 
         var lastUse = new int[tape.Nodes.Length];
@@ -79,12 +80,15 @@ internal static class TapeCompiler
         }
 
         il.Emit(OpCodes.Ret);
-        return method.CreateDelegate<Kernel>(tape);
+        return method.CreateDelegate<Kernel>(tables.Select(table => table.Entries).ToArray());
 
         void Compute(int step)
         {
             Node node = tape.Nodes[step];
-            Operation(il, node.Op, position => Load(node.Operand(position)));
+            if (node.Table is { } table)
+                Entry(tables.IndexOf(table), node.A);
+            else
+                Operation(il, node.Op, position => Load(node.Operand(position)));
             for (int position = 0; position < node.Arity; position++)
             {
                 if (lastUse[node.Operand(position)] == step)
@@ -92,6 +96,15 @@ internal static class TapeCompiler
             }
 
             il.Emit(OpCodes.Stloc, locals[step] = spare.Count > 0 ? spare.Pop() : il.DeclareLocal(typeof(double)));
+        }
+
+        void Entry(int table, int index)
+        {
+            il.Emit(OpCodes.Ldarg_0);
+            il.Emit(OpCodes.Ldc_I4, table);
+            il.Emit(OpCodes.Ldelem_Ref);
+            Load(index);
+            il.Emit(OpCodes.Call, new Func<double[], double, double>(Constants.At).Method);
         }
 
         void Load(int step)

@@ -17,11 +17,12 @@ internal sealed unsafe class TapeSchedule
     private readonly (Form Form, Op Op, int Count)[] _runs;
     private readonly int[] _outputs;
     private readonly int _inputs;
+    private readonly List<Constants> _tables;
 
     public TapeSchedule(Tape tape)
     {
-        _inputs = tape.InputCount;
-        Planned?[] plan = Plan(tape);
+        (_inputs, _tables) = (tape.InputCount, tape.Tables());
+        Planned?[] plan = Plan(tape, _tables);
         int[] depths = new int[plan.Length], places = new int[plan.Length];
         bool[] isRead = new bool[plan.Length];
         foreach (int output in tape.Outputs)
@@ -97,7 +98,7 @@ internal sealed unsafe class TapeSchedule
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Execute(Form form, Op op, Instruction* next, Instruction* end, double* values, double* result)
+    private void Execute(Form form, Op op, Instruction* next, Instruction* end, double* values, double* result)
     {
         switch (form, op)
         {
@@ -113,6 +114,10 @@ internal sealed unsafe class TapeSchedule
                 for (; next < end; next++)
                     *result++ = values[next->A] * values[next->B];
                 break;
+            case (_, Op.Entry):
+                for (; next < end; next++)
+                    *result++ = _tables[(int)next->Factor][values[next->A]];
+                break;
             default:
                 for (; next < end; next++)
                     *result++ = Operations.Evaluate(op, values[next->A], values[next->B], values[(int)next->Factor]);
@@ -121,7 +126,7 @@ internal sealed unsafe class TapeSchedule
     }
 
     /// <summary>What each step becomes; null for an input, a constant, and a product that has joined a sum.</summary>
-    private static Planned?[] Plan(Tape tape)
+    private static Planned?[] Plan(Tape tape, List<Constants> tables)
     {
         var uses = new int[tape.Nodes.Length];
         foreach (int output in tape.Outputs)
@@ -152,6 +157,7 @@ internal sealed unsafe class TapeSchedule
                 Op.Negate => new(Form.Scaled, Op.Multiply, [node.A], -1),
                 Op.Add => CanJoin(node.B) ? Sum(node.A, 1, node.B) : Sum(node.B, 1, node.A),
                 Op.Subtract => Sum(node.A, -1, node.B),
+                Op.Entry => new(Form.Plain, node.Op, [node.A], tables.IndexOf(node.Table!)),
                 _ => new(Form.Plain, node.Op, [.. Enumerable.Range(0, node.Arity).Select(node.Operand)], 0),
             };
         }
@@ -159,7 +165,7 @@ internal sealed unsafe class TapeSchedule
         return plan;
     }
 
-    /// <summary>The places of the operands. A plain operation has no factor, and keeps its third operand's place there.</summary>
+    /// <summary>The places of the operands. A plain operation has that of its third operand or its table for a factor.</summary>
     private readonly record struct Instruction(int A, int B, double Factor);
 
     private sealed record Planned(Form Form, Op Op, int[] Operands, double Factor);

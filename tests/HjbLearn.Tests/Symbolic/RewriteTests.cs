@@ -100,7 +100,8 @@ public class RewriteTests
     /// </summary>
     private static Tape RandomTape(Random random)
     {
-        Op[] operations = [.. Enum.GetValues<Op>().Where(op => Operations.Arity(op) > 0), Op.Exp, Op.Divide, Op.Add, Op.Multiply];
+        Op[] operations =
+            [.. Enum.GetValues<Op>().Where(op => op is > Op.Input and < Op.Entry), Op.Exp, Op.Divide, Op.Add, Op.Multiply];
         List<Node> nodes =
         [
             .. Enumerable.Range(0, Inputs).Select(input => new Node(Op.Input, input)),

@@ -13,7 +13,7 @@ public class TapeScheduleTests
         var graph = new ExprGraph();
         List<int> steps = [.. graph.Inputs(0, Inputs)];
         Op[] operations =
-            [.. Enum.GetValues<Op>().Where(op => Operations.Arity(op) > 0), .. Enumerable.Repeat(Op.Add, 20), Op.Subtract];
+            [.. Enum.GetValues<Op>().Where(op => op is > Op.Input and < Op.Entry), .. Enumerable.Repeat(Op.Add, 20), Op.Subtract];
         int Operand() => random.Next(5) switch
         {
             0 => graph.Constant(random.NextDouble()),

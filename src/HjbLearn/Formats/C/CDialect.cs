@@ -114,6 +114,7 @@ internal sealed class CDialect(CPrecision precision)
         Op.Multiply => $"{a} * {b}",
         Op.Divide => $"{a} / {b}",
         Op.Negate => $"-{a}",
+        Op.Pivot => a,
         Op.Lead => $"isnan({b}) ? 1 : isnan({a}) ? -1 : {a} - {b}",
         Op.Select => $"{a} >= 0 ? {b} : {c}",
         Op.Override => $"{a} != 0 ? {a} : {b}",
@@ -123,6 +124,9 @@ internal sealed class CDialect(CPrecision precision)
         _ => Function((op is Op.Abs ? "f" : "") + op.ToString().ToLowerInvariant())
             + (Operations.Arity(op) == 1 ? $"({a})" : $"({a}, {b})"),
     };
+
+    /// <inheritdoc cref="Verb.ToWhole"/>
+    public string ToWhole(string a, string most) => $"{a} > 0 ? ({a} < ({Real}){most} ? (long){a} : {most}) : 0";
 
     private long MostBytes(Routine program) => program.TableBytes * RealBytes / sizeof(float);
 

@@ -55,7 +55,9 @@ internal sealed class CPrinter
             { Op: Op.Input, A: var index } => $"in{inputs[index].Run}[{inputs[index].Cell}]",
             _ => $"t{step}",
         };
-        string Result(Node node) => _c.Operation(node.Op, Name(node.A), Name(node.B), Name(node.C));
+        string Result(Node node) => node.Table is { } table
+            ? $"{_names[new Table(table)]}[{_c.ToWhole(Name(node.A), $"{table.Entries.Length - 1}")}]"
+            : _c.Operation(node.Op, Name(node.A), Name(node.B), Name(node.C));
         string[] steps = [.. tape.Nodes.Index().Where(each => each.Item.Arity > 0)
             .Select(each => $"const {_c.Real} t{each.Index} = {Result(each.Item)};")];
         StackBytes += (long)steps.Length * _c.RealBytes;
@@ -125,7 +127,7 @@ internal sealed class CPrinter
             Verb.Choose => ($"{a} ? {b} : {c}", false),
             Verb.Lesser or Verb.Least => ($"{a} < {b} ? {a} : {b}", false),
             Verb.Greater or Verb.Most => ($"{a} > {b} ? {a} : {b}", false),
-            Verb.ToWhole => ($"{a} > 0 ? ({a} < ({_c.Real}){b} ? (long){a} : {b}) : 0", false),
+            Verb.ToWhole => (_c.ToWhole(a, b), false),
             _ => ($"{a} {Sign(step.Verb)} {b}", false),
         };
     }

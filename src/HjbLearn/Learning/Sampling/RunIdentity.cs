@@ -59,6 +59,7 @@ internal static class RunIdentity
             hash.Add(node.B);
             if (node.Arity > 2)
                 hash.Add(node.Operand(2));
+            Array.ForEach(node.Table?.Entries ?? [], hash.Add);
         }
 
         foreach (int output in model.Outputs)

@@ -31,6 +31,7 @@ internal sealed class Code(string name, string summary)
             (new Code(formula.Name, formula.Summary), formula.Inputs(), []);
         Cells[] runs =
             [.. formula.Parameters.Select(run => run.IsWritten ? code.Output("out", run.Length) : code.Input("in", run.Length))];
+        Dictionary<Constants, Cells> tables = formula.Tape.Tables().ToDictionary(table => table, table => code.Table(new(table)));
         foreach (Node node in formula.Tape.Nodes)
         {
             int[] operands = [.. Enumerable.Range(0, node.Arity).Select(k => steps[node.Operand(k)])];
@@ -38,6 +39,7 @@ internal sealed class Code(string name, string summary)
             {
                 Op.Constant => ((Real)node.Value).In(code),
                 Op.Input => runs[inputs[node.A].Run][inputs[node.A].Cell].In(code),
+                Op.Entry => tables[node.Table!][new Real(code, operands[0]).ToWhole(tables[node.Table!].Length - 1)].In(code),
                 _ => code.Add(new(Verb.Apply, operands) { Op = node.Op }),
             });
         }

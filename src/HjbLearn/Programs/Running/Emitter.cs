@@ -8,7 +8,10 @@ using Lanes = System.Runtime.Intrinsics.Vector512<double>;
 namespace HjbLearn.Programs.Running;
 
 /// <summary>Turns a procedure into IL, and so into machine code. Every whole is a long, and every truth 0 or 1.</summary>
-/// <remarks>In lanes, a branch is entered if any lane takes it, and then writes only in those that do.</remarks>
+/// <remarks>
+/// In lanes, a branch is entered if any lane takes it, and then writes only in those that do. The only whole that may differ
+/// between lanes is a formula's index into a table, which is worked out where that is read.
+/// </remarks>
 [RequiresDynamicCode("Emits IL.")]
 internal sealed unsafe class Emitter
 {
@@ -95,6 +98,8 @@ internal sealed unsafe class Emitter
                 break;
             case >= Verb.For:
                 Steer(i);
+                break;
+            case Verb.ToWhole when HasLanes:
                 break;
             case var _ when !_isNested[i]:
                 Compute(i);
@@ -206,6 +211,10 @@ internal sealed unsafe class Emitter
             case Verb.Size:
                 Offset(OpCodes.Ldarg_3, (long)i * sizeof(long));
                 _il.Emit(OpCodes.Ldind_I8);
+                break;
+            case Verb.Load when HasLanes && _steps[step.B] is { Verb: Verb.ToWhole } index:
+                Push(step.A, index.A, index.B);
+                Call(LaneOperations.Gather);
                 break;
             case Verb.Load or Verb.Lookup:
                 Load(step.A, step.B);

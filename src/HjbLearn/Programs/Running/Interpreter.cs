@@ -123,6 +123,7 @@ internal sealed unsafe class Interpreter<T> : Machine
             {
                 Op.Constant => T.Of(node.Value),
                 Op.Input => inputs[node.A],
+                Op.Entry => T.Of(node.Table![values[node.A].Value]),
                 _ => T.Apply(node.Op, values[node.A], values[node.B], values[node.C]),
             };
         }

@@ -22,6 +22,7 @@ internal static class LaneOperations
             Op.Negate => Vector512.Negate<double>,
             Op.Abs => Vector512.Abs<double>,
             Op.Sqrt => Vector512.Sqrt<double>,
+            Op.Floor => (Func<Lanes, Lanes>)Vector512.Floor,
             Op.Min => Vector512.MinNumber<double>,
             Op.Max => Vector512.MaxNumber<double>,
             Op.Select => (Delegate)Select,
@@ -48,6 +49,16 @@ internal static class LaneOperations
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static bool Any(Lanes mask) => mask.ExtractMostSignificantBits() != 0;
+
+    /// <summary>Each lane's <see cref="Op.Entry"/> of a table of doubles.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static Lanes Gather(ref byte table, Lanes index, long last)
+    {
+        Span<double> results = stackalloc double[Lanes.Count];
+        for (int lane = 0; lane < results.Length; lane++)
+            results[lane] = Unsafe.Add(ref Unsafe.As<byte, double>(ref table), Constants.Place(index[lane], (int)last));
+        return Vector512.Create<double>(results);
+    }
 
     /// <summary>Any other operation, one lane at a time.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
