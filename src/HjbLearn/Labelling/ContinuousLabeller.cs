@@ -33,7 +33,7 @@ internal sealed class ContinuousLabeller(PontryaginSolver solver) : ILabeller
     public (Sample? Label, string? Failure) AtRest(double[] rest, CancellationToken cancellationToken)
     {
         Plant plant = Problem.Plant;
-        if (double.IsInfinity(plant.Horizon))
+        if (plant.MustSettle)
             return (LinearRegulator.Label(plant.OperatingPointAt(rest)), null);
 
         var tight = new PontryaginSolver(Problem, solver.Options with { Tolerance = Math.Min(Tolerance, 1e-9) });

@@ -15,10 +15,14 @@ public sealed class OptimalTrajectory
 {
     private readonly Solution _solution;
     private readonly Lazy<MeshPath> _dense;
+    private readonly Plant _posed;
+    private readonly FreeDrift? _drift;
 
-    internal OptimalTrajectory(PontryaginSolver solver, Solution solution)
+    internal OptimalTrajectory(PontryaginSolver solver, Solution solution, double[] start)
     {
-        _solution = solution;
+        (_solution, _posed) = (solution, solver.Problem.Plant);
+        _drift = _posed.FreeAxes.Length == 0 ? null
+            : new(_posed, start, t => [.. Solved(t), .. Control(t)], solution.Path.Horizon, solver.Options.Tolerance);
         _dense = new(() => solver.Densify(solution.Path));
     }
 
@@ -31,19 +35,27 @@ public sealed class OptimalTrajectory
     /// <summary>A copy of the Hessian of V at the start.</summary>
     public Matrix<double> Hessian => PackedSymmetric.ToMatrix(_solution.PackedHessian, Model.States);
 
-    /// <summary>The last time that may be asked for: the problem's horizon, which may be infinite.</summary>
-    public double Horizon => Model.Plant.Horizon;
+    /// <summary>
+    /// The last time that may be asked for: the problem's horizon, which may be infinite. Under a discount it is at most the time
+    /// at which a cost's weight has fallen to 1e-9, and the trajectory loses digits towards that.
+    /// </summary>
+    public double Horizon => Model.Horizon;
 
     private ScaledModel Model => _solution.Path.Model;
 
     /// <summary>The state at a time, followed by the parameters if there are any. Angles are kept within one turn.</summary>
     /// <param name="t">The time, from 0 to <see cref="Horizon"/>.</param>
-    public double[] State(double t) => Model.Plant.Turns.Wrap(Model.Plant.Unscale(Point(t)));
+    public double[] State(double t)
+    {
+        double[] state = Solved(t);
+        _drift?.Fill(t, state);
+        return _posed.Turns.Wrap(state);
+    }
 
-    /// <summary>The costate at a time: the gradient of the cost to go.</summary>
+    /// <summary>The costate at a time: the gradient of the cost to go, as it is weighted from that time on.</summary>
     /// <param name="t">The time, from 0 to <see cref="Horizon"/>.</param>
     public double[] Costate(double t) => Model.Plant.RotatedBy is { } storage
-        ? [.. RotatedCostate(t).Zip(storage.Gradient(State(t)), (rotated, slope) => rotated + slope)]
+        ? [.. RotatedCostate(t).Zip(storage.Gradient(Solved(t)), (rotated, slope) => rotated + slope)]
         : RotatedCostate(t);
 
     /// <summary>The optimal control at a time.</summary>
@@ -59,9 +71,11 @@ public sealed class OptimalTrajectory
         }
 
         var control = new double[Model.Controls];
-        Model.Plant.Minimiser.Apply([.. State(t), .. RotatedCostate(t)], control);
+        Model.Plant.Minimiser.Apply([.. Solved(t), .. RotatedCostate(t)], control);
         return control;
     }
+
+    private double[] Solved(double t) => Model.Plant.Turns.Wrap(Model.Plant.Unscale(Point(t)));
 
     private double[] RotatedCostate(double t) => Model.Plant.Scale(Point(t).AsSpan(Model.Costate, Model.States));
 

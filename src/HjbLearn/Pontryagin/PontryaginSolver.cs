@@ -46,7 +46,7 @@ public sealed class PontryaginSolver
     /// <exception cref="SolveFailedException">No minimum was found; the message says why.</exception>
     public OptimalTrajectory Solve(ReadOnlySpan<double> x, CancellationToken cancellationToken = default) =>
         TrySolve(x, Wanted.Hessian | Wanted.Path, out SolveFailure? failure, cancellationToken) is { } solution
-            ? new OptimalTrajectory(this, solution)
+            ? new OptimalTrajectory(this, solution, [.. x])
             : throw new SolveFailedException(x, failure!);
 
     /// <summary>Solves from one start, and returns false where <see cref="Solve"/> would throw.</summary>
@@ -58,7 +58,7 @@ public sealed class PontryaginSolver
         CancellationToken cancellationToken = default)
     {
         trajectory = TrySolve(x, Wanted.Hessian | Wanted.Path, out _, cancellationToken) is { } solution
-            ? new OptimalTrajectory(this, solution)
+            ? new OptimalTrajectory(this, solution, [.. x])
             : null;
         return trajectory is not null;
     }
@@ -155,8 +155,8 @@ public sealed class PontryaginSolver
         double Period(int axis) =>
             found.Period(axis) * plant.Units[axis] is > 0 and var period && (plant.Angles.Contains(axis) || Repeats(axis, period))
                 ? period
-                : 0;
-        return new([.. Enumerable.Range(0, plant.States).Select(Period)], plant.Domain);
+                : plant.Turns.Periods[axis];
+        return new([.. Enumerable.Range(0, plant.States).Select(Period)], plant);
     }
 
     internal MeshPath Densify(MeshPath path) => WithStages(stages => stages.Densify(path, Options))
@@ -180,8 +180,14 @@ public sealed class PontryaginSolver
     private string? Ambiguity(ReadOnlySpan<double> x, Solution solution) =>
         Problem.Plant.Shape.IsQuadratic ? null : HamiltonianChecks.At(Problem.Plant, [.. x], solution.Gradient);
 
-    private double[] StartAt(ReadOnlySpan<double> x) =>
-        _compiled.Model.PointAt(Problem.Plant.Scale(Problem.Plant.Angles.Length > 0 ? Problem.Plant.Turns.Wrap(x) : x));
+    private double[] StartAt(ReadOnlySpan<double> x)
+    {
+        Plant plant = Problem.Plant;
+        double[] start = plant.Scale(plant.Angles.Length > 0 ? plant.Turns.Wrap(x) : x);
+        foreach (int axis in plant.FreeAxes)
+            start[axis] = _compiled.Model.Centre[axis];
+        return _compiled.Model.PointAt(start);
+    }
 
     private SolveFailure? Obstacle(double[] start, CancellationToken cancellationToken) =>
         Diagnosis.OfStart(_compiled.Model, start)

@@ -72,7 +72,7 @@ internal sealed record ProblemDraft(int States, int Controls)
         int all = States + Parameters;
         if (IsInfinite || SampleTime is not null)
             SizeLimits.RequireRegulator(all, SizeLimits.AvailableBytes);
-        (Tape model, Tape constraints, Tape? rest) = Trace(mistakes);
+        (Tape model, Tape constraints, Tape? invariants, Tape? rest) = Trace(mistakes);
         SizeLimits.RequireOperations(model.Nodes.Length + constraints.Nodes.Length);
         bool modelIsSound = mistakes.Count == 0 & ModelChecks.Structure(model, all, RunningCost is not null, mistakes);
         Stepping? stepping = SteppingChecks.Of(this, mistakes);
@@ -95,6 +95,7 @@ internal sealed record ProblemDraft(int States, int Controls)
         Box given = domain;
         (domain, string[] notes) = AngleChecks.Centre(
             given, angles, rest?.Evaluate(given.CentrePoint()) ?? (IsInfinite ? state : Equilibrium?.State), IsGuess);
+        int[] free = FreeStates.Of(model, stateBounds, constraints, invariants);
         List<string> flat = [];
         weights = !isWhole ? weights : HamiltonianChecks.Curvature(
             model, [.. Equilibrium?.State ?? domain.CentrePoint()[..States], .. domain.CentrePoint()[States..]],
@@ -108,9 +109,11 @@ internal sealed record ProblemDraft(int States, int Controls)
             SampleTime = SampleTime,
             Stepping = stepping,
             Discount = Discount,
+            Invariants = invariants,
+            FreeAxes = free,
             Names = Names,
             Angles = angles,
-            Notes = notes,
+            Notes = [.. notes, .. FreeStates.Notes(free)],
         };
         Plant plant = Weighted(weights?.ToRowMajorArray() ?? []);
         if (flat.Count > 0 && mistakes.Count == 0)
@@ -119,24 +122,26 @@ internal sealed record ProblemDraft(int States, int Controls)
             ModelChecks.OverDomain(plant, mistakes);
         if (mistakes.Count == 0)
             AngleChecks.Periodicity(plant, given, constraints, stateBounds, mistakes);
-        if (IsGuess)
+        if (mistakes.Count == 0 && InvariantChecks.Of(plant) is { } unkept)
+            mistakes.Add(unkept);
+        if (IsGuess || invariants is not null)
             InvalidProblemException.ThrowIfAny(mistakes);
         plant = IsGuess ? FoundEquilibrium.Near(plant, state, trim) : Stated(plant, rest ?? Constant(state, trim), mistakes);
         if (mistakes.Count == 0 && (IsGuess || rest is not null) && EquilibriumChecks.Bounds(plant) is { } beyond)
             mistakes.Add(beyond);
         InvalidProblemException.ThrowIfAny(mistakes);
 
-        plant = IsInfinite && Discount == 0 ? SteadyRate.TakeOff(plant) : plant;
-        if (IsInfinite && stepping is null && plant.OperatingPoint!.Obstacles.Length > 0)
+        plant = plant.MustSettle ? SteadyRate.TakeOff(plant) : plant;
+        if (plant.MustSettle && stepping is null && plant.OperatingPoint!.Obstacles.Length > 0)
             plant = ConservedQuantities.Include(plant) ?? plant;
         plant = LimitChecks.Include(plant, stateBounds, constraints, NeedsEquilibrium);
         if (stepping is not null || SteppingChecks.SuitsStages(plant, NeedsEquilibrium))
             return plant.Stepped(stepping ?? new());
-        InvalidProblemException.ThrowIfAny(IsInfinite ? EquilibriumChecks.Obstacles(plant) : []);
+        InvalidProblemException.ThrowIfAny(plant.MustSettle ? EquilibriumChecks.Obstacles(plant) : []);
         if (!plant.Shape.IsQuadratic && HamiltonianChecks.OverDomain(plant.Rotated) is { } ambiguous)
             throw new InvalidProblemException([ambiguous]);
         string? refusal = AngleChecks.Conserved(plant) ?? SteadyRate.Undercut(plant) ?? EquilibriumChecks.SampleTime(plant)
-            ?? (IsInfinite && Parameters > 0 ? EquilibriumChecks.Pole(plant) : null);
+            ?? (plant.MustSettle && Parameters > 0 ? EquilibriumChecks.Pole(plant) : null);
         return refusal is null ? plant : throw new InvalidProblemException([refusal]);
     }
 
@@ -144,8 +149,10 @@ internal sealed record ProblemDraft(int States, int Controls)
     private Plant Stated(Plant plant, Tape rest, List<string> mistakes)
     {
         bool stated = Equilibrium is not null || MovingEquilibrium is not null;
+        rest = FreeStates.Centred(plant, rest);
         double[][] points = [.. ParameterProbes.Of(plant, ParameterProbes.Many).Select(x => rest.Evaluate(x))];
-        string? residual = EquilibriumChecks.Residual(plant, points, stated);
+        string? residual =
+            InvariantChecks.Equilibrium(plant, points, stated) ?? EquilibriumChecks.Residual(plant, points, stated);
         if (residual is not null && NeedsEquilibrium)
             mistakes.Add(residual);
         (double[] state, double[] trim) = (points[0][..plant.States], points[0][plant.States..]);
@@ -164,10 +171,10 @@ internal sealed record ProblemDraft(int States, int Controls)
     }
 
     /// <summary>
-    /// Runs the lambdas, for the model, the constraints and an equilibrium that moves. A part that is missing or broken is
-    /// reported and stands as 0, so that the rest can be checked.
+    /// Runs the lambdas, for the model, the constraints, the invariants and an equilibrium that moves. A part that is missing
+    /// or broken is reported and stands as 0, so that the rest can be checked.
     /// </summary>
-    private (Tape Model, Tape Constraints, Tape? Equilibrium) Trace(List<string> mistakes)
+    private (Tape Model, Tape Constraints, Tape? Invariants, Tape? Equilibrium) Trace(List<string> mistakes)
     {
         int all = States + Parameters;
         ExprVector x = ExprVector.Inputs(0, States), u = ExprVector.Inputs(all, Controls);
@@ -192,8 +199,12 @@ internal sealed record ProblemDraft(int States, int Controls)
         Tape constraints = own.ToTape(all + Controls, own.Import(limits));
         if (constraints.Nodes.Any(node => node.Op == Op.Input && node.A >= constraints.InputCount))
             mistakes.Add("A constraint uses a state or control of another problem. Build it from its lambda's own arguments.");
+        Expr[] kept = [.. Invariants.Select((invariant, i) => Run($"invariant {i}", "", invariant, f => f(x, p)) ?? 0)];
+        Tape? invariants = kept.Length == 0 ? null : own.ToTape(all, own.Import(kept));
+        if (invariants?.Nodes.Any(node => node.Op == Op.Input && node.A >= all) == true)
+            mistakes.Add("An invariant uses a control, or a state of another problem. Build it from its lambda's own arguments.");
         if (MovingEquilibrium is not var (state, control))
-            return (model, constraints, null);
+            return (model, constraints, invariants, null);
 
         Expr[] Part(string name, Func<ExprVector, ExprVector> lambda, int length)
         {
@@ -211,7 +222,7 @@ internal sealed record ProblemDraft(int States, int Controls)
         }
 
         int[] rest = graph.Import(Part("state", state, States)), trim = graph.Import(Part("control", control, Controls));
-        return (model, constraints, graph.ToTape(all, [.. rest, .. graph.Inputs(States, Parameters), .. trim]));
+        return (model, constraints, invariants, graph.ToTape(all, [.. rest, .. graph.Inputs(States, Parameters), .. trim]));
 
         TResult? Run<TLambda, TResult>(string part, string call, TLambda? lambda, Func<TLambda, TResult> invoke)
             where TResult : class

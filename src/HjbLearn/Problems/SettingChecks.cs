@@ -120,7 +120,7 @@ internal static class SettingChecks
         for (int j = 0; j < trim.Length && !draft.IsGuess && draft.MovingEquilibrium is null; j++)
         {
             string given = $"u*[{j}] is {Show.Number(trim[j])} and its bounds are {Show.Vector([lower[j], upper[j]])}";
-            if (draft.IsInfinite && (trim[j] < lower[j] || trim[j] > upper[j]))
+            if (draft is { IsInfinite: true, Discount: 0 } && (trim[j] < lower[j] || trim[j] > upper[j]))
             {
                 mistakes.Add($"An infinite horizon needs the trim control within its bounds, but {given}. Widen them, or call " +
                     "WithEquilibrium with a trim that lies within them.");

@@ -55,7 +55,8 @@ internal abstract class ClosedLoop
             setup.Law.ValueFunction.Model.Evaluate(domain.Upper.AsSpan(), new double[domain.Dimension]));
         _start = Join(Plant, start, 0);
         _response = new(() => setup.Response(_start, cancellationToken));
-        double[] centre = Plant.RestAt(_start) ?? Plant.Domain.CentrePoint();
+        double[] centre = [.. (Plant.RestAt(_start) ?? Plant.Domain.CentrePoint())
+            .Select((x, a) => Plant.FreeAxes.Contains(a) ? double.NaN : x)];
         Integrator = new Integrator(tolerance, Plant.Scale(centre.AsSpan(0, start.Length)), floor + 1e-300, MaxSteps);
         _size = Math.Max(1, Distance(Flow.States[0]));
         _escape = EscapeRatio * _size;
@@ -87,7 +88,8 @@ internal abstract class ClosedLoop
     /// The running cost so far plus the terminal cost of the last state; infinite for a loop that did not complete.
     /// </summary>
     public double Cost => Outcome == SimulationOutcome.Completed
-        && Paid + Plant.TerminalCost(Join(Plant, State(Time), Time)) is var cost && double.IsFinite(cost)
+        && Paid + Plant.WeightAfter(Time) * Plant.TerminalCost(Join(Plant, State(Time), Time)) is var cost
+        && double.IsFinite(cost)
             ? cost
             : double.PositiveInfinity;
 
@@ -219,7 +221,7 @@ internal abstract class ClosedLoop
     {
         double distance = 0;
         for (int i = 0; i < state.Length; i++)
-            distance = Math.Max(distance, Math.Abs(state[i] - Integrator.Centre[i]));
+            distance = double.MaxNumber(distance, Math.Abs(state[i] - Integrator.Centre[i]));
         return distance;
     }
 }

@@ -6,6 +6,8 @@ internal static class HorizonAdvice
     /// <summary>Advises an infinite horizon only where the problem could be built with one.</summary>
     public static string For(Plant plant)
     {
+        if (plant.Discount * plant.Horizon > 1)
+            return "The discount makes what happens later cheap. Lower it.";
         bool canRegulate = plant.Equilibrium is not null && EquilibriumChecks.Obstacles(plant) is []
             && (plant.Parameters == 0 || EquilibriumChecks.Pole(plant) is null);
         bool hasTerminalCost = plant.Model.Nodes[plant.Model.Outputs[^1]] is not { Op: Op.Constant, Value: 0 };

@@ -1,4 +1,5 @@
 using MathNet.Numerics.LinearAlgebra;
+using MathNet.Numerics.LinearAlgebra.Factorization;
 using Complex = System.Numerics.Complex;
 
 namespace HjbLearn.Simulation;
@@ -75,7 +76,8 @@ internal static class LocalStability
         double blur = RoundOff * loop.InfinityNorm();
         (Complex Rate, Complex Pole)[] modes =
         [
-            .. Eigenvalues.Of(loop).Select(value => Math.Abs(value.Real) <= blur ? new Complex(0, value.Imaginary) : value)
+            .. Eigenvalues.Of(Own(loop, problem, point))
+                .Select(value => Math.Abs(value.Real) <= blur ? new Complex(0, value.Imaginary) : value)
                 .Select(value => (value, Pole: problem.SampleTime is { } h ? HeldLinearisation.Pole(h * value, h) : value))
                 .OrderByDescending(mode => mode.Pole.Real).ThenBy(mode => -mode.Pole.Imaginary),
         ];
@@ -96,6 +98,23 @@ internal static class LocalStability
                 $"The law comes to rest about {Show.Vector(problem.Unscale(miss).AsSpan(0, problem.DynamicStates))} from the " +
                 $"equilibrium, mostly in {StateNames.Leading(miss)}. {OffsetRemedy(law)}")
             : report;
+    }
+
+    /// <summary>The loop along the invariants and without the free states, whose modes are not the plant's own.</summary>
+    private static Matrix<double> Own(Matrix<double> loop, Plant plant, OperatingPoint point)
+    {
+        int[] axes = point.Linearisation.Axes;
+        double[][] across =
+        [
+            .. (plant.Manifold?.Normals(point.State).ToRowArrays() ?? [])
+                .Select(normal => axes.Select(a => normal[a] * plant.Units[a]).ToArray()),
+            .. plant.FreeAxes.Select(free => axes.Select(a => a == free ? 1.0 : 0).ToArray()),
+        ];
+        if (across.Length == 0 || across.Length >= axes.Length)
+            return loop;
+        Matrix<double> basis = Matrix<double>.Build.DenseOfColumnArrays(across).QR(QRMethod.Full).Q
+            .SubMatrix(0, axes.Length, across.Length, axes.Length - across.Length);
+        return basis.TransposeThisAndMultiply(loop * basis);
     }
 
     /// <summary>Of the laws for a family, only a polynomial in the plain states is mended by another regression.</summary>

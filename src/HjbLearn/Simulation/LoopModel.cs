@@ -45,7 +45,7 @@ internal sealed class LoopModel(LoopSetup setup)
         _plant.Rates(in _inputs[0], ref _outputs[0]);
         for (int i = 0; i < state.Length; i++)
             rates[i] = _outputs[i] / _plant.Units[i];
-        rates[state.Length] = _outputs[^1];
+        rates[state.Length] = _plant.WeightAfter(time) * _outputs[^1];
     }
 
     /// <summary>

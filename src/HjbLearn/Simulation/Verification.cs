@@ -23,7 +23,7 @@ internal static class Verification
         Action? afterEach = null)
     {
         (FeedbackLaw law, Plant plant) = (setup.Law, setup.Plant);
-        bool endless = double.IsInfinity(plant.Horizon);
+        bool endless = plant.MustSettle;
         if (endless)
             InvalidProblemException.ThrowIfAny(plant.OperatingPoint!.Obstacles);
 
@@ -44,7 +44,7 @@ internal static class Verification
             ClosedLoop loop = setup.Start(start, tolerance, workers.CancellationToken);
             loop.Expect(Math.Max(scale, typical));
             if (!endless)
-                loop.RunUntil(plant.Horizon);
+                loop.RunUntil(plant.EffectiveHorizon);
             double cost = stored + (endless ? EndlessRun.Cost(loop, scale, Math.Max(scale, typical), tolerance) : loop.Cost);
             trials[i] = new Trial(start, value, floor, cost, new(loop.Time, loop.Point(loop.Time)), loop.Reach())
             {

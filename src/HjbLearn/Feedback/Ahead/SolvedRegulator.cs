@@ -52,6 +52,13 @@ internal sealed class SolvedRegulator
         int[][] across = [.. Derivatives.DenseJacobian(
             g, [.. fast.Select((a, i) => g.Scale(1 / units[i], g.Subtract(x[a], rest[a])))], n).Chunk(n)];
         int[] rates = Derivatives.DenseJacobian(g, [.. across.Select(row => g.Dot(row, model.Dynamics))], all + m);
+        for (int i = 0; i < f; i++)
+        {
+            // A discount ρ takes ρ/2 off each eigenvalue.
+            int diagonal = i * (all + m) + fast[i];
+            rates[diagonal] = g.Subtract(rates[diagonal], g.Constant(_plant.Discount / 2 / units[i]));
+        }
+
         int[] second = Derivatives.SecondOrder(g, model.RunningCost, all + m)[(1 + all + m)..];
         int[] matrices =
         [

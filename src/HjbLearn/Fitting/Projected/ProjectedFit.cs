@@ -33,7 +33,7 @@ internal sealed class ProjectedFit
         Floors = _axes.Floors(_remainder, _samples);
 
         // Along a family one label holds for every member only if all are flat, which only an infinite horizon ensures.
-        CanAnchor = centre is not null && (chart is null || double.IsInfinity(plant.Horizon));
+        CanAnchor = centre is not null && (chart is null || plant.MustSettle);
     }
 
     private bool CanAnchor { get; }

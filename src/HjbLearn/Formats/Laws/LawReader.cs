@@ -141,6 +141,9 @@ internal sealed class LawReader
             SampleTime = Added(field, "sampleTime")?.Positive(),
             Stepping = field.Optional("stepping") is { } stepping ? Stepping(stepping, field["sampleTime"].Positive()) : null,
             Discount = discount,
+            Invariants = field.Optional("invariants") is { } kept ? Invariants(kept, _states - parameters) : null,
+            FreeAxes = [.. (field.Optional("freeStates")?.Items() ?? []).Select(item => item.Whole(0, _states - parameters - 1))
+                .Distinct().Order()],
             Family = family,
             Notes = Added(field, "notes") is { } notes ? [.. Texts(notes)] : [],
         };
@@ -149,6 +152,12 @@ internal sealed class LawReader
 
     /// <summary>A field that came with format 2; null where it is null, or the file is older.</summary>
     private Field? Added(Field field, string name) => _version == 1 || field[name].IsNull ? null : field[name];
+
+    private Tape Invariants(Field field, int states) =>
+        ProgramFormat.ReadTape(field, _states, outputs: null) is var tape && tape.Outputs.Length < states
+        && tape.Nodes.Any(node => node.Op == Op.Input && node.A < states)
+            ? tape
+            : throw field.Wrong("functions of the states, and fewer than those");
 
     private Stepping Stepping(Field field, double sampleTime) => new()
     {

@@ -77,6 +77,8 @@ internal sealed class LawWriter(JsonOutput json)
             json.Number("delay", stepping.Delay);
         });
         json.Number("discount", problem.Discount);
+        json.Optional("invariants", problem.Invariants, Steps);
+        json.Numbers("freeStates", problem.FreeAxes);
         json.Texts("notes", problem.Notes);
     }
 

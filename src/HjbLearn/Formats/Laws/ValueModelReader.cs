@@ -29,7 +29,7 @@ internal static class ValueModelReader
         double Period(Field item, int axis) => Suits(item.Number(), axis)
             ? item.Number()
             : throw item.Wrong("2 pi for an angle, 0 for a parameter, and never negative");
-        Turns turns = new([.. root["turns"]["periods"].Items(plant.States).Select(Period)], plant.Domain);
+        Turns turns = new([.. root["turns"]["periods"].Items(plant.States).Select(Period)], plant);
         Field follows = root["turns"]["followsSetPoint"];
         return follows.Flag() && plant.Equilibrium is null
             ? throw follows.Wrong("false for a problem without an equilibrium")

@@ -16,7 +16,8 @@ internal static class SetPoint
         Plant plant = sampler.Plant;
         if (plant.Equilibrium is not { } rest)
             return false;
-        if (double.IsInfinity(plant.Horizon) || rest[..plant.DynamicStates].Concat(plant.Trim).Any(entry => entry != 0))
+        if (plant.MustSettle || rest[..plant.DynamicStates].Where((_, a) => !plant.FreeAxes.Contains(a)).Concat(plant.Trim)
+           .Any(entry => entry != 0))
             return true;
         if (plant.Domain.Contains(rest))
         {

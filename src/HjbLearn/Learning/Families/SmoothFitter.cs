@@ -51,7 +51,7 @@ internal sealed class SmoothFitter(LearningPlan plan, Sampler sampler, Func<doub
         bool fills = plan.Starts.FillsDomain;
         double[][] states = [.. (fills ? visited : starts.Concat(visited)).Select(sample => sample.State.ToArray())];
         double[] centre = fills ? domain.CentrePoint()
-            : double.IsInfinity(Plant.Horizon) || Holds(domain) ? Plant.Equilibrium!
+            : Plant.MustSettle || Holds(domain) ? Plant.Equilibrium!
             : states[0];
 
         // Trajectories come ever nearer to an equilibrium outside the domain, and the box must hold that too.
@@ -80,7 +80,7 @@ internal sealed class SmoothFitter(LearningPlan plan, Sampler sampler, Func<doub
     {
         bool anchored = Regression.Anchors && Holds(box);
         bool followsFamily =
-            Plant.Family is not null && Regression.AnchorsFamilies && (anchored || double.IsInfinity(Plant.Horizon));
+            Plant.Family is not null && Regression.AnchorsFamilies && (anchored || Plant.MustSettle);
 
         // Where some equilibrium of a family cannot be labelled, the nominal one alone is the anchor.
         AnchorFamily? family = followsFamily ? AnchorFamily.Of(Plant, box, Anchor) : null;
@@ -100,7 +100,7 @@ internal sealed class SmoothFitter(LearningPlan plan, Sampler sampler, Func<doub
     /// </summary>
     public ProjectedFit Project(Dataset samples, Box box)
     {
-        bool hasCentre = Holds(box) || (Plant.Family is not null && double.IsInfinity(Plant.Horizon));
+        bool hasCentre = Holds(box) || (Plant.Family is not null && Plant.MustSettle);
         samples = Regression.Settings.Uses(DerivativeOrder.Hessian) ? samples : samples.WithHessianFraction(0);
         return new(Plant, samples, box, hasCentre ? Anchor(Plant.Equilibrium!) : null, plan.Starts.FillsDomain, sampler.Workers);
     }

@@ -35,7 +35,7 @@ internal static class PruningSites
         Trial[] runs = [.. Runs.Of(larger.Law, starts, sampler).Trials.Where(run => !run.Diverged)];
         double least = Visits.LeastCost * runs.Select(run => Math.Abs(run.Cost - run.Stored)).DefaultIfEmpty().Average();
         WeightedState[] visits = [.. runs.SelectMany(run => Visits
-            .Of(run.Path, Math.Max(Math.Abs(run.Cost - run.Stored), least) * runs.Length)
+            .Of(run.Path, Math.Max(Math.Abs(run.Cost - run.Stored), least) * runs.Length, plant)
             .Select(visit => visit with
             {
                 Weight = visit.Weight * (1 + HomeShare / double.MaxNumber(NearHome, Way(visit.State) / Way(run.Start))),

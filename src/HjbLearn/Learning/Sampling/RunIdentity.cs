@@ -27,6 +27,7 @@ internal static class RunIdentity
                 $"{Text(limits.Lower)} to {Text(limits.Upper)}, {Hash(limits.Constraints)}"),
         },
         .. problem.Discount == 0 ? [] : new[] { ("problem's discount", Text(problem.Discount)) },
+        .. problem.Invariants is { } kept ? new[] { ("problem's invariants (a hash of them)", Hash(kept)) } : [],
         .. problem.Stepping is not { } stepping ? [] : new[]
         {
             ("problem's samples (their length, their kind, and the cost and the bounds of a move)",

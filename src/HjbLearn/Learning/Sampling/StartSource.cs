@@ -7,7 +7,8 @@ namespace HjbLearn.Learning.Sampling;
 internal readonly record struct DrawnStart(int Index, double[] Coefficients, double[] State);
 
 /// <summary>
-/// Where starts come from: the domain, a user's function of a box of coefficients, or a user's list. Immutable.
+/// Where starts come from: the domain, a user's function of a box of coefficients, or a user's list. They lie on the
+/// problem's invariants. Immutable.
 /// </summary>
 internal sealed class StartSource
 {
@@ -77,13 +78,16 @@ internal sealed class StartSource
     /// The state of a point of <see cref="Box"/>. Call it from one thread, since a user's function may ask for that.
     /// </summary>
     public double[] State(double[] coefficients) => _toState is null
-        ? coefficients
+        ? OnInvariants(coefficients)
         : Checked(_plant, _toState([.. coefficients]), "toState", () => $"toState{Show.Vector(coefficients)}");
 
     /// <summary>At most so many states that are spread as the starts are. They are not for labelling.</summary>
     public double[][] Probes(int count) => Listed is null
         ? [.. CalibratedError.Probes(Box).Take(count).Select(State)]
         : [.. Listed.OrderBy(start => PositionHash.Bits(-6, start.Index)).Take(count).Select(start => start.State)];
+
+    private double[] OnInvariants(double[] point) => _plant.Manifold is not { } manifold ? point
+        : manifold.Project(point) ?? throw new InvalidProblemException([InvariantChecks.Unreachable(_plant, point)]);
 
     /// <summary>A copy, since a user may fill one array again and again.</summary>
     private static double[] Checked(Plant plant, double[]? state, string name, Func<string> which)
@@ -101,7 +105,9 @@ internal sealed class StartSource
         if (Array.FindIndex(state, x => !double.IsFinite(x)) is >= 0 and int bad)
             throw new ArgumentException($"A start must be finite, but {which()}[{bad}] is {Show.Number(state[bad])}.", name);
         plant.RequireParameters(state.AsSpan(plant.DynamicStates), name);
-        return [.. state];
+        return plant.Manifold?.Miss(state) is { } miss
+            ? throw new ArgumentException($"A start must lie on the invariants, but {which()} does not: {miss}.", name)
+            : [.. state];
     }
 
     /// <summary>Of the leading digits alone, since another machine's sine may differ in the last.</summary>

@@ -40,7 +40,7 @@ internal sealed class Goal
     /// <summary>So many of a trial's first runs count.</summary>
     private readonly int _counted;
 
-    /// <summary>What a constant in the running cost adds to every run over a finite horizon. It is left out of V.</summary>
+    /// <summary>What a constant in the running cost adds to every run that need not settle. It is left out of V.</summary>
     private readonly double _idle;
 
     public Goal(LearningPlan plan, TrialDesign design, FeedbackLaw? regulator, Sampler sampler)
@@ -55,7 +55,7 @@ internal sealed class Goal
         _counted = plan is { HasCostGoal: true, CostTarget: null } ? even : int.MaxValue;
         Regulator = regulator is null ? null : Race(regulator, Guides, sampler).Correct(sampler);
         int surveyed = plan.CostTarget is null ? even : int.MaxValue;
-        if (double.IsFinite(_plant.Horizon))
+        if (!_plant.MustSettle)
             (_idle, _sites) = Survey([.. Guides.Take(surveyed).Select(start => start.Optimum).OfType<Optimum>()], sampler);
 
         // Below a tenth of the labels' tolerance, an excess cost cannot be told from the errors of its costs.
@@ -135,17 +135,21 @@ internal sealed class Goal
         .Where(run => run.Value is not null).Select(run => measure(run with { Stored = run.Stored + _idle }))
         .DefaultIfEmpty().Average();
 
-    /// <summary>The idle cost, and about as many labels as there are trajectories.</summary>
+    /// <summary>The idle cost, and over a finite horizon about as many labels as there are trajectories.</summary>
     private (double, WeightedLabel[]) Survey(Optimum[] optima, Sampler sampler)
     {
         TimedState[][] paths = [.. optima.Select(optimum => optimum.Path(_plant))];
         IEnumerable<double[]> states = paths.SelectMany(path => path).Select(visit => visit.State).Append(_plant.Equilibrium!);
-        double idle = _plant.Horizon * states.Where(x => x is not null)
+        double span = _plant.Discount > 0 ? -double.ExpM1(-_plant.Discount * _plant.Horizon) / _plant.Discount : _plant.Horizon;
+        double idle = span * states.Where(x => x is not null)
             .Select(x => sampler.Labeller.Problem.RunningCost(x, _plant.Clip(_plant.TrimAt(x)))).DefaultIfEmpty().Min();
+        if (double.IsInfinity(_plant.Horizon))
+            return (idle, []);
         double[] costs = [.. optima.Select(optimum => Math.Abs(optimum.Label.Value - idle))];
         double least = Visits.LeastCost * costs.DefaultIfEmpty().Average();
         WeightedState[] drawn = Visits.Thin(
-            [.. paths.SelectMany((path, i) => Visits.Of(path, Math.Max(costs[i], least) * paths.Length))], paths.Length, _plant);
+            [.. paths.SelectMany((path, i) => Visits.Of(path, Math.Max(costs[i], least) * paths.Length, _plant))],
+            paths.Length, _plant);
         WeightedLabel[] sites = TrialStart.Weighted(TrialStart.Label(drawn.Select(site => site.State), sampler), drawn, _plant);
         return (idle, [.. sites.Select(site => site.Times((double)drawn.Length / sites.Length))]);
     }

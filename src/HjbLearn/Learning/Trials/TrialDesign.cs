@@ -75,7 +75,8 @@ internal sealed class TrialDesign
         DrawnStart[] starts = _points.Take(Candidates);
         var control = new double[law.Problem.ControlCount];
         double[] residuals = Shares(starts.Select(start => start.State).Select(x => law.TryControl(x, control)
-            ? 2 * Math.Log(Math.Abs(law.Problem.Plant.Hamiltonian([.. x, .. control], law.Fitted.Gradient(x))))
+            ? 2 * Math.Log(Math.Abs(law.Problem.Plant.Hamiltonian([.. x, .. control], law.Fitted.Gradient(x))
+                - (law.Problem.Discount > 0 ? law.Problem.Discount * law.Fitted.Evaluate(x) : 0)))
             : double.NaN));
         double[] edges = Shares(starts.Select(start => -Offsets(start.Coefficients).Sum(y => Math.Log(1 - y * y))));
         return PrioritySampling.Draw(

@@ -7,7 +7,7 @@ internal sealed record Optimum(Sample Label, Guide Guide)
     /// The states that it passes through. Late in a finite horizon it lets go of the plant, as a stationary law never does, so
     /// they end half way.
     /// </summary>
-    public TimedState[] Path(Plant plant) => [.. Guide.Times.ToArray().TakeWhile(time => time <= plant.Horizon / 2)
+    public TimedState[] Path(Plant plant) => [.. Guide.Times.ToArray().TakeWhile(time => time <= plant.EffectiveHorizon / 2)
         .Select((time, i) => new TimedState(
             time, plant.Turns.Wrap(Guide.Points.Slice(i * (plant.States + plant.Controls), plant.States))))];
 

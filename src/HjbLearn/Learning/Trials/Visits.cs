@@ -12,9 +12,10 @@ internal static class Visits
     /// <summary>Along a run that passes a limit, the samples lie about this many times closer together.</summary>
     private const double ViolationPriority = 10;
 
-    /// <summary>The states of a path, each weighted by its time over a cost.</summary>
-    public static IEnumerable<WeightedState> Of(TimedState[] path, double cost) =>
-        path.Select((at, i) => new WeightedState(at.State, Duration(path, i) / cost)).Where(at => double.IsNormal(at.Weight));
+    /// <summary>The states of a path, each weighted by its discounted time over a cost.</summary>
+    public static IEnumerable<WeightedState> Of(TimedState[] path, double cost, Plant plant) =>
+        path.Select((at, i) => new WeightedState(at.State, plant.WeightAfter(at.Time) * Duration(path, i) / cost))
+            .Where(at => double.IsNormal(at.Weight));
 
     /// <summary>So many states that stand for all. A control's error is largest far out, so those are preferred.</summary>
     public static WeightedState[] Thin(WeightedState[] all, int count, Plant plant) =>
@@ -93,7 +94,10 @@ internal static class Visits
         double Miss(int i) => law.TryControl(path[i].State, control)
             ? control.Select((u, j) => plant.ControlWeight(j) * Math.Pow(u - optimum.Control(plant, i, j), 2)).Sum()
             : 0;
-        return path.Select((at, i) => At(at, 1 + priority) with { Waste = Miss(i) * Duration(path, i) / Math.Abs(start.Value) })
+        return path.Select((at, i) => At(at, 1 + priority) with
+        {
+            Waste = Miss(i) * plant.WeightAfter(at.Time) * Duration(path, i) / Math.Abs(start.Value),
+        })
             .Concat(own.Where((_, i) => i % (1 + own.Length / 100) == 0).Select(at => At(at, priority)));
     }
 

@@ -16,7 +16,8 @@ internal enum IntegrationEnd
 /// <summary>Adaptive step control for <see cref="RadauStep"/>, on states that are scaled to the domain.</summary>
 /// <param name="Tolerance">The error allowed in a step, relative to the distance from <paramref name="Centre"/>.</param>
 /// <param name="Centre">
-/// Where the solution is expected to settle. Errors relative to it keep a decay, or an instability there, true.
+/// Where the solution is expected to settle. Errors relative to it keep a decay, or an instability there, true. It is
+/// NaN for a state that drifts.
 /// </param>
 /// <param name="CostFloor">A cost too small to matter, below which it is not controlled relatively.</param>
 /// <param name="MaxSteps">The steps that one call may try.</param>
@@ -107,7 +108,7 @@ internal sealed record Integrator(double Tolerance, double[] Centre, double Cost
     {
         double distance = 0, size = 1;
         for (int a = 0; a < state.Length; a++)
-            (distance, size) = (Math.Max(distance, Math.Abs(state[a] - Centre[a])), Math.Max(size, Math.Abs(state[a])));
+            (distance, size) = (double.MaxNumber(distance, Math.Abs(state[a] - Centre[a])), Math.Max(size, Math.Abs(state[a])));
         return Tolerance * distance + Noise * size;
     }
 }

@@ -64,8 +64,9 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
         {
             // The first rows of seen become ΨᵀΔPΨ, and the last ΨᵀΔπ. A node's π and P lie one after the other.
             double* coarse = lower.Gradient(k), fine = sweep.Gradient(k);
+            double weight = path.WeightAt(k);
             for (int entry = 0; entry < (n + 1) * n; entry++)
-                gaps[entry] = coarse[entry] - fine[entry];
+                gaps[entry] = weight * (coarse[entry] - fine[entry]);
             Rows.Clear(product, n * width + square + width);
             RowProduct.Add(product, width, gaps + n, n, n, n, psi, width, width);
             Rows.Combine(seen + square, 0, 1, gaps, n, psi, width, width);
@@ -76,7 +77,7 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
             }
 
             RowProduct.Add(seen, width, gaps, n, columns, n, product, width, width);
-            double value = lower.Value(k) - sweep.Value(k);
+            double value = weight * (lower.Value(k) - sweep.Value(k));
             if (k > 0)
             {
                 Rows.AddMultiple(seenBefore, -1, seen, square + width);
@@ -88,7 +89,7 @@ internal sealed unsafe class ErrorEstimate(ScaledModel model, Budget budget)
             }
 
             var response = new ReadOnlySpan<double>(psi, n * width);
-            felt = Math.Max(felt, Vectors.Dot(response, response) * Vectors.Norm(new(sweep.Hessian(k), n * n)));
+            felt = Math.Max(felt, weight * Vectors.Dot(response, response) * Vectors.Norm(new(sweep.Hessian(k), n * n)));
             first = k == 0 ? felt : first;
             valueBefore = value;
             new Span<double>(seen, square + width).CopyTo(new Span<double>(seenBefore, square + width));

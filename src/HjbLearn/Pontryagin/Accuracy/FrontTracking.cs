@@ -35,9 +35,11 @@ internal sealed class FrontTracking(ScaledModel model, Budget budget, RiccatiSwe
     private readonly Workspace _gaps = new(), _splits = new();
 
     /// <summary>
-    /// Whether the model has layers that can make such fronts, and no kink whose node must stay on its switch.
+    /// Whether the model has layers that can make such fronts, and no kink whose node must stay on its switch. A discount
+    /// would make each stretch change every later weight.
     /// </summary>
-    public static bool Suits(MeshPath path) => !path.HasSharpKinks && path.Model.LayerWidths.Any(width => width > 0);
+    public static bool Suits(MeshPath path) =>
+        !path.HasSharpKinks && path.Model.Plant.Discount == 0 && path.Model.LayerWidths.Any(width => width > 0);
 
     /// <summary>Moves a path, in place. False where that broke down.</summary>
     public bool Run(MeshPath path, bool rough)

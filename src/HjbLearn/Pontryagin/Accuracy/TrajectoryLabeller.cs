@@ -158,7 +158,8 @@ internal sealed unsafe class TrajectoryLabeller(ScaledModel model, Budget budget
         foreach (int k in nodes)
         {
             double[] state = plant.Unscale(path.Stage(k, -1));
-            if (plant.IsOnLimit(state)
+            bool feelsEnd = !model.IsInfinite && plant.WeightAfter(path.Horizon - path.Times[k]) > tolerances.Tolerance;
+            if (plant.IsOnLimit(state) || feelsEnd
                 || PenaltyShortfall * model.Penalty?.Paid(path, k) > tolerances.Tolerance * sweep.Value(k))
             {
                 continue;

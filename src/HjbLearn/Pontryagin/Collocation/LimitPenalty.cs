@@ -56,7 +56,8 @@ internal sealed class LimitPenalty
         for (int point = from * path.Scheme.Stages; point < path.StageCount; point++)
         {
             _kernel(in path.Point(point + 1)[0], ref values[0]);
-            paid += path.Step(point / path.Scheme.Stages) * path.Scheme.Weights[point % path.Scheme.Stages] * values[0];
+            (int k, int i) = Math.DivRem(point, path.Scheme.Stages);
+            paid += path.Step(k) * path.Scheme.Weights[i] * values[0] * _plant.WeightAfter(path.StageTime(k, i) - path.Times[from]);
         }
 
         return paid;

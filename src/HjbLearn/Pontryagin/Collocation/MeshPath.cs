@@ -12,6 +12,8 @@ internal sealed class MeshPath(ScaledModel model)
     /// <summary>Movement below this, beside the state itself, is round-off.</summary>
     public const double Noise = 1e-13;
 
+    private readonly double[] _weights = new double[model.Plant.Discount > 0 ? RadauScheme.MaxStages : 0];
+
     public ScaledModel Model { get; } = model;
 
     public RadauScheme Scheme { get; private set; } = RadauScheme.With(1);
@@ -122,6 +124,16 @@ internal sealed class MeshPath(ScaledModel model)
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double StageTime(int interval, int stage) => Times[interval] + Scheme.Nodes[stage] * Step(interval);
+
+    /// <summary>
+    /// An interval's quadrature weights, until the next call. Under a discount they are in the values of its end, as the cost to
+    /// go from there is: bᵢ exp(ρ(1 - cᵢ)h).
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double[] Weights(int interval) => _weights.Length == 0 ? Scheme.Weights : DiscountedWeights(interval);
+
+    /// <summary>What a cost at a node is weighted by.</summary>
+    public double WeightAt(int node) => Model.Plant.WeightAfter(Times[node]);
 
     /// <summary>Takes a new mesh, and leaves the points undefined.</summary>
     public void Reshape(ReadOnlySpan<double> times, RadauScheme scheme)
@@ -270,6 +282,13 @@ internal sealed class MeshPath(ScaledModel model)
         for (int i = component < Model.States ? component : component + length; i < end; i += length)
             extent = double.MaxNative(extent, Math.Abs(data[i] - centre));
         return extent;
+    }
+
+    private double[] DiscountedWeights(int interval)
+    {
+        for (int i = 0; i < Scheme.Stages; i++)
+            _weights[i] = Scheme.Weights[i] * Model.Plant.WeightAfter((Scheme.Nodes[i] - 1) * Step(interval));
+        return _weights;
     }
 
     private void Fill(int component, double value)

@@ -8,7 +8,8 @@ namespace HjbLearn.Pontryagin.Collocation;
 /// Each kernel reads a point: the state y, the control u, the costate p, the softness, any multipliers, the smoothing, then the
 /// modes. A mode says which branch a kink is on (see <see cref="Kinks"/>), or whether a control is at its lower bound (-1), free
 /// (0) or at its upper bound (+1). With the running cost L and the dynamics F, the Hamiltonian is H = L + pᵀF. L includes the
-/// <see cref="LimitPenalty"/>.
+/// <see cref="LimitPenalty"/>. Under a discount, costates and costs to go are current values: each is weighted from its own time
+/// on. So no kernel reads the time, and late parts of a path are as well scaled as early ones.
 /// </remarks>
 internal sealed class ScaledModel
 {
@@ -135,7 +136,10 @@ internal sealed class ScaledModel
 
     public bool HasSwitches => IsBounded || KinkCount > 0 || Constraints is not null;
 
-    public bool IsInfinite => double.IsInfinity(Plant.Horizon);
+    /// <summary>Whether a path goes on until it has arrived at a steady state. A discounted one ends at its horizon.</summary>
+    public bool IsInfinite => Plant.MustSettle;
+
+    public double Horizon => Plant.EffectiveHorizon;
 
     /// <summary>
     /// Whether the plant is linear and the cost quadratic and endless. There is then one minimum, bounds or not.

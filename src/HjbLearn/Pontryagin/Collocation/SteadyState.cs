@@ -76,11 +76,12 @@ internal sealed class SteadyState(double[] point, Regulator? regulator)
 
     /// <summary>
     /// The cost at the end of a path, with its gradient and Hessian: ψ, or over an infinite horizon the regulator's value.
+    /// Under a discount that hardly counts, and there may be none; but it keeps the path from letting go of the plant.
     /// </summary>
     public void TerminalCost(ScaledModel model, ReadOnlySpan<double> state, Span<double> jet)
     {
         int n = model.States;
-        if (!model.IsInfinite)
+        if (double.IsFinite(model.Plant.Horizon) || Regulator is null)
         {
             model.Terminal(in state[0], ref jet[0]);
             return;

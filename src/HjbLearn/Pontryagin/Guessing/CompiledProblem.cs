@@ -25,7 +25,7 @@ internal sealed class CompiledProblem
     /// <summary>Roughly how long the plant takes to answer, and at most a fifth of the horizon.</summary>
     public double ResponseTime => Math.Min(
         SteadyStates.Found is [{ Regulator: { } regulator }, ..] ? 1 / regulator.SlowestDecay : double.PositiveInfinity,
-        Model.Plant.Horizon / 5);
+        Model.Horizon / 5);
 
     /// <summary>Compiles a plant once, for as long as it lives.</summary>
     public static CompiledProblem Of(Plant plant) => Known.GetValue(plant, static key => new CompiledProblem(key));

@@ -50,7 +50,7 @@ internal sealed class FirstMesh(CompiledProblem problem)
     public MeshPath Lay(double[] start, ReadOnlySpan<double> times, SteadyState target, MeshPath? room = null)
     {
         ScaledModel model = problem.Model;
-        double horizon = model.IsInfinite ? times[^1] + TimeConstants / target.Regulator!.SlowestDecay : model.Plant.Horizon;
+        double horizon = model.IsInfinite ? times[^1] + TimeConstants / target.Regulator!.SlowestDecay : model.Horizon;
         if (times.Length == 1 && target.IsLinearFrom(model, start))
             horizon = FirstStep(start, horizon);
         double h = times.Length > 1

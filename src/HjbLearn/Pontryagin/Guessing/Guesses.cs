@@ -51,7 +51,7 @@ internal sealed class Guesses(CompiledProblem problem)
             return null;
         ControlRule control = Feedback(target);
         double near = Arrival * target.Distance(start, _model.States);
-        double until = _model.IsInfinite ? RegulatorTimeLimit / regulator.SlowestDecay : _model.Plant.Horizon;
+        double until = _model.IsInfinite ? RegulatorTimeLimit / regulator.SlowestDecay : _model.Horizon;
         (Flow flow, IntegrationEnd end) = Roll(start, until, control, state => target.Distance(state, _model.States) <= near);
         bool arrived = target.Distance(flow.States[^1], _model.States) <= near;
         return arrived || (!_model.IsInfinite && end == IntegrationEnd.Completed) ? Follow(start, flow, control, target) : null;
@@ -65,7 +65,7 @@ internal sealed class Guesses(CompiledProblem problem)
     {
         double duration = problem.ResponseTime * (1 + variant / PushesInSet * PushLengthening);
         ControlRule push = Push(start, variant);
-        duration = Math.Min(duration, LatestPushEnd * _model.Plant.Horizon);
+        duration = Math.Min(duration, LatestPushEnd * _model.Horizon);
         (Flow flow, _) = Roll(start, duration, push, state => Distance(state, start) > FarthestPush);
         return Follow(start, flow, push, Nearest(start, flow.States[^1]));
     }
@@ -77,7 +77,7 @@ internal sealed class Guesses(CompiledProblem problem)
         stops[^1] = route.End;
         for (int leg = route.Legs; leg > 0; leg--)
             stops[leg - 1] = stops[leg].Previous!;
-        double horizon = _model.Plant.Horizon;
+        double horizon = _model.Horizon;
         double[] times = [.. stops.Select((_, leg) => (leg + 0.5) * search.Leg > horizon ? horizon : leg * search.Leg)];
         return Follow(start, times, route.Target ?? Home(start), t =>
         {
@@ -108,7 +108,7 @@ internal sealed class Guesses(CompiledProblem problem)
             return point;
         }
 
-        double[] times = [.. run.Times.Select(t => Math.Min(t, _model.Plant.Horizon)).Distinct()];
+        double[] times = [.. run.Times.Select(t => Math.Min(t, _model.Horizon)).Distinct()];
         return Follow(start, times, Nearest(start, PointAt(times[^1])), PointAt);
     }
 
@@ -118,7 +118,7 @@ internal sealed class Guesses(CompiledProblem problem)
     /// </summary>
     public (double Time, string States)? Escape(double[] start)
     {
-        double until = _model.IsInfinite ? EscapeTimeLimit * problem.ResponseTime : _model.Plant.Horizon;
+        double until = _model.IsInfinite ? EscapeTimeLimit * problem.ResponseTime : _model.Horizon;
         (double Time, string States) latest = (0, "");
         IEnumerable<ControlRule> rules = Enumerable.Range(0, PushesInSet).Select(variant => Push(start, variant));
         foreach (ControlRule rule in Home(start).Regulator is null ? rules : rules.Append(Feedback(Home(start))))

@@ -47,6 +47,7 @@ internal sealed class RouteEnding(ScaledModel model, SteadyStates targets, Stead
             overstep = double.MaxNumber(overstep, Math.Abs(push / (model.Clamp(trim + push, j) - trim)));
         }
 
+        left = model.Plant.Discount > 0 ? (1 - model.Plant.WeightAfter(left)) / model.Plant.Discount : left;
         return value / 2 * overstep + (model.IsInfinite ? 0 : left * target.CostRate);
     }
 }

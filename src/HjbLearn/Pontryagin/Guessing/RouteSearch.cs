@@ -77,7 +77,7 @@ internal sealed class RouteSearch
                 i => PointWith([.. _model.Centre.Select(c => c + 2 * random.NextDouble() - 1)], controls[i % controls.Length]))];
         double Quantile(double share, Func<double[], double> of) =>
             points.Select(of).Order().ElementAt((int)(share * points.Length));
-        double crossing = LegMove / Quantile(0.5, point => Rates(point).Take(n).Max(Math.Abs)), horizon = _model.Plant.Horizon;
+        double crossing = LegMove / Quantile(0.5, point => Rates(point).Take(n).Max(Math.Abs)), horizon = _model.Horizon;
         double legs = Math.Max(4, Math.Ceiling(horizon / crossing));
         (Leg, _legs) = (_model.IsInfinite ? crossing : horizon / legs, (int)double.MinNumber(legs, MaxLegs));
         double substeps = Math.Max(1, Math.Ceiling(1.5 * Leg * Quantile(0.8, point => fastest.At(point, controlled: false))));
@@ -112,7 +112,7 @@ internal sealed class RouteSearch
         double cell = FirstCell, bar = double.PositiveInfinity;
         for (int leg = 1, front = 0; leg <= _legs && front < _tree.Count; leg++)
         {
-            Expand(front, controls, Math.Min(ceiling, bar));
+            Expand(front, controls, Math.Min(ceiling, bar), _model.Plant.WeightAfter((leg - 0.5) * Leg));
             Finish(endings, leg, bar, best);
             foreach ((_, _, double estimate) in best.Values)
                 bar = Math.Min(bar, estimate + Rivalry * Math.Abs(estimate));
@@ -137,7 +137,7 @@ internal sealed class RouteSearch
 
     /// <summary>Takes the front, which is the tree from a node on, one leg further under each control.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Expand(int front, double[][] controls, double ceiling)
+    private void Expand(int front, double[][] controls, double ceiling, double weight)
     {
         _reached.Clear();
         LegBatch batch = Batch;
@@ -156,7 +156,7 @@ internal sealed class RouteSearch
             for (int place = 0; place < count; place++)
             {
                 (int node, int control) = places[place];
-                double paid = batch.Get(place, _state), cost = _tree[node].Cost + paid;
+                double paid = batch.Get(place, _state), cost = _tree[node].Cost + weight * paid;
                 if (double.IsFinite(paid + _state[0]) && (cost <= ceiling || paid < 0))
                     _reached.Add(_state, new(node, control, cost));
             }
@@ -169,7 +169,7 @@ internal sealed class RouteSearch
         RouteEnding[] endings, int leg, double ceiling,
         Dictionary<(SteadyState?, int), (int Node, int Legs, double Estimate)> best)
     {
-        double left = _model.Plant.Horizon - leg * Leg;
+        double left = _model.Horizon - leg * Leg;
         (SteadyState? Target, double Bar) last = (null, ceiling);
         for (int node = 0; node < _reached.Count; node++)
         {
@@ -177,7 +177,7 @@ internal sealed class RouteSearch
             (RouteEnding? Ending, double Cost) rest = (null, left < Leg / 2 ? TerminalCost(state) : double.PositiveInfinity);
             for (int i = 0; i < endings.Length && left >= Leg / 2; i++)
                 rest = endings[i].Cost(state, left) is var cost && cost < rest.Cost ? (endings[i], cost) : rest;
-            double estimate = _reached[node].Cost + rest.Cost;
+            double estimate = _reached[node].Cost + _model.Plant.WeightAfter(leg * Leg) * rest.Cost;
             if (_model.IsInfinite && rest.Cost < Arrived * estimate)
                 _reached.Close(node);
             if (!(estimate < ceiling))

@@ -38,7 +38,7 @@ internal sealed unsafe class Merit(ScaledModel model)
     {
         int n = model.States, s = path.Scheme.Stages, length = model.PointLength;
         path.Target.TerminalCost(model, path.End, _values);
-        double cost = _values[0], absolute = Math.Abs(cost), barrier = 0;
+        double cost = path.WeightAt(path.Intervals) * _values[0], absolute = Math.Abs(cost), barrier = 0;
         Array.Clear(_defects);
         fixed (double* points = path.Data, values = _values, defects = _defects, differentiation = path.Scheme.Differentiation)
         {
@@ -48,7 +48,7 @@ internal sealed unsafe class Merit(ScaledModel model)
                 double h = path.Step(k);
                 for (int i = 0; i < s; i++)
                 {
-                    double weight = path.Scheme.Weights[i];
+                    double weight = path.Scheme.Weights[i] * model.Plant.WeightAfter(path.StageTime(k, i));
                     model.Values(in left[(i + 1) * length], ref *values);
                     cost += h * weight * values[n];
                     absolute += h * weight * Math.Abs(values[n]);

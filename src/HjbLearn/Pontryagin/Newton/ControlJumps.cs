@@ -29,7 +29,8 @@ internal sealed unsafe class ControlJumps(ScaledModel model)
             double[] w = [.. slopeBefore.Zip(slopeAfter, (a, b) => a - b)];
             Span<double> gradient = new(sweep.Gradient(node), n), hessian = new(sweep.Hessian(node), n * n);
             double sigma = before[n] - after[n] + Vectors.Dot(gradient, deltaF);
-            double rise = Vectors.Dot(w, after.AsSpan(0, n)) - Vectors.Dot(deltaF, slopeAfter);
+            double rise = Vectors.Dot(w, after.AsSpan(0, n)) - Vectors.Dot(deltaF, slopeAfter)
+                + model.Plant.Discount * Vectors.Dot(gradient, deltaF);
             for (int a = 0; a < n; a++)
                 w[a] += Vectors.Dot(hessian.Slice(a * n, n), deltaF);
             double pivot = rise + Vectors.Dot(w, deltaF);

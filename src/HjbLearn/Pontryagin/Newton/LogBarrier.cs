@@ -52,12 +52,13 @@ internal static unsafe class LogBarrier
         for (int point = 0; point < path.StageCount; point++)
         {
             (int k, int i) = Math.DivRem(point, path.Scheme.Stages);
+            double weight = path.Step(k) * path.Scheme.Weights[i] * model.Plant.WeightAfter(path.StageTime(k, i));
             for (int j = 0; j < model.Controls; j++)
             {
                 (double below, double above) = Slacks(model, path.Point(point + 1), j);
                 double change = step.Change(point + 1)[model.States + j];
                 length = Math.Min(length, Approach * (change < 0 ? below : above) / Math.Abs(change));
-                slope += path.Step(k) * path.Scheme.Weights[i] * change * (1 / above - 1 / below);
+                slope += weight * change * (1 / above - 1 / below);
             }
         }
 

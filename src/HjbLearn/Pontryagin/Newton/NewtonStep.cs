@@ -32,7 +32,7 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
             double* load = loads;
             for (int k = first; k < first + count; k++, load += n * s)
             {
-                slope += Load(path, sweep, step, k, load);
+                slope += path.WeightAt(k + 1) * Load(path, sweep, step, k, load);
                 if (system.Basis is null || k == last - 1)
                     Costate(k == last - 1 ? sweep.Terminal : sweep.Node(k + 1), n, step.Change((k + 1) * s), costate);
                 else
@@ -51,7 +51,7 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
         }
 
         for (int a = 0; a < n; a++)
-            slope += sweep.Terminal[1 + a] * step.Change(path.StageCount)[a];
+            slope += path.WeightAt(last) * sweep.Terminal[1 + a] * step.Change(path.StageCount)[a];
 
         // The start has no basis, so a reduced sweep's first Hessian is that of the next node.
         for (int a = 0, order = system.Order; a < order; a++)
@@ -139,6 +139,8 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
                 double inverseWeight = 1 / path.Scheme.Weights[i];
                 for (int k = 0; k < count; k++, old += s * length, change += s * unknowns)
                 {
+                    if (model.Plant.Discount > 0)
+                        inverseWeight = 1 / path.Weights(first + k)[i];
                     for (nint a = 0; a < n; a++, multiplier += s)
                     {
                         double found = *multiplier * inverseWeight;
@@ -203,7 +205,7 @@ internal sealed unsafe class NewtonStep(ScaledModel model)
         fixed (Slot* curvatures = model.Hyy)
         fixed (int* counts = model.HyyCounts)
         {
-            foreach (double share in path.Scheme.Weights)
+            foreach (double share in path.Weights(k).AsSpan(0, (int)s))
             {
                 double weight = h * share, rise = 0;
                 double* slopes = jet + n + 1;

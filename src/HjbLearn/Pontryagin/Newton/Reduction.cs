@@ -11,11 +11,11 @@ internal sealed record Reduction(int Order, double Accuracy)
     /// <summary>A diffusion takes about so many directions for each digit, for each control and for the defects.</summary>
     private const double DirectionsPerDigit = 3;
 
-    /// <summary>Null where it would not pay, and where P jumps at a kink or a gap, which takes all the states.</summary>
+    /// <summary>Null where it would not pay, under a discount, and where P jumps at a kink or a gap, in all the states.</summary>
     public static Reduction? For(ScaledModel model, double accuracy)
     {
         int order = Rows.Pad((int)(DirectionsPerDigit * (model.Controls + 1) * -Math.Log10(accuracy)));
-        bool isSmooth = model.KinkCount == 0 && model.Plant.JumpingControls is [];
+        bool isSmooth = model.KinkCount == 0 && model.Plant is { JumpingControls: [], Discount: 0 };
         return model.IsLarge && isSmooth && LeastGain * order <= model.States ? new(order, accuracy) : null;
     }
 }

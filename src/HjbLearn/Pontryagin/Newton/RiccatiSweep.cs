@@ -65,6 +65,8 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
                     : default;
             }
 
+            for (int entry = 0; model.Plant.Discount > 0 && entry < nodeLength; entry++)
+                sweep.Node(k)[entry] *= model.Plant.WeightAfter(path.Step(k));
             if (k > 0)
                 _crossing?.Apply(path, k, sweep);
             if (k > 0 && _jumps?.Eliminate(path, k, sweep) == false)
@@ -83,7 +85,7 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
         nint stateStride = s * width, jetLength = model.JetLength;
         double* x = _system.Response(k), z = _weighted.Start, g = sweep.Form(k), jet = _system.Jet(k, 0);
         double cost = sweep.Value(k + 1), rise = 0, h = path.Step(k);
-        double[] weights = path.Scheme.Weights;
+        double[] weights = path.Weights(k);
         for (nint i = 0; i < s; i++, jet += jetLength)
         {
             double* xi = x + i * width, zi = z + i * width;
@@ -172,7 +174,7 @@ internal sealed unsafe class RiccatiSweep(ScaledModel model, Budget budget, bool
     {
         int n = model.States, m = model.Controls, s = path.Scheme.Stages, width = _system.Width, one = _system.Constant;
         double* x = _system.Response(k), jet = _system.Jet(k, 0), rows = g;
-        (double h, double[] weights, int jetLength) = (path.Step(k), path.Scheme.Weights, model.JetLength);
+        (double h, double[] weights, int jetLength) = (path.Step(k), path.Weights(k), model.JetLength);
         for (int i = 0; i < s; i++, jet += jetLength, rows += m * width)
         {
             double weight = h * weights[i], curvature = weight * (1 + regularisation.Damping);

@@ -21,7 +21,7 @@ internal static class EquilibriumChecks
         double[] scale = new double[n];
         foreach (double[] point in points)
         {
-            double[] residual = plant.Model.Evaluate(point)[..n];
+            double[] residual = [.. plant.Model.Evaluate(point)[..n].Select((f, a) => plant.FreeAxes.Contains(a) ? 0 : f)];
             bool IsSmall() =>
                 point.All(double.IsFinite) && residual.Zip(scale).All(row => Math.Abs(row.First) <= Tolerance * row.Second);
             if (!IsSmall())

@@ -9,7 +9,7 @@ internal static class FoundEquilibrium
     /// <exception cref="InvalidProblemException">There is none for some parameters.</exception>
     public static Plant Near(Plant plant, double[] state, double[] control)
     {
-        var free = new TrimBranch(plant, state, control, new int[plant.Controls]);
+        var free = new TrimBranch(plant.Restored, state, control, new int[plant.Controls]);
         Plant With(Tape rest)
         {
             int all = plant.States;
@@ -21,7 +21,7 @@ internal static class FoundEquilibrium
         }
 
         Plant found = With(free.Tabulate(plant.Domain));
-        var bounded = new BoundedTrim(plant, free);
+        var bounded = new BoundedTrim(plant.Restored, free);
         while (EquilibriumChecks.WorstExcess(found) is { } x && bounded.Extend(x) is { } rest)
             found = With(rest);
         return found;

@@ -29,7 +29,7 @@ internal sealed class Lineariser
     public Linearisation At(double[] state)
     {
         (Linearisation linear, double[] trim) = (Unpinned(state), _plant.TrimAt(state));
-        bool IsPressed(int j) => double.IsInfinity(_plant.Horizon) && _plant.SideOf(j, trim[j]) * linear.ControlSlope[j] < 0;
+        bool IsPressed(int j) => _plant.MustSettle && _plant.SideOf(j, trim[j]) * linear.ControlSlope[j] < 0;
         return linear.Pinning([.. _plant.SlopingControls(linear).Where(IsPressed)]);
     }
 

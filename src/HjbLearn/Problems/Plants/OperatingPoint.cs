@@ -44,9 +44,14 @@ internal sealed class OperatingPoint
     /// <summary>The regulator's value function to second order, in the user's units. There must be no obstacle.</summary>
     public Matrix<double> Hessian => _plant.UnscaleHessian(Regulator!.Hessian);
 
+    /// <summary>In exp(-ρt/2) times the departure and the control, a discounted cost has no discount, and A is A - ρ/2.</summary>
+    private Linearisation Discounted => _plant is { Discount: > 0, Stepping: null }
+        ? Linearisation with { A = Linearisation.A - Matrix<double>.Build.DenseDiagonal(Linearisation.A.RowCount, _plant.Discount / 2) }
+        : Linearisation;
+
     /// <summary><see cref="Regulator"/>, for a caller who may not want to wait.</summary>
     public Regulator? FindRegulator(CancellationToken cancellationToken) =>
-        _regulator.Get(Linearisation, Regulator.Solve, cancellationToken);
+        _regulator.Get(Discounted, Regulator.Solve, cancellationToken);
 
     private string[] FindObstacles()
     {
@@ -54,7 +59,7 @@ internal sealed class OperatingPoint
             return [$"The model cannot be linearised at the equilibrium: {_plant.DescribeSingularity(State)}. Smooth it there."];
         if (!Linearisation.HasConvexEffort)
             return ["The running cost is not strictly convex in the controls at the equilibrium. Add a quadratic cost on each."];
-        string[] failed = [.. FailedConditions(Linearisation.Square)];
+        string[] failed = [.. FailedConditions(Discounted.Square)];
         return failed.Length > 0 || Regulator is not null ? failed :
         [
             "The algebraic Riccati equation of the linearised problem has no stabilising solution to working precision. A " +
@@ -69,11 +74,12 @@ internal sealed class OperatingPoint
         string where = $"{_plant.Describe(State)} and u = {Show.Vector(_plant.TrimAt(State))}", moving = _plant.Parameters == 0
             ? ""
             : " If the set point moves with p, say so with WithEquilibrium(p => state, p => control) or WithEquilibriumNear.";
-        return double.IsInfinity(_plant.Horizon)
+        return _plant.MustSettle
             ? $"The cost must be least at the equilibrium, among the steady states, but those beside {where} cost less. Write " +
                 $"it in terms of x - x* and u - u*, or call WithEquilibriumNear to have the best one solved for.{moving}"
-            : $"Over a finite horizon a regulator's cost must be least at the equilibrium, {where}, but its gradient there is " +
-                $"not 0. Write it in terms of x - x* and u - u*, or call WithInfiniteHorizon() and WithEquilibriumNear.{moving}";
+            : $"{(_plant.Discount > 0 ? "Under a discount" : "Over a finite horizon")} a regulator's cost must be least at the " +
+                $"equilibrium, {where}, but its gradient there is not 0. " +
+                $"Write it in terms of x - x* and u - u*, or call WithInfiniteHorizon() and WithEquilibriumNear.{moving}";
     }
 
     private IEnumerable<string> FailedConditions(Linearisation plant)

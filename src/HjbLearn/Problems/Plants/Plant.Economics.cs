@@ -13,14 +13,14 @@ internal sealed partial class Plant
     private const double OnBound = 1e-10;
 
     /// <summary>
-    /// The plant that has the same optimal controls, and a cost that is least at the equilibrium. It is this one, unless the
-    /// horizon is infinite and the cost an economic one.
+    /// The plant that has the same optimal controls, and a cost that is least at the equilibrium. It is the
+    /// <see cref="Restored"/> one, unless every path must settle and the cost is an economic one.
     /// </summary>
-    public Plant Rotated => LazyInitializer.EnsureInitialized(ref field, () =>
-        double.IsInfinity(Horizon) && Equilibrium is not null && RotatedBy is null && Stepping is null
+    public Plant Rotated => LazyInitializer.EnsureInitialized(ref field, () => Restored != this ? Restored.Rotated
+        : MustSettle && Equilibrium is not null && RotatedBy is null && Stepping is null
             && StorageDesign.For(WithoutConservedStates()) is { } storage ? RotateBy(storage) : this);
 
-    /// <summary>What V has beyond the value function of the <see cref="Rotated"/> plant; null where that is this one.</summary>
+    /// <summary>What V has beyond the value function of the <see cref="Rotated"/> plant; null where that is nothing.</summary>
     public Storage? Storage => Rotated == this ? null : Rotated.RotatedBy;
 
     /// <summary>Null unless this is the <see cref="Rotated"/> plant of another.</summary>

@@ -3,6 +3,15 @@ namespace HjbLearn.Problems.Plants;
 // The plants that are made from a plant.
 internal sealed partial class Plant
 {
+    /// <summary>
+    /// This plant under its <see cref="Restoration"/>: the same on the invariants but for its free states, which come to rest. It
+    /// is this one where there are neither.
+    /// </summary>
+    public Plant Restored => IsRestored || (Invariants is null && FreeAxes.Length == 0) ? this : LazyInitializer.EnsureInitialized(
+        ref field, () => Variant(Restoration.Of(this), Equilibrium, Trim, Family, Limits, SampleTime, Notes, restores: true));
+
+    private bool IsRestored { get; init; }
+
     /// <summary>The ordinary plant that has the given parameters.</summary>
     public Plant At(ReadOnlySpan<double> p)
     {
@@ -24,6 +33,8 @@ internal sealed partial class Plant
             Stepping = Stepping,
             Discount = Discount,
             Invariants = Invariants?.Fix(n, p),
+            FreeAxes = FreeAxes,
+            IsRestored = IsRestored,
             Names = Names with { Parameters = [] },
             Notes = Notes,
             Family = HasConservedStates ? new(graph.ToTape(n, [.. rest[..n], .. rest[States..]]), SlowAxes[..^Parameters]) : null,
@@ -58,18 +69,20 @@ internal sealed partial class Plant
 
     private Plant Variant(
         Tape written, double[]? rest, double[] restTrim, EquilibriumFamily? family, Limits? limits, double? sampleTime,
-        string[] notes, Storage? rotatedBy = null, Stepping? stepping = null) =>
+        string[] notes, Storage? rotatedBy = null, Stepping? stepping = null, bool restores = false) =>
         new(written, ControlCost, Horizon, Domain, Lower, Upper, rest, restTrim)
         {
             Parameters = Parameters,
             HasRunningCost = HasRunningCost || rotatedBy is not null,
             RotatedBy = rotatedBy ?? RotatedBy,
-            Angles = Angles,
+            Angles = restores ? [.. Angles.Except(FreeAxes)] : Angles,
             Limits = limits,
             SampleTime = sampleTime,
             Stepping = stepping ?? Stepping,
             Discount = Discount,
             Invariants = Invariants,
+            FreeAxes = FreeAxes,
+            IsRestored = IsRestored || restores,
             Names = Names,
             Notes = notes,
             Family = family,

@@ -24,6 +24,9 @@ internal sealed partial class Plant(
     Tape model, double[] controlCost, double horizon, Box domain, double[] lower, double[] upper, double[]? equilibrium,
     double[] trim)
 {
+    /// <summary>A weight this small leaves a cost far below the error of a label.</summary>
+    private const double Forgotten = 1e-9;
+
     /// <summary>The model as it was written, which is what files store.</summary>
     public Tape Written => model;
 
@@ -69,8 +72,23 @@ internal sealed partial class Plant(
     /// <summary>ρ, where a cost at the time t is weighted by exp(-ρt).</summary>
     public double Discount { get; init; }
 
+    /// <summary>Whether a path has a finite cost only if it ends at an equilibrium: the horizon is infinite, undiscounted.</summary>
+    public bool MustSettle => double.IsInfinity(horizon) && Discount == 0;
+
+    /// <summary>The horizon, or the time at which the discount has left a cost <see cref="Forgotten"/>, if that is less.</summary>
+    public double EffectiveHorizon => Discount > 0 ? Math.Min(horizon, -Math.Log(Forgotten) / Discount) : horizon;
+
     /// <summary>From the state to what the plant keeps at 0; null for nothing.</summary>
     public Tape? Invariants { get; init; }
+
+    /// <summary>Where the <see cref="Invariants"/> are 0; null where there are none.</summary>
+    public Manifold? Manifold => Invariants is null ? null : field ??= new(this);
+
+    /// <summary>
+    /// The states that no cost, limit or other state depends on, such as the distance in a cruise control, in rising order. They
+    /// may drift for ever, and neither V nor a law reads them. An equilibrium has them in the middle of the domain.
+    /// </summary>
+    public int[] FreeAxes { get; init; } = [];
 
     public Naming Names { get; init; } = Naming.None;
 
@@ -93,7 +111,7 @@ internal sealed partial class Plant(
 
     /// <summary>Those of the <see cref="Angles"/>.</summary>
     public Turns Turns => LazyInitializer.EnsureInitialized(
-        ref field, () => new([.. Enumerable.Range(0, States).Select(axis => Angles.Contains(axis) ? Math.Tau : 0)], domain));
+        ref field, () => new([.. Enumerable.Range(0, States).Select(axis => Angles.Contains(axis) ? Math.Tau : 0)], this));
 
     public ControlShape Shape => field ??= ControlShape.Of(this);
 
@@ -138,6 +156,9 @@ internal sealed partial class Plant(
     public OperatingPoint? OperatingPoint => equilibrium is null ? null
         : Rotated != this ? Rotated.OperatingPoint
         : LazyInitializer.EnsureInitialized(ref field, () => new(this, equilibrium));
+
+    /// <summary>What a cost is weighted by after a time.</summary>
+    public double WeightAfter(double time) => Discount == 0 ? 1 : Math.Exp(-Discount * time);
 
     /// <summary>Whether a control has equal bounds, as an actuator has that is switched off or stuck.</summary>
     public bool IsFixed(int control) => lower[control] == upper[control];

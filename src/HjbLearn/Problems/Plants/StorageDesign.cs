@@ -82,8 +82,9 @@ internal static class StorageDesign
     {
         (var graph, int n) = (new ExprGraph(), plant.DynamicStates);
         int[] x = graph.Inputs(0, plant.States), rest = Branches.Inline(graph, plant.RestAndTrim, x);
-        int[] departure = [.. x[..n].Zip(rest, graph.Subtract)
-            .Select((d, a) => graph.Scale(1 / plant.Units[a], HasPeriod(plant, a) ? graph.Apply(Op.Sin, d) : d))];
+        int[] departure = [.. x[..n].Zip(rest, graph.Subtract).Select((d, a) => plant.FreeAxes.Contains(a)
+            ? graph.Zero
+            : graph.Scale(1 / plant.Units[a], HasPeriod(plant, a) ? graph.Apply(Op.Sin, d) : d))];
         int first = costate is null ? graph.Zero : graph.Dot(Branches.Inline(graph, costate, x), departure);
         int second = graph.Dot(curvature?.Emit(graph, x).Chunk(n).Select(row => graph.Dot(row, departure)) ?? [], departure);
         return new(graph.ToTape(x.Length, [graph.Add(first, graph.Scale(0.5, second))]));

@@ -2,11 +2,11 @@ namespace HjbLearn.Problems.Plants;
 
 /// <summary>
 /// The states along which a problem repeats, each with the one turn that stands for all the others: that about the middle of the
-/// domain. Immutable.
+/// domain. Along a free state any offset is a whole number of turns, so that no departure has a part in it. Immutable.
 /// </summary>
 /// <param name="periods">One for each state and parameter; 0 where it has none.</param>
-/// <param name="domain">The problem's domain.</param>
-internal sealed class Turns(double[] periods, Box domain)
+/// <param name="owner">The plant.</param>
+internal sealed class Turns(double[] periods, Plant owner)
 {
     /// <summary>The model repeats if it does so to this share of its size.</summary>
     private const double Repeats = 1e-9;
@@ -18,6 +18,8 @@ internal sealed class Turns(double[] periods, Box domain)
 
     /// <summary>A first look takes the probes before the first that lies in a corner, where many a model is 0.</summary>
     private const int FirstProbes = 3;
+
+    private readonly Box _domain = owner.Domain;
 
     public double[] Periods => periods;
 
@@ -66,31 +68,35 @@ internal sealed class Turns(double[] periods, Box domain)
     }
 
     /// <summary>The whole turns that come nearest an offset along an axis, as a length; 0 if it has no period.</summary>
-    public double Nearest(int axis, double offset) => periods[axis] > 0 ? Math.Round(offset / periods[axis]) * periods[axis] : 0;
+    public double Nearest(int axis, double offset) => owner.FreeAxes.Contains(axis) ? offset : Whole(axis, offset);
 
     /// <summary>A copy of a point, on the turn that stands for all. One that is on it keeps its bits.</summary>
     public double[] Wrap(ReadOnlySpan<double> point)
     {
         double[] wrapped = [.. point];
-        foreach (int axis in Axes.Where(axis => Math.Abs(wrapped[axis] - domain.Centre(axis)) > periods[axis] / 2))
-            wrapped[axis] -= Nearest(axis, wrapped[axis] - domain.Centre(axis));
+        foreach (int axis in Axes.Where(axis => Math.Abs(wrapped[axis] - _domain.Centre(axis)) > periods[axis] / 2))
+            wrapped[axis] -= Whole(axis, wrapped[axis] - _domain.Centre(axis));
         return wrapped;
     }
 
     /// <summary>
     /// The ends of the turn that stands for all. Where the domain is that turn but for rounding, they are its own.
     /// </summary>
-    public (double Lower, double Upper) Turn(int axis) => Math.Abs(2 * domain.HalfWidth(axis) / periods[axis] - 1) < Repeats
-        ? (domain.Lower[axis], domain.Upper[axis])
-        : (domain.Centre(axis) - periods[axis] / 2, domain.Centre(axis) + periods[axis] / 2);
+    public (double Lower, double Upper) Turn(int axis) => Math.Abs(2 * _domain.HalfWidth(axis) / periods[axis] - 1) < Repeats
+        ? (_domain.Lower[axis], _domain.Upper[axis])
+        : (_domain.Centre(axis) - periods[axis] / 2, _domain.Centre(axis) + periods[axis] / 2);
 
     /// <summary>The shortest way from one point to another, as expressions.</summary>
     public int[] Difference(ExprGraph graph, int[] to, int[] from) => [.. to.Zip(from, graph.Subtract).Select((offset, axis) =>
     {
+        if (owner.FreeAxes.Contains(axis))
+            return graph.Zero;
         if (periods[axis] == 0)
             return offset;
         int angle = graph.Scale(Math.Tau / periods[axis], offset);
         return graph.Scale(
             periods[axis] / Math.Tau, graph.Apply(Op.Atan2, graph.Apply(Op.Sin, angle), graph.Apply(Op.Cos, angle)));
     })];
+
+    private double Whole(int axis, double offset) => periods[axis] > 0 ? Math.Round(offset / periods[axis]) * periods[axis] : 0;
 }
