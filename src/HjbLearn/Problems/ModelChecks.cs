@@ -43,7 +43,7 @@ internal static class ModelChecks
                 continue;
             if (i >= rates + (hasRunningCost ? 1 : 0))
                 mistakes.Add($"{part} depends on a control. It may use only the state; WithControlCost prices the controls.");
-            if (graph.HasKinkIn(outputs[i], input => input >= states))
+            if (ControlKinks.HasAny(graph, outputs[i], states))
             {
                 mistakes.Add($"{part} has a kink in a control, from Abs, Min, Max or Lookup, and must be smooth in them. " +
                     "For limits call WithControlBounds or WithConstraint, and for a table use Spline; otherwise round it off, " +

@@ -34,6 +34,16 @@ internal sealed class ControlBranches
                 .Aggregate(g.Zero, (a, b) => g.Apply(Op.Max, a, b));
             int wall = g.Scale(
                 WallCurvature * plant.ControlWeight(j) / (3 * WallDepth * Span(j)), g.Multiply(depth, g.Multiply(depth, depth)));
+
+            // A branch between two gaps that meet is one point, at which only a curvature can hold the control.
+            foreach ((ControlGap below, ControlGap above) in (plant.GapsOf(j) ?? []).Zip(plant.GapsOf(j)?.Skip(1) ?? [])
+                .Where(pair => pair.First.To == pair.Second.From))
+            {
+                int well = g.Scale(WallCurvature * plant.ControlWeight(j), g.Multiply(Above(below.To), Above(below.To)));
+                int between = g.Apply(Op.Min, Above(below.Middle), g.Negate(Above(above.Middle)));
+                wall = g.Add(wall, g.Apply(Op.Select, between, well, g.Zero));
+            }
+
             return g.Apply(Op.Select, g.Negate(g.Apply(Op.Abs, g.Input(model.ControlModes + j))), wall, g.Zero);
         }
 

@@ -10,6 +10,12 @@ internal sealed class SteadyState(double[] point, Regulator? regulator)
     /// <summary>The radians in a time constant from which a ringing takes most of a path's steps: some thirty periods.</summary>
     private const double LongRinging = 30;
 
+    /// <summary>
+    /// The end of a discounted path hardly counts, so an economic cost would run the plant into the ground there. This curvature,
+    /// beside the scale of V, keeps it within about a tenth of a unit of the steady state.
+    /// </summary>
+    private const double Tether = 10;
+
     private readonly double[]? _hessian = regulator?.Hessian.ToRowMajorArray();
 
     public double[] Point { get; } = point;
@@ -76,12 +82,11 @@ internal sealed class SteadyState(double[] point, Regulator? regulator)
 
     /// <summary>
     /// The cost at the end of a path, with its gradient and Hessian: ψ, or over an infinite horizon the regulator's value.
-    /// Under a discount that hardly counts, and there may be none; but it keeps the path from letting go of the plant.
     /// </summary>
     public void TerminalCost(ScaledModel model, ReadOnlySpan<double> state, Span<double> jet)
     {
         int n = model.States;
-        if (double.IsFinite(model.Plant.Horizon) || Regulator is null)
+        if (double.IsFinite(model.Plant.Horizon))
         {
             model.Terminal(in state[0], ref jet[0]);
             return;
@@ -93,13 +98,19 @@ internal sealed class SteadyState(double[] point, Regulator? regulator)
             return;
         }
 
-        _hessian.CopyTo(jet[(1 + n)..]);
+        Span<double> hessian = jet.Slice(1 + n, n * n);
+        hessian.Clear();
+        _hessian.CopyTo(hessian);
+        bool isTethered = !model.IsInfinite && (Regulator is not { Plant: var linear }
+            || model.Plant.SlopesInStates(linear) || model.Plant.SlopingControls(linear).Any());
+        for (int a = 0; isTethered && a < model.Plant.DynamicStates; a++)
+            hessian[a * n + a] += Tether * model.CostRate / model.Plant.Discount;
         jet[0] = 0;
         for (int a = 0; a < n; a++)
         {
             double slope = 0;
             for (int b = 0; b < n; b++)
-                slope += _hessian![a * n + b] * (state[b] - Point[b]);
+                slope += hessian[a * n + b] * (state[b] - Point[b]);
             jet[1 + a] = slope;
             jet[0] += slope * (state[a] - Point[a]) / 2;
         }

@@ -70,6 +70,15 @@ internal sealed class Guesses(CompiledProblem problem)
         return Follow(start, flow, push, Nearest(start, flow.States[^1]));
     }
 
+    /// <summary>The plant under its trim up to a finite horizon, as it may be on a limit cycle. Null if it runs away.</summary>
+    public MeshPath? Coasting(double[] start)
+    {
+        ControlRule trim = Push(start, variant: 0);
+        return Roll(start, _model.Horizon, trim, _ => false) is (var flow, IntegrationEnd.Completed)
+            ? Follow(start, flow, trim, Home(start))
+            : null;
+    }
+
     /// <summary>A route that the coarse dynamic programming found.</summary>
     public MeshPath Routed(double[] start, RouteSearch search, Route route)
     {

@@ -119,7 +119,8 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
         SteadyState home = _guesses.Home(start);
 
         // Within bounds a guess must obey them to be of use, and over a long ringing it must keep the plant's own phase.
-        bool roll = (_model.IsBounded || home.RingsForLong) && !home.IsLinearFrom(_model, start);
+        // Under a discount the plant may never come to rest.
+        bool roll = (_model.IsBounded || home.RingsForLong || _model.Plant.Discount > 0) && !home.IsLinearFrom(_model, start);
         Guess guess = roll && _guesses.Regulated(start, home) is { } regulated
             ? new(regulated, IsTrajectory: true)
             : new(_guesses.Resting(start, home, stages.FirstPath), IsTrajectory: false);
@@ -183,6 +184,8 @@ internal sealed class Multistart(SolverStages stages, double[] start, KnownRun? 
     /// <summary>Routes come first: they obey the dynamics, so their descents are short, and set the bar for the rest.</summary>
     private IEnumerable<Guess> FurtherGuesses(SearchBreadth breadth, IEnumerable<Guide> neighbours, List<Candidate> found)
     {
+        if (_model.Plant.Discount > 0 && _guesses.Coasting(start) is { } coasting)
+            yield return new(coasting, IsTrajectory: true);
         foreach (Route route in stages.Routes.Routes(start, Bar(found, RouteSlack), breadth.RouteEffort).Take(breadth.Routes))
         {
             MeshPath routed = _guesses.Routed(start, stages.Routes, route);

@@ -56,15 +56,17 @@ internal sealed record ControlGap(int Control, double From, double To, Tape Curv
     {
         int Square(int a) => g.Multiply(a, a);
         int rounding = Square(g.Scale(Math.Pow(To - From, 2) / 4, g.Add(smoothing, g.Constant(Rounding * Rounding))));
+        int[] CurveAt(int at) => g.Inline(Curve, [at], (_, node) =>
+            node.Op == Op.Abs && node.A == at ? Kinks.SizeOfControl(g, plant, Control, at, smoothing) : null);
         int Beside(double end, int side)
         {
             int past = g.Subtract(u, g.Constant(end));
             int size = g.Apply(Op.Sqrt, g.Apply(Op.Sqrt, g.Add(Square(Square(past)), rounding)));
             int nearest = g.Add(g.Constant(end), g.Scale(0.5, g.Add(past, g.Scale(side, size))));
-            return end == plant.Lower[Control] || end == plant.Upper[Control] ? g.Zero : g.Inline(Curve, [nearest])[0];
+            return end == plant.Lower[Control] || end == plant.Upper[Control] ? g.Zero : CurveAt(nearest)[0];
         }
 
-        int[] here = g.Inline(Curve, [u]);
+        int[] here = CurveAt(u);
         int bowl = g.Scale(Bowl * plant.ControlWeight(Control), g.Multiply(smoothing, Square(here[1])));
         return g.Subtract(here[0], g.Sum([Beside(From, -1), Beside(To, 1), bowl]));
     }
@@ -76,12 +78,13 @@ internal sealed record ControlGap(int Control, double From, double To, Tape Curv
     private static List<int>? Hull(double[][] points)
     {
         double sign = double.CopySign(1, points[^1][0] - points[0][0]);
+        bool Bends(double[] a, double[] b, double[] c) => sign * (Slope(b, c) - Slope(a, b)) > Rounding * Math.Abs(Slope(a, b));
         List<int> hull = [0];
         for (int k = 1; k <= Cells; hull.Add(k++))
         {
             if (!(sign * (points[k][0] - points[k - 1][0]) > 0))
                 return null;
-            while (hull is [.., int a, int b] && sign * (Slope(points[b], points[k]) - Slope(points[a], points[b])) < 0)
+            while (hull is [.., int a, int b] && !Bends(points[a], points[b], points[k]))
                 hull.RemoveAt(hull.Count - 1);
         }
 
@@ -101,6 +104,11 @@ internal sealed record ControlGap(int Control, double From, double To, Tape Curv
             slope = Slope(At(from), At(to));
         }
 
+        // Where r lies on the chord, as u² does against u|u|, any point touches. The gap then ends at the trim or a bound.
+        double level = Rounding * Math.Abs(At(from)[1] - At(to)[1]);
+        double Snapped(double end, double outer, (double From, double To) cells) => new[] { outer, trim }.FirstOrDefault(
+            mark => mark >= cells.From && mark <= cells.To && Tilted(mark) <= Tilted(end) + level, end);
+        (from, to) = (Snapped(from, left.From, left), Snapped(to, right.To, right));
         var g = new ExprGraph();
         int[] traced = g.Inline(curve, g.Inputs(0, 1));
         int height = g.Subtract(g.Subtract(traced[1], g.Scale(slope, traced[0])), g.Constant(Tilted(from)));

@@ -12,7 +12,8 @@ internal readonly record struct Layer(int Node, double Width);
 /// can hold fixed: +1 for the first, -1 for the second, 0 to follow the sign of the switching function σ. The modes are extra
 /// inputs. So is a smoothing δ, which rounds off |σ| to √(σ² + w²), and a root √s to √(s + w²), with w in proportion to δ.
 /// Even at δ = 0 a root is moved by a trace. That changes no bit away from 0, and at 0 it gives a norm inside a smooth
-/// expression its true derivatives, as their limit.
+/// expression its true derivatives, as their limit. A kink that reads a control leaves the model's slope continuous, as u|u|
+/// does, and has no mode.
 /// </remarks>
 internal sealed class Kinks
 {
@@ -26,6 +27,7 @@ internal sealed class Kinks
     private const int PoleDepth = 4;
 
     private readonly ExprGraph _g;
+    private readonly Plant _plant;
     private readonly Tape _tape;
     private readonly int _states, _smoothingInput, _smoothing;
     private readonly int[] _signs;
@@ -38,6 +40,7 @@ internal sealed class Kinks
     {
         (_g, _tape, _smoothingInput, _smoothing) = (graph, plant.Model, smoothingInput, graph.Input(smoothingInput));
         (_states, _signs, _spreads) = (plant.States, Singularities.Signs(_tape), new(plant));
+        _plant = plant;
     }
 
     /// <summary>One switching function for each mode. Kinks that switch together share one.</summary>
@@ -75,6 +78,18 @@ internal sealed class Kinks
         return results[outputs];
     }
 
+    /// <summary>
+    /// |u|, rounded off by a smoothing. The slope of u|u| then never vanishes, so a descent does not come to rest at u = 0.
+    /// </summary>
+    public static int SizeOfControl(ExprGraph g, Plant plant, int control, int u, int smoothing)
+    {
+        int width = g.Scale(plant.Span(control), smoothing);
+        int rounded = g.Apply(Op.Sqrt, g.Add(g.Multiply(u, u), g.Multiply(width, width)));
+        return g.Apply(Op.Select, g.Negate(smoothing), g.Apply(Op.Select, u, u, g.Negate(u)), rounded);
+    }
+
+    private bool IsControl(int input) => input >= _states && input < _states + _plant.Controls;
+
     private int? Rewrite(Node original, Node node, bool modes)
     {
         (Op op, int a, int b, _, _) = node;
@@ -82,6 +97,10 @@ internal sealed class Kinks
             return null;
         switch (op)
         {
+            case Op.Abs when _g[a] is { Op: Op.Input, A: var input } && input >= _states:
+                return SizeOfControl(_g, _plant, input - _states, a, _smoothing);
+            case Op.Abs or Op.Min or Op.Max when _g.InputsOf(a, b).Any(IsControl):
+                return Select(Operations.Switch(_g, op, a, b), a, op == Op.Abs ? _g.Negate(a) : b);
             case Op.Abs:
                 return Abs(a, _spreads.Of(values => values[original.A]), modes);
             case Op.Min or Op.Max:
