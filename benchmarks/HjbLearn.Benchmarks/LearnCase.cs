@@ -54,6 +54,7 @@ internal sealed record LearnCase(string Name, string Table, Func<Hjb> Make, int 
             "slow-states", 200,
             ("spacecraft", () => For(TextbookPlants.Spacecraft())),
             ("reactor-scheduled", () => For(TextbookPlants.ScheduledReactor()))),
+        new("crazyflie", "slow-states", () => For(UnstablePlants.Crazyflie()), 200) { SuitsRelease = false },
         .. Of(
             "swing-ups", 300,
             ("pendulum", () => For(TextbookPlants.Pendulum())),
@@ -67,6 +68,9 @@ internal sealed record LearnCase(string Name, string Table, Func<Hjb> Make, int 
             ("allen-cahn-99", () => Hjb.For(ExampleProblems.AllenCahn(99))
                 .WithStarts(FieldPlants.Cube(10, 1), c => FieldPlants.AllenCahnStart(99, c)).WithSamples(128))),
     ];
+
+    /// <summary>Whether the release has all that it takes to pose it.</summary>
+    public bool SuitsRelease { get; private init; } = true;
 
     public static LearnCase Named(string name) => All.Single(plant => plant.Name == name);
 

@@ -30,15 +30,16 @@ internal static class LearnGroup
         foreach (LearnCase plant in plants)
         {
             Dataset fresh = plant.Fresh();
-            (Outcome ours, Outcome theirs) = InTurns(release, plant, fresh);
-            all.Add((ours, theirs));
+            (Outcome ours, Outcome? theirs) = InTurns(release, plant, fresh);
+            if (theirs is not null)
+                all.Add((ours, theirs.Value));
             yield return new Row(
                 $"{plant.Name}: mean excess cost from {fresh.Count} starts",
                 $"{Describe(ours)}; {ours.Details}",
-                $"release {Release.Version}, {Describe(theirs)}",
-                ours.Excess / theirs.Excess)
+                theirs is null ? "" : $"release {Release.Version}, {Describe(theirs.Value)}",
+                ours.Excess / theirs?.Excess ?? double.NaN)
             {
-                Wrong = ours.Diverged > theirs.Diverged || ours.Violation > Limits.Tolerance,
+                Wrong = ours.Diverged > (theirs?.Diverged ?? 0) || ours.Violation > Limits.Tolerance,
             };
         }
 
@@ -53,15 +54,16 @@ internal static class LearnGroup
     }
 
     /// <summary>The starts go through a file, since each side has its own type of dataset.</summary>
-    private static (Outcome Ours, Outcome Theirs) InTurns(Release release, LearnCase plant, Dataset fresh)
+    private static (Outcome Ours, Outcome? Theirs) InTurns(Release release, LearnCase plant, Dataset fresh)
     {
         string file = Path.GetTempFileName();
         try
         {
             fresh.Save(file);
-            (Outcome Ours, Outcome Theirs)[] seeds = [.. Enumerable.Range(0, Seeds)
-                .Select(seed => (Learn((plant.Name, seed, file)), release.Call(Learn, (plant.Name, seed, file))))];
-            return (Summarise(seeds.Select(pair => pair.Ours)), Summarise(seeds.Select(pair => pair.Theirs)));
+            (Outcome Ours, Outcome Theirs)[] seeds = [.. Enumerable.Range(0, Seeds).Select(seed => (plant.Name, seed, file))
+                .Select(work => (Learn(work), plant.SuitsRelease ? release.Call(Learn, work) : default))];
+            return (Summarise(seeds.Select(pair => pair.Ours)),
+                plant.SuitsRelease ? Summarise(seeds.Select(pair => pair.Theirs)) : null);
         }
         finally
         {

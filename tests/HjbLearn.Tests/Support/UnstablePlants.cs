@@ -2,7 +2,7 @@ using static HjbLearn.Expr;
 
 namespace HjbLearn.Tests;
 
-/// <summary>Unstable plants of 3 to 12 states with infinite horizons, on domains wide enough for LQR to do poorly.</summary>
+/// <summary>Unstable plants of 3 to 13 states with infinite horizons, on domains wide enough for LQR to do poorly.</summary>
 internal static class UnstablePlants
 {
     private const double Gravity = 9.81;
@@ -97,6 +97,40 @@ internal static class UnstablePlants
             ];
         })
         .Build();
+
+    /// <summary>
+    /// A Crazyflie that is to hover half a metre up, with the constants of bcbarbara/crazyflie_nmpc. The states are its position,
+    /// its attitude as a unit quaternion, and its speeds and rates in the body's axes. The controls are the rotors' speeds.
+    /// </summary>
+    public static ControlProblemBuilder Crazyflie()
+    {
+        const double Mass = 0.033, Weight = 9.8 * Mass, Lift = 3.1582e-4, Drag = 7.9379e-6, Arm = 0.0325;
+        double[] inertia = [1.395e-5, 1.395e-5, 2.173e-5], prices = [5, 5, 10, 0.1, 0.1, 0.1, 0.1, 1, 1, 2, 1.5, 1.5, 5];
+        double[] hover = [0, 0, 0.5, 1, .. new double[9]];
+        static double[] Rotors(double speed) => [speed, speed, speed, speed];
+        static ExprVector Rotate(Expr scalar, ExprVector axis, ExprVector v) =>
+            (2 * scalar * scalar - 1) * v + 2 * axis.Dot(v) * axis + 2 * scalar * axis.Cross(v);
+        return ControlProblem.Create(13, 4)
+            .WithDynamics((x, u) =>
+            {
+                (Expr scalar, ExprVector axis, ExprVector speed, ExprVector rate) = (x[3], x[4..7], x[7..10], x[10..]);
+                Expr Mix(params double[] signs) => Sum(u.Select((rotor, j) => signs[j] * (rotor * rotor)));
+                ExprVector force = Rotate(scalar, -axis, [0, 0, Weight]) - [0, 0, Lift * Mix(1, 1, 1, 1)];
+                ExprVector torque = [Lift * Arm * Mix(-1, -1, 1, 1), Lift * Arm * Mix(-1, 1, 1, -1), Drag * Mix(-1, 1, -1, 1)];
+                torque -= rate.Cross([.. rate.Select((w, a) => inertia[a] * w)]);
+                return
+                [
+                    .. Rotate(scalar, axis, speed), -axis.Dot(rate) / 2, .. (scalar * rate + axis.Cross(rate)) / 2,
+                    .. force / Mass + speed.Cross(rate), .. torque.Select((moment, a) => moment / inertia[a]),
+                ];
+            })
+            .WithInvariant(x => x[3..7].SquaredNorm() - 1)
+            .WithStateCost(x => Sum(prices.Select((price, a) => price * Pow(x[a] - hover[a], 2)))).WithControlCost(2)
+            .WithControlBounds(Rotors(0), Rotors(22)).WithEquilibrium(hover, Rotors(Math.Sqrt(Weight / Lift) / 2))
+            .WithInfiniteHorizon()
+            .WithDomain(
+                [-1, -1, -0.5, 0.93, -0.2, -0.2, -0.2, -1, -1, -1, -2, -2, -2], [1, 1, 1.5, 1, 0.2, 0.2, 0.2, 1, 1, 1, 2, 2, 2]);
+    }
 
     private static ControlProblemBuilder Regulate(int controls, double controlCost, params double[] halfWidths) => ControlProblem
         .Create(halfWidths.Length, controls)
