@@ -13,7 +13,27 @@ internal static class ControlScan
     /// </summary>
     public static bool Serves(Plant plant) => plant.Controls == 1 && plant.BranchingControls.Any() && plant.GapsOf(0) is null;
 
-    /// <summary>From the state and then the costate to that point.</summary>
+    /// <summary>
+    /// Where gaps are known: from the state and the costate to the best of each control's trim and the ends of its gaps.
+    /// The search then need not cross a gap, where the Hamiltonian may be level, as it is at 0 under u|u|.
+    /// </summary>
+    public static Tape TraceEnds(Plant plant)
+    {
+        var model = new PlantGraph(plant);
+        (ExprGraph g, int n, int m) = (model.Graph, plant.States, plant.Controls);
+        Tape hamiltonian = g.ToTape(2 * n + m, [g.Add(model.RunningCost, g.Dot(g.Inputs(n + m, n), model.Dynamics))]);
+        int[] trim = [.. model.Trim.Select((u, j) => plant.Clip(g, u, j))];
+        int Best(int j)
+        {
+            int Under(int u) => g.Inline(hamiltonian, [.. g.Inputs(0, n), .. trim[..j], u, .. trim[(j + 1)..], .. g.Inputs(n, n)])[0];
+            return (plant.GapsOf(j) ?? []).SelectMany(gap => new[] { gap.From, gap.To }).Distinct().Select(g.Constant)
+                .Aggregate(trim[j], (best, end) => g.Apply(Op.Select, g.Subtract(Under(end), Under(best)), best, end));
+        }
+
+        return g.ToTape(2 * n, [.. Enumerable.Range(0, m).Select(Best)]);
+    }
+
+    /// <summary>From the state and then the costate to the best point of the scan.</summary>
     public static Tape Trace(Plant plant)
     {
         var model = new PlantGraph(plant);

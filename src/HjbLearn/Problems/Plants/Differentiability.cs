@@ -17,13 +17,14 @@ internal static class Differentiability
     /// </summary>
     public static bool FailsAt(Plant plant, ReadOnlySpan<double> state)
     {
-        if (!Singularities.IsReached(plant.Model, [.. state, .. plant.TrimAt(state)]))
+        double[] trim = plant.Clip(plant.TrimAt(state));
+        if (!Singularities.IsReached(plant.Model, [.. state, .. trim]))
             return false;
         int inputs = plant.States + plant.Controls;
         var model = new PlantGraph(plant, smoothingInput: inputs);
         ExprGraph graph = model.Graph;
         List<int> switches = model.Kinks.Switches;
-        double[] point = [.. plant.Scale(state), .. plant.TrimAt(state), 0, .. new double[switches.Count]];
+        double[] point = [.. plant.Scale(state), .. trim, 0, .. new double[switches.Count]];
         int[] slopes =
             [.. Derivatives.Jacobian(graph, [.. model.Dynamics, model.SteadyCost], inputs).Select(entry => entry.Node)];
         Tape first = graph.ToTape(point.Length, slopes);

@@ -47,7 +47,7 @@ internal sealed class HamiltonianMinimiser
 
     public static HamiltonianMinimiser Of(Plant plant) => new(
         plant, NewtonStep(plant, linear: false), plant.Shape.IsStandard,
-        ControlScan.Serves(plant) ? ControlScan.Trace(plant) : null);
+        ControlScan.Serves(plant) ? ControlScan.Trace(plant) : plant.Gaps is [] ? null : ControlScan.TraceEnds(plant));
 
     /// <summary>That of the plant as it is linearised at its equilibrium, with its limits as they are.</summary>
     public static HamiltonianMinimiser Linearised(Plant plant) =>
