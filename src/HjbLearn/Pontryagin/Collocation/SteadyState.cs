@@ -101,8 +101,7 @@ internal sealed class SteadyState(double[] point, Regulator? regulator)
         Span<double> hessian = jet.Slice(1 + n, n * n);
         hessian.Clear();
         _hessian.CopyTo(hessian);
-        bool isTethered = !model.IsInfinite && (Regulator is not { Plant: var linear }
-            || model.Plant.SlopesInStates(linear) || model.Plant.SlopingControls(linear).Any());
+        bool isTethered = !model.IsInfinite && (Regulator is null || model.Plant.Slopes(Regulator.Plant));
         for (int a = 0; isTethered && a < model.Plant.DynamicStates; a++)
             hessian[a * n + a] += Tether * model.CostRate / model.Plant.Discount;
         jet[0] = 0;

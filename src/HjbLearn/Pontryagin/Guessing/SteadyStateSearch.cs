@@ -63,7 +63,11 @@ internal sealed unsafe class SteadyStateSearch
         var search = new SteadyStateSearch(model, seeds, cancellationToken);
 
         var found = new List<SteadyState>();
-        if (model.Plant.Equilibrium is { } equilibrium && model.PointAt(model.Plant.Scale(equilibrium)) is var home
+
+        // A discounted path ends at the first of these, so that must be one where staying pays.
+        bool isWorthStaying = model.Plant.Discount == 0 || model.Plant.OperatingPoint is { Obstacles: [] };
+        if (isWorthStaying && model.Plant.Equilibrium is { } equilibrium
+            && model.PointAt(model.Plant.Scale(equilibrium)) is var home
             && (model.IsInfinite || (search.IsNear(home) && search.Evaluate(home).All(double.IsFinite))))
         {
             Regulator? regulator = model.Plant.OperatingPoint!.FindRegulator(cancellationToken);

@@ -6,6 +6,9 @@ namespace HjbLearn.Pontryagin.Search;
 /// <param name="Troubled">Whether the descent to it met a problem far from convex.</param>
 internal sealed record Candidate(MeshPath Path, double Cost, bool Troubled = false)
 {
+    /// <summary>Paths that part only where a discount has left this weight cost the same, as far as a label shows.</summary>
+    private const double Faint = 1e-6;
+
     /// <summary>Two paths within this share of their extent are one: twice what a rough mesh may be off by.</summary>
     private const double Alike = 0.1;
 
@@ -15,7 +18,7 @@ internal sealed record Candidate(MeshPath Path, double Cost, bool Troubled = fal
         ScaledModel model = Path.Model;
         double[] mine = new double[model.PointLength], theirs = new double[model.PointLength];
         double near = Alike * Path.Amplitude() + 1e-6;
-        for (int k = 1; k <= Path.Intervals && Path.Times[k] <= other.Path.Horizon; k++)
+        for (int k = 1; k <= Path.Intervals && Path.Times[k] <= other.Path.Horizon && Path.WeightAt(k) > Faint; k++)
         {
             Path.Interpolate(Path.Times[k], mine);
             other.Path.Interpolate(Path.Times[k], theirs);

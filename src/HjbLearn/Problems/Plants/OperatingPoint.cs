@@ -84,7 +84,7 @@ internal sealed class OperatingPoint
 
     private IEnumerable<string> FailedConditions(Linearisation plant)
     {
-        if (_plant.SlopesInStates(plant) || _plant.SlopingControls(plant).Any())
+        if (_plant.Slopes(plant))
             yield return Slope();
 
         bool indefinite = !plant.IsSemidefinite;
@@ -98,7 +98,11 @@ internal sealed class OperatingPoint
         {
             yield return $"The linearised plant is unstabilisable: no control reaches its {unreached}. Add an actuator, remove " +
                 "the conserved or unstable state, or call WithHorizon(T)." + (unreached.IsConserved ? ConservedAdvice : "") +
-                string.Concat(plant.Pinned.Select(j => $" The cost holds u[{j}] on its bound, so widening that may serve."));
+                string.Concat(plant.Pinned.Select(j => $" The cost holds u[{j}] on its bound, so widening that may serve.")) +
+                string.Concat(Enumerable.Range(0, _plant.Controls).Except(plant.Pinned)
+                    .Where(j => !_plant.IsFixed(j) && plant.B.Column(j).InfinityNorm() == 0).Select(j =>
+                        $" At its trim {_plant.Names.Control(j)} has no effect to first order; if it acts through a thrust " +
+                        "such as u|u|, make the thrust the control."));
         }
 
         if (!indefinite && HiddenMode.Of(plant.A.Transpose(), plant.Q, plant.Embed) is { } unseen)

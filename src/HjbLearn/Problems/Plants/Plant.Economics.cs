@@ -44,6 +44,8 @@ internal sealed partial class Plant
             .Aggregate(graph.One, (a, b) => graph.Apply(Op.Min, a, b)),
         graph.Constant(OnBound));
 
+    public bool Slopes(Linearisation linear) => SlopesInStates(linear) || SlopingControls(linear).Any();
+
     public bool SlopesInStates(Linearisation linear) =>
         linear.Slope.InfinityNorm() > Sloping * (linear.HasConvexEffort ? linear.Square : linear).Q.InfinityNorm()
         + Level * CostScale;

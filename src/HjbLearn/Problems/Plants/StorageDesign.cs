@@ -27,7 +27,7 @@ internal static class StorageDesign
         Linearisation[] posed = [.. Probes(plant).Select(plant.Lineariser.At)];
         if (!posed.All(linear => linear.IsFinite && linear.Slope.Concat(linear.ControlSlope).All(double.IsFinite)))
             return null;
-        if (!posed.Any(linear => plant.SlopesInStates(linear) || plant.SlopingControls(linear).Any()))
+        if (!posed.Any(plant.Slopes))
         {
             // Without a slope, an indefinite cost would rather let an unstable plant run away.
             return posed.All(linear => linear.HasConvexEffort) && !posed.All(linear => linear.Square.IsSemidefinite)
