@@ -18,6 +18,9 @@ internal sealed record Scheme(Tape Rates, double[] Units, Matrix<double> Linear,
     /// <summary>An error of so many units is beyond what a sound step has.</summary>
     private const double Far = 0.25;
 
+    /// <summary>The rate at which the cost's weight falls within a step.</summary>
+    public double Discount { get; init; }
+
     /// <summary>
     /// The midpoint rule, and then its exponential form. That has the Jacobian at the equilibrium, or else in the middle, and is
     /// left out where this is 0 or not finite.
@@ -61,10 +64,10 @@ internal sealed record Scheme(Tape Rates, double[] Units, Matrix<double> Linear,
         }
 
         (int[] first, int firstCost) = At(new int[n]);
-        Tape Result(int[] move, int twiceMiddle, int endCost) => graph.ToTape(
-            Rates.InputCount,
-            [.. Add(x, move),
-                graph.Add(graph.Scale(step / 6, graph.Add(firstCost, endCost)), graph.Scale(step / 3, twiceMiddle))]);
+        double decay = Math.Exp(-Discount * step / 2);
+        Tape Result(int[] move, int twiceMiddle, int endCost) => graph.ToTape(Rates.InputCount, [.. Add(x, move), graph.Add(
+            graph.Scale(step / 6, graph.Add(firstCost, graph.Scale(decay * decay, endCost))),
+            graph.Scale(decay * step / 3, twiceMiddle))]);
         int[] middle = Times(toMiddle, first);
         (int[] second, int secondCost) = At(middle);
         if (!IsFourthOrder)

@@ -23,9 +23,11 @@ internal sealed class SchemeChoice(Plant plant, double length, double allowed, d
     private Tape? _jets;
 
     /// <summary>The cheapest of at most so many segments that is accurate enough, or else the most accurate.</summary>
-    public Scheme Cheapest(int mostSegments)
+    /// <param name="mostSegments">The most.</param>
+    /// <param name="visited">States and controls to measure from, in place of the domain's.</param>
+    public Scheme Cheapest(int mostSegments, double[][]? visited = null)
     {
-        (double[][] probes, List<(Scheme Tried, double Error, long Work)> tried) = (Finite(), []);
+        (double[][] probes, List<(Scheme Tried, double Error, long Work)> tried) = (visited ?? Finite(), []);
         foreach (Scheme simplest in _simplest)
         {
             for (Scheme scheme = simplest; scheme.Segments <= mostSegments;)

@@ -3,15 +3,19 @@ namespace HjbLearn.Numerics.Small;
 /// <summary>A factor L of a small matrix LLᵀ in a procedure that is being written: by rows, with its diagonal inverted.</summary>
 internal sealed class CholeskyCode(Code code, Cells l, int m)
 {
-    /// <summary>Factors a matrix, given by its entries. A pivot counts by its size, and as at least a floor of its row.</summary>
-    public void Factor(Func<Whole, Whole, Real> matrix, Func<Whole, Real> floor)
+    /// <summary>
+    /// Factors a matrix, given by its entries. A pivot counts by its size, and as at least a floor of its row. Without floors,
+    /// one that is not positive leaves a factor that is not finite.
+    /// </summary>
+    public void Factor(Func<Whole, Whole, Real> matrix, Func<Whole, Real>? floor = null)
     {
         Real Left(Whole i, Whole j) => code.Fold(matrix(i, j), 0, j, (left, k) => left - l[i * m + k] * l[j * m + k]);
         foreach (Whole i in code.Range(m))
         {
             foreach (Whole j in code.Range(i))
                 l[i * m + j] = Left(i, j) * l[j * m + j];
-            l[i * m + i] = 1 / Real.Sqrt(Real.Clamp(Real.Abs(Left(i, i)), floor(i), double.PositiveInfinity));
+            l[i * m + i] =
+                1 / Real.Sqrt(floor is null ? Left(i, i) : Real.Clamp(Real.Abs(Left(i, i)), floor(i), double.PositiveInfinity));
         }
     }
 

@@ -31,6 +31,8 @@ internal readonly struct Real(Code? code, int step, double constant = 0)
 
     public static Real Sqrt(Real a) => Of(Verb.Apply, Op.Sqrt, a);
 
+    public static Real Sin(Real a) => Of(Verb.Apply, Op.Sin, a);
+
     public static Real Floor(Real a) => Of(Verb.Apply, Op.Floor, a);
 
     public static Real Square(Real a) => a * a;

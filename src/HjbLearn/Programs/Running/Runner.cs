@@ -39,6 +39,19 @@ internal sealed unsafe class Runner
         _stages = [.. Open(program, [.. program.Parameters.Select(Place)], _inputs + _outputs, arithmetic)];
     }
 
+    /// <summary>The length of the memory that <see cref="RunIn"/> takes.</summary>
+    public int Cells => _cells;
+
+    /// <summary>Runs in memory that begins with the inputs and then the outputs, which a program may also read.</summary>
+    public void RunIn(Span<double> room)
+    {
+        fixed (double* memory = room[.._cells])
+        {
+            foreach (ref readonly Stage stage in _stages.AsSpan())
+                stage.Run(memory, stage.Machine);
+        }
+    }
+
     /// <summary>
     /// Writes as many of the outputs as there is room for, and tells whether those are finite. The two may overlap.
     /// </summary>
