@@ -24,7 +24,8 @@ public sealed partial class FeedbackLaw
         ValueFunction = correction is null
             ? Fitted
             : new ValueFunction(new CorrectedModel(function.Model, correction)) { Report = function.Report }.For(problem.Plant);
-        Runner = new(() => new(program));
+        Step = problem.Plant.Stepping is null ? null : ControllerMemory.StepOf(program);
+        (Runner, Stepper) = (new(() => new(program)), new(() => Step is null ? Runner!.Value : new(Step)));
     }
 
     /// <summary>The problem that the law is for.</summary>
@@ -43,6 +44,9 @@ public sealed partial class FeedbackLaw
     /// All that the control does, from the state followed by any parameters. It is what is run, stored and printed.
     /// </summary>
     internal Routine Program { get; }
+
+    /// <summary>The part of that which takes one sample with a <see cref="ControllerMemory"/>; null where it keeps nothing.</summary>
+    internal Routine? Step { get; }
 
     /// <summary>
     /// The model that the program's costate was written from, which may have fewer terms than the value function. It is kept to
@@ -63,6 +67,8 @@ public sealed partial class FeedbackLaw
     internal bool LooksFar => Calls(LookAhead.Far);
 
     private Lazy<Runner> Runner { get; init; }
+
+    private Lazy<Runner> Stepper { get; }
 
     /// <summary>The law of a model of V, which keeps the limits whatever that is.</summary>
     /// <param name="problem">The problem.</param>
@@ -85,10 +91,24 @@ public sealed partial class FeedbackLaw
         return new(problem, function, policy, LawProgram.Of(problem.Plant, guidance, ahead), correction);
     }
 
+    /// <summary>The law that follows a plan, with a value function beside it.</summary>
+    /// <param name="problem">It is solved in stages.</param>
+    /// <param name="function">Its value function.</param>
+    /// <param name="plan">The plan.</param>
+    /// <param name="across">What the state is predicted by across a delay.</param>
+    internal static FeedbackLaw From(ControlProblem problem, ValueFunction function, RecedingPlan plan, Scheme? across) => new(
+        problem, function, function.Model, ControllerMemory.FirstSample(problem.Plant, PlanStep.For(problem.Plant, plan, across)), null);
+
+    /// <summary>
+    /// A controller that runs this law one sample at a time. Every law has one. A law needs it where its problem has a cost or
+    /// bounds on moves, or a delay; and one that plans is far quicker with it.
+    /// </summary>
+    public FeedbackController CreateController() => new(this, Stepper.Value);
+
     /// <summary>The control at a state.</summary>
     /// <param name="x">The state.</param>
     /// <exception cref="ArgumentException">The state is of the wrong length, is not finite, or has no finite control.</exception>
-    /// <exception cref="InvalidOperationException">The law has parameters.</exception>
+    /// <exception cref="InvalidOperationException">The law has parameters, or needs a controller.</exception>
     public double[] Control(ReadOnlySpan<double> x)
     {
         var control = new double[Problem.ControlCount];
@@ -102,7 +122,7 @@ public sealed partial class FeedbackLaw
     /// <exception cref="ArgumentException">
     /// A vector has the wrong length, or the state is not finite or has no finite control.
     /// </exception>
-    /// <exception cref="InvalidOperationException">The law has parameters.</exception>
+    /// <exception cref="InvalidOperationException">The law has parameters, or needs a controller.</exception>
     public void Control(ReadOnlySpan<double> x, Span<double> into)
     {
         RequireNoParameters();
@@ -119,9 +139,11 @@ public sealed partial class FeedbackLaw
     /// <exception cref="ArgumentException">
     /// A vector has the wrong length, a parameter is outside its range, or the state is not finite or has no finite control.
     /// </exception>
+    /// <exception cref="InvalidOperationException">The law needs a controller.</exception>
     [SkipLocalsInit]
     public void Control(ReadOnlySpan<double> x, ReadOnlySpan<double> p, Span<double> into)
     {
+        RequireNoMemory();
         Guard.Vector(x, Problem.StateCount);
         Problem.Plant.RequireParameters(p, nameof(p));
         Guard.Length(into, Problem.ControlCount);
@@ -141,7 +163,7 @@ public sealed partial class FeedbackLaw
     /// <exception cref="ArgumentException">
     /// The lengths do not match, or a state is not finite or has no finite control.
     /// </exception>
-    /// <exception cref="InvalidOperationException">The law has parameters.</exception>
+    /// <exception cref="InvalidOperationException">The law has parameters, or needs a controller.</exception>
     public void ControlBatch(ReadOnlySpan<double> states, Span<double> into)
     {
         RequireNoParameters();
@@ -184,8 +206,19 @@ public sealed partial class FeedbackLaw
 
     private bool Calls(string name) => Program.Name == name || Program.Steps.Any(step => step.Callee?.Name == name);
 
+    private void RequireNoMemory()
+    {
+        if (Problem.Plant.Stepping is { NeedsMemory: true } stepping)
+        {
+            throw new InvalidOperationException(
+                $"The law's control depends on those before it, since its problem has {(stepping.HasMoves ? "moves" : "a delay")}. " +
+                "Call CreateController(), and then Reset once and Step at each sample.");
+        }
+    }
+
     private void RequireNoParameters()
     {
+        RequireNoMemory();
         if (Problem.Plant.Parameters > 0)
         {
             throw new InvalidOperationException(
@@ -194,7 +227,7 @@ public sealed partial class FeedbackLaw
         }
     }
 
-    private ArgumentOutOfRangeException NoControl(ReadOnlySpan<double> x, string name) =>
+    internal ArgumentOutOfRangeException NoControl(ReadOnlySpan<double> x, string name) =>
         new(name, $"{name} must lie where the law is defined, near its domain {Problem.Domain}, but " +
             $"{Problem.Plant.DescribeSingularity(x)}.");
 }

@@ -7,6 +7,8 @@ internal static class LinearRegulator
     public static FeedbackLaw For(ControlProblem problem)
     {
         Plant plant = problem.Plant;
+        if (plant is { Stepping: not null, Equilibrium: not null })
+            return SampledRegulator.For(problem);
         InvalidProblemException.ThrowIfAny(plant.Equilibrium is not null
             ? EquilibriumChecks.Obstacles(plant)
             : ["A regulator needs an equilibrium, and the origin is none. Call WithEquilibrium(state, control)."]);

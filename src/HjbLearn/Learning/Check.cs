@@ -1,5 +1,3 @@
-using MathNet.Numerics.Distributions;
-
 namespace HjbLearn.Learning;
 
 /// <summary>What a finished law does from new starts, which have guided nothing.</summary>
@@ -32,13 +30,7 @@ internal sealed record Check(HeldOutEstimate? HeldOut, Runs? Runs, Runs? Held, H
             even.Length > 0 ? Hunt.Of(best.Law, even, plan.TrialStarts, best.Runs!, sampler) : null);
     }
 
-    /// <summary>
-    /// The bound of Clopper and Pearson on the share of the starts that fail. A law may have been checked more than once before
-    /// it passed, so the k-th check takes 2⁻ᵏ of the risk.
-    /// </summary>
-    public double? FailureBound(int checks) => Hunt is not var (even, failed, _) ? null
-        : failed == even ? 1
-        : Beta.InvCDF(failed + 1, even - failed, 1 - Math.ScaleB(1 - LawReport.Confidence, -checks));
+    public double? FailureBound(int checks) => Hunt is var (even, failed, _) ? FailureShare.Bound(even, failed, checks) : null;
 
     /// <summary>
     /// The share of the usual runs that a law's check makes. Very many holds lessen it, and so does looking far ahead unheld.

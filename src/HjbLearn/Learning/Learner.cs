@@ -33,7 +33,7 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
 
     private Finisher Finisher => field ??= new(plan, _ladder, sampler);
 
-    private bool IsTimed => plan.Learns && sampler.Deadline.IsSet;
+    private bool IsTimed => plan.Learns && sampler.Deadline.IsSet && sampler.Plant.Stepping is null;
 
     /// <summary>Null where pieces are not allowed.</summary>
     private PieceFamily? Pieces => field ??= Goal is not null && PieceFamily.IsAllowed(plan) && _pool.Doubt is null
@@ -51,7 +51,7 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
         ? _pool.Shard(index, count, plan.Samples!.Value)
         : sampler.Deadline.Run(() => Search(First()), cutShort: () => _pool.Starts);
 
-    public FeedbackLaw Learn() => sampler.Deadline.Run(
+    public FeedbackLaw Learn() => sampler.Plant.Stepping is not null ? LearnPlan() : sampler.Deadline.Run(
         () =>
         {
             _pool.CheckSupplied();
@@ -75,6 +75,35 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
                 $"{Reporter.TimeIsUp(plan, _pool)}, before there was any law to return. {Reporter.MoreTime}", _pool.Starts);
             return Deliver(best, check: null, checks: 0);
         });
+
+    /// <summary>The loop fits V, and a <see cref="PlanLearner"/> makes the law. Until there is a fit, V is 0.</summary>
+    private FeedbackLaw LearnPlan()
+    {
+        Box domain = sampler.Plant.Domain;
+        var nothing = new PolynomialModel(new(IndexSet.TotalDegree(domain.Dimension, 0), domain, 0, [0], byMean: true));
+        var planner = new PlanLearner(plan, sampler, _design, new(nothing));
+        (PlanCheck? check, bool isCutShort) = sampler.Deadline.Run(
+            () =>
+            {
+                _pool.CheckSupplied();
+                Rejections.RequireSome(Search(First()));
+                planner = new(plan, sampler, _design, Leader!.Fit!.Function);
+                return (plan.WantsTrial && _design.CanDraw ? planner.Learn(MaxChecks) : null, false);
+            },
+            cutShort: () => (default(PlanCheck), true));
+        FeedbackLaw law = planner.Law;
+        if (law.SizeInBytes > plan.MaxLawSize)
+            throw SmallestLaws.NoRoom(plan.MaxLawSize.Value, law.SizeInBytes, "a plan with its guesses and the model's tables");
+        LawReport report = new Reporter(plan, _pool, sampler).Describe(law, planner.Best, isCutShort);
+        law = law.With(check?.Describe(report, sampler.Plant, wasAskedFor: plan.CostTarget is not null) ?? report).Compiled();
+        return check?.Failure(sampler.Plant) is { } failure ? throw Failed(law, failure) : law;
+    }
+
+    private LearningFailedException Failed(FeedbackLaw law, string failure) => new(
+        $"The best law failed its check. {failure} The exception's Law has it all the same, with its report.", _pool.Starts)
+    {
+        Law = law,
+    };
 
     private Lesson? First() => Curriculum.First(_fitter, IsTimed ? Preview : null);
 
@@ -131,6 +160,8 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
 
     private Contender Try(Fit fit)
     {
+        if (sampler.Plant.Stepping is not null)
+            return new(fit, new PlanLearner(plan, sampler, _design, fit.Function).Law, null, null);
         var ahead = LookAheadPlan.Shortest(sampler.Plant, isRegulator: false);
         var law = FeedbackLaw.From(sampler.Labeller.Problem, fit.Function, fit.Function.Model, ahead);
         return new(fit, law, Goal, Goal?.Try(law, sampler)) { Ahead = ahead };
@@ -199,10 +230,8 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
             report = report.Warn($"The fit is not anchored, because the equilibrium could not be labelled. {obstacle}");
         FeedbackLaw law = best.Law.With(SetPoint.IsSought(sampler) ? LocalStability.Describe(best.Law, report) : report);
         Runs? runs = (best.Held ?? best.Runs)?.Concat(check?.Delivered);
-        if (runs is null || Faults.Failure(runs, sampler.Labeller.Slack) is not { } failure)
-            return law;
-        string message = $"The best law failed its check. {failure}{Reporter.Hint(best, plan, wasCutShort: check is null)} " +
-            "The exception's Law has it all the same, with its report.";
-        throw new LearningFailedException(message, _pool.Starts) { Law = law };
+        return runs is not null && Faults.Failure(runs, sampler.Labeller.Slack) is { } failure
+            ? throw Failed(law, failure + Reporter.Hint(best, plan, wasCutShort: check is null))
+            : law;
     }
 }

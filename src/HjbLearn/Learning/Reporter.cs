@@ -63,6 +63,24 @@ internal sealed class Reporter(LearningPlan plan, SamplePool pool, Sampler sampl
             : report;
     }
 
+    /// <summary>The report of a law that plans, before its check. Its control does not read its value function.</summary>
+    public LawReport Describe(FeedbackLaw law, RecedingPlan ahead, bool wasCutShort)
+    {
+        FitReport? fit = law.Fitted.Report;
+        LawReport report = OnFit(
+            new()
+            {
+                Fit = fit,
+                Rejected = pool.Starts.Rejected,
+                WasCutShort = wasCutShort,
+                Notes = [.. plan.Problem.Plant.Notes, .. plan.Notes, $"The law plans {ahead}."],
+            },
+            law, isNearOptimal: true);
+        report = Rejections.BeyondLimits(pool.Starts, plan.Problem.Plant) is { } beyond ? report.Note(beyond) : report;
+        report = pool.Doubt is null ? report : report.Warn(pool.Doubt);
+        return wasCutShort ? report.Warn($"{TimeIsUp(plan, pool)}. This law has not been checked. {MoreTime}") : report;
+    }
+
     private static IEnumerable<string> Kind(Contender best, Contender? rival)
     {
         static string Outcome(Contender law) => law.Failures > 0

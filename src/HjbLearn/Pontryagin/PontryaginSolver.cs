@@ -22,6 +22,14 @@ public sealed class PontryaginSolver
     public PontryaginSolver(ControlProblem problem, SolverOptions? options = null)
     {
         ArgumentNullException.ThrowIfNull(problem);
+        if (problem.Plant.Stepping is { IsDiscrete: true } or { HasMoves: true })
+        {
+            throw new ArgumentException(
+                "problem must have a continuous control, but it is discrete or has moves. For its labels call " +
+                "Hjb.For(problem).WithStarts(states).Generate().",
+                nameof(problem));
+        }
+
         (Problem, Options) = (problem, options ?? new SolverOptions());
         _compiled = CompiledProblem.Of(problem.Plant.Rotated);
         SolveMemory.Require(_compiled.Model, SolveMemory.ForLabel, MemoryLimit.OfProcess.Total);

@@ -19,7 +19,8 @@ public sealed partial class FeedbackLaw
     {
         ArgumentNullException.ThrowIfNull(problem);
         FeedbackLaw law = LinearRegulator.For(problem);
-        return law.With(LocalStability.Describe(law, new LawReport { Notes = [.. problem.Plant.Notes] }));
+        var report = new LawReport { Notes = [.. problem.Plant.Notes] };
+        return law.With(law.Step is null ? LocalStability.Describe(law, report) : report);
     }
 
     /// <summary>
@@ -38,9 +39,11 @@ public sealed partial class FeedbackLaw
         Polynomial? section = ProjectedModel.PolynomialOf(model);
         FitReport? Narrowed(FitReport? fit) =>
             fit is null || section is null ? fit : fit with { TermCount = section.IndexSet.Count, Margin = section.Margin };
+        Routine program = Step is null
+            ? LawProgram.At(Program, p, problem.Plant, policy)
+            : ControllerMemory.FirstSample(problem.Plant, ControllerMemory.At(Step, p));
         var law = new FeedbackLaw(
-            problem, new(model) { Report = Narrowed(Fitted.Report) }, policy, LawProgram.At(Program, p, problem.Plant, policy),
-            Correction?.Fix(problem.Plant.States, p));
+            problem, new(model) { Report = Narrowed(Fitted.Report) }, policy, program, Correction?.Fix(problem.Plant.States, p));
         LawReport report =
             (Report with { Fit = Narrowed(Report.Fit), Rejected = [], ClosedLoop = null, FailureBound = null }).Note(
             $"This is the law at p = {Show.Vector(p)}. The figures of its fit are those over the whole range of the parameters.");

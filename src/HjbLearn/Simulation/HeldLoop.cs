@@ -26,17 +26,23 @@ internal sealed class HeldLoop : ClosedLoop
     private double _end, _firstStep;
     private Violation _violation;
 
+    /// <summary>The cost of the last move, which is paid once its control has acted.</summary>
+    private double _owed;
+
     public HeldLoop(LoopSetup setup, ReadOnlySpan<double> start, double tolerance, CancellationToken cancellationToken)
         : base(setup, start, tolerance, cancellationToken)
     {
         (_sampleTime, _states, _low, _high) = (setup.SampleTime!.Value, [.. ScaledEnd], [.. ScaledEnd], [.. ScaledEnd]);
         _step = new RadauStep(Flow.Scheme, start.Length, Rates);
-        Model.Idle(ScaledEnd).CopyTo(Model.Applied);
+        Model.Begin(ScaledEnd);
         Sample();
         _firstStep = FirstStep(Rates, 0, _sampleTime);
     }
 
     public override IReadOnlyList<double> Times => _times;
+
+    /// <summary>Null where the law keeps nothing.</summary>
+    public FeedbackController? Controller => Model.Controller;
 
     public override double[] Control(double time) => [.. ControlAfter(Knot(time + Blur(time)))];
 
@@ -63,6 +69,15 @@ internal sealed class HeldLoop : ClosedLoop
             _end = _end > until - Blur(until) ? until : _end;
 
             Flow.Restart();
+            Flow.Pay(_owed);
+            _owed = 0;
+            if (Plant.IsDiscrete)
+            {
+                if (Jump(until) is { } end)
+                    return end;
+                continue;
+            }
+
             IntegrationEnd stop = Integrator.Advance(Flow, _step, _end - Time, _firstStep, hasEscaped);
             int steps = Flow.Times.Count - 1;
             if (steps > 0)
@@ -86,9 +101,9 @@ internal sealed class HeldLoop : ClosedLoop
 
     protected override double[] ScaledState(double time)
     {
-        int k = Knot(time), n = _low.Length;
+        int k = Knot(Plant.IsDiscrete ? time + Blur(time) : time), n = _low.Length;
         double[] state = [.. CollectionsMarshal.AsSpan(_states).Slice(k * n, n)];
-        if (time == _times[k] || k == _times.Count - 1)
+        if (time == _times[k] || k == _times.Count - 1 || Plant.IsDiscrete)
             return state;
 
         var model = new LoopModel(Setup);
@@ -118,6 +133,29 @@ internal sealed class HeldLoop : ClosedLoop
     }
 
     /// <summary>
+    /// One step of a discrete plant, whose rates are its change and the step's cost. Its limits hold at its samples. Returns how
+    /// the run ends; null if it goes on.
+    /// </summary>
+    private IntegrationEnd? Jump(double until)
+    {
+        (double next, double[] change) = (_read * _sampleTime, new double[ScaledEnd.Length + 1]);
+        Model.Rates(Time + Blur(Time), ScaledEnd, change);
+        if (Plant.Limits is not null)
+            _violation = _violation.Max(Model.Excess(Time + Blur(Time), ScaledEnd));
+        if (!change.All(double.IsFinite) || HasEscaped(ScaledEnd))
+            return IntegrationEnd.Stopped;
+        bool arrives = next <= until + Blur(until);
+        if (arrives)
+            Flow.Append(_sampleTime, change.AsSpan(..^1), change[^1]);
+        for (int a = 0; a < _low.Length; a++)
+            (_low[a], _high[a]) = (Math.Min(_low[a], ScaledEnd[a]), Math.Max(_high[a], ScaledEnd[a]));
+        _times.Add(next < until - Blur(until) ? next : until);
+        _states.AddRange(ScaledEnd);
+        Sample();
+        return null;
+    }
+
+    /// <summary>
     /// At a knot: reads the state if that is due, applies what has arrived, and records the control from here on.
     /// </summary>
     private void Sample()
@@ -132,7 +170,11 @@ internal sealed class HeldLoop : ClosedLoop
         }
 
         for (; _onTheWay.Count > 0 && IsDue(_arrived * _sampleTime + Setup.Delay); _arrived++)
+        {
+            _owed += Math.Exp(-Plant.Discount * Time) * Plant.Stepping?.CostOfMove(Model.Applied, _onTheWay.Peek()) ?? 0;
             _onTheWay.Dequeue().CopyTo(Model.Applied);
+        }
+
         _controls.AddRange(Model.Applied);
     }
 

@@ -163,7 +163,7 @@ public sealed record LawReport
                 lines.Add($"  sample time      locally stable {limit}");
             }
         }
-        else
+        else if (Program is null || ControllerMemory.StepOf(Program) is null)
         {
             lines.Add("  eigenvalues      none, since its box holds no set point to linearise the loop at");
         }

@@ -12,6 +12,9 @@ internal sealed class LoopModel(LoopSetup setup)
     private readonly double[] _outputs = new double[setup.Plant.States + 1];
     private double[] _points = [], _controls = [];
 
+    /// <summary>Null until <see cref="Begin"/>, and for a law that keeps nothing.</summary>
+    public FeedbackController? Controller { get; private set; }
+
     /// <summary>The control that <see cref="Rates"/> applies.</summary>
     public Span<double> Applied => _inputs.AsSpan(_plant.States);
 
@@ -26,17 +29,28 @@ internal sealed class LoopModel(LoopSetup setup)
     public void Control(double time, ReadOnlySpan<double> state, Span<double> control)
     {
         Fill(_point, time, state);
-        if (setup.Law.TryControl(_point, control))
+        if (Controller?.TryStep(_point, control) ?? setup.Law.TryControl(_point, control))
             Saturate(control);
         else
             control.Fill(double.NaN);
     }
 
-    /// <summary>What is applied until the first control arrives: the law's trim.</summary>
+    /// <summary>What is applied until the first control arrives: the law's trim, unless another was given.</summary>
     public double[] Idle(ReadOnlySpan<double> start)
     {
         Fill(_point, 0, start);
-        return _plant.Clip(setup.Law.Problem.Plant.TrimAt(_point));
+        return setup.InitialControl ?? _plant.Clip(setup.Law.Problem.Plant.TrimAt(_point));
+    }
+
+    /// <summary>Applies that, and has a controller take the samples from here on.</summary>
+    public void Begin(ReadOnlySpan<double> start)
+    {
+        Idle(start).CopyTo(Applied);
+        Controller = setup.Law.Step is null ? null : setup.Law.CreateController();
+        if (setup.Resets)
+            Controller?.Reset(_point.AsSpan(0, start.Length), Applied);
+        else
+            Controller?.Forget(Applied);
     }
 
     public void Rates(double time, ReadOnlySpan<double> state, Span<double> rates)

@@ -12,7 +12,13 @@ internal sealed record LoopSetup(FeedbackLaw Law)
     public double? SampleTime { get; init; } = Law.Problem.Plant.SampleTime;
 
     /// <summary>The time from reading the state to applying its control.</summary>
-    public double Delay { get; init; }
+    public double Delay { get; init; } = Law.Problem.InputDelay;
+
+    /// <summary>The control that acts before the first; null for the law's trim.</summary>
+    public double[]? InitialControl { get; init; }
+
+    /// <summary>Whether the controller is reset before its first step, as a user's is. The controls hardly depend on that.</summary>
+    public bool Resets { get; init; }
 
     /// <summary>
     /// Whether a run is given up, as diverged, once it has plainly failed. What would follow is slow to integrate.
@@ -41,7 +47,8 @@ internal sealed record LoopSetup(FeedbackLaw Law)
 
     /// <summary>That of the equilibrium that a point of the plant is steered to. There must be a schedule.</summary>
     public LoopResponse? Response(double[] start, CancellationToken cancellationToken) =>
-        Parameters > 0 || Plant.Family is not null
+        Law.Step is not null || Plant.IsDiscrete ? null
+        : Parameters > 0 || Plant.Family is not null
             ? LoopResponse.Of(this, start, cancellationToken)
             : _response.Get(this, (setup, token) => LoopResponse.Of(setup, start, token), cancellationToken);
 

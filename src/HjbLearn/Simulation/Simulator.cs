@@ -15,7 +15,7 @@ public sealed class Simulator
 
     private Simulator(Settings settings) => _settings = settings;
 
-    /// <summary>Starts from the law's own problem, with its sample time and no delay.</summary>
+    /// <summary>Starts from the law's own problem, with its sample time and its delay.</summary>
     /// <param name="law">The law.</param>
     public static Simulator For(FeedbackLaw law)
     {
@@ -51,10 +51,19 @@ public sealed class Simulator
     /// <exception cref="ArgumentOutOfRangeException">It is not positive and finite.</exception>
     public Simulator WithSampleTime(double h) => new(_settings with { SampleTime = Guard.Positive(h) });
 
-    /// <summary>Applies each control some time after its state was read. Until the first arrives, the trim is applied.</summary>
-    /// <param name="d">The delay. It need not be a multiple of the sample time.</param>
+    /// <summary>Applies each control some time after its state was read. Until the first arrives, the initial one acts.</summary>
+    /// <param name="d">The delay, in place of the problem's. It need not be a multiple of the sample time.</param>
     /// <exception cref="ArgumentOutOfRangeException">It is negative or not finite.</exception>
     public Simulator WithDelay(double d) => new(_settings with { Delay = Guard.NonNegative(d) });
+
+    /// <summary>Sets the control that acts before the run, which the first move is from; the trim unless set.</summary>
+    /// <param name="u">The control.</param>
+    /// <exception cref="ArgumentException">It is of the wrong length, or not finite.</exception>
+    public Simulator WithInitialControl(params ReadOnlySpan<double> u)
+    {
+        Guard.Vector(u, _settings.Problem.ControlCount);
+        return new(_settings with { InitialControl = [.. u] });
+    }
 
     /// <summary>
     /// Gives the parameters at each time, to the law and to the plant. Steps are found, and integrated exactly.
@@ -104,9 +113,10 @@ public sealed class Simulator
         double[] point = [.. x, .. setup.Schedule?.At(0) ?? []];
 
         // These refuse a start at which the law, or the plant under the control that it is given, has no value.
-        double[] control = setup.Law.ControlAt(point.AsSpan(0, setup.Law.Problem.Plant.States));
-        setup.Plant.Evaluate(point.AsSpan(0, setup.Plant.States), setup.Plant.Clip(control));
         ClosedLoop loop = setup.Start(x, tolerance: 1e-8, cancellationToken);
+        ReadOnlySpan<double> read = point.AsSpan(0, setup.Law.Problem.Plant.States);
+        double[] control = setup.Law.Step is not null && loop.Control(0).All(double.IsFinite) ? loop.Control(0) : setup.Law.ControlAt(read);
+        setup.Plant.Evaluate(point.AsSpan(0, setup.Plant.States), setup.Plant.Clip(control));
         loop.RunUntil(duration);
         return new ClosedLoopTrajectory(loop);
     }
@@ -143,8 +153,17 @@ public sealed class Simulator
         {
             Plant = plant,
             SampleTime = _settings.SampleTime ?? plant.SampleTime ?? law.Problem.Plant.SampleTime,
-            Delay = _settings.Delay,
+            Delay = _settings.Delay ?? _settings.Problem.InputDelay,
+            InitialControl = _settings.InitialControl,
+            Resets = true,
         };
+        if (plant.IsDiscrete && (setup.SampleTime != plant.SampleTime || Math.Round(setup.Delay / plant.SampleTime!.Value, 9) % 1 > 0))
+        {
+            throw new InvalidOperationException(
+                $"A discrete plant is read at each of its steps, which take {Show.Number(plant.SampleTime!.Value)}. Leave out " +
+                "WithSampleTime, and make any delay a whole number of them.");
+        }
+
         if (_settings.Parameters is not { } values)
             return setup;
 
@@ -175,7 +194,9 @@ public sealed class Simulator
     {
         public double? SampleTime { get; init; }
 
-        public double Delay { get; init; }
+        public double? Delay { get; init; }
+
+        public double[]? InitialControl { get; init; }
 
         public Func<double, double[]>? Parameters { get; init; }
 

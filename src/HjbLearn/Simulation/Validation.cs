@@ -15,7 +15,7 @@ internal static class Validation
         dataset.RequireParameters(problem.Plant);
         List<double> residuals = [];
         List<(double Miss, double Size)> controls = [];
-        foreach (Sample sample in dataset.Where(sample => !sample.Gradient.IsEmpty))
+        foreach (Sample sample in dataset.Where(sample => !sample.Gradient.IsEmpty && law.Step is null))
         {
             double[] x = [.. sample.State], exact = [.. sample.Gradient], fitted = new double[x.Length];
             double[] trim = problem.Plant.TrimAt(x);

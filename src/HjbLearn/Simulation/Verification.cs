@@ -24,7 +24,7 @@ internal static class Verification
     {
         (FeedbackLaw law, Plant plant) = (setup.Law, setup.Plant);
         bool endless = plant.MustSettle;
-        if (endless)
+        if (endless && plant.Stepping is null)
             InvalidProblemException.ThrowIfAny(plant.OperatingPoint!.Obstacles);
 
         // An economic cost is run rotated, so that it is paid only on the way. An excess is then relative to that value too.
@@ -45,7 +45,9 @@ internal static class Verification
             loop.Expect(Math.Max(scale, typical));
             if (!endless)
                 loop.RunUntil(plant.EffectiveHorizon);
-            double cost = stored + (endless ? EndlessRun.Cost(loop, scale, Math.Max(scale, typical), tolerance) : loop.Cost);
+            double cost = stored + (!endless ? loop.Cost
+                : plant.Stepping is not null || law.Step is not null ? SteppedRun.Cost(loop, Math.Max(scale, typical))
+                : EndlessRun.Cost(loop, scale, Math.Max(scale, typical), tolerance));
             trials[i] = new Trial(start, value, floor, cost, new(loop.Time, loop.Point(loop.Time)), loop.Reach())
             {
                 Stored = stored,

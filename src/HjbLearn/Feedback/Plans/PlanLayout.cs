@@ -68,6 +68,13 @@ internal sealed record PlanLayout(StageModel Model, int Stages)
 
     private int SegmentLength => Model.Flow.Tape.Outputs.Length;
 
+    public int StageAt(int k) => Dials + k * StageLength;
+
+    public int ControlAt(int k) => StageAt(k) + N + M;
+
+    /// <summary>Where in a run the point at the start of a stage lies, or that at the end of the last.</summary>
+    public int PointAt(int k) => (k < Stages ? k * RunStageLength + FirstSegment : RunLength - 1) - Model.PointLength;
+
     public Cells Stage(Cells plan, Whole k) => plan.From(Dials + k * StageLength, StageLength);
 
     public Cells State(Cells stage) => stage[..N];

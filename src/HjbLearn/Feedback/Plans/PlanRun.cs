@@ -79,6 +79,7 @@ internal static class PlanRun
         foreach (Whole k in code.Loop(0, layout.RowCount > 0 ? layout.Stages : 0))
         {
             (Cells own, Cells multipliers) = (layout.RunStage(run, k), layout.Multipliers(layout.Stage(plan, k)));
+            Real nearness = 1 / Square(1 + leeway * k.ToReal());
             void Each(Cells rows, Whole first)
             {
                 foreach (Whole r in code.Loop(0, rows.Length))
@@ -90,8 +91,7 @@ internal static class PlanRun
                         (Real slope, Real rise) = (Greater(y + rho * c, 0), Clamp(y + rho * c, 0, price) - y);
                         totals[0] += weight.Value * (slope * c - 0.5 * compliance * Square(slope - y));
                         totals[1] += weight.Value * 0.5 * compliance * Square(rise);
-                        totals[2] = Greater(totals[2], compliance * rise / Square(1 + leeway * k.ToReal()));
-                        totals[3] = Greater(totals[3], c);
+                        (totals[2], totals[3]) = (Greater(totals[2], nearness * compliance * rise), Greater(totals[3], nearness * c));
                     }
                 }
             }

@@ -25,7 +25,7 @@ internal sealed class PlanSolver
     /// <summary>What <see cref="Improve"/> gives: the cost, the violation, and 1 where it has converged.</summary>
     public const int Results = 3;
 
-    public static double FirstStiffness = Env("S0", 1e2), WarmStiffness = Env("SW", 1e3);
+    public static double FirstStiffness = Env("S0", 1e2);
 
     /// <summary>The penalty stiffens by the first factor at a time, up to what round-off allows.</summary>
     private const double Stiffening = 10, MostStiffness = 1e9, MostStiffnessInSingle = 1e5;
@@ -54,7 +54,7 @@ internal sealed class PlanSolver
     {
         (Layout, _accuracy) = (layout, accuracy);
         (_forward, _weigh) = (PlanRun.Forward(layout, tail.Value), PlanRun.Weigh(layout, accuracy.Leeway));
-        (Sweep, Seed) = (WriteSweep(tail.Jets(layout.Model)), null!);
+        Sweep = WriteSweep(tail.Jets(layout.Model));
         Seed = WriteSeed();
     }
 

@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using MathNet.Numerics.LinearAlgebra;
 
 namespace HjbLearn.Feedback.Plans;
 
@@ -8,7 +9,11 @@ namespace HjbLearn.Feedback.Plans;
 internal sealed class PlanTail(Tape tape, string name)
 {
     /// <summary>Riccati's recursion has converged once a step changes it by this share, and must do so in so many.</summary>
-    private const double Converged = 1e-14, MostSteps = 1_000_000;
+    private const double Converged = 1e-12, MostSteps = 1_000_000;
+
+    public const string NoRest = "No held control can keep the plant at its equilibrium at a finite cost: the linearised problem " +
+        "cannot be stabilised with this sample time, or its cost has no lower bound there. Check that the controls reach every " +
+        "unstable mode, and the signs in the cost; or call WithHorizon(T).";
 
     private readonly ConcurrentDictionary<StageModel, Formula> _jets = [];
 
@@ -66,6 +71,28 @@ internal sealed class PlanTail(Tape tape, string name)
         return null;
     }
 
+    /// <summary>A polynomial in the state and the parameters, which rises steeply beyond its box so that no plan ends there.</summary>
+    /// <param name="value">The polynomial.</param>
+    /// <param name="plant">The plant.</param>
+    /// <param name="wall">The rise a half-width beyond.</param>
+    public static PlanTail Of(Polynomial value, Plant plant, double wall)
+    {
+        (var g, List<int> terms) = (new ExprGraph(), []);
+        int[] x = g.Inputs(0, plant.States), way = plant.Turns.Difference(g, x, [.. value.Centres.Select(g.Constant)]);
+        List<int>[] legendre = [.. way.Select((offset, a) =>
+        {
+            int t = g.Scale(value.InverseHalfWidths[a], offset), held = g.Apply(Op.Min, g.Apply(Op.Max, t, g.Constant(-1)), g.One);
+            terms.Add(g.Scale(wall, g.Apply(Op.Pow, g.Subtract(t, held), g.Constant(2))));
+            List<int> each = [g.One, held];
+            for (int k = 1; k < value.IndexSet.MaxDegrees[a]; k++)
+                each.Add(g.Subtract(g.Multiply(g.Scale((2 * k + 1.0) / (k + 1), held), each[k]), g.Scale(k / (k + 1.0), each[k - 1])));
+            return each;
+        })];
+        terms.AddRange(value.Classical.Select((coefficient, term) => g.Scale(
+            coefficient, value.IndexSet.Factors(term).Select(factor => legendre[factor.Axis][factor.Degree]).Aggregate(g.One, g.Multiply))));
+        return new(g.ToTape(plant.States + plant.Controls, [g.Sum(terms)]), $"a learned value of {value.UsedTerms} terms");
+    }
+
     /// <summary>From a point to the equilibrium on the turn that is nearest, and then its trim.</summary>
     public static Formula NearestRest(Plant plant)
     {
@@ -78,6 +105,16 @@ internal sealed class PlanTail(Tape tape, string name)
 
     /// <summary>From the point to the gradient and the Hessian, as a model differentiates.</summary>
     public Formula Jets(StageModel model) => _jets.GetOrAdd(model, each => each.JetsOf(tape));
+
+    /// <summary>Its label at a point where it is least in the last control, which is free to follow the state.</summary>
+    public Sample Label(double[] point, Plant plant)
+    {
+        (var g, int all, int m) = (new ExprGraph(), plant.States, plant.Controls);
+        double[] jets = g.ToTape(all + m, Derivatives.SecondOrder(g, g.Inline(tape, g.Inputs(0, all + m))[0], all + m)).Evaluate(point);
+        Matrix<double> whole = Matrix<double>.Build.Dense(all + m, all + m, jets[(1 + all + m)..]), mixed = whole.SubMatrix(0, all, all, m);
+        whole = whole.SubMatrix(0, all, 0, all) - mixed * whole.SubMatrix(all, m, all, m).PseudoInverse() * mixed.Transpose();
+        return new(point.AsSpan(0, all), jets[0], jets.AsSpan(1, all), (whole + whole.Transpose()) / 2);
+    }
 
     private static PlanTail Quadratic(Plant plant, double[] slope, double[] hessian)
     {

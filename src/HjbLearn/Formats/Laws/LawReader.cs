@@ -23,6 +23,9 @@ internal sealed class LawReader
     /// <summary>A look-ahead has few steps too, and at worst takes a second or so, in some megabytes.</summary>
     private const double AheadWork = 4e9, AheadCells = 2e6;
 
+    /// <summary>A plan of the most stages and segments takes tens of megabytes.</summary>
+    private const double PlanCells = 2e7;
+
     private readonly Field _root;
     private readonly int _version, _states, _controls;
 
@@ -70,8 +73,15 @@ internal sealed class LawReader
         double m = plant.Controls, rows = 2 * (m + (plant.Limits?.Names.Length ?? 0));
         double size = rows * rows * m * m * m + plant.States + program.Tables().Sum(table => (long)table.Length)
             + routines.Sum(each => (long)((each as Formula)?.Tape.Nodes.Length ?? each.Steps.Length));
-        (double work, double cells) =
-            routines.Exists(each => each.Name is LookAhead.Near or LookAhead.Far) ? (AheadWork, AheadCells) : (0, 0);
+        Routine? step = ControllerMemory.StepOf(program);
+        if (plant.Stepping is not null && !(step?.Parameters is [(int given, false), (int memory, true), (int controls, true)]
+            && given == plant.States && memory > ControllerMemory.Remembered(plant) && controls == plant.Controls))
+        {
+            throw field.Wrong("one that calls a step from the inputs and a memory to the controls");
+        }
+
+        (double work, double cells) = plant.Stepping is not null ? (PlanStep.MostWork, PlanCells)
+            : routines.Exists(each => each.Name is LookAhead.Near or LookAhead.Far) ? (AheadWork, AheadCells) : (0, 0);
         return program.Frame <= Math.Min(cells + CellsEach * size, Runner.MaxCells) && program.Work <= work + WorkEach * size
             ? program
             : throw new InvalidDataException($"{field.Place} would take far more time or memory than a law of its size can need");

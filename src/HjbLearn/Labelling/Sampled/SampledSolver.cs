@@ -1,143 +1,150 @@
+using System.Collections.Concurrent;
 using MathNet.Numerics.LinearAlgebra;
 
 namespace HjbLearn.Labelling.Sampled;
 
 /// <summary>The least cost of a start under held controls, with its derivatives.</summary>
 /// <param name="Label">Its value, gradient and Hessian.</param>
-/// <param name="Violation">
-/// The most that it passes a limit by. More than round-off shows that no held control near it keeps them.
-/// </param>
-internal sealed record SampledOptimum(Sample Label, double Violation);
+/// <param name="Solved">Its plan. A violation of more than round-off shows that no held control near it keeps the limits.</param>
+internal sealed record SampledOptimum(Sample Label, SolvedPlan Solved)
+{
+    public double Violation => Solved.Violation;
+}
 
-/// <summary>Solves the problem whose control is held for the sample time. Thread-safe.</summary>
+/// <summary>Solves the problem whose control is held for the sample time, with a <see cref="PlanSolver"/>. Thread-safe.</summary>
 /// <remarks>
-/// This is differential dynamic programming (Mayne, 1966) with an interior point for the limits. It finds the minimum that a
-/// law's own run leads to.
 /// <code>
-/// 1. Run the law over the horizon; over an infinite one until it is home, where the discrete regulator's value takes over.
-/// 2. Sweep back for Newton's step, damped if the cost is not convex. Run it with its gains, and shorten it until it gains.
-/// 3. When a step has little to gain, lessen the barrier, until that no longer shows in the value.
+/// 1. Solve from some guesses on a rough model, and keep the best.
+/// 2. Over an infinite horizon, go on with four times the stages until the cost at their end no longer matters.
+/// 3. Solve that plan again on an exact model. One more sweep gives V's gradient and Hessian.
 /// </code>
 /// </remarks>
-internal sealed class SampledSolver(Plant posed)
+internal sealed class SampledSolver
 {
-    /// <summary>
-    /// A run is home within so many half-widths, and must be so within so many holds. It has at least the third number.
-    /// </summary>
-    private const double Home = 1e-3, MostStages = 4000, LeastStages = 8;
-
-    /// <summary>The first and the last weight of the barrier, and the price of a row, beside the first run's cost.</summary>
-    private const double FirstWeight = 1e-5, LastWeight = 1e-10, Price = 1e4;
-
-    /// <summary>The barrier keeps this share of its weight at each fall.</summary>
-    private const double Fall = 0.1;
+    /// <summary>An infinite horizon has so many stages at first, and at most.</summary>
+    private const int FirstStages = 64, MostStages = 16_384, Growth = 4;
 
     /// <summary>
-    /// The first run's controls stay this share of their span inside their bounds, where the barrier is gentle.
+    /// The regulator's value errs by about the power 3/2 of its share of the cost, so that may be the first number. A cost that
+    /// is only discounted must have fallen to the second.
     /// </summary>
-    private const double Inset = 1e-3;
+    private const double TailShare = 1e-4, Discounted = 1e-7;
 
-    /// <summary>A step must bring this share of what it foretold (Armijo's rule), and is halved at most so often.</summary>
-    private const double Sufficient = 0.1, Halvings = 20;
+    /// <summary>A plan that passes a limit by more on the rough model does so on any.</summary>
+    private const double PlainlyPassed = 0.01;
 
-    /// <summary>The first damping, and the factor by which it grows and falls.</summary>
-    private const double LeastDamping = 1e-3, DampingStep = 10;
+    private static readonly PlanAccuracy Roughly = new(1e-5, Limits.Tolerance / 4, 0), Exactly = new(1e-13, 1e-9, 0);
 
-    private const int MaxIterations = 300;
+    private readonly Plant _posed, _plant;
+    private readonly Lazy<StageModel> _rough, _exact;
+    private readonly Lazy<PlanTail?> _atRest;
+    private readonly Lazy<PlanTail> _tail;
+    private readonly ConcurrentDictionary<(bool IsExact, int Stages), Lazy<PlanMachine>> _machines = [];
 
-    private readonly Lazy<SampledModel> _model = new(() => new(posed.Rotated));
-
-    private SampledModel Model => _model.Value;
-
-    /// <summary>The label of an equilibrium, over an infinite horizon; null where it has no discrete regulator.</summary>
-    public Sample? AtRest(double[] rest) => posed.OperatingPointAt(rest).HeldRegulator is { } held
-        ? Restored(rest, 0, new double[rest.Length], posed.UnscaleHessian(held.Hessian))
-        : null;
-
-    /// <summary>Null where the law's run does not come home, or leads to no strict minimum.</summary>
-    public SampledOptimum? Solve(double[] start, FeedbackLaw law, CancellationToken cancellationToken)
+    /// <param name="posed">It has a sample time.</param>
+    public SampledSolver(Plant posed)
     {
-        if (Run(start, law) is not { } path || Terminal(path.End) is not { } terminal)
-            return null;
-        double scale =
-            Math.Abs(path.RunningCost + terminal(path.End)[0]) + Home * Home * posed.CostScale * posed.SampleTime!.Value;
-        bool hasRows = Model.Outputs > posed.DynamicStates + 1;
-        ElasticBarrier barrier = new((hasRows ? FirstWeight : LastWeight) * scale, Price * scale), bending = barrier;
-        double Merit(SampledPath run) => run.RunningCost + terminal(run.End)[0] + run.Penalty(barrier);
-        (var sweep, double damping) = (new SampledSweep(Model, path.Stages), 0);
-        for (int iteration = 0; iteration < MaxIterations; iteration++)
-        {
-            cancellationToken.ThrowIfCancellationRequested();
-            double? gain = sweep.Run(path, terminal(path.End), barrier, bending, damping);
-            bool isLast = barrier.Weight < 2 * LastWeight * scale;
-            if (gain <= (isLast ? Fall * Fall : 1) * barrier.Weight && damping == 0 && bending == barrier)
-            {
-                if (isLast)
-                    return new(LabelOf(start, path.RunningCost + terminal(path.End)[0], sweep), path.Violation);
-                barrier = barrier with { Weight = Fall * barrier.Weight };
-                continue;
-            }
-
-            // A gain that is lost in the merit's round-off is taken on trust.
-            double enough = Merit(path) + Fall * Fall * LastWeight * scale;
-            SampledPath? next = gain is null ? null : Enumerable.Range(0, (int)Halvings).Select(k => Math.ScaleB(1, -k))
-                .Select(share => (Run: path.Stepped(sweep.Gains, share), Share: share))
-                .FirstOrDefault(step => Merit(step.Run) <= enough - Sufficient * step.Share * gain).Run;
-            damping =
-                next is null ? Math.Max(LeastDamping, DampingStep * damping) : damping > LeastDamping ? damping / DampingStep : 0;
-            (path, bending) = (next ?? path, barrier);
-        }
-
-        return null;
+        (_posed, _plant) = (posed, posed.Rotated);
+        _rough = new(() => new(_plant, PlanSchemes.For(_plant, PlanSchemes.Sound), variesParameters: true));
+        _exact = new(() => _plant.IsDiscrete ? _rough.Value : new(_plant, PlanSchemes.For(_plant, PlanSchemes.Exact), true));
+        _atRest = new(() => _plant.Equilibrium is null ? null
+            : PlanTail.AtRest(_plant.Parameters == 0 ? _exact.Value : new(_plant, _exact.Value.Scheme, variesParameters: false)));
+        _tail = new(() => (IsEndless ? _atRest.Value : null) ?? PlanTail.Terminal(_plant));
     }
 
-    private SampledPath? Run(double[] start, FeedbackLaw law)
+    /// <summary>See <see cref="PlanTail.AtRest"/>.</summary>
+    public PlanTail? RegulatorTail => _atRest.Value;
+
+    /// <summary>The samples of a finite horizon; those that the search of an infinite one begins with.</summary>
+    public int Stages => IsEndless ? FirstStages : (int)Math.Max(1, Math.Round(_plant.Horizon / _plant.SampleTime!.Value));
+
+    private bool IsEndless => double.IsInfinity(_plant.Horizon);
+
+    /// <summary>Step 1 for one guess.</summary>
+    /// <param name="start">The state, followed by any parameters.</param>
+    /// <param name="guess">The guess.</param>
+    /// <param name="isFirstFree">Whether the first move is free, as it is in V. Otherwise it is from the trim.</param>
+    /// <param name="token">Stops the solve.</param>
+    public SolvedPlan Try(double[] start, Guess guess, bool isFirstFree, CancellationToken token)
     {
-        (var path, var control, double stages) =
-            (new SampledPath(Model, start), new double[posed.Controls], posed.Horizon / posed.SampleTime!.Value);
-        bool IsOver() => double.IsFinite(stages) ? path.Stages >= Math.Max(1, Math.Round(stages))
-            : path.Stages >= LeastStages && posed.Turns.Wrap(path.End).Zip(posed.Turns.Wrap(posed.RestAt(path.End)!), posed.Units)
-                .All(axis => Math.Abs(axis.First - axis.Second) < Home * axis.Third);
-        double Inside(double u, int j) =>
-            posed.IsFixed(j) ? u : Math.Clamp(u, posed.Lower[j] + Inset * posed.Span(j), posed.Upper[j] - Inset * posed.Span(j));
-        while (!IsOver())
+        PlanMachine machine = Machine(isExact: false, Stages);
+        return machine.Improve(PointOf(start), machine.Seed(PointOf(start), guess), isFirstFree, token);
+    }
+
+    /// <summary>Steps 2 and 3. A plan that fails is returned as it is.</summary>
+    public SolvedPlan Finish(double[] start, SolvedPlan solved, CancellationToken token)
+    {
+        (double[] point, bool isFirstFree) = (PointOf(start), solved.Plan[(int)Dial.IsFirstFree] > 0);
+
+        // Beyond a plan's stages the regulator takes over, or else gains that hold the plant where it began.
+        var beyond = new Guess(IsAtRest: IsEndless && RegulatorTail is not null, HasGains: IsEndless);
+        SolvedPlan Again(PlanMachine machine) =>
+            machine.Improve(point, machine.Overwrite(machine.Seed(point, beyond), solved), isFirstFree, token);
+        bool IsHopeful() => double.IsFinite(solved.Cost) && solved.Violation < PlainlyPassed;
+        while (IsHopeful() && !HasEnded(solved.Point(solved.Stages), solved.Stages, solved.Cost))
         {
-            if (path.Stages >= MostStages || !law.TryControl(path.End, control))
+            if (solved.Stages >= MostStages)
+                return solved with { HasConverged = false };
+            solved = Again(Machine(isExact: false, Growth * solved.Stages));
+        }
+
+        return IsHopeful() ? Again(Machine(isExact: true, solved.Stages)) : solved;
+    }
+
+    /// <summary>The minimum that a law's own run leads to. Null where that does not come home, or leads to no strict one.</summary>
+    public SampledOptimum? Solve(double[] start, FeedbackLaw law, CancellationToken token)
+    {
+        (StageModel model, List<double[]> run, double paid) = (_exact.Value, [], 0);
+        (double[] point, var flow, int all) = (PointOf(start), new double[model.Flow.Tape.Outputs.Length], start.Length);
+        for (int stages = Stages; run.Count < stages; stages *= run.Count < stages || HasEnded(point, stages, paid) ? 1 : Growth)
+        {
+            if (stages > Math.Max(Stages, MostStages / Growth) || !law.TryControl(point.AsSpan(0, all), point.AsSpan(all)))
                 return null;
-            path.Hold([.. control.Select(Inside)]);
+            run.Add([.. point]);
+            for (int s = 0; s < model.Segments; s++)
+            {
+                model.Flow.Kernel(in point[0], ref flow[0]);
+                (point, paid) = (flow[^point.Length..], paid + flow[0]);
+            }
         }
 
-        return double.IsFinite(path.RunningCost) ? path : null;
+        PlanMachine machine = Machine(isExact: true, run.Count);
+        double[] plan = machine.Seed(PointOf(start), new(IsAtRest: false, HasGains: false));
+        foreach ((int k, double[] visited) in run.Index())
+            visited.AsSpan(all).CopyTo(plan.AsSpan(machine.Layout.ControlAt(k)));
+        SolvedPlan solved = machine.Improve(PointOf(start), plan, isFirstFree: true, token);
+        return solved.Violation > PlainlyPassed ? new(new(start, solved.Cost), solved) : Label(start, solved);
     }
 
-    private delegate double[] Jet(ReadOnlySpan<double> x);
+    /// <summary>The label of an equilibrium, over an infinite horizon; null where it has none.</summary>
+    public Sample? AtRest(double[] rest, CancellationToken token) =>
+        Label(rest, Finish(rest, Try(rest, new(IsAtRest: true, HasGains: true), isFirstFree: true, token), token))?.Label;
 
-    /// <summary>The cost at the end of runs that end near a state, with its gradient and its Hessian.</summary>
-    private Jet? Terminal(ReadOnlySpan<double> near)
+    /// <summary>Null unless the plan has converged to a minimum. A label of a rotated cost is given as that of the posed one.</summary>
+    public SampledOptimum? Label(double[] start, SolvedPlan solved)
     {
-        if (double.IsFinite(posed.Horizon))
-            return x => Model.Terminal.Evaluate(x);
-        if (posed.OperatingPointAt(near) is not { HeldRegulator: { } held } point)
+        if (!solved.HasConverged || solved.Machine.Derivatives(solved) is not { } jets)
             return null;
-        Matrix<double> hessian = posed.UnscaleHessian(held.Hessian);
-        return x =>
-        {
-            var way = Vector<double>.Build.Dense(
-                [.. x.ToArray().Zip(point.State, (a, b) => a - b).Select((d, a) => d - posed.Turns.Nearest(a, d))]);
-            return [way * hessian * way / 2, .. hessian * way, .. hessian.ToRowMajorArray()];
-        };
+        (int all, int size) = (start.Length, solved.Machine.Layout.Model.Size);
+        var label = new Sample(start, solved.Cost, jets.AsSpan(0, all), Matrix<double>.Build.Dense(all, all, (i, j) => jets[size * (1 + i) + j]));
+        return new(
+            _posed.Storage?.Restore(start, label.Value, [.. label.Gradient], [.. label.PackedHessian]) is var (value, slopes, packed)
+                ? new([.. start], value, [.. slopes], packedHessian: [.. packed])
+                : label,
+            solved);
     }
 
-    private Sample LabelOf(double[] start, double value, SampledSweep sweep) => Restored(
-        start, value, sweep.Gradient[..start.Length],
-        Matrix<double>.Build.Dense(start.Length, start.Length, (i, j) => sweep.Hessian[i * sweep.Gradient.Length + j]));
+    private double[] PointOf(double[] start) => [.. start, .. _plant.Clip(_plant.TrimAt(start))];
 
-    /// <summary>A label of the rotated cost as that of the posed one.</summary>
-    private Sample Restored(double[] x, double value, double[] gradient, Matrix<double> hessian)
+    private bool HasEnded(double[] end, int stages, double cost)
     {
-        var label = new Sample(x, value, gradient, (hessian + hessian.Transpose()) / 2);
-        return posed.Storage?.Restore(x, value, gradient, [.. label.PackedHessian]) is var (stored, slopes, packed)
-            ? new([.. x], stored, [.. slopes], packedHessian: [.. packed])
-            : label;
+        const double Negligible = 1e-12;
+        double weight = Math.Pow(_rough.Value.Decay, stages);
+        return !IsEndless || weight < Discounted || (RegulatorTail is { } tail && (_plant.Discount == 0 || stages == MostStages)
+            && weight * Math.Abs(tail.Value.Tape.Evaluate(end)[0]) <= TailShare * Math.Abs(cost) + Negligible * _rough.Value.CostUnit);
     }
+
+    private PlanMachine Machine(bool isExact, int stages) => _machines.GetOrAdd(
+        (isExact, stages),
+        _ => new(() => new(new((isExact ? _exact : _rough).Value, stages), _tail.Value, isExact ? Exactly : Roughly))).Value;
 }

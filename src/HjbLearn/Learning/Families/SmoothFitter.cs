@@ -70,7 +70,7 @@ internal sealed class SmoothFitter(LearningPlan plan, Sampler sampler, Func<doub
     /// </summary>
     public bool MayProject(Dataset samples, Box box) =>
         Regression.AllowsAnyModel && Regression.Settings.Uses(DerivativeOrder.Gradient)
-        && samples.Any(sample => !sample.Gradient.IsEmpty)
+        && Plant.Stepping is null && samples.Any(sample => !sample.Gradient.IsEmpty)
         && (FastStates > ValueFunction.MaxPolynomialStates || Plant.Parameters == 0 || Plant.Storage is null)
         && (FastStates >= LeastStates || (FastStates > 1
             && Math.Max(Plant.Domain.Reach(box.Lower.AsSpan()), Plant.Domain.Reach(box.Upper.AsSpan())) > FarReach));

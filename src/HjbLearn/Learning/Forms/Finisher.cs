@@ -111,7 +111,8 @@ internal sealed class Finisher(LearningPlan plan, Ladder ladder, Sampler sampler
         if (2 * labels.Count < starts.Length)
             return null;
         ValueFunction function =
-            new SmoothFitter(plan, sampler, sampler.Held!.AtRest).InStates(labels, whole.Policy.Domain, fit.Lesson!.Effort, null);
+            new SmoothFitter(plan, sampler, rest => sampler.Held!.AtRest(rest, sampler.Token))
+                .InStates(labels, whole.Policy.Domain, fit.Lesson!.Effort, null);
         return whole with
         {
             Policy = WrappedModel.Like(whole.Policy, function.Model, sampler.Plant),

@@ -41,7 +41,7 @@ internal static class SmallestLaws
     {
         try
         {
-            return problem.Plant.OperatingPoint is { Obstacles: [] } ? LinearRegulator.For(problem) : null;
+            return problem.Plant is { Stepping: null, OperatingPoint.Obstacles: [] } ? LinearRegulator.For(problem) : null;
         }
         catch (InvalidProblemException)
         {

@@ -63,13 +63,16 @@ internal sealed record LearningPlan(ControlProblem Problem)
     public double? TargetError => Target?.Error ?? (IsOpenEnded && !HasCostGoal ? DefaultError : null);
 
     /// <summary>Whether starts are added until the closed loop is good enough.</summary>
-    public bool HasCostGoal => CostTarget is not null || (IsOpenEnded && HasTrial);
+    public bool HasCostGoal => HasTrial && (CostTarget is not null || IsOpenEnded);
 
     /// <summary>Whether a law's samples may be added to, left out or solved again, for what its trial shows.</summary>
     public bool MayRepair => TrajectorySamples ?? Regression?.IsAuto ?? true;
 
-    /// <summary>Whether laws are tried in closed loop.</summary>
-    public bool HasTrial => (Learns && MayRepair) || CostTarget is not null;
+    /// <summary>Whether fits are tried in closed loop.</summary>
+    public bool HasTrial => WantsTrial && Problem.Plant.Stepping is null;
+
+    /// <summary>Whether they are, or else the plans of a problem that is solved in stages.</summary>
+    public bool WantsTrial => (Learns && MayRepair) || CostTarget is not null;
 
     /// <summary>Whether the user has left the kind of model open.</summary>
     public bool AllowsAnyModel => Regression?.AllowsAnyModel ?? true;

@@ -13,6 +13,9 @@ internal static class Planner
     /// </summary>
     private const int KeptBackStride = 5, LeastKeptBack = 2, MostKeptBack = 72;
 
+    /// <summary>A law that plans reads no value function, so by default it gets only a rough one.</summary>
+    private const int PlannedSamples = 48;
+
     /// <param name="plan">As the user made it.</param>
     /// <param name="learns">Whether a law is wanted, and not only samples.</param>
     /// <exception cref="InvalidOperationException">A list has too few starts.</exception>
@@ -22,9 +25,11 @@ internal static class Planner
         (SamplingSettings sampling, Plant plant) = (plan.Sampling, plan.Problem.Plant);
         bool projects = sampling.Starts is not null && plan.AllowsAnyModel;
         int? directions = sampling.HessianDirections ?? (projects && plant.States > 4 * UsualDirections ? UsualDirections : null);
+        bool isPlanned = plant.Stepping is not null && learns && plan is { Samples: null, Data: null, Target: null };
         plan = plan with
         {
             Learns = learns,
+            Samples = isPlanned && sampling.Starts?.Listed is null ? PlannedSamples : plan.Samples,
             Data = plan.Data?.WithHessianFraction(sampling.HessianFraction),
             Sampling = sampling with
             {
@@ -58,7 +63,7 @@ internal static class Planner
 
         StartSource source = plan.Starts;
         plan = plan with { Samples = plan.Samples ?? (plan.IsOpenEnded ? listed.Length : null) };
-        if (plan.CostTarget is null && !(learns && (plan.HasTrial || plan.Target is not null)))
+        if (plan.CostTarget is null && !(learns && (plan.WantsTrial || plan.Target is not null)))
             return plan with { KeptBack = source.Only([]) };
 
         listed = [.. listed.DistinctBy(start => SampleOrigin.OfStart(start.State))];

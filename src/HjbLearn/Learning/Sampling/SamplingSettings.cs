@@ -38,7 +38,8 @@ internal sealed record SamplingSettings
     /// <summary>The other processes that label, while this one leads a cluster.</summary>
     public IRanks? Ranks { get; init; }
 
-    /// <summary>Labels are those of the continuous problem, whatever the sample time.</summary>
-    public ILabeller LabellerFor(ControlProblem problem) =>
-        new ContinuousLabeller(new(problem.SampleTime is null ? problem : new(problem.Plant.HeldFor(null)), Solver));
+    /// <summary>Labels are those of the continuous problem, whatever the sample time, unless it is solved in stages.</summary>
+    public ILabeller LabellerFor(ControlProblem problem) => problem.Plant.Stepping is not null
+        ? new SampledLabeller(problem, Solver)
+        : new ContinuousLabeller(new(problem.SampleTime is null ? problem : new(problem.Plant.HeldFor(null)), Solver));
 }

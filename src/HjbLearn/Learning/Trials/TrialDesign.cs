@@ -90,6 +90,9 @@ internal sealed class TrialDesign
     /// <param name="share">How much of the usual number can be afforded.</param>
     public DrawnStart[] Even(double share) => _listed is null ? _points.Take((int)(share * _even)) : [];
 
+    /// <summary>So many new starts that are spread evenly; of a list, all that guide nothing.</summary>
+    public double[][] Fresh(int count) => _listed?[EvenGuides..] ?? [.. _points.Take(count).Select(point => point.State)];
+
     /// <summary>Each number's share of their sum, from their logarithms. One that is not finite has none.</summary>
     private static double[] Shares(IEnumerable<double> logarithms)
     {

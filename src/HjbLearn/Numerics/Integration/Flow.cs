@@ -27,6 +27,9 @@ internal sealed class Flow(RadauScheme scheme, double[] start)
         Cost += cost;
     }
 
+    /// <summary>Adds a cost that takes no time.</summary>
+    public void Pay(double cost) => Cost += cost;
+
     /// <summary>Forgets the steps but not their cost, and begins again at time 0 from the last state.</summary>
     public void Restart()
     {

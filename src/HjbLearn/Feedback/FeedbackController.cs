@@ -1,0 +1,105 @@
+using System.Runtime.CompilerServices;
+
+namespace HjbLearn;
+
+/// <summary>
+/// Runs a <see cref="FeedbackLaw"/> one sample at a time, and holds what that must remember: the last controls, and a plan.
+/// It allocates nothing in a step. It is for one thread; a law makes any number with <see cref="FeedbackLaw.CreateController"/>.
+/// </summary>
+/// <example>
+/// <code>
+/// FeedbackController controller = law.CreateController();
+/// controller.Reset(x, u);
+/// controller.Step(x, [], u);   // Once a sample.
+/// </code>
+/// </example>
+public sealed class FeedbackController
+{
+    private readonly Plant _plant;
+    private readonly Runner _runner;
+
+    /// <summary>The point, the memory, the control, and then the program's own cells.</summary>
+    private readonly double[] _room;
+    private readonly int _memory;
+
+    internal FeedbackController(FeedbackLaw law, Runner runner)
+    {
+        (Law, _plant, _runner, _room) = (law, law.Problem.Plant, runner, new double[runner.Cells]);
+        _memory = law.Step?.Parameters[1].Length ?? 0;
+        _plant.Domain.CentrePoint().CopyTo(_room);
+        Forget(_plant.Clip(_plant.Trim));
+    }
+
+    /// <summary>The law that it runs.</summary>
+    public FeedbackLaw Law { get; }
+
+    /// <summary>The state that it was last given; before that, the middle of the domain. The next call overwrites it.</summary>
+    public ReadOnlySpan<double> Estimate => _room.AsSpan(0, _plant.DynamicStates);
+
+    internal Span<double> Memory => _room.AsSpan(_plant.States, _memory);
+
+    /// <summary>
+    /// Begins a run. A law that plans makes its first plan here, which takes many times as long as a step. Without this call the
+    /// last control is the trim, and the first step makes that plan.
+    /// </summary>
+    /// <param name="state">The state, as well as it is known.</param>
+    /// <param name="control">The one that acts now. The first move is from it, and under a delay it acts until the first arrives.</param>
+    /// <exception cref="ArgumentException">A vector has the wrong length, or is not finite.</exception>
+    public void Reset(ReadOnlySpan<double> state, ReadOnlySpan<double> control)
+    {
+        Guard.Vector(state, _plant.DynamicStates);
+        Guard.Vector(control, _plant.Controls);
+        Forget(control);
+        state.CopyTo(_room);
+        if (_memory == 0)
+            return;
+        for (int a = state.Length; a < _plant.States; a++)
+            _room[a] = _plant.Domain.Centre(a);
+        Memory[ControllerMemory.Remembered(_plant)] = ControllerMemory.Preparing;
+        _runner.RunIn(_room);
+    }
+
+    /// <summary>Takes one sample, and writes the control to hold until the next.</summary>
+    /// <param name="measured">The state.</param>
+    /// <param name="p">The parameters, within their range; empty where there are none.</param>
+    /// <param name="into">Receives the control; one entry for each.</param>
+    /// <exception cref="ArgumentException">
+    /// A vector has the wrong length, a parameter is outside its range, or the state is not finite or has no finite control. The
+    /// controller then still remembers its last controls.
+    /// </exception>
+    [SkipLocalsInit]
+    public void Step(ReadOnlySpan<double> measured, ReadOnlySpan<double> p, Span<double> into)
+    {
+        Guard.Vector(measured, _plant.DynamicStates);
+        _plant.RequireParameters(p, nameof(p));
+        Guard.Length(into, _plant.Controls);
+        measured.CopyTo(_room);
+        p.CopyTo(_room.AsSpan(measured.Length));
+        if (!TryStep(_room.AsSpan(0, _plant.States), into))
+            throw Law.NoControl(_room.AsSpan(0, _plant.States), nameof(measured));
+    }
+
+    /// <summary>One sample from the state and its parameters, with no check. False where the control is not finite.</summary>
+    internal bool TryStep(ReadOnlySpan<double> point, Span<double> into)
+    {
+        point.CopyTo(_room);
+        _runner.RunIn(_room);
+        Span<double> control = _room.AsSpan(_plant.States + _memory, _plant.Controls);
+        foreach (double entry in control)
+        {
+            if (!double.IsFinite(entry))
+                return false;
+        }
+
+        control.CopyTo(into);
+        return true;
+    }
+
+    /// <summary>Drops any plan, and takes a control for all those before.</summary>
+    internal void Forget(ReadOnlySpan<double> control)
+    {
+        Memory.Clear();
+        for (int i = 0; _memory > 0 && i < ControllerMemory.Remembered(_plant); i += control.Length)
+            control.CopyTo(Memory[i..]);
+    }
+}

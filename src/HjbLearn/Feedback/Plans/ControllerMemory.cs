@@ -1,0 +1,48 @@
+namespace HjbLearn.Feedback.Plans;
+
+/// <summary>
+/// What a controller and its law's step agree on. The step goes from the state and the memory, which it also writes, to the
+/// control. Stored laws depend on this, so it must not change.
+/// </summary>
+/// <remarks>
+/// The memory begins with the controls that were given, the last first, and then has its phase. The rest is the step's own. A
+/// reset clears that, writes the phase <see cref="Preparing"/>, and takes a step in the middle of the parameters' range.
+/// </remarks>
+internal static class ControllerMemory
+{
+    public const string StepName = "step";
+
+    /// <summary>In the first phase a step only makes a plan for the next. The second, 0, stands for no plan.</summary>
+    public const double Preparing = -1, Prepared = 1, Running = 2;
+
+    /// <summary>The delay in samples. One that is a whole number of them but for round-off is that.</summary>
+    public static double Delay(Plant plant) => Math.Round(plant.Stepping!.Delay / plant.SampleTime!.Value, 9);
+
+    /// <summary>How many numbers the controls take.</summary>
+    public static int Remembered(Plant plant) => Math.Max(1, (int)Math.Ceiling(Delay(plant))) * plant.Controls;
+
+    /// <summary>The step that a law's program calls; null where it has none.</summary>
+    public static Routine? StepOf(Routine program) =>
+        program.Steps.Select(step => step.Callee).FirstOrDefault(callee => callee?.Name == StepName);
+
+    /// <summary>The program of a step: the first sample of a controller whose last controls were the trim.</summary>
+    public static Procedure FirstSample(Plant plant, Routine step) => LawProgram.Write(plant, "The first sample of a run.", (code, x, u) =>
+    {
+        (Cells memory, Cells trim) = (code.Array("memory", step.Parameters[1].Length), code.Array("trim", plant.Clip(plant.Trim)));
+        memory.Set(_ => 0);
+        foreach (Whole i in code.Range(Remembered(plant) / plant.Controls))
+            memory.Row(i, plant.Controls).Set(j => trim[j]);
+        code.Call(step, x, memory, u);
+    });
+
+    /// <summary>The step of the states alone, with its parameters fixed.</summary>
+    public static Procedure At(Routine step, ReadOnlySpan<double> p)
+    {
+        var code = new Code(StepName, step.Summary);
+        Cells x = code.Input("x", step.Parameters[0].Length - p.Length), memory = code.Output("memory", step.Parameters[1].Length);
+        (Cells u, Cells point) = (code.Output("u", step.Parameters[2].Length), code.Array("point", [.. new double[x.Length], .. p]));
+        point[..x.Length].Set(a => x[a]);
+        code.Call(step, point, memory, u);
+        return code.Build();
+    }
+}

@@ -1,0 +1,124 @@
+namespace HjbLearn.Learning.Plans;
+
+/// <summary>Makes the law of a problem that is solved in stages, once its value function has been fitted.</summary>
+/// <remarks>
+/// <code>
+/// 1. Choose the guesses, and run the best that is known from some guiding starts.
+/// 2. Go down the <see cref="PlanLadder"/>.
+/// 3. Check that law from starts that guided nothing. Those that it fails from join the guides, and 2 begins again.
+/// </code>
+/// </remarks>
+internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesign design, ValueFunction value)
+{
+    /// <summary>
+    /// The mean loss that a quicker law may have. Where minima have rivals, MPC itself finds the best only by chance, and two
+    /// sound laws differ by more.
+    /// </summary>
+    private const double Harmless = 1e-3, HarmlessAmongRivals = 1e-2;
+
+    /// <summary>
+    /// The runs are so many over the root of one's operations, which is a second's worth for a small job and a minute's for a
+    /// large one; within the bounds that follow.
+    /// </summary>
+    private const double GuideBudget = 2e5, CheckBudget = 8e5;
+
+    private const int LeastGuides = 16, MostGuides = 96, LeastChecks = 48, MostChecks = 512;
+
+    /// <summary>The operations that simulating one sample is worth.</summary>
+    private const double SampleWork = 4e4;
+
+    /// <summary>The most points of runs that a scheme is measured at.</summary>
+    private const int MostProbes = 256;
+
+    /// <summary>A law that is not tried keeps so many guesses, for where the first finds no plan.</summary>
+    private const int PlainGuesses = 4;
+
+    private readonly SampledLabeller _labeller = (SampledLabeller)sampler.Labeller;
+    private readonly ControlProblem _undelayed = new(plan.Problem.Plant.Stepped(plan.Problem.Plant.Stepping! with { Delay = 0 }));
+    private PlanLadder? _ladder;
+
+    /// <summary>The best plan so far: before any trial, MPC with the plain guesses.</summary>
+    public RecedingPlan Best => _ladder?.Best ?? Top;
+
+    public FeedbackLaw Law => FeedbackLaw.From(plan.Problem, value, Best, Top.Model.Scheme);
+
+    private Plant Plant => _undelayed.Plant;
+
+    /// <summary>Whether the whole horizon is short enough to be planned at each sample.</summary>
+    private bool IsReceding => double.IsFinite(Plant.Horizon) && _labeller.Solver.Stages <= RecedingPlan.MostStages;
+
+    private RecedingPlan Top
+    {
+        get => field ??= new(
+            Model(visited: null), IsReceding ? _labeller.Solver.Stages : RecedingPlan.MostStages,
+            (IsReceding ? null : _labeller.Solver.RegulatorTail) ?? PlanTail.Terminal(Plant),
+            [.. Guess.For(Plant, _labeller.Solver.Stages).Take(PlainGuesses)]);
+        set;
+    }
+
+    /// <summary>Learns, and returns what the last check found.</summary>
+    public PlanCheck Learn(int mostChecks)
+    {
+        double[][] drawn = design.Guides();
+        drawn = [.. drawn.Index().OrderBy(each => each.Index % Math.Max(1, design.EvenGuides)).Select(each => each.Item)];
+        bool hasRivals = _labeller.HasRivals(sampler.Token);
+        (Guess[] guesses, int compared) = GuessChoice.Of(_labeller, drawn, sampler);
+        Top = Top with { Guesses = guesses, Compared = compared, Restarts = hasRivals };
+
+        // The first runs show where the plant goes, and so how finely it must be predicted.
+        (PlanTrial trial, PlanRunResult[] pilots) = Pilot(drawn);
+        if (pilots.Length > 0 && Model(Visited(pilots)) is var model && (Top with { Model = model }).SweepWork > Top.SweepWork)
+        {
+            Top = Top with { Model = model };
+            (trial, pilots) = Pilot(drawn);
+        }
+
+        int count = Affordable(GuideBudget, pilots, Top, LeastGuides, MostGuides);
+        List<double[]> guides = [.. drawn.Chunk(LeastGuides).SelectMany(some => some.Zip(trial.Best(some)))
+            .Where(each => each.Second is not null).Take(count).Select(each => each.First)];
+        double goal = plan.CostTarget?.Excess ?? (hasRivals ? HarmlessAmongRivals : Harmless);
+        double[][] visited = Visited(trial.Best([.. guides])!);
+        Lazy<PlanTail?>[] tails =
+        [
+            new(Top.Tail), new(() => Top.Tail == _labeller.Solver.RegulatorTail ? null : _labeller.Solver.RegulatorTail),
+            new(() => LearnedTails.Fit(visited, sampler)),
+        ];
+        for (int checks = 1; ; checks++)
+        {
+            PlanRunResult[] runs = pilots;
+            bool Passes(RecedingPlan candidate)
+            {
+                sampler.Progress.Begin(LearningStage.Trial, guides.Count);
+                PlanRunResult[]? passing = trial.Passing(Undelayed(candidate), guides, goal);
+                if (Environment.GetEnvironmentVariable("TR") is not null) Console.WriteLine($"{DateTime.Now:mm:ss.f} {candidate} tol {candidate.Tolerance:G2} seg {candidate.Model.Segments}/{candidate.Model.Scheme?.IsFourthOrder}/{candidate.Model.Scheme?.Linear.InfinityNorm() > 0} re {candidate.Restarts} g {candidate.Compared} guides {guides.Count}: {(passing is null ? "no" : $"loss {passing.Average(trial.Loss(trial.Best([.. guides])!)):G2} sweeps {passing.Sum(r => r.Sweeps) / passing.Sum(r => r.Samples):F2}")}"); //TRACE
+                return (runs = passing ?? runs) == passing;
+            }
+
+            _ladder = new(Top, Passes, visited, tails);
+            if (guides.Count > 0 && checks < mostChecks)
+                _ladder.Descend();
+            FeedbackLaw law = Undelayed(Best);
+            double[][] fresh = design.Fresh(Affordable(CheckBudget, runs, Best, LeastChecks, MostChecks));
+            var check = PlanCheck.Of(trial, law, fresh, count, goal, checks);
+            if (check.Failed is [] || Best == Top)
+                return check;
+            guides.InsertRange(0, check.Failed.Select(run => run.Trial.Start));
+        }
+    }
+
+    private static int Affordable(double budget, PlanRunResult[] runs, RecedingPlan by, int least, int most) => (int)Math.Clamp(
+        budget / Math.Sqrt(runs.Select(run => run.Sweeps * by.SweepWork + run.Samples * SampleWork).DefaultIfEmpty(1).Average()), least, most);
+
+    private static double[][] Visited(PlanRunResult[] runs) => [.. runs.SelectMany(run => run.Trial.Path).Select(point => point.State)
+        .Index().OrderBy(each => PositionHash.Bits(-8, each.Index)).Take(MostProbes).Select(each => each.Item)];
+
+    private (PlanTrial Trial, PlanRunResult[] Runs) Pilot(double[][] starts)
+    {
+        var trial = new PlanTrial(_undelayed, _labeller, sampler, IsReceding ? Undelayed(Top) : null);
+        return (trial, [.. trial.Best([.. starts.Take(LeastGuides)]).OfType<PlanRunResult>()]);
+    }
+
+    private StageModel Model(double[][]? visited) => new(Plant, PlanSchemes.For(Plant, PlanSchemes.Sound, visited), variesParameters: false);
+
+    private FeedbackLaw Undelayed(RecedingPlan candidate) => FeedbackLaw.From(_undelayed, value, candidate, across: null);
+}
