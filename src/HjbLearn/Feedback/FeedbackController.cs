@@ -1,5 +1,3 @@
-using System.Runtime.CompilerServices;
-
 namespace HjbLearn;
 
 /// <summary>
@@ -17,14 +15,15 @@ public sealed class FeedbackController
 {
     private readonly Plant _plant;
     private readonly Runner _runner;
+    private readonly Runner? _reset;
 
     /// <summary>The point, the memory, the control, and then the program's own cells.</summary>
     private readonly double[] _room;
     private readonly int _memory;
 
-    internal FeedbackController(FeedbackLaw law, Runner runner)
+    internal FeedbackController(FeedbackLaw law, Runner runner, Runner? reset)
     {
-        (Law, _plant, _runner, _room) = (law, law.Problem.Plant, runner, new double[runner.Cells]);
+        (Law, _plant, _runner, _reset, _room) = (law, law.Problem.Plant, runner, reset, new double[runner.Cells]);
         _memory = law.Step?.Parameters[1].Length ?? 0;
         _plant.Domain.CentrePoint().CopyTo(_room);
         Forget(_plant.Clip(_plant.Trim));
@@ -49,14 +48,11 @@ public sealed class FeedbackController
     {
         Guard.Vector(state, _plant.DynamicStates);
         Guard.Vector(control, _plant.Controls);
-        Forget(control);
-        state.CopyTo(_room);
-        if (_memory == 0)
-            return;
-        for (int a = state.Length; a < _plant.States; a++)
-            _room[a] = _plant.Domain.Centre(a);
-        Memory[ControllerMemory.Remembered(_plant)] = ControllerMemory.Preparing;
-        _runner.RunIn(_room);
+        Span<double> given = stackalloc double[state.Length + control.Length];
+        state.CopyTo(given);
+        control.CopyTo(given[state.Length..]);
+        _reset?.Run(given, Memory);
+        given[..state.Length].CopyTo(_room);
     }
 
     /// <summary>Takes one sample, and writes the control to hold until the next.</summary>
@@ -67,7 +63,6 @@ public sealed class FeedbackController
     /// A vector has the wrong length, a parameter is outside its range, or the state is not finite or has no finite control. The
     /// controller then still remembers its last controls.
     /// </exception>
-    [SkipLocalsInit]
     public void Step(ReadOnlySpan<double> measured, ReadOnlySpan<double> p, Span<double> into)
     {
         Guard.Vector(measured, _plant.DynamicStates);
@@ -95,11 +90,7 @@ public sealed class FeedbackController
         return true;
     }
 
-    /// <summary>Drops any plan, and takes a control for all those before.</summary>
-    internal void Forget(ReadOnlySpan<double> control)
-    {
-        Memory.Clear();
-        for (int i = 0; _memory > 0 && i < ControllerMemory.Remembered(_plant); i += control.Length)
-            control.CopyTo(Memory[i..]);
-    }
+    /// <summary>A reset that leaves the first plan to the first step.</summary>
+    internal void Forget(ReadOnlySpan<double> control) =>
+        _reset?.Run([.. Enumerable.Repeat(double.NaN, _plant.DynamicStates), .. control], Memory);
 }

@@ -25,7 +25,8 @@ public sealed partial class FeedbackLaw
             ? Fitted
             : new ValueFunction(new CorrectedModel(function.Model, correction)) { Report = function.Report }.For(problem.Plant);
         Step = problem.Plant.Stepping is null ? null : ControllerMemory.StepOf(program);
-        (Runner, Stepper) = (new(() => new(program)), new(() => Step is null ? Runner!.Value : new(Step)));
+        Runner = new(() => new(program));
+        Stepper = new(() => Step is null ? (Runner.Value, null) : (new(Step), new(ControllerMemory.Reset(problem.Plant, Step))));
     }
 
     /// <summary>The problem that the law is for.</summary>
@@ -68,7 +69,7 @@ public sealed partial class FeedbackLaw
 
     private Lazy<Runner> Runner { get; init; }
 
-    private Lazy<Runner> Stepper { get; }
+    private Lazy<(Runner Step, Runner? Reset)> Stepper { get; }
 
     /// <summary>The law of a model of V, which keeps the limits whatever that is.</summary>
     /// <param name="problem">The problem.</param>
@@ -103,7 +104,7 @@ public sealed partial class FeedbackLaw
     /// A controller that runs this law one sample at a time. Every law has one. A law needs it where its problem has a cost or
     /// bounds on moves, or a delay; and one that plans is far quicker with it.
     /// </summary>
-    public FeedbackController CreateController() => new(this, Stepper.Value);
+    public FeedbackController CreateController() => new(this, Stepper.Value.Step, Stepper.Value.Reset);
 
     /// <summary>The control at a state.</summary>
     /// <param name="x">The state.</param>

@@ -15,7 +15,7 @@ internal static class SampledRegulator
         Plant plant = problem.Plant, linear = plant.With(plant.Equilibrium, plant.Trim, plant.Family, newModel: Linearised(plant));
         bool isLimited = plant.Limits is not null || plant.Stepping!.MoveBounds is not null;
         Plant planned = isLimited ? plant : linear;
-        var model = new StageModel(planned, PlanSchemes.For(planned, isLimited ? PlanSchemes.Sound : PlanSchemes.Exact), false);
+        var model = new StageModel(planned, PlanSchemes.For(planned, isLimited ? PlanSchemes.Sound : PlanSchemes.Exact), isExact: true);
         PlanTail tail = PlanTail.AtRest(model) ?? throw new InvalidProblemException([PlanTail.NoRest]);
         IValueModel value = LinearRegulator.Quadratic(plant, rest => tail.Label([.. rest, .. plant.TrimAt(rest)], plant))!;
         return FeedbackLaw.From(

@@ -120,7 +120,7 @@ internal sealed class Curriculum(LearningPlan plan, Sampler sampler, SamplePool 
             return false;
         RejectedStart[] rejected = [.. pool.Starts.Rejected.Where(_retried.Add).Take(runs.Failures == 0 ? runs.All.Length : 0)];
         int changed = Refutation.Correct(pool, runs.Law, 1 + runs.All.Length / 4, rejected, sampler);
-        Rejections.RequireAtMost(plan.Learns ? Rejections.MaxShare : 1, pool.Starts);
+        Rejections.RequireAtMost(plan.MostRejected, pool.Starts);
         (pool.Refuted, _refutations) = (pool.Refuted + changed, _refutations + Math.Sign(changed));
         return changed > 0;
     }

@@ -39,12 +39,13 @@ internal static class SteppingChecks
     }
 
     /// <summary>
-    /// Whether a held problem is better solved in stages, though it has a continuous twin: an economic job within limits, whose V
-    /// is as rough as the limits that it rides.
+    /// Whether a held problem is better solved in stages, though it has a continuous twin: an economic job within limits, or one
+    /// with tables. V is then as rough as the limits that it rides, or as the tables.
     /// </summary>
     public static bool SuitsStages(Plant plant, bool hasSetPoint) =>
-        plant is { SampleTime: not null, Limits: not null } && !hasSetPoint
-            && (plant.Equilibrium is not { } rest || !plant.Domain.Contains(rest) || plant.OperatingPoint!.Obstacles.Length > 0);
+        plant.SampleTime is not null && (plant.Model.HasTables || plant.Limits is { Constraints.HasTables: true }
+            || (plant.Limits is not null && !hasSetPoint
+                && (plant.Equilibrium is not { } rest || !plant.Domain.Contains(rest) || plant.OperatingPoint!.Obstacles.Length > 0)));
 
     /// <summary>
     /// A diagonal R that gives the controls their scale where the running cost does not: half the width of their bounds, or else

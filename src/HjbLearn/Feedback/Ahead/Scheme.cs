@@ -21,6 +21,9 @@ internal sealed record Scheme(Tape Rates, double[] Units, Matrix<double> Linear,
     /// <summary>The rate at which the cost's weight falls within a step.</summary>
     public double Discount { get; init; }
 
+    /// <summary>Whether a step that is seen to be unstable gives NaN. That stops a run, but is a wall to a long plan.</summary>
+    public bool IsGuarded { get; init; } = true;
+
     /// <summary>
     /// The midpoint rule, and then its exponential form. That has the Jacobian at the equilibrium, or else in the middle, and is
     /// left out where this is 0 or not finite.
@@ -43,7 +46,6 @@ internal sealed record Scheme(Tape Rates, double[] Units, Matrix<double> Linear,
     /// <summary>
     /// One step of a stage of some length: from the state and the control to the state at its end, then its cost.
     /// </summary>
-    /// <remarks>The state is NaN where the step is seen to be unstable, as it may be far outside the domain.</remarks>
     public Tape Segment(double length)
     {
         (int n, double step, Matrix<double> a) = (Linear.RowCount, length / Segments, Linear);
@@ -90,7 +92,7 @@ internal sealed record Scheme(Tape Rates, double[] Units, Matrix<double> Linear,
         int Apart(int[] later, int[] earlier) => graph.Sum(Times(toMiddle, [.. later.Zip(earlier, graph.Subtract)])
             .Select((way, i) => graph.Apply(Op.Abs, graph.Scale(1 / Units[i], way))));
         int margin = graph.Subtract(graph.Apply(Op.Max, Apart(second, first), graph.Constant(Far)), Apart(third, second));
-        int unsound = graph.Apply(Op.Select, margin, graph.Zero, graph.Constant(double.NaN));
+        int unsound = graph.Apply(Op.Select, margin, graph.Zero, graph.Constant(IsGuarded ? double.NaN : 0));
         return Result([.. Add(ends, inner).Select(move => graph.Add(move, unsound))], graph.Add(secondCost, thirdCost), lastCost);
     }
 

@@ -5,8 +5,7 @@ namespace HjbLearn.Feedback.Plans;
 /// control. Stored laws depend on this, so it must not change.
 /// </summary>
 /// <remarks>
-/// The memory begins with the controls that were given, the last first, and then has its phase. The rest is the step's own. A
-/// reset clears that, writes the phase <see cref="Preparing"/>, and takes a step in the middle of the parameters' range.
+/// The memory begins with the controls that were given, the last first, and then has its phase. The rest is the step's own.
 /// </remarks>
 internal static class ControllerMemory
 {
@@ -25,13 +24,31 @@ internal static class ControllerMemory
     public static Routine? StepOf(Routine program) =>
         program.Steps.Select(step => step.Callee).FirstOrDefault(callee => callee?.Name == StepName);
 
+    /// <summary>
+    /// From the state and the control that acts to a new memory. Where the state is finite, it has a plan for the middle of the
+    /// parameters' range.
+    /// </summary>
+    public static Procedure Reset(Plant plant, Routine step)
+    {
+        (var code, int n) = (new Code("reset", "Begins a run, and makes its first plan."), plant.DynamicStates);
+        (Cells x, Cells u) = (code.Input("x", n), code.Input("u", plant.Controls));
+        (Cells memory, Cells point) = (code.Output("memory", step.Parameters[1].Length), code.Array("point", plant.Domain.CentrePoint()));
+        Clear(code, plant, memory, u);
+        point[..n].Set(a => x[a]);
+        using (code.If(code.All(n, a => x[a].IsFinite)))
+        {
+            memory[Remembered(plant)] = Preparing;
+            code.Result("first", step, point, memory);
+        }
+
+        return code.Build();
+    }
+
     /// <summary>The program of a step: the first sample of a controller whose last controls were the trim.</summary>
     public static Procedure FirstSample(Plant plant, Routine step) => LawProgram.Write(plant, "The first sample of a run.", (code, x, u) =>
     {
-        (Cells memory, Cells trim) = (code.Array("memory", step.Parameters[1].Length), code.Array("trim", plant.Clip(plant.Trim)));
-        memory.Set(_ => 0);
-        foreach (Whole i in code.Range(Remembered(plant) / plant.Controls))
-            memory.Row(i, plant.Controls).Set(j => trim[j]);
+        Cells memory = code.Array("memory", step.Parameters[1].Length);
+        Clear(code, plant, memory, code.Array("trim", plant.Clip(plant.Trim)));
         code.Call(step, x, memory, u);
     });
 
@@ -44,5 +61,12 @@ internal static class ControllerMemory
         point[..x.Length].Set(a => x[a]);
         code.Call(step, point, memory, u);
         return code.Build();
+    }
+
+    private static void Clear(Code code, Plant plant, Cells memory, Cells control)
+    {
+        memory.Set(_ => 0);
+        foreach (Whole i in code.Range(Remembered(plant) / plant.Controls))
+            memory.Row(i, plant.Controls).Set(j => control[j]);
     }
 }

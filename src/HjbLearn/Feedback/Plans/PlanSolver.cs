@@ -18,7 +18,6 @@ internal sealed record PlanAccuracy(double Cost, double Limit, double Leeway);
 /// 3. Once less is left to gain than the multipliers would, update those. If the limits then still ask as much, stiffen them.
 /// 4. Go on from 2, until little is left and the limits are kept.
 /// </code>
-/// What a whole step leaves is less than what it gained beyond or short of its forecast, so a quadratic problem takes one.
 /// </remarks>
 internal sealed class PlanSolver
 {
@@ -116,7 +115,7 @@ internal sealed class PlanSolver
             }
 
             (Real taken, Real damping) = (plan[Share], plan[Damping]);
-            Real left = (1 + damping) * Choose(taken < 1, gain, Lesser(gain, Abs(before - merit.Value - gain)));
+            Real left = (1 + damping) * gain;
             Real enough = Greater(_accuracy.Cost * Model.CostUnit, Rise * noise);
             plan[Damping] = Choose(taken < Shortening * Shortening / 2, Greater(Rise * damping, LeastDamping),
                 Choose(taken < 1, damping, Choose(damping > LeastDamping, damping / Fall, 0)));

@@ -22,8 +22,9 @@ internal sealed record RecedingPlan(StageModel Model, int Stages, PlanTail Tail,
     /// <summary>Whether it tries its guesses again once its plan has grown dear, as a local minimum may that it follows.</summary>
     public bool Restarts { get; init; }
 
-    /// <summary>The operations of one sweep and one run.</summary>
-    public double SweepWork => Stages * Model.Segments * (Model.Crossing.Work + Model.Flow.Work + 4 * Math.Pow(Model.Size, 3));
+    /// <summary>The operations of one sweep and two runs.</summary>
+    public double SweepWork => Tail.Jets(Model).Work
+        + Stages * Model.Segments * (Model.Crossing.Work + 2 * Model.Flow.Work + 3 * Math.Pow(Model.Size, 3));
 
     public override string ToString() => $"{Stages} {(Stages == 1 ? "sample" : "samples")} ahead, with {Tail.Name} at their end";
 }

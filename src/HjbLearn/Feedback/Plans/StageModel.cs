@@ -13,7 +13,8 @@ internal sealed class StageModel
     /// <param name="plant">It has a sample time.</param>
     /// <param name="scheme">Null for a discrete plant.</param>
     /// <param name="variesParameters">Whether derivatives are wanted in the parameters too, as for a label.</param>
-    public StageModel(Plant plant, Scheme? scheme, bool variesParameters)
+    /// <param name="isExact">Whether the Hessian must be exact. Otherwise it is the cheaper of that and a quadrature.</param>
+    public StageModel(Plant plant, Scheme? scheme, bool variesParameters = false, bool isExact = false)
     {
         (Plant, Scheme, int n, double h) = (plant, scheme, plant.DynamicStates, plant.SampleTime!.Value);
         _axes = [.. Enumerable.Range(0, variesParameters ? plant.States : n), .. Enumerable.Range(plant.States, plant.Controls)];
@@ -31,8 +32,12 @@ internal sealed class StageModel
         Crossing = Jets("flow_jets", "The derivatives of a segment.", n + 1, (own, at, weights) =>
         {
             int[] ends = own.Inline(step, at);
-            (int[][] slopes, int[] hessian) = (Jacobian(own, ends), SecondOrder(own, own.Dot(ends, weights))[Size..]);
-            return [.. slopes[n], .. hessian, .. _axes.SelectMany((_, j) => slopes[..n].Select(row => row[j]))];
+            int[][] slopes = Jacobian(own, ends);
+            List<int[]> hessians = [SecondOrder(own, own.Dot(ends, weights))[Size..]];
+            if (!isExact && scheme is not null)
+                hessians.Add(Quadrature(own, at, ends[..n], slopes[..n], weights));
+            return hessians.Select(int[] (hessian) => [.. slopes[n], .. hessian, .. _axes.SelectMany((_, j) => slopes[..n].Select(row => row[j]))])
+                .MinBy(outputs => own.Reachable(outputs).Count)!;
         });
     }
 
@@ -82,16 +87,22 @@ internal sealed class StageModel
     /// <summary>From a point to the state after one segment of a hold of some length, and then the cost of that.</summary>
     public static Tape Segment(Plant plant, Scheme? scheme, double hold)
     {
-        var model = new PlantGraph(plant);
-        (ExprGraph g, int n) = (model.Graph, plant.DynamicStates);
-        int[] rates = scheme is null ? [.. model.Dynamics[..n].Zip(g.Inputs(0, n), g.Add)] : model.Dynamics[..n];
-        Tape tape = g.ToTape(plant.States + plant.Controls, [.. rates, Rounding.Of(g, model.RunningCost, plant)]);
-        return scheme is null ? tape : (scheme with { Rates = tape, Discount = plant.Discount }).Segment(hold);
+        Tape rates = Rates(plant);
+        return scheme is null ? rates : (scheme with { Rates = rates, Discount = plant.Discount, IsGuarded = false }).Segment(hold);
     }
 
     /// <summary>From a point to the gradient and the Hessian of a function of it.</summary>
     public Formula JetsOf(Tape function) =>
         Jets("tail_jets", "The derivatives of the cost at a plan's end.", 0, (g, at, _) => SecondOrder(g, g.Inline(function, at)[0]));
+
+    /// <summary>From a point to its rates, or a discrete plant's next state; and then the running cost.</summary>
+    private static Tape Rates(Plant plant)
+    {
+        var model = new PlantGraph(plant);
+        (ExprGraph g, int n) = (model.Graph, plant.DynamicStates);
+        int[] rates = plant.IsDiscrete ? [.. model.Dynamics[..n].Zip(g.Inputs(0, n), g.Add)] : model.Dynamics[..n];
+        return g.ToTape(plant.States + plant.Controls, [.. rates, Rounding.Of(g, model.RunningCost, plant)]);
+    }
 
     private static (Tape Opening, Tape Closing) Rows(Plant plant, Scheme? scheme, double third)
     {
@@ -100,16 +111,44 @@ internal sealed class StageModel
         (List<int> opening, List<int> closing) = ([], []);
         if (plant.Limits is not null && LimitFaces.Of(plant) is var faces)
         {
-            int[] jets = g.Inline(scheme is null ? faces.Tape : SegmentModel.FaceJets(plant, faces, scheme.Rates), point);
-            foreach ((int f, bool readsControl) in faces.Owners.Select(limit => plant.Limits.ReadsControl[limit]).Index())
+            (int[] values, int n) = (g.Inline(faces.Tape, point), plant.DynamicStates);
+            int[] way = scheme is null ? new int[n] : [.. g.Inline(scheme.Rates, point)[..n].Select(rate => g.Scale(third, rate))];
+            foreach ((int c, int limit) in values.Zip(faces.Owners))
             {
-                (int c, int lead) = (jets[f], scheme is null ? g.Zero : g.Scale(third, jets[faces.Owners.Length + f]));
-                opening.AddRange([.. readsControl ? [c] : Array.Empty<int>(), .. lead == g.Zero ? [] : new[] { g.Add(c, lead) }]);
-                closing.AddRange(lead != g.Zero ? [g.Subtract(c, lead), c] : readsControl ? [] : [c]);
+                // Where the slope may jump, so would the row. The limit's value a little way on stands in for that.
+                Tape own = g.ToTape(point.Length, [c]);
+                int Led(Func<int, int, int> by) => own.HasTables || g.HasKinkIn(c, axis => axis < n)
+                    ? g.Inline(own, [.. point.Zip(way, by), .. point[n..]])[0]
+                    : by(c, g.Dot(Derivatives.Gradient(g, c, n), way));
+                int[] start = plant.Limits.ReadsControl[limit] ? [c] : [];
+                bool moves = Led(g.Add) != c;
+                opening.AddRange(moves ? [.. start, Led(g.Add)] : start);
+                closing.AddRange(moves ? [Led(g.Subtract), c] : [.. new[] { c }.Except(start)]);
             }
         }
 
         return (g.ToTape(point.Length, opening), g.ToTape(point.Length, closing));
+    }
+
+    /// <summary>
+    /// The Hessian as ∫SᵀHS dt, with the Hamiltonian's own H that of the middle, and the sensitivity S going straight from I to J.
+    /// That is right to second order in the segment's length, for about a third of the work.
+    /// </summary>
+    private int[] Quadrature(ExprGraph g, int[] at, int[] end, int[][] slopes, int[] weights)
+    {
+        (Tape rates, double length, int n) = (Rates(Plant), Plant.SampleTime!.Value / Segments, end.Length);
+        int[] middle = Scheme!.Linear.InfinityNorm() > 0
+            ? [.. end.Zip(at, (last, first) => g.Scale(0.5, g.Add(first, last)))]
+            : [.. g.Inline(rates, at)[..n].Zip(at, (rate, first) => g.Add(first, g.Scale(length / 2, rate)))];
+        Tape second = Jets("hamiltonian", "", n + 1, (own, point, by) => SecondOrder(own, own.Dot(own.Inline(rates, point), by))[Size..]).Tape;
+        int[][] h = [.. g.Inline(second, [.. middle, .. at[n..], .. weights.Select(weight => g.Scale(length, weight))]).Chunk(Size)];
+
+        // With D = J - I, the integral is H + (HD + DᵀH)/2 + DᵀHD/3.
+        int[][] d = [.. _axes.Select((_, j) => slopes.Select((row, a) => g.Subtract(row[j], a == j ? g.One : g.Zero)).ToArray())];
+        int[][] bent = [.. d.Select(column => h.Select(row => g.Dot(row, column)).ToArray())];
+        int Entry(int i, int j) =>
+            g.Add(g.Add(h[i][j], g.Scale(0.5, g.Add(bent[j][i], bent[i][j]))), g.Scale(1.0 / 3, g.Dot(d[i], bent[j])));
+        return [.. _axes.SelectMany((_, i) => _axes.Select((_, j) => Entry(Math.Max(i, j), Math.Min(i, j))))];
     }
 
     private Formula? RowJets(Tape rows) => rows.Outputs.Length is var count && count == 0 ? null

@@ -13,16 +13,24 @@ internal sealed class CExporter
     private readonly Routine _program;
     private readonly CPrinter _printed;
     private readonly SinglePrecisionReport? _rounding;
+    private readonly ControllerFunctions _controller;
+    private readonly (string Reset, string Step)? _inner;
 
     private CExporter(FeedbackLaw law, string name, CPrecision precision)
     {
         SinglePrecisionForm? single = precision == CPrecision.SinglePrecision ? SinglePrecisionForm.Of(law) : null;
         (_law, _name, _c, _rounding) = (law, name, new CDialect(precision), single?.Report);
         _program = single?.Program ?? EntryPoint.For(law.Program, Problem, precision);
-        _printed = new(_program, $"{name}_control", _c);
+        Routine[] kept = law.Step is { } step ? [ControllerMemory.Reset(Problem, step), EntryPoint.For(step, Problem, precision)] : [];
+        (Routine, string?)[] control = HasControl ? [(_program, $"{name}_control")] : [];
+        (_printed, _controller) = (new(_c, [.. control, .. kept.Select(routine => (routine, default(string)))]), new(name, law, _c));
+        _inner = kept is [var reset, var advance] ? (_printed.NameOf(reset), _printed.NameOf(advance)) : null;
     }
 
     private Plant Problem => _law.Problem.Plant;
+
+    /// <summary>Whether the control follows from the state alone.</summary>
+    private bool HasControl => Problem.Stepping is not { NeedsMemory: true };
 
     private string Signature =>
         $"void {_name}_control(const {_c.Real} *x, {(Problem.Parameters > 0 ? $"const {_c.Real} *p, " : "")}{_c.Real} *u)";
@@ -68,7 +76,7 @@ internal sealed class CExporter
 
     private string Declarations()
     {
-        long stack = _printed.StackBytes;
+        long stack = _printed.StackBytes + 2 * CPrinter.FrameBytes;
         string macro = _name.ToUpperInvariant();
         return $$"""
             #define {{macro}}_STATES {{Problem.DynamicStates}}
@@ -80,15 +88,16 @@ internal sealed class CExporter
             #endif
 
             /*
-             * Writes the control u[{{Problem.Controls}}] for the state x[{{Problem.DynamicStates}}], within any limits.
-             * Reentrant: it uses no heap and keeps no state.
+             * The control u[{{Problem.Controls}}] for the state x[{{Problem.DynamicStates}}], within any limits.
+             * Reentrant: it uses no heap, and keeps no state outside the caller's struct.
              *
              * Domain: {{Problem.StateDomain}}.{{string.Concat(Conditions().Select(line => "\n * " + line))}}
              * Stack use: at most {{stack}} bytes, besides what the functions of math.h take.
              * Work: at most {{_program.Work.ToString("F0", CultureInfo.InvariantCulture)}} operations, whatever the state.
              * Where the state is not finite, or the law overflows, every control is NaN.{{Remarks()}}
              */
-            {{Signature}};
+            {{(HasControl ? $"{Signature};\n" : "")}}
+            {{_controller.Declarations}}
 
             #ifdef __cplusplus
             }
@@ -116,6 +125,15 @@ internal sealed class CExporter
             yield return $"Angles: {string.Join(", ", Problem.Angles.Select(a => $"x[{a}]"))}. They may be given on any turn.";
         if (Problem.SampleTime is { } h)
             yield return $"Sample time: {Show.Number(h)}. Call it that often, and hold each control until the next.";
+        if (_law.Problem.InputDelay > 0)
+            yield return $"Input delay: {Show.Number(_law.Problem.InputDelay)}. Each control is for that long after its state.";
+        if (_law.Step is not null)
+        {
+            yield return $"It follows a plan. Call {_name}_reset once, and {_name}_step at each sample. Most steps take a small " +
+                "part of the work below.";
+            yield break;
+        }
+
         yield return "LongestSampleTime: " + _law.Report.LongestSampleTime switch
         {
             null => "unknown, since there is no set point to linearise the loop at.",
@@ -147,5 +165,7 @@ internal sealed class CExporter
         {{CDialect.Macros}}
 
         {{_printed}}
+
+        {{_controller.Definitions(_inner)}}
         """;
 }

@@ -7,29 +7,29 @@ namespace HjbLearn.Formats.C;
 internal sealed class CPrinter
 {
     /// <summary>Allows for a function's saved registers and alignment, and for what it spills around a call.</summary>
-    private const int FrameBytes = 128;
+    public const int FrameBytes = 128;
 
     private readonly CDialect _c;
     private readonly Dictionary<object, string> _names = [];
     private readonly StringBuilder _text = new();
 
-    /// <param name="program">The program.</param>
-    /// <param name="entry">The name of its last function, which alone is not static.</param>
     /// <param name="c">The precision.</param>
-    public CPrinter(Routine program, string entry, CDialect c)
+    /// <param name="programs">Each with the name of its last function, or with none if that is to be static like the others.</param>
+    public CPrinter(CDialect c, params (Routine Program, string? Entry)[] programs)
     {
         _c = c;
-        foreach ((int k, Table table) in program.Tables().Index())
+        foreach ((int k, Table table) in programs.SelectMany(each => each.Program.Tables()).Distinct().Index())
             _text.Append(c.Table(_names[table] = $"{table.Name.ToUpperInvariant()}_{k}", table)).Append("\n\n");
-        foreach ((int k, Routine routine) in program.Routines().Index())
+        foreach ((int k, Routine routine) in programs.SelectMany(each => each.Program.Routines()).Distinct().Index())
         {
             (string[] names, string[] body) = routine is Formula formula ? Body(formula) : Body((Procedure)routine);
             IEnumerable<string> parameters =
                 routine.Parameters.Select((each, i) => $"{(each.IsWritten ? "" : "const ")}{c.Real} *{names[i]}");
-            _names[routine] = routine == program ? entry : $"{routine.Name}_{k}";
+            string? entry = programs.FirstOrDefault(each => each.Program == routine).Entry;
+            _names[routine] = entry ?? $"{routine.Name}_{k}";
             _text.AppendJoin('\n', [
                 $"/* {CDialect.InComment(routine.Summary)} */",
-                $"{(routine == program ? "" : "static ")}void {_names[routine]}({string.Join(", ", parameters)})", "{",
+                $"{(entry is null ? "static " : "")}void {_names[routine]}({string.Join(", ", parameters)})", "{",
                 .. body.Select(line => "    " + line), "}\n\n"]);
             StackBytes += FrameBytes + sizeof(long) * names.Length;
         }
@@ -37,6 +37,8 @@ internal sealed class CPrinter
 
     /// <summary>The most that all the functions take together, even if no two locals share a place.</summary>
     public long StackBytes { get; private set; }
+
+    public string NameOf(Routine routine) => _names[routine];
 
     public override string ToString() => _text.ToString().TrimEnd();
 

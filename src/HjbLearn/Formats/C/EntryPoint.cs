@@ -4,14 +4,16 @@ namespace HjbLearn.Formats.C;
 internal static class EntryPoint
 {
     /// <summary>
-    /// From the state and any parameters to the control, which may overlap them. Where there is none, all are NaN.
+    /// From the state and any parameters to the control, which may overlap them. Where there is none, all are NaN. A step has its
+    /// memory before the control, and arguments that are refused leave that as it was.
     /// </summary>
     public static Procedure For(Routine program, Plant plant, CPrecision precision)
     {
         (int n, int m) = (plant.DynamicStates, plant.Controls);
         var code = new Code("control", "The control, or NaN where an argument is out of range or the law overflows.");
-        (Cells x, Cells? p, Cells u) =
-            (code.Input("x", n), plant.Parameters > 0 ? code.Input("p", plant.Parameters) : null, code.Output("u", m));
+        (Cells x, Cells? p) = (code.Input("x", n), plant.Parameters > 0 ? code.Input("p", plant.Parameters) : null);
+        Cells? memory = program.Parameters is [_, var kept, _] ? code.Output("memory", kept.Length) : null;
+        Cells u = code.Output("u", m), found = code.Array("found", m);
         Cells point = p is null ? x : code.Array("point", plant.States);
         if (p is not null)
         {
@@ -19,27 +21,36 @@ internal static class EntryPoint
             point[n..].Set(k => p[k]);
         }
 
-        Cells found = code.Result("found", program, point);
-        Truth isSound = code.All(n, a => x[a].IsFinite) & code.All(m, j => found[j].IsFinite);
+        Truth isSound = code.All(n, a => x[a].IsFinite);
         for (int axis = n; axis < plant.States; axis++)
         {
             double slack = plant.ParameterSlack(axis);
             isSound &= point[axis] >= plant.Domain.Lower[axis] - slack & point[axis] <= plant.Domain.Upper[axis] + slack;
         }
 
+        if (memory is null)
+        {
+            code.Call(program, point, found);
+        }
+        else
+        {
+            found.Set(_ => 0);
+            using (code.If(isSound))
+                code.Call(program, point, memory, found);
+        }
+
+        isSound &= code.All(m, j => found[j].IsFinite);
+
         // The program has kept the bounds as a float rounds them, which may be outwards.
         bool isSingle = precision == CPrecision.SinglePrecision;
         for (int j = 0; j < m; j++)
         {
             Real control =
-                isSingle && double.IsFinite(plant.Lower[j]) ? Real.Greater(found[j], -Below(-plant.Lower[j])) : found[j];
-            control = isSingle && double.IsFinite(plant.Upper[j]) ? Real.Lesser(control, Below(plant.Upper[j])) : control;
+                isSingle && double.IsFinite(plant.Lower[j]) ? Real.Greater(found[j], -code.RoundedDown(-plant.Lower[j])) : found[j];
+            control = isSingle && double.IsFinite(plant.Upper[j]) ? Real.Lesser(control, code.RoundedDown(plant.Upper[j])) : control;
             u[j] = Real.Choose(isSound, control, double.NaN);
         }
 
         return code.Build();
     }
-
-    /// <summary>The greatest float that is at most a bound.</summary>
-    private static double Below(double bound) => (float)bound is var near && near > bound ? float.BitDecrement(near) : near;
 }

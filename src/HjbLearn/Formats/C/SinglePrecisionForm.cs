@@ -14,6 +14,8 @@ internal sealed record SinglePrecisionForm(Routine Program, SinglePrecisionRepor
     public static SinglePrecisionForm Of(FeedbackLaw law)
     {
         Plant plant = law.Problem.Plant;
+        if (law.Step is not null)
+            return new(EntryPoint.For(law.Program, plant, CPrecision.SinglePrecision), SteppedRounding.Of(law));
         RoundingTrial domain = new(law, plant.Domain), fitted = new(law, law.ValueFunction.Domain);
         Candidate Measure(Routine program)
         {

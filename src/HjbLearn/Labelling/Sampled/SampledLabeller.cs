@@ -48,10 +48,14 @@ internal sealed class SampledLabeller : ILabeller
         || (_options.Search is SearchEffort.Automatic && _survey.Get(this, (own, stop) => [own.Survey(stop)], token)[0]);
 
     /// <summary>The plan of the cheapest minimum that keeps the limits; or else the one that came nearest.</summary>
-    public SolvedPlan Solve(double[] start, bool isFirstFree, CancellationToken token)
+    /// <param name="start">The state, followed by any parameters.</param>
+    /// <param name="isFirstFree">Whether the first move is free.</param>
+    /// <param name="token">Stops the solve.</param>
+    /// <param name="few">The guesses of a rough solve, which stays on the rough model; null for a label.</param>
+    public SolvedPlan Solve(double[] start, bool isFirstFree, CancellationToken token, Guess[]? few = null)
     {
         List<SolvedPlan> found = [];
-        foreach (Guess guess in Guesses(token))
+        foreach (Guess guess in few ?? Guesses(token))
         {
             found.Add(Solver.Try(start, guess, isFirstFree, token));
             if (found[^1].IsSound && !HasRivals(token))
@@ -60,7 +64,8 @@ internal sealed class SampledLabeller : ILabeller
 
         return Solver.Finish(
             start,
-            found.MinBy(plan => (!double.IsFinite(plan.Cost), plan.KeepsLimits ? 0 : plan.Violation, !plan.HasConverged, plan.Cost))!, token);
+            found.MinBy(plan => (!double.IsFinite(plan.Cost), plan.KeepsLimits ? 0 : plan.Violation, !plan.HasConverged, plan.Cost))!,
+            isExact: few is null, token);
     }
 
     public (ISolution? Solution, string? Failure) Search(

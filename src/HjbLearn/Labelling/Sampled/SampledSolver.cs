@@ -33,7 +33,7 @@ internal sealed class SampledSolver
     /// <summary>A plan that passes a limit by more on the rough model does so on any.</summary>
     private const double PlainlyPassed = 0.01;
 
-    private static readonly PlanAccuracy Roughly = new(1e-5, Limits.Tolerance / 4, 0), Exactly = new(1e-13, 1e-9, 0);
+    private static readonly PlanAccuracy Roughly = new(1e-5, Limits.Tolerance / 4, 0), Exactly = new(1e-12, 1e-8, 0);
 
     private readonly Plant _posed, _plant;
     private readonly Lazy<StageModel> _rough, _exact;
@@ -46,9 +46,9 @@ internal sealed class SampledSolver
     {
         (_posed, _plant) = (posed, posed.Rotated);
         _rough = new(() => new(_plant, PlanSchemes.For(_plant, PlanSchemes.Sound), variesParameters: true));
-        _exact = new(() => _plant.IsDiscrete ? _rough.Value : new(_plant, PlanSchemes.For(_plant, PlanSchemes.Exact), true));
+        _exact = new(() => _plant.IsDiscrete ? _rough.Value : new(_plant, PlanSchemes.For(_plant, PlanSchemes.Exact), true, isExact: true));
         _atRest = new(() => _plant.Equilibrium is null ? null
-            : PlanTail.AtRest(_plant.Parameters == 0 ? _exact.Value : new(_plant, _exact.Value.Scheme, variesParameters: false)));
+            : PlanTail.AtRest(_plant.Parameters == 0 ? _exact.Value : new(_plant, _exact.Value.Scheme, isExact: true)));
         _tail = new(() => (IsEndless ? _atRest.Value : null) ?? PlanTail.Terminal(_plant));
     }
 
@@ -71,8 +71,8 @@ internal sealed class SampledSolver
         return machine.Improve(PointOf(start), machine.Seed(PointOf(start), guess), isFirstFree, token);
     }
 
-    /// <summary>Steps 2 and 3. A plan that fails is returned as it is.</summary>
-    public SolvedPlan Finish(double[] start, SolvedPlan solved, CancellationToken token)
+    /// <summary>Step 2, and step 3 if it is wanted. A plan that fails is returned as it is.</summary>
+    public SolvedPlan Finish(double[] start, SolvedPlan solved, bool isExact, CancellationToken token)
     {
         (double[] point, bool isFirstFree) = (PointOf(start), solved.Plan[(int)Dial.IsFirstFree] > 0);
 
@@ -88,7 +88,7 @@ internal sealed class SampledSolver
             solved = Again(Machine(isExact: false, Growth * solved.Stages));
         }
 
-        return IsHopeful() ? Again(Machine(isExact: true, solved.Stages)) : solved;
+        return isExact && IsHopeful() && solved.HasConverged ? Again(Machine(isExact: true, solved.Stages)) : solved;
     }
 
     /// <summary>The minimum that a law's own run leads to. Null where that does not come home, or leads to no strict one.</summary>
@@ -118,7 +118,7 @@ internal sealed class SampledSolver
 
     /// <summary>The label of an equilibrium, over an infinite horizon; null where it has none.</summary>
     public Sample? AtRest(double[] rest, CancellationToken token) =>
-        Label(rest, Finish(rest, Try(rest, new(IsAtRest: true, HasGains: true), isFirstFree: true, token), token))?.Label;
+        Label(rest, Finish(rest, Try(rest, new(IsAtRest: true, HasGains: true), isFirstFree: true, token), isExact: true, token))?.Label;
 
     /// <summary>Null unless the plan has converged to a minimum. A label of a rotated cost is given as that of the posed one.</summary>
     public SampledOptimum? Label(double[] start, SolvedPlan solved)

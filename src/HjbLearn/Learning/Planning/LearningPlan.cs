@@ -74,6 +74,9 @@ internal sealed record LearningPlan(ControlProblem Problem)
     /// <summary>Whether they are, or else the plans of a problem that is solved in stages.</summary>
     public bool WantsTrial => (Learns && MayRepair) || CostTarget is not null;
 
+    /// <summary>The share of the starts that may fail to be solved. A law that plans does not act on its labels.</summary>
+    public double MostRejected => !Learns ? 1 : Problem.Plant.Stepping is null ? Rejections.MaxShare : Rejections.Hopeless;
+
     /// <summary>Whether the user has left the kind of model open.</summary>
     public bool AllowsAnyModel => Regression?.AllowsAnyModel ?? true;
 

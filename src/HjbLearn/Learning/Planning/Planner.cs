@@ -14,7 +14,7 @@ internal static class Planner
     private const int KeptBackStride = 5, LeastKeptBack = 2, MostKeptBack = 72;
 
     /// <summary>A law that plans reads no value function, so by default it gets only a rough one.</summary>
-    private const int PlannedSamples = 48;
+    private const int PlannedSamples = 32;
 
     /// <param name="plan">As the user made it.</param>
     /// <param name="learns">Whether a law is wanted, and not only samples.</param>

@@ -3,7 +3,7 @@ namespace HjbLearn.Learning.Planning;
 /// <summary>The samples of one call: those supplied and those labelled so far, each as it was last corrected.</summary>
 internal sealed class SamplePool(LearningPlan plan, Sampler sampler)
 {
-    /// <summary>If three quarters of this many starts fail, solving the others is a waste of time.</summary>
+    /// <summary>If most of this many starts fail, solving the others is a waste of time.</summary>
     private const int FirstLook = 24;
 
     /// <summary>Checkpoint keys from here up are those of the states of runs.</summary>
@@ -76,7 +76,7 @@ internal sealed class SamplePool(LearningPlan plan, Sampler sampler)
             (added, Starts, done) = (added.Concat(part), Starts.Concat(part), end);
             sampler.Token.ThrowIfCancellationRequested();
             if (done == firstLook)
-                Rejections.RequireAtMost(0.75, added);
+                Rejections.RequireAtMost(Rejections.Hopeless, added);
         }
 
         sampler.Progress.Begin(LearningStage.Sampling, starts.Length);
@@ -92,7 +92,7 @@ internal sealed class SamplePool(LearningPlan plan, Sampler sampler)
         // Not after each part, or the result would depend on whether there are previews.
         added = sampler.Correct(added);
         sampler.Token.ThrowIfCancellationRequested();
-        Rejections.RequireAtMost(plan.Learns ? Rejections.MaxShare : 1, Starts);
+        Rejections.RequireAtMost(plan.MostRejected, Starts);
         return added;
     }
 

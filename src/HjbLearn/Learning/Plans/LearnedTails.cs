@@ -15,18 +15,21 @@ internal static class LearnedTails
     private const double Margin = 0.15;
 
     /// <summary>Null where too few of the states have labels, or they are too many for a quadratic.</summary>
-    /// <param name="visited">Points of the best runs.</param>
-    /// <param name="sampler">Labels them.</param>
-    public static PlanTail? Fit(double[][] visited, Sampler sampler)
+    /// <param name="visited">Points of the best runs, in a scattered order.</param>
+    /// <param name="guesses">Those that the runs start from.</param>
+    /// <param name="sampler">Labels the points, roughly.</param>
+    public static PlanTail? Fit(double[][] visited, Guess[] guesses, Sampler sampler)
     {
         (Plant plant, int all) = (sampler.Plant, sampler.Plant.States);
         if (Enumerable.Range(2, MostDegree - 1).LastOrDefault(degree => MathNet.Numerics.SpecialFunctions.Binomial(all + degree, degree) <= MostTerms) is not (> 0 and var most))
             return null;
         var terms = IndexSet.TotalDegree(all, most);
-        Start[] starts = [.. visited.OrderBy(point => PositionHash.Bits(-8, SampleOrigin.OfStart(point).GetHashCode()))
-            .Take((int)(LabelsEach * terms.Count)).Select(point => new Start(0, plant.Turns.Wrap(point.AsSpan(0, all)), KeepHessian: false))];
-        var labels = new Dataset(sampler.Solve(starts, LearningStage.Sampling).Select(record => record?.Sample).OfType<Sample>());
-        sampler.Token.ThrowIfCancellationRequested();
+        var labeller = (SampledLabeller)sampler.Labeller;
+        Sample? Label(double[] x) => labeller.Solve(x, isFirstFree: true, sampler.Token, guesses) is { IsSound: true } solved
+            ? labeller.Solver.Label(x, solved)?.Label
+            : null;
+        var labels = new Dataset(
+            sampler.Solve([.. visited.Take((int)(LabelsEach * terms.Count)).Select(point => point[..all])], Label).OfType<Sample>());
         if (labels.Count * (1 + all) < 2 * terms.Count)
             return null;
         double[] Corner(Func<IEnumerable<double>, double> of, ImmutableArray<double> domain) =>

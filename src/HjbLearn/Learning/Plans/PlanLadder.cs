@@ -19,6 +19,9 @@ internal sealed class PlanLadder(RecedingPlan top, Func<RecedingPlan, bool> pass
 {
     private const double Early = 1e-3, Earliest = 1e-1;
 
+    /// <summary>Fewer stages are tried only where they leave at most this share of the work.</summary>
+    private const double Saving = 0.8;
+
     /// <summary>A plan of so few stages has too little to save for another tail to be made.</summary>
     private const int FewStages = 8;
 
@@ -34,13 +37,16 @@ internal sealed class PlanLadder(RecedingPlan top, Func<RecedingPlan, bool> pass
         foreach (Lazy<PlanTail?> each in tails)
         {
             if (Best.Stages > (each == tails[0] ? 1 : FewStages) && each.Value is { } tail)
-                _ = Counts.TakeWhile(stages => stages < Best.Stages).Any(stages => Take(Best with { Stages = stages, Tail = tail }));
+            {
+                _ = Counts.Select(stages => Best with { Stages = stages, Tail = tail })
+                    .TakeWhile(plan => plan.SweepWork < Saving * Best.SweepWork).Any(Take);
+            }
         }
 
         foreach (double allowed in (double[])[PlanSchemes.Rough, Math.Sqrt(PlanSchemes.Rough * PlanSchemes.Sound), PlanSchemes.Sound])
         {
             Plant plant = Best.Model.Plant;
-            RecedingPlan rough = Best with { Model = new(plant, PlanSchemes.For(plant, allowed, visited), variesParameters: false) };
+            RecedingPlan rough = Best with { Model = new(plant, PlanSchemes.For(plant, allowed, visited)) };
             if (rough.SweepWork >= Best.SweepWork || Take(rough))
                 break;
         }

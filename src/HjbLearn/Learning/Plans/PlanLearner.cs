@@ -81,7 +81,7 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
         Lazy<PlanTail?>[] tails =
         [
             new(Top.Tail), new(() => Top.Tail == _labeller.Solver.RegulatorTail ? null : _labeller.Solver.RegulatorTail),
-            new(() => LearnedTails.Fit(visited, sampler)),
+            new(() => LearnedTails.Fit(visited, guesses, sampler)),
         ];
         for (int checks = 1; ; checks++)
         {
@@ -118,7 +118,7 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
         return (trial, [.. trial.Best([.. starts.Take(LeastGuides)]).OfType<PlanRunResult>()]);
     }
 
-    private StageModel Model(double[][]? visited) => new(Plant, PlanSchemes.For(Plant, PlanSchemes.Sound, visited), variesParameters: false);
+    private StageModel Model(double[][]? visited) => new(Plant, PlanSchemes.For(Plant, PlanSchemes.Sound, visited));
 
     private FeedbackLaw Undelayed(RecedingPlan candidate) => FeedbackLaw.From(_undelayed, value, candidate, across: null);
 }

@@ -88,7 +88,7 @@ internal sealed class PlanTrial(ControlProblem problem, SampledLabeller labeller
         SolvedPlan solved = labeller.Solve(start, isFirstFree: false, sampler.Token);
         TimedState[] path = [.. Enumerable.Range(0, solved.Stages).Select(k => new TimedState(k * Plant.SampleTime!.Value, solved.Point(k)))];
         return !solved.IsSound ? null
-            : new(new(start, null, 0, solved.Cost, path[^1], default) { Path = path }, solved.Stages, solved.Plan[(int)Dial.Sweeps]);
+            : new(new(start, null, 0, solved.Cost, path[^1], new(start, start)) { Path = path }, solved.Stages, solved.Plan[(int)Dial.Sweeps]);
     }
 
     /// <summary>Its path has the control after each state.</summary>

@@ -8,6 +8,9 @@ internal static partial class Rejections
     /// <summary>Failures cluster. Past a fifth of the starts there is a whole region in which the law would be a guess.</summary>
     public const double MaxShare = 0.2;
 
+    /// <summary>Past three quarters it is the problem that is at fault.</summary>
+    public const double Hopeless = 0.75;
+
     private const int MaxReasons = 3;
 
     /// <exception cref="LearningFailedException">More than the given share failed, of those that can keep the limits.</exception>

@@ -61,11 +61,18 @@ internal sealed class BoxStep
 
             code.BreakIf(changes.Value < 1);
         }
+
+        _free.Set(j => Choose(lower[j] < 0 & upper[j] > 0, _free[j], 0));
+        using (code.If(code.Sum(m, j => Abs(_free[j] - _solved[j])) > 0))
+            Factor();
     }
 
     public Cells Point { get; }
 
-    /// <summary>Writes H⁻¹b in the entries that are free at the point, and 0 in the others.</summary>
+    /// <summary>
+    /// Writes H⁻¹b in the entries that are free both at 0 and at the point, and 0 in the others. One that has only just left its
+    /// bound has no room to answer a change in either direction.
+    /// </summary>
     public void Solve(Cells into, Func<Whole, Real> b)
     {
         _factor.Forward(into, j => Choose(_solved[j] > 0, b(j), 0));
