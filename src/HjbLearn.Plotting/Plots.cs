@@ -20,7 +20,7 @@ public static class Plots
         ValueFunction function, Dataset? samples = null, int xAxis = 0, int yAxis = 1, ReadOnlySpan<double> through = default)
     {
         ArgumentNullException.ThrowIfNull(function);
-        var slice = new Slice(function.Region, xAxis, yAxis, through, function.Plant?.Parameters ?? 0);
+        var slice = new Slice(function.Region, xAxis, yAxis, through, function.Plant);
         return new(slice.Map("value V", x => function.Evaluate(x), samples, signed: false, function.Plant));
     }
 
@@ -41,10 +41,11 @@ public static class Plots
     {
         ArgumentNullException.ThrowIfNull(law);
         Guard.Between(control, 0, law.Problem.ControlCount - 1);
-        var slice = new Slice(law.Problem.Plant.Domain, xAxis, yAxis, through, law.Problem.ParameterCount);
+        var slice = new Slice(law.Problem.Plant.Domain, xAxis, yAxis, through, law.Problem.Plant);
         if (!through.IsEmpty)
             law.Problem.Plant.RequirePoint(through, nameof(through));
-        return new(slice.Map($"control u[{control}]", x => law.ControlAt(x)[control], samples, signed: true, law.Problem.Plant));
+        string title = $"control {law.Problem.ControlNames[control]}";
+        return new(slice.Map(title, x => law.ControlAt(x)[control], samples, signed: true, law.Problem.Plant));
     }
 
     /// <summary>
@@ -115,7 +116,7 @@ public static class Plots
             law.Problem.Plant.RequirePoint(through, nameof(through));
         int n = law.Problem.StateCount;
         through = through.IsEmpty ? law.Problem.Plant.Domain.CentrePoint() : through;
-        var slice = new Slice(law.Problem.Domain, xAxis, yAxis, through[..n]);
+        var slice = new Slice(law.Problem.Domain, xAxis, yAxis, through[..n], law.Problem.Plant);
         return new(new Runs(law.At(through[n..]), duration, cancellationToken).Portrait(slice));
     }
 

@@ -24,12 +24,12 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
         double[][] states = [.. times.Select(run.State)], controls = [.. times.Select(t => TimeSeries.Control(run, t))];
         return
         [
-            .. Against("state", "x", states, [.. optimalTimes.Select(optimal.State)], 0),
-            .. Against("control", "u", controls, [.. optimalTimes.Select(optimal.Control)], start.Length),
+            .. Against("state", plant.Names.State, states, [.. optimalTimes.Select(optimal.State)], 0),
+            .. Against("control", plant.Names.Control, controls, [.. optimalTimes.Select(optimal.Control)], start.Length),
             .. LimitCurves.Constraints(run, times, states, controls),
         ];
 
-        IEnumerable<Panel> Against(string name, string symbol, double[][] actual, double[][] ideal, int firstColor)
+        IEnumerable<Panel> Against(string name, Func<int, string> nameOf, double[][] actual, double[][] ideal, int firstColor)
         {
             bool areStates = actual == states;
             IEnumerable<Curve> Pair(int i, string label) => new Curve[]
@@ -40,7 +40,7 @@ internal sealed class Runs(FeedbackLaw law, double? duration, CancellationToken 
 
             foreach (int[] group in TimeSeries.OfLikeScale(ideal))
             {
-                IEnumerable<Curve> curves = group.SelectMany(i => Pair(i, TimeSeries.Label(symbol, i, group)))
+                IEnumerable<Curve> curves = group.SelectMany(i => Pair(i, TimeSeries.Label(nameOf(i), group)))
                     .Concat(areStates ? LimitCurves.Bounds(plant, group, _duration) : []);
 
                 // A run that blows up would flatten the optimal one to a line.

@@ -11,11 +11,12 @@ internal sealed class Slice
     private readonly Box _box;
     private readonly double[] _through;
     private readonly int _states;
+    private readonly Naming _names;
 
-    public Slice(Box box, int xAxis, int yAxis, ReadOnlySpan<double> through, int parameters = 0)
+    public Slice(Box box, int xAxis, int yAxis, ReadOnlySpan<double> through, Plant? plant)
     {
         int n = box.Dimension;
-        _states = n - parameters;
+        (_states, _names) = (plant?.DynamicStates ?? n, plant?.Names ?? Naming.None);
         Guard.Between(xAxis, 0, n - 1);
         if (n > 1 && Guard.Between(yAxis, 0, n - 1) == xAxis)
             throw new ArgumentException($"yAxis must differ from xAxis, but both are {xAxis}.", nameof(yAxis));
@@ -88,8 +89,10 @@ internal sealed class Slice
         };
     }
 
-    private Axis Axis(int state) =>
-        new(state < _states ? $"x[{state}]" : $"p[{state - _states}]") { Range = (Along(state, 0), Along(state, 1)) };
+    private Axis Axis(int state) => new(state < _states ? _names.State(state) : _names.Parameter(state - _states))
+    {
+        Range = (Along(state, 0), Along(state, 1)),
+    };
 
     private double Along(int axis, double share) => double.Lerp(_box.Lower[axis], _box.Upper[axis], share);
 }

@@ -23,19 +23,20 @@ internal static class TimeSeries
         int n = model.DynamicStates;
         return
         [
-            .. Panels("state", "x", states, rests, 0), .. Panels("control", "u", controls, null, n),
-            .. Panels("parameter", "p", parameters, null, n + model.Controls),
+            .. Panels("state", model.Names.State, states, rests, 0),
+            .. Panels("control", model.Names.Control, controls, null, n),
+            .. Panels("parameter", model.Names.Parameter, parameters, null, n + model.Controls),
             .. LimitCurves.Constraints(run, times, states, controls),
         ];
 
-        IEnumerable<Panel> Panels(string name, string symbol, double[][] rows, double[][]? aims, int firstColor)
+        IEnumerable<Panel> Panels(string name, Func<int, string> nameOf, double[][] rows, double[][]? aims, int firstColor)
         {
             foreach (int[] group in OfLikeScale(rows))
             {
                 List<Curve> curves = [];
                 foreach (int i in group)
                 {
-                    string label = Label(symbol, i, group);
+                    string label = Label(nameOf(i), group);
                     var curve = new Curve(label, times, rows.Select(row => row[i])) { Color = Palette.At(firstColor + i) };
                     curves.Add(Seams.Break(curve, run.Setup.Plant, null, rows == states ? i : null));
                     if (aims is not null && !model.SlowAxes.Contains(i) && aims.Any(aim => aim[i] != aims[0][i]))
@@ -53,7 +54,7 @@ internal static class TimeSeries
         run.Control(run is { Diverged: true, Times: [.., double lastStep, _] } ? Math.Min(t, lastStep) : t);
 
     /// <summary>A component's name in the legend; empty where colours repeat, so that a legend would mislead.</summary>
-    public static string Label(string symbol, int i, int[] group) => group.Length <= Palette.Count ? $"{symbol}[{i}]" : "";
+    public static string Label(string name, int[] group) => group.Length <= Palette.Count ? name : "";
 
     public static string Title(ClosedLoopTrajectory run) =>
         run.Outcome == SimulationOutcome.Completed ? "" : $"The loop {Ending(run)} at t = {Show.Number(run.EndTime)}";

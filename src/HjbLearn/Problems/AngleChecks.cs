@@ -25,7 +25,8 @@ internal static class AngleChecks
     /// <param name="angles">The angles.</param>
     /// <param name="rest">The equilibrium; null if none is known, and the middle of the domain then serves.</param>
     /// <param name="isGuess">Whether that is only a guess. The domain's own middle then serves too, if it is near.</param>
-    public static (Box Domain, string[] Notes) Centre(Box domain, int[] angles, double[]? rest, bool isGuess)
+    /// <param name="names">Those of the states.</param>
+    public static (Box Domain, string[] Notes) Centre(Box domain, int[] angles, double[]? rest, bool isGuess, Naming names)
     {
         double[] lower = [.. domain.Lower], upper = [.. domain.Upper];
         List<string> notes = [];
@@ -39,8 +40,8 @@ internal static class AngleChecks
                 : (lower[a] + turns, upper[a] + turns);
             if (Math.Abs(low - lower[a]) + Math.Abs(high - upper[a]) > NearlyWhole * Math.Tau)
             {
-                notes.Add(
-                    $"The angle x[{a}] is taken from {Show.Number(low)} to {Show.Number(high)}, which holds the same starts.");
+                notes.Add($"The angle {names.State(a)} is taken from {Show.Number(low)} to {Show.Number(high)}, which " +
+                    "holds the same starts.");
             }
 
             (lower[a], upper[a]) = (low, high);
@@ -55,6 +56,7 @@ internal static class AngleChecks
     {
         foreach (int a in plant.Angles)
         {
+            string name = plant.Names.State(a);
             string? part = Turns.FirstChange(plant, plant.Model, a, Math.Tau, given) is { } output
                 ? output < plant.States ? $"dynamics component {output}"
                     : output > plant.States ? "the terminal cost"
@@ -64,13 +66,13 @@ internal static class AngleChecks
                     : null;
             if (part is not null)
             {
-                mistakes.Add($"x[{a}] is an angle, but {part} is not periodic in it: a turn of 2π changes it. Write it with " +
+                mistakes.Add($"{name} is an angle, but {part} is not periodic in it: a turn of 2π changes it. Write it with " +
                     $"Sin and Cos, as 2 * (1 - Cos(x[{a}])) stands for x[{a}] squared; or leave the state out of WithAngles.");
             }
 
             if (double.IsFinite(bounds.Lower[a]) || double.IsFinite(bounds.Upper[a]))
             {
-                mistakes.Add($"x[{a}] is an angle, and a bound on it is not periodic. Leave it out of WithAngles, or use a " +
+                mistakes.Add($"{name} is an angle, and a bound on it is not periodic. Leave it out of WithAngles, or use a " +
                     $"constraint such as Cos(limit) - Cos(x[{a}]).");
             }
         }

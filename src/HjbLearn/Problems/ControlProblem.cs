@@ -131,7 +131,7 @@ public sealed class ControlProblem
     public override string ToString() =>
         $"{StateCount} states, {ControlCount} controls, horizon {Show.Number(Horizon)}, domain {Domain}" +
         (ParameterRange is null ? "" : $", parameters {ParameterRange}") +
-        (Angles.IsEmpty ? "" : $", periodic in {Support.StateNames.Where(StateCount, Angles.Contains)}") +
+        (Angles.IsEmpty ? "" : $", periodic in {Plant.Names.Where(StateCount, Angles.Contains)}") +
         (SampleTime is { } h ? $", sample time {Show.Number(h)}" : "");
 
     private double[] Evaluate(ReadOnlySpan<double> x, ReadOnlySpan<double> u)

@@ -34,9 +34,9 @@ internal static class FreeStates
     }
 
     /// <summary>What a law's report says of them; nothing where there are none.</summary>
-    public static string[] Notes(int[] free) => free.Length == 0 ? [] :
+    public static string[] Notes(int[] free, Naming names) => free.Length == 0 ? [] :
     [
-        $"No cost or limit depends on {StateNames.Where(free[^1] + 1, free.Contains)}, so the law ignores " +
+        $"No cost or limit depends on {names.Where(free[^1] + 1, free.Contains)}, so the law ignores " +
         $"{(free.Length == 1 ? "it and lets it" : "them and lets them")} drift.",
     ];
 

@@ -29,7 +29,7 @@ internal static class HamiltonianChecks
     /// Half the running cost's Hessian in the controls at a point; null, with a mistake, unless it is positive definite.
     /// </summary>
     public static Matrix<double>? Curvature(
-        Tape model, double[] state, double[] trim, double[] lower, double[] upper, List<string> mistakes)
+        Tape model, double[] state, double[] trim, double[] lower, double[] upper, Naming names, List<string> mistakes)
     {
         int n = state.Length, m = trim.Length;
         double[] at = [.. trim.Select((u, j) => (u > lower[j] && u < upper[j]) || !double.IsFinite(upper[j] - lower[j])
@@ -45,15 +45,15 @@ internal static class HamiltonianChecks
             return r;
 
         int worst = r.Diagonal().MinimumIndex();
-        string where = $"at u = {Show.Vector(at)}", cause =
+        string name = names.Control(worst), where = $"at u = {Show.Vector(at)}", cause =
             !r.Enumerate().All(double.IsFinite) ? $"has no second derivative {where}"
-            : r[worst, worst] < 0 ? $"is concave in u[{worst}] {where}, so the Hamiltonian has several minima in it or none"
+            : r[worst, worst] < 0 ? $"is concave in {name} {where}, so the Hamiltonian has several minima in it or none"
             : r[worst, worst] > 0 ? $"is flat or concave along some mixture of the controls {where}, so the Hamiltonian has no " +
                 "single minimum"
             : double.IsFinite(upper[worst] - lower[worst])
-                ? $"has no curvature in u[{worst}] {where}, so the Hamiltonian has several minima in it where the control " +
+                ? $"has no curvature in {name} {where}, so the Hamiltonian has several minima in it where the control " +
                     "switches"
-                : $"has no curvature in u[{worst}] {where}, and that control lacks a bound, so the Hamiltonian may have no " +
+                : $"has no curvature in {name} {where}, and that control lacks a bound, so the Hamiltonian may have no " +
                     "minimum in it";
         mistakes.Add(
             $"The running cost {cause}. Make it strictly convex in the controls, as by adding a quadratic cost on each; or " +
@@ -98,8 +98,8 @@ internal static class HamiltonianChecks
 
         double[] grid = Grid(plant, trim[j], j), values = [.. grid.Select(Hamiltonian)];
         int near = Descend(values), least = Array.IndexOf(values, values.Min());
-        string where =
-            $"in u[{j}], at {plant.Describe(x)} with the costate {Show.Vector(costate.AsSpan(0, plant.DynamicStates))}";
+        string where = $"in {plant.Names.Control(j)}, at {plant.Describe(x)} with the costate " +
+            $"{Show.Vector(costate.AsSpan(0, plant.DynamicStates))}";
         double polished = Roots.Least(Hamiltonian, grid[Math.Max(near - 1, 0)], grid[Math.Min(near + 1, 2 * Points)]);
         double local = Math.Min(values[near], Hamiltonian(polished));
         bool isEndless =

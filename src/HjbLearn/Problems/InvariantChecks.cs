@@ -61,7 +61,7 @@ internal static class InvariantChecks
                 return $"The plant does not keep invariant {i}: it is 0 at {plant.Describe(x)}, but under u = {Show.Vector(u)} " +
                     (plant.IsDiscrete ? $"one step makes it {Show.Number(drift)}" : $"it changes at the rate {Show.Number(drift)}") +
                     $". Check the {(plant.IsDiscrete ? "step" : "dynamics")} of " +
-                    $"{StateNames.Where(normal.Length, a => normal[a] != 0)}; for a limit that the law should keep, call " +
+                    $"{plant.Names.Where(normal.Length, a => normal[a] != 0)}; for a limit that the law should keep, call " +
                     "WithConstraint.";
             }
         }

@@ -14,7 +14,7 @@ internal static class LimitChecks
 
     /// <summary>Returns the state bounds, infinite where there are none or they are unusable.</summary>
     public static (double[] Lower, double[] Upper) StateBounds(
-        (double[] Lower, double[] Upper)? bounds, int states, List<string> mistakes)
+        (double[] Lower, double[] Upper)? bounds, int states, Naming names, List<string> mistakes)
     {
         int before = mistakes.Count;
         if (bounds is var (lower, upper))
@@ -27,8 +27,8 @@ internal static class LimitChecks
 
             foreach (int a in Enumerable.Range(0, Math.Min(lower.Length, upper.Length)).Where(a => !(lower[a] < upper[a])))
             {
-                mistakes.Add($"The bounds of x[{a}] exclude each other: the lower, {Show.Number(lower[a])}, must be below the " +
-                    $"upper, {Show.Number(upper[a])}. Use an infinity for a side without a limit.");
+                mistakes.Add($"The bounds of {names.State(a)} exclude each other: the lower, {Show.Number(lower[a])}, must be " +
+                    $"below the upper, {Show.Number(upper[a])}. Use an infinity for a side without a limit.");
             }
 
             if (mistakes.Count == before)

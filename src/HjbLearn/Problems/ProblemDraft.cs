@@ -75,10 +75,11 @@ internal sealed record ProblemDraft(int States, int Controls)
         (Tape model, Tape constraints, Tape? invariants, Tape? rest) = Trace(mistakes);
         SizeLimits.RequireOperations(model.Nodes.Length + constraints.Nodes.Length);
         bool modelIsSound = mistakes.Count == 0 & ModelChecks.Structure(model, all, RunningCost is not null, mistakes);
+        Naming names = Names.Checked(States, Controls, Parameters, mistakes);
         Stepping? stepping = SteppingChecks.Of(this, mistakes);
         bool isWhole = RunningCost is not null || (ControlCost is null && SampleTime is not null);
         Matrix<double>? weights = isWhole ? null : SettingChecks.ControlCost(ControlCost, Controls, mistakes);
-        (double[], double[]) stateBounds = LimitChecks.StateBounds(StateBounds, States, mistakes);
+        (double[], double[]) stateBounds = LimitChecks.StateBounds(StateBounds, States, names, mistakes);
         SettingChecks.Horizon(this, mistakes);
         SettingChecks.SampleTime(this, mistakes);
         Box? domain = SettingChecks.Domain(Domain, States, mistakes);
@@ -86,7 +87,7 @@ internal sealed record ProblemDraft(int States, int Controls)
             ? domain
             : new([.. domain.Lower, .. range.Lower], [.. domain.Upper, .. range.Upper]);
         int[] angles = AngleChecks.Indices(Angles, States, mistakes);
-        (double[] lower, double[] upper) = SettingChecks.Bounds(Bounds, Controls, weights, mistakes);
+        (double[] lower, double[] upper) = SettingChecks.Bounds(Bounds, Controls, weights, names, mistakes);
         if (!SettingChecks.Equilibrium(this, lower, upper, mistakes) || !modelIsSound || domain is null)
             throw new InvalidProblemException(mistakes);
 
@@ -94,12 +95,12 @@ internal sealed record ProblemDraft(int States, int Controls)
         (double[] state, double[] trim) = Equilibrium ?? (new double[States], new double[Controls]);
         Box given = domain;
         (domain, string[] notes) = AngleChecks.Centre(
-            given, angles, rest?.Evaluate(given.CentrePoint()) ?? (IsInfinite ? state : Equilibrium?.State), IsGuess);
+            given, angles, rest?.Evaluate(given.CentrePoint()) ?? (IsInfinite ? state : Equilibrium?.State), IsGuess, names);
         int[] free = FreeStates.Of(model, stateBounds, constraints, invariants);
         List<string> flat = [];
         weights = !isWhole ? weights : HamiltonianChecks.Curvature(
             model, [.. Equilibrium?.State ?? domain.CentrePoint()[..States], .. domain.CentrePoint()[States..]],
-            rest?.Evaluate(domain.CentrePoint())[all..] ?? trim, lower, upper, flat);
+            rest?.Evaluate(domain.CentrePoint())[all..] ?? trim, lower, upper, names, flat);
         stepping ??= SampleTime is not null && flat.Count > 0 ? new() : null;
         mistakes.AddRange(stepping is null ? flat : []);
         Plant Weighted(double[] cost) => new(model, cost, Horizon ?? 0, domain, lower, upper, null, trim)
@@ -111,9 +112,9 @@ internal sealed record ProblemDraft(int States, int Controls)
             Discount = Discount,
             Invariants = invariants,
             FreeAxes = free,
-            Names = Names,
+            Names = names,
             Angles = angles,
-            Notes = [.. notes, .. FreeStates.Notes(free)],
+            Notes = [.. notes, .. FreeStates.Notes(free, names)],
         };
         Plant plant = Weighted(weights?.ToRowMajorArray() ?? []);
         if (flat.Count > 0 && mistakes.Count == 0)

@@ -78,7 +78,7 @@ internal static class SettingChecks
 
     /// <summary>Returns the bounds, infinite where there are none or they are unusable.</summary>
     public static (double[] Lower, double[] Upper) Bounds(
-        (double[] Lower, double[] Upper)? bounds, int controls, Matrix<double>? r, List<string> mistakes)
+        (double[] Lower, double[] Upper)? bounds, int controls, Matrix<double>? r, Naming names, List<string> mistakes)
     {
         int before = mistakes.Count;
         if (bounds is var (lower, upper))
@@ -93,13 +93,13 @@ internal static class SettingChecks
             {
                 if (!(lower[j] < upper[j] || (lower[j] == upper[j] && double.IsFinite(lower[j]))))
                 {
-                    mistakes.Add($"The lower bound of u[{j}] must not be above its upper bound, but they are " +
+                    mistakes.Add($"The lower bound of {names.Control(j)} must not be above its upper bound, but they are " +
                         $"{Show.Number(lower[j])} and {Show.Number(upper[j])}. Use an infinity for a side without a limit.");
                 }
                 else if (lower[j] == upper[j] && r?.Row(j).Count(entry => entry != 0) > 1)
                 {
-                    mistakes.Add($"u[{j}] is fixed by its bounds, and the control cost R is not diagonal in its row, which " +
-                        "would move the other controls' trim. Make R diagonal for the fixed controls.");
+                    mistakes.Add($"{names.Control(j)} is fixed by its bounds, and the control cost R is not diagonal in its " +
+                        "row, which would move the other controls' trim. Make R diagonal for the fixed controls.");
                 }
             }
 
@@ -119,7 +119,8 @@ internal static class SettingChecks
             return false;
         for (int j = 0; j < trim.Length && !draft.IsGuess && draft.MovingEquilibrium is null; j++)
         {
-            string given = $"u*[{j}] is {Show.Number(trim[j])} and its bounds are {Show.Vector([lower[j], upper[j]])}";
+            string given =
+                $"{draft.Names.Trim(j)} is {Show.Number(trim[j])} and its bounds are {Show.Vector([lower[j], upper[j]])}";
             if (draft is { IsInfinite: true, Discount: 0 } && (trim[j] < lower[j] || trim[j] > upper[j]))
             {
                 mistakes.Add($"An infinite horizon needs the trim control within its bounds, but {given}. Widen them, or call " +

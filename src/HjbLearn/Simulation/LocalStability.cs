@@ -56,14 +56,14 @@ internal static class LocalStability
             return rest[..problem.DynamicStates].Concat(trim).All(entry => entry == 0)
                 ? report
                 : report.Warn($"The law does not hold the set point x* = {Show.Vector(rest)}, because the state cost is not " +
-                    $"least there: it slopes along {StateNames.Leading(plant.Embed(plant.Slope))}. Write it in terms of x - x*.");
+                    $"least there: it slopes along {problem.Names.Leading(plant.Embed(plant.Slope))}. Write it in terms of x - x*.");
         }
 
         // A model that repeats reads the equilibrium on its own turn.
         (Box box, double[] read) = (law.ValueFunction.Domain, (law.Fitted.Model as WrappedModel)?.Turns.Wrap(rest) ?? rest);
         if (law.Fitted.Report is not null && box.Reach(read) > 1 + Box.RoundingSlack)
         {
-            string outside = StateNames.Where(rest.Length, i => read[i] < box.Lower[i] || read[i] > box.Upper[i]);
+            string outside = problem.Names.Where(rest.Length, i => read[i] < box.Lower[i] || read[i] > box.Upper[i]);
             return report.Warn($"The equilibrium {Show.Vector(rest)} lies outside the box that the law was fitted on, in " +
                 $"{outside}, so the law is a guess on the way there. Widen the domain to hold it.");
         }
@@ -87,7 +87,7 @@ internal static class LocalStability
         {
             return modes.Where(mode => mode.Pole.Real >= 0 && mode.Pole.Imaginary >= 0).Distinct().Take(MaxModes)
                 .Aggregate(report, (sofar, mode) =>
-                    Describe(Mode.Of(loop, plant, mode.Rate) with { Eigenvalue = mode.Pole }, problem, sofar));
+                    Describe(Mode.Of(loop, plant, mode.Rate, problem.Names) with { Eigenvalue = mode.Pole }, problem, sofar));
         }
 
         // To first order the loop rests where (A + BK)y + B(u(x*) - u*) = 0.
@@ -96,7 +96,7 @@ internal static class LocalStability
         return Vectors.MaxAbs(miss) > Held
             ? report.Warn(
                 $"The law comes to rest about {Show.Vector(problem.Unscale(miss).AsSpan(0, problem.DynamicStates))} from the " +
-                $"equilibrium, mostly in {StateNames.Leading(miss)}. {OffsetRemedy(law)}")
+                $"equilibrium, mostly in {problem.Names.Leading(miss)}. {OffsetRemedy(law)}")
             : report;
     }
 
@@ -131,7 +131,7 @@ internal static class LocalStability
         double[] trim = plant.TrimAt(point.State);
         string[] names = [.. Enumerable.Range(0, plant.Controls).Except(point.Linearisation.Pinned)
             .Where(j => !plant.IsFixed(j) && (trim[j] == plant.Lower[j] || trim[j] == plant.Upper[j]))
-            .Select(j => $"u[{j}]")];
+            .Select(plant.Names.Control)];
         return names.Length == 0 ? report : report.Note(
             $"The trim lies on a bound in {string.Join(", ", names)}. The eigenvalues hold only on the side of the equilibrium " +
             "where the law moves off that bound.");

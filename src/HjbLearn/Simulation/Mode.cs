@@ -14,7 +14,7 @@ internal sealed record Mode(Complex Eigenvalue, string States, bool IsControllab
     private const double Negligible = 1e-8;
 
     /// <summary>The eigenvectors are the null spaces of the loop's matrix less λI, which a repeated λ needs whole.</summary>
-    public static Mode Of(Matrix<double> loop, Linearisation plant, Complex eigenvalue)
+    public static Mode Of(Matrix<double> loop, Linearisation plant, Complex eigenvalue, Naming names)
     {
         int n = loop.RowCount;
         var svd = Matrix<Complex>.Build.Dense(n, n, (i, j) => loop[i, j] - (i == j ? eigenvalue : 0)).Svd();
@@ -25,7 +25,7 @@ internal sealed record Mode(Complex Eigenvalue, string States, bool IsControllab
         Matrix<Complex> reach = left * UnitColumns(plant.B), sight = UnitColumns(plant.Q).Transpose() * right;
         return new(
             eigenvalue,
-            StateNames.Leading(plant.Embed(right.RowNorms(2))),
+            names.Leading(plant.Embed(right.RowNorms(2))),
             IsControllable: reach.Svd(computeVectors: false).S.Count(value => value.Magnitude > Negligible) == count,
             IsObservable: sight.FrobeniusNorm() > Negligible);
     }

@@ -64,7 +64,7 @@ internal static class Verification
     /// </summary>
     public static VerificationReport Summarise(Trial[] trials, Plant plant)
     {
-        VerificationReport report = Summarise(trials, plant.StateDomain);
+        VerificationReport report = Summarise(trials, plant.StateDomain, plant.Names);
         return trials.Where(trial => trial.Value is not null)
             .MaxBy(trial => trial.Violation.Size) is { Violation.Size: > 0 } worst
             ? report.With(worst.Violation.Size, [.. worst.Start], plant.Limits!.Names[worst.Violation.Limit])
@@ -83,11 +83,11 @@ internal static class Verification
         return finer.Violation();
     }
 
-    private static VerificationReport Summarise(Trial[] trials, Box domain) => new(
+    private static VerificationReport Summarise(Trial[] trials, Box domain, Naming names) => new(
         [.. trials.Select(trial => trial.Excess).OfType<double>()],
         [.. trials.MaxBy(trial => trial.Excess ?? double.NegativeInfinity)!.Start],
         trials.Count(trial => !trial.Reach.IsWithin(domain)),
         trials.Count(trial => trial.Excess is null),
         trials.Select(trial => trial.Reach).Aggregate((all, one) => all.Union(one)).ToBox(),
-        domain);
+        domain, names);
 }

@@ -19,11 +19,13 @@ public sealed class VerificationReport
     private const double TooGood = 0.01;
 
     private readonly Box _domain;
+    private readonly Naming _names;
 
     internal VerificationReport(
         ImmutableArray<double> excessCosts, ImmutableArray<double> worstStart, int leftDomain, int unmeasured, Box? reach,
-        Box domain)
+        Box domain, Naming names)
     {
+        _names = names;
         (ExcessCosts, WorstStart, LeftDomain, Unmeasured, _domain) = (excessCosts, worstStart, leftDomain, unmeasured, domain);
         HasReach = reach is not null;
         Reach = reach ?? Box.Symmetric([.. domain.Lower.Select(_ => double.MaxValue / 2)]);
@@ -99,7 +101,7 @@ public sealed class VerificationReport
                 Math.Max(Reach.Upper[i] - _domain.Upper[i], _domain.Lower[i] - Reach.Lower[i]) / _domain.HalfWidth(i);
             int[] far = [.. Enumerable.Range(0, HasReach ? Reach.Dimension : 0).Where(i => Beyond(i) > WellBeyond)];
             IEnumerable<string> ranges = far.OrderByDescending(Beyond).Take(MostNamed).Order()
-                .Select(i => $"x[{i}] from {Show.Number(Reach.Lower[i])} to {Show.Number(Reach.Upper[i])}");
+                .Select(i => $"{_names.State(i)} from {Show.Number(Reach.Lower[i])} to {Show.Number(Reach.Upper[i])}");
             return far.Length == 0 ? null : $"well beyond the domain: {string.Join(", ", ranges)}" +
                 (far.Length > MostNamed ? $", and {far.Length - MostNamed} more states" : "");
         }
@@ -120,7 +122,7 @@ public sealed class VerificationReport
             : "");
 
     internal VerificationReport With(double violation, ImmutableArray<double> start, string limit) =>
-        new(ExcessCosts, WorstStart, LeftDomain, Unmeasured, HasReach ? Reach : null, _domain)
+        new(ExcessCosts, WorstStart, LeftDomain, Unmeasured, HasReach ? Reach : null, _domain, _names)
         {
             MaxViolation = violation,
             MaxViolationStart = start,

@@ -19,6 +19,9 @@ internal sealed class SchemeChoice(Plant plant, double length, double allowed, d
     /// <summary>The probes, and the segments that tell whether the plant has a path from one at all.</summary>
     private const int Probes = 64, Reference = 32;
 
+    /// <summary>A smaller move counts as this, since round-off is all that moves a plant at rest.</summary>
+    private const double LeastMove = 1e-6;
+
     private readonly Scheme[] _simplest = Scheme.Simplest(plant);
     private Tape? _jets;
 
@@ -53,7 +56,7 @@ internal sealed class SchemeChoice(Plant plant, double length, double allowed, d
             double[][] path = Path(step, probe, scheme.Segments), truth = Path(half, probe, finer.Segments);
             double Apart(double[] a, double[] b) => Vectors.Distance(Scaled(a), Scaled(b));
             double miss = Apart(path[^1], truth[^1]);
-            double error = miss == 0 ? 0 : miss / Apart(truth[^1], probe) / allowed;
+            double error = miss / Math.Max(Apart(truth[^1], probe), LeastMove) / allowed;
             if (faces is not null)
                 error = Math.Max(error, OnLimits(scheme, path, truth) / (OfTolerance * Limits.Tolerance));
             return double.MinNumber(error, double.MaxValue);

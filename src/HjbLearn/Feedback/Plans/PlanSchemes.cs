@@ -27,7 +27,7 @@ internal static class PlanSchemes
     {
         if (plant.IsDiscrete)
             return null;
-        LimitFaces? faces = plant.Limits is null || visited is null ? null : LimitFaces.Of(plant);
+        LimitFaces? faces = plant.Limits is null || visited is null ? null : LimitFaces.Of(plant, scalesAll: true);
         Scheme scheme = new SchemeChoice(plant, plant.SampleTime!.Value, allowed, visited is null ? OfDomain : OfVisited, faces)
             .Cheapest(MostSegments, visited);
         return allowed == Exact && plant.Limits is not null

@@ -24,7 +24,8 @@ internal sealed class PlanSolver
     /// <summary>What <see cref="Improve"/> gives: the cost, the violation, and 1 where it has converged.</summary>
     public const int Results = 3;
 
-    public static double FirstStiffness = Env("S0", 1e2);
+    /// <summary>A guess begins with soft limits, since it may pass them by far, and a stiff penalty leaves only short steps.</summary>
+    private const double FirstStiffness = 1e2;
 
     /// <summary>The penalty stiffens by the first factor at a time, up to what round-off allows.</summary>
     private const double Stiffening = 10, MostStiffness = 1e9, MostStiffnessInSingle = 1e5;
@@ -38,7 +39,7 @@ internal sealed class PlanSolver
     private const int Tries = 8;
 
     /// <summary>Below the first damping there is none. It rises by the first factor, and falls by the second.</summary>
-    public static double LeastDamping = Env("D0", 1e-5), Rise = Env("DU", 8), Fall = Env("DD", 4), MostDamping = 1e15;
+    private const double LeastDamping = 1e-5, Rise = 8, Fall = 4, MostDamping = 1e15;
 
     /// <summary>A merit is known to this share of its size.</summary>
     private const double Noise = 1e-14, NoiseInSingle = 1e-6;
@@ -56,8 +57,6 @@ internal sealed class PlanSolver
         Sweep = WriteSweep(tail.Jets(layout.Model));
         Seed = WriteSeed();
     }
-
-    public static double Env(string name, double usual) => Environment.GetEnvironmentVariable(name) is { } v ? double.Parse(v) : usual; //TRACE
 
     public PlanLayout Layout { get; }
 

@@ -17,19 +17,19 @@ internal sealed class PlanStep
     public const double MostWork = 1e11;
 
     /// <summary>The most sweeps for a guess, and for a plan that is kept.</summary>
-    public static int ColdSweeps = (int)PlanSolver.Env("CS", 200), WarmSweeps = (int)PlanSolver.Env("WS", 30);
+    private const int ColdSweeps = 200, WarmSweeps = 30;
 
     /// <summary>A row may be passed by this share of the limits' tolerance. The rest is for the prediction's error.</summary>
     private const double OfTolerance = 0.3;
 
     /// <summary>See <see cref="PlanRun.Weigh"/>.</summary>
-    public static double Leeway = PlanSolver.Env("LW", 0.5);
+    private const double Leeway = 0.5;
 
     /// <summary>The stiffness that a hard sample has left keeps this share at the next, down to the second number.</summary>
-    public static double Softening = PlanSolver.Env("SF", 0.5), WarmStiffness = PlanSolver.Env("SW", 1e3);
+    private const double Softening = 0.5, WarmStiffness = 1e3;
 
     /// <summary>A plan has grown dear if each stage costs so much of a typical sample more than it did.</summary>
-    public static double Dear = PlanSolver.Env("DEAR", 0.2);
+    private const double Dear = 0.2;
 
     /// <summary>The plan that a reset has made serves a state within so many half-widths of its own.</summary>
     private const double Near = 0.05;

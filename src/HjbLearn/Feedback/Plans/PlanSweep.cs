@@ -14,6 +14,12 @@ internal sealed class PlanSweep
     /// <summary>A control that has no effect still gets this much curvature, so that its step is 0.</summary>
     private const double LeastEffort = 1e-13, LeastEffortInSingle = 1e-7;
 
+    /// <summary>
+    /// At this damping the curvature of the dynamics counts half. Far from a minimum it is what makes a cost concave, and without
+    /// it the step is Gauss and Newton's.
+    /// </summary>
+    private const double Distrust = 1e-4;
+
     private readonly Code _code = new("sweep_stage", "The cost to go a sample earlier, and the step that minimises it.");
     private readonly PlanLayout _layout;
     private readonly StageModel _model;
@@ -83,7 +89,7 @@ internal sealed class PlanSweep
     private void Cross(Cells point, Real weight)
     {
         (Cells costate, Cells bent) = (_code.Array("costate", _n + 1), _code.Array("bent", _z * _z));
-        (Cells slope, Real trust) = (_code.Array("slope", _n), 1 / (1 + _dials[(int)Dial.Damping] / PlanSolver.Env("D1", 1e-4)));
+        (Cells slope, Real trust) = (_code.Array("slope", _n), 1 / (1 + _dials[(int)Dial.Damping] / Distrust));
         slope.Set(a => _slope[a]);
         costate[.._n].Set(a => trust * slope[a]);
         costate[_n] = weight;

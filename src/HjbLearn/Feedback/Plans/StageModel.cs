@@ -109,7 +109,7 @@ internal sealed class StageModel
         var g = new ExprGraph();
         int[] point = g.Inputs(0, plant.States + plant.Controls);
         (List<int> opening, List<int> closing) = ([], []);
-        if (plant.Limits is not null && LimitFaces.Of(plant) is var faces)
+        if (plant.Limits is not null && LimitFaces.Of(plant, scalesAll: true) is var faces)
         {
             (int[] values, int n) = (g.Inline(faces.Tape, point), plant.DynamicStates);
             int[] way = scheme is null ? new int[n] : [.. g.Inline(scheme.Rates, point)[..n].Select(rate => g.Scale(third, rate))];

@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Text;
 
 namespace HjbLearn.Formats.C;
 
@@ -51,12 +52,16 @@ internal sealed class CDialect(CPrecision precision)
         #endif
         """;
 
-    /// <summary>A sentence a line. A loaded law's text may hold anything, and must not end the comment.</summary>
+    /// <summary>A sentence a line.</summary>
     public static string InComment(string text) =>
-        string.Concat(text.ReplaceLineEndings("\n").Replace(". ", ".\n", StringComparison.Ordinal)
-                .Select(letter => letter is '\n' or (>= ' ' and <= '~' and not ('?' or '\\')) ? letter : ' '))
-            .Replace("*/", "* /", StringComparison.Ordinal).Replace("/*", "/ *", StringComparison.Ordinal)
-            .Replace("\n", "\n * ", StringComparison.Ordinal);
+        string.Join("\n * ", text.ReplaceLineEndings("\n").Replace(". ", ".\n", StringComparison.Ordinal).Split('\n').Select(Inert));
+
+    /// <summary>
+    /// A line of ASCII that neither ends a comment nor joins the next line. A name, or a loaded law's text, may hold anything.
+    /// </summary>
+    public static string Inert(string text) => string.Concat(text.EnumerateRunes().Select(rune =>
+            rune.Value is >= ' ' and <= '~' and not ('?' or '\\') ? $"{rune}" : Rune.IsControl(rune) ? " " : $"<U+{rune.Value:X4}>"))
+        .Replace("*/", "* /", StringComparison.Ordinal).Replace("/*", "/ *", StringComparison.Ordinal);
 
     /// <summary>Wholes have the narrowest unsigned type that C guarantees to hold them.</summary>
     public string Table(string name, Table table)

@@ -91,7 +91,7 @@ internal sealed class CExporter
              * The control u[{{Problem.Controls}}] for the state x[{{Problem.DynamicStates}}], within any limits.
              * Reentrant: it uses no heap, and keeps no state outside the caller's struct.
              *
-             * Domain: {{Problem.StateDomain}}.{{string.Concat(Conditions().Select(line => "\n * " + line))}}
+             * Domain: {{Problem.StateDomain}}.{{string.Concat(Legend().Concat(Conditions()).Select(line => "\n * " + line))}}
              * Stack use: at most {{stack}} bytes, besides what the functions of math.h take.
              * Work: at most {{_program.Work.ToString("F0", CultureInfo.InvariantCulture)}} operations, whatever the state.
              * Where the state is not finite, or the law overflows, every control is NaN.{{Remarks()}}
@@ -115,6 +115,11 @@ internal sealed class CExporter
         if (_law.Report.LongestSampleTime is { } longest && double.IsFinite(longest))
             yield return $"LONGEST_SAMPLE_TIME {exact.Literal(longest)}";
     }
+
+    /// <summary>The name of each entry that has one.</summary>
+    private IEnumerable<string> Legend() =>
+        new[] { ('x', Problem.Names.States), ('u', Problem.Names.Controls), ('p', Problem.Names.Parameters) }
+            .SelectMany(list => list.Item2.Select((name, i) => $"{list.Item1}[{i}]: {CDialect.Inert(name)}"));
 
     /// <summary>What the caller must see to.</summary>
     private IEnumerable<string> Conditions()

@@ -51,7 +51,7 @@ internal sealed class LawReader
             Added(_root, "policy") is { } policy ? ValueModelReader.Read(policy, Added(policy, "chart"), problem.Plant) : model,
             Program(_root["program"], problem.Plant),
             Added(_root, "correction") is { } correction ? ProgramFormat.ReadTape(correction, _states, 1) : null);
-        return law.With(Report(_root["report"], problem.Domain) with { Fit = fit });
+        return law.With(Report(_root["report"], problem) with { Fit = fit });
     }
 
     /// <summary>A program is sound by itself. Here it must also be that of this problem, and not run long.</summary>
@@ -137,7 +137,10 @@ internal sealed class LawReader
             ModelChecks.Structure(model, _states, hasRunningCost, mistakes);
         Matrix<double>? weights = SettingChecks.ControlCost(
             Matrix<double>.Build.Dense(_controls, _controls, cost), _controls, mistakes);
-        SettingChecks.Bounds((lower, upper), _controls, weights, mistakes);
+        Naming names = field.Optional("names") is not { } named ? Naming.None
+            : new Naming([.. Texts(named["states"])], [.. Texts(named["controls"])], [.. Texts(named["parameters"])])
+                .Checked(_states - parameters, _controls, parameters, mistakes);
+        SettingChecks.Bounds((lower, upper), _controls, weights, names, mistakes);
         InvalidProblemException.ThrowIfAny(mistakes);
         EquilibriumFamily? family = Added(field, "family") is { } moving ? Family(moving, parameters) : null;
         if (family is null ? parameters > 0 && rest is not null : rest is null)
@@ -154,6 +157,7 @@ internal sealed class LawReader
             Invariants = field.Optional("invariants") is { } kept ? Invariants(kept, _states - parameters) : null,
             FreeAxes = [.. (field.Optional("freeStates")?.Items() ?? []).Select(item => item.Whole(0, _states - parameters - 1))
                 .Distinct().Order()],
+            Names = names,
             Family = family,
             Notes = Added(field, "notes") is { } notes ? [.. Texts(notes)] : [],
         };
@@ -186,8 +190,8 @@ internal sealed class LawReader
         int states = plant.DynamicStates;
         double[] scales = [.. field["scales"].Items().Select(item => item.Positive())];
         var mistakes = new List<string>();
-        (double[] lower, double[] upper) =
-            LimitChecks.StateBounds((field["lower"].AnyNumbers(states), field["upper"].AnyNumbers(states)), states, mistakes);
+        (double[] lower, double[] upper) = LimitChecks.StateBounds(
+            (field["lower"].AnyNumbers(states), field["upper"].AnyNumbers(states)), states, plant.Names, mistakes);
         InvalidProblemException.ThrowIfAny(mistakes);
         Tape Each(Field steps) => ProgramFormat.ReadTape(steps, _states + _controls, scales.Length);
         var limits = new Limits(plant, lower, upper, Each(field), Each(field.Optional("cores") ?? field), scales);
@@ -205,7 +209,7 @@ internal sealed class LawReader
                 : throw field["slowStates"].Wrong("the states that the steps read, in rising order and with every parameter");
     }
 
-    private LawReport Report(Field field, Box domain) => new()
+    private LawReport Report(Field field, ControlProblem problem) => new()
     {
         // Some files of format 2 count each start that the fit left out as -1 here.
         TrajectorySampleCount = Math.Max(0, field["trajectorySampleCount"].Whole(int.MinValue, int.MaxValue)),
@@ -218,14 +222,14 @@ internal sealed class LawReader
         AvoidableExcessCost = field.Optional("avoidableExcessCost")?.NumberOrNull(),
         FailureBound = field.Optional("failureBound")?.NumberOrNull(),
         WasCutShort = field.Optional("cutShort")?.Flag() ?? false,
-        ClosedLoop = field["closedLoop"] is { IsNull: false } loop ? ClosedLoop(loop, domain) : null,
+        ClosedLoop = field["closedLoop"] is { IsNull: false } loop ? ClosedLoop(loop, problem.Domain, problem.Plant.Names) : null,
         ClosedLoopEigenvalues =
             [.. field["eigenvalues"].Items().Select(item => item.AnyNumbers(2)).Select(pair => new Complex(pair[0], pair[1]))],
         OwnWarnings = Texts(field["warnings"]),
         Notes = field.Optional("notes") is { } notes ? Texts(notes) : [],
     };
 
-    private VerificationReport ClosedLoop(Field field, Box domain)
+    private VerificationReport ClosedLoop(Field field, Box domain, Naming names)
     {
         ImmutableArray<double> costs = [.. field["excessCosts"].Items().Select(item => item.AnyNumber())];
         int unmeasured = field.Optional("unmeasured")?.Whole(0, int.MaxValue - costs.Length) ?? 0;
@@ -234,7 +238,7 @@ internal sealed class LawReader
             : null;
         int left = field["leftDomain"].Whole(0, int.MaxValue);
         VerificationReport report = costs.Length + unmeasured > 0
-            ? new(costs, [.. field["worstStart"].Numbers(_states)], left, unmeasured, reach, domain)
+            ? new(costs, [.. field["worstStart"].Numbers(_states)], left, unmeasured, reach, domain, names)
             : throw field["excessCosts"].Wrong("at least one number");
         return field.Optional("maxViolation") is { } size
             ? report.With(

@@ -79,6 +79,12 @@ internal sealed class LawWriter(JsonOutput json)
         json.Number("discount", problem.Discount);
         json.Optional("invariants", problem.Invariants, Steps);
         json.Numbers("freeStates", problem.FreeAxes);
+        json.Optional("names", problem.Names is ([], [], []) ? null : problem.Names, names =>
+        {
+            json.Texts("states", names.States);
+            json.Texts("controls", names.Controls);
+            json.Texts("parameters", names.Parameters);
+        });
         json.Texts("notes", problem.Notes);
     }
 

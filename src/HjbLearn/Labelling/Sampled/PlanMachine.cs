@@ -38,12 +38,23 @@ internal sealed class PlanMachine
     /// <summary>The plan of a guess, from a point with the last control.</summary>
     public double[] Seed(double[] start, Guess guess) => Call(_seed, [.. start, .. guess.Numbers], Layout.PlanLength);
 
-    /// <summary>A plan with its first stages from one of another length or model, but for their multipliers.</summary>
+    /// <summary>
+    /// A plan with its first stages from one of another length or model. Finer segments share the multipliers of a coarser one.
+    /// </summary>
     public double[] Overwrite(double[] plan, SolvedPlan from)
     {
-        PlanLayout other = from.Machine.Layout;
+        (PlanLayout other, int rows) = (from.Machine.Layout, Layout.Model.RowCount);
+        (int first, double share) = (Layout.StageLength - rows * Layout.Model.Segments, (double)other.Model.Segments / Layout.Model.Segments);
         for (int k = 0; k < Math.Min(Layout.Stages, other.Stages); k++)
-            Array.Copy(from.Plan, other.StageAt(k), plan, Layout.StageAt(k), Layout.StageLength - Layout.RowCount);
+        {
+            (int to, int at) = (Layout.StageAt(k), other.StageAt(k));
+            Array.Copy(from.Plan, at, plan, to, first);
+            for (int r = 0; r < rows * Layout.Model.Segments; r++)
+                plan[to + first + r] = share * from.Plan[at + first + (int)(r / rows * share) * rows + r % rows];
+        }
+
+        if (Layout.Stages == other.Stages)
+            plan[(int)Dial.Stiffness] = from.Plan[(int)Dial.Stiffness];
         return plan;
     }
 

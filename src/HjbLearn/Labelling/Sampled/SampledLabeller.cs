@@ -39,9 +39,9 @@ internal sealed class SampledLabeller : ILabeller
 
     private Plant Plant => Problem.Plant;
 
-    /// <summary>Those that a search tries.</summary>
-    public Guess[] Guesses(CancellationToken token) =>
-        [.. Guess.For(Plant, Solver.Stages).Take(!HasRivals(token) ? FewGuesses : _options.Search is SearchEffort.Thorough ? 4 * ManyGuesses : ManyGuesses)];
+    /// <summary>Those that a search tries, for a plan of so many stages.</summary>
+    public Guess[] Guesses(int stages, CancellationToken token) => [.. Guess.For(Plant, stages)
+        .Take(!HasRivals(token) ? FewGuesses : _options.Search is SearchEffort.Thorough ? 4 * ManyGuesses : ManyGuesses)];
 
     /// <summary>Whether some starts have several minima, so that a search must try all its guesses.</summary>
     public bool HasRivals(CancellationToken token) => _options.Search is SearchEffort.Thorough
@@ -55,13 +55,16 @@ internal sealed class SampledLabeller : ILabeller
     public SolvedPlan Solve(double[] start, bool isFirstFree, CancellationToken token, Guess[]? few = null)
     {
         List<SolvedPlan> found = [];
-        foreach (Guess guess in few ?? Guesses(token))
+        foreach (Guess guess in few ?? Guesses(Solver.Stages, token))
         {
             found.Add(Solver.Try(start, guess, isFirstFree, token));
             if (found[^1].IsSound && !HasRivals(token))
                 break;
         }
 
+        int[] shorter = few is null && HasRivals(token) && Plant.Equilibrium is not null ? [Solver.Stages / 4, Solver.Stages / 2] : [];
+        found.AddRange(shorter.Where(stages => stages > 0).SelectMany(stages =>
+            Guess.For(Plant, stages).Take(FewGuesses).Select(guess => Solver.Grow(start, guess, stages, isFirstFree, token))));
         return Solver.Finish(
             start,
             found.MinBy(plan => (!double.IsFinite(plan.Cost), plan.KeepsLimits ? 0 : plan.Violation, !plan.HasConverged, plan.Cost))!,

@@ -65,30 +65,34 @@ internal sealed class SampledSolver
     /// <param name="guess">The guess.</param>
     /// <param name="isFirstFree">Whether the first move is free, as it is in V. Otherwise it is from the trim.</param>
     /// <param name="token">Stops the solve.</param>
-    public SolvedPlan Try(double[] start, Guess guess, bool isFirstFree, CancellationToken token)
+    /// <param name="stages">The plan's; null for <see cref="Stages"/>.</param>
+    public SolvedPlan Try(double[] start, Guess guess, bool isFirstFree, CancellationToken token, int? stages = null)
     {
-        PlanMachine machine = Machine(isExact: false, Stages);
+        PlanMachine machine = Machine(isExact: false, stages ?? Stages);
         return machine.Improve(PointOf(start), machine.Seed(PointOf(start), guess), isFirstFree, token);
     }
+
+    /// <summary>
+    /// Step 1 by way of fewer stages. A guess that runs wild over a long horizon ends in a poor minimum, such as a pendulum's with
+    /// turns to spare; a short plan has no time for those.
+    /// </summary>
+    public SolvedPlan Grow(double[] start, Guess guess, int stages, bool isFirstFree, CancellationToken token) =>
+        Again(start, Try(start, guess, isFirstFree, token, stages), Machine(isExact: false, Stages), token);
 
     /// <summary>Step 2, and step 3 if it is wanted. A plan that fails is returned as it is.</summary>
     public SolvedPlan Finish(double[] start, SolvedPlan solved, bool isExact, CancellationToken token)
     {
-        (double[] point, bool isFirstFree) = (PointOf(start), solved.Plan[(int)Dial.IsFirstFree] > 0);
-
-        // Beyond a plan's stages the regulator takes over, or else gains that hold the plant where it began.
-        var beyond = new Guess(IsAtRest: IsEndless && RegulatorTail is not null, HasGains: IsEndless);
-        SolvedPlan Again(PlanMachine machine) =>
-            machine.Improve(point, machine.Overwrite(machine.Seed(point, beyond), solved), isFirstFree, token);
         bool IsHopeful() => double.IsFinite(solved.Cost) && solved.Violation < PlainlyPassed;
         while (IsHopeful() && !HasEnded(solved.Point(solved.Stages), solved.Stages, solved.Cost))
         {
             if (solved.Stages >= MostStages)
                 return solved with { HasConverged = false };
-            solved = Again(Machine(isExact: false, Growth * solved.Stages));
+            solved = Again(start, solved, Machine(isExact: false, Growth * solved.Stages), token);
         }
 
-        return isExact && IsHopeful() && solved.HasConverged ? Again(Machine(isExact: true, solved.Stages)) : solved;
+        return isExact && IsHopeful() && solved.HasConverged
+            ? Again(start, solved, Machine(isExact: true, solved.Stages), token)
+            : solved;
     }
 
     /// <summary>The minimum that a law's own run leads to. Null where that does not come home, or leads to no strict one.</summary>
@@ -132,6 +136,14 @@ internal sealed class SampledSolver
                 ? new([.. start], value, [.. slopes], packedHessian: [.. packed])
                 : label,
             solved);
+    }
+
+    /// <summary>Beyond the stages that a plan has, gains hold the plant at the nearest equilibrium, or else where it is.</summary>
+    private SolvedPlan Again(double[] start, SolvedPlan solved, PlanMachine machine, CancellationToken token)
+    {
+        var beyond = new Guess(IsAtRest: _plant.Equilibrium is not null, HasGains: machine.Layout.Stages > solved.Stages);
+        double[] plan = machine.Overwrite(machine.Seed(solved.Point(solved.Stages), beyond), solved);
+        return machine.Improve(PointOf(start), plan, isFirstFree: solved.Plan[(int)Dial.IsFirstFree] > 0, token);
     }
 
     private double[] PointOf(double[] start) => [.. start, .. _plant.Clip(_plant.TrimAt(start))];

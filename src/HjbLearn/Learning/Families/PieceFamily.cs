@@ -150,7 +150,8 @@ internal sealed class PieceFamily(LearningPlan plan, Sampler sampler, TrialStart
                 .. library.PieceCount > room
                     ? [$"To fit in {plan.MaxLawSize} bytes, the law keeps {room} of {library.PieceCount} pieces."]
                     : (string[])[],
-                .. Tracer.Turns.Axes.Except(Plant.Angles).Select(axis => $"The problem was seen to repeat along x[{axis}], " +
+                .. Tracer.Turns.Axes.Except(Plant.Angles).Select(axis => $"The problem was seen to repeat along " +
+                    $"{Plant.Names.State(axis)}, " +
                     $"with the period {Show.Number(Tracer.Turns.Periods[axis])}, so the law does too."),
             ],
         };

@@ -12,6 +12,12 @@ internal sealed record PlanCheck(string Rival, PlanRunResult[] Runs, int Hopeles
     /// <summary>A mean loss above this is worth a warning.</summary>
     private const double Poor = 0.05;
 
+    /// <summary>A few dozen starts tell a mean loss to about this factor.</summary>
+    private const double Chance = 3;
+
+    /// <summary>The runs that should guide the next law: those that fail, and those that lose most if the goal is plainly missed.</summary>
+    public PlanRunResult[] Wanting { get; private init; } = [];
+
     public PlanRunResult[] Failed => [.. Runs.Where(run => run.Fails)];
 
     /// <summary>The best is found from the first few starts, to measure the loss by, and from those that the law fails at.</summary>
@@ -26,8 +32,13 @@ internal sealed record PlanCheck(string Rival, PlanRunResult[] Runs, int Hopeles
             .. suspects.Zip(trial.Best([.. suspects.Select(run => run.Trial.Start)])).Where(each => each.Second is not null)
                 .Select(each => each.First with { Trial = each.First.Trial with { Value = each.Second!.Trial.Cost } }),
         ];
-        double loss = runs.Where(run => run.Trial.Value is not null).Select(trial.Loss([.. best.OfType<PlanRunResult>()])).DefaultIfEmpty().Average();
-        return new(trial.Rival, runs, starts.Length - runs.Length, loss, goal, checks);
+        Func<PlanRunResult, double> loss = trial.Loss([.. best.OfType<PlanRunResult>()]);
+        PlanRunResult[] known = [.. runs.Where(run => run.Trial.Value is not null)];
+        double mean = known.Select(loss).DefaultIfEmpty().Average();
+        return new(trial.Rival, runs, starts.Length - runs.Length, mean, goal, checks)
+        {
+            Wanting = mean > Chance * goal ? [.. known.Where(run => loss(run) >= mean)] : [],
+        };
     }
 
     /// <summary>Where the law fails, or that nothing could be checked; null if neither.</summary>

@@ -4,8 +4,9 @@ namespace HjbLearn.Learning.Plans;
 /// <remarks>
 /// <code>
 /// 1. Choose the guesses, and run the best that is known from some guiding starts.
-/// 2. Go down the <see cref="PlanLadder"/>.
-/// 3. Check that law from starts that guided nothing. Those that it fails from join the guides, and 2 begins again.
+/// 2. Where the horizon is too long to plan, find how many stages come nearest to the optimum.
+/// 3. Go down the <see cref="PlanLadder"/> from there.
+/// 4. Check that law from starts that guided nothing. Those that it is found wanting at join the guides, and 2 begins again.
 /// </code>
 /// </remarks>
 internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesign design, ValueFunction value)
@@ -24,6 +25,9 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
 
     private const int LeastGuides = 16, MostGuides = 96, LeastChecks = 48, MostChecks = 512;
 
+    /// <summary>Where many starts are hopeless, a check draws up to so many times as many.</summary>
+    private const double MostSpare = 4;
+
     /// <summary>The operations that simulating one sample is worth.</summary>
     private const double SampleWork = 4e4;
 
@@ -32,6 +36,9 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
 
     /// <summary>A law that is not tried keeps so many guesses, for where the first finds no plan.</summary>
     private const int PlainGuesses = 4;
+
+    /// <summary>Step 2 begins with so many stages, and doubles them until it has the second number times the best.</summary>
+    private const int FirstStages = 16, Patience = 4;
 
     private readonly SampledLabeller _labeller = (SampledLabeller)sampler.Labeller;
     private readonly ControlProblem _undelayed = new(plan.Problem.Plant.Stepped(plan.Problem.Plant.Stepping! with { Delay = 0 }));
@@ -62,8 +69,8 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
         double[][] drawn = design.Guides();
         drawn = [.. drawn.Index().OrderBy(each => each.Index % Math.Max(1, design.EvenGuides)).Select(each => each.Item)];
         bool hasRivals = _labeller.HasRivals(sampler.Token);
-        (Guess[] guesses, int compared) = GuessChoice.Of(_labeller, drawn, sampler);
-        Top = Top with { Guesses = guesses, Compared = compared, Restarts = hasRivals };
+        Top = Top with { Restarts = hasRivals };
+        Top = IsReceding ? GuessChoice.For(Top, _labeller, drawn, sampler) : Top;
 
         // The first runs show where the plant goes, and so how finely it must be predicted.
         (PlanTrial trial, PlanRunResult[] pilots) = Pilot(drawn);
@@ -76,20 +83,21 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
         int count = Affordable(GuideBudget, pilots, Top, LeastGuides, MostGuides);
         List<double[]> guides = [.. drawn.Chunk(LeastGuides).SelectMany(some => some.Zip(trial.Best(some)))
             .Where(each => each.Second is not null).Take(count).Select(each => each.First)];
+        double spare = Math.Min((double)LeastGuides / pilots.Length, MostSpare);
         double goal = plan.CostTarget?.Excess ?? (hasRivals ? HarmlessAmongRivals : Harmless);
         double[][] visited = Visited(trial.Best([.. guides])!);
         Lazy<PlanTail?>[] tails =
         [
             new(Top.Tail), new(() => Top.Tail == _labeller.Solver.RegulatorTail ? null : _labeller.Solver.RegulatorTail),
-            new(() => LearnedTails.Fit(visited, guesses, sampler)),
+            new(() => LearnedTails.Fit(visited, Top.Guesses, sampler)),
         ];
         for (int checks = 1; ; checks++)
         {
-            PlanRunResult[] runs = pilots;
+            (PlanRunResult[] runs, double allowed) = (pilots, goal + (IsReceding || guides.Count == 0 ? 0 : Climb(trial, guides, goal)));
             bool Passes(RecedingPlan candidate)
             {
                 sampler.Progress.Begin(LearningStage.Trial, guides.Count);
-                PlanRunResult[]? passing = trial.Passing(Undelayed(candidate), guides, goal);
+                PlanRunResult[]? passing = trial.Passing(Undelayed(candidate), guides, allowed);
                 if (Environment.GetEnvironmentVariable("TR") is not null) Console.WriteLine($"{DateTime.Now:mm:ss.f} {candidate} tol {candidate.Tolerance:G2} seg {candidate.Model.Segments}/{candidate.Model.Scheme?.IsFourthOrder}/{candidate.Model.Scheme?.Linear.InfinityNorm() > 0} re {candidate.Restarts} g {candidate.Compared} guides {guides.Count}: {(passing is null ? "no" : $"loss {passing.Average(trial.Loss(trial.Best([.. guides])!)):G2} sweeps {passing.Sum(r => r.Sweeps) / passing.Sum(r => r.Samples):F2}")}"); //TRACE
                 return (runs = passing ?? runs) == passing;
             }
@@ -98,12 +106,33 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
             if (guides.Count > 0 && checks < mostChecks)
                 _ladder.Descend();
             FeedbackLaw law = Undelayed(Best);
-            double[][] fresh = design.Fresh(Affordable(CheckBudget, runs, Best, LeastChecks, MostChecks));
-            var check = PlanCheck.Of(trial, law, fresh, count, goal, checks);
-            if (check.Failed is [] || Best == Top)
+            double[][] fresh = design.Fresh((int)(spare * Affordable(CheckBudget, runs, Best, LeastChecks, MostChecks)));
+            var check = PlanCheck.Of(trial, law, fresh, (int)(spare * count), allowed, checks);
+            if (check.Wanting is [] || checks == mostChecks || (IsReceding && Best == Top))
                 return check;
-            guides.InsertRange(0, check.Failed.Select(run => run.Trial.Start));
+            guides.InsertRange(0, check.Wanting.Select(run => run.Trial.Start));
         }
+    }
+
+    /// <summary>
+    /// Step 2. Returns the loss that no more stages avoid, which is that of the rough model or of a poor minimum; 0 if the goal is
+    /// met, or every plan fails.
+    /// </summary>
+    private double Climb(PlanTrial trial, List<double[]> guides, double goal)
+    {
+        (Func<PlanRunResult, double> loss, double least) = (trial.Loss(trial.Best([.. guides])!), double.PositiveInfinity);
+        for (int stages = FirstStages; stages <= RecedingPlan.MostStages && least > goal; stages *= 2)
+        {
+            RecedingPlan longer = GuessChoice.For(Top with { Stages = stages }, _labeller, [.. guides], sampler);
+            double lost = trial.Passing(Undelayed(longer), guides, Math.Min(least - goal / 2, double.MaxValue / guides.Count))
+                ?.Average(loss) ?? double.PositiveInfinity;
+            if (lost <= least)
+                (Top, least) = (longer, lost);
+            else if (stages >= Patience * Top.Stages)
+                break;
+        }
+
+        return least > goal && double.IsFinite(least) ? least : 0;
     }
 
     private static int Affordable(double budget, PlanRunResult[] runs, RecedingPlan by, int least, int most) => (int)Math.Clamp(

@@ -42,8 +42,11 @@ internal sealed class PlanTrial(ControlProblem problem, SampledLabeller labeller
     public PlanRunResult?[] Best(double[][] starts) => sampler.Solve(starts, start => _best.GetOrAdd(start, FindBest));
 
     /// <summary>A law's runs from some starts. Those whose best is known have its cost as their value.</summary>
-    public PlanRunResult[] Run(FeedbackLaw law, double[][] starts) => sampler.Workers.Map(
-        starts, start => Run(law, start, _best.GetValueOrDefault(start)?.Trial.Cost));
+    public PlanRunResult[] Run(FeedbackLaw law, double[][] starts)
+    {
+        double dearest = _best.Values.Select(best => Math.Abs(best?.Trial.Cost ?? 0)).DefaultIfEmpty().Max();
+        return sampler.Workers.Map(starts, start => Run(law, start, _best.GetValueOrDefault(start)?.Trial.Cost, dearest));
+    }
 
     /// <summary>
     /// The runs of a law that never fails and loses at most so much on average; null for any other, as soon as that is certain.
@@ -84,18 +87,18 @@ internal sealed class PlanTrial(ControlProblem problem, SampledLabeller labeller
         if (Plant.Limits?.Worst([.. start, .. Plant.Trim], statesOnly: true).Value > 0)
             return null;
         if (mpc is not null)
-            return Run(mpc, start, value: null) is { Fails: false } run ? run : null;
+            return Run(mpc, start, value: null, dearest: 0) is { Fails: false } run ? run : null;
         SolvedPlan solved = labeller.Solve(start, isFirstFree: false, sampler.Token);
         TimedState[] path = [.. Enumerable.Range(0, solved.Stages).Select(k => new TimedState(k * Plant.SampleTime!.Value, solved.Point(k)))];
         return !solved.IsSound ? null
             : new(new(start, null, 0, solved.Cost, path[^1], new(start, start)) { Path = path }, solved.Stages, solved.Plan[(int)Dial.Sweeps]);
     }
 
-    /// <summary>Its path has the control after each state.</summary>
-    private PlanRunResult Run(FeedbackLaw law, double[] start, double? value)
+    /// <summary>The dearest known cost tells when an endless run is lost. MPC's path has the control after each state.</summary>
+    private PlanRunResult Run(FeedbackLaw law, double[] start, double? value, double dearest)
     {
         var loop = (HeldLoop)new LoopSetup(law) { GivesUp = true }.Start(start, Accuracy, sampler.Token);
-        (double h, double scale) = (Plant.SampleTime!.Value, Math.Abs(value ?? law.ValueFunction.Evaluate(start)));
+        (double h, double scale) = (Plant.SampleTime!.Value, Math.Max(dearest, Math.Abs(value ?? 0)));
         if (double.IsFinite(Plant.Horizon))
             loop.RunUntil(mpc is null ? Plant.Horizon : Math.Max(LeastSamples, 2 * labeller.Solver.Stages) * h);
         double cost = double.IsInfinity(Plant.Horizon) ? SteppedRun.Cost(loop, Math.Max(scale, Plant.CostScale * h))

@@ -74,7 +74,7 @@ internal static class Faults
             if (run.Outcome == SimulationOutcome.Diverged)
             {
                 return $"The closed loop is unstable beyond its horizon: from {Where(trial.Start, runs)}, " +
-                    $"{Ending(new(run.Time, run.Point(run.Time)), plant.StateDomain)}. {HorizonAdvice.For(plant)}";
+                    $"{Ending(new(run.Time, run.Point(run.Time)), plant)}. {HorizonAdvice.For(plant)}";
             }
 
             double Way(double time) => Visits.SquaredWay(run.Point(time), plant);
@@ -119,7 +119,7 @@ internal static class Faults
         int unlabelled = diverged.Count(trial => trial.Value is null);
         string unsolved = unlabelled == 0 ? "" : $"From {unlabelled} of them no optimal trajectory was found either. ";
         return $"The closed loop diverged from {diverged.Length} of {runs.All.Length} trial starts, such as " +
-            $"{Where(diverged[0].Start, runs)}: {Ending(diverged[0].End, runs.Law.Problem.Domain)}. {unsolved}" +
+            $"{Where(diverged[0].Start, runs)}: {Ending(diverged[0].End, runs.Law.Problem.Plant)}. {unsolved}" +
             (unlabelled < diverged.Length
                 ? Remedy(runs.Law)
                 : "Shrink the domain to leave them out, or keep the plant away from them.");
@@ -175,16 +175,16 @@ internal static class Faults
         : "No trial start could be solved, so the law's excess cost and its held-out error are unknown. " +
             "PontryaginSolver.Solve says why; measure the law with Verify, on samples of your own.";
 
-    private static string Ending(TimedState end, Box domain) =>
-        $"at t = {Show.Number(end.Time)} it is at {Show.Vector(end.State.AsSpan(0, domain.Dimension))}, " +
-        (AtEdge(end.State, domain) is { Length: > 0 } edge ? $"on or beyond the domain's edge in {edge}" : "and has not settled");
+    private static string Ending(TimedState end, Plant plant) =>
+        $"at t = {Show.Number(end.Time)} it is at {Show.Vector(end.State.AsSpan(0, plant.DynamicStates))}, " +
+        (AtEdge(end.State, plant) is { Length: > 0 } edge ? $"on or beyond the domain's edge in {edge}" : "and has not settled");
 
     private static string Place(double[] state, Runs runs) => Where(state, runs) +
-        (AtEdge(state, runs.Law.Problem.Domain) is { Length: > 0 } edge ? $", on the edge in {edge}," : "");
+        (AtEdge(state, runs.Law.Problem.Plant) is { Length: > 0 } edge ? $", on the edge in {edge}," : "");
 
     private static string Where(double[] point, Runs runs) =>
-        runs.Law.Problem.ParameterCount > 0 ? runs.Law.Problem.Plant.Describe(point) : Show.Vector(point);
+        runs.Law.Problem.Plant is { Parameters: 0, Names.States: [] } ? Show.Vector(point) : runs.Law.Problem.Plant.Describe(point);
 
-    private static string AtEdge(double[] state, Box domain) =>
-        StateNames.Where(domain.Dimension, i => Math.Abs(state[i] - domain.Centre(i)) >= TrialDesign.Edge * domain.HalfWidth(i));
+    private static string AtEdge(double[] state, Plant plant) => plant.Names.Where(
+        plant.DynamicStates, i => Math.Abs(state[i] - plant.Domain.Centre(i)) >= TrialDesign.Edge * plant.Domain.HalfWidth(i));
 }

@@ -136,7 +136,7 @@ internal sealed class Guesses(CompiledProblem problem)
             if (Distance(flow.States[^1], start) < EscapeDistance || end is IntegrationEnd.Completed or IntegrationEnd.OutOfSteps)
                 return null;
             if (flow.Times[^1] >= latest.Time)
-                latest = (flow.Times[^1], StateNames.Leading([.. flow.States[^1].Select((y, a) => y - start[a])]));
+                latest = (flow.Times[^1], _model.Plant.Names.Leading([.. flow.States[^1].Select((y, a) => y - start[a])]));
         }
 
         return latest;

@@ -65,7 +65,7 @@ internal static class ConservedQuantities
             int[] point = graph.Inputs(0, all), shifts = table.Emit(graph, point);
             int[] stated = plant.RestAndTrimAt(graph, point);
             int[] rest = [.. stated.Select((x, a) => slow.Contains(a) ? point[a] : a < all ? graph.Add(x, shifts[a]) : x)];
-            string names = string.Join(", ", pivots.Order().Select(a => $"x[{a}]"));
+            string names = string.Join(", ", pivots.Order().Select(plant.Names.State));
             return plant.With(
                 plant.Equilibrium, plant.Trim, new(graph.ToTape(all, rest), slow),
                 $"The plant conserves {(pivots.Length == 1 ? "a quantity" : $"{pivots.Length} quantities")}, so it is steered " +

@@ -70,8 +70,8 @@ internal static class EquilibriumChecks
     public static string Beyond(Plant plant, double[] point)
     {
         int control = Excess(plant, point).Control;
-        return $"The trim is beyond the control bounds: at {plant.Describe(point.AsSpan(0, plant.States))}, u*[{control}] is " +
-            $"{Show.Number(point[plant.States + control])} and its bounds are " +
+        return $"The trim is beyond the control bounds: at {plant.Describe(point.AsSpan(0, plant.States))}, " +
+            $"{plant.Names.Trim(control)} is {Show.Number(point[plant.States + control])} and its bounds are " +
             $"{Show.Vector([plant.Lower[control], plant.Upper[control]])}. Widen them, or " +
             (plant.Parameters > 0 ? "narrow the parameters' range." : "choose a set point that they can hold.");
     }

@@ -21,7 +21,9 @@ internal sealed record LimitFaces(Tape Tape, int[] Owners)
     /// <summary>An argument is held this far inside its edge, where a logarithm and a root's derivatives are finite.</summary>
     private const double Inside = 1e-12;
 
-    public static LimitFaces Of(Plant plant)
+    /// <param name="plant">It has limits.</param>
+    /// <param name="scalesAll">Whether a limit that reads a control is divided by its slope too, and not by its range.</param>
+    public static LimitFaces Of(Plant plant, bool scalesAll = false)
     {
         Limits limits = plant.Limits!;
         var g = new ExprGraph();
@@ -38,7 +40,7 @@ internal sealed record LimitFaces(Tape Tape, int[] Owners)
         {
             if (i < limits.Bounds.Length || limits.ReadsControl[i])
             {
-                faces.Add((scaled[i], i));
+                faces.Add((scalesAll && i >= limits.Bounds.Length ? AsDistance(scaled[i]) : scaled[i], i));
                 continue;
             }
 

@@ -22,6 +22,7 @@ internal sealed class Limits
     public const string CannotBeKept = "The limits cannot be kept from this start.";
 
     private readonly Lazy<Boundary[]> _boundaries;
+    private readonly Naming _naming;
 
     /// <param name="plant">The plant.</param>
     /// <param name="lower">The least value of each state that is not a parameter; it may be infinite.</param>
@@ -30,18 +31,20 @@ internal sealed class Limits
     /// <param name="cores">The same to functions with the same signs: see <see cref="ConstraintCores"/>.</param>
     /// <param name="scales">The range of each core over the domain.</param>
     public Limits(Plant plant, double[] lower, double[] upper, Tape constraints, Tape cores, double[] scales)
-        : this(plant.States, UnitsOf(plant), lower, upper, constraints, cores, scales)
+        : this(plant.States, plant.Names, UnitsOf(plant), lower, upper, constraints, cores, scales)
     {
     }
 
-    private Limits(int states, double[] units, double[] lower, double[] upper, Tape constraints, Tape cores, double[] scales)
+    private Limits(
+        int states, Naming names, double[] units, double[] lower, double[] upper, Tape constraints, Tape cores, double[] scales)
     {
+        _naming = names;
         (Units, Lower, Upper, Constraints, Cores, Scales) = (units, lower, upper, constraints, cores, scales);
         Bounds = [.. lower.SelectMany((least, a) => new[] { (a, least, -1), (a, upper[a], 1) })
             .Where(bound => double.IsFinite(bound.Item2))];
         Names =
         [
-            .. Bounds.Select(bound => $"the {(bound.Sign < 0 ? "lower" : "upper")} bound of x[{bound.Axis}]"),
+            .. Bounds.Select(bound => $"the {(bound.Sign < 0 ? "lower" : "upper")} bound of {names.State(bound.Axis)}"),
             .. scales.Select((_, i) => $"constraint {i}"),
         ];
 
@@ -138,7 +141,7 @@ internal sealed class Limits
 
     /// <summary>The limits of a plant with its parameters fixed. They keep their scales.</summary>
     public Limits At(ReadOnlySpan<double> p) => new(
-        Lower.Length, [.. Units[..Lower.Length], .. Units[(Lower.Length + p.Length)..]], Lower, Upper,
+        Lower.Length, _naming, [.. Units[..Lower.Length], .. Units[(Lower.Length + p.Length)..]], Lower, Upper,
         Constraints.Fix(Lower.Length, p), Cores.Fix(Lower.Length, p), Scales);
 
     private static double[] UnitsOf(Plant plant) =>

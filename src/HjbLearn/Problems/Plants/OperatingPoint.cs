@@ -94,18 +94,20 @@ internal sealed class OperatingPoint
                 "equilibrium, or cycling about it, is rewarded. Make it positive semidefinite, or call WithHorizon(T).";
         }
 
-        if (HiddenMode.Of(plant.A, plant.B, plant.Embed) is { } unreached)
+        string Name(IEnumerable<double> direction) => _plant.Names.Leading(plant.Embed(direction));
+        if (HiddenMode.Of(plant.A, plant.B, Name) is { } unreached)
         {
             yield return $"The linearised plant is unstabilisable: no control reaches its {unreached}. Add an actuator, remove " +
                 "the conserved or unstable state, or call WithHorizon(T)." + (unreached.IsConserved ? ConservedAdvice : "") +
-                string.Concat(plant.Pinned.Select(j => $" The cost holds u[{j}] on its bound, so widening that may serve.")) +
+                string.Concat(plant.Pinned.Select(j =>
+                    $" The cost holds {_plant.Names.Control(j)} on its bound, so widening that may serve.")) +
                 string.Concat(Enumerable.Range(0, _plant.Controls).Except(plant.Pinned)
                     .Where(j => !_plant.IsFixed(j) && plant.B.Column(j).InfinityNorm() == 0).Select(j =>
                         $" At its trim {_plant.Names.Control(j)} has no effect to first order; if it acts through a thrust " +
                         "such as u|u|, make the thrust the control."));
         }
 
-        if (!indefinite && HiddenMode.Of(plant.A.Transpose(), plant.Q, plant.Embed) is { } unseen)
+        if (!indefinite && HiddenMode.Of(plant.A.Transpose(), plant.Q, Name) is { } unseen)
         {
             yield return $"The linearised plant is undetectable: the state cost does not see its {unseen}. Put a quadratic " +
                 "cost on those states, or call WithHorizon(T).";

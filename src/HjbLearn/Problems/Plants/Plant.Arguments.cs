@@ -19,8 +19,8 @@ internal sealed partial class Plant
             {
                 throw new ArgumentOutOfRangeException(
                     name,
-                    $"{name} must keep the parameters within their range, but p[{i}] = {Show.Exact(p[i])} is outside " +
-                    $"{Show.Exact(Domain.Lower[axis])} to {Show.Exact(Domain.Upper[axis])}. " +
+                    $"{name} must keep the parameters within their range, but {Names.Parameter(i)} = {Show.Exact(p[i])} " +
+                    $"is outside {Show.Exact(Domain.Lower[axis])} to {Show.Exact(Domain.Upper[axis])}. " +
                     $"{(Angles.Length > 0 ? "Wrap it if it is an angle, and otherwise clamp it" : "Clamp it")}, or widen the " +
                     "box in WithParameters and learn again.");
             }

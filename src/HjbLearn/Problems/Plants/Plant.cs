@@ -256,8 +256,7 @@ internal sealed partial class Plant(
     }
 
     /// <summary>A point as the user knows it, for a message.</summary>
-    public string Describe(ReadOnlySpan<double> x) =>
-        $"x = {Show.Vector(x[..DynamicStates])}" + (Parameters > 0 ? $" with p = {Show.Vector(x[DynamicStates..])}" : "");
+    public string Describe(ReadOnlySpan<double> x) => Names.Point(x[..DynamicStates], Parameters > 0 ? x[DynamicStates..] : []);
 
     /// <summary>A state in <see cref="Units"/>.</summary>
     public double[] Scale(ReadOnlySpan<double> x)

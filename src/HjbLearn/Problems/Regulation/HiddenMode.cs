@@ -15,8 +15,8 @@ internal sealed record HiddenMode(Complex Eigenvalue, string States, bool IsCons
     /// <summary>The Hautus test: an eigenvalue λ of A that does not decay and at which [A - λI, B] loses rank.</summary>
     /// <param name="a">A.</param>
     /// <param name="b">B.</param>
-    /// <param name="embed">From a vector over A's rows to one over all the states.</param>
-    public static HiddenMode? Of(Matrix<double> a, Matrix<double> b, Func<IEnumerable<double>, double[]> embed)
+    /// <param name="name">Names the states that make up a vector over A's rows.</param>
+    public static HiddenMode? Of(Matrix<double> a, Matrix<double> b, Func<IEnumerable<double>, string> name)
     {
         double size = a.InfinityNorm() > 0 ? a.InfinityNorm() : 1;
         Vector<double> columns = b.ColumnAbsoluteSums();
@@ -36,7 +36,7 @@ internal sealed record HiddenMode(Complex Eigenvalue, string States, bool IsCons
             if (lost == 0)
                 continue;
             Vector<double> shares = shifted.Svd().U.SubMatrix(0, a.RowCount, a.RowCount - lost, lost).RowNorms(2);
-            string states = StateNames.Leading(embed(shares.MapIndexed((row, share) => share / Scale(row))));
+            string states = name(shares.MapIndexed((row, share) => share / Scale(row)));
             return new(mode, states, mode.Magnitude < Negligible * size);
         }
 
