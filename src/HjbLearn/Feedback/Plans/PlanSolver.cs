@@ -70,7 +70,8 @@ internal sealed class PlanSolver
 
     /// <summary>From a point with the last control, and a plan, to a better plan, its run and the <see cref="Results"/>.</summary>
     /// <param name="iterations">The most sweeps.</param>
-    public Procedure Improve(int iterations)
+    /// <param name="tolerance">What may be left to gain; null for what the solver was given.</param>
+    public Procedure Improve(int iterations, double? tolerance = null)
     {
         var code = new Code("improve", "Newton's method on a plan.");
         (Cells start, Cells plan) = (code.Input("start", Model.PointLength), code.Output("plan", Layout.PlanLength));
@@ -115,7 +116,7 @@ internal sealed class PlanSolver
 
             (Real taken, Real damping) = (plan[Share], plan[Damping]);
             Real left = (1 + damping) * gain;
-            Real enough = Greater(_accuracy.Cost * Model.CostUnit, Rise * noise);
+            Real enough = Greater((tolerance ?? _accuracy.Cost) * Model.CostUnit, Rise * noise);
             plan[Damping] = Choose(taken < Shortening * Shortening / 2, Greater(Rise * damping, LeastDamping),
                 Choose(taken < 1, damping, Choose(damping > LeastDamping, damping / Fall, 0)));
             using (code.If(taken > 0 & left <= Greater(enough, totals[1])))

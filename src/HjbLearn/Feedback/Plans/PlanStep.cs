@@ -19,6 +19,9 @@ internal sealed class PlanStep
     /// <summary>The most sweeps for a guess, and for a plan that is kept.</summary>
     private const int ColdSweeps = 200, WarmSweeps = 30;
 
+    /// <summary>A guess is solved at least this well, since one that stops early shows little of the minimum it leads to.</summary>
+    private const double ColdTolerance = 1e-3;
+
     /// <summary>A row may be passed by this share of the limits' tolerance. The rest is for the prediction's error.</summary>
     private const double OfTolerance = 0.3;
 
@@ -159,7 +162,7 @@ internal sealed class PlanStep
             _code.BreakIf(i > _design.Compared - 1 & passed.Value <= Limits.Tolerance);
             guess.Set(k => guesses[i * Guess.Length + k]);
             _code.Call(_solver.Seed, _start, guess, other, _run);
-            _code.Call(_solver.Improve(sweeps), _start, other, _run, _results);
+            _code.Call(_solver.Improve(sweeps, Math.Min(_design.Tolerance, ColdTolerance)), _start, other, _run, _results);
             using (_code.If(Score < least.Value))
             {
                 (least.Value, passed.Value) = (Score, _results[1]);

@@ -17,13 +17,17 @@ namespace HjbLearn.Learning.Plans;
 /// <param name="tails">The costs to try at the end of fewer stages. Each after the first is made only if that has not served.</param>
 internal sealed class PlanLadder(RecedingPlan top, Func<RecedingPlan, bool> passes, double[][] visited, Lazy<PlanTail?>[] tails)
 {
-    private const double Early = 1e-3, Earliest = 1e-1;
+    /// <summary>The tolerance of step 1.</summary>
+    private const double Early = 1e-3;
 
     /// <summary>Fewer stages are tried only where they leave at most this share of the work.</summary>
     private const double Saving = 0.8;
 
     /// <summary>A plan of so few stages has too little to save for another tail to be made.</summary>
     private const int FewStages = 8;
+
+    /// <summary>Those of step 4. With the first, a sample ends with the first sweep that keeps the limits.</summary>
+    private static readonly double[] Earlier = [1e2, 1e-1, 1e-2];
 
     /// <summary>The best so far.</summary>
     public RecedingPlan Best { get; private set; } = top;
@@ -33,13 +37,15 @@ internal sealed class PlanLadder(RecedingPlan top, Func<RecedingPlan, bool> pass
 
     public void Descend()
     {
+        bool mayRestart = Best.Restarts;
         Take(Best with { Tolerance = Early });
         foreach (Lazy<PlanTail?> each in tails)
         {
             if (Best.Stages > (each == tails[0] ? 1 : FewStages) && each.Value is { } tail)
             {
                 _ = Counts.Select(stages => Best with { Stages = stages, Tail = tail })
-                    .TakeWhile(plan => plan.SweepWork < Saving * Best.SweepWork).Any(Take);
+                    .TakeWhile(plan => plan.SweepWork < Saving * Best.SweepWork)
+                    .Any(plan => Take(plan with { Restarts = false }) || (mayRestart && Take(plan with { Restarts = true })));
             }
         }
 
@@ -51,7 +57,7 @@ internal sealed class PlanLadder(RecedingPlan top, Func<RecedingPlan, bool> pass
                 break;
         }
 
-        _ = Take(Best with { Tolerance = Earliest }) || Take(Best with { Tolerance = Math.Sqrt(Early * Earliest) });
+        _ = Earlier.Any(tolerance => Take(Best with { Tolerance = tolerance }));
         if (Best.Restarts)
             Take(Best with { Restarts = false });
     }

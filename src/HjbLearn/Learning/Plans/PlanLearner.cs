@@ -15,7 +15,7 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
     /// The mean loss that a quicker law may have. Where minima have rivals, MPC itself finds the best only by chance, and two
     /// sound laws differ by more.
     /// </summary>
-    private const double Harmless = 1e-3, HarmlessAmongRivals = 1e-2;
+    private const double Harmless = 1e-3, HarmlessAmongRivals = 2e-2;
 
     /// <summary>
     /// The runs are so many over the root of one's operations, which is a second's worth for a small job and a minute's for a
@@ -86,10 +86,11 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
         double spare = Math.Min((double)LeastGuides / pilots.Length, MostSpare);
         double goal = plan.CostTarget?.Excess ?? (hasRivals ? HarmlessAmongRivals : Harmless);
         double[][] visited = Visited(trial.Best([.. guides])!);
+        var learned = new Lazy<LearnedTails>(() => new(visited, [.. drawn.Where(trial.MayStart)], Top.Guesses, sampler));
         Lazy<PlanTail?>[] tails =
         [
             new(Top.Tail), new(() => Top.Tail == _labeller.Solver.RegulatorTail ? null : _labeller.Solver.RegulatorTail),
-            new(() => LearnedTails.Fit(visited, Top.Guesses, sampler)),
+            new(() => learned.Value.Broad()), new(() => learned.Value.Close()),
         ];
         for (int checks = 1; ; checks++)
         {
@@ -124,7 +125,7 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
         for (int stages = FirstStages; stages <= RecedingPlan.MostStages && least > goal; stages *= 2)
         {
             RecedingPlan longer = GuessChoice.For(Top with { Stages = stages }, _labeller, [.. guides], sampler);
-            double lost = trial.Passing(Undelayed(longer), guides, Math.Min(least - goal / 2, double.MaxValue / guides.Count))
+            double lost = trial.Passing(Undelayed(longer), guides, Math.Min(least - goal / 2, Math.Sqrt(double.MaxValue)))
                 ?.Average(loss) ?? double.PositiveInfinity;
             if (lost <= least)
                 (Top, least) = (longer, lost);
@@ -138,8 +139,8 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
     private static int Affordable(double budget, PlanRunResult[] runs, RecedingPlan by, int least, int most) => (int)Math.Clamp(
         budget / Math.Sqrt(runs.Select(run => run.Sweeps * by.SweepWork + run.Samples * SampleWork).DefaultIfEmpty(1).Average()), least, most);
 
-    private static double[][] Visited(PlanRunResult[] runs) => [.. runs.SelectMany(run => run.Trial.Path).Select(point => point.State)
-        .Index().OrderBy(each => PositionHash.Bits(-8, each.Index)).Take(MostProbes).Select(each => each.Item)];
+    private static double[][] Visited(PlanRunResult[] runs) => [.. runs.SelectMany(run => run.Trial.Path).Index()
+        .OrderBy(each => PositionHash.Bits(-8, each.Index)).Take(MostProbes).Select(each => each.Item.State)];
 
     private (PlanTrial Trial, PlanRunResult[] Runs) Pilot(double[][] starts)
     {

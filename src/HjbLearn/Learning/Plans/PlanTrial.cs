@@ -29,6 +29,15 @@ internal sealed class PlanTrial(ControlProblem problem, SampledLabeller labeller
     /// <summary>A run's loss is relative to at least this share of the mean cost, so that none near the set point rules.</summary>
     private const double LeastShare = 0.1;
 
+    /// <summary>A running cost ranges over about so many times its typical departure.</summary>
+    private const double Range = 4;
+
+    /// <summary>
+    /// A law may beat the best that is known, since V sees beyond MPC's horizon. A run counts as gaining at most the first share,
+    /// and gains offset losses of at most the second number times the goal.
+    /// </summary>
+    private const double MostGain = 0.1, Offset = 3;
+
     /// <summary>The runs that are made between two looks at whether a law has already lost.</summary>
     private const int Batch = 4;
 
@@ -37,6 +46,9 @@ internal sealed class PlanTrial(ControlProblem problem, SampledLabeller labeller
     public string Rival => mpc is null ? "the optimum" : "converged receding-horizon MPC";
 
     private Plant Plant => problem.Plant;
+
+    /// <summary>Whether a state is within the limits.</summary>
+    public bool MayStart(double[] start) => !(Plant.Limits?.Worst([.. start, .. Plant.Trim], statesOnly: true).Value > 0);
 
     /// <summary>The best that is known from each start; null where that diverges or passes a limit.</summary>
     public PlanRunResult?[] Best(double[][] starts) => sampler.Solve(starts, start => _best.GetOrAdd(start, FindBest));
@@ -49,7 +61,7 @@ internal sealed class PlanTrial(ControlProblem problem, SampledLabeller labeller
     }
 
     /// <summary>
-    /// The runs of a law that never fails and loses at most so much on average; null for any other, as soon as that is certain.
+    /// The runs of a law that never fails and loses at most so much on average; null for any other, as soon as that is plain.
     /// A start that it is found wanting at moves to the front of the list, to be tried first the next time.
     /// </summary>
     public PlanRunResult[]? Passing(FeedbackLaw law, List<double[]> starts, double goal)
@@ -58,7 +70,7 @@ internal sealed class PlanTrial(ControlProblem problem, SampledLabeller labeller
         foreach (double[][] batch in starts.Chunk(Batch).ToArray())
         {
             runs.AddRange(Run(law, batch));
-            if (runs.Sum(loss) <= goal * starts.Count)
+            if (runs.Sum(run => Math.Max(0, loss(run))) <= Offset * goal * starts.Count)
                 continue;
             double[] worst = runs.MaxBy(loss)!.Trial.Start;
             starts.Remove(worst);
@@ -66,7 +78,7 @@ internal sealed class PlanTrial(ControlProblem problem, SampledLabeller labeller
             return null;
         }
 
-        return [.. runs];
+        return runs.Sum(loss) <= goal * starts.Count ? [.. runs] : null;
     }
 
     /// <summary>
@@ -75,16 +87,16 @@ internal sealed class PlanTrial(ControlProblem problem, SampledLabeller labeller
     /// </summary>
     public Func<PlanRunResult, double> Loss(PlanRunResult[] best)
     {
-        double unit = Plant.CostScale * (Plant.IsDiscrete ? 1 : Plant.SampleTime!.Value);
+        double unit = Range * Plant.CostScale * (Plant.IsDiscrete ? 1 : Plant.SampleTime!.Value);
         double Size(PlanRunResult run, double cost) => Math.Min(Math.Abs(cost), unit * run.Samples);
         double floor = LeastShare * best.Select(run => Size(run, run.Trial.Cost)).DefaultIfEmpty().Average() + double.Epsilon;
         return run => run.Fails ? double.PositiveInfinity
-            : Math.Max(0, run.Trial.Cost - run.Trial.Value!.Value) / Math.Max(Size(run, run.Trial.Value.Value), floor);
+            : Math.Max(-MostGain, (run.Trial.Cost - run.Trial.Value!.Value) / Math.Max(Size(run, run.Trial.Value.Value), floor));
     }
 
     private PlanRunResult? FindBest(double[] start)
     {
-        if (Plant.Limits?.Worst([.. start, .. Plant.Trim], statesOnly: true).Value > 0)
+        if (!MayStart(start))
             return null;
         if (mpc is not null)
             return Run(mpc, start, value: null, dearest: 0) is { Fails: false } run ? run : null;
@@ -107,7 +119,8 @@ internal sealed class PlanTrial(ControlProblem problem, SampledLabeller labeller
         var trial = new Trial(start, value, Plant.CostScale * h, cost, new(loop.Time, loop.Point(loop.Time)), loop.Reach())
         {
             Violation = loop.Violation(),
-            Path = law != mpc ? [] : [.. loop.Times.Select(time => new TimedState(time, [.. loop.Point(time), .. loop.Control(time)]))],
+            Path = law != mpc ? []
+                : [.. loop.Times.Select(time => new TimedState(time, [.. loop.Point(time), .. loop.Control(time)]))],
         };
         sampler.Progress.Advance();
         return new(trial, loop.Times.Count, loop.Controller!.Memory[PlanStep.SweepsAt(Plant)]);
