@@ -20,6 +20,7 @@ Group[] groups =
     HoldGroup.Group,
     HeldSpeedGroup.Group,
     KeptLimitsGroup.Of(),
+    JobGroup.Of(),
     FamilyGroup.Group,
     KinkGroup.Reach,
     FieldGroup.Lines,
@@ -45,6 +46,8 @@ switch (args)
         return SpeedTable.Print([LearnGroup.Of(plants)], [LearnGroup.Name]);
     case [KeptLimitsGroup.Name, .. string[] words]:
         return SpeedTable.Print([KeptLimitsGroup.Of(words)], [KeptLimitsGroup.Name]);
+    case [JobGroup.Name, .. string[] names]:
+        return SpeedTable.Print([JobGroup.Of(names)], [JobGroup.Name]);
     default:
         return SpeedTable.Print(groups, args);
 }

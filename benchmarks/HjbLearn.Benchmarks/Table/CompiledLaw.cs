@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Runtime.InteropServices;
 
 namespace HjbLearn.Benchmarks;
@@ -23,6 +24,26 @@ internal sealed unsafe class CompiledLaw : IDisposable
         }
         """;
 
+    /// <summary>An export of the last release has no controller, so this is compiled only for one that has.</summary>
+    private const string StepDriver = """
+
+        static law_controller controller;
+
+        void reset(const double *x, const double *u)
+        {
+            law_reset(&controller, x, u);
+        }
+
+        void step(const double *x, double *u)
+        {
+        #ifdef LAW_PARAMETERS
+            law_step(&controller, x, x + LAW_STATES, u);
+        #else
+            law_step(&controller, x, u);
+        #endif
+        }
+        """;
+
     private readonly DirectoryInfo _folder = Directory.CreateTempSubdirectory("hjblearn-c");
     private readonly nint _library;
     private readonly delegate* unmanaged<double*, double*, int, void> _run;
@@ -32,7 +53,7 @@ internal sealed unsafe class CompiledLaw : IDisposable
     {
         string In(string file) => Path.Combine(_folder.FullName, file);
         export(_folder.FullName);
-        File.WriteAllText(In("run.c"), Driver);
+        File.WriteAllText(In("run.c"), Driver + (File.ReadAllText(In("law.h")).Contains("law_reset") ? StepDriver : ""));
         Baseline.Output("cc", "-std=c99", "-O2", "-shared", "-fPIC", In("law.c"), In("run.c"), "-lm", "-o", In("law.so"));
         _library = NativeLibrary.Load(In("law.so"));
         _run = (delegate* unmanaged<double*, double*, int, void>)NativeLibrary.GetExport(_library, "run");
@@ -43,6 +64,26 @@ internal sealed unsafe class CompiledLaw : IDisposable
     {
         fixed (double* x = states, u = controls)
             _run(x, u, count);
+    }
+
+    /// <summary>The seconds of each step of a controller, at so many such points after a reset under a control.</summary>
+    public double[] TimeSteps(double[] points, double[] control, int count)
+    {
+        var reset = (delegate* unmanaged<double*, double*, void>)NativeLibrary.GetExport(_library, "reset");
+        var step = (delegate* unmanaged<double*, double*, void>)NativeLibrary.GetExport(_library, "step");
+        (var seconds, double[] last) = (new double[count], [.. control]);
+        fixed (double* x = points, u = last)
+        {
+            reset(x, u);
+            for (int k = 0; k < count; k++)
+            {
+                long began = Stopwatch.GetTimestamp();
+                step(x + k * (points.Length / count), u);
+                seconds[k] = (double)(Stopwatch.GetTimestamp() - began) / Stopwatch.Frequency;
+            }
+        }
+
+        return seconds;
     }
 
     public void Dispose()

@@ -98,7 +98,7 @@ public sealed partial class FeedbackLaw
     /// <param name="plan">The plan.</param>
     /// <param name="across">What the state is predicted by across a delay.</param>
     internal static FeedbackLaw From(ControlProblem problem, ValueFunction function, RecedingPlan plan, Scheme? across) => new(
-        problem, function, function.Model, ControllerMemory.FirstSample(problem.Plant, PlanStep.For(problem.Plant, plan, across)), null);
+        problem, function, function.Model, LawProgram.FirstSample(problem.Plant, PlanStep.For(problem.Plant, plan, across)), null);
 
     /// <summary>
     /// A controller that runs this law one sample at a time. Every law has one. A law needs it where its problem has a cost or

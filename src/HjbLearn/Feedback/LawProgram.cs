@@ -19,6 +19,14 @@ internal static class LawProgram
                 u[j] = Real.Clamp(local[j], plant.Lower[j], plant.Upper[j]);
         });
 
+    /// <summary>The program of a law that plans: the first step of a controller whose last controls were the trim.</summary>
+    public static Procedure FirstSample(Plant plant, Routine step) => Write(plant, "The first sample of a run.", (code, x, u) =>
+    {
+        Cells memory = code.Array("memory", step.Parameters[1].Length);
+        ControllerMemory.Clear(code, plant, memory, code.Array("trim", plant.Clip(plant.Trim)));
+        code.Call(step, x, memory, u);
+    });
+
     /// <summary>The control that a minimiser gives at a costate.</summary>
     public static Procedure Policy(Plant plant, Routine costate, HamiltonianMinimiser minimiser) => Write(
         plant, "The control that minimises the Hamiltonian at the gradient of V.",

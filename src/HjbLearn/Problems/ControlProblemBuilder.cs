@@ -72,7 +72,7 @@ public sealed class ControlProblemBuilder
 
     /// <summary>
     /// Says that a control acts some time after its state was read. Until the first arrives, the one given to
-    /// <c>FeedbackController.Reset</c> acts. The horizon begins when a control arrives. It needs a sample time.
+    /// a controller's <c>Reset</c> acts. The horizon begins when a control arrives. It needs a sample time.
     /// </summary>
     /// <param name="d">The delay. For a discrete plant it must be a whole number of steps.</param>
     public ControlProblemBuilder WithInputDelay(double d) => new(_draft with { Delay = d });

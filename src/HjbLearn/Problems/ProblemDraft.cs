@@ -117,6 +117,8 @@ internal sealed record ProblemDraft(int States, int Controls)
             Notes = [.. notes, .. FreeStates.Notes(free, names)],
         };
         Plant plant = Weighted(weights?.ToRowMajorArray() ?? []);
+        if (stepping is not null && SteppingChecks.TooLarge(plant) is { } tooLarge)
+            mistakes.Add(tooLarge);
         if (flat.Count > 0 && mistakes.Count == 0)
             plant = Weighted(SteppingChecks.TypicalWeights(plant, mistakes));
         if (mistakes.Count == 0)

@@ -8,6 +8,11 @@ internal static class SteppingChecks
     /// <summary>A controller predicts across its delay at every sample, and remembers a control for each sample of it.</summary>
     public const int MostDelayed = 1000;
 
+    /// <summary>
+    /// Of states, parameters and controls together. A stage's derivatives are written out, so their code grows with the cube.
+    /// </summary>
+    public const int MostAxes = 48;
+
     /// <summary>A delay that is this near a whole number of samples is that, as 0.3 is three of 0.1.</summary>
     private const double RoundOff = 1e-9;
 
@@ -43,9 +48,16 @@ internal static class SteppingChecks
     /// with tables. V is then as rough as the limits that it rides, or as the tables.
     /// </summary>
     public static bool SuitsStages(Plant plant, bool hasSetPoint) =>
-        plant.SampleTime is not null && (plant.Model.HasTables || plant.Limits is { Constraints.HasTables: true }
+        plant.SampleTime is not null && TooLarge(plant) is null
+        && (plant.Model.HasTables || plant.Limits is { Constraints.HasTables: true }
             || (plant.Limits is not null && !hasSetPoint
                 && (plant.Equilibrium is not { } rest || !plant.Domain.Contains(rest) || plant.OperatingPoint!.Obstacles.Length > 0)));
+
+    /// <summary>Null unless a plant is too large to be solved in stages.</summary>
+    public static string? TooLarge(Plant plant) => plant.States + plant.Controls <= MostAxes ? null
+        : $"A problem that is solved in stages may have at most {MostAxes} states, parameters and controls together, but this has " +
+            $"{plant.States + plant.Controls}. Reduce the model; or use WithDynamics and a convex control cost, with no move cost, " +
+            "move bound or delay, and no discount beside a sample time.";
 
     /// <summary>
     /// A diagonal R that gives the controls their scale where the running cost does not: half the width of their bounds, or else

@@ -44,14 +44,6 @@ internal static class ControllerMemory
         return code.Build();
     }
 
-    /// <summary>The program of a step: the first sample of a controller whose last controls were the trim.</summary>
-    public static Procedure FirstSample(Plant plant, Routine step) => LawProgram.Write(plant, "The first sample of a run.", (code, x, u) =>
-    {
-        Cells memory = code.Array("memory", step.Parameters[1].Length);
-        Clear(code, plant, memory, code.Array("trim", plant.Clip(plant.Trim)));
-        code.Call(step, x, memory, u);
-    });
-
     /// <summary>The step of the states alone, with its parameters fixed.</summary>
     public static Procedure At(Routine step, ReadOnlySpan<double> p)
     {
@@ -63,7 +55,8 @@ internal static class ControllerMemory
         return code.Build();
     }
 
-    private static void Clear(Code code, Plant plant, Cells memory, Cells control)
+    /// <summary>A memory with no plan, whose last controls are all one.</summary>
+    public static void Clear(Code code, Plant plant, Cells memory, Cells control)
     {
         memory.Set(_ => 0);
         foreach (Whole i in code.Range(Remembered(plant) / plant.Controls))

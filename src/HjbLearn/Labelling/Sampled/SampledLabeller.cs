@@ -98,11 +98,8 @@ internal sealed class SampledLabeller : ILabeller
     /// <summary>No trajectory is offered, since none says that it has rivals.</summary>
     public ISolution? Undercut(double[] start, double value, Guide? own, Guide[] offered, bool hessian, CancellationToken token) => null;
 
-    public (Sample? Label, string? Failure) AtRest(double[] rest, CancellationToken cancellationToken)
-    {
-        (ISolution? found, string? failure) = Search(rest, hessian: true, cancellationToken);
-        return (found?.Label, failure);
-    }
+    public (Sample? Label, string? Failure) AtRest(double[] rest, CancellationToken cancellationToken) =>
+        Solver.AtRest(rest, cancellationToken) is { } label ? (label, null) : (null, "No plan from there settled on a minimum.");
 
     public Turns FindTurns(CancellationToken cancellationToken) => Plant.Turns;
 

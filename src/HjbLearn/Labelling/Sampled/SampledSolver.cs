@@ -120,7 +120,7 @@ internal sealed class SampledSolver
         return solved.Violation > PlainlyPassed ? new(new(start, solved.Cost), solved) : Label(start, solved);
     }
 
-    /// <summary>The label of an equilibrium, over an infinite horizon; null where it has none.</summary>
+    /// <summary>The label of an equilibrium, from the regulator's guess alone; null where it has none.</summary>
     public Sample? AtRest(double[] rest, CancellationToken token) =>
         Label(rest, Finish(rest, Try(rest, new(IsAtRest: true, HasGains: true), isFirstFree: true, token), isExact: true, token))?.Label;
 
