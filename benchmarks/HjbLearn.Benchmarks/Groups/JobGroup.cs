@@ -8,7 +8,9 @@ internal static class JobGroup
 {
     public const string Name = "jobs";
 
-    /// <summary>A command that is given a job's name, runs IPOPT on it, and prints JSON with the median "seconds" of a step.</summary>
+    /// <summary>
+    /// A command that is given a job's name, runs IPOPT on it, and prints JSON with the median "seconds" of a step.
+    /// </summary>
     private const string RivalVariable = "HJBLEARN_MPC_BASELINE";
 
     private const int Seeds = 3, Rounds = 5;
@@ -27,7 +29,8 @@ internal static class JobGroup
             ByDefault: false);
     }
 
-    private static (FeedbackLaw Law, double Seconds)[] Learn(ControlProblemBuilder builder) => [.. Enumerable.Range(0, Seeds).Select(seed =>
+    private static (FeedbackLaw Law, double Seconds)[] Learn(ControlProblemBuilder builder) =>
+        [.. Enumerable.Range(0, Seeds).Select(seed =>
     {
         FeedbackLaw? law = null;
         double seconds = Timing.Seconds(() => law = Hjb.For(builder.Build()).WithSeed(seed).Learn());
@@ -75,7 +78,8 @@ internal static class JobGroup
         (FeedbackLaw Law, double Seconds)[] laws = Learn(MpcJobs.Battery());
         double quickest = MpcJobs.QuickestCharge(Charged);
         ClosedLoopTrajectory[] runs = [.. laws.Select(each => each.Law.Simulate([0.05, 0], 2 * quickest))];
-        double slowest = runs.Max(run => run.Times.FirstOrDefault(time => run.State(time)[0] >= Charged, double.PositiveInfinity));
+        double slowest =
+            runs.Max(run => run.Times.FirstOrDefault(time => run.State(time)[0] >= Charged, double.PositiveInfinity));
         yield return new(
             $"Battery: learned in {Timing.Format(laws.Max(each => each.Seconds))}",
             $"charged in {slowest:F0} s, violation {runs.Max(run => run.MaxViolation):0.0e+0}", $"the quickest, {quickest:F1} s");

@@ -42,7 +42,9 @@ public sealed class FeedbackController
     /// last control is the trim, and the first step makes that plan.
     /// </summary>
     /// <param name="state">The state, as well as it is known.</param>
-    /// <param name="control">The one that acts now. The first move is from it, and under a delay it acts until the first arrives.</param>
+    /// <param name="control">
+    /// The one that acts now. The first move is from it, and under a delay it acts until the first arrives.
+    /// </param>
     /// <exception cref="ArgumentException">A vector has the wrong length, or is not finite.</exception>
     public void Reset(ReadOnlySpan<double> state, ReadOnlySpan<double> control)
     {

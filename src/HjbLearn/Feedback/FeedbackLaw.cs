@@ -46,7 +46,9 @@ public sealed partial class FeedbackLaw
     /// </summary>
     internal Routine Program { get; }
 
-    /// <summary>The part of that which takes one sample with a <see cref="ControllerMemory"/>; null where it keeps nothing.</summary>
+    /// <summary>
+    /// The part of that which takes one sample with a <see cref="ControllerMemory"/>; null where it keeps nothing.
+    /// </summary>
     internal Routine? Step { get; }
 
     /// <summary>
@@ -98,7 +100,8 @@ public sealed partial class FeedbackLaw
     /// <param name="plan">The plan.</param>
     /// <param name="across">What the state is predicted by across a delay.</param>
     internal static FeedbackLaw From(ControlProblem problem, ValueFunction function, RecedingPlan plan, Scheme? across) => new(
-        problem, function, function.Model, LawProgram.FirstSample(problem.Plant, PlanStep.For(problem.Plant, plan, across)), null);
+        problem, function, function.Model, LawProgram.FirstSample(problem.Plant, PlanStep.For(problem.Plant, plan, across)),
+            null);
 
     /// <summary>
     /// A controller that runs this law one sample at a time. Every law has one. A law needs it where its problem has a cost or
@@ -212,7 +215,8 @@ public sealed partial class FeedbackLaw
         if (Problem.Plant.Stepping is { NeedsMemory: true } stepping)
         {
             throw new InvalidOperationException(
-                $"The law's control depends on those before it, since its problem has {(stepping.HasMoves ? "moves" : "a delay")}. " +
+                $"The law's control depends on those before it, since its problem has " +
+                $"{(stepping.HasMoves ? "moves" : "a delay")}. " +
                 "Call CreateController(), and then Reset once and Step at each sample.");
         }
     }

@@ -1,6 +1,8 @@
 namespace HjbLearn.Feedback;
 
-/// <summary>The discrete linear-quadratic regulator of a problem that is solved in stages, with its moves, delay and discount.</summary>
+/// <summary>
+/// The discrete linear-quadratic regulator of a problem that is solved in stages, with its moves, delay and discount.
+/// </summary>
 /// <remarks>
 /// One stage of the linearised plant with the regulator's value at its end is the regulator itself. Limits take the plant as it
 /// is, and more stages.
@@ -12,10 +14,12 @@ internal static class SampledRegulator
     /// <exception cref="InvalidProblemException">There is none.</exception>
     public static FeedbackLaw For(ControlProblem problem)
     {
-        Plant plant = problem.Plant, linear = plant.With(plant.Equilibrium, plant.Trim, plant.Family, newModel: Linearised(plant));
+        Plant plant = problem.Plant;
+        Plant linear = plant.With(plant.Equilibrium, plant.Trim, plant.Family, newModel: Linearised(plant));
         bool isLimited = plant.Limits is not null || plant.Stepping!.MoveBounds is not null;
         Plant planned = isLimited ? plant : linear;
-        var model = new StageModel(planned, PlanSchemes.For(planned, isLimited ? PlanSchemes.Sound : PlanSchemes.Exact), isExact: true);
+        var model =
+            new StageModel(planned, PlanSchemes.For(planned, isLimited ? PlanSchemes.Sound : PlanSchemes.Exact), isExact: true);
         PlanTail tail = PlanTail.AtRest(model) ?? throw new InvalidProblemException([PlanTail.NoRest]);
         IValueModel value = LinearRegulator.Quadratic(plant, rest => tail.Label([.. rest, .. plant.TrimAt(rest)], plant))!;
         return FeedbackLaw.From(
@@ -29,12 +33,15 @@ internal static class SampledRegulator
         (ExprGraph own, ExprGraph g, int size) = (new(), new(), plant.States + plant.Controls);
         int[] outputs = own.Inline(plant.Model, own.Inputs(0, size)), point = g.Inputs(0, size);
         int[] rest = plant.RestAndTrimAt(g, point[..plant.States]);
-        int[] way = [.. plant.Turns.Difference(g, point[..plant.States], rest), .. point.Zip(rest, g.Subtract).Skip(plant.States)];
+        int[] way =
+            [.. plant.Turns.Difference(g, point[..plant.States], rest), .. point.Zip(rest, g.Subtract).Skip(plant.States)];
         int[] AtRest(int[] nodes) => g.Inline(own.ToTape(size, nodes), rest);
         int[] cost = AtRest(Derivatives.SecondOrder(own, outputs[^2], size));
-        IEnumerable<int> slopes = cost[(1 + size)..].Chunk(size).Select((row, a) => g.Add(cost[1 + a], g.Scale(0.5, g.Dot(row, way))));
+        IEnumerable<int> slopes =
+            cost[(1 + size)..].Chunk(size).Select((row, a) => g.Add(cost[1 + a], g.Scale(0.5, g.Dot(row, way))));
         return g.ToTape(
             size,
-            [.. AtRest(Derivatives.DenseJacobian(own, outputs[..^2], size)).Chunk(size).Select(row => g.Dot(row, way)), g.Dot(slopes, way), g.Zero]);
+            [.. AtRest(Derivatives.DenseJacobian(own, outputs[..^2], size)).Chunk(size).Select(row => g.Dot(row, way)),
+                g.Dot(slopes, way), g.Zero]);
     }
 }

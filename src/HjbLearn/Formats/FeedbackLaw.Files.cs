@@ -22,8 +22,9 @@ public sealed partial class FeedbackLaw
     /// <summary>
     /// Writes <c>name.h</c> and <c>name.c</c>, with <c>void name_control(const double *x, double *u)</c>: C99 that needs only
     /// math.h, and no heap or mutable global. A struct <c>name_controller</c>, with <c>name_reset</c> and <c>name_step</c>, is
-    /// the law's <see cref="FeedbackController"/>; a law that needs one has nothing else. The header states its stack use and, in single precision, the report of
-    /// <see cref="MeasureSinglePrecision"/>, whose warnings also go to <see cref="System.Diagnostics.Trace"/>.
+    /// the law's <see cref="FeedbackController"/>; a law that needs one has nothing else. The header states its stack use and, in
+    /// single precision, the report of <see cref="MeasureSinglePrecision"/>, whose warnings also go to
+    /// <see cref="System.Diagnostics.Trace"/>.
     /// </summary>
     /// <param name="directory">The folder, which is created if need be.</param>
     /// <param name="name">A C identifier.</param>

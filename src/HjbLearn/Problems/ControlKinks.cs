@@ -1,6 +1,8 @@
 namespace HjbLearn.Problems;
 
-/// <summary>Tells a kink in a control from an Abs, Min or Max that leaves the slope continuous, as in u|u| or Max(0, u)².</summary>
+/// <summary>
+/// Tells a kink in a control from an Abs, Min or Max that leaves the slope continuous, as in u|u| or Max(0, u)².
+/// </summary>
 /// <remarks>
 /// Each such operation is a smooth function plus a multiple of |σ|. So an expression has a continuous slope across σ = 0 if its
 /// derivative in the operation's result vanishes there, which the graph shows by simplifying it to 0.

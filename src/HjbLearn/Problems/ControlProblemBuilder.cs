@@ -51,7 +51,9 @@ public sealed class ControlProblemBuilder
         return new(_draft with { Step = (x, u, p) => step(x, u, p.Value) });
     }
 
-    /// <summary>Has each sample pay s‖Δu‖², where Δu is the change of the control since the last. It needs a sample time.</summary>
+    /// <summary>
+    /// Has each sample pay s‖Δu‖², where Δu is the change of the control since the last. It needs a sample time.
+    /// </summary>
     /// <param name="weight">s, which must not be negative.</param>
     public ControlProblemBuilder WithMoveCost(double weight) =>
         WithMoveCost(Matrix<double>.Build.DenseDiagonal(_draft.Controls, weight));

@@ -14,7 +14,8 @@ internal static class FreeStates
     {
         int n = bounds.Lower.Length;
         HashSet<int> free = [];
-        int[] open = [.. Enumerable.Range(0, n).Where(a => double.IsInfinity(bounds.Lower[a]) && double.IsInfinity(bounds.Upper[a]))
+        int[] open =
+            [.. Enumerable.Range(0, n).Where(a => double.IsInfinity(bounds.Lower[a]) && double.IsInfinity(bounds.Upper[a]))
             .Except(others.OfType<Tape>().SelectMany(tape => Read(tape, tape.Outputs)))];
         for (int before = -1; free.Count > before;)
         {

@@ -59,7 +59,8 @@ internal static class InvariantChecks
             if (Math.Abs(drift) > Kept * size)
             {
                 return $"The plant does not keep invariant {i}: it is 0 at {plant.Describe(x)}, but under u = {Show.Vector(u)} " +
-                    (plant.IsDiscrete ? $"one step makes it {Show.Number(drift)}" : $"it changes at the rate {Show.Number(drift)}") +
+                    (plant.IsDiscrete ? $"one step makes it {Show.Number(drift)}"
+                        : $"it changes at the rate {Show.Number(drift)}") +
                     $". Check the {(plant.IsDiscrete ? "step" : "dynamics")} of " +
                     $"{plant.Names.Where(normal.Length, a => normal[a] != 0)}; for a limit that the law should keep, call " +
                     "WithConstraint.";

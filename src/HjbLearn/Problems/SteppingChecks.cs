@@ -26,7 +26,8 @@ internal static class SteppingChecks
         if (!(draft.Discount >= 0 && double.IsFinite(draft.Discount)))
             mistakes.Add($"The discount must be finite and not negative, but is {Show.Number(draft.Discount)}.");
         (bool, string)[] perSample =
-            [(draft.MoveCost is not null, "A move cost"), (draft.MoveBounds is not null, "A move bound"), (draft.Delay != 0, "An input delay")];
+            [(draft.MoveCost is not null, "A move cost"), (draft.MoveBounds is not null, "A move bound"),
+                (draft.Delay != 0, "An input delay")];
         if (draft.SampleTime is not { } h)
         {
             mistakes.AddRange(perSample.Where(each => each.Item1)
@@ -51,13 +52,14 @@ internal static class SteppingChecks
         plant.SampleTime is not null && TooLarge(plant) is null
         && (plant.Model.HasTables || plant.Limits is { Constraints.HasTables: true }
             || (plant.Limits is not null && !hasSetPoint
-                && (plant.Equilibrium is not { } rest || !plant.Domain.Contains(rest) || plant.OperatingPoint!.Obstacles.Length > 0)));
+                && (plant.Equilibrium is not { } rest || !plant.Domain.Contains(rest)
+                    || plant.OperatingPoint!.Obstacles.Length > 0)));
 
     /// <summary>Null unless a plant is too large to be solved in stages.</summary>
     public static string? TooLarge(Plant plant) => plant.States + plant.Controls <= MostAxes ? null
-        : $"A problem that is solved in stages may have at most {MostAxes} states, parameters and controls together, but this has " +
-            $"{plant.States + plant.Controls}. Reduce the model; or use WithDynamics and a convex control cost, with no move cost, " +
-            "move bound or delay, and no discount beside a sample time.";
+        : $"A problem that is solved in stages may have at most {MostAxes} states, parameters and controls together, but this " +
+            $"has {plant.States + plant.Controls}. Reduce the model; or use WithDynamics and a convex control cost, with no " +
+            "move cost, move bound or delay, and no discount beside a sample time.";
 
     /// <summary>
     /// A diagonal R that gives the controls their scale where the running cost does not: half the width of their bounds, or else
@@ -74,7 +76,8 @@ internal static class SteppingChecks
         double Weight(int j)
         {
             (int axis, double width) = (plant.States + j, plant.Upper[j] - plant.Lower[j]);
-            double own = probes.Select(at => at[1 + size + axis * (size + 1)] / 2).Where(double.IsFinite).DefaultIfEmpty().Average();
+            double own =
+                probes.Select(at => at[1 + size + axis * (size + 1)] / 2).Where(double.IsFinite).DefaultIfEmpty().Average();
             double curvature = own + (plant.Stepping!.MoveCost?[j * (m + 1)] ?? 0) / plant.SampleTime!.Value;
             bool FallsTo(double bound, int sign) => double.IsInfinity(bound) && probes.Any(at => sign * at[1 + axis] < 0);
             bool isFree = plant.Stepping.MoveBounds is not var (down, up) || double.IsInfinity(up[j] - down[j]);
@@ -123,9 +126,9 @@ internal static class SteppingChecks
             return (lower, upper);
         }
 
-        mistakes.Add($"The move bounds must have length {draft.Controls}, and let each control stay as it is and also move, but " +
-            $"they are {Show.Vector(lower)} and {Show.Vector(upper)}. Give each a lower bound of at most 0, and a greater upper " +
-            "bound of at least 0.");
+        mistakes.Add($"The move bounds must have length {draft.Controls}, and let each control stay as it is and also move, " +
+            $"but they are {Show.Vector(lower)} and {Show.Vector(upper)}. Give each a lower bound of at most 0, and a greater " +
+            "upper bound of at least 0.");
         return null;
     }
 
@@ -136,7 +139,8 @@ internal static class SteppingChecks
         if (h > 0 && !(samples is >= 0 and <= MostDelayed))
             mistakes.Add($"The input delay must be from 0 to {MostDelayed} samples of {Show.Number(h)}, but is {given}.");
         else if (h > 0 && draft.Step is not null && !isWhole)
-            mistakes.Add($"The input delay of a discrete plant must be a whole number of steps of {Show.Number(h)}, but is {given}.");
+            mistakes.Add(
+                $"The input delay of a discrete plant must be a whole number of steps of {Show.Number(h)}, but is {given}.");
         return isWhole ? Math.Round(samples) * h : draft.Delay;
     }
 }

@@ -56,7 +56,8 @@ internal static class LocalStability
             return rest[..problem.DynamicStates].Concat(trim).All(entry => entry == 0)
                 ? report
                 : report.Warn($"The law does not hold the set point x* = {Show.Vector(rest)}, because the state cost is not " +
-                    $"least there: it slopes along {problem.Names.Leading(plant.Embed(plant.Slope))}. Write it in terms of x - x*.");
+                    $"least there: it slopes along {problem.Names.Leading(plant.Embed(plant.Slope))}. " +
+                    "Write it in terms of x - x*.");
         }
 
         // A model that repeats reads the equilibrium on its own turn.

@@ -17,7 +17,9 @@ internal sealed record LoopSetup(FeedbackLaw Law)
     /// <summary>The control that acts before the first; null for the law's trim.</summary>
     public double[]? InitialControl { get; init; }
 
-    /// <summary>Whether the controller is reset before its first step, as a user's is. The controls hardly depend on that.</summary>
+    /// <summary>
+    /// Whether the controller is reset before its first step, as a user's is. The controls hardly depend on that.
+    /// </summary>
     public bool Resets { get; init; }
 
     /// <summary>

@@ -115,7 +115,8 @@ public sealed class Simulator
         // These refuse a start at which the law, or the plant under the control that it is given, has no value.
         ClosedLoop loop = setup.Start(x, tolerance: 1e-8, cancellationToken);
         ReadOnlySpan<double> read = point.AsSpan(0, setup.Law.Problem.Plant.States);
-        double[] control = setup.Law.Step is not null && loop.Control(0).All(double.IsFinite) ? loop.Control(0) : setup.Law.ControlAt(read);
+        double[] control =
+            setup.Law.Step is not null && loop.Control(0).All(double.IsFinite) ? loop.Control(0) : setup.Law.ControlAt(read);
         setup.Plant.Evaluate(point.AsSpan(0, setup.Plant.States), setup.Plant.Clip(control));
         loop.RunUntil(duration);
         return new ClosedLoopTrajectory(loop);
@@ -157,7 +158,8 @@ public sealed class Simulator
             InitialControl = _settings.InitialControl,
             Resets = true,
         };
-        if (plant.IsDiscrete && (setup.SampleTime != plant.SampleTime || Math.Round(setup.Delay / plant.SampleTime!.Value, 9) % 1 > 0))
+        if (plant.IsDiscrete
+            && (setup.SampleTime != plant.SampleTime || Math.Round(setup.Delay / plant.SampleTime!.Value, 9) % 1 > 0))
         {
             throw new InvalidOperationException(
                 $"A discrete plant is read at each of its steps, which take {Show.Number(plant.SampleTime!.Value)}. Leave out " +

@@ -15,7 +15,7 @@ internal static class SteppedRun
     public static double Cost(ClosedLoop loop, double scale)
     {
         const double Hopeless = 20;
-        for (double samples = FirstSamples; samples < MostSamples && loop.Paid < Hopeless * scale; samples = Math.Ceiling(1.5 * samples))
+        for (int samples = FirstSamples; samples < MostSamples && loop.Paid < Hopeless * scale; samples += samples / 2)
         {
             double before = loop.Paid;
             loop.RunUntil(samples * loop.Setup.SampleTime!.Value);

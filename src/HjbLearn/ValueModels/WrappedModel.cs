@@ -21,7 +21,8 @@ internal sealed class WrappedModel : IValueModel
         int[] wrapped = [.. x.Select(
             (entry, a) => turns.Axes.Contains(a) || _free.Contains(a) ? graph.Add(middle[a], way[a]) : entry)];
         _wrap = new(
-            "wrap", "The state, with each angle brought on to one turn and any free state at rest.", graph.ToTape(x.Length, wrapped));
+            "wrap", "The state, with each angle brought on to one turn and any free state at rest.",
+                graph.ToTape(x.Length, wrapped));
     }
 
     public IValueModel Inner { get; }

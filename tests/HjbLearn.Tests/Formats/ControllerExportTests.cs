@@ -38,7 +38,8 @@ public class ControllerExportTests : CompilerFolder
         double[][] points = Points();
         Shared.Value.ExportC(Folder, "law", precision);
         File.WriteAllText(PathOf("main.c"), StepDriver);
-        Execute("cc", ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", $"-DREAL={real}", "main.c", "law.c", "-lm", "-o", "law"]);
+        Execute("cc",
+            ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", $"-DREAL={real}", "main.c", "law.c", "-lm", "-o", "law"]);
         Near.Equal(Steps(Shared.Value, points), Outputs(points), tolerance);
 
         string header = File.ReadAllText(PathOf("law.h"));

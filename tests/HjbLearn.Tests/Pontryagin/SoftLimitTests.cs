@@ -17,7 +17,9 @@ public class SoftLimitTests
         Near.Equal(control, Hjb.For(problem).WithSamples(48).Learn().Control([1.5]), 1e-2);
     }
 
-    /// <summary>A plain penalty that is steep enough is exact: the optimum rides its kink, at the cost of the hard limit.</summary>
+    /// <summary>
+    /// A plain penalty that is steep enough is exact: the optimum rides its kink, at the cost of the hard limit.
+    /// </summary>
     [Fact]
     public void AnOptimumRidesTheKink()
     {

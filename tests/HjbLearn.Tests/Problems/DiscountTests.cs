@@ -28,7 +28,9 @@ public class DiscountTests : ScratchFolder
         Assert.InRange(law.Verify(new([new Sample([1.5], 2.25 * k)])).ExcessCosts[0], -1e-6, 1e-6);
     }
 
-    /// <summary>The cost is made so that V = x² and u = -x solve ρV = min H. It is negative in part, and the origin moves.</summary>
+    /// <summary>
+    /// The cost is made so that V = x² and u = -x solve ρV = min H. It is negative in part, and the origin moves.
+    /// </summary>
     [Fact]
     public void NoEquilibriumIsNeeded()
     {
@@ -38,11 +40,14 @@ public class DiscountTests : ScratchFolder
         Dataset labels = Hjb.For(problem).WithSamples(4).WithSamplesAlong(2).Generate();
         Assert.True(labels.Count > 4);
         Assert.All(labels, label => Near.Equal(
-            [label.State[0] * label.State[0], 2 * label.State[0], 2], [label.Value, label.Gradient[0], label.PackedHessian[0]], 1e-6));
+            [label.State[0] * label.State[0], 2 * label.State[0], 2], [label.Value, label.Gradient[0], label.PackedHessian[0]],
+                1e-6));
         Near.Equal([1.5], Hjb.For(problem).WithSamples(12).Learn().Control([-1.5]), 1e-5);
     }
 
-    /// <summary>Ramsey's growth model. Where utility has the exponent of output, the share 2ρ + δ of capital is consumed.</summary>
+    /// <summary>
+    /// Ramsey's growth model. Where utility has the exponent of output, the share 2ρ + δ of capital is consumed.
+    /// </summary>
     [Fact]
     public void AnEconomyIsNotRunDownAtTheEndOfItsPath()
     {
@@ -52,7 +57,9 @@ public class DiscountTests : ScratchFolder
         Near.Equal(-1 / Math.Sqrt(0.3 * 2), new PontryaginSolver(problem).Solve([2]).Gradient[0], 1e-6);
     }
 
-    /// <summary>On the bound, ρV = x² + 1 - V′ has a polynomial solution plus a multiple of exp(-ρx), fixed where V′ = 2.</summary>
+    /// <summary>
+    /// On the bound, ρV = x² + 1 - V′ has a polynomial solution plus a multiple of exp(-ρx), fixed where V′ = 2.
+    /// </summary>
     [Fact]
     public void ABoundedControlMatchesItsClosedForm()
     {
@@ -60,6 +67,7 @@ public class DiscountTests : ScratchFolder
         static double Polynomial(double x) => x * x - 2 * x + 3;
         ControlProblem problem = Line.WithControlBounds([-1], [1]).WithDiscount(1).Build();
         Near.Equal(
-            Polynomial(3) + (1 / k - Polynomial(1 / k)) * Math.Exp(1 / k - 3), new PontryaginSolver(problem).Solve([3]).Value, 1e-6);
+            Polynomial(3) + (1 / k - Polynomial(1 / k)) * Math.Exp(1 / k - 3), new PontryaginSolver(problem).Solve([3]).Value,
+                1e-6);
     }
 }

@@ -3,8 +3,8 @@ using static HjbLearn.Expr;
 namespace HjbLearn.Tests;
 
 /// <summary>
-/// An angle θ, written as its cosine and sine, with dθ/dt = u and the cost 2(1 - cos θ) + u², which slopes across the circle. Then
-/// V = 8(1 - cos(θ/2)) and u = -2 sin(θ/2).
+/// An angle θ, written as its cosine and sine, with dθ/dt = u and the cost 2(1 - cos θ) + u², which slopes across the circle.
+/// Then V = 8(1 - cos(θ/2)) and u = -2 sin(θ/2).
 /// </summary>
 public class InvariantTests : ScratchFolder
 {
@@ -12,7 +12,8 @@ public class InvariantTests : ScratchFolder
         .WithDynamics((x, u) => [-u[0] * x[1], u[0] * x[0]]).WithStateCost(x => 2 * (1 - x[0])).WithControlCost(1)
         .WithInfiniteHorizon().WithDomain([0.5, -0.9], [1, 0.9]);
 
-    private static readonly ControlProblemBuilder Circle = Free.WithInvariant(x => x.SquaredNorm() - 1).WithEquilibrium([1, 0], [0]);
+    private static readonly ControlProblemBuilder Circle =
+        Free.WithInvariant(x => x.SquaredNorm() - 1).WithEquilibrium([1, 0], [0]);
 
     private static readonly Dictionary<string, ControlProblemBuilder> Forms = new()
     {
@@ -70,7 +71,8 @@ public class InvariantTests : ScratchFolder
     [Fact]
     public void StartsFillASimplexThatIsASliverOfItsBox()
     {
-        Plant plant = ControlProblem.Create(10, 1).WithDynamics((x, u) => [u[0], -u[0], .. x[2..] * 0]).WithInvariant(x => Sum(x) - 1)
+        Plant plant =
+            ControlProblem.Create(10, 1).WithDynamics((x, u) => [u[0], -u[0], .. x[2..] * 0]).WithInvariant(x => Sum(x) - 1)
             .WithStateCost(x => x.SquaredNorm()).WithControlCost(1).WithHorizon(1)
             .WithDomain(new double[10], [.. Enumerable.Repeat(1.0, 10)]).Build().Plant;
         double[][] starts = StartSource.Domain(plant).Probes(64);
@@ -91,8 +93,10 @@ public class InvariantTests : ScratchFolder
     public void AStartOffItAndACheckpointWithoutItAreRefused()
     {
         Hjb finite = Hjb.For(Forms["finite"].Build());
-        Assert.Contains("states[1] does not", Assert.Throws<ArgumentException>(() => finite.WithStarts([[0.6, 0.8], [0.6, 0.7]])).Message);
-        Hjb.For(Free.WithEquilibrium([1, 0], [0]).WithHorizon(12).Build()).WithSamples(1).WithCheckpoint(PathOf("labels")).Generate();
+        Assert.Contains(
+            "states[1] does not", Assert.Throws<ArgumentException>(() => finite.WithStarts([[0.6, 0.8], [0.6, 0.7]])).Message);
+        Hjb.For(Free.WithEquilibrium([1, 0], [0]).WithHorizon(12).Build()).WithSamples(1)
+            .WithCheckpoint(PathOf("labels")).Generate();
         Assert.Contains("invariants", Assert.Throws<InvalidOperationException>(
             () => finite.WithSamples(1).WithCheckpoint(PathOf("labels")).Generate()).Message);
     }

@@ -60,7 +60,8 @@ public abstract class CompilerFolder : ScratchFolder
         File.WriteAllText(
             PathOf("law.h"),
             $"#include <math.h>\n#define LAW_STATES {program.Parameters[0].Length}\n#define HJBLEARN_TABLE\n" +
-            $"#define LAW_CONTROLS {program.Parameters[1].Length}\n{CDialect.Macros}\n{new CPrinter(c, (program, "law_control"))}");
+            $"#define LAW_CONTROLS {program.Parameters[1].Length}\n{CDialect.Macros}\n" +
+            $"{new CPrinter(c, (program, "law_control"))}");
         File.WriteAllText(PathOf("main.c"), Driver);
         Execute("cc", ["-std=c99", "-ffp-contract=off", $"-DREAL={c.Real}", "main.c", "-lm", "-o", "law"]);
         return [.. Outputs(inputs)];

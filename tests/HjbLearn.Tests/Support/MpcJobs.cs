@@ -24,12 +24,13 @@ internal sealed record MpcJob(
 
     /// <summary>What a run pays beyond MPC's, as a share of that.</summary>
     public double Excess(ClosedLoopTrajectory run) =>
-        (run.Cost - run.Setup.Plant.TerminalCost([.. run.State(run.EndTime), .. Parameters(Samples)]) - MpcCost) / Math.Abs(MpcCost);
+        (run.Cost - run.Setup.Plant.TerminalCost([.. run.State(run.EndTime), .. Parameters(Samples)]) - MpcCost)
+        / Math.Abs(MpcCost);
 }
 
 /// <summary>
-/// Jobs with the equations and constants of do-mpc's examples, but for the car, which is that of acados's race_cars, and the cell.
-/// The domains, the runs, the track and some of the weights are ours.
+/// Jobs with the equations and constants of do-mpc's examples, but for the car, which is that of acados's race_cars, and the
+/// cell. The domains, the runs, the track and some of the weights are ours.
 /// </summary>
 internal static class MpcJobs
 {
@@ -77,7 +78,8 @@ internal static class MpcJobs
                 0.763 * own[0] + 0.46 * own[1] + 0.115 * other[0] + 0.02 * other[1],
                 -0.899 * own[0] + 0.763 * own[1] + 0.42 * other[0] + 0.115 * other[1],
             ];
-            (ExprVector free, ExprVector push) = ([.. Pair(x[..2], x[2..]), .. Pair(x[2..], x[..2])], [0.014, 0.063, 0.221, 0.367]);
+            (ExprVector free, ExprVector push) =
+                ([.. Pair(x[..2], x[2..]), .. Pair(x[2..], x[..2])], [0.014, 0.063, 0.221, 0.367]);
             return free + u[0] * push;
         })
         .WithStateCost(x => x.SquaredNorm()).WithMoveCost(1e-4).WithControlBounds([-0.5], [0.5])
@@ -97,7 +99,9 @@ internal static class MpcJobs
         .WithStateBounds([-Free, -0.01, -Free, -Free], [3.7, Free, 3, Free])
         .WithSampleTime(1).WithHorizon(20).WithDomain([1, 0, 0, 120], [3.7, 1, 2, 126]);
 
-    /// <summary>A kite on 400 m of line, which is paid for its pull and must stay 100 m up. Its best path is a figure of eight.</summary>
+    /// <summary>
+    /// A kite on 400 m of line, which is paid for its pull and must stay 100 m up. Its best path is a figure of eight.
+    /// </summary>
     public static ControlProblemBuilder Kite()
     {
         static Expr Efficiency(Expr steering) => 6 - 0.028 * Pow(steering, 2);
@@ -152,7 +156,8 @@ internal static class MpcJobs
                         [u[0] + low * slow + high * fast, Gravity * low - bent * fast, Gravity * high + bent * slow]),
                 ];
             })
-            .WithStateCost((x, p) => 25 * Gravity * (Lower * (1 - Cos(x[1])) + Upper * (1 - Cos(x[2]))) + 250 * Pow(x[0] - p[0], 2))
+            .WithStateCost(
+                (x, p) => 25 * Gravity * (Lower * (1 - Cos(x[1])) + Upper * (1 - Cos(x[2]))) + 250 * Pow(x[0] - p[0], 2))
             .WithMoveCost(0.1).WithControlBounds([-4], [4])
             .WithSampleTime(0.04).WithHorizon(4).WithDomain(Box.Symmetric(1.2, Math.PI, Math.PI, 2, 8, 10));
     }

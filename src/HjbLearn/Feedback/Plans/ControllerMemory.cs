@@ -32,7 +32,8 @@ internal static class ControllerMemory
     {
         (var code, int n) = (new Code("reset", "Begins a run, and makes its first plan."), plant.DynamicStates);
         (Cells x, Cells u) = (code.Input("x", n), code.Input("u", plant.Controls));
-        (Cells memory, Cells point) = (code.Output("memory", step.Parameters[1].Length), code.Array("point", plant.Domain.CentrePoint()));
+        (Cells memory, Cells point) =
+            (code.Output("memory", step.Parameters[1].Length), code.Array("point", plant.Domain.CentrePoint()));
         Clear(code, plant, memory, u);
         point[..n].Set(a => x[a]);
         using (code.If(code.All(n, a => x[a].IsFinite)))
@@ -48,8 +49,10 @@ internal static class ControllerMemory
     public static Procedure At(Routine step, ReadOnlySpan<double> p)
     {
         var code = new Code(StepName, step.Summary);
-        Cells x = code.Input("x", step.Parameters[0].Length - p.Length), memory = code.Output("memory", step.Parameters[1].Length);
-        (Cells u, Cells point) = (code.Output("u", step.Parameters[2].Length), code.Array("point", [.. new double[x.Length], .. p]));
+        Cells x = code.Input("x", step.Parameters[0].Length - p.Length);
+        Cells memory = code.Output("memory", step.Parameters[1].Length);
+        (Cells u, Cells point) =
+            (code.Output("u", step.Parameters[2].Length), code.Array("point", [.. new double[x.Length], .. p]));
         point[..x.Length].Set(a => x[a]);
         code.Call(step, point, memory, u);
         return code.Build();

@@ -1,7 +1,11 @@
 namespace HjbLearn.Feedback.Plans;
 
-/// <summary>A plan to start from where there is none: controls on a wave, and perhaps gains that hold the plant near a point.</summary>
-/// <param name="IsAtRest">Whether that point is the equilibrium, whose gains are the regulator's. Otherwise it is the start.</param>
+/// <summary>
+/// A plan to start from where there is none: controls on a wave, and perhaps gains that hold the plant near a point.
+/// </summary>
+/// <param name="IsAtRest">
+/// Whether that point is the equilibrium, whose gains are the regulator's. Otherwise it is the start.
+/// </param>
 /// <param name="HasGains">Without them the controls are applied as they are.</param>
 /// <param name="Swing">The wave's height, in spans of a control. Without one, the controls stay at the trim or the last.</param>
 /// <param name="Pace">Its angle from one stage to the next.</param>
@@ -15,7 +19,9 @@ internal sealed record Guess(bool IsAtRest, bool HasGains, double Swing = 0, dou
 
     public double[] Numbers => [IsAtRest ? 1 : 0, HasGains ? 1 : 0, Swing, Pace, Phase];
 
-    /// <summary>An endless list for a horizon of so many stages, with the plain ones first. Each wave is followed by its opposite.</summary>
+    /// <summary>
+    /// An endless list for a horizon of so many stages, with the plain ones first. Each wave is followed by its opposite.
+    /// </summary>
     public static IEnumerable<Guess> For(Plant plant, int stages)
     {
         if (plant.Equilibrium is not null)

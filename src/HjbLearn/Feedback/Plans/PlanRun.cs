@@ -5,10 +5,14 @@ namespace HjbLearn.Feedback.Plans;
 /// <summary>Writes the procedures that run a plan forward, and that weigh the run's limits.</summary>
 internal static class PlanRun
 {
-    /// <summary>A multiplier is at most so many times the cost of a sample, so that a hopeless limit leaves a finite problem.</summary>
+    /// <summary>
+    /// A multiplier is at most so many times the cost of a sample, so that a hopeless limit leaves a finite problem.
+    /// </summary>
     public const double Price = 1e6;
 
-    /// <summary>From a point with the last control, and a plan, to its run: with a share of its step, and its gains about it.</summary>
+    /// <summary>
+    /// From a point with the last control, and a plan, to its run: with a share of its step, and its gains about it.
+    /// </summary>
     /// <param name="layout">The sizes.</param>
     /// <param name="tail">From the point at the end to its cost.</param>
     public static Procedure Forward(PlanLayout layout, Formula tail)
@@ -66,7 +70,9 @@ internal static class PlanRun
     /// A row c with the multiplier y has the slope λ = max(y + ρc, 0), and the penalty λc - (λ - y)²/2ρ (Rockafellar, 1973).
     /// </remarks>
     /// <param name="layout">The sizes.</param>
-    /// <param name="leeway">The row of a stage k counts as (1 + k leeway)² times less far, since later samples will refine it.</param>
+    /// <param name="leeway">
+    /// The row of a stage k counts as (1 + k leeway)² times less far, since later samples will refine it.
+    /// </param>
     public static Procedure Weigh(PlanLayout layout, double leeway)
     {
         StageModel model = layout.Model;
@@ -91,7 +97,8 @@ internal static class PlanRun
                         (Real slope, Real rise) = (Greater(y + rho * c, 0), Clamp(y + rho * c, 0, price) - y);
                         totals[0] += weight.Value * (slope * c - 0.5 * compliance * Square(slope - y));
                         totals[1] += weight.Value * 0.5 * compliance * Square(rise);
-                        (totals[2], totals[3]) = (Greater(totals[2], nearness * compliance * rise), Greater(totals[3], nearness * c));
+                        (totals[2], totals[3]) =
+                            (Greater(totals[2], nearness * compliance * rise), Greater(totals[3], nearness * c));
                     }
                 }
             }
@@ -109,10 +116,12 @@ internal static class PlanRun
     private static Real Move(PlanLayout layout, Cells own)
     {
         (Plant plant, Real weight) = (layout.Plant, own[0]);
-        Real[] move = [.. Enumerable.Range(0, plant.Controls).Select(j => layout.Point(own, 0)[plant.States + j] - layout.LastOfRun(own)[j])];
+        Real[] move = [.. Enumerable.Range(0, plant.Controls)
+            .Select(j => layout.Point(own, 0)[plant.States + j] - layout.LastOfRun(own)[j])];
         foreach ((int r, (int j, double bound, int sign)) in layout.MoveRows.Index())
             layout.MoveValues(own)[r] = Choose(weight > 0, sign / layout.MoveUnit(j) * (move[j] - bound), -1);
         return weight * (plant.Stepping!.MoveCost ?? []).Index().Where(entry => entry.Item != 0)
-            .Aggregate(0 * weight, (sum, entry) => sum + entry.Item * move[entry.Index / move.Length] * move[entry.Index % move.Length]);
+            .Aggregate(
+                0 * weight, (sum, entry) => sum + entry.Item * move[entry.Index / move.Length] * move[entry.Index % move.Length]);
     }
 }

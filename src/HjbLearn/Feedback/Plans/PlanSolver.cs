@@ -24,7 +24,9 @@ internal sealed class PlanSolver
     /// <summary>What <see cref="Improve"/> gives: the cost, the violation, and 1 where it has converged.</summary>
     public const int Results = 3;
 
-    /// <summary>A guess begins with soft limits, since it may pass them by far, and a stiff penalty leaves only short steps.</summary>
+    /// <summary>
+    /// A guess begins with soft limits, since it may pass them by far, and a stiff penalty leaves only short steps.
+    /// </summary>
     private const double FirstStiffness = 1e2;
 
     /// <summary>The penalty stiffens by the first factor at a time, up to what round-off allows.</summary>
@@ -33,7 +35,9 @@ internal sealed class PlanSolver
     /// <summary>An update of the multipliers should divide what the limits ask by this.</summary>
     private const double Progress = 4;
 
-    /// <summary>A step must bring this share of what it foretold (Armijo's rule). It is run at most so often, ever shorter.</summary>
+    /// <summary>
+    /// A step must bring this share of what it foretold (Armijo's rule). It is run at most so often, ever shorter.
+    /// </summary>
     private const double Sufficient = 0.05, Shortening = 0.4;
 
     private const int Tries = 8;
@@ -68,7 +72,9 @@ internal sealed class PlanSolver
 
     private StageModel Model => Layout.Model;
 
-    /// <summary>From a point with the last control, and a plan, to a better plan, its run and the <see cref="Results"/>.</summary>
+    /// <summary>
+    /// From a point with the last control, and a plan, to a better plan, its run and the <see cref="Results"/>.
+    /// </summary>
     /// <param name="iterations">The most sweeps.</param>
     /// <param name="tolerance">What may be left to gain; null for what the solver was given.</param>
     public Procedure Improve(int iterations, double? tolerance = null)
@@ -76,7 +82,8 @@ internal sealed class PlanSolver
         var code = new Code("improve", "Newton's method on a plan.");
         (Cells start, Cells plan) = (code.Input("start", Model.PointLength), code.Output("plan", Layout.PlanLength));
         (Cells run, Cells results) = (code.Output("run", Layout.RunLength), code.Output("results", Results));
-        (Cells value, Cells totals, Cells updates) = (code.Array("value", Layout.ValueLength), code.Array("totals", 4), code.Array("updates", 1));
+        (Cells value, Cells totals, Cells updates) =
+            (code.Array("value", Layout.ValueLength), code.Array("totals", 4), code.Array("updates", 1));
         const int Share = (int)Dial.Share, Stiffness = (int)Dial.Stiffness, Damping = (int)Dial.Damping;
         Real Weigh(double isUpdate)
         {
@@ -127,7 +134,8 @@ internal sealed class PlanSolver
                 merit.Value = Weigh(1);
                 using (code.If(stiffens))
                 {
-                    plan[Stiffness] = Lesser(Stiffening * plan[Stiffness], code.ByPrecision(MostStiffness, MostStiffnessInSingle));
+                    plan[Stiffness] =
+                        Lesser(Stiffening * plan[Stiffness], code.ByPrecision(MostStiffness, MostStiffnessInSingle));
                     merit.Value = Weigh(0);
                 }
             }

@@ -19,7 +19,9 @@ internal sealed class PlanStep
     /// <summary>The most sweeps for a guess, and for a plan that is kept.</summary>
     private const int ColdSweeps = 200, WarmSweeps = 30;
 
-    /// <summary>A guess is solved at least this well, since one that stops early shows little of the minimum it leads to.</summary>
+    /// <summary>
+    /// A guess is solved at least this well, since one that stops early shows little of the minimum it leads to.
+    /// </summary>
     private const double ColdTolerance = 1e-3;
 
     /// <summary>A row may be passed by this share of the limits' tolerance. The rest is for the prediction's error.</summary>
@@ -37,7 +39,8 @@ internal sealed class PlanStep
     /// <summary>The plan that a reset has made serves a state within so many half-widths of its own.</summary>
     private const double Near = 0.05;
 
-    private readonly Code _code = new(ControllerMemory.StepName, "One sample: it moves the plan on, improves it, and gives its first control.");
+    private readonly Code _code =
+        new(ControllerMemory.StepName, "One sample: it moves the plan on, improves it, and gives its first control.");
     private readonly RecedingPlan _design;
     private readonly Plant _plant;
     private readonly PlanLayout _layout;
@@ -46,10 +49,12 @@ internal sealed class PlanStep
 
     private PlanStep(Plant plant, RecedingPlan design)
     {
-        (_plant, _design, _layout, int kept) = (plant, design, new(design.Model, design.Stages), ControllerMemory.Remembered(plant));
+        (_plant, _design, _layout, int kept) =
+            (plant, design, new(design.Model, design.Stages), ControllerMemory.Remembered(plant));
         _solver = new(_layout, design.Tail, new(design.Tolerance, OfTolerance * Limits.Tolerance, Leeway));
         (_x, Cells memory) = (_code.Input("x", plant.States), _code.Output("memory", kept + 2 + _layout.PlanLength));
-        (_given, _notes, _plan, _u) = (memory[..kept], memory.Slice(kept, 2), memory[(kept + 2)..], _code.Output("u", plant.Controls));
+        (_given, _notes, _plan, _u) =
+            (memory[..kept], memory.Slice(kept, 2), memory[(kept + 2)..], _code.Output("u", plant.Controls));
         (_start, _run) = (_code.Array("start", design.Model.PointLength), _code.Array("run", _layout.RunLength));
         _results = _code.Array("results", PlanSolver.Results);
     }
@@ -83,13 +88,15 @@ internal sealed class PlanStep
         using (_code.If(Phase > 0))
             Keep(least, Math.Min(most, WarmSweeps));
         Truth isLost = !least.Value.IsFinite;
-        using (_code.If(_design.Restarts ? isLost | least.Value > Lowest + Dear * _design.Stages * _design.Model.CostUnit : isLost))
+        Truth isDear = least.Value > Lowest + Dear * _design.Stages * _design.Model.CostUnit;
+        using (_code.If(_design.Restarts ? isLost | isDear : isLost))
             Lowest = Begin(least, most);
 
         (Truth isSound, Truth prepares) = (least.Value.IsFinite, Phase < 0);
         for (int j = 0; j < m; j++)
             _u[j] = Choose(isSound, Bounded(_given[j], _layout.Control(_layout.Stage(_plan, 0))[j], j), double.NaN);
-        (Phase, Lowest) = (Choose(isSound, Choose(prepares, ControllerMemory.Prepared, ControllerMemory.Running), 0), Lesser(Lowest, least.Value));
+        Phase = Choose(isSound, Choose(prepares, ControllerMemory.Prepared, ControllerMemory.Running), 0);
+        Lowest = Lesser(Lowest, least.Value);
         using (_code.If(isSound & !prepares))
         {
             _plan[Stiffness] = Greater(Softening * _plan[Stiffness], WarmStiffness);
@@ -112,7 +119,8 @@ internal sealed class PlanStep
                 _start[_plant.States..].Set(j => _given[control(i) * m + j]);
                 foreach (Whole _ in _code.Loop(0, scheme?.Segments ?? 1))
                 {
-                    Cells next = _code.Result("next", new Formula("predict", "Where a control on its way leads.", segment), _start);
+                    Cells next =
+                        _code.Result("next", new Formula("predict", "Where a control on its way leads.", segment), _start);
                     _start[.._plant.DynamicStates].Set(a => next[a]);
                 }
             }
@@ -124,7 +132,9 @@ internal sealed class PlanStep
             Hold(1, (int)delay, i => (int)delay - 1 - i);
     }
 
-    /// <summary>Step 2, with the state's angles on the plan's turn. A reset's plan is for this very sample, and is not moved on.</summary>
+    /// <summary>
+    /// Step 2, with the state's angles on the plan's turn. A reset's plan is for this very sample, and is not moved on.
+    /// </summary>
     private void Keep(Variable least, int sweeps)
     {
         (Cells first, Truth isRunning) = (_layout.Stage(_plan, 0), Phase > ControllerMemory.Prepared);
@@ -138,7 +148,8 @@ internal sealed class PlanStep
         foreach (int a in _plant.Angles)
             _start[a] -= Math.Tau * Floor((_start[a] - first[a]) / Math.Tau + 0.5);
         Real way = Enumerable.Range(0, _plant.States)
-            .Select(a => Abs(_start[a] - (a < _plant.DynamicStates ? first[a] : _plant.Domain.Centre(a))) / _plant.Domain.HalfWidth(a))
+            .Select(a =>
+                Abs(_start[a] - (a < _plant.DynamicStates ? first[a] : _plant.Domain.Centre(a))) / _plant.Domain.HalfWidth(a))
             .Aggregate(Greater);
         least.Value = Choose(!isRunning & way <= 0, Lowest, least.Value);
         using (_code.If(isRunning | (way > 0 & way < Near)))

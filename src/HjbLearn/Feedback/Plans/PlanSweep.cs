@@ -2,7 +2,9 @@ using static HjbLearn.Programs.Building.Real;
 
 namespace HjbLearn.Feedback.Plans;
 
-/// <summary>Writes the procedure that takes the cost to go back across one stage, and chooses that stage's step and gains.</summary>
+/// <summary>
+/// Writes the procedure that takes the cost to go back across one stage, and chooses that stage's step and gains.
+/// </summary>
 /// <remarks>
 /// Within a hold the control is one more state, so each segment takes the cost to go back by the chain rule, with the second
 /// derivatives of the dynamics. At the sample the control is chosen within its bounds (Tassa, Mansard and Todorov, 2014), and the
@@ -28,7 +30,8 @@ internal sealed class PlanSweep
 
     private PlanSweep(PlanLayout layout)
     {
-        (_layout, _model, _n, _m, _z) = (layout, layout.Model, layout.Plant.DynamicStates, layout.Plant.Controls, layout.Model.Size);
+        (_layout, _model, _n, _m, _z) =
+            (layout, layout.Model, layout.Plant.DynamicStates, layout.Plant.Controls, layout.Model.Size);
         (_dials, _run) = (_code.Input("dials", PlanLayout.Dials), _code.Input("run", layout.RunStageLength));
         (_stage, _value) = (_code.Output("stage", layout.StageLength), _code.Output("value", layout.ValueLength));
         (_slope, _hessian, _d) = (_value.Slice(1, _z), _value[(1 + _z)..], _z - _m);
@@ -36,7 +39,9 @@ internal sealed class PlanSweep
 
     private Real Stiffness => _dials[(int)Dial.Stiffness] * _model.CostUnit;
 
-    /// <summary>From the dials and the stage of a run, to the plan's stage and the cost to go, both of which it also reads.</summary>
+    /// <summary>
+    /// From the dials and the stage of a run, to the plan's stage and the cost to go, both of which it also reads.
+    /// </summary>
     public static Procedure Stage(PlanLayout layout) => new PlanSweep(layout).Write();
 
     private Procedure Write()
@@ -85,7 +90,9 @@ internal sealed class PlanSweep
         }
     }
 
-    /// <summary>The parameters and the control pass through unchanged, so their rows of the Jacobian J are the identity's.</summary>
+    /// <summary>
+    /// The parameters and the control pass through unchanged, so their rows of the Jacobian J are the identity's.
+    /// </summary>
     private void Cross(Cells point, Real weight)
     {
         (Cells costate, Cells bent) = (_code.Array("costate", _n + 1), _code.Array("bent", _z * _z));
@@ -100,7 +107,8 @@ internal sealed class PlanSweep
         foreach ((int first, int end) in (ReadOnlySpan<(int, int)>)[(0, _n), (_n, _z)])
         {
             foreach (Whole j in _code.Loop(first, end))
-                bent.Row(j, _z).Set(a => Along(j, _hessian.Row(a, _z)) is var sum && first > 0 ? sum + _hessian[j * _z + a] : sum);
+                bent.Row(j, _z).Set(
+                    a => Along(j, _hessian.Row(a, _z)) is var sum && first > 0 ? sum + _hessian[j * _z + a] : sum);
         }
 
         foreach ((int first, int end) in (ReadOnlySpan<(int, int)>)[(0, _n), (_n, _z)])
@@ -116,13 +124,16 @@ internal sealed class PlanSweep
         }
     }
 
-    /// <summary>With Q the stage's model in the control u and in s, what the cost to go reads: Vₛ = Qₛ + Qₛᵤk, Vₛₛ = Qₛₛ + QₛᵤK.</summary>
+    /// <summary>
+    /// With Q the stage's model in the control u and in s, what the cost to go reads: Vₛ = Qₛ + Qₛᵤk, Vₛₛ = Qₛₛ + QₛᵤK.
+    /// </summary>
     private void Choose()
     {
         (Plant plant, int width) = (_layout.Plant, _layout.Width);
         Real damping = _dials[(int)Dial.Damping] * _model.CostUnit;
         Real effort = damping + _code.ByPrecision(LeastEffort, LeastEffortInSingle) * _model.CostUnit;
-        (Cells pull, Cells curvature, Cells mixed) = (_code.Array("pull", _m), _code.Array("curvature", _m * _m), _code.Array("mixed", width * _m));
+        (Cells pull, Cells curvature, Cells mixed) =
+            (_code.Array("pull", _m), _code.Array("curvature", _m * _m), _code.Array("mixed", width * _m));
         pull.Set(j => _slope[_d + j]);
         foreach (Whole i in _code.Range(_m))
             curvature.Row(i, _m).Set(j => _hessian[(_d + i) * _z + _d + j]);

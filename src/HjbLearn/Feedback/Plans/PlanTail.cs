@@ -11,7 +11,8 @@ internal sealed class PlanTail(Tape tape, string name)
     /// <summary>Riccati's recursion has converged once a step changes it by this share, and must do so in so many.</summary>
     private const double Converged = 1e-12, MostSteps = 1_000_000;
 
-    public const string NoRest = "No held control can keep the plant at its equilibrium at a finite cost: the linearised problem " +
+    public const string NoRest =
+        "No held control can keep the plant at its equilibrium at a finite cost: the linearised problem " +
         "cannot be stabilised with this sample time, or its cost has no lower bound there. Check that the controls reach every " +
         "unstable mode, and the signs in the cost; or call WithHorizon(T).";
 
@@ -71,7 +72,9 @@ internal sealed class PlanTail(Tape tape, string name)
         return null;
     }
 
-    /// <summary>A polynomial in the state and the parameters, which rises steeply beyond its box so that no plan ends there.</summary>
+    /// <summary>
+    /// A polynomial in the state and the parameters, which rises steeply beyond its box so that no plan ends there.
+    /// </summary>
     /// <param name="value">The polynomial.</param>
     /// <param name="plant">The plant.</param>
     /// <param name="wall">The rise a half-width beyond.</param>
@@ -81,15 +84,18 @@ internal sealed class PlanTail(Tape tape, string name)
         int[] x = g.Inputs(0, plant.States), way = plant.Turns.Difference(g, x, [.. value.Centres.Select(g.Constant)]);
         List<int>[] legendre = [.. way.Select((offset, a) =>
         {
-            int t = g.Scale(value.InverseHalfWidths[a], offset), held = g.Apply(Op.Min, g.Apply(Op.Max, t, g.Constant(-1)), g.One);
+            int t = g.Scale(value.InverseHalfWidths[a], offset);
+            int held = g.Apply(Op.Min, g.Apply(Op.Max, t, g.Constant(-1)), g.One);
             terms.Add(g.Scale(wall, g.Apply(Op.Pow, g.Subtract(t, held), g.Constant(2))));
             List<int> each = [g.One, held];
             for (int k = 1; k < value.IndexSet.MaxDegrees[a]; k++)
-                each.Add(g.Subtract(g.Multiply(g.Scale((2 * k + 1.0) / (k + 1), held), each[k]), g.Scale(k / (k + 1.0), each[k - 1])));
+                each.Add(
+                    g.Subtract(g.Multiply(g.Scale((2 * k + 1.0) / (k + 1), held), each[k]), g.Scale(k / (k + 1.0), each[k - 1])));
             return each;
         })];
         terms.AddRange(value.Classical.Select((coefficient, term) => g.Scale(
-            coefficient, value.IndexSet.Factors(term).Select(factor => legendre[factor.Axis][factor.Degree]).Aggregate(g.One, g.Multiply))));
+            coefficient, value.IndexSet.Factors(term)
+                .Select(factor => legendre[factor.Axis][factor.Degree]).Aggregate(g.One, g.Multiply))));
         return new(g.ToTape(plant.States + plant.Controls, [g.Sum(terms)]), $"a learned value of {value.UsedTerms} terms");
     }
 
@@ -100,7 +106,8 @@ internal sealed class PlanTail(Tape tape, string name)
         int[] point = g.Inputs(0, plant.States + plant.Controls), rest = plant.RestAndTrimAt(g, point[..plant.States]);
         int[] way = plant.Turns.Difference(g, point[..plant.States], rest);
         return new("rest", "The equilibrium and its trim.", g.ToTape(point.Length, [.. rest.Select((entry, a) =>
-            a >= plant.States ? entry : a >= plant.DynamicStates ? point[a] : plant.Angles.Contains(a) ? g.Subtract(point[a], way[a]) : entry)]));
+            a >= plant.States ? entry : a >= plant.DynamicStates ? point[a] : plant.Angles.Contains(a)
+                ? g.Subtract(point[a], way[a]) : entry)]));
     }
 
     /// <summary>From the point to the gradient and the Hessian, as a model differentiates.</summary>
@@ -110,8 +117,10 @@ internal sealed class PlanTail(Tape tape, string name)
     public Sample Label(double[] point, Plant plant)
     {
         (var g, int all, int m) = (new ExprGraph(), plant.States, plant.Controls);
-        double[] jets = g.ToTape(all + m, Derivatives.SecondOrder(g, g.Inline(tape, g.Inputs(0, all + m))[0], all + m)).Evaluate(point);
-        Matrix<double> whole = Matrix<double>.Build.Dense(all + m, all + m, jets[(1 + all + m)..]), mixed = whole.SubMatrix(0, all, all, m);
+        double[] jets =
+            g.ToTape(all + m, Derivatives.SecondOrder(g, g.Inline(tape, g.Inputs(0, all + m))[0], all + m)).Evaluate(point);
+        Matrix<double> whole = Matrix<double>.Build.Dense(all + m, all + m, jets[(1 + all + m)..]);
+        Matrix<double> mixed = whole.SubMatrix(0, all, all, m);
         whole = whole.SubMatrix(0, all, 0, all) - mixed * whole.SubMatrix(all, m, all, m).PseudoInverse() * mixed.Transpose();
         return new(point.AsSpan(0, all), jets[0], jets.AsSpan(1, all), (whole + whole.Transpose()) / 2);
     }

@@ -16,10 +16,14 @@ internal sealed record RecedingPlan(StageModel Model, int Stages, PlanTail Tail,
     /// <summary>What a sample may leave to gain, in the cost of one.</summary>
     public double Tolerance { get; init; } = Converged;
 
-    /// <summary>How many of the guesses are always solved from. The others are for where those find no plan within the limits.</summary>
+    /// <summary>
+    /// How many of the guesses are always solved from. The others are for where those find no plan within the limits.
+    /// </summary>
     public int Compared { get; init; } = 1;
 
-    /// <summary>Whether it tries its guesses again once its plan has grown dear, as a local minimum may that it follows.</summary>
+    /// <summary>
+    /// Whether it tries its guesses again once its plan has grown dear, as a local minimum may that it follows.
+    /// </summary>
     public bool Restarts { get; init; }
 
     /// <summary>The operations of one sweep and two runs.</summary>

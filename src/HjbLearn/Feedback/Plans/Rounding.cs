@@ -16,14 +16,17 @@ internal static class Rounding
         int? Rounded(int step, Node node)
         {
             Node own = tape.Nodes[step];
-            if (!Operations.HasKink(node.Op) || g.InputsOf(node.A, node.B).All(axis => axis >= plant.DynamicStates && axis < plant.States))
+            if (!Operations.HasKink(node.Op)
+                || g.InputsOf(node.A, node.B).All(axis => axis >= plant.DynamicStates && axis < plant.States))
                 return null;
             double[] gaps = [.. traces.Select(at => at[own.A] - (node.Op == Op.Abs ? 0 : at[own.B])).Where(double.IsFinite)];
             if (gaps.Length < Probes)
                 return null;
             int gap = g.Subtract(node.A, node.B);
-            int size = g.Apply(Op.Sqrt, g.Add(g.Multiply(gap, gap), g.Constant(Math.Pow(Width * (gaps.Max() - gaps.Min()) / 2, 2))));
-            return node.Op == Op.Abs ? size : g.Scale(0.5, g.Add(g.Add(node.A, node.B), node.Op == Op.Max ? size : g.Negate(size)));
+            int size =
+                g.Apply(Op.Sqrt, g.Add(g.Multiply(gap, gap), g.Constant(Math.Pow(Width * (gaps.Max() - gaps.Min()) / 2, 2))));
+            return node.Op == Op.Abs ? size
+                : g.Scale(0.5, g.Add(g.Add(node.A, node.B), node.Op == Op.Max ? size : g.Negate(size)));
         }
 
         return g.Inline(tape, g.Inputs(0, tape.InputCount), Rounded)[0];

@@ -36,7 +36,8 @@ internal sealed class StageModel
             List<int[]> hessians = [SecondOrder(own, own.Dot(ends, weights))[Size..]];
             if (!isExact && scheme is not null)
                 hessians.Add(Quadrature(own, at, ends[..n], slopes[..n], weights));
-            return hessians.Select(int[] (hessian) => [.. slopes[n], .. hessian, .. _axes.SelectMany((_, j) => slopes[..n].Select(row => row[j]))])
+            return hessians.Select(
+                int[] (hessian) => [.. slopes[n], .. hessian, .. _axes.SelectMany((_, j) => slopes[..n].Select(row => row[j]))])
                 .MinBy(outputs => own.Reachable(outputs).Count)!;
         });
     }
@@ -88,12 +89,14 @@ internal sealed class StageModel
     public static Tape Segment(Plant plant, Scheme? scheme, double hold)
     {
         Tape rates = Rates(plant);
-        return scheme is null ? rates : (scheme with { Rates = rates, Discount = plant.Discount, IsGuarded = false }).Segment(hold);
+        return scheme is null ? rates
+            : (scheme with { Rates = rates, Discount = plant.Discount, IsGuarded = false }).Segment(hold);
     }
 
     /// <summary>From a point to the gradient and the Hessian of a function of it.</summary>
     public Formula JetsOf(Tape function) =>
-        Jets("tail_jets", "The derivatives of the cost at a plan's end.", 0, (g, at, _) => SecondOrder(g, g.Inline(function, at)[0]));
+        Jets("tail_jets", "The derivatives of the cost at a plan's end.", 0, (g, at, _) =>
+            SecondOrder(g, g.Inline(function, at)[0]));
 
     /// <summary>From a point to its rates, or a discrete plant's next state; and then the running cost.</summary>
     private static Tape Rates(Plant plant)
@@ -112,7 +115,8 @@ internal sealed class StageModel
         if (plant.Limits is not null && LimitFaces.Of(plant, scalesAll: true) is var faces)
         {
             (int[] values, int n) = (g.Inline(faces.Tape, point), plant.DynamicStates);
-            int[] way = scheme is null ? new int[n] : [.. g.Inline(scheme.Rates, point)[..n].Select(rate => g.Scale(third, rate))];
+            int[] way =
+                scheme is null ? new int[n] : [.. g.Inline(scheme.Rates, point)[..n].Select(rate => g.Scale(third, rate))];
             foreach ((int c, int limit) in values.Zip(faces.Owners))
             {
                 // Where the slope may jump, so would the row. The limit's value a little way on stands in for that.
@@ -131,8 +135,8 @@ internal sealed class StageModel
     }
 
     /// <summary>
-    /// The Hessian as ∫SᵀHS dt, with the Hamiltonian's own H that of the middle, and the sensitivity S going straight from I to J.
-    /// That is right to second order in the segment's length, for about a third of the work.
+    /// The Hessian as ∫SᵀHS dt, with the Hamiltonian's own H that of the middle, and the sensitivity S going straight from I to
+    /// J. That is right to second order in the segment's length, for about a third of the work.
     /// </summary>
     private int[] Quadrature(ExprGraph g, int[] at, int[] end, int[][] slopes, int[] weights)
     {
@@ -140,8 +144,10 @@ internal sealed class StageModel
         int[] middle = Scheme!.Linear.InfinityNorm() > 0
             ? [.. end.Zip(at, (last, first) => g.Scale(0.5, g.Add(first, last)))]
             : [.. g.Inline(rates, at)[..n].Zip(at, (rate, first) => g.Add(first, g.Scale(length / 2, rate)))];
-        Tape second = Jets("hamiltonian", "", n + 1, (own, point, by) => SecondOrder(own, own.Dot(own.Inline(rates, point), by))[Size..]).Tape;
-        int[][] h = [.. g.Inline(second, [.. middle, .. at[n..], .. weights.Select(weight => g.Scale(length, weight))]).Chunk(Size)];
+        Tape second = Jets(
+            "hamiltonian", "", n + 1, (own, point, by) => SecondOrder(own, own.Dot(own.Inline(rates, point), by))[Size..]).Tape;
+        int[][] h =
+            [.. g.Inline(second, [.. middle, .. at[n..], .. weights.Select(weight => g.Scale(length, weight))]).Chunk(Size)];
 
         // With D = J - I, the integral is H + (HD + DᵀH)/2 + DᵀHD/3.
         int[][] d = [.. _axes.Select((_, j) => slopes.Select((row, a) => g.Subtract(row[j], a == j ? g.One : g.Zero)).ToArray())];
@@ -157,7 +163,8 @@ internal sealed class StageModel
             int[] values = g.Inline(rows, at), jets = SecondOrder(g, g.Dot(values, weights));
             int[][] slopes = Jacobian(g, values);
             int Bend(int i, int j) =>
-                g.Sum(slopes.Select((row, r) => g.Multiply(g.Multiply(weights[count + r], row[Math.Max(i, j)]), row[Math.Min(i, j)])));
+                g.Sum(slopes.Select(
+                    (row, r) => g.Multiply(g.Multiply(weights[count + r], row[Math.Max(i, j)]), row[Math.Min(i, j)])));
             return [.. jets[..Size], .. jets[Size..].Select((entry, k) => g.Add(entry, Bend(k / Size, k % Size)))];
         });
 
@@ -168,7 +175,8 @@ internal sealed class StageModel
         int[] order = [.. _axes, .. Enumerable.Range(0, all).Except(_axes)];
         int[] inputs = [.. Enumerable.Range(0, all).Select(axis => own.Input(Array.IndexOf(order, axis)))];
         Tape tape = own.ToTape(all, write(own, inputs[..PointLength], inputs[PointLength..]));
-        return new(name, summary, g.ToTape(all, g.Inline(tape, [.. order.Select(g.Input)])), weights > 0 ? [PointLength, weights] : []);
+        return new(
+            name, summary, g.ToTape(all, g.Inline(tape, [.. order.Select(g.Input)])), weights > 0 ? [PointLength, weights] : []);
     }
 
     private int[][] Jacobian(ExprGraph g, int[] functions) => [.. Derivatives.DenseJacobian(g, functions, Size).Chunk(Size)];
@@ -177,6 +185,7 @@ internal sealed class StageModel
     private int[] SecondOrder(ExprGraph g, int function)
     {
         int[] jets = Derivatives.SecondOrder(g, function, Size)[1..];
-        return [.. jets.Select((entry, k) => k < Size || k % Size >= k / Size - 1 ? entry : jets[Size * (1 + k % Size) + k / Size - 1])];
+        return [.. jets.Select(
+            (entry, k) => k < Size || k % Size >= k / Size - 1 ? entry : jets[Size * (1 + k % Size) + k / Size - 1])];
     }
 }

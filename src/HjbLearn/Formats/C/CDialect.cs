@@ -53,14 +53,15 @@ internal sealed class CDialect(CPrecision precision)
         """;
 
     /// <summary>A sentence a line.</summary>
-    public static string InComment(string text) =>
-        string.Join("\n * ", text.ReplaceLineEndings("\n").Replace(". ", ".\n", StringComparison.Ordinal).Split('\n').Select(Inert));
+    public static string InComment(string text) => string.Join(
+        "\n * ", text.ReplaceLineEndings("\n").Replace(". ", ".\n", StringComparison.Ordinal).Split('\n').Select(Inert));
 
     /// <summary>
     /// A line of ASCII that neither ends a comment nor joins the next line. A name, or a loaded law's text, may hold anything.
     /// </summary>
     public static string Inert(string text) => string.Concat(text.EnumerateRunes().Select(rune =>
-            rune.Value is >= ' ' and <= '~' and not ('?' or '\\') ? $"{rune}" : Rune.IsControl(rune) ? " " : $"<U+{rune.Value:X4}>"))
+            rune.Value is >= ' ' and <= '~' and not ('?' or '\\') ? $"{rune}" : Rune.IsControl(rune) ? " "
+                : $"<U+{rune.Value:X4}>"))
         .Replace("*/", "* /", StringComparison.Ordinal).Replace("/*", "/ *", StringComparison.Ordinal);
 
     /// <summary>Wholes have the narrowest unsigned type that C guarantees to hold them.</summary>

@@ -21,9 +21,11 @@ internal sealed class CExporter
         SinglePrecisionForm? single = precision == CPrecision.SinglePrecision ? SinglePrecisionForm.Of(law) : null;
         (_law, _name, _c, _rounding) = (law, name, new CDialect(precision), single?.Report);
         _program = single?.Program ?? EntryPoint.For(law.Program, Problem, precision);
-        Routine[] kept = law.Step is { } step ? [ControllerMemory.Reset(Problem, step), EntryPoint.For(step, Problem, precision)] : [];
+        Routine[] kept =
+            law.Step is { } step ? [ControllerMemory.Reset(Problem, step), EntryPoint.For(step, Problem, precision)] : [];
         (Routine, string?)[] control = HasControl ? [(_program, $"{name}_control")] : [];
-        (_printed, _controller) = (new(_c, [.. control, .. kept.Select(routine => (routine, default(string)))]), new(name, law, _c));
+        (_printed, _controller) =
+            (new(_c, [.. control, .. kept.Select(routine => (routine, default(string)))]), new(name, law, _c));
         _inner = kept is [var reset, var advance] ? (_printed.NameOf(reset), _printed.NameOf(advance)) : null;
     }
 
@@ -134,8 +136,8 @@ internal sealed class CExporter
             yield return $"Input delay: {Show.Number(_law.Problem.InputDelay)}. Each control is for that long after its state.";
         if (_law.Step is not null)
         {
-            yield return $"It follows a plan. Call {_name}_reset once, and {_name}_step at each sample. Most steps take a small " +
-                "part of the work below.";
+            yield return $"It follows a plan. Call {_name}_reset once, and {_name}_step at each sample. Most steps take a " +
+                "small part of the work below.";
             yield break;
         }
 

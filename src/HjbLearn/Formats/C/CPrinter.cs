@@ -14,7 +14,9 @@ internal sealed class CPrinter
     private readonly StringBuilder _text = new();
 
     /// <param name="c">The precision.</param>
-    /// <param name="programs">Each with the name of its last function, or with none if that is to be static like the others.</param>
+    /// <param name="programs">
+    /// Each with the name of its last function, or with none if that is to be static like the others.
+    /// </param>
     public CPrinter(CDialect c, params (Routine Program, string? Entry)[] programs)
     {
         _c = c;

@@ -12,7 +12,7 @@ internal sealed class ControllerFunctions(string name, FeedbackLaw law, CDialect
             {{c.Real}} memory[{{law.Step?.Parameters[1].Length ?? 1}}];
         } {{name}}_controller;
 
-        /* Begins a run from the state x, under the control u that acts now.{{(law.Step is null ? "" : " It makes the first plan, which takes many steps' time.")}} */
+        /* Begins a run from the state x, under the control u that acts now.{{FirstPlan}} */
         {{Reset}};
 
         /* One sample: writes the control to hold until the next. Where that is NaN, the last controls are still remembered. */
@@ -33,10 +33,13 @@ internal sealed class ControllerFunctions(string name, FeedbackLaw law, CDialect
         }
         """;
 
+    private string FirstPlan => law.Step is null ? "" : " It makes the first plan, which takes many steps' time.";
+
+    private string Parameters => law.Problem.ParameterCount > 0 ? $"const {c.Real} *p, " : "";
+
     private string Given => law.Problem.ParameterCount > 0 ? "x, p" : "x";
 
     private string Reset => $"void {name}_reset({name}_controller *c, const {c.Real} *x, const {c.Real} *u)";
 
-    private string Step =>
-        $"void {name}_step({name}_controller *c, const {c.Real} *x, {(law.Problem.ParameterCount > 0 ? $"const {c.Real} *p, " : "")}{c.Real} *u)";
+    private string Step => $"void {name}_step({name}_controller *c, const {c.Real} *x, {Parameters}{c.Real} *u)";
 }

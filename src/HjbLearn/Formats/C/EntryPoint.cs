@@ -46,8 +46,10 @@ internal static class EntryPoint
         for (int j = 0; j < m; j++)
         {
             Real control =
-                isSingle && double.IsFinite(plant.Lower[j]) ? Real.Greater(found[j], -code.RoundedDown(-plant.Lower[j])) : found[j];
-            control = isSingle && double.IsFinite(plant.Upper[j]) ? Real.Lesser(control, code.RoundedDown(plant.Upper[j])) : control;
+                isSingle && double.IsFinite(plant.Lower[j]) ? Real.Greater(found[j], -code.RoundedDown(-plant.Lower[j]))
+                    : found[j];
+            control =
+                isSingle && double.IsFinite(plant.Upper[j]) ? Real.Lesser(control, code.RoundedDown(plant.Upper[j])) : control;
             u[j] = Real.Choose(isSound, control, double.NaN);
         }
 

@@ -1,6 +1,8 @@
 namespace HjbLearn.Formats.C;
 
-/// <summary>Measures a law that keeps a plan in single precision: along its own runs, since one control depends on the last.</summary>
+/// <summary>
+/// Measures a law that keeps a plan in single precision: along its own runs, since one control depends on the last.
+/// </summary>
 /// <remarks>
 /// Each rounded step goes on from the exact controller's memory, so that the two follow the same minimum. They may still stop a
 /// sweep apart, so the error is at least about what the plan leaves undone.

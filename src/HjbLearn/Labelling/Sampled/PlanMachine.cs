@@ -1,7 +1,8 @@
 namespace HjbLearn.Labelling.Sampled;
 
 /// <summary>A plan as far as it was solved. Its arrays have its machine's <see cref="PlanLayout"/>.</summary>
-internal sealed record SolvedPlan(PlanMachine Machine, double[] Plan, double[] Run, double Cost, double Violation, bool HasConverged)
+internal sealed record SolvedPlan(
+    PlanMachine Machine, double[] Plan, double[] Run, double Cost, double Violation, bool HasConverged)
 {
     public int Stages => Machine.Layout.Stages;
 
@@ -44,7 +45,8 @@ internal sealed class PlanMachine
     public double[] Overwrite(double[] plan, SolvedPlan from)
     {
         (PlanLayout other, int rows) = (from.Machine.Layout, Layout.Model.RowCount);
-        (int first, double share) = (Layout.StageLength - rows * Layout.Model.Segments, (double)other.Model.Segments / Layout.Model.Segments);
+        (int first, double share) =
+            (Layout.StageLength - rows * Layout.Model.Segments, (double)other.Model.Segments / Layout.Model.Segments);
         for (int k = 0; k < Math.Min(Layout.Stages, other.Stages); k++)
         {
             (int to, int at) = (Layout.StageAt(k), other.StageAt(k));

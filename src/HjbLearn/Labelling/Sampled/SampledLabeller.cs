@@ -8,7 +8,9 @@ internal sealed class SampledLabeller : ILabeller
     /// </summary>
     private const int FewGuesses = 4, SurveyGuesses = 8, ManyGuesses = 12;
 
-    /// <summary>The survey looks at so many starts, for two minima whose costs differ by the second share of a sample's.</summary>
+    /// <summary>
+    /// The survey looks at so many starts, for two minima whose costs differ by the second share of a sample's.
+    /// </summary>
     private const int SurveyStarts = 6;
 
     private const double Distinct = 0.05;
@@ -62,12 +64,14 @@ internal sealed class SampledLabeller : ILabeller
                 break;
         }
 
-        int[] shorter = few is null && HasRivals(token) && Plant.Equilibrium is not null ? [Solver.Stages / 4, Solver.Stages / 2] : [];
+        int[] shorter =
+            few is null && HasRivals(token) && Plant.Equilibrium is not null ? [Solver.Stages / 4, Solver.Stages / 2] : [];
         found.AddRange(shorter.Where(stages => stages > 0).SelectMany(stages =>
             Guess.For(Plant, stages).Take(FewGuesses).Select(guess => Solver.Grow(start, guess, stages, isFirstFree, token))));
         return Solver.Finish(
             start,
-            found.MinBy(plan => (!double.IsFinite(plan.Cost), plan.KeepsLimits ? 0 : plan.Violation, !plan.HasConverged, plan.Cost))!,
+            found.MinBy(
+                plan => (!double.IsFinite(plan.Cost), plan.KeepsLimits ? 0 : plan.Violation, !plan.HasConverged, plan.Cost))!,
             isExact: few is null, token);
     }
 
@@ -81,8 +85,8 @@ internal sealed class SampledLabeller : ILabeller
             return (new Found(this, optimum), null);
         return (null,
             solved.Cost < -Endless * solved.Stages * solved.Machine.Layout.Model.CostUnit
-                ? $"The cost has no lower bound: a plan lowered it to {Show.Scientific(solved.Cost)}. Bound the controls or the " +
-                    "states that it falls along, or give them a quadratic cost."
+                ? $"The cost has no lower bound: a plan lowered it to {Show.Scientific(solved.Cost)}. Bound the controls or " +
+                    "the states that it falls along, or give them a quadratic cost."
             : !double.IsFinite(solved.Cost)
                 ? "No guess gave a run on which the model is finite. Check the model's range, or shorten the horizon."
             : !solved.KeepsLimits
@@ -96,7 +100,8 @@ internal sealed class SampledLabeller : ILabeller
         Search(start, hessian: false, cancellationToken).Solution;
 
     /// <summary>No trajectory is offered, since none says that it has rivals.</summary>
-    public ISolution? Undercut(double[] start, double value, Guide? own, Guide[] offered, bool hessian, CancellationToken token) => null;
+    public ISolution? Undercut(
+        double[] start, double value, Guide? own, Guide[] offered, bool hessian, CancellationToken token) => null;
 
     public (Sample? Label, string? Failure) AtRest(double[] rest, CancellationToken cancellationToken) =>
         Solver.AtRest(rest, cancellationToken) is { } label ? (label, null) : (null, "No plan from there settled on a minimum.");
@@ -115,16 +120,19 @@ internal sealed class SampledLabeller : ILabeller
         public Sample Label => Optimum.Label;
 
         public Guide Guide => new(
-            [.. Halves.Select(i => i * Labeller.Problem.SampleTime!.Value / 2)], [.. Halves.SelectMany(i => Optimum.Solved.Point(i / 2))]);
+            [.. Halves.Select(i => i * Labeller.Problem.SampleTime!.Value / 2)],
+                [.. Halves.SelectMany(i => Optimum.Solved.Point(i / 2))]);
 
         public bool HasRivals => false;
 
         private IEnumerable<int> Halves => Enumerable.Range(0, 2 * Optimum.Solved.Stages + 1);
 
         /// <summary>Each is solved for itself, at samples that are twice as late each time.</summary>
-        public IEnumerable<Sample> Along(int count, bool hessians, CancellationToken cancellationToken) => Enumerable.Range(0, count)
+        public IEnumerable<Sample> Along(int count, bool hessians, CancellationToken cancellationToken) =>
+            Enumerable.Range(0, count)
             .Select(i => (int)Math.Pow(Optimum.Solved.Stages / 2.0, (double)i / count)).Distinct()
-            .Select(k => Labeller.Search(Optimum.Solved.Point(k)[..Label.State.Length], hessians, cancellationToken).Solution?.Label
+            .Select(k =>
+                Labeller.Search(Optimum.Solved.Point(k)[..Label.State.Length], hessians, cancellationToken).Solution?.Label
                 .OnTrajectory(Label.Trajectory, k * Labeller.Problem.SampleTime!.Value))
             .OfType<Sample>();
 

@@ -46,7 +46,8 @@ internal sealed class SampledSolver
     {
         (_posed, _plant) = (posed, posed.Rotated);
         _rough = new(() => new(_plant, PlanSchemes.For(_plant, PlanSchemes.Sound), variesParameters: true));
-        _exact = new(() => _plant.IsDiscrete ? _rough.Value : new(_plant, PlanSchemes.For(_plant, PlanSchemes.Exact), true, isExact: true));
+        _exact = new(() =>
+            _plant.IsDiscrete ? _rough.Value : new(_plant, PlanSchemes.For(_plant, PlanSchemes.Exact), true, isExact: true));
         _atRest = new(() => _plant.Equilibrium is null ? null
             : PlanTail.AtRest(_plant.Parameters == 0 ? _exact.Value : new(_plant, _exact.Value.Scheme, isExact: true)));
         _tail = new(() => (IsEndless ? _atRest.Value : null) ?? PlanTail.Terminal(_plant));
@@ -73,8 +74,8 @@ internal sealed class SampledSolver
     }
 
     /// <summary>
-    /// Step 1 by way of fewer stages. A guess that runs wild over a long horizon ends in a poor minimum, such as a pendulum's with
-    /// turns to spare; a short plan has no time for those.
+    /// Step 1 by way of fewer stages. A guess that runs wild over a long horizon ends in a poor minimum, such as a pendulum's
+    /// with turns to spare; a short plan has no time for those.
     /// </summary>
     public SolvedPlan Grow(double[] start, Guess guess, int stages, bool isFirstFree, CancellationToken token) =>
         Again(start, Try(start, guess, isFirstFree, token, stages), Machine(isExact: false, Stages), token);
@@ -95,7 +96,9 @@ internal sealed class SampledSolver
             : solved;
     }
 
-    /// <summary>The minimum that a law's own run leads to. Null where that does not come home, or leads to no strict one.</summary>
+    /// <summary>
+    /// The minimum that a law's own run leads to. Null where that does not come home, or leads to no strict one.
+    /// </summary>
     public SampledOptimum? Solve(double[] start, FeedbackLaw law, CancellationToken token)
     {
         (StageModel model, List<double[]> run, double paid) = (_exact.Value, [], 0);
@@ -122,23 +125,30 @@ internal sealed class SampledSolver
 
     /// <summary>The label of an equilibrium, from the regulator's guess alone; null where it has none.</summary>
     public Sample? AtRest(double[] rest, CancellationToken token) =>
-        Label(rest, Finish(rest, Try(rest, new(IsAtRest: true, HasGains: true), isFirstFree: true, token), isExact: true, token))?.Label;
+        Label(rest,
+            Finish(rest, Try(rest, new(IsAtRest: true, HasGains: true), isFirstFree: true, token), isExact: true, token))?.Label;
 
-    /// <summary>Null unless the plan has converged to a minimum. A label of a rotated cost is given as that of the posed one.</summary>
+    /// <summary>
+    /// Null unless the plan has converged to a minimum. A label of a rotated cost is given as that of the posed one.
+    /// </summary>
     public SampledOptimum? Label(double[] start, SolvedPlan solved)
     {
         if (!solved.HasConverged || solved.Machine.Derivatives(solved) is not { } jets)
             return null;
         (int all, int size) = (start.Length, solved.Machine.Layout.Model.Size);
-        var label = new Sample(start, solved.Cost, jets.AsSpan(0, all), Matrix<double>.Build.Dense(all, all, (i, j) => jets[size * (1 + i) + j]));
+        var label = new Sample(
+            start, solved.Cost, jets.AsSpan(0, all), Matrix<double>.Build.Dense(all, all, (i, j) => jets[size * (1 + i) + j]));
         return new(
-            _posed.Storage?.Restore(start, label.Value, [.. label.Gradient], [.. label.PackedHessian]) is var (value, slopes, packed)
+            _posed.Storage?.Restore(
+                start, label.Value, [.. label.Gradient], [.. label.PackedHessian]) is var (value, slopes, packed)
                 ? new([.. start], value, [.. slopes], packedHessian: [.. packed])
                 : label,
             solved);
     }
 
-    /// <summary>Beyond the stages that a plan has, gains hold the plant at the nearest equilibrium, or else where it is.</summary>
+    /// <summary>
+    /// Beyond the stages that a plan has, gains hold the plant at the nearest equilibrium, or else where it is.
+    /// </summary>
     private SolvedPlan Again(double[] start, SolvedPlan solved, PlanMachine machine, CancellationToken token)
     {
         var beyond = new Guess(IsAtRest: _plant.Equilibrium is not null, HasGains: machine.Layout.Stages > solved.Stages);
@@ -153,7 +163,8 @@ internal sealed class SampledSolver
         const double Negligible = 1e-12;
         double weight = Math.Pow(_rough.Value.Decay, stages);
         return !IsEndless || weight < Discounted || (RegulatorTail is { } tail && (_plant.Discount == 0 || stages == MostStages)
-            && weight * Math.Abs(tail.Value.Tape.Evaluate(end)[0]) <= TailShare * Math.Abs(cost) + Negligible * _rough.Value.CostUnit);
+            && weight * Math.Abs(tail.Value.Tape.Evaluate(end)[0])
+                <= TailShare * Math.Abs(cost) + Negligible * _rough.Value.CostUnit);
     }
 
     private PlanMachine Machine(bool isExact, int stages) => _machines.GetOrAdd(

@@ -16,7 +16,9 @@ internal sealed class LearnedTails(double[][] visited, double[][] starts, Guess[
     /// <summary>The values and derivatives to label for each term, and the fewest that will do for a fit.</summary>
     private const int NumbersEach = 30, LeastEach = 3;
 
-    /// <summary>The share of the labels that lie all over the domain. Without them a plan would make for what is unknown.</summary>
+    /// <summary>
+    /// The share of the labels that lie all over the domain. Without them a plan would make for what is unknown.
+    /// </summary>
     private const double Spread = 1.0 / 3;
 
     /// <summary>Its box reaches this share beyond the labels, since a plan goes on where the runs have ended.</summary>

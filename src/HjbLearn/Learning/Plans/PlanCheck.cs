@@ -15,12 +15,16 @@ internal sealed record PlanCheck(string Rival, PlanRunResult[] Runs, int Hopeles
     /// <summary>A few dozen starts tell a mean loss to about this factor.</summary>
     private const double Chance = 3;
 
-    /// <summary>The runs that should guide the next law: those that fail, and those that lose most if the goal is plainly missed.</summary>
+    /// <summary>
+    /// The runs that should guide the next law: those that fail, and those that lose most if the goal is plainly missed.
+    /// </summary>
     public PlanRunResult[] Wanting { get; private init; } = [];
 
     public PlanRunResult[] Failed => [.. Runs.Where(run => run.Fails)];
 
-    /// <summary>The best is found from the first few starts, to measure the loss by, and from those that the law fails at.</summary>
+    /// <summary>
+    /// The best is found from the first few starts, to measure the loss by, and from those that the law fails at.
+    /// </summary>
     public static PlanCheck Of(PlanTrial trial, FeedbackLaw law, double[][] starts, int measured, double goal, int checks)
     {
         PlanRunResult?[] best = trial.Best([.. starts.Take(measured)]);
@@ -43,9 +47,11 @@ internal sealed record PlanCheck(string Rival, PlanRunResult[] Runs, int Hopeles
 
     /// <summary>Where the law fails, or that nothing could be checked; null if neither.</summary>
     public string? Failure(Plant plant) => Runs is []
-        ? $"From none of {Hopeless} starts does {Rival} itself stay finite and keep the limits. Lengthen the horizon, or move the domain."
+        ? $"From none of {Hopeless} starts does {Rival} itself stay finite and keep the limits. Lengthen the horizon, " +
+            "or move the domain."
         : Failed.MaxBy(run => (run.Trial.Diverged, run.Trial.Violation.Size))?.Trial is not { } worst ? null
-        : $"From {Failed.Length} of {Runs.Length} starts it fails where {Rival} does not. From {plant.Describe(worst.Start)} it " +
+        : $"From {Failed.Length} of {Runs.Length} starts it fails where {Rival} does not. " +
+            $"From {plant.Describe(worst.Start)} it " +
             (worst.Violation.Size > Limits.Tolerance
                 ? $"passes {plant.Limits!.Names[worst.Violation.Limit]} by {Show.Scientific(worst.Violation.Size)} half-widths."
                 : "diverges or never settles.") +
@@ -62,13 +68,18 @@ internal sealed record PlanCheck(string Rival, PlanRunResult[] Runs, int Hopeles
         };
         if (Runs is [])
             return report;
-        report = report.Note($"The excess cost is against {Rival}. A sample took {Runs.Sum(run => run.Sweeps) / Runs.Sum(run => run.Samples):0.0} " +
-            "sweeps of the plan on average, with the first of each run.");
+        double sweeps = Runs.Sum(run => run.Sweeps) / Runs.Sum(run => run.Samples);
+        report = report.Note(FormattableString.Invariant(
+            $"The excess cost is against {Rival}. A sample took {sweeps:0.0} Newton steps on average, with the first plan's."));
         if (Hopeless > 0)
-            report = report.Note($"From {Hopeless} of {Hopeless + Runs.Length} starts {Rival} itself passes a limit or diverges. They are left out.");
+        {
+            report = report.Note(
+                $"From {Hopeless} of {Hopeless + Runs.Length} starts {Rival} passes a limit or diverges. They are left out.");
+        }
+
         return report.MissedExcessCost || Loss is > Poor and < double.PositiveInfinity
-            ? report.Warn($"The law costs {Show.Scientific(Loss)} more than {Rival} on average, where {Show.Scientific(Goal)} was aimed at. " +
-                "Lengthen the sample time, so that a plan sees further; or shrink the domain.")
+            ? report.Warn($"The law costs {Show.Scientific(Loss)} more than {Rival} on average, where {Show.Scientific(Goal)} " +
+                "was aimed at. Lengthen the sample time, so that a plan sees further; or shrink the domain.")
             : report;
     }
 }

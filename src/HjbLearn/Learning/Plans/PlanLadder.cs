@@ -14,7 +14,9 @@ namespace HjbLearn.Learning.Plans;
 /// <param name="top">The plan to begin with.</param>
 /// <param name="passes">Whether a plan passes.</param>
 /// <param name="visited">Points of the best runs.</param>
-/// <param name="tails">The costs to try at the end of fewer stages. Each after the first is made only if that has not served.</param>
+/// <param name="tails">
+/// The costs to try at the end of fewer stages. Each after the first is made only if that has not served.
+/// </param>
 internal sealed class PlanLadder(RecedingPlan top, Func<RecedingPlan, bool> passes, double[][] visited, Lazy<PlanTail?>[] tails)
 {
     /// <summary>The tolerance of step 1.</summary>
@@ -49,7 +51,8 @@ internal sealed class PlanLadder(RecedingPlan top, Func<RecedingPlan, bool> pass
             }
         }
 
-        foreach (double allowed in (double[])[PlanSchemes.Rough, Math.Sqrt(PlanSchemes.Rough * PlanSchemes.Sound), PlanSchemes.Sound])
+        double[] errors = [PlanSchemes.Rough, Math.Sqrt(PlanSchemes.Rough * PlanSchemes.Sound), PlanSchemes.Sound];
+        foreach (double allowed in errors)
         {
             Plant plant = Best.Model.Plant;
             RecedingPlan rough = Best with { Model = new(plant, PlanSchemes.For(plant, allowed, visited)) };

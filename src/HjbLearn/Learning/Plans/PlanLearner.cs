@@ -94,7 +94,8 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
         ];
         for (int checks = 1; ; checks++)
         {
-            (PlanRunResult[] runs, double allowed) = (pilots, goal + (IsReceding || guides.Count == 0 ? 0 : Climb(trial, guides, goal)));
+            (PlanRunResult[] runs, double allowed) =
+                (pilots, goal + (IsReceding || guides.Count == 0 ? 0 : Climb(trial, guides, goal)));
             bool Passes(RecedingPlan candidate)
             {
                 sampler.Progress.Begin(LearningStage.Trial, guides.Count);
@@ -116,8 +117,8 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
     }
 
     /// <summary>
-    /// Step 2. Returns the loss that no more stages avoid, which is that of the rough model or of a poor minimum; 0 if the goal is
-    /// met, or every plan fails.
+    /// Step 2. Returns the loss that no more stages avoid, which is that of the rough model or of a poor minimum; 0 if the goal
+    /// is met, or every plan fails.
     /// </summary>
     private double Climb(PlanTrial trial, List<double[]> guides, double goal)
     {
@@ -137,7 +138,8 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
     }
 
     private static int Affordable(double budget, PlanRunResult[] runs, RecedingPlan by, int least, int most) => (int)Math.Clamp(
-        budget / Math.Sqrt(runs.Select(run => run.Sweeps * by.SweepWork + run.Samples * SampleWork).DefaultIfEmpty(1).Average()), least, most);
+        budget / Math.Sqrt(runs.Select(run => run.Sweeps * by.SweepWork + run.Samples * SampleWork).DefaultIfEmpty(1).Average()),
+            least, most);
 
     private static double[][] Visited(PlanRunResult[] runs) => [.. runs.SelectMany(run => run.Trial.Path).Index()
         .OrderBy(each => PositionHash.Bits(-8, each.Index)).Take(MostProbes).Select(each => each.Item.State)];

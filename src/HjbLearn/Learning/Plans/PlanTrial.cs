@@ -14,7 +14,9 @@ internal sealed record PlanRunResult(Trial Trial, int Samples, double Sweeps)
 /// economic job has no end at which its open-loop optimum would mean much. Over an infinite horizon, or one too long to plan at
 /// each sample, it is the optimum. A start from which that itself fails counts against no law.
 /// </remarks>
-/// <param name="problem">It has no delay. A controller predicts across one, so the starts are those where a control arrives.</param>
+/// <param name="problem">
+/// It has no delay. A controller predicts across one, so the starts are those where a control arrives.
+/// </param>
 /// <param name="labeller">Finds the optimum.</param>
 /// <param name="sampler">Has the threads.</param>
 /// <param name="mpc">Converged MPC; null to compare with the optimum.</param>
@@ -26,7 +28,9 @@ internal sealed class PlanTrial(ControlProblem problem, SampledLabeller labeller
     /// <summary>The relative error of a run's steps, which is well within the limits' tolerance.</summary>
     private const double Accuracy = 1e-7;
 
-    /// <summary>A run's loss is relative to at least this share of the mean cost, so that none near the set point rules.</summary>
+    /// <summary>
+    /// A run's loss is relative to at least this share of the mean cost, so that none near the set point rules.
+    /// </summary>
     private const double LeastShare = 0.1;
 
     /// <summary>A running cost ranges over about so many times its typical departure.</summary>
@@ -101,9 +105,11 @@ internal sealed class PlanTrial(ControlProblem problem, SampledLabeller labeller
         if (mpc is not null)
             return Run(mpc, start, value: null, dearest: 0) is { Fails: false } run ? run : null;
         SolvedPlan solved = labeller.Solve(start, isFirstFree: false, sampler.Token);
-        TimedState[] path = [.. Enumerable.Range(0, solved.Stages).Select(k => new TimedState(k * Plant.SampleTime!.Value, solved.Point(k)))];
+        TimedState[] path =
+            [.. Enumerable.Range(0, solved.Stages).Select(k => new TimedState(k * Plant.SampleTime!.Value, solved.Point(k)))];
         return !solved.IsSound ? null
-            : new(new(start, null, 0, solved.Cost, path[^1], new(start, start)) { Path = path }, solved.Stages, solved.Plan[(int)Dial.Sweeps]);
+            : new(new(start, null, 0, solved.Cost, path[^1], new(start, start)) { Path = path }, solved.Stages,
+                solved.Plan[(int)Dial.Sweeps]);
     }
 
     /// <summary>The dearest known cost tells when an endless run is lost. MPC's path has the control after each state.</summary>

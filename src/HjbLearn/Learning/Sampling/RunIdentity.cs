@@ -32,7 +32,8 @@ internal static class RunIdentity
         {
             ("problem's samples (their length, their kind, and the cost and the bounds of a move)",
                 $"{Text(problem.SampleTime!.Value)}, {(stepping.IsDiscrete ? "steps" : "holds")}, " +
-                $"{Text(stepping.MoveCost ?? [])}, {Text([.. stepping.MoveBounds?.Lower ?? [], .. stepping.MoveBounds?.Upper ?? []])}"),
+                $"{Text(stepping.MoveCost ?? [])}, " +
+                $"{Text([.. stepping.MoveBounds?.Lower ?? [], .. stepping.MoveBounds?.Upper ?? []])}"),
         },
         .. settings.SamplesAlong is > 0 and int along ? new[] { ("number of samples along a trajectory", Text(along)) } : [],
         .. settings.Starts is { } starts ? new[] { ("source of starts", starts.Identity) } : [],

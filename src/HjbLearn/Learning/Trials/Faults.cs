@@ -183,7 +183,8 @@ internal static class Faults
         (AtEdge(state, runs.Law.Problem.Plant) is { Length: > 0 } edge ? $", on the edge in {edge}," : "");
 
     private static string Where(double[] point, Runs runs) =>
-        runs.Law.Problem.Plant is { Parameters: 0, Names.States: [] } ? Show.Vector(point) : runs.Law.Problem.Plant.Describe(point);
+        runs.Law.Problem.Plant is { Parameters: 0, Names.States: [] } ? Show.Vector(point)
+            : runs.Law.Problem.Plant.Describe(point);
 
     private static string AtEdge(double[] state, Plant plant) => plant.Names.Where(
         plant.DynamicStates, i => Math.Abs(state[i] - plant.Domain.Centre(i)) >= TrialDesign.Edge * plant.Domain.HalfWidth(i));

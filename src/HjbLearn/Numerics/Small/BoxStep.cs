@@ -17,7 +17,8 @@ internal sealed class BoxStep
     public BoxStep(Code code, Cells h, Cells g, (Cells Lower, Cells Upper)? box)
     {
         int m = g.Length;
-        (_code, _factor, _free, _solved) = (code, new(code, code.Array("factor", m * m), m), code.Array("free", m), code.Array("solved", m));
+        (_code, _factor, _free, _solved) =
+            (code, new(code, code.Array("factor", m * m), m), code.Array("free", m), code.Array("solved", m));
         (Cells k, Cells pull, Cells way) = (Point = code.Array("k", m), code.Array("pull", m), code.Array("way", m));
         k.Set(_ => 0);
         pull.Set(j => g[j]);

@@ -57,7 +57,8 @@ internal sealed class LimitPenalty
         {
             _kernel(in path.Point(point + 1)[0], ref values[0]);
             (int k, int i) = Math.DivRem(point, path.Scheme.Stages);
-            paid += path.Step(k) * path.Scheme.Weights[i] * values[0] * _plant.WeightAfter(path.StageTime(k, i) - path.Times[from]);
+            paid += path.Step(k) * path.Scheme.Weights[i] * values[0] * _plant.WeightAfter(
+                path.StageTime(k, i) - path.Times[from]);
         }
 
         return paid;

@@ -25,7 +25,8 @@ internal static class ControlScan
         int[] trim = [.. model.Trim.Select((u, j) => plant.Clip(g, u, j))];
         int Best(int j)
         {
-            int Under(int u) => g.Inline(hamiltonian, [.. g.Inputs(0, n), .. trim[..j], u, .. trim[(j + 1)..], .. g.Inputs(n, n)])[0];
+            int Under(int u) =>
+                g.Inline(hamiltonian, [.. g.Inputs(0, n), .. trim[..j], u, .. trim[(j + 1)..], .. g.Inputs(n, n)])[0];
             return (plant.GapsOf(j) ?? []).SelectMany(gap => new[] { gap.From, gap.To }).Distinct().Select(g.Constant)
                 .Aggregate(trim[j], (best, end) => g.Apply(Op.Select, g.Subtract(Under(end), Under(best)), best, end));
         }

@@ -5,7 +5,9 @@ namespace HjbLearn.Problems.Plants;
 /// <summary>The states at which a plant's invariants c are 0. Immutable and thread-safe.</summary>
 internal sealed class Manifold
 {
-    /// <summary>A state this many half-widths away is on it, as one is that was typed to eight digits or kept in floats.</summary>
+    /// <summary>
+    /// A state this many half-widths away is on it, as one is that was typed to eight digits or kept in floats.
+    /// </summary>
     private const double Beside = 1e-6;
 
     /// <summary>Newton's method ends this near, in half-widths, after one more step that leaves only round-off.</summary>
@@ -63,7 +65,8 @@ internal sealed class Manifold
         {
             double[] jet = _jet.Evaluate(x);
             double[] t = [.. Axes.Select(a => Math.Clamp((x[a] - box.Centre(a)) / box.HalfWidth(a), Inset - 1, 1 - Inset))];
-            var normals = Matrix<double>.Build.Dense(_count, t.Length, (i, k) => jet[_count + i * _plant.DynamicStates + Axes[k]]);
+            var normals =
+                Matrix<double>.Build.Dense(_count, t.Length, (i, k) => jet[_count + i * _plant.DynamicStates + Axes[k]]);
             Vector<double> pull = normals.TransposeThisAndMultiply(
                 normals.MapIndexed((_, k, entry) => entry * (1 - t[k] * t[k])).TransposeAndMultiply(normals).LU()
                     .Solve(Vector<double>.Build.Dense(jet[.._count])));

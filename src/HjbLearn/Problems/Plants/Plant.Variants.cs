@@ -7,7 +7,8 @@ internal sealed partial class Plant
     /// This plant under its <see cref="Restoration"/>: the same on the invariants but for its free states, which come to rest. It
     /// is this one where there are neither.
     /// </summary>
-    public Plant Restored => IsRestored || (Invariants is null && FreeAxes.Length == 0) ? this : LazyInitializer.EnsureInitialized(
+    public Plant Restored =>
+        IsRestored || (Invariants is null && FreeAxes.Length == 0) ? this : LazyInitializer.EnsureInitialized(
         ref field, () => Variant(Restoration.Of(this), Equilibrium, Trim, Family, Limits, SampleTime, Notes, restores: true));
 
     private bool IsRestored { get; init; }

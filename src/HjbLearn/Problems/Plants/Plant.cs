@@ -72,10 +72,14 @@ internal sealed partial class Plant(
     /// <summary>ρ, where a cost at the time t is weighted by exp(-ρt).</summary>
     public double Discount { get; init; }
 
-    /// <summary>Whether a path has a finite cost only if it ends at an equilibrium: the horizon is infinite, undiscounted.</summary>
+    /// <summary>
+    /// Whether a path has a finite cost only if it ends at an equilibrium: the horizon is infinite, undiscounted.
+    /// </summary>
     public bool MustSettle => double.IsInfinity(horizon) && Discount == 0;
 
-    /// <summary>The horizon, or the time at which the discount has left a cost <see cref="Forgotten"/>, if that is less.</summary>
+    /// <summary>
+    /// The horizon, or the time at which the discount has left a cost <see cref="Forgotten"/>, if that is less.
+    /// </summary>
     public double EffectiveHorizon => Discount > 0 ? Math.Min(horizon, -Math.Log(Forgotten) / Discount) : horizon;
 
     /// <summary>From the state to what the plant keeps at 0; null for nothing.</summary>
