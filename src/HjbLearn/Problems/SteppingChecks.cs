@@ -137,10 +137,15 @@ internal static class SteppingChecks
         (double samples, string given) = (draft.Delay / h, Show.Number(draft.Delay));
         bool isWhole = Math.Abs(samples - Math.Round(samples)) < RoundOff;
         if (h > 0 && !(samples is >= 0 and <= MostDelayed))
+        {
             mistakes.Add($"The input delay must be from 0 to {MostDelayed} samples of {Show.Number(h)}, but is {given}.");
+        }
         else if (h > 0 && draft.Step is not null && !isWhole)
+        {
             mistakes.Add(
                 $"The input delay of a discrete plant must be a whole number of steps of {Show.Number(h)}, but is {given}.");
+        }
+
         return isWhole ? Math.Round(samples) * h : draft.Delay;
     }
 }

@@ -107,8 +107,10 @@ internal sealed class PlanSweep
         foreach ((int first, int end) in (ReadOnlySpan<(int, int)>)[(0, _n), (_n, _z)])
         {
             foreach (Whole j in _code.Loop(first, end))
+            {
                 bent.Row(j, _z).Set(
                     a => Along(j, _hessian.Row(a, _z)) is var sum && first > 0 ? sum + _hessian[j * _z + a] : sum);
+            }
         }
 
         foreach ((int first, int end) in (ReadOnlySpan<(int, int)>)[(0, _n), (_n, _z)])

@@ -18,7 +18,10 @@ internal static class Rounding
             Node own = tape.Nodes[step];
             if (!Operations.HasKink(node.Op)
                 || g.InputsOf(node.A, node.B).All(axis => axis >= plant.DynamicStates && axis < plant.States))
+            {
                 return null;
+            }
+
             double[] gaps = [.. traces.Select(at => at[own.A] - (node.Op == Op.Abs ? 0 : at[own.B])).Where(double.IsFinite)];
             if (gaps.Length < Probes)
                 return null;

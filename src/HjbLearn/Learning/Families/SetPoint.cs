@@ -18,7 +18,10 @@ internal static class SetPoint
             return false;
         if (plant.MustSettle || rest[..plant.DynamicStates].Where((_, a) => !plant.FreeAxes.Contains(a)).Concat(plant.Trim)
            .Any(entry => entry != 0))
+        {
             return true;
+        }
+
         if (plant.Domain.Contains(rest))
         {
             return plant.OperatingPoint!.Obstacles.Length == 0

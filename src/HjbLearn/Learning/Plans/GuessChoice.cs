@@ -25,8 +25,11 @@ internal static class GuessChoice
         (double[][] rows, List<int> order) = (sampler.Solve([.. starts.Take(Starts)], Shortfalls), []);
         double Left(IEnumerable<int> chosen) => rows.Average(row => chosen.Min(guess => row[guess]));
         while (order.Count < Math.Min(all.Length, MostCompared))
+        {
             order.Add(Enumerable.Range(0, all.Length).Except(order).MinBy(
                 guess => Math.Floor(Left([.. order, guess]) / Worthwhile * 4)));
+        }
+
         bool IsWorthwhile(int k) => Left(order[..k]) - Left(order[..(k + 1)]) > Worthwhile;
         return plan with
         {

@@ -100,7 +100,6 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
             {
                 sampler.Progress.Begin(LearningStage.Trial, guides.Count);
                 PlanRunResult[]? passing = trial.Passing(Undelayed(candidate), guides, allowed);
-                if (Environment.GetEnvironmentVariable("TR") is not null) Console.WriteLine($"{DateTime.Now:mm:ss.f} {candidate} tol {candidate.Tolerance:G2} seg {candidate.Model.Segments}/{candidate.Model.Scheme?.IsFourthOrder}/{candidate.Model.Scheme?.Linear.InfinityNorm() > 0} re {candidate.Restarts} g {candidate.Compared} guides {guides.Count}: {(passing is null ? "no" : $"loss {passing.Average(trial.Loss(trial.Best([.. guides])!)):G2} sweeps {passing.Sum(r => r.Sweeps) / passing.Sum(r => r.Samples):F2}")}"); //TRACE
                 return (runs = passing ?? runs) == passing;
             }
 

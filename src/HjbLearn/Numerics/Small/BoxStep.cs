@@ -6,7 +6,6 @@ namespace HjbLearn.Numerics.Small;
 /// <remarks>H need only be positive definite in the entries that are free. Where it is not, the point is not finite.</remarks>
 internal sealed class BoxStep
 {
-    private readonly Code _code;
     private readonly CholeskyCode _factor;
     private readonly Cells _free, _solved;
 
@@ -17,8 +16,7 @@ internal sealed class BoxStep
     public BoxStep(Code code, Cells h, Cells g, (Cells Lower, Cells Upper)? box)
     {
         int m = g.Length;
-        (_code, _factor, _free, _solved) =
-            (code, new(code, code.Array("factor", m * m), m), code.Array("free", m), code.Array("solved", m));
+        (_factor, _free, _solved) = (new(code, code.Array("factor", m * m), m), code.Array("free", m), code.Array("solved", m));
         (Cells k, Cells pull, Cells way) = (Point = code.Array("k", m), code.Array("pull", m), code.Array("way", m));
         k.Set(_ => 0);
         pull.Set(j => g[j]);

@@ -46,8 +46,10 @@ internal sealed class OperatingPoint
 
     /// <summary>In exp(-ρt/2) times the departure and the control, a discounted cost has no discount, and A is A - ρ/2.</summary>
     private Linearisation Discounted => _plant is { Discount: > 0, Stepping: null }
-        ? Linearisation with { A = Linearisation.A - Matrix<double>.Build.DenseDiagonal(
-            Linearisation.A.RowCount, _plant.Discount / 2) }
+        ? Linearisation with
+        {
+            A = Linearisation.A - Matrix<double>.Build.DenseDiagonal(Linearisation.A.RowCount, _plant.Discount / 2)
+        }
         : Linearisation;
 
     /// <summary><see cref="Regulator"/>, for a caller who may not want to wait.</summary>
