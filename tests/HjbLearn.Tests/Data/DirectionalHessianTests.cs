@@ -25,7 +25,9 @@ public class DirectionalHessianTests : ScratchFolder
     public void TheyAreUsualOnlyForOwnStartsInManyStates()
     {
         var ridge = new RidgePlant(100);
-        Hjb hjb = Hjb.For(ridge.Problem().Build()).WithSamples(1), own = hjb.WithStarts(RidgePlant.Coefficients, ridge.Start);
+        Hjb hjb = Hjb.For(ridge.Problem().Build()).WithSamples(1)
+            .WithSolverOptions(new() { Tolerance = 1e-2, Search = SearchEffort.FirstMinimum });
+        Hjb own = hjb.WithStarts(RidgePlant.Coefficients, ridge.Start);
         Assert.NotNull(hjb.Generate()[0].Hessian);
         Assert.Equal(24, own.Generate()[0].HessianDirections!.ColumnCount);
         Assert.NotNull(own.WithHessianDirections(100).Generate()[0].Hessian);

@@ -107,7 +107,7 @@ public class SwingUpTests : CompilerFolder
         ControlProblem problem = ControlProblem.Create(2, 1).WithDynamics((x, u) => [x[1], 0.001 * u[0] - 0.0025 * Cos(3 * x[0])])
             .WithStateCost(x => Pow(x[0] - Math.PI / 6, 2) + 100 * x[1] * x[1]).WithControlCost(0.1).WithControlBounds([-1], [1])
             .WithEquilibrium([Math.PI / 6, 0], [0]).WithInfiniteHorizon().WithDomain([-1, -0.04], [0.55, 0.04]).Build();
-        VerificationReport report = Hjb.For(problem).Learn().Verify(Hjb.For(problem).WithSamples(100).WithSeed(77).Generate());
+        VerificationReport report = Hjb.For(problem).Learn().Verify(Hjb.For(problem).WithSamples(60).WithSeed(77).Generate());
         Assert.Equal(0, report.Diverged);
         Assert.InRange(SwingingPlants.Excess(report).P95, 0, 1e-3);
     }

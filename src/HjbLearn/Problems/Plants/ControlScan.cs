@@ -19,6 +19,8 @@ internal static class ControlScan
     /// </summary>
     public static Tape TraceEnds(Plant plant)
     {
+        // An end on a bound may have no finite slope, so each is taken this share of the way towards the trim.
+        const double Inside = 1e-4;
         var model = new PlantGraph(plant);
         (ExprGraph g, int n, int m) = (model.Graph, plant.States, plant.Controls);
         Tape hamiltonian = g.ToTape(2 * n + m, [g.Add(model.RunningCost, g.Dot(g.Inputs(n + m, n), model.Dynamics))]);
@@ -27,7 +29,8 @@ internal static class ControlScan
         {
             int Under(int u) =>
                 g.Inline(hamiltonian, [.. g.Inputs(0, n), .. trim[..j], u, .. trim[(j + 1)..], .. g.Inputs(n, n)])[0];
-            return (plant.GapsOf(j) ?? []).SelectMany(gap => new[] { gap.From, gap.To }).Distinct().Select(g.Constant)
+            return (plant.GapsOf(j) ?? []).SelectMany(gap => new[] { gap.From, gap.To }).Distinct()
+                .Select(end => g.Add(g.Constant((1 - Inside) * end), g.Scale(Inside, trim[j])))
                 .Aggregate(trim[j], (best, end) => g.Apply(Op.Select, g.Subtract(Under(end), Under(best)), best, end));
         }
 
