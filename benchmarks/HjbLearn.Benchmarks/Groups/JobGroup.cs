@@ -61,7 +61,7 @@ internal static class JobGroup
     /// <summary>The least time of each step of a run, over some rounds.</summary>
     private static double[] Steps(MpcJob job, FeedbackLaw law, ClosedLoopTrajectory run)
     {
-        using CompiledLaw compiled = new(folder => law.ExportC(folder, "law"));
+        using CompiledLaw compiled = new(folder => law.ExportC(folder, "law"), isStepped: true);
         double[] points = [.. Enumerable.Range(0, job.Samples)
             .SelectMany(k => run.State(k * law.Problem.SampleTime!.Value).Concat(job.Parameters(k)))];
         return Enumerable.Range(0, Rounds).Select(_ => compiled.TimeSteps(points, job.Control, job.Samples))

@@ -24,8 +24,9 @@ internal sealed unsafe class CompiledLaw : IDisposable
         }
         """;
 
-    /// <summary>An export of the last release has no controller, so this is compiled only for one that has.</summary>
+    /// <summary>The same for a controller.</summary>
     private const string StepDriver = """
+        #include "law.h"
 
         static law_controller controller;
 
@@ -49,14 +50,15 @@ internal sealed unsafe class CompiledLaw : IDisposable
     private readonly delegate* unmanaged<double*, double*, int, void> _run;
 
     /// <param name="export">Writes law.h and law.c, in double precision, to a folder.</param>
-    public CompiledLaw(Action<string> export)
+    /// <param name="isStepped">Whether it is for <see cref="TimeSteps"/>, and not for <see cref="Run"/>.</param>
+    public CompiledLaw(Action<string> export, bool isStepped = false)
     {
         string In(string file) => Path.Combine(_folder.FullName, file);
         export(_folder.FullName);
-        File.WriteAllText(In("run.c"), Driver + (File.ReadAllText(In("law.h")).Contains("law_reset") ? StepDriver : ""));
+        File.WriteAllText(In("run.c"), isStepped ? StepDriver : Driver);
         Baseline.Output("cc", "-std=c99", "-O2", "-shared", "-fPIC", In("law.c"), In("run.c"), "-lm", "-o", In("law.so"));
         _library = NativeLibrary.Load(In("law.so"));
-        _run = (delegate* unmanaged<double*, double*, int, void>)NativeLibrary.GetExport(_library, "run");
+        _run = isStepped ? null : (delegate* unmanaged<double*, double*, int, void>)NativeLibrary.GetExport(_library, "run");
     }
 
     /// <summary>Writes the controls at so many states, each followed by its parameters.</summary>

@@ -88,7 +88,7 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
                 _pool.CheckSupplied();
                 Rejections.RequireSome(Search(First()));
                 planner = new(plan, sampler, _design, Leader!.Fit!.Function);
-                return (plan.WantsTrial && _design.CanDraw ? planner.Learn(MaxChecks) : null, false);
+                return (plan.WantsTrial && _design.CanDraw ? planner.Learn() : null, false);
             },
             cutShort: () => (default(PlanCheck), true));
         FeedbackLaw law = planner.Law;

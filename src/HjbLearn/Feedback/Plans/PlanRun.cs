@@ -10,6 +10,9 @@ internal static class PlanRun
     /// </summary>
     public const double Price = 1e6;
 
+    /// <summary>So many stages have no leeway, since a control on its bound could not make up for it in time.</summary>
+    private const int Imminent = 8;
+
     /// <summary>
     /// From a point with the last control, and a plan, to its run: with a share of its step, and its gains about it.
     /// </summary>
@@ -71,7 +74,7 @@ internal static class PlanRun
     /// </remarks>
     /// <param name="layout">The sizes.</param>
     /// <param name="leeway">
-    /// The row of a stage k counts as (1 + k leeway)² times less far, since later samples will refine it.
+    /// A row that is k stages beyond the imminent counts as (1 + k leeway)² times less far, since later samples will refine it.
     /// </param>
     public static Procedure Weigh(PlanLayout layout, double leeway)
     {
@@ -85,7 +88,7 @@ internal static class PlanRun
         foreach (Whole k in code.Loop(0, layout.RowCount > 0 ? layout.Stages : 0))
         {
             (Cells own, Cells multipliers) = (layout.RunStage(run, k), layout.Multipliers(layout.Stage(plan, k)));
-            Real nearness = 1 / Square(1 + leeway * k.ToReal());
+            Real nearness = 1 / Square(1 + leeway * Greater(k.ToReal() - Imminent, 0));
             void Each(Cells rows, Whole first)
             {
                 foreach (Whole r in code.Loop(0, rows.Length))

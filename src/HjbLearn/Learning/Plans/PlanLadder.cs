@@ -28,7 +28,7 @@ internal sealed class PlanLadder(RecedingPlan top, Func<RecedingPlan, bool> pass
     /// <summary>A plan of so few stages has too little to save for another tail to be made.</summary>
     private const int FewStages = 8;
 
-    /// <summary>Those of step 4. With the first, a sample ends with the first sweep that keeps the limits.</summary>
+    /// <summary>Those of step 4. With the first, one sweep always does, which is too few to see a far limit coming.</summary>
     private static readonly double[] Earlier = [1e2, 1e-1, 1e-2];
 
     /// <summary>The best so far.</summary>
@@ -37,7 +37,8 @@ internal sealed class PlanLadder(RecedingPlan top, Func<RecedingPlan, bool> pass
     /// <summary>1, 2, 3, 4, 6, 8, 12 and so on.</summary>
     private static IEnumerable<int> Counts => Enumerable.Range(0, 32).Select(i => (2 + i % 2) << (i / 2)).Prepend(1);
 
-    public void Descend()
+    /// <param name="leastStages">Fewer are known to be unsafe.</param>
+    public void Descend(int leastStages)
     {
         bool mayRestart = Best.Restarts;
         Take(Best with { Tolerance = Early });
@@ -45,7 +46,7 @@ internal sealed class PlanLadder(RecedingPlan top, Func<RecedingPlan, bool> pass
         {
             if (Best.Stages > (each == tails[0] ? 1 : FewStages) && each.Value is { } tail)
             {
-                _ = Counts.Select(stages => Best with { Stages = stages, Tail = tail })
+                _ = Counts.Where(stages => stages >= leastStages).Select(stages => Best with { Stages = stages, Tail = tail })
                     .TakeWhile(plan => plan.SweepWork < Saving * Best.SweepWork)
                     .Any(plan => Take(plan with { Restarts = false }) || (mayRestart && Take(plan with { Restarts = true })));
             }
@@ -60,7 +61,7 @@ internal sealed class PlanLadder(RecedingPlan top, Func<RecedingPlan, bool> pass
                 break;
         }
 
-        _ = Earlier.Any(tolerance => Take(Best with { Tolerance = tolerance }));
+        _ = Earlier.Skip(Best.Model.RowCount > 0 ? 1 : 0).Any(tolerance => Take(Best with { Tolerance = tolerance }));
         if (Best.Restarts)
             Take(Best with { Restarts = false });
     }

@@ -6,7 +6,8 @@ namespace HjbLearn.Learning.Plans;
 /// 1. Choose the guesses, and run the best that is known from some guiding starts.
 /// 2. Where the horizon is too long to plan, find how many stages come nearest to the optimum.
 /// 3. Go down the <see cref="PlanLadder"/> from there.
-/// 4. Check that law from starts that guided nothing. Those that it is found wanting at join the guides, and 2 begins again.
+/// 4. Check that law from starts that guided nothing. Those that it is found wanting at join the guides, and 2 begins
+///    again. After a failure, the next law has at least twice the stages.
 /// </code>
 /// </remarks>
 internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesign design, ValueFunction value)
@@ -24,6 +25,12 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
     private const double GuideBudget = 2e5, CheckBudget = 8e5;
 
     private const int LeastGuides = 16, MostGuides = 96, LeastChecks = 48, MostChecks = 512;
+
+    /// <summary>A limit is passed from few starts, so a check then has so many times the runs.</summary>
+    private const int MoreWithLimits = 4;
+
+    /// <summary>The most checks, where runs are dear and where they are not. The last is of converged MPC itself.</summary>
+    private const int FewRounds = 3, ManyRounds = 5;
 
     /// <summary>Where many starts are hopeless, a check draws up to so many times as many.</summary>
     private const double MostSpare = 4;
@@ -64,7 +71,7 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
     }
 
     /// <summary>Learns, and returns what the last check found.</summary>
-    public PlanCheck Learn(int mostChecks)
+    public PlanCheck Learn()
     {
         double[][] drawn = design.Guides();
         drawn = [.. drawn.Index().OrderBy(each => each.Index % Math.Max(1, design.EvenGuides)).Select(each => each.Item)];
@@ -92,7 +99,7 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
             new(Top.Tail), new(() => Top.Tail == _labeller.Solver.RegulatorTail ? null : _labeller.Solver.RegulatorTail),
             new(() => learned.Value.Broad()), new(() => learned.Value.Close()),
         ];
-        for (int checks = 1; ; checks++)
+        for (int checks = 1, leastStages = 1, mostChecks = count > LeastGuides ? ManyRounds : FewRounds; ; checks++)
         {
             (PlanRunResult[] runs, double allowed) =
                 (pilots, goal + (IsReceding || guides.Count == 0 ? 0 : Climb(trial, guides, goal)));
@@ -105,12 +112,15 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
 
             _ladder = new(Top, Passes, visited, tails);
             if (guides.Count > 0 && checks < mostChecks)
-                _ladder.Descend();
+                _ladder.Descend(leastStages);
             FeedbackLaw law = Undelayed(Best);
-            double[][] fresh = design.Fresh((int)(spare * Affordable(CheckBudget, runs, Best, LeastChecks, MostChecks)));
+            int more = Plant.Limits is null ? 1 : MoreWithLimits;
+            double[][] fresh =
+                design.Fresh((int)(spare * Affordable(more * CheckBudget, runs, Best, LeastChecks, more * MostChecks)));
             var check = PlanCheck.Of(trial, law, fresh, (int)(spare * count), allowed, checks);
             if (check.Wanting is [] || checks == mostChecks || (IsReceding && Best == Top))
                 return check;
+            leastStages = check.Failed is [] ? leastStages : 2 * Best.Stages;
             guides.InsertRange(0, check.Wanting.Select(run => run.Trial.Start));
         }
     }
