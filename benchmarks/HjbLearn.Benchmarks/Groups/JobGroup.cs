@@ -63,7 +63,8 @@ internal static class JobGroup
     {
         using CompiledLaw compiled = new(folder => law.ExportC(folder, "law"), isStepped: true);
         double[] points = [.. Enumerable.Range(0, job.Samples)
-            .SelectMany(k => run.State(k * law.Problem.SampleTime!.Value).Concat(job.Parameters(k)))];
+            .SelectMany(k => run.State(k * law.Problem.SampleTime!.Value)
+                .Concat(Enumerable.Range(k, law.Problem.Preview).SelectMany(job.Parameters)))];
         return Enumerable.Range(0, Rounds).Select(_ => compiled.TimeSteps(points, job.Control, job.Samples))
             .Aggregate((least, times) => [.. least.Zip(times, Math.Min)]);
     }

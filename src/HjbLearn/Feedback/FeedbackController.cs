@@ -35,7 +35,7 @@ public sealed class FeedbackController
     /// <summary>The state that it was last given; before that, the middle of the domain. The next call overwrites it.</summary>
     public ReadOnlySpan<double> Estimate => _room.AsSpan(0, _plant.DynamicStates);
 
-    internal Span<double> Memory => _room.AsSpan(_plant.States, _memory);
+    internal Span<double> Memory => _room.AsSpan(_plant.StepInputs, _memory);
 
     /// <summary>
     /// Begins a run. A law that plans makes its first plan here, which takes many times as long as a step. Without this call the
@@ -59,7 +59,9 @@ public sealed class FeedbackController
 
     /// <summary>Takes one sample, and writes the control to hold until the next.</summary>
     /// <param name="measured">The state.</param>
-    /// <param name="p">The parameters, within their range; empty where there are none.</param>
+    /// <param name="p">
+    /// The parameters, within their range; empty where there are none. With a preview, those of each of its samples in turn.
+    /// </param>
     /// <param name="into">Receives the control; one entry for each.</param>
     /// <exception cref="ArgumentException">
     /// A vector has the wrong length, a parameter is outside its range, or the state is not finite or has no finite control. The
@@ -68,11 +70,11 @@ public sealed class FeedbackController
     public void Step(ReadOnlySpan<double> measured, ReadOnlySpan<double> p, Span<double> into)
     {
         Guard.Vector(measured, _plant.DynamicStates);
-        _plant.RequireParameters(p, nameof(p));
+        _plant.RequirePreview(p, nameof(p));
         Guard.Length(into, _plant.Controls);
         measured.CopyTo(_room);
         p.CopyTo(_room.AsSpan(measured.Length));
-        if (!TryStep(_room.AsSpan(0, _plant.States), into))
+        if (!TryStep(_room.AsSpan(0, _plant.StepInputs), into))
             throw Law.NoControl(_room.AsSpan(0, _plant.States), nameof(measured));
     }
 
@@ -81,7 +83,7 @@ public sealed class FeedbackController
     {
         point.CopyTo(_room);
         _runner.RunIn(_room);
-        Span<double> control = _room.AsSpan(_plant.States + _memory, _plant.Controls);
+        Span<double> control = _room.AsSpan(_plant.StepInputs + _memory, _plant.Controls);
         foreach (double entry in control)
         {
             if (!double.IsFinite(entry))

@@ -19,12 +19,16 @@ internal static class LawProgram
                 u[j] = Real.Clamp(local[j], plant.Lower[j], plant.Upper[j]);
         });
 
-    /// <summary>The program of a law that plans: the first step of a controller whose last controls were the trim.</summary>
+    /// <summary>The program of a law that plans: the first step of a controller whose last controls were the trim. Its parameters stay as they are.</summary>
     public static Procedure FirstSample(Plant plant, Routine step) => Write(plant, "The first sample of a run.", (code, x, u) =>
     {
         Cells memory = code.Array("memory", step.Parameters[1].Length);
         ControllerMemory.Clear(code, plant, memory, code.Array("trim", plant.Clip(plant.Trim)));
-        code.Call(step, x, memory, u);
+        (Cells inputs, int n) = (code.Array("inputs", plant.StepInputs), plant.DynamicStates);
+        inputs[..n].Set(a => x[a]);
+        foreach (Whole k in code.Loop(0, plant.Parameters > 0 ? plant.Preview : 0))
+            inputs[n..].Row(k, plant.Parameters).Set(i => x[n + i]);
+        code.Call(step, inputs, memory, u);
     });
 
     /// <summary>The control that a minimiser gives at a costate.</summary>

@@ -5,7 +5,7 @@ namespace HjbLearn.Feedback;
 /// </summary>
 /// <remarks>
 /// One stage of the linearised plant with the regulator's value at its end is the regulator itself. Limits take the plant as it
-/// is, and more stages.
+/// is, and more stages; a preview takes one for each of its samples.
 /// </remarks>
 internal static class SampledRegulator
 {
@@ -22,9 +22,10 @@ internal static class SampledRegulator
             new StageModel(planned, PlanSchemes.For(planned, isLimited ? PlanSchemes.Sound : PlanSchemes.Exact), isExact: true);
         PlanTail tail = PlanTail.AtRest(model) ?? throw new InvalidProblemException([PlanTail.NoRest]);
         IValueModel value = LinearRegulator.Quadratic(plant, rest => tail.Label([.. rest, .. plant.TrimAt(rest)], plant))!;
+        int stages = Math.Max(plant.Preview, isLimited ? StagesWithLimits : 1);
         return FeedbackLaw.From(
             problem, new(WrappedModel.Around(value, plant, plant.Turns, followsSetPoint: true)),
-            new RecedingPlan(model, isLimited ? StagesWithLimits : 1, tail, [.. Guess.For(plant, 1).Take(1)]), model.Scheme);
+            new RecedingPlan(model, stages, tail, [.. Guess.For(plant, 1).Take(1)]), model.Scheme);
     }
 
     /// <summary>The model with its dynamics to first order about the equilibrium, and its cost to second.</summary>

@@ -31,6 +31,9 @@ public sealed class ControlProblem
     /// <summary>The time from reading a state until its control acts.</summary>
     public double InputDelay => Plant.Stepping?.Delay ?? 0;
 
+    /// <summary>The samples whose parameters a controller is given at each step; 1 without a preview.</summary>
+    public int Preview => Plant.Preview;
+
     /// <summary>The discount for a unit of time; 0 for none.</summary>
     public double Discount => Plant.Discount;
 

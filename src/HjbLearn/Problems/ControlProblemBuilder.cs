@@ -79,6 +79,14 @@ public sealed class ControlProblemBuilder
     /// <param name="d">The delay. For a discrete plant it must be a whole number of steps.</param>
     public ControlProblemBuilder WithInputDelay(double d) => new(_draft with { Delay = d });
 
+    /// <summary>
+    /// Says that the <see cref="WithParameters">parameters</see> are known ahead, as a forecast or a path is. A controller's step
+    /// is then given those of so many samples, one after another, the present first. Each holds for its sample, and the last from
+    /// there on. It needs a sample time.
+    /// </summary>
+    /// <param name="samples">From 1 to 256.</param>
+    public ControlProblemBuilder WithPreview(int samples) => new(_draft with { Preview = samples });
+
     /// <summary>Weights every cost at the time t by exp(-rate t). An infinite horizon then needs no equilibrium.</summary>
     /// <param name="rate">The discount for a unit of time, which must not be negative.</param>
     public ControlProblemBuilder WithDiscount(double rate) => new(_draft with { Discount = rate });

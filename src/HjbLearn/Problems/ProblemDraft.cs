@@ -45,6 +45,8 @@ internal sealed record ProblemDraft(int States, int Controls)
 
     public double Delay { get; init; }
 
+    public int? Preview { get; init; }
+
     public double Discount { get; init; }
 
     public Func<ExprVector, Lazy<ExprVector>, Expr>[] Invariants { get; init; } = [];

@@ -8,6 +8,9 @@ internal static class SteppingChecks
     /// <summary>A controller predicts across its delay at every sample, and remembers a control for each sample of it.</summary>
     public const int MostDelayed = 1000;
 
+    /// <summary>No law plans further than this.</summary>
+    public const int MostPreviewed = 256;
+
     /// <summary>
     /// Of states, parameters and controls together. A stage's derivatives are written out, so their code grows with the cube.
     /// </summary>
@@ -25,9 +28,15 @@ internal static class SteppingChecks
             mistakes.Add("The problem has both a step and dynamics. Call WithStep for a discrete plant, or WithDynamics.");
         if (!(draft.Discount >= 0 && double.IsFinite(draft.Discount)))
             mistakes.Add($"The discount must be finite and not negative, but is {Show.Number(draft.Discount)}.");
+        if (draft.Preview is < 1 or > MostPreviewed)
+            mistakes.Add($"A preview must have from 1 to {MostPreviewed} samples, but has {draft.Preview}.");
+        if (draft is { Preview: not null, ParameterRange: null })
+            mistakes.Add("A preview is of the parameters, and the problem has none. Call WithParameters(range).");
         (bool, string)[] perSample =
-            [(draft.MoveCost is not null, "A move cost"), (draft.MoveBounds is not null, "A move bound"),
-                (draft.Delay != 0, "An input delay")];
+        [
+            (draft.MoveCost is not null, "A move cost"), (draft.MoveBounds is not null, "A move bound"),
+            (draft.Delay != 0, "An input delay"), (draft.Preview > 1, "A preview"),
+        ];
         if (draft.SampleTime is not { } h)
         {
             mistakes.AddRange(perSample.Where(each => each.Item1)
@@ -41,6 +50,7 @@ internal static class SteppingChecks
             MoveCost = MoveCost(draft.MoveCost, draft.Controls, mistakes),
             MoveBounds = MoveBounds(draft, mistakes),
             Delay = Delay(draft, h, mistakes),
+            Preview = Math.Clamp(draft.Preview ?? 1, 1, MostPreviewed),
         };
     }
 
@@ -59,7 +69,7 @@ internal static class SteppingChecks
     public static string? TooLarge(Plant plant) => plant.States + plant.Controls <= MostAxes ? null
         : $"A problem that is solved in stages may have at most {MostAxes} states, parameters and controls together, but this " +
             $"has {plant.States + plant.Controls}. Reduce the model; or use WithDynamics and a convex control cost, with no " +
-            "move cost, move bound or delay, and no discount beside a sample time.";
+            "move cost, move bound, delay or preview, and no discount beside a sample time.";
 
     /// <summary>
     /// A diagonal R that gives the controls their scale where the running cost does not: half the width of their bounds, or else

@@ -10,6 +10,7 @@ internal sealed class LoopModel(LoopSetup setup)
     private readonly double[] _point = new double[setup.Law.Problem.Plant.States];
     private readonly double[] _inputs = new double[setup.Plant.States + setup.Plant.Controls];
     private readonly double[] _outputs = new double[setup.Plant.States + 1];
+    private readonly double[] _given = new double[setup.Law.Problem.Plant.StepInputs];
     private double[] _points = [], _controls = [];
 
     /// <summary>Null until <see cref="Begin"/>, and for a law that keeps nothing.</summary>
@@ -29,7 +30,7 @@ internal sealed class LoopModel(LoopSetup setup)
     public void Control(double time, ReadOnlySpan<double> state, Span<double> control)
     {
         Fill(_point, time, state);
-        if (Controller?.TryStep(_point, control) ?? setup.Law.TryControl(_point, control))
+        if (Controller?.TryStep(WithPreview(time), control) ?? setup.Law.TryControl(_point, control))
             Saturate(control);
         else
             control.Fill(double.NaN);
@@ -94,6 +95,16 @@ internal sealed class LoopModel(LoopSetup setup)
         Plant own = setup.Law.Problem.Plant;
         Fill(_point, time, state);
         return !own.Limits!.Scaled.Evaluate([.. _point, .. own.Trim]).Any(double.IsNaN);
+    }
+
+    /// <summary>The point that was filled last, and then the parameters of the samples that the law sees ahead.</summary>
+    private double[] WithPreview(double time)
+    {
+        Plant own = setup.Law.Problem.Plant;
+        _point.CopyTo(_given, 0);
+        for (int k = 1; k < own.Preview; k++)
+            setup.Schedule!.At(time + k * own.SampleTime!.Value).CopyTo(_given, own.DynamicStates + k * own.Parameters);
+        return _given;
     }
 
     private void Saturate(Span<double> control)

@@ -19,7 +19,9 @@ internal sealed class ParameterSchedule
 
     public ParameterSchedule(double[] constant) => _values = _ => constant;
 
-    public ParameterSchedule(Func<double, double[]> values, Box range) => (_values, _range) = (values, range);
+    /// <param name="values">The parameters at each time.</param>
+    /// <param name="range">Theirs; null where they change only at the samples, so that no jump need be sought.</param>
+    public ParameterSchedule(Func<double, double[]> values, Box? range) => (_values, _range) = (values, range);
 
     public bool Varies => _range is not null;
 

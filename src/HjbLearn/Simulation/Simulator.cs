@@ -70,7 +70,7 @@ public sealed class Simulator
     /// </summary>
     /// <param name="p">
     /// From a time to the parameters. It is called in any order, so it must depend on the time alone. A pulse that is shorter
-    /// than a thousandth of the run may be missed.
+    /// than a thousandth of the run may be missed. A law with a preview reads it that far ahead, also beyond the run's end.
     /// </param>
     public Simulator WithParameters(Func<double, double[]> p)
     {

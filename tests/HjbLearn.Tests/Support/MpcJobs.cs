@@ -29,7 +29,7 @@ internal sealed record MpcJob(
 }
 
 /// <summary>
-/// Jobs with the equations and constants of do-mpc's examples, but for the car, which is that of acados's race_cars, and the
+/// Jobs with the equations and constants of do-mpc's examples, but for the race car, which is that of acados's race_cars, and the house, the follower and the
 /// cell. The domains, the runs, the track and some of the weights are ours.
 /// </summary>
 internal static class MpcJobs
@@ -46,6 +46,11 @@ internal static class MpcJobs
         new(nameof(DoublePendulum), DoublePendulum, [0, 0.9 * Math.PI, 0.9 * Math.PI, 0, 0, 0], [0], 150, 348.680)
         {
             Parameters = sample => [sample < 100 ? 0 : 0.5],
+        },
+        new(nameof(House), House, [16, 19, 20, 21], [2], 72, 10226.87) { Parameters = hour => Weather(Math.Tau * hour / 24) },
+        new(nameof(Follower), Follower, [0, -0.3, 0.5, 1], [0, 0], 130, 4.341418)
+        {
+            Parameters = sample => [2 * Math.Sin(0.05 * sample), Math.Sin(0.1 * sample)],
         },
     ];
 
@@ -162,6 +167,27 @@ internal static class MpcJobs
             .WithSampleTime(0.04).WithHorizon(4).WithDomain(Box.Symmetric(1.2, Math.PI, Math.PI, 2, 8, 10));
     }
 
+    /// <summary>A heated floor, under a day's forecast of the price and the outside temperature. Time is in hours.</summary>
+    public static ControlProblemBuilder House() => ControlProblem.Create(4, 1)
+        .WithNames(["wall", "room", "floor", "water"], ["heat"], ["price", "outside"])
+        .WithParameters(new Box([15, -8], [175, 8])).WithPreview(24)
+        .WithDynamics((x, u, p) =>
+        {
+            // The heat that flows outwards across each boundary.
+            ExprVector flows = [(x[0] - p[1]) / 48, (x[1] - x[0]) / 18, (x[2] - x[1]) / 3.6, (x[3] - x[2]) / 6, 0.1666 * u[0]];
+            return flows[1..] - flows[..4];
+        })
+        .WithRunningCost((x, u, p) => p[0] * u[0] + 40 * Pow(x[1] - 20, 2)).WithTerminalCost(x => 400 * Pow(x[1] - 20, 2))
+        .WithControlBounds([0], [4]).WithSampleTime(1).WithHorizon(24).WithDomain([12, 16, 17, 17], [19, 22, 24, 27]);
+
+    /// <summary>A car that is to stay on a moving point, whose next two seconds are known.</summary>
+    public static ControlProblemBuilder Follower() => ControlProblem.Create(4, 2).WithAngles(2)
+        .WithParameters(Box.Symmetric(2, 1)).WithPreview(20)
+        .WithDynamics((x, u) => [x[3] * Cos(x[2]), x[3] * Sin(x[2]), x[3] * Tan(u[1]) / 0.5, u[0]])
+        .WithRunningCost((x, u, p) => 10 * (p - x[..2]).SquaredNorm() + 0.1 * Pow(u[0], 2) + Pow(u[1], 2))
+        .WithControlBounds([-2, -0.8], [2, 0.8]).WithMoveBounds([-0.2, -0.2], [0.2, 0.2])
+        .WithSampleTime(0.1).WithHorizon(2).WithDomain([-2.5, -1.5, -Math.PI, 0.3], [2.5, 1.5, Math.PI, 1.8]);
+
     /// <summary>A cell of 25 Ah, to be charged to 90% within 150 A and 4.2 V.</summary>
     public static ControlProblemBuilder Battery()
     {
@@ -187,6 +213,12 @@ internal static class MpcJobs
 
         return time;
     }
+
+    private static double[] Weather(double phase) =>
+    [
+        110 - 50 * Math.Cos(phase) - 30 * Math.Cos(2 * phase) + 10 * Math.Sin(phase / 3),
+        3 * Math.Sin(phase / 4) - 4 * Math.Cos(phase - 0.8),
+    ];
 
     private static double Voltage(double charge) =>
         3.4 + 0.7 * charge + 0.1 * Math.Tanh(12 * (charge - 0.15)) + 0.05 * Math.Sin(6 * charge);

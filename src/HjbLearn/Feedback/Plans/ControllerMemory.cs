@@ -1,7 +1,7 @@
 namespace HjbLearn.Feedback.Plans;
 
 /// <summary>
-/// What a controller and its law's step agree on. The step goes from the state and the memory, which it also writes, to the
+/// What a controller and its law's step agree on. The step goes from <see cref="Plant.StepInputs"/> and the memory, which it also writes, to the
 /// control. Stored laws depend on this, so it must not change.
 /// </summary>
 /// <remarks>
@@ -33,7 +33,7 @@ internal static class ControllerMemory
         (var code, int n) = (new Code("reset", "Begins a run, and makes its first plan."), plant.DynamicStates);
         (Cells x, Cells u) = (code.Input("x", n), code.Input("u", plant.Controls));
         (Cells memory, Cells point) =
-            (code.Output("memory", step.Parameters[1].Length), code.Array("point", plant.Domain.CentrePoint()));
+            (code.Output("memory", step.Parameters[1].Length), code.Array("point", plant.Steady(plant.Domain.CentrePoint())));
         Clear(code, plant, memory, u);
         point[..n].Set(a => x[a]);
         using (code.If(code.All(n, a => x[a].IsFinite)))
@@ -46,13 +46,14 @@ internal static class ControllerMemory
     }
 
     /// <summary>The step of the states alone, with its parameters fixed.</summary>
-    public static Procedure At(Routine step, ReadOnlySpan<double> p)
+    /// <param name="step">The step.</param>
+    /// <param name="inputs">What it is given, with any state.</param>
+    /// <param name="states">Their number.</param>
+    public static Procedure At(Routine step, double[] inputs, int states)
     {
         var code = new Code(StepName, step.Summary);
-        Cells x = code.Input("x", step.Parameters[0].Length - p.Length);
-        Cells memory = code.Output("memory", step.Parameters[1].Length);
-        (Cells u, Cells point) =
-            (code.Output("u", step.Parameters[2].Length), code.Array("point", [.. new double[x.Length], .. p]));
+        (Cells x, Cells memory) = (code.Input("x", states), code.Output("memory", step.Parameters[1].Length));
+        (Cells u, Cells point) = (code.Output("u", step.Parameters[2].Length), code.Array("point", inputs));
         point[..x.Length].Set(a => x[a]);
         code.Call(step, point, memory, u);
         return code.Build();

@@ -27,7 +27,7 @@ internal enum Dial
 /// A plan is its <see cref="Dial"/>s and then its stages. It is what lasts from one sample to the next. A run has as many stages,
 /// and then its cost.
 /// <code>
-/// a plan's stage:  the state | the last control | the control | its step | its gains | a multiplier for each row
+/// a plan's stage:  the state | the last control | the control | its step | its gains | any preview | a multiplier for each row
 /// a run's stage:   the weight of its move | the move's rows | the last control | the point | each segment's Flow
 /// </code>
 /// </remarks>
@@ -49,7 +49,10 @@ internal sealed record PlanLayout(StageModel Model, int Stages)
 
     public int RowCount => MoveRows.Length + Model.Segments * Model.RowCount;
 
-    public int StageLength => N + M * (3 + Width) + RowCount;
+    /// <summary>The parameters that each stage has for itself. Those of a label stay as they are.</summary>
+    public int Previewed => Plant.Preview > 1 && Model.Size == N + M ? Plant.Parameters : 0;
+
+    public int StageLength => N + M * (3 + Width) + Previewed + RowCount;
 
     public int PlanLength => Dials + Stages * StageLength;
 
@@ -87,6 +90,8 @@ internal sealed record PlanLayout(StageModel Model, int Stages)
 
     /// <summary>The change of each control with one entry of the <see cref="Width"/>.</summary>
     public Cells Gain(Cells stage, Whole entry) => stage.From(N + (entry + 3) * M, M);
+
+    public Cells Preview(Cells stage) => stage.Slice(N + M * (3 + Width), Previewed);
 
     /// <summary>Those of the move's rows, and then of each segment's.</summary>
     public Cells Multipliers(Cells stage) => stage[^RowCount..];

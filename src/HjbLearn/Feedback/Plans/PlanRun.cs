@@ -33,6 +33,7 @@ internal static class PlanRun
             (Cells stage, Cells own) = (layout.Stage(plan, k), layout.RunStage(run, k));
             (Cells point, Cells last) = (layout.Point(own, 0), layout.LastOfRun(own));
             point[..all].Set(a => now[a]);
+            point.Slice(n, layout.Previewed).Set(i => layout.Preview(stage)[i]);
             last.Set(j => now[all + j]);
             foreach (Whole j in code.Range(m))
             {

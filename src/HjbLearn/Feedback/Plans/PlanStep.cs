@@ -36,7 +36,7 @@ internal sealed class PlanStep
     /// <summary>A plan has grown dear if each stage costs so much of a typical sample more than it did.</summary>
     private const double Dear = 0.2;
 
-    /// <summary>The plan that a reset has made serves a state within so many half-widths of its own.</summary>
+    /// <summary>The plan that a reset has made serves a state within so many half-widths of its own, and no preview.</summary>
     private const double Near = 0.05;
 
     private readonly Code _code =
@@ -52,7 +52,7 @@ internal sealed class PlanStep
         (_plant, _design, _layout, int kept) =
             (plant, design, new(design.Model, design.Stages), ControllerMemory.Remembered(plant));
         _solver = new(_layout, design.Tail, new(design.Tolerance, OfTolerance * Limits.Tolerance, Leeway));
-        (_x, Cells memory) = (_code.Input("x", plant.States), _code.Output("memory", kept + 2 + _layout.PlanLength));
+        (_x, Cells memory) = (_code.Input("x", plant.StepInputs), _code.Output("memory", kept + 2 + _layout.PlanLength));
         (_given, _notes, _plan, _u) =
             (memory[..kept], memory.Slice(kept, 2), memory[(kept + 2)..], _code.Output("u", plant.Controls));
         (_start, _run) = (_code.Array("start", design.Model.PointLength), _code.Array("run", _layout.RunLength));
@@ -111,11 +111,12 @@ internal sealed class PlanStep
     private void Predict(Scheme? scheme)
     {
         (double delay, int m) = (ControllerMemory.Delay(_plant), _plant.Controls);
-        void Hold(double samples, int count, Func<Whole, Whole> control)
+        void Hold(double samples, int count, Func<Whole, Whole> control, double begins)
         {
             Tape segment = StageModel.Segment(_plant, scheme, samples * _plant.SampleTime!.Value);
             foreach (Whole i in _code.Loop(0, count))
             {
+                Foresee(_start[_plant.DynamicStates.._plant.States], i, begins);
                 _start[_plant.States..].Set(j => _given[control(i) * m + j]);
                 foreach (Whole _ in _code.Loop(0, scheme?.Segments ?? 1))
                 {
@@ -127,9 +128,25 @@ internal sealed class PlanStep
         }
 
         if (delay % 1 > 0)
-            Hold(delay % 1, 1, _ => (int)delay);
+            Hold(delay % 1, 1, _ => (int)delay, begins: 0);
         if (delay >= 1)
-            Hold(1, (int)delay, i => (int)delay - 1 - i);
+            Hold(1, (int)delay, i => (int)delay - 1 - i, begins: delay % 1);
+    }
+
+    /// <summary>Writes the parameters that hold for most of the k-th sample after some time, which is in samples too.</summary>
+    private void Foresee(Cells into, Whole k, double time)
+    {
+        Cells preview = _x[_plant.DynamicStates..];
+        if (_layout.Previewed > 0)
+            into.Set(i => preview.Row((k + (int)(time + 0.5)).AtMost(_plant.Preview - 1), into.Length)[i]);
+    }
+
+    /// <summary>Gives each stage of a plan its parameters, and then improves it.</summary>
+    private void Improve(Cells plan, Procedure improve)
+    {
+        foreach (Whole k in _code.Loop(0, _layout.Previewed > 0 ? _layout.Stages : 0))
+            Foresee(_layout.Preview(_layout.Stage(plan, k)), k, ControllerMemory.Delay(_plant));
+        _code.Call(improve, _start, plan, _run, _results);
     }
 
     /// <summary>
@@ -150,11 +167,11 @@ internal sealed class PlanStep
         Real way = Enumerable.Range(0, _plant.States)
             .Select(a =>
                 Abs(_start[a] - (a < _plant.DynamicStates ? first[a] : _plant.Domain.Centre(a))) / _plant.Domain.HalfWidth(a))
-            .Aggregate(Greater);
+            .Aggregate(Greater) + (_layout.Previewed > 0 ? Near : 0);
         least.Value = Choose(!isRunning & way <= 0, Lowest, least.Value);
         using (_code.If(isRunning | (way > 0 & way < Near)))
         {
-            _code.Call(_solver.Improve(sweeps), _start, _plan, _run, _results);
+            Improve(_plan, _solver.Improve(sweeps));
             least.Value = Choose(Score.IsFinite, Score, double.PositiveInfinity);
         }
     }
@@ -173,7 +190,7 @@ internal sealed class PlanStep
             _code.BreakIf(i > _design.Compared - 1 & passed.Value <= Limits.Tolerance);
             guess.Set(k => guesses[i * Guess.Length + k]);
             _code.Call(_solver.Seed, _start, guess, other, _run);
-            _code.Call(_solver.Improve(sweeps, Math.Min(_design.Tolerance, ColdTolerance)), _start, other, _run, _results);
+            Improve(other, _solver.Improve(sweeps, Math.Min(_design.Tolerance, ColdTolerance)));
             using (_code.If(Score < least.Value))
             {
                 (least.Value, passed.Value) = (Score, _results[1]);

@@ -8,7 +8,7 @@ namespace HjbLearn.Feedback.Plans;
 internal sealed record RecedingPlan(StageModel Model, int Stages, PlanTail Tail, Guess[] Guesses)
 {
     /// <summary>The most samples that a law plans.</summary>
-    public const int MostStages = 256;
+    public const int MostStages = SteppingChecks.MostPreviewed;
 
     /// <summary>The <see cref="Tolerance"/> of a plan that has converged.</summary>
     public const double Converged = 1e-5;

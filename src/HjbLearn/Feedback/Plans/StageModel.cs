@@ -124,7 +124,9 @@ internal sealed class StageModel
                 int Led(Func<int, int, int> by) => own.HasTables || g.HasKinkIn(c, axis => axis < n)
                     ? g.Inline(own, [.. point.Zip(way, by), .. point[n..]])[0]
                     : by(c, g.Dot(Derivatives.Gradient(g, c, n), way));
-                int[] start = plant.Limits.ReadsControl[limit] ? [c] : [];
+                // A limit may jump at a sample, with the control or with parameters that are known ahead.
+                bool jumps = plant.Limits.ReadsControl[limit] || (plant.Preview > 1 && g.InputsOf(c).Any(axis => axis >= n));
+                int[] start = jumps ? [c] : [];
                 bool moves = Led(g.Add) != c;
                 opening.AddRange(moves ? [.. start, Led(g.Add)] : start);
                 closing.AddRange(moves ? [Led(g.Subtract), c] : [.. new[] { c }.Except(start)]);

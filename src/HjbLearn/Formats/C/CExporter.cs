@@ -112,6 +112,8 @@ internal sealed class CExporter
         var exact = new CDialect(CPrecision.DoublePrecision);
         if (Problem.Parameters > 0)
             yield return $"PARAMETERS {Problem.Parameters}";
+        if (Problem.Preview > 1)
+            yield return $"PREVIEW {Problem.Preview}";
         if (Problem.SampleTime is { } h)
             yield return $"SAMPLE_TIME {exact.Literal(h)}";
         if (_law.Report.LongestSampleTime is { } longest && double.IsFinite(longest))
@@ -128,6 +130,8 @@ internal sealed class CExporter
     {
         if (Problem.ParameterRange is { } range)
             yield return $"Parameters p[{range.Dimension}]: {range}. Outside that range every control is NaN.";
+        if (Problem.Preview > 1)
+            yield return $"Preview: the p of {_name}_step has the parameters of {Problem.Preview} samples, the present first.";
         if (Problem.Angles.Length > 0)
             yield return $"Angles: {string.Join(", ", Problem.Angles.Select(a => $"x[{a}]"))}. They may be given on any turn.";
         if (Problem.SampleTime is { } h)

@@ -9,12 +9,12 @@ internal static class EntryPoint
     /// </summary>
     public static Procedure For(Routine program, Plant plant, CPrecision precision)
     {
-        (int n, int m) = (plant.DynamicStates, plant.Controls);
+        (int n, int m, int given) = (plant.DynamicStates, plant.Controls, program.Parameters[0].Length);
         var code = new Code("control", "The control, or NaN where an argument is out of range or the law overflows.");
-        (Cells x, Cells? p) = (code.Input("x", n), plant.Parameters > 0 ? code.Input("p", plant.Parameters) : null);
+        (Cells x, Cells? p) = (code.Input("x", n), plant.Parameters > 0 ? code.Input("p", given - n) : null);
         Cells? memory = program.Parameters is [_, var kept, _] ? code.Output("memory", kept.Length) : null;
         Cells u = code.Output("u", m), found = code.Array("found", m);
-        Cells point = p is null ? x : code.Array("point", plant.States);
+        Cells point = p is null ? x : code.Array("point", given);
         if (p is not null)
         {
             point[..n].Set(a => x[a]);
@@ -25,7 +25,11 @@ internal static class EntryPoint
         for (int axis = n; axis < plant.States; axis++)
         {
             double slack = plant.ParameterSlack(axis);
-            isSound &= point[axis] >= plant.Domain.Lower[axis] - slack & point[axis] <= plant.Domain.Upper[axis] + slack;
+            (double lower, double upper, int first) = (plant.Domain.Lower[axis] - slack, plant.Domain.Upper[axis] + slack, axis);
+            Truth IsWithin(Real value) => value >= lower & value <= upper;
+            isSound &= given == plant.States
+                ? IsWithin(point[axis])
+                : code.All(plant.Preview, k => IsWithin(point[first + k * plant.Parameters]));
         }
 
         if (memory is null)

@@ -26,7 +26,7 @@ internal static class SteppedRounding
         foreach (ClosedLoop loop in loops.Take(Runs))
         {
             (FeedbackController exact, var control) = (law.CreateController(), new double[plant.Controls]);
-            for (int k = 0; k < Samples && loop.Point(k * plant.SampleTime!.Value) is var point; k++)
+            for (int k = 0; k < Samples && plant.Steady(loop.Point(k * plant.SampleTime!.Value)) is var point; k++)
             {
                 double[] before = [.. point, .. exact.Memory];
                 if (!exact.TryStep(point, control) || k == 0)

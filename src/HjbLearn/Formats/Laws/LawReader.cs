@@ -75,7 +75,7 @@ internal sealed class LawReader
             + routines.Sum(each => (long)((each as Formula)?.Tape.Nodes.Length ?? each.Steps.Length));
         Routine? step = ControllerMemory.StepOf(program);
         if (plant.Stepping is not null && !(step?.Parameters is [(int given, false), (int memory, true), (int controls, true)]
-            && given == plant.States && memory > ControllerMemory.Remembered(plant) && controls == plant.Controls))
+            && given == plant.StepInputs && memory > ControllerMemory.Remembered(plant) && controls == plant.Controls))
         {
             throw field.Wrong("one that calls a step from the inputs and a memory to the controls");
         }
@@ -152,7 +152,9 @@ internal sealed class LawReader
             Angles = [.. (field.Optional("angles")?.Items() ?? []).Select(item => item.Whole(0, _states - parameters - 1))
                 .Distinct().Order()],
             SampleTime = Added(field, "sampleTime")?.Positive(),
-            Stepping = field.Optional("stepping") is { } stepping ? Stepping(stepping, field["sampleTime"].Positive()) : null,
+            Stepping = field.Optional("stepping") is { } stepping
+                ? Stepping(stepping, field["sampleTime"].Positive(), parameters)
+                : null,
             Discount = discount,
             Invariants = field.Optional("invariants") is { } kept ? Invariants(kept, _states - parameters) : null,
             FreeAxes = [.. (field.Optional("freeStates")?.Items() ?? []).Select(item => item.Whole(0, _states - parameters - 1))
@@ -173,7 +175,7 @@ internal sealed class LawReader
             ? tape
             : throw field.Wrong("functions of the states, and fewer than those");
 
-    private Stepping Stepping(Field field, double sampleTime) => new()
+    private Stepping Stepping(Field field, double sampleTime, int parameters) => new()
     {
         IsDiscrete = field["isDiscrete"].Flag(),
         MoveCost = Added(field, "moveCost")?.Numbers((long)_controls * _controls),
@@ -183,6 +185,7 @@ internal sealed class LawReader
         Delay = field["delay"].NonNegative() is var delay && delay <= SteppingChecks.MostDelayed * sampleTime
             ? delay
             : throw field["delay"].Wrong($"at most {SteppingChecks.MostDelayed} samples"),
+        Preview = field.Optional("preview")?.Whole(1, parameters > 0 ? SteppingChecks.MostPreviewed : 1) ?? 1,
     };
 
     private Limits Limits(Field field, Plant plant)

@@ -75,6 +75,7 @@ internal sealed class LawWriter(JsonOutput json)
             json.Numbers("lowerMoveBounds", stepping.MoveBounds?.Lower);
             json.Numbers("upperMoveBounds", stepping.MoveBounds?.Upper);
             json.Number("delay", stepping.Delay);
+            json.Number("preview", stepping.Preview);
         });
         json.Number("discount", problem.Discount);
         json.Optional("invariants", problem.Invariants, Steps);

@@ -47,6 +47,9 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
     /// <summary>Step 2 begins with so many stages, and doubles them until it has the second number times the best.</summary>
     private const int FirstStages = 16, Patience = 4;
 
+    /// <summary>Until that, a plan goes so many stages beyond any preview.</summary>
+    private const int Beyond = 63;
+
     private readonly SampledLabeller _labeller = (SampledLabeller)sampler.Labeller;
     private readonly ControlProblem _undelayed = new(plan.Problem.Plant.Stepped(plan.Problem.Plant.Stepping! with { Delay = 0 }));
     private PlanLadder? _ladder;
@@ -59,13 +62,16 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
     private Plant Plant => _undelayed.Plant;
 
     /// <summary>Whether the whole horizon is short enough to be planned at each sample.</summary>
-    private bool IsReceding => double.IsFinite(Plant.Horizon) && _labeller.Solver.Stages <= RecedingPlan.MostStages;
+    private bool IsWhole => double.IsFinite(Plant.Horizon) && _labeller.Solver.Stages <= RecedingPlan.MostStages;
+
+    /// <summary>Whether MPC is the best that is known. The optimum is that of parameters that stay as they are.</summary>
+    private bool IsReceding => IsWhole || Plant.Preview > 1;
 
     private RecedingPlan Top
     {
         get => field ??= new(
-            Model(visited: null), IsReceding ? _labeller.Solver.Stages : RecedingPlan.MostStages,
-            (IsReceding ? null : _labeller.Solver.RegulatorTail) ?? PlanTail.Terminal(Plant),
+            Model(visited: null), IsWhole ? _labeller.Solver.Stages : Math.Min(Plant.Preview + Beyond, RecedingPlan.MostStages),
+            (IsWhole ? null : _labeller.Solver.RegulatorTail) ?? PlanTail.Terminal(Plant),
             [.. Guess.For(Plant, _labeller.Solver.Stages).Take(PlainGuesses)]);
         set;
     }

@@ -115,11 +115,14 @@ internal sealed class PlanTrial(ControlProblem problem, SampledLabeller labeller
     /// <summary>The dearest known cost tells when an endless run is lost. MPC's path has the control after each state.</summary>
     private PlanRunResult Run(FeedbackLaw law, double[] start, double? value, double dearest)
     {
-        var loop = (HeldLoop)new LoopSetup(law) { GivesUp = true }.Start(start, Accuracy, sampler.Token);
+        var setup = new LoopSetup(law) { GivesUp = true, Schedule = Plant.Preview > 1 ? Forecasts.From(start, Plant) : null };
+        var loop = (HeldLoop)setup.Start(start, Accuracy, sampler.Token);
         (double h, double scale) = (Plant.SampleTime!.Value, Math.Max(dearest, Math.Abs(value ?? 0)));
-        if (double.IsFinite(Plant.Horizon))
-            loop.RunUntil(mpc is null ? Plant.Horizon : Math.Max(LeastSamples, 2 * labeller.Solver.Stages) * h);
-        double cost = double.IsInfinity(Plant.Horizon) ? SteppedRun.Cost(loop, Math.Max(scale, Plant.CostScale * h))
+        bool isEndless = mpc is null && double.IsInfinity(Plant.Horizon);
+        int stages = Math.Clamp(labeller.Solver.Stages, Math.Max(Plant.Preview, LeastSamples / 2), RecedingPlan.MostStages);
+        if (!isEndless)
+            loop.RunUntil(mpc is null ? Plant.Horizon : 2 * stages * h);
+        double cost = isEndless ? SteppedRun.Cost(loop, Math.Max(scale, Plant.CostScale * h))
             : mpc is null || !double.IsFinite(loop.Cost) ? loop.Cost
             : loop.Paid;
         var trial = new Trial(start, value, Plant.CostScale * h, cost, new(loop.Time, loop.Point(loop.Time)), loop.Reach())

@@ -3,6 +3,31 @@ namespace HjbLearn.Problems.Plants;
 // The checks on the states and parameters that a user passes.
 internal sealed partial class Plant
 {
+    /// <summary>See <see cref="Stepping.Preview"/>.</summary>
+    public int Preview => Stepping?.Preview ?? 1;
+
+    /// <summary>What a controller's step is given: the state, and then the parameters of each sample of the preview.</summary>
+    public int StepInputs => DynamicStates + Preview * Parameters;
+
+    /// <summary>Those numbers, for a point whose parameters stay as they are.</summary>
+    public double[] Steady(double[] point) =>
+        [.. point[..DynamicStates], .. Enumerable.Repeat(point[DynamicStates..], Preview).SelectMany(p => p)];
+
+    /// <summary>Refuses a preview of the wrong length or outside the range, and allocates nothing otherwise.</summary>
+    public void RequirePreview(ReadOnlySpan<double> p, string name)
+    {
+        if (Preview > 1 && p.Length != Preview * Parameters)
+        {
+            throw new ArgumentException(
+                $"{name} must have {Preview * Parameters} entries, the {Parameters} parameters of each of {Preview} samples, but " +
+                $"has {p.Length}. Give the present sample's first, and repeat the last that is known.",
+                name);
+        }
+
+        for (int k = 0; k < Preview; k++)
+            RequireParameters(Preview == 1 ? p : p.Slice(k * Parameters, Parameters), name);
+    }
+
     /// <summary>Refuses parameters of the wrong length or outside their range, and allocates nothing otherwise.</summary>
     public void RequireParameters(ReadOnlySpan<double> p, string name)
     {

@@ -31,7 +31,7 @@ internal sealed partial class Plant
             Angles = Angles,
             Limits = Limits?.At(p),
             SampleTime = SampleTime,
-            Stepping = Stepping,
+            Stepping = Stepping is null ? null : Stepping with { Preview = 1 },
             Discount = Discount,
             Invariants = Invariants?.Fix(n, p),
             FreeAxes = FreeAxes,

@@ -18,6 +18,9 @@ internal sealed record Stepping
     /// <summary>The time from reading a state until its control acts.</summary>
     public double Delay { get; init; }
 
+    /// <summary>The samples whose parameters a controller is given, the present first.</summary>
+    public int Preview { get; init; } = 1;
+
     public bool HasMoves => MoveCost is not null || MoveBounds is not null;
 
     /// <summary>Whether a control depends on those before it.</summary>
