@@ -19,11 +19,6 @@ internal sealed class PlanStep
     /// <summary>The most sweeps for a guess, and for a plan that is kept.</summary>
     private const int ColdSweeps = 200, WarmSweeps = 30;
 
-    /// <summary>
-    /// A guess is solved at least this well, since one that stops early shows little of the minimum it leads to.
-    /// </summary>
-    private const double ColdTolerance = 1e-3;
-
     /// <summary>A row may be passed by this share of the limits' tolerance. The rest is for the prediction's error.</summary>
     private const double OfTolerance = 0.3;
 
@@ -176,7 +171,7 @@ internal sealed class PlanStep
         }
     }
 
-    /// <summary>Step 3. Returns the least score.</summary>
+    /// <summary>Step 3, to convergence, since a plan that stops early may be far from its minimum. Returns the score.</summary>
     private Real Begin(Variable least, int sweeps)
     {
         const int Sweeps = (int)Dial.Sweeps;
@@ -190,7 +185,7 @@ internal sealed class PlanStep
             _code.BreakIf(i > _design.Compared - 1 & passed.Value <= Limits.Tolerance);
             guess.Set(k => guesses[i * Guess.Length + k]);
             _code.Call(_solver.Seed, _start, guess, other, _run);
-            Improve(other, _solver.Improve(sweeps, Math.Min(_design.Tolerance, ColdTolerance)));
+            Improve(other, _solver.Improve(sweeps, RecedingPlan.Converged));
             using (_code.If(Score < least.Value))
             {
                 (least.Value, passed.Value) = (Score, _results[1]);

@@ -119,7 +119,8 @@ internal sealed class PlanTail(Tape tape, string name)
             g.ToTape(all + m, Derivatives.SecondOrder(g, g.Inline(tape, g.Inputs(0, all + m))[0], all + m)).Evaluate(point);
         Matrix<double> whole = Matrix<double>.Build.Dense(all + m, all + m, jets[(1 + all + m)..]);
         Matrix<double> mixed = whole.SubMatrix(0, all, all, m);
-        whole = whole.SubMatrix(0, all, 0, all) - mixed * whole.SubMatrix(all, m, all, m).PseudoInverse() * mixed.Transpose();
+        Matrix<double> last = whole.SubMatrix(all, m, all, m);
+        whole = whole.SubMatrix(0, all, 0, all) - mixed * (last.L1Norm() > 0 ? last.PseudoInverse() : last) * mixed.Transpose();
         return new(point.AsSpan(0, all), jets[0], jets.AsSpan(1, all), (whole + whole.Transpose()) / 2);
     }
 

@@ -27,7 +27,7 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
     private const int LeastGuides = 16, MostGuides = 96, LeastChecks = 48, MostChecks = 512;
 
     /// <summary>A limit is passed from few starts, so a check then has so many times the runs.</summary>
-    private const int MoreWithLimits = 4;
+    private const int MoreWithLimits = 3;
 
     /// <summary>The most checks, where runs are dear and where they are not. The last is of converged MPC itself.</summary>
     private const int FewRounds = 3, ManyRounds = 5;
