@@ -3,7 +3,7 @@ using static HjbLearn.Programs.Building.Real;
 namespace HjbLearn.Feedback.Plans;
 
 /// <summary>When a plan is good enough.</summary>
-/// <param name="Cost">What may be left to gain, in the cost of a sample.</param>
+/// <param name="Cost">What may be left to gain, in the cost of a sample: the plan's mean, or a typical one if that is less.</param>
 /// <param name="Limit">How far a row of the first stage may be passed.</param>
 /// <param name="Leeway">See <see cref="PlanRun.Weigh"/>.</param>
 internal sealed record PlanAccuracy(double Cost, double Limit, double Leeway);
@@ -123,7 +123,8 @@ internal sealed class PlanSolver
 
             (Real taken, Real damping) = (plan[Share], plan[Damping]);
             Real left = (1 + damping) * gain;
-            Real enough = Greater((tolerance ?? _accuracy.Cost) * Model.CostUnit, Rise * noise);
+            Real sample = Lesser(Abs(before) / Layout.Stages, Model.CostUnit);
+            Real enough = Greater((tolerance ?? _accuracy.Cost) * sample, Rise * noise);
             plan[Damping] = Choose(taken < Shortening * Shortening / 2, Greater(Rise * damping, LeastDamping),
                 Choose(taken < 1, damping, Choose(damping > LeastDamping, damping / Fall, 0)));
             using (code.If(taken > 0 & left <= Greater(enough, totals[1])))

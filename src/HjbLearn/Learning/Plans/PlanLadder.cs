@@ -61,7 +61,9 @@ internal sealed class PlanLadder(RecedingPlan top, Func<RecedingPlan, bool> pass
                 break;
         }
 
-        _ = Earlier.Skip(Best.Model.RowCount > 0 ? 1 : 0).Any(tolerance => Take(Best with { Tolerance = tolerance }));
+        // A trial's forecasts only guess at the user's, so under a preview the tolerance itself must bound the loss.
+        _ = Earlier.Skip(Best.Model.Plant.Preview > 1 ? 2 : Best.Model.RowCount > 0 ? 1 : 0)
+            .Any(tolerance => Take(Best with { Tolerance = tolerance }));
         if (Best.Restarts)
             Take(Best with { Restarts = false });
     }
