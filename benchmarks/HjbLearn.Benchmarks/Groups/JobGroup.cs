@@ -13,7 +13,10 @@ internal static class JobGroup
     /// </summary>
     private const string RivalVariable = "HJBLEARN_MPC_BASELINE";
 
-    private const int Seeds = 3, Rounds = 5;
+    /// <summary>A job has the first number of seeds, or the second if it takes minutes to learn.</summary>
+    private const int Seeds = 5, FewSeeds = 3, Rounds = 5;
+
+    private const double Minute = 60;
 
     /// <summary>The cell's cost is nearly flat at its goal, so a charge ends this much short of that.</summary>
     private const double Charged = 0.89;
@@ -29,13 +32,18 @@ internal static class JobGroup
             ByDefault: false);
     }
 
-    private static (FeedbackLaw Law, double Seconds)[] Learn(ControlProblemBuilder builder) =>
-        [.. Enumerable.Range(0, Seeds).Select(seed =>
+    private static (FeedbackLaw Law, double Seconds)[] Learn(ControlProblemBuilder builder)
     {
-        FeedbackLaw? law = null;
-        double seconds = Timing.Seconds(() => law = Hjb.For(builder.Build()).WithSeed(seed).Learn());
-        return (law!, seconds);
-    })];
+        List<(FeedbackLaw Law, double Seconds)> laws = [];
+        while (laws.Count < (laws.Any(each => each.Seconds > Minute) ? FewSeeds : Seeds))
+        {
+            FeedbackLaw? law = null;
+            double seconds = Timing.Seconds(() => law = Hjb.For(builder.Build()).WithSeed(laws.Count).Learn());
+            laws.Add((law!, seconds));
+        }
+
+        return [.. laws];
+    }
 
     private static IEnumerable<Row> Measure(MpcJob job)
     {

@@ -19,7 +19,10 @@ internal static class LawProgram
                 u[j] = Real.Clamp(local[j], plant.Lower[j], plant.Upper[j]);
         });
 
-    /// <summary>The program of a law that plans: the first step of a controller whose last controls were the trim. Its parameters stay as they are.</summary>
+    /// <summary>
+    /// The program of a law that plans: the first step of a controller whose last controls were the trim. Its parameters stay as
+    /// they are.
+    /// </summary>
     public static Procedure FirstSample(Plant plant, Routine step) => Write(plant, "The first sample of a run.", (code, x, u) =>
     {
         Cells memory = code.Array("memory", step.Parameters[1].Length);

@@ -2,8 +2,8 @@ namespace HjbLearn.Problems;
 
 /// <summary>Searches the domain for a point where the matrix of a linear solve is singular.</summary>
 /// <remarks>
-/// There a pivot is 0. That of a mass matrix as a rule only touches 0, as r² does in polar coordinates, and keeps its sign. So the
-/// least pivot, each against its usual size, is minimised by a compass search from the worst of some probes.
+/// There a pivot is 0. That of a mass matrix as a rule only touches 0, as r² does in polar coordinates, and keeps its sign. So
+/// the least pivot, each against its usual size, is minimised by a compass search from the worst of some probes.
 /// </remarks>
 internal static class VanishingPivot
 {

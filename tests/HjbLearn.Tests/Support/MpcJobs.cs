@@ -29,8 +29,8 @@ internal sealed record MpcJob(
 }
 
 /// <summary>
-/// Jobs with the equations and constants of do-mpc's examples, but for the race car, which is that of acados's race_cars, and the house, the follower and the
-/// cell. The domains, the runs, the track and some of the weights are ours.
+/// Jobs with the equations and constants of do-mpc's examples, but for the race car, which is that of acados's race_cars, and the
+/// house, the follower and the cell. The domains, the runs, the track and some of the weights are ours.
 /// </summary>
 internal static class MpcJobs
 {

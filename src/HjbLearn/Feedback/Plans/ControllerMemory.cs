@@ -1,8 +1,8 @@
 namespace HjbLearn.Feedback.Plans;
 
 /// <summary>
-/// What a controller and its law's step agree on. The step goes from <see cref="Plant.StepInputs"/> and the memory, which it also writes, to the
-/// control. Stored laws depend on this, so it must not change.
+/// What a controller and its law's step agree on. The step goes from <see cref="Plant.StepInputs"/> and the memory, which it also
+/// writes, to the control. Stored laws depend on this, so it must not change.
 /// </summary>
 /// <remarks>
 /// The memory begins with the controls that were given, the last first, and then has its phase. The rest is the step's own.

@@ -3,7 +3,9 @@ using static HjbLearn.Programs.Building.Real;
 namespace HjbLearn.Feedback.Plans;
 
 /// <summary>When a plan is good enough.</summary>
-/// <param name="Cost">What may be left to gain, in the cost of a sample: the plan's mean, or a typical one if that is less.</param>
+/// <param name="Cost">
+/// What may be left to gain, in the cost of a sample: the plan's mean, or a typical one if that is less.
+/// </param>
 /// <param name="Limit">How far a row of the first stage may be passed.</param>
 /// <param name="Leeway">See <see cref="PlanRun.Weigh"/>.</param>
 internal sealed record PlanAccuracy(double Cost, double Limit, double Leeway);

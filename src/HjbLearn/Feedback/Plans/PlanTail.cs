@@ -88,8 +88,13 @@ internal sealed class PlanTail(Tape tape, string name)
             int held = g.Apply(Op.Min, g.Apply(Op.Max, t, g.Constant(-1)), g.One);
             terms.Add(g.Scale(wall, g.Apply(Op.Pow, g.Subtract(t, held), g.Constant(2))));
             List<int> each = [g.One, held];
-            for (int k = 1; k < value.IndexSet.MaxDegrees[a]; k++) { each.Add(
-                    g.Subtract(g.Multiply(g.Scale((2 * k + 1.0) / (k + 1), held), each[k]), g.Scale(k / (k + 1.0), each[k - 1]))); } return each;
+            for (int k = 1; k < value.IndexSet.MaxDegrees[a]; k++)
+            {
+                int raised = g.Multiply(g.Scale((2 * k + 1.0) / (k + 1), held), each[k]);
+                each.Add(g.Subtract(raised, g.Scale(k / (k + 1.0), each[k - 1])));
+            }
+
+            return each;
         })];
         terms.AddRange(value.Classical.Select((coefficient, term) => g.Scale(
             coefficient, value.IndexSet.Factors(term)

@@ -3,7 +3,9 @@ namespace HjbLearn.Learning.Plans;
 /// <summary>Draws what the parameters of a problem with a preview may do along a run.</summary>
 internal static class Forecasts
 {
-    /// <summary>The shortest and the longest period, in previews. A preview of fewer samples than the last counts as that.</summary>
+    /// <summary>
+    /// The shortest and the longest period, in previews. A preview of fewer samples than the last counts as that.
+    /// </summary>
     private const double Shortest = 0.5, Longest = 8, LeastSamples = 8;
 
     /// <summary>So many of the parameters move in steps of half a preview, as a tariff or an operator's set point does.</summary>

@@ -19,8 +19,8 @@ internal sealed partial class Plant
         if (Preview > 1 && p.Length != Preview * Parameters)
         {
             throw new ArgumentException(
-                $"{name} must have {Preview * Parameters} entries, the {Parameters} parameters of each of {Preview} samples, but " +
-                $"has {p.Length}. Give the present sample's first, and repeat the last that is known.",
+                $"{name} must have {Preview * Parameters} entries, the {Parameters} parameters of each of {Preview} samples, " +
+                $"but has {p.Length}. Give the present sample's first, and repeat the last that is known.",
                 name);
         }
 

@@ -6,7 +6,9 @@ namespace HjbLearn.Problems.Plants;
 /// </summary>
 internal sealed record Stepping
 {
-    /// <summary>Whether the model gives the change of the state in one sample, and the cost of one, and not their rates.</summary>
+    /// <summary>
+    /// Whether the model gives the change of the state in one sample, and the cost of one, and not their rates.
+    /// </summary>
     public bool IsDiscrete { get; init; }
 
     /// <summary>S of the cost ΔuᵀSΔu, by rows; null for none.</summary>
