@@ -129,7 +129,7 @@ public sealed partial class Dataset : IReadOnlyList<Sample>
     internal void RequireParameters(Plant plant)
     {
         foreach (Sample sample in plant.Parameters > 0 ? this : Enumerable.Empty<Sample>())
-            plant.RequireParameters(sample.State.AsSpan()[plant.DynamicStates..], "dataset");
+            plant.RequireAppended(sample.State.AsSpan()[plant.DynamicStates..], "dataset");
     }
 
     /// <summary>The one check of a dataset that is to be fitted or measured against: it has samples, of so many states.</summary>

@@ -144,14 +144,40 @@ public sealed partial class FeedbackLaw
     /// A vector has the wrong length, a parameter is outside its range, or the state is not finite or has no finite control.
     /// </exception>
     /// <exception cref="InvalidOperationException">The law needs a controller.</exception>
-    [SkipLocalsInit]
     public void Control(ReadOnlySpan<double> x, ReadOnlySpan<double> p, Span<double> into)
     {
+        RequireNoClock();
+        ControlAt(0, x, p, into);
+    }
+
+    /// <summary>The control at a time and a state. After a deadline it is that of the deadline.</summary>
+    /// <param name="t">The time since the job began. A law without a deadline does not read it.</param>
+    /// <param name="x">The state.</param>
+    /// <exception cref="ArgumentException">The time is negative, or an argument is not finite or of the wrong length.</exception>
+    /// <exception cref="InvalidOperationException">The law needs a controller.</exception>
+    public double[] ControlAt(double t, ReadOnlySpan<double> x)
+    {
+        var control = new double[Problem.ControlCount];
+        ControlAt(t, x, [], control);
+        return control;
+    }
+
+    /// <summary>Writes the control at a time and a state, for the given parameters, without allocating or locking.</summary>
+    /// <param name="t">The time since the job began. A law without a deadline does not read it.</param>
+    /// <param name="x">The state.</param>
+    /// <param name="p">The parameters, within their range; empty where there are none.</param>
+    /// <param name="into">Receives the control; one entry for each.</param>
+    /// <inheritdoc cref="ControlAt(double, ReadOnlySpan{double})" path="/exception"/>
+    [SkipLocalsInit]
+    public void ControlAt(double t, ReadOnlySpan<double> x, ReadOnlySpan<double> p, Span<double> into)
+    {
         RequireNoMemory();
+        Guard.NonNegative(t);
         Guard.Vector(x, Problem.StateCount);
         Problem.Plant.RequireParameters(p, nameof(p));
         Guard.Length(into, Problem.ControlCount);
-        Span<double> point = stackalloc double[x.Length + p.Length];
+        Span<double> point = stackalloc double[Problem.Plant.States];
+        point[^1] = t;
         x.CopyTo(point);
         p.CopyTo(point[x.Length..]);
         if (!TryControl(point, into))
@@ -221,8 +247,15 @@ public sealed partial class FeedbackLaw
         }
     }
 
+    private void RequireNoClock()
+    {
+        if (Problem.HasDeadline)
+            throw new InvalidOperationException("The law has a deadline, so its control depends on the time. Call ControlAt(t, x).");
+    }
+
     private void RequireNoParameters()
     {
+        RequireNoClock();
         RequireNoMemory();
         if (Problem.Plant.Parameters > 0)
         {

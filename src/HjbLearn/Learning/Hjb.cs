@@ -73,7 +73,7 @@ public sealed class Hjb
     /// </param>
     /// <exception cref="InvalidOperationException">The horizon is finite.</exception>
     public Hjb WithSamplesAlong(int count) =>
-        Guard.Between(count, 0, MaxSamplesAlong) == 0 || double.IsInfinity(_plan.Problem.Horizon)
+        Guard.Between(count, 0, MaxSamplesAlong) == 0 || double.IsInfinity(_plan.Problem.Horizon) || _plan.Problem.HasDeadline
             ? With(_plan.Sampling with { SamplesAlong = count })
             : throw new InvalidOperationException(
                 "Over a finite horizon only the start of a trajectory has the whole horizon left, so no later state of it is a " +

@@ -51,7 +51,9 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
         ? _pool.Shard(index, count, plan.Samples!.Value)
         : sampler.Deadline.Run(() => Search(First()), cutShort: () => _pool.Starts);
 
-    public FeedbackLaw Learn() => sampler.Plant.Stepping is not null ? LearnPlan() : sampler.Deadline.Run(
+    public FeedbackLaw Learn() => sampler.Plant.Stepping is not null ? LearnPlan()
+        : sampler.Plant.HasClock ? LearnTimed()
+        : sampler.Deadline.Run(
         () =>
         {
             _pool.CheckSupplied();
@@ -97,6 +99,32 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
         LawReport report = new Reporter(plan, _pool, sampler).Describe(law, planner.Best, isCutShort);
         law = law.With(check?.Describe(report, sampler.Plant, wasAskedFor: plan.CostTarget is not null) ?? report).Compiled();
         return check?.Failure(sampler.Plant) is { } failure ? throw Failed(law, failure) : law;
+    }
+
+    private FeedbackLaw LearnTimed()
+    {
+        const int Checks = 64;
+        var learner = new DeadlineLearner(plan, sampler, _pool, _design);
+        Trial[]? runs = sampler.Deadline.Run<Trial[]?>(
+            () =>
+            {
+                _pool.CheckSupplied();
+                learner.Learn();
+                return learner.Check(Checks);
+            },
+            cutShort: () => null);
+        FeedbackLaw law = learner.Best?.Law ?? throw new LearningFailedException(
+            $"{Reporter.TimeIsUp(plan, _pool)}, before there was any law to return. {Reporter.MoreTime}", _pool.Starts);
+        law = law.With(new LawReport
+        {
+            Fit = law.Fitted.Report,
+            Rejected = _pool.Starts.Rejected,
+            WasCutShort = runs is null,
+            ClosedLoop = runs is null or [] ? null : Verification.Summarise(runs, sampler.Plant),
+        }).Compiled();
+        return runs?.FirstOrDefault(run => run.Diverged) is { } lost
+            ? throw Failed(law, $"From {sampler.Plant.Describe(lost.Start)} it diverges.")
+            : law;
     }
 
     private LearningFailedException Failed(FeedbackLaw law, string failure) => new(

@@ -17,7 +17,7 @@ public sealed class ControlProblem
     public int ControlCount => Plant.Controls;
 
     /// <summary>The number of parameters; 0 where there are none.</summary>
-    public int ParameterCount => Plant.Parameters;
+    public int ParameterCount => Plant.GivenParameters;
 
     /// <summary>The values that the parameters may take; null where there are none.</summary>
     public Box? ParameterRange => Plant.ParameterRange;
@@ -51,6 +51,11 @@ public sealed class ControlProblem
 
     /// <summary>The horizon T; <see cref="double.PositiveInfinity"/> for an infinite one.</summary>
     public double Horizon => Plant.Horizon;
+
+    /// <summary>
+    /// Whether <see cref="Horizon"/> is a deadline. Wherever the parameters are appended to a state, the time then follows them.
+    /// </summary>
+    public bool HasDeadline => Plant.HasClock;
 
     /// <summary>The box of starts that a law is learned for. Its widths also tell the solver each state's scale.</summary>
     public Box Domain => Plant.StateDomain;
@@ -132,7 +137,8 @@ public sealed class ControlProblem
 
     /// <inheritdoc/>
     public override string ToString() =>
-        $"{StateCount} states, {ControlCount} controls, horizon {Show.Number(Horizon)}, domain {Domain}" +
+        $"{StateCount} states, {ControlCount} controls, {(HasDeadline ? "deadline" : "horizon")} {Show.Number(Horizon)}, " +
+        $"domain {Domain}" +
         (ParameterRange is null ? "" : $", parameters {ParameterRange}") +
         (Angles.IsEmpty ? "" : $", periodic in {Plant.Names.Where(StateCount, Angles.Contains)}") +
         (SampleTime is { } h ? $", sample time {Show.Number(h)}" : "");

@@ -248,7 +248,16 @@ public sealed class ControlProblemBuilder
 
     /// <summary>Sets a finite horizon. This or <see cref="WithInfiniteHorizon"/> is required.</summary>
     /// <param name="horizon">T, in the model's unit of time.</param>
-    public ControlProblemBuilder WithHorizon(double horizon) => new(_draft with { Horizon = horizon, IsInfinite = false });
+    public ControlProblemBuilder WithHorizon(double horizon) =>
+        new(_draft with { Horizon = horizon, IsInfinite = false, HasDeadline = false });
+
+    /// <summary>
+    /// Sets a deadline, in place of a horizon that recedes: the job ends then, and the law reads the time. The domain holds the
+    /// starts at the time 0. Any lambda may use <see cref="Expr.Time"/>.
+    /// </summary>
+    /// <param name="deadline">T, in the model's unit of time.</param>
+    public ControlProblemBuilder WithDeadline(double deadline) =>
+        new(_draft with { Horizon = deadline, IsInfinite = false, HasDeadline = true });
 
     /// <summary>
     /// Asks for regulation to the equilibrium over all time. It must be the steady state of least cost, and the linearised
@@ -257,7 +266,7 @@ public sealed class ControlProblemBuilder
     /// an equilibrium that costs the same.
     /// </summary>
     public ControlProblemBuilder WithInfiniteHorizon() =>
-        new(_draft with { Horizon = double.PositiveInfinity, IsInfinite = true });
+        new(_draft with { Horizon = double.PositiveInfinity, IsInfinite = true, HasDeadline = false });
 
     /// <summary>Sets the box of starts. This or the other overload is required.</summary>
     /// <param name="domain">The states that the law is to serve.</param>

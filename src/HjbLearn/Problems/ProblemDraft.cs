@@ -30,6 +30,9 @@ internal sealed record ProblemDraft(int States, int Controls)
 
     public bool IsInfinite { get; init; }
 
+    /// <summary>Whether the horizon is one.</summary>
+    public bool HasDeadline { get; init; }
+
     public (double[] Lower, double[] Upper)? Domain { get; init; }
 
     public (double[] Lower, double[] Upper)? Bounds { get; init; }
@@ -65,7 +68,10 @@ internal sealed record ProblemDraft(int States, int Controls)
 
     private bool NeedsEquilibrium => (IsInfinite && Discount == 0) || Equilibrium is not null || MovingEquilibrium is not null;
 
-    private int Parameters => ParameterRange?.Dimension ?? 0;
+    private int GivenParameters => ParameterRange?.Dimension ?? 0;
+
+    /// <summary>The time is the last.</summary>
+    private int Parameters => GivenParameters + (HasDeadline ? 1 : 0);
 
     /// <exception cref="InvalidProblemException">With every mistake that can be found.</exception>
     public Plant Define()
@@ -77,7 +83,7 @@ internal sealed record ProblemDraft(int States, int Controls)
         (Tape model, Tape constraints, Tape? invariants, Tape? rest) = Trace(mistakes);
         SizeLimits.RequireOperations(model.Nodes.Length + constraints.Nodes.Length);
         bool modelIsSound = mistakes.Count == 0 & ModelChecks.Structure(model, all, RunningCost is not null, mistakes);
-        Naming names = Names.Checked(States, Controls, Parameters, mistakes);
+        Naming names = Names.Checked(States, Controls, GivenParameters, mistakes);
         Stepping? stepping = SteppingChecks.Of(this, mistakes);
         bool isWhole = RunningCost is not null || (ControlCost is null && SampleTime is not null);
         Matrix<double>? weights = isWhole ? null : SettingChecks.ControlCost(ControlCost, Controls, mistakes);
@@ -88,6 +94,10 @@ internal sealed record ProblemDraft(int States, int Controls)
         domain = domain is null || ParameterRange is not { } range
             ? domain
             : new([.. domain.Lower, .. range.Lower], [.. domain.Upper, .. range.Upper]);
+        DeadlineChecks.Of(this, mistakes);
+        domain = domain is null || !HasDeadline ? domain
+            : Horizon is > 0 and < double.PositiveInfinity ? new([.. domain.Lower, 0], [.. domain.Upper, Horizon.Value])
+            : null;
         int[] angles = AngleChecks.Indices(Angles, States, mistakes);
         (double[] lower, double[] upper) = SettingChecks.Bounds(Bounds, Controls, weights, names, mistakes);
         if (!SettingChecks.Equilibrium(this, lower, upper, mistakes) || !modelIsSound || domain is null)
@@ -98,7 +108,7 @@ internal sealed record ProblemDraft(int States, int Controls)
         Box given = domain;
         (domain, string[] notes) = AngleChecks.Centre(
             given, angles, rest?.Evaluate(given.CentrePoint()) ?? (IsInfinite ? state : Equilibrium?.State), IsGuess, names);
-        int[] free = FreeStates.Of(model, stateBounds, constraints, invariants);
+        int[] free = HasDeadline ? [] : FreeStates.Of(model, stateBounds, constraints, invariants);
         List<string> flat = [];
         weights = !isWhole ? weights : HamiltonianChecks.Curvature(
             model, [.. Equilibrium?.State ?? domain.CentrePoint()[..States], .. domain.CentrePoint()[States..]],
@@ -108,6 +118,7 @@ internal sealed record ProblemDraft(int States, int Controls)
         Plant Weighted(double[] cost) => new(model, cost, Horizon ?? 0, domain, lower, upper, null, trim)
         {
             Parameters = Parameters,
+            HasClock = HasDeadline,
             HasRunningCost = isWhole,
             SampleTime = SampleTime,
             Stepping = stepping,
@@ -131,7 +142,9 @@ internal sealed record ProblemDraft(int States, int Controls)
             mistakes.Add(unkept);
         if (IsGuess || invariants is not null)
             InvalidProblemException.ThrowIfAny(mistakes);
-        plant = IsGuess ? FoundEquilibrium.Near(plant, state, trim) : Stated(plant, rest ?? Constant(state, trim), mistakes);
+        plant = HasDeadline ? plant
+            : IsGuess ? FoundEquilibrium.Near(plant, state, trim)
+            : Stated(plant, rest ?? Constant(state, trim), mistakes);
         if (mistakes.Count == 0 && (IsGuess || rest is not null) && EquilibriumChecks.Bounds(plant) is { } beyond)
             mistakes.Add(beyond);
         InvalidProblemException.ThrowIfAny(mistakes);
@@ -183,8 +196,8 @@ internal sealed record ProblemDraft(int States, int Controls)
     {
         int all = States + Parameters;
         ExprVector x = ExprVector.Inputs(0, States), u = ExprVector.Inputs(all, Controls);
-        var p = new Lazy<ExprVector>(() => Parameters > 0
-            ? ExprVector.Inputs(States, Parameters)
+        var p = new Lazy<ExprVector>(() => GivenParameters > 0
+            ? ExprVector.Inputs(States, GivenParameters)
             : throw new ArgumentException("it takes parameters, but the problem has none. Call WithParameters(range)."));
         Expr[] rates = [.. Run("dynamics", "WithDynamics((x, u) => [...])", Dynamics ?? Step, f => f(x, u, p)) ?? x * 0];
         if (rates.Length != States)
@@ -197,15 +210,24 @@ internal sealed record ProblemDraft(int States, int Controls)
         Expr[] limits = [.. Constraints.Select((constraint, i) => Run($"constraint {i}", "", constraint, f => f(x, u, p)) ?? 0)];
         Expr terminal = TerminalCost is null ? 0 : Run("terminal cost", "", TerminalCost, f => f(x, p)) ?? 0;
 
+        int Time(ExprGraph reader)
+        {
+            const string NoDeadline = "A lambda uses Expr.Time, and the problem has no deadline. Call WithDeadline(T); or make what " +
+                "changes with the time a parameter, with WithPreview if it is known ahead.";
+            if (!HasDeadline && !mistakes.Contains(NoDeadline))
+                mistakes.Add(NoDeadline);
+            return HasDeadline ? reader.Input(all - 1) : reader.One;
+        }
+
         var graph = new ExprGraph();
         Tape model = graph.ToTape(
-            all + Controls, graph.Import([.. rates, .. Enumerable.Repeat<Expr>(0, Parameters), running, terminal]));
+            all + Controls, graph.Import([.. rates, .. Enumerable.Repeat<Expr>(0, Parameters), running, terminal], Time));
         var own = new ExprGraph();
-        Tape constraints = own.ToTape(all + Controls, own.Import(limits));
+        Tape constraints = own.ToTape(all + Controls, own.Import(limits, Time));
         if (constraints.Nodes.Any(node => node.Op == Op.Input && node.A >= constraints.InputCount))
             mistakes.Add("A constraint uses a state or control of another problem. Build it from its lambda's own arguments.");
         Expr[] kept = [.. Invariants.Select((invariant, i) => Run($"invariant {i}", "", invariant, f => f(x, p)) ?? 0)];
-        Tape? invariants = kept.Length == 0 ? null : own.ToTape(all, own.Import(kept));
+        Tape? invariants = kept.Length == 0 ? null : own.ToTape(all, own.Import(kept, Time));
         if (invariants?.Nodes.Any(node => node.Op == Op.Input && node.A >= all) == true)
             mistakes.Add("An invariant uses a control, or a state of another problem. Build it from its lambda's own arguments.");
         if (MovingEquilibrium is not var (state, control))
@@ -243,8 +265,8 @@ internal sealed record ProblemDraft(int States, int Controls)
             }
             catch (Exception error) when (error is ArgumentException or IndexOutOfRangeException)
             {
-                string sizes = Parameters > 0
-                    ? $", {Controls} controls and {Parameters} parameters"
+                string sizes = GivenParameters > 0
+                    ? $", {Controls} controls and {GivenParameters} parameters"
                     : $" and {Controls} controls";
                 mistakes.Add($"The lambda for the {part} failed on {States} states{sizes}: {error.Message}");
             }

@@ -33,6 +33,11 @@ internal sealed record LoopSetup(FeedbackLaw Law)
     /// <summary>The law and the plant have the same number of parameters, unless one has none.</summary>
     public int Parameters => Math.Max(Plant.Parameters, Law.Problem.Plant.Parameters);
 
+    public bool HasClock => Plant.HasClock || Law.Problem.HasDeadline;
+
+    /// <summary>Those that are not the time.</summary>
+    public int GivenParameters => Parameters - (HasClock ? 1 : 0);
+
     /// <summary>A run that has not begun.</summary>
     /// <param name="start">The state, then the parameters unless they have a schedule.</param>
     /// <param name="tolerance">The relative error of a step.</param>
@@ -40,7 +45,9 @@ internal sealed record LoopSetup(FeedbackLaw Law)
     public ClosedLoop Start(ReadOnlySpan<double> start, double tolerance, CancellationToken cancellationToken)
     {
         int n = Plant.DynamicStates;
-        LoopSetup setup = this with { Schedule = Schedule ?? new ParameterSchedule([.. start[n..]]) };
+        LoopSetup setup = this with { Schedule = Schedule ?? new ParameterSchedule([.. start[n..(n + GivenParameters)]]) };
+        if (HasClock)
+            setup = setup with { Schedule = setup.Schedule.WithClock(start.Length > n ? start[^1] : 0) };
         start = Plant.Turns.Wrap(start);
         return SampleTime is null
             ? new ContinuousLoop(setup, start[..n], tolerance, cancellationToken)
@@ -49,16 +56,16 @@ internal sealed record LoopSetup(FeedbackLaw Law)
 
     /// <summary>That of the equilibrium that a point of the plant is steered to. There must be a schedule.</summary>
     public LoopResponse? Response(double[] start, CancellationToken cancellationToken) =>
-        Law.Step is not null || Plant.IsDiscrete ? null
+        Law.Step is not null || Plant.IsDiscrete || HasClock ? null
         : Parameters > 0 || Plant.Family is not null
             ? LoopResponse.Of(this, start, cancellationToken)
             : _response.Get(this, (setup, token) => LoopResponse.Of(setup, start, token), cancellationToken);
 
     public void RequireParameters(ReadOnlySpan<double> p, string name)
     {
-        if (Law.Problem.Plant.Parameters > 0)
+        if (Law.Problem.ParameterCount > 0)
             Law.Problem.Plant.RequireParameters(p, name);
-        if (Plant.Parameters > 0)
+        if (Plant.GivenParameters > 0)
             Plant.RequireParameters(p, name);
     }
 }

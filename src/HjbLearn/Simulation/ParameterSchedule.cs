@@ -25,6 +25,9 @@ internal sealed class ParameterSchedule
 
     public bool Varies => _range is not null;
 
+    /// <summary>These parameters, followed by a time that begins as given.</summary>
+    public ParameterSchedule WithClock(double start) => new(time => [.. At(time), start + time], _range);
+
     public double[] At(double time) => _values(time);
 
     /// <summary>
@@ -71,5 +74,5 @@ internal sealed class ParameterSchedule
     }
 
     private double Change(double[] before, double[] after) =>
-        before.Select((p, i) => Math.Abs(after[i] - p) / (2 * _range!.HalfWidth(i))).Max();
+        before.Take(_range!.Dimension).Select((p, i) => Math.Abs(after[i] - p) / (2 * _range.HalfWidth(i))).Max();
 }

@@ -103,14 +103,14 @@ public sealed class Simulator
         Guard.NonNegative(duration);
         LoopSetup setup = Setup();
         Guard.Vector(x, setup.Plant.DynamicStates);
-        if (setup.Parameters > 0 && setup.Schedule is null)
+        if (setup.GivenParameters > 0 && setup.Schedule is null)
         {
             throw new InvalidOperationException(
                 $"The {(_settings.Law.Problem.Plant.Parameters > 0 ? "law" : "plant")} has parameters, so a run needs their " +
                 "values. Call Simulator.For(law).WithParameters(t => p), or fix them with At(p).");
         }
 
-        double[] point = [.. x, .. setup.Schedule?.At(0) ?? []];
+        double[] point = [.. x, .. setup.Schedule?.At(0) ?? [], .. new double[setup.HasClock ? 1 : 0]];
 
         // These refuse a start at which the law, or the plant under the control that it is given, has no value.
         ClosedLoop loop = setup.Start(x, tolerance: 1e-8, cancellationToken);
@@ -136,7 +136,7 @@ public sealed class Simulator
     public VerificationReport Verify(Dataset dataset, CancellationToken cancellationToken = default)
     {
         LoopSetup setup = Setup();
-        if (setup.Schedule is not null && setup.Law.Problem.Plant.Parameters > 0)
+        if (setup.Schedule is not null && setup.Law.Problem.ParameterCount > 0)
         {
             throw new InvalidOperationException(
                 "Verify takes the parameters from each sample, whose value holds for those alone. Leave out WithParameters, or " +

@@ -13,7 +13,7 @@ internal static class Verification
         int n = setup.Plant.DynamicStates;
         Dataset.RequireSamples(dataset, n + (setup.Schedule is null ? setup.Parameters : 0));
         foreach (Sample sample in dataset.Where(sample => sample.State.Length > n))
-            setup.RequireParameters(sample.State.AsSpan()[n..], nameof(dataset));
+            setup.RequireParameters(sample.State.AsSpan(n, setup.GivenParameters), nameof(dataset));
         return Run(setup, [.. dataset.Select(sample => (sample.State.ToArray(), (double?)sample.Value))], tolerance, workers);
     }
 
@@ -44,7 +44,7 @@ internal static class Verification
             ClosedLoop loop = setup.Start(start, tolerance, workers.CancellationToken);
             loop.Expect(Math.Max(scale, typical));
             if (!endless)
-                loop.RunUntil(plant.EffectiveHorizon);
+                loop.RunUntil(plant.HasClock ? Math.Max(0, plant.Horizon - start[^1]) : plant.EffectiveHorizon);
             double cost = stored + (!endless ? loop.Cost
                 : plant.Stepping is not null || law.Step is not null ? SteppedRun.Cost(loop, Math.Max(scale, typical))
                 : EndlessRun.Cost(loop, scale, Math.Max(scale, typical), tolerance));

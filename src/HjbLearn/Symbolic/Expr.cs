@@ -94,6 +94,12 @@ public sealed partial class Expr
         return terms.Aggregate((Expr)0, (sum, term) => sum + term);
     }
 
+    /// <summary>The time since the job began. It may stand in any lambda of a problem with a deadline.</summary>
+    public static Expr Time { get; } = Input(TimeInput);
+
+    /// <summary>What stands for the time's place among the inputs, until a problem gives it one.</summary>
+    internal static int TimeInput => int.MaxValue;
+
     internal static Expr Input(int index) => new(new Node(Op.Input, index));
 
     internal static Expr Select(Expr sign, Expr then, Expr otherwise) => new(new Node(Op.Select), sign, then, otherwise);

@@ -72,7 +72,7 @@ internal sealed class ExprGraph
     };
 
     /// <summary>Adds a user's expressions, however deep, and returns their numbers.</summary>
-    public int[] Import(IReadOnlyList<Expr> roots)
+    public int[] Import(IReadOnlyList<Expr> roots, Func<ExprGraph, int>? time = null)
     {
         var numbers = new Dictionary<Expr, int>();
         var pending = new Stack<Expr>(roots);
@@ -83,7 +83,7 @@ internal sealed class ExprGraph
             if (Array.Find(operands, operand => !numbers.ContainsKey(operand)) is { } missing)
                 pending.Push(missing);
             else if (operands.Length == 0)
-                numbers[pending.Pop()] = Intern(next.Node);
+                numbers[pending.Pop()] = time is not null && next.Node == Expr.Time.Node ? time(this) : Intern(next.Node);
             else
                 numbers[pending.Pop()] = Apply(next.Node with { A = Number(0), B = Number(1), C = Number(2) });
         }

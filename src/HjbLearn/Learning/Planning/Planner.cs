@@ -23,7 +23,7 @@ internal static class Planner
     public static LearningPlan Settle(LearningPlan plan, bool learns)
     {
         (SamplingSettings sampling, Plant plant) = (plan.Sampling, plan.Problem.Plant);
-        bool projects = sampling.Starts is not null && plan.AllowsAnyModel;
+        bool projects = sampling.Starts is not null && !plant.HasClock && plan.AllowsAnyModel;
         int? directions = sampling.HessianDirections ?? (projects && plant.States > 4 * UsualDirections ? UsualDirections : null);
         bool isPlanned = plant.Stepping is not null && learns && plan is { Samples: null, Data: null, Target: null };
         plan = plan with
@@ -36,8 +36,8 @@ internal static class Planner
                 HessianDirections = directions < plant.States ? directions : null,
 
                 // A closed loop leaves a user's own starts at once, and only their trajectories show where it goes.
-                TakesRoughSamplesAlong =
-                    learns && projects && plan.MayRepair && sampling.SamplesAlong is null && double.IsInfinity(plant.Horizon),
+                TakesRoughSamplesAlong = learns && sampling.SamplesAlong is null
+                    && (plant.HasClock || (projects && plan.MayRepair && double.IsInfinity(plant.Horizon))),
             },
         };
         plan = sampling.Starts?.Listed is { } listed ? Divide(plan, listed, learns) : plan;

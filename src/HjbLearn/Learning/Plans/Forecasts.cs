@@ -16,7 +16,7 @@ internal static class Forecasts
     /// </summary>
     public static ParameterSchedule From(double[] start, Plant plant)
     {
-        int key = start.Aggregate(0, (hash, entry) => 31 * hash + entry.GetHashCode());
+        int key = PositionHash.Key(start);
         (double preview, double h, Box box) = (Math.Max(plant.Preview, LeastSamples), plant.SampleTime!.Value, plant.Domain);
         Func<double, double> Wave(int axis)
         {

@@ -33,7 +33,8 @@ internal sealed class StartSource
     /// <summary>Tells one source from another in a checkpoint. A list may grow at its end.</summary>
     public string Identity { get; private init; } = "";
 
-    public static StartSource Domain(Plant plant) => new(plant, plant.Domain, null, null);
+    public static StartSource Domain(Plant plant) =>
+        new(plant, plant.HasClock ? plant.Domain.Slice(..^1) : plant.Domain, null, null);
 
     /// <exception cref="ArgumentException">The function gives a bad state, or the same one twice.</exception>
     public static StartSource Of(Plant plant, Box coefficients, Func<double[], double[]> toState)
@@ -78,7 +79,7 @@ internal sealed class StartSource
     /// The state of a point of <see cref="Box"/>. Call it from one thread, since a user's function may ask for that.
     /// </summary>
     public double[] State(double[] coefficients) => _toState is null
-        ? OnInvariants(coefficients)
+        ? OnInvariants(_plant.HasClock ? [.. coefficients, 0] : coefficients)
         : Checked(_plant, _toState([.. coefficients]), "toState", () => $"toState{Show.Vector(coefficients)}");
 
     /// <summary>At most so many states that are spread as the starts are. They are not for labelling.</summary>
@@ -104,7 +105,7 @@ internal sealed class StartSource
 
         if (Array.FindIndex(state, x => !double.IsFinite(x)) is >= 0 and int bad)
             throw new ArgumentException($"A start must be finite, but {which()}[{bad}] is {Show.Number(state[bad])}.", name);
-        plant.RequireParameters(state.AsSpan(plant.DynamicStates), name);
+        plant.RequireAppended(state.AsSpan(plant.DynamicStates), name);
         return plant.Manifold?.Miss(state) is { } miss
             ? throw new ArgumentException($"A start must lie on the invariants, but {which()} does not: {miss}.", name)
             : [.. state];

@@ -11,6 +11,9 @@ internal static class PositionHash
     /// <summary>A number between 0 and 1.</summary>
     public static double Uniform(int row, int index) => Math.ScaleB(Bits(row, index) >> 11, -53);
 
+    /// <summary>An index that depends on all the bits of a point.</summary>
+    public static int Key(double[] point) => point.Aggregate(0, (key, entry) => 31 * key + entry.GetHashCode());
+
     public static ulong Bits(int row, int index) => SplitMix(0, ((ulong)(uint)row << 32) + (uint)index);
 
     /// <summary>

@@ -40,7 +40,7 @@ internal sealed class Guide(double[] times, double[] points)
         return new([0, .. nodes], since => At(time + since));
     }
 
-    private double[] At(double time)
+    public double[] At(double time)
     {
         int found = Array.BinarySearch(times, time), i = Math.Clamp(found < 0 ? ~found - 1 : found, 0, times.Length - 2);
         double share = Math.Min(1, (time - times[i]) / (times[i + 1] - times[i]));

@@ -31,10 +31,10 @@ internal sealed partial class Plant
     /// <summary>Refuses parameters of the wrong length or outside their range, and allocates nothing otherwise.</summary>
     public void RequireParameters(ReadOnlySpan<double> p, string name)
     {
-        if (p.Length != Parameters)
+        if (p.Length != GivenParameters)
         {
             throw new ArgumentException(
-                $"{name} must have {Parameters} entries, one for each parameter of the problem, but has {p.Length}.", name);
+                $"{name} must have {GivenParameters} entries, one for each parameter of the problem, but has {p.Length}.", name);
         }
 
         for (int i = 0, axis = DynamicStates; i < p.Length; i++, axis++)
@@ -58,14 +58,26 @@ internal sealed partial class Plant
         if (Parameters > 0 && x.Length != States)
         {
             throw new ArgumentException(
-                $"{name} must have {States} entries, the {DynamicStates} states followed by the {Parameters} parameters, but " +
-                $"has {x.Length}. Append them, or fix them with At(p).",
+                $"{name} must have {States} entries, the {DynamicStates} states followed by {Appended}, but " +
+                $"has {x.Length}. Append them{(HasClock ? "" : ", or fix them with At(p)")}.",
                 name);
         }
 
         Guard.Vector(x, States, name);
-        RequireParameters(x[DynamicStates..], name);
+        RequireAppended(x[DynamicStates..], name);
     }
+
+    /// <summary>Refuses what follows the state in a point, unless it is the parameters and any time.</summary>
+    public void RequireAppended(ReadOnlySpan<double> rest, string name)
+    {
+        RequireParameters(HasClock && rest.Length == Parameters ? rest[..^1] : rest, name);
+        if (HasClock && !(rest.Length == Parameters && rest[^1] >= 0 && double.IsFinite(rest[^1])))
+            throw new ArgumentOutOfRangeException(name, $"{name} must end with a time that is finite and not negative.");
+    }
+
+    private string Appended => !HasClock ? $"the {Parameters} parameters"
+        : GivenParameters > 0 ? $"the {GivenParameters} parameters and the time"
+        : "the time";
 
     /// <summary>How far rounding may put a parameter outside its range, as in lower + (upper - lower).</summary>
     public double ParameterSlack(int axis) => 1e-12 * Math.Max(Math.Abs(Domain.Lower[axis]), Math.Abs(Domain.Upper[axis]));

@@ -16,17 +16,20 @@ internal sealed partial class Plant
     /// <summary>The ordinary plant that has the given parameters.</summary>
     public Plant At(ReadOnlySpan<double> p)
     {
-        if (Parameters == 0)
+        if (GivenParameters == 0)
             return this;
-        int n = DynamicStates;
+        (int n, int left) = (DynamicStates, States - p.Length);
         var graph = new ExprGraph();
-        int[] inputs = [.. graph.Inputs(0, n), .. p.ToArray().Select(graph.Constant), .. graph.Inputs(n, Controls)];
+        int[] inputs = [.. graph.Inputs(0, n), .. p.ToArray().Select(graph.Constant), .. graph.Inputs(n, left - n + Controls)];
         int[] outputs = graph.Inline(Written, inputs);
         int[] rest = HasConservedStates ? graph.Inline(Family!.Tape, inputs[..States]) : [];
         double[] point = [.. (Equilibrium ?? Domain.CentrePoint())[..n], .. p];
-        Tape fixedModel = graph.ToTape(n + Controls, [.. outputs[..n], .. outputs[States..]]);
-        return new(fixedModel, ControlCost, Horizon, StateDomain, Lower, Upper, RestAt(point)?[..n], TrimAt(point))
+        Tape fixedModel = graph.ToTape(left + Controls, [.. outputs[..left], .. outputs[States..]]);
+        Box starts = HasClock ? new([.. StateDomain.Lower, 0], [.. StateDomain.Upper, Horizon]) : StateDomain;
+        return new(fixedModel, ControlCost, Horizon, starts, Lower, Upper, RestAt(point)?[..n], TrimAt(point))
         {
+            Parameters = left - n,
+            HasClock = HasClock,
             HasRunningCost = HasRunningCost,
             Angles = Angles,
             Limits = Limits?.At(p),
@@ -74,6 +77,7 @@ internal sealed partial class Plant
         new(written, ControlCost, Horizon, Domain, Lower, Upper, rest, restTrim)
         {
             Parameters = Parameters,
+            HasClock = HasClock,
             HasRunningCost = HasRunningCost || rotatedBy is not null,
             RotatedBy = rotatedBy ?? RotatedBy,
             Angles = restores ? [.. Angles.Except(FreeAxes)] : Angles,

@@ -54,12 +54,18 @@ internal sealed partial class Plant(
     /// <summary>How many of the <see cref="States"/> are parameters.</summary>
     public int Parameters { get; init; }
 
+    /// <summary>Whether the horizon is a deadline. The last parameter is then the time, which only solvers know to advance.</summary>
+    public bool HasClock { get; init; }
+
+    /// <summary>How many parameters the user has declared.</summary>
+    public int GivenParameters => Parameters - (HasClock ? 1 : 0);
+
     /// <summary>How many are not: the states that the user counts.</summary>
     public int DynamicStates => States - Parameters;
 
     public Box StateDomain => Parameters == 0 ? domain : field ??= domain.Slice(..DynamicStates);
 
-    public Box? ParameterRange => Parameters == 0 ? null : field ??= domain.Slice(DynamicStates..);
+    public Box? ParameterRange => GivenParameters == 0 ? null : field ??= domain.Slice(DynamicStates..(DynamicStates + GivenParameters));
 
     /// <summary>How long each control is held; null where the control is continuous.</summary>
     public double? SampleTime { get; init; }
@@ -260,7 +266,9 @@ internal sealed partial class Plant(
     }
 
     /// <summary>A point as the user knows it, for a message.</summary>
-    public string Describe(ReadOnlySpan<double> x) => Names.Point(x[..DynamicStates], Parameters > 0 ? x[DynamicStates..] : []);
+    public string Describe(ReadOnlySpan<double> x) =>
+        Names.Point(x[..DynamicStates], GivenParameters > 0 ? x.Slice(DynamicStates, GivenParameters) : [])
+        + (HasClock ? $" at t = {Show.Number(x[States - 1])}" : "");
 
     /// <summary>A state in <see cref="Units"/>.</summary>
     public double[] Scale(ReadOnlySpan<double> x)

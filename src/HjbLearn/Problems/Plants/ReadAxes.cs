@@ -27,6 +27,8 @@ internal sealed class ReadAxes
 
     public static ReadAxes First(int count, int dimension) => new(dimension, Enumerable.Range(0, count));
 
+    public static ReadAxes Among(int[] axes, int dimension) => new(dimension, axes);
+
     public static ReadAxes All(int dimension) => First(dimension, dimension);
 
     public static ReadAxes Dynamic(Plant plant) => First(plant.DynamicStates, plant.States);
