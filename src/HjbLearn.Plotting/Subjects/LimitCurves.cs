@@ -20,7 +20,7 @@ internal static class LimitCurves
         if (run.Setup.Plant is not { Limits: { Scales: [_, ..] scales } limits } plant)
             yield break;
         double[][] points = [.. times.Select((t, k) =>
-            (double[])[.. states[k], .. plant.Parameters > 0 ? run.Parameters(t) : [], .. controls[k]])];
+            (double[])[.. states[k], .. plant.Parameters > 0 ? run.Setup.Schedule!.At(t) : [], .. controls[k]])];
         double Distance(int i, double[] point) => Math.Max(limits.Distance(limits.Bounds.Length + i, point), -Deepest);
         yield return new(new Axis("t") { Range = (0, run.EndTime) }, new Axis("beyond the constraint, in half-widths"),
         [

@@ -107,7 +107,11 @@ public sealed partial class FeedbackLaw
     /// A controller that runs this law one sample at a time. Every law has one. A law needs it where its problem has a cost or
     /// bounds on moves, or a delay; and one that plans is far quicker with it.
     /// </summary>
-    public FeedbackController CreateController() => new(this, Stepper.Value.Step, Stepper.Value.Reset);
+    public FeedbackController CreateController()
+    {
+        RequireNoClock();
+        return new(this, Stepper.Value.Step, Stepper.Value.Reset);
+    }
 
     /// <summary>The control at a state.</summary>
     /// <param name="x">The state.</param>

@@ -52,7 +52,7 @@ internal static class LawProgram
         var graph = new ExprGraph();
         Tape point = graph.ToTape(plant.States, [.. graph.Inputs(0, plant.States), .. p.ToArray().Select(graph.Constant)]);
         var fix = new Formula("fix", "The state, followed by the parameters.", point);
-        Routine whole = policy.IsSmooth ? With(program, policy, plant) : program;
+        Routine whole = policy.IsSmooth && !plant.HasClock ? With(program, policy, plant) : program;
         return Rewriting.FoldConstants(
             Write(plant, program.Summary, (code, x, u) => code.Call(whole, code.Result("point", fix, x), u)));
     }

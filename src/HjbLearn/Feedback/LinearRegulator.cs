@@ -7,6 +7,8 @@ internal static class LinearRegulator
     public static FeedbackLaw For(ControlProblem problem)
     {
         Plant plant = problem.Plant;
+        if (plant.HasClock)
+            throw new InvalidProblemException(["A regulator has no deadline. Call Learn(), or WithInfiniteHorizon()."]);
         if (plant is { Stepping: not null, Equilibrium: not null })
             return SampledRegulator.For(problem);
         InvalidProblemException.ThrowIfAny(plant.Equilibrium is not null

@@ -18,6 +18,9 @@ public sealed class OptimalTrajectory
     private readonly Plant _posed;
     private readonly FreeDrift? _drift;
 
+    /// <summary>Under a deadline: the problem that was solved, the start with its time, and how much of that was given.</summary>
+    private (TimeToGo Stretch, double[] Start, int Given)? _timed;
+
     internal OptimalTrajectory(PontryaginSolver solver, Solution solution, double[] start)
     {
         (_solution, _posed) = (solution, solver.Problem.Plant);
@@ -30,10 +33,13 @@ public sealed class OptimalTrajectory
     public double Value => _solution.Value;
 
     /// <summary>The gradient of V at the start.</summary>
-    public ImmutableArray<double> Gradient => ImmutableCollectionsMarshal.AsImmutableArray(_solution.Gradient);
+    public ImmutableArray<double> Gradient => ImmutableCollectionsMarshal.AsImmutableArray(
+        _timed is var (stretch, _, given) ? stretch.Without(_solution.Gradient)[..given] : _solution.Gradient);
 
     /// <summary>A copy of the Hessian of V at the start.</summary>
-    public Matrix<double> Hessian => PackedSymmetric.ToMatrix(_solution.PackedHessian, Model.States);
+    public Matrix<double> Hessian => _timed is var (stretch, start, given)
+        ? PackedSymmetric.ToMatrix(stretch.WithoutInHessian(_solution.PackedHessian), start.Length).SubMatrix(0, given, 0, given)
+        : PackedSymmetric.ToMatrix(_solution.PackedHessian, Model.States);
 
     /// <summary>
     /// The last time that may be asked for: the problem's horizon, which may be infinite. Under a discount it is at most the time
@@ -49,14 +55,14 @@ public sealed class OptimalTrajectory
     {
         double[] state = Solved(t);
         _drift?.Fill(t, state);
-        return _posed.Turns.Wrap(state);
+        return Shown(_posed.Turns.Wrap(state));
     }
 
     /// <summary>The costate at a time: the gradient of the cost to go, as it is weighted from that time on.</summary>
     /// <param name="t">The time, from 0 to <see cref="Horizon"/>.</param>
     public double[] Costate(double t) => Model.Plant.RotatedBy is { } storage
         ? [.. RotatedCostate(t).Zip(storage.Gradient(Solved(t)), (rotated, slope) => rotated + slope)]
-        : RotatedCostate(t);
+        : Shown(RotatedCostate(t));
 
     /// <summary>The optimal control at a time.</summary>
     /// <param name="t">The time, from 0 to <see cref="Horizon"/>.</param>
@@ -75,13 +81,23 @@ public sealed class OptimalTrajectory
         return control;
     }
 
+    /// <summary>Makes it that of a problem with a deadline, before anyone has seen it.</summary>
+    internal OptimalTrajectory From(TimeToGo stretch, double[] start, int given)
+    {
+        _timed = (stretch, start, given);
+        return this;
+    }
+
+    private double[] Shown(double[] entries) => _timed?.Stretch.Without(entries)[..^1] ?? entries;
+
     private double[] Solved(double t) => Model.Plant.Turns.Wrap(Model.Plant.Unscale(Point(t)));
 
     private double[] RotatedCostate(double t) => Model.Plant.Scale(Point(t).AsSpan(Model.Costate, Model.States));
 
     private double[] Point(double t)
     {
-        Guard.Between(t, 0, Horizon);
+        Guard.Between(t, _timed?.Start[^1] ?? 0, Horizon);
+        t = _timed?.Stretch.Stretched(t, _timed.Value.Start) ?? t;
         MeshPath path = _dense.Value;
         double[] point = [.. path.Target.RestFrom(path.End)];
         if (t <= path.Horizon)

@@ -12,6 +12,9 @@ public sealed class PontryaginSolver
 {
     private readonly CompiledProblem _compiled;
 
+    /// <summary>Under a deadline, the problem that is solved in its place, and its solver.</summary>
+    private readonly (TimeToGo Stretch, PontryaginSolver Solver)? _timed;
+
     /// <summary>Workspaces that no solve is using at the moment.</summary>
     private readonly ConcurrentBag<SolverStages> _idle = [];
 
@@ -31,7 +34,8 @@ public sealed class PontryaginSolver
         }
 
         (Problem, Options) = (problem, options ?? new SolverOptions());
-        _compiled = CompiledProblem.Of(problem.Plant.Rotated);
+        _timed = problem.HasDeadline && new TimeToGo(problem.Plant) is var stretch ? (stretch, new(new(stretch.Plant), options)) : null;
+        _compiled = _timed?.Solver._compiled ?? CompiledProblem.Of(problem.Plant.Rotated);
         SolveMemory.Require(_compiled.Model, SolveMemory.ForLabel, MemoryLimit.OfProcess.Total);
     }
 
@@ -49,25 +53,21 @@ public sealed class PontryaginSolver
     internal int ThreadsThatFit => (int)Math.Clamp(SizeLimits.AvailableBytes / BytesPerSolve, 1, int.MaxValue);
 
     /// <summary>Solves from one start, which may lie outside the domain.</summary>
-    /// <param name="x">The start, followed by the parameters if there are any.</param>
+    /// <param name="x">The start, followed by any parameters. Under a deadline a time may follow those, in place of 0.</param>
     /// <param name="cancellationToken">Stops the solve.</param>
     /// <exception cref="SolveFailedException">No minimum was found; the message says why.</exception>
     public OptimalTrajectory Solve(ReadOnlySpan<double> x, CancellationToken cancellationToken = default) =>
-        TrySolve(x, Wanted.Hessian | Wanted.Path, out SolveFailure? failure, cancellationToken) is { } solution
-            ? new OptimalTrajectory(this, solution, [.. x])
-            : throw new SolveFailedException(x, failure!);
+        Trajectory(x, out SolveFailure? failure, cancellationToken) ?? throw new SolveFailedException(x, failure!);
 
     /// <summary>Solves from one start, and returns false where <see cref="Solve"/> would throw.</summary>
-    /// <param name="x">The start, followed by the parameters if there are any.</param>
+    /// <param name="x">The start, followed by any parameters. Under a deadline a time may follow those, in place of 0.</param>
     /// <param name="trajectory">The result, or null.</param>
     /// <param name="cancellationToken">Stops the solve.</param>
     public bool TrySolve(
         ReadOnlySpan<double> x, [NotNullWhen(true)] out OptimalTrajectory? trajectory,
         CancellationToken cancellationToken = default)
     {
-        trajectory = TrySolve(x, Wanted.Hessian | Wanted.Path, out _, cancellationToken) is { } solution
-            ? new OptimalTrajectory(this, solution, [.. x])
-            : null;
+        trajectory = Trajectory(x, out _, cancellationToken);
         return trajectory is not null;
     }
 
@@ -180,6 +180,22 @@ public sealed class PontryaginSolver
     {
         foreach (Guide guide in WithStages(stages => Neighbours.Of(start, stages, cancellationToken)))
             yield return guide;
+    }
+
+    private OptimalTrajectory? Trajectory(ReadOnlySpan<double> x, out SolveFailure? failure, CancellationToken cancellationToken)
+    {
+        if (_timed is not var (stretch, solver))
+        {
+            return TrySolve(x, Wanted.Hessian | Wanted.Path, out failure, cancellationToken) is { } solution
+                ? new OptimalTrajectory(this, solution, [.. x])
+                : null;
+        }
+
+        double[] point = x.Length == Problem.Plant.States - 1 ? [.. x, 0] : [.. x];
+        Problem.Plant.RequirePoint(point, nameof(x));
+        if (point[^1] >= Problem.Horizon)
+            throw new ArgumentOutOfRangeException(nameof(x), $"x must end with a time before the deadline, but has {Show.Number(point[^1])}.");
+        return solver.Trajectory(stretch.Start(point), out failure, cancellationToken)?.From(stretch, point, x.Length);
     }
 
     private Tolerances TolerancesFor(Wanted wanted) => Tolerances.For(Options.Tolerance, wanted.HasFlag(Wanted.Hessian));

@@ -78,7 +78,7 @@ public sealed class ClosedLoopTrajectory
 
     /// <summary>The parameters at a time; empty where there are none.</summary>
     /// <inheritdoc cref="State"/>
-    public double[] Parameters(double t) => [.. Setup.Schedule!.At(Reached(t))];
+    public double[] Parameters(double t) => Setup.Schedule!.At(Reached(t))[..Setup.GivenParameters];
 
     /// <summary>How the run ended, in a sentence.</summary>
     public override string ToString()

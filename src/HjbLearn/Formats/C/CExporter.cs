@@ -23,7 +23,7 @@ internal sealed class CExporter
         _program = single?.Program ?? EntryPoint.For(law.Program, Problem, precision);
         Routine[] kept =
             law.Step is { } step ? [ControllerMemory.Reset(Problem, step), EntryPoint.For(step, Problem, precision)] : [];
-        (Routine, string?)[] control = HasControl ? [(_program, $"{name}_control")] : [];
+        (Routine, string?)[] control = HasControl ? [(_program, Problem.HasClock ? null : $"{name}_control")] : [];
         (_printed, _controller) =
             (new(_c, [.. control, .. kept.Select(routine => (routine, default(string)))]), new(name, law, _c));
         _inner = kept is [var reset, var advance] ? (_printed.NameOf(reset), _printed.NameOf(advance)) : null;
@@ -35,7 +35,17 @@ internal sealed class CExporter
     private bool HasControl => Problem.Stepping is not { NeedsMemory: true };
 
     private string Signature =>
-        $"void {_name}_control(const {_c.Real} *x, {(Problem.Parameters > 0 ? $"const {_c.Real} *p, " : "")}{_c.Real} *u)";
+        $"void {_name}_control{(Problem.HasClock ? $"_at({_c.Real} t, " : "(")}const {_c.Real} *x, " +
+        $"{(Problem.GivenParameters > 0 ? $"const {_c.Real} *p, " : "")}{_c.Real} *u)";
+
+    /// <summary>Under a deadline, the function that puts the time after the parameters.</summary>
+    private string Timed => $$"""
+        {{Signature}}
+        {
+            const {{_c.Real}} given[] = {{{string.Concat(Enumerable.Range(0, Problem.GivenParameters).Select(i => $"p[{i}], "))}}t};
+            {{_printed.NameOf(_program)}}(x, given, u);
+        }
+        """;
 
     /// <summary>It is no user's, and keeps the name's case, as C does. Its value ties the header to its source.</summary>
     private string IncludeGuard => $"HJBLEARN_EXPORT_{_name}";
@@ -99,7 +109,7 @@ internal sealed class CExporter
              * Where the state is not finite, or the law overflows, every control is NaN.{{Remarks()}}
              */
             {{(HasControl ? $"{Signature};\n" : "")}}
-            {{_controller.Declarations}}
+            {{(Problem.HasClock ? "" : _controller.Declarations)}}
 
             #ifdef __cplusplus
             }
@@ -110,8 +120,10 @@ internal sealed class CExporter
     private IEnumerable<string> Macros()
     {
         var exact = new CDialect(CPrecision.DoublePrecision);
-        if (Problem.Parameters > 0)
-            yield return $"PARAMETERS {Problem.Parameters}";
+        if (Problem.GivenParameters > 0)
+            yield return $"PARAMETERS {Problem.GivenParameters}";
+        if (Problem.HasClock)
+            yield return $"DEADLINE {exact.Literal(Problem.Horizon)}";
         if (Problem.Preview > 1)
             yield return $"PREVIEW {Problem.Preview}";
         if (Problem.SampleTime is { } h)
@@ -138,6 +150,12 @@ internal sealed class CExporter
             yield return $"Sample time: {Show.Number(h)}. Call it that often, and hold each control until the next.";
         if (_law.Problem.InputDelay > 0)
             yield return $"Input delay: {Show.Number(_law.Problem.InputDelay)}. Each control is for that long after its state.";
+        if (Problem.HasClock)
+        {
+            yield return $"Deadline: {Show.Number(Problem.Horizon)}. t is the time since the job began, and must not be negative.";
+            yield break;
+        }
+
         if (_law.Step is not null)
         {
             yield return $"It follows a plan. Call {_name}_reset once, and {_name}_step at each sample. Most steps take a " +
@@ -177,6 +195,6 @@ internal sealed class CExporter
 
         {{_printed}}
 
-        {{_controller.Definitions(_inner)}}
+        {{(Problem.HasClock ? Timed : _controller.Definitions(_inner))}}
         """;
 }

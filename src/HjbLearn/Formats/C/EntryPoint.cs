@@ -26,7 +26,8 @@ internal static class EntryPoint
         {
             double slack = plant.ParameterSlack(axis);
             (double lower, double upper, int first) = (plant.Domain.Lower[axis] - slack, plant.Domain.Upper[axis] + slack, axis);
-            Truth IsWithin(Real value) => value >= lower & value <= upper;
+            bool isTime = plant.HasClock && axis == plant.States - 1;
+            Truth IsWithin(Real value) => isTime ? value >= 0 & value.IsFinite : value >= lower & value <= upper;
             isSound &= given == plant.States
                 ? IsWithin(point[axis])
                 : code.All(plant.Preview, k => IsWithin(point[first + k * plant.Parameters]));

@@ -130,6 +130,9 @@ internal sealed class LawReader
             throw field["horizon"].Wrong("positive, and finite for a problem without an equilibrium");
 
         bool hasRunningCost = field.Optional("hasRunningCost")?.Flag() ?? false;
+        bool hasClock = field.Optional("hasDeadline")?.Flag() ?? false;
+        if (hasClock && (parameters == 0 || rest is not null || double.IsInfinity(horizon)))
+            throw field["hasDeadline"].Wrong("false unless the horizon is finite, there is no equilibrium, and a parameter is the time");
         var mistakes = new List<string>();
 
         // Only a model that no builder has seen is judged. One with its parameters fixed may rightly hold, say, Min(x, 1/0).
@@ -139,7 +142,7 @@ internal sealed class LawReader
             Matrix<double>.Build.Dense(_controls, _controls, cost), _controls, mistakes);
         Naming names = field.Optional("names") is not { } named ? Naming.None
             : new Naming([.. Texts(named["states"])], [.. Texts(named["controls"])], [.. Texts(named["parameters"])])
-                .Checked(_states - parameters, _controls, parameters, mistakes);
+                .Checked(_states - parameters, _controls, parameters - (hasClock ? 1 : 0), mistakes);
         SettingChecks.Bounds((lower, upper), _controls, weights, names, mistakes);
         InvalidProblemException.ThrowIfAny(mistakes);
         EquilibriumFamily? family = Added(field, "family") is { } moving ? Family(moving, parameters) : null;
@@ -148,6 +151,7 @@ internal sealed class LawReader
         var plant = new Plant(model, cost, horizon, domain, lower, upper, rest, field["equilibriumControl"].Numbers(_controls))
         {
             Parameters = parameters,
+            HasClock = hasClock,
             HasRunningCost = hasRunningCost,
             Angles = [.. (field.Optional("angles")?.Items() ?? []).Select(item => item.Whole(0, _states - parameters - 1))
                 .Distinct().Order()],

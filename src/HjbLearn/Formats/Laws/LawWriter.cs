@@ -47,6 +47,7 @@ internal sealed class LawWriter(JsonOutput json)
         Steps(problem.Written);
         json.Numbers("controlCost", problem.ControlCost);
         json.Number("horizon", problem.Horizon);
+        json.Flag("hasDeadline", problem.HasClock);
         json.Corners("domain", problem.Domain);
         json.Numbers("lowerControlBounds", problem.Lower);
         json.Numbers("upperControlBounds", problem.Upper);
@@ -93,6 +94,13 @@ internal sealed class LawWriter(JsonOutput json)
 
     private void Model(IValueModel model)
     {
+        json.Optional("tube", model as TubeModel, tube =>
+        {
+            json.Corners("domain", tube.Domain);
+            json.Number("count", tube.Chart.Outputs.Length);
+            Steps(tube.Chart);
+        });
+        model = (model as TubeModel)?.Inner ?? model;
         (var pieces, var projected) = (model.Core as PieceModel, model.Core as ProjectedModel);
         PolynomialModel? polynomial = model.Core as PolynomialModel ?? pieces?.Home?.Quadratic;
         json.Object("valueFunction", projected?.Polynomial ?? polynomial?.Polynomial, Function);

@@ -11,6 +11,14 @@ internal static class ValueModelReader
     /// <param name="plant">Its problem.</param>
     public static IValueModel Read(Field root, Field? chart, Plant plant)
     {
+        if (root.Optional("tube") is { } tube)
+        {
+            int count = tube["count"].Whole(plant.States, SizeLimits.MaxDimension);
+            return new TubeModel(
+                Continued(new(Polynomial(root["valueFunction"], count)), root["handOver"]),
+                ProgramFormat.ReadTape(tube, plant.States, count), tube["domain"].Corners(plant.States));
+        }
+
         (Turns turns, bool follows) = Wrapping(root, plant);
         Chart? moving = chart is not { } corners ? null
             : plant.Family is not null ? new(plant, corners.Corners(plant.States))
@@ -46,9 +54,11 @@ internal static class ValueModelReader
         Field handOver = root["handOver"];
         if (root.Optional("pieces") is { } pieces)
             return Pieces(pieces, handOver, InStates, plant, turns);
-        PolynomialModel polynomial = InStates();
-        return handOver.IsNull ? polynomial : polynomial with { Continuation = Continuation(handOver, polynomial.Domain) };
+        return Continued(InStates(), handOver);
     }
+
+    private static PolynomialModel Continued(PolynomialModel polynomial, Field handOver) =>
+        handOver.IsNull ? polynomial : polynomial with { Continuation = Continuation(handOver, polynomial.Domain) };
 
     private static QuadraticModel Quadratic(Field field, int n) => new(field["domain"].Corners(n), new(
         [.. field["origin"].Numbers(n)], field["value"].Number(), [.. field["slope"].Numbers(n)],

@@ -26,6 +26,7 @@ internal static class RunIdentity
             ("problem's limits (its state bounds, and a hash of its constraints)",
                 $"{Text(limits.Lower)} to {Text(limits.Upper)}, {Hash(limits.Constraints)}"),
         },
+        .. problem.HasClock ? new[] { ("problem's kind of horizon", "a deadline") } : [],
         .. problem.Discount == 0 ? [] : new[] { ("problem's discount", Text(problem.Discount)) },
         .. problem.Invariants is { } kept ? new[] { ("problem's invariants (a hash of them)", Hash(kept)) } : [],
         .. problem.Stepping is not { } stepping ? [] : new[]

@@ -93,6 +93,7 @@ internal sealed class StartSource
     /// <summary>A copy, since a user may fill one array again and again.</summary>
     private static double[] Checked(Plant plant, double[]? state, string name, Func<string> which)
     {
+        state = plant.HasClock && state?.Length == plant.States - 1 ? [.. state, 0] : state;
         if (state?.Length != plant.States)
         {
             string parameters =
