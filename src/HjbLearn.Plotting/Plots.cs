@@ -2,8 +2,8 @@ namespace HjbLearn.Plotting;
 
 /// <summary>Makes figures, one line each: <c>Plots.Value(law.ValueFunction, samples).Save("value.png")</c>.</summary>
 /// <remarks>
-/// Where a law has parameters, they count as further states after the others: in an axis, a start or a whole state. Its limits
-/// are drawn in dark red.
+/// Where a law has parameters, they count as further states after the others: in an axis, a start or a whole state. In a map the
+/// time to a deadline follows them, and a run starts at the time 0. A law's limits are drawn in dark red.
 /// </remarks>
 public static class Plots
 {
@@ -62,7 +62,7 @@ public static class Plots
         FeedbackLaw law, ReadOnlySpan<double> start, double? duration = null, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(law);
-        law.Problem.Plant.RequirePoint(start, nameof(start));
+        law.Problem.Plant.RequirePoint(law.Problem.HasDeadline ? [.. start, 0] : start, nameof(start));
         int n = law.Problem.StateCount;
         return new(new Runs(law.At(start[n..]), duration, cancellationToken).AgainstOptimal(start[..n]));
     }
@@ -113,9 +113,9 @@ public static class Plots
         if (law.Problem.StateCount < 2)
             throw new ArgumentException("law must have at least two states, but has one. Use Plots.Trajectories.", nameof(law));
         if (!through.IsEmpty)
-            law.Problem.Plant.RequirePoint(through, nameof(through));
+            law.Problem.Plant.RequirePoint(law.Problem.HasDeadline ? [.. through, 0] : through, nameof(through));
         int n = law.Problem.StateCount;
-        through = through.IsEmpty ? law.Problem.Plant.Domain.CentrePoint() : through;
+        through = through.IsEmpty ? law.Problem.Plant.Domain.CentrePoint().AsSpan(0, n + law.Problem.ParameterCount) : through;
         var slice = new Slice(law.Problem.Domain, xAxis, yAxis, through[..n], law.Problem.Plant);
         return new(new Runs(law.At(through[n..]), duration, cancellationToken).Portrait(slice));
     }

@@ -11,12 +11,14 @@ internal sealed class Slice
     private readonly Box _box;
     private readonly double[] _through;
     private readonly int _states;
+    private readonly int? _time;
     private readonly Naming _names;
 
     public Slice(Box box, int xAxis, int yAxis, ReadOnlySpan<double> through, Plant? plant)
     {
         int n = box.Dimension;
         (_states, _names) = (plant?.DynamicStates ?? n, plant?.Names ?? Naming.None);
+        _time = plant is { HasClock: true } ? plant.States - 1 : null;
         Guard.Between(xAxis, 0, n - 1);
         if (n > 1 && Guard.Between(yAxis, 0, n - 1) == xAxis)
             throw new ArgumentException($"yAxis must differ from xAxis, but both are {xAxis}.", nameof(yAxis));
@@ -89,7 +91,7 @@ internal sealed class Slice
         };
     }
 
-    private Axis Axis(int state) => new(state < _states ? _names.State(state) : _names.Parameter(state - _states))
+    private Axis Axis(int state) => new(state < _states ? _names.State(state) : state == _time ? "t" : _names.Parameter(state - _states))
     {
         Range = (Along(state, 0), Along(state, 1)),
     };

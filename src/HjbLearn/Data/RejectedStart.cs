@@ -19,11 +19,17 @@ public sealed class RejectedStart
     /// <summary>Why it has no label.</summary>
     public string Reason { get; }
 
-    /// <summary>Whether the start is beyond a limit, or bound to cross one. That is no failure of the solver.</summary>
-    public bool IsBeyondLimits =>
-        // Files store only the reason, and an editor may have made its spaces non-breaking.
-        Reason.Replace('\u00A0', ' ').StartsWith(Limits.CannotBeKept, StringComparison.Ordinal);
+    /// <summary>
+    /// Whether the start is beyond a limit, is bound to cross one, or cannot meet the terminal constraint. That is no failure of
+    /// the solver.
+    /// </summary>
+    public bool IsBeyondLimits => Says(Limits.CannotBeKept) || CannotArrive;
+
+    internal bool CannotArrive => Says(Plant.CannotArrive);
 
     /// <inheritdoc/>
     public override string ToString() => $"{Show.Vector(State.AsSpan())}: {Reason}";
+
+    /// <summary>Files store only the reason, and an editor may have made its spaces non-breaking.</summary>
+    private bool Says(string opening) => Reason.Replace('\u00A0', ' ').StartsWith(opening, StringComparison.Ordinal);
 }

@@ -1,7 +1,7 @@
 namespace HjbLearn;
 
 /// <summary>
-/// Runs a <see cref="FeedbackLaw"/> one sample at a time, and holds what that must remember: the last controls, and a plan.
+/// Runs a <see cref="FeedbackLaw"/> one sample at a time, and holds what that must remember: the last controls, a plan, and the time.
 /// It allocates nothing in a step. It is for one thread; a law makes any number with <see cref="FeedbackLaw.CreateController"/>.
 /// </summary>
 /// <example>
@@ -21,6 +21,9 @@ public sealed class FeedbackController
     private readonly double[] _room;
     private readonly int _memory;
 
+    /// <summary>The steps since the last reset.</summary>
+    private long _samples;
+
     internal FeedbackController(FeedbackLaw law, Runner runner, Runner? reset)
     {
         (Law, _plant, _runner, _reset, _room) = (law, law.Problem.Plant, runner, reset, new double[runner.Cells]);
@@ -38,7 +41,7 @@ public sealed class FeedbackController
     internal Span<double> Memory => _room.AsSpan(_plant.StepInputs, _memory);
 
     /// <summary>
-    /// Begins a run. A law that plans makes its first plan here, which takes many times as long as a step. Without this call the
+    /// Begins a run, at the time 0. A law that plans makes its first plan here, which takes many times as long as a step. Without this call the
     /// last control is the trim, and the first step makes that plan.
     /// </summary>
     /// <param name="state">The state, as well as it is known.</param>
@@ -55,6 +58,7 @@ public sealed class FeedbackController
         control.CopyTo(given[state.Length..]);
         _reset?.Run(given, Memory);
         given[..state.Length].CopyTo(_room);
+        _samples = 0;
     }
 
     /// <summary>Takes one sample, and writes the control to hold until the next.</summary>
@@ -65,10 +69,12 @@ public sealed class FeedbackController
     /// <param name="into">Receives the control; one entry for each.</param>
     /// <exception cref="ArgumentException">
     /// A vector has the wrong length, a parameter is outside its range, or the state is not finite or has no finite control. The
-    /// controller then still remembers its last controls.
+    /// controller then still remembers its last controls, and counts the sample.
     /// </exception>
     public void Step(ReadOnlySpan<double> measured, ReadOnlySpan<double> p, Span<double> into)
     {
+        if (_plant.HasClock)
+            _room[_plant.States - 1] = _samples++ * _plant.SampleTime!.Value;
         Guard.Vector(measured, _plant.DynamicStates);
         _plant.RequirePreview(p, nameof(p));
         Guard.Length(into, _plant.Controls);

@@ -24,7 +24,7 @@ public sealed partial class FeedbackLaw
         ValueFunction = correction is null
             ? Fitted
             : new ValueFunction(new CorrectedModel(function.Model, correction)) { Report = function.Report }.For(problem.Plant);
-        Step = problem.Plant.Stepping is null ? null : ControllerMemory.StepOf(program);
+        Step = problem.Plant.Stepping is not null || problem.HasDeadline ? ControllerMemory.StepOf(program) : null;
         Runner = new(() => new(program));
         Stepper = new(() => Step is null ? (Runner.Value, null) : (new(Step), new(ControllerMemory.Reset(problem.Plant, Step))));
     }
@@ -62,6 +62,12 @@ public sealed partial class FeedbackLaw
 
     /// <summary>The size of the tables that <see cref="ExportC"/> writes in single precision. Their code comes on top.</summary>
     public long SizeInBytes => Program.TableBytes;
+
+    /// <summary>
+    /// How long a run holds its control; null for not at all. A plan that is not held is too dear to make anew for each stage of an
+    /// integrator, so a run holds it for a thousandth of the job, which costs some millionths.
+    /// </summary>
+    internal double? Hold => Problem.SampleTime ?? (Step is null ? null : Problem.Horizon / 1000);
 
     /// <summary>Whether it has a look-ahead, whose iterations may end early and so leave small jumps in its control.</summary>
     internal bool LooksAhead => LooksFar || Calls(LookAhead.Near);
@@ -104,14 +110,18 @@ public sealed partial class FeedbackLaw
             null);
 
     /// <summary>
-    /// A controller that runs this law one sample at a time. Every law has one. A law needs it where its problem has a cost or
-    /// bounds on moves, or a delay; and one that plans is far quicker with it.
+    /// A controller that runs this law one sample at a time. A law needs it where its problem has a cost or bounds on moves, or a
+    /// delay; and one that plans is far quicker with it.
     /// </summary>
-    public FeedbackController CreateController()
-    {
-        RequireNoClock();
-        return new(this, Stepper.Value.Step, Stepper.Value.Reset);
-    }
+    /// <exception cref="InvalidOperationException">The problem has a deadline, and no sample time to count the time by.</exception>
+    public FeedbackController CreateController() => Problem is { HasDeadline: true, SampleTime: null }
+        ? throw new InvalidOperationException(
+            "The law has a deadline and no sample time, so a controller could not tell the time. Call ControlAt(t, x), or give " +
+            "the problem a sample time.")
+        : Controller();
+
+    /// <summary>The same for a caller that gives the time.</summary>
+    internal FeedbackController Controller() => new(this, Stepper.Value.Step, Stepper.Value.Reset);
 
     /// <summary>The control at a state.</summary>
     /// <param name="x">The state.</param>
@@ -154,7 +164,7 @@ public sealed partial class FeedbackLaw
         ControlAt(0, x, p, into);
     }
 
-    /// <summary>The control at a time and a state. After a deadline it is that of the deadline.</summary>
+    /// <summary>The control at a time and a state. After its deadline a law goes on as in its last moment; but one with a terminal constraint gives the trim.</summary>
     /// <param name="t">The time since the job began. A law without a deadline does not read it.</param>
     /// <param name="x">The state.</param>
     /// <exception cref="ArgumentException">The time is negative, or an argument is not finite or of the wrong length.</exception>
@@ -254,7 +264,11 @@ public sealed partial class FeedbackLaw
     private void RequireNoClock()
     {
         if (Problem.HasDeadline)
-            throw new InvalidOperationException("The law has a deadline, so its control depends on the time. Call ControlAt(t, x).");
+        {
+            throw new InvalidOperationException(
+                "The law has a deadline, so its control depends on the time. Call ControlAt(t, x), or with a sample time " +
+                "CreateController().");
+        }
     }
 
     private void RequireNoParameters()

@@ -50,7 +50,8 @@ internal static class LawProgram
     public static Routine At(Routine program, ReadOnlySpan<double> p, Plant plant, IValueModel policy)
     {
         var graph = new ExprGraph();
-        Tape point = graph.ToTape(plant.States, [.. graph.Inputs(0, plant.States), .. p.ToArray().Select(graph.Constant)]);
+        (int[] given, int n) = (graph.Inputs(0, plant.States), plant.DynamicStates);
+        Tape point = graph.ToTape(plant.States, [.. given[..n], .. p.ToArray().Select(graph.Constant), .. given[n..]]);
         var fix = new Formula("fix", "The state, followed by the parameters.", point);
         Routine whole = policy.IsSmooth && !plant.HasClock ? With(program, policy, plant) : program;
         return Rewriting.FoldConstants(

@@ -1,18 +1,28 @@
 namespace HjbLearn.Labelling;
 
 /// <summary>The labels of V(x, t), from those of a <see cref="TimeToGo"/>. Guides stay in the terms of that.</summary>
+/// <remarks>Under a hold V is known only at the samples. Its slope in the time is that of holds which all shorten alike.</remarks>
 internal sealed class DeadlineLabeller : ILabeller
 {
-    /// <summary>A rough sample lies up to so many half-widths beside its trajectory, as a modest disturbance leaves a plant.</summary>
-    private const double Disturbance = 0.1;
+    /// <summary>
+    /// A rough sample lies beside its trajectory, as a disturbance leaves a plant: by up to the first number of half-widths, or
+    /// by what costs as much as the second would at the start, if that is less. Near a steep end it is far less.
+    /// </summary>
+    private const double Disturbance = 0.1, AsDear = 0.3;
+
+    /// <summary>A job of more samples is labelled with so many longer holds.</summary>
+    private const int MostStages = 1024;
 
     private readonly TimeToGo _stretch;
-    private readonly ContinuousLabeller _inner;
+    private readonly ILabeller _inner;
 
     public DeadlineLabeller(ControlProblem problem, SolverOptions options)
     {
-        (Problem, _stretch) = (problem, new(problem.Plant));
-        _inner = new(new(new(_stretch.Plant), options));
+        Problem = problem;
+        _stretch = new(Plant, Plant.Stepping is null ? null : Stages(0));
+        _inner = Plant.Stepping is null
+            ? new ContinuousLabeller(new(_stretch, options))
+            : new SampledLabeller(new(_stretch.Plant), options) { Scattered = i => Start(Plant.AtStart(Plant.ScatteredState(i))) };
     }
 
     public ControlProblem Problem { get; }
@@ -23,62 +33,110 @@ internal sealed class DeadlineLabeller : ILabeller
 
     public int ThreadsThatFit => _inner.ThreadsThatFit;
 
+    private Plant Plant => Problem.Plant;
+
     public (ISolution? Solution, string? Failure) Search(
         double[] start, bool hessian, CancellationToken cancellationToken, KnownRun? run = null)
     {
         if (start[^1] >= Problem.Horizon)
             return (null, "It is not before the deadline.");
-        (ISolution? found, string? failure) = _inner.Search(_stretch.Start(start), hessian, cancellationToken, run);
+        (ISolution? found, string? failure) = _inner is SampledLabeller sampled
+            ? sampled.Search(Start(start), Stages(start[^1]), isFirstFree: true, cancellationToken)
+            : _inner.Search(Start(start), hessian, cancellationToken);
         return (Wrap(start, found), failure);
     }
 
+    /// <summary>
+    /// The least cost of a run whose first move is from the trim, with points of its path, each followed by its control. Null
+    /// where there is none.
+    /// </summary>
+    public (double Cost, double[][] Path)? Least(double[] start, CancellationToken token)
+    {
+        const int Points = 32;
+        Found? found = Wrap(start, (_inner is SampledLabeller sampled
+            ? sampled.Search(Start(start), Stages(start[^1]), isFirstFree: false, token)
+            : _inner.Search(Start(start), hessian: false, token)).Solution);
+        return found is null ? null : (found.Label.Value,
+            [.. Enumerable.Range(0, Points).Select(i => found.At(double.Lerp(start[^1], Plant.Horizon, (double)i / Points)))]);
+    }
+
+    /// <summary>A run has the job's own time, and so is no guess for the problem that is solved.</summary>
     public ISolution? Follow(double[] start, KnownRun run, double tolerance, CancellationToken cancellationToken) =>
-        Wrap(start, _inner.Follow(_stretch.Start(start), run, tolerance, cancellationToken));
+        Search(start, hessian: false, cancellationToken).Solution;
 
     public ISolution? Undercut(double[] start, double value, Guide? own, Guide[] offered, bool hessian, CancellationToken token) =>
-        Wrap(start, _inner.Undercut(_stretch.Start(start), value, own, offered, hessian, token));
+        Plant.Ends is null ? Wrap(start, _inner.Undercut(Start(start), value, own, offered, hessian, token)) : null;
 
     public (Sample? Label, string? Failure) AtRest(double[] rest, CancellationToken cancellationToken) =>
         (null, "A problem with a deadline has no equilibrium.");
 
-    public Turns FindTurns(CancellationToken cancellationToken) => Problem.Plant.Turns;
+    public Turns FindTurns(CancellationToken cancellationToken) => Plant.Turns;
 
-    public double[] Position(double[] start) => _inner.Position(_stretch.Start(start));
+    public double[] Position(double[] start) => _inner.Position(Start(start));
 
-    private Found? Wrap(double[] start, ISolution? found) => found is not { Label: var label } ? null : new(
-        this, found,
-        new([.. start], label.Value, [.. _stretch.Without(label.Gradient.ToArray())],
-            packedHessian: [.. _stretch.WithoutInHessian(label.PackedHessian.AsSpan())]));
+    private int Stages(double time) => Math.Min(TimeToGo.SamplesAfter(Plant, time), MostStages);
+
+    /// <summary>The solver's horizon, for a start at some time.</summary>
+    private double Span(double time) => _stretch.Plant.SampleTime is { } length ? Stages(time) * length : Plant.Horizon;
+
+    private double[] Start(double[] point) => _stretch.Start(point, Span(point[^1]));
+
+    private Found? Wrap(double[] start, ISolution? found)
+    {
+        if (found is not { Label: var label })
+            return null;
+        (double value, double[] gradient, double[] hessian) =
+            _stretch.Label(label.Value, label.Gradient.AsSpan(), label.PackedHessian.AsSpan(), Span(start[^1]));
+        return new(this, found, new([.. start], value, [.. gradient], packedHessian: [.. hessian]));
+    }
 
     private sealed record Found(DeadlineLabeller Labeller, ISolution Inner, Sample Label) : ISolution
     {
-        public Guide Guide => Inner.Guide;
+        public Guide Guide => field ??= Inner.Guide;
 
         public bool HasRivals => Inner.HasRivals;
 
         public IEnumerable<Sample> Along(int count, bool hessians, CancellationToken cancellationToken) =>
-            Beside(count, distance: 0, hessians, cancellationToken);
+            Beside(count, isDisturbed: false, hessians, cancellationToken);
 
         public IEnumerable<Sample> RoughlyAlong(int most, double spacing, double tolerance, CancellationToken token) =>
-            Beside(most - 1, Disturbance, hessians: true, token);
+            Beside(most, isDisturbed: true, hessians: true, token);
+
+        /// <summary>About the point of its trajectory at a time, and then the control.</summary>
+        public double[] At(double time)
+        {
+            (TimeToGo stretch, double start) = (Labeller._stretch, Label.State[^1]);
+            double[] own = Guide.At(Labeller.Span(start) * (time - start) / (stretch.Timed.Horizon - start));
+            int n = stretch.Timed.DynamicStates;
+            return [.. own[..n], .. Label.State[n..^1], time, .. own[stretch.Plant.States..]];
+        }
 
         /// <summary>
         /// The times are spread over the <see cref="TimeScale"/> as Chebyshev's points are, with a shift for each trajectory.
+        /// Under a hold they are the same few samples for all, since each number of stages has a solver of its own.
         /// </summary>
-        private IEnumerable<Sample> Beside(int count, double distance, bool hessians, CancellationToken token)
+        private IEnumerable<Sample> Beside(int count, bool isDisturbed, bool hessians, CancellationToken token)
         {
-            (Plant plant, double[] start) = (Labeller.Problem.Plant, [.. Label.State]);
-            (var scale, int key) = (new TimeScale(plant), PositionHash.Key(start));
-            for (int i = 0; i < count; i++)
+            (Plant plant, double start) = (Labeller.Plant, Label.State[^1]);
+            (var scale, int key) = (new TimeScale(plant), PositionHash.Key([.. Label.State]));
+            double shift = plant.SampleTime is null ? PositionHash.Uniform(-1, key) : 1;
+            IEnumerable<double> times = Enumerable.Range(0, count)
+                .Select(i => scale.TimeAt(start, (1 - Math.Cos(Math.PI * (i + shift) / count)) / 2))
+                .Select(time => plant.SampleTime is { } h ? h * Math.Floor(time / h) : time).Where(time => time > start).Distinct();
+            foreach ((int i, double time) in times.Index())
             {
-                double time = scale.TimeAt(start[^1], (1 - Math.Cos(Math.PI * (i + PositionHash.Uniform(-1, key)) / count)) / 2);
-                double[] point = Labeller._stretch.Without(Guide.At(Labeller._stretch.Stretched(time, start)))[..plant.States];
-                for (int a = 0; a < plant.DynamicStates; a++)
-                    point[a] += distance * plant.Domain.HalfWidth(a) * (2 * PositionHash.Uniform(i * plant.States + a, key) - 1);
-                start.AsSpan(plant.DynamicStates).CopyTo(point.AsSpan(plant.DynamicStates));
-                point[^1] = time;
-                if (time > start[^1] && Labeller.Search(point, hessians, token).Solution is { } found)
-                    yield return found.Label.OnTrajectory(Label.Trajectory, time - start[^1]);
+                double[] point = At(time)[..plant.States];
+                Sample? on = isDisturbed && !plant.NeedsPlan ? Labeller.Search(point, hessian: false, token).Solution?.Label : null;
+                for (int a = 0; isDisturbed && a < plant.DynamicStates; a++)
+                {
+                    int own = PackedSymmetric.Index(a, a, plant.States);
+                    double ease = on is null ? 1 : Math.Sqrt(Math.Abs(Label.PackedHessian[own] / on.PackedHessian[own]));
+                    point[a] += double.MinNumber(Disturbance, AsDear * ease) * plant.Domain.HalfWidth(a)
+                        * (2 * PositionHash.Uniform(i * plant.States + a, key) - 1);
+                }
+
+                if (Labeller.Search(plant.Turns.Wrap(point), hessians, token).Solution is { } found)
+                    yield return found.Label.OnTrajectory(Label.Trajectory, time - start);
             }
         }
     }

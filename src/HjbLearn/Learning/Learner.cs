@@ -33,6 +33,8 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
 
     private Finisher Finisher => field ??= new(plan, _ladder, sampler);
 
+    private DeadlineLearner ToDeadline => new(plan, sampler, _pool, _design);
+
     private bool IsTimed => plan.Learns && sampler.Deadline.IsSet && sampler.Plant.Stepping is null;
 
     /// <summary>Null where pieces are not allowed.</summary>
@@ -49,10 +51,10 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
 
     public Dataset Generate() => plan.Shard is var (index, count)
         ? _pool.Shard(index, count, plan.Samples!.Value)
-        : sampler.Deadline.Run(() => Search(First()), cutShort: () => _pool.Starts);
+        : sampler.Deadline.Run(() => sampler.Plant.HasClock ? ToDeadline.Generate() : Search(First()), cutShort: () => _pool.Starts);
 
-    public FeedbackLaw Learn() => sampler.Plant.Stepping is not null ? LearnPlan()
-        : sampler.Plant.HasClock ? LearnTimed()
+    public FeedbackLaw Learn() => sampler.Plant.HasClock ? Passed(ToDeadline.Learn())
+        : sampler.Plant.Stepping is not null ? Passed(LearnPlan())
         : sampler.Deadline.Run(
         () =>
         {
@@ -79,11 +81,9 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
         });
 
     /// <summary>The loop fits V, and a <see cref="PlanLearner"/> makes the law. Until there is a fit, V is 0.</summary>
-    private FeedbackLaw LearnPlan()
+    private (FeedbackLaw Law, string? Failure) LearnPlan()
     {
-        Box domain = sampler.Plant.Domain;
-        var nothing = new PolynomialModel(new(IndexSet.TotalDegree(domain.Dimension, 0), domain, 0, [0], byMean: true));
-        var planner = new PlanLearner(plan, sampler, _design, new(nothing));
+        var planner = new PlanLearner(plan, sampler, _design, PlanLearner.NoValue(sampler.Plant));
         (PlanCheck? check, bool isCutShort) = sampler.Deadline.Run(
             () =>
             {
@@ -93,39 +93,11 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
                 return (plan.WantsTrial && _design.CanDraw ? planner.Learn() : null, false);
             },
             cutShort: () => (default(PlanCheck), true));
-        FeedbackLaw law = planner.Law;
-        if (law.SizeInBytes > plan.MaxLawSize)
-            throw SmallestLaws.NoRoom(plan.MaxLawSize.Value, law.SizeInBytes, "a plan with its guesses and the model's tables");
-        LawReport report = new Reporter(plan, _pool, sampler).Describe(law, planner.Best, isCutShort);
-        law = law.With(check?.Describe(report, sampler.Plant, wasAskedFor: plan.CostTarget is not null) ?? report).Compiled();
-        return check?.Failure(sampler.Plant) is { } failure ? throw Failed(law, failure) : law;
+        return new Reporter(plan, _pool, sampler).Deliver(planner.Law, planner.Best, check, isCutShort);
     }
 
-    private FeedbackLaw LearnTimed()
-    {
-        const int Checks = 64;
-        var learner = new DeadlineLearner(plan, sampler, _pool, _design);
-        Trial[]? runs = sampler.Deadline.Run<Trial[]?>(
-            () =>
-            {
-                _pool.CheckSupplied();
-                learner.Learn();
-                return learner.Check(Checks);
-            },
-            cutShort: () => null);
-        FeedbackLaw law = learner.Best?.Law ?? throw new LearningFailedException(
-            $"{Reporter.TimeIsUp(plan, _pool)}, before there was any law to return. {Reporter.MoreTime}", _pool.Starts);
-        law = law.With(new LawReport
-        {
-            Fit = law.Fitted.Report,
-            Rejected = _pool.Starts.Rejected,
-            WasCutShort = runs is null,
-            ClosedLoop = runs is null or [] ? null : Verification.Summarise(runs, sampler.Plant),
-        }).Compiled();
-        return runs?.FirstOrDefault(run => run.Diverged) is { } lost
-            ? throw Failed(law, $"From {sampler.Plant.Describe(lost.Start)} it diverges.")
-            : law;
-    }
+    private FeedbackLaw Passed((FeedbackLaw Law, string? Failure) result) =>
+        result.Failure is null ? result.Law : throw Failed(result.Law, result.Failure);
 
     private LearningFailedException Failed(FeedbackLaw law, string failure) => new(
         $"The best law failed its check. {failure} The exception's Law has it all the same, with its report.", _pool.Starts)

@@ -63,21 +63,64 @@ internal sealed class Reporter(LearningPlan plan, SamplePool pool, Sampler sampl
             : report;
     }
 
-    /// <summary>The report of a law that plans, before its check. Its control does not read its value function.</summary>
-    public LawReport Describe(FeedbackLaw law, RecedingPlan ahead, bool wasCutShort)
+    /// <summary>A law that plans with its report, and where it fails if it does. Its control does not read its value function.</summary>
+    /// <param name="law">The law.</param>
+    /// <param name="ahead">Its plan.</param>
+    /// <param name="check">Null where it has had none.</param>
+    /// <param name="wasCutShort">Whether the time ran out.</param>
+    /// <param name="error">That of its value function, where it was measured.</param>
+    public (FeedbackLaw Law, string? Failure) Deliver(
+        FeedbackLaw law, RecedingPlan ahead, PlanCheck? check, bool wasCutShort, double? error = null)
     {
-        FitReport? fit = law.Fitted.Report;
+        if (law.SizeInBytes > plan.MaxLawSize)
+            throw SmallestLaws.NoRoom(plan.MaxLawSize.Value, law.SizeInBytes, "a plan with its guesses and the model's tables");
+        LawReport report = Begin(law, error, wasCutShort, isNearOptimal: true).Note($"The law plans {ahead}.");
+        report = check?.Describe(report, sampler.Plant, wasAskedFor: plan.CostTarget is not null) ?? report;
+        return (law.With(report).Compiled(), check?.Failure(sampler.Plant));
+    }
+
+    /// <summary>The report of a law that is read off a fit of V(x, t).</summary>
+    public LawReport Describe(FeedbackLaw law, TubeFit fit, double goal, bool wasCutShort)
+    {
+        LawReport report = Begin(law, fit.Error, wasCutShort, isNearOptimal: fit.Runs is not [] && fit.Loss <= SlightLoss);
+        if (fit.Runs is [])
+            return report;
+        report = report with
+        {
+            ClosedLoop = Verification.Summarise(fit.Runs, sampler.Plant),
+            FailureBound = wasCutShort ? null : FailureShare.Bound(fit.Runs.Length, fit.Runs.Count(run => run.Diverged), 1),
+            TargetExcessCost = plan.CostTarget is not null || fit.Loss <= goal ? goal : null,
+            AvoidableExcessCost = fit.Loss,
+        };
+        return report.MissedExcessCost || fit.Loss > SlightLoss
+            ? report.Warn($"With {pool.Count} starts the mean excess cost is {Show.Scientific(fit.Loss)}. Allow more samples, " +
+                "shrink the domain, or give the problem a sample time, so that the law plans.")
+            : report;
+    }
+
+    /// <summary>What is known of a law's fit, before any run.</summary>
+    private LawReport Begin(FeedbackLaw law, double? error, bool wasCutShort, bool isNearOptimal)
+    {
         LawReport report = OnFit(
             new()
             {
-                Fit = fit,
+                Fit = law.Fitted.Report,
+                TrajectorySampleCount = law.Fitted.Report is null ? 0 : pool.Starts.Count(sample => sample.Time > 0),
                 Rejected = pool.Starts.Rejected,
+                HeldOutError = error,
+                TargetError = error is null ? null : plan.Target?.Error,
                 WasCutShort = wasCutShort,
-                Notes = [.. plan.Problem.Plant.Notes, .. plan.Notes, $"The law plans {ahead}."],
+                Notes = [.. plan.Problem.Plant.Notes, .. plan.Notes],
             },
-            law, isNearOptimal: true);
+            law, isNearOptimal);
         report = Rejections.BeyondLimits(pool.Starts, plan.Problem.Plant) is { } beyond ? report.Note(beyond) : report;
         report = pool.Doubt is null ? report : report.Warn(pool.Doubt);
+        if (report.MissedError)
+        {
+            report = report.Warn($"The target error of {Show.Scientific(report.TargetError!.Value)} was not reached with " +
+                $"{pool.Count} starts. Raise the maxSamples of UntilError, or shrink the domain.");
+        }
+
         return wasCutShort ? report.Warn($"{TimeIsUp(plan, pool)}. This law has not been checked. {MoreTime}") : report;
     }
 

@@ -18,8 +18,10 @@ public sealed class OptimalTrajectory
     private readonly Plant _posed;
     private readonly FreeDrift? _drift;
 
-    /// <summary>Under a deadline: the problem that was solved, the start with its time, and how much of that was given.</summary>
-    private (TimeToGo Stretch, double[] Start, int Given)? _timed;
+    /// <summary>Under a deadline: the problem that was solved, and the time of the start.</summary>
+    private (TimeToGo Stretch, double Start)? _timed;
+
+    private (double Value, double[] Gradient, double[] PackedHessian) _label;
 
     internal OptimalTrajectory(PontryaginSolver solver, Solution solution, double[] start)
     {
@@ -27,19 +29,17 @@ public sealed class OptimalTrajectory
         _drift = _posed.FreeAxes.Length == 0 ? null
             : new(_posed, start, t => [.. Solved(t), .. Control(t)], solution.Path.Horizon, solver.Options.Tolerance);
         _dense = new(() => solver.Densify(solution.Path));
+        _label = (solution.Value, solution.Gradient, solution.PackedHessian);
     }
 
     /// <summary>The optimal cost V. Over an infinite horizon, the running cost at the equilibrium is not counted.</summary>
-    public double Value => _solution.Value;
+    public double Value => _label.Value;
 
-    /// <summary>The gradient of V at the start.</summary>
-    public ImmutableArray<double> Gradient => ImmutableCollectionsMarshal.AsImmutableArray(
-        _timed is var (stretch, _, given) ? stretch.Without(_solution.Gradient)[..given] : _solution.Gradient);
+    /// <summary>The gradient of V at the start. Under a deadline its last entry is that in the time.</summary>
+    public ImmutableArray<double> Gradient => ImmutableCollectionsMarshal.AsImmutableArray(_label.Gradient);
 
     /// <summary>A copy of the Hessian of V at the start.</summary>
-    public Matrix<double> Hessian => _timed is var (stretch, start, given)
-        ? PackedSymmetric.ToMatrix(stretch.WithoutInHessian(_solution.PackedHessian), start.Length).SubMatrix(0, given, 0, given)
-        : PackedSymmetric.ToMatrix(_solution.PackedHessian, Model.States);
+    public Matrix<double> Hessian => PackedSymmetric.ToMatrix(_label.PackedHessian, _label.Gradient.Length);
 
     /// <summary>
     /// The last time that may be asked for: the problem's horizon, which may be infinite. Under a discount it is at most the time
@@ -82,13 +82,13 @@ public sealed class OptimalTrajectory
     }
 
     /// <summary>Makes it that of a problem with a deadline, before anyone has seen it.</summary>
-    internal OptimalTrajectory From(TimeToGo stretch, double[] start, int given)
+    internal OptimalTrajectory From(TimeToGo stretch, double[] start)
     {
-        _timed = (stretch, start, given);
+        (_timed, _label) = ((stretch, start[^1]), stretch.Label(Value, _label.Gradient, _label.PackedHessian, Horizon));
         return this;
     }
 
-    private double[] Shown(double[] entries) => _timed?.Stretch.Without(entries)[..^1] ?? entries;
+    private double[] Shown(double[] entries) => _timed?.Stretch.Without(entries) ?? entries;
 
     private double[] Solved(double t) => Model.Plant.Turns.Wrap(Model.Plant.Unscale(Point(t)));
 
@@ -96,8 +96,8 @@ public sealed class OptimalTrajectory
 
     private double[] Point(double t)
     {
-        Guard.Between(t, _timed?.Start[^1] ?? 0, Horizon);
-        t = _timed?.Stretch.Stretched(t, _timed.Value.Start) ?? t;
+        Guard.Between(t, _timed?.Start ?? 0, Horizon);
+        t = _timed is (_, > 0 and var start) ? Math.Min(Horizon, Horizon * (t - start) / (Horizon - start)) : t;
         MeshPath path = _dense.Value;
         double[] point = [.. path.Target.RestFrom(path.End)];
         if (t <= path.Horizon)

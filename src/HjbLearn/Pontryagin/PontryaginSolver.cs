@@ -12,8 +12,11 @@ public sealed class PontryaginSolver
 {
     private readonly CompiledProblem _compiled;
 
-    /// <summary>Under a deadline, the problem that is solved in its place, and its solver.</summary>
-    private readonly (TimeToGo Stretch, PontryaginSolver Solver)? _timed;
+    /// <summary>Under a deadline, the solver of the problem that stands in for it.</summary>
+    private readonly PontryaginSolver? _timed;
+
+    /// <summary>In that solver, its problem.</summary>
+    private readonly TimeToGo? _stretch;
 
     /// <summary>Workspaces that no solve is using at the moment.</summary>
     private readonly ConcurrentBag<SolverStages> _idle = [];
@@ -34,10 +37,13 @@ public sealed class PontryaginSolver
         }
 
         (Problem, Options) = (problem, options ?? new SolverOptions());
-        _timed = problem.HasDeadline && new TimeToGo(problem.Plant) is var stretch ? (stretch, new(new(stretch.Plant), options)) : null;
-        _compiled = _timed?.Solver._compiled ?? CompiledProblem.Of(problem.Plant.Rotated);
+        _timed = problem.HasDeadline ? new(new TimeToGo(problem.Plant), options) : null;
+        _compiled = _timed?._compiled ?? CompiledProblem.Of(problem.Plant.Rotated);
         SolveMemory.Require(_compiled.Model, SolveMemory.ForLabel, MemoryLimit.OfProcess.Total);
     }
+
+    internal PontryaginSolver(TimeToGo stretch, SolverOptions? options)
+        : this(new ControlProblem(stretch.Plant), options) => _stretch = stretch;
 
     /// <summary>The problem.</summary>
     public ControlProblem Problem { get; }
@@ -81,9 +87,15 @@ public sealed class PontryaginSolver
     }
 
     /// <summary>The same, with the trajectory for other starts to follow where minima have rivals.</summary>
-    internal SearchResult Search(ReadOnlySpan<double> x, Wanted wanted, CancellationToken cancellationToken, KnownRun? run = null)
+    internal SearchResult Search(ReadOnlySpan<double> x, Wanted wanted, CancellationToken token, KnownRun? run = null) =>
+        _stretch is not { Shifts: > 0 } ? SearchOnce(x, wanted, run, token) : Arrival.Search(
+            _stretch, [.. x], SearchOnce(x, wanted | Wanted.Path, run, token),
+            (start, near) => TryFollow(start, near, TolerancesFor(wanted), token));
+
+    private SearchResult SearchOnce(ReadOnlySpan<double> x, Wanted wanted, KnownRun? run, CancellationToken cancellationToken)
     {
-        Problem.Plant.RequirePoint(x, nameof(x));
+        if (_stretch is null)
+            Problem.Plant.RequirePoint(x, nameof(x));
         cancellationToken.ThrowIfCancellationRequested();
         double[] start = StartAt(x);
         if (Obstacle(start, cancellationToken) is { } obstacle)
@@ -184,7 +196,7 @@ public sealed class PontryaginSolver
 
     private OptimalTrajectory? Trajectory(ReadOnlySpan<double> x, out SolveFailure? failure, CancellationToken cancellationToken)
     {
-        if (_timed is not var (stretch, solver))
+        if (_timed?._stretch is not { } stretch)
         {
             return TrySolve(x, Wanted.Hessian | Wanted.Path, out failure, cancellationToken) is { } solution
                 ? new OptimalTrajectory(this, solution, [.. x])
@@ -194,8 +206,12 @@ public sealed class PontryaginSolver
         double[] point = x.Length == Problem.Plant.States - 1 ? [.. x, 0] : [.. x];
         Problem.Plant.RequirePoint(point, nameof(x));
         if (point[^1] >= Problem.Horizon)
-            throw new ArgumentOutOfRangeException(nameof(x), $"x must end with a time before the deadline, but has {Show.Number(point[^1])}.");
-        return solver.Trajectory(stretch.Start(point), out failure, cancellationToken)?.From(stretch, point, x.Length);
+        {
+            throw new ArgumentOutOfRangeException(
+                nameof(x), $"x must end with a time before the deadline, but ends with {Show.Number(point[^1])}.");
+        }
+
+        return _timed.Trajectory(stretch.Start(point, Problem.Horizon), out failure, cancellationToken)?.From(stretch, point);
     }
 
     private Tolerances TolerancesFor(Wanted wanted) => Tolerances.For(Options.Tolerance, wanted.HasFlag(Wanted.Hessian));

@@ -259,6 +259,22 @@ public sealed class ControlProblemBuilder
     public ControlProblemBuilder WithDeadline(double deadline) =>
         new(_draft with { Horizon = deadline, IsInfinite = false, HasDeadline = true });
 
+    /// <summary>Asks that some residuals be 0 at the <see cref="WithDeadline">deadline</see>. Each call adds its own.</summary>
+    /// <param name="residuals">From the final state to them.</param>
+    public ControlProblemBuilder WithTerminalConstraint(Func<ExprVector, ExprVector> residuals)
+    {
+        ArgumentNullException.ThrowIfNull(residuals);
+        return new(_draft with { Ends = [.. _draft.Ends, (x, _) => residuals(x)] });
+    }
+
+    /// <summary>The same for a problem with <see cref="WithParameters">parameters</see>.</summary>
+    /// <param name="residuals">From the final state and the parameters to what must be 0.</param>
+    public ControlProblemBuilder WithTerminalConstraint(Func<ExprVector, ExprVector, ExprVector> residuals)
+    {
+        ArgumentNullException.ThrowIfNull(residuals);
+        return new(_draft with { Ends = [.. _draft.Ends, (x, p) => residuals(x, p.Value)] });
+    }
+
     /// <summary>
     /// Asks for regulation to the equilibrium over all time. It must be the steady state of least cost, and the linearised
     /// problem stabilisable and detectable. What staying there costs is taken off the running cost, which need not be least

@@ -33,6 +33,9 @@ internal sealed record ProblemDraft(int States, int Controls)
     /// <summary>Whether the horizon is one.</summary>
     public bool HasDeadline { get; init; }
 
+    /// <summary>From the state and the parameters to residuals that must be 0 at the deadline.</summary>
+    public Func<ExprVector, Lazy<ExprVector>, ExprVector>[] Ends { get; init; } = [];
+
     public (double[] Lower, double[] Upper)? Domain { get; init; }
 
     public (double[] Lower, double[] Upper)? Bounds { get; init; }
@@ -80,7 +83,7 @@ internal sealed record ProblemDraft(int States, int Controls)
         int all = States + Parameters;
         if (IsInfinite || SampleTime is not null)
             SizeLimits.RequireRegulator(all, SizeLimits.AvailableBytes);
-        (Tape model, Tape constraints, Tape? invariants, Tape? rest) = Trace(mistakes);
+        (Tape model, Tape constraints, Tape? invariants, Tape? ends, Tape? rest) = Trace(mistakes);
         SizeLimits.RequireOperations(model.Nodes.Length + constraints.Nodes.Length);
         bool modelIsSound = mistakes.Count == 0 & ModelChecks.Structure(model, all, RunningCost is not null, mistakes);
         Naming names = Names.Checked(States, Controls, GivenParameters, mistakes);
@@ -113,12 +116,13 @@ internal sealed record ProblemDraft(int States, int Controls)
         weights = !isWhole ? weights : HamiltonianChecks.Curvature(
             model, [.. Equilibrium?.State ?? domain.CentrePoint()[..States], .. domain.CentrePoint()[States..]],
             rest?.Evaluate(domain.CentrePoint())[all..] ?? trim, lower, upper, names, flat);
-        stepping ??= SampleTime is not null && flat.Count > 0 ? new() : null;
+        stepping ??= SampleTime is not null && (flat.Count > 0 || HasDeadline) ? new() : null;
         mistakes.AddRange(stepping is null ? flat : []);
-        Plant Weighted(double[] cost) => new(model, cost, Horizon ?? 0, domain, lower, upper, null, trim)
+        Plant Weighted(double[] cost, Tape? distances = null) => new(model, cost, Horizon ?? 0, domain, lower, upper, null, trim)
         {
             Parameters = Parameters,
             HasClock = HasDeadline,
+            Ends = distances,
             HasRunningCost = isWhole,
             SampleTime = SampleTime,
             Stepping = stepping,
@@ -134,6 +138,8 @@ internal sealed record ProblemDraft(int States, int Controls)
             mistakes.Add(tooLarge);
         if (flat.Count > 0 && mistakes.Count == 0)
             plant = Weighted(SteppingChecks.TypicalWeights(plant, mistakes));
+        if (mistakes.Count == 0 && ends is not null)
+            plant = Weighted(plant.ControlCost, DeadlineChecks.Ends(plant, ends, mistakes));
         if (mistakes.Count == 0)
             ModelChecks.OverDomain(plant, mistakes);
         if (mistakes.Count == 0)
@@ -153,6 +159,8 @@ internal sealed record ProblemDraft(int States, int Controls)
         if (plant.MustSettle && stepping is null && plant.OperatingPoint!.Obstacles.Length > 0)
             plant = ConservedQuantities.Include(plant) ?? plant;
         plant = LimitChecks.Include(plant, stateBounds, constraints, NeedsEquilibrium);
+        if (plant.NeedsPlan && SteppingChecks.TooLarge(plant) is { } unplanned)
+            throw new InvalidProblemException([unplanned]);
         if (stepping is not null || SteppingChecks.SuitsStages(plant, NeedsEquilibrium))
             return plant.Stepped(stepping ?? new());
         InvalidProblemException.ThrowIfAny(plant.MustSettle ? EquilibriumChecks.Obstacles(plant) : []);
@@ -189,10 +197,10 @@ internal sealed record ProblemDraft(int States, int Controls)
     }
 
     /// <summary>
-    /// Runs the lambdas, for the model, the constraints, the invariants and an equilibrium that moves. A part that is missing
-    /// or broken is reported and stands as 0, so that the rest can be checked.
+    /// Runs the lambdas, for the model, the constraints, the invariants, the terminal residuals and an equilibrium that moves. A
+    /// part that is missing or broken is reported and stands as 0, so that the rest can be checked.
     /// </summary>
-    private (Tape Model, Tape Constraints, Tape? Invariants, Tape? Equilibrium) Trace(List<string> mistakes)
+    private (Tape Model, Tape Constraints, Tape? Invariants, Tape? Ends, Tape? Equilibrium) Trace(List<string> mistakes)
     {
         int all = States + Parameters;
         ExprVector x = ExprVector.Inputs(0, States), u = ExprVector.Inputs(all, Controls);
@@ -230,8 +238,12 @@ internal sealed record ProblemDraft(int States, int Controls)
         Tape? invariants = kept.Length == 0 ? null : own.ToTape(all, own.Import(kept, Time));
         if (invariants?.Nodes.Any(node => node.Op == Op.Input && node.A >= all) == true)
             mistakes.Add("An invariant uses a control, or a state of another problem. Build it from its lambda's own arguments.");
+        Expr[] met = [.. Ends.SelectMany(end => Run("terminal constraint", "", end, f => f(x, p)) ?? [])];
+        Tape? ends = met.Length == 0 ? null : own.ToTape(all, own.Import(met, Time));
+        if (ends?.Nodes.Any(node => node.Op == Op.Input && node.A >= all) == true)
+            mistakes.Add("A terminal constraint uses a control, or a state of another problem. Build it from its own arguments.");
         if (MovingEquilibrium is not var (state, control))
-            return (model, constraints, invariants, null);
+            return (model, constraints, invariants, ends, null);
 
         Expr[] Part(string name, Func<ExprVector, ExprVector> lambda, int length)
         {
@@ -249,7 +261,7 @@ internal sealed record ProblemDraft(int States, int Controls)
         }
 
         int[] rest = graph.Import(Part("state", state, States)), trim = graph.Import(Part("control", control, Controls));
-        return (model, constraints, invariants, graph.ToTape(all, [.. rest, .. graph.Inputs(States, Parameters), .. trim]));
+        return (model, constraints, invariants, ends, graph.ToTape(all, [.. rest, .. graph.Inputs(States, Parameters), .. trim]));
 
         TResult? Run<TLambda, TResult>(string part, string call, TLambda? lambda, Func<TLambda, TResult> invoke)
             where TResult : class

@@ -28,7 +28,7 @@ internal static class SettingChecks
     {
         if (draft.Horizon is not { } horizon)
         {
-            mistakes.Add("The problem has no horizon. Call WithHorizon(T) or WithInfiniteHorizon().");
+            mistakes.Add("The problem has no horizon. Call WithHorizon(T), WithInfiniteHorizon() or WithDeadline(T).");
         }
         else if (draft.IsInfinite && draft.TerminalCost is not null)
         {
@@ -36,8 +36,8 @@ internal static class SettingChecks
         }
         else if (!draft.IsInfinite && !(horizon > 0 && double.IsFinite(horizon)))
         {
-            mistakes.Add($"The horizon must be positive and finite, but is {Show.Number(horizon)}. For no end, call " +
-                "WithInfiniteHorizon().");
+            mistakes.Add($"The {(draft.HasDeadline ? "deadline" : "horizon")} must be positive and finite, but is " +
+                $"{Show.Number(horizon)}. For no end, call WithInfiniteHorizon().");
         }
     }
 

@@ -69,7 +69,8 @@ internal static class SteppingChecks
     public static string? TooLarge(Plant plant) => plant.States + plant.Controls <= MostAxes ? null
         : $"A problem that is solved in stages may have at most {MostAxes} states, parameters and controls together, but this " +
             $"has {plant.States + plant.Controls}. Reduce the model; or use WithDynamics and a convex control cost, with no " +
-            "move cost, move bound, delay or preview, and no discount beside a sample time.";
+            "move cost, move bound, delay or preview, no discount beside a sample time, and no sample time, limit or terminal " +
+            "constraint beside a deadline.";
 
     /// <summary>
     /// A diagonal R that gives the controls their scale where the running cost does not: half the width of their bounds, or else

@@ -93,6 +93,11 @@ internal abstract class ClosedLoop
             ? cost
             : double.PositiveInfinity;
 
+    /// <summary>How far it was from its terminal constraint at the deadline; null where it has none, or ended before.</summary>
+    public double? Miss => Plant.Ends is not null && Plant.Horizon - _start[^1] is var end && end <= Time * (1 + SameTime)
+        ? Plant.Miss(Join(Plant, State(Math.Clamp(end, 0, Time)), end))
+        : null;
+
     protected Plant Plant => Setup.Plant;
 
     protected LoopModel Model { get; }
@@ -200,7 +205,7 @@ internal abstract class ClosedLoop
     {
         const double Rough = 1e-4;
         ClosedLoop ahead = (Setup with { Schedule = new([.. Setup.Schedule!.At(Time)]) })
-            .Start(Unscale(state), Rough, _cancellationToken);
+            .Start([.. Unscale(state), .. Setup.Schedule.At(Time)], Rough, _cancellationToken);
         (double farthest, int steps, bool isBack) = (Distance(state), 0, false);
         ahead._stop = next =>
         {

@@ -49,6 +49,12 @@ public sealed class ClosedLoopTrajectory
     /// <summary>The most that the run passed any limit by, as in <see cref="VerificationReport.MaxViolation"/>.</summary>
     public double MaxViolation { get; }
 
+    /// <summary>
+    /// How far the run was from its terminal constraint at the deadline, in half-widths of the domain. Up to 1e-3 is a law's
+    /// tolerance. Null where there is no such constraint, or the run ended before.
+    /// </summary>
+    public double? TerminalMiss => _loop.Miss;
+
     /// <summary>The time at which the run ended: the duration asked for, if it completed.</summary>
     public double EndTime => _loop.Time;
 
@@ -87,7 +93,8 @@ public sealed class ClosedLoopTrajectory
         return Outcome switch
         {
             SimulationOutcome.Completed => $"The closed loop ended {end} and a cost of {Show.Number(Cost)}." +
-                (MaxViolation > Limits.Tolerance ? $" It passed a limit by {Show.Scientific(MaxViolation)} half-widths." : ""),
+                (MaxViolation > Limits.Tolerance ? $" It passed a limit by {Show.Scientific(MaxViolation)} half-widths." : "") +
+                (TerminalMiss is > Plant.Arrived and var miss ? $" It missed its terminal constraint by {Show.Scientific(miss)} half-widths." : ""),
             SimulationOutcome.Diverged =>
                 $"The closed loop diverged {end}. See the warnings in the law's report, and whether the domain holds the start.",
             _ => $"The closed loop ran out of steps {end}. It chatters or spins, or the duration is very many periods.",

@@ -41,9 +41,8 @@ public sealed partial class FeedbackLaw
             fit is null || section is null ? fit : fit with { TermCount = section.IndexSet.Count, Margin = section.Margin };
         Routine program = Step is null
             ? LawProgram.At(Program, p, problem.Plant, policy)
-            : LawProgram.FirstSample(
-                problem.Plant,
-                ControllerMemory.At(Step, Problem.Plant.Steady([.. new double[problem.StateCount], .. p]), problem.StateCount));
+            : LawProgram.FirstSample(problem.Plant, ControllerMemory.At(
+                Step, Problem.Plant.Steady([.. new double[problem.StateCount], .. p, .. new double[problem.Plant.Parameters]]), problem.Plant));
         var law = new FeedbackLaw(
             problem, new(model) { Report = Narrowed(Fitted.Report) }, policy, program, Correction?.Fix(problem.Plant.States, p));
         LawReport report =

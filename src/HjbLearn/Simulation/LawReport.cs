@@ -144,6 +144,8 @@ public sealed record LawReport
                 lines.Add($"  avoidable cost   {Show.Scientific(avoidable)}, target {Outcome(target, MissedExcessCost)}");
             if (loop.Violation is { } passed)
                 lines.Add($"  limits           {passed}");
+            if (loop.Arrival is { } near)
+                lines.Add($"  arrival          {near}");
             if (loop.Excursions is { } far)
                 lines.Add($"  reach            {far}");
         }

@@ -47,7 +47,7 @@ internal sealed class LoopModel(LoopSetup setup)
     public void Begin(ReadOnlySpan<double> start)
     {
         Idle(start).CopyTo(Applied);
-        Controller = setup.Law.Step is null ? null : setup.Law.CreateController();
+        Controller = setup.Law.Step is null ? null : setup.Law.Controller();
         if (setup.Resets)
             Controller?.Reset(_point.AsSpan(0, start.Length), Applied);
         else

@@ -9,7 +9,7 @@ internal sealed record LoopSetup(FeedbackLaw Law)
     public Plant Plant { get; init; } = Law.Problem.Plant;
 
     /// <summary>How long each control is held; null where the control is continuous.</summary>
-    public double? SampleTime { get; init; } = Law.Problem.Plant.SampleTime;
+    public double? SampleTime { get; init; } = Law.Hold;
 
     /// <summary>The time from reading the state to applying its control.</summary>
     public double Delay { get; init; } = Law.Problem.InputDelay;
@@ -47,7 +47,7 @@ internal sealed record LoopSetup(FeedbackLaw Law)
         int n = Plant.DynamicStates;
         LoopSetup setup = this with { Schedule = Schedule ?? new ParameterSchedule([.. start[n..(n + GivenParameters)]]) };
         if (HasClock)
-            setup = setup with { Schedule = setup.Schedule.WithClock(start.Length > n ? start[^1] : 0) };
+            setup = setup with { Schedule = setup.Schedule.WithClock(GivenParameters, start.Length > n ? start[^1] : 0) };
         start = Plant.Turns.Wrap(start);
         return SampleTime is null
             ? new ContinuousLoop(setup, start[..n], tolerance, cancellationToken)

@@ -36,9 +36,10 @@ public sealed class Simulator
         ArgumentNullException.ThrowIfNull(problem);
         Plant own = _settings.Law.Problem.Plant, other = problem.Plant;
         static string Size(Plant plant) =>
-            $"{plant.DynamicStates} states, {plant.Controls} controls and {plant.Parameters} parameters";
+            $"{plant.DynamicStates} states, {plant.Controls} controls and {plant.GivenParameters} parameters" +
+            (plant.HasClock ? ", with a deadline" : "");
         return other.DynamicStates == own.DynamicStates && other.Controls == own.Controls
-            && (other.Parameters == own.Parameters || other.Parameters == 0 || own.Parameters == 0)
+            && ((other.Parameters, other.HasClock) == (own.Parameters, own.HasClock) || other.Parameters == 0 || own.Parameters == 0)
             ? new(_settings with { Problem = problem })
             : throw new ArgumentException(
                 $"problem must be of the law's size, {Size(own)}, but has {Size(other)}. Give it the same states and controls, " +
@@ -153,7 +154,7 @@ public sealed class Simulator
         var setup = new LoopSetup(law)
         {
             Plant = plant,
-            SampleTime = _settings.SampleTime ?? plant.SampleTime ?? law.Problem.Plant.SampleTime,
+            SampleTime = _settings.SampleTime ?? plant.SampleTime ?? law.Hold,
             Delay = _settings.Delay ?? _settings.Problem.InputDelay,
             InitialControl = _settings.InitialControl,
             Resets = true,

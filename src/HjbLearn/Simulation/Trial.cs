@@ -14,6 +14,9 @@ internal sealed record Trial(double[] Start, double? Value, double Floor, double
 
     public Violation Violation { get; init; }
 
+    /// <summary>How far it ended from a terminal constraint.</summary>
+    public double Miss { get; init; }
+
     public bool Diverged => double.IsInfinity(Cost);
 
     /// <summary>The <see cref="Storage"/> of an economic cost at the start, which is part of every run's cost.</summary>

@@ -51,6 +51,7 @@ internal static class Verification
             trials[i] = new Trial(start, value, floor, cost, new(loop.Time, loop.Point(loop.Time)), loop.Reach())
             {
                 Stored = stored,
+                Miss = loop.Miss ?? 0,
                 Violation = Confirmed(loop, start, tolerance, workers.CancellationToken),
                 Path = keepPaths ? [.. loop.Visited().Take(MaxKeptStates)] : [],
             };
@@ -64,7 +65,8 @@ internal static class Verification
     /// </summary>
     public static VerificationReport Summarise(Trial[] trials, Plant plant)
     {
-        VerificationReport report = Summarise(trials, plant.StateDomain, plant.Names);
+        VerificationReport report = Summarise(trials, plant.StateDomain, plant.Names)
+            .Missing(plant.Ends is null ? null : trials.Max(trial => trial.Miss));
         return trials.Where(trial => trial.Value is not null)
             .MaxBy(trial => trial.Violation.Size) is { Violation.Size: > 0 } worst
             ? report.With(worst.Violation.Size, [.. worst.Start], plant.Limits!.Names[worst.Violation.Limit])

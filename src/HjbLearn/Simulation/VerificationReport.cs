@@ -74,12 +74,17 @@ public sealed class VerificationReport
 
     /// <summary>
     /// The most that any run passed a state bound or a constraint by; 0 if all kept them. It is a distance, in
-    /// half-widths of the domain. Up to 0.005 is a law's tolerance.
+    /// half-widths of the domain. Up to 1e-4 is a law's tolerance.
     /// </summary>
     public double MaxViolation { get; private set; }
 
     /// <summary>The start of that run; empty if all kept their limits.</summary>
     public ImmutableArray<double> MaxViolationStart { get; private set; } = [];
+
+    /// <summary>The largest <see cref="ClosedLoopTrajectory.TerminalMiss"/>; null where there is no terminal constraint.</summary>
+    public double? MaxTerminalMiss { get; private set; }
+
+    internal string? Arrival => MaxTerminalMiss is { } miss ? $"within {Show.Scientific(miss)} half-widths of the terminal constraint" : null;
 
     /// <summary>The name of the limit that it passed.</summary>
     internal string ViolatedLimit { get; private set; } = "";
@@ -116,16 +121,23 @@ public sealed class VerificationReport
         $"  excess cost mean {Show.Scientific(MeanExcessCost)}, median {Show.Scientific(MedianExcessCost)}, " +
         $"p95 {Show.Scientific(P95ExcessCost)}, worst {Show.Scientific(MaxExcessCost)} from {Show.Vector(WorstStart.AsSpan())}" +
         (Violation is { } passed ? $"{Environment.NewLine}  {passed}" : "") +
+        (Arrival is { } near ? $"{Environment.NewLine}  every run ended {near}" : "") +
         (Excursions is { } far ? $"{Environment.NewLine}  {far}" : "") +
-        (MedianExcessCost < -TooGood && MaxViolation <= Limits.Tolerance
+        (MedianExcessCost < -TooGood && MaxViolation <= Limits.Tolerance && !(MaxTerminalMiss > Plant.Arrived)
             ? $"{Environment.NewLine}  No law beats the optimum: these labels are not of this problem."
             : "");
 
-    internal VerificationReport With(double violation, ImmutableArray<double> start, string limit) =>
-        new(ExcessCosts, WorstStart, LeftDomain, Unmeasured, HasReach ? Reach : null, _domain, _names)
-        {
-            MaxViolation = violation,
-            MaxViolationStart = start,
-            ViolatedLimit = limit,
-        };
+    internal VerificationReport With(double violation, ImmutableArray<double> start, string limit)
+    {
+        var copy = (VerificationReport)MemberwiseClone();
+        (copy.MaxViolation, copy.MaxViolationStart, copy.ViolatedLimit) = (violation, start, limit);
+        return copy;
+    }
+
+    internal VerificationReport Missing(double? distance)
+    {
+        var copy = (VerificationReport)MemberwiseClone();
+        copy.MaxTerminalMiss = distance;
+        return copy;
+    }
 }

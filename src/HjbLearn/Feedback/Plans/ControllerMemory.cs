@@ -15,10 +15,13 @@ internal static class ControllerMemory
     public const double Preparing = -1, Prepared = 1, Running = 2;
 
     /// <summary>The delay in samples. One that is a whole number of them but for round-off is that.</summary>
-    public static double Delay(Plant plant) => Math.Round(plant.Stepping!.Delay / plant.SampleTime!.Value, 9);
+    public static double Delay(Plant plant) => Math.Round(plant.Stepping?.Delay / plant.SampleTime ?? 0, 9);
 
     /// <summary>How many numbers the controls take.</summary>
     public static int Remembered(Plant plant) => Math.Max(1, (int)Math.Ceiling(Delay(plant))) * plant.Controls;
+
+    /// <summary>A point with the parameters and the time that a reset plans for.</summary>
+    public static double[] Nominal(Plant plant) => plant.AtStart(plant.Domain.CentrePoint());
 
     /// <summary>The step that a law's program calls; null where it has none.</summary>
     public static Routine? StepOf(Routine program) =>
@@ -33,7 +36,7 @@ internal static class ControllerMemory
         (var code, int n) = (new Code("reset", "Begins a run, and makes its first plan."), plant.DynamicStates);
         (Cells x, Cells u) = (code.Input("x", n), code.Input("u", plant.Controls));
         (Cells memory, Cells point) =
-            (code.Output("memory", step.Parameters[1].Length), code.Array("point", plant.Steady(plant.Domain.CentrePoint())));
+            (code.Output("memory", step.Parameters[1].Length), code.Array("point", plant.Steady(Nominal(plant))));
         Clear(code, plant, memory, u);
         point[..n].Set(a => x[a]);
         using (code.If(code.All(n, a => x[a].IsFinite)))
@@ -45,16 +48,17 @@ internal static class ControllerMemory
         return code.Build();
     }
 
-    /// <summary>The step of the states alone, with its parameters fixed.</summary>
+    /// <summary>The step of the states and any time, with its parameters fixed.</summary>
     /// <param name="step">The step.</param>
     /// <param name="inputs">What it is given, with any state.</param>
-    /// <param name="states">Their number.</param>
-    public static Procedure At(Routine step, double[] inputs, int states)
+    /// <param name="plant">The plant that has those parameters.</param>
+    public static Procedure At(Routine step, double[] inputs, Plant plant)
     {
         var code = new Code(StepName, step.Summary);
-        (Cells x, Cells memory) = (code.Input("x", states), code.Output("memory", step.Parameters[1].Length));
+        (Cells x, Cells memory) = (code.Input("x", plant.States), code.Output("memory", step.Parameters[1].Length));
         (Cells u, Cells point) = (code.Output("u", step.Parameters[2].Length), code.Array("point", inputs));
-        point[..x.Length].Set(a => x[a]);
+        point[..plant.DynamicStates].Set(a => x[a]);
+        point[(inputs.Length - plant.Parameters)..].Set(a => x[plant.DynamicStates + a]);
         code.Call(step, point, memory, u);
         return code.Build();
     }

@@ -20,12 +20,15 @@ internal enum Dial
 
     /// <summary>How many sweeps there have been.</summary>
     Sweeps,
+
+    /// <summary>The distance δ by which a terminal residual gives way to a multiplier of 1.</summary>
+    Softness,
 }
 
 /// <summary>Where a plan and its run lie in memory.</summary>
 /// <remarks>
-/// A plan is its <see cref="Dial"/>s and then its stages. It is what lasts from one sample to the next. A run has as many stages,
-/// and then its cost.
+/// A plan is its <see cref="Dial"/>s, a multiplier for each terminal residual, and then its stages. It is what lasts from one sample
+/// to the next. A run has as many stages, and then its cost.
 /// <code>
 /// a plan's stage:  the state | the last control | the control | its step | its gains | any preview | a multiplier for each row
 /// a run's stage:   the weight of its move | the move's rows | the last control | the point | each segment's Flow
@@ -33,7 +36,7 @@ internal enum Dial
 /// </remarks>
 internal sealed record PlanLayout(StageModel Model, int Stages)
 {
-    public const int Dials = 6;
+    public const int Dials = 7;
 
     public Plant Plant => Model.Plant;
 
@@ -54,7 +57,7 @@ internal sealed record PlanLayout(StageModel Model, int Stages)
 
     public int StageLength => N + M * (3 + Width) + Previewed + RowCount;
 
-    public int PlanLength => Dials + Stages * StageLength;
+    public int PlanLength => StageAt(Stages);
 
     public int RunStageLength => FirstSegment + Model.Segments * SegmentLength;
 
@@ -71,14 +74,18 @@ internal sealed record PlanLayout(StageModel Model, int Stages)
 
     private int SegmentLength => Model.Flow.Tape.Outputs.Length;
 
-    public int StageAt(int k) => Dials + k * StageLength;
+    public int StageAt(int k) => Dials + (Plant.Ends?.Outputs.Length ?? 0) + k * StageLength;
 
     public int ControlAt(int k) => StageAt(k) + N + M;
+
+    public int PreviewAt(int k) => StageAt(k) + N + M * (3 + Width);
 
     /// <summary>Where in a run the point at the start of a stage lies, or that at the end of the last.</summary>
     public int PointAt(int k) => (k < Stages ? k * RunStageLength + FirstSegment : RunLength - 1) - Model.PointLength;
 
-    public Cells Stage(Cells plan, Whole k) => plan.From(Dials + k * StageLength, StageLength);
+    public Cells Stage(Cells plan, Whole k) => plan.From(StageAt(0) + k * StageLength, StageLength);
+
+    public Cells EndMultipliers(Cells plan) => plan[Dials..StageAt(0)];
 
     public Cells State(Cells stage) => stage[..N];
 

@@ -10,6 +10,9 @@ internal static class PlanRun
     /// </summary>
     public const double Price = 1e6;
 
+    /// <summary>Beside a terminal constraint a limit's price is so many times that, so that the limit comes first.</summary>
+    private const double Precedence = 1e3;
+
     /// <summary>So many stages have no leeway, since a control on its bound could not make up for it in time.</summary>
     private const int Imminent = 8;
 
@@ -46,7 +49,8 @@ internal static class PlanRun
 
             if (layout.HasMoves)
             {
-                own[0] = Choose(k < 1, 1 - plan[(int)Dial.IsFirstFree], 1);
+                double spread = plant.Stepping!.SamplesAtFullPace;
+                own[0] = Choose(k < 1, 1 - plan[(int)Dial.IsFirstFree], spread > 1 ? 1 / Greater(spread * point[all - 1], 1) : 1);
                 cost.Value += weight.Value * Move(layout, own);
             }
 
@@ -68,28 +72,27 @@ internal static class PlanRun
 
     /// <summary>
     /// From a run, whether to update the plan's multipliers first, and that plan, to four numbers: the penalty of the augmented
-    /// Lagrangian; what an update would gain in the dual; the most that a row asks of one, as a distance; and the violation.
+    /// Lagrangian; what an update would gain in the dual; the most that a row asks of one, as a distance; and the violation, in
+    /// which a terminal residual beyond the tolerance counts for less than a limit.
     /// </summary>
     /// <remarks>
     /// A row c with the multiplier y has the slope λ = max(y + ρc, 0), and the penalty λc - (λ - y)²/2ρ (Rockafellar, 1973).
     /// </remarks>
     /// <param name="layout">The sizes.</param>
-    /// <param name="leeway">
-    /// A row that is k stages beyond the imminent counts as (1 + k leeway)² times less far, since later samples will refine it.
-    /// </param>
-    public static Procedure Weigh(PlanLayout layout, double leeway)
+    /// <param name="accuracy">What the rows are measured against.</param>
+    public static Procedure Weigh(PlanLayout layout, PlanAccuracy accuracy)
     {
         StageModel model = layout.Model;
         var code = new Code("weigh", "The penalty of a run's limits.");
         (Cells run, Cells updates) = (code.Input("run", layout.RunLength), code.Input("updates", 1));
         (Cells plan, Cells totals) = (code.Output("plan", layout.PlanLength), code.Output("totals", 4));
         (Variable weight, Real rho) = (code.Variable("weight", 1), plan[(int)Dial.Stiffness] * model.CostUnit);
-        (Real compliance, Truth isUpdate, Real price) = (1 / rho, updates[0] > 0, Price * model.CostUnit);
+        (Real compliance, Truth isUpdate, Real price) = (1 / rho, updates[0] > 0, Price * model.CostUnit * (model.Ends is null ? 1 : Precedence));
         totals.Set(_ => 0);
         foreach (Whole k in code.Loop(0, layout.RowCount > 0 ? layout.Stages : 0))
         {
             (Cells own, Cells multipliers) = (layout.RunStage(run, k), layout.Multipliers(layout.Stage(plan, k)));
-            Real nearness = 1 / Square(1 + leeway * Greater(k.ToReal() - Imminent, 0));
+            Real nearness = 1 / Square(1 + accuracy.Leeway * Greater(k.ToReal() - Imminent, 0));
             void Each(Cells rows, Whole first)
             {
                 foreach (Whole r in code.Loop(0, rows.Length))
@@ -113,7 +116,32 @@ internal static class PlanRun
             weight.Value *= model.Decay;
         }
 
+        if (model.Ends is var (residuals, _))
+        {
+            (Cells misses, Cells multipliers) = (code.Result("misses", residuals, layout.End(run)), layout.EndMultipliers(plan));
+            (Real softness, Real sharpness) = (plan[(int)Dial.Softness], code.ByPrecision(accuracy.Limit / accuracy.End, 1));
+            foreach (Whole i in code.Range(misses.Length))
+            {
+                multipliers[i] = Choose(isUpdate, EndPenalty(model, plan, misses[i], multipliers[i]).Slope, multipliers[i]);
+                Real slope = EndPenalty(model, plan, misses[i], multipliers[i]).Slope, rise = slope - multipliers[i];
+                totals[0] += slope * (misses[i] - 0.5 * softness * slope) - 0.5 * compliance * Square(rise);
+                totals[1] += 0.5 * compliance * Square(rise);
+                totals[2] = Greater(totals[2], sharpness * compliance * Abs(rise));
+                totals[3] = Greater(totals[3], Lesser(Abs(misses[i] - softness * slope), Limits.Tolerance + Abs(misses[i]) / Precedence));
+            }
+        }
+
         return code.Build();
+    }
+
+    /// <summary>
+    /// A terminal residual r has the penalty λr - δλ²/2 - (λ - y)²/2ρ, at the slope λ within its price for which that is greatest.
+    /// </summary>
+    public static (Real Slope, Real Curvature) EndPenalty(StageModel model, Cells plan, Real residual, Real multiplier)
+    {
+        (Real rho, double price) = (plan[(int)Dial.Stiffness] * model.CostUnit, Price * model.CostUnit);
+        Real share = 1 / (1 + rho * plan[(int)Dial.Softness]), slope = share * (multiplier + rho * residual);
+        return (Clamp(slope, -price, price), Choose(Abs(slope) < price, share * rho * plan[(int)Dial.Bend], 0));
     }
 
     /// <summary>Writes the rows of a stage's move, and returns its cost.</summary>
@@ -123,7 +151,7 @@ internal static class PlanRun
         Real[] move = [.. Enumerable.Range(0, plant.Controls)
             .Select(j => layout.Point(own, 0)[plant.States + j] - layout.LastOfRun(own)[j])];
         foreach ((int r, (int j, double bound, int sign)) in layout.MoveRows.Index())
-            layout.MoveValues(own)[r] = Choose(weight > 0, sign / layout.MoveUnit(j) * (move[j] - bound), -1);
+            layout.MoveValues(own)[r] = Choose(weight > 0, sign / layout.MoveUnit(j) * (weight * move[j] - bound), -1);
         return weight * (plant.Stepping!.MoveCost ?? []).Index().Where(entry => entry.Item != 0)
             .Aggregate(
                 0 * weight, (sum, entry) => sum + entry.Item * move[entry.Index / move.Length] * move[entry.Index % move.Length]);

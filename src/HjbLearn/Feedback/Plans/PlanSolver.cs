@@ -7,8 +7,14 @@ namespace HjbLearn.Feedback.Plans;
 /// What may be left to gain, in the cost of a sample: the plan's mean, or a typical one if that is less.
 /// </param>
 /// <param name="Limit">How far a row of the first stage may be passed.</param>
-/// <param name="Leeway">See <see cref="PlanRun.Weigh"/>.</param>
-internal sealed record PlanAccuracy(double Cost, double Limit, double Leeway);
+/// <param name="Leeway">
+/// A row that is k stages beyond the imminent counts as (1 + k leeway)² times less far, since later samples will refine it.
+/// </param>
+internal sealed record PlanAccuracy(double Cost, double Limit, double Leeway)
+{
+    /// <summary>How far a terminal residual may be from 0.</summary>
+    public double End { get; init; } = Limit;
+}
 
 /// <summary>Writes the procedures that find the least cost of a plan, for labels and for a law alike.</summary>
 /// <remarks>
@@ -59,7 +65,7 @@ internal sealed class PlanSolver
     public PlanSolver(PlanLayout layout, PlanTail tail, PlanAccuracy accuracy)
     {
         (Layout, _accuracy) = (layout, accuracy);
-        (_forward, _weigh) = (PlanRun.Forward(layout, tail.Value), PlanRun.Weigh(layout, accuracy.Leeway));
+        (_forward, _weigh) = (PlanRun.Forward(layout, tail.Value), PlanRun.Weigh(layout, accuracy));
         Sweep = WriteSweep(tail.Jets(layout.Model));
         Seed = WriteSeed();
     }
@@ -168,6 +174,15 @@ internal sealed class PlanSolver
         value[0] = 0;
         plan[(int)Dial.Sweeps] += 1;
         code.Call(tailJets, Layout.End(run), value[1..]);
+        if (Model.Ends is var (residuals, jets) && code.Result("misses", residuals, Layout.End(run)) is var misses)
+        {
+            Cells weights = code.Array("weights", 2 * misses.Length);
+            foreach (Whole i in code.Range(misses.Length))
+                (weights[i], weights[misses.Length + i]) = PlanRun.EndPenalty(Model, plan, misses[i], Layout.EndMultipliers(plan)[i]);
+            Cells added = code.Result("added", jets, Layout.End(run), weights);
+            value[1..].Set(i => value[1 + i] + added[i]);
+        }
+
         foreach (Whole back in code.Loop(0, Layout.Stages))
         {
             Whole k = Layout.Stages - 1 - back;
@@ -200,7 +215,7 @@ internal sealed class PlanSolver
             {
                 // Each control has a pace and a phase of its own, and a wave swings about the middle of two bounds.
                 double middle = (plant.Lower[j] + plant.Upper[j]) / 2;
-                Real wave = guess[2] * plant.Span(j) * Sin((1 + 0.4 * j) * guess[3] * k.ToReal() + (1 + j) * guess[4]);
+                Real wave = guess[2] * plant.Span(j) * Sin(guess[3] * ((1 + 0.4 * j) * k.ToReal() + j * Layout.Stages) + guess[4]);
                 Real level = double.IsFinite(middle) ? Choose(guess[2] > 0, middle, point[all + j]) : point[all + j];
                 Layout.LastOfRun(own)[j] = Clamp(level + wave, lower[j], upper[j]);
             }

@@ -10,6 +10,7 @@ namespace HjbLearn.Feedback.Plans;
 /// 3. Where there is no plan, or it has broken down or grown dear, solve from each guess and keep the best.
 /// 4. Give its first control, within the bounds of its move and then within its own.
 /// </code>
+/// Under a deadline the plan has a plant of its own, and a <see cref="Pacing"/> sets its stages.
 /// </remarks>
 internal sealed class PlanStep
 {
@@ -22,8 +23,11 @@ internal sealed class PlanStep
     /// <summary>A row may be passed by this share of the limits' tolerance. The rest is for the prediction's error.</summary>
     private const double OfTolerance = 0.3;
 
-    /// <summary>See <see cref="PlanRun.Weigh"/>.</summary>
+    /// <summary>See <see cref="PlanAccuracy"/>.</summary>
     private const double Leeway = 0.5;
+
+    /// <summary>A control that is not held has no sample time to be quick for, and meets a terminal constraint this well.</summary>
+    private const double Exactly = 1e-9;
 
     /// <summary>The stiffness that a hard sample has left keeps this share at the next, down to the second number.</summary>
     private const double Softening = 0.5, WarmStiffness = 1e3;
@@ -37,7 +41,8 @@ internal sealed class PlanStep
     private readonly Code _code =
         new(ControllerMemory.StepName, "One sample: it moves the plan on, improves it, and gives its first control.");
     private readonly RecedingPlan _design;
-    private readonly Plant _plant;
+    private readonly Plant _plant, _own;
+    private readonly Pacing? _pacing;
     private readonly PlanLayout _layout;
     private readonly PlanSolver _solver;
     private readonly Cells _x, _given, _notes, _plan, _u, _start, _run, _results;
@@ -46,12 +51,14 @@ internal sealed class PlanStep
     {
         (_plant, _design, _layout, int kept) =
             (plant, design, new(design.Model, design.Stages), ControllerMemory.Remembered(plant));
-        _solver = new(_layout, design.Tail, new(design.Tolerance, OfTolerance * Limits.Tolerance, Leeway));
+        var accuracy = new PlanAccuracy(design.Tolerance, OfTolerance * Limits.Tolerance, Leeway);
+        (_own, _solver) = (design.Model.Plant, new(_layout, design.Tail, plant.SampleTime is null ? accuracy with { End = Exactly } : accuracy));
         (_x, Cells memory) = (_code.Input("x", plant.StepInputs), _code.Output("memory", kept + 2 + _layout.PlanLength));
         (_given, _notes, _plan, _u) =
             (memory[..kept], memory.Slice(kept, 2), memory[(kept + 2)..], _code.Output("u", plant.Controls));
         (_start, _run) = (_code.Array("start", design.Model.PointLength), _code.Array("run", _layout.RunLength));
         _results = _code.Array("results", PlanSolver.Results);
+        _pacing = design.Stretch is { } stretch ? new(stretch, design.Stages, _x, plant.Stepping?.Delay ?? 0) : null;
     }
 
     private Real Phase { get => _notes[0]; set => _notes[0] = value; }
@@ -62,7 +69,7 @@ internal sealed class PlanStep
     /// <summary>What plans are compared by: how far they pass the limits, and then their cost.</summary>
     private Real Score => _results[0] + PlanRun.Price * _design.Model.CostUnit * Greater(_results[1] - Limits.Tolerance, 0);
 
-    /// <param name="plant">That of the design's model, or the same with a delay.</param>
+    /// <param name="plant">That of the design's model or of its deadline, or the same with a delay.</param>
     /// <param name="design">The plan.</param>
     /// <param name="across">What the state is predicted by across the delay; null for a discrete plant.</param>
     public static Procedure For(Plant plant, RecedingPlan design, Scheme? across) => new PlanStep(plant, design).Write(across);
@@ -73,23 +80,38 @@ internal sealed class PlanStep
     private Procedure Write(Scheme? across)
     {
         const int Stiffness = (int)Dial.Stiffness;
-        (int all, int m) = (_plant.States, _plant.Controls);
-        _start[..all].Set(a => _x[a]);
+        (int all, int m) = (_own.States, _plant.Controls);
+        if (_pacing is null)
+            _start[..all].Set(a => _x[a]);
+        _pacing?.Begin(_start);
         Predict(across);
-        _start[all..].Set(j => _given[j]);
+        _pacing?.Arrive(_start);
+        foreach (Whole copy in _code.Range(_own.Controls / m))
+            _start[all..].Row(copy, m).Set(j => _given[j]);
 
         Variable least = _code.Variable("least", double.PositiveInfinity);
-        int most = (int)Math.Clamp(MostWork / 2 / (_design.Guesses.Length + 1) / _solver.Improve(1).Work, 1, ColdSweeps);
-        using (_code.If(Phase > 0))
-            Keep(least, Math.Min(most, WarmSweeps));
-        Truth isLost = !least.Value.IsFinite;
-        Truth isDear = least.Value > Lowest + Dear * _design.Stages * _design.Model.CostUnit;
-        using (_code.If(_design.Restarts ? isLost | isDear : isLost))
-            Lowest = Begin(least, most);
+        Cells wanted = _layout.Control(_layout.Stage(_plan, 0));
+        if (_plant.Ends is null)
+        {
+            Solve(least);
+        }
+        else
+        {
+            using (_code.If(!_pacing!.IsOver))
+                Solve(least);
+
+            // Nothing is left to arrive at, and the gains of the last moments would not hold a plant.
+            using (_code.If(_pacing.IsOver))
+            {
+                least.Value = 0;
+                foreach ((int j, double trim) in _plant.Trim.Index())
+                    wanted[j] = trim;
+            }
+        }
 
         (Truth isSound, Truth prepares) = (least.Value.IsFinite, Phase < 0);
         for (int j = 0; j < m; j++)
-            _u[j] = Choose(isSound, Bounded(_given[j], _layout.Control(_layout.Stage(_plan, 0))[j], j), double.NaN);
+            _u[j] = Choose(isSound, Bounded(_given[j], wanted[j], j), double.NaN);
         Phase = Choose(isSound, Choose(prepares, ControllerMemory.Prepared, ControllerMemory.Running), 0);
         Lowest = Lesser(Lowest, least.Value);
         using (_code.If(isSound & !prepares))
@@ -103,21 +125,33 @@ internal sealed class PlanStep
         return _code.Build();
     }
 
+    /// <summary>Steps 2 and 3.</summary>
+    private void Solve(Variable least)
+    {
+        int most = (int)Math.Clamp(MostWork / 2 / (_design.Guesses.Length + 1) / _solver.Improve(1).Work, 1, ColdSweeps);
+        using (_code.If(Phase > 0))
+            Keep(least, Math.Min(most, WarmSweeps));
+        Truth isLost = !least.Value.IsFinite;
+        Truth isDear = least.Value > Lowest + Dear * _design.Stages * _design.Model.CostUnit;
+        using (_code.If(_design.Restarts ? isLost | isDear : isLost))
+            Lowest = Begin(least, most);
+    }
+
     private void Predict(Scheme? scheme)
     {
         (double delay, int m) = (ControllerMemory.Delay(_plant), _plant.Controls);
         void Hold(double samples, int count, Func<Whole, Whole> control, double begins)
         {
-            Tape segment = StageModel.Segment(_plant, scheme, samples * _plant.SampleTime!.Value);
+            Tape segment = StageModel.Segment(_own, scheme, samples * _plant.SampleTime!.Value);
             foreach (Whole i in _code.Loop(0, count))
             {
-                Foresee(_start[_plant.DynamicStates.._plant.States], i, begins);
-                _start[_plant.States..].Set(j => _given[control(i) * m + j]);
+                Foresee(_start[_own.DynamicStates.._own.States], i, begins);
+                _start[_own.States..].Set(j => _given[control(i) * m + j]);
                 foreach (Whole _ in _code.Loop(0, scheme?.Segments ?? 1))
                 {
                     Cells next =
                         _code.Result("next", new Formula("predict", "Where a control on its way leads.", segment), _start);
-                    _start[.._plant.DynamicStates].Set(a => next[a]);
+                    _start[.._own.DynamicStates].Set(a => next[a]);
                 }
             }
         }
@@ -132,7 +166,7 @@ internal sealed class PlanStep
     private void Foresee(Cells into, Whole k, double time)
     {
         Cells preview = _x[_plant.DynamicStates..];
-        if (_layout.Previewed > 0)
+        if (_plant.Preview > 1)
             into.Set(i => preview.Row((k + (int)(time + 0.5)).AtMost(_plant.Preview - 1), into.Length)[i]);
     }
 
@@ -140,7 +174,13 @@ internal sealed class PlanStep
     private void Improve(Cells plan, Procedure improve)
     {
         foreach (Whole k in _code.Loop(0, _layout.Previewed > 0 ? _layout.Stages : 0))
+        {
             Foresee(_layout.Preview(_layout.Stage(plan, k)), k, ControllerMemory.Delay(_plant));
+            _pacing?.Stage(_layout.Preview(_layout.Stage(plan, k)), k);
+        }
+
+        if (_plant.Ends is not null)
+            plan[(int)Dial.Softness] = Choose(_pacing!.IsFinal, _design.Softness, 0);
         _code.Call(improve, _start, plan, _run, _results);
     }
 
@@ -150,19 +190,18 @@ internal sealed class PlanStep
     private void Keep(Variable least, int sweeps)
     {
         (Cells first, Truth isRunning) = (_layout.Stage(_plan, 0), Phase > ControllerMemory.Prepared);
-        using (_code.If(isRunning))
+        using (_code.If(_pacing is null ? isRunning : isRunning & _pacing.MovesOn))
         {
-            foreach (Whole i in _code.Loop(PlanLayout.Dials, _layout.PlanLength - _layout.StageLength))
+            foreach (Whole i in _code.Loop(_layout.StageAt(0), _layout.PlanLength - _layout.StageLength))
                 _plan[i] = _plan[i + _layout.StageLength];
-            _plan[(int)Dial.Damping] = Lesser(_plan[(int)Dial.Damping], 1);
         }
 
+        _plan[(int)Dial.Damping] = Lesser(_plan[(int)Dial.Damping], 1);
         foreach (int a in _plant.Angles)
             _start[a] -= Math.Tau * Floor((_start[a] - first[a]) / Math.Tau + 0.5);
-        Real way = Enumerable.Range(0, _plant.States)
-            .Select(a =>
-                Abs(_start[a] - (a < _plant.DynamicStates ? first[a] : _plant.Domain.Centre(a))) / _plant.Domain.HalfWidth(a))
-            .Aggregate(Greater) + (_layout.Previewed > 0 ? Near : 0);
+        Real way = ControllerMemory.Nominal(_plant)
+            .Select((nominal, a) => Abs(a < _plant.DynamicStates ? _start[a] - first[a] : _x[a] - nominal) / _plant.Domain.HalfWidth(a))
+            .Aggregate(Greater) + (_plant.Preview > 1 ? Near : 0);
         least.Value = Choose(!isRunning & way <= 0, Lowest, least.Value);
         using (_code.If(isRunning | (way > 0 & way < Near)))
         {

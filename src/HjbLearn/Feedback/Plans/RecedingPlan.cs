@@ -10,8 +10,8 @@ internal sealed record RecedingPlan(StageModel Model, int Stages, PlanTail Tail,
     /// <summary>The most samples that a law plans.</summary>
     public const int MostStages = SteppingChecks.MostPreviewed;
 
-    /// <summary>The <see cref="Tolerance"/> of a plan that has converged.</summary>
-    public const double Converged = 1e-5;
+    /// <summary>The <see cref="Tolerance"/> of a plan that has converged, and of one that stops early.</summary>
+    public const double Converged = 1e-5, Early = 1e-3;
 
     /// <summary>What a sample may leave to gain, in the cost of one.</summary>
     public double Tolerance { get; init; } = Converged;
@@ -26,9 +26,17 @@ internal sealed record RecedingPlan(StageModel Model, int Stages, PlanTail Tail,
     /// </summary>
     public bool Restarts { get; init; }
 
+    /// <summary>Under a deadline, the problem whose plant the model has; otherwise null.</summary>
+    public TimeToGo? Stretch { get; init; }
+
+    /// <summary>The <see cref="Dial.Softness"/> of its last moments.</summary>
+    public double Softness { get; init; }
+
     /// <summary>The operations of one sweep and two runs.</summary>
     public double SweepWork => Tail.Jets(Model).Work
         + Stages * Model.Segments * (Model.Crossing.Work + 2 * Model.Flow.Work + 3 * Math.Pow(Model.Size, 3));
 
-    public override string ToString() => $"{Stages} {(Stages == 1 ? "sample" : "samples")} ahead, with {Tail.Name} at their end";
+    public override string ToString() => Stretch is not null
+        ? $"the rest of the job in {Stages} {(Stretch.HasRamps ? "ramps" : Stages == 1 ? "hold" : "holds")}"
+        : $"{Stages} {(Stages == 1 ? "sample" : "samples")} ahead, with {Tail.Name} at their end";
 }

@@ -23,6 +23,8 @@ internal sealed class StageModel
         (Opening, Closing) = (RowJets(opening), RowJets(closing));
 
         var g = new ExprGraph();
+        if (plant.Ends is { } misses && g.ToTape(PointLength, g.Inline(misses, g.Inputs(0, plant.States))) is var last)
+            Ends = (new("misses", "The terminal residuals.", last), RowJets(last)!);
         int[] point = g.Inputs(0, PointLength), flow = g.Inline(step, point), end = [.. flow[..n], .. point[n..]];
         int[] first = g.Inline(opening, point);
         Given = [.. first.Index().Where(row => g.InputsOf(row.Item).All(axis => axis < plant.States)).Select(row => row.Index)];
@@ -73,6 +75,9 @@ internal sealed class StageModel
 
     /// <summary>The same at its end.</summary>
     public Formula? Closing { get; }
+
+    /// <summary>From a point to the terminal residuals, and the jets of a penalty on them; null where there are none.</summary>
+    public (Formula Values, Formula Jets)? Ends { get; }
 
     /// <summary>The rows at a segment's start that read no control, and so are past help at the start of a plan.</summary>
     public int[] Given { get; }

@@ -22,7 +22,7 @@ internal sealed class CExporter
         (_law, _name, _c, _rounding) = (law, name, new CDialect(precision), single?.Report);
         _program = single?.Program ?? EntryPoint.For(law.Program, Problem, precision);
         Routine[] kept =
-            law.Step is { } step ? [ControllerMemory.Reset(Problem, step), EntryPoint.For(step, Problem, precision)] : [];
+            law.Step is { } step && HasController ? [ControllerMemory.Reset(Problem, step), EntryPoint.For(step, Problem, precision)] : [];
         (Routine, string?)[] control = HasControl ? [(_program, Problem.HasClock ? null : $"{name}_control")] : [];
         (_printed, _controller) =
             (new(_c, [.. control, .. kept.Select(routine => (routine, default(string)))]), new(name, law, _c));
@@ -34,18 +34,21 @@ internal sealed class CExporter
     /// <summary>Whether the control follows from the state alone.</summary>
     private bool HasControl => Problem.Stepping is not { NeedsMemory: true };
 
+    /// <summary>A controller counts the time to a deadline in samples.</summary>
+    private bool HasController => !Problem.HasClock || Problem.SampleTime is not null;
+
     private string Signature =>
         $"void {_name}_control{(Problem.HasClock ? $"_at({_c.Real} t, " : "(")}const {_c.Real} *x, " +
         $"{(Problem.GivenParameters > 0 ? $"const {_c.Real} *p, " : "")}{_c.Real} *u)";
 
-    /// <summary>Under a deadline, the function that puts the time after the parameters.</summary>
-    private string Timed => $$"""
-        {{Signature}}
-        {
-            const {{_c.Real}} given[] = {{{string.Concat(Enumerable.Range(0, Problem.GivenParameters).Select(i => $"p[{i}], "))}}t};
-            {{_printed.NameOf(_program)}}(x, given, u);
-        }
-        """;
+    /// <summary>The functions that only pass their arguments on.</summary>
+    private IEnumerable<string> Wrappers()
+    {
+        if (Problem.HasClock && HasControl)
+            yield return $"{Signature}\n{{\n    {_controller.WithTime("t")}\n    {_printed.NameOf(_program)}(x, given, u);\n}}";
+        if (HasController)
+            yield return _controller.Definitions(_inner);
+    }
 
     /// <summary>It is no user's, and keeps the name's case, as C does. Its value ties the header to its source.</summary>
     private string IncludeGuard => $"HJBLEARN_EXPORT_{_name}";
@@ -109,7 +112,7 @@ internal sealed class CExporter
              * Where the state is not finite, or the law overflows, every control is NaN.{{Remarks()}}
              */
             {{(HasControl ? $"{Signature};\n" : "")}}
-            {{(Problem.HasClock ? "" : _controller.Declarations)}}
+            {{(HasController ? _controller.Declarations : "")}}
 
             #ifdef __cplusplus
             }
@@ -153,16 +156,18 @@ internal sealed class CExporter
         if (Problem.HasClock)
         {
             yield return $"Deadline: {Show.Number(Problem.Horizon)}. t is the time since the job began, and must not be negative.";
-            yield break;
+            yield return Problem.Ends is null ? "After it the law goes on as in its last moment." : "After it the law gives the trim.";
         }
 
-        if (_law.Step is not null)
+        if (_law.Step is not null && HasController)
         {
             yield return $"It follows a plan. Call {_name}_reset once, and {_name}_step at each sample. Most steps take a " +
                 "small part of the work below.";
             yield break;
         }
 
+        if (Problem.HasClock)
+            yield break;
         yield return "LongestSampleTime: " + _law.Report.LongestSampleTime switch
         {
             null => "unknown, since there is no set point to linearise the loop at.",
@@ -195,6 +200,6 @@ internal sealed class CExporter
 
         {{_printed}}
 
-        {{(Problem.HasClock ? Timed : _controller.Definitions(_inner))}}
+        {{string.Join("\n\n", Wrappers())}}
         """;
 }

@@ -19,14 +19,14 @@ internal static class SteppedRounding
     {
         (Plant plant, var rounded) = (law.Problem.Plant, new Runner(law.Step!, Arithmetic.Rounded));
         (var extremes, var room, int count) = (new (double Miss, double Size)[plant.Controls], new double[rounded.Cells], 0);
-        IEnumerable<ClosedLoop> loops = Enumerable.Range(0, Starts).Select(plant.ScatteredState)
+        IEnumerable<ClosedLoop> loops = Enumerable.Range(0, Starts).Select(plant.ScatteredState).Select(plant.AtStart)
             .Select(start => new LoopSetup(law).Start(start, tolerance: 1e-6, default))
-            .Select(loop => Ran(loop, Samples * plant.SampleTime!.Value))
+            .Select(loop => Ran(loop, Samples * law.Hold!.Value))
             .Where(loop => loop.Outcome == SimulationOutcome.Completed && loop.Violation().Size <= Limits.Tolerance);
         foreach (ClosedLoop loop in loops.Take(Runs))
         {
-            (FeedbackController exact, var control) = (law.CreateController(), new double[plant.Controls]);
-            for (int k = 0; k < Samples && plant.Steady(loop.Point(k * plant.SampleTime!.Value)) is var point; k++)
+            (FeedbackController exact, var control) = (law.Controller(), new double[plant.Controls]);
+            for (int k = 0; k < Samples && plant.Steady(loop.Point(k * law.Hold!.Value)) is var point; k++)
             {
                 double[] before = [.. point, .. exact.Memory];
                 if (!exact.TryStep(point, control) || k == 0)

@@ -74,13 +74,14 @@ internal sealed class LawReader
         double size = rows * rows * m * m * m + plant.States + program.Tables().Sum(table => (long)table.Length)
             + routines.Sum(each => (long)((each as Formula)?.Tape.Nodes.Length ?? each.Steps.Length));
         Routine? step = ControllerMemory.StepOf(program);
-        if (plant.Stepping is not null && !(step?.Parameters is [(int given, false), (int memory, true), (int controls, true)]
+        bool plans = plant.NeedsPlan || (plant.HasClock && step is not null);
+        if (plans && !(step?.Parameters is [(int given, false), (int memory, true), (int controls, true)]
             && given == plant.StepInputs && memory > ControllerMemory.Remembered(plant) && controls == plant.Controls))
         {
             throw field.Wrong("one that calls a step from the inputs and a memory to the controls");
         }
 
-        (double work, double cells) = plant.Stepping is not null ? (PlanStep.MostWork, PlanCells)
+        (double work, double cells) = plans ? (PlanStep.MostWork, PlanCells)
             : routines.Exists(each => each.Name is LookAhead.Near or LookAhead.Far) ? (AheadWork, AheadCells) : (0, 0);
         return program.Frame <= Math.Min(cells + CellsEach * size, Runner.MaxCells) && program.Work <= work + WorkEach * size
             ? program
@@ -132,7 +133,7 @@ internal sealed class LawReader
         bool hasRunningCost = field.Optional("hasRunningCost")?.Flag() ?? false;
         bool hasClock = field.Optional("hasDeadline")?.Flag() ?? false;
         if (hasClock && (parameters == 0 || rest is not null || double.IsInfinity(horizon)))
-            throw field["hasDeadline"].Wrong("false unless the horizon is finite, there is no equilibrium, and a parameter is the time");
+            throw field["hasDeadline"].Wrong("false unless the horizon is finite, with a parameter and no equilibrium");
         var mistakes = new List<string>();
 
         // Only a model that no builder has seen is judged. One with its parameters fixed may rightly hold, say, Min(x, 1/0).
@@ -152,12 +153,15 @@ internal sealed class LawReader
         {
             Parameters = parameters,
             HasClock = hasClock,
+            Ends = field.Optional("terminalConstraint") is not { } ends ? null
+                : hasClock && ProgramFormat.ReadTape(ends, _states, outputs: null) is { Outputs.Length: > 0 } residuals ? residuals
+                : throw ends.Wrong("at least one residual, of a problem with a deadline"),
             HasRunningCost = hasRunningCost,
             Angles = [.. (field.Optional("angles")?.Items() ?? []).Select(item => item.Whole(0, _states - parameters - 1))
                 .Distinct().Order()],
             SampleTime = Added(field, "sampleTime")?.Positive(),
             Stepping = field.Optional("stepping") is { } stepping
-                ? Stepping(stepping, field["sampleTime"].Positive(), parameters)
+                ? Stepping(stepping, field["sampleTime"].Positive(), hasClock ? 0 : parameters)
                 : null,
             Discount = discount,
             Invariants = field.Optional("invariants") is { } kept ? Invariants(kept, _states - parameters) : null,
@@ -247,6 +251,7 @@ internal sealed class LawReader
         VerificationReport report = costs.Length + unmeasured > 0
             ? new(costs, [.. field["worstStart"].Numbers(_states)], left, unmeasured, reach, domain, names)
             : throw field["excessCosts"].Wrong("at least one number");
+        report = report.Missing(field.Optional("maxTerminalMiss")?.AnyNumber());
         return field.Optional("maxViolation") is { } size
             ? report.With(
                 size.AnyNumber(), [.. field["maxViolationStart"].Numbers(_states)], field["violatedLimit"].Text())

@@ -48,6 +48,7 @@ internal sealed class LawWriter(JsonOutput json)
         json.Numbers("controlCost", problem.ControlCost);
         json.Number("horizon", problem.Horizon);
         json.Flag("hasDeadline", problem.HasClock);
+        json.Optional("terminalConstraint", problem.Ends, Steps);
         json.Corners("domain", problem.Domain);
         json.Numbers("lowerControlBounds", problem.Lower);
         json.Numbers("upperControlBounds", problem.Upper);
@@ -201,6 +202,8 @@ internal sealed class LawWriter(JsonOutput json)
             json.String("violatedLimit", loop.ViolatedLimit);
         }
 
+        if (loop.MaxTerminalMiss is { } miss)
+            json.Number("maxTerminalMiss", miss);
         if (loop.HasReach)
         {
             json.Numbers("reachLower", loop.Reach.Lower);

@@ -57,6 +57,7 @@ internal sealed class PlanMachine
 
         if (Layout.Stages == other.Stages)
             plan[(int)Dial.Stiffness] = from.Plan[(int)Dial.Stiffness];
+        from.Plan.AsSpan(PlanLayout.Dials..other.StageAt(0)).CopyTo(plan.AsSpan(PlanLayout.Dials));
         return plan;
     }
 

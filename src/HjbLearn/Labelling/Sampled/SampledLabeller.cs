@@ -33,6 +33,9 @@ internal sealed class SampledLabeller : ILabeller
 
     public SampledSolver Solver { get; }
 
+    /// <summary>The starts that the survey looks at, by their numbers.</summary>
+    public Func<int, double[]> Scattered { get => field ?? Plant.ScatteredState; init; }
+
     public double Tolerance => PlanSchemes.Exact;
 
     public double Slack => 0;
@@ -54,20 +57,21 @@ internal sealed class SampledLabeller : ILabeller
     /// <param name="isFirstFree">Whether the first move is free.</param>
     /// <param name="token">Stops the solve.</param>
     /// <param name="few">The guesses of a rough solve, which stays on the rough model; null for a label.</param>
-    public SolvedPlan Solve(double[] start, bool isFirstFree, CancellationToken token, Guess[]? few = null)
+    /// <param name="stages">Those of a finite horizon, where they are not the problem's own.</param>
+    public SolvedPlan Solve(double[] start, bool isFirstFree, CancellationToken token, Guess[]? few = null, int? stages = null)
     {
         List<SolvedPlan> found = [];
-        foreach (Guess guess in few ?? Guesses(Solver.Stages, token))
+        foreach (Guess guess in few ?? Guesses(stages ?? Solver.Stages, token))
         {
-            found.Add(Solver.Try(start, guess, isFirstFree, token));
+            found.Add(Solver.Try(start, guess, isFirstFree, token, stages));
             if (found[^1].IsSound && !HasRivals(token))
                 break;
         }
 
         int[] shorter =
             few is null && HasRivals(token) && Plant.Equilibrium is not null ? [Solver.Stages / 4, Solver.Stages / 2] : [];
-        found.AddRange(shorter.Where(stages => stages > 0).SelectMany(stages =>
-            Guess.For(Plant, stages).Take(FewGuesses).Select(guess => Solver.Grow(start, guess, stages, isFirstFree, token))));
+        found.AddRange(shorter.Where(count => count > 0).SelectMany(count =>
+            Guess.For(Plant, count).Take(FewGuesses).Select(guess => Solver.Grow(start, guess, count, isFirstFree, token))));
         return Solver.Finish(
             start,
             found.MinBy(
@@ -76,11 +80,15 @@ internal sealed class SampledLabeller : ILabeller
     }
 
     public (ISolution? Solution, string? Failure) Search(
-        double[] start, bool hessian, CancellationToken cancellationToken, KnownRun? run = null)
+        double[] start, bool hessian, CancellationToken cancellationToken, KnownRun? run = null) =>
+        Search(start, Solver.Stages, isFirstFree: true, cancellationToken);
+
+    /// <summary>The same for so many stages, and a first move that is free or from the trim.</summary>
+    public (ISolution? Solution, string? Failure) Search(double[] start, int stages, bool isFirstFree, CancellationToken token)
     {
         if (Plant.Limits?.Worst([.. start, .. Plant.Trim], statesOnly: true) is ( > Limits.Tolerance, int passed))
             return (null, $"{Limits.CannotBeKept} It is beyond {Plant.Limits.Names[passed]} already.");
-        SolvedPlan solved = Solve(start, isFirstFree: true, cancellationToken);
+        SolvedPlan solved = Solve(start, isFirstFree, token, stages: stages);
         if (solved.KeepsLimits && Solver.Label(start, solved) is { } optimum)
             return (new Found(this, optimum), null);
         return (null,
@@ -89,6 +97,8 @@ internal sealed class SampledLabeller : ILabeller
                     "the states that it falls along, or give them a quadratic cost."
             : !double.IsFinite(solved.Cost)
                 ? "No guess gave a run on which the model is finite. Check the model's range, or shorten the horizon."
+            : Plant.Miss(solved.Point(solved.Stages)) is > Limits.Tolerance / 2 and var miss
+                ? $"{Plant.CannotArrive} The best plan misses it by {Show.Scientific(miss)} half-widths."
             : !solved.KeepsLimits
                 ? $"{Limits.CannotBeKept} The best plan passes one by {Show.Scientific(solved.Violation)} half-widths."
             : "The plan did not settle on a minimum. The cost may have no lower bound, or be flat in some control; give each " +
@@ -110,7 +120,7 @@ internal sealed class SampledLabeller : ILabeller
 
     public double[] Position(double[] start) => Plant.Scale(start);
 
-    private bool Survey(CancellationToken token) => Enumerable.Range(0, SurveyStarts).Select(Plant.ScatteredState).Any(start =>
+    private bool Survey(CancellationToken token) => Enumerable.Range(0, SurveyStarts).Select(Scattered).Any(start =>
         Guess.For(Plant, Solver.Stages).Take(SurveyGuesses).Select(guess => Solver.Try(start, guess, isFirstFree: true, token))
             .Where(plan => plan.IsSound).OrderBy(plan => plan.Cost).ToArray() is [var least, .., var most]
         && most.Cost - least.Cost > Distinct * least.Machine.Layout.Model.CostUnit);

@@ -21,8 +21,10 @@ internal sealed record SampledOptimum(Sample Label, SolvedPlan Solved)
 /// </remarks>
 internal sealed class SampledSolver
 {
-    /// <summary>An infinite horizon has so many stages at first, and at most.</summary>
-    private const int FirstStages = 64, MostStages = 16_384, Growth = 4;
+    /// <summary>An infinite horizon has so many stages at first.</summary>
+    public const int FirstStages = 64;
+
+    private const int MostStages = 16_384, Growth = 4;
 
     /// <summary>
     /// The regulator's value errs by about the power 3/2 of its share of the cost, so that may be the first number. A cost that
@@ -33,7 +35,7 @@ internal sealed class SampledSolver
     /// <summary>A plan that passes a limit by more on the rough model does so on any.</summary>
     private const double PlainlyPassed = 0.01;
 
-    private static readonly PlanAccuracy Roughly = new(1e-5, Limits.Tolerance / 4, 0), Exactly = new(1e-12, 1e-8, 0);
+    public static readonly PlanAccuracy Roughly = new(1e-5, Limits.Tolerance / 4, 0), Exactly = new(1e-12, 1e-8, 0);
 
     private readonly Plant _posed, _plant;
     private readonly Lazy<StageModel> _rough, _exact;

@@ -1,80 +1,60 @@
 namespace HjbLearn.Learning.Deadlines;
 
-/// <summary>A law for a deadline, with its runs from the guiding starts.</summary>
-internal sealed record TimedContender(FeedbackLaw Law, int Degree, Trial[] Runs)
-{
-    /// <summary>Infinite where a run diverges.</summary>
-    public double Loss => Runs.Select(run => Math.Abs(run.Excess ?? 0)).DefaultIfEmpty().Average();
-}
-
-/// <summary>Learns V(x, t) on the tube that the starts and modest disturbances reach.</summary>
+/// <summary>Makes the law of a problem with a deadline.</summary>
 /// <remarks>
-/// <code>
-/// 1. Label some starts, and states beside their trajectories.
-/// 2. Fit V in a still <see cref="Tube"/> and in a moving one, and run each law to the deadline. A far worse one drops out.
-/// 3. Unless the goal is met or nothing was gained, go on from 1 with twice the starts.
-/// </code>
+/// That is read off a fit of V(x, t) where it can be. A hold, a limit or a terminal constraint takes a plan, and so does a job whose
+/// fit is found wanting: a poor fit makes a law slower, and never unsafe.
 /// </remarks>
 internal sealed class DeadlineLearner(LearningPlan plan, Sampler sampler, SamplePool pool, TrialDesign design)
 {
-    /// <summary>A mean excess cost that the errors of the labels and of the runs would hide.</summary>
-    private const double Harmless = 3e-8;
+    /// <summary>A fit that loses more on average gives way to a plan, unless the user has counted its samples.</summary>
+    private const double Poor = 0.01;
 
-    /// <summary>A round must divide the loss by the first factor. A tube drops out that loses the second times the best.</summary>
-    private const double Gain = 1.5, Behind = 10;
+    private readonly TubeLearner _tubes = new(plan, sampler, pool, design);
+    private readonly Reporter _reporter = new(plan, pool, sampler);
+    private TubeFit? _checked;
+    private TimedPlanLearner? _planner;
 
-    private const double RunTolerance = 1e-9;
-
-    private const int MovingDegree = 4, Guides = 32;
-
-    /// <summary>The best so far; null before the first fit.</summary>
-    public TimedContender? Best { get; private set; }
-
-    public double Goal => plan.CostTarget?.Excess ?? Harmless;
-
-    public void Learn()
+    /// <summary>The starts, as many as the user's targets take.</summary>
+    public Dataset Generate()
     {
-        (int[] degrees, double before) = ([0, MovingDegree], double.PositiveInfinity);
-        (double[], double?)[] guides = design.CanDraw && plan.WantsTrial ? Labelled([.. design.Guides().Index()
-            .OrderBy(each => each.Index % Math.Max(1, design.EvenGuides)).Take(Guides).Select(each => each.Item)]) : [];
-        for (int starts = plan.FirstStarts; ; starts = Math.Min(2 * pool.Count, plan.MostStarts))
-        {
-            pool.AddStarts(starts);
-            Rejections.RequireSome(pool.Starts);
-            TimedContender[] round = [.. degrees.Select(degree => Try(degree, guides))];
-            Best = round.Append(Best).OfType<TimedContender>().MinBy(each => each.Loss)!;
-            degrees = [.. round.Where(each => !(each.Loss > Behind * round.Min(other => other.Loss))).Select(each => each.Degree)];
-            if (plan.IsCounted || pool.IsExhausted || pool.Count >= plan.MostStarts || Best.Loss <= Goal
-                || (Gain * Best.Loss > before && plan.CostTarget is null))
+        if (plan.MaxSamples is null)
+            pool.AddStarts(plan.FirstStarts);
+        else
+            _tubes.Learn();
+        return pool.Starts;
+    }
+
+    /// <summary>The law with its report, and where it fails if it does.</summary>
+    public (FeedbackLaw Law, string? Failure) Learn()
+    {
+        (PlanCheck? check, bool isCutShort) = sampler.Deadline.Run(
+            () =>
             {
-                return;
-            }
+                pool.CheckSupplied();
+                _tubes.Learn();
+                _checked = IsWanting(_tubes.Best!) ? _tubes.Best! with { Error = null } : _tubes.Check();
+                _planner = sampler.Plant.NeedsPlan || IsWanting(_checked) ? Planner(_checked.Function) : null;
+                return (plan.WantsTrial && design.CanDraw ? _planner?.Learn() : null, false);
+            },
+            cutShort: () => (default(PlanCheck), true));
+        if (sampler.Plant.NeedsPlan)
+            _planner ??= Planner(_tubes.Best?.Function ?? PlanLearner.NoValue(sampler.Plant));
+        if (_planner is not null)
+            return _reporter.Deliver(_planner.Law, _planner.Best, check, isCutShort, _checked?.Error);
 
-            before = Best.Loss;
-        }
+        TubeFit fit = _checked ?? _tubes.Best ?? throw new LearningFailedException(
+            $"{Reporter.TimeIsUp(plan, pool)}, before there was any law to return. {Reporter.MoreTime}", pool.Starts);
+        FeedbackLaw law = _tubes.Law(fit.Function);
+        if (law.SizeInBytes > plan.MaxLawSize)
+            throw SmallestLaws.NoRoom(plan.MaxLawSize.Value, law.SizeInBytes, "the fit of V");
+        return (law.With(_reporter.Describe(law, fit, _tubes.Goal, isCutShort)).Compiled(),
+            fit.Runs.FirstOrDefault(run => run.Diverged) is { } lost ? $"From {sampler.Plant.Describe(lost.Start)} it diverges." : null);
     }
 
-    /// <summary>The best law's runs from starts that guided nothing.</summary>
-    public Trial[] Check(int count) => design.CanDraw && plan.WantsTrial ? Run(Best!.Law, Labelled(design.Fresh(count))) : [];
+    private bool IsWanting(TubeFit fit) => SteppingChecks.TooLarge(sampler.Plant) is null && plan.AllowsAnyModel
+        && (_tubes.Law(fit.Function).SizeInBytes > plan.MaxLawSize
+            || (fit.Runs is not [] && (double.IsInfinity(fit.Loss) || (fit.Loss > Poor && !plan.IsCounted))));
 
-    private TimedContender Try(int degree, (double[], double?)[] guides)
-    {
-        sampler.Progress.Begin(LearningStage.Fitting, 1);
-        Regression regression = (plan.Regression ?? Regression.Auto()).WithMaxThreads(sampler.Workers.Threads);
-        ValueFunction fit = new Tube(sampler.Plant, pool.Starts, degree).Fit(regression, pool.Starts, sampler.Token);
-        var law = FeedbackLaw.From(plan.Problem, fit, fit.Model, ahead: null);
-        var contender = new TimedContender(law, degree, Run(law, guides));
-        if (Environment.GetEnvironmentVariable("TR") is not null) Console.WriteLine($"{DateTime.Now:mm:ss.f} deg {degree} n {pool.Count}/{pool.Starts.Count} terms {fit.Report!.TermCount} H1 {fit.Report.EstimatedH1:G2} loss {contender.Loss:G2}"); //TRACE
-        return contender;
-    }
-
-    private (double[], double?)[] Labelled(double[][] starts) => [.. sampler
-        .Solve(starts, start => (start, sampler.Labeller.Search(start, hessian: false, sampler.Token).Solution?.Label.Value))
-        .Where(each => each.Value is not null)];
-
-    private Trial[] Run(FeedbackLaw law, (double[], double?)[] starts)
-    {
-        sampler.Progress.Begin(LearningStage.Trial, starts.Length);
-        return Verification.Run(new(law), starts, RunTolerance, sampler.Workers, afterEach: () => sampler.Progress.Advance());
-    }
+    private TimedPlanLearner Planner(ValueFunction value) => new(plan, sampler, design, pool.Starts, value);
 }

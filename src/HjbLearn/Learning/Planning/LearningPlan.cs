@@ -75,7 +75,7 @@ internal sealed record LearningPlan(ControlProblem Problem)
     public bool WantsTrial => (Learns && MayRepair) || CostTarget is not null;
 
     /// <summary>The share of the starts that may fail to be solved. A law that plans does not act on its labels.</summary>
-    public double MostRejected => !Learns ? 1 : Problem.Plant.Stepping is null ? Rejections.MaxShare : Rejections.Hopeless;
+    public double MostRejected => !Learns ? 1 : Problem.Plant.NeedsPlan ? Rejections.Hopeless : Rejections.MaxShare;
 
     /// <summary>Whether the user has left the kind of model open.</summary>
     public bool AllowsAnyModel => Regression?.AllowsAnyModel ?? true;

@@ -25,7 +25,7 @@ internal static class Planner
         (SamplingSettings sampling, Plant plant) = (plan.Sampling, plan.Problem.Plant);
         bool projects = sampling.Starts is not null && !plant.HasClock && plan.AllowsAnyModel;
         int? directions = sampling.HessianDirections ?? (projects && plant.States > 4 * UsualDirections ? UsualDirections : null);
-        bool isPlanned = plant.Stepping is not null && learns && plan is { Samples: null, Data: null, Target: null };
+        bool isPlanned = plant.NeedsPlan && learns && plan is { Samples: null, Data: null, Target: null };
         plan = plan with
         {
             Learns = learns,

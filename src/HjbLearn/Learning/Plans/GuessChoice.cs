@@ -3,34 +3,32 @@ namespace HjbLearn.Learning.Plans;
 /// <summary>Chooses the few guesses from which a law finds about the best minimum all over the domain.</summary>
 internal static class GuessChoice
 {
-    /// <summary>The starts that decide, and the most guesses that a law compares.</summary>
-    private const int Starts = 16, MostCompared = 4;
-
-    /// <summary>One more guess must lessen the mean shortfall by this share of the cost.</summary>
-    private const double Worthwhile = 2e-3;
+    /// <summary>The most guesses that a law compares.</summary>
+    private const int MostCompared = 4;
 
     /// <summary>A plan with guesses in the order of a greedy cover. It compares as many as are worth solving from.</summary>
-    public static RecedingPlan For(RecedingPlan plan, SampledLabeller labeller, double[][] starts, Sampler sampler)
+    /// <param name="plan">The plan.</param>
+    /// <param name="all">The guesses.</param>
+    /// <param name="found">For each of some starts, the plan that each guess has led to.</param>
+    /// <param name="floor">What is added to a cost's size, before a shortfall is taken as a share of that.</param>
+    /// <param name="worthwhile">One more guess must lessen the mean shortfall by this.</param>
+    public static RecedingPlan For(RecedingPlan plan, Guess[] all, SolvedPlan[][] found, double floor, double worthwhile)
     {
-        Guess[] all = labeller.Guesses(plan.Stages, sampler.Token);
-        double[] Shortfalls(double[] start)
+        double[] Shortfalls(SolvedPlan[] plans)
         {
-            SolvedPlan[] found =
-                [.. all.Select(guess => labeller.Solver.Try(start, guess, isFirstFree: false, sampler.Token, plan.Stages))];
-            double least = found.Where(each => each.IsSound).Select(each => each.Cost).DefaultIfEmpty().Min();
-            double size = Math.Abs(least) + plan.Model.CostUnit;
-            return [.. found.Select(each => each.IsSound ? Math.Min(1, (each.Cost - least) / size) : 1)];
+            double least = plans.Where(each => each.IsSound).Select(each => each.Cost).DefaultIfEmpty().Min();
+            return [.. plans.Select(each => each.IsSound ? Math.Min(1, (each.Cost - least) / (Math.Abs(least) + floor)) : 1)];
         }
 
-        (double[][] rows, List<int> order) = (sampler.Solve([.. starts.Take(Starts)], Shortfalls), []);
+        (double[][] rows, List<int> order) = ([.. found.Select(Shortfalls)], []);
         double Left(IEnumerable<int> chosen) => rows.Average(row => chosen.Min(guess => row[guess]));
         while (order.Count < Math.Min(all.Length, MostCompared))
         {
             order.Add(Enumerable.Range(0, all.Length).Except(order).MinBy(
-                guess => Math.Floor(Left([.. order, guess]) / Worthwhile * 4)));
+                guess => Math.Floor(Left([.. order, guess]) / worthwhile * 4)));
         }
 
-        bool IsWorthwhile(int k) => Left(order[..k]) - Left(order[..(k + 1)]) > Worthwhile;
+        bool IsWorthwhile(int k) => Left(order[..k]) - Left(order[..(k + 1)]) > worthwhile;
         return plan with
         {
             Guesses = [.. order.Select(guess => all[guess])],

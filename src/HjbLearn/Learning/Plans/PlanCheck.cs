@@ -49,12 +49,13 @@ internal sealed record PlanCheck(string Rival, PlanRunResult[] Runs, int Hopeles
     public string? Failure(Plant plant) => Runs is []
         ? $"From none of {Hopeless} starts does {Rival} itself stay finite and keep the limits. Lengthen the horizon, " +
             "or move the domain."
-        : Failed.MaxBy(run => (run.Trial.Diverged, run.Trial.Violation.Size))?.Trial is not { } worst ? null
+        : Failed.MaxBy(run => (run.Trial.Diverged, run.Trial.Violation.Size, run.Trial.Miss))?.Trial is not { } worst ? null
         : $"From {Failed.Length} of {Runs.Length} starts it fails where {Rival} does not. " +
             $"From {plant.Describe(worst.Start)} it " +
             (worst.Violation.Size > Limits.Tolerance
                 ? $"passes {plant.Limits!.Names[worst.Violation.Limit]} by {Show.Scientific(worst.Violation.Size)} half-widths."
-                : "diverges or never settles.") +
+                : worst.Diverged ? "diverges or never settles."
+                : $"misses the terminal constraint by {Show.Scientific(worst.Miss)} half-widths.") +
             $" A law plans at most {RecedingPlan.MostStages} samples, so lengthen the sample time, or shrink the domain.";
 
     public LawReport Describe(LawReport report, Plant plant, bool wasAskedFor)
@@ -74,7 +75,8 @@ internal sealed record PlanCheck(string Rival, PlanRunResult[] Runs, int Hopeles
         if (Hopeless > 0)
         {
             report = report.Note(
-                $"From {Hopeless} of {Hopeless + Runs.Length} starts {Rival} passes a limit or diverges. They are left out.");
+                $"From {Hopeless} of {Hopeless + Runs.Length} starts {Rival} passes a limit" +
+                $"{(plant.Ends is null ? " or diverges" : ", diverges or cannot arrive")}. They are left out.");
         }
 
         return report.MissedExcessCost || Loss is > Poor and < double.PositiveInfinity

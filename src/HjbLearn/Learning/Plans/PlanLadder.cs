@@ -19,9 +19,6 @@ namespace HjbLearn.Learning.Plans;
 /// </param>
 internal sealed class PlanLadder(RecedingPlan top, Func<RecedingPlan, bool> passes, double[][] visited, Lazy<PlanTail?>[] tails)
 {
-    /// <summary>The tolerance of step 1.</summary>
-    private const double Early = 1e-3;
-
     /// <summary>Fewer stages are tried only where they leave at most this share of the work.</summary>
     private const double Saving = 0.8;
 
@@ -41,7 +38,7 @@ internal sealed class PlanLadder(RecedingPlan top, Func<RecedingPlan, bool> pass
     public void Descend(int leastStages)
     {
         bool mayRestart = Best.Restarts;
-        Take(Best with { Tolerance = Early });
+        Take(Best with { Tolerance = RecedingPlan.Early });
         foreach (Lazy<PlanTail?> each in tails)
         {
             if (Best.Stages > (each == tails[0] ? 1 : FewStages) && each.Value is { } tail)

@@ -76,18 +76,21 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
         set;
     }
 
+    /// <summary>What stands beside a law until there is a fit.</summary>
+    public static ValueFunction NoValue(Plant plant) =>
+        new(new PolynomialModel(new(IndexSet.TotalDegree(plant.States, 0), plant.Domain, 0, [0], byMean: true)));
+
     /// <summary>Learns, and returns what the last check found.</summary>
     public PlanCheck Learn()
     {
-        double[][] drawn = design.Guides();
-        drawn = [.. drawn.Index().OrderBy(each => each.Index % Math.Max(1, design.EvenGuides)).Select(each => each.Item)];
+        double[][] drawn = design.MixedGuides();
         bool hasRivals = _labeller.HasRivals(sampler.Token);
         Top = Top with { Restarts = hasRivals };
-        Top = IsReceding ? GuessChoice.For(Top, _labeller, drawn, sampler) : Top;
+        Top = IsReceding ? Guessing(Top, drawn) : Top;
 
         // The first runs show where the plant goes, and so how finely it must be predicted.
         (PlanTrial trial, PlanRunResult[] pilots) = Pilot(drawn);
-        if (pilots.Length > 0 && Model(Visited(pilots)) is var model && (Top with { Model = model }).SweepWork > Top.SweepWork)
+        if (pilots.Length > 0 && Model(PlanTrial.Visited(pilots, MostProbes)) is var model && (Top with { Model = model }).SweepWork > Top.SweepWork)
         {
             Top = Top with { Model = model };
             (trial, pilots) = Pilot(drawn);
@@ -98,7 +101,7 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
             .Where(each => each.Second is not null).Take(count).Select(each => each.First)];
         double spare = Math.Min((double)LeastGuides / pilots.Length, MostSpare);
         double goal = plan.CostTarget?.Excess ?? (hasRivals ? HarmlessAmongRivals : Harmless);
-        double[][] visited = Visited(trial.Best([.. guides])!);
+        double[][] visited = PlanTrial.Visited(trial.Best([.. guides])!, MostProbes);
         var learned = new Lazy<LearnedTails>(() => new(visited, [.. drawn.Where(trial.MayStart)], Top.Guesses, sampler));
         Lazy<PlanTail?>[] tails =
         [
@@ -140,7 +143,7 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
         (Func<PlanRunResult, double> loss, double least) = (trial.Loss(trial.Best([.. guides])!), double.PositiveInfinity);
         for (int stages = FirstStages; stages <= RecedingPlan.MostStages && least > goal; stages *= 2)
         {
-            RecedingPlan longer = GuessChoice.For(Top with { Stages = stages }, _labeller, [.. guides], sampler);
+            RecedingPlan longer = Guessing(Top with { Stages = stages }, guides);
             double lost = trial.Passing(Undelayed(longer), guides, Math.Min(least - goal / 2, Math.Sqrt(double.MaxValue)))
                 ?.Average(loss) ?? double.PositiveInfinity;
             if (lost <= least)
@@ -156,12 +159,26 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
         budget / Math.Sqrt(runs.Select(run => run.Sweeps * by.SweepWork + run.Samples * SampleWork).DefaultIfEmpty(1).Average()),
             least, most);
 
-    private static double[][] Visited(PlanRunResult[] runs) => [.. runs.SelectMany(run => run.Trial.Path).Index()
-        .OrderBy(each => PositionHash.Bits(-8, each.Index)).Take(MostProbes).Select(each => each.Item.State)];
+    private RecedingPlan Guessing(RecedingPlan candidate, IEnumerable<double[]> starts)
+    {
+        const double Worthwhile = 2e-3;
+        Guess[] all = _labeller.Guesses(candidate.Stages, sampler.Token);
+        SolvedPlan[][] found = sampler.Solve([.. starts.Take(LeastGuides)], SolvedPlan[] (double[] start) =>
+            [.. all.Select(guess => _labeller.Solver.Try(start, guess, isFirstFree: false, sampler.Token, candidate.Stages))]);
+        return GuessChoice.For(candidate, all, found, candidate.Model.CostUnit, Worthwhile);
+    }
+
+    private PlanRunResult? Optimum(double[] start)
+    {
+        SolvedPlan solved = _labeller.Solve(start, isFirstFree: false, sampler.Token);
+        TimedState[] path =
+            [.. Enumerable.Range(0, solved.Stages).Select(k => new TimedState(k * Plant.SampleTime!.Value, solved.Point(k)))];
+        return solved.IsSound ? PlanRunResult.Of(start, solved.Cost, path, solved.Plan[(int)Dial.Sweeps]) : null;
+    }
 
     private (PlanTrial Trial, PlanRunResult[] Runs) Pilot(double[][] starts)
     {
-        var trial = new PlanTrial(_undelayed, _labeller, sampler, IsReceding ? Undelayed(Top) : null);
+        var trial = new PlanTrial(_undelayed, sampler, Optimum, IsReceding ? Undelayed(Top) : null);
         return (trial, [.. trial.Best([.. starts.Take(LeastGuides)]).OfType<PlanRunResult>()]);
     }
 

@@ -5,7 +5,11 @@ namespace HjbLearn.Learning.Plans;
 /// <summary>A law's run, with the sweeps that it took for each sample.</summary>
 internal sealed record PlanRunResult(Trial Trial, int Samples, double Sweeps)
 {
-    public bool Fails => Trial.Diverged || Trial.Violation.Size > Limits.Tolerance;
+    public bool Fails => Trial.Diverged || Trial.Violation.Size > Limits.Tolerance || Trial.Miss > Plant.Arrived;
+
+    /// <summary>That of an optimum, whose path has the control after each state.</summary>
+    public static PlanRunResult Of(double[] start, double cost, TimedState[] path, double sweeps) =>
+        new(new(start, null, 0, cost, path[^1], new(start, start)) { Path = path }, path.Length, sweeps);
 }
 
 /// <summary>Runs laws that plan against the best that is known from the same starts. Thread-safe.</summary>
@@ -17,10 +21,11 @@ internal sealed record PlanRunResult(Trial Trial, int Samples, double Sweeps)
 /// <param name="problem">
 /// It has no delay. A controller predicts across one, so the starts are those where a control arrives.
 /// </param>
-/// <param name="labeller">Finds the optimum.</param>
 /// <param name="sampler">Has the threads.</param>
-/// <param name="mpc">Converged MPC; null to compare with the optimum.</param>
-internal sealed class PlanTrial(ControlProblem problem, SampledLabeller labeller, Sampler sampler, FeedbackLaw? mpc)
+/// <param name="optimum">Finds the optimum from a start; null where there is none.</param>
+/// <param name="mpc">Converged MPC, to compare with in place of that.</param>
+internal sealed class PlanTrial(
+    ControlProblem problem, Sampler sampler, Func<double[], PlanRunResult?> optimum, FeedbackLaw? mpc = null)
 {
     /// <summary>A run against MPC has at least so many samples.</summary>
     private const int LeastSamples = 40;
@@ -50,6 +55,10 @@ internal sealed class PlanTrial(ControlProblem problem, SampledLabeller labeller
     public string Rival => mpc is null ? "the optimum" : "converged receding-horizon MPC";
 
     private Plant Plant => problem.Plant;
+
+    /// <summary>So many scattered points of some runs.</summary>
+    public static double[][] Visited(PlanRunResult[] runs, int most) => [.. runs.SelectMany(run => run.Trial.Path).Index()
+        .OrderBy(each => PositionHash.Bits(-8, each.Index)).Take(most).Select(each => each.Item.State)];
 
     /// <summary>Whether a state is within the limits.</summary>
     public bool MayStart(double[] start) => !(Plant.Limits?.Worst([.. start, .. Plant.Trim], statesOnly: true).Value > 0);
@@ -86,48 +95,40 @@ internal sealed class PlanTrial(ControlProblem problem, SampledLabeller labeller
     }
 
     /// <summary>
-    /// What a run costs beyond the best, as a share of that; infinite if it fails. Of an economic cost, only as much counts as
-    /// the cost varies by, so that a constant in it hides nothing.
+    /// What a run costs beyond the best, as a share of that; infinite if it fails. Of a cost that has no end, only as much counts
+    /// as it varies by, so that a constant in it hides nothing.
     /// </summary>
     public Func<PlanRunResult, double> Loss(PlanRunResult[] best)
     {
-        double unit = Range * Plant.CostScale * (Plant.IsDiscrete ? 1 : Plant.SampleTime!.Value);
+        double unit = Plant.HasClock ? double.PositiveInfinity : Range * Plant.CostScale * (Plant.IsDiscrete ? 1 : Plant.SampleTime!.Value);
         double Size(PlanRunResult run, double cost) => Math.Min(Math.Abs(cost), unit * run.Samples);
         double floor = LeastShare * best.Select(run => Size(run, run.Trial.Cost)).DefaultIfEmpty().Average() + double.Epsilon;
         return run => run.Fails ? double.PositiveInfinity
             : Math.Max(-MostGain, (run.Trial.Cost - run.Trial.Value!.Value) / Math.Max(Size(run, run.Trial.Value.Value), floor));
     }
 
-    private PlanRunResult? FindBest(double[] start)
-    {
-        if (!MayStart(start))
-            return null;
-        if (mpc is not null)
-            return Run(mpc, start, value: null, dearest: 0) is { Fails: false } run ? run : null;
-        SolvedPlan solved = labeller.Solve(start, isFirstFree: false, sampler.Token);
-        TimedState[] path =
-            [.. Enumerable.Range(0, solved.Stages).Select(k => new TimedState(k * Plant.SampleTime!.Value, solved.Point(k)))];
-        return !solved.IsSound ? null
-            : new(new(start, null, 0, solved.Cost, path[^1], new(start, start)) { Path = path }, solved.Stages,
-                solved.Plan[(int)Dial.Sweeps]);
-    }
+    private PlanRunResult? FindBest(double[] start) => !MayStart(start) ? null
+        : mpc is null ? optimum(start)
+        : Run(mpc, start, value: null, dearest: 0) is { Fails: false } run ? run
+        : null;
 
     /// <summary>The dearest known cost tells when an endless run is lost. MPC's path has the control after each state.</summary>
     private PlanRunResult Run(FeedbackLaw law, double[] start, double? value, double dearest)
     {
         var setup = new LoopSetup(law) { GivesUp = true, Schedule = Plant.Preview > 1 ? Forecasts.From(start, Plant) : null };
         var loop = (HeldLoop)setup.Start(start, Accuracy, sampler.Token);
-        (double h, double scale) = (Plant.SampleTime!.Value, Math.Max(dearest, Math.Abs(value ?? 0)));
+        (double h, double scale) = (law.Hold!.Value, Math.Max(dearest, Math.Abs(value ?? 0)));
         bool isEndless = mpc is null && double.IsInfinity(Plant.Horizon);
-        int stages = Math.Clamp(labeller.Solver.Stages, Math.Max(Plant.Preview, LeastSamples / 2), RecedingPlan.MostStages);
+        int stages = (int)Math.Clamp(double.IsFinite(Plant.Horizon) ? Math.Round(Plant.Horizon / h) : SampledSolver.FirstStages, Math.Max(Plant.Preview, LeastSamples / 2), RecedingPlan.MostStages);
         if (!isEndless)
-            loop.RunUntil(mpc is null ? Plant.Horizon : 2 * stages * h);
+            loop.RunUntil(mpc is null ? Plant.Horizon - (Plant.HasClock ? start[^1] : 0) : 2 * stages * h);
         double cost = isEndless ? SteppedRun.Cost(loop, Math.Max(scale, Plant.CostScale * h))
             : mpc is null || !double.IsFinite(loop.Cost) ? loop.Cost
             : loop.Paid;
         var trial = new Trial(start, value, Plant.CostScale * h, cost, new(loop.Time, loop.Point(loop.Time)), loop.Reach())
         {
             Violation = loop.Violation(),
+            Miss = loop.Miss ?? 0,
             Path = law != mpc ? []
                 : [.. loop.Times.Select(time => new TimedState(time, [.. loop.Point(time), .. loop.Control(time)]))],
         };

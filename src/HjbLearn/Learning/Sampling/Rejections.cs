@@ -33,7 +33,9 @@ internal static partial class Rejections
         if (dataset.Count == 0)
         {
             throw new LearningFailedException(
-                $"No start can keep the limits, so there is nothing to fit. {dataset.Rejected[0]} Move the domain inside them.",
+                dataset.Rejected.FirstOrDefault(start => start.CannotArrive) is { } late
+                    ? $"No start can meet the terminal constraint. {late} Allow more time or wider bounds, or move the domain."
+                    : $"No start can keep the limits, so there is nothing to fit. {dataset.Rejected[0]} Move the domain inside them.",
                 dataset);
         }
     }
@@ -59,10 +61,13 @@ internal static partial class Rejections
         int outside = beyond.Count(IsOutside);
         double[] Corner(Func<IEnumerable<double>, double> of) =>
             [.. Enumerable.Range(0, plant.States).Select(a => of(beyond.Select(start => start.State[a])))];
-        return $"From {beyond.Length} of the {dataset.StartCount} starts the limits cannot be kept: {outside} are beyond one " +
-            $"already, and {beyond.Length - outside} are bound to cross one. They lie between " +
+        (string what, string then) = plant.Ends is not null
+            ? ("no control meets the terminal constraint within the limits", "comes as near as it can")
+            : ($"the limits cannot be kept: {outside} are beyond one already, and {beyond.Length - outside} are bound to cross one",
+                "only heads back inside");
+        return $"From {beyond.Length} of the {dataset.StartCount} starts {what}. They lie between " +
             $"{Show.Vector(Corner(Enumerable.Min))} and {Show.Vector(Corner(Enumerable.Max))}, and Report.Rejected lists them. " +
-            "From there the law only heads back inside.";
+            $"From there the law {then}.";
     }
 
     [GeneratedRegex(@"[-+]?\d[\d.]*(E[-+]?\d+)?", RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]

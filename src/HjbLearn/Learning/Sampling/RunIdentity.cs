@@ -27,6 +27,7 @@ internal static class RunIdentity
                 $"{Text(limits.Lower)} to {Text(limits.Upper)}, {Hash(limits.Constraints)}"),
         },
         .. problem.HasClock ? new[] { ("problem's kind of horizon", "a deadline") } : [],
+        .. problem.Ends is { } ends ? new[] { ("problem's terminal constraint (a hash of it)", Hash(ends)) } : [],
         .. problem.Discount == 0 ? [] : new[] { ("problem's discount", Text(problem.Discount)) },
         .. problem.Invariants is { } kept ? new[] { ("problem's invariants (a hash of them)", Hash(kept)) } : [],
         .. problem.Stepping is not { } stepping ? [] : new[]

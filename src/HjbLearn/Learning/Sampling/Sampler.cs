@@ -26,7 +26,7 @@ internal sealed class Sampler : IDisposable
             throw;
         }
 
-        Held = problem.SampleTime is null ? null : new(problem.Plant);
+        Held = problem.SampleTime is null || problem.HasDeadline ? null : new(problem.Plant);
         Workers = new(Math.Min(settings.MaxThreads ?? int.MaxValue, Labeller.ThreadsThatFit), Deadline.Token)
         {
             Ranks = settings.Ranks,

@@ -39,8 +39,7 @@ internal sealed record SamplingSettings
     public IRanks? Ranks { get; init; }
 
     /// <summary>Labels are those of the continuous problem, whatever the sample time, unless it is solved in stages.</summary>
-    public ILabeller LabellerFor(ControlProblem problem) => problem.Plant.Stepping is not null
-        ? new SampledLabeller(problem, Solver)
-        : problem.HasDeadline ? new DeadlineLabeller(problem, Solver)
+    public ILabeller LabellerFor(ControlProblem problem) => problem.HasDeadline ? new DeadlineLabeller(problem, Solver)
+        : problem.Plant.Stepping is not null ? new SampledLabeller(problem, Solver)
         : new ContinuousLabeller(new(problem.SampleTime is null ? problem : new(problem.Plant.HeldFor(null)), Solver));
 }

@@ -62,6 +62,10 @@ internal sealed class TrialDesign
     public double[][] Guides() => _listed?[..EvenGuides]
         ?? [.. _points.Take(_count).Select(point => point.State), .. Outer(_count).Select(_source.State)];
 
+    /// <summary>The same with the two kinds in turn, so that the first few have both.</summary>
+    public double[][] MixedGuides() =>
+        [.. Guides().Index().OrderBy(each => each.Index % Math.Max(1, EvenGuides)).Select(each => each.Item)];
+
     /// <summary>New starts to check a finished law, most of them where it is likely to be worst.</summary>
     /// <remarks>
     /// Most of a polynomial's error lies in a thousandth of the domain, which an even sample of affordable size misses. Two

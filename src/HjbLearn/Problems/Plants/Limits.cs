@@ -23,6 +23,7 @@ internal sealed class Limits
 
     private readonly Lazy<Boundary[]> _boundaries;
     private readonly Naming _naming;
+    private readonly int _states;
 
     /// <param name="plant">The plant.</param>
     /// <param name="lower">The least value of each state that is not a parameter; it may be infinite.</param>
@@ -38,7 +39,7 @@ internal sealed class Limits
     private Limits(
         int states, Naming names, double[] units, double[] lower, double[] upper, Tape constraints, Tape cores, double[] scales)
     {
-        _naming = names;
+        (_naming, _states) = (names, states);
         (Units, Lower, Upper, Constraints, Cores, Scales) = (units, lower, upper, constraints, cores, scales);
         Bounds = [.. lower.SelectMany((least, a) => new[] { (a, least, -1), (a, upper[a], 1) })
             .Where(bound => double.IsFinite(bound.Item2))];
@@ -141,8 +142,23 @@ internal sealed class Limits
 
     /// <summary>The limits of a plant with its parameters fixed. They keep their scales.</summary>
     public Limits At(ReadOnlySpan<double> p) => new(
-        Lower.Length, _naming, [.. Units[..Lower.Length], .. Units[(Lower.Length + p.Length)..]], Lower, Upper,
+        _states - p.Length, _naming, [.. Units[..Lower.Length], .. Units[(Lower.Length + p.Length)..]], Lower, Upper,
         Constraints.Fix(Lower.Length, p), Cores.Fix(Lower.Length, p), Scales);
+
+    /// <summary>The limits of a plant that begins with the same states, and has more.</summary>
+    /// <param name="map">From its states and controls to these.</param>
+    /// <param name="moving">How many of its states are no parameters.</param>
+    /// <param name="states">How many it has with those.</param>
+    /// <param name="units">Its <see cref="Units"/>.</param>
+    public Limits Through(Tape map, int moving, int states, double[] units)
+    {
+        var g = new ExprGraph();
+        Tape Mapped(Tape tape) => g.ToTape(units.Length, g.Inline(tape, g.Inline(map, g.Inputs(0, units.Length))));
+        double[] free = [.. Enumerable.Repeat(double.PositiveInfinity, moving - Lower.Length)];
+        return new(
+            states, _naming, units, [.. Lower, .. free.Select(none => -none)], [.. Upper, .. free], Mapped(Constraints),
+            Mapped(Cores), Scales);
+    }
 
     private static double[] UnitsOf(Plant plant) =>
     [

@@ -7,7 +7,7 @@ internal sealed partial class Plant
     private const double MostPushes = 100;
 
     /// <summary>How much the running cost typically changes over a half-width of one state.</summary>
-    public double CostScale => field > 0 ? field : field = MeasureCost();
+    public double CostScale { get => field > 0 ? field : field = MeasureCost(); init; }
 
     /// <summary>The departure of a control from its trim that costs about that much.</summary>
     public double Push(int control) => Math.Sqrt(CostScale / ControlWeight(control));
@@ -43,6 +43,7 @@ internal sealed partial class Plant
             Model.Evaluate([.. centre.Select((x, a) => a == axis ? x + side * Domain.HalfWidth(a) : x), .. Trim])[^2];
         double here = At(0, 0), mean = Enumerable.Range(0, 2 * DynamicStates)
             .Select(i => Math.Abs(At(i / 2, 1 - 2 * (i % 2)) - here)).Where(double.IsFinite).DefaultIfEmpty().Average();
+        mean = HasClock && ControlCost is not [] && (mean == 0 || Ends is not null) ? Math.Max(mean, MeasureEffort()) : mean;
         return mean > 0 ? mean : 1;
     }
 }

@@ -30,6 +30,7 @@ internal sealed partial class Plant
         {
             Parameters = left - n,
             HasClock = HasClock,
+            Ends = Ends?.Fix(n, p),
             HasRunningCost = HasRunningCost,
             Angles = Angles,
             Limits = Limits?.At(p),
@@ -78,6 +79,7 @@ internal sealed partial class Plant
         {
             Parameters = Parameters,
             HasClock = HasClock,
+            Ends = Ends,
             HasRunningCost = HasRunningCost || rotatedBy is not null,
             RotatedBy = rotatedBy ?? RotatedBy,
             Angles = restores ? [.. Angles.Except(FreeAxes)] : Angles,

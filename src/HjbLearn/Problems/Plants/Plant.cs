@@ -54,12 +54,6 @@ internal sealed partial class Plant(
     /// <summary>How many of the <see cref="States"/> are parameters.</summary>
     public int Parameters { get; init; }
 
-    /// <summary>Whether the horizon is a deadline. The last parameter is then the time, which only solvers know to advance.</summary>
-    public bool HasClock { get; init; }
-
-    /// <summary>How many parameters the user has declared.</summary>
-    public int GivenParameters => Parameters - (HasClock ? 1 : 0);
-
     /// <summary>How many are not: the states that the user counts.</summary>
     public int DynamicStates => States - Parameters;
 

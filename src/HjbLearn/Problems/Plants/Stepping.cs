@@ -23,6 +23,11 @@ internal sealed record Stepping
     /// <summary>The samples whose parameters a controller is given, the present first.</summary>
     public int Preview { get; init; } = 1;
 
+    /// <summary>
+    /// The samples that a stage of a <see cref="TimeToGo"/> stands for at full pace. Its move is taken to be spread over them.
+    /// </summary>
+    public double SamplesAtFullPace { get; init; } = 1;
+
     public bool HasMoves => MoveCost is not null || MoveBounds is not null;
 
     /// <summary>Whether a control depends on those before it.</summary>
