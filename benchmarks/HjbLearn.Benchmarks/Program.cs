@@ -21,6 +21,7 @@ Group[] groups =
     HeldSpeedGroup.Group,
     KeptLimitsGroup.Of(),
     JobGroup.Of(),
+    DeadlineGroup.Of(),
     FamilyGroup.Group,
     KinkGroup.Reach,
     FieldGroup.Lines,
@@ -48,6 +49,8 @@ switch (args)
         return SpeedTable.Print([KeptLimitsGroup.Of(words)], [KeptLimitsGroup.Name]);
     case [JobGroup.Name, .. string[] names]:
         return SpeedTable.Print([JobGroup.Of(names)], [JobGroup.Name]);
+    case [DeadlineGroup.Name, .. string[] names]:
+        return SpeedTable.Print([DeadlineGroup.Of(names)], [DeadlineGroup.Name]);
     default:
         return SpeedTable.Print(groups, args);
 }

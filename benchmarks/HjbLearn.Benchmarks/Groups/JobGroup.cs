@@ -32,7 +32,8 @@ internal static class JobGroup
             ByDefault: false);
     }
 
-    private static (FeedbackLaw Law, double Seconds)[] Learn(ControlProblemBuilder builder)
+    /// <summary>A law for each seed, with the time that it took.</summary>
+    public static (FeedbackLaw Law, double Seconds)[] Learn(ControlProblemBuilder builder)
     {
         List<(FeedbackLaw Law, double Seconds)> laws = [];
         while (laws.Count < (laws.Any(each => each.Seconds > Minute) ? FewSeeds : Seeds))
@@ -52,7 +53,7 @@ internal static class JobGroup
         double violation = runs.Max(run => run.MaxViolation);
         yield return new(
             $"{job.Name}: learned in {Timing.Format(laws.Max(each => each.Seconds))}",
-            $"cost {runs.Max(job.Excess):+0.00%;-0.00%}, violation {violation:0.0e+0}", $"MPC, {job.MpcCost}")
+            $"cost {runs.Max(job.Excess):0.00%}, violation {violation:0.0e+0}", $"MPC, {job.MpcCost}")
         {
             Wrong = violation > Limits.Tolerance,
         };

@@ -55,6 +55,11 @@ internal sealed class ContinuousLabeller(PontryaginSolver solver) : ILabeller
 
     public double[] Position(double[] start) => solver.Position(start);
 
+    /// <summary>The labels of one of its solutions at some rising times, for what is then left of the horizon.</summary>
+    public IEnumerable<Sample> At(ISolution solution, double[] times, double? tolerance, bool hessians, CancellationToken token) =>
+        ((Found)solution).Along(
+            new(Spacing: 1, times.Length) { Times = times }, tolerance is { } loose ? Loose(loose) : Tolerances.For(Tolerance, hessians), token);
+
     private static Wanted Wants(bool hessian) => hessian ? Wanted.Path | Wanted.Hessian : Wanted.Path;
 
     /// <summary>A rough label is fitted by its value and gradient first, so its Hessian may be ten times as far off.</summary>
@@ -81,7 +86,7 @@ internal sealed class ContinuousLabeller(PontryaginSolver solver) : ILabeller
         public IEnumerable<Sample> RoughlyAlong(int most, double spacing, double tolerance, CancellationToken token) =>
             Along(new(spacing, most), Loose(tolerance), token);
 
-        private Sample[] Along(LabelDensity density, Tolerances tolerances, CancellationToken token) =>
+        public Sample[] Along(LabelDensity density, Tolerances tolerances, CancellationToken token) =>
             [.. Solver.LabelAlong(Path, density, tolerances, token).Select(label => Sample.Along(label, Label.Trajectory))];
     }
 }

@@ -10,6 +10,12 @@ internal sealed class DeadlineLabeller : ILabeller
     /// </summary>
     private const double Disturbance = 0.1, AsDear = 0.3;
 
+    /// <summary>The share of the rough samples that are moved so is this over the number of states.</summary>
+    private const double MovedStates = 1.5;
+
+    /// <summary>A label within this share of the job after its start would only leave a sliver in the mesh.</summary>
+    private const double Earliest = 1e-4;
+
     /// <summary>A job of more samples is labelled with so many longer holds.</summary>
     private const int MostStages = 1024;
 
@@ -81,14 +87,13 @@ internal sealed class DeadlineLabeller : ILabeller
 
     private double[] Start(double[] point) => _stretch.Start(point, Span(point[^1]));
 
-    private Found? Wrap(double[] start, ISolution? found)
-    {
-        if (found is not { Label: var label })
-            return null;
-        (double value, double[] gradient, double[] hessian) =
-            _stretch.Label(label.Value, label.Gradient.AsSpan(), label.PackedHessian.AsSpan(), Span(start[^1]));
-        return new(this, found, new([.. start], value, [.. gradient], packedHessian: [.. hessian]));
-    }
+    private Found? Wrap(double[] start, ISolution? found) =>
+        found is null ? null : new(this, found, Restated(start, found.Label, Span(start[^1])));
+
+    private Sample Restated(double[] point, Sample label, double span) =>
+        _stretch.Label(label.Value, label.Gradient.AsSpan(), label.PackedHessian.AsSpan(), span) is var (value, gradient, hessian)
+            ? new([.. point], value, [.. gradient], packedHessian: [.. hessian])
+            : label;
 
     private sealed record Found(DeadlineLabeller Labeller, ISolution Inner, Sample Label) : ISolution
     {
@@ -97,10 +102,22 @@ internal sealed class DeadlineLabeller : ILabeller
         public bool HasRivals => Inner.HasRivals;
 
         public IEnumerable<Sample> Along(int count, bool hessians, CancellationToken cancellationToken) =>
-            Beside(count, isDisturbed: false, hessians, cancellationToken);
+            Along(count, tolerance: null, hessians, cancellationToken);
 
-        public IEnumerable<Sample> RoughlyAlong(int most, double spacing, double tolerance, CancellationToken token) =>
-            Beside(most, isDisturbed: true, hessians: true, token);
+        /// <summary>Some are moved beside the trajectory. Each takes a solve of its own, so they are few where that is dear.</summary>
+        public IEnumerable<Sample> RoughlyAlong(int most, double spacing, double tolerance, CancellationToken token)
+        {
+            (Plant plant, int key) = (Labeller.Plant, PositionHash.Key([.. Label.State]));
+            foreach ((int i, Sample on) in Along(most, tolerance, hessians: true, token).Index())
+            {
+                double Moved(double x, int a) => a >= plant.DynamicStates ? x : x + plant.Domain.HalfWidth(a)
+                    * double.MinNumber(Disturbance, AsDear * Math.Sqrt(Math.Abs(Curvature(Label, a) / Curvature(on, a))))
+                    * (2 * PositionHash.Uniform(i * plant.States + a, key) - 1);
+                bool isMoved = PositionHash.Uniform(-2 - i, key) * plant.DynamicStates < MovedStates;
+                yield return (isMoved ? Labeller.Search(plant.Turns.Wrap([.. on.State.Select(Moved)]), hessian: true, token).Solution : null)
+                    ?.Label.From(on.Origin) ?? on;
+            }
+        }
 
         /// <summary>About the point of its trajectory at a time, and then the control.</summary>
         public double[] At(double time)
@@ -112,32 +129,27 @@ internal sealed class DeadlineLabeller : ILabeller
         }
 
         /// <summary>
-        /// The times are spread over the <see cref="TimeScale"/> as Chebyshev's points are, with a shift for each trajectory.
+        /// The times are Chebyshev's points, with a shift for each trajectory: in the <see cref="TimeScale"/>, or for half of them
+        /// in the time itself.
         /// Under a hold they are the same few samples for all, since each number of stages has a solver of its own.
         /// </summary>
-        private IEnumerable<Sample> Beside(int count, bool isDisturbed, bool hessians, CancellationToken token)
+        private IEnumerable<Sample> Along(int count, double? tolerance, bool hessians, CancellationToken token)
         {
             (Plant plant, double start) = (Labeller.Plant, Label.State[^1]);
             (var scale, int key) = (new TimeScale(plant), PositionHash.Key([.. Label.State]));
-            double shift = plant.SampleTime is null ? PositionHash.Uniform(-1, key) : 1;
-            IEnumerable<double> times = Enumerable.Range(0, count)
-                .Select(i => scale.TimeAt(start, (1 - Math.Cos(Math.PI * (i + shift) / count)) / 2))
-                .Select(time => plant.SampleTime is { } h ? h * Math.Floor(time / h) : time).Where(time => time > start).Distinct();
-            foreach ((int i, double time) in times.Index())
-            {
-                double[] point = At(time)[..plant.States];
-                Sample? on = isDisturbed && !plant.NeedsPlan ? Labeller.Search(point, hessian: false, token).Solution?.Label : null;
-                for (int a = 0; isDisturbed && a < plant.DynamicStates; a++)
-                {
-                    int own = PackedSymmetric.Index(a, a, plant.States);
-                    double ease = on is null ? 1 : Math.Sqrt(Math.Abs(Label.PackedHessian[own] / on.PackedHessian[own]));
-                    point[a] += double.MinNumber(Disturbance, AsDear * ease) * plant.Domain.HalfWidth(a)
-                        * (2 * PositionHash.Uniform(i * plant.States + a, key) - 1);
-                }
-
-                if (Labeller.Search(plant.Turns.Wrap(point), hessians, token).Solution is { } found)
-                    yield return found.Label.OnTrajectory(Label.Trajectory, time - start);
-            }
+            double shift = plant.SampleTime is null ? PositionHash.Uniform(-1, key) : 1, pace = (plant.Horizon - start) / plant.Horizon;
+            double[] times = [.. Enumerable.Range(0, count).Select(i => (1 - Math.Cos(Math.PI * (i + shift) / count)) / 2)
+                .Select(share => plant.SampleTime is { } h ? h * Math.Floor(scale.TimeAt(start, share) / h)
+                    : key % 2 == 0 ? double.Lerp(start, scale.TimeAt(start, 1), share)
+                    : scale.TimeAt(start, share))
+                .Where(time => time > start + Earliest * plant.Horizon).Distinct()];
+            IEnumerable<Sample?> labels = Labeller._inner is ContinuousLabeller continuous
+                ? continuous.At(Inner, [.. times.Select(time => (time - start) / pace)], tolerance, hessians, token).Select(own =>
+                    Labeller.Restated([.. Labeller._stretch.Without(own.State.ToArray()), start + pace * own.Time], own, plant.Horizon - own.Time))
+                : times.Select(time => Labeller.Search(At(time)[..plant.States], hessians, token).Solution?.Label);
+            return labels.OfType<Sample>().Select(label => label.OnTrajectory(Label.Trajectory, label.State[^1] - start));
         }
+
+        private static double Curvature(Sample label, int axis) => label.PackedHessian[PackedSymmetric.Index(axis, axis, label.State.Length)];
     }
 }

@@ -32,14 +32,17 @@ internal static class DeadlineJobs
         .WithTerminalCost(x => 20 * (x - [3, 1, 0]).SquaredNorm()).WithDeadline(4).WithDomain(Box.Symmetric(0.7, 0.7, 0.5));
 
     /// <summary>A planar rocket that is to stand on its pad after 12 s. Its thrust is in units of its weight.</summary>
-    public static ControlProblemBuilder Rocket() => ControlProblem.Create(6, 2)
+    public static ControlProblemBuilder Rocket() => Rocket(gust: 0);
+
+    public static ControlProblemBuilder Rocket(Expr gust) => ControlProblem.Create(6, 2)
         .WithDynamics((x, u) =>
         [
-            x[3], x[4], x[5], -9.81 * u[0] * Sin(x[2] + u[1]), 9.81 * (u[0] * Cos(x[2] + u[1]) - 1), -4 * u[0] * Sin(u[1]),
+            x[3], x[4], x[5], gust - 9.81 * u[0] * Sin(x[2] + u[1]), 9.81 * (u[0] * Cos(x[2] + u[1]) - 1),
+            -4 * u[0] * Sin(u[1]),
         ])
         .WithRunningCost((x, u) => u[0] * u[0] + 5 * u[1] * u[1] + x[5] * x[5]).WithEquilibrium(new double[6], [1, 0])
         .WithControlBounds([0.4, -0.2], [1.8, 0.2])
-        .WithStateBounds([-Free, -0.1, -Free, -Free, -Free, -Free], [Free, Free, Free, Free, Free, Free])
+        .WithStateBounds([-Free, 0, -Free, -Free, -Free, -Free], [Free, Free, Free, Free, Free, Free])
         .WithDeadline(12).WithTerminalConstraint(x => x).WithSampleTime(0.05)
         .WithDomain([-60, 180, -0.2, -10, -45, -0.1], [60, 260, 0.2, 10, -25, 0.1]);
 }

@@ -17,6 +17,9 @@ internal sealed record Guess(bool IsAtRest, bool HasGains, double Swing = 0, dou
     /// <summary>The slowest wave has so few turns in a horizon, and the fastest so many.</summary>
     private const double LeastTurns = 0.25, MostTurns = 8;
 
+    /// <summary>A terminal constraint draws a guess to its nearest solution, so only waves of so many times the height find others.</summary>
+    private const double Bolder = 4;
+
     public double[] Numbers => [IsAtRest ? 1 : 0, HasGains ? 1 : 0, Swing, Pace, Phase];
 
     /// <summary>
@@ -32,7 +35,8 @@ internal sealed record Guess(bool IsAtRest, bool HasGains, double Swing = 0, dou
         {
             double turns = LeastTurns * Math.Pow(MostTurns / LeastTurns, i / 2 * (Math.Sqrt(5) - 1) / 2 % 1);
             double phase = Math.PI * (i % 2 + PositionHash.Uniform(0, i / 2));
-            yield return new(false, false, Swing: 0.1 + 0.5 * PositionHash.Uniform(1, i / 2), Math.Tau * turns / stages, phase);
+            double swing = (0.1 + 0.5 * PositionHash.Uniform(1, i / 2)) * (plant.Ends is null ? 1 : Bolder);
+            yield return new(false, false, swing, Math.Tau * turns / stages, phase);
         }
     }
 }

@@ -15,7 +15,9 @@ internal static class ValueModelReader
         {
             int count = tube["count"].Whole(plant.States, SizeLimits.MaxDimension);
             return new TubeModel(
-                Continued(new(Polynomial(root["valueFunction"], count)), root["handOver"]),
+                root.Optional("coordinates") is { } axes
+                    ? Projected(axes, root, chart: null, count, count - plant.DynamicStates)
+                    : Continued(new(Polynomial(root["valueFunction"], count)), root["handOver"]),
                 ProgramFormat.ReadTape(tube, plant.States, count), tube["domain"].Corners(plant.States));
         }
 
@@ -47,7 +49,7 @@ internal static class ValueModelReader
     private static IValueModel Unwrapped(Field root, Chart? chart, Plant plant, Turns turns)
     {
         if (root.Optional("coordinates") is { } coordinates)
-            return Projected(coordinates, root, chart, plant);
+            return Projected(coordinates, root, chart, plant.States, plant.Parameters);
         if (root.Optional("quadratic") is { } quadratic)
             return Quadratic(quadratic, plant.States);
         PolynomialModel InStates() => new(Polynomial(root["valueFunction"], plant.States), Chart: chart);
@@ -77,10 +79,9 @@ internal static class ValueModelReader
         return new(terms, box, field["margin"].Number(), coefficients, byMean);
     }
 
-    private static ProjectedModel Projected(Field field, Field root, Chart? chart, Plant plant)
+    private static ProjectedModel Projected(Field field, Field root, Chart? chart, int n, int parameters)
     {
-        int n = plant.States, count = field["count"].Whole(plant.Parameters + 1, n);
-        int slow = field["slowCount"].Whole(plant.Parameters, count - 1);
+        int count = field["count"].Whole(parameters + 1, n), slow = field["slowCount"].Whole(parameters, count - 1);
         double[] quadratic = field["quadratic"].Numbers((long)n * (n + 1) / 2);
         return new(
             field["domain"].Corners(n), new(field["origin"].Numbers(n), field["axes"].Numbers((long)count * n), slow, chart),

@@ -33,7 +33,7 @@ internal sealed class DeadlineLearner(LearningPlan plan, Sampler sampler, Sample
             {
                 pool.CheckSupplied();
                 _tubes.Learn();
-                _checked = IsWanting(_tubes.Best!) ? _tubes.Best! with { Error = null } : _tubes.Check();
+                _checked = _tubes.Best!.IsHopeless && IsWanting(_tubes.Best) ? _tubes.Best with { Error = null } : _tubes.Check();
                 _planner = sampler.Plant.NeedsPlan || IsWanting(_checked) ? Planner(_checked.Function) : null;
                 return (plan.WantsTrial && design.CanDraw ? _planner?.Learn() : null, false);
             },
@@ -49,10 +49,11 @@ internal sealed class DeadlineLearner(LearningPlan plan, Sampler sampler, Sample
         if (law.SizeInBytes > plan.MaxLawSize)
             throw SmallestLaws.NoRoom(plan.MaxLawSize.Value, law.SizeInBytes, "the fit of V");
         return (law.With(_reporter.Describe(law, fit, _tubes.Goal, isCutShort)).Compiled(),
-            fit.Runs.FirstOrDefault(run => run.Diverged) is { } lost ? $"From {sampler.Plant.Describe(lost.Start)} it diverges." : null);
+            fit.Runs.FirstOrDefault(run => run.Diverged) is { } lost ? $"From {sampler.Plant.Describe(lost.Start)} it diverges. Allow more samples, shrink the domain, or give the problem a sample time, so that the law plans." : null);
     }
 
-    private bool IsWanting(TubeFit fit) => SteppingChecks.TooLarge(sampler.Plant) is null && plan.AllowsAnyModel
+    /// <summary>With many states a plan that is not held would be too slow to try.</summary>
+    private bool IsWanting(TubeFit fit) => !_tubes.IsWide && SteppingChecks.TooLarge(sampler.Plant) is null && plan.AllowsAnyModel
         && (_tubes.Law(fit.Function).SizeInBytes > plan.MaxLawSize
             || (fit.Runs is not [] && (double.IsInfinity(fit.Loss) || (fit.Loss > Poor && !plan.IsCounted))));
 

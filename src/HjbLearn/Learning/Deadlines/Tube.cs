@@ -3,12 +3,12 @@ using Curve = MathNet.Numerics.Polynomial;
 namespace HjbLearn.Learning.Deadlines;
 
 /// <summary>
-/// Coordinates in which some samples fill a box at every time: z = (x - c(t))/w(σ), the parameters, and the
-/// <see cref="TimeScale"/> σ. The middle c and the logarithm of the width w are polynomials that are fitted to the samples.
+/// Coordinates in which some samples fill a box at every time: c(0) + (x - c(t))w(0)/w(s), the parameters, and s, which is the
+/// <see cref="TimeScale"/> as it runs from 0 to the deadline. At the time 0 they are the point itself.
 /// </summary>
 /// <remarks>
-/// Where the middle stays within the domain, c and w are constant. The box then holds the whole domain at every time, and a
-/// disturbance does not leave it.
+/// The middle c and the logarithm of the width w are polynomials that are fitted to the samples. Where the middle stays within the
+/// domain, both are constant. The box then holds the whole domain at every time, and a disturbance does not leave it.
 /// </remarks>
 internal sealed class Tube
 {
@@ -18,7 +18,7 @@ internal sealed class Tube
     private const int MiddleDegree = 4, WidthDegree = 3;
 
     private readonly Plant _plant;
-    private readonly Dataset _samples;
+    private readonly Box _reach;
     private readonly Tape _chart;
     private readonly Substitution _back;
 
@@ -26,54 +26,58 @@ internal sealed class Tube
     /// <param name="samples">Some at each time.</param>
     public Tube(Plant plant, Dataset samples)
     {
-        (_plant, _samples, var scale, int n) = (plant, samples, new TimeScale(plant), plant.DynamicStates);
+        (_plant, var scale, int n) = (plant, new TimeScale(plant), plant.DynamicStates);
         (double first, double last) = (scale.Of(0), scale.Of(scale.End));
         double[] times = [.. samples.Select(sample => sample.State[^1] / plant.Horizon)];
-        double[] places = [.. samples.Select(sample => (scale.Of(sample.State[^1]) - last) / (first - last))];
+        double[] places = [.. samples.Select(sample => (first - scale.Of(sample.State[^1])) / (first - last))];
         double[][] states = [.. Enumerable.Range(0, n).Select(a => samples.Select(sample => sample.State[a]).ToArray())];
         double[][] middles = [.. states.Select(values => Through(times, values, MiddleDegree))];
         bool moves = middles.Index().Any(middle => times.Any(time =>
             Math.Abs(Curve.Evaluate(time, middle.Item) - middle.Item[0]) > plant.Domain.HalfWidth(middle.Index)));
-        middles = moves ? middles : [.. states.Select(values => new[] { values.Average() })];
-        double[][] widths = [.. middles.Select((middle, a) => Through(places, [.. states[a].Zip(times, (x, time) =>
-            Math.Log(Math.Abs(x - Curve.Evaluate(time, middle)) + Thinnest * plant.Domain.HalfWidth(a)))], moves ? WidthDegree : 0))];
+        double[] Width(int a) => Through(places, [.. states[a].Zip(times, (x, time) =>
+            Math.Log(Math.Abs(x - Curve.Evaluate(time, middles[a])) + Thinnest * plant.Domain.HalfWidth(a)))], WidthDegree);
+        (middles, double[][] widths) =
+            moves ? (middles, [.. Enumerable.Range(0, n).Select(Width)]) : (new double[n][], new double[n][]);
 
         var g = new ExprGraph();
         int[] point = g.Inputs(0, plant.States);
-        int At(double[] curve, int place) => curve.Reverse().Aggregate(g.Zero, (sum, c) => g.Add(g.Multiply(sum, place), g.Constant(c)));
-        int TimeOf(int place) => scale.TimeOf(g, g.Add(g.Constant(last), g.Scale(first - last, place)));
-        int[] Middle(int time) => [.. middles.Select(middle => At(middle, g.Scale(1 / plant.Horizon, time)))];
-        int share = g.Scale(1 / (first - last), g.Subtract(scale.Of(g, point[^1]), g.Constant(last)));
+        int[] Rises(double[]?[] curves, int since) => g.Scale(1 / plant.Horizon, since) is var share
+            ? [.. curves.Select(curve => (curve ?? []).Skip(1).Reverse().Aggregate(g.Zero, (sum, c) => g.Multiply(share, g.Add(sum, g.Constant(c)))))]
+            : [];
+        int[] origin = [.. middles.Select((middle, a) => g.Constant(middle?[0] ?? plant.Domain.Centre(a)))];
+        int[] Middle(int time) => [.. origin.Zip(Rises(middles, time), g.Add)];
+        int[] Widened(int[] offsets, int s, double power) =>
+            [.. offsets.Zip(Rises(widths, s), (offset, rise) => g.Multiply(offset, g.Apply(Op.Exp, g.Scale(power, rise))))];
+        int place = g.Scale(plant.Horizon / (first - last), g.Subtract(g.Constant(first), scale.Of(g, point[^1])));
         int[] way = plant.Turns.Difference(g, point, [.. Middle(scale.Held(g, point[^1])), .. point[n..]]);
-        _chart = g.ToTape(plant.States,
-            [.. widths.Zip(way, (width, off) => g.Multiply(off, g.Apply(Op.Exp, g.Negate(At(width, share))))), .. point[n..^1], share]);
-        IEnumerable<int> offsets = widths.Zip(point, (width, z) => g.Multiply(z, g.Apply(Op.Exp, At(width, point[^1]))));
-        _back = new(g.ToTape(plant.States, [.. Middle(TimeOf(point[^1])).Zip(offsets, g.Add), .. point[n..^1], TimeOf(point[^1])]));
+        _chart = g.ToTape(plant.States, [.. origin.Zip(Widened(way, place, -1), g.Add), .. point[n..^1], place]);
+        int then = scale.TimeOf(g, g.Subtract(g.Constant(first), g.Scale((first - last) / plant.Horizon, point[^1])));
+        int[] beside = Widened([.. point.Zip(origin, g.Subtract)], point[^1], 1);
+        _back = new(g.ToTape(plant.States, [.. Middle(then).Zip(beside, g.Add), .. point[n..^1], then]));
+        Samples = new(samples.Select(Moved));
+        (Box, _reach) = (Around(Samples), Around(samples));
     }
 
-    /// <summary>Fits V to the samples, in these coordinates.</summary>
-    public ValueFunction Fit(Regression regression, CancellationToken cancellationToken)
-    {
-        var moved = new Dataset(_samples.Select(Moved));
-        ValueFunction fit = regression.Fit(moved, Around(moved, end: 1), cancellationToken);
-        return new(new TubeModel(fit.Model, _chart, Around(_samples, _plant.Horizon))) { Report = fit.Report };
-    }
+    /// <summary>The samples in these coordinates.</summary>
+    public Dataset Samples { get; }
+
+    /// <summary>One that holds those.</summary>
+    public Box Box { get; }
+
+    /// <summary>V(x, t), from a fit to the <see cref="Samples"/>.</summary>
+    public ValueFunction InStates(ValueFunction fit) => new(new TubeModel(fit.Model, _chart, _reach)) { Report = fit.Report };
 
     private static double[] Through(double[] places, double[] values, int degree) =>
         Math.Min(degree, places.Distinct().Count() - 1) is > 0 and int order
             ? MathNet.Numerics.Fit.Polynomial(places, values, order)
             : [values.Average()];
 
-    /// <summary>The least box that holds some samples and all the parameters, with a last axis from 0 to some end.</summary>
-    private Box Around(Dataset samples, double end)
+    /// <summary>The least box that holds some samples and the domain.</summary>
+    private Box Around(Dataset samples)
     {
-        (int n, Box domain) = (_plant.DynamicStates, _plant.Domain);
-        IEnumerable<double> Corner(Func<IEnumerable<double>, double> of) =>
-            Enumerable.Range(0, n).Select(a => of(samples.Select(sample => sample.State[a])));
-        double[] lower = [.. Corner(Enumerable.Min)];
-        return new(
-            [.. lower, .. domain.Lower[n..^1], 0],
-            [.. Corner(Enumerable.Max).Zip(lower, (most, least) => most > least ? most : least + 1), .. domain.Upper[n..^1], end]);
+        double[] Corner(IEnumerable<double> own, Func<double, double, double> of) => [.. own.Select((end, a) =>
+            a < _plant.DynamicStates ? samples.Select(sample => sample.State[a]).Aggregate(end, of) : end)];
+        return new(Corner(_plant.Domain.Lower, Math.Min), Corner(_plant.Domain.Upper, Math.Max));
     }
 
     private Sample Moved(Sample sample)

@@ -3,17 +3,23 @@ namespace HjbLearn.Learning.Deadlines;
 /// <summary>A fit of V(x, t), with its law's runs from some starts, and its gradient's error along their optimal paths.</summary>
 internal sealed record TubeFit(ValueFunction Function, Trial[] Runs, double? Error)
 {
+    /// <summary>A law that loses this much from half of its starts has a V that no polynomial follows.</summary>
+    private const double Hopeless = 0.1;
+
     /// <summary>The mean excess cost; infinite where a run diverges. Without runs, the fit's own estimate stands in.</summary>
     public double Loss =>
         Runs is [] ? Math.Pow(Function.Report!.EstimatedH1 ?? 0, 2) : Runs.Average(run => Math.Abs(run.Excess ?? 0));
+
+    public bool IsHopeless => 2 * Runs.Count(run => run.Excess > Hopeless) > Runs.Length;
 }
 
 /// <summary>Learns V(x, t) on the tube that the starts and modest disturbances reach.</summary>
 /// <remarks>
 /// <code>
-/// 1. Label some starts, and states beside their trajectories.
+/// 1. Label some starts, and states along and beside their trajectories.
 /// 2. Fit V in their <see cref="Tube"/>, and run its law to the deadline.
-/// 3. Unless the goals are met or nothing was gained, go on from 1 with twice the starts.
+/// 3. Unless the goals are met or nothing was gained, go on from 1 with twice the starts. Half of the new ones are those of many
+///    whose runs cost least like what the fit foretold.
 /// </code>
 /// </remarks>
 internal sealed class TubeLearner(LearningPlan plan, Sampler sampler, SamplePool pool, TrialDesign design)
@@ -22,18 +28,32 @@ internal sealed class TubeLearner(LearningPlan plan, Sampler sampler, SamplePool
     /// The loss that is not worth a second round. The guides that lie on the domain's edge make it some ten times the mean over
     /// the domain. Each round takes longer than all before it, so the next is worth it only for the second number times the loss.
     /// </summary>
-    private const double Harmless = 3e-7, Dearer = 16;
+    private const double Harmless = 5e-7, Dearer = 16;
 
-    /// <summary>A round must divide the loss by the first number. After one that loses the second, no more would help.</summary>
-    private const double Gain = 1.5, Hopeless = 1;
+    /// <summary>A round must divide the loss by this, or be the last.</summary>
+    private const double Gain = 1.5;
 
-    /// <summary>The share of its terms that a fit may use where the law does not read it.</summary>
-    private const double Beside = 0.2;
+    /// <summary>The share of its terms that a fit may use where the law does not read it, or where the states are many.</summary>
+    private const double Lean = 0.25;
 
-    private const double RunTolerance = 1e-9;
+    /// <summary>The error of a run that is measured, and of one that only picks a start.</summary>
+    private const double RunTolerance = 1e-9, RoughTolerance = 1e-5;
 
     /// <summary>The starts that guide and that check, and the later labels of each.</summary>
     private const int Guides = 24, Checks = 48, Later = 2;
+
+    /// <summary>Many states take so many times the starts at first, and at most.</summary>
+    private const int Wider = 4;
+
+    /// <summary>Step 3 picks one of so many starts.</summary>
+    private const int Candidates = 8;
+
+    private readonly SmoothFitter _fitter = new(plan, sampler);
+
+    private readonly HashSet<double[]> _picked = new(EqualityComparer<double[]>.Create((a, b) => a.SequenceEqual(b), PositionHash.Key));
+
+    /// <summary>The last fit in a tube's coordinates, whose search the next goes on from.</summary>
+    private ValueFunction? _last;
 
     /// <summary>The best so far; null before the first fit.</summary>
     public TubeFit? Best { get; private set; }
@@ -41,37 +61,42 @@ internal sealed class TubeLearner(LearningPlan plan, Sampler sampler, SamplePool
     /// <summary>The loss that the last round aimed at.</summary>
     public double Goal { get; private set; } = plan.CostTarget?.Excess ?? Harmless;
 
+    /// <summary>Whether the states are so many that the fit is in learned coordinates.</summary>
+    public bool IsWide => _fitter.FastStates >= SmoothFitter.LeastStates;
+
     /// <summary>Whether a fit's own law is run. One that needs a plan reads no fit.</summary>
     private bool IsTried => design.CanDraw && plan.WantsTrial && !sampler.Plant.NeedsPlan;
 
     private bool IsMeasured => IsTried || (design.CanDraw && plan.Target is not null);
 
+    private int Breadth => IsWide && plan.IsOpenEnded ? Wider : 1;
+
+    private int MostStarts => plan.MostStarts * Breadth;
+
     public void Learn()
     {
         Sample[] guides = IsMeasured ? Labels([.. design.MixedGuides().Take(Guides)]) : [];
-        Regression regression = (plan.Regression ?? Regression.Auto()).With(settings => settings with
-        {
-            MaxThreads = settings.MaxThreads ?? plan.Sampling.MaxThreads,
-            Effort = sampler.Plant.NeedsPlan && plan.Target is null ? Beside : 1,
-        });
-        for (int starts = plan.FirstStarts; ; starts = Math.Min(2 * pool.Count, plan.MostStarts))
+        for (int starts = plan.FirstStarts * Breadth; ; Goal *= plan.CostTarget is null ? Dearer : 1)
         {
             pool.AddStarts(starts);
             Rejections.RequireSome(pool.Starts);
             RequireLaterSamples();
-            sampler.Progress.Begin(LearningStage.Fitting, 1);
-            TubeFit fit = Measure(new Tube(sampler.Plant, pool.Starts).Fit(regression, sampler.Token), guides);
-            bool stalls = plan.IsOpenEnded && (Gain * fit.Loss >= Best?.Loss || fit.Loss > Hopeless);
+            TubeFit fit = Measure(Fit(), guides);
+            bool stalls = plan.IsOpenEnded && (fit.IsHopeless || (double.IsFinite(fit.Loss) && Gain * fit.Loss > Best?.Loss));
             Best = (plan.Target is null ? fit.Loss > Best?.Loss : fit.Error > Best?.Error) ? Best! : fit;
             bool isMet = !(Best.Error > plan.Target?.Error) && (Best.Loss <= Goal || plan is { Target: not null, CostTarget: null });
-            if (isMet || stalls || plan.IsCounted || pool.IsExhausted || pool.Count >= plan.MostStarts)
+            if (isMet || stalls || plan.IsCounted || pool.IsExhausted || pool.Count >= MostStarts)
                 return;
-            Goal *= plan.CostTarget is null ? Dearer : 1;
+            starts = Math.Min(2 * pool.Count, MostStarts);
+            if (IsTried && plan.Starts.Listed is null)
+                pool.AddStarts(Surprises(fit, (starts - pool.Count) / 2));
         }
     }
 
-    /// <summary>The best fit, as it does from starts that guided nothing.</summary>
-    public TubeFit Check() => Measure(Best!.Function, IsMeasured ? Labels(design.Fresh(Checks)) : []);
+    /// <summary>The best fit, as it does from starts that guided nothing, and from any guides that it diverges from.</summary>
+    public TubeFit Check() => Measure(Best!.Function, IsMeasured ? Labels(design.Fresh(Checks)) : []) is var fit
+        ? fit with { Runs = [.. fit.Runs, .. Best.Runs.Where(run => run.Diverged)] }
+        : Best;
 
     public FeedbackLaw Law(ValueFunction function) => FeedbackLaw.From(plan.Problem, function, function.Model, ahead: null);
 
@@ -90,16 +115,38 @@ internal sealed class TubeLearner(LearningPlan plan, Sampler sampler, SamplePool
         }
     }
 
+    private ValueFunction Fit()
+    {
+        var tube = new Tube(sampler.Plant, pool.Starts);
+        double effort = (sampler.Plant.NeedsPlan || IsWide) && plan.Target is null ? Lean : 1;
+        Tr.Line("labelled"); //TRACE
+        _last = IsWide && _fitter.MayProject(tube.Samples, tube.Box)
+            ? _fitter.InCoordinates(tube.Samples, tube.Box, effort, _last, _last?.Report!.EstimatedH1)
+            : _fitter.InStates(tube.Samples, tube.Box, effort, _last);
+        return tube.InStates(_last);
+    }
+
+    /// <summary>Guides that the law diverges from come first.</summary>
+    private double[][] Surprises(TubeFit fit, int count) => [.. fit.Runs.Where(run => run.Diverged)
+        .Concat(Run(fit.Function, [.. design.Fresh(Candidates * count).Select(start => (start, default(double?)))], RoughTolerance))
+        .OrderByDescending(run => Math.Abs(run.Cost - fit.Function.Model.Evaluate(run.Start, new double[run.Start.Length])))
+        .Select(run => run.Start).Where(_picked.Add).Take(count)];
+
     private TubeFit Measure(ValueFunction function, Sample[] labels)
     {
         (double[], double?)[] starts =
             [.. labels.Where(label => IsTried && label.Time == 0).Select(label => (label.State.ToArray(), (double?)label.Value))];
         Tr.Line($"fitted n {pool.Count}/{pool.Starts.Count} terms {function.Report!.TermCount} H1 {function.Report.EstimatedH1:G2}"); //TRACE
-        sampler.Progress.Begin(LearningStage.Trial, starts.Length);
-        Trial[] runs = starts is [] ? [] : Verification.Run(
-            new(Law(function)), starts, RunTolerance, sampler.Workers, afterEach: () => sampler.Progress.Advance());
-        Tr.Line($"   loss {runs.Select(r => r.Excess ?? 0).DefaultIfEmpty().Average():G2} err {(labels is [] ? 0 : function.Errors(new(labels)).H1):G2}"); //TRACE
+        Trial[] runs = Run(function, starts, RunTolerance);
+        Tr.Line($"   loss {runs.Select(r => r.Excess ?? 0).DefaultIfEmpty().Average():G2} div {runs.Count(r => r.Diverged)} err {(labels is [] ? 0 : function.Errors(new(labels)).H1):G2}"); //TRACE
         return new(function, runs, labels is [] ? null : function.Errors(new(labels)).H1);
+    }
+
+    private Trial[] Run(ValueFunction function, (double[], double?)[] starts, double tolerance)
+    {
+        sampler.Progress.Begin(LearningStage.Trial, starts.Length);
+        return starts is [] ? []
+            : Verification.Run(new(Law(function)), starts, tolerance, sampler.Workers, afterEach: () => sampler.Progress.Advance());
     }
 
     private Sample[] Labels(double[][] starts) => [.. sampler.Solve(starts, Sample[] (start) =>

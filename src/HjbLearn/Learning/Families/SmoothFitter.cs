@@ -10,7 +10,7 @@ internal sealed class SmoothFitter(LearningPlan plan, Sampler sampler, Func<doub
     public const double NearlyPolynomial = 0.01;
 
     /// <summary>With fewer states a polynomial can afford all their interactions, however they are turned.</summary>
-    private const int LeastStates = 8;
+    public const int LeastStates = 8;
 
     /// <summary>
     /// Trajectories that go this many half-widths out do so along a few directions, and leave most of their box empty. V is then

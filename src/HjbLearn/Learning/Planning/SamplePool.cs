@@ -96,6 +96,14 @@ internal sealed class SamplePool(LearningPlan plan, Sampler sampler)
         return added;
     }
 
+    /// <summary>Labels some starts that were picked for what a law does from them.</summary>
+    public void AddStarts(double[][] picked)
+    {
+        Dataset added = Label([.. picked.Select((state, i) => new Start(FirstVisitKey + _visits++, state, KeepsHessian(i, picked.Length)))]);
+        Starts = Starts.Concat(added);
+        sampler.Token.ThrowIfCancellationRequested();
+    }
+
     /// <summary>Labels some states of runs, and keeps those whose values are below a ceiling. Returns their number.</summary>
     public int AddVisits((double[] State, SampleOrigin Origin)[] states, double ceiling)
     {

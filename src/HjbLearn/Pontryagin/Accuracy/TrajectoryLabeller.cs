@@ -6,9 +6,13 @@ internal sealed record TimedLabel(double Time, double[] State, double Value, dou
 /// <summary>How closely a trajectory is to be labelled.</summary>
 /// <param name="Spacing">The way from one label to the next, in half-widths. It shrinks towards the equilibrium.</param>
 /// <param name="Most">About the most labels. A trajectory that goes far beyond its domain has them further apart.</param>
-internal readonly record struct LabelDensity(double Spacing, int Most);
+internal readonly record struct LabelDensity(double Spacing, int Most)
+{
+    /// <summary>The times to label in place of that, each with V for what is left of a finite horizon; or null.</summary>
+    public double[]? Times { get; init; }
+}
 
-/// <summary>Labels states along an endless optimal trajectory, at the cost of a few more sweeps.</summary>
+/// <summary>Labels states along an optimal trajectory, at the cost of a few more sweeps.</summary>
 /// <remarks>
 /// The rest of an optimal trajectory is optimal (Bellman's principle), and over an infinite horizon it is as long as the whole.
 /// So the sweep's W, π and P at a node are V, ∇V and ∇²V there. But the solve controlled their error at the start alone, so:
@@ -51,7 +55,7 @@ internal sealed unsafe class TrajectoryLabeller(ScaledModel model, Budget budget
         double spacing = Math.Max(density.Spacing, Lengths(path, 1).Sum() / density.Most);
         List<TimedLabel> best = [];
         double[] splits = [.. Lengths(path, spacing).Select(length => Math.Max(1, length))];
-        double[]? times = model.IsLarge ? [.. SpacedTimes(path, Lengths(path, spacing))] : null;
+        double[]? times = density.Times ?? (model.IsLarge ? [.. SpacedTimes(path, Lengths(path, spacing))] : null);
         if (times is [])
             return best;
         HessianGrading? grading = times is null ? null : HessianGrading.For(path, path.Scheme, tolerances.HessianTolerance);
@@ -75,7 +79,7 @@ internal sealed unsafe class TrajectoryLabeller(ScaledModel model, Budget budget
             int[] wanted = [.. times?.Select(path.IntervalAt) ?? Spaced(path, lengths)];
             bool isSettled = arrived && (round > 0 || !Refinement.HasModes(path));
             if (isSettled)
-                best = Labels(path, sweep, wanted.Where(node => errors[node] <= 1), tolerances);
+                best = Labels(path, sweep, wanted.Where(node => errors[node] <= 1), tolerances, density.Times is not null);
             NewtonIteration.Take(path, step);
 
             int first = wanted.FirstOrDefault(node => !(errors[node] <= 1), path.Intervals);
@@ -151,14 +155,14 @@ internal sealed unsafe class TrajectoryLabeller(ScaledModel model, Budget budget
         return errors;
     }
 
-    private List<TimedLabel> Labels(MeshPath path, in Sweep sweep, IEnumerable<int> nodes, Tolerances tolerances)
+    private List<TimedLabel> Labels(MeshPath path, in Sweep sweep, IEnumerable<int> nodes, Tolerances tolerances, bool isTimed)
     {
         (Plant plant, int n) = (model.Plant, model.States);
         List<TimedLabel> labels = [];
         foreach (int k in nodes)
         {
             double[] state = plant.Unscale(path.Stage(k, -1));
-            bool feelsEnd = !model.IsInfinite && plant.WeightAfter(path.Horizon - path.Times[k]) > tolerances.Tolerance;
+            bool feelsEnd = !model.IsInfinite && !isTimed && plant.WeightAfter(path.Horizon - path.Times[k]) > tolerances.Tolerance;
             if (plant.IsOnLimit(state) || feelsEnd
                 || PenaltyShortfall * model.Penalty?.Paid(path, k) > tolerances.Tolerance * sweep.Value(k))
             {
