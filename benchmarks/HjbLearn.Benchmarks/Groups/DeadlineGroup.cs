@@ -13,25 +13,26 @@ internal static class DeadlineGroup
     /// <summary>The peak of a gust in mid-flight, in m/s². It lasts for about a second.</summary>
     private const double Gust = 4;
 
-    private static readonly (string Name, Func<ControlProblemBuilder> Job, Func<FeedbackLaw, Dataset, double>? Figure, string Of)[] Jobs =
+    private static readonly Job[] Jobs =
     [
-        ("van-der-pol", DeadlineJobs.VanDerPol, null, ""),
-        ("parking", DeadlineJobs.Parking, null, ""),
-        ("lane-change", DeadlineJobs.LaneChange, (law, _) => law.Simulate([0, -2, 0], 10).Cost, "cost from (0, -2, 0)"),
-        ("rocket", DeadlineJobs.Rocket, MissAfterGust, "largest miss after a gust"),
-        ("burgers-10", () => FieldPlants.Burgers10().WithDeadline(8), GradientError, "gradient error along trajectories"),
+        new("van-der-pol", DeadlineJobs.VanDerPol),
+        new("parking", DeadlineJobs.Parking),
+        new("lane-change", DeadlineJobs.LaneChange, (law, _) => law.Simulate([0, -2, 0], 10).Cost, "cost from (0, -2, 0)"),
+        new("rocket", DeadlineJobs.Rocket, MissAfterGust, "largest miss after a gust"),
+        new("burgers-10", () => FieldPlants.Burgers10().WithDeadline(8), GradientError, "gradient error along trajectories"),
     ];
 
     /// <param name="names">The jobs to run; none for all.</param>
     public static Group Of(params string[] names) => new(
         Name, "jobs with a deadline; takes a quarter of an hour, or name some",
-        () => Jobs.Where(job => names is [] || names.Contains(job.Name)).Select(job => Measure(job.Name, job.Job(), job.Figure, job.Of)),
+        () => Jobs.Where(job => names is [] || names.Contains(job.Name)).Select(Measure),
         ByDefault: false);
 
-    private static Row Measure(string name, ControlProblemBuilder job, Func<FeedbackLaw, Dataset, double>? figure, string meaning)
+    private static Row Measure(Job named)
     {
-        (FeedbackLaw Law, double Seconds)[] laws = JobGroup.Learn(job);
-        Dataset fresh = Hjb.For(job.Build()).WithSamples(FreshStarts).WithSeed(77).WithHessianFraction(0).Generate();
+        (string name, Func<ControlProblemBuilder> job, Func<FeedbackLaw, Dataset, double>? figure, string meaning) = named;
+        (FeedbackLaw Law, double Seconds)[] laws = JobGroup.Learn(job());
+        Dataset fresh = Hjb.For(job().Build()).WithSamples(FreshStarts).WithSeed(77).WithHessianFraction(0).Generate();
         VerificationReport[] reports = [.. laws.Select(each => each.Law.Verify(fresh))];
         return new(
             $"{name}: learned in {Timing.Format(laws.Max(each => each.Seconds))}, {laws.Max(each => each.Law.SizeInBytes)} bytes",
@@ -45,10 +46,11 @@ internal static class DeadlineGroup
     private static double MissAfterGust(FeedbackLaw law, Dataset fresh)
     {
         const double Peak = 6, Passed = 7.5;
-        Simulator gusty = Simulator.For(law).WithPlant(DeadlineJobs.Rocket(Gust * Expr.Exp(-4 * Expr.Pow(Expr.Time - Peak, 2))).Build());
+        Expr wind = Gust * Expr.Exp(-4 * Expr.Pow(Expr.Time - Peak, 2));
+        Simulator gusty = Simulator.For(law).WithPlant(DeadlineJobs.Rocket(wind).Build());
+        bool CanArrive(double[] state) => Hjb.For(law.Problem).WithStarts([[.. state, Passed]]).Generate().Count > 0;
         return fresh.Select(start => gusty.Run(start.State.AsSpan()[..^1], law.Problem.Horizon))
-            .OrderByDescending(run => run.TerminalMiss)
-            .First(run => Hjb.For(law.Problem).WithStarts([[.. run.State(Passed), Passed]]).Generate().Count > 0).TerminalMiss!.Value;
+            .OrderByDescending(run => run.TerminalMiss).First(run => CanArrive(run.State(Passed))).TerminalMiss!.Value;
     }
 
     /// <summary>Σ‖error‖/Σ‖∇V‖, in the states.</summary>
@@ -61,4 +63,7 @@ internal static class DeadlineGroup
                     Vectors.Norm(path.Costate(t)))))];
         return points.Sum(point => point.Error) / points.Sum(point => point.Size);
     }
+
+    private sealed record Job(
+        string Name, Func<ControlProblemBuilder> Problem, Func<FeedbackLaw, Dataset, double>? Figure = null, string Meaning = "");
 }

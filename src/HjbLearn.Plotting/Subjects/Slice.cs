@@ -91,10 +91,9 @@ internal sealed class Slice
         };
     }
 
-    private Axis Axis(int state) => new(state < _states ? _names.State(state) : state == _time ? "t" : _names.Parameter(state - _states))
-    {
-        Range = (Along(state, 0), Along(state, 1)),
-    };
+    private Axis Axis(int state) => new(Name(state)) { Range = (Along(state, 0), Along(state, 1)) };
+
+    private string Name(int axis) => axis < _states ? _names.State(axis) : axis == _time ? "t" : _names.Parameter(axis - _states);
 
     private double Along(int axis, double share) => double.Lerp(_box.Lower[axis], _box.Upper[axis], share);
 }

@@ -18,7 +18,10 @@ internal sealed class KnownStates
 
     /// <summary>Knows the starts of a dataset, labelled or rejected.</summary>
     /// <param name="data">The dataset.</param>
-    /// <param name="domain">The box that new states fill. Null if they may all lie on one curve through the known ones.</param>
+    /// <param name="domain">
+    /// The box that new states fill, which has no axis for their time. Null if they may all lie on one curve through the known
+    /// ones.
+    /// </param>
     public KnownStates(Dataset? data, Box? domain)
     {
         _states = data is null
@@ -28,7 +31,7 @@ internal sealed class KnownStates
         _firstEntries = [.. _states.Select(state => state[0])];
         _accountedFor = new bool[_states.Length];
         double radius = Math.Min(MaxRadius, Math.Pow(Chance / Math.Max(1, _states.Length), 1.0 / (domain?.Dimension ?? 1)));
-        double Radius(int axis) => domain is not null ? radius * domain.HalfWidth(axis) : Math.Max(
+        double Radius(int axis) => axis >= domain?.Dimension ? 0 : radius * domain?.HalfWidth(axis) ?? Math.Max(
             radius * (_states.Max(state => state[axis]) - _states.Min(state => state[axis])) / 2,
             Box.RoundingSlack * _states.Max(state => Math.Abs(state[axis])));
         _radii = [.. Enumerable.Range(0, _states.FirstOrDefault()?.Length ?? 0).Select(Radius)];

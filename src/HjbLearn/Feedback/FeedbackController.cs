@@ -1,8 +1,9 @@
 namespace HjbLearn;
 
 /// <summary>
-/// Runs a <see cref="FeedbackLaw"/> one sample at a time, and holds what that must remember: the last controls, a plan, and the time.
-/// It allocates nothing in a step. It is for one thread; a law makes any number with <see cref="FeedbackLaw.CreateController"/>.
+/// Runs a <see cref="FeedbackLaw"/> one sample at a time, and holds what that must remember: the last controls, a plan, and the
+/// time. It allocates nothing in a step. It is for one thread; a law makes any number with
+/// <see cref="FeedbackLaw.CreateController"/>.
 /// </summary>
 /// <example>
 /// <code>
@@ -41,8 +42,8 @@ public sealed class FeedbackController
     internal Span<double> Memory => _room.AsSpan(_plant.StepInputs, _memory);
 
     /// <summary>
-    /// Begins a run, at the time 0. A law that plans makes its first plan here, which takes many times as long as a step. Without this call the
-    /// last control is the trim, and the first step makes that plan.
+    /// Begins a run, at the time 0. A law that plans makes its first plan here, which takes many times as long as a step. Without
+    /// this call the last control is the trim, and the first step makes that plan.
     /// </summary>
     /// <param name="state">The state, as well as it is known.</param>
     /// <param name="control">

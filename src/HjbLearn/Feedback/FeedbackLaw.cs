@@ -64,8 +64,8 @@ public sealed partial class FeedbackLaw
     public long SizeInBytes => Program.TableBytes;
 
     /// <summary>
-    /// How long a run holds its control; null for not at all. A plan that is not held is too dear to make anew for each stage of an
-    /// integrator, so a run holds it for a thousandth of the job, which costs some millionths.
+    /// How long a run holds its control; null for not at all. A plan that is not held is too dear to make anew for each stage of
+    /// an integrator, so a run holds it for a thousandth of the job, which costs some millionths.
     /// </summary>
     internal double? Hold => Problem.SampleTime ?? (Step is null ? null : Problem.Horizon / 1000);
 
@@ -113,7 +113,9 @@ public sealed partial class FeedbackLaw
     /// A controller that runs this law one sample at a time. A law needs it where its problem has a cost or bounds on moves, or a
     /// delay; and one that plans is far quicker with it.
     /// </summary>
-    /// <exception cref="InvalidOperationException">The problem has a deadline, and no sample time to count the time by.</exception>
+    /// <exception cref="InvalidOperationException">
+    /// The problem has a deadline, and no sample time to count the time by.
+    /// </exception>
     public FeedbackController CreateController() => Problem is { HasDeadline: true, SampleTime: null }
         ? throw new InvalidOperationException(
             "The law has a deadline and no sample time, so a controller could not tell the time. Call ControlAt(t, x), or give " +
@@ -164,7 +166,10 @@ public sealed partial class FeedbackLaw
         ControlAt(0, x, p, into);
     }
 
-    /// <summary>The control at a time and a state. After its deadline a law goes on as in its last moment; but one with a terminal constraint gives the trim.</summary>
+    /// <summary>
+    /// The control at a time and a state. After its deadline a law goes on as in its last moment; but one with a terminal
+    /// constraint gives the trim.
+    /// </summary>
     /// <param name="t">The time since the job began. A law without a deadline does not read it.</param>
     /// <param name="x">The state.</param>
     /// <exception cref="ArgumentException">The time is negative, or an argument is not finite or of the wrong length.</exception>

@@ -56,9 +56,11 @@ internal sealed class ContinuousLabeller(PontryaginSolver solver) : ILabeller
     public double[] Position(double[] start) => solver.Position(start);
 
     /// <summary>The labels of one of its solutions at some rising times, for what is then left of the horizon.</summary>
-    public IEnumerable<Sample> At(ISolution solution, double[] times, double? tolerance, bool hessians, CancellationToken token) =>
-        ((Found)solution).Along(
-            new(Spacing: 1, times.Length) { Times = times }, tolerance is { } loose ? Loose(loose) : Tolerances.For(Tolerance, hessians), token);
+    public Sample[] At(ISolution solution, double[] times, double? tolerance, bool hessians, CancellationToken token)
+    {
+        Tolerances allowed = tolerance is { } loose ? Loose(loose) : Tolerances.For(Tolerance, hessians);
+        return times is [] ? [] : ((Found)solution).Along(new(Spacing: 1, times.Length) { Times = times }, allowed, token);
+    }
 
     private static Wanted Wants(bool hessian) => hessian ? Wanted.Path | Wanted.Hessian : Wanted.Path;
 

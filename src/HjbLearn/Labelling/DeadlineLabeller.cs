@@ -1,7 +1,9 @@
 namespace HjbLearn.Labelling;
 
 /// <summary>The labels of V(x, t), from those of a <see cref="TimeToGo"/>. Guides stay in the terms of that.</summary>
-/// <remarks>Under a hold V is known only at the samples. Its slope in the time is that of holds which all shorten alike.</remarks>
+/// <remarks>
+/// Under a hold V is known only at the samples. Its slope in the time is that of holds which all shorten alike.
+/// </remarks>
 internal sealed class DeadlineLabeller : ILabeller
 {
     /// <summary>
@@ -26,9 +28,10 @@ internal sealed class DeadlineLabeller : ILabeller
     {
         Problem = problem;
         _stretch = new(Plant, Plant.Stepping is null ? null : Stages(0));
+        double[] Scattered(int index) => Start(Plant.AtStart(Plant.ScatteredState(index)));
         _inner = Plant.Stepping is null
             ? new ContinuousLabeller(new(_stretch, options))
-            : new SampledLabeller(new(_stretch.Plant), options) { Scattered = i => Start(Plant.AtStart(Plant.ScatteredState(i))) };
+            : new SampledLabeller(new(_stretch.Plant), options) { Scattered = Scattered };
     }
 
     public ControlProblem Problem { get; }
@@ -70,8 +73,9 @@ internal sealed class DeadlineLabeller : ILabeller
     public ISolution? Follow(double[] start, KnownRun run, double tolerance, CancellationToken cancellationToken) =>
         Search(start, hessian: false, cancellationToken).Solution;
 
-    public ISolution? Undercut(double[] start, double value, Guide? own, Guide[] offered, bool hessian, CancellationToken token) =>
-        Plant.Ends is null ? Wrap(start, _inner.Undercut(Start(start), value, own, offered, hessian, token)) : null;
+    public ISolution? Undercut(
+        double[] start, double value, Guide? own, Guide[] offered, bool hessian, CancellationToken token) =>
+        Wrap(start, _inner.Undercut(Start(start), value, own, offered, hessian, token));
 
     public (Sample? Label, string? Failure) AtRest(double[] rest, CancellationToken cancellationToken) =>
         (null, "A problem with a deadline has no equilibrium.");
@@ -90,10 +94,12 @@ internal sealed class DeadlineLabeller : ILabeller
     private Found? Wrap(double[] start, ISolution? found) =>
         found is null ? null : new(this, found, Restated(start, found.Label, Span(start[^1])));
 
-    private Sample Restated(double[] point, Sample label, double span) =>
-        _stretch.Label(label.Value, label.Gradient.AsSpan(), label.PackedHessian.AsSpan(), span) is var (value, gradient, hessian)
-            ? new([.. point], value, [.. gradient], packedHessian: [.. hessian])
-            : label;
+    private Sample Restated(double[] point, Sample label, double span)
+    {
+        (double value, double[] gradient, double[] hessian) =
+            _stretch.Label(label.Value, label.Gradient.AsSpan(), label.PackedHessian.AsSpan(), span);
+        return new([.. point], value, [.. gradient], packedHessian: [.. hessian]);
+    }
 
     private sealed record Found(DeadlineLabeller Labeller, ISolution Inner, Sample Label) : ISolution
     {
@@ -104,7 +110,9 @@ internal sealed class DeadlineLabeller : ILabeller
         public IEnumerable<Sample> Along(int count, bool hessians, CancellationToken cancellationToken) =>
             Along(count, tolerance: null, hessians, cancellationToken);
 
-        /// <summary>Some are moved beside the trajectory. Each takes a solve of its own, so they are few where that is dear.</summary>
+        /// <summary>
+        /// Some are moved beside the trajectory. Each takes a solve of its own, so they are few where that is dear.
+        /// </summary>
         public IEnumerable<Sample> RoughlyAlong(int most, double spacing, double tolerance, CancellationToken token)
         {
             (Plant plant, int key) = (Labeller.Plant, PositionHash.Key([.. Label.State]));
@@ -113,9 +121,10 @@ internal sealed class DeadlineLabeller : ILabeller
                 double Moved(double x, int a) => a >= plant.DynamicStates ? x : x + plant.Domain.HalfWidth(a)
                     * double.MinNumber(Disturbance, AsDear * Math.Sqrt(Math.Abs(Curvature(Label, a) / Curvature(on, a))))
                     * (2 * PositionHash.Uniform(i * plant.States + a, key) - 1);
-                bool isMoved = PositionHash.Uniform(-2 - i, key) * plant.DynamicStates < MovedStates;
-                yield return (isMoved ? Labeller.Search(plant.Turns.Wrap([.. on.State.Select(Moved)]), hessian: true, token).Solution : null)
-                    ?.Label.From(on.Origin) ?? on;
+                ISolution? beside = PositionHash.Uniform(-2 - i, key) * plant.DynamicStates < MovedStates
+                    ? Labeller.Search(plant.Turns.Wrap([.. on.State.Select(Moved)]), hessian: true, token).Solution
+                    : null;
+                yield return beside?.Label.From(on.Origin) ?? on;
             }
         }
 
@@ -129,27 +138,29 @@ internal sealed class DeadlineLabeller : ILabeller
         }
 
         /// <summary>
-        /// The times are Chebyshev's points, with a shift for each trajectory: in the <see cref="TimeScale"/>, or for half of them
-        /// in the time itself.
-        /// Under a hold they are the same few samples for all, since each number of stages has a solver of its own.
+        /// The times are Chebyshev's points, with a shift for each trajectory: in the <see cref="TimeScale"/>, or for half of
+        /// them in the time itself. Under a hold they are the same few samples for all, since each number of stages has a solver
+        /// of its own.
         /// </summary>
         private IEnumerable<Sample> Along(int count, double? tolerance, bool hessians, CancellationToken token)
         {
             (Plant plant, double start) = (Labeller.Plant, Label.State[^1]);
             (var scale, int key) = (new TimeScale(plant), PositionHash.Key([.. Label.State]));
-            double shift = plant.SampleTime is null ? PositionHash.Uniform(-1, key) : 1, pace = (plant.Horizon - start) / plant.Horizon;
+            double shift = plant.SampleTime is null ? PositionHash.Uniform(-1, key) : 1, pace = 1 - start / plant.Horizon;
             double[] times = [.. Enumerable.Range(0, count).Select(i => (1 - Math.Cos(Math.PI * (i + shift) / count)) / 2)
                 .Select(share => plant.SampleTime is { } h ? h * Math.Floor(scale.TimeAt(start, share) / h)
                     : key % 2 == 0 ? double.Lerp(start, scale.TimeAt(start, 1), share)
                     : scale.TimeAt(start, share))
                 .Where(time => time > start + Earliest * plant.Horizon).Distinct()];
+            Sample Restated(Sample own) => Labeller.Restated(
+                [.. Labeller._stretch.Without(own.State.ToArray()), start + pace * own.Time], own, plant.Horizon - own.Time);
             IEnumerable<Sample?> labels = Labeller._inner is ContinuousLabeller continuous
-                ? continuous.At(Inner, [.. times.Select(time => (time - start) / pace)], tolerance, hessians, token).Select(own =>
-                    Labeller.Restated([.. Labeller._stretch.Without(own.State.ToArray()), start + pace * own.Time], own, plant.Horizon - own.Time))
+                ? continuous.At(Inner, [.. times.Select(t => (t - start) / pace)], tolerance, hessians, token).Select(Restated)
                 : times.Select(time => Labeller.Search(At(time)[..plant.States], hessians, token).Solution?.Label);
             return labels.OfType<Sample>().Select(label => label.OnTrajectory(Label.Trajectory, label.State[^1] - start));
         }
 
-        private static double Curvature(Sample label, int axis) => label.PackedHessian[PackedSymmetric.Index(axis, axis, label.State.Length)];
+        private static double Curvature(Sample label, int axis) =>
+            label.PackedHessian[PackedSymmetric.Index(axis, axis, label.State.Length)];
     }
 }

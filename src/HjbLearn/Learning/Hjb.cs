@@ -69,9 +69,9 @@ public sealed class Hjb
     /// </summary>
     /// <param name="count">
     /// The most for each start, up to 1,000. Unless it is set there are none, but <see cref="Learn"/> takes about five of
-    /// lower accuracy along the trajectories from a user's own starts.
+    /// lower accuracy along the trajectories from a user's own starts, and towards a deadline.
     /// </param>
-    /// <exception cref="InvalidOperationException">The horizon is finite.</exception>
+    /// <exception cref="InvalidOperationException">The horizon is finite, and no deadline.</exception>
     public Hjb WithSamplesAlong(int count) =>
         Guard.Between(count, 0, MaxSamplesAlong) == 0 || double.IsInfinity(_plan.Problem.Horizon) || _plan.Problem.HasDeadline
             ? With(_plan.Sampling with { SamplesAlong = count })

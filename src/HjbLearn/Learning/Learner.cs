@@ -51,7 +51,8 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
 
     public Dataset Generate() => plan.Shard is var (index, count)
         ? _pool.Shard(index, count, plan.Samples!.Value)
-        : sampler.Deadline.Run(() => sampler.Plant.HasClock ? ToDeadline.Generate() : Search(First()), cutShort: () => _pool.Starts);
+        : sampler.Deadline.Run(
+            () => sampler.Plant.HasClock ? ToDeadline.Generate() : Search(First()), cutShort: () => _pool.Starts);
 
     public FeedbackLaw Learn() => sampler.Plant.HasClock ? Passed(ToDeadline.Learn())
         : sampler.Plant.Stepping is not null ? Passed(LearnPlan())

@@ -63,7 +63,9 @@ internal sealed class Reporter(LearningPlan plan, SamplePool pool, Sampler sampl
             : report;
     }
 
-    /// <summary>A law that plans with its report, and where it fails if it does. Its control does not read its value function.</summary>
+    /// <summary>
+    /// A law that plans with its report, and where it fails if it does. Its control does not read its value function.
+    /// </summary>
     /// <param name="law">The law.</param>
     /// <param name="ahead">Its plan.</param>
     /// <param name="check">Null where it has had none.</param>

@@ -88,9 +88,12 @@ public sealed class PontryaginSolver
 
     /// <summary>The same, with the trajectory for other starts to follow where minima have rivals.</summary>
     internal SearchResult Search(ReadOnlySpan<double> x, Wanted wanted, CancellationToken token, KnownRun? run = null) =>
-        _stretch is not { Shifts: > 0 } ? SearchOnce(x, wanted, run, token) : Arrival.Search(
-            _stretch, [.. x], SearchOnce(x, wanted | Wanted.Path, run, token),
-            (start, near) => TryFollow(start, near, TolerancesFor(wanted), token));
+        Arrive(x, SearchOnce(x, _stretch is null ? wanted : wanted | Wanted.Path, run, token), wanted, token);
+
+    /// <summary>What was found, once it meets any terminal constraint.</summary>
+    private SearchResult Arrive(ReadOnlySpan<double> x, SearchResult found, Wanted wanted, CancellationToken token) =>
+        _stretch is not { Shifts: > 0 } ? found
+            : Arrival.Search(_stretch, [.. x], found, (start, near) => TryFollow(start, near, TolerancesFor(wanted), token));
 
     private SearchResult SearchOnce(ReadOnlySpan<double> x, Wanted wanted, KnownRun? run, CancellationToken cancellationToken)
     {
@@ -133,6 +136,7 @@ public sealed class PontryaginSolver
             stages.Budget.Reset(Options.MaxSteps, cancellationToken);
             return new Multistart(stages, start).Undercut(rotated, own, offered, TolerancesFor(wanted))?.AsPosed(Problem.Plant);
         });
+        found = Arrive(x, new(found, null), wanted, cancellationToken).Solution;
         return found is not null && Beats(found.Value, value, Options.Tolerance) && Ambiguity(x, found) is null ? found : null;
     }
 

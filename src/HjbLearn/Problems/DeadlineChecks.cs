@@ -8,13 +8,15 @@ internal static class DeadlineChecks
     /// <summary>The starts of the search for a state that meets the constraint, and the steps from each.</summary>
     private const int Probes = 8, Steps = 100;
 
-    /// <summary>A residual is met within the first distance. It is flat where its slope is the second share of its usual one.</summary>
+    /// <summary>
+    /// A residual is met within the first distance. It is flat where its slope is the second share of its usual one.
+    /// </summary>
     private const double Met = 1e-9, Flat = 1e-3;
 
     public static void Of(ProblemDraft draft, List<string> mistakes)
     {
         if (draft is { HasDeadline: false, Ends: not [] })
-            mistakes.Add("A terminal constraint needs a deadline, which a horizon that recedes never reaches. Call WithDeadline(T).");
+            mistakes.Add("A terminal constraint needs a deadline, since a horizon recedes. Call WithDeadline(T).");
         if (!draft.HasDeadline)
             return;
         if (draft.IsGuess || draft.MovingEquilibrium is not null)
@@ -30,7 +32,7 @@ internal static class DeadlineChecks
         if (draft.Preview > 1)
             mistakes.Add("A job with a deadline needs no preview. Write what is known ahead as Spline(Time, knots, values).");
         if (draft.Delay >= draft.Horizon && draft.Delay > 0)
-            mistakes.Add($"No control arrives before the deadline, since the input delay is {Show.Number(draft.Delay)}. Shorten that.");
+            mistakes.Add($"No control arrives before the deadline. Shorten the input delay, {Show.Number(draft.Delay)}.");
         if (draft is { Step: not null, Horizon: { } end, SampleTime: > 0 and { } h }
             && (Math.Round(end / h, 9) % 1 > 0 || Math.Round(end / h) > SteppingChecks.MostPreviewed))
         {
@@ -77,7 +79,7 @@ internal static class DeadlineChecks
                     break;
                 Vector<double> way = (scale * slopes).PseudoInverse() * scale * values;
                 double[] Moved(int halvings) =>
-                    [.. x.Select((entry, a) => a < n ? entry - Math.ScaleB(way[a], -halvings) * plant.Domain.HalfWidth(a) : entry)];
+                    [.. way.Select((move, a) => x[a] - Math.ScaleB(move, -halvings) * plant.Domain.HalfWidth(a)), .. x[n..]];
                 x = Enumerable.Range(0, Probes).Select(Moved).FirstOrDefault(next => Distance(next) < Distance(x), x);
             }
 
@@ -87,16 +89,20 @@ internal static class DeadlineChecks
         double[] end = probes.Select(Nearest).MinBy(Distance)!;
         if (Distance(end) > Math.Sqrt(Met))
         {
-            mistakes.Add("The terminal residuals contradict each other, or cannot be 0: no state was found that meets them all. " +
-                $"The nearest was {plant.Describe([.. end[..^1], plant.Horizon])}, where they are {Show.Vector([.. At(end).Values])}.");
+            mistakes.Add("The terminal residuals contradict each other, or cannot be 0: no state was found that meets them " +
+                $"all. The nearest was {plant.Describe([.. end[..^1], plant.Horizon])}, where they are " +
+                $"{Show.Vector([.. At(end).Values])}. Check their signs and constants.");
             return null;
         }
 
-        return g.ToTape(plant.States, [.. residuals.Zip(At(end).Slopes.RowNorms(2), usual).Select(each =>
-            g.Scale(1 / (each.Second > Flat * each.Third && double.IsFinite(each.Second) ? each.Second : each.Third), each.First))]);
+        IEnumerable<double> units =
+            At(end).Slopes.RowNorms(2).Zip(usual, (there, mean) => there > Flat * mean && double.IsFinite(there) ? there : mean);
+        return g.ToTape(plant.States, [.. residuals.Zip(units, (residual, unit) => g.Scale(1 / unit, residual))]);
     }
 
-    /// <summary>A residual that rises by a constant with each turn of an angle is taken to the nearest multiple of that.</summary>
+    /// <summary>
+    /// A residual that rises by a constant with each turn of an angle is taken to the nearest multiple of that.
+    /// </summary>
     private static int OnAnyTurn(Plant plant, ExprGraph g, int residual, int index, List<string> mistakes)
     {
         foreach (int a in plant.Angles)
@@ -110,8 +116,8 @@ internal static class DeadlineChecks
             }
             else
             {
-                mistakes.Add($"Terminal residual {index} must be linear in the angle {plant.Names.State(a)}, or repeat with each " +
-                    "turn of it. Write it so, or leave that state out of WithAngles.");
+                mistakes.Add($"Terminal residual {index} must be linear in the angle {plant.Names.State(a)}, or repeat with " +
+                    "each turn of it. Write it so, or leave that state out of WithAngles.");
             }
         }
 

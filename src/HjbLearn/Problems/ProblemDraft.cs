@@ -220,8 +220,8 @@ internal sealed record ProblemDraft(int States, int Controls)
 
         int Time(ExprGraph reader)
         {
-            const string NoDeadline = "A lambda uses Expr.Time, and the problem has no deadline. Call WithDeadline(T); or make what " +
-                "changes with the time a parameter, with WithPreview if it is known ahead.";
+            const string NoDeadline = "A lambda uses Expr.Time, and the problem has no deadline. Call WithDeadline(T); or make " +
+                "what changes with the time a parameter, with WithPreview if it is known ahead.";
             if (!HasDeadline && !mistakes.Contains(NoDeadline))
                 mistakes.Add(NoDeadline);
             return HasDeadline ? reader.Input(all - 1) : reader.One;

@@ -94,7 +94,9 @@ public sealed class ClosedLoopTrajectory
         {
             SimulationOutcome.Completed => $"The closed loop ended {end} and a cost of {Show.Number(Cost)}." +
                 (MaxViolation > Limits.Tolerance ? $" It passed a limit by {Show.Scientific(MaxViolation)} half-widths." : "") +
-                (TerminalMiss is > Plant.Arrived and var miss ? $" It missed its terminal constraint by {Show.Scientific(miss)} half-widths." : ""),
+                (TerminalMiss is > Plant.Arrived and var miss
+                    ? $" It missed its terminal constraint by {Show.Scientific(miss)} half-widths."
+                    : ""),
             SimulationOutcome.Diverged =>
                 $"The closed loop diverged {end}. See the warnings in the law's report, and whether the domain holds the start.",
             _ => $"The closed loop ran out of steps {end}. It chatters or spins, or the duration is very many periods.",

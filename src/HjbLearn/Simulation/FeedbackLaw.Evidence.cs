@@ -39,10 +39,10 @@ public sealed partial class FeedbackLaw
         Polynomial? section = ProjectedModel.PolynomialOf(model);
         FitReport? Narrowed(FitReport? fit) =>
             fit is null || section is null ? fit : fit with { TermCount = section.IndexSet.Count, Margin = section.Margin };
+        double[] point = [.. new double[problem.StateCount], .. p, .. new double[problem.Plant.Parameters]];
         Routine program = Step is null
             ? LawProgram.At(Program, p, problem.Plant, policy)
-            : LawProgram.FirstSample(problem.Plant, ControllerMemory.At(
-                Step, Problem.Plant.Steady([.. new double[problem.StateCount], .. p, .. new double[problem.Plant.Parameters]]), problem.Plant));
+            : LawProgram.FirstSample(problem.Plant, ControllerMemory.At(Step, Problem.Plant.Steady(point), problem.Plant));
         var law = new FeedbackLaw(
             problem, new(model) { Report = Narrowed(Fitted.Report) }, policy, program, Correction?.Fix(problem.Plant.States, p));
         LawReport report =

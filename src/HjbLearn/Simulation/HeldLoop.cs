@@ -17,10 +17,23 @@ internal sealed class HeldLoop : ClosedLoop
 
     private const int MaxLandmarks = 500;
 
+    /// <summary>
+    /// A hold that only stands for a continuous control lasts at most one over the first number of the time to a terminal
+    /// constraint, whose gains grow as that runs out. The second number of such holds leave a few ten-thousandths of it.
+    /// </summary>
+    private const int Approach = 50, ApproachHolds = 400;
+
+    /// <summary>The first sample after those comes this share of a hold late, when the law has seen its deadline pass.</summary>
+    private const double Past = 0.05;
+
     private readonly List<double> _times = [0], _states, _controls = [];
     private readonly Queue<double[]> _onTheWay = new();
     private readonly double[] _low, _high;
     private readonly double _sampleTime;
+
+    /// <summary>When such a constraint is due; infinite where the holds are all alike.</summary>
+    private readonly double _due;
+
     private readonly RadauStep _step;
     private long _read, _arrived, _stepsLeft = MaxSteps;
     private double _end, _firstStep;
@@ -33,6 +46,9 @@ internal sealed class HeldLoop : ClosedLoop
         : base(setup, start, tolerance, cancellationToken)
     {
         (_sampleTime, _states, _low, _high) = (setup.SampleTime!.Value, [.. ScaledEnd], [.. ScaledEnd], [.. ScaledEnd]);
+        _due = setup.Law.Problem is { SampleTime: null, Plant.Ends: not null } job && _sampleTime == setup.Law.Hold
+            ? job.Horizon - setup.Schedule!.At(0)[^1]
+            : double.PositiveInfinity;
         _step = new RadauStep(Flow.Scheme, start.Length, Rates);
         Model.Begin(ScaledEnd);
         Sample();
@@ -64,7 +80,7 @@ internal sealed class HeldLoop : ClosedLoop
         {
             while (jumps.TryPeek(out double jump) && IsDue(jump))
                 jumps.Dequeue();
-            _end = Math.Min(_read * _sampleTime, _arrived * _sampleTime + Setup.Delay);
+            _end = Math.Min(When(_read), When(_arrived) + Setup.Delay);
             _end = Math.Min(_end, jumps.TryPeek(out double next) ? next : until);
             _end = _end > until - Blur(until) ? until : _end;
 
@@ -138,7 +154,7 @@ internal sealed class HeldLoop : ClosedLoop
     /// </summary>
     private IntegrationEnd? Jump(double until)
     {
-        (double next, double[] change) = (_read * _sampleTime, new double[ScaledEnd.Length + 1]);
+        (double next, double[] change) = (When(_read), new double[ScaledEnd.Length + 1]);
         Model.Rates(Time + Blur(Time), ScaledEnd, change);
         if (Plant.Limits is not null)
             _violation = _violation.Max(Model.Excess(Time + Blur(Time), ScaledEnd));
@@ -160,7 +176,7 @@ internal sealed class HeldLoop : ClosedLoop
     /// </summary>
     private void Sample()
     {
-        if (IsDue(_read * _sampleTime))
+        if (IsDue(When(_read)))
         {
             // A step of the parameters at this very sample is seen, on whichever side of it rounding has put the sample.
             var control = new double[Plant.Controls];
@@ -169,13 +185,22 @@ internal sealed class HeldLoop : ClosedLoop
             _read++;
         }
 
-        for (; _onTheWay.Count > 0 && IsDue(_arrived * _sampleTime + Setup.Delay); _arrived++)
+        for (; _onTheWay.Count > 0 && IsDue(When(_arrived) + Setup.Delay); _arrived++)
         {
             _owed += Math.Exp(-Plant.Discount * Time) * Plant.Stepping?.CostOfMove(Model.Applied, _onTheWay.Peek()) ?? 0;
             _onTheWay.Dequeue().CopyTo(Model.Applied);
         }
 
         _controls.AddRange(Model.Applied);
+    }
+
+    /// <summary>The time at which a sample is read.</summary>
+    private double When(long sample)
+    {
+        double even = Math.Max(0, Math.Floor(_due / _sampleTime) - Approach), later = sample - even;
+        return later <= 0 || _due <= 0 ? sample * _sampleTime
+            : later <= ApproachHolds ? _due - (_due - even * _sampleTime) * Math.Exp(-later / Approach)
+            : _due + (later - ApproachHolds - 1 + Past) * _sampleTime;
     }
 
     private void Rates(double since, ReadOnlySpan<double> state, Span<double> rates) =>

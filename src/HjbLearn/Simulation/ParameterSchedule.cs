@@ -26,7 +26,8 @@ internal sealed class ParameterSchedule
     public bool Varies => _range is not null;
 
     /// <summary>So many of these parameters, followed by a time that begins as given.</summary>
-    public ParameterSchedule WithClock(int count, double start) => new(time => [.. At(time).AsSpan(0, count), start + time], _range);
+    public ParameterSchedule WithClock(int count, double start) =>
+        new(time => [.. At(time).AsSpan(0, count), start + time], _range);
 
     public double[] At(double time) => _values(time);
 

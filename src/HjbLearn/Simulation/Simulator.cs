@@ -39,7 +39,7 @@ public sealed class Simulator
             $"{plant.DynamicStates} states, {plant.Controls} controls and {plant.GivenParameters} parameters" +
             (plant.HasClock ? ", with a deadline" : "");
         return other.DynamicStates == own.DynamicStates && other.Controls == own.Controls
-            && ((other.Parameters, other.HasClock) == (own.Parameters, own.HasClock) || other.Parameters == 0 || own.Parameters == 0)
+            && ((other.Parameters, other.HasClock) == (own.Parameters, own.HasClock) || other.Parameters * own.Parameters == 0)
             ? new(_settings with { Problem = problem })
             : throw new ArgumentException(
                 $"problem must be of the law's size, {Size(own)}, but has {Size(other)}. Give it the same states and controls, " +

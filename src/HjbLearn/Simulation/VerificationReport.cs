@@ -81,10 +81,13 @@ public sealed class VerificationReport
     /// <summary>The start of that run; empty if all kept their limits.</summary>
     public ImmutableArray<double> MaxViolationStart { get; private set; } = [];
 
-    /// <summary>The largest <see cref="ClosedLoopTrajectory.TerminalMiss"/>; null where there is no terminal constraint.</summary>
+    /// <summary>
+    /// The largest <see cref="ClosedLoopTrajectory.TerminalMiss"/>; null where there is no terminal constraint.
+    /// </summary>
     public double? MaxTerminalMiss { get; private set; }
 
-    internal string? Arrival => MaxTerminalMiss is { } miss ? $"within {Show.Scientific(miss)} half-widths of the terminal constraint" : null;
+    internal string? Arrival =>
+        MaxTerminalMiss is { } miss ? $"within {Show.Scientific(miss)} half-widths of the terminal constraint" : null;
 
     /// <summary>The name of the limit that it passed.</summary>
     internal string ViolatedLimit { get; private set; } = "";

@@ -32,6 +32,7 @@ internal sealed class Substitution(Tape map)
         (var g, int n, int m) = (new ExprGraph(), map.InputCount, map.Outputs.Length);
         int[] y = g.Inline(map, g.Inputs(0, n));
         return g.ToTape(
-            n + m, [.. Derivatives.SecondOrder(g, g.Dot(y, g.Inputs(n, m)), n)[(1 + n)..], .. Derivatives.DenseJacobian(g, y, n)]);
+            n + m,
+            [.. Derivatives.SecondOrder(g, g.Dot(y, g.Inputs(n, m)), n)[(1 + n)..], .. Derivatives.DenseJacobian(g, y, n)]);
     }
 }

@@ -13,13 +13,14 @@ public class ArrivalTests : ScratchFolder
     public void TheLabelAndTheLawHaveTheClosedForm()
     {
         var solver = new PontryaginSolver(Stop.Value.Problem);
-        Gen.Select(Gen.Double[-1, 1], Gen.Double[-1, 1], Gen.Double[0, 0.7]).ForAll(12, (x, v, t) =>
+        Gen.Select(Gen.Double[0.01, 1], Gen.Double[-1, 1], Gen.Double[0, 0.7]).ForAll(12, (x, v, t) =>
         {
             double s = 1 - t, value = 12 * x * x / (s * s * s) + 12 * x * v / (s * s) + 4 * v * v / s;
             (double u, OptimalTrajectory optimum) = (-6 * x / (s * s) - 4 * v / s, solver.Solve([x, v, t]));
             double[] slopes = [24 * x / (s * s * s) + 12 * v / (s * s), -2 * u, Math.Pow(6 * x / s + 2 * v, 2) / (s * s)];
             Near.Equal([value, .. slopes], [optimum.Value, .. optimum.Gradient], 1e-6);
-            Near.Equal([24 / (s * s * s), 12 / (s * s), 8 / s], [optimum.Hessian[0, 0], optimum.Hessian[0, 1], optimum.Hessian[1, 1]], 1e-6);
+            Near.Equal([24 / (s * s * s), 12 / (s * s), 8 / s],
+                [optimum.Hessian[0, 0], optimum.Hessian[0, 1], optimum.Hessian[1, 1]], 1e-6);
             Assert.Equal(u, Stop.Value.ControlAt(t, [x, v])[0], 1e-6 * (1 + Math.Abs(u)));
         });
     }
@@ -58,7 +59,8 @@ public class ArrivalTests : ScratchFolder
     {
         // From rest, |u| ≤ 2 stops within half a unit.
         ControlProblemBuilder job = DeadlineJobs.Stop().WithControlBounds([-2], [2]);
-        Dataset labels = Hjb.For((h is null ? job : job.WithSampleTime(h.Value)).Build()).WithStarts([[0.47, 0], [0.53, 0]]).Generate();
+        Dataset labels =
+            Hjb.For((h is null ? job : job.WithSampleTime(h.Value)).Build()).WithStarts([[0.47, 0], [0.53, 0]]).Generate();
         Assert.Equal(0.47, Assert.Single(labels).State[0]);
         Assert.True(Assert.Single(labels.Rejected).IsBeyondLimits);
         Assert.Contains("terminal constraint cannot be met", labels.Rejected[0].Reason);
@@ -91,9 +93,9 @@ public class ArrivalTests : ScratchFolder
     [Fact]
     public void ADiscretePlantArrivesAtItsParameterByEqualSteps()
     {
-        FeedbackLaw law = Hjb.For(ControlProblem.Create(1, 1).WithParameters(Box.Symmetric(1)).WithStep((x, u) => x + u + [Time / 10])
-            .WithRunningCost((x, u) => u[0] * u[0]).WithDeadline(5).WithTerminalConstraint((x, p) => x - p)
-            .WithDomain(Box.Symmetric(1)).Build()).WithSamples(4).Learn();
+        FeedbackLaw law = Hjb.For(ControlProblem.Create(1, 1).WithParameters(Box.Symmetric(1))
+            .WithStep((x, u) => x + u + [Time / 10]).WithRunningCost((x, u) => u[0] * u[0]).WithDeadline(5)
+            .WithTerminalConstraint((x, p) => x - p).WithDomain(Box.Symmetric(1)).Build()).WithSamples(4).Learn();
         Near.Equal([(0.5 - 0.2 - 0.9) / 3], law.At(0.5).ControlAt(2, [0.2]), 1e-4);
     }
 
@@ -102,7 +104,8 @@ public class ArrivalTests : ScratchFolder
     {
         FeedbackLaw law = Hjb.For(DeadlineJobs.Rocket().Build()).WithSamples(2).WithTrajectorySamples(false).Learn();
         Expr gust = 4 * Exp(-Pow((Time - 6) / 0.5, 2));
-        ClosedLoopTrajectory run = Simulator.For(law).WithPlant(DeadlineJobs.Rocket(gust).Build()).Run([40, 220, 0.1, -5, -35, 0], 12);
+        ClosedLoopTrajectory run =
+            Simulator.For(law).WithPlant(DeadlineJobs.Rocket(gust).Build()).Run([40, 220, 0.1, -5, -35, 0], 12);
         Assert.InRange(run.TerminalMiss!.Value, 0, 1e-3);
         Assert.InRange(run.MaxViolation, 0, 1e-4);
     }

@@ -152,7 +152,8 @@ public class DeadlineTests : CompilerFolder
         Dataset Labels(ControlProblemBuilder job) =>
             Hjb.For(job.Build()).WithSamples(3).WithSamplesAlong(2).WithCheckpoint(PathOf("labels")).Generate();
         Assert.Equal(
-            Labels(DeadlineJobs.Stop()).Select(sample => sample.Value), Labels(DeadlineJobs.Stop()).Select(sample => sample.Value));
+            Labels(DeadlineJobs.Stop()).Select(sample => sample.Value),
+            Labels(DeadlineJobs.Stop()).Select(sample => sample.Value));
         Assert.Contains(
             "terminal constraint",
             Assert.ThrowsAny<Exception>(() => Labels(DeadlineJobs.Stop().WithTerminalConstraint(x => [x[0] + x[1]]))).Message);

@@ -17,7 +17,10 @@ internal sealed record Guess(bool IsAtRest, bool HasGains, double Swing = 0, dou
     /// <summary>The slowest wave has so few turns in a horizon, and the fastest so many.</summary>
     private const double LeastTurns = 0.25, MostTurns = 8;
 
-    /// <summary>A terminal constraint draws a guess to its nearest solution, so only waves of so many times the height find others.</summary>
+    /// <summary>
+    /// The end of a job with a deadline draws a guess to its nearest solution. Only waves of so many times the height find
+    /// others.
+    /// </summary>
     private const double Bolder = 4;
 
     public double[] Numbers => [IsAtRest ? 1 : 0, HasGains ? 1 : 0, Swing, Pace, Phase];
@@ -31,11 +34,12 @@ internal sealed record Guess(bool IsAtRest, bool HasGains, double Swing = 0, dou
             yield return new(IsAtRest: true, HasGains: true);
         yield return new(IsAtRest: false, HasGains: false);
         yield return new(IsAtRest: false, HasGains: true);
+        bool isPaced = plant.Stepping?.SamplesAtFullPace is not null;
         for (int i = 0; ; i++)
         {
             double turns = LeastTurns * Math.Pow(MostTurns / LeastTurns, i / 2 * (Math.Sqrt(5) - 1) / 2 % 1);
             double phase = Math.PI * (i % 2 + PositionHash.Uniform(0, i / 2));
-            double swing = (0.1 + 0.5 * PositionHash.Uniform(1, i / 2)) * (plant.Ends is null ? 1 : Bolder);
+            double swing = (0.1 + 0.5 * PositionHash.Uniform(1, i / 2)) * (isPaced && i / 2 % 3 < 2 ? Bolder : 1);
             yield return new(false, false, swing, Math.Tau * turns / stages, phase);
         }
     }

@@ -4,8 +4,8 @@ namespace HjbLearn.Feedback.Plans;
 
 /// <summary>Writes how the stages of a plan share the time to a deadline, for a <see cref="PlanStep"/>.</summary>
 /// <remarks>
-/// Under a hold the first stage is one sample, and the others share the rest. So they grow finer as the end comes near, until each
-/// is one sample, and those beyond the end take no time. Ramps share it all equally.
+/// Under a hold the first stage is one sample, and the others share the rest. So they grow finer as the end comes near, until
+/// each is one sample, and those beyond the end take no time. Ramps share it all equally.
 /// </remarks>
 internal sealed class Pacing
 {

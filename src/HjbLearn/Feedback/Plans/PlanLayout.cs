@@ -27,8 +27,8 @@ internal enum Dial
 
 /// <summary>Where a plan and its run lie in memory.</summary>
 /// <remarks>
-/// A plan is its <see cref="Dial"/>s, a multiplier for each terminal residual, and then its stages. It is what lasts from one sample
-/// to the next. A run has as many stages, and then its cost.
+/// A plan is its <see cref="Dial"/>s, a multiplier for each terminal residual, and then its stages. It is what lasts from one
+/// sample to the next. A run has as many stages, and then its cost.
 /// <code>
 /// a plan's stage:  the state | the last control | the control | its step | its gains | any preview | a multiplier for each row
 /// a run's stage:   the weight of its move | the move's rows | the last control | the point | each segment's Flow

@@ -49,7 +49,7 @@ internal static class PlanRun
 
             if (layout.HasMoves)
             {
-                double spread = plant.Stepping!.SamplesAtFullPace;
+                double spread = plant.Stepping!.SamplesAtFullPace ?? 1;
                 own[0] = Choose(k < 1, 1 - plan[(int)Dial.IsFirstFree], spread > 1 ? 1 / Greater(spread * point[all - 1], 1) : 1);
                 cost.Value += weight.Value * Move(layout, own);
             }
@@ -87,7 +87,8 @@ internal static class PlanRun
         (Cells run, Cells updates) = (code.Input("run", layout.RunLength), code.Input("updates", 1));
         (Cells plan, Cells totals) = (code.Output("plan", layout.PlanLength), code.Output("totals", 4));
         (Variable weight, Real rho) = (code.Variable("weight", 1), plan[(int)Dial.Stiffness] * model.CostUnit);
-        (Real compliance, Truth isUpdate, Real price) = (1 / rho, updates[0] > 0, Price * model.CostUnit * (model.Ends is null ? 1 : Precedence));
+        (Real compliance, Truth isUpdate) = (1 / rho, updates[0] > 0);
+        double price = Price * model.CostUnit * (model.Ends is null ? 1 : Precedence);
         totals.Set(_ => 0);
         foreach (Whole k in code.Loop(0, layout.RowCount > 0 ? layout.Stages : 0))
         {
@@ -127,7 +128,8 @@ internal static class PlanRun
                 totals[0] += slope * (misses[i] - 0.5 * softness * slope) - 0.5 * compliance * Square(rise);
                 totals[1] += 0.5 * compliance * Square(rise);
                 totals[2] = Greater(totals[2], sharpness * compliance * Abs(rise));
-                totals[3] = Greater(totals[3], Lesser(Abs(misses[i] - softness * slope), Limits.Tolerance + Abs(misses[i]) / Precedence));
+                Real miss = Abs(misses[i] - softness * slope);
+                totals[3] = Greater(totals[3], Lesser(miss, Limits.Tolerance + miss / Precedence));
             }
         }
 
@@ -135,7 +137,8 @@ internal static class PlanRun
     }
 
     /// <summary>
-    /// A terminal residual r has the penalty λr - δλ²/2 - (λ - y)²/2ρ, at the slope λ within its price for which that is greatest.
+    /// A terminal residual r has the penalty λr - δλ²/2 - (λ - y)²/2ρ, at the slope λ within its price for which that is
+    /// greatest.
     /// </summary>
     public static (Real Slope, Real Curvature) EndPenalty(StageModel model, Cells plan, Real residual, Real multiplier)
     {

@@ -176,9 +176,9 @@ internal sealed class PlanSolver
         code.Call(tailJets, Layout.End(run), value[1..]);
         if (Model.Ends is var (residuals, jets) && code.Result("misses", residuals, Layout.End(run)) is var misses)
         {
-            Cells weights = code.Array("weights", 2 * misses.Length);
+            (Cells weights, Cells multipliers) = (code.Array("weights", 2 * misses.Length), Layout.EndMultipliers(plan));
             foreach (Whole i in code.Range(misses.Length))
-                (weights[i], weights[misses.Length + i]) = PlanRun.EndPenalty(Model, plan, misses[i], Layout.EndMultipliers(plan)[i]);
+                (weights[i], weights[misses.Length + i]) = PlanRun.EndPenalty(Model, plan, misses[i], multipliers[i]);
             Cells added = code.Result("added", jets, Layout.End(run), weights);
             value[1..].Set(i => value[1 + i] + added[i]);
         }
@@ -215,7 +215,9 @@ internal sealed class PlanSolver
             {
                 // Each control has a pace and a phase of its own, and a wave swings about the middle of two bounds.
                 double middle = (plant.Lower[j] + plant.Upper[j]) / 2;
-                Real wave = guess[2] * plant.Span(j) * Sin(guess[3] * ((1 + 0.4 * j) * k.ToReal() + j * Layout.Stages) + guess[4]);
+                (int end, int i) = Math.DivRem(j, plant.Controls / (plant.Stepping is { HasRamps: true } ? 2 : 1));
+                Real angle = guess[3] * ((1 + 0.4 * i) * (k + end).ToReal() + i * Layout.Stages) + guess[4];
+                Real wave = guess[2] * plant.Span(j) * Sin(angle);
                 Real level = double.IsFinite(middle) ? Choose(guess[2] > 0, middle, point[all + j]) : point[all + j];
                 Layout.LastOfRun(own)[j] = Clamp(level + wave, lower[j], upper[j]);
             }

@@ -26,7 +26,9 @@ internal sealed class PlanStep
     /// <summary>See <see cref="PlanAccuracy"/>.</summary>
     private const double Leeway = 0.5;
 
-    /// <summary>A control that is not held has no sample time to be quick for, and meets a terminal constraint this well.</summary>
+    /// <summary>
+    /// A control that is not held has no sample time to be quick for, and meets a terminal constraint this well.
+    /// </summary>
     private const double Exactly = 1e-9;
 
     /// <summary>The stiffness that a hard sample has left keeps this share at the next, down to the second number.</summary>
@@ -49,10 +51,10 @@ internal sealed class PlanStep
 
     private PlanStep(Plant plant, RecedingPlan design)
     {
-        (_plant, _design, _layout, int kept) =
-            (plant, design, new(design.Model, design.Stages), ControllerMemory.Remembered(plant));
+        (_plant, _own, _design, _layout, int kept) =
+            (plant, design.Model.Plant, design, new(design.Model, design.Stages), ControllerMemory.Remembered(plant));
         var accuracy = new PlanAccuracy(design.Tolerance, OfTolerance * Limits.Tolerance, Leeway);
-        (_own, _solver) = (design.Model.Plant, new(_layout, design.Tail, plant.SampleTime is null ? accuracy with { End = Exactly } : accuracy));
+        _solver = new(_layout, design.Tail, plant.SampleTime is null ? accuracy with { End = Exactly } : accuracy);
         (_x, Cells memory) = (_code.Input("x", plant.StepInputs), _code.Output("memory", kept + 2 + _layout.PlanLength));
         (_given, _notes, _plan, _u) =
             (memory[..kept], memory.Slice(kept, 2), memory[(kept + 2)..], _code.Output("u", plant.Controls));
@@ -200,7 +202,8 @@ internal sealed class PlanStep
         foreach (int a in _plant.Angles)
             _start[a] -= Math.Tau * Floor((_start[a] - first[a]) / Math.Tau + 0.5);
         Real way = ControllerMemory.Nominal(_plant)
-            .Select((nominal, a) => Abs(a < _plant.DynamicStates ? _start[a] - first[a] : _x[a] - nominal) / _plant.Domain.HalfWidth(a))
+            .Select((nominal, a) =>
+                Abs(a < _plant.DynamicStates ? _start[a] - first[a] : _x[a] - nominal) / _plant.Domain.HalfWidth(a))
             .Aggregate(Greater) + (_plant.Preview > 1 ? Near : 0);
         least.Value = Choose(!isRunning & way <= 0, Lowest, least.Value);
         using (_code.If(isRunning | (way > 0 & way < Near)))

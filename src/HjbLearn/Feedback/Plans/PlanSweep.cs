@@ -189,7 +189,8 @@ internal sealed class PlanSweep
         Real[] slopes = [.. Enumerable.Range(0, _m).Select(i => Unrolled.Sum(_m, j => bends[i * _m + j] * move[j]))];
         foreach ((int r, (int j, _, int sign)) in _layout.MoveRows.Index())
         {
-            ((Real slope, Real bend), Real scale) = (Penalty(_layout.MoveValues(_run)[r], r), sign / _layout.MoveUnit(j) * weight);
+            ((Real slope, Real bend), Real scale) =
+                (Penalty(_layout.MoveValues(_run)[r], r), sign / _layout.MoveUnit(j) * weight);
             (slopes[j], bends[j * (_m + 1)]) = (slopes[j] + scale * slope, bends[j * (_m + 1)] + scale * scale * bend);
         }
 

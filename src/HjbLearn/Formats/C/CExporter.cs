@@ -21,8 +21,9 @@ internal sealed class CExporter
         SinglePrecisionForm? single = precision == CPrecision.SinglePrecision ? SinglePrecisionForm.Of(law) : null;
         (_law, _name, _c, _rounding) = (law, name, new CDialect(precision), single?.Report);
         _program = single?.Program ?? EntryPoint.For(law.Program, Problem, precision);
-        Routine[] kept =
-            law.Step is { } step && HasController ? [ControllerMemory.Reset(Problem, step), EntryPoint.For(step, Problem, precision)] : [];
+        Routine[] kept = law.Step is { } step && HasController
+            ? [ControllerMemory.Reset(Problem, step), EntryPoint.For(step, Problem, precision)]
+            : [];
         (Routine, string?)[] control = HasControl ? [(_program, Problem.HasClock ? null : $"{name}_control")] : [];
         (_printed, _controller) =
             (new(_c, [.. control, .. kept.Select(routine => (routine, default(string)))]), new(name, law, _c));
@@ -45,7 +46,11 @@ internal sealed class CExporter
     private IEnumerable<string> Wrappers()
     {
         if (Problem.HasClock && HasControl)
-            yield return $"{Signature}\n{{\n    {_controller.WithTime("t")}\n    {_printed.NameOf(_program)}(x, given, u);\n}}";
+        {
+            yield return ControllerFunctions.Function(
+                Signature, _controller.WithTime("t"), $"{_printed.NameOf(_program)}(x, given, u);");
+        }
+
         if (HasController)
             yield return _controller.Definitions(_inner);
     }
@@ -155,8 +160,8 @@ internal sealed class CExporter
             yield return $"Input delay: {Show.Number(_law.Problem.InputDelay)}. Each control is for that long after its state.";
         if (Problem.HasClock)
         {
-            yield return $"Deadline: {Show.Number(Problem.Horizon)}. t is the time since the job began, and must not be negative.";
-            yield return Problem.Ends is null ? "After it the law goes on as in its last moment." : "After it the law gives the trim.";
+            yield return $"Deadline: {Show.Number(Problem.Horizon)}. t is the time since the job began, from 0 on.";
+            yield return $"After it the law {(Problem.Ends is null ? "goes on as in its last moment" : "gives the trim")}.";
         }
 
         if (_law.Step is not null && HasController)

@@ -21,21 +21,22 @@ internal sealed class ControllerFunctions(string name, FeedbackLaw law, CDialect
 
     /// <summary>They follow the law's own functions.</summary>
     /// <param name="inner">The names of its reset and its step; null where it keeps nothing.</param>
-    public string Definitions((string Reset, string Step)? inner) => $$"""
-        {{Reset}}
-        {
-            {{(inner is null ? "(void)x;\n    (void)u;\n    c->memory[0] = 0;" : $"{inner.Value.Reset}(x, u, c->memory);")}}{{(HasClock ? "\n    c->samples = 0;" : "")}}
-        }
+    public string Definitions((string Reset, string Step)? inner)
+    {
+        (string[] reset, string[] step) = inner is var (begin, advance)
+            ? ([$"{begin}(x, u, c->memory);"], [$"{advance}({Given}, c->memory, u);"])
+            : (new[] { "(void)x;", "(void)u;", "c->memory[0] = 0;" }, new[] { "(void)c;", $"{name}_control({Given}, u);" });
+        if (HasClock && $"({c.Real})c->samples++ * {c.Literal(law.Problem.SampleTime!.Value)}" is var time)
+            (reset, step) = ([.. reset, "c->samples = 0;"], [WithTime(time), .. step]);
+        return $"{Function(Reset, reset)}\n\n{Function(Step, step)}";
+    }
 
-        {{Step}}
-        {
-            {{(HasClock ? WithTime($"({c.Real})c->samples++ * {c.Literal(law.Problem.SampleTime!.Value)}") + "\n    " : "")}}{{(inner is null ? $"(void)c;\n    {name}_control({Given}, u);" : $"{inner.Value.Step}({Given}, c->memory, u);")}}
-        }
-        """;
+    public static string Function(string signature, params string[] statements) =>
+        $"{signature}\n{{\n{string.Concat(statements.Select(statement => $"    {statement}\n"))}}}";
 
     /// <summary>The statement that puts a time after the parameters.</summary>
-    public string WithTime(string time) =>
-        $"const {c.Real} given[] = {{{string.Concat(Enumerable.Range(0, law.Problem.ParameterCount).Select(i => $"p[{i}], "))}{time}}};";
+    public string WithTime(string time) => $"const {c.Real} given[] = " +
+        $"{{{string.Join(", ", Enumerable.Range(0, law.Problem.ParameterCount).Select(i => $"p[{i}]").Append(time))}}};";
 
     private bool HasClock => law.Problem.HasDeadline;
 

@@ -154,7 +154,7 @@ internal sealed class LawReader
             Parameters = parameters,
             HasClock = hasClock,
             Ends = field.Optional("terminalConstraint") is not { } ends ? null
-                : hasClock && ProgramFormat.ReadTape(ends, _states, outputs: null) is { Outputs.Length: > 0 } residuals ? residuals
+                : hasClock && ProgramFormat.ReadTape(ends, _states, outputs: null) is { Outputs.Length: > 0 } tape ? tape
                 : throw ends.Wrong("at least one residual, of a problem with a deadline"),
             HasRunningCost = hasRunningCost,
             Angles = [.. (field.Optional("angles")?.Items() ?? []).Select(item => item.Whole(0, _states - parameters - 1))

@@ -44,9 +44,12 @@ internal sealed class SampledLabeller : ILabeller
 
     private Plant Plant => Problem.Plant;
 
+    /// <summary>Whether it stands for a job with a deadline, which has no regulator to guess by.</summary>
+    private bool IsPaced => Plant.Stepping?.SamplesAtFullPace is not null;
+
     /// <summary>Those that a search tries, for a plan of so many stages.</summary>
     public Guess[] Guesses(int stages, CancellationToken token) => [.. Guess.For(Plant, stages)
-        .Take(!HasRivals(token) ? FewGuesses : _options.Search is SearchEffort.Thorough ? 4 * ManyGuesses : ManyGuesses)];
+        .Take(!HasRivals(token) ? FewGuesses : ManyGuesses * (_options.Search is SearchEffort.Thorough || IsPaced ? 4 : 1))];
 
     /// <summary>Whether some starts have several minima, so that a search must try all its guesses.</summary>
     public bool HasRivals(CancellationToken token) => _options.Search is SearchEffort.Thorough

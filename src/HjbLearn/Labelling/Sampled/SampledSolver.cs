@@ -21,10 +21,8 @@ internal sealed record SampledOptimum(Sample Label, SolvedPlan Solved)
 /// </remarks>
 internal sealed class SampledSolver
 {
-    /// <summary>An infinite horizon has so many stages at first.</summary>
-    public const int FirstStages = 64;
-
-    private const int MostStages = 16_384, Growth = 4;
+    /// <summary>An infinite horizon has so many stages at first, and at most.</summary>
+    private const int FirstStages = 64, MostStages = 16_384, Growth = 4;
 
     /// <summary>
     /// The regulator's value errs by about the power 3/2 of its share of the cost, so that may be the first number. A cost that
@@ -59,9 +57,12 @@ internal sealed class SampledSolver
     public PlanTail? RegulatorTail => _atRest.Value;
 
     /// <summary>The samples of a finite horizon; those that the search of an infinite one begins with.</summary>
-    public int Stages => IsEndless ? FirstStages : (int)Math.Max(1, Math.Round(_plant.Horizon / _plant.SampleTime!.Value));
+    public int Stages => StagesOf(_plant, _plant.SampleTime!.Value);
 
     private bool IsEndless => double.IsInfinity(_plant.Horizon);
+
+    public static int StagesOf(Plant plant, double hold) =>
+        double.IsInfinity(plant.Horizon) ? FirstStages : (int)Math.Max(1, Math.Round(plant.Horizon / hold));
 
     /// <summary>Step 1 for one guess.</summary>
     /// <param name="start">The state, followed by any parameters.</param>

@@ -2,8 +2,8 @@ namespace HjbLearn.Learning.Deadlines;
 
 /// <summary>Makes the law of a problem with a deadline.</summary>
 /// <remarks>
-/// That is read off a fit of V(x, t) where it can be. A hold, a limit or a terminal constraint takes a plan, and so does a job whose
-/// fit is found wanting: a poor fit makes a law slower, and never unsafe.
+/// That is read off a fit of V(x, t) where it can be. A hold, a limit or a terminal constraint takes a plan, and so does a job
+/// whose fit is found wanting: a poor fit makes a law slower, and never unsafe.
 /// </remarks>
 internal sealed class DeadlineLearner(LearningPlan plan, Sampler sampler, SamplePool pool, TrialDesign design)
 {
@@ -45,16 +45,18 @@ internal sealed class DeadlineLearner(LearningPlan plan, Sampler sampler, Sample
 
         TubeFit fit = _checked ?? _tubes.Best ?? throw new LearningFailedException(
             $"{Reporter.TimeIsUp(plan, pool)}, before there was any law to return. {Reporter.MoreTime}", pool.Starts);
-        FeedbackLaw law = _tubes.Law(fit.Function);
+        FeedbackLaw law = _tubes.Law(fit);
         if (law.SizeInBytes > plan.MaxLawSize)
             throw SmallestLaws.NoRoom(plan.MaxLawSize.Value, law.SizeInBytes, "the fit of V");
-        return (law.With(_reporter.Describe(law, fit, _tubes.Goal, isCutShort)).Compiled(),
-            fit.Runs.FirstOrDefault(run => run.Diverged) is { } lost ? $"From {sampler.Plant.Describe(lost.Start)} it diverges. Allow more samples, shrink the domain, or give the problem a sample time, so that the law plans." : null);
+        string? failure = fit.Runs.FirstOrDefault(run => run.Diverged) is not { } lost ? null
+            : $"From {sampler.Plant.Describe(lost.Start)} it diverges. Allow more samples, shrink the domain, or give the " +
+                "problem a sample time, so that the law plans.";
+        return (law.With(_reporter.Describe(law, fit, _tubes.Goal, isCutShort)).Compiled(), failure);
     }
 
     /// <summary>With many states a plan that is not held would be too slow to try.</summary>
     private bool IsWanting(TubeFit fit) => !_tubes.IsWide && SteppingChecks.TooLarge(sampler.Plant) is null && plan.AllowsAnyModel
-        && (_tubes.Law(fit.Function).SizeInBytes > plan.MaxLawSize
+        && (_tubes.Law(fit).SizeInBytes > plan.MaxLawSize
             || (fit.Runs is not [] && (double.IsInfinity(fit.Loss) || (fit.Loss > Poor && !plan.IsCounted))));
 
     private TimedPlanLearner Planner(ValueFunction value) => new(plan, sampler, design, pool.Starts, value);

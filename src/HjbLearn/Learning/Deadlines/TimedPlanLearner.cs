@@ -20,14 +20,20 @@ internal sealed class TimedPlanLearner(
     /// <summary>The mean loss that a quicker law may have.</summary>
     private const double Harmless = 5e-4;
 
-    /// <summary>The guiding starts, as many again in mid-flight; and the starts of a check, where a law can fail and where not.</summary>
+    /// <summary>
+    /// The guiding starts, as many again in mid-flight; and the starts of a check, where a law can fail and where not.
+    /// </summary>
     private const int Guides = 16, Checks = 96, SmoothChecks = 48, MostChecks = 3;
 
-    /// <summary>Step 2 begins with so many stages, and ends at so many times the best. A law that is not tried has the last.</summary>
+    /// <summary>
+    /// Step 2 begins with so many stages, and ends at so many times the best. A law that is not tried has the last.
+    /// </summary>
     private const int FirstStages = 4, Patience = 4, UntriedStages = 64;
 
-    /// <summary>So many guesses are tried from so many starts, with so many stages. A law that is not tried keeps the first few.</summary>
-    private const int Guesses = 10, GuessStarts = 64, GuessStages = 16, PlainGuesses = 4;
+    /// <summary>
+    /// So many guesses are tried from so many starts, with so many stages. A law that is not tried keeps the first few.
+    /// </summary>
+    private const int Guesses = 24, GuessStarts = 64, GuessStages = 16, PlainGuesses = 4;
 
     /// <summary>The most points of runs that a scheme is measured at.</summary>
     private const int MostProbes = 128;
@@ -57,16 +63,17 @@ internal sealed class TimedPlanLearner(
         Plant.SampleTime is null ? UntriedStages : Math.Min(TimeToGo.SamplesAfter(Plant, 0), RecedingPlan.MostStages);
 
     /// <summary>A multiplier is about as large as V, or as its change over a half-width.</summary>
-    private double Multiplier => samples.Where(sample => sample.Time == 0).Select(sample => sample.Gradient.Take(Plant.DynamicStates)
-        .Select((slope, a) => slope * Plant.Domain.HalfWidth(a)).Append(sample.Value).Max(Math.Abs)).DefaultIfEmpty().Average();
+    private double Multiplier => samples.Starts.Select(start => start.Gradient.Take(Plant.DynamicStates)
+        .Select((slope, a) => slope * Plant.Domain.HalfWidth(a)).Append(start.Value).Max(Math.Abs)).DefaultIfEmpty().Average();
 
     /// <summary>Learns, and returns what the last check found.</summary>
     public PlanCheck Learn()
     {
         var trial = new PlanTrial(_undelayed, sampler, Optimum);
-        double[][] starts = design.MixedGuides(), drawn = [.. starts.Take(Guides), .. samples.Where(sample => sample.State[^1] > 0).Index()
-            .OrderBy(each => PositionHash.Bits(-8, each.Index)).Take(Guides).Select(each => each.Item.State.ToArray())];
-        List<double[]> guides = [.. drawn.Zip(trial.Best(drawn)).Where(each => each.Second is not null).Select(each => each.First)];
+        IEnumerable<double[]> later = samples.Where(sample => sample.State[^1] > 0).Index()
+            .OrderBy(each => PositionHash.Bits(-8, each.Index)).Select(each => each.Item.State.ToArray());
+        double[][] starts = design.MixedGuides(), drawn = [.. starts.Take(Guides), .. later.Take(Guides)];
+        List<double[]> guides = [.. trial.Best(drawn).OfType<PlanRunResult>().Select(best => best.Trial.Start)];
         _visited = guides is [] ? null : PlanTrial.Visited(trial.Best([.. guides])!, MostProbes);
         double goal = plan.CostTarget?.Excess ?? Harmless;
         _guessing = guides is [] ? null : Guessing([.. starts.Where(trial.MayStart).Take(GuessStarts)], goal);
@@ -90,7 +97,6 @@ internal sealed class TimedPlanLearner(
         {
             sampler.Progress.Begin(LearningStage.Trial, guides.Count);
             PlanRunResult[]? runs = trial.Passing(Undelayed(candidate), guides, allowed);
-            Tr.Line($"plan {candidate.Stages} g{candidate.Compared} seg {candidate.Model.Segments} {candidate.Model.Scheme?.IsFourthOrder} tol {candidate.Tolerance} -> {runs?.Average(loss):G3} sweeps {runs?.Sum(r => r.Sweeps) / runs?.Sum(r => r.Samples):G3}"); //TRACE
             (Best, least) = runs is null ? (Best, least) : (candidate, runs.Average(loss));
             return runs is not null;
         }
@@ -98,7 +104,7 @@ internal sealed class TimedPlanLearner(
         for (int stages = Math.Min(fewest, MostStages); ; stages = Math.Min(2 * stages, MostStages))
         {
             RecedingPlan candidate = Plan(stages);
-            Take(candidate, Math.Min(Math.Max(goal, least / 2), Math.Sqrt(double.MaxValue)));
+            Take(candidate, Math.Min(Math.Max(goal, least - goal), Math.Sqrt(double.MaxValue)));
             Best = double.IsFinite(least) ? Best : candidate;
             if (least <= goal || stages == MostStages || stages >= Patience * Best.Stages)
                 break;
@@ -110,7 +116,8 @@ internal sealed class TimedPlanLearner(
         if (Plant.SampleTime is not null)
         {
             Plant paced = Best.Model.Plant;
-            if (Best with { Model = new(paced, PlanSchemes.For(paced, PlanSchemes.Rough)) } is var rough && rough.SweepWork < Best.SweepWork)
+            RecedingPlan rough = Best with { Model = new(paced, PlanSchemes.For(paced, PlanSchemes.Rough)) };
+            if (rough.SweepWork < Best.SweepWork)
                 Take(rough, allowed);
             Take(Best with { Tolerance = RecedingPlan.Early }, allowed);
         }
@@ -121,12 +128,14 @@ internal sealed class TimedPlanLearner(
     private RecedingPlan Plan(int stages)
     {
         var stretch = new TimeToGo(Plant, stages);
-        double[] Paced(double[] point) => [.. stretch.Start(point[..Plant.States], stretch.Plant.Horizon), .. point[Plant.States..]];
+        double[] Paced(double[] point) =>
+            [.. stretch.Start(point[..Plant.States], stretch.Plant.Horizon), .. point[Plant.States..]];
         Scheme? scheme = stretch.HasRamps
             ? PlanSchemes.For(stretch.Plant, PlanSchemes.Sound)! with { IsFourthOrder = true }
             : PlanSchemes.For(stretch.Plant, PlanSchemes.Sound, _visited is null ? null : [.. _visited.Select(Paced)]);
-        IEnumerable<Guess> guesses = _guessing?.Guesses.Select(guess => guess with { Pace = guess.Pace * _guessing.Stages / stages })
-            ?? Guess.For(stretch.Plant, stages).Take(PlainGuesses);
+        IEnumerable<Guess> guesses = _guessing is { } chosen
+            ? chosen.Guesses.Select(guess => guess with { Pace = guess.Pace * chosen.Stages / stages })
+            : Guess.For(stretch.Plant, stages).Take(PlainGuesses);
         return new(new(stretch.Plant, scheme, isExact: stretch.HasRamps), stages, PlanTail.Terminal(stretch.Plant), [.. guesses])
         {
             Compared = _guessing?.Compared ?? 1,
@@ -145,14 +154,16 @@ internal sealed class TimedPlanLearner(
         Guess[] all = [.. Guess.For(paced, pilot.Stages).Take(Guesses)];
         SolvedPlan Solve(double[] start, Guess guess)
         {
-            double[] point = [.. stretch.Start(start, paced.Horizon), .. paced.Clip(paced.Trim)], seeded = machine.Seed(point, guess);
+            double[] own = stretch.Start(start, paced.Horizon), point = [.. own, .. paced.Clip(paced.Trim)];
+            double[] seeded = machine.Seed(point, guess);
             for (int k = 0; k < pilot.Stages; k++)
-                stretch.Arrange(start, k, 0, point[paced.States - 1])[paced.DynamicStates..].CopyTo(seeded, machine.Layout.PreviewAt(k));
+                stretch.Arrange(start, k, 0, own[^1])[paced.DynamicStates..].CopyTo(seeded, machine.Layout.PreviewAt(k));
             return machine.Improve(point, seeded, isFirstFree: false, sampler.Token);
         }
 
-        return starts is [] ? null : GuessChoice.For(
-            pilot, all, sampler.Solve(starts, SolvedPlan[] (start) => [.. all.Select(guess => Solve(start, guess))]), double.Epsilon, goal / 2);
+        SolvedPlan[][] found = sampler.Solve(starts, start => Array.ConvertAll(all, guess => Solve(start, guess)));
+        return starts is []
+            ? null : GuessChoice.For(pilot, all, found, floor: double.Epsilon, worthwhile: goal / 2, 2 * PlainGuesses);
     }
 
     private PlanRunResult? Optimum(double[] start) => Labeller.Least(start, sampler.Token) is var (cost, path)

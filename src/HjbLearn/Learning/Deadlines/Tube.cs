@@ -7,8 +7,8 @@ namespace HjbLearn.Learning.Deadlines;
 /// <see cref="TimeScale"/> as it runs from 0 to the deadline. At the time 0 they are the point itself.
 /// </summary>
 /// <remarks>
-/// The middle c and the logarithm of the width w are polynomials that are fitted to the samples. Where the middle stays within the
-/// domain, both are constant. The box then holds the whole domain at every time, and a disturbance does not leave it.
+/// The middle c and the logarithm of the width w are polynomials that are fitted to the samples. Where the middle stays within
+/// the domain, both are constant. The box then holds the whole domain at every time, and a disturbance does not leave it.
 /// </remarks>
 internal sealed class Tube
 {
@@ -41,9 +41,9 @@ internal sealed class Tube
 
         var g = new ExprGraph();
         int[] point = g.Inputs(0, plant.States);
-        int[] Rises(double[]?[] curves, int since) => g.Scale(1 / plant.Horizon, since) is var share
-            ? [.. curves.Select(curve => (curve ?? []).Skip(1).Reverse().Aggregate(g.Zero, (sum, c) => g.Multiply(share, g.Add(sum, g.Constant(c)))))]
-            : [];
+        int Rise(double[]? curve, int share) =>
+            (curve ?? []).Skip(1).Reverse().Aggregate(g.Zero, (sum, c) => g.Multiply(share, g.Add(sum, g.Constant(c))));
+        int[] Rises(double[]?[] curves, int since) => [.. curves.Select(curve => Rise(curve, g.Scale(1 / plant.Horizon, since)))];
         int[] origin = [.. middles.Select((middle, a) => g.Constant(middle?[0] ?? plant.Domain.Centre(a)))];
         int[] Middle(int time) => [.. origin.Zip(Rises(middles, time), g.Add)];
         int[] Widened(int[] offsets, int s, double power) =>

@@ -6,6 +6,11 @@ internal sealed record TubeFit(ValueFunction Function, Trial[] Runs, double? Err
     /// <summary>A law that loses this much from half of its starts has a V that no polynomial follows.</summary>
     private const double Hopeless = 0.1;
 
+    /// <summary>
+    /// What the control is read from. It differs where that had to be mended, at a cost to the function's accuracy.
+    /// </summary>
+    public IValueModel Policy { get; init; } = Function.Model;
+
     /// <summary>The mean excess cost; infinite where a run diverges. Without runs, the fit's own estimate stands in.</summary>
     public double Loss =>
         Runs is [] ? Math.Pow(Function.Report!.EstimatedH1 ?? 0, 2) : Runs.Average(run => Math.Abs(run.Excess ?? 0));
@@ -20,6 +25,7 @@ internal sealed record TubeFit(ValueFunction Function, Trial[] Runs, double? Err
 /// 2. Fit V in their <see cref="Tube"/>, and run its law to the deadline.
 /// 3. Unless the goals are met or nothing was gained, go on from 1 with twice the starts. Half of the new ones are those of many
 ///    whose runs cost least like what the fit foretold.
+/// 4. While the law diverges from a guide, fit its control again with states from the beginning of that run.
 /// </code>
 /// </remarks>
 internal sealed class TubeLearner(LearningPlan plan, Sampler sampler, SamplePool pool, TrialDesign design)
@@ -42,15 +48,18 @@ internal sealed class TubeLearner(LearningPlan plan, Sampler sampler, SamplePool
     /// <summary>The starts that guide and that check, and the later labels of each.</summary>
     private const int Guides = 24, Checks = 48, Later = 2;
 
-    /// <summary>Many states take so many times the starts at first, and at most.</summary>
+    /// <summary>Many states take so many times the starts at first, and half that at most.</summary>
     private const int Wider = 4;
+
+    /// <summary>
+    /// Step 4 is taken at most so often, with so many states of a run, within so many half-widths of the middle.
+    /// </summary>
+    private const int MostRepairs = 5, RepairStates = 6, RepairReach = 2;
 
     /// <summary>Step 3 picks one of so many starts.</summary>
     private const int Candidates = 8;
 
     private readonly SmoothFitter _fitter = new(plan, sampler);
-
-    private readonly HashSet<double[]> _picked = new(EqualityComparer<double[]>.Create((a, b) => a.SequenceEqual(b), PositionHash.Key));
 
     /// <summary>The last fit in a tube's coordinates, whose search the next goes on from.</summary>
     private ValueFunction? _last;
@@ -71,7 +80,7 @@ internal sealed class TubeLearner(LearningPlan plan, Sampler sampler, SamplePool
 
     private int Breadth => IsWide && plan.IsOpenEnded ? Wider : 1;
 
-    private int MostStarts => plan.MostStarts * Breadth;
+    private int MostStarts => plan.MostStarts * Math.Max(1, Breadth / 2);
 
     public void Learn()
     {
@@ -81,24 +90,33 @@ internal sealed class TubeLearner(LearningPlan plan, Sampler sampler, SamplePool
             pool.AddStarts(starts);
             Rejections.RequireSome(pool.Starts);
             RequireLaterSamples();
-            TubeFit fit = Measure(Fit(), guides);
+            TubeFit fit = Measure(new(Fit(), [], null), guides);
             bool stalls = plan.IsOpenEnded && (fit.IsHopeless || (double.IsFinite(fit.Loss) && Gain * fit.Loss > Best?.Loss));
             Best = (plan.Target is null ? fit.Loss > Best?.Loss : fit.Error > Best?.Error) ? Best! : fit;
-            bool isMet = !(Best.Error > plan.Target?.Error) && (Best.Loss <= Goal || plan is { Target: not null, CostTarget: null });
+            bool isMet = !(Best.Error > plan.Target?.Error)
+                && (Best.Loss <= Goal || plan is { Target: not null, CostTarget: null });
             if (isMet || stalls || plan.IsCounted || pool.IsExhausted || pool.Count >= MostStarts)
-                return;
+                break;
             starts = Math.Min(2 * pool.Count, MostStarts);
             if (IsTried && plan.Starts.Listed is null)
                 pool.AddStarts(Surprises(fit, (starts - pool.Count) / 2));
         }
+
+        for (int repairs = 0; repairs < MostRepairs && Best is { Loss: double.PositiveInfinity, IsHopeless: false }; repairs++)
+        {
+            pool.AddStarts([.. Best.Runs.Where(run => run.Diverged).SelectMany(Beginning)]);
+            Best = Measure(Best with { Policy = Fit().Model }, guides);
+        }
     }
 
     /// <summary>The best fit, as it does from starts that guided nothing, and from any guides that it diverges from.</summary>
-    public TubeFit Check() => Measure(Best!.Function, IsMeasured ? Labels(design.Fresh(Checks)) : []) is var fit
-        ? fit with { Runs = [.. fit.Runs, .. Best.Runs.Where(run => run.Diverged)] }
-        : Best;
+    public TubeFit Check()
+    {
+        TubeFit fit = Measure(Best!, IsMeasured ? Labels(design.Fresh(Checks)) : []);
+        return fit with { Runs = [.. fit.Runs, .. Best!.Runs.Where(run => run.Diverged)] };
+    }
 
-    public FeedbackLaw Law(ValueFunction function) => FeedbackLaw.From(plan.Problem, function, function.Model, ahead: null);
+    public FeedbackLaw Law(TubeFit fit) => FeedbackLaw.From(plan.Problem, fit.Function, fit.Policy, ahead: null);
 
     /// <summary>Starts alone say nothing of later times, so supplied ones are joined by some with their trajectories.</summary>
     private void RequireLaterSamples()
@@ -119,34 +137,37 @@ internal sealed class TubeLearner(LearningPlan plan, Sampler sampler, SamplePool
     {
         var tube = new Tube(sampler.Plant, pool.Starts);
         double effort = (sampler.Plant.NeedsPlan || IsWide) && plan.Target is null ? Lean : 1;
-        Tr.Line("labelled"); //TRACE
         _last = IsWide && _fitter.MayProject(tube.Samples, tube.Box)
             ? _fitter.InCoordinates(tube.Samples, tube.Box, effort, _last, _last?.Report!.EstimatedH1)
             : _fitter.InStates(tube.Samples, tube.Box, effort, _last);
         return tube.InStates(_last);
     }
 
-    /// <summary>Guides that the law diverges from come first.</summary>
-    private double[][] Surprises(TubeFit fit, int count) => [.. fit.Runs.Where(run => run.Diverged)
-        .Concat(Run(fit.Function, [.. design.Fresh(Candidates * count).Select(start => (start, default(double?)))], RoughTolerance))
-        .OrderByDescending(run => Math.Abs(run.Cost - fit.Function.Model.Evaluate(run.Start, new double[run.Start.Length])))
-        .Select(run => run.Start).Where(_picked.Add).Take(count)];
+    private double[][] Surprises(TubeFit fit, int count) =>
+        [.. Run(fit, [.. design.Fresh(Candidates * count).Select(start => (start, default(double?)))], RoughTolerance)
+            .OrderByDescending(run => Math.Abs(run.Cost - fit.Policy.Evaluate(run.Start, new double[run.Start.Length])))
+            .Take(count).Select(run => run.Start)];
 
-    private TubeFit Measure(ValueFunction function, Sample[] labels)
+    private IEnumerable<double[]> Beginning(Trial run)
+    {
+        double[][] near = [.. run.Path.Select(point => point.State).TakeWhile(x => sampler.Plant.Domain.Reach(x) < RepairReach)];
+        return near.Where((_, i) => i % (1 + near.Length / RepairStates) == 0);
+    }
+
+    private TubeFit Measure(TubeFit fit, Sample[] labels)
     {
         (double[], double?)[] starts =
             [.. labels.Where(label => IsTried && label.Time == 0).Select(label => (label.State.ToArray(), (double?)label.Value))];
-        Tr.Line($"fitted n {pool.Count}/{pool.Starts.Count} terms {function.Report!.TermCount} H1 {function.Report.EstimatedH1:G2}"); //TRACE
-        Trial[] runs = Run(function, starts, RunTolerance);
-        Tr.Line($"   loss {runs.Select(r => r.Excess ?? 0).DefaultIfEmpty().Average():G2} div {runs.Count(r => r.Diverged)} err {(labels is [] ? 0 : function.Errors(new(labels)).H1):G2}"); //TRACE
-        return new(function, runs, labels is [] ? null : function.Errors(new(labels)).H1);
+        double? error = labels is [] ? null : fit.Function.Errors(new(labels)).H1;
+        return fit with { Runs = Run(fit, starts, RunTolerance), Error = error };
     }
 
-    private Trial[] Run(ValueFunction function, (double[], double?)[] starts, double tolerance)
+    private Trial[] Run(TubeFit fit, (double[], double?)[] starts, double tolerance)
     {
         sampler.Progress.Begin(LearningStage.Trial, starts.Length);
+        bool keepPaths = tolerance == RunTolerance;
         return starts is [] ? []
-            : Verification.Run(new(Law(function)), starts, tolerance, sampler.Workers, afterEach: () => sampler.Progress.Advance());
+            : Verification.Run(new(Law(fit)), starts, tolerance, sampler.Workers, keepPaths, () => sampler.Progress.Advance());
     }
 
     private Sample[] Labels(double[][] starts) => [.. sampler.Solve(starts, Sample[] (start) =>

@@ -99,7 +99,8 @@ internal sealed class SamplePool(LearningPlan plan, Sampler sampler)
     /// <summary>Labels some starts that were picked for what a law does from them.</summary>
     public void AddStarts(double[][] picked)
     {
-        Dataset added = Label([.. picked.Select((state, i) => new Start(FirstVisitKey + _visits++, state, KeepsHessian(i, picked.Length)))]);
+        Dataset added =
+            Label([.. picked.Select((state, i) => new Start(FirstVisitKey + _visits++, state, KeepsHessian(i, picked.Length)))]);
         Starts = Starts.Concat(added);
         sampler.Token.ThrowIfCancellationRequested();
     }

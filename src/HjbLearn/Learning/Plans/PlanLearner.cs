@@ -41,7 +41,7 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
     /// <summary>The most points of runs that a scheme is measured at.</summary>
     private const int MostProbes = 256;
 
-    /// <summary>A law that is not tried keeps so many guesses, for where the first finds no plan.</summary>
+    /// <summary>A law keeps so many guesses, for where the first finds no plan.</summary>
     private const int PlainGuesses = 4;
 
     /// <summary>Step 2 begins with so many stages, and doubles them until it has the second number times the best.</summary>
@@ -90,9 +90,10 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
 
         // The first runs show where the plant goes, and so how finely it must be predicted.
         (PlanTrial trial, PlanRunResult[] pilots) = Pilot(drawn);
-        if (pilots.Length > 0 && Model(PlanTrial.Visited(pilots, MostProbes)) is var model && (Top with { Model = model }).SweepWork > Top.SweepWork)
+        if (pilots.Length > 0 && Top with { Model = Model(PlanTrial.Visited(pilots, MostProbes)) } is var finer
+            && finer.SweepWork > Top.SweepWork)
         {
-            Top = Top with { Model = model };
+            Top = finer;
             (trial, pilots) = Pilot(drawn);
         }
 
@@ -165,7 +166,7 @@ internal sealed class PlanLearner(LearningPlan plan, Sampler sampler, TrialDesig
         Guess[] all = _labeller.Guesses(candidate.Stages, sampler.Token);
         SolvedPlan[][] found = sampler.Solve([.. starts.Take(LeastGuides)], SolvedPlan[] (double[] start) =>
             [.. all.Select(guess => _labeller.Solver.Try(start, guess, isFirstFree: false, sampler.Token, candidate.Stages))]);
-        return GuessChoice.For(candidate, all, found, candidate.Model.CostUnit, Worthwhile);
+        return GuessChoice.For(candidate, all, found, candidate.Model.CostUnit, Worthwhile, PlainGuesses);
     }
 
     private PlanRunResult? Optimum(double[] start)

@@ -100,7 +100,8 @@ internal sealed class PlanTrial(
     /// </summary>
     public Func<PlanRunResult, double> Loss(PlanRunResult[] best)
     {
-        double unit = Plant.HasClock ? double.PositiveInfinity : Range * Plant.CostScale * (Plant.IsDiscrete ? 1 : Plant.SampleTime!.Value);
+        double unit = Plant.HasClock ? double.PositiveInfinity
+            : Range * Plant.CostScale * (Plant.IsDiscrete ? 1 : Plant.SampleTime!.Value);
         double Size(PlanRunResult run, double cost) => Math.Min(Math.Abs(cost), unit * run.Samples);
         double floor = LeastShare * best.Select(run => Size(run, run.Trial.Cost)).DefaultIfEmpty().Average() + double.Epsilon;
         return run => run.Fails ? double.PositiveInfinity
@@ -119,7 +120,8 @@ internal sealed class PlanTrial(
         var loop = (HeldLoop)setup.Start(start, Accuracy, sampler.Token);
         (double h, double scale) = (law.Hold!.Value, Math.Max(dearest, Math.Abs(value ?? 0)));
         bool isEndless = mpc is null && double.IsInfinity(Plant.Horizon);
-        int stages = (int)Math.Clamp(double.IsFinite(Plant.Horizon) ? Math.Round(Plant.Horizon / h) : SampledSolver.FirstStages, Math.Max(Plant.Preview, LeastSamples / 2), RecedingPlan.MostStages);
+        int stages =
+            Math.Clamp(SampledSolver.StagesOf(Plant, h), Math.Max(Plant.Preview, LeastSamples / 2), RecedingPlan.MostStages);
         if (!isEndless)
             loop.RunUntil(mpc is null ? Plant.Horizon - (Plant.HasClock ? start[^1] : 0) : 2 * stages * h);
         double cost = isEndless ? SteppedRun.Cost(loop, Math.Max(scale, Plant.CostScale * h))

@@ -35,7 +35,8 @@ internal static partial class Rejections
             throw new LearningFailedException(
                 dataset.Rejected.FirstOrDefault(start => start.CannotArrive) is { } late
                     ? $"No start can meet the terminal constraint. {late} Allow more time or wider bounds, or move the domain."
-                    : $"No start can keep the limits, so there is nothing to fit. {dataset.Rejected[0]} Move the domain inside them.",
+                    : $"No start can keep the limits, so there is nothing to fit. {dataset.Rejected[0]} Move the domain " +
+                        "inside them.",
                 dataset);
         }
     }
@@ -63,8 +64,8 @@ internal static partial class Rejections
             [.. Enumerable.Range(0, plant.States).Select(a => of(beyond.Select(start => start.State[a])))];
         (string what, string then) = plant.Ends is not null
             ? ("no control meets the terminal constraint within the limits", "comes as near as it can")
-            : ($"the limits cannot be kept: {outside} are beyond one already, and {beyond.Length - outside} are bound to cross one",
-                "only heads back inside");
+            : ($"the limits cannot be kept: {outside} are beyond one already, and {beyond.Length - outside} are bound to " +
+                "cross one", "only heads back inside");
         return $"From {beyond.Length} of the {dataset.StartCount} starts {what}. They lie between " +
             $"{Show.Vector(Corner(Enumerable.Min))} and {Show.Vector(Corner(Enumerable.Max))}, and Report.Rejected lists them. " +
             $"From there the law {then}.";

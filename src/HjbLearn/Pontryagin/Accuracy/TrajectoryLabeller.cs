@@ -162,7 +162,8 @@ internal sealed unsafe class TrajectoryLabeller(ScaledModel model, Budget budget
         foreach (int k in nodes)
         {
             double[] state = plant.Unscale(path.Stage(k, -1));
-            bool feelsEnd = !model.IsInfinite && !isTimed && plant.WeightAfter(path.Horizon - path.Times[k]) > tolerances.Tolerance;
+            bool feelsEnd =
+                !model.IsInfinite && !isTimed && plant.WeightAfter(path.Horizon - path.Times[k]) > tolerances.Tolerance;
             if (plant.IsOnLimit(state) || feelsEnd
                 || PenaltyShortfall * model.Penalty?.Paid(path, k) > tolerances.Tolerance * sweep.Value(k))
             {

@@ -9,7 +9,9 @@ internal static class Arrival
     /// <summary>The search aims at the first miss, and is content with the second, which a label's last step takes off.</summary>
     private const double Met = 1e-8, NearlyMet = 1e-5;
 
-    /// <summary>The longest first step and the greatest shift, in half-widths, and the factor by which the steps may change.</summary>
+    /// <summary>
+    /// The longest first step and the greatest shift, in half-widths, and the factor by which the steps may change.
+    /// </summary>
     private const double FirstRadius = 10, MostShift = 1e5, Growth = 8;
 
     private const int MostSteps = 24, MostRefused = 4;
@@ -18,7 +20,8 @@ internal static class Arrival
     /// <param name="start">Its start.</param>
     /// <param name="first">What a search has found there, with its path.</param>
     /// <param name="follow">Solves from another start, with a run as its guess.</param>
-    public static SearchResult Search(TimeToGo stretch, double[] start, SearchResult first, Func<double[], KnownRun, Solution?> follow)
+    public static SearchResult Search(
+        TimeToGo stretch, double[] start, SearchResult first, Func<double[], KnownRun, Solution?> follow)
     {
         if (first.Solution is not { } best)
             return first;
@@ -32,8 +35,8 @@ internal static class Arrival
             if (!(next[from..^1].Max(Math.Abs) < MostShift))
                 break;
             KnownRun run = Guide.Of(best.Path).From(0);
-            double[] Shifted(double time) => run.StateAndControl(time) is var at ? [.. at[..n], .. next[n..], .. at[next.Length..]] : [];
-            Solution? found = follow(next, new(run.Times, Shifted));
+            double[] Shifted(double[] point) => [.. point[..n], .. next[n..], .. point[next.Length..]];
+            Solution? found = follow(next, new(run.Times, time => Shifted(run.StateAndControl(time))));
             if (Miss(best) < NearlyMet && !(found is not null && Miss(found) < Miss(best) / 2))
                 break;
             if (found is not null && (found.Value > best.Value || Miss(found) < Miss(best)))
@@ -42,7 +45,8 @@ internal static class Arrival
                 (radius, refused) = (length / Growth, refused + 1);
         }
 
-        return Miss(best) < NearlyMet ? new(best, null) : new(null, new(
-            SolveFailureKind.BeyondLimits, $"{Plant.CannotArrive} The nearest path misses it by {Show.Scientific(Miss(best))} half-widths."));
+        return Miss(best) < NearlyMet ? first with { Solution = best } : new(null, new(
+            SolveFailureKind.BeyondLimits,
+            $"{Plant.CannotArrive} The nearest path misses it by {Show.Scientific(Miss(best))} half-widths."));
     }
 }

@@ -44,6 +44,7 @@ internal sealed partial class Plant
         int[] moves = [.. model.Dynamics[..n].Select((rate, a) =>
             model.Graph.Scale(Horizon / (IsDiscrete ? SampleTime!.Value : 1) / Domain.HalfWidth(a), rate))];
         Tape jets = model.Graph.ToTape(size, [.. moves, .. Derivatives.DenseJacobian(model.Graph, moves, size)]);
+        double Cost(int j, double push) => ControlWeight(j) * Math.Pow(Math.Min(push, (Upper[j] - Lower[j]) / 2), 2);
         double Effort(double[] point)
         {
             double[] at = jets.Evaluate([.. point, .. middle]);
@@ -51,7 +52,7 @@ internal sealed partial class Plant
             return Enumerable.Range(0, Controls)
                 .Select(j => (j, Effect: at[n..].Chunk(size).Max(row => Math.Abs(row[States + j]))))
                 .Where(each => each.Effect > 0)
-                .Sum(each => ControlWeight(each.j) * Math.Pow(Math.Min(way / each.Effect, (Upper[each.j] - Lower[each.j]) / 2), 2));
+                .Sum(each => Cost(each.j, way / each.Effect));
         }
 
         const int Probes = 15;

@@ -59,7 +59,8 @@ internal sealed partial class Plant(
 
     public Box StateDomain => Parameters == 0 ? domain : field ??= domain.Slice(..DynamicStates);
 
-    public Box? ParameterRange => GivenParameters == 0 ? null : field ??= domain.Slice(DynamicStates..(DynamicStates + GivenParameters));
+    public Box? ParameterRange =>
+        GivenParameters == 0 ? null : field ??= domain.Slice(DynamicStates..(DynamicStates + GivenParameters));
 
     /// <summary>How long each control is held; null where the control is continuous.</summary>
     public double? SampleTime { get; init; }

@@ -25,8 +25,12 @@ internal sealed record Stepping
 
     /// <summary>
     /// The samples that a stage of a <see cref="TimeToGo"/> stands for at full pace. Its move is taken to be spread over them.
+    /// Null for any other plant.
     /// </summary>
-    public double SamplesAtFullPace { get; init; } = 1;
+    public double? SamplesAtFullPace { get; init; }
+
+    /// <summary>Whether such a plant has each control twice, for the ends of a ramp.</summary>
+    public bool HasRamps { get; init; }
 
     public bool HasMoves => MoveCost is not null || MoveBounds is not null;
 

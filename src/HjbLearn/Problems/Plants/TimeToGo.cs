@@ -7,16 +7,17 @@ namespace HjbLearn.Problems.Plants;
 /// Its rates and its running cost are multiplied by a pace, so that its horizon lasts as long as the rest of the job. The pace is
 /// a parameter like any other, and so a label has V's derivatives in the time. A point is
 /// <code>
-/// the state | the time, if the model reads it | a count of stages, for ramps | the parameters | shifts, or a stage's number | pace
+/// the state | the time, if the model reads it | a count of stages, for ramps | the parameters | shifts, or a stage's number |
+/// pace
 /// </code>
-/// For Pontryagin's equations a terminal constraint r = 0 becomes the cost ρ(y + r/2)·r, whose least V is greatest at the shifts y
-/// where r is met. A plan keeps the constraint itself. One for a control that is not held has a ramp in each stage, and so each
+/// For Pontryagin's equations a terminal constraint r = 0 becomes the cost ρ(y + r/2)·r, whose least V is greatest at the shifts
+/// y where r is met. A plan keeps the constraint itself. One for a control that is not held has a ramp in each stage, and so each
 /// control twice: at the stage's start and at its end.
 /// </remarks>
 internal sealed class TimeToGo
 {
     /// <summary>ρ, in typical costs of a run. More would make a first solve harder.</summary>
-    private const double Stiffness = 100;
+    private const double Stiffness = 5;
 
     /// <summary>What is left of a sample counts as nothing if it is less than this share.</summary>
     public const double Sliver = 0.01;
@@ -30,7 +31,8 @@ internal sealed class TimeToGo
         (Timed, _n, int time, double end) = (timed, timed.DynamicStates, timed.States - 1, timed.Horizon);
         _clocks = timed.Written.Nodes.Concat(timed.Limits?.Constraints.Nodes ?? [])
             .Any(node => node.Op == Op.Input && node.A == time) ? 1 : 0;
-        (_counts, Shifts) = (stages is not null && timed.SampleTime is null ? 1 : 0, stages is null ? timed.Ends?.Outputs.Length ?? 0 : 0);
+        _counts = stages is not null && timed.SampleTime is null ? 1 : 0;
+        Shifts = stages is null ? timed.Ends?.Outputs.Length ?? 0 : 0;
         double? length = stages is not { } count ? null
             : timed.SampleTime is { } h ? Math.Max(h, (end - h) / Math.Max(count - 1, 1))
             : end / count;
@@ -40,8 +42,9 @@ internal sealed class TimeToGo
         (var g, int all) = (new ExprGraph(), domain.Dimension);
         int size = all + Twice(timed.Trim).Length, pace = g.Input(all - 1);
         int[] u = g.Inputs(all, timed.Controls), own = [.. Without(g.Inputs(0, all)), _clocks > 0 ? g.Input(_n) : g.Zero];
-        if (HasRamps && g.Subtract(g.Input(_n + _clocks), g.Input(all - 2)) is var share)
-            u = [.. u.Select((first, j) => g.Add(first, g.Multiply(share, g.Subtract(g.Input(all + timed.Controls + j), first))))];
+        int Ramp(int from, int to) =>
+            g.Add(from, g.Multiply(g.Subtract(g.Input(_n + _clocks), g.Input(all - 2)), g.Subtract(to, from)));
+        u = HasRamps ? [.. u.Zip(g.Inputs(all + u.Length, u.Length), Ramp)] : u;
         int[] now = g.Inline(timed.Written, [.. own, .. u]), last = [.. own[..time], g.Constant(end)];
         int[] misses = timed.Ends is { } ends ? g.Inline(ends, last) : [];
         int terminal = g.Add(g.Inline(timed.Written, [.. last, .. u])[^1], g.Scale(Weight, g.Dot(
@@ -49,15 +52,15 @@ internal sealed class TimeToGo
         int[] rates = [.. now[.._n], .. Enumerable.Repeat(g.Constant(timed.IsDiscrete ? length!.Value : 1), _clocks)];
         int[] outputs =
         [
-            .. rates.Select(rate => g.Multiply(pace, rate)), .. HasRamps ? [g.Constant(1 / length!.Value)] : new int[0],
+            .. rates.Select(rate => g.Multiply(pace, rate)), .. Enumerable.Repeat(g.Constant(1 / length ?? 0), _counts),
             .. Enumerable.Repeat(g.Zero, all - Moving), g.Multiply(pace, timed.RunningCost(g, now[^2], u, timed.TrimAt(g, own))),
             terminal,
         ];
 
         Matrix<double> weights = Matrix<double>.Build.Dense(timed.Controls, timed.Controls, timed.ControlCost);
         Plant = new(
-            g.ToTape(size, outputs), (HasRamps ? weights.DiagonalStack(weights) : weights).ToRowMajorArray(), stages * length ?? end,
-            domain, Twice(timed.Lower), Twice(timed.Upper), null, Twice(timed.Trim))
+            g.ToTape(size, outputs), (HasRamps ? weights.DiagonalStack(weights) : weights).ToRowMajorArray(),
+            stages * length ?? end, domain, Twice(timed.Lower), Twice(timed.Upper), null, Twice(timed.Trim))
         {
             Parameters = all - Moving,
             HasRunningCost = true,
@@ -68,6 +71,7 @@ internal sealed class TimeToGo
             {
                 Delay = 0,
                 Preview = Math.Max(stages.Value, 2),
+                HasRamps = HasRamps,
                 SamplesAtFullPace = length / timed.SampleTime ?? 1,
             },
             Ends = stages is null || misses is [] ? null : g.ToTape(all, misses),
@@ -131,19 +135,23 @@ internal sealed class TimeToGo
         if (Shifts > 0)
         {
             // The shifts follow the start, so that the constraint stays met.
-            (Matrix<double> mixed, Matrix<double> compliance) = (hessian.SubMatrix(0, Plant.States, first, Shifts), Compliance(hessian));
+            Matrix<double> mixed = hessian.SubMatrix(0, Plant.States, first, Shifts), compliance = Compliance(hessian);
             Vector<double> own = slope.SubVector(first, Shifts), step = compliance * own;
-            (value, slope, hessian) = (value + own * step / 2, slope + mixed * step, hessian + mixed * compliance * mixed.Transpose());
+            (value, slope) = (value + own * step / 2, slope + mixed * step);
+            hessian += mixed * compliance * mixed.Transpose();
         }
 
         Matrix<double> map = Matrix<double>.Build.DenseOfRowArrays(Matrix<double>.Build.DenseIdentity(Timed.States).ToRowArrays()
             .Select(axis => Arrange(axis, 0, 0, -axis[^1] / span)));
-        return (value, [.. map * slope], PackedSymmetric.FromFull((map * hessian * map.Transpose()).ToRowMajorArray(), Timed.States));
+        hessian = map * hessian * map.Transpose();
+        return (value, [.. map * slope], PackedSymmetric.FromFull(hessian.ToRowMajorArray(), Timed.States));
     }
 
     private double[] Twice(double[] control) => HasRamps ? [.. control, .. control] : control;
 
-    /// <summary>The inverse of V's curvature in the shifts, negated. Where no control can follow a shift it is only large.</summary>
+    /// <summary>
+    /// The inverse of V's curvature in the shifts, negated. Where no control can follow a shift it is only large.
+    /// </summary>
     private Matrix<double> Compliance(Matrix<double> hessian)
     {
         const double Least = 1e-10;

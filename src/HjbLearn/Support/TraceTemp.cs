@@ -1,1 +1,0 @@
-namespace HjbLearn.Learning.Deadlines { internal static class Tr { public static void Line(string s) { if (Environment.GetEnvironmentVariable("TR") is not null) Console.WriteLine($"{DateTime.Now:mm:ss.f} {s}"); } } } //TRACE
