@@ -30,10 +30,11 @@ internal sealed class TimedPlanLearner(
     /// </summary>
     private const int FirstStages = 4, Patience = 4, UntriedStages = 64;
 
-    /// <summary>
-    /// So many guesses are tried from so many starts, with so many stages. A law that is not tried keeps the first few.
-    /// </summary>
-    private const int Guesses = 24, GuessStarts = 64, GuessStages = 16, PlainGuesses = 4;
+    /// <summary>So many guesses are tried from so many starts, with so many stages.</summary>
+    private const int Guesses = 24, GuessStarts = 64, GuessStages = 16;
+
+    /// <summary>A law keeps at most the first number of those. One that is not tried keeps the second.</summary>
+    private const int MostCompared = 8, PlainGuesses = 4;
 
     /// <summary>The most points of runs that a scheme is measured at.</summary>
     private const int MostProbes = 128;
@@ -162,8 +163,7 @@ internal sealed class TimedPlanLearner(
         }
 
         SolvedPlan[][] found = sampler.Solve(starts, start => Array.ConvertAll(all, guess => Solve(start, guess)));
-        return starts is []
-            ? null : GuessChoice.For(pilot, all, found, floor: double.Epsilon, worthwhile: goal / 2, 2 * PlainGuesses);
+        return starts is [] ? null : GuessChoice.For(pilot, all, found, double.Epsilon, worthwhile: goal / 2, most: MostCompared);
     }
 
     private PlanRunResult? Optimum(double[] start) => Labeller.Least(start, sampler.Token) is var (cost, path)
