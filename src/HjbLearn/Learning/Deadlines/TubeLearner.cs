@@ -3,7 +3,7 @@ namespace HjbLearn.Learning.Deadlines;
 /// <summary>A fit of V(x, t), with its law's runs from some starts, and its gradient's error along their optimal paths.</summary>
 internal sealed record TubeFit(ValueFunction Function, Trial[] Runs, double? Error)
 {
-    /// <summary>A law that loses this much from half of its starts has a V that no polynomial follows.</summary>
+    /// <summary>A law that loses this much from a quarter of its starts has a V that no polynomial follows.</summary>
     private const double Hopeless = 0.1;
 
     /// <summary>
@@ -15,7 +15,7 @@ internal sealed record TubeFit(ValueFunction Function, Trial[] Runs, double? Err
     public double Loss =>
         Runs is [] ? Math.Pow(Function.Report!.EstimatedH1 ?? 0, 2) : Runs.Average(run => Math.Abs(run.Excess ?? 0));
 
-    public bool IsHopeless => 2 * Runs.Count(run => run.Excess > Hopeless) > Runs.Length;
+    public bool IsHopeless => 4 * Runs.Count(run => run.Excess > Hopeless) > Runs.Length;
 }
 
 /// <summary>Learns V(x, t) on the tube that the starts and modest disturbances reach.</summary>
