@@ -31,10 +31,12 @@ internal sealed class TimedPlanLearner(
     private const int FirstStages = 4, Patience = 4, UntriedStages = 64;
 
     /// <summary>So many guesses are tried from so many starts, with so many stages.</summary>
-    private const int Guesses = 24, GuessStarts = 64, GuessStages = 16;
+    private const int Guesses = 24, GuessStarts = 128, GuessStages = 16;
 
-    /// <summary>A law keeps at most the first number of those. One that is not tried keeps the second.</summary>
-    private const int MostCompared = 8, PlainGuesses = 4;
+    /// <summary>
+    /// A law keeps at most the first number of those, with the second for each start. One that is not tried keeps the third.
+    /// </summary>
+    private const int MostCompared = 8, Cover = 3, PlainGuesses = 4;
 
     /// <summary>The most points of runs that a scheme is measured at.</summary>
     private const int MostProbes = 128;
@@ -163,7 +165,7 @@ internal sealed class TimedPlanLearner(
         }
 
         SolvedPlan[][] found = sampler.Solve(starts, start => Array.ConvertAll(all, guess => Solve(start, guess)));
-        return starts is [] ? null : GuessChoice.For(pilot, all, found, double.Epsilon, worthwhile: goal / 2, most: MostCompared);
+        return starts is [] ? null : GuessChoice.For(pilot, all, found, double.Epsilon, goal / 2, MostCompared, Cover);
     }
 
     private PlanRunResult? Optimum(double[] start) => Labeller.Least(start, sampler.Token) is var (cost, path)

@@ -3,6 +3,9 @@ namespace HjbLearn.Learning.Plans;
 /// <summary>Chooses the few guesses from which a law finds about the best minimum all over the domain.</summary>
 internal static class GuessChoice
 {
+    /// <summary>A start's next best guess counts for this share of the one before.</summary>
+    private const double Spare = 0.3;
+
     /// <summary>A plan with guesses in the order of a greedy cover. It compares as many as are worth solving from.</summary>
     /// <param name="plan">The plan.</param>
     /// <param name="all">The guesses.</param>
@@ -10,8 +13,11 @@ internal static class GuessChoice
     /// <param name="floor">What is added to a cost's size, before a shortfall is taken as a share of that.</param>
     /// <param name="worthwhile">One more guess must lessen the mean shortfall by this.</param>
     /// <param name="most">The most guesses that the plan may keep.</param>
+    /// <param name="depth">
+    /// Where the guesses differ, so many should each find a start's best. The spare ones serve starts that were not tried.
+    /// </param>
     public static RecedingPlan For(
-        RecedingPlan plan, Guess[] all, SolvedPlan[][] found, double floor, double worthwhile, int most)
+        RecedingPlan plan, Guess[] all, SolvedPlan[][] found, double floor, double worthwhile, int most, int depth = 1)
     {
         double[] Shortfalls(SolvedPlan[] plans)
         {
@@ -20,7 +26,9 @@ internal static class GuessChoice
         }
 
         (double[][] rows, List<int> order) = ([.. found.Select(Shortfalls)], []);
-        double Left(IEnumerable<int> chosen) => rows.Average(row => chosen.Min(guess => row[guess]));
+        depth = rows.Any(row => row.Max() - row.Min() > worthwhile) ? depth : 1;
+        double Left(IEnumerable<int> chosen) => rows.Average(row => chosen.Select(guess => row[guess]).Order()
+            .Concat(Enumerable.Repeat(1.0, depth)).Take(depth).Select((each, rank) => each * Math.Pow(Spare, rank)).Sum());
         while (order.Count < Math.Min(all.Length, most))
         {
             order.Add(Enumerable.Range(0, all.Length).Except(order).MinBy(
