@@ -106,8 +106,10 @@ public class LoopLawTests : CompilerFolder
         double promised = law.MeasureSinglePrecision().Error;
         // The motor's disc touches its bounds, and two limits that are nearly parallel leave a float few digits.
         // Within a kink's layer the control changes by its whole size, so rounding shows in full.
-        double allowed = !law.Fitted.Model.IsSmooth ? 5e-2 : name.StartsWith("two circles", StringComparison.Ordinal)
-            ? 1e-2
+        // In floats a look-ahead meets a limit to 4e-6 half-widths, which a hold's first third must then make up.
+        double allowed = !law.Fitted.Model.IsSmooth ? 5e-2
+            : name.StartsWith("two circles", StringComparison.Ordinal) ? 1e-2
+            : law.Problem is { SampleTime: not null, Plant.Limits: not null } ? 5e-4
             : 1e-4;
         Assert.InRange(promised, 1e-9, allowed);
         Near.Equal(

@@ -48,7 +48,7 @@ public class StartsTests : ScratchFolder
             [.. design.Guides(), .. design.Checks(law).Select(start => start.State), [.. law.Report.ClosedLoop!.WorstStart]],
             (double[] x) => Assert.True(Polar.Contains([double.Hypot(x[0], x[1]), Math.Atan2(x[1], x[0])])));
 
-        Dataset fresh = Wedge.WithSamples(200).WithSeed(9).Generate();
+        Dataset fresh = Wedge.WithSamples(1000).WithSeed(9).Generate();
         Assert.Empty(law.Report.Warnings);
         Assert.True(law.Report.ReachedTarget);
         Assert.InRange(law.Validate(fresh).H1 / law.Report.HeldOutError!.Value, 1 / 3.0, 3);

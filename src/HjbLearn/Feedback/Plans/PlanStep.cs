@@ -144,7 +144,7 @@ internal sealed class PlanStep
         (double delay, int m) = (ControllerMemory.Delay(_plant), _plant.Controls);
         void Hold(double samples, int count, Func<Whole, Whole> control, double begins)
         {
-            Tape segment = StageModel.Segment(_own, scheme, samples * _plant.SampleTime!.Value);
+            Tape segment = StageModel.Segment(_design.Stretch?.Plant ?? _plant, scheme, samples * _plant.SampleTime!.Value);
             foreach (Whole i in _code.Loop(0, count))
             {
                 Foresee(_start[_own.DynamicStates.._own.States], i, begins);

@@ -1,4 +1,4 @@
-namespace HjbLearn.Labelling;
+namespace HjbLearn.Labelling.Timed;
 
 /// <summary>The labels of V(x, t), from those of a <see cref="TimeToGo"/>. Guides stay in the terms of that.</summary>
 /// <remarks>

@@ -1,4 +1,4 @@
-namespace HjbLearn.Learning.Deadlines;
+namespace HjbLearn.Learning;
 
 /// <summary>Makes the law of a problem with a deadline.</summary>
 /// <remarks>
