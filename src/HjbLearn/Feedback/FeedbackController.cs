@@ -1,8 +1,8 @@
 namespace HjbLearn;
 
 /// <summary>
-/// Runs a <see cref="FeedbackLaw"/> one sample at a time, and holds what that must remember: the last controls, a plan, and the
-/// time. It allocates nothing in a step. It is for one thread; a law makes any number with
+/// Runs a <see cref="FeedbackLaw"/> one sample at a time, and holds what that must remember: the last controls, a plan, the time,
+/// and a filter's estimate. It allocates nothing in a step. It is for one thread; a law makes any number with
 /// <see cref="FeedbackLaw.CreateController"/>.
 /// </summary>
 /// <example>
@@ -18,34 +18,43 @@ public sealed class FeedbackController
     private readonly Runner _runner;
     private readonly Runner? _reset;
 
-    /// <summary>The point, the memory, the control, and then the program's own cells.</summary>
+    /// <summary>The inputs, the memory, the control, and then the program's own cells.</summary>
     private readonly double[] _room;
-    private readonly int _memory;
+    private readonly int _inputs, _memory;
+
+    /// <summary>Null where it reads the state.</summary>
+    private readonly Sensing? _sensing;
 
     /// <summary>The steps since the last reset.</summary>
     private long _samples;
 
-    internal FeedbackController(FeedbackLaw law, Runner runner, Runner? reset)
+    internal FeedbackController(FeedbackLaw law, bool senses)
     {
-        (Law, _plant, _runner, _reset, _room) = (law, law.Problem.Plant, runner, reset, new double[runner.Cells]);
-        _memory = law.Step?.Parameters[1].Length ?? 0;
-        _plant.Domain.CentrePoint().CopyTo(_room);
+        (Law, _plant, _sensing) = (law, law.Problem.Plant, senses ? law.Problem.Plant.Sensing : null);
+        ControllerRoutines routines = senses ? law.WholeController : law.StateController;
+        (_runner, _reset, _inputs, _memory) = (routines.StepRunner, routines.ResetRunner, routines.Inputs, routines.Memory);
+        _room = new double[_runner.Cells];
+        _plant.Domain.CentrePoint().AsSpan(0, Math.Min(_inputs, _plant.States)).CopyTo(_room);
         Forget(_plant.Clip(_plant.Trim));
     }
 
     /// <summary>The law that it runs.</summary>
     public FeedbackLaw Law { get; }
 
-    /// <summary>The state that it was last given; before that, the middle of the domain. The next call overwrites it.</summary>
-    public ReadOnlySpan<double> Estimate => _room.AsSpan(0, _plant.DynamicStates);
+    /// <summary>
+    /// The state that its last control was for: the one that it was given, or its filter's. Where that estimates a parameter, all
+    /// the parameters follow. Before any call it is the middle of the domain. The next call overwrites it.
+    /// </summary>
+    public ReadOnlySpan<double> Estimate =>
+        _sensing is null ? _room.AsSpan(0, _plant.DynamicStates) : Memory[.._plant.EstimateLength];
 
-    internal Span<double> Memory => _room.AsSpan(_plant.StepInputs, _memory);
+    internal Span<double> Memory => _room.AsSpan(_inputs, _memory);
 
     /// <summary>
     /// Begins a run, at the time 0. A law that plans makes its first plan here, which takes many times as long as a step. Without
     /// this call the last control is the trim, and the first step makes that plan.
     /// </summary>
-    /// <param name="state">The state, as well as it is known.</param>
+    /// <param name="state">The state, as well as it is known. A filter takes it as a guess that may be off by a half-width.</param>
     /// <param name="control">
     /// The one that acts now. The first move is from it, and under a delay it acts until the first arrives.
     /// </param>
@@ -58,14 +67,15 @@ public sealed class FeedbackController
         state.CopyTo(given);
         control.CopyTo(given[state.Length..]);
         _reset?.Run(given, Memory);
-        given[..state.Length].CopyTo(_room);
+        given[..(_sensing is null ? state.Length : 0)].CopyTo(_room);
         _samples = 0;
     }
 
     /// <summary>Takes one sample, and writes the control to hold until the next.</summary>
-    /// <param name="measured">The state.</param>
+    /// <param name="measured">The state; or, for a problem with measurements, the readings, with NaN for any that is missing.</param>
     /// <param name="p">
-    /// The parameters, within their range; empty where there are none. With a preview, those of each of its samples in turn.
+    /// The parameters, within their range; empty where there are none. With a preview, those of each of its samples in turn. An
+    /// estimated one is only read in the first step, as a guess.
     /// </param>
     /// <param name="into">Receives the control; one entry for each.</param>
     /// <exception cref="ArgumentException">
@@ -75,22 +85,25 @@ public sealed class FeedbackController
     public void Step(ReadOnlySpan<double> measured, ReadOnlySpan<double> p, Span<double> into)
     {
         if (_plant.HasClock)
-            _room[_plant.States - 1] = _samples++ * _plant.SampleTime!.Value;
-        Guard.Vector(measured, _plant.DynamicStates);
+            _room[_inputs - 1] = _samples++ * _plant.SampleTime!.Value;
+        if (_sensing is null)
+            Guard.Vector(measured, _plant.DynamicStates);
+        else
+            Guard.Length(measured, _sensing.Count);
         _plant.RequirePreview(p, nameof(p));
         Guard.Length(into, _plant.Controls);
         measured.CopyTo(_room);
         p.CopyTo(_room.AsSpan(measured.Length));
-        if (!TryStep(_room.AsSpan(0, _plant.StepInputs), into))
-            throw Law.NoControl(_room.AsSpan(0, _plant.States), nameof(measured));
+        if (!TryStep(_room.AsSpan(0, _inputs), into))
+            throw Law.NoControl((_sensing is null ? _room : Memory)[.._plant.States], nameof(measured));
     }
 
-    /// <summary>One sample from the state and its parameters, with no check. False where the control is not finite.</summary>
-    internal bool TryStep(ReadOnlySpan<double> point, Span<double> into)
+    /// <summary>One sample from all its inputs, with no check. False where the control is not finite.</summary>
+    internal bool TryStep(ReadOnlySpan<double> inputs, Span<double> into)
     {
-        point.CopyTo(_room);
+        inputs.CopyTo(_room);
         _runner.RunIn(_room);
-        Span<double> control = _room.AsSpan(_plant.StepInputs + _memory, _plant.Controls);
+        Span<double> control = _room.AsSpan(_inputs + _memory, _plant.Controls);
         foreach (double entry in control)
         {
             if (!double.IsFinite(entry))

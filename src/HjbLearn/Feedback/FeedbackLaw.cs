@@ -25,8 +25,7 @@ public sealed partial class FeedbackLaw
             ? Fitted
             : new ValueFunction(new CorrectedModel(function.Model, correction)) { Report = function.Report }.For(problem.Plant);
         Step = problem.Plant.Stepping is not null || problem.HasDeadline ? ControllerMemory.StepOf(program) : null;
-        Runner = new(() => new(program));
-        Stepper = new(() => Step is null ? (Runner.Value, null) : (new(Step), new(ControllerMemory.Reset(problem.Plant, Step))));
+        StateController = Step is null ? new(program, null) : new(Step, ControllerMemory.Reset(problem.Plant, Step));
     }
 
     /// <summary>The problem that the law is for.</summary>
@@ -75,9 +74,17 @@ public sealed partial class FeedbackLaw
     /// <summary>Whether that has several stages, which makes a control slow.</summary>
     internal bool LooksFar => Calls(LookAhead.Far);
 
-    private Lazy<Runner> Runner { get; init; }
+    /// <summary>Its controller, where that is given the state.</summary>
+    internal ControllerRoutines StateController { get; private init; }
 
-    private Lazy<(Runner Step, Runner? Reset)> Stepper { get; }
+    /// <summary>The routine of its estimator; null where it has none.</summary>
+    internal Routine? Filter => Problem.Plant.Sensing is { } sensing ? field ??= sensing.Filter ?? KalmanFilter.For(Problem.Plant) : null;
+
+    /// <summary>Its controller as a user runs it, with any filter.</summary>
+    internal ControllerRoutines WholeController =>
+        field ??= Filter is null ? StateController : FilteredController.Of(Problem.Plant, Filter, StateController);
+
+    private Runner Runner => Step is null ? StateController.StepRunner : LazyInitializer.EnsureInitialized(ref field, () => new(Program));
 
     /// <summary>The law of a model of V, which keeps the limits whatever that is.</summary>
     /// <param name="problem">The problem.</param>
@@ -110,8 +117,8 @@ public sealed partial class FeedbackLaw
             null);
 
     /// <summary>
-    /// A controller that runs this law one sample at a time. A law needs it where its problem has a cost or bounds on moves, or a
-    /// delay; and one that plans is far quicker with it.
+    /// A controller that runs this law one sample at a time. A law needs it where its problem has moves, a delay or
+    /// measurements; and one that plans is far quicker with it.
     /// </summary>
     /// <exception cref="InvalidOperationException">
     /// The problem has a deadline, and no sample time to count the time by.
@@ -120,10 +127,7 @@ public sealed partial class FeedbackLaw
         ? throw new InvalidOperationException(
             "The law has a deadline and no sample time, so a controller could not tell the time. Call ControlAt(t, x), or give " +
             "the problem a sample time.")
-        : Controller();
-
-    /// <summary>The same for a caller that gives the time.</summary>
-    internal FeedbackController Controller() => new(this, Stepper.Value.Step, Stepper.Value.Reset);
+        : new(this, senses: true);
 
     /// <summary>The control at a state.</summary>
     /// <param name="x">The state.</param>
@@ -234,7 +238,7 @@ public sealed partial class FeedbackLaw
     }
 
     /// <summary>Writes the controls at many states, with no check, until one is not finite. Returns how many were.</summary>
-    internal int TryControls(ReadOnlySpan<double> states, Span<double> into) => Runner.Value.RunBatch(states, into);
+    internal int TryControls(ReadOnlySpan<double> states, Span<double> into) => Runner.RunBatch(states, into);
 
     /// <summary>The control at a state that is followed by its parameters.</summary>
     internal double[] ControlAt(ReadOnlySpan<double> x)
@@ -244,12 +248,12 @@ public sealed partial class FeedbackLaw
     }
 
     /// <summary>Writes the control, which may overlap the state, with no check. False where it is not finite.</summary>
-    internal bool TryControl(ReadOnlySpan<double> x, Span<double> control) => Runner.Value.Run(x, control);
+    internal bool TryControl(ReadOnlySpan<double> x, Span<double> control) => Runner.Run(x, control);
 
     /// <summary>This law with its machine code made, so that its first control is as quick as any.</summary>
     internal FeedbackLaw Compiled()
     {
-        _ = Runner.Value;
+        _ = Runner;
         return this;
     }
 

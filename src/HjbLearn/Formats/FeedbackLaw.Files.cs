@@ -37,6 +37,17 @@ public sealed partial class FeedbackLaw
         CExporter.Write(this, directory, name, precision);
 
     /// <summary>
+    /// Writes an FMU of FMI 2.0, with its C sources and the problem's names. It is for co-simulation, and also for model exchange
+    /// where the law has no memory. It has a binary for this platform if <c>cc</c>, or what the variable CC names, compiles it.
+    /// </summary>
+    /// <param name="path">The file, whose name becomes the model's. One that exists is replaced only once the new one is complete.</param>
+    /// <returns>
+    /// Whether it has that binary. If not, its description and <see cref="System.Diagnostics.Trace"/> say why.
+    /// </returns>
+    /// <exception cref="IOException">The file cannot be written.</exception>
+    public bool ExportFmu(string path) => FmuExporter.Write(this, path);
+
+    /// <summary>
     /// Measures how far the C that <see cref="ExportC"/> writes in single precision is from this law. It needs no compiler.
     /// </summary>
     public SinglePrecisionReport MeasureSinglePrecision() => SinglePrecisionForm.Of(this).Report;

@@ -54,7 +54,15 @@ internal sealed class Learner(LearningPlan plan, Sampler sampler)
         : sampler.Deadline.Run(
             () => sampler.Plant.HasClock ? ToDeadline.Generate() : Search(First()), cutShort: () => _pool.Starts);
 
-    public FeedbackLaw Learn() => sampler.Plant.HasClock ? Passed(ToDeadline.Learn())
+    public FeedbackLaw Learn()
+    {
+        FeedbackLaw law = ForWholeState();
+        return law.Filter is null || !plan.WantsTrial || !_design.CanDraw || law.Report.WasCutShort
+            ? law
+            : Passed(sampler.Deadline.Run(() => FilterCheck.Of(law, _design, sampler), cutShort: () => (law, null)));
+    }
+
+    private FeedbackLaw ForWholeState() => sampler.Plant.HasClock ? Passed(ToDeadline.Learn())
         : sampler.Plant.Stepping is not null ? Passed(LearnPlan())
         : sampler.Deadline.Run(
         () =>

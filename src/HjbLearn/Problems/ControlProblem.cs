@@ -19,6 +19,9 @@ public sealed class ControlProblem
     /// <summary>The number of parameters; 0 where there are none.</summary>
     public int ParameterCount => Plant.GivenParameters;
 
+    /// <summary>How many numbers a controller's step reads: the readings, or without measurements the states.</summary>
+    public int MeasurementCount => Plant.Sensing?.Count ?? StateCount;
+
     /// <summary>The values that the parameters may take; null where there are none.</summary>
     public Box? ParameterRange => Plant.ParameterRange;
 

@@ -6,7 +6,7 @@ namespace HjbLearn;
 /// Describes a <see cref="ControlProblem"/>. Each method returns a changed copy, and <see cref="Build"/> reports all mistakes at
 /// once. Immutable and thread-safe.
 /// </summary>
-public sealed class ControlProblemBuilder
+public sealed partial class ControlProblemBuilder
 {
     private readonly ProblemDraft _draft;
 

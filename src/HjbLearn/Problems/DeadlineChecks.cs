@@ -51,7 +51,8 @@ internal static class DeadlineChecks
     {
         (var g, int n, int before) = (new ExprGraph(), plant.DynamicStates, mistakes.Count);
         int[] point = [.. g.Inputs(0, plant.States - 1), g.Constant(plant.Horizon)];
-        int[] residuals = [.. g.Inline(written, point).Select((residual, i) => OnAnyTurn(plant, g, residual, i, mistakes))];
+        int[] residuals = [.. g.Inline(written, point)
+            .Select((residual, i) => AngleChecks.OnAnyTurn(plant, g, residual, $"Terminal residual {i}", mistakes))];
         HashSet<int> steered = Steered(plant);
         mistakes.AddRange(residuals.Index().Where(each => !g.InputsOf(each.Item).Any(steered.Contains)).Select(each =>
             $"No control can affect terminal residual {each.Index}: none reaches a state that it reads. Remove it."));
@@ -98,30 +99,6 @@ internal static class DeadlineChecks
         IEnumerable<double> units =
             At(end).Slopes.RowNorms(2).Zip(usual, (there, mean) => there > Flat * mean && double.IsFinite(there) ? there : mean);
         return g.ToTape(plant.States, [.. residuals.Zip(units, (residual, unit) => g.Scale(1 / unit, residual))]);
-    }
-
-    /// <summary>
-    /// A residual that rises by a constant with each turn of an angle is taken to the nearest multiple of that.
-    /// </summary>
-    private static int OnAnyTurn(Plant plant, ExprGraph g, int residual, int index, List<string> mistakes)
-    {
-        foreach (int a in plant.Angles)
-        {
-            if (Turns.FirstChange(plant, g.ToTape(plant.States + plant.Controls, [residual]), a, Math.Tau, plant.Domain) is null)
-                continue;
-            if (g[Derivatives.Gradient(g, residual, a + 1)[a]] is { Op: Op.Constant, Value: not 0 and var slope })
-            {
-                int angle = g.Scale(1 / slope, residual);
-                residual = g.Scale(slope, g.Apply(Op.Atan2, g.Apply(Op.Sin, angle), g.Apply(Op.Cos, angle)));
-            }
-            else
-            {
-                mistakes.Add($"Terminal residual {index} must be linear in the angle {plant.Names.State(a)}, or repeat with " +
-                    "each turn of it. Write it so, or leave that state out of WithAngles.");
-            }
-        }
-
-        return residual;
     }
 
     /// <summary>The states whose rates read a control, or another such state.</summary>

@@ -57,6 +57,13 @@ internal sealed record ProblemDraft(int States, int Controls)
 
     public Func<ExprVector, Lazy<ExprVector>, Expr>[] Invariants { get; init; } = [];
 
+    /// <summary>From the state and the parameters to the readings, with the noise of each.</summary>
+    public (Func<ExprVector, Lazy<ExprVector>, ExprVector> Readings, double[] Noise)? Measurements { get; init; }
+
+    public double[]? ProcessNoise { get; init; }
+
+    public (int Index, double Drift)[] Estimated { get; init; } = [];
+
     public Naming Names { get; init; } = Naming.None;
 
     public int[] Angles { get; init; } = [];
@@ -77,17 +84,22 @@ internal sealed record ProblemDraft(int States, int Controls)
     private int Parameters => GivenParameters + (HasDeadline ? 1 : 0);
 
     /// <exception cref="InvalidProblemException">With every mistake that can be found.</exception>
-    public Plant Define()
+    public Plant Define() => Assemble() is var plant && SensingChecks.Unobserved(plant) is { } unobserved
+        ? throw new InvalidProblemException([unobserved])
+        : plant;
+
+    private Plant Assemble()
     {
         var mistakes = new List<string>();
         int all = States + Parameters;
         if (IsInfinite || SampleTime is not null)
             SizeLimits.RequireRegulator(all, SizeLimits.AvailableBytes);
-        (Tape model, Tape constraints, Tape? invariants, Tape? ends, Tape? rest) = Trace(mistakes);
+        (Tape model, Tape constraints, Tape? invariants, Tape? ends, Tape? readings, Tape? rest) = Trace(mistakes);
         SizeLimits.RequireOperations(model.Nodes.Length + constraints.Nodes.Length);
         bool modelIsSound = mistakes.Count == 0 & ModelChecks.Structure(model, all, RunningCost is not null, mistakes);
         Naming names = Names.Checked(States, Controls, GivenParameters, mistakes);
         Stepping? stepping = SteppingChecks.Of(this, mistakes);
+        Sensing? sensing = SensingChecks.Of(this, readings, GivenParameters, mistakes);
         bool isWhole = RunningCost is not null || (ControlCost is null && SampleTime is not null);
         Matrix<double>? weights = isWhole ? null : SettingChecks.ControlCost(ControlCost, Controls, mistakes);
         (double[], double[]) stateBounds = LimitChecks.StateBounds(StateBounds, States, names, mistakes);
@@ -123,6 +135,7 @@ internal sealed record ProblemDraft(int States, int Controls)
             Parameters = Parameters,
             HasClock = HasDeadline,
             Ends = distances,
+            Sensing = sensing,
             HasRunningCost = isWhole,
             SampleTime = SampleTime,
             Stepping = stepping,
@@ -197,10 +210,11 @@ internal sealed record ProblemDraft(int States, int Controls)
     }
 
     /// <summary>
-    /// Runs the lambdas, for the model, the constraints, the invariants, the terminal residuals and an equilibrium that moves. A
+    /// Runs the lambdas, for the model, the constraints, the invariants, the terminal residuals, the readings and an equilibrium that moves. A
     /// part that is missing or broken is reported and stands as 0, so that the rest can be checked.
     /// </summary>
-    private (Tape Model, Tape Constraints, Tape? Invariants, Tape? Ends, Tape? Equilibrium) Trace(List<string> mistakes)
+    private (Tape Model, Tape Constraints, Tape? Invariants, Tape? Ends, Tape? Readings, Tape? Equilibrium) Trace(
+        List<string> mistakes)
     {
         int all = States + Parameters;
         ExprVector x = ExprVector.Inputs(0, States), u = ExprVector.Inputs(all, Controls);
@@ -234,16 +248,21 @@ internal sealed record ProblemDraft(int States, int Controls)
         Tape constraints = own.ToTape(all + Controls, own.Import(limits, Time));
         if (constraints.Nodes.Any(node => node.Op == Op.Input && node.A >= constraints.InputCount))
             mistakes.Add("A constraint uses a state or control of another problem. Build it from its lambda's own arguments.");
-        Expr[] kept = [.. Invariants.Select((invariant, i) => Run($"invariant {i}", "", invariant, f => f(x, p)) ?? 0)];
-        Tape? invariants = kept.Length == 0 ? null : own.ToTape(all, own.Import(kept, Time));
-        if (invariants?.Nodes.Any(node => node.Op == Op.Input && node.A >= all) == true)
-            mistakes.Add("An invariant uses a control, or a state of another problem. Build it from its lambda's own arguments.");
-        Expr[] met = [.. Ends.SelectMany(end => Run("terminal constraint", "", end, f => f(x, p)) ?? [])];
-        Tape? ends = met.Length == 0 ? null : own.ToTape(all, own.Import(met, Time));
-        if (ends?.Nodes.Any(node => node.Op == Op.Input && node.A >= all) == true)
-            mistakes.Add("A terminal constraint uses a control, or a state of another problem. Build it from its own arguments.");
+        Tape? OfState(string what, Expr[] functions)
+        {
+            Tape? tape = functions.Length == 0 ? null : own.ToTape(all, own.Import(functions, Time));
+            if (tape?.Nodes.Any(node => node.Op == Op.Input && node.A >= all) == true)
+                mistakes.Add($"{what} uses a control, or a state of another problem. Build it from its lambda's own arguments.");
+            return tape;
+        }
+
+        Tape? invariants = OfState("An invariant", [.. Invariants.Select((c, i) => Run($"invariant {i}", "", c, f => f(x, p)) ?? 0)]);
+        Tape? ends =
+            OfState("A terminal constraint", [.. Ends.SelectMany(end => Run("terminal constraint", "", end, f => f(x, p)) ?? [])]);
+        Tape? readings = Measurements is not (var measure, _) ? null
+            : OfState("A reading", [.. Run("measurements", "", measure, f => f(x, p)) ?? []]) ?? own.ToTape(all, []);
         if (MovingEquilibrium is not var (state, control))
-            return (model, constraints, invariants, ends, null);
+            return (model, constraints, invariants, ends, readings, null);
 
         Expr[] Part(string name, Func<ExprVector, ExprVector> lambda, int length)
         {
@@ -261,7 +280,8 @@ internal sealed record ProblemDraft(int States, int Controls)
         }
 
         int[] rest = graph.Import(Part("state", state, States)), trim = graph.Import(Part("control", control, Controls));
-        return (model, constraints, invariants, ends, graph.ToTape(all, [.. rest, .. graph.Inputs(States, Parameters), .. trim]));
+        Tape moving = graph.ToTape(all, [.. rest, .. graph.Inputs(States, Parameters), .. trim]);
+        return (model, constraints, invariants, ends, readings, moving);
 
         TResult? Run<TLambda, TResult>(string part, string call, TLambda? lambda, Func<TLambda, TResult> invoke)
             where TResult : class

@@ -204,7 +204,7 @@ internal abstract class ClosedLoop
     private bool SwingsBack(double[] state)
     {
         const double Rough = 1e-4;
-        ClosedLoop ahead = (Setup with { Schedule = new([.. Setup.Schedule!.At(Time)]) })
+        ClosedLoop ahead = (Setup with { Schedule = new([.. Setup.Schedule!.At(Time)]), Disturbances = null })
             .Start([.. Unscale(state), .. Setup.Schedule.At(Time)], Rough, _cancellationToken);
         (double farthest, int steps, bool isBack) = (Distance(state), 0, false);
         ahead._stop = next =>

@@ -46,7 +46,7 @@ public sealed partial class FeedbackLaw
         var law = new FeedbackLaw(
             problem, new(model) { Report = Narrowed(Fitted.Report) }, policy, program, Correction?.Fix(problem.Plant.States, p));
         LawReport report =
-            (Report with { Fit = Narrowed(Report.Fit), Rejected = [], ClosedLoop = null, FailureBound = null }).Note(
+            (Report with { Fit = Narrowed(Report.Fit), Rejected = [], ClosedLoop = null, FailureBound = null, EstimateErrors = [], ViolationRate = null }).Note(
             $"This is the law at p = {Show.Vector(p)}. The figures of its fit are those over the whole range of the parameters.");
         return law.With(report.ClosedLoopEigenvalues.IsEmpty ? report : report with
         {
@@ -88,7 +88,7 @@ public sealed partial class FeedbackLaw
     public override string ToString() => Report.ToString();
 
     /// <summary>The same control, with another value function beside it, and no report.</summary>
-    internal FeedbackLaw With(ValueFunction function) => new(Problem, function, Policy, Program, Correction) { Runner = Runner };
+    internal FeedbackLaw With(ValueFunction function) => new(Problem, function, Policy, Program, Correction) { StateController = StateController };
 
     internal FeedbackLaw With(LawReport report) => new(Problem, Fitted, Policy, Program, Correction)
     {
@@ -97,6 +97,6 @@ public sealed partial class FeedbackLaw
             Program = Program,
             HoldLimit = report.ClosedLoopEigenvalues.IsEmpty ? null : new(() => LinearLoop.LongestSampleTime(this)),
         },
-        Runner = Runner,
+        StateController = StateController,
     };
 }

@@ -60,7 +60,14 @@ internal sealed class HeldLoop : ClosedLoop
     /// <summary>Null where the law keeps nothing.</summary>
     public FeedbackController? Controller => Model.Controller;
 
+    /// <summary>Those of its filter, one for each sample; empty where it has none.</summary>
+    public IReadOnlyList<double[]> Estimates => Model.Sensors?.Estimates ?? [];
+
     public override double[] Control(double time) => [.. ControlAfter(Knot(time + Blur(time)))];
+
+    /// <summary>That of the last sample; null where it has no filter.</summary>
+    public double[]? Estimate(double time) =>
+        Estimates.Count == 0 ? null : [.. Estimates[Math.Min((int)((time + Blur(time)) / _sampleTime), Estimates.Count - 1)]];
 
     public override Violation Violation() => _violation;
 
@@ -102,9 +109,7 @@ internal sealed class HeldLoop : ClosedLoop
                 Flow.Widen(_low, _high);
                 foreach (double since in Plant.Limits is null ? [] : Flow.StageTimes())
                     _violation = _violation.Max(Model.Excess(LoopModel.Inside(Time + since, Time, _end), Flow.State(since)));
-                _times.Add(stop == IntegrationEnd.Completed ? _end : Time + Flow.Times[^1]);
-                _states.AddRange(ScaledEnd);
-                Sample();
+                AddKnot(stop == IntegrationEnd.Completed ? _end : Time + Flow.Times[^1]);
             }
 
             _stepsLeft += StepsInHold - steps;
@@ -165,10 +170,18 @@ internal sealed class HeldLoop : ClosedLoop
             Flow.Append(_sampleTime, change.AsSpan(..^1), change[^1]);
         for (int a = 0; a < _low.Length; a++)
             (_low[a], _high[a]) = (Math.Min(_low[a], ScaledEnd[a]), Math.Max(_high[a], ScaledEnd[a]));
-        _times.Add(next < until - Blur(until) ? next : until);
+        AddKnot(next < until - Blur(until) ? next : until);
+        return null;
+    }
+
+    /// <summary>The noise of a whole sample comes at its end.</summary>
+    private void AddKnot(double time)
+    {
+        _times.Add(time);
+        if (IsDue(When(_read)))
+            Model.Sensors?.Shake(ScaledEnd);
         _states.AddRange(ScaledEnd);
         Sample();
-        return null;
     }
 
     /// <summary>

@@ -79,6 +79,15 @@ public sealed record LawReport
     /// </summary>
     public double? FailureBound { get; internal init; }
 
+    /// <summary>
+    /// The root mean square error of the filter's estimate under the stated noise, once it has settled: of each state, and then of
+    /// each estimated parameter. Empty without measurements, or without a trial.
+    /// </summary>
+    public ImmutableArray<double> EstimateErrors { get; internal init; } = [];
+
+    /// <summary>The share of the samples of those runs at which the plant was beyond a limit; null where it has none.</summary>
+    public double? ViolationRate { get; internal init; }
+
     /// <summary>The most arithmetic operations that one control can take, whatever the state. Most take far fewer.</summary>
     public double MaxOperations => Program?.Work ?? 0;
 
@@ -152,6 +161,10 @@ public sealed record LawReport
 
         if (FailureBound is { } share)
             lines.Add($"  failures         from at most {Show.Scientific(share)} of the starts, with 95% confidence");
+        if (!EstimateErrors.IsEmpty)
+            lines.Add($"  estimate         errors of {string.Join(", ", EstimateErrors.Select(each => Show.Scientific(each)))}");
+        if (ViolationRate is { } rate)
+            lines.Add($"  under noise      beyond a limit at {Show.Scientific(rate)} of the samples");
         lines.Add($"  work             at most {Show.Scientific(MaxOperations)} operations for a control");
         if (IsLocallyStable is { } stable)
         {

@@ -16,6 +16,9 @@ internal sealed class LoopModel(LoopSetup setup)
     /// <summary>Null until <see cref="Begin"/>, and for a law that keeps nothing.</summary>
     public FeedbackController? Controller { get; private set; }
 
+    /// <summary>Null until then, and where the controller is given the state.</summary>
+    public Sensors? Sensors { get; private set; }
+
     /// <summary>The control that <see cref="Rates"/> applies.</summary>
     public Span<double> Applied => _inputs.AsSpan(_plant.States);
 
@@ -30,10 +33,19 @@ internal sealed class LoopModel(LoopSetup setup)
     public void Control(double time, ReadOnlySpan<double> state, Span<double> control)
     {
         Fill(_point, time, state);
-        if (Controller?.TryStep(WithPreview(time), control) ?? setup.Law.TryControl(_point, control))
+        if (Sensors is not null)
+            Fill(_inputs.AsSpan(0, _plant.States), time, state);
+        if (Controller?.TryStep(Sensors?.Read(WithPreview(time), _inputs.AsSpan(0, _plant.States)) ?? WithPreview(time), control)
+            ?? setup.Law.TryControl(_point, control))
+        {
             Saturate(control);
+        }
         else
+        {
             control.Fill(double.NaN);
+        }
+
+        Sensors?.Estimates.Add([.. Controller!.Estimate]);
     }
 
     /// <summary>What is applied until the first control arrives: the law's trim, unless another was given.</summary>
@@ -47,7 +59,8 @@ internal sealed class LoopModel(LoopSetup setup)
     public void Begin(ReadOnlySpan<double> start)
     {
         Idle(start).CopyTo(Applied);
-        Controller = setup.Law.Step is null ? null : setup.Law.Controller();
+        Sensors = setup is { Disturbances: not null, Law.Problem.Plant.Sensing: not null } ? new(setup) : null;
+        Controller = setup.Law.Step is null && Sensors is null ? null : new(setup.Law, senses: Sensors is not null);
         if (setup.Resets)
             Controller?.Reset(_point.AsSpan(0, start.Length), Applied);
         else

@@ -27,6 +27,9 @@ internal sealed record LoopSetup(FeedbackLaw Law)
     /// </summary>
     public bool GivesUp { get; init; }
 
+    /// <summary>Null where the law is given the whole state, whatever its problem measures.</summary>
+    public Disturbances? Disturbances { get; init; }
+
     /// <summary>Null where the parameters come with each start.</summary>
     public ParameterSchedule? Schedule { get; init; }
 

@@ -24,8 +24,8 @@ public sealed class Simulator
     }
 
     /// <summary>
-    /// Runs another plant. Its dynamics, costs, control bounds and horizon take the place of the law's problem's, and so does its
-    /// sample time if it has one.
+    /// Runs another plant. Its dynamics, costs, control bounds and horizon take the place of the law's problem's, and so do its
+    /// sample time and its measurements if it has any.
     /// </summary>
     /// <param name="problem">
     /// It has the law's numbers of states and controls. If both have parameters, they have the same ones.
@@ -38,6 +38,12 @@ public sealed class Simulator
         static string Size(Plant plant) =>
             $"{plant.DynamicStates} states, {plant.Controls} controls and {plant.GivenParameters} parameters" +
             (plant.HasClock ? ", with a deadline" : "");
+        if (other.Sensing?.Count != own.Sensing?.Count && other.Sensing is not null && own.Sensing is not null)
+        {
+            throw new ArgumentException(
+                $"problem must have the law's {own.Sensing.Count} readings, or none, but has {other.Sensing.Count}.", nameof(problem));
+        }
+
         return other.DynamicStates == own.DynamicStates && other.Controls == own.Controls
             && ((other.Parameters, other.HasClock) == (own.Parameters, own.HasClock) || other.Parameters * own.Parameters == 0)
             ? new(_settings with { Problem = problem })
@@ -65,6 +71,13 @@ public sealed class Simulator
         Guard.Vector(u, _settings.Problem.ControlCount);
         return new(_settings with { InitialControl = [.. u] });
     }
+
+    /// <summary>Chooses the noise of a problem with measurements; 0 unless set. The same seed gives the same run.</summary>
+    /// <param name="seed">Any number.</param>
+    public Simulator WithSeed(int seed) => new(_settings with { Seed = seed });
+
+    /// <summary>Leaves out that noise. The controller still has only its readings.</summary>
+    public Simulator WithoutNoise() => new(_settings with { Seed = null });
 
     /// <summary>
     /// Gives the parameters at each time, to the law and to the plant. Steps are found, and integrated exactly.
@@ -102,7 +115,7 @@ public sealed class Simulator
     public ClosedLoopTrajectory Run(ReadOnlySpan<double> x, double duration, CancellationToken cancellationToken = default)
     {
         Guard.NonNegative(duration);
-        LoopSetup setup = Setup();
+        LoopSetup setup = Setup() with { Disturbances = new(_settings.Seed) };
         Guard.Vector(x, setup.Plant.DynamicStates);
         if (setup.GivenParameters > 0 && setup.Schedule is null)
         {
@@ -125,7 +138,8 @@ public sealed class Simulator
 
     /// <summary>
     /// Runs the closed loop from the state of each sample, on all cores, over the plant's horizon, and compares its cost with the
-    /// sample's value. To measure against the best that another plant allows, use that plant's samples.
+    /// sample's value. To measure against the best that another plant allows, use that plant's samples. The law is given the whole
+    /// state, with no noise.
     /// </summary>
     /// <param name="dataset">
     /// At least one sample. Where there are parameters, each sample's state ends with its own, unless they are the plant's alone
@@ -204,5 +218,8 @@ public sealed class Simulator
         public Func<double, double[]>? Parameters { get; init; }
 
         public bool Varies { get; init; }
+
+        /// <summary>Null for no noise.</summary>
+        public int? Seed { get; init; } = 0;
     }
 }

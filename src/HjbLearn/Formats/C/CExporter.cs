@@ -21,8 +21,8 @@ internal sealed class CExporter
         SinglePrecisionForm? single = precision == CPrecision.SinglePrecision ? SinglePrecisionForm.Of(law) : null;
         (_law, _name, _c, _rounding) = (law, name, new CDialect(precision), single?.Report);
         _program = single?.Program ?? EntryPoint.For(law.Program, Problem, precision);
-        Routine[] kept = law.Step is { } step && HasController
-            ? [ControllerMemory.Reset(Problem, step), EntryPoint.For(step, Problem, precision)]
+        Routine[] kept = HasController && law.WholeController is { Reset: { } begin, Step: var step }
+            ? [begin, EntryPoint.For(step, Problem, precision, Problem.Sensing?.Count)]
             : [];
         (Routine, string?)[] control = HasControl ? [(_program, Problem.HasClock ? null : $"{name}_control")] : [];
         (_printed, _controller) =
@@ -61,22 +61,25 @@ internal sealed class CExporter
     public static void Write(FeedbackLaw law, string directory, string name, CPrecision precision)
     {
         ArgumentException.ThrowIfNullOrWhiteSpace(directory);
-        CName.Require(name);
-        var exporter = new CExporter(law, name, Guard.Defined(precision));
-        string declarations = exporter.Declarations();
-        var stamp = new Fingerprint();
-        stamp.Add(declarations.ReplaceLineEndings("\n"));
-        (string, Action<Stream>) File(string extension, string text) => (
-            Path.Combine(directory, name + extension),
-            stream => stream.Write(Encoding.ASCII.GetBytes(text.ReplaceLineEndings("\n") + "\n")));
+        (string source, string header) = Texts(law, name, precision);
+        (string, Action<Stream>) File(string extension, string text) =>
+            (Path.Combine(directory, name + extension), stream => stream.Write(Encoding.ASCII.GetBytes(text)));
+        Directory.CreateDirectory(directory);
 
         // The source goes first, since it is the one that refuses a header of another export.
-        (string, Action<Stream>)[] files =
-            [File(".c", exporter.Source(stamp)), File(".h", exporter.Header(declarations, stamp))];
-        Directory.CreateDirectory(directory);
-        AtomicFile.Write(files);
+        AtomicFile.Write([File(".c", source), File(".h", header)]);
+    }
+
+    public static (string Source, string Header) Texts(FeedbackLaw law, string name, CPrecision precision)
+    {
+        CName.Require(name);
+        var exporter = new CExporter(law, name, Guard.Defined(precision));
+        (string declarations, var stamp) = (exporter.Declarations(), new Fingerprint());
+        stamp.Add(declarations.ReplaceLineEndings("\n"));
         foreach (string warning in exporter._rounding?.Warnings ?? [])
             Trace.TraceWarning($"HjbLearn, {name}.h: {warning}");
+        static string Lines(string text) => text.ReplaceLineEndings("\n") + "\n";
+        return (Lines(exporter.Source(stamp)), Lines(exporter.Header(declarations, stamp)));
     }
 
     /// <summary>31 bits, which any compiler's long holds.</summary>
@@ -130,6 +133,8 @@ internal sealed class CExporter
         var exact = new CDialect(CPrecision.DoublePrecision);
         if (Problem.GivenParameters > 0)
             yield return $"PARAMETERS {Problem.GivenParameters}";
+        if (Problem.Sensing is { } sensing)
+            yield return $"READINGS {sensing.Count}";
         if (Problem.HasClock)
             yield return $"DEADLINE {exact.Literal(Problem.Horizon)}";
         if (Problem.Preview > 1)
@@ -152,6 +157,12 @@ internal sealed class CExporter
             yield return $"Parameters p[{range.Dimension}]: {range}. Outside that range every control is NaN.";
         if (Problem.Preview > 1)
             yield return $"Preview: the p of {_name}_step has the parameters of {Problem.Preview} samples, the present first.";
+        if (Problem.Sensing is { } sensing)
+        {
+            yield return $"Readings: {_name}_step takes {sensing.Count} in place of the state, with NaN for any that is missing. " +
+                $"Its filter adds at most {_law.Filter!.Work.ToString("F0", CultureInfo.InvariantCulture)} operations.";
+        }
+
         if (Problem.Angles.Length > 0)
             yield return $"Angles: {string.Join(", ", Problem.Angles.Select(a => $"x[{a}]"))}. They may be given on any turn.";
         if (Problem.SampleTime is { } h)

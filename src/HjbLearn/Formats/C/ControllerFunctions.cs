@@ -9,14 +9,14 @@ internal sealed class ControllerFunctions(string name, FeedbackLaw law, CDialect
     public string Declarations => $$"""
         /* What a controller remembers from one sample to the next. Each loop needs its own. */
         typedef struct {
-            {{c.Real}} memory[{{law.Step?.Parameters[1].Length ?? 1}}];{{(HasClock ? "\n    unsigned long samples;" : "")}}
+            {{c.Real}} memory[{{Math.Max(law.WholeController.Memory, 1)}}];{{(HasClock ? "\n    unsigned long samples;" : "")}}
         } {{name}}_controller;
 
         /* Begins a run from the state x, under the control u that acts now.{{FirstPlan}} */
         {{Reset}};
 
         /* One sample: writes the control to hold until the next. Where that is NaN, the last controls are still remembered. */
-        {{Step}};
+        {{Step}};{{(law.Filter is null ? "" : $"\n\n{EstimateComment}\n{Estimate};")}}
         """;
 
     /// <summary>They follow the law's own functions.</summary>
@@ -28,7 +28,8 @@ internal sealed class ControllerFunctions(string name, FeedbackLaw law, CDialect
             : (new[] { "(void)x;", "(void)u;", "c->memory[0] = 0;" }, new[] { "(void)c;", $"{name}_control({Given}, u);" });
         if (HasClock && $"({c.Real})c->samples++ * {c.Literal(law.Problem.SampleTime!.Value)}" is var time)
             (reset, step) = ([.. reset, "c->samples = 0;"], [WithTime(time), .. step]);
-        return $"{Function(Reset, reset)}\n\n{Function(Step, step)}";
+        return $"{Function(Reset, reset)}\n\n{Function(Step, step)}" +
+            (law.Filter is null ? "" : $"\n\n{Function(Estimate, "return c->memory;")}");
     }
 
     public static string Function(string signature, params string[] statements) =>
@@ -45,6 +46,11 @@ internal sealed class ControllerFunctions(string name, FeedbackLaw law, CDialect
     private string Parameters => law.Problem.ParameterCount > 0 ? $"const {c.Real} *p, " : "";
 
     private string Given => HasClock ? "x, given" : law.Problem.ParameterCount > 0 ? "x, p" : "x";
+
+    private string EstimateComment =>
+        $"/* The filter's estimate, in {law.Problem.Plant.EstimateLength} numbers: the state, and any parameters if it estimates one. */";
+
+    private string Estimate => $"const {c.Real} *{name}_estimate(const {name}_controller *c)";
 
     private string Reset => $"void {name}_reset({name}_controller *c, const {c.Real} *x, const {c.Real} *u)";
 

@@ -7,9 +7,13 @@ internal static class EntryPoint
     /// From the state and any parameters to the control, which may overlap them. Where there is none, all are NaN. A step has its
     /// memory before the control, and arguments that are refused leave that as it was.
     /// </summary>
-    public static Procedure For(Routine program, Plant plant, CPrecision precision)
+    /// <param name="program">The program.</param>
+    /// <param name="plant">Its plant.</param>
+    /// <param name="precision">That of the C.</param>
+    /// <param name="readings">How many it takes in place of the state, which may be NaN; null for the state.</param>
+    public static Procedure For(Routine program, Plant plant, CPrecision precision, int? readings = null)
     {
-        (int n, int m, int given) = (plant.DynamicStates, plant.Controls, program.Parameters[0].Length);
+        (int n, int m, int given) = (readings ?? plant.DynamicStates, plant.Controls, program.Parameters[0].Length);
         var code = new Code("control", "The control, or NaN where an argument is out of range or the law overflows.");
         (Cells x, Cells? p) = (code.Input("x", n), plant.Parameters > 0 ? code.Input("p", given - n) : null);
         Cells? memory = program.Parameters is [_, var kept, _] ? code.Output("memory", kept.Length) : null;
@@ -21,16 +25,15 @@ internal static class EntryPoint
             point[n..].Set(k => p[k]);
         }
 
-        Truth isSound = code.All(n, a => x[a].IsFinite);
-        for (int axis = n; axis < plant.States; axis++)
+        Truth isSound = readings is null ? code.All(n, a => x[a].IsFinite) : code.Variable("sound", 1).Value > 0;
+        for (int axis = plant.DynamicStates; axis < plant.States; axis++)
         {
             double slack = plant.ParameterSlack(axis);
-            (double lower, double upper, int first) = (plant.Domain.Lower[axis] - slack, plant.Domain.Upper[axis] + slack, axis);
+            (double lower, double upper) = (plant.Domain.Lower[axis] - slack, plant.Domain.Upper[axis] + slack);
+            int first = n + axis - plant.DynamicStates;
             bool isTime = plant.HasClock && axis == plant.States - 1;
             Truth IsWithin(Real value) => isTime ? value >= 0 & value.IsFinite : value >= lower & value <= upper;
-            isSound &= given == plant.States
-                ? IsWithin(point[axis])
-                : code.All(plant.Preview, k => IsWithin(point[first + k * plant.Parameters]));
+            isSound &= code.All((given - n) / plant.Parameters, k => IsWithin(point[first + k * plant.Parameters]));
         }
 
         if (memory is null)

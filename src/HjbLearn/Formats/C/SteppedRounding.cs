@@ -25,7 +25,7 @@ internal static class SteppedRounding
             .Where(loop => loop.Outcome == SimulationOutcome.Completed && loop.Violation().Size <= Limits.Tolerance);
         foreach (ClosedLoop loop in loops.Take(Runs))
         {
-            (FeedbackController exact, var control) = (law.Controller(), new double[plant.Controls]);
+            (var exact, var control) = (new FeedbackController(law, senses: false), new double[plant.Controls]);
             for (int k = 0; k < Samples && plant.Steady(loop.Point(k * law.Hold!.Value)) is var point; k++)
             {
                 double[] before = [.. point, .. exact.Memory];

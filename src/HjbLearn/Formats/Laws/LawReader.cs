@@ -163,6 +163,7 @@ internal sealed class LawReader
             Stepping = field.Optional("stepping") is { } stepping
                 ? Stepping(stepping, field["sampleTime"].Positive(), hasClock ? 0 : parameters)
                 : null,
+            Sensing = field.Optional("measurements") is { } sensing ? Sensing(sensing, parameters, hasClock) : null,
             Discount = discount,
             Invariants = field.Optional("invariants") is { } kept ? Invariants(kept, _states - parameters) : null,
             FreeAxes = [.. (field.Optional("freeStates")?.Items() ?? []).Select(item => item.Whole(0, _states - parameters - 1))
@@ -171,6 +172,13 @@ internal sealed class LawReader
             Family = family,
             Notes = Added(field, "notes") is { } notes ? [.. Texts(notes)] : [],
         };
+        if (plant.Sensing?.Filter is { } filter && !(plant.SampleTime is not null && filter.Work <= AheadWork && filter.Frame <= AheadCells
+            && filter.Parameters is [(int given, false), (int memory, true)] && given == FilteredController.Inputs(plant)
+            && memory >= FilteredController.Shared(plant)))
+        {
+            throw _root["filter"].Wrong("one of a sample time, from the readings and the parameters to its memory, in a bounded time");
+        }
+
         return field.Optional("limits") is { } limits ? plant.With(Limits(limits, plant)) : plant;
     }
 
@@ -195,6 +203,19 @@ internal sealed class LawReader
             : throw field["delay"].Wrong($"at most {SteppingChecks.MostDelayed} samples"),
         Preview = field.Optional("preview")?.Whole(1, parameters > 0 ? SteppingChecks.MostPreviewed : 1) ?? 1,
     };
+
+    private Sensing Sensing(Field field, int parameters, bool hasClock)
+    {
+        double[] noise = [.. field["noise"].Items().Select(item => item.Positive())];
+        int[] estimated = [.. field["estimated"].Items().Select(item => item.Whole(0, parameters - (hasClock ? 2 : 1)))];
+        return new(
+            ProgramFormat.ReadTape(field, _states, noise.Length), noise,
+            Added(field, "processNoise")?.Items(_states - parameters).Select(item => item.NonNegative()).ToArray(),
+            [.. estimated.Zip(field["drifts"].Items(estimated.Length).Select(item => item.NonNegative()))])
+        {
+            Filter = ProgramFormat.Read(_root["filter"]),
+        };
+    }
 
     private Limits Limits(Field field, Plant plant)
     {
@@ -232,6 +253,8 @@ internal sealed class LawReader
         TargetExcessCost = field.Optional("targetExcessCost")?.NumberOrNull(),
         AvoidableExcessCost = field.Optional("avoidableExcessCost")?.NumberOrNull(),
         FailureBound = field.Optional("failureBound")?.NumberOrNull(),
+        EstimateErrors = [.. (field.Optional("estimateErrors")?.Items() ?? []).Select(item => item.AnyNumber())],
+        ViolationRate = field.Optional("violationRate")?.NumberOrNull(),
         WasCutShort = field.Optional("cutShort")?.Flag() ?? false,
         ClosedLoop = field["closedLoop"] is { IsNull: false } loop ? ClosedLoop(loop, problem.Domain, problem.Plant.Names) : null,
         ClosedLoopEigenvalues =

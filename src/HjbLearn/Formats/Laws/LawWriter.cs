@@ -30,6 +30,7 @@ internal sealed class LawWriter(JsonOutput json)
         json.String("format", LawFormat.Name);
         json.Number("version", LawFormat.Version);
         json.Object("problem", law.Problem.Plant, Problem);
+        json.Optional("filter", law.Filter, filter => ProgramFormat.Write(json, filter));
         json.Object("program", law.Program, program => ProgramFormat.Write(json, program));
         Model(law.Fitted.Model);
         json.Object("valueReport", law.Fitted.Report, Fit);
@@ -78,6 +79,14 @@ internal sealed class LawWriter(JsonOutput json)
             json.Numbers("upperMoveBounds", stepping.MoveBounds?.Upper);
             json.Number("delay", stepping.Delay);
             json.Number("preview", stepping.Preview);
+        });
+        json.Optional("measurements", problem.Sensing, sensing =>
+        {
+            Steps(sensing.Readings);
+            json.Numbers("noise", sensing.Noise);
+            json.Numbers("processNoise", sensing.ProcessNoise);
+            json.Numbers("estimated", sensing.Estimated.Select(each => each.Index));
+            json.Numbers("drifts", sensing.Estimated.Select(each => each.Drift));
         });
         json.Number("discount", problem.Discount);
         json.Optional("invariants", problem.Invariants, Steps);
@@ -181,6 +190,8 @@ internal sealed class LawWriter(JsonOutput json)
         json.Number("targetExcessCost", report.TargetExcessCost);
         json.Number("avoidableExcessCost", report.AvoidableExcessCost);
         json.Number("failureBound", report.FailureBound);
+        json.Numbers("estimateErrors", report.EstimateErrors);
+        json.Number("violationRate", report.ViolationRate);
         json.Flag("cutShort", report.WasCutShort);
         json.Object("closedLoop", report.ClosedLoop, ClosedLoop);
         json.Raw(

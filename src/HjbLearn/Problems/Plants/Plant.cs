@@ -95,6 +95,12 @@ internal sealed partial class Plant(
     /// </summary>
     public int[] FreeAxes { get; init; } = [];
 
+    /// <summary>Null where a controller reads the whole state.</summary>
+    public Sensing? Sensing { get; init; }
+
+    /// <summary>How much of a point a controller shows as its estimate.</summary>
+    public int EstimateLength => DynamicStates + (Sensing is { Estimated: not [] } ? GivenParameters : 0);
+
     public Naming Names { get; init; } = Naming.None;
 
     /// <summary>
