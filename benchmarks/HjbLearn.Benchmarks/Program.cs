@@ -22,6 +22,7 @@ Group[] groups =
     KeptLimitsGroup.Of(),
     JobGroup.Of(),
     DeadlineGroup.Of(),
+    FilterGroup.Group,
     FamilyGroup.Group,
     KinkGroup.Reach,
     FieldGroup.Lines,

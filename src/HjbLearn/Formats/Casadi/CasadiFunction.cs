@@ -65,7 +65,7 @@ public sealed class CasadiFunction
         }
         catch (Exception error) when (error is JsonException or InvalidDataException)
         {
-            throw new HjbFormatException($"{path} cannot be used as a CasADi function: {error.Message.TrimEnd('.')}.", error);
+            throw new HjbFormatException(path, $"It cannot be used as a CasADi function: {error.Message.TrimEnd('.')}.", error);
         }
     }
 
