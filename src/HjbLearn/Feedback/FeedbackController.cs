@@ -54,7 +54,9 @@ public sealed class FeedbackController
     /// Begins a run, at the time 0. A law that plans makes its first plan here, which takes many times as long as a step. Without
     /// this call the last control is the trim, and the first step makes that plan.
     /// </summary>
-    /// <param name="state">The state, as well as it is known. A filter takes it as a guess that may be off by a half-width.</param>
+    /// <param name="state">
+    /// The state, as well as it is known. A filter takes it as a guess that may be off by a half-width.
+    /// </param>
     /// <param name="control">
     /// The one that acts now. The first move is from it, and under a delay it acts until the first arrives.
     /// </param>
@@ -72,7 +74,9 @@ public sealed class FeedbackController
     }
 
     /// <summary>Takes one sample, and writes the control to hold until the next.</summary>
-    /// <param name="measured">The state; or, for a problem with measurements, the readings, with NaN for any that is missing.</param>
+    /// <param name="measured">
+    /// The state; or, for a problem with measurements, the readings, with NaN for any that is missing.
+    /// </param>
     /// <param name="p">
     /// The parameters, within their range; empty where there are none. With a preview, those of each of its samples in turn. An
     /// estimated one is only read in the first step, as a guess.

@@ -78,13 +78,14 @@ public sealed partial class FeedbackLaw
     internal ControllerRoutines StateController { get; private init; }
 
     /// <summary>The routine of its estimator; null where it has none.</summary>
-    internal Routine? Filter => Problem.Plant.Sensing is { } sensing ? field ??= sensing.Filter ?? KalmanFilter.For(Problem.Plant) : null;
+    internal Routine? Filter =>
+        Problem.Plant.Sensing is { } sensing ? field ??= sensing.Filter ?? KalmanFilter.For(Problem.Plant) : null;
 
     /// <summary>Its controller as a user runs it, with any filter.</summary>
     internal ControllerRoutines WholeController =>
         field ??= Filter is null ? StateController : FilteredController.Of(Problem.Plant, Filter, StateController);
 
-    private Runner Runner => Step is null ? StateController.StepRunner : LazyInitializer.EnsureInitialized(ref field, () => new(Program));
+    private Runner Runner => field ??= Step is null ? StateController.StepRunner : new(Program);
 
     /// <summary>The law of a model of V, which keeps the limits whatever that is.</summary>
     /// <param name="problem">The problem.</param>

@@ -40,7 +40,9 @@ public sealed partial class FeedbackLaw
     /// Writes an FMU of FMI 2.0, with its C sources and the problem's names. It is for co-simulation, and also for model exchange
     /// where the law has no memory. It has a binary for this platform if <c>cc</c>, or what the variable CC names, compiles it.
     /// </summary>
-    /// <param name="path">The file, whose name becomes the model's. One that exists is replaced only once the new one is complete.</param>
+    /// <param name="path">
+    /// The file, whose name becomes the model's. One that exists is replaced only once the new one is complete.
+    /// </param>
     /// <returns>
     /// Whether it has that binary. If not, its description and <see cref="System.Diagnostics.Trace"/> say why.
     /// </returns>

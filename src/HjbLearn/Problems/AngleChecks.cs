@@ -89,20 +89,27 @@ internal static class AngleChecks
     {
         function = Wrapped(g, function, g[function].Op == Op.Atan2 ? 0 : Turn(plant, g, function));
         Tape tape = g.ToTape(plant.States + plant.Controls, [function]);
-        mistakes.AddRange(plant.Angles.Where(a => Turns.FirstChange(plant, tape, a, Math.Tau, plant.Domain) is not null).Select(a =>
+        bool Changes(int angle) => Turns.FirstChange(plant, tape, angle, Math.Tau, plant.Domain) is not null;
+        mistakes.AddRange(plant.Angles.Where(Changes).Select(a =>
             $"{name} must be linear in the angle {plant.Names.State(a)}, or repeat with each turn of it. Write it so, or leave " +
             "that state out of WithAngles."));
         return function;
     }
 
-    /// <summary>What a function that is itself an angle gains in a turn: a bearing, or one that is linear in an angle. Else 0.</summary>
+    /// <summary>
+    /// What a function that is itself an angle gains in a turn: a bearing, or one that is linear in an angle. Else 0.
+    /// </summary>
     public static double Turn(Plant plant, ExprGraph g, int function) => g[function].Op == Op.Atan2 ? Math.Tau
         : Derivatives.Gradient(g, function, plant.States).Where((_, a) => plant.Angles.Contains(a))
             .Select(slope => g[slope] is { Op: Op.Constant } node ? Math.Tau * Math.Abs(node.Value) : 0)
             .Where(turn => turn > 0).DefaultIfEmpty().Min();
 
     /// <summary>A function less the nearest multiple of a turn, unless that is 0.</summary>
-    public static int Wrapped(ExprGraph g, int function, double turn) => turn > 0 && g.Scale(Math.Tau / turn, function) is var angle
-        ? g.Scale(turn / Math.Tau, g.Apply(Op.Atan2, g.Apply(Op.Sin, angle), g.Apply(Op.Cos, angle)))
-        : function;
+    public static int Wrapped(ExprGraph g, int function, double turn)
+    {
+        if (turn == 0)
+            return function;
+        int angle = g.Scale(Math.Tau / turn, function);
+        return g.Scale(turn / Math.Tau, g.Apply(Op.Atan2, g.Apply(Op.Sin, angle), g.Apply(Op.Cos, angle)));
+    }
 }

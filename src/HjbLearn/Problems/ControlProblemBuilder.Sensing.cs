@@ -29,7 +29,9 @@ public sealed partial class ControlProblemBuilder
     /// Says how far the plant strays from its model. Unless it is set, the filter allows each state a thousandth of a half-width
     /// in a sample, and a simulation adds none.
     /// </summary>
-    /// <param name="noise">The standard deviation of what each state gains in one unit of time. In a time h it is √h times that.</param>
+    /// <param name="noise">
+    /// The standard deviation of what each state gains in one unit of time. In a time h it is √h times that.
+    /// </param>
     public ControlProblemBuilder WithProcessNoise(params ReadOnlySpan<double> noise) =>
         new(_draft with { ProcessNoise = noise.ToArray() });
 
@@ -38,7 +40,9 @@ public sealed partial class ControlProblemBuilder
     /// integrator. Call it once for each.
     /// </summary>
     /// <param name="index">The parameter, counted from 0. Its entry of a step's p is only the first guess.</param>
-    /// <param name="drift">The standard deviation of what it gains in one unit of time. More follows a change sooner, and is noisier.</param>
+    /// <param name="drift">
+    /// The standard deviation of what it gains in one unit of time. More follows a change sooner, and is noisier.
+    /// </param>
     public ControlProblemBuilder WithEstimatedParameter(int index, double drift) =>
         new(_draft with { Estimated = [.. _draft.Estimated.Where(each => each.Index != index), (index, drift)] });
 }

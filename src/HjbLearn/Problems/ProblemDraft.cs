@@ -210,8 +210,8 @@ internal sealed record ProblemDraft(int States, int Controls)
     }
 
     /// <summary>
-    /// Runs the lambdas, for the model, the constraints, the invariants, the terminal residuals, the readings and an equilibrium that moves. A
-    /// part that is missing or broken is reported and stands as 0, so that the rest can be checked.
+    /// Runs the lambdas, for the model, the constraints, the invariants, the terminal residuals, the readings and an equilibrium
+    /// that moves. A part that is missing or broken is reported and stands as 0, so that the rest can be checked.
     /// </summary>
     private (Tape Model, Tape Constraints, Tape? Invariants, Tape? Ends, Tape? Readings, Tape? Equilibrium) Trace(
         List<string> mistakes)
@@ -256,9 +256,10 @@ internal sealed record ProblemDraft(int States, int Controls)
             return tape;
         }
 
-        Tape? invariants = OfState("An invariant", [.. Invariants.Select((c, i) => Run($"invariant {i}", "", c, f => f(x, p)) ?? 0)]);
-        Tape? ends =
-            OfState("A terminal constraint", [.. Ends.SelectMany(end => Run("terminal constraint", "", end, f => f(x, p)) ?? [])]);
+        Tape? invariants =
+            OfState("An invariant", [.. Invariants.Select((c, i) => Run($"invariant {i}", "", c, f => f(x, p)) ?? 0)]);
+        Tape? ends = OfState(
+            "A terminal constraint", [.. Ends.SelectMany(r => Run("terminal constraint", "", r, f => f(x, p)) ?? [])]);
         Tape? readings = Measurements is not (var measure, _) ? null
             : OfState("A reading", [.. Run("measurements", "", measure, f => f(x, p)) ?? []]) ?? own.ToTape(all, []);
         if (MovingEquilibrium is not var (state, control))

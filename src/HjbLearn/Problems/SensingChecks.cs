@@ -21,7 +21,7 @@ internal static class SensingChecks
         if (draft.Measurements is not (_, var noise))
         {
             if (draft is not { ProcessNoise: null, Estimated: [] })
-                mistakes.Add("Process noise and estimated parameters are for a filter, which needs readings. Call WithMeasurements.");
+                mistakes.Add("A filter of process noise or of a parameter needs readings. Call WithMeasurements.");
             return null;
         }
 
@@ -33,7 +33,7 @@ internal static class SensingChecks
                 $"readings, but is {Show.Vector(noise)}. For an exact reading, give its resolution.");
         }
 
-        if (draft.ProcessNoise is { } gained && (gained.Length != draft.States || !gained.All(each => each == 0 || IsPositive(each))))
+        if (draft.ProcessNoise is { } gained && (gained.Length != draft.States || !gained.All(IsDeviation)))
         {
             mistakes.Add($"The process noise must have a standard deviation of at least 0 for each of the {draft.States} " +
                 $"states, but is {Show.Vector(gained)}.");
@@ -43,7 +43,7 @@ internal static class SensingChecks
         {
             if (index < 0 || index >= parameters)
                 mistakes.Add($"There is no parameter {index} to estimate: the problem has {parameters}, counted from 0.");
-            if (!(drift == 0 || IsPositive(drift)))
+            if (!IsDeviation(drift))
                 mistakes.Add($"The drift of parameter {index} must be finite and not negative, but is {Show.Number(drift)}.");
         }
 
@@ -68,15 +68,14 @@ internal static class SensingChecks
         foreach ((int j, int reading) in readings.Index())
             AngleChecks.OnAnyTurn(plant, g, reading, $"Reading {j}", mistakes);
         Tape slopes = g.ToTape(all + plant.Controls, Derivatives.DenseJacobian(g, [.. model.Dynamics, .. readings], all));
-        double[][] points =
-            [[.. plant.Equilibrium ?? plant.Domain.CentrePoint(), .. plant.Trim], .. Enumerable.Range(0, Probes).Select(plant.Probe)];
-        Matrix<double>?[] hidden = [.. points.Select(point => slopes.Evaluate(point)).Where(at => at.All(double.IsFinite)).Select(at =>
-        {
-            double Slope(int row, int j) => at[row * all + axes[j]] * plant.Domain.HalfWidth(axes[j]);
-            return Hidden(
-                Matrix<double>.Build.Dense(axes.Length, axes.Length, (i, j) => Slope(axes[i], j) / plant.Domain.HalfWidth(axes[i])),
-                Matrix<double>.Build.Dense(readings.Length, axes.Length, (i, j) => Slope(all + i, j)), plant.IsDiscrete);
-        })];
+        double[] rest = [.. plant.Equilibrium ?? plant.Domain.CentrePoint(), .. plant.Trim];
+        double[] widths = [.. axes.Select(plant.Domain.HalfWidth)];
+        Matrix<double>? HiddenAt(double[] at) => Hidden(
+            Matrix<double>.Build.Dense(axes.Length, axes.Length, (i, j) => at[axes[i] * all + axes[j]] * widths[j] / widths[i]),
+            Matrix<double>.Build.Dense(readings.Length, axes.Length, (i, j) => at[(all + i) * all + axes[j]] * widths[j]),
+            plant.IsDiscrete);
+        Matrix<double>?[] hidden = [.. Enumerable.Range(0, Probes).Select(plant.Probe).Prepend(rest)
+            .Select(point => slopes.Evaluate(point)).Where(at => at.All(double.IsFinite)).Select(HiddenAt)];
         if (mistakes.Count > 0 || hidden is [] || hidden.Contains(null))
             return mistakes.FirstOrDefault();
         double[] shares = [.. hidden.MinBy(each => each!.ColumnCount)!.RowNorms(2)];
@@ -85,6 +84,8 @@ internal static class SensingChecks
         return $"The readings cannot observe {string.Join(", ", names)}: some error there changes none of them, and never " +
             "decays. Add a reading, or estimate fewer parameters.";
     }
+
+    private static bool IsDeviation(double number) => number == 0 || IsPositive(number);
 
     private static bool IsPositive(double number) => number is > 0 and < double.PositiveInfinity;
 

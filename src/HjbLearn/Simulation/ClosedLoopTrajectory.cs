@@ -82,7 +82,9 @@ public sealed class ClosedLoopTrajectory
         ? control
         : throw new ArgumentOutOfRangeException(nameof(t), $"The law has no control at t = {Show.Number(t)}. {this}");
 
-    /// <summary>The controller's <see cref="FeedbackController.Estimate"/> at the last sample; without a filter, the state.</summary>
+    /// <summary>
+    /// The controller's <see cref="FeedbackController.Estimate"/> at the last sample; without a filter, the state.
+    /// </summary>
     /// <inheritdoc cref="State"/>
     public double[] Estimate(double t) => (_loop as HeldLoop)?.Estimate(Reached(t)) ?? State(t);
 

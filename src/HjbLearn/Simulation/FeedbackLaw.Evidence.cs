@@ -45,8 +45,8 @@ public sealed partial class FeedbackLaw
             : LawProgram.FirstSample(problem.Plant, ControllerMemory.At(Step, Problem.Plant.Steady(point), problem.Plant));
         var law = new FeedbackLaw(
             problem, new(model) { Report = Narrowed(Fitted.Report) }, policy, program, Correction?.Fix(problem.Plant.States, p));
-        LawReport report =
-            (Report with { Fit = Narrowed(Report.Fit), Rejected = [], ClosedLoop = null, FailureBound = null, EstimateErrors = [], ViolationRate = null }).Note(
+        LawReport report = Report.WithoutRuns() with { Fit = Narrowed(Report.Fit) };
+        report = report.Note(
             $"This is the law at p = {Show.Vector(p)}. The figures of its fit are those over the whole range of the parameters.");
         return law.With(report.ClosedLoopEigenvalues.IsEmpty ? report : report with
         {
@@ -88,7 +88,8 @@ public sealed partial class FeedbackLaw
     public override string ToString() => Report.ToString();
 
     /// <summary>The same control, with another value function beside it, and no report.</summary>
-    internal FeedbackLaw With(ValueFunction function) => new(Problem, function, Policy, Program, Correction) { StateController = StateController };
+    internal FeedbackLaw With(ValueFunction function) =>
+        new(Problem, function, Policy, Program, Correction) { StateController = StateController };
 
     internal FeedbackLaw With(LawReport report) => new(Problem, Fitted, Policy, Program, Correction)
     {

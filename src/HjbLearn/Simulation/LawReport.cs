@@ -80,8 +80,8 @@ public sealed record LawReport
     public double? FailureBound { get; internal init; }
 
     /// <summary>
-    /// The root mean square error of the filter's estimate under the stated noise, once it has settled: of each state, and then of
-    /// each estimated parameter. Empty without measurements, or without a trial.
+    /// The root mean square error of the filter's estimate under the stated noise, once it has settled: of each state, and then
+    /// of each estimated parameter. Empty without measurements, or without a trial.
     /// </summary>
     public ImmutableArray<double> EstimateErrors { get; internal init; } = [];
 
@@ -187,6 +187,9 @@ public sealed record LawReport
         lines.AddRange(Warnings.Select(warning => "  warning          " + warning));
         return string.Join(Environment.NewLine, lines);
     }
+
+    internal LawReport WithoutRuns() =>
+        this with { Rejected = [], ClosedLoop = null, FailureBound = null, EstimateErrors = [], ViolationRate = null };
 
     internal LawReport Warn(string warning) => this with { OwnWarnings = OwnWarnings.Add(warning) };
 

@@ -4,7 +4,9 @@ namespace HjbLearn.Simulation;
 
 /// <summary>How a run with a filter is disturbed.</summary>
 /// <param name="Seed">That of its noise; null for none.</param>
-/// <param name="HidesParameters">Whether the first guess of an estimated one is the middle of its range, and not its value.</param>
+/// <param name="HidesParameters">
+/// Whether the first guess of an estimated one is the middle of its range, and not its value.
+/// </param>
 internal sealed record Disturbances(int? Seed, bool HidesParameters = false);
 
 /// <summary>The readings and the noise of one run. They are the plant's where it states any, and otherwise the law's.</summary>

@@ -41,7 +41,8 @@ public sealed class Simulator
         if (other.Sensing?.Count != own.Sensing?.Count && other.Sensing is not null && own.Sensing is not null)
         {
             throw new ArgumentException(
-                $"problem must have the law's {own.Sensing.Count} readings, or none, but has {other.Sensing.Count}.", nameof(problem));
+                $"problem must have the law's {own.Sensing.Count} readings, or none, but has {other.Sensing.Count}.",
+                nameof(problem));
         }
 
         return other.DynamicStates == own.DynamicStates && other.Controls == own.Controls
@@ -138,8 +139,8 @@ public sealed class Simulator
 
     /// <summary>
     /// Runs the closed loop from the state of each sample, on all cores, over the plant's horizon, and compares its cost with the
-    /// sample's value. To measure against the best that another plant allows, use that plant's samples. The law is given the whole
-    /// state, with no noise.
+    /// sample's value. To measure against the best that another plant allows, use that plant's samples. The law is given the
+    /// whole state, with no noise.
     /// </summary>
     /// <param name="dataset">
     /// At least one sample. Where there are parameters, each sample's state ends with its own, unless they are the plant's alone

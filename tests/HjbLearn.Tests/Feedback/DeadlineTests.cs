@@ -62,8 +62,8 @@ public class DeadlineTests : CompilerFolder
     [Fact]
     public void AFitThatDoesNotFitItsSizeGivesWayToAPlan()
     {
-        FeedbackLaw law = Hjb.For(DeadlineJobs.Integrator().Build()).WithSamples(4).WithMaxLawSize(200).Learn();
-        Assert.InRange(law.SizeInBytes, 0, 200);
+        FeedbackLaw law = Hjb.For(DeadlineJobs.Integrator().Build()).WithSamples(4).WithMaxLawSize(250).Learn();
+        Assert.InRange(law.SizeInBytes, 0, 250);
         Near.Equal([-0.4 * Math.Tanh(1.5)], law.ControlAt(0.5, [0.4]), 0.02);
     }
 

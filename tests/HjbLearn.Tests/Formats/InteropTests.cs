@@ -9,7 +9,9 @@ public class InteropTests(ITestOutputHelper output) : CompilerFolder
 {
     private const int Samples = 40;
 
-    /// <summary>One with FMPy, CasADi and SciPy. Where it is named, gcc-arm-none-eabi and qemu-system-arm must be there too.</summary>
+    /// <summary>
+    /// One with FMPy, CasADi and SciPy. Where it is named, gcc-arm-none-eabi and qemu-system-arm must be there too.
+    /// </summary>
     private static readonly string? Python = Environment.GetEnvironmentVariable("HJBLEARN_INTEROP_PYTHON");
 
     [Interop]
@@ -28,7 +30,8 @@ public class InteropTests(ITestOutputHelper output) : CompilerFolder
         ];
         File.WriteAllText(PathOf("cases.json"), JsonSerializer.Serialize(laws.Select(each =>
         {
-            (FeedbackLaw law, ControlProblem problem, var variables) = (each.Law, each.Law.Problem, new FmuVariables(each.Law.Problem.Plant));
+            (FeedbackLaw law, ControlProblem problem) = (each.Law, each.Law.Problem);
+            var variables = new FmuVariables(problem.Plant);
             Assert.True(law.ExportFmu(PathOf($"{each.Name}.fmu")));
             (double h, int n) = (problem.SampleTime ?? 0.04, problem.MeasurementCount);
             double[][] given = Inputs(problem);
@@ -86,8 +89,8 @@ public class InteropTests(ITestOutputHelper output) : CompilerFolder
         const double TicksEach = 1.6;
         string[] arm =
         [
-            "-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16", "-O2", "-ffunction-sections", "-Wl,--gc-sections",
-            "--specs=nano.specs", "-nostartfiles", "-T", Script("board.ld"), "-I.", Script("board.c"),
+            "-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16", "-O2", "-ffunction-sections",
+            "-Wl,--gc-sections", "--specs=nano.specs", "-nostartfiles", "-T", Script("board.ld"), "-I.", Script("board.c"),
         ];
         (string Name, ControlProblemBuilder Problem)[] jobs =
             [("plain", SensedPlants.Loaded()), ("look-ahead", Limited()), ("filter", Limited(SensedPlants.Pendulum()))];
@@ -95,15 +98,12 @@ public class InteropTests(ITestOutputHelper output) : CompilerFolder
         {
             FeedbackLaw law = Hjb.For(job.Build()).WithSamples(32).Learn();
             double[][] given = Inputs(law.Problem);
-            static string Floats(double[] row) => $"{{{string.Join(", ", row.Select(x => FormattableString.Invariant($"{x:e9}f")))}}}";
             law.ExportC(Folder, "law", CPrecision.SinglePrecision);
             File.WriteAllText(PathOf("inputs.h"), $$"""
                 #define READINGS {{law.Problem.MeasurementCount}}
-                static const float first_state[2] = {0, 0}, inputs[][{{given[0].Length}}] = {{{string.Join(", ", given.Select(Floats))}}};
+                static const float first_state[2] = {0, 0};
+                static const float inputs[][{{given[0].Length}}] = {{{string.Join(", ", given.Select(Floats))}}};
                 """);
-            static uint[] Words(string text) =>
-                [.. text.Split('\n', StringSplitOptions.RemoveEmptyEntries).Select(line => uint.Parse(line, NumberStyles.HexNumber))];
-            static double[] Controls(uint[] words) => [.. words[..Samples].Select(word => (double)BitConverter.UInt32BitsToSingle(word))];
             int Flash(params string[] more)
             {
                 Execute("arm-none-eabi-gcc", [.. arm, .. more, "-lm", "-o", "board.elf"]);
@@ -113,8 +113,9 @@ public class InteropTests(ITestOutputHelper output) : CompilerFolder
             int flash = -Flash("-DWITHOUT_LAW") + Flash("law.c");
             uint[] board = Words(Execute("timeout",
             [
-                "60", "qemu-system-arm", "-M", "mps2-an386", "-display", "none", "-serial", "none", "-monitor", "none", "-icount", "6",
-                "-chardev", "stdio,id=out", "-semihosting-config", "enable=on,chardev=out", "-kernel", "board.elf",
+                "60", "qemu-system-arm", "-M", "mps2-an386", "-display", "none", "-serial", "none", "-monitor", "none",
+                "-icount", "6", "-chardev", "stdio,id=out", "-semihosting-config", "enable=on,chardev=out",
+                "-kernel", "board.elf",
             ]));
             Execute("cc", ["-O2", "-I.", Script("board.c"), "law.c", "-lm", "-o", "law"]);
             Near.Equal(Controls(Words(Execute(PathOf("law"), []))), Controls(board), 1e-4);
@@ -126,14 +127,24 @@ public class InteropTests(ITestOutputHelper output) : CompilerFolder
     }
 
     private static ControlProblemBuilder Limited(ControlProblemBuilder? job = null) =>
-        (job ?? SensedPlants.Loaded()).WithSampleTime(0.05).WithStateBounds([double.NegativeInfinity, -0.6], [double.PositiveInfinity, 0.6]);
+        (job ?? SensedPlants.Loaded()).WithSampleTime(0.05)
+            .WithStateBounds([double.NegativeInfinity, -0.6], [double.PositiveInfinity, 0.6]);
+
+    private static string Floats(double[] row) =>
+        $"{{{string.Join(", ", row.Select(x => FormattableString.Invariant($"{x:e9}f")))}}}";
+
+    private static uint[] Words(string text) =>
+        [.. text.Split('\n', StringSplitOptions.RemoveEmptyEntries).Select(line => uint.Parse(line, NumberStyles.HexNumber))];
+
+    private static double[] Controls(uint[] words) =>
+        [.. words[..Samples].Select(word => (double)BitConverter.UInt32BitsToSingle(word))];
 
     private static string Script(string name) => Path.Combine(TestFiles.Root, "tests", "interop", name);
 
     /// <summary>Waves that are slow enough to pass for a plant's motion.</summary>
     private static double[][] Inputs(ControlProblem problem) => [.. Enumerable.Range(0, Samples).Select(k =>
         Enumerable.Range(0, problem.MeasurementCount + problem.Preview * problem.ParameterCount)
-            .Select(i => (i == 1 ? 0.58 : 0.45) * Math.Sin(0.05 * k + 1.5 * i) * (i < problem.MeasurementCount ? 1 : 0.5)).ToArray())];
+            .Select(i => (i < problem.MeasurementCount ? 0.45 + 0.13 * i : 0.25) * Math.Sin(0.05 * k + 1.5 * i)).ToArray())];
 
     private static double[][] Steps(FeedbackLaw law, double[][] given)
     {

@@ -6,7 +6,9 @@ namespace HjbLearn.Tests;
 /// <summary>FMUs and CasADi's functions, as far as no other tool is needed. <see cref="InteropTests"/> has the rest.</summary>
 public class OtherToolsTests : ScratchFolder
 {
-    /// <summary>√x₁ where that is positive, and otherwise 0, as the second of two results. Register 0 is used three times.</summary>
+    /// <summary>
+    /// √x₁ where that is positive, and otherwise 0, as the second of two results. Register 0 is used three times.
+    /// </summary>
     private const string Root = """
         {"format": "HjbLearn CasADi function", "name": "root",
          "inputs": [{"size": 2, "nonzeros": [1]}], "outputs": [{"size": 2, "nonzeros": [1]}],
@@ -39,7 +41,8 @@ public class OtherToolsTests : ScratchFolder
     public void AnFmuHasItsSourcesAndItsNamesAsText()
     {
         string[] names = ["<a> & \"b\"", "vitesse é */"];
-        FeedbackLaw law = FeedbackLaw.Lqr(SensedPlants.Pendulum().WithNames(names, ["initial u"], ["estimated <a> & \"b\""]).Build());
+        FeedbackLaw law =
+            FeedbackLaw.Lqr(SensedPlants.Pendulum().WithNames(names, ["initial u"], ["estimated <a> & \"b\""]).Build());
         bool hasBinary = law.ExportFmu(PathOf("1 arm.fmu"));
         using ZipArchive zip = ZipFile.OpenRead(PathOf("1 arm.fmu"));
         XElement model = XElement.Load(zip.GetEntry("modelDescription.xml")!.Open());

@@ -1,6 +1,8 @@
 namespace HjbLearn.Feedback.Estimation;
 
-/// <summary>Puts a filter before a law. What the two agree on is here; stored filters depend on it, so it must not change.</summary>
+/// <summary>
+/// Puts a filter before a law. What the two agree on is here; stored filters depend on it, so it must not change.
+/// </summary>
 /// <remarks>
 /// A filter goes from the readings and what follows the state in <see cref="Plant.StepInputs"/>, to its memory, which it also
 /// reads. That begins with the law's inputs, then the last control, and then 0 until its first sample. The law's memory follows.

@@ -19,7 +19,9 @@ internal sealed class KalmanFilter
     /// <summary>The error of a sample's prediction, beside its move. It is far below any real plant's noise.</summary>
     private const double PredictionError = 1e-4;
 
-    /// <summary>Unless its noise is stated, a state gains so many half-widths in a sample, so that the filter keeps listening.</summary>
+    /// <summary>
+    /// Unless its noise is stated, a state gains so many half-widths in a sample, so that the filter keeps listening.
+    /// </summary>
     private const double UsualNoise = 1e-3;
 
     /// <summary>The first estimate is as uncertain as a point that may lie anywhere in the domain.</summary>
@@ -81,7 +83,9 @@ internal sealed class KalmanFilter
         return _code.Build();
     }
 
-    /// <summary>Step 1. A delay that is no whole number of samples has two controls act. A step that is not finite is left out.</summary>
+    /// <summary>
+    /// Step 1. A delay that is no whole number of samples has two controls act. A step that is not finite is left out.
+    /// </summary>
     private void Predict()
     {
         Scheme? scheme = PlanSchemes.For(_plant, PredictionError);
@@ -109,7 +113,9 @@ internal sealed class KalmanFilter
         _point[.._n].Set(a => at[a]);
     }
 
-    /// <summary>From a point and its control to the next point, and the slopes of its state. Any time is that of the middle.</summary>
+    /// <summary>
+    /// From a point and its control to the next point, and the slopes of its state. Any time is that of the middle.
+    /// </summary>
     private Formula Segment(Tape step, double length)
     {
         var g = new ExprGraph();
@@ -159,7 +165,8 @@ internal sealed class KalmanFilter
         (var g, int all, int count) = (new ExprGraph(), _plant.States, _sensing.Count);
         int[] expected = g.Inline(_sensing.Readings, g.Inputs(0, all));
         int Surprise(int reading, int j) => g.Scale(
-            1 / _sensing.Noise[j], AngleChecks.Wrapped(g, g.Subtract(g.Input(all + j), reading), AngleChecks.Turn(_plant, g, reading)));
+            1 / _sensing.Noise[j],
+            AngleChecks.Wrapped(g, g.Subtract(g.Input(all + j), reading), AngleChecks.Turn(_plant, g, reading)));
         var read = new Formula(
             "filter_readings", "How far each reading is from what was expected, and its slopes.",
             g.ToTape(all + count, [.. expected.Select(Surprise), .. Slopes(g, expected, _sensing.Noise)]), [all, count]);

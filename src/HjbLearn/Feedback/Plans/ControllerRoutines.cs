@@ -9,7 +9,7 @@ internal sealed record ControllerRoutines(Routine Step, Routine? Reset)
 
     public int Memory => Reset is null ? 0 : Step.Parameters[1].Length;
 
-    public Runner StepRunner => LazyInitializer.EnsureInitialized(ref field, () => new(Step));
+    public Runner StepRunner => field ?? LazyInitializer.EnsureInitialized(ref field, () => new(Step));
 
     public Runner? ResetRunner => Reset is null ? null : LazyInitializer.EnsureInitialized(ref field, () => new(Reset));
 }

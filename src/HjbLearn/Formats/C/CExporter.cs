@@ -159,7 +159,7 @@ internal sealed class CExporter
             yield return $"Preview: the p of {_name}_step has the parameters of {Problem.Preview} samples, the present first.";
         if (Problem.Sensing is { } sensing)
         {
-            yield return $"Readings: {_name}_step takes {sensing.Count} in place of the state, with NaN for any that is missing. " +
+            yield return $"Readings: {_name}_step takes {sensing.Count} in place of the state, with NaN for a missing one. " +
                 $"Its filter adds at most {_law.Filter!.Work.ToString("F0", CultureInfo.InvariantCulture)} operations.";
         }
 

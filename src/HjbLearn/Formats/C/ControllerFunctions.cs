@@ -48,7 +48,7 @@ internal sealed class ControllerFunctions(string name, FeedbackLaw law, CDialect
     private string Given => HasClock ? "x, given" : law.Problem.ParameterCount > 0 ? "x, p" : "x";
 
     private string EstimateComment =>
-        $"/* The filter's estimate, in {law.Problem.Plant.EstimateLength} numbers: the state, and any parameters if it estimates one. */";
+        $"/* The filter's estimate: the state{(law.Problem.Plant.Sensing!.Estimated is [] ? "" : ", then the parameters")}. */";
 
     private string Estimate => $"const {c.Real} *{name}_estimate(const {name}_controller *c)";
 

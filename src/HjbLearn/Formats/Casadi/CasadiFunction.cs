@@ -11,7 +11,7 @@ namespace HjbLearn;
 /// </example>
 public sealed class CasadiFunction
 {
-    private const string Format = "HjbLearn CasADi function";
+    private const string Format = "HjbLearn CasADi function", Written = "a register that has been written";
 
     /// <summary>No model has an argument with more entries.</summary>
     private const int MostEntries = 1 << 22;
@@ -22,7 +22,9 @@ public sealed class CasadiFunction
     /// <summary>From all the entries of the arguments to those of the results.</summary>
     private readonly Tape _tape;
 
-    /// <summary>CasADi's instructions reuse their registers, and count only the entries of a matrix that are not always 0.</summary>
+    /// <summary>
+    /// CasADi's instructions reuse their registers, and count only the entries of a matrix that are not always 0.
+    /// </summary>
     private CasadiFunction(Field root)
     {
         if (root.Optional("format")?.Text() != Format)
@@ -30,12 +32,10 @@ public sealed class CasadiFunction
         (_name, var graph, Dictionary<int, Expr> registers) = (root["name"].Text(), new ExprGraph(), []);
         ((_inputs, int[][] given), (_outputs, int[][] found)) = (Layout(root["inputs"]), Layout(root["outputs"]));
         Expr[] results = [.. Enumerable.Repeat<Expr>(0, _outputs.Sum())];
-        static int Place(Field pair, int[][] places) =>
-            places[pair.Items(2).First().Whole(0, places.Length - 1)] is var own ? own[pair.Items().Last().Whole(0, own.Length - 1)] : 0;
         foreach (Field step in root["instructions"].Items())
         {
             Expr[] Operands() => [.. step["in"].Items().Select(item =>
-                registers.GetValueOrDefault(item.Whole(0, int.MaxValue)) ?? throw item.Wrong("a register that has been written"))];
+                registers.GetValueOrDefault(item.Whole(0, int.MaxValue)) ?? throw item.Wrong(Written))];
             string op = step["op"].Text();
             if (op == "output")
             {
@@ -53,7 +53,9 @@ public sealed class CasadiFunction
 
     /// <summary>Reads a file that <c>export_function.py</c> has written. That script is in the sample <c>Casadi</c>.</summary>
     /// <param name="path">The file.</param>
-    /// <exception cref="HjbFormatException">It is damaged, or has an operation that <see cref="Expr"/> lacks, which is named.</exception>
+    /// <exception cref="HjbFormatException">
+    /// It is damaged, or has an operation that <see cref="Expr"/> lacks, which is named.
+    /// </exception>
     /// <exception cref="IOException">The file cannot be read.</exception>
     public static CasadiFunction Load(string path)
     {
@@ -90,6 +92,13 @@ public sealed class CasadiFunction
         var g = new ExprGraph();
         Expr[] all = g.Export(g.Inline(_tape, g.Import([.. arguments.SelectMany(argument => argument)])));
         return [.. _outputs.Select((length, i) => ExprVector.Create(all.AsSpan(_outputs[..i].Sum(), length)))];
+    }
+
+    /// <summary>Where an argument's number and that of one of its nonzeros lead.</summary>
+    private static int Place(Field pair, int[][] places)
+    {
+        int[] own = places[pair.Items(2).First().Whole(0, places.Length - 1)];
+        return own[pair.Items().Last().Whole(0, own.Length - 1)];
     }
 
     /// <summary>The length of each argument, and the place among all their entries of each that is not always 0.</summary>

@@ -57,5 +57,6 @@ internal static class CasadiOperations
             "functions, or in C#, where Spline and Lookup take a table"),
     };
 
-    private static Expr If(Expr condition, Expr then, Expr otherwise) => Select(condition, Select(-condition, otherwise, then), then);
+    private static Expr If(Expr condition, Expr then, Expr otherwise) =>
+        Select(condition, Select(-condition, otherwise, then), then);
 }

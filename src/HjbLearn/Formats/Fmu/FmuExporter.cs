@@ -7,7 +7,9 @@ using System.Xml.Linq;
 
 namespace HjbLearn.Formats.Fmu;
 
-/// <summary>Writes a law as an FMU of FMI 2.0: its C, the same <c>fmu.c</c> round any law, and a header that joins the two.</summary>
+/// <summary>
+/// Writes a law as an FMU of FMI 2.0: its C, the same <c>fmu.c</c> round any law, and a header that joins the two.
+/// </summary>
 internal sealed class FmuExporter
 {
     private const string Wrapper = "fmu.c";
@@ -15,7 +17,7 @@ internal sealed class FmuExporter
     private readonly Plant _plant;
     private readonly FmuVariables _variables;
     private readonly string _identifier, _guid;
-    private readonly Dictionary<string, string> _sources;
+    private readonly (string Name, string Text)[] _sources;
 
     private FmuExporter(FeedbackLaw law, string title)
     {
@@ -25,11 +27,17 @@ internal sealed class FmuExporter
         (string source, string header) = CExporter.Texts(law, Name, CPrecision.DoublePrecision);
         _guid = new Guid(SHA256.HashData(Encoding.UTF8.GetBytes(source)).AsSpan(0, 16)).ToString("B");
         using var wrapper = new StreamReader(typeof(FmuExporter).Assembly.GetManifestResourceStream($"HjbLearn.{Wrapper}")!);
-        _sources = new() { [$"{Name}.c"] = source, [$"{Name}.h"] = header, ["model.h"] = Model(), [Wrapper] = wrapper.ReadToEnd() };
+        _sources = [($"{Name}.c", source), ($"{Name}.h", header), ("model.h", Model()), (Wrapper, wrapper.ReadToEnd())];
     }
 
     /// <summary>That of the C, which two FMUs of different titles do not share.</summary>
     private string Name => $"{_identifier}_law";
+
+    private static int Bits => 8 * IntPtr.Size;
+
+    private string Binary => OperatingSystem.IsWindows() ? $"win{Bits}/{_identifier}.dll"
+        : OperatingSystem.IsMacOS() ? $"darwin{Bits}/{_identifier}.dylib"
+        : $"linux{Bits}/{_identifier}.so";
 
     /// <summary>Tells whether it has a binary.</summary>
     public static bool Write(FeedbackLaw law, string path)
@@ -37,7 +45,7 @@ internal sealed class FmuExporter
         ArgumentException.ThrowIfNullOrWhiteSpace(path);
         var fmu = new FmuExporter(law, Path.GetFileNameWithoutExtension(path));
         (byte[]? binary, string? obstacle) = fmu.Compile();
-        string? lack = binary is null ? $"It has its sources and no binary, since {obstacle}. An importer must compile it." : null;
+        string? lack = binary is null ? $"It has no binary, since {obstacle}. An importer must compile its sources." : null;
         AtomicFile.Write(path, stream =>
         {
             using var zip = new ZipArchive(stream, ZipArchiveMode.Create, leaveOpen: true);
@@ -57,11 +65,6 @@ internal sealed class FmuExporter
             Trace.TraceWarning($"HjbLearn, {path}: {lack}");
         return binary is not null;
     }
-
-    private string Binary => (Environment.Is64BitProcess ? 64 : 32) is var bits
-        && OperatingSystem.IsWindows() ? $"win{bits}/{_identifier}.dll"
-        : OperatingSystem.IsMacOS() ? $"darwin{bits}/{_identifier}.dylib"
-        : $"linux{bits}/{_identifier}.so";
 
     private (byte[]? Binary, string? Obstacle) Compile()
     {
@@ -94,7 +97,8 @@ internal sealed class FmuExporter
     {
         (var c, FmuVariables all) = (new CDialect(CPrecision.DoublePrecision), _variables);
         string p = _plant.GivenParameters > 0 ? "p, " : "";
-        string control = all.HasMemory ? "((void)0)" : _plant.HasClock ? $"{Name}_control_at(t, x, {p}u)" : $"{Name}_control(x, {p}u)";
+        string control = all.HasMemory ? "((void)0)"
+            : _plant.HasClock ? $"{Name}_control_at(t, x, {p}u)" : $"{Name}_control(x, {p}u)";
         string sampling = _plant.SampleTime is not { } h ? "" : $"""
             #define SAMPLE_TIME {c.Literal(h)}
             #define CONTROLLER {Name}_controller
@@ -105,7 +109,8 @@ internal sealed class FmuExporter
             /* What {{Wrapper}} needs to know of its law. Export it again rather than edit it. */
             #include "{{Name}}.c"
             #define GUID "{{_guid}}"
-            enum { INPUTS = {{all.Inputs.Length}}, PARAMETERS = {{all.Parameters.Length}}, HAS_MEMORY = {{(all.HasMemory ? 1 : 0)}} };
+            enum { INPUTS = {{all.Inputs.Length}}, PARAMETERS = {{all.Parameters.Length}} };
+            enum { HAS_MEMORY = {{(all.HasMemory ? 1 : 0)}} };
             enum { FIRST_CONTROLS = {{all.FirstControls.Length}}, FIRST_STATES = {{all.FirstStates.Length}} };
             enum { CONTROLS = {{all.Controls.Length}}, ESTIMATES = {{all.Estimates.Length}} };
             static const double starts[] = {{{string.Join(", ", all.All.Select(each => c.AnyNumber(each.Start ?? 0)))}}};

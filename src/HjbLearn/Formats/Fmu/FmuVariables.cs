@@ -16,9 +16,8 @@ internal sealed class FmuVariables
         (Naming names, int n) = (plant.Names, plant.DynamicStates);
         double[] point = plant.AtStart(plant.Equilibrium ?? plant.Domain.CentrePoint());
         HasMemory = plant.Sensing is not null || plant.Preview > 1 || plant.Stepping is { NeedsMemory: true };
-        string Reading(int j) => plant.Sensing!.Readings is var tape && tape.Nodes[tape.Outputs[j]] is { Op: Op.Input, A: var a } && a < n
-            ? names.State(a)
-            : $"y[{j}]";
+        string Reading(Tape tape, int j) =>
+            tape.Nodes[tape.Outputs[j]] is { Op: Op.Input, A: var a } && a < n ? names.State(a) : $"y[{j}]";
         string Entry(int a) => a < n ? names.State(a) : names.Parameter(a - n);
 
         // The user's own names are claimed first, so that they stay as they are.
@@ -27,9 +26,10 @@ internal sealed class FmuVariables
             "input", [.. plant.Steady(point)[n..^(plant.HasClock ? 1 : 0)]],
             i => names.Parameter(i % plant.Parameters) + (i < plant.Parameters ? "" : $" +{i / plant.Parameters}"));
         Inputs = plant.Sensing is { } sensing
-            ? Named("input", [.. sensing.Readings.Evaluate(point)], Reading)
+            ? Named("input", [.. sensing.Readings.Evaluate(point)], j => Reading(sensing.Readings, j))
             : Named("input", [.. point[..n]], names.State);
-        FirstControls = Named("parameter", [.. HasMemory ? plant.Clip(plant.TrimAt(point)) : []], j => $"initial {names.Control(j)}");
+        FirstControls =
+            Named("parameter", [.. HasMemory ? plant.Clip(plant.TrimAt(point)) : []], j => $"initial {names.Control(j)}");
         FirstStates = Named("parameter", [.. point[..(plant.Sensing is null ? 0 : n)]], a => $"initial {names.State(a)}");
         Estimates = Named("output", new double?[plant.Sensing is null ? 0 : plant.EstimateLength], a => $"estimated {Entry(a)}");
     }

@@ -88,6 +88,10 @@ internal sealed class LawReader
             : throw new InvalidDataException($"{field.Place} would take far more time or memory than a law of its size can need");
     }
 
+    private static bool Suits(Routine filter, Plant plant) => plant.SampleTime is not null
+        && filter is { Work: <= AheadWork, Parameters: [(int given, false), (int memory, true)] } && filter.Frame <= AheadCells
+        && given == FilteredController.Inputs(plant) && memory >= FilteredController.Shared(plant) && memory <= AheadCells;
+
     private static ImmutableArray<string> Texts(Field field) => [.. field.Items().Select(item => item.Text())];
 
     /// <summary>Before format 3, the sizes of a fit and its margin stood only with its model.</summary>
@@ -172,13 +176,8 @@ internal sealed class LawReader
             Family = family,
             Notes = Added(field, "notes") is { } notes ? [.. Texts(notes)] : [],
         };
-        if (plant.Sensing?.Filter is { } filter && !(plant.SampleTime is not null && filter.Work <= AheadWork && filter.Frame <= AheadCells
-            && filter.Parameters is [(int given, false), (int memory, true)] && given == FilteredController.Inputs(plant)
-            && memory >= FilteredController.Shared(plant)))
-        {
-            throw _root["filter"].Wrong("one of a sample time, from the readings and the parameters to its memory, in a bounded time");
-        }
-
+        if (plant.Sensing?.Filter is { } filter && !Suits(filter, plant))
+            throw _root["filter"].Wrong("one of a sample time, from the readings to its memory, in a bounded time");
         return field.Optional("limits") is { } limits ? plant.With(Limits(limits, plant)) : plant;
     }
 

@@ -36,7 +36,7 @@ internal sealed class TimedPlanLearner(
     /// <summary>
     /// A law keeps at most the first number of those, with the second for each start. One that is not tried keeps the third.
     /// </summary>
-    private const int MostCompared = 8, Cover = 3, PlainGuesses = 4;
+    private const int MostCompared = 12, Cover = 3, PlainGuesses = 4;
 
     /// <summary>The most points of runs that a scheme is measured at.</summary>
     private const int MostProbes = 128;

@@ -9,10 +9,14 @@ internal static class FilterCheck
 {
     private const int Starts = 32;
 
-    /// <summary>A run lasts for the first number of horizons or the second of time constants, and within so many samples.</summary>
+    /// <summary>
+    /// A run lasts for the first number of horizons or the second of time constants, and within so many samples.
+    /// </summary>
     private const int Horizons = 2, TimeConstants = 10, LeastSamples = 200, MostSamples = 2000;
 
-    /// <summary>Noise may tip a start that only just recovers. Where more than this share diverge, the filter is at fault.</summary>
+    /// <summary>
+    /// Noise may tip a start that only just recovers. Where more than this share diverge, the filter is at fault.
+    /// </summary>
     private const double Unlucky = 0.1;
 
     /// <summary>A limit that is passed at more than this share of the samples is worth a warning.</summary>
@@ -24,12 +28,13 @@ internal static class FilterCheck
     public static (FeedbackLaw Law, string? Failure) Of(FeedbackLaw law, TrialDesign design, Sampler sampler)
     {
         (Plant plant, double h) = (law.Problem.Plant, law.Problem.SampleTime!.Value);
-        double span = double.IsFinite(plant.Horizon) ? Horizons * plant.Horizon
-            : TimeConstants / law.Report.ClosedLoopEigenvalues.Select(mode => Math.Abs(mode.Real)).DefaultIfEmpty(double.MaxValue).Min();
+        double slowest = law.Report.ClosedLoopEigenvalues is [var mode, ..] ? Math.Abs(mode.Real) : double.MaxValue;
+        double span = double.IsFinite(plant.Horizon) ? Horizons * plant.Horizon : TimeConstants / slowest;
         double duration = plant.HasClock ? plant.Horizon : h * Math.Clamp(Math.Round(span / h), LeastSamples, MostSamples);
         ClosedLoop Run(double[] start, Disturbances? disturbances)
         {
-            ClosedLoop loop = new LoopSetup(law) { Resets = true, Disturbances = disturbances }.Start(start, Tolerance, sampler.Token);
+            var setup = new LoopSetup(law) { Resets = true, Disturbances = disturbances };
+            ClosedLoop loop = setup.Start(start, Tolerance, sampler.Token);
             loop.RunUntil(duration);
             return loop;
         }
@@ -40,8 +45,9 @@ internal static class FilterCheck
                 : null).OfType<HeldLoop>()];
         HeldLoop[] lost = [.. runs.Where(run => run.Outcome != SimulationOutcome.Completed)], sound = [.. runs.Except(lost)];
         string? fault = lost is [] ? null
-            : $"On its readings it diverges from {lost.Length} of {runs.Length} starts, such as {plant.Describe(lost[0].Point(0))}, " +
-                "where with the whole state it does not. Measure more or better, or shrink the domain or the parameters' range.";
+            : $"On its readings it diverges from {lost.Length} of {runs.Length} starts, such as " +
+                $"{plant.Describe(lost[0].Point(0))}, where with the whole state it does not. Measure more or better, or " +
+                "shrink the domain or the parameters' range.";
         LawReport report = sound is [] ? law.Report : Measure(law.Report, sound, plant);
         return (law.With(fault is null ? report : report.Warn(fault)), lost.Length > Unlucky * runs.Length ? fault : null);
     }
@@ -57,7 +63,8 @@ internal static class FilterCheck
         report = report with
         {
             EstimateErrors = [.. axes.Select(a => Math.Sqrt(errors.Average(error => error[a] * error[a])))],
-            ViolationRate = plant.Limits is null ? null : runs.SelectMany(run => run.Times, Passes).Average(passes => passes ? 1.0 : 0),
+            ViolationRate = plant.Limits is null ? null
+                : runs.SelectMany(run => run.Times, Passes).Average(passes => passes ? 1.0 : 0),
         };
         return report.ViolationRate > Often
             ? report.Warn($"Under its noise the loop is beyond a limit at {Show.Scientific(report.ViolationRate.Value)} of its " +

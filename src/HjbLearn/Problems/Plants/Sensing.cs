@@ -1,6 +1,8 @@
 namespace HjbLearn.Problems.Plants;
 
-/// <summary>What a controller reads in place of the state, and the noise that it allows for. All noise is white and normal.</summary>
+/// <summary>
+/// What a controller reads in place of the state, and the noise that it allows for. All noise is white and normal.
+/// </summary>
 /// <param name="Readings">From the state and the parameters to each reading.</param>
 /// <param name="Noise">The standard deviation of each.</param>
 /// <param name="ProcessNoise">That of what each state gains in one unit of time; null where none was stated.</param>
